@@ -1,0 +1,164 @@
+//! Plugins, and finding one by name.
+
+use crate::{Detector, DetectorError, Parameter, Parameters, Setup, did_you_mean};
+
+type Build = fn(&Setup, &Parameters) -> Result<Box<dyn Detector>, DetectorError>;
+
+/// A kind of detector. Hand it to [`register!`](crate::register).
+#[derive(Debug, Clone, Copy)]
+pub struct Plugin {
+    name: &'static str,
+    description: &'static str,
+    parameters: &'static [Parameter],
+    build: Build,
+    needs_truth: bool,
+    tolerant: bool,
+}
+
+inventory::collect!(Plugin);
+
+/// Adds a [`Plugin`] to the registry of any program that links this crate.
+///
+/// A program links a crate only if it names it, so write `use the_plugin_crate as _;` there.
+#[macro_export]
+macro_rules! register {
+    ($plugin:expr) => {
+        $crate::__inventory::submit! { $plugin }
+    };
+}
+
+impl Plugin {
+    /// A plugin with no parameters.
+    pub const fn new(name: &'static str, description: &'static str, build: Build) -> Self {
+        Self { name, description, parameters: &[], build, needs_truth: false, tolerant: false }
+    }
+
+    /// Declares its parameters.
+    pub const fn with_parameters(self, parameters: &'static [Parameter]) -> Self {
+        Self { parameters, ..self }
+    }
+
+    /// Declares that it must be told the true attack.
+    pub const fn needing_truth(self) -> Self {
+        Self { needs_truth: true, ..self }
+    }
+
+    /// Declares that it keeps its false-alarm period under [`Setup::tolerance`]. Others refuse a tolerance.
+    pub const fn honouring_tolerance(self) -> Self {
+        Self { tolerant: true, ..self }
+    }
+
+    /// Its name.
+    pub fn name(&self) -> &'static str {
+        self.name
+    }
+
+    /// One line about it.
+    pub fn description(&self) -> &'static str {
+        self.description
+    }
+
+    /// Its parameters.
+    pub fn parameters(&self) -> &'static [Parameter] {
+        self.parameters
+    }
+
+    /// Whether it must be told the true attack.
+    pub fn needs_truth(&self) -> bool {
+        self.needs_truth
+    }
+
+    /// Whether it honours a tolerance.
+    pub fn honours_tolerance(&self) -> bool {
+        self.tolerant
+    }
+}
+
+/// Every registered plugin, by name. Two with one name are an error.
+pub fn plugins() -> Result<Vec<&'static Plugin>, DetectorError> {
+    let mut all: Vec<_> = inventory::iter::<Plugin>().collect();
+    all.sort_by_key(|plugin| (plugin.name.to_lowercase(), plugin.description));
+    match all.windows(2).find(|pair| pair[0].name.eq_ignore_ascii_case(pair[1].name)) {
+        Some(pair) => Err(DetectorError::Registry(format!(
+            "two plugins are named '{}': \"{}\" and \"{}\"; rename one",
+            pair[0].name, pair[0].description, pair[1].description
+        ))),
+        None => Ok(all),
+    }
+}
+
+/// A plugin with checked parameters, from which any number of detectors can be built.
+#[derive(Debug, Clone)]
+pub struct Recipe {
+    plugin: &'static Plugin,
+    parameters: Parameters,
+}
+
+impl Recipe {
+    /// The registered plugin of this name, with its default parameters.
+    pub fn new(name: &str) -> Result<Self, DetectorError> {
+        let all = plugins()?;
+        let Some(&plugin) = all.iter().find(|plugin| plugin.name.eq_ignore_ascii_case(name)) else {
+            let names: Vec<_> = all.iter().map(|plugin| plugin.name).collect();
+            let hint = did_you_mean(name, names.iter().copied());
+            return Err(DetectorError::Registry(format!(
+                "unknown detector '{name}'{hint} (known: {})",
+                names.join(", ")
+            )));
+        };
+        Self::of(plugin)
+    }
+
+    /// This plugin, registered or not, with its default parameters.
+    pub fn of(plugin: &'static Plugin) -> Result<Self, DetectorError> {
+        let mut parameters = Parameters::default();
+        for parameter in plugin.parameters {
+            parameter.default().map_or(Ok(()), |text| parameters.set(parameter, text))?;
+        }
+        Ok(Self { plugin, parameters })
+    }
+
+    /// Sets one parameter from its text.
+    pub fn with(mut self, name: &str, value: &str) -> Result<Self, DetectorError> {
+        let Some(parameter) = self.plugin.parameters.iter().find(|parameter| parameter.name() == name) else {
+            let names: Vec<_> = self.plugin.parameters.iter().map(Parameter::name).collect();
+            let (plugin, hint) = (self.plugin.name, did_you_mean(name, names.iter().copied()));
+            let known = if names.is_empty() { "none".into() } else { names.join(", ") };
+            return Err(DetectorError::Parameter(format!(
+                "{plugin} has no parameter '{name}'{hint} (it has: {known})"
+            )));
+        };
+        self.parameters.set(parameter, value)?;
+        Ok(self)
+    }
+
+    /// The plugin.
+    pub fn plugin(&self) -> &'static Plugin {
+        self.plugin
+    }
+
+    /// The parameters.
+    pub fn parameters(&self) -> &Parameters {
+        &self.parameters
+    }
+
+    /// A detector in its first state.
+    pub fn build(&self, setup: &Setup) -> Result<Box<dyn Detector>, DetectorError> {
+        if setup.redundancy().dof() == 0 {
+            return Err(DetectorError::Unsupported(format!(
+                "the {} meters have no redundancy: some state explains any readings, so no false data could be seen; \
+                 add meters that check these",
+                setup.model().meters()
+            )));
+        }
+        if setup.tolerance() > 0.0 && !self.plugin.tolerant {
+            let able: Vec<_> = plugins()?.iter().filter(|plugin| plugin.tolerant).map(|plugin| plugin.name).collect();
+            return Err(DetectorError::Unsupported(format!(
+                "{} cannot honour a tolerance; set it to 0, or choose a detector that can ({})",
+                self.plugin.name,
+                able.join(", ")
+            )));
+        }
+        (self.plugin.build)(setup, &self.parameters)
+    }
+}

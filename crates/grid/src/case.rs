@@ -1,0 +1,127 @@
+//! A grid's buses and branches.
+
+use std::collections::HashMap;
+
+/// A bus's part in a power flow.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum BusKind {
+    /// Its active and reactive injections are given.
+    Load,
+    /// Its active injection and voltage magnitude are given.
+    Generator,
+    /// Its voltage is given, and it balances its island.
+    Reference,
+    /// It is left out, with its branches.
+    Isolated,
+}
+
+/// A bus. Powers are `(MW, MVAr)`.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Bus {
+    /// Its number in the case file.
+    pub number: u64,
+    /// Its part in a power flow. With no generator in service it is a load bus, whatever the file says.
+    pub kind: BusKind,
+    /// Its load.
+    pub load: (f64, f64),
+    /// The sum of its generators in service.
+    pub generation: (f64, f64),
+    /// The MW that its shunt takes and the MVAr that it gives, at a voltage of 1.
+    pub shunt: (f64, f64),
+    /// Its voltage magnitude in per unit: the set point, if it has one.
+    pub magnitude: f64,
+    /// Its voltage angle in radians.
+    pub angle: f64,
+}
+
+/// A line or transformer, in per unit.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Branch {
+    /// The index of the bus at its tap end.
+    pub from: usize,
+    /// The index of the other bus.
+    pub to: usize,
+    /// Series resistance.
+    pub resistance: f64,
+    /// Series reactance.
+    pub reactance: f64,
+    /// Total charging susceptance.
+    pub charging: f64,
+    /// The tap ratio; 1 for a line.
+    pub ratio: f64,
+    /// The phase shift in radians.
+    pub shift: f64,
+    /// Whether it is in service.
+    pub closed: bool,
+    /// Its line in the case file, or 0.
+    pub line: usize,
+}
+
+/// A grid with one dispatch.
+#[derive(Debug, Clone)]
+pub struct Case {
+    base_mva: f64,
+    buses: Vec<Bus>,
+    branches: Vec<Branch>,
+    by_number: HashMap<u64, usize>,
+    /// The lower bus index, the higher one and the branch's index, sorted.
+    by_ends: Vec<(usize, usize, usize)>,
+}
+
+impl Case {
+    pub(crate) fn new(base_mva: f64, buses: Vec<Bus>, branches: Vec<Branch>) -> Self {
+        let by_number = buses.iter().enumerate().map(|(index, bus)| (bus.number, index)).collect();
+        let mut by_ends: Vec<_> =
+            branches.iter().enumerate().map(|(index, b)| (b.from.min(b.to), b.from.max(b.to), index)).collect();
+        by_ends.sort_unstable();
+        Self { base_mva, buses, branches, by_number, by_ends }
+    }
+
+    /// The MVA that is 1 per unit.
+    pub fn base_mva(&self) -> f64 {
+        self.base_mva
+    }
+
+    /// The buses, in file order.
+    pub fn buses(&self) -> &[Bus] {
+        &self.buses
+    }
+
+    /// The branches, in file order.
+    pub fn branches(&self) -> &[Branch] {
+        &self.branches
+    }
+
+    /// The index of the bus with this number.
+    pub fn bus_index(&self, number: u64) -> Option<usize> {
+        self.by_number.get(&number).copied()
+    }
+
+    /// Each bus's generation less its load, in MW and in MVAr.
+    pub fn injections(&self) -> (Vec<f64>, Vec<f64>) {
+        self.buses.iter().map(|bus| (bus.generation.0 - bus.load.0, bus.generation.1 - bus.load.1)).unzip()
+    }
+
+    /// The same grid with each of `branches` closed or open.
+    pub fn switched(&self, branches: &[usize], closed: &[bool]) -> Self {
+        let mut case = self.clone();
+        branches.iter().zip(closed).for_each(|(&branch, &closed)| case.branches[branch].closed = closed);
+        case
+    }
+
+    /// The same grid with each reactance multiplied by a factor, as someone with wrong data would have it.
+    pub fn with_scaled_reactances(&self, mut factor: impl FnMut() -> f64) -> Self {
+        let mut case = self.clone();
+        case.branches.iter_mut().for_each(|branch| branch.reactance *= factor());
+        case
+    }
+
+    /// The branches between two buses, in file order.
+    pub(crate) fn between(&self, a: usize, b: usize) -> &[(usize, usize, usize)] {
+        let ends = (a.min(b), a.max(b));
+        let rest = &self.by_ends[self.by_ends.partition_point(|entry| (entry.0, entry.1) < ends)..];
+        &rest[..rest.partition_point(|entry| (entry.0, entry.1) == ends)]
+    }
+}

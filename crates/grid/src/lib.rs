@@ -1,0 +1,27 @@
+//! Power grids: MATPOWER cases, the names of meters, the DC flow, and the linear model of a set of meters.
+//!
+//! ```
+//! use meterwatch_grid::{Case, DcFlow, dc_model};
+//!
+//! let case = Case::ieee14();
+//! let meters = [case.quantity("P1")?, case.quantity("P1-2")?, case.quantity("P1-5")?];
+//! let model = dc_model(&case, &meters, vec![1.0; 3])?;
+//! let mut readings = [0.0; 3];
+//! model.read(&DcFlow::new(&case)?.angles(&case.injections().0)?, &mut readings);
+//! // With no losses, bus 1 supplies the 259 MW of load less the 40 MW from bus 2.
+//! assert!((readings[0] - 219.0).abs() < 1e-9 && (readings[1] + readings[2] - 219.0).abs() < 1e-9);
+//! # Ok::<(), meterwatch_grid::GridError>(())
+//! ```
+
+mod case;
+mod dc;
+mod error;
+mod ieee14;
+mod matpower;
+mod quantity;
+mod topology;
+
+pub use case::{Branch, Bus, BusKind, Case};
+pub use dc::{DcFlow, dc_model};
+pub use error::GridError;
+pub use quantity::{Named, Power, Quantity};

@@ -1,0 +1,84 @@
+//! Frames on their way from a stream, with what was wrong with them.
+
+use std::ops::Range;
+
+/// What kind of flaw a stream has at one place.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ProblemKind {
+    /// A cell that cannot be read, and counts as missing.
+    GarbledCell,
+    /// A row that cannot be lined up with the header, and is skipped.
+    SkippedRow,
+}
+
+/// A flaw that a stream survives.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Problem {
+    /// Its kind.
+    pub kind: ProblemKind,
+    /// The frame of the batch that it lies in or comes before.
+    pub frame: usize,
+    /// Its place and cause.
+    pub message: String,
+}
+
+/// All but the readings of some consecutive frames. Reuse one, and reading allocates nothing.
+#[derive(Debug, Clone, Default)]
+pub struct Batch {
+    /// Rows that are not parsed yet, with their lines.
+    pub(crate) text: Vec<u8>,
+    pub(crate) rows: Vec<(u64, Range<usize>)>,
+    /// Each frame's line, or row of an array, and where its time lies in `times`.
+    pub(crate) frames: Vec<(u64, Range<usize>)>,
+    pub(crate) times: String,
+    pub(crate) flags: Vec<Option<bool>>,
+    pub(crate) problems: Vec<Problem>,
+}
+
+impl Batch {
+    pub(crate) fn clear(&mut self) {
+        self.text.clear();
+        self.rows.clear();
+        self.frames.clear();
+        self.times.clear();
+        self.flags.clear();
+        self.problems.clear();
+    }
+
+    /// Ends a frame, whose time is whatever was added to `times` since the last.
+    pub(crate) fn end_frame(&mut self, line: u64) {
+        self.frames.push((line, self.frames.last().map_or(0, |frame| frame.1.end)..self.times.len()));
+    }
+
+    pub(crate) fn report(&mut self, kind: ProblemKind, message: String) {
+        self.problems.push(Problem { kind, frame: self.frames.len(), message });
+    }
+
+    /// The number of frames.
+    pub fn frames(&self) -> usize {
+        self.frames.len()
+    }
+
+    /// The line on which a frame starts, or its row in an array.
+    pub fn line(&self, frame: usize) -> u64 {
+        self.frames[frame].0
+    }
+
+    /// A frame's time as written, if it has one.
+    pub fn time(&self, frame: usize) -> Option<&str> {
+        Some(&self.times[self.frames[frame].1.clone()]).filter(|time| !time.is_empty())
+    }
+
+    /// A frame's switch positions.
+    pub fn flags(&self, frame: usize) -> &[Option<bool>] {
+        let width = self.flags.len() / self.frames.len();
+        &self.flags[frame * width..][..width]
+    }
+
+    /// The flaws, in the stream's order.
+    pub fn problems(&self) -> &[Problem] {
+        &self.problems
+    }
+}

@@ -1,0 +1,280 @@
+//! From frames to residuals, as meters come and go.
+
+use std::cell::RefCell;
+use std::fmt;
+use std::sync::Arc;
+
+use crate::gaps::Correction;
+use crate::kernel::Workspace;
+use crate::{Deviation, LARGEST_READING, LinearModel, ModelError, Projector, Readings, Redundancy, Residual, simd};
+
+/// A meter missing this many frames in a row is factored out, after which it costs nothing.
+const PERSISTENT: u32 = 16;
+/// With more fresh gaps than this, a new factorisation is cheaper than a correction.
+const MOST_CORRECTED: usize = 24;
+/// A reading left out that is wrong by more sigmas than this would leak into the others through rounding.
+const GROSS_ERROR: f64 = 1e5;
+
+/// Turns frames into residuals. The physics may be linear or not; detectors cannot tell.
+pub trait Estimator: Send {
+    /// The exact residual of the meters that have a usable reading and are not in `set_aside`.
+    fn estimate<'a>(&'a mut self, readings: Readings<'a>, set_aside: &[usize]) -> Result<Residual<'a>, ModelError>;
+
+    /// The current model with every meter present, or its latest linearisation.
+    fn whole(&self) -> &Arc<Projector>;
+
+    /// An independent estimator in the same state.
+    fn fork(&self) -> Box<dyn Estimator>;
+
+    /// Whether readings are linear in the state.
+    fn is_linear(&self) -> bool {
+        true
+    }
+
+    /// The projector with which to [`prepare`](crate::Block::prepare) coming frames, if that would help.
+    fn lookahead(&self) -> Option<&Arc<Projector>> {
+        None
+    }
+
+    /// Changes the model to suit the positions of its switches, in the order that they were declared.
+    fn set_switches(&mut self, closed: &[bool]) -> Result<(), ModelError> {
+        ModelError::check_length("switches", 0, closed.len())
+    }
+
+    /// What the estimator remembers between frames, apart from its switches.
+    fn save(&self) -> Vec<f64> {
+        Vec::new()
+    }
+
+    /// Takes back what [`Estimator::save`] gave. Set the switches first.
+    fn restore(&mut self, saved: &[f64]) -> Result<(), ModelError> {
+        ModelError::check_length("saved numbers", 0, saved.len())
+    }
+}
+
+/// Builds the model for given switch positions.
+pub type Rebuild = Arc<dyn Fn(&[bool]) -> Result<LinearModel, ModelError> + Send + Sync>;
+
+/// The estimator of a [`LinearModel`]. Clones share the factorisation.
+#[derive(Clone)]
+pub struct LinearEstimator {
+    whole: Arc<Projector>,
+    /// The projector without the meters that are missing for long or in numbers.
+    base: Arc<Projector>,
+    correction: Correction,
+    rebuild: Option<Rebuild>,
+    missing: Vec<usize>,
+    /// How many frames in a row each missing meter has been so.
+    streaks: Vec<u32>,
+    aside: Vec<usize>,
+    list: Vec<usize>,
+    values: Vec<f64>,
+    mended: Vec<f64>,
+    workspace: RefCell<Workspace>,
+}
+
+impl LinearEstimator {
+    /// Factors the model.
+    pub fn new(model: LinearModel) -> Result<Self, ModelError> {
+        Ok(Arc::new(Projector::new(model)?).into())
+    }
+
+    /// Lets the model follow switches.
+    pub fn with_switches(self, rebuild: Rebuild) -> Self {
+        Self { rebuild: Some(rebuild), ..self }
+    }
+
+    /// Goes on with another model of the same meters, reusing the symbolic factorisation if the pattern allows.
+    pub fn set_model(&mut self, model: LinearModel) -> Result<(), ModelError> {
+        ModelError::check_length("meters", self.values.len(), model.meters())?;
+        self.whole = Arc::new(self.whole.for_model(model)?);
+        self.base = self.whole.clone();
+        self.arrange()
+    }
+
+    /// The first half of [`Estimator::estimate`]: begins a frame by choosing the meters in use.
+    pub fn select(&mut self, readings: &[f64], set_aside: &[usize]) -> Result<(), ModelError> {
+        ModelError::check_length("readings", self.values.len(), readings.len())?;
+        if let Some(meter) =
+            set_aside.iter().find(|&&meter| self.whole.model().sigma().get(meter).is_none_or(|&s| s == 0.0))
+        {
+            return Err(ModelError::Invalid(format!("meter {meter} is exact or unknown, and cannot be set aside")));
+        }
+        let units = self.whole.model().offset().iter().zip(self.whole.weights());
+        let usable =
+            readings.iter().zip(units).map(|(x, (offset, weight))| ((x - offset) * weight).abs() <= LARGEST_READING);
+        let complete = simd::vectorised(
+            #[inline(always)]
+            || usable.clone().fold(true, |all, usable| all & usable),
+        );
+        if complete && self.missing.is_empty() && self.aside == set_aside {
+            return Ok(());
+        }
+        set_aside.clone_into(&mut self.aside);
+        self.list.clear();
+        self.list.extend(usable.enumerate().filter(|(_, usable)| !usable).map(|(meter, _)| meter));
+        let earlier = self.streaks.len();
+        for meter in &self.list {
+            let streak = self.missing.binary_search(meter).map_or(0, |at| self.streaks[at]);
+            self.streaks.push(PERSISTENT.min(streak + 1));
+        }
+        self.streaks.drain(..earlier);
+        std::mem::swap(&mut self.missing, &mut self.list);
+        self.arrange()
+    }
+
+    /// Splits the meters left out between the factorisation and the correction.
+    fn arrange(&mut self) -> Result<(), ModelError> {
+        let sigma = self.whole.model().sigma();
+        let lasting =
+            self.missing.iter().zip(&self.streaks).filter(|&(&meter, &n)| n >= PERSISTENT || sigma[meter] == 0.0);
+        self.list.clear();
+        self.list.extend(lasting.map(|(&meter, _)| meter));
+        if self.missing.len() - self.list.len() > MOST_CORRECTED {
+            self.list.clone_from(&self.missing);
+        }
+        if self.base.absent() != self.list {
+            self.base =
+                if self.list.is_empty() { self.whole.clone() } else { Arc::new(self.whole.without(&self.list)?) };
+        }
+        self.list.clear();
+        self.list.extend(self.missing.iter().filter(|meter| self.base.absent().binary_search(meter).is_err()));
+        let tested_from = self.list.len();
+        self.list.extend(self.aside.iter().filter(|meter| self.missing.binary_search(meter).is_err()));
+        self.correction.update(&self.base, &self.list, tested_from, self.workspace.get_mut());
+        Ok(())
+    }
+
+    /// The second half of [`Estimator::estimate`], which also writes the state that best explains the selected meters.
+    /// A nonlinear estimator calls it once per iteration.
+    pub fn solve(&mut self, readings: &[f64], state: &mut [f64]) -> Residual<'_> {
+        self.base.residuals(readings, &mut self.values, self.workspace.get_mut());
+        if !self.correction.pivots.is_empty() {
+            self.correction.apply(&mut self.values);
+            self.refine(readings);
+        }
+        self.base.last_state(self.workspace.get_mut(), state);
+        self.last_residual()
+    }
+
+    /// The residual from the latest call of [`LinearEstimator::solve`].
+    pub fn last_residual(&self) -> Residual<'_> {
+        Residual { values: &self.values, estimator: self, converged: true }
+    }
+
+    /// Solves again with each reading that was left out replaced by what the others imply.
+    fn refine(&mut self, readings: &[f64]) {
+        let (model, first_errors) = (self.base.model(), self.correction.errors.clone());
+        readings.clone_into(&mut self.mended);
+        self.missing.iter().for_each(|&meter| self.mended[meter] = model.offset()[meter]);
+        for (&meter, error) in self.correction.pivots.iter().zip(&first_errors) {
+            self.mended[meter] -= error * model.sigma()[meter];
+        }
+        self.base.residuals(&self.mended, &mut self.values, self.workspace.get_mut());
+        self.correction.apply(&mut self.values);
+        simd::add_scaled(&mut self.correction.errors, 1.0, &first_errors);
+    }
+
+    pub(crate) fn redundancy(&self) -> &Redundancy {
+        if self.correction.pivots.is_empty() { self.base.redundancy() } else { &self.correction.redundancy }
+    }
+
+    pub(crate) fn projector_in_use(&self) -> &Projector {
+        &self.base
+    }
+
+    pub(crate) fn missing(&self) -> &[usize] {
+        &self.missing
+    }
+
+    pub(crate) fn aside(&self) -> &[usize] {
+        &self.aside
+    }
+
+    pub(crate) fn deviation(&self, meter: usize) -> Option<Deviation> {
+        self.correction.deviation(meter)
+    }
+
+    pub(crate) fn project(&self, vector: &[f64], out: &mut [f64]) {
+        self.base.project(vector, out, &mut self.workspace.borrow_mut());
+        self.correction.remove(out, |_| {});
+    }
+}
+
+impl From<Arc<Projector>> for LinearEstimator {
+    fn from(whole: Arc<Projector>) -> Self {
+        Self {
+            values: vec![0.0; whole.model().meters()],
+            base: whole.clone(),
+            whole,
+            correction: Correction::default(),
+            rebuild: None,
+            missing: Vec::new(),
+            streaks: Vec::new(),
+            aside: Vec::new(),
+            list: Vec::new(),
+            mended: Vec::new(),
+            workspace: RefCell::default(),
+        }
+    }
+}
+
+impl Estimator for LinearEstimator {
+    fn estimate<'a>(&'a mut self, readings: Readings<'a>, set_aside: &[usize]) -> Result<Residual<'a>, ModelError> {
+        self.select(readings.values(), set_aside)?;
+        let corrected = !self.correction.pivots.is_empty();
+        match readings.prepared.filter(|prepared| prepared.0 == self.base.redundancy().revision()) {
+            Some((_, values)) if !corrected => return Ok(Residual { values, estimator: self, converged: true }),
+            Some((_, values)) => self.values.copy_from_slice(values),
+            None => self.base.residuals(readings.values(), &mut self.values, self.workspace.get_mut()),
+        }
+        if corrected {
+            self.correction.apply(&mut self.values);
+            if self.correction.errors.iter().any(|error| error.abs() > GROSS_ERROR) {
+                self.refine(readings.values());
+            }
+        }
+        Ok(self.last_residual())
+    }
+
+    fn whole(&self) -> &Arc<Projector> {
+        &self.whole
+    }
+
+    fn fork(&self) -> Box<dyn Estimator> {
+        Box::new(self.clone())
+    }
+
+    fn lookahead(&self) -> Option<&Arc<Projector>> {
+        Some(&self.base)
+    }
+
+    fn set_switches(&mut self, closed: &[bool]) -> Result<(), ModelError> {
+        match &self.rebuild {
+            Some(rebuild) => self.set_model(rebuild(closed)?),
+            None => ModelError::check_length("switches", 0, closed.len()),
+        }
+    }
+
+    fn save(&self) -> Vec<f64> {
+        self.missing.iter().zip(&self.streaks).flat_map(|(&meter, &streak)| [meter as f64, f64::from(streak)]).collect()
+    }
+
+    fn restore(&mut self, saved: &[f64]) -> Result<(), ModelError> {
+        let (pairs, rest) = saved.as_chunks::<2>();
+        let missing: Vec<usize> = pairs.iter().map(|pair| pair[0] as usize).collect();
+        if !rest.is_empty() || !missing.is_sorted_by(|a, b| a < b) || missing.last() >= Some(&self.values.len()) {
+            return Err(ModelError::Invalid("the saved list of missing meters does not fit the model".into()));
+        }
+        self.missing = missing;
+        self.streaks = pairs.iter().map(|pair| PERSISTENT.min(pair[1] as u32)).collect();
+        self.arrange()
+    }
+}
+
+impl fmt::Debug for LinearEstimator {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut fields = formatter.debug_struct("LinearEstimator");
+        fields.field("missing", &self.missing).field("aside", &self.aside).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,43 @@
+//! Any linear measurement model `x = Hθ + offset + noise`, and the part of a frame that no state can explain.
+//!
+//! A [`LinearModel`] describes the meters. An [`Estimator`] turns each frame of readings into a [`Residual`], which is
+//! `N(0, P)` with no attack, whatever the state does. `P` is never formed, and `H` may lack full rank.
+//!
+//! ```
+//! use meterwatch_model::{Estimator, LinearEstimator, LinearModel, SparseMatrix};
+//!
+//! // Three thermometers in one room, each good to half a degree.
+//! let matrix = SparseMatrix::from_dense(&[[1.0], [1.0], [1.0]])?;
+//! let mut estimator = LinearEstimator::new(LinearModel::new(matrix, vec![0.5; 3])?)?;
+//! let residual = estimator.estimate([20.0, 20.0, 23.0].as_slice().into(), &[])?;
+//! assert_eq!(residual.redundancy().dof(), 2);
+//! assert!((residual.values()[2] - 4.0).abs() < 1e-12); // two degrees above the mean is four sigmas
+//! # Ok::<(), meterwatch_model::ModelError>(())
+//! ```
+
+mod block;
+mod error;
+mod estimator;
+mod gaps;
+mod kernel;
+mod ldlt;
+mod linear;
+mod normal;
+mod projector;
+mod residual;
+pub mod simd;
+mod sparse;
+mod square;
+pub mod structure;
+
+pub use block::{Block, Readings};
+pub use error::ModelError;
+pub use estimator::{Estimator, LinearEstimator, Rebuild};
+pub use linear::LinearModel;
+pub use projector::Projector;
+pub use residual::{Deviation, Redundancy, Residual};
+pub use sparse::SparseMatrix;
+pub use square::SquareSolver;
+
+/// The largest usable reading, in sigmas. Beyond it rounding would drown the noise, so the reading counts as missing.
+pub const LARGEST_READING: f64 = 1e12;

@@ -1,0 +1,149 @@
+//! The description of a set of meters.
+
+use std::sync::Arc;
+
+use crate::{ModelError, SparseMatrix};
+
+/// Readings `Hθ + offset + noise`, with independent Gaussian noise. Cloning is cheap.
+#[derive(Debug, Clone)]
+pub struct LinearModel {
+    matrix: Arc<SparseMatrix>,
+    sigma: Arc<[f64]>,
+    offset: Arc<[f64]>,
+    meter_names: Option<Arc<[String]>>,
+    state_names: Option<Arc<[String]>>,
+    references: Arc<[usize]>,
+}
+
+impl LinearModel {
+    /// A model with one row of `matrix` and one sigma per meter. A sigma of 0 makes the meter an exact constraint.
+    pub fn new(matrix: SparseMatrix, sigma: Vec<f64>) -> Result<Self, ModelError> {
+        let offset = vec![0.0; matrix.rows()].into();
+        let (matrix, references) = (Arc::new(matrix), Arc::from([]));
+        Self { matrix, sigma: Arc::from([]), offset, meter_names: None, state_names: None, references }
+            .with_sigma(sigma)
+    }
+
+    /// The same meters with other sigmas.
+    pub fn with_sigma(mut self, sigma: Vec<f64>) -> Result<Self, ModelError> {
+        ModelError::check_length("sigmas", self.meters(), sigma.len())?;
+        if let Some(meter) = sigma.iter().position(|&sigma| !Self::is_valid_sigma(sigma)) {
+            let (name, value) = (self.meter_name(meter), sigma[meter]);
+            return Err(ModelError::Invalid(format!("the sigma of {name} is {value}; it must be 0 or in 1e-50..1e50")));
+        }
+        self.sigma = sigma.into();
+        Ok(self)
+    }
+
+    /// Whether a meter can have this sigma: 0, or a positive number far from overflow.
+    pub fn is_valid_sigma(sigma: f64) -> bool {
+        sigma == 0.0 || (1e-50..=1e50).contains(&sigma)
+    }
+
+    /// Sets what each meter reads when the state is zero.
+    pub fn with_offset(mut self, offset: Vec<f64>) -> Result<Self, ModelError> {
+        ModelError::check_length("offsets", self.meters(), offset.len())?;
+        if let Some(meter) = offset.iter().position(|value| !value.is_finite()) {
+            return Err(ModelError::Invalid(format!("the offset of {} is not finite", self.meter_name(meter))));
+        }
+        self.offset = offset.into();
+        Ok(self)
+    }
+
+    /// Names the meters.
+    pub fn with_meter_names(mut self, names: impl Into<Arc<[String]>>) -> Result<Self, ModelError> {
+        let names = names.into();
+        ModelError::check_length("meter names", self.meters(), names.len())?;
+        self.meter_names = Some(names);
+        Ok(self)
+    }
+
+    /// Names the states.
+    pub fn with_state_names(mut self, names: impl Into<Arc<[String]>>) -> Result<Self, ModelError> {
+        let names = names.into();
+        ModelError::check_length("state names", self.states(), names.len())?;
+        self.state_names = Some(names);
+        Ok(self)
+    }
+
+    /// Marks states that only fix an origin, such as one angle per island. They are estimated as zero, so each one's
+    /// column must be a combination of the others.
+    pub fn with_references(mut self, states: Vec<usize>) -> Result<Self, ModelError> {
+        if let Some(state) = states.iter().find(|&&state| state >= self.states()) {
+            return Err(ModelError::Invalid(format!("there is no state {state} to serve as a reference")));
+        }
+        self.references = states.into();
+        Ok(self)
+    }
+
+    /// The same meters with another matrix, which may have further states at its end.
+    pub fn with_matrix(mut self, matrix: SparseMatrix) -> Result<Self, ModelError> {
+        ModelError::check_length("rows", self.meters(), matrix.rows())?;
+        ModelError::check_length("states or more", self.states(), matrix.columns().min(self.states()))?;
+        self.matrix = Arc::new(matrix);
+        Ok(self)
+    }
+
+    /// The number of meters.
+    pub fn meters(&self) -> usize {
+        self.matrix.rows()
+    }
+
+    /// The number of states.
+    pub fn states(&self) -> usize {
+        self.matrix.columns()
+    }
+
+    /// `H`, in the meters' units.
+    pub fn matrix(&self) -> &SparseMatrix {
+        &self.matrix
+    }
+
+    /// Each meter's noise, as a standard deviation in its own unit.
+    pub fn sigma(&self) -> &[f64] {
+        &self.sigma
+    }
+
+    /// `1/σ` for each meter, and 0 for an exact one: the factor from its unit to sigmas.
+    pub fn weights(&self) -> Vec<f64> {
+        self.sigma.iter().map(|&sigma| if sigma > 0.0 { 1.0 / sigma } else { 0.0 }).collect()
+    }
+
+    /// What each meter reads when the state is zero.
+    pub fn offset(&self) -> &[f64] {
+        &self.offset
+    }
+
+    /// The states that only fix an origin.
+    pub fn references(&self) -> &[usize] {
+        &self.references
+    }
+
+    /// A meter's name, or `meter1`, `meter2`, ... when none was given.
+    pub fn meter_name(&self, meter: usize) -> String {
+        name_or_number(self.meter_names.as_deref(), "meter", meter)
+    }
+
+    /// A state's name, or `state1`, `state2`, ... when none was given.
+    pub fn state_name(&self, state: usize) -> String {
+        name_or_number(self.state_names.as_deref(), "state", state)
+    }
+
+    /// Writes the noise-free readings at a state.
+    pub fn read(&self, state: &[f64], readings: &mut [f64]) {
+        for (meter, (reading, offset)) in readings.iter_mut().zip(self.offset.iter()).enumerate() {
+            *reading = self.matrix.row_times(meter, state) + offset;
+        }
+    }
+
+    /// Whether both are clones of one model. This is quick, and is false for equal models built apart.
+    pub fn is_clone_of(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.matrix, &other.matrix)
+            && Arc::ptr_eq(&self.sigma, &other.sigma)
+            && Arc::ptr_eq(&self.offset, &other.offset)
+    }
+}
+
+fn name_or_number(names: Option<&[String]>, kind: &str, index: usize) -> String {
+    names.and_then(|names| names.get(index)).cloned().unwrap_or_else(|| format!("{kind}{}", index + 1))
+}

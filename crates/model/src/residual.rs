@@ -1,0 +1,131 @@
+//! What an estimator says about one frame.
+
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use crate::{LinearEstimator, LinearModel};
+
+/// How well the meters check each other: the diagonal of `P` and its rank.
+#[derive(Debug, Clone, Default)]
+pub struct Redundancy {
+    values: Vec<f64>,
+    normalisers: Vec<f64>,
+    dof: usize,
+    revision: u64,
+}
+
+impl Redundancy {
+    pub(crate) fn set(&mut self, dof: usize, fill: impl FnOnce(&mut Vec<f64>)) {
+        static NEXT_REVISION: AtomicU64 = AtomicU64::new(1);
+        fill(&mut self.values);
+        self.normalisers.resize(self.values.len(), 0.0);
+        crate::simd::vectorised(
+            #[inline(always)]
+            || {
+                for (normaliser, &value) in self.normalisers.iter_mut().zip(&self.values) {
+                    let inverse_root = 1.0 / value.sqrt();
+                    *normaliser = if value > 0.0 { inverse_root } else { 0.0 };
+                }
+            },
+        );
+        self.dof = dof;
+        self.revision = NEXT_REVISION.fetch_add(1, Ordering::Relaxed);
+    }
+
+    /// Each meter's `k`: the variance of its residual. It is exactly 0 for a critical, exact or absent meter.
+    pub fn values(&self) -> &[f64] {
+        &self.values
+    }
+
+    /// `1/√k`, which turns a residual into a normalised one, or 0 where `k` is 0.
+    pub fn normalisers(&self) -> &[f64] {
+        &self.normalisers
+    }
+
+    /// The degrees of freedom: the sum of all `k`.
+    pub fn dof(&self) -> usize {
+        self.dof
+    }
+
+    /// A number that changes whenever `P` does. Use it to key a cache; it means nothing in another process.
+    pub fn revision(&self) -> u64 {
+        self.revision
+    }
+}
+
+/// How far a meter that was set aside is from what the meters in use imply, in its sigmas.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct Deviation {
+    /// The reading less the implied value.
+    pub value: f64,
+    /// The standard deviation of that when the meter is honest.
+    pub spread: f64,
+}
+
+/// The part of one frame that no state explains, for the meters in use.
+#[derive(Debug, Clone, Copy)]
+pub struct Residual<'a> {
+    pub(crate) values: &'a [f64],
+    pub(crate) estimator: &'a LinearEstimator,
+    pub(crate) converged: bool,
+}
+
+impl<'a> Residual<'a> {
+    /// `r = Px`, in sigmas. It is always finite, and 0 for a meter with no redundancy.
+    pub fn values(&self) -> &'a [f64] {
+        self.values
+    }
+
+    /// `‖r‖²`, which is χ² with [`Redundancy::dof`] degrees of freedom when there is no attack.
+    pub fn energy(&self) -> f64 {
+        crate::simd::dot(self.values, self.values)
+    }
+
+    /// This frame's redundancies.
+    pub fn redundancy(&self) -> &'a Redundancy {
+        self.estimator.redundancy()
+    }
+
+    /// This frame's model. For nonlinear physics it is the latest linearisation.
+    pub fn model(&self) -> &'a LinearModel {
+        self.estimator.projector_in_use().model()
+    }
+
+    /// The meters with no usable reading, in rising order.
+    pub fn missing(&self) -> &'a [usize] {
+        self.estimator.missing()
+    }
+
+    /// The meters that were set aside, in the order given.
+    pub fn set_aside(&self) -> &'a [usize] {
+        self.estimator.aside()
+    }
+
+    /// The test of a meter that was set aside, or `None` if it is missing or nothing checks it in this frame.
+    pub fn deviation(&self, meter: usize) -> Option<Deviation> {
+        self.estimator.deviation(meter)
+    }
+
+    /// Writes this frame's `P` times a vector that is in sigmas.
+    pub fn project(&self, vector: &[f64], out: &mut [f64]) {
+        self.estimator.project(vector, out);
+    }
+
+    /// One column of this frame's `P`: the residual that a bias of one sigma on `meter` leaves.
+    pub fn column(&self, meter: usize) -> Vec<f64> {
+        let (mut unit, mut column) = (vec![0.0; self.values.len()], vec![0.0; self.values.len()]);
+        unit[meter] = 1.0;
+        self.project(&unit, &mut column);
+        column
+    }
+
+    /// False when a nonlinear estimate failed, and this is only the residual of a linearisation.
+    pub fn converged(&self) -> bool {
+        self.converged
+    }
+
+    /// For a nonlinear estimator: says whether its iteration converged.
+    pub fn with_converged(self, converged: bool) -> Self {
+        Self { converged, ..self }
+    }
+}

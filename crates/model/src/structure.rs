@@ -1,0 +1,161 @@
+//! What a set of meters can and cannot see, found without forming any large dense matrix.
+
+use rand::{RngExt, SeedableRng};
+use rand_pcg::Pcg64Mcg;
+
+use crate::simd::{add_scaled, dot};
+use crate::{ModelError, Projector, SparseMatrix};
+
+const PROBES: usize = 8;
+/// Two residuals count as proportional when the squared sine of the angle between them is below this.
+const PARALLEL: f64 = 1e-10;
+
+/// The noisy meters that nothing checks.
+pub fn critical_meters(projector: &Projector) -> Vec<usize> {
+    let (redundancy, sigma) = (projector.redundancy().values(), projector.model().sigma());
+    let present = |meter: &usize| projector.absent().binary_search(meter).is_err();
+    (0..sigma.len()).filter(|&meter| redundancy[meter] == 0.0 && sigma[meter] > 0.0).filter(present).collect()
+}
+
+/// The groups of meters whose residuals are perfectly correlated: an error in one is seen, but cannot be pinned on it.
+pub fn critical_sets(projector: &Projector) -> Vec<Vec<usize>> {
+    let meters = projector.model().meters();
+    let probes = projector.random_residuals(PROBES);
+    let mut rows: Vec<(usize, [f64; PROBES])> = (0..meters)
+        .filter(|&meter| projector.redundancy().values()[meter] > 0.0)
+        .map(|meter| {
+            let row: [f64; PROBES] = std::array::from_fn(|probe| probes[probe * meters + meter]);
+            let length = dot(&row, &row).sqrt();
+            (meter, row.map(|entry| entry / length))
+        })
+        .collect();
+    // Proportional rows have first entries of one size, so sorting brings them close.
+    rows.sort_by(|a, b| a.1[0].abs().total_cmp(&b.1[0].abs()));
+    let mut taken = vec![false; rows.len()];
+    let mut sets = Vec::new();
+    for (at, (meter, row)) in rows.iter().enumerate() {
+        if taken[at] {
+            continue;
+        }
+        let mut set = vec![*meter];
+        for other in (at + 1..rows.len()).take_while(|&other| rows[other].1[0].abs() - row[0].abs() < PARALLEL.sqrt()) {
+            if !taken[other] && 1.0 - dot(row, &rows[other].1).powi(2) < PARALLEL {
+                taken[other] = true;
+                set.push(rows[other].0);
+            }
+        }
+        if set.len() > 1 {
+            set.sort_unstable();
+            sets.push(set);
+        }
+    }
+    sets.sort();
+    sets
+}
+
+/// The part of a change of state that the projector's meters cannot see, with rounding error cleared.
+fn unseen_part(projector: &Projector, change: &[f64]) -> Vec<f64> {
+    let model = projector.model();
+    let mut readings = vec![0.0; model.meters()];
+    let mut unseen = change.to_vec();
+    // The second round removes the rounding error of the first.
+    for _ in 0..2 {
+        model.read(&unseen, &mut readings);
+        add_scaled(&mut unseen, -1.0, &projector.state(&readings));
+    }
+    let largest = unseen.iter().fold(0.0_f64, |largest, entry| largest.max(entry.abs()));
+    unseen.iter().map(|&entry| if entry.abs() > 1e-8 * largest { entry } else { 0.0 }).collect()
+}
+
+/// The states that the meters do not determine, relative to the model's references.
+pub fn unobservable_states(projector: &Projector) -> Vec<usize> {
+    let mut free = vec![0.0; projector.model().states()];
+    let mut random = Pcg64Mcg::seed_from_u64(2);
+    for state in (0..free.len()).filter(|&state| projector.is_dropped(state)) {
+        free[state] = random.random_range(1.0..2.0);
+    }
+    projector.model().references().iter().for_each(|&state| free[state] = 0.0);
+    let unseen = unseen_part(projector, &free);
+    (0..unseen.len()).filter(|&state| unseen[state] != 0.0).collect()
+}
+
+/// A change of state that moves some of the `held` meters and no other, if there is one. `H` times it is a stealth attack.
+pub fn hidden_change(projector: &Projector, held: &[usize]) -> Result<Option<Vec<f64>>, ModelError> {
+    let model = projector.model();
+    let rest = projector.without(held)?;
+    let dropped = |projector: &Projector| (0..model.states()).filter(|&state| projector.is_dropped(state)).count();
+    if dropped(&rest) == dropped(projector) {
+        return Ok(None);
+    }
+    // The same order of elimination drops all that it dropped before, so a newly dropped state is a way to hide.
+    let freed = (0..model.states()).find(|&state| rest.is_dropped(state) && !projector.is_dropped(state));
+    Ok(freed.map(|state| {
+        let mut change = vec![0.0; model.states()];
+        change[state] = 1.0;
+        unseen_part(&rest, &change)
+    }))
+}
+
+/// A smallest set of further meters whose rows, with those of `secured` and the exact meters, span all of `H`'s rows. No
+/// change of state can then move a meter without moving a secured one.
+pub fn completing_meters(projector: &Projector, secured: &[usize]) -> Vec<usize> {
+    let model = projector.model();
+    let mut given: Vec<bool> = model.sigma().iter().map(|&sigma| sigma == 0.0).collect();
+    secured.iter().for_each(|&meter| given[meter] = true);
+    let mut order: Vec<usize> = (0..model.meters()).collect();
+    // Short rows first: eliminating them makes no fill.
+    order.sort_by_key(|&meter| (!given[meter], model.matrix().row(meter).len()));
+    let mut elimination = Elimination::new(model.matrix(), projector.state_scales());
+    let mut chosen: Vec<usize> =
+        order.into_iter().filter(|&meter| elimination.pivot_on(meter) && !given[meter]).collect();
+    chosen.sort_unstable();
+    chosen
+}
+
+/// Sparse Gaussian elimination that takes the rows in a given order.
+struct Elimination {
+    /// Each entry is a column, its value, and the largest term that went into it, to tell zero from rounding error.
+    rows: Vec<Vec<(usize, f64, f64)>>,
+    /// For each column, the rows that may hold it.
+    holders: Vec<Vec<usize>>,
+}
+
+impl Elimination {
+    fn new(matrix: &SparseMatrix, scales: &[f64]) -> Self {
+        let mut holders = vec![Vec::new(); matrix.columns()];
+        let mut rows = vec![Vec::new(); matrix.rows()];
+        for (meter, row) in rows.iter_mut().enumerate() {
+            for (state, value) in matrix.row(meter).filter(|&(state, value)| value * scales[state] != 0.0) {
+                row.push((state, value, value.abs()));
+                holders[state].push(meter);
+            }
+        }
+        Self { rows, holders }
+    }
+
+    /// Eliminates with this row, and says whether it was independent of the earlier ones.
+    fn pivot_on(&mut self, meter: usize) -> bool {
+        let pivot_row = std::mem::take(&mut self.rows[meter]);
+        let largest = pivot_row.iter().fold(0.0_f64, |largest, entry| largest.max(entry.1.abs()));
+        let stable = pivot_row.iter().filter(|entry| entry.1.abs() >= 0.1 * largest);
+        let Some(&(column, pivot, _)) = stable.min_by_key(|entry| self.holders[entry.0].len()) else { return false };
+        for holder in std::mem::take(&mut self.holders[column]) {
+            let row = &mut self.rows[holder];
+            let Some(at) = row.iter().position(|entry| entry.0 == column) else { continue };
+            let (_, value, size) = row.swap_remove(at);
+            for &(other, other_value, other_size) in pivot_row.iter().filter(|entry| entry.0 != column) {
+                let term = -value / pivot * other_value;
+                let term_size = (size * other_value.abs()).max(value.abs() * other_size) / pivot.abs();
+                match row.iter_mut().find(|entry| entry.0 == other) {
+                    Some(entry) => *entry = (other, entry.1 + term, entry.2.max(term_size)),
+                    None => {
+                        row.push((other, term, term_size));
+                        self.holders[other].push(holder);
+                    }
+                }
+            }
+            row.retain(|entry| entry.1.abs() > 1e-11 * entry.2);
+        }
+        true
+    }
+}

@@ -1,0 +1,163 @@
+//! The sparse machinery against a dense singular value decomposition, on random models of any rank.
+
+use faer::Mat;
+use meterwatch_model::{Block, Estimator, LinearEstimator, LinearModel, Projector, SparseMatrix, structure};
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+
+#[derive(Debug, Clone)]
+struct Example {
+    rows: Vec<Vec<f64>>,
+    sigma: Vec<f64>,
+    noise: Vec<f64>,
+    state: Vec<f64>,
+    left_out: Vec<usize>,
+}
+
+/// Small whole entries and many zeros make dependent columns, critical meters and critical sets common.
+fn examples(exact: bool) -> impl Strategy<Value = Example> {
+    (2..40_usize, 1..14_usize, 2..12_u32).prop_flat_map(move |(meters, states, zeros)| {
+        let entry = prop_oneof![zeros => Just(0.0), 2 => (-2..3).prop_map(f64::from)];
+        let sigma = prop_oneof![6 => 0.2..5.0, 1 => Just(if exact { 0.0 } else { 1.0 })];
+        (
+            prop::collection::vec(prop::collection::vec(entry, states), meters),
+            prop::collection::vec(sigma, meters),
+            prop::collection::vec(-2.0..2.0, meters),
+            prop::collection::vec(-100.0..100.0, states),
+            prop::sample::subsequence((0..meters).collect::<Vec<_>>(), 0..meters),
+            any::<bool>(),
+        )
+            .prop_map(|(mut rows, sigma, noise, state, left_out, dependent)| {
+                for row in rows.iter_mut().filter(|row| dependent && row.len() > 2) {
+                    row[0] = 0.3 * row[1] - 0.7 * row[2];
+                }
+                Example { rows, sigma, noise, state, left_out }
+            })
+    })
+}
+
+/// The projector onto the complement of a matrix's columns.
+fn complement(matrix: &Mat<f64>) -> Mat<f64> {
+    let svd = matrix.thin_svd().unwrap();
+    let rank = svd.S().column_vector().iter().filter(|&&value| value > 1e-9).count();
+    let range = svd.U().subcols(0, rank);
+    Mat::<f64>::identity(matrix.nrows(), matrix.nrows()) - range * range.transpose()
+}
+
+impl Example {
+    fn model(&self) -> LinearModel {
+        LinearModel::new(SparseMatrix::from_dense(&self.rows).unwrap(), self.sigma.clone()).unwrap()
+    }
+
+    fn readings(&self) -> Vec<f64> {
+        let clean = self.model().matrix().times(&self.state);
+        (0..clean.len()).map(|m| clean[m] + self.noise[m] * self.sigma[m]).collect()
+    }
+
+    fn dense_projector(&self, absent: &[usize]) -> Mat<f64> {
+        let (meters, states) = (self.rows.len(), self.state.len());
+        let is = |exact: bool, m: usize| !absent.contains(&m) && (self.sigma[m] == 0.0) == exact;
+        let free = complement(&Mat::from_fn(states, meters, |s, m| if is(true, m) { self.rows[m][s] } else { 0.0 }));
+        let scaled =
+            Mat::from_fn(meters, states, |m, s| if is(false, m) { self.rows[m][s] / self.sigma[m] } else { 0.0 });
+        let whole = complement(&(scaled * free));
+        Mat::from_fn(meters, meters, |a, b| if is(false, a) && is(false, b) { whole[(a, b)] } else { 0.0 })
+    }
+
+    fn rank(&self, keep: impl Fn(usize) -> bool) -> usize {
+        let rows = Mat::from_fn(self.rows.len(), self.state.len(), |m, s| if keep(m) { self.rows[m][s] } else { 0.0 });
+        rows.singular_values().unwrap().iter().filter(|&&value| value > 1e-9).count()
+    }
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { cases: 400, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
+
+    /// The expected residual is made from the noise alone, so this also shows that the state leaves no trace.
+    #[test]
+    fn residual_and_redundancy_match_with_any_meters_missing(example in examples(true)) {
+        let mut estimator = LinearEstimator::new(example.model()).unwrap();
+        for (absent, repeats) in [(&[][..], 1), (&example.left_out[..], 18), (&[][..], 1)] {
+            let dense = example.dense_projector(absent);
+            let mut readings = example.readings();
+            absent.iter().for_each(|&meter| readings[meter] = f64::NAN);
+            for _ in 0..repeats {
+                let residual = estimator.estimate(readings.as_slice().into(), &[]).unwrap();
+                for m in 0..readings.len() {
+                    let expected: f64 = example.noise.iter().enumerate().map(|(j, noise)| dense[(m, j)] * noise).sum();
+                    prop_assert!((residual.values()[m] - expected).abs() < 1e-6);
+                    prop_assert!((residual.redundancy().values()[m] - dense[(m, m)]).abs() < 1e-7);
+                }
+                let trace: f64 = (0..readings.len()).map(|m| dense[(m, m)]).sum();
+                prop_assert_eq!(residual.redundancy().dof(), trace.round() as usize);
+            }
+        }
+    }
+
+    #[test]
+    fn a_meter_set_aside_is_tested_against_those_in_use(example in examples(false)) {
+        let mut estimator = LinearEstimator::new(example.model()).unwrap();
+        let readings = example.readings();
+        let aside = &example.left_out[..example.left_out.len().min(4)];
+        let residual = estimator.estimate(readings.as_slice().into(), aside).unwrap();
+        for &meter in aside {
+            let others: Vec<usize> = aside.iter().copied().filter(|&other| other != meter).collect();
+            let dense = example.dense_projector(&others);
+            let k = dense[(meter, meter)];
+            let r: f64 = example.noise.iter().enumerate().map(|(j, noise)| dense[(meter, j)] * noise).sum();
+            prop_assert_eq!(residual.deviation(meter).is_some(), k > 1e-12);
+            if let Some(deviation) = residual.deviation(meter) {
+                prop_assert!((deviation.value * k - r).abs() < 1e-6 && (deviation.spread * k.sqrt() - 1.0).abs() < 1e-6);
+            }
+        }
+    }
+
+    #[test]
+    fn a_prepared_block_gives_the_same_bits(example in examples(true), frames in 1..40_usize) {
+        let mut estimator = LinearEstimator::new(example.model()).unwrap();
+        let mut block = Block::new(example.rows.len());
+        for frame in 0..frames {
+            block.readings_mut().extend(example.readings().iter().map(|reading| reading * (frame as f64).sin()));
+        }
+        block.prepare(estimator.whole());
+        for frame in (0..frames).map(|index| block.frame(index)) {
+            let plain = estimator.estimate(frame.values().into(), &[]).unwrap().values().to_vec();
+            prop_assert_eq!(estimator.estimate(frame, &[]).unwrap().values(), plain);
+        }
+    }
+
+    #[test]
+    fn structure_matches_dense_ranks(example in examples(false)) {
+        let (projector, dense) = (Projector::new(example.model()).unwrap(), example.dense_projector(&[]));
+        let (meters, full_rank) = (example.rows.len(), example.rank(|_| true));
+        let sets = structure::critical_sets(&projector);
+        for (a, b) in (0..meters).flat_map(|a| (0..a).map(move |b| (a, b))) {
+            let (ka, kb) = (dense[(a, a)], dense[(b, b)]);
+            let parallel = ka > 1e-12 && kb > 1e-12 && 1.0 - dense[(a, b)].powi(2) / (ka * kb) < 1e-9;
+            prop_assert_eq!(sets.iter().any(|set| set.contains(&a) && set.contains(&b)), parallel);
+        }
+        let unseen = complement(&Mat::from_fn(example.state.len(), meters, |s, m| example.rows[m][s]));
+        let open: Vec<usize> = (0..example.state.len()).filter(|&s| unseen[(s, s)] > 1e-12).collect();
+        prop_assert_eq!(structure::unobservable_states(&projector), open);
+
+        let held = &example.left_out;
+        let change = structure::hidden_change(&projector, held).unwrap();
+        prop_assert_eq!(change.is_some(), example.rank(|m| !held.contains(&m)) < full_rank);
+        if let Some(change) = change {
+            let attack = example.model().matrix().times(&change);
+            prop_assert!((0..meters).all(|m| held.contains(&m) || attack[m].abs() < 1e-7));
+            prop_assert!(attack.iter().any(|entry| entry.abs() > 1e-5));
+        }
+        let added = structure::completing_meters(&projector, held);
+        prop_assert_eq!(added.len(), full_rank - example.rank(|m| held.contains(&m)));
+        prop_assert_eq!(example.rank(|m| held.contains(&m) || added.contains(&m)), full_rank);
+    }
+}
+
+#[test]
+fn a_singular_square_system_is_an_error() {
+    for rows in [[[1.0, 1.0], [1.0, 1.0]], [[1.0, 0.0], [1.0, 0.0]], [[0.0, 0.0], [0.0, 0.0]]] {
+        let solver = meterwatch_model::SquareSolver::new(&SparseMatrix::from_dense(&rows).unwrap());
+        assert!(solver.and_then(|solver| solver.solve(&mut [1.0, 2.0])).is_err());
+    }
+}

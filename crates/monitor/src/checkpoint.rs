@@ -1,0 +1,88 @@
+//! The checkpoint format: the line `meterwatch checkpoint VERSION`, a CBOR body, and the body's CRC-32.
+//!
+//! Every serialised field is part of the format. A change to one needs a new version, and a migration from each old one.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+use crate::monitor::Memory;
+
+/// The format version that this release writes.
+pub const CHECKPOINT_VERSION: u32 = 1;
+const MAGIC: &str = "meterwatch checkpoint ";
+
+/// Why a checkpoint cannot be resumed.
+#[derive(Debug, Clone, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum CheckpointError {
+    /// It does not begin as a checkpoint does.
+    #[error("this is not a meterwatch checkpoint")]
+    Foreign,
+    /// A later release wrote it.
+    #[error(
+        "the checkpoint has format version {0}, but this release reads up to {CHECKPOINT_VERSION}; upgrade meterwatch"
+    )]
+    Newer(u32),
+    /// It is cut short or altered.
+    #[error("the checkpoint is damaged: {0}")]
+    Damaged(String),
+    /// It belongs to another model or detector. The text says how they differ.
+    #[error("the checkpoint is for another {0}")]
+    Mismatch(String),
+}
+
+/// A monitor's state between two frames.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Checkpoint {
+    pub(crate) identity: BTreeMap<String, String>,
+    /// Whatever else the caller wants to find again.
+    pub notes: BTreeMap<String, String>,
+    pub(crate) estimator: Vec<f64>,
+    pub(crate) detector: Vec<f64>,
+    pub(crate) memory: Memory,
+}
+
+impl Checkpoint {
+    /// The number of frames that the monitor had taken.
+    pub fn frames(&self) -> u64 {
+        self.memory.frames
+    }
+
+    /// The file's contents.
+    pub fn to_bytes(&self) -> Vec<u8> {
+        let mut bytes = format!("{MAGIC}{CHECKPOINT_VERSION}\n").into_bytes();
+        let start = bytes.len();
+        ciborium::into_writer(self, &mut bytes).expect("plain data always serialises to memory");
+        bytes.extend(crc32fast::hash(&bytes[start..]).to_le_bytes());
+        bytes
+    }
+
+    /// Reads a file's contents.
+    pub fn from_bytes(bytes: &[u8]) -> Result<Self, CheckpointError> {
+        let damaged = |cause: &str| CheckpointError::Damaged(cause.into());
+        let rest = bytes.strip_prefix(MAGIC.as_bytes()).ok_or(CheckpointError::Foreign)?;
+        let (version, rest) =
+            rest.split_at(rest.iter().position(|&byte| byte == b'\n').ok_or(damaged("it is cut short"))?);
+        match std::str::from_utf8(version).ok().and_then(|text| text.parse().ok()) {
+            Some(CHECKPOINT_VERSION) => {}
+            Some(newer) if newer > CHECKPOINT_VERSION => return Err(CheckpointError::Newer(newer)),
+            _ => return Err(damaged("its version is unreadable")),
+        }
+        let (body, sum) = rest[1..].split_last_chunk().ok_or(damaged("it is cut short"))?;
+        if crc32fast::hash(body) != u32::from_le_bytes(*sum) {
+            return Err(damaged("its checksum is wrong"));
+        }
+        ciborium::from_reader(body).map_err(|_| damaged("its contents are unreadable"))
+    }
+
+    pub(crate) fn check_identity(&self, wanted: &BTreeMap<String, String>) -> Result<(), CheckpointError> {
+        let Some(key) =
+            wanted.keys().chain(self.identity.keys()).find(|key| wanted.get(*key) != self.identity.get(*key))
+        else {
+            return Ok(());
+        };
+        let [saved, now] = [&self.identity, wanted].map(|identity| identity.get(key).map_or("none", String::as_str));
+        Err(CheckpointError::Mismatch(format!("{key}: it has {saved}, and this run has {now}")))
+    }
+}

@@ -1,0 +1,166 @@
+//! Recent residuals, kept so that any detector's alarm can be explained afterwards.
+//!
+//! The latest frames are kept whole, and older ones as sums over spans that double in length. So recording is cheap, memory
+//! is bounded, and an onset is located to within a fraction of its age.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+
+use meterwatch_model::Residual;
+use meterwatch_model::simd::vectorised;
+use serde::{Deserialize, Serialize};
+
+/// The length of the shortest span.
+const FOLDED: usize = 16;
+/// With two or three spans of each length, this many reach back about 100,000 frames.
+const MOST_SPANS: usize = 28;
+
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+pub(crate) struct Recent {
+    pub(crate) residuals: Vec<f32>,
+    pub(crate) redundancy: Arc<Vec<f32>>,
+    dof: usize,
+    time: String,
+}
+
+/// Sums over consecutive frames.
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+pub(crate) struct Span {
+    pub(crate) frames: u64,
+    /// The time of the first.
+    pub(crate) time: String,
+    pub(crate) residuals: Vec<f32>,
+    pub(crate) redundancy: Vec<f32>,
+    /// Of the normalised residuals.
+    pub(crate) squares: Vec<f32>,
+    pub(crate) dof: f64,
+}
+
+impl Span {
+    pub(crate) fn empty(&mut self, meters: usize) {
+        (self.frames, self.dof) = (0, 0.0);
+        for sums in [&mut self.residuals, &mut self.redundancy, &mut self.squares] {
+            sums.clear();
+            sums.resize(meters, 0.0);
+        }
+    }
+
+    /// Adds the frame just before this span.
+    pub(crate) fn add_frame(&mut self, earlier: &Recent) {
+        (self.frames, self.dof) = (self.frames + 1, self.dof + earlier.dof as f64);
+        self.time.clone_from(&earlier.time);
+        let sums = self.residuals.iter_mut().zip(&mut self.redundancy).zip(&mut self.squares);
+        vectorised(
+            #[inline(always)]
+            move || {
+                for (((residuals, redundancy), squares), (&r, &k)) in
+                    sums.zip(earlier.residuals.iter().zip(&*earlier.redundancy))
+                {
+                    *residuals += r;
+                    *redundancy += k;
+                    *squares += r * r / (k + 1e-20);
+                }
+            },
+        );
+    }
+
+    /// Adds the span just before this one.
+    pub(crate) fn add_span(&mut self, earlier: &Self) {
+        (self.frames, self.dof) = (self.frames + earlier.frames, self.dof + earlier.dof);
+        self.time.clone_from(&earlier.time);
+        let own = [&mut self.residuals, &mut self.redundancy, &mut self.squares];
+        for (sums, terms) in own.into_iter().zip([&earlier.residuals, &earlier.redundancy, &earlier.squares]) {
+            sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += term);
+        }
+    }
+}
+
+/// The residuals since the last alarm, from which suspects and an onset are found.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Evidence {
+    pub(crate) meters: usize,
+    pub(crate) tolerance: f64,
+    /// Oldest first, as are the spans.
+    pub(crate) recent: VecDeque<Recent>,
+    pub(crate) spans: Vec<Span>,
+    #[serde(skip)]
+    latest_redundancy: (u64, Arc<Vec<f32>>),
+    #[serde(skip)]
+    spare_frames: Vec<Recent>,
+    #[serde(skip)]
+    spare_spans: Vec<Span>,
+}
+
+impl Evidence {
+    /// For a model with this many meters, each allowed a bias of `tolerance` in its normalised residual.
+    pub fn new(meters: usize, tolerance: f64) -> Self {
+        let (recent, spans, spare_frames, spare_spans) = Default::default();
+        Self { meters, tolerance, recent, spans, latest_redundancy: Default::default(), spare_frames, spare_spans }
+    }
+
+    /// Adds a frame, with its time if it has one.
+    pub fn record(&mut self, residual: Residual<'_>, time: Option<&str>) {
+        let redundancy = residual.redundancy();
+        if self.latest_redundancy.0 != redundancy.revision() {
+            self.latest_redundancy =
+                (redundancy.revision(), Arc::new(redundancy.values().iter().map(|&k| k as f32).collect()));
+        }
+        let mut frame = self.spare_frames.pop().unwrap_or_default();
+        frame.residuals.resize(self.meters, 0.0);
+        let pairs = frame.residuals.iter_mut().zip(residual.values());
+        vectorised(
+            #[inline(always)]
+            move || pairs.for_each(|(short, &value)| *short = value as f32),
+        );
+        if !Arc::ptr_eq(&frame.redundancy, &self.latest_redundancy.1) {
+            frame.redundancy = self.latest_redundancy.1.clone();
+        }
+        frame.dof = redundancy.dof();
+        time.unwrap_or("").clone_into(&mut frame.time);
+        self.recent.push_back(frame);
+        if self.recent.len() >= FOLDED + ((1 << 19) / self.meters.max(1)).clamp(8, 128) {
+            self.fold();
+        }
+    }
+
+    fn fold(&mut self) {
+        let mut span = self.spare_spans.pop().unwrap_or_default();
+        span.empty(self.meters);
+        for frame in self.recent.drain(..FOLDED).rev() {
+            span.add_frame(&frame);
+            self.spare_frames.push(frame);
+        }
+        self.spans.push(span);
+        let mut newest = self.spans.len() - 1;
+        while newest >= 3 && self.spans[newest - 3].frames == self.spans[newest].frames {
+            let oldest = self.spans.remove(newest - 3);
+            newest -= 3;
+            self.spans[newest].add_span(&oldest);
+            self.spare_spans.push(oldest);
+        }
+        if self.spans.len() > MOST_SPANS {
+            self.spare_spans.push(self.spans.remove(0));
+        }
+    }
+
+    /// Forgets every frame.
+    pub fn clear(&mut self) {
+        self.spare_frames.extend(self.recent.drain(..));
+        self.spare_spans.append(&mut self.spans);
+    }
+
+    /// The meter that best explains the frames recorded, if any has a residual at all.
+    pub fn likeliest_meter(&self) -> Option<usize> {
+        self.likeliest_window().and_then(|window| window.likeliest_meter())
+    }
+
+    /// Whether evidence read from a file is safe to use with this many meters.
+    pub(crate) fn fits(&self, meters: usize) -> bool {
+        let whole = |values: &Vec<f32>| values.len() == meters && values.iter().all(|value| value.is_finite());
+        self.meters == meters
+            && self.recent.iter().all(|frame| whole(&frame.residuals) && whole(&frame.redundancy))
+            && self.spans.iter().all(|span| {
+                span.frames < 1 << 40 && [&span.residuals, &span.redundancy, &span.squares].map(whole) == [true; 3]
+            })
+    }
+}

@@ -1,0 +1,35 @@
+//! Frames in, events out: alarms with suspects, incidents that open and clear, and the state that a checkpoint holds.
+//!
+//! This crate does no input or output.
+//!
+//! ```
+//! use meterwatch_detector::{Recipe, Setup};
+//! use meterwatch_model::{LinearEstimator, LinearModel, SparseMatrix};
+//! use meterwatch_monitor::{Event, Input, Monitor};
+//!
+//! let estimator = LinearEstimator::new(LinearModel::new(SparseMatrix::from_dense(&[[1.0]; 5])?, vec![1.0; 5])?)?;
+//! let detector = Recipe::of(&meterwatch_mixture::PLUGIN)?.build(&Setup::new(&estimator))?;
+//! let threshold = detector.threshold(1e6).expect("the mixture has a formula");
+//! let mut monitor = Monitor::new(Box::new(estimator), detector, threshold);
+//!
+//! let mut events = Vec::new();
+//! monitor.step(Input::new([20.0, 20.0, 30.0, 20.0, 20.0].as_slice().into()), &mut events)?;
+//! let [Event::Alarm(alarm)] = events.as_slice() else { panic!("ten sigmas are caught at once") };
+//! assert_eq!((alarm.suspects[0].meter.as_str(), alarm.suspects[0].bias.round()), ("meter3", 10.0));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod checkpoint;
+mod diagnosis;
+mod event;
+mod evidence;
+mod health;
+mod incidents;
+mod monitor;
+mod recovery;
+mod windows;
+
+pub use checkpoint::{CHECKPOINT_VERSION, Checkpoint, CheckpointError};
+pub use event::{Action, Alarm, Event, Incident, Summary, Suspect};
+pub use evidence::Evidence;
+pub use monitor::{Input, Monitor, OnAlarm, Step};

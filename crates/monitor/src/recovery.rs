@@ -1,0 +1,65 @@
+//! Deciding when a meter that was set aside agrees with the others again.
+//!
+//! Three CUSUMs weigh "honest" against "still high", "still low" and "still erratic". It is taken back when all are
+//! convinced.
+
+use serde::{Deserialize, Serialize};
+
+/// The log-likelihood ratio that convinces. A fault that persists passes it about once in `exp` of this many frames.
+const CONVINCING: f64 = 11.0;
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct Recovery {
+    /// Running averages of the normalised deviation and of its square, which size the alternatives.
+    mean: f64,
+    square: f64,
+    sums: [f64; 3],
+    needed: f64,
+    /// Frames tested, and the largest deviation among them.
+    tested: u64,
+    largest: f64,
+    steady: bool,
+}
+
+impl Recovery {
+    /// For a fault of `size` standard deviations. Each recent relapse doubles the proof needed, so that an intermittent
+    /// fault soon becomes one incident.
+    pub(crate) fn new(size: f64, steady: bool, relapses: u32) -> Self {
+        let (size, needed) = (size.clamp(-10.0, 10.0), CONVINCING * f64::from(1 << relapses.min(12)));
+        Self { mean: size, square: 1.0 + size * size, sums: [0.0; 3], needed, tested: 0, largest: 0.0, steady }
+    }
+
+    /// Takes one normalised deviation, and says whether the meter has recovered.
+    pub(crate) fn step(&mut self, deviation: f64, tolerance: f64) -> bool {
+        let z = deviation.clamp(-1e3, 1e3);
+        let shift = if self.steady { (0.8 * (self.mean.abs() - tolerance)).clamp(0.2, 1.5) } else { 1.5 };
+        let variance = if self.steady { 12.0 } else { self.square.clamp(1.5, 12.0) };
+        let beyond = (z.abs() - tolerance).max(0.0);
+        let ratios = [
+            shift * (shift / 2.0 + tolerance - z),
+            shift * (shift / 2.0 + tolerance + z),
+            (variance.ln() - beyond * beyond * (1.0 - 1.0 / variance)) / 2.0,
+        ];
+        for (sum, ratio) in self.sums.iter_mut().zip(ratios) {
+            *sum = (*sum + ratio).clamp(0.0, 1.3 * self.needed);
+        }
+        // Only frames that look faulty resize the fault; honest ones would shrink it away while the proof builds.
+        if self.sums.contains(&0.0) {
+            let z = z.clamp(-10.0, 10.0);
+            (self.mean, self.square) =
+                (self.mean + (z - self.mean) / 256.0, self.square + (z * z - self.square) / 256.0);
+        }
+        (self.tested, self.largest) = (self.tested.saturating_add(1), self.largest.max(beyond));
+        self.sums.iter().all(|&sum| sum >= self.needed)
+    }
+
+    /// Whether a test read from a file is safe to use.
+    pub(crate) fn is_valid(&self) -> bool {
+        self.needed >= CONVINCING && self.mean.is_finite() && self.square.is_finite()
+    }
+
+    /// Whether a gross fault has not shown again since its alarm.
+    pub(crate) fn was_a_flash(&self) -> bool {
+        self.tested > 0 && self.largest < 4.0 && self.mean.abs() > 4.0
+    }
+}

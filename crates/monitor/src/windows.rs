@@ -1,0 +1,89 @@
+//! Finding the onset: the stretch of latest frames in which an attack is likeliest.
+//!
+//! A score is a log-likelihood ratio against no attack, less the logarithm of the number of meters it chose from.
+
+use crate::Evidence;
+use crate::evidence::Span;
+
+/// The score of a sum of squares that should be `expected`, against a larger variance.
+pub(crate) fn excess_score(squares: f64, expected: f64) -> f64 {
+    if squares > expected && expected > 0.0 {
+        (squares - expected - expected * (squares / expected).ln()) / 2.0
+    } else {
+        0.0
+    }
+}
+
+/// The latest frames, and how well each kind of attack explains them.
+pub(crate) struct Window {
+    pub(crate) sums: Span,
+    pub(crate) tolerance: f64,
+    /// Whether a constant attack explains them better than one that keeps changing.
+    pub(crate) steady: bool,
+    pub(crate) score: f64,
+    /// The best score of an attack on all meters.
+    pub(crate) wide_score: f64,
+}
+
+impl Window {
+    pub(crate) fn likeliest_meter(&self) -> Option<usize> {
+        let Span { residuals, redundancy, squares, .. } = &self.sums;
+        let size =
+            |meter: usize| if self.steady { residuals[meter].abs() / redundancy[meter].sqrt() } else { squares[meter] };
+        (0..residuals.len()).rev().filter(|&meter| redundancy[meter] > 0.0).max_by(|&a, &b| size(a).total_cmp(&size(b)))
+    }
+}
+
+/// The scores of a steady attack and of a changing one, each on one meter and on all.
+fn scores(sums: &Span, tolerance: f64) -> [[f64; 2]; 2] {
+    let frames = sums.frames as f64;
+    let (mut largest_mean, mut largest_squares, mut mean_energy, mut energy) = (0.0_f64, 0.0_f64, 0.0, 0.0);
+    for ((&sum, &weight), &squares) in sums.residuals.iter().zip(&sums.redundancy).zip(&sums.squares) {
+        let (sum, weight, squares) = (f64::from(sum), f64::from(weight), f64::from(squares));
+        largest_mean = largest_mean.max(sum * sum / (weight + 1e-20));
+        largest_squares = largest_squares.max(squares);
+        mean_energy += sum * sum / frames;
+        energy += squares * weight / frames;
+    }
+    let (choice, allowed) = ((sums.residuals.len() as f64).ln(), tolerance * tolerance);
+    let steady_one = (largest_mean.sqrt() - tolerance * frames.sqrt()).max(0.0).powi(2) / 2.0 - choice;
+    let changing_one = excess_score(largest_squares, frames * (1.0 + allowed)) - choice;
+    [
+        [steady_one, excess_score(mean_energy, sums.dof / frames * (1.0 + allowed * frames))],
+        [changing_one, excess_score(energy, sums.dof * (1.0 + allowed))],
+    ]
+}
+
+impl Evidence {
+    pub(crate) fn likeliest_window(&self) -> Option<Window> {
+        let mut best: Option<Window> = None;
+        let mut consider = |sums: &Span| {
+            let [steady, changing] = scores(sums, self.tolerance);
+            // A tie, as in a single frame, goes to the simpler story.
+            let (steady_score, changing_score) = (steady[0].max(steady[1]), changing[0].max(changing[1]) - 1.0);
+            let (score, is_steady) =
+                (steady_score.max(changing_score), steady_score >= changing_score || sums.frames == 1);
+            if best.as_ref().is_none_or(|best| score > best.score) {
+                let wide_score = steady[1].max(changing[1]);
+                best = Some(Window {
+                    sums: sums.clone(),
+                    tolerance: self.tolerance,
+                    steady: is_steady,
+                    score,
+                    wide_score,
+                });
+            }
+        };
+        let mut sums = Span::default();
+        sums.empty(self.meters);
+        for frame in self.recent.iter().rev() {
+            sums.add_frame(frame);
+            consider(&sums);
+        }
+        for span in self.spans.iter().rev() {
+            sums.add_span(span);
+            consider(&sums);
+        }
+        best
+    }
+}
