@@ -22,7 +22,7 @@ pub fn stream_generator(seed: u64, labels: &[u64]) -> Pcg64Mcg {
 
 /// The record highs of one run's statistic.
 #[derive(Debug, Clone, Default)]
-pub struct Ladder {
+struct Ladder {
     rungs: Vec<(u64, f64)>,
     frames: u64,
 }
@@ -87,17 +87,10 @@ impl FalseAlarms {
         cap: u64,
         progress: &(dyn Fn(u64) + Sync),
     ) -> Result<Self, DetectorError> {
-        if runs.len() < 2 || !period.is_finite() {
-            return Err(DetectorError::Parameter("a simulation needs two or more runs and a finite period".into()));
-        }
-        let mut runs: Vec<_> = runs.into_iter().map(Some).collect();
-        let mut found = Self(vec![Ladder::default(); runs.len()]);
+        let (mut found, mut runs) = Self::start(runs, period)?;
         let (mut horizon, mut ceiling) = ((period.ceil() as u64).min(cap), f64::INFINITY);
         loop {
-            let outcomes: Vec<_> = (runs.par_iter_mut().zip(&mut found.0).with_max_len(1))
-                .map(|(run, ladder)| climb(run, ladder, horizon, ceiling, progress))
-                .collect();
-            outcomes.into_iter().collect::<Result<(), _>>()?;
+            found.climb_all(&mut runs, horizon, ceiling, progress)?;
             // Unfinished runs count as ending now, so the true threshold is no higher than this.
             ceiling = ceiling.min(found.threshold(period));
             if horizon >= cap || found.0.iter().all(|ladder| ladder.highest() >= ceiling) {
@@ -105,6 +98,37 @@ impl FalseAlarms {
             }
             horizon = (horizon + horizon.div_ceil(4)).min(cap);
         }
+    }
+
+    /// Like [`FalseAlarms::measure`], but follows each run until it reaches a threshold.
+    pub fn measure_to_threshold(
+        runs: Vec<impl Run>,
+        threshold: f64,
+        cap: u64,
+        progress: &(dyn Fn(u64) + Sync),
+    ) -> Result<Self, DetectorError> {
+        let (mut found, mut runs) = Self::start(runs, threshold)?;
+        found.climb_all(&mut runs, cap, threshold, progress).map(|()| found)
+    }
+
+    fn start<R>(runs: Vec<R>, goal: f64) -> Result<(Self, Vec<Option<R>>), DetectorError> {
+        if runs.len() < 2 || !goal.is_finite() {
+            return Err(DetectorError::Parameter("a simulation needs two or more runs and a finite goal".into()));
+        }
+        Ok((Self(vec![Ladder::default(); runs.len()]), runs.into_iter().map(Some).collect()))
+    }
+
+    fn climb_all(
+        &mut self,
+        runs: &mut [Option<impl Run>],
+        horizon: u64,
+        ceiling: f64,
+        progress: &(dyn Fn(u64) + Sync),
+    ) -> Result<(), DetectorError> {
+        let outcomes: Vec<_> = (runs.par_iter_mut().zip(&mut self.0).with_max_len(1))
+            .map(|(run, ladder)| climb(run, ladder, horizon, ceiling, progress))
+            .collect();
+        outcomes.into_iter().collect()
     }
 
     /// The mean number of frames to a false alarm.

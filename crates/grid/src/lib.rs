@@ -19,6 +19,7 @@ mod error;
 mod ieee14;
 mod matpower;
 mod quantity;
+mod synthetic;
 mod topology;
 
 pub use case::{Branch, Bus, BusKind, Case};

@@ -59,8 +59,8 @@ impl Source {
         };
         refusal.map_or(Ok(()), |cause| Err(InputError::new(name, cause)))?;
         let wide_encoding = match start[..] {
-            [0xff, 0xfe, ..] | [1.., 0, 1.., 0] => Some(encoding_rs::UTF_16LE),
-            [0xfe, 0xff, ..] | [0, 1.., 0, 1..] => Some(encoding_rs::UTF_16BE),
+            [0xff, 0xfe, ..] | [1..=255, 0, 1..=255, 0] => Some(encoding_rs::UTF_16LE),
+            [0xfe, 0xff, ..] | [0, 1..=255, 0, 1..=255] => Some(encoding_rs::UTF_16BE),
             _ => None,
         };
         if wide_encoding.is_some() {

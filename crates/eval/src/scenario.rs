@@ -1,0 +1,128 @@
+//! The scenario file: its settings, and the tables that wait for a system.
+
+use meterwatch_system::Physics;
+
+use crate::EvalError;
+use crate::section::Section;
+
+/// The most frames that any setting may ask for.
+pub(crate) const MOST_FRAMES: f64 = 1e12;
+
+/// The `[model]` table. Its files are for the caller to read.
+#[derive(Debug, Clone, Default, PartialEq)]
+#[non_exhaustive]
+pub struct ModelSpec {
+    /// A MATPOWER case, or the name of a built-in one.
+    pub case: Option<String>,
+    /// A matrix file.
+    pub matrix: Option<String>,
+    /// A meter list.
+    pub meters: Option<String>,
+    /// The sigma of each meter that the list gives none.
+    pub sigma: Option<f64>,
+    /// The physics that the detectors assume.
+    pub physics: Option<Physics>,
+    /// A baseline file.
+    pub baseline: Option<String>,
+    /// The length of a simulated clean history to fit a baseline to.
+    pub fit_frames: Option<u64>,
+}
+
+/// An experiment, as its file describes it.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Scenario {
+    /// What it is about.
+    pub title: String,
+    /// Everything random follows from this.
+    pub seed: u64,
+    /// The model.
+    pub model: ModelSpec,
+    /// The length of a stream, for `simulate`.
+    pub frames: Option<u64>,
+    /// The number of attacked runs.
+    pub runs: u64,
+    /// The number of clean runs.
+    pub clean_runs: u64,
+    /// The false-alarm periods, in rising order.
+    pub periods: Vec<f64>,
+    /// The tolerance of each detector that honours one and is given none.
+    pub tolerance: f64,
+    /// The most frames for which an attacked run is followed.
+    pub cap: Option<u64>,
+    /// The most frames for which a clean run is followed.
+    pub clean_cap: Option<u64>,
+    /// Whether thresholds come from each detector's formula, and not from measurement.
+    pub(crate) promised: bool,
+    pub(crate) later_onset: Option<u64>,
+    pub(crate) top: Section,
+    pub(crate) state: Section,
+    pub(crate) attacks: Vec<Section>,
+}
+
+pub(crate) fn physics(section: &Section) -> Result<Option<Physics>, EvalError> {
+    Ok(section.choice("physics", &["dc", "ac"])?.map(|word| if word == "ac" { Physics::Ac } else { Physics::Dc }))
+}
+
+impl Scenario {
+    /// Reads TOML. What depends on the model is checked when a simulation or a study is made.
+    pub fn parse(text: &str) -> Result<Self, EvalError> {
+        let top = Section::from_toml(text)?;
+        top.allow(
+            "a scenario",
+            "title seed frames runs clean_runs periods thresholds cap clean_cap later_onset model state attack detector",
+        )?;
+        let model = top.table("model")?;
+        model.allow("[model]", "case matrix meters sigma physics baseline fit_frames")?;
+        let file = |key| model.word(key).map(|name| name.map(str::to_string));
+        for (one, other) in [("case", "matrix"), ("baseline", "fit_frames")] {
+            if file(one)?.and(file(other)?).is_some() {
+                return Err(model.fault(other, format!("give {one} or {other}, not both")));
+            }
+        }
+        let runs = top.count("runs", 2.0..=1e6)?.unwrap_or(200);
+        let mut periods = top.numbers("periods", 2.0..=1e9)?.unwrap_or(vec![100.0, 300.0, 1000.0]);
+        periods.sort_by(f64::total_cmp);
+        periods.dedup();
+        Ok(Self {
+            title: top.word("title")?.unwrap_or("Delay against false-alarm period").into(),
+            seed: top.count("seed", 0.0..=9e15)?.unwrap_or(1),
+            model: ModelSpec {
+                case: file("case")?,
+                matrix: file("matrix")?,
+                meters: file("meters")?,
+                sigma: model.number("sigma", 1e-50..=1e50)?,
+                physics: physics(&model)?,
+                baseline: file("baseline")?,
+                fit_frames: model.count("fit_frames", 100.0..=1e6)?,
+            },
+            frames: top.count("frames", 1.0..=MOST_FRAMES)?,
+            runs,
+            clean_runs: top.count("clean_runs", 2.0..=1e5)?.unwrap_or(runs.min(100_000)),
+            periods,
+            tolerance: 0.0,
+            cap: top.count("cap", 1.0..=MOST_FRAMES)?,
+            clean_cap: top.count("clean_cap", 1.0..=MOST_FRAMES)?,
+            promised: top.choice("thresholds", &["measured", "promised"])? == Some("promised"),
+            later_onset: top.count("later_onset", 2.0..=MOST_FRAMES)?,
+            state: top.table("state")?,
+            attacks: top.tables("attack")?.to_vec(),
+            top,
+        })
+    }
+
+    /// Replaces the `[state]` table with `KIND key=value ...`. Errors will name `place`.
+    pub fn set_state(&mut self, place: &str, words: &str) -> Result<(), EvalError> {
+        Section::from_words(place, words).map(|state| self.state = state)
+    }
+
+    /// Adds an `[[attack]]` table from `KIND key=value ...`. Errors will name `place`.
+    pub fn add_attack(&mut self, place: &str, words: &str) -> Result<(), EvalError> {
+        Section::from_words(place, words).map(|attack| self.attacks.push(attack))
+    }
+
+    /// An error at the line of the `[model]` table, for a fault that the caller found in it.
+    pub fn model_fault(&self, cause: &str) -> EvalError {
+        self.top.fault("model", cause)
+    }
+}

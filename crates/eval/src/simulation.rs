@@ -1,0 +1,101 @@
+//! Streams of frames: a trajectory, noise, and attacks.
+
+use std::sync::Arc;
+
+use meterwatch_attack::{Attack, Attacker};
+use meterwatch_detector::passage::stream_generator;
+use meterwatch_system::System;
+use rand::RngExt;
+use rand_distr::StandardNormal;
+use rand_pcg::Pcg64Mcg;
+
+use crate::attacks::Planner;
+use crate::trajectory::Trajectory;
+use crate::{EvalError, Files, Scenario};
+
+/// What a generator is for. Each has its own, so that changing one part of a scenario leaves the others' draws alone.
+#[derive(Clone, Copy)]
+enum Draws {
+    Plans,
+    State,
+    Noise,
+    Attack,
+}
+
+/// A scenario's trajectory and attacks on one system, ready to run.
+#[derive(Debug, Clone)]
+pub struct Simulation {
+    seed: u64,
+    trajectory: Trajectory,
+    sigma: Arc<[f64]>,
+    pub(crate) attacks: Vec<(String, Attack)>,
+}
+
+impl Simulation {
+    /// Checks the scenario's `[state]` and `[[attack]]` tables against the system.
+    pub fn new(scenario: &Scenario, system: &System, files: &dyn Files) -> Result<Self, EvalError> {
+        let (planner, seed) = (Planner::new(system, files), scenario.seed);
+        let plan =
+            |(section, number)| planner.plan(section, &mut stream_generator(seed, &[Draws::Plans as u64, number]));
+        Ok(Self {
+            seed,
+            attacks: scenario.attacks.iter().zip(0..).map(plan).collect::<Result<_, _>>()?,
+            trajectory: Trajectory::new(&scenario.state, system, files)?,
+            sigma: system.model().sigma().into(),
+        })
+    }
+
+    /// The same with no noise in the readings.
+    pub fn noise_free(self) -> Self {
+        Self { sigma: Arc::new([]), ..self }
+    }
+
+    /// A stream under all of the attacks.
+    pub fn stream(&self) -> Simulator {
+        self.start(0, self.attacks.iter().map(|attack| &attack.1))
+    }
+
+    /// A clean stream that shares no noise with [`Simulation::stream`] or with any run of a study.
+    pub fn history(&self) -> Simulator {
+        self.start(u64::MAX, [])
+    }
+
+    pub(crate) fn start<'a>(&self, run: u64, attacks: impl IntoIterator<Item = &'a Attack>) -> Simulator {
+        let generator = |draws: Draws, number: u64| stream_generator(self.seed, &[draws as u64, run, number]);
+        Simulator {
+            trajectory: self.trajectory.clone(),
+            sigma: self.sigma.clone(),
+            attackers: attacks
+                .into_iter()
+                .zip(0..)
+                .map(|(attack, n)| attack.start(generator(Draws::Attack, n)))
+                .collect(),
+            state_random: generator(Draws::State, 0),
+            noise_random: generator(Draws::Noise, 0),
+        }
+    }
+}
+
+/// One stream.
+#[derive(Debug, Clone)]
+pub struct Simulator {
+    pub(crate) trajectory: Trajectory,
+    sigma: Arc<[f64]>,
+    attackers: Vec<Attacker>,
+    state_random: Pcg64Mcg,
+    noise_random: Pcg64Mcg,
+}
+
+impl Simulator {
+    /// Writes the next frame's readings, and the false data in them unless `truth` is empty.
+    pub fn next_frame(&mut self, readings: &mut [f64], truth: &mut [f64]) -> Result<(), EvalError> {
+        self.trajectory.advance(&mut self.state_random, readings)?;
+        for (reading, sigma) in readings.iter_mut().zip(self.sigma.iter()) {
+            *reading += sigma * self.noise_random.sample::<f64, _>(StandardNormal);
+        }
+        truth.iter_mut().zip(&*readings).for_each(|(slot, honest)| *slot = *honest);
+        self.attackers.iter_mut().for_each(|attacker| attacker.tamper(readings));
+        truth.iter_mut().zip(&*readings).for_each(|(slot, reading)| *slot = reading - *slot);
+        Ok(())
+    }
+}

@@ -1,0 +1,135 @@
+//! A set of meters with its physics: a plain matrix, or a grid under the DC or the AC model.
+//!
+//! Monitoring, simulating and auditing all start from a [`System`], and need not know which kind it is.
+//!
+//! ```
+//! use meterwatch_grid::{Case, Power};
+//! use meterwatch_system::{Metering, Physics, System};
+//!
+//! let case = Case::ieee14();
+//! let meters = case.full_metering(Power::Active);
+//! let system = System::grid(Metering::new(case.into(), meters, Physics::Dc), vec![1.0; 34])?;
+//! assert_eq!((system.model().meter_name(0).as_str(), system.unit(0)), ("P1-2", "MW"));
+//! assert_eq!(system.estimator(&[])?.whole().redundancy().dof(), 34 - 13);
+//! # Ok::<(), meterwatch_grid::GridError>(())
+//! ```
+
+use std::sync::{Arc, Mutex, PoisonError};
+
+use meterwatch_ac::AcEstimator;
+use meterwatch_grid::{Case, GridError, Quantity, dc_model};
+use meterwatch_model::{Estimator, LinearEstimator, LinearModel, ModelError};
+
+/// How a grid's readings follow from its state.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Physics {
+    /// Linear and lossless, for P meters alone.
+    Dc,
+    /// The full branch model.
+    Ac,
+}
+
+/// Meters on a grid.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Metering {
+    /// The grid.
+    pub case: Arc<Case>,
+    /// What each meter reads.
+    pub meters: Vec<Quantity>,
+    /// The physics.
+    pub physics: Physics,
+    /// The meters' names, if they are not the standard ones.
+    pub names: Option<Arc<[String]>>,
+}
+
+impl Metering {
+    /// Meters with their standard names.
+    pub fn new(case: Arc<Case>, meters: Vec<Quantity>, physics: Physics) -> Self {
+        Self { case, meters, physics, names: None }
+    }
+}
+
+/// Amends a linear model, as a fitted baseline does.
+pub type Amendment = Arc<dyn Fn(LinearModel) -> Result<LinearModel, ModelError> + Send + Sync>;
+
+/// Meters with their physics. Cloning is cheap.
+#[derive(Clone)]
+pub struct System {
+    model: LinearModel,
+    metering: Option<Arc<Metering>>,
+    /// Factored once, and cloned for each user.
+    ac: Option<Arc<Mutex<AcEstimator>>>,
+    amendment: Option<Amendment>,
+}
+
+impl System {
+    /// Any linear model.
+    pub fn matrix(model: LinearModel) -> Self {
+        Self { model, metering: None, ac: None, amendment: None }
+    }
+
+    /// Meters on a grid, with a sigma each.
+    pub fn grid(metering: Metering, sigma: Vec<f64>) -> Result<Self, GridError> {
+        let Metering { case, meters, physics, names } = &metering;
+        let names = names.clone().unwrap_or_else(|| meters.iter().map(|&meter| case.name(meter)).collect());
+        let (model, ac) = match physics {
+            Physics::Dc => (dc_model(case, meters, sigma)?.with_meter_names(names)?, None),
+            Physics::Ac => {
+                let estimator = AcEstimator::new(case, meters, sigma)?.with_meter_names(names)?;
+                (estimator.whole().model().clone(), Some(Arc::new(Mutex::new(estimator))))
+            }
+        };
+        Ok(Self { model, metering: Some(Arc::new(metering)), ac, amendment: None })
+    }
+
+    /// Makes its estimators use an amended model. [`System::model`] stays as it is.
+    pub fn amended(self, amendment: Amendment) -> Result<Self, ModelError> {
+        match self.ac {
+            Some(_) => Err(ModelError::Invalid("a baseline serves DC and matrix models, not AC physics".into())),
+            None => Ok(Self { amendment: Some(amendment), ..self }),
+        }
+    }
+
+    /// The model; for AC physics, its linearisation at the case's voltages.
+    pub fn model(&self) -> &LinearModel {
+        &self.model
+    }
+
+    /// The grid and what is read on it, unless it is a plain matrix.
+    pub fn metering(&self) -> Option<&Metering> {
+        self.metering.as_deref()
+    }
+
+    /// A meter's unit, or nothing for a plain matrix.
+    pub fn unit(&self, meter: usize) -> &'static str {
+        self.metering().map_or("", |metering| metering.meters[meter].unit())
+    }
+
+    /// A new estimator, whose switches are the branches with these indices.
+    pub fn estimator(&self, switches: &[usize]) -> Result<Box<dyn Estimator>, ModelError> {
+        if let Some(ac) = &self.ac {
+            let estimator = ac.lock().unwrap_or_else(PoisonError::into_inner).clone();
+            return Ok(Box::new(estimator.with_switches(switches.to_vec())));
+        }
+        let (system, switches) = (self.clone(), switches.to_vec());
+        let estimator = LinearEstimator::new(self.amend(self.model.clone())?)?;
+        Ok(Box::new(estimator.with_switches(Arc::new(move |closed| system.switched_model(&switches, closed)))))
+    }
+
+    fn switched_model(&self, switches: &[usize], closed: &[bool]) -> Result<LinearModel, ModelError> {
+        ModelError::check_length("switches", switches.len(), closed.len())?;
+        let Some(metering) = self.metering() else { return self.amend(self.model.clone()) };
+        let case = Arc::new(metering.case.switched(switches, closed));
+        let switched = Self::grid(Metering { case, ..metering.clone() }, self.model.sigma().to_vec());
+        self.amend(switched.map_err(|error| ModelError::Invalid(error.to_string()))?.model)
+    }
+
+    fn amend(&self, model: LinearModel) -> Result<LinearModel, ModelError> {
+        match &self.amendment {
+            Some(amendment) => amendment(model),
+            None => Ok(model),
+        }
+    }
+}
