@@ -20,6 +20,8 @@ pub struct ModelSpec {
     pub meters: Option<String>,
     /// The sigma of each meter that the list gives none.
     pub sigma: Option<f64>,
+    /// The same for V meters.
+    pub sigma_v: Option<f64>,
     /// The physics that the detectors assume.
     pub physics: Option<Physics>,
     /// A baseline file.
@@ -73,7 +75,7 @@ impl Scenario {
             "title seed frames runs clean_runs periods thresholds cap clean_cap later_onset model state attack detector",
         )?;
         let model = top.table("model")?;
-        model.allow("[model]", "case matrix meters sigma physics baseline fit_frames")?;
+        model.allow("[model]", "case matrix meters sigma sigma_v physics baseline fit_frames")?;
         let file = |key| model.word(key).map(|name| name.map(str::to_string));
         for (one, other) in [("case", "matrix"), ("baseline", "fit_frames")] {
             if file(one)?.and(file(other)?).is_some() {
@@ -92,6 +94,7 @@ impl Scenario {
                 matrix: file("matrix")?,
                 meters: file("meters")?,
                 sigma: model.number("sigma", 1e-50..=1e50)?,
+                sigma_v: model.number("sigma_v", 1e-50..=1e50)?,
                 physics: physics(&model)?,
                 baseline: file("baseline")?,
                 fit_frames: model.count("fit_frames", 100.0..=1e6)?,

@@ -21,6 +21,7 @@ const FIRST_CLEAN_RUN: u64 = 1 << 32;
 /// A checked scenario, ready to measure.
 pub struct Study {
     scenario: Scenario,
+    system: System,
     bench: Bench,
     entrants: Vec<Entrant>,
 }
@@ -39,7 +40,13 @@ impl Study {
         }
         check_labels(sections, entrants.iter().map(|entrant| &entrant.label).collect())?;
         check_labels(&scenario.attacks, simulation.attacks.iter().map(|attack| &attack.0).collect())?;
-        Ok(Self { scenario: scenario.clone(), bench: Bench { simulation, estimator: Mutex::new(estimator) }, entrants })
+        let bench = Bench { simulation, estimator: Mutex::new(estimator) };
+        Ok(Self { scenario: scenario.clone(), system: system.clone(), bench, entrants })
+    }
+
+    /// The system that it studies.
+    pub fn system(&self) -> &System {
+        &self.system
     }
 
     /// Measures everything, on rayon's threads. `progress` is told the share done, from 0 to 1.

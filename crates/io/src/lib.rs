@@ -41,9 +41,9 @@ pub use number::DecimalMark;
 pub use source::Source;
 pub use stream::{Role, Stream};
 pub use text::{name_key, printable};
-pub use time::{Clock, Disorder, parse_duration};
+pub use time::{Clock, Disorder, parse_duration, timestamp};
 pub use wide::Parser;
-pub use write::{csv_text, write_atomically};
+pub use write::{csv_text, npy_header, write_atomically};
 
 /// The most bytes in one line.
 pub const LONGEST_LINE: usize = 64 << 20;

@@ -36,6 +36,8 @@ pub struct Matrix {
     pub rows: Vec<Vec<(usize, f64)>>,
 }
 
+type Row = Vec<Vec<u8>>;
+
 /// A table that is read to its end, gathering its faults.
 struct Sheet {
     table: Table,
@@ -62,7 +64,7 @@ impl Sheet {
     }
 
     /// The next row with at least `least` cells, padded to the header's width.
-    fn row(&mut self, least: usize) -> Result<Option<(u64, Vec<Vec<u8>>)>, InputError> {
+    fn row(&mut self, least: usize) -> Result<Option<(u64, Row)>, InputError> {
         while let Some((line, row)) = self.table.read_row(true)?.filter(|_| self.faults.len() < 10_000) {
             self.table.lines.source.check_size(self.table.lines.total)?;
             let (mut all, width) = (self.table.dialect.cells(&row), self.keys.len());

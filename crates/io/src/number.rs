@@ -111,8 +111,7 @@ fn short_decimal(text: &[u8]) -> Option<(f64, usize)> {
     // The top bit of each byte that is not a digit.
     let others = (((digits & (EACH * 0x7f)) + EACH * 0x76) | digits) & (EACH * 0x80);
     let (point, end) = (others.trailing_zeros() / 8, (others & others.wrapping_sub(1)).trailing_zeros() / 8);
-    if end >= 8
-        || end < 2
+    if !(2..8).contains(&end)
         || (digits >> (8 * point)) as u8 != b'.' ^ 0x30
         || ((digits >> (8 * end)) as u8 ^ 0x30) | 0x20 == b'e'
     {

@@ -25,7 +25,7 @@ pub enum Role {
 
 enum Layout {
     Wide { table: Table, times: Vec<usize> },
-    Long(Long),
+    Long(Box<Long>),
     Array(Array),
 }
 
@@ -63,12 +63,13 @@ impl Stream {
         }
         let preview = path.map(|path| Table::open(Source::open(&path)?, &score, WANTED)).transpose()?;
         let long = Long::open(table, LongColumns::new(times, long, names.len()), preview, expected)?;
-        Ok(Self { columns: long.meters.clone(), layout: Layout::Long(long) })
+        Ok(Self { columns: long.meters.clone(), layout: Layout::Long(long.into()) })
     }
 
     fn source(&self) -> &Source {
         match &self.layout {
-            Layout::Wide { table, .. } | Layout::Long(Long { table, .. }) => &table.lines.source,
+            Layout::Wide { table, .. } => &table.lines.source,
+            Layout::Long(long) => &long.table.lines.source,
             Layout::Array(array) => &array.source,
         }
     }

@@ -199,3 +199,9 @@ pub fn parse_duration(text: &str) -> Option<f64> {
     };
     number.trim().parse::<f64>().ok().map(|count| count * unit).filter(|seconds| *seconds > 0.0 && seconds.is_finite())
 }
+
+/// Seconds since 1970 as an ISO 8601 time in UTC, to the microsecond; `None` beyond the calendar.
+pub fn timestamp(seconds: f64) -> Option<String> {
+    let moment = chrono::DateTime::from_timestamp_micros((seconds * 1e6).round() as i64)?;
+    Some(moment.to_rfc3339_opts(chrono::SecondsFormat::AutoSi, true))
+}

@@ -30,3 +30,12 @@ pub fn write_atomically(path: &Path, contents: &[u8]) -> io::Result<()> {
     };
     write().inspect_err(|_| _ = fs::remove_file(&partial))
 }
+
+/// The start of a `.npy` file, to be followed by its rows as little-endian `f64`.
+pub fn npy_header(rows: u64, columns: usize) -> Vec<u8> {
+    // With the ten bytes before it, this aligns the data as NumPy does.
+    const LENGTH: u8 = 118;
+    let fields = format!("{{'descr': '<f8', 'fortran_order': False, 'shape': ({rows}, {columns}), }}");
+    let padded = format!("{fields:width$}\n", width = usize::from(LENGTH) - 1);
+    [b"\x93NUMPY\x01\x00".as_slice(), &[LENGTH, 0], padded.as_bytes()].concat()
+}

@@ -128,14 +128,6 @@ pub struct Incident {
     pub unchecked: Vec<String>,
 }
 
-impl std::ops::Deref for Alarm {
-    type Target = Incident;
-
-    fn deref(&self) -> &Incident {
-        &self.incident
-    }
-}
-
 /// A meter that may be giving false data.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]

@@ -62,8 +62,12 @@ fn one_fault_of_any_size_is_one_incident_that_clears_after_it_ends() {
                 stream(seed, 3000, |frame, x| x[7] += if (101..=2000).contains(&frame) { bias(frame) } else { 0.0 });
             let events = feed(&mut monitor(), &frames);
             let [alarm] = alarms(&events)[..] else { panic!("seed {seed}, size {size}: {events:?}") };
-            assert_eq!((alarm.suspects[0].index, alarm.action), (7, Action::SetAside), "seed {seed}, size {size}");
-            assert!(alarm.onset.abs_diff(101) as f64 <= 2.0 + 100.0 / size.powi(2), "{alarm:?}");
+            assert_eq!(
+                (alarm.incident.suspects[0].index, alarm.incident.action),
+                (7, Action::SetAside),
+                "seed {seed}, size {size}"
+            );
+            assert!(alarm.incident.onset.abs_diff(101) as f64 <= 2.0 + 100.0 / size.powi(2), "{alarm:?}");
             assert!(matches!(cleared(&events)[..], [2001..2500]), "seed {seed}, size {size}: {:?}", cleared(&events));
         }
     }
@@ -74,7 +78,7 @@ fn two_faults_at_once_get_an_alarm_each_with_joint_biases() {
     let events = feed(&mut monitor(), &stream(1, 100, |_, x| (x[0], x[1]) = (x[0] + 200.0, x[1] - 100.0)));
     let found: Vec<_> = alarms(&events)
         .iter()
-        .map(|alarm| (alarm.suspects[0].index, (alarm.suspects[0].bias / 10.0).round()))
+        .map(|alarm| (alarm.incident.suspects[0].index, (alarm.incident.suspects[0].bias / 10.0).round()))
         .collect();
     assert_eq!(found, [(0, 20.0), (1, -10.0)]);
 }
@@ -84,7 +88,7 @@ fn a_critical_set_is_named_whole() {
     let events = feed(&mut monitor(), &stream(1, 300, |_, x| x[37] += 5.0));
     let [alarm] = alarms(&events)[..] else { panic!("{events:?}") };
     assert_eq!(
-        (&alarm.indistinguishable, &alarm.unchecked),
+        (&alarm.incident.indistinguishable, &alarm.incident.unchecked),
         (&vec!["meter37".into(), "meter38".into()], &vec!["meter38".into()])
     );
 }
@@ -99,7 +103,9 @@ fn a_wide_attack_is_one_incident_and_does_not_hide_a_later_fault() {
         let mut monitor = monitor();
         let events = feed(&mut monitor, &stream(seed, 1000, attack));
         let [wide, single] = alarms(&events)[..] else { panic!("seed {seed}, size {size}: {events:?}") };
-        assert!(!wide.explained && single.suspects[0].index == 20 && (301..=304).contains(&single.frame));
+        assert!(
+            !wide.incident.explained && single.incident.suspects[0].index == 20 && (301..=304).contains(&single.frame)
+        );
         assert!(matches!(cleared(&events)[..], [601..900]), "{events:?}");
         assert_eq!(monitor.summary().open_incidents.len(), 1);
     }
@@ -116,7 +122,8 @@ fn moving_and_intermittent_attacks_do_not_flood() {
 #[test]
 fn at_most_a_quarter_of_the_degrees_of_freedom_is_set_aside() {
     let events = feed(&mut monitor(), &stream(1, 900, |frame, x| (0..frame / 100).for_each(|n| x[4 * n] += 500.0)));
-    let actions: Vec<_> = alarms(&events).iter().map(|alarm| (alarm.suspects[0].index / 4, alarm.action)).collect();
+    let actions: Vec<_> =
+        alarms(&events).iter().map(|alarm| (alarm.incident.suspects[0].index / 4, alarm.incident.action)).collect();
     assert_eq!(
         actions,
         (0..8).map(|n| (n, if n < 25 / 4 { Action::SetAside } else { Action::Watch })).collect::<Vec<_>>()

@@ -1,0 +1,56 @@
+//! Results that read the same in a terminal and on a page.
+
+use meterwatch_io::printable;
+use meterwatch_report::{Page, Table, Tone};
+
+/// Somewhere to write a verdict, paragraphs and tables.
+pub(crate) trait Document {
+    /// The most names in a list, or rows in a table, that are worth showing here.
+    const ROOM: usize;
+
+    fn conclude(&mut self, tone: Tone, text: &str);
+    fn say(&mut self, text: &str);
+    fn show(&mut self, table: &Table);
+}
+
+impl Document for String {
+    const ROOM: usize = 8;
+
+    fn conclude(&mut self, _: Tone, text: &str) {
+        self.say(text);
+    }
+
+    fn say(&mut self, text: &str) {
+        const WIDTH: usize = 110;
+        let mut used = 0;
+        self.extend((!self.is_empty()).then_some('\n'));
+        for word in printable(text).split(' ') {
+            let length = word.chars().count();
+            let fits = used + 1 + length <= WIDTH;
+            self.extend((used > 0).then_some(if fits { ' ' } else { '\n' }));
+            used = if used > 0 && fits { used + 1 + length } else { length };
+            self.push_str(word);
+        }
+        self.push('\n');
+    }
+
+    fn show(&mut self, table: &Table) {
+        self.push_str(&table.plain());
+    }
+}
+
+impl Document for Page {
+    const ROOM: usize = 40;
+
+    fn conclude(&mut self, tone: Tone, text: &str) {
+        self.verdict(tone, text);
+    }
+
+    fn say(&mut self, text: &str) {
+        self.paragraph(text);
+    }
+
+    fn show(&mut self, table: &Table) {
+        self.table(table);
+    }
+}

@@ -1,0 +1,5 @@
+//! The `meterwatch` command.
+
+fn main() -> std::process::ExitCode {
+    meterwatch::run()
+}

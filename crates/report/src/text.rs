@@ -1,0 +1,62 @@
+//! Numbers and tables as people read them.
+
+/// A number to three significant digits, or to its whole part if that is longer.
+pub fn figure(value: f64) -> String {
+    match value.abs() {
+        0.0 => "0".into(),
+        99.95..1e9 => format!("{}{}", if value < 0.0 { "-" } else { "" }, grouped(value.abs().round() as u64)),
+        size @ 1e-3..99.95 => format!("{value:.*}", (2.0 - (size * 1.0005).log10().floor()) as usize),
+        _ => format!("{value:.2e}"),
+    }
+}
+
+/// A count with its thousands marked.
+pub fn grouped(count: u64) -> String {
+    if count < 1000 { count.to_string() } else { format!("{},{:03}", grouped(count / 1000), count % 1000) }
+}
+
+/// The start of a long name.
+pub(crate) fn shortened(text: &str, most: usize) -> String {
+    if text.chars().count() <= most { text.into() } else { text.chars().take(most - 1).chain(['…']).collect() }
+}
+
+/// Rows of text under a header.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Table {
+    pub(crate) rows: Vec<Vec<String>>,
+}
+
+impl Table {
+    /// A table with only its header.
+    pub fn new(header: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        Self { rows: vec![header.into_iter().map(Into::into).collect()] }
+    }
+
+    /// Adds a row.
+    pub fn push(&mut self, row: impl IntoIterator<Item = String>) {
+        self.rows.push(row.into_iter().collect());
+    }
+
+    /// In aligned columns, for a terminal.
+    pub fn plain(&self) -> String {
+        let width = |at: usize| self.rows.iter().filter_map(|row| row.get(at)).map(|cell| cell.chars().count()).max();
+        let widths: Vec<usize> = (0..self.rows[0].len()).filter_map(width).map(|width| width.min(60)).collect();
+        let line = |row: &Vec<String>| {
+            let cells: String = row.iter().zip(&widths).map(|(cell, width)| format!("  {cell:width$}")).collect();
+            cells.trim_end().to_string() + "\n"
+        };
+        self.rows.iter().map(line).collect()
+    }
+
+    /// As a Markdown table.
+    pub fn markdown(&self) -> String {
+        let line = |row: &Vec<String>| {
+            let cells: Vec<_> = row.iter().map(|cell| crate::svg::escaped(cell).replace('|', "\\|")).collect();
+            format!("| {} |\n", cells.join(" | "))
+        };
+        line(&self.rows[0])
+            + &"|---".repeat(self.rows[0].len())
+            + "|\n"
+            + &self.rows[1..].iter().map(line).collect::<String>()
+    }
+}
