@@ -8,7 +8,7 @@ use meterwatch_system::{Metering, System};
 use serde::Serialize;
 
 /// Each choice tries at most this many candidates divided by the number of meters, which keeps the wait to seconds.
-const WORK: usize = 300_000;
+const WORK: usize = 100_000;
 
 /// A meter worth adding, with what is left after it and those before it.
 #[derive(Debug, Clone, PartialEq, Serialize)]

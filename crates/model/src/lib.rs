@@ -16,6 +16,7 @@
 //! ```
 
 mod block;
+mod elimination;
 mod error;
 mod estimator;
 mod gaps;

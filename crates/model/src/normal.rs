@@ -11,6 +11,16 @@ const DOUBTFUL_PIVOT: f64 = 1e-7;
 /// A multiplier's pivot below this belongs to a constraint that the others imply.
 const IMPLIED_CONSTRAINT: f64 = 1e-11;
 
+/// How to choose which states to keep, where the meters leave some open.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum Basis {
+    /// Drop each whose pivot vanishes. This costs nothing, but those kept can be all but dependent: along a chain of
+    /// injections, the null vector that ends at the last state grows exponentially.
+    InOrder,
+    /// Choose them by elimination with pivoting.
+    Pivoted,
+}
+
 /// What depends only on the matrix's pattern and on which meters are exact.
 #[derive(Debug)]
 pub(crate) struct Layout {
@@ -56,8 +66,15 @@ impl Layout {
     }
 
     /// Factors the equations of `model` without the `absent` meters.
-    pub(crate) fn factor(&self, model: &LinearModel, absent: &[usize]) -> Result<NormalEquations, ModelError> {
-        let (weights, state_scales) = self.scaling(model, absent)?;
+    pub(crate) fn factor(&self, model: &LinearModel, absent: &[usize], basis: Basis) -> Result<NormalEquations, ModelError> {
+        let (weights, mut state_scales) = self.scaling(model, absent)?;
+        if basis == Basis::Pivoted {
+            let present = (0..model.meters()).filter(|&meter| weights[meter] != 0.0).collect();
+            let all_scales = std::mem::replace(&mut state_scales, vec![0.0; model.states()]);
+            for (_, state) in crate::elimination::pivots(model.matrix(), &all_scales, present, |_| true) {
+                state_scales[state] = all_scales[state];
+            }
+        }
         let rows = placed_rows(model.matrix(), &self.state_places, self.signs.len(), |meter, state, value| {
             value * weights[meter] * state_scales[state]
         })?;

@@ -6,7 +6,7 @@ use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 
 use crate::kernel::{self, LANES, Units, Workspace};
-use crate::normal::{Layout, NormalEquations};
+use crate::normal::{Basis, Layout, NormalEquations};
 use crate::{LinearModel, ModelError, Redundancy};
 
 /// Below this a meter counts as critical.
@@ -63,20 +63,43 @@ impl Projector {
         if model.meters() == 0 {
             return Err(ModelError::Invalid("the model has no meters".into()));
         }
-        let equations = layout.factor(&model, &absent)?;
+        let attempt = |basis| Self::with_basis(model.clone(), layout.clone(), absent.clone(), basis);
+        let quick = attempt(Basis::InOrder);
+        let best = match quick {
+            Ok((ref projector, error)) if error < if projector.drops_a_seen_state() { 1e-9 } else { 1e-4 } => quick,
+            Err(ModelError::TooDense(_)) => quick,
+            _ => match (quick, attempt(Basis::Pivoted)) {
+                (Ok(quick), Ok(careful)) => Ok(if quick.1 < careful.1 { quick } else { careful }),
+                (quick, careful) => careful.or(quick),
+            },
+        };
+        match best? {
+            (projector, error) if error <= 0.01 + 1e-4 * projector.redundancy.dof() as f64 => Ok(projector),
+            _ => Err(ModelError::IllConditioned(String::new())),
+        }
+    }
+
+    fn drops_a_seen_state(&self) -> bool {
+        (0..self.model.states()).any(|state| self.state_scales()[state] != 0.0 && self.is_dropped(state))
+    }
+
+    /// The projector, and how far its redundancies are from summing to the degrees of freedom, which measures its error.
+    fn with_basis(model: LinearModel, layout: Arc<Layout>, absent: Vec<usize>, basis: Basis) -> Result<(Self, f64), ModelError> {
+        let equations = layout.factor(&model, &absent, basis)?;
         let counted = (model.sigma().iter().zip(&equations.weights))
             .map(|(&sigma, &weight)| f64::from(sigma > 0.0 && weight > 0.0))
             .collect();
         let (zeros, redundancy) = (vec![0.0; model.meters()], Redundancy::default());
         let mut projector =
             Self { model, layout, equations, absent, counted, zeros, unchecked: Vec::new(), redundancy };
-        let (values, dof) = projector.find_redundancy()?;
+        let (values, dof) = projector.find_redundancy();
+        let error = (values.iter().sum::<f64>() - dof).abs().min(f64::MAX);
         projector.unchecked = (0..values.len()).filter(|&meter| values[meter] == 0.0).collect();
-        projector.redundancy.set(dof, |slots| *slots = values);
-        Ok(projector)
+        projector.redundancy.set(dof as usize, |slots| *slots = values);
+        Ok((projector, error))
     }
 
-    fn find_redundancy(&self) -> Result<(Vec<f64>, usize), ModelError> {
+    fn find_redundancy(&self) -> (Vec<f64>, f64) {
         let (factor, meters) = (&self.equations.factor, self.model.meters());
         let inverse = factor.selected_inverse();
         let mut values: Vec<f64> = (0..meters)
@@ -105,13 +128,7 @@ impl Projector {
         }
         // States count as +1 and constraints as −1.
         let free_states: f64 = factor.inverse_pivots.iter().filter(|&&pivot| pivot != 0.0).map(|p| p.signum()).sum();
-        let dof = self.counted.iter().sum::<f64>() - free_states;
-        let trace: f64 = values.iter().sum();
-        if (trace - dof).abs() <= 0.01 + 1e-4 * dof {
-            Ok((values, dof as usize))
-        } else {
-            Err(ModelError::IllConditioned(String::new()))
-        }
+        (values, self.counted.iter().sum::<f64>() - free_states)
     }
 
     /// The model.
@@ -150,7 +167,7 @@ impl Projector {
         &self.equations.weights
     }
 
-    /// What turns each state into a unit of like size, or 0 if no meter sees it.
+    /// What turns each state into a unit of like size, or 0 if it is known to add nothing to the others.
     pub(crate) fn state_scales(&self) -> &[f64] {
         &self.equations.state_scales
     }

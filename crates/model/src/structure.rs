@@ -4,7 +4,8 @@ use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 
 use crate::simd::{add_scaled, dot};
-use crate::{ModelError, Projector, SparseMatrix};
+use crate::{ModelError, Projector};
+use crate::elimination::pivots;
 
 const PROBES: usize = 8;
 /// Two residuals count as proportional when the squared sine of the angle between them is below this.
@@ -87,13 +88,19 @@ pub fn hidden_change(projector: &Projector, held: &[usize]) -> Result<Option<Vec
     if dropped(&rest) == dropped(projector) {
         return Ok(None);
     }
-    // The same order of elimination drops all that it dropped before, so a newly dropped state is a way to hide.
-    let freed = (0..model.states()).find(|&state| rest.is_dropped(state) && !projector.is_dropped(state));
-    Ok(freed.map(|state| {
+    // Each dropped state gives a change that the rest cannot see, but some of those move no meter at all.
+    let mut free: Vec<usize> = (0..model.states()).filter(|&state| rest.is_dropped(state)).collect();
+    free.sort_by_key(|&state| projector.is_dropped(state));
+    let change_of = |state: usize| {
         let mut change = vec![0.0; model.states()];
         change[state] = 1.0;
         unseen_part(&rest, &change)
-    }))
+    };
+    let moves = |meter: usize, change: &[f64]| {
+        let size: f64 = model.matrix().row(meter).map(|(state, value)| (value * change[state]).abs()).sum();
+        model.matrix().row_times(meter, change).abs() > 1e-6 * size
+    };
+    Ok(free.into_iter().map(change_of).find(|change| held.iter().any(|&meter| moves(meter, change))))
 }
 
 /// A smallest set of further meters whose rows, with those of `secured` and the exact meters, span all of `H`'s rows. No
@@ -102,60 +109,8 @@ pub fn completing_meters(projector: &Projector, secured: &[usize]) -> Vec<usize>
     let model = projector.model();
     let mut given: Vec<bool> = model.sigma().iter().map(|&sigma| sigma == 0.0).collect();
     secured.iter().for_each(|&meter| given[meter] = true);
-    let mut order: Vec<usize> = (0..model.meters()).collect();
-    // Short rows first: eliminating them makes no fill.
-    order.sort_by_key(|&meter| (!given[meter], model.matrix().row(meter).len()));
-    let mut elimination = Elimination::new(model.matrix(), projector.state_scales());
-    let mut chosen: Vec<usize> =
-        order.into_iter().filter(|&meter| elimination.pivot_on(meter) && !given[meter]).collect();
+    let pivots = pivots(model.matrix(), projector.state_scales(), (0..model.meters()).collect(), |meter| given[meter]);
+    let mut chosen: Vec<usize> = pivots.into_iter().map(|pivot| pivot.0).filter(|&meter| !given[meter]).collect();
     chosen.sort_unstable();
     chosen
-}
-
-/// Sparse Gaussian elimination that takes the rows in a given order.
-struct Elimination {
-    /// Each entry is a column, its value, and the largest term that went into it, to tell zero from rounding error.
-    rows: Vec<Vec<(usize, f64, f64)>>,
-    /// For each column, the rows that may hold it.
-    holders: Vec<Vec<usize>>,
-}
-
-impl Elimination {
-    fn new(matrix: &SparseMatrix, scales: &[f64]) -> Self {
-        let mut holders = vec![Vec::new(); matrix.columns()];
-        let mut rows = vec![Vec::new(); matrix.rows()];
-        for (meter, row) in rows.iter_mut().enumerate() {
-            for (state, value) in matrix.row(meter).filter(|&(state, value)| value * scales[state] != 0.0) {
-                row.push((state, value, value.abs()));
-                holders[state].push(meter);
-            }
-        }
-        Self { rows, holders }
-    }
-
-    /// Eliminates with this row, and says whether it was independent of the earlier ones.
-    fn pivot_on(&mut self, meter: usize) -> bool {
-        let pivot_row = std::mem::take(&mut self.rows[meter]);
-        let largest = pivot_row.iter().fold(0.0_f64, |largest, entry| largest.max(entry.1.abs()));
-        let stable = pivot_row.iter().filter(|entry| entry.1.abs() >= 0.1 * largest);
-        let Some(&(column, pivot, _)) = stable.min_by_key(|entry| self.holders[entry.0].len()) else { return false };
-        for holder in std::mem::take(&mut self.holders[column]) {
-            let row = &mut self.rows[holder];
-            let Some(at) = row.iter().position(|entry| entry.0 == column) else { continue };
-            let (_, value, size) = row.swap_remove(at);
-            for &(other, other_value, other_size) in pivot_row.iter().filter(|entry| entry.0 != column) {
-                let term = -value / pivot * other_value;
-                let term_size = (size * other_value.abs()).max(value.abs() * other_size) / pivot.abs();
-                match row.iter_mut().find(|entry| entry.0 == other) {
-                    Some(entry) => *entry = (other, entry.1 + term, entry.2.max(term_size)),
-                    None => {
-                        row.push((other, term, term_size));
-                        self.holders[other].push(holder);
-                    }
-                }
-            }
-            row.retain(|entry| entry.1.abs() > 1e-11 * entry.2);
-        }
-        true
-    }
 }

@@ -21,7 +21,7 @@ use crate::terminal;
 
 /// The share of attacks of the stated size that are caught in time.
 const POWER: f64 = 0.9;
-const MOST_NEW_METERS: usize = 5;
+
 
 #[derive(clap::Args)]
 #[command(after_help = "\
@@ -56,6 +56,9 @@ pub(crate) struct Options {
     /// The meters that are secured already
     #[arg(long, value_name = "LIST", requires = "protect")]
     secured: Option<String>,
+    /// The most new meters to suggest for a grid
+    #[arg(long, value_name = "N", default_value_t = 5)]
+    new_meters: usize,
     /// Write everything, as one JSON object
     #[arg(long)]
     json: bool,
@@ -149,7 +152,7 @@ fn examine(options: &Options, system: &System, tolerance: f64, sigma_given: bool
         protect: options
             .protect
             .then(|| Protection { secured: names(&secured), meters: names(&completing_meters(projector, &secured)) }),
-        new_meters: if has_weak_meters { new_meters(system, MOST_NEW_METERS)? } else { Vec::new() },
+        new_meters: if has_weak_meters && options.new_meters > 0 { new_meters(system, options.new_meters)? } else { Vec::new() },
         within: options.within,
         power: POWER,
         audit,
