@@ -66,7 +66,12 @@ impl Layout {
     }
 
     /// Factors the equations of `model` without the `absent` meters.
-    pub(crate) fn factor(&self, model: &LinearModel, absent: &[usize], basis: Basis) -> Result<NormalEquations, ModelError> {
+    pub(crate) fn factor(
+        &self,
+        model: &LinearModel,
+        absent: &[usize],
+        basis: Basis,
+    ) -> Result<NormalEquations, ModelError> {
         let (weights, mut state_scales) = self.scaling(model, absent)?;
         if basis == Basis::Pivoted {
             let present = (0..model.meters()).filter(|&meter| weights[meter] != 0.0).collect();

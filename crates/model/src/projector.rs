@@ -84,7 +84,12 @@ impl Projector {
     }
 
     /// The projector, and how far its redundancies are from summing to the degrees of freedom, which measures its error.
-    fn with_basis(model: LinearModel, layout: Arc<Layout>, absent: Vec<usize>, basis: Basis) -> Result<(Self, f64), ModelError> {
+    fn with_basis(
+        model: LinearModel,
+        layout: Arc<Layout>,
+        absent: Vec<usize>,
+        basis: Basis,
+    ) -> Result<(Self, f64), ModelError> {
         let equations = layout.factor(&model, &absent, basis)?;
         let counted = (model.sigma().iter().zip(&equations.weights))
             .map(|(&sigma, &weight)| f64::from(sigma > 0.0 && weight > 0.0))

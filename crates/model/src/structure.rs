@@ -3,9 +3,9 @@
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 
+use crate::elimination::pivots;
 use crate::simd::{add_scaled, dot};
 use crate::{ModelError, Projector};
-use crate::elimination::pivots;
 
 const PROBES: usize = 8;
 /// Two residuals count as proportional when the squared sine of the angle between them is below this.

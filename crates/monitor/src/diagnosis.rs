@@ -10,9 +10,12 @@ use crate::{Evidence, Suspect};
 pub(crate) const QUIET: f64 = 7.0;
 /// A meter is a rival while the likeliest is under a hundred times likelier.
 const RIVAL_MARGIN: f64 = 4.6;
+/// ... and while its squared correlation with the likeliest is above this.
+const LEAST_RIVAL_SHARE: f64 = 0.2;
 /// Up to this many meters that explain everything are separate faults, not one wide attack.
 const FEW: usize = 3;
-/// Amid other trouble, a meter stands out if its squared residual is this many times what its neighbours keep without it.
+/// Amid other trouble, a meter stands out if its squared residual is this many times what is left without it,
+/// both on its neighbours and on the median meter.
 const CONTRAST: f64 = 25.0;
 const MOST_FINDINGS: usize = 64;
 const MOST_VAGUE_FINDINGS: usize = 12;
@@ -141,6 +144,13 @@ impl<'a> Remainder<'a> {
         self.meter_score(largest).max(excess_score(energy, expected))
     }
 
+    fn median_squares(&self) -> f64 {
+        let checked = (0..self.redundancy.len()).filter(|&meter| self.redundancy[meter] > 0.0);
+        let mut squares: Vec<f64> = checked.map(|meter| self.squares(meter, self.slack)).collect();
+        let middle = squares.len() / 2;
+        if squares.is_empty() { 0.0 } else { *squares.select_nth_unstable_by(middle, f64::total_cmp).1 }
+    }
+
     fn suspect(&self, meter: usize) -> Suspect {
         let values = self.samples.iter().map(|sample| sample[meter]);
         let size = (values.clone().map(|value| value * value).sum::<f64>() / self.samples.len() as f64).sqrt();
@@ -161,9 +171,10 @@ impl<'a> Remainder<'a> {
         let (direction, shares) = self.direction(meter);
         let twins: Vec<usize> =
             (0..shares.len()).filter(|&other| other != meter && shares[other] > 1.0 - 1e-6).collect();
-        ranked.retain(|&(squares, other)| {
-            other != meter && (squares > best - 2.0 * RIVAL_MARGIN || twins.contains(&other))
-        });
+        // A meter that is just as far off, but for its own reasons, is no rival.
+        let is_rival =
+            |squares: f64, other: usize| squares > best - 2.0 * RIVAL_MARGIN && shares[other] > LEAST_RIVAL_SHARE;
+        ranked.retain(|&(squares, other)| other != meter && (is_rival(squares, other) || twins.contains(&other)));
         ranked.sort_by(|a, b| {
             (twins.contains(&b.1), b.0).partial_cmp(&(twins.contains(&a.1), a.0)).unwrap_or(a.1.cmp(&b.1))
         });
@@ -183,7 +194,8 @@ impl<'a> Remainder<'a> {
         let (left, weight) = neighbours.fold((0.0, 0.0), |(left, weight), other| {
             (left + shares[other] * self.squares(other, self.slack), weight + shares[other])
         });
-        let around = if weight > 0.0 { left / weight } else { 0.0 }.max(self.samples.len() as f64);
+        let around =
+            if weight > 0.0 { left / weight } else { 0.0 }.max(self.median_squares()).max(self.samples.len() as f64);
         let score = self.meter_score(beyond_slack);
         let distinct = score > QUIET && beyond_slack > CONTRAST * around;
         Some((Finding { suspect, distinct, rivals, twins }, score))

@@ -32,7 +32,7 @@ impl Recovery {
     /// Takes one normalised deviation, and says whether the meter has recovered.
     pub(crate) fn step(&mut self, deviation: f64, tolerance: f64) -> bool {
         let z = deviation.clamp(-1e3, 1e3);
-        let shift = if self.steady { (0.8 * (self.mean.abs() - tolerance)).clamp(0.2, 1.5) } else { 1.5 };
+        let shift = if self.steady { (0.7 * (self.mean.abs() - tolerance)).clamp(0.2, 1.5) } else { 1.5 };
         let variance = if self.steady { 12.0 } else { self.square.clamp(1.5, 12.0) };
         let beyond = (z.abs() - tolerance).max(0.0);
         let ratios = [
@@ -40,14 +40,15 @@ impl Recovery {
             shift * (shift / 2.0 + tolerance + z),
             (variance.ln() - beyond * beyond * (1.0 - 1.0 / variance)) / 2.0,
         ];
+        // Only frames that follow faulty ones resize the fault; honest ones would shrink it away while the proof builds.
+        // Choosing frames by their own values would inflate it.
+        if self.sums.contains(&0.0) {
+            let (z, memory) = (z.clamp(-10.0, 10.0), self.tested.clamp(32, 256) as f64);
+            (self.mean, self.square) =
+                (self.mean + (z - self.mean) / memory, self.square + (z * z - self.square) / memory);
+        }
         for (sum, ratio) in self.sums.iter_mut().zip(ratios) {
             *sum = (*sum + ratio).clamp(0.0, 1.3 * self.needed);
-        }
-        // Only frames that look faulty resize the fault; honest ones would shrink it away while the proof builds.
-        if self.sums.contains(&0.0) {
-            let z = z.clamp(-10.0, 10.0);
-            (self.mean, self.square) =
-                (self.mean + (z - self.mean) / 256.0, self.square + (z * z - self.square) / 256.0);
         }
         (self.tested, self.largest) = (self.tested.saturating_add(1), self.largest.max(beyond));
         self.sums.iter().all(|&sum| sum >= self.needed)

@@ -22,7 +22,6 @@ use crate::terminal;
 /// The share of attacks of the stated size that are caught in time.
 const POWER: f64 = 0.9;
 
-
 #[derive(clap::Args)]
 #[command(after_help = "\
 A LIST is meters' names separated by commas, or a file with the column `meter`.
@@ -152,7 +151,11 @@ fn examine(options: &Options, system: &System, tolerance: f64, sigma_given: bool
         protect: options
             .protect
             .then(|| Protection { secured: names(&secured), meters: names(&completing_meters(projector, &secured)) }),
-        new_meters: if has_weak_meters && options.new_meters > 0 { new_meters(system, options.new_meters)? } else { Vec::new() },
+        new_meters: if has_weak_meters && options.new_meters > 0 {
+            new_meters(system, options.new_meters)?
+        } else {
+            Vec::new()
+        },
         within: options.within,
         power: POWER,
         audit,

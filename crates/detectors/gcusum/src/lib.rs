@@ -24,7 +24,8 @@ mod search;
 use meterwatch_detector::{
     Detector, DetectorError, Frame, Parameter, Parameters, Plugin, Setup, register, restore_into,
 };
-use meterwatch_rgcusum::{RHO_L, RHO_U, StepScale};
+use meterwatch_model::Residual;
+use meterwatch_rgcusum::{Bounds, RHO_L, RHO_U, StepScale};
 
 use search::Search;
 
@@ -41,6 +42,14 @@ pub const PLUGIN: Plugin =
         .with_parameters(&[RHO_L, RHO_U, MAX_NODES]);
 
 register!(PLUGIN);
+
+/// How many nodes the search visits for one frame, or `None` if it is more than `budget` or there are too many meters.
+pub fn nodes_searched(residual: Residual<'_>, bounds: Bounds, budget: u64) -> Option<u64> {
+    let weights = Some(residual.model().weights()).filter(|weights| weights.len() <= MOST_METERS)?;
+    let mut search = Search::new(bounds, &weights);
+    search.take_projector(residual);
+    search.best_ratio(residual.values(), budget).map(|_| budget - search.nodes_left)
+}
 
 struct Gcusum {
     scale: StepScale,
@@ -59,8 +68,7 @@ fn build(setup: &Setup, parameters: &Parameters) -> Result<Box<dyn Detector>, De
         )));
     }
     let scale = StepScale::new(setup, parameters)?;
-    let sizes = scale.weights().iter().map(|weight| (scale.bounds().lower() * weight, scale.bounds().upper() * weight));
-    let (search, budget) = (Search::new(sizes.collect()), parameters.number("max_nodes")? as u64);
+    let (search, budget) = (Search::new(scale.bounds(), scale.weights()), parameters.number("max_nodes")? as u64);
     Ok(Box::new(Gcusum { scale, search, revision: None, budget, total: 0.0 }))
 }
 
@@ -69,7 +77,7 @@ impl Detector for Gcusum {
         let residual = frame.residual();
         let revision = Some(residual.redundancy().revision());
         if self.revision != revision {
-            self.search.projector = (0..residual.values().len()).flat_map(|meter| residual.column(meter)).collect();
+            self.search.take_projector(residual);
             self.revision = revision;
         }
         let step = self.search.best_ratio(residual.values(), self.budget).ok_or_else(|| {

@@ -1,11 +1,14 @@
 //! Depth-first branch and bound over each entry's sign: zero, positive or negative.
 
+use meterwatch_model::Residual;
+use meterwatch_rgcusum::Bounds;
+
 use crate::relaxation::{Outcome, Problem, Relaxation};
 
 /// The search, with buffers that serve frame after frame.
 pub(crate) struct Search {
     /// `P`, dense and symmetric.
-    pub(crate) projector: Vec<f64>,
+    projector: Vec<f64>,
     /// Each entry's least and greatest nonzero size.
     sizes: Vec<(f64, f64)>,
     /// Each entry's interval at the current node.
@@ -13,14 +16,20 @@ pub(crate) struct Search {
     /// One relaxation per depth; a child starts from a copy of its parent's.
     path: Vec<Relaxation>,
     best: f64,
-    nodes_left: u64,
+    pub(crate) nodes_left: u64,
     tolerance: f64,
 }
 
 impl Search {
-    pub(crate) fn new(sizes: Vec<(f64, f64)>) -> Self {
+    /// For meters with these factors from their unit to sigmas.
+    pub(crate) fn new(bounds: Bounds, weights: &[f64]) -> Self {
+        let sizes: Vec<_> = weights.iter().map(|weight| (bounds.lower() * weight, bounds.upper() * weight)).collect();
         let path = vec![Relaxation::default(); sizes.len() + 1];
         Self { projector: Vec::new(), intervals: sizes.clone(), sizes, path, best: 0.0, nodes_left: 0, tolerance: 0.0 }
+    }
+
+    pub(crate) fn take_projector(&mut self, residual: Residual<'_>) {
+        self.projector = (0..residual.values().len()).flat_map(|meter| residual.column(meter)).collect();
     }
 
     /// The largest log-likelihood ratio of any allowed attack, or `None` if the budget ran out.

@@ -1,0 +1,133 @@
+//! Time per frame, against the peers and against ourselves.
+
+use anyhow::Result;
+use meterwatch_report::{Table, figure};
+
+use super::rig::{GRIDS, Grid, PeerResult, Rig, met, time};
+
+const RGCUSUM: &str = "--detector rgcusum --threads 1";
+const DC_AGREEMENT: f64 = 1e-6;
+/// power-grid-model's faster method linearises, so its fit is slightly worse than the least-squares one.
+const AC_AGREEMENT: f64 = 0.05;
+
+fn race_table() -> Table {
+    Table::new(["work", "peer at its best", "peer", "meterwatch", "times faster", "target", "", "results differ by"])
+}
+
+fn race_row(work: String, peer: &PeerResult, ours: f64, target: Option<f64>, difference: String) -> [String; 8] {
+    let ratio = peer.seconds / ours;
+    let (goal, outcome) = target.map(|target| (target.to_string(), met(ratio >= target))).unwrap_or_default();
+    [work, peer.setting.clone(), time(peer.seconds), time(ours), figure(ratio), goal, outcome, difference]
+}
+
+pub(super) fn dc(rig: &Rig) -> Result<Table> {
+    let mut table = race_table();
+    for (grid, targets) in GRIDS.into_iter().zip([[4.0, 8.0], [6.0, 2.0], [6.0, 2.0]]) {
+        let stream = rig.stream(grid, "dc.npy", "")?;
+        for ((task, option), target) in [("batched", ""), ("frame by frame", "--batch 1")].into_iter().zip(targets) {
+            let (peer, options) = (rig.peer("dc", task, grid, &stream)?, format!("{RGCUSUM} {option} {stream}"));
+            let ours = rig.seconds_per_frame(grid, &options)?;
+            let difference = peer.difference(&rig.statistics(grid, &options)?, DC_AGREEMENT)?;
+            table.push(race_row(format!("{} buses, {task}", grid.buses), &peer, ours, Some(target), difference));
+        }
+    }
+    Ok(table)
+}
+
+pub(super) fn csv(rig: &Rig) -> Result<Table> {
+    let (mut table, grid) = (race_table(), Grid { frames: 40_000, ..GRIDS[0] });
+    let full = rig.stream(grid, "dc.csv", "")?;
+    let short = full.replace("dc.csv", "short.csv");
+    let round = |cell: &str| cell.parse().map_or(cell.to_string(), |value: f64| format!("{value:.3}"));
+    let text = std::fs::read_to_string(rig.scratch.join(&full))?;
+    let rows = text.lines().map(|line| line.split(',').map(round).collect::<Vec<_>>().join(",") + "\n");
+    std::fs::write(rig.scratch.join(&short), rows.collect::<String>())?;
+    for (digits, stream) in [("three decimals", short), ("full precision", full)] {
+        let (peer, options) = (rig.peer("dc", "csv", grid, &stream)?, format!("{RGCUSUM} {stream}"));
+        let ours = rig.seconds(&format!("monitor --threshold 1e300 {options}"), Some(grid))? / grid.frames as f64;
+        let difference = peer.difference(&rig.statistics(grid, &options)?, DC_AGREEMENT)?;
+        table.push(race_row(format!("118 buses, {digits}"), &peer, ours, Some(3.0), difference));
+    }
+    Ok(table)
+}
+
+pub(super) fn ac(rig: &Rig) -> Result<Table> {
+    let (mut table, grid, model) = (race_table(), Grid { frames: 3000, ..GRIDS[0] }, "--meters all --sigma-v 0.004");
+    let stream = rig.stream(grid, "ac.npy", &format!("{model} --state daily"))?;
+    let energies = rig.statistics(grid, &format!("{model} --detector chi2 {stream}"))?;
+    for (task, target) in [("power-grid-model", Some(3.0)), ("pandapower", None)] {
+        let (peer, ours) = (
+            rig.peer("ac", task, grid, &stream)?,
+            rig.seconds_per_frame(grid, &format!("{model} --threads 1 {stream}"))?,
+        );
+        table.push(race_row(
+            "118 buses, P, Q and V".into(),
+            &peer,
+            ours,
+            target,
+            peer.difference(&energies, AC_AGREEMENT)?,
+        ));
+    }
+    Ok(table)
+}
+
+pub(super) fn own(rig: &Rig) -> Result<Table> {
+    let mut table = Table::new(["work", "time", "against", "time", "ratio", "target", ""]);
+    let mut compare = |work: String, first: f64, against: &str, second: f64, target: std::ops::RangeInclusive<f64>| {
+        let goal = if *target.start() > 0.0 {
+            format!("at least {}", target.start())
+        } else {
+            format!("at most {}", target.end())
+        };
+        table.push([
+            work,
+            time(first),
+            against.into(),
+            time(second),
+            figure(first / second),
+            goal,
+            met(target.contains(&(first / second))),
+        ]);
+    };
+    let streams = GRIDS.iter().map(|&grid| rig.stream(grid, "dc.npy", "")).collect::<Result<Vec<_>>>()?;
+    for (grid, stream) in GRIDS.into_iter().zip(&streams).skip(1) {
+        let live =
+            |detector| rig.seconds_per_frame(grid, &format!("--detector {detector} --threads 1 --batch 1 {stream}"));
+        compare(
+            format!("mixture frame by frame, {} buses", grid.buses),
+            live("mixture")?,
+            "rgcusum",
+            live("rgcusum")?,
+            0.0..=2.0,
+        );
+    }
+    let gaps = rig.stream(GRIDS[0], "gaps.npy", "--missing 0.01")?;
+    let small = |stream: &str| rig.seconds_per_frame(GRIDS[0], &format!("--threads 1 {stream}"));
+    compare(
+        "mixture with 1% missing, 118 buses".into(),
+        small(&gaps)?,
+        "none missing",
+        small(&streams[0])?,
+        0.0..=20.0,
+    );
+
+    let table_grid = Grid { frames: 40_000, ..GRIDS[0] };
+    for (kind, grid, stream) in
+        [("CSV", table_grid, &rig.stream(table_grid, "dc.csv", "")?), (".npy", GRIDS[1], &streams[1])]
+    {
+        let on = |threads| rig.seconds_per_frame(grid, &format!("--detector rgcusum --threads {threads} {stream}"));
+        compare(
+            format!("rgcusum on a {kind} file, {} buses, one thread", grid.buses),
+            on(1)?,
+            "two threads",
+            on(2)?,
+            1.6..=f64::MAX,
+        );
+    }
+    let scenario = "periods = [1e4]\nmodel = { case = 'ieee14', sigma = 1 }\ndetector = [{ name = 'mixture' }]\n\
+                    attack = [{ kind = 'bias', meters = 'P4-5', size = 1 }]";
+    std::fs::write(rig.scratch.join("study.toml"), scenario)?;
+    let on = |threads| rig.seconds(&format!("evaluate study.toml --out study --threads {threads}"), None);
+    compare("evaluate, one thread".into(), on(1)?, "two threads", on(2)?, 1.6..=f64::MAX);
+    Ok(table)
+}
