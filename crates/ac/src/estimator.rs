@@ -46,7 +46,19 @@ pub struct AcEstimator {
 impl AcEstimator {
     /// Starts from the voltages in the case.
     pub fn new(case: &Case, meters: &[Quantity], sigma: Vec<f64>) -> Result<Self, GridError> {
-        let (mut network, state) = (Network::new(case, meters)?, generic_start(case));
+        // At a flat profile many derivatives vanish, and the rank would come out wrong. Where the meters say little about
+        // the voltages, it takes more unevenness to tell faint from nothing.
+        let is_flat = case.buses().windows(2).all(|pair| pair[0].angle == pair[1].angle);
+        match Self::starting_at(uneven_start(case, if is_flat { 1e-4 } else { 0.0 }), case, meters, sigma.clone()) {
+            Err(GridError::Model(ModelError::IllConditioned(_))) => {
+                Self::starting_at(uneven_start(case, 0.03), case, meters, sigma)
+            }
+            outcome => outcome,
+        }
+    }
+
+    fn starting_at(state: Vec<f64>, case: &Case, meters: &[Quantity], sigma: Vec<f64>) -> Result<Self, GridError> {
+        let mut network = Network::new(case, meters)?;
         let names = ["angle", "magnitude"]
             .into_iter()
             .flat_map(|kind| case.buses().iter().map(move |bus| format!("{kind}{}", bus.number)));
@@ -160,14 +172,10 @@ impl AcEstimator {
     }
 }
 
-/// The case's voltages, slightly uneven: at a flat profile many derivatives vanish, and the rank would come out wrong.
-fn generic_start(case: &Case) -> Vec<f64> {
+/// The case's voltages, each moved by up to `unevenness`.
+fn uneven_start(case: &Case, unevenness: f64) -> Vec<f64> {
     let mut random = rand_pcg::Pcg64Mcg::seed_from_u64(2);
-    let flat = case.buses().windows(2).all(|pair| pair[0].angle == pair[1].angle);
-    crate::stored_state(case)
-        .into_iter()
-        .map(|value| value + if flat { random.random_range(-1e-4..1e-4) } else { 0.0 })
-        .collect()
+    crate::stored_state(case).into_iter().map(|value| value + unevenness * random.random_range(-1.0..1.0)).collect()
 }
 
 fn references(case: &Case) -> Vec<usize> {

@@ -8,6 +8,7 @@ use anyhow::{Context, Result};
 use meterwatch_detector::passage::stream_generator;
 use meterwatch_eval::{Scenario, Simulation};
 use meterwatch_io::{csv_text, npy_header, timestamp};
+use meterwatch_system::Physics;
 use rand::RngExt;
 
 use crate::model::{Blueprint, Meter, ModelOptions};
@@ -141,7 +142,12 @@ pub(crate) fn run(options: &Options) -> Result<()> {
         files.push(output);
     }
 
-    let blueprint = Blueprint::read(&model)?.fully_metered();
+    // Readings need no estimate, and P meters alone could not support an AC one.
+    let physics = model.physics.filter(|&physics| physics != Physics::Ac || model.case.is_none());
+    if physics != model.physics {
+        scenario.prefer_ac_readings();
+    }
+    let blueprint = Blueprint::read(&ModelOptions { physics, ..model })?.fully_metered();
     let system = blueprint.system(options.noise_free.then_some(1.0))?;
     let origin = options.scenario.as_ref().map_or(blueprint.name.clone(), |path| path.display().to_string());
     let simulation = Simulation::new(&scenario, &system, &folder).context(origin)?;

@@ -119,6 +119,11 @@ impl Scenario {
         Section::from_words(place, words).map(|state| self.state = state)
     }
 
+    /// Makes the readings follow the AC flow whatever the model's physics, unless the `[state]` table says otherwise.
+    pub fn prefer_ac_readings(&mut self) {
+        self.state.set_default("physics", "ac");
+    }
+
     /// Adds an `[[attack]]` table from `KIND key=value ...`. Errors will name `place`.
     pub fn add_attack(&mut self, place: &str, words: &str) -> Result<(), EvalError> {
         Section::from_words(place, words).map(|attack| self.attacks.push(attack))

@@ -75,6 +75,11 @@ impl Section {
         Ok(section)
     }
 
+    pub(crate) fn set_default(&mut self, key: &str, word: &str) {
+        let entry = Entry { key: key.into(), place: self.place.clone(), words: vec![word.into()], tables: Vec::new() };
+        self.entries.extend(self.entry(key).is_none().then_some(entry));
+    }
+
     fn entry(&self, key: &str) -> Option<&Entry> {
         self.entries.iter().find(|entry| entry.key == key)
     }

@@ -161,3 +161,23 @@ fn a_singular_square_system_is_an_error() {
         assert!(solver.and_then(|solver| solver.solve(&mut [1.0, 2.0])).is_err());
     }
 }
+
+/// Second differences along a chain, as injections are, with each link twice as stiff as the last, and one meter doubled.
+#[test]
+fn a_chain_whose_null_vectors_grow_exponentially_keeps_its_rank() {
+    for (states, growth) in [(40, 2.0), (40, 0.5), (60, 1.7), (25, 5.0)] {
+        let entry =
+            |row: usize, state: usize| *[1.0, -1.0 - growth, growth].get(state.wrapping_sub(row)).unwrap_or(&0.0);
+        let rows = (0..states - 2).chain([3]).map(|row| (0..states).map(|state| entry(row, state)).collect()).collect();
+        let example = Example {
+            rows,
+            sigma: vec![1.0; states - 1],
+            noise: Vec::new(),
+            state: vec![0.0; states],
+            left_out: Vec::new(),
+        };
+        let (projector, dense) = (Projector::new(example.model()).unwrap(), example.dense_projector(&[]));
+        assert_eq!(projector.redundancy().dof(), 1);
+        assert!(projector.redundancy().values().iter().enumerate().all(|(m, k)| (k - dense[(m, m)]).abs() < 1e-9));
+    }
+}

@@ -182,6 +182,12 @@ impl Blueprint {
                         names[at], sigma[at]
                     ));
                 }
+                if self.physics() == Physics::Ac && quantities.iter().all(|meter| meter.power() == Some(Power::Active))
+                {
+                    warn(
+                        "P meters alone say little about voltages, so the AC model may fail; DC with `meterwatch fit` suits them",
+                    );
+                }
                 let mut metering = Metering::new(case.clone(), quantities, self.physics());
                 metering.names = Some(names);
                 anyhow::Ok(System::grid(metering, sigma)?)

@@ -1,0 +1,101 @@
+//! The command, as its users run it.
+
+mod inputs;
+mod monitor;
+mod pages;
+mod restarts;
+mod studies;
+
+use std::path::{Path, PathBuf};
+use std::process::{Command, Output};
+
+use serde_json::Value;
+
+const GRID: &str = "--case ieee14 --sigma 1";
+
+/// An empty folder to run in.
+struct Desk(tempfile::TempDir);
+
+impl Desk {
+    fn new() -> Self {
+        Self(tempfile::tempdir().unwrap())
+    }
+
+    fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    fn write(&self, name: &str, contents: impl AsRef<[u8]>) {
+        std::fs::write(self.path(name), contents).unwrap();
+    }
+
+    fn read(&self, name: &str) -> String {
+        std::fs::read_to_string(self.path(name)).unwrap()
+    }
+
+    fn copy(&self, from: impl AsRef<Path>) {
+        let from = Path::new(env!("CARGO_MANIFEST_DIR")).join(from);
+        std::fs::copy(&from, self.0.path().join(from.file_name().unwrap())).unwrap();
+    }
+
+    /// Words are split at spaces, but not within single quotes.
+    fn command(&self, line: &str) -> Command {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_meterwatch"));
+        for (at, part) in line.split('\'').enumerate() {
+            command.args(if at % 2 == 1 { vec![part] } else { part.split_whitespace().collect() });
+        }
+        command.current_dir(self.0.path());
+        command
+    }
+
+    /// Standard output and standard error of a run that does not fail.
+    fn run(&self, line: &str) -> (String, String) {
+        let Output { status, stdout, stderr } = self.command(line).output().unwrap();
+        let [stdout, stderr] = [stdout, stderr].map(|bytes| String::from_utf8(bytes).unwrap());
+        assert!(matches!(status.code(), Some(0 | 1)), "{line}: {stderr}");
+        (stdout, stderr)
+    }
+
+    fn json(&self, line: &str) -> Vec<Value> {
+        self.run(&format!("{line} --json")).0.lines().map(|line| serde_json::from_str(line).unwrap()).collect()
+    }
+
+    /// The first suspect of each alarm, with its frame.
+    fn alarms(&self, line: &str) -> Vec<(String, u64)> {
+        let alarms = self.json(line).into_iter().filter(|event| event["event"] == "alarm");
+        alarms
+            .map(|alarm| (alarm["suspects"][0]["meter"].as_str().unwrap().into(), alarm["frame"].as_u64().unwrap()))
+            .collect()
+    }
+
+    #[track_caller]
+    fn assert_refused(&self, line: &str, causes: &[&str]) {
+        let Output { status, stderr, .. } = self.command(line).output().unwrap();
+        let message = String::from_utf8_lossy(&stderr);
+        assert!(status.code() == Some(2) && causes.iter().all(|cause| message.contains(cause)), "{line}: {message}");
+    }
+
+    #[track_caller]
+    fn assert_caught(&self, line: &str, meter: &str, frames: std::ops::Range<u64>) {
+        let alarms = self.alarms(line);
+        assert!(
+            matches!(&alarms[..], [(named, frame)] if named == meter && frames.contains(frame)),
+            "{line}: {alarms:?}"
+        );
+    }
+
+    /// Copies a CSV file with each cell changed, given its row (0 for the header) and its column's name.
+    fn edit(&self, from: &str, to: &str, change: impl Fn(usize, &str, &str) -> String) {
+        let text = self.read(from);
+        let header: Vec<&str> = text.lines().next().unwrap().split(',').collect();
+        let row = |(row, line): (usize, &str)| {
+            line.split(',').zip(&header).map(|(cell, name)| change(row, name, cell)).collect::<Vec<_>>().join(",")
+                + "\n"
+        };
+        self.write(to, text.lines().enumerate().map(row).collect::<String>());
+    }
+}
+
+fn scaled(cell: &str, factor: f64) -> String {
+    cell.parse::<f64>().map_or(cell.into(), |value| (value * factor).to_string())
+}
