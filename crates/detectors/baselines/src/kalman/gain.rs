@@ -1,5 +1,8 @@
 //! The covariance side of the Kalman filter, which both filters share. Everything is in the meters' sigmas.
 
+use std::cell::RefCell;
+use std::sync::Arc;
+
 use faer::linalg::solvers::DenseSolveCore;
 use faer::{Mat, MatRef, Side};
 use meterwatch_detector::{DetectorError, Frame};
@@ -9,6 +12,7 @@ use meterwatch_model::simd::dot;
 use crate::raw;
 
 /// `θ ← Fθ + w`, where a reference state takes no noise.
+#[derive(Clone, PartialEq)]
 pub(super) struct Motion {
     /// `F` row by row, or `None` for the identity.
     transition: Option<Vec<f64>>,
@@ -46,6 +50,30 @@ impl Motion {
     }
 }
 
+/// One frame's step of the covariance.
+#[derive(Default)]
+struct Update {
+    /// Whether the filters had started, and the covariance.
+    before: (bool, Vec<f64>),
+    /// `None` once the covariance has settled.
+    after: Option<Vec<f64>>,
+    predicted: Vec<f64>,
+    /// `S⁻¹`.
+    precision: Vec<f64>,
+    spreads: Vec<f64>,
+}
+
+/// The updates found so far for one revision of the meters and one motion.
+type Known = (Option<(u64, Motion)>, Vec<Arc<Update>>);
+
+const MOST_UPDATES: usize = 256;
+const MOST_NUMBERS: usize = 1 << 23;
+
+thread_local! {
+    /// The covariance does not depend on the readings, so each simulated run and each restart repeats the same cubic work.
+    static KNOWN_UPDATES: RefCell<Known> = RefCell::default();
+}
+
 pub(super) struct Gain {
     pub(super) motion: Motion,
     model: LinearModel,
@@ -57,10 +85,7 @@ pub(super) struct Gain {
     covariance: Vec<f64>,
     /// Whether one more frame like the last would leave the covariance, and so all that follows, as it is.
     settled: bool,
-    predicted: Vec<f64>,
-    /// `S⁻¹`.
-    precision: Vec<f64>,
-    spreads: Vec<f64>,
+    update: Arc<Update>,
     pull: Vec<f64>,
 }
 
@@ -74,9 +99,7 @@ impl Gain {
             revision: None,
             covariance: vec![0.0; states * states],
             settled: false,
-            predicted: Vec::new(),
-            precision: Vec::new(),
-            spreads: vec![1.0; meters],
+            update: Arc::new(Update { spreads: vec![1.0; meters], ..Update::default() }),
             pull: vec![0.0; states],
         }
     }
@@ -118,6 +141,26 @@ impl Gain {
         if self.settled {
             return Ok(());
         }
+        self.update = KNOWN_UPDATES.with_borrow_mut(|(filter, known)| {
+            if filter.as_ref().is_none_or(|filter| Some(filter.0) != self.revision || filter.1 != self.motion) {
+                (*filter, *known) = (self.revision.map(|revision| (revision, self.motion.clone())), Vec::new());
+            }
+            if let Some(update) =
+                known.iter().find(|update| update.before.0 == started && update.before.1 == self.covariance)
+            {
+                return Ok(update.clone());
+            }
+            let update = Arc::new(self.find_update(started)?);
+            let size = update.precision.len() + 3 * update.predicted.len();
+            known.extend((known.len() < MOST_UPDATES.min(MOST_NUMBERS / size)).then(|| update.clone()));
+            Ok::<_, DetectorError>(update)
+        })?;
+        self.settled = self.update.after.is_none();
+        self.update.after.iter().for_each(|after| self.covariance.clone_from(after));
+        Ok(())
+    }
+
+    fn find_update(&self, started: bool) -> Result<Update, DetectorError> {
         let (meters, states) = (self.model.meters(), self.model.states());
         let mut predicted = MatRef::from_column_major_slice(&self.covariance, states, states).to_owned();
         if let Some(transition) = &self.motion.transition {
@@ -139,15 +182,15 @@ impl Gain {
         let (updated, precision) = (&predicted - whitened.transpose() * &whitened, factor.inverse());
         let flat =
             |matrix: &Mat<f64>| -> Vec<f64> { matrix.col_iter().flat_map(|column| column.iter().copied()).collect() };
-        self.spreads = (0..meters).map(|meter| innovation[(meter, meter)].sqrt()).collect();
-        (self.predicted, self.precision) = (flat(&predicted), flat(&precision));
         let updated = flat(&updated);
         let change = updated.iter().zip(&self.covariance).fold(0.0_f64, |most, (new, old)| most.max((new - old).abs()));
-        self.settled = started && change <= 1e-9 * predicted.norm_max();
-        if !self.settled {
-            self.covariance = updated;
-        }
-        Ok(())
+        Ok(Update {
+            before: (started, self.covariance.clone()),
+            after: (!started || change > 1e-9 * predicted.norm_max()).then_some(updated),
+            predicted: flat(&predicted),
+            precision: flat(&precision),
+            spreads: (0..meters).map(|meter| innovation[(meter, meter)].sqrt()).collect(),
+        })
     }
 
     /// Writes the prediction error, and `S⁻¹` times it.
@@ -164,15 +207,15 @@ impl Gain {
         for (meter, (score, weight)) in score.iter().zip(&self.weights).enumerate() {
             self.model.matrix().row(meter).for_each(|(state, value)| self.pull[state] += value * weight * score);
         }
-        let rows = self.predicted.chunks(self.pull.len());
+        let rows = self.update.predicted.chunks(self.pull.len());
         state.iter_mut().zip(rows).for_each(|(state, row)| *state += dot(row, &self.pull));
     }
 
     pub(super) fn precision_row(&self, meter: usize) -> &[f64] {
-        &self.precision[meter * self.weights.len()..][..self.weights.len()]
+        &self.update.precision[meter * self.weights.len()..][..self.weights.len()]
     }
 
     pub(super) fn innovation_spread(&self, meter: usize) -> f64 {
-        self.spreads[meter]
+        self.update.spreads[meter]
     }
 }
