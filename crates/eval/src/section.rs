@@ -64,12 +64,16 @@ impl Section {
     /// From a command line's `KIND key=value key=a,b`.
     pub(crate) fn from_words(place: &str, text: &str) -> Result<Self, EvalError> {
         let mut section = Self { place: place.into(), entries: Vec::new() };
-        for word in text.split_whitespace() {
-            let (key, value) = word.split_once('=').unwrap_or(("kind", word));
+        let words: Vec<&str> = text.split_whitespace().collect();
+        // A name or a path may have spaces in it.
+        for setting in
+            words.chunk_by(|first, next| !next.contains('=') && *first != words[0]).map(|words| words.join(" "))
+        {
+            let (key, value) = setting.split_once('=').unwrap_or(("kind", &setting));
             if section.entry(key).is_some() {
-                return Err(section.fault(key, format!("'{word}' gives the {key} again; write KIND KEY=VALUE ...")));
+                return Err(section.fault(key, format!("'{setting}' gives the {key} again; write KIND KEY=VALUE ...")));
             }
-            let words = value.split(',').map(str::to_string).collect();
+            let words = value.split(',').map(|word| word.trim().to_string()).collect();
             section.entries.push(Entry { key: key.into(), place: place.into(), words, tables: Vec::new() });
         }
         Ok(section)

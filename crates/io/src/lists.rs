@@ -151,8 +151,12 @@ pub fn read_matrix(source: Source) -> Result<Matrix, InputError> {
     let is_index = |at: usize| {
         at < meter && (sheet.keys[at].is_empty() || sheet.keys[at] == "index" || sheet.keys[at].starts_with("unnamed:"))
     };
-    let numeric: Vec<bool> =
-        (0..sheet.keys.len()).map(|at| sparse.map_or(at != meter && !is_index(at), |sparse| at == sparse.1)).collect();
+    let is_remark = |at: usize| {
+        ["note", "remark", "comment", "description", "unit"].contains(&sheet.keys[at].trim_end_matches('s'))
+    };
+    let numeric: Vec<bool> = (0..sheet.keys.len())
+        .map(|at| sparse.map_or(at != meter && !is_index(at) && !is_remark(at), |sparse| at == sparse.1))
+        .collect();
     sheet.table.settle(&numeric)?;
     let mut matrix = Matrix::default();
     match sparse {

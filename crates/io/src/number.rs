@@ -40,6 +40,11 @@ pub(crate) fn parse_cell(bytes: &[u8], mark: Option<DecimalMark>) -> Cell {
     {
         return Cell::Number(value);
     }
+    if mark == Some(DecimalMark::Comma)
+        && let Some(value) = plain_with_comma(bytes)
+    {
+        return Cell::Number(value);
+    }
     let text = plain_signs(bytes);
     if is_missing(&text) {
         return Cell::Missing;
@@ -51,6 +56,14 @@ pub(crate) fn parse_cell(bytes: &[u8], mark: Option<DecimalMark>) -> Cell {
         (None, point, comma) => point.or(comma),
     };
     found.map_or(Cell::Garbled, Cell::Number)
+}
+
+/// A number with a decimal comma and nothing else unusual, read without allocating.
+fn plain_with_comma(bytes: &[u8]) -> Option<f64> {
+    let mut buffer = [0; 32];
+    let swapped = buffer.get_mut(..bytes.len()).filter(|_| !bytes.contains(&b'.'))?;
+    swapped.iter_mut().zip(bytes).for_each(|(slot, &byte)| *slot = if byte == b',' { b'.' } else { byte });
+    fast_float2::parse::<f64, _>(swapped).ok().filter(|value| value.is_finite())
 }
 
 /// The decimal mark that a cell proves, if it can be read with only one.
@@ -65,7 +78,13 @@ pub(crate) fn proven_mark(bytes: &[u8]) -> Option<DecimalMark> {
 
 /// The cell with one kind of minus, in front, and without a spreadsheet's wrapping.
 fn plain_signs(bytes: &[u8]) -> String {
-    let text = decode(bytes).replace(['\u{2212}', '\u{2013}'], "-");
+    let plain = |letter: char| match letter {
+        '\u{2212}' | '\u{2013}' => '-',
+        // The full-width forms that East Asian keyboards type.
+        '\u{ff01}'..='\u{ff5e}' => char::from((u32::from(letter) - 0xfee0) as u8),
+        _ => letter,
+    };
+    let text: String = decode(bytes).chars().map(plain).collect();
     let text = text.trim().trim_start_matches('\'');
     let text = text.strip_prefix("=\"").and_then(|rest| rest.strip_suffix('"')).unwrap_or(text);
     let negative = text.strip_prefix('(').and_then(|rest| rest.strip_suffix(')')).or(text.strip_suffix('-'));

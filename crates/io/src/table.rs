@@ -138,7 +138,7 @@ impl Table {
     fn is_data(&self, row: &[u8]) -> bool {
         let is_comment = match row.trim_ascii_start() {
             [b'#', ..] => !self.dialect.cells(row).next().is_some_and(|cell| is_missing(&cell_text(&cell))),
-            [b'%', ..] | [b'/', b'/', ..] => true,
+            [b'%', ..] | [b'/', b'/', ..] | [b'`', b'`', b'`', ..] => true,
             _ => false,
         };
         let is_filler = |&byte: &u8| byte == self.dialect.separator || matches!(byte, b' ' | b'\t' | b'"' | 0x1a);
@@ -182,9 +182,16 @@ fn is_units_row(numeric: &[Vec<u8>], first: Option<&[u8]>) -> bool {
     let kinds = || numeric.iter().map(|cell| (parse_cell(cell, None), cell));
     let is_unit =
         |cell: &[u8]| cell.len() <= 16 && !cell[0].is_ascii_digit() && !cell.to_ascii_lowercase().ends_with(b"inf");
-    kinds().any(|kind| kind.0 == Cell::Garbled)
+    let (has_word, is_labelled) = match first {
+        Some(first) if !first.is_empty() && numeric.iter().any(|cell| cell == first) => {
+            (kinds().any(|kind| kind.0 == Cell::Garbled), true)
+        }
+        // With a label before it, a dash is a unit and not a missing reading.
+        _ => (kinds().any(|kind| kind.0 == Cell::Garbled || kind.1 == b"-"), first.is_some_and(is_label)),
+    };
+    has_word
+        && is_labelled
         && kinds().all(|(kind, cell)| kind == Cell::Missing || kind == Cell::Garbled && is_unit(cell))
-        && first.is_some_and(|first| numeric.iter().any(|cell| cell == first) || is_label(first))
 }
 
 fn is_label(cell: &[u8]) -> bool {

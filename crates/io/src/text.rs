@@ -2,11 +2,16 @@
 
 use std::borrow::Cow;
 
-/// UTF-8 if it is valid, else Windows-1252.
+/// UTF-8 where it is valid, else Windows-1252.
 pub(crate) fn decode(bytes: &[u8]) -> Cow<'_, str> {
+    let legacy = |bytes| encoding_rs::WINDOWS_1252.decode_without_bom_handling(bytes).0;
     match std::str::from_utf8(bytes) {
         Ok(text) => text.into(),
-        Err(_) => encoding_rs::WINDOWS_1252.decode_without_bom_handling(bytes).0,
+        Err(_) => bytes
+            .utf8_chunks()
+            .flat_map(|chunk| [chunk.valid().into(), legacy(chunk.invalid())])
+            .collect::<String>()
+            .into(),
     }
 }
 

@@ -64,7 +64,7 @@ fn forms() -> Vec<Vec<u8>> {
     let texts = [
         CLEAN,
         "\u{feff}time,A,B\r\n08:00,1.5,-2\r\n08:15,NA,1234.25",
-        "time,A,B\r08:00,+1.5,-2e0\r08:15,null,1234.25\r",
+        "time,A,B\r,-,-\r08:00,+1.5,－２e0\r08:15,null,1234.25\r",
         "sep=;\nReadings of A and B\n\ntime;A;B;\n;MW;MW;\n08:00;1,5;\u{2212}2;\n;;;\n# note\n08:15;#N/A;1.234,25;\n",
         "time\t a \tb\n08:00\t1.5\t(2)\ntime\t a \tb\n08:15\t\t1 234.25\n",
         "# time  A    B\n08:00   1.5  -2\n08:15   nan  1234.25\n",
