@@ -12,9 +12,10 @@ from typing import Any
 import numpy as np
 import pandapower
 import power_grid_model as pgm
-from common import Floats, Grid, read_grid, report, timed
 from pandapower.converter.pypower import from_ppc
 from pandapower.estimation.state_estimation import StateEstimation
+
+from common import Floats, Grid, read_grid, report, timed
 
 SIGMA_MW, SIGMA_PU = 1.0, 0.004
 MEGA, VOLTS = 1e6, 1e5
@@ -80,7 +81,11 @@ def power_grid_model(grid: Grid, stream: Floats, repeats: int) -> None:
     def run(method: str) -> Floats:
         # Its default tolerance of 1e-8 is far finer than the noise, and only costs it time.
         found: Any = model.calculate_state_estimation(
-            update_data=update, calculation_method=method, output_component_types=wanted, error_tolerance=1e-4
+            update_data=update,
+            calculation_method=method,
+            output_component_types=wanted,
+            error_tolerance=1e-4,
+            max_iterations=1000,
         )
         powers = (found[power]["p_residual"] ** 2 + found[power]["q_residual"] ** 2).sum(1) / (SIGMA_MW * MEGA) ** 2
         return np.asarray(powers + (found[voltage]["u_residual"] ** 2).sum(1) / (SIGMA_PU * VOLTS) ** 2)
@@ -116,8 +121,11 @@ def with_pandapower(grid: Grid, stream: Floats, repeats: int) -> None:
 
     def energy(frame: Floats) -> float:
         net.measurement["value"] = frame
-        estimator.perform_chi2_test("results" if len(net.res_bus_est) else "flat")
-        return float(estimator.solver.obj_func)
+        last = net.res_bus_est
+        estimator.perform_chi2_test(
+            *((last.vm_pu.to_numpy(), last.va_degree.to_numpy()) if len(last) else ("flat", "flat"))
+        )
+        return float(estimator.solver.r[:, 0] ** 2 @ estimator.solver.R_inv.diagonal())
 
     seconds, energies = timed(lambda: np.array([energy(frame) for frame in frames]), repeats)
     report("pandapower, with its χ² test", seconds / len(frames), energies)

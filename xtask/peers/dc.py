@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
-from common import Floats, read_grid, report, timed
 from scipy import sparse
 from scipy.sparse.linalg import splu
+
+from common import Floats, read_grid, report, timed
 
 RHO_L, RHO_U = 0.025, 100.0
 BATCHES = (1, 2, 4, 8, 16, 32, 64, 128, 256, 1024)
@@ -25,7 +26,9 @@ class Monitor:
         susceptance = grid.case.baseMVA / (grid.branch["BR_X"] * grid.ratio)
         flows, shifts = sparse.diags(susceptance) @ incidence, -susceptance * np.radians(grid.branch["SHIFT"])
         self.offset = np.concatenate([shifts, incidence.T @ shifts + grid.bus["GS"]])
-        self.matrix = sparse.vstack([flows, incidence.T @ flows]).tocsc()[:, grid.bus["BUS_TYPE"] != REFERENCE_BUS].tocsr()
+        self.matrix = (
+            sparse.vstack([flows, incidence.T @ flows]).tocsc()[:, grid.bus["BUS_TYPE"] != REFERENCE_BUS].tocsr()
+        )
         self.transposed = self.matrix.T.tocsr()
         normal = (self.transposed @ self.matrix).tocsc()
         self.factor = splu(normal, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})

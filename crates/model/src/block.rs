@@ -9,6 +9,8 @@ pub struct Readings<'a> {
     values: &'a [f64],
     /// A residual found ahead of time, with the revision of the projector that found it.
     pub(crate) prepared: Option<(u64, &'a [f64])>,
+    /// Whether that projector saw that every reading is usable.
+    pub(crate) is_complete: bool,
 }
 
 impl<'a> Readings<'a> {
@@ -20,7 +22,7 @@ impl<'a> Readings<'a> {
 
 impl<'a> From<&'a [f64]> for Readings<'a> {
     fn from(values: &'a [f64]) -> Self {
-        Self { values, prepared: None }
+        Self { values, prepared: None, is_complete: false }
     }
 }
 
@@ -67,9 +69,14 @@ impl Block {
     }
 
     /// One of the frames, counting from 0.
+    #[inline]
     pub fn frame(&self, index: usize) -> Readings<'_> {
         let range = index * self.meters..(index + 1) * self.meters;
         let prepared = self.prepared_by.map(|revision| (revision, &self.residuals[range.clone()]));
-        Readings { values: &self.readings[range], prepared }
+        Readings {
+            values: &self.readings[range],
+            prepared,
+            is_complete: self.workspace.complete.get(index) == Some(&true),
+        }
     }
 }

@@ -221,9 +221,14 @@ impl From<Arc<Projector>> for LinearEstimator {
 
 impl Estimator for LinearEstimator {
     fn estimate<'a>(&'a mut self, readings: Readings<'a>, set_aside: &[usize]) -> Result<Residual<'a>, ModelError> {
-        self.select(readings.values(), set_aside)?;
+        let is_current = |projector: &Projector| {
+            readings.prepared.is_some_and(|prepared| prepared.0 == projector.redundancy().revision())
+        };
+        if !(readings.is_complete && is_current(&self.whole) && self.missing.is_empty() && self.aside == set_aside) {
+            self.select(readings.values(), set_aside)?;
+        }
         let corrected = !self.correction.pivots.is_empty();
-        match readings.prepared.filter(|prepared| prepared.0 == self.base.redundancy().revision()) {
+        match readings.prepared.filter(|_| is_current(&self.base)) {
             Some((_, values)) if !corrected => return Ok(Residual { values, estimator: self, converged: true }),
             Some((_, values)) => self.values.copy_from_slice(values),
             None => self.base.residuals(readings.values(), &mut self.values, self.workspace.get_mut()),

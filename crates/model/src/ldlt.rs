@@ -1,4 +1,4 @@
-//! A sparse `LDLᵀ` factor from faer, with the solves and the selected inverse that faer does not offer.
+//! A sparse `LDLᵀ` factor from faer, with the selected inverse that faer does not offer.
 
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::ldlt::factor::LdltRegularization;
@@ -63,7 +63,10 @@ impl Symbolic {
         let stack = MemStack::new(&mut memory);
         simplicial::factorize_simplicial_numeric_ldlt(&mut values, matrix, regularisation, &self.0, stack)
             .map_err(|_| ModelError::IllConditioned(String::new()))?;
-        let mut factor = Ldlt { columns: SparseMatrix::new(size), inverse_pivots: Vec::with_capacity(size) };
+        let mut factor =
+            Ldlt { columns: SparseMatrix::new(size), inverse_pivots: Vec::with_capacity(size), runs: Vec::new() };
+        factor.columns.indices.reserve_exact(values.len() - size);
+        factor.columns.values.reserve_exact(values.len() - size);
         for bounds in self.0.col_ptr().windows(2) {
             let (diagonal, end) = (bounds[0] as usize, bounds[1] as usize);
             let kept = values[diagonal].abs() < DROPPED / 2.0;
@@ -72,6 +75,7 @@ impl Symbolic {
             factor.columns.values.extend(values[diagonal + 1..end].iter().map(|&value| if kept { value } else { 0.0 }));
             factor.columns.starts.push(factor.columns.indices.len() as u32);
         }
+        factor.runs = crate::solve::runs_of_columns(&factor.columns);
         Ok(factor)
     }
 }
@@ -81,25 +85,12 @@ impl Symbolic {
 pub(crate) struct Ldlt {
     pub(crate) columns: SparseMatrix,
     pub(crate) inverse_pivots: Vec<f64>,
+    pub(crate) runs: Vec<u32>,
 }
 
 impl Ldlt {
     pub(crate) fn size(&self) -> usize {
         self.inverse_pivots.len()
-    }
-
-    /// Solves for `LANES` right-hand sides at once. Every lane sees the same operations in the same order.
-    #[inline(always)]
-    pub(crate) fn solve<const LANES: usize>(&self, unknowns: &mut [[f64; LANES]]) {
-        for column in 0..self.size() {
-            let known = unknowns[column];
-            scatter(self.columns.row(column), known.map(|value| -value), unknowns);
-        }
-        for column in (0..self.size()).rev() {
-            let later = gather(self.columns.row(column), unknowns);
-            let (own, inverse_pivot) = (unknowns[column], self.inverse_pivots[column]);
-            unknowns[column] = std::array::from_fn(|lane| own[lane] * inverse_pivot - later[lane]);
-        }
     }
 
     /// The entries of the inverse at the places where the factor has one (Takahashi's recurrence).
@@ -128,38 +119,6 @@ impl Ldlt {
         }
         SelectedInverse { below, diagonal }
     }
-}
-
-/// Adds each entry's value times `lanes` to the unknown that it names.
-#[inline(always)]
-pub(crate) fn scatter<const LANES: usize>(
-    entries: impl Iterator<Item = (usize, f64)>,
-    lanes: [f64; LANES],
-    unknowns: &mut [[f64; LANES]],
-) {
-    for (index, value) in entries {
-        let mut sum = unknowns[index];
-        for lane in 0..LANES {
-            sum[lane] += value * lanes[lane];
-        }
-        unknowns[index] = sum;
-    }
-}
-
-/// The sum of each entry's value times the unknown that it names.
-#[inline(always)]
-pub(crate) fn gather<const LANES: usize>(
-    entries: impl Iterator<Item = (usize, f64)>,
-    unknowns: &[[f64; LANES]],
-) -> [f64; LANES] {
-    let mut sum = [0.0; LANES];
-    for (index, value) in entries {
-        let unknown = &unknowns[index];
-        for lane in 0..LANES {
-            sum[lane] += value * unknown[lane];
-        }
-    }
-    sum
 }
 
 /// Part of a symmetric inverse.

@@ -27,6 +27,7 @@ mod normal;
 mod projector;
 mod residual;
 pub mod simd;
+mod solve;
 mod sparse;
 mod square;
 pub mod structure;

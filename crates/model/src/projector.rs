@@ -210,9 +210,12 @@ impl Projector {
     fn apply(&self, units: Units<'_>, frames: &[f64], out: &mut [f64], workspace: &mut Workspace) {
         let (equations, multipliers) = (&self.equations, &self.layout.multipliers);
         let (meters, size) = (self.model.meters(), equations.factor.size());
+        workspace.complete.clear();
         for (frames, out) in frames.chunks(LANES * meters).zip(out.chunks_mut(LANES * meters)) {
             if frames.len() >= FEWEST_FOR_LANES * meters {
-                kernel::project_many(equations, multipliers, units, frames, out, workspace.unknowns(size));
+                let complete =
+                    kernel::project_many(equations, multipliers, units, frames, out, workspace.unknowns(size));
+                workspace.complete.extend(complete);
             } else {
                 for (frame, out) in frames.chunks(meters).zip(out.chunks_mut(meters)) {
                     kernel::project_one(equations, multipliers, units, frame, out, workspace.unknowns(size));

@@ -48,3 +48,37 @@ pub fn add_scaled(target: &mut [f64], factor: f64, source: &[f64]) {
         },
     );
 }
+
+/// Transposes four by four, which compilers do not vectorise by themselves.
+#[derive(Clone, Copy)]
+pub(crate) struct Transposer {
+    #[cfg(target_arch = "x86_64")]
+    instructions: Option<pulp::x86::V3>,
+}
+
+impl Transposer {
+    pub(crate) fn new() -> Self {
+        Self {
+            #[cfg(target_arch = "x86_64")]
+            instructions: pulp::x86::V3::try_new(),
+        }
+    }
+
+    /// Call it inside [`vectorised`].
+    #[inline(always)]
+    pub(crate) fn turn(self, rows: [[f64; 4]; 4]) -> [[f64; 4]; 4] {
+        #[cfg(target_arch = "x86_64")]
+        if let Some(pulp::x86::V3 { avx, .. }) = self.instructions {
+            let [a, b, c, d] = pulp::cast(rows);
+            let (upper_even, upper_odd) = (avx._mm256_unpacklo_pd(a, b), avx._mm256_unpackhi_pd(a, b));
+            let (lower_even, lower_odd) = (avx._mm256_unpacklo_pd(c, d), avx._mm256_unpackhi_pd(c, d));
+            return pulp::cast([
+                avx._mm256_permute2f128_pd::<0x20>(upper_even, lower_even),
+                avx._mm256_permute2f128_pd::<0x20>(upper_odd, lower_odd),
+                avx._mm256_permute2f128_pd::<0x31>(upper_even, lower_even),
+                avx._mm256_permute2f128_pd::<0x31>(upper_odd, lower_odd),
+            ]);
+        }
+        std::array::from_fn(|column| rows.map(|row| row[column]))
+    }
+}

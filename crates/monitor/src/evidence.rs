@@ -64,15 +64,56 @@ impl Span {
         );
     }
 
+    /// Becomes the sums of some frames with one redundancy, in a single pass.
+    fn sum_alike(&mut self, frames: &[Recent]) {
+        const WIDTH: usize = 32;
+        let first = &frames[0];
+        (self.frames, self.dof) = (frames.len() as u64, (frames.len() * first.dof) as f64);
+        self.time.clone_from(&first.time);
+        let Self { residuals, redundancy, squares, .. } = self;
+        vectorised(
+            #[inline(always)]
+            move || {
+                let whole = residuals.as_chunks_mut::<WIDTH>().0.iter_mut().zip(squares.as_chunks_mut::<WIDTH>().0);
+                for (at, (residuals, squares)) in whole.enumerate() {
+                    (*residuals, *squares) = sums_at(frames, at * WIDTH);
+                }
+                for meter in residuals.len() / WIDTH * WIDTH..residuals.len() {
+                    ([residuals[meter]], [squares[meter]]) = sums_at(frames, meter);
+                }
+                for ((sum, squares), &k) in redundancy.iter_mut().zip(squares).zip(first.redundancy.iter()) {
+                    (*sum, *squares) = (k * frames.len() as f32, *squares / (k + 1e-20));
+                }
+            },
+        );
+    }
+
     /// Adds the span just before this one.
     pub(crate) fn add_span(&mut self, earlier: &Self) {
         (self.frames, self.dof) = (self.frames + earlier.frames, self.dof + earlier.dof);
         self.time.clone_from(&earlier.time);
         let own = [&mut self.residuals, &mut self.redundancy, &mut self.squares];
         for (sums, terms) in own.into_iter().zip([&earlier.residuals, &earlier.redundancy, &earlier.squares]) {
-            sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += term);
+            vectorised(
+                #[inline(always)]
+                move || sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += term),
+            );
         }
     }
+}
+
+/// The sums of some neighbouring meters' residuals, and of their squares.
+#[inline(always)]
+fn sums_at<const WIDTH: usize>(frames: &[Recent], first: usize) -> ([f32; WIDTH], [f32; WIDTH]) {
+    let (mut sums, mut squares) = ([0.0; WIDTH], [0.0; WIDTH]);
+    for frame in frames {
+        let values = &frame.residuals[first..][..WIDTH];
+        for at in 0..WIDTH {
+            sums[at] += values[at];
+            squares[at] += values[at] * values[at];
+        }
+    }
+    (sums, squares)
 }
 
 /// The residuals since the last alarm, from which suspects and an onset are found.
@@ -126,9 +167,16 @@ impl Evidence {
     fn fold(&mut self) {
         let mut span = self.spare_spans.pop().unwrap_or_default();
         span.empty(self.meters);
-        for frame in self.recent.drain(..FOLDED).rev() {
-            span.add_frame(&frame);
-            self.spare_frames.push(frame);
+        let already_spare = self.spare_frames.len();
+        self.spare_frames.extend(self.recent.drain(..FOLDED));
+        let frames = &self.spare_frames[already_spare..];
+        // Frames from a checkpoint share no storage, and must still be summed in the same way.
+        let is_alike =
+            |a: &Recent, b: &Recent| Arc::ptr_eq(&a.redundancy, &b.redundancy) || a.redundancy == b.redundancy;
+        if frames.iter().all(|frame| is_alike(frame, &frames[0])) {
+            span.sum_alike(frames);
+        } else {
+            frames.iter().rev().for_each(|frame| span.add_frame(frame));
         }
         self.spans.push(span);
         let mut newest = self.spans.len() - 1;

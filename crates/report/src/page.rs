@@ -7,7 +7,7 @@ const STYLE: &str = "body{font:15px/1.45 system-ui,sans-serif;color:#1a1a1a;back
 h1{font-size:1.5em}h2{font-size:1.15em;margin-top:1.6em;border-bottom:1px solid #ddd}\
 .verdict{font-size:1.15em;padding:.7em 1em;border-left:6px solid}\
 .good{border-color:#0072b2;background:#e8f3fa}.bad{border-color:#d55e00;background:#fdeee3}\
-table{border-collapse:collapse;width:100%;font-variant-numeric:tabular-nums;overflow-wrap:break-word}\
+table{border-collapse:collapse;width:100%;font-variant-numeric:tabular-nums;overflow-wrap:break-word;white-space:pre-line}\
 th,td{text-align:left;padding:.25em .7em;border-bottom:1px solid #e4e4e4;vertical-align:top}\
 figure{display:inline-block;margin:.6em 0;max-width:100%;vertical-align:top}svg{max-width:100%;height:auto}\
 figcaption{color:#555;font-size:.9em}";

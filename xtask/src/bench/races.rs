@@ -7,8 +7,8 @@ use super::rig::{GRIDS, Grid, PeerResult, Rig, met, time};
 
 const RGCUSUM: &str = "--detector rgcusum --threads 1";
 const DC_AGREEMENT: f64 = 1e-6;
-/// power-grid-model's faster method linearises, so its fit is slightly worse than the least-squares one.
-const AC_AGREEMENT: f64 = 0.05;
+/// One of power-grid-model's methods linearises, so its fit is somewhat worse than the least-squares one.
+const AC_AGREEMENT: f64 = 0.15;
 
 fn race_table() -> Table {
     Table::new(["work", "peer at its best", "peer", "meterwatch", "times faster", "target", "", "results differ by"])

@@ -14,8 +14,8 @@ use crate::{AnalysisError, median};
 const MOST_DIRECTIONS: usize = 12;
 const POWER_ITERATIONS: usize = 40;
 const SIGMA_ROUNDS: usize = 25;
-/// No estimated sigma is further than this factor from the typical one.
-const WIDEST_RATIO: f64 = 100.0;
+/// No two estimated sigmas differ by more than this factor.
+const WIDEST_RATIO: f64 = 1000.0;
 /// A meter's sigma stops shrinking at this redundancy, below which the history says next to nothing about it.
 const FAINT_REDUNDANCY: f64 = 0.02;
 
@@ -104,7 +104,6 @@ pub(super) fn estimate_sigma(
 
 /// Rescales sigmas until each normalised residual has a mean square of 1.
 fn match_variances(mut model: LinearModel, unknown: &[usize], frames: &[f64]) -> Result<Vec<f64>, AnalysisError> {
-    let mut scale = 1.0;
     for round in 0..SIGMA_ROUNDS {
         let residuals = Residuals::of(&model, &[frames])?;
         let spread = |&meter: &usize| {
@@ -127,11 +126,9 @@ fn match_variances(mut model: LinearModel, unknown: &[usize], frames: &[f64]) ->
                 _ => spread.clamp(0.5, 4.0),
             };
         }
-        if round == 0 {
-            scale = median(unknown.iter().map(|&meter| sigma[meter])).unwrap_or(scale);
-        }
         // Reports that agree to the last digit would drive their sigmas to zero.
-        unknown.iter().for_each(|&meter| sigma[meter] = sigma[meter].clamp(scale / WIDEST_RATIO, scale * WIDEST_RATIO));
+        let floor = unknown.iter().map(|&meter| sigma[meter]).fold(0.0, f64::max) / WIDEST_RATIO;
+        unknown.iter().for_each(|&meter| sigma[meter] = sigma[meter].max(floor));
         model = model.with_sigma(sigma)?;
         if round > 0 && spreads.iter().all(|spread| spread.is_nan() || (spread - 1.0).abs() < 0.003) {
             break;

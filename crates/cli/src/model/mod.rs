@@ -182,12 +182,11 @@ impl Blueprint {
                         names[at], sigma[at]
                     ));
                 }
-                if self.physics() == Physics::Ac && quantities.iter().all(|meter| meter.power() == Some(Power::Active))
-                {
-                    warn(
-                        "P meters alone say little about voltages, so the AC model may fail; DC with `meterwatch fit` suits them",
-                    );
-                }
+                ensure!(
+                    self.physics() != Physics::Ac
+                        || quantities.iter().any(|meter| meter.power() != Some(Power::Active)),
+                    "P meters alone cannot fix the voltages of the AC model; add Q or V meters, or use DC with `meterwatch fit`"
+                );
                 let mut metering = Metering::new(case.clone(), quantities, self.physics());
                 metering.names = Some(names);
                 anyhow::Ok(System::grid(metering, sigma)?)

@@ -62,6 +62,11 @@ pub(super) fn page(recorder: &Recorder, summary: &Summary, flaws: &Flaws, system
     page
 }
 
+/// On two lines, so that a narrow column does not break the time.
+fn moment(frame: u64, time: Option<&str>) -> String {
+    words::moment(frame, time).replacen(" (", "\n(", 1)
+}
+
 fn thinning(width: u64) -> String {
     if width == 1 { String::new() } else { format!("Each point is the peak of {width} frames.") }
 }
@@ -74,7 +79,7 @@ fn incidents(page: &mut Page, recorder: &Recorder, summary: &Summary, system: &S
             Some(frame) => format!("cleared in frame {frame}"),
             None => if incident.action == Action::Stop { "stopped" } else { "restarted" }.into(),
         };
-        let since = words::moment(incident.onset, incident.onset_time.as_deref());
+        let since = moment(incident.onset, incident.onset_time.as_deref());
         table.push([incident.number.to_string(), raised, since, words::blame(incident, system), status]);
     };
     let unrecorded: Vec<_> =
@@ -83,7 +88,7 @@ fn incidents(page: &mut Page, recorder: &Recorder, summary: &Summary, system: &S
     recorder
         .stories
         .values()
-        .for_each(|story| add(&story.incident, words::moment(story.frame, story.time.as_deref()), story.cleared));
+        .for_each(|story| add(&story.incident, moment(story.frame, story.time.as_deref()), story.cleared));
     let shown = (unrecorded.len() + recorder.stories.len()) as u64;
     if shown > 0 {
         page.table(&table);

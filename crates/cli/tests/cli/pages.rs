@@ -68,7 +68,7 @@ fn each_page_opens_cleanly_in_a_browser() {
         Err(_) => return writeln!(std::io::stderr(), "\nskipped the browser test: chromium is not installed").unwrap(),
     }
     for (page, finding) in
-        [("monitor.html", "<td>frame 101 ("), ("audit.html", "never seen: P7-8"), ("report.html", "<td>chi2</td>")]
+        [("monitor.html", "<td>frame 101\n("), ("audit.html", "never seen: P7-8"), ("report.html", "<td>chi2</td>")]
     {
         let (document, console) = open(&desk, page).unwrap();
         assert!(

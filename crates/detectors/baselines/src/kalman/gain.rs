@@ -186,7 +186,7 @@ impl Gain {
         let change = updated.iter().zip(&self.covariance).fold(0.0_f64, |most, (new, old)| most.max((new - old).abs()));
         Ok(Update {
             before: (started, self.covariance.clone()),
-            after: (!started || change > 1e-9 * predicted.norm_max()).then_some(updated),
+            after: (!started || change > 1e-7 * predicted.norm_max()).then_some(updated),
             predicted: flat(&predicted),
             precision: flat(&precision),
             spreads: (0..meters).map(|meter| innovation[(meter, meter)].sqrt()).collect(),
