@@ -16,6 +16,8 @@ from common import Floats, read_grid, report, timed
 RHO_L, RHO_U = 0.025, 100.0
 BATCHES = (1, 2, 4, 8, 16, 32, 64, 128, 256, 1024)
 REFERENCE_BUS = 3
+# Enough of an array for a steady time per frame.
+MOST_READINGS = 10_200_000
 
 
 class Monitor:
@@ -49,9 +51,9 @@ class Monitor:
         return np.cumsum(np.concatenate([self.steps(np.subtract(b, self.offset[:, None], order="C")) for b in blocks]))
 
     def best_batch(self, stream: Floats, repeats: int) -> int:
-        sample = stream[: max(64, 2_000_000 // stream.shape[1])]
+        sample = stream[: max(32, 2_000_000 // stream.shape[1])]
         sizes = [size for size in BATCHES if size <= len(sample)]
-        return min(sizes, key=lambda size: timed(partial(self.run, sample, size), repeats)[0])
+        return min(sizes, key=lambda size: timed(partial(self.run, sample, size), min(repeats, 3))[0])
 
 
 def with_pandas(path: str) -> Floats:
@@ -76,7 +78,8 @@ def main(task: str, case: str, path: str, repeats: int) -> None:
     if task == "csv":
         csv(case, path, repeats)
         return
-    stream = np.load(path)
+    whole = np.load(path, mmap_mode="r")
+    stream = np.array(whole[: MOST_READINGS // whole.shape[1]])
     if task == "startup":
         report("matpowercaseframes and SciPy", *timed(lambda: Monitor(case).run(stream, 1), repeats))
         return

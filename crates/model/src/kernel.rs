@@ -7,7 +7,7 @@ use crate::simd::{Transposer, vectorised};
 /// Frames that one pass over the factor serves.
 pub(crate) const LANES: usize = 16;
 /// Meters transposed at a time; the tile stays in the first-level cache.
-const TILE: usize = 64;
+const TILE: usize = 128;
 
 /// How input numbers become weighted ones: `(x − offset)·weight`.
 #[derive(Clone, Copy)]

@@ -94,7 +94,7 @@ pub(super) fn latency(rig: &Rig) -> Result<Table> {
         "of 16.7 ms",
         "peak memory",
     ]);
-    for grid in GRIDS {
+    for grid in GRIDS.map(|grid| Grid { frames: grid.short().frames.max(400), ..grid }) {
         let stream = rig.stream(grid, "dc.npy", "")?;
         for detector in ["rgcusum", "mixture"] {
             let LiveRun { meters, mut latencies, megabytes } = feed(rig, grid, &stream, detector)?;
@@ -102,7 +102,7 @@ pub(super) fn latency(rig: &Rig) -> Result<Table> {
             latencies.sort_by(f64::total_cmp);
             let [median, tail] = [50, 99].map(|percent| latencies[latencies.len() * percent / 100]);
             let per_meter =
-                rig.seconds_per_frame(grid, &format!("--detector {detector} --threads 1 {stream}"))? / meters as f64;
+                rig.seconds_per_frame(grid, &format!("--detector {detector} --threads 1"), &stream)? / meters as f64;
             let (share, memory) = (format!("{}%", figure(100.0 * tail / FRAME_AT_60_HZ)), format!("{megabytes:.0} MB"));
             table.push([
                 grid.buses.into(),

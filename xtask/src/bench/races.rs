@@ -23,11 +23,11 @@ fn race_row(work: String, peer: &PeerResult, ours: f64, target: Option<f64>, dif
 pub(super) fn dc(rig: &Rig) -> Result<Table> {
     let mut table = race_table();
     for (grid, targets) in GRIDS.into_iter().zip([[4.0, 8.0], [6.0, 2.0], [6.0, 2.0]]) {
-        let stream = rig.stream(grid, "dc.npy", "")?;
-        for ((task, option), target) in [("batched", ""), ("frame by frame", "--batch 1")].into_iter().zip(targets) {
-            let (peer, options) = (rig.peer("dc", task, grid, &stream)?, format!("{RGCUSUM} {option} {stream}"));
-            let ours = rig.seconds_per_frame(grid, &options)?;
-            let difference = peer.difference(&rig.statistics(grid, &options)?, DC_AGREEMENT)?;
+        let tasks = [("batched", "", grid), ("frame by frame", "--batch 1", grid.short())];
+        for ((task, option, grid), target) in tasks.into_iter().zip(targets) {
+            let (stream, options) = (rig.stream(grid, "dc.npy", "")?, format!("{RGCUSUM} {option}"));
+            let (peer, ours) = (rig.peer("dc", task, grid, &stream)?, rig.seconds_per_frame(grid, &options, &stream)?);
+            let difference = peer.difference(&rig.statistics(grid, &format!("{options} {stream}"))?, DC_AGREEMENT)?;
             table.push(race_row(format!("{} buses, {task}", grid.buses), &peer, ours, Some(target), difference));
         }
     }
@@ -35,7 +35,7 @@ pub(super) fn dc(rig: &Rig) -> Result<Table> {
 }
 
 pub(super) fn csv(rig: &Rig) -> Result<Table> {
-    let (mut table, grid) = (race_table(), Grid { frames: 40_000, ..GRIDS[0] });
+    let (mut table, grid) = (race_table(), GRIDS[0].short());
     let full = rig.stream(grid, "dc.csv", "")?;
     let short = full.replace("dc.csv", "short.csv");
     let round = |cell: &str| cell.parse().map_or(cell.to_string(), |value: f64| format!("{value:.3}"));
@@ -52,13 +52,13 @@ pub(super) fn csv(rig: &Rig) -> Result<Table> {
 }
 
 pub(super) fn ac(rig: &Rig) -> Result<Table> {
-    let (mut table, grid, model) = (race_table(), Grid { frames: 3000, ..GRIDS[0] }, "--meters all --sigma-v 0.004");
+    let (mut table, grid, model) = (race_table(), Grid { frames: 2000, ..GRIDS[0] }, "--meters all --sigma-v 0.004");
     let stream = rig.stream(grid, "ac.npy", &format!("{model} --state daily"))?;
     let energies = rig.statistics(grid, &format!("{model} --detector chi2 {stream}"))?;
     for (task, target) in [("power-grid-model", Some(3.0)), ("pandapower", None)] {
         let (peer, ours) = (
             rig.peer("ac", task, grid, &stream)?,
-            rig.seconds_per_frame(grid, &format!("{model} --threads 1 {stream}"))?,
+            rig.seconds_per_frame(grid, &format!("{model} --threads 1"), &stream)?,
         );
         table.push(race_row(
             "118 buses, P, Q and V".into(),
@@ -89,10 +89,10 @@ pub(super) fn own(rig: &Rig) -> Result<Table> {
             met(target.contains(&(first / second))),
         ]);
     };
-    let streams = GRIDS.iter().map(|&grid| rig.stream(grid, "dc.npy", "")).collect::<Result<Vec<_>>>()?;
-    for (grid, stream) in GRIDS.into_iter().zip(&streams).skip(1) {
+    for grid in GRIDS.map(Grid::short).into_iter().skip(1) {
+        let stream = rig.stream(grid, "dc.npy", "")?;
         let live =
-            |detector| rig.seconds_per_frame(grid, &format!("--detector {detector} --threads 1 --batch 1 {stream}"));
+            |detector| rig.seconds_per_frame(grid, &format!("--detector {detector} --threads 1 --batch 1"), &stream);
         compare(
             format!("mixture frame by frame, {} buses", grid.buses),
             live("mixture")?,
@@ -101,21 +101,15 @@ pub(super) fn own(rig: &Rig) -> Result<Table> {
             0.0..=2.0,
         );
     }
-    let gaps = rig.stream(GRIDS[0], "gaps.npy", "--missing 0.01")?;
-    let small = |stream: &str| rig.seconds_per_frame(GRIDS[0], &format!("--threads 1 {stream}"));
-    compare(
-        "mixture with 1% missing, 118 buses".into(),
-        small(&gaps)?,
-        "none missing",
-        small(&streams[0])?,
-        0.0..=20.0,
-    );
+    let small = |name, options| {
+        rig.seconds_per_frame(GRIDS[0].short(), "--threads 1", &rig.stream(GRIDS[0].short(), name, options)?)
+    };
+    let (with_gaps, whole) = (small("gaps.npy", "--missing 0.01")?, small("dc.npy", "")?);
+    compare("mixture with 1% missing, 118 buses".into(), with_gaps, "none missing", whole, 0.0..=20.0);
 
-    let table_grid = Grid { frames: 40_000, ..GRIDS[0] };
-    for (kind, grid, stream) in
-        [("CSV", table_grid, &rig.stream(table_grid, "dc.csv", "")?), (".npy", GRIDS[1], &streams[1])]
-    {
-        let on = |threads| rig.seconds_per_frame(grid, &format!("--detector rgcusum --threads {threads} {stream}"));
+    for (kind, grid, name) in [("CSV", GRIDS[0].short(), "dc.csv"), (".npy", GRIDS[1], "dc.npy")] {
+        let stream = rig.stream(grid, name, "")?;
+        let on = |threads| rig.seconds_per_frame(grid, &format!("--detector rgcusum --threads {threads}"), &stream);
         compare(
             format!("rgcusum on a {kind} file, {} buses, one thread", grid.buses),
             on(1)?,
