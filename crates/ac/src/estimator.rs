@@ -1,8 +1,8 @@
 //! Weighted least squares on the AC model, one frame after another.
 //!
-//! The iteration keeps an old Jacobian and its factor. Its fixed point has a residual in that Jacobian's residual space, so
-//! the old redundancies describe it, and staleness adds noise only in the second order. A probe measures that noise, and
-//! the Jacobian is refreshed when it matters.
+//! The iteration keeps an old Jacobian and its factor. Its fixed point has a residual in that Jacobian's residual
+//! space, so the old redundancies describe it, and staleness adds noise only in the second order. A probe measures that
+//! noise, and the Jacobian is refreshed when it matters.
 
 use std::sync::Arc;
 
@@ -46,8 +46,8 @@ pub struct AcEstimator {
 impl AcEstimator {
     /// Starts from the voltages in the case.
     pub fn new(case: &Case, meters: &[Quantity], sigma: Vec<f64>) -> Result<Self, GridError> {
-        // At a flat profile many derivatives vanish, and the rank would come out wrong. Where the meters say little about
-        // the voltages, it takes more unevenness to tell faint from nothing.
+        // At a flat profile many derivatives vanish, and the rank would come out wrong. Where the meters say little
+        // about the voltages, it takes more unevenness to tell faint from nothing.
         let is_flat = case.buses().windows(2).all(|pair| pair[0].angle == pair[1].angle);
         match Self::starting_at(uneven_start(case, if is_flat { 1e-4 } else { 0.0 }), case, meters, sigma.clone()) {
             Err(GridError::Model(ModelError::IllConditioned(_))) => {

@@ -67,8 +67,8 @@ impl AcFlow {
         }
         self.solver = None;
         Err(GridError::Flow(format!(
-            "the AC power flow diverges (the worst mismatch is at bus {}): the grid probably cannot carry this dispatch; \
-             use a solved case, or DC physics",
+            "the AC power flow diverges (the worst mismatch is at bus {}): the grid probably cannot carry this \
+             dispatch; use a solved case, or DC physics",
             self.numbers[worst.1 % self.numbers.len()]
         )))
     }

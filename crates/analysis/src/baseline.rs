@@ -78,7 +78,8 @@ impl Baseline {
             Ok(Label { format, version: BASELINE_VERSION }) if format == FORMAT => {}
             Ok(Label { format, version }) if format == FORMAT => {
                 return Err(AnalysisError::Baseline(format!(
-                    "the baseline has format version {version}, but this release reads up to {BASELINE_VERSION}; upgrade meterwatch"
+                    "the baseline has format version {version}, but this release reads up to {BASELINE_VERSION}; \
+                     upgrade meterwatch"
                 )));
             }
             Err(error) if text.contains(FORMAT) => return Err(damaged(&error)),

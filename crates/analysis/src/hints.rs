@@ -1,5 +1,5 @@
-//! Likely faults of set-up, judged from opening frames that are far off. Each hint is tested on those frames before it is
-//! given, so an ordinary attack gets none.
+//! Likely faults of set-up, judged from opening frames that are far off. Each hint is tested on those frames before it
+//! is given, so an ordinary attack gets none.
 
 use meterwatch_grid::Quantity;
 use meterwatch_model::simd::{add_scaled, dot};

@@ -1,5 +1,5 @@
-//! Questions to ask before monitoring: what can these meters see ([`audit`]), what does the model miss ([`fit`]), and is
-//! the set-up right ([`setup_hints`])?
+//! Questions to ask before monitoring: what can these meters see ([`audit`]), what does the model miss ([`fit`]), and
+//! is the set-up right ([`setup_hints`])?
 //!
 //! ```
 //! use meterwatch_analysis::Audit;

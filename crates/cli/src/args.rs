@@ -67,7 +67,8 @@ impl Period {
             }
             (_, Some(interval)) => anyhow::bail!("--false-alarm-period must be 1 to 1e100 frames of {interval} s"),
             (_, None) => anyhow::bail!(
-                "--false-alarm-period is a length of time, but no times show how far apart the frames are; give --interval, such as 4s"
+                "--false-alarm-period is a length of time, but no times show how far apart the frames are; give \
+                 --interval, such as 4s"
             ),
         }
     }

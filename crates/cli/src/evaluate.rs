@@ -74,8 +74,9 @@ pub(crate) fn run(options: &Options) -> Result<()> {
 
 fn describe(document: &mut impl Document, results: &Results) {
     document.say(&format!(
-        "Periods and delays are means in frames, with 95% intervals (seed {}). A delay starts from a fresh detector, and a later \
-         delay from frame {}. Censored runs hit a frame cap ({} under attack), so a mean that has any is only a lower bound.",
+        "Periods and delays are means in frames, with 95% intervals (seed {}). A delay starts from a fresh detector, \
+         and a later delay from frame {}. Censored runs hit a frame cap ({} under attack), so a mean that has any is \
+         only a lower bound.",
         results.seed,
         results.later_onset,
         grouped(results.cap)

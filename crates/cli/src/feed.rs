@@ -75,7 +75,8 @@ impl Feed {
         Ok(found.then_some(frames))
     }
 
-    /// Hands every batch to `consume`, in order. Reading and consuming take turns; the threads parse and project at once.
+    /// Hands every batch to `consume`, in order. Reading and consuming take turns; the threads parse and project at
+    /// once.
     pub(crate) fn drive(mut self, most: usize, threads: usize, consume: &Consumer<'_>) -> Result<()> {
         if threads == 1 {
             let mut frames = self.converter.empty_frames();

@@ -21,8 +21,9 @@ const BUFFER_BYTES: usize = 1 << 16;
 
 #[derive(clap::Args)]
 #[command(after_help = "\
-States:   constant | ramp [buses=3,5 rates=-1e-4,1e-4] | daily [day=96 swing=0.2 noise=0.01] | profile file=F | walk [step=0.01]
-Attacks, each of which also takes onset=FRAME and end=FRAME; SIZE is size=X in the meters' unit, or residual_size=X:
+States:   constant | ramp [buses=3,5 rates=-1e-4,1e-4] | daily [day=96 swing=0.2 noise=0.01]
+          | profile file=F | walk [step=0.01]
+Attacks, which all take onset=FRAME and end=FRAME. SIZE is size=X in the meters' unit, or residual_size=X:
   bias meters=A,B SIZE            random-sign meters=A SIZE          ramp meters=A frames=N SIZE
   noise meters=A SIZE             hopping [meters=A,B] SIZE          intermittent meters=A on=N off=N SIZE
   scaled meters=A factor=X        frozen meters=A                    replay [meters=A] lag=N

@@ -110,8 +110,8 @@ pub fn calibrate(
 
 /// The threshold for `factor` times a simulated period.
 ///
-/// Each fourfold of the period raises the threshold by a multiple of the rise before: 1 for a statistic that drifts down,
-/// 2 for a random walk, 4 for one that only grows. The multiple is measured, and the series continued.
+/// Each fourfold of the period raises the threshold by a multiple of the rise before: 1 for a statistic that drifts
+/// down, 2 for a random walk, 4 for one that only grows. The multiple is measured, and the series continued.
 fn extrapolate(found: &FalseAlarms, simulated: f64, factor: f64) -> f64 {
     let [low, middle, high] = [16.0, 4.0, 1.0].map(|divisor| found.threshold(simulated / divisor));
     let multiple = if middle > low { ((high - middle) / (middle - low)).clamp(1.0, 4.0) } else { 1.0 };

@@ -46,7 +46,8 @@ pub trait Detector: Send {
     }
 }
 
-/// Copies saved numbers into consecutive `fields`, or changes nothing if they are not finite or do not fill them exactly.
+/// Copies saved numbers into consecutive `fields`, or changes nothing if they are not finite or do not fill them
+/// exactly.
 pub fn restore_into(saved: &[f64], fields: &mut [&mut [f64]]) -> Result<(), DetectorError> {
     if fields.iter().map(|field| field.len()).sum::<usize>() != saved.len() || !saved.iter().all(|x| x.is_finite()) {
         return Err(DetectorError::State);

@@ -77,8 +77,8 @@ impl Bench {
         Ok(Trial { is_feint: true, ..trial })
     }
 
-    /// A run in which the attack begins in the detector's frame `onset`. The stream itself starts earlier if the attack's
-    /// own onset is later than that, so that a replay has a past.
+    /// A run in which the attack begins in the detector's frame `onset`. The stream itself starts earlier if the
+    /// attack's own onset is later than that, so that a replay has a past.
     pub(crate) fn attacked_run(
         &self,
         entrant: &Entrant,

@@ -1,7 +1,7 @@
 //! Simulated streams, and the Monte Carlo harness that measures detectors on them.
 //!
-//! A [`Scenario`] is read from TOML. With a system it becomes a [`Simulation`], which makes frames, or a [`Study`], which
-//! measures delay against false-alarm period. Results depend on the seed alone, however many threads there are.
+//! A [`Scenario`] is read from TOML. With a system it becomes a [`Simulation`], which makes frames, or a [`Study`],
+//! which measures delay against false-alarm period. Results depend on the seed alone, however many threads there are.
 //!
 //! ```
 //! use meterwatch_baselines as _;

@@ -72,7 +72,8 @@ impl Scenario {
         let top = Section::from_toml(text)?;
         top.allow(
             "a scenario",
-            "title seed frames runs clean_runs periods thresholds cap clean_cap later_onset model state attack detector",
+            "title seed frames runs clean_runs periods thresholds cap clean_cap later_onset model state attack \
+             detector",
         )?;
         let model = top.table("model")?;
         model.allow("[model]", "case matrix meters sigma sigma_v physics baseline fit_frames")?;

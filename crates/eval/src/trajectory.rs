@@ -93,7 +93,8 @@ impl Trajectory {
         trajectory.simplified(kind == "constant" || kind == "ramp" && !is_ac)
     }
 
-    /// Tries two frames, so that a flow which diverges is found before any work, and drops the flow if it is `straight`.
+    /// Tries two frames, so that a flow which diverges is found before any work, and drops the flow if it is
+    /// `straight`.
     fn simplified(mut self, straight: bool) -> Result<Self, EvalError> {
         let (mut trial, mut random) = (self.clone(), Pcg64Mcg::new(1));
         let [mut first, mut second] = [(); 2].map(|()| vec![0.0; self.model.meters()]);

@@ -10,8 +10,8 @@ const GROUP: usize = 5;
 const RUNGS_KEPT: f64 = 0.45;
 
 impl Case {
-    /// A connected grid with this many buses (at least 2): a square lattice with rungs left out at random. It is the same
-    /// in every release.
+    /// A connected grid with this many buses (at least 2): a square lattice with rungs left out at random. It is the
+    /// same in every release.
     pub fn synthetic(buses: usize) -> Self {
         let (size, mut random) = (buses.max(2), rand_pcg::Pcg64Mcg::seed_from_u64(14));
         let loads: Vec<f64> = (0..size).map(|_| random.random_range(10.0..50.0)).collect();

@@ -13,8 +13,8 @@ impl Case {
         at
     }
 
-    /// One bus of each island: a reference bus if it has one, else a generator bus, else its first. An isolated bus is an
-    /// island by itself.
+    /// One bus of each island: a reference bus if it has one, else a generator bus, else its first. An isolated bus is
+    /// an island by itself.
     pub fn island_anchors(&self) -> Vec<usize> {
         let at = self.branches_at_buses();
         let mut reached = vec![false; at.len()];

@@ -1,7 +1,7 @@
 //! Tables as people really save them, and `.npy` arrays, from files and pipes.
 //!
-//! One reader serves streams, meter lists, matrices and load profiles. It finds the encoding, separator, decimal mark and
-//! header by itself, and where a file is ambiguous it says so and does not guess.
+//! One reader serves streams, meter lists, matrices and load profiles. It finds the encoding, separator, decimal mark
+//! and header by itself, and where a file is ambiguous it says so and does not guess.
 //!
 //! ```
 //! use meterwatch_io::{Batch, Role, Source, Stream};

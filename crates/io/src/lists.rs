@@ -104,8 +104,8 @@ impl Sheet {
     }
 }
 
-/// Reads a meter list. `check` may find a further fault with each entry, so that all are reported together. Also returns
-/// the headings that were ignored.
+/// Reads a meter list. `check` may find a further fault with each entry, so that all are reported together. Also
+/// returns the headings that were ignored.
 pub fn read_meter_list(
     source: Source,
     check: &mut dyn FnMut(&MeterEntry) -> Result<(), String>,

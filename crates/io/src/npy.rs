@@ -1,5 +1,5 @@
-//! NumPy arrays of shape (frames, meters). The header is read here, by a few fixed rules, so that one that lies or nests
-//! can cost neither memory nor time.
+//! NumPy arrays of shape (frames, meters). The header is read here, by a few fixed rules, so that one that lies or
+//! nests can cost neither memory nor time.
 
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom};

@@ -36,8 +36,8 @@ pub struct Stream {
 }
 
 impl Stream {
-    /// Reads as far as the header. `is_meter` tells it by its names. `expected` names meters that a long-layout pipe may
-    /// lack in its first frame.
+    /// Reads as far as the header. `is_meter` tells it by its names. `expected` names meters that a long-layout pipe
+    /// may lack in its first frame.
     pub fn open(source: Source, is_meter: &dyn Fn(&str) -> bool, expected: &[String]) -> Result<Self, InputError> {
         if source.is_array {
             let array = Array::open(source)?;

@@ -145,7 +145,8 @@ impl Table {
         !is_comment && !row.iter().all(is_filler) && row != self.header.line.1
     }
 
-    /// Adds the further lines of a quoted cell. A line that looks like a whole row shows that the quote was a stray one.
+    /// Adds the further lines of a quoted cell. A line that looks like a whole row shows that the quote was a stray
+    /// one.
     fn join_quoted(&mut self, out: &mut Vec<u8>, start: usize) -> Result<(), InputError> {
         let (own_end, dialect, mut joined) = (out.len(), self.dialect, Vec::new());
         let is_open = |row: &[u8]| {
@@ -177,7 +178,8 @@ impl Table {
     }
 }
 
-/// Under the numbers' columns a units row has only short words, and before them nothing that looks like a time or a tag.
+/// Under the numbers' columns a units row has only short words, and before them nothing that looks like a time or a
+/// tag.
 fn is_units_row(numeric: &[Vec<u8>], first: Option<&[u8]>) -> bool {
     let kinds = || numeric.iter().map(|cell| (parse_cell(cell, None), cell));
     let is_unit =

@@ -175,7 +175,8 @@ impl Clock {
         }
     }
 
-    /// The median of the first steps in seconds, once there is one. Bare numbers give none, since their unit is unknown.
+    /// The median of the first steps in seconds, once there is one. Bare numbers give none, since their unit is
+    /// unknown.
     pub fn interval(&self) -> Option<f64> {
         let mut steps = self.steps.clone();
         steps.sort_by(f64::total_cmp);

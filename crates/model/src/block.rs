@@ -26,7 +26,8 @@ impl<'a> From<&'a [f64]> for Readings<'a> {
     }
 }
 
-/// Consecutive frames. [`Block::prepare`] changes no result: it only does part of an estimator's work sooner and faster.
+/// Consecutive frames. [`Block::prepare`] changes no result: it only does part of an estimator's work sooner and
+/// faster.
 #[derive(Debug, Clone)]
 pub struct Block {
     meters: usize,

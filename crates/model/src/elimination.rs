@@ -1,5 +1,5 @@
-//! Sparse Gaussian elimination on `H` itself. It is slower than factoring `HᵀH`, but it pivots, so it can choose rows and
-//! columns that are safely independent.
+//! Sparse Gaussian elimination on `H` itself. It is slower than factoring `HᵀH`, but it pivots, so it can choose rows
+//! and columns that are safely independent.
 
 use crate::SparseMatrix;
 

@@ -19,7 +19,8 @@ pub enum ModelError {
     Invalid(String),
     /// The meters determine a state so faintly that double precision cannot tell whether they do.
     #[error(
-        "the model is too ill-conditioned{0}: look for sigmas or coefficients that differ by a factor of 1e6 or more, and give an exact meter a sigma of 0, not a tiny one"
+        "the model is too ill-conditioned{0}: look for sigmas or coefficients that differ by a factor of 1e6 or \
+         more, and give an exact meter a sigma of 0, not a tiny one"
     )]
     IllConditioned(String),
     /// The factor would not fit in memory.

@@ -83,7 +83,8 @@ impl Projector {
         (0..self.model.states()).any(|state| self.state_scales()[state] != 0.0 && self.is_dropped(state))
     }
 
-    /// The projector, and how far its redundancies are from summing to the degrees of freedom, which measures its error.
+    /// The projector, and how far its redundancies are from summing to the degrees of freedom, which measures its
+    /// error.
     fn with_basis(
         model: LinearModel,
         layout: Arc<Layout>,
@@ -146,8 +147,8 @@ impl Projector {
         &self.redundancy
     }
 
-    /// The state that best explains a frame in which every present meter has a reading. Where the meters leave the state
-    /// open, it is one of the equally good ones.
+    /// The state that best explains a frame in which every present meter has a reading. Where the meters leave the
+    /// state open, it is one of the equally good ones.
     pub fn state(&self, readings: &[f64]) -> Vec<f64> {
         let (mut residual, mut state) = (vec![0.0; readings.len()], vec![0.0; self.model.states()]);
         let mut workspace = Workspace::default();

@@ -80,7 +80,8 @@ pub fn unobservable_states(projector: &Projector) -> Vec<usize> {
     (0..unseen.len()).filter(|&state| unseen[state] != 0.0).collect()
 }
 
-/// A change of state that moves some of the `held` meters and no other, if there is one. `H` times it is a stealth attack.
+/// A change of state that moves some of the `held` meters and no other, if there is one. `H` times it is a stealth
+/// attack.
 pub fn hidden_change(projector: &Projector, held: &[usize]) -> Result<Option<Vec<f64>>, ModelError> {
     let model = projector.model();
     let rest = projector.without(held)?;
@@ -103,8 +104,8 @@ pub fn hidden_change(projector: &Projector, held: &[usize]) -> Result<Option<Vec
     Ok(free.into_iter().map(change_of).find(|change| held.iter().any(|&meter| moves(meter, change))))
 }
 
-/// A smallest set of further meters whose rows, with those of `secured` and the exact meters, span all of `H`'s rows. No
-/// change of state can then move a meter without moving a secured one.
+/// A smallest set of further meters whose rows, with those of `secured` and the exact meters, span all of `H`'s rows.
+/// No change of state can then move a meter without moving a secured one.
 pub fn completing_meters(projector: &Projector, secured: &[usize]) -> Vec<usize> {
     let model = projector.model();
     let mut given: Vec<bool> = model.sigma().iter().map(|&sigma| sigma == 0.0).collect();

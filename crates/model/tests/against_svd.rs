@@ -162,7 +162,8 @@ fn a_singular_square_system_is_an_error() {
     }
 }
 
-/// Second differences along a chain, as injections are, with each link twice as stiff as the last, and one meter doubled.
+/// Second differences along a chain, as injections are, with each link twice as stiff as the last, and one meter
+/// doubled.
 #[test]
 fn a_chain_whose_null_vectors_grow_exponentially_keeps_its_rank() {
     for (states, growth) in [(40, 2.0), (40, 0.5), (60, 1.7), (25, 5.0)] {

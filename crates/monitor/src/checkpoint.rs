@@ -1,6 +1,7 @@
 //! The checkpoint format: the line `meterwatch checkpoint VERSION`, a CBOR body, and the body's CRC-32.
 //!
-//! Every serialised field is part of the format. A change to one needs a new version, and a migration from each old one.
+//! Every serialised field is part of the format. A change to one needs a new version, and a migration from each old
+//! one.
 
 use std::collections::BTreeMap;
 

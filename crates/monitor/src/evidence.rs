@@ -1,7 +1,7 @@
 //! Recent residuals, kept so that any detector's alarm can be explained afterwards.
 //!
-//! The latest frames are kept whole, and older ones as sums over spans that double in length. So recording is cheap, memory
-//! is bounded, and an onset is located to within a fraction of its age.
+//! The latest frames are kept whole, and older ones as sums over spans that double in length. So recording is cheap,
+//! memory is bounded, and an onset is located to within a fraction of its age.
 
 use std::collections::VecDeque;
 use std::sync::Arc;

@@ -40,7 +40,8 @@ impl Recovery {
             shift * (shift / 2.0 + tolerance + z),
             (variance.ln() - beyond * beyond * (1.0 - 1.0 / variance)) / 2.0,
         ];
-        // Only frames that follow faulty ones resize the fault; honest ones would shrink it away while the proof builds.
+        // Only frames that follow faulty ones resize the fault; honest ones would shrink it away while the proof
+        // builds.
         // Choosing frames by their own values would inflate it.
         if self.sums.contains(&0.0) {
             let (z, memory) = (z.clamp(-10.0, 10.0), self.tested.clamp(32, 256) as f64);

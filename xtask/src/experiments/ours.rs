@@ -16,7 +16,8 @@ const NODE_BUDGET: u64 = 100_000;
 /// The paper's bounds, in its sigmas.
 const BOUNDS_IN_SIGMAS: (f64, f64) = (0.354, 1414.0);
 
-/// The nodes that GCUSUM searches in each of some clean frames, in rising order, with the budget for those that need more.
+/// The nodes that GCUSUM searches in each of some clean frames, in rising order, with the budget for those that need
+/// more.
 fn node_counts(system: &System, frames: usize) -> Result<Vec<u64>> {
     let mut simulator = Simulation::new(&Scenario::parse("")?, system, &NoFiles)?.stream();
     let (mut estimator, mut readings, sigma) =
@@ -63,8 +64,8 @@ pub(super) fn gcusum(scale: Scale, findings: &mut Findings) -> Result<()> {
         medians.push((meters, counts[frames / 2]));
     }
     findings.say(&format!(
-        "GCUSUM's cost is the number of nodes that it searches, here in {frames} clean frames at the paper's ratio of `ρL` to `σ`. \
-         RGCUSUM's is one pass over the meters. [Performance](performance.md) has both as times."
+        "GCUSUM's cost is the number of nodes that it searches, here in {frames} clean frames at the paper's ratio \
+         of `ρL` to `σ`. RGCUSUM's is one pass over the meters. [Performance](performance.md) has both as times."
     ));
     findings.table(&table);
     let (first, last) = (medians[0], medians[medians.len() - 1]);
@@ -98,8 +99,9 @@ fn is_caught(point: &Point) -> bool {
 
 pub(super) fn attacks(scale: Scale, findings: &mut Findings) -> Result<()> {
     findings.say(
-        "Mean delays at a measured false-alarm period of 300, from 100 runs. The scenario files give each attack's size. A delay in \
-         brackets is not clearly under half that period, so the attack counts as missed. The best that is not the oracle is bold.",
+        "Mean delays at a measured false-alarm period of 300, from 100 runs. The scenario files give each attack's \
+         size. A delay in brackets is not clearly under half that period, so the attack counts as missed. The best \
+         that is not the oracle is bold.",
     );
     for name in ["attacks-paper", "attacks-grid"] {
         let results = scale.run(name)?;
@@ -165,9 +167,9 @@ pub(super) fn physics(scale: Scale, findings: &mut Findings) -> Result<()> {
         ]);
     }
     findings.say(
-        "Readings come from IEEE 14's AC flow under a daily cycle, with 1 MW of noise, and `mixture` has the threshold that it \
-         promises. The DC models have the 34 P meters; the AC model also has Q and V. The baseline is fitted to 1,344 other clean \
-         frames. The attack adds 2 MW to P9-14.",
+        "Readings come from IEEE 14's AC flow under a daily cycle, with 1 MW of noise, and `mixture` has the \
+         threshold that it promises. The DC models have the 34 P meters; the AC model also has Q and V. The baseline \
+         is fitted to 1,344 other clean frames. The attack adds 2 MW to P9-14.",
     );
     let curves = models.iter().map(|results| (results.title.clone(), results.curve("mixture", "bias")));
     findings.figure("physics", "Three models on AC readings", delay_chart("Three models on AC readings", curves).svg());

@@ -66,8 +66,8 @@ pub(super) fn noise(scale: Scale, findings: &mut Findings) -> Result<()> {
     let outcome = if quietest < 0.01 { "holds" } else { "**fails at the paper's noise levels**" };
     findings.claim("With little noise and no attack, the statistic stays close to 0", &measured, outcome);
     findings.say(&format!(
-        "The statistic only grows, so the delay is in proportion to the period: at {}, a period {} times as long makes it {} \
-         times as long.",
+        "The statistic only grows, so the delay is in proportion to the period: at {}, a period {} times as long \
+         makes it {} times as long.",
         curves[0].0,
         figure(last.period.value / first.period.value),
         figure(delay(last)?.value / delay(first)?.value)
@@ -78,8 +78,8 @@ pub(super) fn noise(scale: Scale, findings: &mut Findings) -> Result<()> {
 pub(super) fn adaptive(scale: Scale, findings: &mut Findings) -> Result<()> {
     let results = scale.run("adaptive")?;
     findings.say(
-        "The paper does not state the adaptive CUSUM's prior, so there are two: at zero with variance 1, and at the first true \
-         state with variance 0.01. Each point has 300 runs.",
+        "The paper does not state the adaptive CUSUM's prior, so there are two: at zero with variance 1, and at the \
+         first true state with variance 0.01. Each point has 300 runs.",
     );
     for attack in results.attacks() {
         let curves: Vec<Curve<'_>> =
@@ -132,7 +132,10 @@ pub(super) fn overshoot(scale: Scale, findings: &mut Findings) -> Result<()> {
         Axis::log("threshold"),
         Axis::log("mean overshoot (% of the threshold)"),
     );
-    findings.say("From 600 runs. Each attacked frame adds nearly the same amount, so the overshoot depends on where the threshold falls between two frames, and the curve is jagged.");
+    findings.say(
+        "From 600 runs. Each attacked frame adds nearly the same amount, so the overshoot depends on where \
+        the threshold falls between two frames, and the curve is jagged.",
+    );
     findings.figure(
         "overshoot",
         "Overshoot against the threshold",

@@ -64,8 +64,8 @@ pub(super) fn theorems(scale: Scale, findings: &mut Findings) -> Result<()> {
     }
     promised.sort_by(|a, b| a.0.total_cmp(&b.0));
     findings.say(
-        "RGCUSUM with Theorem 1's threshold: at the paper's `ρU` under its constant attack, and at a narrow `ρU` under random \
-         attacks within the bounds. At the paper's `ρU`, the denominator of Theorem 2 underflows to zero.",
+        "RGCUSUM with Theorem 1's threshold: at the paper's `ρU` under its constant attack, and at a narrow `ρU` \
+         under random attacks within the bounds. At the paper's `ρU`, the denominator of Theorem 2 underflows to zero.",
     );
     findings.figure(
         "theorems",

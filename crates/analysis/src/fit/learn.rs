@@ -83,8 +83,8 @@ fn principal_direction(frames: &[f64], meters: usize) -> (f64, Vec<f64>) {
     (variance, direction)
 }
 
-/// Estimates some meters' sigmas: first from changes between frames, in which a slow error of the model cancels, and then
-/// from the frames themselves, with the missed directions taken out.
+/// Estimates some meters' sigmas: first from changes between frames, in which a slow error of the model cancels, and
+/// then from the frames themselves, with the missed directions taken out.
 pub(super) fn estimate_sigma(
     model: LinearModel,
     unknown: &[usize],

@@ -50,8 +50,8 @@ pub struct FitReport {
 
 /// Learns what `model` misses from `history`: frame after frame, with NaN for a missing reading.
 ///
-/// The sigmas of the meters in `unknown_sigma` are estimated. `detector` must honour a tolerance. `fingerprint` ties the
-/// baseline to the model. Memory is a few times that of the history.
+/// The sigmas of the meters in `unknown_sigma` are estimated. `detector` must honour a tolerance. `fingerprint` ties
+/// the baseline to the model. Memory is a few times that of the history.
 pub fn fit(
     model: &LinearModel,
     unknown_sigma: &[usize],
@@ -65,7 +65,8 @@ pub fn fit(
     let usable = Residuals::of(model, &[&history])?.checked_frames;
     if usable < LEAST_HISTORY {
         return Err(AnalysisError::History(format!(
-            "too little history: {usable} frames can be checked, and a fit needs {LEAST_HISTORY}; give it several whole cycles of load"
+            "too little history: {usable} frames can be checked, and a fit needs {LEAST_HISTORY}; give it several \
+             whole cycles of load"
         )));
     }
     let mut start = learn::centre_on_medians(model.clone(), &history)?;
@@ -128,7 +129,8 @@ fn warnings(model: &LinearModel, residuals: &Residuals, outliers: usize) -> Vec<
     }
     if far as f64 > 10.0 + 5.0 * expected {
         warnings.push(format!(
-            "heavy tails: {far} residuals are beyond 4 standard deviations, where Gaussian noise would give {expected:.0}"
+            "heavy tails: {far} residuals are beyond 4 standard deviations, where Gaussian noise would give \
+             {expected:.0}"
         ));
     }
     if let Some(spread) = median(spreads).filter(|&spread| spread > 1.15) {

@@ -76,8 +76,8 @@ fn describe_sensitivity<D: Document>(document: &mut D, findings: &Findings, syst
     checked.sort_by(|&a, &b| meters[a].redundancy.total_cmp(&meters[b].redundancy));
     let (Some(&median), Some(&best)) = (checked.get(checked.len() / 2), checked.last()) else { return };
     document.say(&format!(
-        "The smallest steady bias that is caught within {}, at least {:.0}% of the time, at a false-alarm period of {} frames. \
-         The least checked meters come first.{}",
+        "The smallest steady bias that is caught within {}, at least {:.0}% of the time, at a false-alarm period of \
+         {} frames. The least checked meters come first.{}",
         counted(findings.within, "frame"),
         100.0 * findings.power,
         figure(findings.false_alarm_period),

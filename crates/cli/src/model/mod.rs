@@ -31,8 +31,8 @@ pub(crate) struct ModelOptions {
     /// Any linear model, with the header `meter,<state>,...` or `meter,state,value`
     #[arg(long, value_name = "FILE")]
     pub(crate) matrix: Option<PathBuf>,
-    /// A list with the columns `meter` and `sigma`, and perhaps `measures`, `scale` and `value`; or `all`, for P, Q and V
-    /// throughout a grid
+    /// A list with the columns `meter` and `sigma`, and perhaps `measures`, `scale` and `value`; or `all`, for P, Q and
+    /// V throughout a grid
     #[arg(long, value_name = "FILE")]
     pub(crate) meters: Option<PathBuf>,
     /// The standard deviation of the noise, in the meter's unit, for each meter that the list gives none
@@ -164,7 +164,8 @@ impl Blueprint {
         let lacking = self.meters.iter().zip(&sigma).filter(|(_, sigma)| sigma.is_none()).map(|(meter, _)| &meter.name);
         let complete = sigma.iter().copied().collect::<Option<_>>().with_context(|| {
             format!(
-                "there is no sigma for {}: give --sigma, or a sigma column in --meters, or let `meterwatch fit` estimate them",
+                "there is no sigma for {}: give --sigma, or a sigma column in --meters, or let `meterwatch fit` \
+                 estimate them",
                 listed(lacking, 3)
             )
         })?;
@@ -185,7 +186,8 @@ impl Blueprint {
                 ensure!(
                     self.physics() != Physics::Ac
                         || quantities.iter().any(|meter| meter.power() != Some(Power::Active)),
-                    "P meters alone cannot fix the voltages of the AC model; add Q or V meters, or use DC with `meterwatch fit`"
+                    "P meters alone cannot fix the voltages of the AC model; add Q or V meters, or use DC with \
+                     `meterwatch fit`"
                 );
                 let mut metering = Metering::new(case.clone(), quantities, self.physics());
                 metering.names = Some(names);
@@ -216,7 +218,8 @@ impl Blueprint {
         for ((given, fitted), meter) in self.sigma().into_iter().zip(baseline.sigma()).zip(&self.meters) {
             ensure!(
                 given.is_none_or(|given| given == fitted),
-                "the baseline has a sigma of {fitted} for {}, which is not this run's; give no sigma, or run `fit` again",
+                "the baseline has a sigma of {fitted} for {}, which is not this run's; give no sigma, or run `fit` \
+                 again",
                 meter.name
             );
         }

@@ -54,18 +54,24 @@ fn advice(hint: &Hint, system: &System, scales: &[f64]) -> Option<String> {
                 _ => "a flipped sign and the wrong unit",
             };
             let (name, scale) = (system.model().meter_name(meter), factor * scales[meter]);
-            format!("{name} seems to have {fault}: it agrees with the others if you give it a scale of {scale} in --meters")
+            format!(
+                "{name} seems to have {fault}: it agrees with the others if you give it a scale of {scale} in \
+                --meters"
+            )
         }
         Hint::FlippedInjections => {
-            "the injections seem to have a flipped sign: they must be generation less load; give each a scale of -1 in --meters".into()
+            "the injections seem to have a flipped sign: they must be generation less load; give each a scale of -1 \
+             in --meters"
+                .into()
         }
         Hint::SmallSigmas(factor) => format!(
             "the sigmas seem too small by a factor of about {}; raise --sigma{}, or let `meterwatch fit` estimate them",
             figure(factor),
             if factor > 50.0 { ", check the readings' unit" } else { "" }
         ),
-        Hint::Losses => "this looks like AC data in a DC model: the residuals have the pattern of line losses. Learn them from clean \
-            history with `meterwatch fit` and pass --baseline, or add Q and V meters and use --physics ac"
+        Hint::Losses => "this looks like AC data in a DC model: the residuals have the pattern of line losses. Learn \
+            them from clean history with `meterwatch fit` and pass --baseline, or add Q and V meters and use \
+            --physics ac"
             .into(),
         _ => return None,
     })

@@ -16,7 +16,7 @@ use crate::terminal::check_output;
 Examples:
   meterwatch monitor --case grid.m --sigma 1 readings.csv
   meterwatch monitor --case grid.m --meters meters.csv --report run.html readings.csv
-  feed | meterwatch monitor --matrix model.csv --sigma 0.1 --json --checkpoint state --false-alarm-period 1y --interval 4s
+  feed | meterwatch monitor --matrix model.csv --sigma 0.1 --json --checkpoint state --false-alarm-period 1y
 
 Exit status: 0 with no alarm, 1 with any, 2 on an error.")]
 pub(crate) struct Options {
@@ -45,8 +45,13 @@ pub(crate) struct Options {
     #[arg(long, value_name = "FILE")]
     pub(super) baseline: Option<PathBuf>,
     /// What to do on an alarm
-    #[arg(long, value_name = "WHAT", default_value = "set-aside", value_parser = PossibleValuesParser::new(["set-aside", "restart", "stop"])
-        .map(|word| match word.as_str() { "restart" => OnAlarm::Restart, "stop" => OnAlarm::Stop, _ => OnAlarm::SetAside }))]
+    #[arg(long, value_name = "WHAT", default_value = "set-aside",
+        value_parser = PossibleValuesParser::new(["set-aside", "restart", "stop"])
+        .map(|word| match word.as_str() {
+            "restart" => OnAlarm::Restart,
+            "stop" => OnAlarm::Stop,
+            _ => OnAlarm::SetAside,
+        }))]
     pub(super) on_alarm: OnAlarm,
     /// The false data in each frame, for the oracle; `simulate --truth` writes it
     #[arg(long, value_name = "FILE")]

@@ -1,5 +1,5 @@
-//! What the page needs of a run, in bounded memory. Frames are pooled in bins that double in width, and each bin keeps its
-//! peaks.
+//! What the page needs of a run, in bounded memory. Frames are pooled in bins that double in width, and each bin keeps
+//! its peaks.
 
 use std::collections::BTreeMap;
 

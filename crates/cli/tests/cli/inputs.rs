@@ -102,6 +102,9 @@ fn refusals_name_the_place_and_the_cause() {
 fn the_pipe_network_in_the_docs_works() {
     let desk = Desk::new();
     desk.copy("../../docs/examples/pipes.csv");
-    desk.run("simulate --matrix pipes.csv --sigma 0.2 --frames 300 --attack 'bias meters=main size=-0.5 onset=201' --out s.csv");
+    desk.run(
+        "simulate --matrix pipes.csv --sigma 0.2 --frames 300 --attack 'bias meters=main size=-0.5 onset=201' \
+        --out s.csv",
+    );
     desk.assert_caught("monitor --matrix pipes.csv --sigma 0.2 s.csv", "main", 201..230);
 }

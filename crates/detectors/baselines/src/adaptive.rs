@@ -1,6 +1,7 @@
 //! The adaptive CUSUM, which assumes a Gaussian prior on the state and a small positive attack.
 //!
-//! Its score `(vHHᵀ + I)⁻¹(x − Hθ̄)` is the residual of the model with one more meter per state, reading `θ̄` with variance
+//! Its score `(vHHᵀ + I)⁻¹(x − Hθ̄)` is the residual of the model with one more meter per state, reading `θ̄` with
+//! variance
 //! `v`. So it stays sparse, and is exact with missing readings.
 
 use meterwatch_detector::{

@@ -1,7 +1,7 @@
 //! Detectors to compare against: `chi2`, `oracle`, `adaptive`, `rao`, `fixed-support` and `kalman`.
 //!
-//! The last four are reconstructions from the short account of earlier work in Zhang and Wang's paper, not their authors'
-//! code.
+//! The last four are reconstructions from the short account of earlier work in Zhang and Wang's paper, not their
+//! authors' code.
 //!
 //! ```
 //! use meterwatch_detector::{Recipe, Setup};

@@ -1,8 +1,8 @@
 //! GCUSUM: Algorithm 1 of Zhang and Wang's paper, with each frame's problem solved exactly.
 //!
 //! A frame adds the largest `μ·r − ‖μ‖²/2` over attacks `μ` in the residual space whose entries are each 0 or between
-//! `rho_l` and `rho_u` in size. The cost is exponential at worst, so past [`MOST_METERS`] or its node budget it stops with
-//! an error. It never returns an approximation.
+//! `rho_l` and `rho_u` in size. The cost is exponential at worst, so past [`MOST_METERS`] or its node budget it stops
+//! with an error. It never returns an approximation.
 //!
 //! ```
 //! use meterwatch_detector::{Frame, Recipe, Setup};

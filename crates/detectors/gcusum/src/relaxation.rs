@@ -1,4 +1,5 @@
-//! The nearest point to the residual within the residual space and a box, by Goldfarb and Idnani's dual active-set method.
+//! The nearest point to the residual within the residual space and a box, by Goldfarb and Idnani's dual active-set
+//! method.
 //!
 //! A dual method suits branch and bound twice over: a parent's solution is a valid start once the box shrinks, and the
 //! objective bounds the answer at every step, so a hopeless node is left early.

@@ -6,8 +6,9 @@ use meterwatch_model::{Estimator, LinearEstimator, LinearModel, SparseMatrix};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
-/// At the optimum each entry is 0, at one of four bounds, or free between two. So try every way to pin entries, take the
-/// nearest point of the residual space with those pins, and keep the best that is allowed. That covers every sign pattern.
+/// At the optimum each entry is 0, at one of four bounds, or free between two. So try every way to pin entries, take
+/// the nearest point of the residual space with those pins, and keep the best that is allowed. That covers every sign
+/// pattern.
 fn brute_force(projector: &Mat<f64>, residual: &[f64], sizes: &[(f64, f64)]) -> f64 {
     let meters = residual.len();
     let mut best = 0.0_f64;

@@ -1,7 +1,7 @@
 //! The smallest steady bias that one meter's own components catch.
 //!
-//! The other components only add to the statistic, so the whole detector does at least this well. Leaving them out makes
-//! the cost independent of the model's size.
+//! The other components only add to the statistic, so the whole detector does at least this well. Leaving them out
+//! makes the cost independent of the model's size.
 
 use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
@@ -10,7 +10,8 @@ use crate::single::{Discounts, EMPTY_GROUP, LANES, Lanes};
 
 const GROUPS: usize = 128;
 
-/// The shift at which one meter's weighted sum reaches `exp(threshold)` within `frames` in a share `power` of seeded runs.
+/// The shift at which one meter's weighted sum reaches `exp(threshold)` within `frames` in a share `power` of seeded
+/// runs.
 pub(crate) fn detectable_shift(threshold: f64, tolerance: f64, frames: usize, power: f64) -> Option<f64> {
     let enough = |shift| share_caught(shift, threshold.exp(), Discounts::new(tolerance), frames) >= power;
     let (mut low, mut high) = (0.01_f64, 128.0_f64);

@@ -70,7 +70,8 @@ const MOST_UPDATES: usize = 256;
 const MOST_NUMBERS: usize = 1 << 23;
 
 thread_local! {
-    /// The covariance does not depend on the readings, so each simulated run and each restart repeats the same cubic work.
+    /// The covariance does not depend on the readings, so each simulated run and each restart repeats the same cubic
+    /// work.
     static KNOWN_UPDATES: RefCell<Known> = RefCell::default();
 }
 
