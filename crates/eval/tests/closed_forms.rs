@@ -51,8 +51,8 @@ fn a_measured_threshold_is_the_true_quantile() {
 fn the_oracle_follows_siegmunds_approximation() {
     let attack = "attack = [{ kind = 'bias', meters = 'meter2', residual_size = 1 }]";
     let point = &measure(&format!(
-        "runs = 1500\nperiods = [30]\nclean_cap = 1e5\nthresholds = 'promised'\n{attack}\ndetector = [{{ name = \
-         'oracle' }}]"
+        "runs = 1500\nperiods = [30]\nclean_cap = 1e5\nthresholds = 'promised'\n{attack}\n\
+         detector = [{{ name = 'oracle' }}]"
     ))[0];
     let b = point.threshold + 1.166;
     assert_covers(point.period, 2.0 * (b.exp() - b - 1.0));
@@ -72,8 +72,8 @@ fn rgcusum_rings_after_its_threshold_over_its_mean_step() {
 fn runs_that_hit_the_cap_are_reported_as_censored() {
     let attack = "attack = [{ kind = 'stealth', states = 'state1', size = 100 }]";
     let point = &measure(&format!(
-        "runs = 20\nperiods = [1e9]\ncap = 7\nclean_cap = 9\nthresholds = 'promised'\n{attack}\ndetector = [{{ name \
-         = 'mixture' }}]"
+        "runs = 20\nperiods = [1e9]\ncap = 7\nclean_cap = 9\nthresholds = 'promised'\n{attack}\n\
+         detector = [{{ name = 'mixture' }}]"
     ))[0];
     assert_eq!([point.period, point.delay.unwrap()].map(|mean| (mean.value, mean.censored)), [(9.0, 20), (7.0, 20)]);
     assert_eq!((point.overshoot, point.named), (None, None));

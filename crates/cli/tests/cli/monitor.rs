@@ -92,8 +92,8 @@ fn switching_stream(desk: &Desk) {
         let branches: String =
             ends.map(|(a, b)| format!("{a} {b} 0 0.0{b} 0 0 0 0 0 0 {} 0 0\n", closed((a, b)))).concat();
         format!(
-            "mpc.version = '2';\nmpc.baseMVA = 100;\nmpc.bus = [{buses}];\nmpc.gen = [1 0 0 0 0 1 100 1 0 \
-             0];\nmpc.branch = [{branches}];"
+            "mpc.version = '2';\nmpc.baseMVA = 100;\nmpc.bus = [{buses}];\n\
+             mpc.gen = [1 0 0 0 0 1 100 1 0 0];\nmpc.branch = [{branches}];"
         )
     };
     desk.write("grid.m", case([1, 1]));

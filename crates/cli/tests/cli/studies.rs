@@ -18,8 +18,8 @@ fn the_scenario_in_the_docs_gives_the_same_files_on_any_number_of_threads() {
 #[test]
 fn a_faulty_scenario_is_refused_with_its_line_before_any_work() {
     let desk = Desk::new();
-    let good = "runs = 10\n[model]\ncase = 'ieee14'\nsigma = 1\n[[attack]]\nkind = 'bias'\nmeters = ['P4']\nsize = \
-        2\n[[detector]]\nname = 'rao'\nset = { b = 1 }\n";
+    let good = "runs = 10\n[model]\ncase = 'ieee14'\nsigma = 1\n[[attack]]\nkind = 'bias'\nmeters = ['P4']\n\
+        size = 2\n[[detector]]\nname = 'rao'\nset = { b = 1 }\n";
     for (from, to, causes) in [
         ("runs", "rnus", ["line 1", "did you mean 'runs'"]),
         ("10", "-3", ["line 1", "runs"]),
@@ -91,8 +91,8 @@ fn the_audits_smallest_bias_is_caught_about_as_often_as_it_says() {
     let attack = format!(
         "attack = [{{ kind = 'bias', meters = '{meter}', size = {bias} }}]\ndetector = [{{ name = 'mixture' }}]"
     );
-    let settings = "runs = 1000\ncap = 10\nclean_runs = 2\nclean_cap = 1\nlater_onset = 2\nperiods = \
-        [1e6]\nthresholds = 'promised'";
+    let settings = "runs = 1000\ncap = 10\nclean_runs = 2\nclean_cap = 1\nlater_onset = 2\nperiods = [1e6]\n\
+        thresholds = 'promised'";
     desk.write("s.toml", format!("{settings}\nmodel = {{ case = 'ieee14', sigma = 1 }}\n{attack}"));
     let missed = desk.json("evaluate s.toml --out results")[0]["points"][0]["delay"]["censored"].as_u64().unwrap();
     assert!((50..130).contains(&missed), "{missed} of 1000");
