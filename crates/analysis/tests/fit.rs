@@ -66,7 +66,12 @@ fn unequal_sigmas_are_recovered() {
     let sigma = |meter: usize| [2.0, 3.0, 4.0][meter % 3];
     let past = history(1, 2000, |frame, meter, noise, _| missed(frame, meter) + sigma(meter) * noise);
     let found = learn(past, &(0..METERS).collect::<Vec<_>>()).unwrap().0.sigma();
-    assert!((0..METERS).all(|meter| (0.8..1.25).contains(&(found[meter] / sigma(meter)))), "{found:?}");
+    let truth = LinearEstimator::new(model().with_sigma((0..METERS).map(sigma).collect()).unwrap()).unwrap();
+    for (meter, redundancy) in truth.whole().redundancy().values().iter().enumerate() {
+        // A meter's own noise is only this share of its residual's variance. Estimates are raised by 3% on purpose.
+        let standard_error = 1.0 / (redundancy * (2.0 * 2000_f64).sqrt());
+        assert!((found[meter] / sigma(meter) - 1.03).abs() < 4.0 * standard_error, "meter {meter}: {found:?}");
+    }
 }
 
 #[test]

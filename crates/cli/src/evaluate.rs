@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use anyhow::{Context, Result};
 use meterwatch_eval::{Estimate, Results};
 use meterwatch_io::{csv_text, printable};
-use meterwatch_report::{Page, Table, figure, grouped};
+use meterwatch_report::{Page, Table, figure, grouped, with_margin};
 
 use crate::args;
 use crate::document::Document;
@@ -86,7 +86,7 @@ fn describe(document: &mut impl Document, results: &Results) {
 fn table(results: &Results, attack: &str) -> Table {
     let mean = |estimate: Option<Estimate>| match estimate {
         None => "-".into(),
-        Some(Estimate { value, high, censored: 0, .. }) => format!("{} ± {}", figure(value), figure(high - value)),
+        Some(Estimate { value, high, censored: 0, .. }) => with_margin(value, high - value),
         Some(Estimate { value, censored, runs, .. }) => format!("≥ {} ({censored} of {runs} censored)", figure(value)),
     };
     let share = |e: Estimate| format!("{:.0}% ({:.0}–{:.0})", 100.0 * e.value, 100.0 * e.low, 100.0 * e.high);

@@ -64,7 +64,7 @@ pub fn delay_chart<'a>(title: &str, curves: impl IntoIterator<Item = (String, Ve
         let (period, delay) = (point.period, point.delay?);
         let datum =
             Datum::new(period.value, delay.value).with_intervals((period.low, period.high), (delay.low, delay.high));
-        Some(datum.with_bound(delay.censored > 0))
+        Some(datum.with_bound(delay.censored + period.censored > 0))
     };
     let empty = Chart::new(title, Axis::log("measured false-alarm period (frames)"), Axis::log("mean delay (frames)"));
     curves

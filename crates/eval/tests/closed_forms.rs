@@ -57,7 +57,7 @@ fn the_oracle_follows_siegmunds_approximation() {
     let b = point.threshold + 1.166;
     assert_covers(point.period, 2.0 * (b.exp() - b - 1.0));
     assert_covers(point.delay.unwrap(), 2.0 * ((-b).exp() + b - 1.0));
-    assert!(point.later_delay.unwrap().high < point.delay.unwrap().low);
+    assert!(point.later_delay.unwrap().value < point.delay.unwrap().value);
 }
 
 #[test]

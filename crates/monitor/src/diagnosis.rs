@@ -17,6 +17,8 @@ const FEW: usize = 3;
 /// Amid other trouble, a meter stands out if its squared residual is this many times what is left without it,
 /// both on its neighbours and on the median meter.
 const CONTRAST: f64 = 25.0;
+/// The evidence is kept in single precision, so taking a gross fault out leaves up to this share of it behind.
+const ROUNDING: f64 = 1e-5;
 const MOST_FINDINGS: usize = 64;
 const MOST_VAGUE_FINDINGS: usize = 12;
 const MOST_LISTED: usize = 5;
@@ -110,15 +112,17 @@ impl<'a> Remainder<'a> {
             |values: &[f32], factor: f64| values.iter().map(|&value| f64::from(value) * factor).collect::<Vec<_>>();
         let to_mean = if window.steady { 1.0 / frames.sqrt() } else { 1.0 };
         let latest = evidence.recent.iter().rev().take(MOST_FRAMES.min(sums.frames as usize));
+        let samples: Vec<Vec<f64>> = match window.steady {
+            true => vec![scaled(&sums.residuals, to_mean)],
+            false => latest.map(|frame| scaled(&frame.residuals, 1.0)).collect(),
+        };
+        let largest = samples.iter().flatten().fold(0.0_f64, |largest, value| largest.max(value.abs()));
         Self {
             residual,
             steady: window.steady,
-            samples: match window.steady {
-                true => vec![scaled(&sums.residuals, to_mean)],
-                false => latest.map(|frame| scaled(&frame.residuals, 1.0)).collect(),
-            },
+            samples,
             to_mean,
-            slack: window.tolerance / to_mean,
+            slack: window.tolerance / to_mean + ROUNDING * largest,
             redundancy: scaled(&sums.redundancy, 1.0 / frames),
             dof: sums.dof / frames,
             taken: Vec::new(),

@@ -15,7 +15,8 @@
 //! let mut events = Vec::new();
 //! monitor.step(Input::new([20.0, 20.0, 30.0, 20.0, 20.0].as_slice().into()), &mut events)?;
 //! let [Event::Alarm(alarm)] = events.as_slice() else { panic!("ten sigmas are caught at once") };
-//! assert_eq!((alarm.suspects[0].meter.as_str(), alarm.suspects[0].bias.round()), ("meter3", 10.0));
+//! let suspect = &alarm.incident.suspects[0];
+//! assert_eq!((suspect.meter.as_str(), suspect.bias.round()), ("meter3", 10.0));
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 

@@ -60,7 +60,11 @@ impl Scale {
 
     pub(crate) fn ticks(&self) -> Vec<f64> {
         let step = if self.is_log { self.step().max(1.0) } else { self.step() };
-        let within: &[f64] = if self.is_log && self.high - self.low < 2.5 { &[1.0, 2.0, 5.0] } else { &[1.0] };
+        let within: &[f64] = match self.high - self.low {
+            ..1.0 if self.is_log => &[1.0, 2.0, 3.0, 5.0, 7.0],
+            ..2.9 if self.is_log => &[1.0, 2.0, 5.0],
+            _ => &[1.0],
+        };
         let first = (self.low / step).floor();
         let all = (0..12).flat_map(|n| within.iter().map(move |part| (first + f64::from(n)) * step + part.log10()));
         all.filter(|tick| (self.low..=self.high).contains(tick)).collect()

@@ -27,4 +27,4 @@ pub use diagram::{Diagram, Mark};
 pub use heat::heat_map;
 pub use page::{Page, Tone};
 pub use svg::Svg;
-pub use text::{Table, figure, grouped};
+pub use text::{Table, figure, grouped, with_margin};

@@ -10,6 +10,16 @@ pub fn figure(value: f64) -> String {
     }
 }
 
+/// A figure with the half-width of its interval, which gets no more decimals than the figure has.
+pub fn with_margin(value: f64, margin: f64) -> String {
+    let shown = figure(value);
+    match shown.split_once('.') {
+        _ if shown.contains('e') || margin >= 100.0 => format!("{shown} ± {}", figure(margin)),
+        Some((_, decimals)) => format!("{shown} ± {margin:.*}", decimals.len()),
+        None => format!("{shown} ± {margin:.0}"),
+    }
+}
+
 /// A count with its thousands marked.
 pub fn grouped(count: u64) -> String {
     if count < 1000 { count.to_string() } else { format!("{},{:03}", grouped(count / 1000), count % 1000) }

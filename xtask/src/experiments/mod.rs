@@ -6,7 +6,7 @@ mod theorems;
 
 use anyhow::{Context, Result};
 use meterwatch_eval::{Estimate, Point, Results, Study};
-use meterwatch_report::{Svg, Table, figure};
+use meterwatch_report::{Svg, Table, figure, with_margin};
 
 /// Every experiment, in the order of the page.
 pub const ALL: [Experiment; 8] = [
@@ -120,11 +120,7 @@ fn delay(point: &Point) -> Result<Estimate> {
 
 fn cell(estimate: Estimate) -> String {
     match estimate.censored {
-        0 => format!(
-            "{} ± {}",
-            figure(estimate.value),
-            figure(((estimate.high - estimate.value) * 100.0).round() / 100.0)
-        ),
+        0 => with_margin(estimate.value, estimate.high - estimate.value),
         _ => format!("≥ {}", figure(estimate.value)),
     }
 }

@@ -125,6 +125,9 @@ pub(super) fn attacks(scale: Scale, findings: &mut Findings) -> Result<()> {
             unseen.extend(best.is_none().then_some(attack));
         }
         table.push(["attacks caught".to_string()].into_iter().chain(caught.iter().map(usize::to_string)));
+        let periods = detectors.iter().map(|detector| last_point(&results, detector, results.attacks()[0]));
+        let periods = periods.map(|point| point.map(|point| cell(point.period))).collect::<Result<Vec<_>>>()?;
+        table.push(["no attack".to_string()].into_iter().chain(periods));
         findings.say(&format!("### {}", results.title));
         findings.table(&table);
         findings.say(&format!(
@@ -138,7 +141,7 @@ pub(super) fn attacks(scale: Scale, findings: &mut Findings) -> Result<()> {
             let measured =
                 format!("our reconstructions run on its meters, and catch {rao} and {kalman} of {all} attacks");
             let outcome = if rao > 0 && kalman > 0 {
-                "**not with a pseudo-inverse, and a known law for the state**"
+                "**not for our versions**, which use a pseudo-inverse and a known law for the state"
             } else {
                 "holds"
             };

@@ -132,10 +132,8 @@ pub(super) fn overshoot(scale: Scale, findings: &mut Findings) -> Result<()> {
         Axis::log("threshold"),
         Axis::log("mean overshoot (% of the threshold)"),
     );
-    findings.say(
-        "From 600 runs. Each attacked frame adds nearly the same amount, so the overshoot depends on where \
-        the threshold falls between two frames, and the curve is jagged.",
-    );
+    findings
+        .say("From 600 runs. The overshoot stays under one frame's step, so its share falls as the threshold grows.");
     findings.figure(
         "overshoot",
         "Overshoot against the threshold",

@@ -40,7 +40,11 @@ fn every_detector_runs_and_names_the_meter() {
         let line = format!(
             "monitor {GRID} s.csv --detector {name} --truth t.csv --false-alarm-period 1000 --on-alarm restart"
         );
-        let line = if ["adaptive", "kalman"].contains(&name) { line + " --threshold 200" } else { line };
+        let line = match name {
+            "adaptive" => line + " --threshold 200",
+            "kalman" => line + " --threshold 200 --set q=1e-8",
+            _ => line,
+        };
         let first = desk.alarms(&line).into_iter().find(|alarm| alarm.1 > 100);
         assert_eq!(first.map(|alarm| alarm.0).as_deref(), Some("P4-5"), "{name}");
     }
