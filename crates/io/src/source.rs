@@ -36,7 +36,9 @@ impl Source {
         let name = path.display().to_string();
         let file = File::open(path).map_err(|error| InputError::new(&name, error))?;
         let length = file.metadata().ok().filter(|found| found.is_file()).map(|found| found.len());
-        Ok(Self { path: length.map(|_| path.into()), length, ..Self::from_reader(&name, file)? })
+        // Small frames taken one by one would each cost a system call. Large reads pass the buffer by.
+        let reader = io::BufReader::with_capacity(if length.is_some() { 1 << 15 } else { 0 }, file);
+        Ok(Self { path: length.map(|_| path.into()), length, ..Self::from_reader(&name, reader)? })
     }
 
     /// Reads from anything. Errors will call it `name`.

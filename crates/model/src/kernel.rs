@@ -127,11 +127,11 @@ impl Tile {
         }
     }
 
-    /// Writes each frame's stretch, turned back.
+    /// Writes each frame's stretch of this many meters, turned back.
     #[inline(always)]
-    fn store(&self, transposer: Transposer, stretches: &mut [[f64; TILE]; LANES]) {
+    fn store(&self, transposer: Transposer, count: usize, stretches: &mut [[f64; TILE]; LANES]) {
         for (group, four) in stretches.as_chunks_mut::<4>().0.iter_mut().enumerate() {
-            for (at, meters) in self.0.as_chunks::<4>().0.iter().enumerate() {
+            for (at, meters) in self.0.as_chunks::<4>().0.iter().take(count.div_ceil(4)).enumerate() {
                 let part = |meter: usize| meters[meter].as_chunks().0[group];
                 for (stretch, turned) in four.iter_mut().zip(transposer.turn([part(0), part(1), part(2), part(3)])) {
                     stretch.as_chunks_mut().0[at] = turned;
@@ -183,7 +183,7 @@ pub(crate) fn project_many(
                 for (lanes, row) in tile.0.iter_mut().zip(&mut rows) {
                     *lanes = gather(row, unknowns);
                 }
-                tile.store(transposer, &mut fitted);
+                tile.store(transposer, span.len(), &mut fitted);
                 let units = units.offset[span.clone()].iter().zip(&units.weights[span.clone()]);
                 for ((out, frame), fitted) in out.chunks_mut(meters).zip(frames).zip(&fitted) {
                     let terms = frame[span.clone()].iter().zip(fitted).zip(units.clone());

@@ -37,9 +37,13 @@ pub(crate) struct Span {
 }
 
 impl Span {
+    fn sums_mut(&mut self) -> [&mut Vec<f32>; 3] {
+        [&mut self.residuals, &mut self.redundancy, &mut self.squares]
+    }
+
     pub(crate) fn empty(&mut self, meters: usize) {
         (self.frames, self.dof) = (0, 0.0);
-        for sums in [&mut self.residuals, &mut self.redundancy, &mut self.squares] {
+        for sums in self.sums_mut() {
             sums.clear();
             sums.resize(meters, 0.0);
         }
@@ -68,6 +72,7 @@ impl Span {
     fn sum_alike(&mut self, frames: &[Recent]) {
         const WIDTH: usize = 32;
         let first = &frames[0];
+        self.sums_mut().into_iter().for_each(|sums| sums.resize(first.residuals.len(), 0.0));
         (self.frames, self.dof) = (frames.len() as u64, (frames.len() * first.dof) as f64);
         self.time.clone_from(&first.time);
         let Self { residuals, redundancy, squares, .. } = self;
@@ -92,8 +97,9 @@ impl Span {
     pub(crate) fn add_span(&mut self, earlier: &Self) {
         (self.frames, self.dof) = (self.frames + earlier.frames, self.dof + earlier.dof);
         self.time.clone_from(&earlier.time);
-        let own = [&mut self.residuals, &mut self.redundancy, &mut self.squares];
-        for (sums, terms) in own.into_iter().zip([&earlier.residuals, &earlier.redundancy, &earlier.squares]) {
+        for (sums, terms) in
+            self.sums_mut().into_iter().zip([&earlier.residuals, &earlier.redundancy, &earlier.squares])
+        {
             vectorised(
                 #[inline(always)]
                 move || sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += term),
@@ -166,7 +172,6 @@ impl Evidence {
 
     fn fold(&mut self) {
         let mut span = self.spare_spans.pop().unwrap_or_default();
-        span.empty(self.meters);
         let already_spare = self.spare_frames.len();
         self.spare_frames.extend(self.recent.drain(..FOLDED));
         let frames = &self.spare_frames[already_spare..];
@@ -176,6 +181,7 @@ impl Evidence {
         if frames.iter().all(|frame| is_alike(frame, &frames[0])) {
             span.sum_alike(frames);
         } else {
+            span.empty(self.meters);
             frames.iter().rev().for_each(|frame| span.add_frame(frame));
         }
         self.spans.push(span);

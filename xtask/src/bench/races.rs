@@ -118,7 +118,7 @@ pub(super) fn own(rig: &Rig) -> Result<Table> {
             1.6..=f64::MAX,
         );
     }
-    let scenario = "periods = [1e4]\nmodel = { case = 'ieee14', sigma = 1 }\ndetector = [{ name = 'mixture' }]\n\
+    let scenario = "periods = [2000]\nmodel = { case = 'ieee14', sigma = 1 }\ndetector = [{ name = 'mixture' }]\n\
                     attack = [{ kind = 'bias', meters = 'P4-5', size = 1 }]";
     std::fs::write(rig.scratch.join("study.toml"), scenario)?;
     let on = |threads| rig.seconds(&format!("evaluate study.toml --out study --threads {threads}"), None);
