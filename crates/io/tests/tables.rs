@@ -127,7 +127,7 @@ fn doubt_and_excess_are_refused_with_the_cause() {
         (source(""), "it is empty"),
         (endless, "line 3 is longer than the limit"),
         (source(",".repeat(MOST_COLUMNS + 1)), "limit of 2000000 columns"),
-        (source(gzip(&[CLEAN.as_bytes(), &vec![b'\n'; 60 << 20]].concat())), "over 500 times its size"),
+        (source([gzip(CLEAN.as_bytes()), gzip(&vec![b'\n'; 1 << 20]).repeat(60)].concat()), "over 500 times its size"),
         (source(npy("<f8", true, "(99999999999999999, 2)", [0; 16])), "header promises"),
         (source(npy("<f8", false, "(99999999999999999, 2)", [0; 16])), "ends before"),
         (source(npy("<f8", false, "(2, 99999999999)", [])), "its shape"),

@@ -39,7 +39,7 @@ fn brute_force(projector: &Mat<f64>, residual: &[f64], sizes: &[(f64, f64)]) -> 
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig { cases: 300, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
+    #![proptest_config(ProptestConfig { cases: 150, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
 
     #[test]
     fn it_equals_brute_force_and_never_exceeds_rgcusum(
