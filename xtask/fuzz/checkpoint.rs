@@ -47,7 +47,8 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         forged[at] = byte;
     }
     forged.extend(crc32fast::hash(&forged[start..]).to_le_bytes());
-    if let Ok(mut resumed) = Checkpoint::from_bytes(&forged).and_then(|saved| monitor().resume(saved, &BTreeMap::new())) {
+    if let Ok(mut resumed) = Checkpoint::from_bytes(&forged).and_then(|saved| monitor().resume(saved, &BTreeMap::new()))
+    {
         run(&mut resumed, 9..12);
     }
 });
