@@ -1,4 +1,4 @@
-//! Questions to ask before monitoring: what can these meters see ([`audit`]), what does the model miss ([`fit`]), and
+//! Questions to ask before monitoring: what can these meters see ([`Audit`]), what does the model miss ([`fit()`]), and
 //! is the set-up right ([`setup_hints`])?
 //!
 //! ```

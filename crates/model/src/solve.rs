@@ -1,7 +1,8 @@
 //! The two triangular solves, for one right-hand side or for many across the vector lanes.
 //!
-//! Neighbouring columns with one pattern are taken together as a panel, which shares its indices and its loads. Each unknown
-//! sees the same operations in the same order whatever the panels' width, so the number of lanes changes no bit.
+//! Neighbouring columns with one pattern are taken together as a panel, which shares its indices and its loads. Each
+//! unknown sees the same operations in the same order whatever the panels' width, so the number of lanes changes no
+//! bit.
 
 use crate::SparseMatrix;
 use crate::ldlt::Ldlt;

@@ -72,9 +72,9 @@ impl Page {
         let Self { title, body } = self;
         format!(
             "<!doctype html>\n<html lang=\"en\"><head><meta charset=\"utf-8\">\n\
-             <meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; style-src 'unsafe-inline'; img-src data:\">\n\
-             <meta name=\"viewport\" content=\"width=device-width\"><link rel=\"icon\" href=\"data:,\">\n\
-             <title>{title}</title><style>{STYLE}</style></head>\n<body><h1>{title}</h1>\n\
+             <meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; style-src 'unsafe-inline'; \
+             img-src data:\">\n<meta name=\"viewport\" content=\"width=device-width\"><link rel=\"icon\" \
+             href=\"data:,\">\n<title>{title}</title><style>{STYLE}</style></head>\n<body><h1>{title}</h1>\n\
              {body}</body></html>\n"
         )
     }
