@@ -56,8 +56,10 @@ fn the_oracle_follows_siegmunds_approximation() {
     ))[0];
     let b = point.threshold + 1.166;
     assert_covers(point.period, 2.0 * (b.exp() - b - 1.0));
-    assert_covers(point.delay.unwrap(), 2.0 * ((-b).exp() + b - 1.0));
-    assert!(point.later_delay.unwrap().value < point.delay.unwrap().value);
+    // It is told that there is no attack before the onset, so a later one gives it no head start.
+    for delay in [point.delay, point.later_delay] {
+        assert_covers(delay.unwrap(), 2.0 * ((-b).exp() + b - 1.0));
+    }
 }
 
 #[test]
