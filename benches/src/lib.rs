@@ -14,16 +14,21 @@ pub fn grid(buses: usize) -> System {
     let case = Case::synthetic(buses);
     let meters = case.full_metering(Power::Active);
     let sigma = vec![1.0; meters.len()];
-    System::grid(Metering::new(case.into(), meters, Physics::Dc), sigma).expect("a generated grid is valid")
+    System::grid(Metering::new(case.into(), meters, Physics::Dc), sigma)
+        .expect("a generated grid is valid")
 }
 
 /// Clean frames, one after another.
 pub fn frames(system: &System, count: usize) -> Vec<f64> {
     let scenario = Scenario::parse("").expect("an empty scenario is valid");
-    let mut simulator = Simulation::new(&scenario, system, &NoFiles).expect("it names no files").stream();
+    let mut simulator = Simulation::new(&scenario, system, &NoFiles)
+        .expect("it names no files")
+        .stream();
     let mut readings = vec![0.0; count * system.model().meters()];
     for frame in readings.chunks_mut(system.model().meters()) {
-        simulator.next_frame(frame, &mut []).expect("the state needs no further flow");
+        simulator
+            .next_frame(frame, &mut [])
+            .expect("the state needs no further flow");
     }
     readings
 }

@@ -4,7 +4,9 @@
 use meterwatch_grid::{Case, Power, dc_model};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
-    let Ok(case) = Case::from_matpower(&String::from_utf8_lossy(bytes)) else { return };
+    let Ok(case) = Case::from_matpower(&String::from_utf8_lossy(bytes)) else {
+        return;
+    };
     let meters = case.full_metering(Power::Active);
     for &meter in &meters {
         assert_eq!(case.quantity(&case.name(meter)), Ok(meter));

@@ -11,7 +11,11 @@ use meterwatch_monitor::{Checkpoint, Input, Monitor};
 const METERS: usize = 9;
 
 static PROJECTOR: LazyLock<Arc<Projector>> = LazyLock::new(|| {
-    let model = LinearModel::new(SparseMatrix::from_dense(&[[1.0]; METERS]).unwrap(), vec![1.0; METERS]).unwrap();
+    let model = LinearModel::new(
+        SparseMatrix::from_dense(&[[1.0]; METERS]).unwrap(),
+        vec![1.0; METERS],
+    )
+    .unwrap();
     Projector::new(model).unwrap().into()
 });
 
@@ -23,7 +27,10 @@ static REAL: LazyLock<Vec<u8>> = LazyLock::new(|| {
 
 fn monitor() -> Monitor {
     let estimator = LinearEstimator::from(PROJECTOR.clone());
-    let detector = Recipe::of(&meterwatch_mixture::PLUGIN).unwrap().build(&Setup::new(&estimator)).unwrap();
+    let detector = Recipe::of(&meterwatch_mixture::PLUGIN)
+        .unwrap()
+        .build(&Setup::new(&estimator))
+        .unwrap();
     Monitor::new(Box::new(estimator), detector, 10.0)
 }
 
@@ -31,7 +38,8 @@ fn monitor() -> Monitor {
 fn run(monitor: &mut Monitor, frames: std::ops::Range<usize>) {
     for frame in frames {
         let size = if frame % 5 == 1 { 30.0 } else { 1.0 };
-        let mut readings: [f64; METERS] = std::array::from_fn(|m| size * ((m * m + frame) as f64).sin());
+        let mut readings: [f64; METERS] =
+            std::array::from_fn(|m| size * ((m * m + frame) as f64).sin());
         (readings[0], readings[1]) = (f64::NAN, 50.0);
         _ = monitor.step(Input::new(readings.as_slice().into()), &mut Vec::new());
     }
@@ -47,7 +55,8 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         forged[at] = byte;
     }
     forged.extend(crc32fast::hash(&forged[start..]).to_le_bytes());
-    if let Ok(mut resumed) = Checkpoint::from_bytes(&forged).and_then(|saved| monitor().resume(saved, &BTreeMap::new()))
+    if let Ok(mut resumed) =
+        Checkpoint::from_bytes(&forged).and_then(|saved| monitor().resume(saved, &BTreeMap::new()))
     {
         run(&mut resumed, 9..12);
     }

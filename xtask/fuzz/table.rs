@@ -8,14 +8,22 @@ use meterwatch_io::{Batch, Clock, InputError, Role, Source, Stream, read_matrix,
 fn read_stream(source: Source) -> Result<(), InputError> {
     let mut stream = Stream::open(source, &|name| name.starts_with(['P', 'S']), &[])?;
     let width = stream.columns().len();
-    let role = |(at, name): (usize, &String)| if name.starts_with('S') { Role::Flag(0) } else { Role::Value(at) };
+    let role = |(at, name): (usize, &String)| {
+        if name.starts_with('S') {
+            Role::Flag(0)
+        } else {
+            Role::Value(at)
+        }
+    };
     let roles: Vec<Role> = stream.columns().iter().enumerate().map(role).collect();
     let parser = stream.bind(&roles, width, 1);
     let (mut batch, mut values, mut clock) = (Batch::default(), Vec::new(), Clock::default());
     while stream.read(&mut batch, &mut values, 3)? {
         parser.parse(&mut batch, &mut values);
         assert_eq!(values.len(), batch.frames() * width);
-        (0..batch.frames()).filter_map(|frame| batch.time(frame)).for_each(|time| _ = clock.observe(time));
+        (0..batch.frames())
+            .filter_map(|frame| batch.time(frame))
+            .for_each(|time| _ = clock.observe(time));
     }
     Ok(())
 }

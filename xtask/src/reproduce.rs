@@ -30,15 +30,25 @@ pub struct Options {
 }
 
 fn snapshot_path(experiment: &Experiment, scale: Scale) -> String {
-    format!("xtask/snapshots/{}{}.snap", experiment.name, if scale == Scale::Quick { "-quick" } else { "" })
+    format!(
+        "xtask/snapshots/{}{}.snap",
+        experiment.name,
+        if scale == Scale::Quick { "-quick" } else { "" }
+    )
 }
 
 /// Runs the task.
 pub fn run(options: &Options) -> Result<()> {
-    rayon::ThreadPoolBuilder::new().num_threads(options.threads.unwrap_or(0)).build_global()?;
+    rayon::ThreadPoolBuilder::new()
+        .num_threads(options.threads.unwrap_or(0))
+        .build_global()?;
     let mut files = Vec::new();
-    for experiment in ALL.iter().filter(|experiment| options.name.as_deref().is_none_or(|name| name == experiment.name))
-    {
+    for experiment in ALL.iter().filter(|experiment| {
+        options
+            .name
+            .as_deref()
+            .is_none_or(|name| name == experiment.name)
+    }) {
         let started = Instant::now();
         eprint!("{:10}", experiment.name);
         files.push((
@@ -47,9 +57,15 @@ pub fn run(options: &Options) -> Result<()> {
         ));
         if !options.quick {
             let findings = experiment.run(Scale::Full)?;
-            files.push((snapshot_path(experiment, Scale::Full), SNAPSHOT_HEADER.to_string() + &findings.snapshot()));
+            files.push((
+                snapshot_path(experiment, Scale::Full),
+                SNAPSHOT_HEADER.to_string() + &findings.snapshot(),
+            ));
             files.extend(
-                findings.figures.iter().map(|(name, svg)| (format!("docs/figures/{name}.svg"), svg.as_str().into())),
+                findings
+                    .figures
+                    .iter()
+                    .map(|(name, svg)| (format!("docs/figures/{name}.svg"), svg.as_str().into())),
             );
         }
         eprintln!("{:6.1} s", started.elapsed().as_secs_f64());
@@ -57,7 +73,9 @@ pub fn run(options: &Options) -> Result<()> {
     if !options.quick || options.check {
         files.push(("docs/experiments.md".into(), document(&files)?));
     }
-    files.retain(|(path, contents)| fs::read_to_string(in_repository(path)).ok().as_ref() != Some(contents));
+    files.retain(|(path, contents)| {
+        fs::read_to_string(in_repository(path)).ok().as_ref() != Some(contents)
+    });
     let stale: Vec<&str> = files.iter().map(|file| file.0.as_str()).collect();
     ensure!(
         !options.check || stale.is_empty(),
@@ -83,13 +101,15 @@ fn document(fresh: &[(String, String)]) -> Result<String> {
         let path = snapshot_path(experiment, Scale::Full);
         let snapshot = match fresh.iter().find(|file| file.0 == path) {
             Some(file) => file.1.clone(),
-            None => {
-                fs::read_to_string(in_repository(&path)).with_context(|| format!("{path}: run all the experiments"))?
-            }
+            None => fs::read_to_string(in_repository(&path))
+                .with_context(|| format!("{path}: run all the experiments"))?,
         };
         let (rows, body) = split_snapshot(snapshot.trim_start_matches(SNAPSHOT_HEADER));
         claims.extend(rows.lines().map(|row| format!("{row} {number} |\n")));
-        sections += &format!("\n## {number}. {} (`{}`)\n\n{body}", experiment.title, experiment.name);
+        sections += &format!(
+            "\n## {number}. {} (`{}`)\n\n{body}",
+            experiment.title, experiment.name
+        );
     }
     Ok(format!(
         "{INTRODUCTION}\n| The paper's claim | Measured | Verdict | Section |\n|---|---|---|---|\n{claims}{sections}"

@@ -5,10 +5,22 @@ use meterwatch_model::{LinearModel, Projector, SparseMatrix};
 use meterwatch_rgcusum::{Bounds, theory};
 
 fn dense(name: &str) -> Vec<Vec<f64>> {
-    let matrix = read_matrix(Source::open(format!("experiments/{name}.csv").as_ref()).unwrap()).unwrap();
-    let entry =
-        |row: &Vec<(usize, f64)>, column| row.iter().find(|entry| entry.0 == column).map_or(0.0, |entry| entry.1);
-    matrix.rows.iter().map(|row| (0..matrix.states.len()).map(|column| entry(row, column)).collect()).collect()
+    let matrix =
+        read_matrix(Source::open(format!("experiments/{name}.csv").as_ref()).unwrap()).unwrap();
+    let entry = |row: &Vec<(usize, f64)>, column| {
+        row.iter()
+            .find(|entry| entry.0 == column)
+            .map_or(0.0, |entry| entry.1)
+    };
+    matrix
+        .rows
+        .iter()
+        .map(|row| {
+            (0..matrix.states.len())
+                .map(|column| entry(row, column))
+                .collect()
+        })
+        .collect()
 }
 
 fn projector(variance: f64) -> Projector {
@@ -18,7 +30,10 @@ fn projector(variance: f64) -> Projector {
 
 fn assert_agrees_to_six_digits(found: &[f64], expected: &[f64]) {
     assert!(
-        found.iter().zip(expected).all(|(found, expected)| (found / expected - 1.0).abs() < 1e-6),
+        found
+            .iter()
+            .zip(expected)
+            .all(|(found, expected)| (found / expected - 1.0).abs() < 1e-6),
         "{found:?} {expected:?}"
     );
 }
@@ -35,12 +50,21 @@ fn mean_steps_and_theorem_1_at_the_four_noise_levels() {
         let projector = projector(variance);
         let (sigma, k) = (projector.model().sigma(), projector.redundancy().values());
         let under = |column: usize| {
-            let shift = projector.projected(&attacks.iter().map(|row| row[column] / sigma[0]).collect::<Vec<_>>());
+            let shift = projector.projected(
+                &attacks
+                    .iter()
+                    .map(|row| row[column] / sigma[0])
+                    .collect::<Vec<_>>(),
+            );
             theory::mean_step_under_attack(bounds, sigma, k, &shift)
         };
         let cycling = (under(1) + under(2) + under(3)) / 3.0;
-        let found =
-            [theory::mean_step(bounds, sigma, k), under(0), cycling, theory::theorem1_threshold(1.0, bounds, sigma, k)];
+        let found = [
+            theory::mean_step(bounds, sigma, k),
+            under(0),
+            cycling,
+            theory::theorem1_threshold(1.0, bounds, sigma, k),
+        ];
         assert_agrees_to_six_digits(&found, &expected);
         assert_eq!(theory::theorem2_delay_bound(1.0, bounds, sigma, k), None);
     }
@@ -51,6 +75,10 @@ fn both_theorems_with_a_narrow_upper_bound() {
     let (bounds, projector) = (Bounds::new(0.025, 0.06).unwrap(), projector(0.005));
     let (sigma, k) = (projector.model().sigma(), projector.redundancy().values());
     let denominator = 1.0 / theory::theorem2_delay_bound(1.0, bounds, sigma, k).unwrap();
-    let found = [denominator, theory::theorem1_threshold(1.0, bounds, sigma, k), theory::mean_step(bounds, sigma, k)];
+    let found = [
+        denominator,
+        theory::theorem1_threshold(1.0, bounds, sigma, k),
+        theory::mean_step(bounds, sigma, k),
+    ];
     assert_agrees_to_six_digits(&found, &[0.0820521, 18.784808, 4.409229]);
 }

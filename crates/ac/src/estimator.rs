@@ -8,7 +8,9 @@ use std::sync::Arc;
 
 use meterwatch_grid::{BusKind, Case, GridError, Quantity};
 use meterwatch_model::simd::{add_scaled, dot};
-use meterwatch_model::{Estimator, LinearEstimator, LinearModel, ModelError, Projector, Readings, Residual};
+use meterwatch_model::{
+    Estimator, LinearEstimator, LinearModel, ModelError, Projector, Readings, Residual,
+};
 use rand::{RngExt, SeedableRng};
 
 use crate::Network;
@@ -48,8 +50,16 @@ impl AcEstimator {
     pub fn new(case: &Case, meters: &[Quantity], sigma: Vec<f64>) -> Result<Self, GridError> {
         // At a flat profile many derivatives vanish, and the rank would come out wrong. Where the meters say little
         // about the voltages, it takes more unevenness to tell faint from nothing.
-        let is_flat = case.buses().windows(2).all(|pair| pair[0].angle == pair[1].angle);
-        match Self::starting_at(uneven_start(case, if is_flat { 1e-4 } else { 0.0 }), case, meters, sigma.clone()) {
+        let is_flat = case
+            .buses()
+            .windows(2)
+            .all(|pair| pair[0].angle == pair[1].angle);
+        match Self::starting_at(
+            uneven_start(case, if is_flat { 1e-4 } else { 0.0 }),
+            case,
+            meters,
+            sigma.clone(),
+        ) {
             Err(GridError::Model(ModelError::IllConditioned(_))) => {
                 Self::starting_at(uneven_start(case, 0.03), case, meters, sigma)
             }
@@ -57,13 +67,25 @@ impl AcEstimator {
         }
     }
 
-    fn starting_at(state: Vec<f64>, case: &Case, meters: &[Quantity], sigma: Vec<f64>) -> Result<Self, GridError> {
+    fn starting_at(
+        state: Vec<f64>,
+        case: &Case,
+        meters: &[Quantity],
+        sigma: Vec<f64>,
+    ) -> Result<Self, GridError> {
         let mut network = Network::new(case, meters)?;
-        let names = ["angle", "magnitude"]
-            .into_iter()
-            .flat_map(|kind| case.buses().iter().map(move |bus| format!("{kind}{}", bus.number)));
+        let names = ["angle", "magnitude"].into_iter().flat_map(|kind| {
+            case.buses()
+                .iter()
+                .map(move |bus| format!("{kind}{}", bus.number))
+        });
         let model = LinearModel::new(network.jacobian(&state)?, sigma)?
-            .with_meter_names(meters.iter().map(|&meter| case.name(meter)).collect::<Vec<_>>())?
+            .with_meter_names(
+                meters
+                    .iter()
+                    .map(|&meter| case.name(meter))
+                    .collect::<Vec<_>>(),
+            )?
             .with_state_names(names.collect::<Vec<_>>())?
             .with_references(references(case))?;
         let zeros = vec![0.0; meters.len()];
@@ -88,17 +110,31 @@ impl AcEstimator {
 
     /// Gives the meters other names than the standard ones.
     pub fn with_meter_names(mut self, names: Arc<[String]>) -> Result<Self, ModelError> {
-        self.linear.set_model(self.linear.whole().model().clone().with_meter_names(names)?)?;
+        self.linear.set_model(
+            self.linear
+                .whole()
+                .model()
+                .clone()
+                .with_meter_names(names)?,
+        )?;
         Ok(self)
     }
 
     /// Declares the branches that [`Estimator::set_switches`] opens and closes.
     pub fn with_switches(self, branches: Vec<usize>) -> Self {
-        Self { switches: branches, ..self }
+        Self {
+            switches: branches,
+            ..self
+        }
     }
 
     fn linearise_at_state(&mut self, references: Option<Vec<usize>>) -> Result<(), ModelError> {
-        let model = self.linear.whole().model().clone().with_matrix(self.network.jacobian(&self.state)?)?;
+        let model = self
+            .linear
+            .whole()
+            .model()
+            .clone()
+            .with_matrix(self.network.jacobian(&self.state)?)?;
         self.linear.set_model(match references {
             Some(references) => model.with_references(references)?,
             None => model,
@@ -110,8 +146,12 @@ impl AcEstimator {
 
     fn renew_probe(&mut self) {
         let (whole, mut random) = (self.linear.whole(), rand_pcg::Pcg64Mcg::seed_from_u64(1));
-        let noise: Vec<f64> =
-            whole.model().sigma().iter().map(|&sigma| if random.random() { sigma } else { -sigma }).collect();
+        let noise: Vec<f64> = whole
+            .model()
+            .sigma()
+            .iter()
+            .map(|&sigma| if random.random() { sigma } else { -sigma })
+            .collect();
         self.probe = whole.state(&noise);
     }
 
@@ -121,12 +161,20 @@ impl AcEstimator {
         self.step.clone_from(&self.state);
         add_scaled(&mut self.step, NUDGE, &self.probe);
         self.network.read(&self.step, &mut self.mismatch);
-        for ((moved, fitted), weight) in self.mismatch.iter_mut().zip(&self.fitted).zip(&self.weights) {
+        for ((moved, fitted), weight) in self
+            .mismatch
+            .iter_mut()
+            .zip(&self.fitted)
+            .zip(&self.weights)
+        {
             *moved = (*moved - fitted) * weight / NUDGE;
         }
         let residual = self.linear.last_residual();
         residual.project(&self.mismatch, &mut self.leak);
-        self.leak.iter().zip(residual.redundancy().values()).any(|(leak, k)| leak * leak > MOST_LEAK * k)
+        self.leak
+            .iter()
+            .zip(residual.redundancy().values())
+            .any(|(leak, k)| leak * leak > MOST_LEAK * k)
     }
 
     /// Finds the step from the current state, and returns how many sigmas it moves the readings in use.
@@ -138,10 +186,24 @@ impl AcEstimator {
             .zip(&self.fitted)
             .for_each(|((out, reading), fitted)| *out = reading - fitted);
         let residual = self.linear.solve(&self.mismatch, &mut self.step);
-        let moves = self.mismatch.iter().zip(&self.weights).zip(residual.values());
-        self.leak.iter_mut().zip(moves).for_each(|(out, ((mismatch, weight), left))| *out = mismatch * weight - left);
-        residual.missing().iter().chain(residual.set_aside()).for_each(|&meter| self.leak[meter] = 0.0);
-        let longest = self.step.iter().fold(0.0_f64, |longest, step| longest.max(step.abs()));
+        let moves = self
+            .mismatch
+            .iter()
+            .zip(&self.weights)
+            .zip(residual.values());
+        self.leak
+            .iter_mut()
+            .zip(moves)
+            .for_each(|(out, ((mismatch, weight), left))| *out = mismatch * weight - left);
+        residual
+            .missing()
+            .iter()
+            .chain(residual.set_aside())
+            .for_each(|&meter| self.leak[meter] = 0.0);
+        let longest = self
+            .step
+            .iter()
+            .fold(0.0_f64, |longest, step| longest.max(step.abs()));
         // Exact meters have no sigma, so the step's own size must speak for them.
         dot(&self.leak, &self.leak).sqrt().max(10.0 * longest)
     }
@@ -158,9 +220,15 @@ impl AcEstimator {
                 before = f64::INFINITY;
                 continue;
             }
-            let longest = self.step.iter().fold(LONGEST_STEP, |longest, step| longest.max(step.abs()));
+            let longest = self
+                .step
+                .iter()
+                .fold(LONGEST_STEP, |longest, step| longest.max(step.abs()));
             add_scaled(&mut self.state, LONGEST_STEP / longest, &self.step);
-            if !self.state[self.state.len() / 2..].iter().all(|magnitude| (0.2..3.0).contains(magnitude)) {
+            if !self.state[self.state.len() / 2..]
+                .iter()
+                .all(|magnitude| (0.2..3.0).contains(magnitude))
+            {
                 break;
             }
             if moved > 0.25 * before || longest > LONGEST_STEP {
@@ -175,17 +243,27 @@ impl AcEstimator {
 /// The case's voltages, each moved by up to `unevenness`.
 fn uneven_start(case: &Case, unevenness: f64) -> Vec<f64> {
     let mut random = rand_pcg::Pcg64Mcg::seed_from_u64(2);
-    crate::stored_state(case).into_iter().map(|value| value + unevenness * random.random_range(-1.0..1.0)).collect()
+    crate::stored_state(case)
+        .into_iter()
+        .map(|value| value + unevenness * random.random_range(-1.0..1.0))
+        .collect()
 }
 
 fn references(case: &Case) -> Vec<usize> {
     let buses = case.buses();
     let isolated = (0..buses.len()).filter(|&bus| buses[bus].kind == BusKind::Isolated);
-    case.island_anchors().into_iter().chain(isolated.map(|bus| buses.len() + bus)).collect()
+    case.island_anchors()
+        .into_iter()
+        .chain(isolated.map(|bus| buses.len() + bus))
+        .collect()
 }
 
 impl Estimator for AcEstimator {
-    fn estimate<'a>(&'a mut self, readings: Readings<'a>, set_aside: &[usize]) -> Result<Residual<'a>, ModelError> {
+    fn estimate<'a>(
+        &'a mut self,
+        readings: Readings<'a>,
+        set_aside: &[usize],
+    ) -> Result<Residual<'a>, ModelError> {
         self.linear.select(readings.values(), set_aside)?;
         let converged = self.converge(readings.values()).unwrap_or(false);
         if converged {
@@ -214,8 +292,8 @@ impl Estimator for AcEstimator {
     fn set_switches(&mut self, closed: &[bool]) -> Result<(), ModelError> {
         ModelError::check_length("switches", self.switches.len(), closed.len())?;
         let case = self.case.switched(&self.switches, closed);
-        self.network =
-            Network::new(&case, self.network.meters()).map_err(|error| ModelError::Invalid(error.to_string()))?;
+        self.network = Network::new(&case, self.network.meters())
+            .map_err(|error| ModelError::Invalid(error.to_string()))?;
         self.linearise_at_state(Some(references(&case)))
     }
 
@@ -225,9 +303,11 @@ impl Estimator for AcEstimator {
 
     fn restore(&mut self, saved: &[f64]) -> Result<(), ModelError> {
         let size = self.state.len();
-        let parts = saved.split_at_checked(2 * size).filter(|parts| parts.0.iter().all(|value| value.is_finite()));
-        let (states, gaps) =
-            parts.ok_or_else(|| ModelError::Invalid("the saved voltages do not fit the grid".into()))?;
+        let parts = saved
+            .split_at_checked(2 * size)
+            .filter(|parts| parts.0.iter().all(|value| value.is_finite()));
+        let (states, gaps) = parts
+            .ok_or_else(|| ModelError::Invalid("the saved voltages do not fit the grid".into()))?;
         self.state.copy_from_slice(&states[..size]);
         self.linearise_at_state(None)?;
         self.state.copy_from_slice(&states[size..]);

@@ -26,9 +26,16 @@ impl AcFlow {
     /// Starts from the voltages in the case.
     pub fn new(case: &Case) -> Result<Self, GridError> {
         let slack = case.slack_buses();
-        let regulated = case.buses().iter().zip(&slack).map(|(bus, &slack)| slack || bus.kind == BusKind::Generator);
-        let at_every_bus = |power| (0..slack.len()).map(move |bus| Quantity::Injection { power, bus });
-        let balances: Vec<_> = at_every_bus(Power::Active).chain(at_every_bus(Power::Reactive)).collect();
+        let regulated = case
+            .buses()
+            .iter()
+            .zip(&slack)
+            .map(|(bus, &slack)| slack || bus.kind == BusKind::Generator);
+        let at_every_bus =
+            |power| (0..slack.len()).map(move |bus| Quantity::Injection { power, bus });
+        let balances: Vec<_> = at_every_bus(Power::Active)
+            .chain(at_every_bus(Power::Reactive))
+            .collect();
         Ok(Self {
             balances: Network::new(case, &balances)?,
             held: slack.iter().copied().chain(regulated).collect(),
@@ -41,17 +48,29 @@ impl AcFlow {
 
     /// The state at which each bus injects these MW and MVAr, apart from what slack and generator buses make up.
     pub fn solve(&mut self, active: &[f64], reactive: &[f64]) -> Result<&[f64], GridError> {
-        ModelError::check_length("injections", self.state.len(), active.len() + reactive.len())?;
+        ModelError::check_length(
+            "injections",
+            self.state.len(),
+            active.len() + reactive.len(),
+        )?;
         let (mut state, mut mismatch) = (self.state.clone(), vec![0.0; self.state.len()]);
         let mut worst = (f64::INFINITY, 0);
         for _ in 0..MOST_ITERATIONS {
             self.balances.read(&state, &mut mismatch);
-            for ((value, wanted), &held) in mismatch.iter_mut().zip(active.iter().chain(reactive)).zip(&self.held) {
+            for ((value, wanted), &held) in mismatch
+                .iter_mut()
+                .zip(active.iter().chain(reactive))
+                .zip(&self.held)
+            {
                 *value = if held { 0.0 } else { wanted - *value };
             }
             let before = worst.0;
-            worst =
-                mismatch.iter().map(|value| value.abs()).zip(0..).max_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or(worst);
+            worst = mismatch
+                .iter()
+                .map(|value| value.abs())
+                .zip(0..)
+                .max_by(|a, b| a.0.total_cmp(&b.0))
+                .unwrap_or(worst);
             if worst.0 < TOLERANCE * self.base_mva {
                 self.state = state;
                 return Ok(&self.state);
@@ -60,10 +79,17 @@ impl AcFlow {
             if self.solver.is_none() || worst.0 > 0.1 * before {
                 self.solver = self.factor(&state).ok();
             }
-            if self.solver.as_ref().is_none_or(|solver| solver.solve(&mut mismatch).is_err()) {
+            if self
+                .solver
+                .as_ref()
+                .is_none_or(|solver| solver.solve(&mut mismatch).is_err())
+            {
                 break;
             }
-            state.iter_mut().zip(&mismatch).for_each(|(value, step)| *value += step);
+            state
+                .iter_mut()
+                .zip(&mismatch)
+                .for_each(|(value, step)| *value += step);
         }
         self.solver = None;
         Err(GridError::Flow(format!(
@@ -74,10 +100,17 @@ impl AcFlow {
     }
 
     fn factor(&mut self, state: &[f64]) -> Result<SquareSolver, ModelError> {
-        let (jacobian, mut matrix) = (self.balances.jacobian(state)?, SparseMatrix::new(state.len()));
+        let (jacobian, mut matrix) = (
+            self.balances.jacobian(state)?,
+            SparseMatrix::new(state.len()),
+        );
         for (equation, &held) in self.held.iter().enumerate() {
             let free = jacobian.row(equation).filter(|entry| !self.held[entry.0]);
-            matrix.push_row(&mut if held { vec![(equation, 1.0)] } else { free.collect() })?;
+            matrix.push_row(&mut if held {
+                vec![(equation, 1.0)]
+            } else {
+                free.collect()
+            })?;
         }
         SquareSolver::new(&matrix)
     }

@@ -31,12 +31,20 @@ pub use network::Network;
 /// Full metering of `P`, then of `Q`, then `V` at each bus that is not isolated.
 pub fn full_metering(case: &Case) -> Vec<Quantity> {
     let active = case.full_metering(Power::Active);
-    let injections = active.iter().filter(|meter| matches!(meter, Quantity::Injection { .. }));
-    let voltages = injections.map(|meter| Quantity::Voltage { bus: meter.bus() }).collect();
+    let injections = active
+        .iter()
+        .filter(|meter| matches!(meter, Quantity::Injection { .. }));
+    let voltages = injections
+        .map(|meter| Quantity::Voltage { bus: meter.bus() })
+        .collect();
     [active, case.full_metering(Power::Reactive), voltages].concat()
 }
 
 /// The voltages that the case file gives.
 fn stored_state(case: &Case) -> Vec<f64> {
-    case.buses().iter().map(|bus| bus.angle).chain(case.buses().iter().map(|bus| bus.magnitude)).collect()
+    case.buses()
+        .iter()
+        .map(|bus| bus.angle)
+        .chain(case.buses().iter().map(|bus| bus.magnitude))
+        .collect()
 }

@@ -46,27 +46,50 @@ impl Network {
                 )]));
             }
             let in_mva = |admittance: Complex64| {
-                if branch.closed { admittance.conj() * case.base_mva() } else { Complex64::ZERO }
+                if branch.closed {
+                    admittance.conj() * case.base_mva()
+                } else {
+                    Complex64::ZERO
+                }
             };
             for (near, far, own, mutual) in [
-                (branch.from, branch.to, own / tap.norm_sqr(), -series / tap.conj()),
+                (
+                    branch.from,
+                    branch.to,
+                    own / tap.norm_sqr(),
+                    -series / tap.conj(),
+                ),
                 (branch.to, branch.from, own, -series / tap),
             ] {
                 ends_at_buses[near].push(ends.len());
-                ends.push(End { near, far, own: in_mva(own), mutual: in_mva(mutual) });
+                ends.push(End {
+                    near,
+                    far,
+                    own: in_mva(own),
+                    mutual: in_mva(mutual),
+                });
             }
         }
         let place = |meter: &Quantity| match *meter {
             Quantity::Flow { power, branch, bus } => {
                 Ok(2 * end_of(&ends, branch, bus) + usize::from(power == Power::Reactive))
             }
-            Quantity::Injection { power, bus } => Ok(2 * (ends.len() + bus) + usize::from(power == Power::Reactive)),
+            Quantity::Injection { power, bus } => {
+                Ok(2 * (ends.len() + bus) + usize::from(power == Power::Reactive))
+            }
             Quantity::Voltage { bus } => Ok(2 * (ends.len() + buses) + bus),
-            _ => Err(GridError::Name(format!("{}: the AC model has no such meter", case.name(*meter)))),
+            _ => Err(GridError::Name(format!(
+                "{}: the AC model has no such meter",
+                case.name(*meter)
+            ))),
         };
         Ok(Self {
             places: meters.iter().map(place).collect::<Result<_, _>>()?,
-            shunts: case.buses().iter().map(|bus| Complex64::new(bus.shunt.0, -bus.shunt.1)).collect(),
+            shunts: case
+                .buses()
+                .iter()
+                .map(|bus| Complex64::new(bus.shunt.0, -bus.shunt.1))
+                .collect(),
             meters: meters.to_vec(),
             voltages: vec![Complex64::ZERO; buses],
             values: vec![0.0; 2 * ends.len() + 3 * buses],
@@ -95,16 +118,25 @@ impl Network {
         let (injections, read_magnitudes) = rest.split_at_mut(2 * magnitudes.len());
         let injections = injections.as_chunks_mut::<2>().0;
         read_magnitudes.copy_from_slice(magnitudes);
-        for ((injection, shunt), magnitude) in injections.iter_mut().zip(&self.shunts).zip(magnitudes) {
+        for ((injection, shunt), magnitude) in
+            injections.iter_mut().zip(&self.shunts).zip(magnitudes)
+        {
             *injection = [shunt.re, shunt.im].map(|part| part * magnitude * magnitude);
         }
         for (end, flow) in self.ends.iter().zip(flows.as_chunks_mut::<2>().0) {
             let near = self.voltages[end.near];
-            let power = end.own * near.norm_sqr() + end.mutual * near * self.voltages[end.far].conj();
+            let power =
+                end.own * near.norm_sqr() + end.mutual * near * self.voltages[end.far].conj();
             *flow = [power.re, power.im];
-            injections[end.near] = [injections[end.near][0] + power.re, injections[end.near][1] + power.im];
+            injections[end.near] = [
+                injections[end.near][0] + power.re,
+                injections[end.near][1] + power.im,
+            ];
         }
-        readings.iter_mut().zip(&self.places).for_each(|(reading, &place)| *reading = self.values[place]);
+        readings
+            .iter_mut()
+            .zip(&self.places)
+            .for_each(|(reading, &place)| *reading = self.values[place]);
     }
 
     /// The derivatives of the readings at a state. Its pattern is the same at every state.
@@ -114,7 +146,13 @@ impl Network {
         let (mut matrix, mut entries) = (SparseMatrix::new(2 * buses), Vec::new());
         for meter in &self.meters {
             let (bus, magnitude) = (meter.bus(), state[buses + meter.bus()]);
-            let part = |value: Complex64| if meter.power() == Some(Power::Active) { value.re } else { value.im };
+            let part = |value: Complex64| {
+                if meter.power() == Some(Power::Active) {
+                    value.re
+                } else {
+                    value.im
+                }
+            };
             entries.clear();
             let ends = match *meter {
                 Quantity::Flow { branch, .. } => &[end_of(&self.ends, branch, bus)],
@@ -132,7 +170,10 @@ impl Network {
                 entries.extend([
                     (bus, part(shared * Complex64::I)),
                     (end.far, -part(shared * Complex64::I)),
-                    (buses + bus, part(end.own * 2.0 * magnitude + shared / magnitude)),
+                    (
+                        buses + bus,
+                        part(end.own * 2.0 * magnitude + shared / magnitude),
+                    ),
                     (buses + end.far, part(shared / state[buses + end.far])),
                 ]);
             }

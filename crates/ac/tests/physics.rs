@@ -26,8 +26,8 @@ const ANGLES: [f64; 14] = [
     -16.0336445,
 ];
 const MAGNITUDES: [f64; 14] = [
-    1.06, 1.045, 1.01, 1.0176709, 1.0195139, 1.07, 1.0615195, 1.09, 1.0559317, 1.0509846, 1.0569065, 1.0551886,
-    1.0503817, 1.0355299,
+    1.06, 1.045, 1.01, 1.0176709, 1.0195139, 1.07, 1.0615195, 1.09, 1.0559317, 1.0509846,
+    1.0569065, 1.0551886, 1.0503817, 1.0355299,
 ];
 
 #[test]
@@ -38,11 +38,17 @@ fn ieee14_flows_as_in_pypower() {
     let state = flow.solve(&active, &reactive).unwrap();
     for bus in 0..14 {
         assert!(
-            (state[bus].to_degrees() - ANGLES[bus]).abs() < 1e-6 && (state[14 + bus] - MAGNITUDES[bus]).abs() < 1e-6
+            (state[bus].to_degrees() - ANGLES[bus]).abs() < 1e-6
+                && (state[14 + bus] - MAGNITUDES[bus]).abs() < 1e-6
         );
     }
     let overload: Vec<f64> = active.iter().map(|power| 20.0 * power).collect();
-    assert!(flow.solve(&overload, &reactive).unwrap_err().to_string().contains("diverges"));
+    assert!(
+        flow.solve(&overload, &reactive)
+            .unwrap_err()
+            .to_string()
+            .contains("diverges")
+    );
 }
 
 proptest! {
@@ -94,19 +100,36 @@ impl Bench {
             _ => 1.0,
         };
         let sigma: Vec<f64> = meters.iter().map(sigma).collect();
-        let estimator = AcEstimator::new(&case, &meters, sigma.clone()).unwrap().with_switches(vec![3]);
-        (Self { case, meters, sigma, random: rand_pcg::Pcg64Mcg::seed_from_u64(1) }, estimator)
+        let estimator = AcEstimator::new(&case, &meters, sigma.clone())
+            .unwrap()
+            .with_switches(vec![3]);
+        (
+            Self {
+                case,
+                meters,
+                sigma,
+                random: rand_pcg::Pcg64Mcg::seed_from_u64(1),
+            },
+            estimator,
+        )
     }
 
     fn frame(&mut self, number: usize) -> Vec<f64> {
         let scaled = |powers: Vec<f64>| {
-            powers.iter().map(|p| p * (1.0 + 0.5 * (number as f64 / 15.0).sin())).collect::<Vec<_>>()
+            powers
+                .iter()
+                .map(|p| p * (1.0 + 0.5 * (number as f64 / 15.0).sin()))
+                .collect::<Vec<_>>()
         };
         let (active, reactive) = self.case.injections();
-        let (mut flow, mut readings) = (AcFlow::new(&self.case).unwrap(), vec![0.0; self.meters.len()]);
-        Network::new(&self.case, &self.meters)
-            .unwrap()
-            .read(flow.solve(&scaled(active), &scaled(reactive)).unwrap(), &mut readings);
+        let (mut flow, mut readings) = (
+            AcFlow::new(&self.case).unwrap(),
+            vec![0.0; self.meters.len()],
+        );
+        Network::new(&self.case, &self.meters).unwrap().read(
+            flow.solve(&scaled(active), &scaled(reactive)).unwrap(),
+            &mut readings,
+        );
         readings
             .iter()
             .zip(&self.sigma)
@@ -131,23 +154,39 @@ fn the_mean_energy_is_the_degrees_of_freedom_through_gaps_and_switching() {
         assert_eq!(residual.redundancy().dof(), 81 - 27);
         (energy, dof) = (energy + residual.energy(), dof + 54.0);
     }
-    assert!((energy - dof).abs() < 3.0 * (2.0 * dof).sqrt(), "{energy} against {dof}");
+    assert!(
+        (energy - dof).abs() < 3.0 * (2.0 * dof).sqrt(),
+        "{energy} against {dof}"
+    );
 }
 
 #[test]
 fn gross_data_is_flagged_and_named_and_the_next_frame_recovers() {
     let (mut bench, mut estimator) = Bench::new();
-    for (number, error, aside) in [(0, 0.0, None), (1, 1e6, None), (2, 1e6, Some(4)), (3, 0.0, None)] {
+    for (number, error, aside) in [
+        (0, 0.0, None),
+        (1, 1e6, None),
+        (2, 1e6, Some(4)),
+        (3, 0.0, None),
+    ] {
         let mut readings = bench.frame(number);
         readings[4] += error;
-        let residual = estimator.estimate(readings.as_slice().into(), aside.as_slice()).unwrap();
+        let residual = estimator
+            .estimate(readings.as_slice().into(), aside.as_slice())
+            .unwrap();
         assert_eq!(residual.converged(), number != 1);
-        let size =
-            |meter: &usize| (residual.values()[*meter] * residual.redundancy().normalisers()[*meter]).abs() as u64;
+        let size = |meter: &usize| {
+            (residual.values()[*meter] * residual.redundancy().normalisers()[*meter]).abs() as u64
+        };
         match number {
             1 => assert_eq!((0..82).max_by_key(size), Some(4)),
             _ => assert!(residual.energy() < 110.0),
         }
-        assert_eq!(residual.deviation(4).map(|deviation| (deviation.value / 10.0).round()), aside.map(|_| 1e5));
+        assert_eq!(
+            residual
+                .deviation(4)
+                .map(|deviation| (deviation.value / 10.0).round()),
+            aside.map(|_| 1e5)
+        );
     }
 }

@@ -37,19 +37,38 @@ impl Audit {
     /// Audits a model. `detectable_shift` is a detector's [answer](meterwatch_detector::Detector::detectable_shift).
     pub fn new(projector: &Projector, detectable_shift: Option<f64>) -> Self {
         let (model, redundancy) = (projector.model(), projector.redundancy());
-        let names = |meters: Vec<usize>| meters.into_iter().map(|meter| model.meter_name(meter)).collect();
+        let names = |meters: Vec<usize>| {
+            meters
+                .into_iter()
+                .map(|meter| model.meter_name(meter))
+                .collect()
+        };
         let describe = |(meter, (&sigma, &k)): (usize, (&f64, &f64))| MeterAudit {
             meter: model.meter_name(meter),
             sigma,
             redundancy: k,
-            smallest_bias: detectable_shift.filter(|_| k > 0.0).map(|shift| shift * sigma / k.sqrt()),
+            smallest_bias: detectable_shift
+                .filter(|_| k > 0.0)
+                .map(|shift| shift * sigma / k.sqrt()),
         };
         Self {
             dof: redundancy.dof(),
-            unobservable: structure::unobservable_states(projector).into_iter().map(|s| model.state_name(s)).collect(),
+            unobservable: structure::unobservable_states(projector)
+                .into_iter()
+                .map(|s| model.state_name(s))
+                .collect(),
             critical_meters: names(structure::critical_meters(projector)),
-            critical_sets: structure::critical_sets(projector).into_iter().map(names).collect(),
-            meters: model.sigma().iter().zip(redundancy.values()).enumerate().map(describe).collect(),
+            critical_sets: structure::critical_sets(projector)
+                .into_iter()
+                .map(names)
+                .collect(),
+            meters: model
+                .sigma()
+                .iter()
+                .zip(redundancy.values())
+                .enumerate()
+                .map(describe)
+                .collect(),
         }
     }
 }
@@ -77,20 +96,44 @@ pub struct Shift {
 }
 
 /// An attack with which someone who holds these meters hides completely, if there is one.
-pub fn stealth_attack(projector: &Projector, held: &[usize]) -> Result<Option<StealthAttack>, ModelError> {
+pub fn stealth_attack(
+    projector: &Projector,
+    held: &[usize],
+) -> Result<Option<StealthAttack>, ModelError> {
     let model = projector.model();
-    if let Some(&exact) = held.iter().find(|&&meter| model.sigma().get(meter) == Some(&0.0)) {
-        return Err(ModelError::Invalid(format!("{} is exact, so no attacker can hold it", model.meter_name(exact))));
+    if let Some(&exact) = held
+        .iter()
+        .find(|&&meter| model.sigma().get(meter) == Some(&0.0))
+    {
+        return Err(ModelError::Invalid(format!(
+            "{} is exact, so no attacker can hold it",
+            model.meter_name(exact)
+        )));
     }
-    let Some(change) = structure::hidden_change(projector, held)? else { return Ok(None) };
+    let Some(change) = structure::hidden_change(projector, held)? else {
+        return Ok(None);
+    };
     let added = model.matrix().times(&change);
     let in_sigmas = |meter: usize| added[meter] / model.sigma()[meter];
-    let largest = held.iter().map(|&meter| in_sigmas(meter)).max_by(|a, b| a.abs().total_cmp(&b.abs())).unwrap_or(1.0);
-    let shift = |name, index, by: f64| Shift { name, index, by: 10.0 * by / largest };
-    let meters = (0..added.len()).filter(|meter| (in_sigmas(*meter) / largest).abs() > 1e-9 && held.contains(meter));
+    let largest = held
+        .iter()
+        .map(|&meter| in_sigmas(meter))
+        .max_by(|a, b| a.abs().total_cmp(&b.abs()))
+        .unwrap_or(1.0);
+    let shift = |name, index, by: f64| Shift {
+        name,
+        index,
+        by: 10.0 * by / largest,
+    };
+    let meters = (0..added.len())
+        .filter(|meter| (in_sigmas(*meter) / largest).abs() > 1e-9 && held.contains(meter));
     let states = (0..change.len()).filter(|&state| change[state] != 0.0);
     Ok(Some(StealthAttack {
-        meters: meters.map(|meter| shift(model.meter_name(meter), meter, added[meter])).collect(),
-        states: states.map(|state| shift(model.state_name(state), state, change[state])).collect(),
+        meters: meters
+            .map(|meter| shift(model.meter_name(meter), meter, added[meter]))
+            .collect(),
+        states: states
+            .map(|state| shift(model.state_name(state), state, change[state]))
+            .collect(),
     }))
 }

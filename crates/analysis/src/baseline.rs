@@ -39,7 +39,12 @@ pub(crate) fn with_state(model: LinearModel, column: &[f64]) -> Result<LinearMod
     let mut matrix = SparseMatrix::new(states + 1);
     for (meter, &value) in column.iter().enumerate() {
         entries.clear();
-        entries.extend(model.matrix().row(meter).chain((value != 0.0).then_some((states, value))));
+        entries.extend(
+            model
+                .matrix()
+                .row(meter)
+                .chain((value != 0.0).then_some((states, value))),
+        );
         matrix.push_row(&mut entries)?;
     }
     model.with_matrix(matrix)
@@ -47,17 +52,37 @@ pub(crate) fn with_state(model: LinearModel, column: &[f64]) -> Result<LinearMod
 
 impl Baseline {
     /// What `fitted` adds to `plain`.
-    pub(crate) fn between(plain: &LinearModel, fitted: &LinearModel, fingerprint: &str, tolerance: f64) -> Self {
+    pub(crate) fn between(
+        plain: &LinearModel,
+        fitted: &LinearModel,
+        fingerprint: &str,
+        tolerance: f64,
+    ) -> Self {
         let describe = |meter: usize| {
             let mut directions = vec![0.0; fitted.states() - plain.states()];
-            for (state, value) in fitted.matrix().row(meter).filter(|entry| entry.0 >= plain.states()) {
+            for (state, value) in fitted
+                .matrix()
+                .row(meter)
+                .filter(|entry| entry.0 >= plain.states())
+            {
                 directions[state - plain.states()] = value;
             }
             let offset = fitted.offset()[meter] - plain.offset()[meter];
-            MeterBaseline { meter: plain.meter_name(meter), sigma: fitted.sigma()[meter], offset, directions }
+            MeterBaseline {
+                meter: plain.meter_name(meter),
+                sigma: fitted.sigma()[meter],
+                offset,
+                directions,
+            }
         };
         let meters = (0..plain.meters()).map(describe).collect();
-        Self { format: FORMAT.into(), version: BASELINE_VERSION, model: fingerprint.into(), tolerance, meters }
+        Self {
+            format: FORMAT.into(),
+            version: BASELINE_VERSION,
+            model: fingerprint.into(),
+            tolerance,
+            meters,
+        }
     }
 
     /// The file's contents.
@@ -72,10 +97,14 @@ impl Baseline {
             format: String,
             version: u32,
         }
-        let damaged =
-            |cause: &dyn std::fmt::Display| AnalysisError::Baseline(format!("the baseline is damaged: {cause}"));
+        let damaged = |cause: &dyn std::fmt::Display| {
+            AnalysisError::Baseline(format!("the baseline is damaged: {cause}"))
+        };
         match serde_json::from_str::<Label>(text) {
-            Ok(Label { format, version: BASELINE_VERSION }) if format == FORMAT => {}
+            Ok(Label {
+                format,
+                version: BASELINE_VERSION,
+            }) if format == FORMAT => {}
             Ok(Label { format, version }) if format == FORMAT => {
                 return Err(AnalysisError::Baseline(format!(
                     "the baseline has format version {version}, but this release reads up to {BASELINE_VERSION}; \
@@ -83,14 +112,22 @@ impl Baseline {
                 )));
             }
             Err(error) if text.contains(FORMAT) => return Err(damaged(&error)),
-            _ => return Err(AnalysisError::Baseline("this is not a meterwatch baseline; make one with `fit`".into())),
+            _ => {
+                return Err(AnalysisError::Baseline(
+                    "this is not a meterwatch baseline; make one with `fit`".into(),
+                ));
+            }
         }
         let baseline: Self = serde_json::from_str(text).map_err(|error| damaged(&error))?;
         let is_usable = |meter: &&MeterBaseline| {
-            LinearModel::is_valid_sigma(meter.sigma) && meter.directions.len() == baseline.directions()
+            LinearModel::is_valid_sigma(meter.sigma)
+                && meter.directions.len() == baseline.directions()
         };
         match baseline.meters.iter().find(|meter| !is_usable(meter)) {
-            Some(meter) => Err(damaged(&format!("the entry for {} is impossible", meter.meter))),
+            Some(meter) => Err(damaged(&format!(
+                "the entry for {} is impossible",
+                meter.meter
+            ))),
             None => Ok(baseline),
         }
     }
@@ -103,15 +140,28 @@ impl Baseline {
         meters: &[String],
         key: impl Fn(&str) -> String,
     ) -> Result<Self, AnalysisError> {
-        let other =
-            |how: String| AnalysisError::Baseline(format!("the baseline is for another model: {how}; run `fit` again"));
-        let mut saved: HashMap<_, _> = self.meters.drain(..).map(|entry| (key(&entry.meter), entry)).collect();
+        let other = |how: String| {
+            AnalysisError::Baseline(format!(
+                "the baseline is for another model: {how}; run `fit` again"
+            ))
+        };
+        let mut saved: HashMap<_, _> = self
+            .meters
+            .drain(..)
+            .map(|entry| (key(&entry.meter), entry))
+            .collect();
         for name in meters {
-            self.meters.push(saved.remove(&key(name)).ok_or_else(|| other(format!("it has no meter {name}")))?);
+            self.meters.push(
+                saved
+                    .remove(&key(name))
+                    .ok_or_else(|| other(format!("it has no meter {name}")))?,
+            );
         }
         match saved.values().map(|entry| &entry.meter).min() {
             Some(name) => Err(other(format!("it also has the meter {name}"))),
-            None if self.model != fingerprint => Err(other("its grid, matrix or scales differ".into())),
+            None if self.model != fingerprint => {
+                Err(other("its grid, matrix or scales differ".into()))
+            }
             None => Ok(self),
         }
     }
@@ -127,14 +177,31 @@ impl Baseline {
     }
 
     fn directions(&self) -> usize {
-        self.meters.first().map_or(0, |meter| meter.directions.len())
+        self.meters
+            .first()
+            .map_or(0, |meter| meter.directions.len())
     }
 
     /// The model with the baseline's sigmas and offset, and one more state for each of its directions.
     pub fn apply(&self, model: LinearModel) -> Result<LinearModel, ModelError> {
-        let offset = model.offset().iter().zip(&self.meters).map(|(offset, meter)| offset + meter.offset).collect();
-        (0..self.directions()).try_fold(model.with_sigma(self.sigma())?.with_offset(offset)?, |model, direction| {
-            with_state(model, &self.meters.iter().map(|meter| meter.directions[direction]).collect::<Vec<_>>())
-        })
+        let offset = model
+            .offset()
+            .iter()
+            .zip(&self.meters)
+            .map(|(offset, meter)| offset + meter.offset)
+            .collect();
+        (0..self.directions()).try_fold(
+            model.with_sigma(self.sigma())?.with_offset(offset)?,
+            |model, direction| {
+                with_state(
+                    model,
+                    &self
+                        .meters
+                        .iter()
+                        .map(|meter| meter.directions[direction])
+                        .collect::<Vec<_>>(),
+                )
+            },
+        )
     }
 }

@@ -47,17 +47,36 @@ impl Opening {
     fn new(estimator: &dyn Estimator, frames: &[f64], aside: &[usize]) -> Result<Self, ModelError> {
         let (mut estimator, sigma) = (estimator.fork(), estimator.whole().model().sigma());
         let (mean, comparisons) = (vec![0.0; sigma.len()], vec![Vec::new(); aside.len()]);
-        let mut opening = Self { normalised: Vec::new(), mean, energy: 0.0, comparisons };
+        let mut opening = Self {
+            normalised: Vec::new(),
+            mean,
+            energy: 0.0,
+            comparisons,
+        };
         for readings in frames.chunks_exact(sigma.len()) {
             let residual = estimator.estimate(readings.into(), aside)?;
-            let pairs = residual.values().iter().zip(residual.redundancy().normalisers());
-            opening.normalised.push(pairs.map(|(r, &n)| if n > 0.0 { r * n } else { f64::NAN }).collect());
-            add_scaled(&mut opening.mean, sigma.len() as f64 / frames.len() as f64, residual.values());
+            let pairs = residual
+                .values()
+                .iter()
+                .zip(residual.redundancy().normalisers());
+            opening.normalised.push(
+                pairs
+                    .map(|(r, &n)| if n > 0.0 { r * n } else { f64::NAN })
+                    .collect(),
+            );
+            add_scaled(
+                &mut opening.mean,
+                sigma.len() as f64 / frames.len() as f64,
+                residual.values(),
+            );
             opening.energy += residual.energy();
             for (&meter, comparisons) in aside.iter().zip(&mut opening.comparisons) {
                 let (reading, sigma) = (readings[meter], sigma[meter]);
-                comparisons
-                    .extend(residual.deviation(meter).map(|d| [reading, reading - d.value * sigma, d.spread * sigma]));
+                comparisons.extend(
+                    residual
+                        .deviation(meter)
+                        .map(|d| [reading, reading - d.value * sigma, d.spread * sigma]),
+                );
             }
         }
         Ok(opening)
@@ -65,30 +84,53 @@ impl Opening {
 
     /// The meter that is furthest off in most frames, if it is grossly so.
     fn worst_meter(&self) -> Option<usize> {
-        let size = |meter: usize| Some((median(self.normalised.iter().map(|frame| frame[meter].abs()))?, meter));
-        let worst = (0..self.mean.len()).filter_map(size).max_by(|a, b| a.0.total_cmp(&b.0))?;
+        let size = |meter: usize| {
+            Some((
+                median(self.normalised.iter().map(|frame| frame[meter].abs()))?,
+                meter,
+            ))
+        };
+        let worst = (0..self.mean.len())
+            .filter_map(size)
+            .max_by(|a, b| a.0.total_cmp(&b.0))?;
         (worst.0 > GROSS).then_some(worst.1)
     }
 
     /// The size of the noise in sigmas: from changes between frames, in which a steady error cancels, if there are any.
     fn noise(&self) -> Option<f64> {
-        let changes = self.normalised.windows(2).flat_map(|pair| pair[0].iter().zip(&pair[1]).map(|(a, b)| a - b));
-        robust_spread(changes).map(|spread| spread * 0.5_f64.sqrt()).or_else(|| robust_spread(self.normalised.concat()))
+        let changes = self
+            .normalised
+            .windows(2)
+            .flat_map(|pair| pair[0].iter().zip(&pair[1]).map(|(a, b)| a - b));
+        robust_spread(changes)
+            .map(|spread| spread * 0.5_f64.sqrt())
+            .or_else(|| robust_spread(self.normalised.concat()))
     }
 }
 
 /// What is likely to be wrong with the set-up, given some opening frames and an estimator in its first state.
-pub fn setup_hints(system: &System, estimator: &dyn Estimator, frames: &[f64]) -> Result<Vec<Hint>, ModelError> {
+pub fn setup_hints(
+    system: &System,
+    estimator: &dyn Estimator,
+    frames: &[f64],
+) -> Result<Vec<Hint>, ModelError> {
     let (model, mut frames, mut hints) = (system.model(), frames.to_vec(), Vec::new());
     let mut opening = Opening::new(estimator, &frames, &[])?;
     let rescale = |frames: &mut [f64], meter: usize, factor: f64| {
-        frames[meter..].iter_mut().step_by(model.meters()).for_each(|reading| *reading *= factor);
+        frames[meter..]
+            .iter_mut()
+            .step_by(model.meters())
+            .for_each(|reading| *reading *= factor);
     };
     if let Some(metering) = system.metering() {
         let mut flipped = frames.clone();
-        let injections =
-            (0..model.meters()).filter(|&meter| matches!(metering.meters[meter], Quantity::Injection { .. }));
-        if injections.map(|meter| rescale(&mut flipped, meter, -1.0)).count() > 1 {
+        let injections = (0..model.meters())
+            .filter(|&meter| matches!(metering.meters[meter], Quantity::Injection { .. }));
+        if injections
+            .map(|meter| rescale(&mut flipped, meter, -1.0))
+            .count()
+            > 1
+        {
             let trial = Opening::new(estimator, &flipped, &[])?;
             if trial.energy < 0.05 * opening.energy {
                 (frames, opening) = (flipped, trial);
@@ -109,38 +151,82 @@ pub fn setup_hints(system: &System, estimator: &dyn Estimator, frames: &[f64]) -
             hints.push(Hint::Scale { meter, factor });
         }
     }
-    hints.extend(opening.noise().filter(|&noise| noise > 1.5).map(Hint::SmallSigmas));
+    hints.extend(
+        opening
+            .noise()
+            .filter(|&noise| noise > 1.5)
+            .map(Hint::SmallSigmas),
+    );
     hints.extend(looks_like_losses(system, estimator, &frames)?.then_some(Hint::Losses));
     Ok(hints)
 }
 
 fn mending_factor(comparisons: &[[f64; 3]]) -> Option<f64> {
-    let size = |term: &dyn Fn(&[f64; 3]) -> f64| comparisons.iter().map(|c| term(c).powi(2)).sum::<f64>().sqrt();
+    let size = |term: &dyn Fn(&[f64; 3]) -> f64| {
+        comparisons
+            .iter()
+            .map(|c| term(c).powi(2))
+            .sum::<f64>()
+            .sqrt()
+    };
     let misfit = |factor: f64| size(&|[reading, implied, _]| factor * reading - implied);
     let (signal, noise) = (size(&|c| c[1]), size(&|c| c[2]));
-    let factors = UNIT_FACTORS.into_iter().flat_map(|factor| [factor, -factor]);
+    let factors = UNIT_FACTORS
+        .into_iter()
+        .flat_map(|factor| [factor, -factor]);
     let best = factors.min_by(|&a, &b| misfit(a).total_cmp(&misfit(b)))?;
     // Where the others imply about zero, any small factor would seem to mend it.
-    (misfit(best) < (2.0 * noise).max(0.05 * signal) && misfit(best) < 0.2 * misfit(1.0).min(2.0 * signal))
-        .then_some(best)
+    (misfit(best) < (2.0 * noise).max(0.05 * signal)
+        && misfit(best) < 0.2 * misfit(1.0).min(2.0 * signal))
+    .then_some(best)
 }
 
 /// Whether the mean residual points the way that the losses of the estimated flows would push it.
-fn looks_like_losses(system: &System, estimator: &dyn Estimator, frames: &[f64]) -> Result<bool, ModelError> {
-    let Some(metering) = system.metering().filter(|metering| metering.physics == Physics::Dc) else { return Ok(false) };
-    let (whole, case, first) = (estimator.whole(), &metering.case, &frames[..metering.meters.len().min(frames.len())]);
-    let absent: Vec<usize> = (0..first.len()).filter(|&meter| !first[meter].is_finite()).collect();
-    let (angles, at) = (whole.without(&absent)?.state(first), case.branches_at_buses());
+fn looks_like_losses(
+    system: &System,
+    estimator: &dyn Estimator,
+    frames: &[f64],
+) -> Result<bool, ModelError> {
+    let Some(metering) = system
+        .metering()
+        .filter(|metering| metering.physics == Physics::Dc)
+    else {
+        return Ok(false);
+    };
+    let (whole, case, first) = (
+        estimator.whole(),
+        &metering.case,
+        &frames[..metering.meters.len().min(frames.len())],
+    );
+    let absent: Vec<usize> = (0..first.len())
+        .filter(|&meter| !first[meter].is_finite())
+        .collect();
+    let (angles, at) = (
+        whole.without(&absent)?.state(first),
+        case.branches_at_buses(),
+    );
     let half_loss = |&branch: &usize| {
         let branch = &case.branches()[branch];
-        let current = (angles[branch.from] - angles[branch.to] - branch.shift) / (branch.reactance * branch.ratio);
-        if branch.closed { 0.5 * branch.resistance * current * current * case.base_mva() } else { 0.0 }
+        let current = (angles[branch.from] - angles[branch.to] - branch.shift)
+            / (branch.reactance * branch.ratio);
+        if branch.closed {
+            0.5 * branch.resistance * current * current * case.base_mva()
+        } else {
+            0.0
+        }
     };
     let excess = |(quantity, weight): (&Quantity, f64)| match quantity {
         Quantity::Flow { branch, .. } => weight * half_loss(branch),
         other => weight * at[other.bus()].iter().map(half_loss).sum::<f64>(),
     };
-    let pattern = whole.projected(&metering.meters.iter().zip(whole.model().weights()).map(excess).collect::<Vec<_>>());
+    let pattern = whole.projected(
+        &metering
+            .meters
+            .iter()
+            .zip(whole.model().weights())
+            .map(excess)
+            .collect::<Vec<_>>(),
+    );
     let opening = Opening::new(estimator, frames, &[])?;
     let (overlap, length) = (dot(&pattern, &opening.mean), dot(&pattern, &pattern).sqrt());
     let is_significant = overlap / length * (opening.normalised.len() as f64).sqrt() > 4.0;

@@ -53,31 +53,52 @@ impl Trial {
         let (at, mut nearness) = (case.branches_at_buses(), BTreeMap::<Quantity, usize>::new());
         for &weak in self.critical.iter().chain(self.sets.iter().flatten()) {
             let (bus, power) = (meters[weak].bus(), meters[weak].power());
-            let mut near = vec![power.map_or(Quantity::Voltage { bus }, |power| Quantity::Injection { power, bus })];
-            for &branch in at[bus].iter().filter(|&&branch| case.branches()[branch].closed) {
+            let mut near =
+                vec![
+                    power.map_or(Quantity::Voltage { bus }, |power| Quantity::Injection {
+                        power,
+                        bus,
+                    }),
+                ];
+            for &branch in at[bus]
+                .iter()
+                .filter(|&&branch| case.branches()[branch].closed)
+            {
                 let far = case.branches()[branch].from + case.branches()[branch].to - bus;
                 match power {
                     Some(power) => near.extend([
                         Quantity::Flow { power, branch, bus },
-                        Quantity::Flow { power, branch, bus: far },
+                        Quantity::Flow {
+                            power,
+                            branch,
+                            bus: far,
+                        },
                         Quantity::Injection { power, bus: far },
                     ]),
                     None => near.push(Quantity::Voltage { bus: far }),
                 }
             }
-            near.into_iter().for_each(|quantity| *nearness.entry(quantity).or_default() += 1);
+            near.into_iter()
+                .for_each(|quantity| *nearness.entry(quantity).or_default() += 1);
         }
         let metered: HashSet<_> = meters.iter().collect();
-        let mut ranked: Vec<Quantity> =
-            nearness.keys().copied().filter(|quantity| !metered.contains(quantity)).collect();
+        let mut ranked: Vec<Quantity> = nearness
+            .keys()
+            .copied()
+            .filter(|quantity| !metered.contains(quantity))
+            .collect();
         ranked.sort_by_key(|quantity| std::cmp::Reverse(nearness[quantity]));
         ranked.truncate((WORK / meters.len()).max(1));
         ranked
     }
 
     fn with(&self, quantity: Quantity) -> Result<Self, GridError> {
-        let alike =
-            self.metering.meters.iter().zip(&self.sigma).filter(|(m, s)| m.unit() == quantity.unit() && **s > 0.0);
+        let alike = self
+            .metering
+            .meters
+            .iter()
+            .zip(&self.sigma)
+            .filter(|(m, s)| m.unit() == quantity.unit() && **s > 0.0);
         let typical_sigma = crate::median(alike.map(|(_, &sigma)| sigma)).unwrap_or(1.0);
         let mut metering = self.metering.clone();
         metering.meters.push(quantity);
@@ -88,15 +109,30 @@ impl Trial {
 /// Up to `most` new meters, each the one that removes most of the critical meters and sets left by those before it. A
 /// plain matrix gets none.
 pub fn new_meters(system: &System, most: usize) -> Result<Vec<NewMeter>, GridError> {
-    let Some(metering) = system.metering() else { return Ok(Vec::new()) };
-    let (mut current, mut chosen) = (Trial::new(metering.clone(), system.model().sigma().to_vec())?, Vec::new());
+    let Some(metering) = system.metering() else {
+        return Ok(Vec::new());
+    };
+    let (mut current, mut chosen) = (
+        Trial::new(metering.clone(), system.model().sigma().to_vec())?,
+        Vec::new(),
+    );
     while chosen.len() < most {
-        let trials =
-            current.candidates().into_iter().filter_map(|quantity| Some((quantity, current.with(quantity).ok()?)));
+        let trials = current
+            .candidates()
+            .into_iter()
+            .filter_map(|quantity| Some((quantity, current.with(quantity).ok()?)));
         let best = trials.min_by_key(|(_, trial)| trial.weakness());
-        let Some((quantity, trial)) = best.filter(|(_, trial)| trial.weakness() < current.weakness()) else { break };
+        let Some((quantity, trial)) =
+            best.filter(|(_, trial)| trial.weakness() < current.weakness())
+        else {
+            break;
+        };
         let (critical_meters, critical_sets) = (trial.critical.len(), trial.sets.len());
-        chosen.push(NewMeter { meter: metering.case.name(quantity), critical_meters, critical_sets });
+        chosen.push(NewMeter {
+            meter: metering.case.name(quantity),
+            critical_meters,
+            critical_sets,
+        });
         current = trial;
     }
     Ok(chosen)

@@ -30,7 +30,11 @@ type Entries = Vec<(usize, f64)>;
 
 #[derive(Debug)]
 enum Action {
-    Add { vectors: Vec<Entries>, at_random: bool, timing: Timing },
+    Add {
+        vectors: Vec<Entries>,
+        at_random: bool,
+        timing: Timing,
+    },
     Noise(Entries),
     Scale(Vec<usize>, f64),
     Freeze(Vec<usize>),
@@ -48,13 +52,24 @@ pub struct Attack {
 }
 
 fn entries(vector: Vec<f64>) -> Result<Entries, AttackError> {
-    require(vector.iter().all(|value| value.is_finite()), "an attack's entries must be finite")?;
-    Ok(vector.into_iter().enumerate().filter(|entry| entry.1 != 0.0).collect())
+    require(
+        vector.iter().all(|value| value.is_finite()),
+        "an attack's entries must be finite",
+    )?;
+    Ok(vector
+        .into_iter()
+        .enumerate()
+        .filter(|entry| entry.1 != 0.0)
+        .collect())
 }
 
 impl Attack {
     fn new(action: Action) -> Self {
-        Self { action: Arc::new(action), onset: 1, end: None }
+        Self {
+            action: Arc::new(action),
+            onset: 1,
+            end: None,
+        }
     }
 
     fn adding(
@@ -62,23 +77,39 @@ impl Attack {
         at_random: bool,
         timing: Timing,
     ) -> Result<Self, AttackError> {
-        let vectors = vectors.into_iter().map(entries).collect::<Result<Vec<_>, _>>()?;
+        let vectors = vectors
+            .into_iter()
+            .map(entries)
+            .collect::<Result<Vec<_>, _>>()?;
         require(!vectors.is_empty(), "the attack has nothing to add")?;
         require(
             !matches!(timing, Timing::Ramp(0) | Timing::Intermittent(0, _)),
             "a length in frames must be 1 or more",
         )?;
-        require(!matches!(timing, Timing::Growing(rate) if !rate.is_finite()), "the growth must be finite")?;
-        Ok(Self::new(Action::Add { vectors, at_random, timing }))
+        require(
+            !matches!(timing, Timing::Growing(rate) if !rate.is_finite()),
+            "the growth must be finite",
+        )?;
+        Ok(Self::new(Action::Add {
+            vectors,
+            at_random,
+            timing,
+        }))
     }
 
     /// Adds the vectors in turn, one per frame. With one vector it is a constant attack.
-    pub fn cycle(vectors: impl IntoIterator<Item = Vec<f64>>, timing: Timing) -> Result<Self, AttackError> {
+    pub fn cycle(
+        vectors: impl IntoIterator<Item = Vec<f64>>,
+        timing: Timing,
+    ) -> Result<Self, AttackError> {
         Self::adding(vectors, false, timing)
     }
 
     /// Adds one of the vectors, drawn anew in each frame.
-    pub fn hopping(vectors: impl IntoIterator<Item = Vec<f64>>, timing: Timing) -> Result<Self, AttackError> {
+    pub fn hopping(
+        vectors: impl IntoIterator<Item = Vec<f64>>,
+        timing: Timing,
+    ) -> Result<Self, AttackError> {
         Self::adding(vectors, true, timing)
     }
 
@@ -89,7 +120,8 @@ impl Attack {
 
     /// Multiplies readings by a factor.
     pub fn scaled(meters: Vec<usize>, factor: f64) -> Result<Self, AttackError> {
-        require(factor.is_finite(), "the factor must be finite").map(|()| Self::new(Action::Scale(meters, factor)))
+        require(factor.is_finite(), "the factor must be finite")
+            .map(|()| Self::new(Action::Scale(meters, factor)))
     }
 
     /// Holds readings at their values in the frame before the onset, or in the first frame if there is none.
@@ -118,7 +150,12 @@ impl Attack {
 
     /// Begins a stream, which is at frame 1.
     pub fn start(&self, random: Pcg64Mcg) -> Attacker {
-        Attacker { attack: self.clone(), random, frame: 0, recorded: VecDeque::new() }
+        Attacker {
+            attack: self.clone(),
+            random,
+            frame: 0,
+            recorded: VecDeque::new(),
+        }
     }
 }
 
@@ -136,24 +173,31 @@ impl Attacker {
     /// that the frame lacks.
     pub fn tamper(&mut self, readings: &mut [f64]) {
         self.frame += 1;
-        let active = self.frame >= self.attack.onset && self.attack.end.is_none_or(|end| self.frame <= end);
+        let active =
+            self.frame >= self.attack.onset && self.attack.end.is_none_or(|end| self.frame <= end);
         let elapsed = self.frame.saturating_sub(self.attack.onset);
         match &*self.attack.action {
             Action::Freeze(meters) if self.frame == 1 || self.frame < self.attack.onset => {
                 self.recorded.clear();
-                self.recorded.extend(meters.iter().map(|&meter| readings[meter]));
+                self.recorded
+                    .extend(meters.iter().map(|&meter| readings[meter]));
             }
             Action::Replay(meters, lag) => {
                 if self.frame - 1 > *lag {
                     self.recorded.drain(..meters.len());
                 }
-                self.recorded.extend(meters.iter().map(|&meter| readings[meter]));
+                self.recorded
+                    .extend(meters.iter().map(|&meter| readings[meter]));
             }
             _ => {}
         }
         match &*self.attack.action {
             _ if !active => {}
-            Action::Add { vectors, at_random, timing } => {
+            Action::Add {
+                vectors,
+                at_random,
+                timing,
+            } => {
                 let which = if *at_random {
                     self.random.random_range(0..vectors.len())
                 } else {
@@ -163,19 +207,28 @@ impl Attacker {
                     Timing::Steady => 1.0,
                     Timing::Growing(rate) => 1.0 + rate * (elapsed + 1) as f64,
                     Timing::Ramp(frames) => ((elapsed + 1) as f64 / frames as f64).min(1.0),
-                    Timing::Intermittent(on, off) => f64::from(elapsed % on.saturating_add(off) < on),
+                    Timing::Intermittent(on, off) => {
+                        f64::from(elapsed % on.saturating_add(off) < on)
+                    }
                     Timing::RandomSign => 2.0 * f64::from(self.random.random::<bool>()) - 1.0,
                 };
-                vectors[which].iter().for_each(|&(meter, value)| readings[meter] += factor * value);
+                vectors[which]
+                    .iter()
+                    .for_each(|&(meter, value)| readings[meter] += factor * value);
             }
             Action::Noise(spreads) => {
                 spreads.iter().for_each(|&(meter, spread)| {
                     readings[meter] += spread * self.random.sample::<f64, _>(StandardNormal)
                 });
             }
-            Action::Scale(meters, factor) => meters.iter().for_each(|&meter| readings[meter] *= factor),
+            Action::Scale(meters, factor) => {
+                meters.iter().for_each(|&meter| readings[meter] *= factor)
+            }
             Action::Freeze(meters) | Action::Replay(meters, _) => {
-                meters.iter().zip(&self.recorded).for_each(|(&meter, &old)| readings[meter] = old);
+                meters
+                    .iter()
+                    .zip(&self.recorded)
+                    .for_each(|(&meter, &old)| readings[meter] = old);
             }
         }
     }

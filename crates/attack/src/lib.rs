@@ -28,5 +28,9 @@ pub use shapes::{Size, bounded_vector};
 pub struct AttackError(String);
 
 fn require(holds: bool, otherwise: &str) -> Result<(), AttackError> {
-    if holds { Ok(()) } else { Err(AttackError(otherwise.into())) }
+    if holds {
+        Ok(())
+    } else {
+        Err(AttackError(otherwise.into()))
+    }
 }

@@ -22,11 +22,19 @@ pub enum Size {
 
 impl Size {
     /// Scales a vector to this size. A negative size turns it round.
-    pub fn apply(self, projector: &Projector, mut vector: Vec<f64>) -> Result<Vec<f64>, AttackError> {
+    pub fn apply(
+        self,
+        projector: &Projector,
+        mut vector: Vec<f64>,
+    ) -> Result<Vec<f64>, AttackError> {
         let factor = match self {
             Self::Reading(size) => size / largest(&vector),
             Self::Residual(size) => {
-                let weighted: Vec<f64> = vector.iter().zip(projector.model().weights()).map(|(a, w)| a * w).collect();
+                let weighted: Vec<f64> = vector
+                    .iter()
+                    .zip(projector.model().weights())
+                    .map(|(a, w)| a * w)
+                    .collect();
                 let residual = projector.projected(&weighted);
                 let length = dot(&residual, &residual).sqrt();
                 require(
@@ -36,14 +44,19 @@ impl Size {
                 size / length
             }
         };
-        require(factor.is_finite(), "its size must be finite, and its vector not all zero")?;
+        require(
+            factor.is_finite(),
+            "its size must be finite, and its vector not all zero",
+        )?;
         vector.iter_mut().for_each(|value| *value *= factor);
         Ok(vector)
     }
 }
 
 fn largest(vector: &[f64]) -> f64 {
-    vector.iter().fold(0.0, |largest, value| largest.max(value.abs()))
+    vector
+        .iter()
+        .fold(0.0, |largest, value| largest.max(value.abs()))
 }
 
 /// A random attack within the paper's model: it is its own residual, and each entry is 0 or between `lower` and `upper`
@@ -54,21 +67,34 @@ pub fn bounded_vector(
     size: Option<Size>,
     random: &mut Pcg64Mcg,
 ) -> Result<Vec<f64>, AttackError> {
-    require(lower > 0.0 && lower <= upper && upper.is_finite(), "the bounds need 0 < rho_l <= rho_u")?;
+    require(
+        lower > 0.0 && lower <= upper && upper.is_finite(),
+        "the bounds need 0 < rho_l <= rho_u",
+    )?;
     let (mut estimator, model) = (LinearEstimator::from(projector.clone()), projector.model());
     for _ in 0..200 {
         let size = size.unwrap_or_else(|| Size::Reading(random.random_range(lower..=upper)));
         let noisy = model.offset().iter().zip(model.sigma());
-        let mut frame: Vec<f64> =
-            noisy.map(|(offset, sigma)| offset + sigma * random.sample::<f64, _>(StandardNormal)).collect();
+        let mut frame: Vec<f64> = noisy
+            .map(|(offset, sigma)| offset + sigma * random.sample::<f64, _>(StandardNormal))
+            .collect();
         // A residual is zero at a missing meter, so leaving meters out pins their entries to zero.
         loop {
-            let residual =
-                estimator.estimate(frame.as_slice().into(), &[]).map_err(|error| AttackError(error.to_string()))?;
-            let in_units = residual.values().iter().zip(model.sigma()).map(|(value, sigma)| value * sigma).collect();
-            let Ok(vector) = size.apply(projector, in_units) else { break };
-            let mut small: Vec<usize> =
-                (0..vector.len()).filter(|&m| vector[m] != 0.0 && vector[m].abs() < lower).collect();
+            let residual = estimator
+                .estimate(frame.as_slice().into(), &[])
+                .map_err(|error| AttackError(error.to_string()))?;
+            let in_units = residual
+                .values()
+                .iter()
+                .zip(model.sigma())
+                .map(|(value, sigma)| value * sigma)
+                .collect();
+            let Ok(vector) = size.apply(projector, in_units) else {
+                break;
+            };
+            let mut small: Vec<usize> = (0..vector.len())
+                .filter(|&m| vector[m] != 0.0 && vector[m].abs() < lower)
+                .collect();
             if small.is_empty() {
                 if largest(&vector) <= upper {
                     return Ok(vector);
@@ -76,8 +102,13 @@ pub fn bounded_vector(
                 break;
             }
             small.sort_by(|&a, &b| vector[a].abs().total_cmp(&vector[b].abs()));
-            small[..small.len().div_ceil(4)].iter().for_each(|&meter| frame[meter] = f64::NAN);
+            small[..small.len().div_ceil(4)]
+                .iter()
+                .for_each(|&meter| frame[meter] = f64::NAN);
         }
     }
-    Err(AttackError("no random attack of that size fits between rho_l and rho_u on this model; widen them".into()))
+    Err(AttackError(
+        "no random attack of that size fits between rho_l and rho_u on this model; widen them"
+            .into(),
+    ))
 }

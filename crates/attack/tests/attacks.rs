@@ -24,11 +24,23 @@ fn fixed_attacks_follow_their_definitions() {
     let cases = [
         (add(Timing::Steady), [1., 2., 13., 14., 15., 16., 7.]),
         (add(Timing::Ramp(2)), [1., 2., 8., 14., 15., 16., 7.]),
-        (add(Timing::Intermittent(1, 2)), [1., 2., 13., 4., 5., 16., 7.]),
-        (Attack::cycle([vec![2.0, 0.0], vec![0.0, 2.0]], Timing::Growing(0.5)).unwrap(), [1., 2., 6., 4., 10., 6., 7.]),
-        (Attack::scaled(vec![0], -2.0).unwrap(), [1., 2., -6., -8., -10., -12., 7.]),
+        (
+            add(Timing::Intermittent(1, 2)),
+            [1., 2., 13., 4., 5., 16., 7.],
+        ),
+        (
+            Attack::cycle([vec![2.0, 0.0], vec![0.0, 2.0]], Timing::Growing(0.5)).unwrap(),
+            [1., 2., 6., 4., 10., 6., 7.],
+        ),
+        (
+            Attack::scaled(vec![0], -2.0).unwrap(),
+            [1., 2., -6., -8., -10., -12., 7.],
+        ),
         (Attack::frozen(vec![0]), [1., 2., 2., 2., 2., 2., 7.]),
-        (Attack::replay(vec![1, 0], 3).unwrap(), [1., 2., 1., 1., 2., 3., 7.]),
+        (
+            Attack::replay(vec![1, 0], 3).unwrap(),
+            [1., 2., 1., 1., 2., 3., 7.],
+        ),
     ];
     for (attack, expected) in cases {
         assert_eq!(shown(attack.during(3, Some(6)), 7), expected);
@@ -38,13 +50,24 @@ fn fixed_attacks_follow_their_definitions() {
 #[test]
 fn random_attacks_have_the_right_moments() {
     let cases = [
-        (Attack::cycle([vec![2.0, 0.0]], Timing::RandomSign), 0.0, 4.0),
-        (Attack::hopping([vec![2.0, 0.0], vec![0.0, 2.0]], Timing::Steady), 1.0, 2.0),
+        (
+            Attack::cycle([vec![2.0, 0.0]], Timing::RandomSign),
+            0.0,
+            4.0,
+        ),
+        (
+            Attack::hopping([vec![2.0, 0.0], vec![0.0, 2.0]], Timing::Steady),
+            1.0,
+            2.0,
+        ),
         (Attack::noise(vec![2.0, 0.0]), 0.0, 4.0),
     ];
     for (attack, mean, square) in cases {
-        let added: Vec<f64> =
-            shown(attack.unwrap(), 40_000).iter().zip(1..).map(|(x, frame)| x - f64::from(frame)).collect();
+        let added: Vec<f64> = shown(attack.unwrap(), 40_000)
+            .iter()
+            .zip(1..)
+            .map(|(x, frame)| x - f64::from(frame))
+            .collect();
         assert!((added.iter().sum::<f64>() / 4e4 - mean).abs() < 0.04);
         assert!((added.iter().map(|a| a * a).sum::<f64>() / 4e4 - square).abs() < 0.12);
     }
@@ -53,15 +76,23 @@ fn random_attacks_have_the_right_moments() {
 /// Nine meters of one state: the residual is the deviation from the mean, and each redundancy is 8/9.
 #[test]
 fn sizes_and_bounds_hold() {
-    let model = LinearModel::new(SparseMatrix::from_dense(&[[1.0]; 9]).unwrap(), vec![0.5; 9]).unwrap();
+    let model =
+        LinearModel::new(SparseMatrix::from_dense(&[[1.0]; 9]).unwrap(), vec![0.5; 9]).unwrap();
     let projector = Arc::new(Projector::new(model).unwrap());
-    let one = Size::Residual(2.0).apply(&projector, (0..9).map(|m| f64::from(m == 0)).collect()).unwrap();
+    let one = Size::Residual(2.0)
+        .apply(&projector, (0..9).map(|m| f64::from(m == 0)).collect())
+        .unwrap();
     assert!((one[0] - 2.0 * 0.5 / (8.0_f64 / 9.0).sqrt()).abs() < 1e-12);
     assert!(Size::Residual(2.0).apply(&projector, vec![1.0; 9]).is_err());
     let mut random = Pcg64Mcg::seed_from_u64(1);
     for _ in 0..50 {
         let vector = bounded_vector(&projector, (1.0, 3.0), None, &mut random).unwrap();
-        assert!(vector.iter().all(|a| *a == 0.0 || (1.0..=3.0).contains(&a.abs())) && vector.iter().any(|a| *a != 0.0));
+        assert!(
+            vector
+                .iter()
+                .all(|a| *a == 0.0 || (1.0..=3.0).contains(&a.abs()))
+                && vector.iter().any(|a| *a != 0.0)
+        );
         assert!(vector.iter().sum::<f64>().abs() < 1e-9);
     }
 }

@@ -62,10 +62,14 @@ impl Period {
     pub(crate) fn frames(self, interval: Option<f64>) -> anyhow::Result<f64> {
         match (self, interval) {
             (Self::Frames(frames), _) => Ok(frames),
-            (Self::Seconds(seconds), Some(interval)) if (1.0..=1e100).contains(&(seconds / interval)) => {
+            (Self::Seconds(seconds), Some(interval))
+                if (1.0..=1e100).contains(&(seconds / interval)) =>
+            {
                 Ok(seconds / interval)
             }
-            (_, Some(interval)) => anyhow::bail!("--false-alarm-period must be 1 to 1e100 frames of {interval} s"),
+            (_, Some(interval)) => {
+                anyhow::bail!("--false-alarm-period must be 1 to 1e100 frames of {interval} s")
+            }
             (_, None) => anyhow::bail!(
                 "--false-alarm-period is a length of time, but no times show how far apart the frames are; give \
                  --interval, such as 4s"
@@ -75,36 +79,62 @@ impl Period {
 }
 
 pub(crate) fn period(text: &str) -> Result<Period, String> {
-    let frames = text.parse().ok().filter(|frames| (1.0..=1e100).contains(frames)).map(Period::Frames);
-    (frames.or_else(|| meterwatch_io::parse_duration(text).map(Period::Seconds)))
-        .ok_or_else(|| "give a number of frames from 1 to 1e100, or a time such as 12h, 30d or 1y".into())
+    let frames = text
+        .parse()
+        .ok()
+        .filter(|frames| (1.0..=1e100).contains(frames))
+        .map(Period::Frames);
+    (frames.or_else(|| meterwatch_io::parse_duration(text).map(Period::Seconds))).ok_or_else(|| {
+        "give a number of frames from 1 to 1e100, or a time such as 12h, 30d or 1y".into()
+    })
 }
 
 pub(crate) fn duration(text: &str) -> Result<f64, String> {
-    meterwatch_io::parse_duration(text).ok_or_else(|| "give a time with its unit, such as 20ms, 4s, 15min or 1h".into())
+    meterwatch_io::parse_duration(text)
+        .ok_or_else(|| "give a time with its unit, such as 20ms, 4s, 15min or 1h".into())
 }
 
 pub(crate) fn sigma(text: &str) -> Result<f64, String> {
-    let is_usable = |&sigma: &f64| sigma > 0.0 && meterwatch_model::LinearModel::is_valid_sigma(sigma);
-    text.parse().ok().filter(is_usable).ok_or_else(|| "a sigma must be a number from 1e-50 to 1e50".into())
+    let is_usable =
+        |&sigma: &f64| sigma > 0.0 && meterwatch_model::LinearModel::is_valid_sigma(sigma);
+    text.parse()
+        .ok()
+        .filter(is_usable)
+        .ok_or_else(|| "a sigma must be a number from 1e-50 to 1e50".into())
 }
 
 pub(crate) fn finite(text: &str) -> Result<f64, String> {
-    text.parse().ok().filter(|value: &f64| value.is_finite()).ok_or_else(|| "give a finite number".into())
+    text.parse()
+        .ok()
+        .filter(|value: &f64| value.is_finite())
+        .ok_or_else(|| "give a finite number".into())
 }
 
 pub(crate) fn share(text: &str) -> Result<f64, String> {
-    text.parse().ok().filter(|value| (0.0..=1.0).contains(value)).ok_or_else(|| "give a number from 0 to 1".into())
+    text.parse()
+        .ok()
+        .filter(|value| (0.0..=1.0).contains(value))
+        .ok_or_else(|| "give a number from 0 to 1".into())
 }
 
 /// A whole number from 1 to `MOST`, which may be spelt like `1e6`.
 pub(crate) fn count<const MOST: u64>(text: &str) -> Result<u64, String> {
-    let number =
-        text.parse::<f64>().ok().filter(|number| number.fract() == 0.0 && (1.0..=MOST as f64).contains(number));
-    number.map(|number| number as u64).ok_or_else(|| format!("give a whole number from 1 to {MOST}"))
+    let number = text
+        .parse::<f64>()
+        .ok()
+        .filter(|number| number.fract() == 0.0 && (1.0..=MOST as f64).contains(number));
+    number
+        .map(|number| number as u64)
+        .ok_or_else(|| format!("give a whole number from 1 to {MOST}"))
 }
 
 /// Runs `work` with this many threads for simulations, or with one per core.
-pub(crate) fn with_threads<T: Send>(threads: Option<u64>, work: impl FnOnce() -> T + Send) -> anyhow::Result<T> {
-    Ok(rayon::ThreadPoolBuilder::new().num_threads(threads.unwrap_or(0) as usize).build()?.install(work))
+pub(crate) fn with_threads<T: Send>(
+    threads: Option<u64>,
+    work: impl FnOnce() -> T + Send,
+) -> anyhow::Result<T> {
+    Ok(rayon::ThreadPoolBuilder::new()
+        .num_threads(threads.unwrap_or(0) as usize)
+        .build()?
+        .install(work))
 }

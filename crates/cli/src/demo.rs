@@ -19,16 +19,29 @@ const BAR_WIDTH: usize = 24;
 pub(crate) fn run() -> Result<()> {
     let case = Case::ieee14();
     let meters = case.full_metering(Power::Active);
-    let (count, target) =
-        (meters.len(), meters.iter().position(|&meter| case.name(meter) == TARGET).context("no such meter")?);
-    let system = System::grid(Metering::new(case.into(), meters, Physics::Dc), vec![1.0; count])?;
+    let (count, target) = (
+        meters.len(),
+        meters
+            .iter()
+            .position(|&meter| case.name(meter) == TARGET)
+            .context("no such meter")?,
+    );
+    let system = System::grid(
+        Metering::new(case.into(), meters, Physics::Dc),
+        vec![1.0; count],
+    )?;
     let mut scenario = Scenario::parse("")?;
     scenario.set_state("demo", "daily")?;
-    scenario.add_attack("demo", &format!("bias meters={TARGET} size={BIAS} onset={ONSET}"))?;
+    scenario.add_attack(
+        "demo",
+        &format!("bias meters={TARGET} size={BIAS} onset={ONSET}"),
+    )?;
     let mut simulator = Simulation::new(&scenario, &system, &NoFiles)?.stream();
     let estimator = system.estimator(&[])?;
     let detector = Recipe::new(crate::DEFAULT_DETECTOR)?.build(&Setup::new(&*estimator))?;
-    let threshold = detector.threshold(1e6).context("the default detector has no formula")?;
+    let threshold = detector
+        .threshold(1e6)
+        .context("the default detector has no formula")?;
     let mut monitor = Monitor::new(estimator, detector, threshold);
 
     let mut text = format!(
@@ -40,10 +53,19 @@ pub(crate) fn run() -> Result<()> {
     for frame in 1..=LAST_FRAME {
         simulator.next_frame(&mut readings, &mut [])?;
         let step = monitor.step(Input::new(readings.as_slice().into()), &mut events)?;
-        let implied = readings[target] - step.residual.values()[target] / step.residual.redundancy().values()[target];
-        let bar = "#".repeat(((step.statistic / threshold * BAR_WIDTH as f64) as usize).min(BAR_WIDTH));
+        let implied = readings[target]
+            - step.residual.values()[target] / step.residual.redundancy().values()[target];
+        let bar =
+            "#".repeat(((step.statistic / threshold * BAR_WIDTH as f64) as usize).min(BAR_WIDTH));
         if frame + SHOWN_BEFORE >= ONSET {
-            let (reading, note) = (readings[target], if frame == ONSET { " <- the attack begins" } else { "" });
+            let (reading, note) = (
+                readings[target],
+                if frame == ONSET {
+                    " <- the attack begins"
+                } else {
+                    ""
+                },
+            );
             text += &format!(
                 "{frame:5}  {reading:7.1} MW  {implied:13.1} MW  {:4.1} {bar:BAR_WIDTH$}|{note}\n",
                 step.statistic

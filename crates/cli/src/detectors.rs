@@ -19,8 +19,7 @@ pub(crate) fn run(is_json: bool) -> Result<()> {
 }
 
 fn as_json(plugin: &Plugin) -> Value {
-    let parameter =
-        |p: &Parameter| json!({"name": p.name(), "help": p.help(), "allowed": p.allowed(), "default": p.default()});
+    let parameter = |p: &Parameter| json!({"name": p.name(), "help": p.help(), "allowed": p.allowed(), "default": p.default()});
     json!({
         "name": plugin.name(),
         "description": plugin.description(),
@@ -36,15 +35,25 @@ fn as_text(plugin: &Plugin) -> String {
         (plugin.honours_tolerance(), " [takes --tolerance]"),
         (plugin.needs_truth(), " [needs --truth]"),
     ];
-    let traits: String = traits.iter().filter(|entry| entry.0).map(|entry| entry.1).collect();
+    let traits: String = traits
+        .iter()
+        .filter(|entry| entry.0)
+        .map(|entry| entry.1)
+        .collect();
     let parameter = |p: &Parameter| {
-        let setting = p.default().map_or(p.name().into(), |default| format!("{}={default}", p.name()));
+        let setting = p
+            .default()
+            .map_or(p.name().into(), |default| format!("{}={default}", p.name()));
         format!("    {setting:14} {} ({})\n", p.help(), p.allowed())
     };
     format!(
         "{:14} {}{traits}\n{}",
         plugin.name(),
         plugin.description(),
-        plugin.parameters().iter().map(parameter).collect::<String>()
+        plugin
+            .parameters()
+            .iter()
+            .map(parameter)
+            .collect::<String>()
     )
 }

@@ -28,7 +28,11 @@ impl Document for String {
             let length = word.chars().count();
             let fits = used + 1 + length <= WIDTH;
             self.extend((used > 0).then_some(if fits { ' ' } else { '\n' }));
-            used = if used > 0 && fits { used + 1 + length } else { length };
+            used = if used > 0 && fits {
+                used + 1 + length
+            } else {
+                length
+            };
             self.push_str(word);
         }
         self.push('\n');

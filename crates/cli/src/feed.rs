@@ -27,21 +27,30 @@ struct Converter {
 
 impl Converter {
     fn empty_frames(&self) -> Frames {
-        Frames { batch: Batch::default(), block: Block::new(self.meters), progress: None }
+        Frames {
+            batch: Batch::default(),
+            block: Block::new(self.meters),
+            progress: None,
+        }
     }
 
     fn convert(&self, frames: &mut Frames) {
         let readings = frames.block.readings_mut();
         self.parser.parse(&mut frames.batch, readings);
         for frame in readings.chunks_mut(self.meters) {
-            self.scales.iter().for_each(|&(meter, scale)| frame[meter] *= scale);
-            self.constants.iter().for_each(|&(meter, value)| frame[meter] = value);
+            self.scales
+                .iter()
+                .for_each(|&(meter, scale)| frame[meter] *= scale);
+            self.constants
+                .iter()
+                .for_each(|&(meter, value)| frame[meter] = value);
         }
     }
 }
 
 /// What takes the frames. It says whether to go on, and with which projector to prepare later ones.
-pub(crate) type Consumer<'a> = dyn Fn(&mut Frames) -> Result<ControlFlow<(), Option<Arc<Projector>>>> + Sync + 'a;
+pub(crate) type Consumer<'a> =
+    dyn Fn(&mut Frames) -> Result<ControlFlow<(), Option<Arc<Projector>>>> + Sync + 'a;
 
 /// A stream whose columns are bound to a model's meters.
 pub(crate) struct Feed {
@@ -51,7 +60,9 @@ pub(crate) struct Feed {
 
 fn fetch(stream: &mut Stream, frames: &mut Frames, most: usize) -> Result<bool> {
     let found = stream.read(&mut frames.batch, frames.block.readings_mut(), most)?;
-    frames.progress = stream.progress().map(|(done, length)| done as f64 / length.max(1) as f64);
+    frames.progress = stream
+        .progress()
+        .map(|(done, length)| done as f64 / length.max(1) as f64);
     Ok(found)
 }
 
@@ -62,9 +73,26 @@ pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 impl Feed {
     pub(crate) fn new(mut stream: Stream, columns: &Columns, meters: &[Meter]) -> Self {
         let parser = stream.bind(&columns.roles, meters.len(), columns.switches.len());
-        let scales = meters.iter().map(|meter| meter.scale).enumerate().filter(|entry| entry.1 != 1.0).collect();
-        let constants = meters.iter().enumerate().filter_map(|(at, meter)| Some((at, meter.value?))).collect();
-        Self { stream, converter: Converter { parser, meters: meters.len(), scales, constants } }
+        let scales = meters
+            .iter()
+            .map(|meter| meter.scale)
+            .enumerate()
+            .filter(|entry| entry.1 != 1.0)
+            .collect();
+        let constants = meters
+            .iter()
+            .enumerate()
+            .filter_map(|(at, meter)| Some((at, meter.value?)))
+            .collect();
+        Self {
+            stream,
+            converter: Converter {
+                parser,
+                meters: meters.len(),
+                scales,
+                constants,
+            },
+        }
     }
 
     /// About `most` frames, or `None` at the end.
@@ -77,7 +105,12 @@ impl Feed {
 
     /// Hands every batch to `consume`, in order. Reading and consuming take turns; the threads parse and project at
     /// once.
-    pub(crate) fn drive(mut self, most: usize, threads: usize, consume: &Consumer<'_>) -> Result<()> {
+    pub(crate) fn drive(
+        mut self,
+        most: usize,
+        threads: usize,
+        consume: &Consumer<'_>,
+    ) -> Result<()> {
         if threads == 1 {
             let mut frames = self.converter.empty_frames();
             while fetch(&mut self.stream, &mut frames, most)? {
@@ -95,11 +128,14 @@ impl Feed {
             projector: Mutex::new(None),
         };
         std::thread::scope(|scope| {
-            let workers: Vec<_> =
-                (0..threads).map(|_| scope.spawn(|| relay.work(&self.converter, most, consume))).collect();
-            workers
-                .into_iter()
-                .try_for_each(|worker| worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+            let workers: Vec<_> = (0..threads)
+                .map(|_| scope.spawn(|| relay.work(&self.converter, most, consume)))
+                .collect();
+            workers.into_iter().try_for_each(|worker| {
+                worker
+                    .join()
+                    .unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+            })
         })
     }
 }
@@ -135,14 +171,20 @@ impl Relay {
             if let Ok(true) = found {
                 converter.convert(&mut frames);
                 let projector = lock(&self.projector).clone();
-                projector.into_iter().for_each(|projector| frames.block.prepare(&projector));
+                projector
+                    .into_iter()
+                    .for_each(|projector| frames.block.prepare(&projector));
             }
             // The end, or an error, also waits its turn, so that every earlier frame is taken first.
-            let turn = self.turn_changed.wait_while(lock(&self.turn), |turn| turn.is_some_and(|turn| turn != number));
+            let turn = self.turn_changed.wait_while(lock(&self.turn), |turn| {
+                turn.is_some_and(|turn| turn != number)
+            });
             if turn.unwrap_or_else(PoisonError::into_inner).is_none() || !found? {
                 return Ok(());
             }
-            let ControlFlow::Continue(projector) = consume(&mut frames)? else { return Ok(()) };
+            let ControlFlow::Continue(projector) = consume(&mut frames)? else {
+                return Ok(());
+            };
             *lock(&self.projector) = projector;
             lock(&self.turn).iter_mut().for_each(|turn| *turn += 1);
             self.turn_changed.notify_all();

@@ -34,7 +34,10 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
 // A plugin that the program never names would be left out of it.
-use {meterwatch_baselines as _, meterwatch_gcusum as _, meterwatch_mixture as _, meterwatch_rgcusum as _};
+use {
+    meterwatch_baselines as _, meterwatch_gcusum as _, meterwatch_mixture as _,
+    meterwatch_rgcusum as _,
+};
 
 use args::{Arguments, Command};
 pub use scenario::load_study;

@@ -25,7 +25,11 @@ impl Folder {
 
     /// A built-in name stays as it is.
     fn locate(&self, name: &str) -> PathBuf {
-        if name == ALL_METERS || built_in_case(Path::new(name)).is_some() { name.into() } else { self.path.join(name) }
+        if name == ALL_METERS || built_in_case(Path::new(name)).is_some() {
+            name.into()
+        } else {
+            self.path.join(name)
+        }
     }
 
     fn open(&self, name: &str) -> Result<Source> {
@@ -34,11 +38,21 @@ impl Folder {
 
     /// The scenario's model, wherever the command line does not say otherwise.
     pub(crate) fn model(&self, scenario: &Scenario, given: &ModelOptions) -> ModelOptions {
-        let (spec, locate) = (&scenario.model, |name: &Option<String>| name.as_deref().map(|name| self.locate(name)));
+        let (spec, locate) = (&scenario.model, |name: &Option<String>| {
+            name.as_deref().map(|name| self.locate(name))
+        });
         let has_base = given.case.is_some() || given.matrix.is_some();
         ModelOptions {
-            case: if has_base { given.case.clone() } else { locate(&spec.case) },
-            matrix: if has_base { given.matrix.clone() } else { locate(&spec.matrix) },
+            case: if has_base {
+                given.case.clone()
+            } else {
+                locate(&spec.case)
+            },
+            matrix: if has_base {
+                given.matrix.clone()
+            } else {
+                locate(&spec.matrix)
+            },
             meters: given.meters.clone().or(locate(&spec.meters)),
             sigma: given.sigma.or(spec.sigma),
             sigma_v: given.sigma_v.or(spec.sigma_v),
@@ -52,21 +66,35 @@ impl Folder {
             .context("a load profile has the column `scale`, or columns such as `load4`")?;
         let mut sheet = Sheet::default();
         let mut role = |heading: &String| {
-            sheet.columns.extend(is_wanted(heading).then(|| heading.clone()));
-            if is_wanted(heading) { Role::Value(sheet.columns.len() - 1) } else { Role::Ignore }
+            sheet
+                .columns
+                .extend(is_wanted(heading).then(|| heading.clone()));
+            if is_wanted(heading) {
+                Role::Value(sheet.columns.len() - 1)
+            } else {
+                Role::Ignore
+            }
         };
         let roles: Vec<Role> = stream.columns().iter().map(&mut role).collect();
         let width = sheet.columns.len();
-        ensure!(width > 0, "{name}: a load profile has the column `scale`, or columns such as `load4`");
-        if let Some(at) = (0..width)
-            .find(|&at| sheet.columns[..at].iter().any(|other| other.eq_ignore_ascii_case(&sheet.columns[at])))
-        {
+        ensure!(
+            width > 0,
+            "{name}: a load profile has the column `scale`, or columns such as `load4`"
+        );
+        if let Some(at) = (0..width).find(|&at| {
+            sheet.columns[..at]
+                .iter()
+                .any(|other| other.eq_ignore_ascii_case(&sheet.columns[at]))
+        }) {
             anyhow::bail!("{name}: {} heads two columns", sheet.columns[at]);
         }
-        let (parser, mut batch, mut values) = (stream.bind(&roles, width, 0), Batch::default(), Vec::new());
+        let (parser, mut batch, mut values) =
+            (stream.bind(&roles, width, 0), Batch::default(), Vec::new());
         while stream.read(&mut batch, &mut values, 256)? {
             parser.parse(&mut batch, &mut values);
-            batch.problems().first().map_or(Ok(()), |problem| Err(anyhow::anyhow!("{name}: {}", problem.message)))?;
+            batch.problems().first().map_or(Ok(()), |problem| {
+                Err(anyhow::anyhow!("{name}: {}", problem.message))
+            })?;
             for (at, row) in values.chunks(width).enumerate() {
                 let gap = row.iter().position(|value| !value.is_finite());
                 ensure!(
@@ -93,27 +121,40 @@ impl Files for Folder {
     }
 
     fn vectors(&self, name: &str) -> Result<Sheet, String> {
-        let matrix =
-            self.open(name).and_then(|source| Ok(read_matrix(source)?)).map_err(|error| format!("{error:#}"))?;
+        let matrix = self
+            .open(name)
+            .and_then(|source| Ok(read_matrix(source)?))
+            .map_err(|error| format!("{error:#}"))?;
         let mut sheet = Sheet::default();
         sheet.values = vec![vec![0.0; matrix.states.len()]; matrix.rows.len()];
         for (dense, row) in sheet.values.iter_mut().zip(&matrix.rows) {
-            row.iter().for_each(|&(column, value)| dense[column] = value);
+            row.iter()
+                .for_each(|&(column, value)| dense[column] = value);
         }
         (sheet.rows, sheet.columns) = (matrix.meters, matrix.states);
         Ok(sheet)
     }
 
     fn profile(&self, name: &str, is_wanted: &dyn Fn(&str) -> bool) -> Result<Sheet, String> {
-        self.read_profile(name, is_wanted).map_err(|error| format!("{error:#}"))
+        self.read_profile(name, is_wanted)
+            .map_err(|error| format!("{error:#}"))
     }
 }
 
 pub(crate) fn read_scenario(path: &Path) -> Result<(Scenario, Folder)> {
     // Old Macs end lines with a bare return, which TOML refuses.
-    let text = Source::open(path)?.text()?.replace("\r\n", "\n").replace('\r', "\n");
+    let text = Source::open(path)?
+        .text()?
+        .replace("\r\n", "\n")
+        .replace('\r', "\n");
     let scenario = Scenario::parse(&text).with_context(|| path.display().to_string())?;
-    Ok((scenario, Folder { path: path.parent().unwrap_or(Path::new("")).into(), decimal: None }))
+    Ok((
+        scenario,
+        Folder {
+            path: path.parent().unwrap_or(Path::new("")).into(),
+            decimal: None,
+        },
+    ))
 }
 
 /// Reads a scenario and the files that it names, and checks all of it. `adjust` may first change its settings.
@@ -121,8 +162,8 @@ pub fn load_study(path: &Path, adjust: impl FnOnce(&mut Scenario)) -> Result<Stu
     let (mut scenario, folder) = read_scenario(path)?;
     adjust(&mut scenario);
     let mut build = || {
-        let (system, tolerance) =
-            system(&scenario, &folder).map_err(|error| scenario.model_fault(&format!("{error:#}")))?;
+        let (system, tolerance) = system(&scenario, &folder)
+            .map_err(|error| scenario.model_fault(&format!("{error:#}")))?;
         scenario.tolerance = scenario.tolerance.max(tolerance);
         Study::new(&scenario, &system, &folder)
     };
@@ -132,17 +173,41 @@ pub fn load_study(path: &Path, adjust: impl FnOnce(&mut Scenario)) -> Result<Stu
 /// The scenario's system, with the tolerance of its baseline.
 fn system(scenario: &Scenario, folder: &Folder) -> Result<(System, f64)> {
     let spec = &scenario.model;
-    ensure!(spec.case.is_some() || spec.matrix.is_some(), "[model] needs a case or a matrix");
-    ensure!(spec.sigma.is_some() || spec.meters.is_some() || spec.baseline.is_some(), "[model] needs a sigma");
-    let blueprint = Blueprint::read(&folder.model(scenario, &ModelOptions::default()))?.fully_metered();
+    ensure!(
+        spec.case.is_some() || spec.matrix.is_some(),
+        "[model] needs a case or a matrix"
+    );
+    ensure!(
+        spec.sigma.is_some() || spec.meters.is_some() || spec.baseline.is_some(),
+        "[model] needs a sigma"
+    );
+    let blueprint =
+        Blueprint::read(&folder.model(scenario, &ModelOptions::default()))?.fully_metered();
     let Some(frames) = spec.fit_frames else {
-        return blueprint.system_with_baseline(spec.baseline.as_deref().map(|name| folder.locate(name)).as_deref());
+        return blueprint.system_with_baseline(
+            spec.baseline
+                .as_deref()
+                .map(|name| folder.locate(name))
+                .as_deref(),
+        );
     };
     let (plain, meters) = (blueprint.system(None)?, blueprint.meters.len());
     crate::fit::check_size(&plain, frames as usize * meters)?;
-    let (mut simulator, mut history) =
-        (Simulation::new(scenario, &plain, folder)?.history(), vec![0.0; frames as usize * meters]);
-    history.chunks_mut(meters).try_for_each(|frame| simulator.next_frame(frame, &mut []))?;
-    blueprint
-        .amended(meterwatch_analysis::fit(plain.model(), &[], history, &Recipe::new(crate::DEFAULT_DETECTOR)?, "")?.0)
+    let (mut simulator, mut history) = (
+        Simulation::new(scenario, &plain, folder)?.history(),
+        vec![0.0; frames as usize * meters],
+    );
+    history
+        .chunks_mut(meters)
+        .try_for_each(|frame| simulator.next_frame(frame, &mut []))?;
+    blueprint.amended(
+        meterwatch_analysis::fit(
+            plain.model(),
+            &[],
+            history,
+            &Recipe::new(crate::DEFAULT_DETECTOR)?,
+            "",
+        )?
+        .0,
+    )
 }

@@ -80,15 +80,27 @@ struct Sink<'a> {
 impl<'a> Sink<'a> {
     fn new(path: Option<&'a Path>, meters: &'a [Meter], frames: u64) -> Result<Self> {
         let create = |path: &'a Path| {
-            File::create(path).map(|file| (path, file)).with_context(|| format!("cannot write {}", path.display()))
+            File::create(path)
+                .map(|file| (path, file))
+                .with_context(|| format!("cannot write {}", path.display()))
         };
-        let is_array = path.and_then(Path::extension).is_some_and(|ending| ending.eq_ignore_ascii_case("npy"));
-        let names = meters.iter().filter(|meter| meter.value.is_none()).map(|meter| csv_text(&meter.name));
+        let is_array = path
+            .and_then(Path::extension)
+            .is_some_and(|ending| ending.eq_ignore_ascii_case("npy"));
+        let names = meters
+            .iter()
+            .filter(|meter| meter.value.is_none())
+            .map(|meter| csv_text(&meter.name));
         let header = match is_array {
             true => npy_header(frames, names.count()),
             false => format!("time,{}\n", names.collect::<Vec<_>>().join(",")).into_bytes(),
         };
-        Ok(Self { file: path.map(create).transpose()?, is_array, meters, pending: header })
+        Ok(Self {
+            file: path.map(create).transpose()?,
+            is_array,
+            meters,
+            pending: header,
+        })
     }
 
     fn add(&mut self, seconds: f64, frame: &[f64]) -> Result<()> {
@@ -101,7 +113,9 @@ impl<'a> Sink<'a> {
             values.for_each(|value| self.pending.extend(value.to_le_bytes()));
         } else {
             self.pending.extend(
-                timestamp(seconds).context("the times run past the calendar; give a shorter --interval")?.bytes(),
+                timestamp(seconds)
+                    .context("the times run past the calendar; give a shorter --interval")?
+                    .bytes(),
             );
             for value in values {
                 self.pending.push(b',');
@@ -112,14 +126,18 @@ impl<'a> Sink<'a> {
             }
             self.pending.push(b'\n');
         }
-        if self.pending.len() >= BUFFER_BYTES { self.flush() } else { Ok(()) }
+        if self.pending.len() >= BUFFER_BYTES {
+            self.flush()
+        } else {
+            Ok(())
+        }
     }
 
     fn flush(&mut self) -> Result<()> {
         match &mut self.file {
-            Some((path, file)) => {
-                file.write_all(&self.pending).with_context(|| format!("cannot write {}", path.display()))?
-            }
+            Some((path, file)) => file
+                .write_all(&self.pending)
+                .with_context(|| format!("cannot write {}", path.display()))?,
             None => terminal::write(&self.pending)?,
         }
         self.pending.clear();
@@ -132,11 +150,23 @@ pub(crate) fn run(options: &Options) -> Result<()> {
         Some(path) => read_scenario(path)?,
         None => (Scenario::parse("")?, Folder::default()),
     };
-    let (model, folder) = (folder.model(&scenario, &options.model), folder.with_decimal(options.model.decimal));
+    let (model, folder) = (
+        folder.model(&scenario, &options.model),
+        folder.with_decimal(options.model.decimal),
+    );
     scenario.seed = options.seed.unwrap_or(scenario.seed);
-    options.state.iter().try_for_each(|words| scenario.set_state("--state", words))?;
-    options.attack.iter().try_for_each(|words| scenario.add_attack("--attack", words))?;
-    let frames = options.frames.or(scenario.frames).context("give --frames, or `frames` in the scenario")?;
+    options
+        .state
+        .iter()
+        .try_for_each(|words| scenario.set_state("--state", words))?;
+    options
+        .attack
+        .iter()
+        .try_for_each(|words| scenario.add_attack("--attack", words))?;
+    let frames = options
+        .frames
+        .or(scenario.frames)
+        .context("give --frames, or `frames` in the scenario")?;
     let mut files: Vec<&Path> = model.files().chain(options.scenario.as_deref()).collect();
     for output in [&options.out, &options.truth].into_iter().flatten() {
         terminal::check_output(output, files.iter().copied())?;
@@ -144,28 +174,58 @@ pub(crate) fn run(options: &Options) -> Result<()> {
     }
 
     // Readings need no estimate, and P meters alone could not support an AC one.
-    let physics = model.physics.filter(|&physics| physics != Physics::Ac || model.case.is_none());
+    let physics = model
+        .physics
+        .filter(|&physics| physics != Physics::Ac || model.case.is_none());
     if physics != model.physics {
         scenario.prefer_ac_readings();
     }
     let blueprint = Blueprint::read(&ModelOptions { physics, ..model })?.fully_metered();
     let system = blueprint.system(options.noise_free.then_some(1.0))?;
-    let origin = options.scenario.as_ref().map_or(blueprint.name.clone(), |path| path.display().to_string());
+    let origin = options
+        .scenario
+        .as_ref()
+        .map_or(blueprint.name.clone(), |path| path.display().to_string());
     let simulation = Simulation::new(&scenario, &system, &folder).context(origin)?;
-    let mut simulator = if options.noise_free { simulation.noise_free() } else { simulation }.stream();
+    let mut simulator = if options.noise_free {
+        simulation.noise_free()
+    } else {
+        simulation
+    }
+    .stream();
     let mut stream = Sink::new(options.out.as_deref(), &blueprint.meters, frames)?;
-    let mut truths =
-        options.truth.as_deref().map(|path| Sink::new(Some(path), &blueprint.meters, frames)).transpose()?;
-    let (mut readings, mut gaps) = (vec![0.0; blueprint.meters.len()], stream_generator(scenario.seed, &[]));
-    let mut truth = if truths.is_some() { readings.clone() } else { Vec::new() };
+    let mut truths = options
+        .truth
+        .as_deref()
+        .map(|path| Sink::new(Some(path), &blueprint.meters, frames))
+        .transpose()?;
+    let (mut readings, mut gaps) = (
+        vec![0.0; blueprint.meters.len()],
+        stream_generator(scenario.seed, &[]),
+    );
+    let mut truth = if truths.is_some() {
+        readings.clone()
+    } else {
+        Vec::new()
+    };
     for frame in 0..frames {
-        simulator.next_frame(&mut readings, &mut truth).with_context(|| format!("frame {}", frame + 1))?;
+        simulator
+            .next_frame(&mut readings, &mut truth)
+            .with_context(|| format!("frame {}", frame + 1))?;
         if options.missing > 0.0 {
-            readings.iter_mut().filter(|_| gaps.random_bool(options.missing)).for_each(|reading| *reading = f64::NAN);
+            readings
+                .iter_mut()
+                .filter(|_| gaps.random_bool(options.missing))
+                .for_each(|reading| *reading = f64::NAN);
         }
         let seconds = START_SECONDS + frame as f64 * options.interval;
         stream.add(seconds, &readings)?;
-        truths.iter_mut().try_for_each(|sink| sink.add(seconds, &truth))?;
+        truths
+            .iter_mut()
+            .try_for_each(|sink| sink.add(seconds, &truth))?;
     }
-    truths.iter_mut().chain([&mut stream]).try_for_each(Sink::flush)
+    truths
+        .iter_mut()
+        .chain([&mut stream])
+        .try_for_each(Sink::flush)
 }

@@ -35,7 +35,11 @@ fn beside_bar<T>(write: impl FnOnce() -> T) -> T {
 
 /// Writes to standard output, and flushes it.
 pub(crate) fn write(bytes: &[u8]) -> Result<()> {
-    match beside_bar(|| io::stdout().write_all(bytes).and_then(|()| io::stdout().flush())) {
+    match beside_bar(|| {
+        io::stdout()
+            .write_all(bytes)
+            .and_then(|()| io::stdout().flush())
+    }) {
         Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Err(ClosedPipe(false).into()),
         outcome => outcome.context("standard output"),
     }
@@ -50,16 +54,36 @@ pub(crate) fn print_json(value: &impl serde::Serialize) -> Result<()> {
 }
 
 pub(crate) fn save(path: &Path, contents: impl AsRef<[u8]>) -> Result<()> {
-    meterwatch_io::write_atomically(path, contents.as_ref()).with_context(|| format!("cannot write {}", path.display()))
+    meterwatch_io::write_atomically(path, contents.as_ref())
+        .with_context(|| format!("cannot write {}", path.display()))
 }
 
 /// Fails now if an output would replace an input or has no folder to go in, and not after a long run.
-pub(crate) fn check_output<'a>(path: &Path, inputs: impl IntoIterator<Item = &'a Path>) -> Result<()> {
-    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-    anyhow::ensure!(folder.is_dir(), "cannot write {}: there is no folder {}", path.display(), folder.display());
-    anyhow::ensure!(!path.is_dir(), "cannot write {}: it is a folder", path.display());
-    let is_same =
-        |input: &Path| input == path || path.canonicalize().is_ok_and(|own| Some(own) == input.canonicalize().ok());
+pub(crate) fn check_output<'a>(
+    path: &Path,
+    inputs: impl IntoIterator<Item = &'a Path>,
+) -> Result<()> {
+    let folder = path
+        .parent()
+        .filter(|folder| !folder.as_os_str().is_empty())
+        .unwrap_or(Path::new("."));
+    anyhow::ensure!(
+        folder.is_dir(),
+        "cannot write {}: there is no folder {}",
+        path.display(),
+        folder.display()
+    );
+    anyhow::ensure!(
+        !path.is_dir(),
+        "cannot write {}: it is a folder",
+        path.display()
+    );
+    let is_same = |input: &Path| {
+        input == path
+            || path
+                .canonicalize()
+                .is_ok_and(|own| Some(own) == input.canonicalize().ok())
+    };
     anyhow::ensure!(
         !inputs.into_iter().any(is_same),
         "{} is in use as another file of this run, and would be lost",
@@ -70,7 +94,11 @@ pub(crate) fn check_output<'a>(path: &Path, inputs: impl IntoIterator<Item = &'a
 
 /// Writes `kind: message` to standard error.
 pub(crate) fn tell(kind: &str, message: impl Display) {
-    let lines: Vec<String> = message.to_string().lines().map(|line| printable(line).into_owned()).collect();
+    let lines: Vec<String> = message
+        .to_string()
+        .lines()
+        .map(|line| printable(line).into_owned())
+        .collect();
     // If standard error is gone there is nowhere left to complain.
     _ = beside_bar(|| writeln!(io::stderr(), "{kind}: {}", lines.join("\n")));
 }
@@ -81,19 +109,26 @@ pub(crate) fn warn(message: impl Display) {
 
 /// Reports an error, if there is one. `Ok` says whether an alarm was raised.
 pub(crate) fn exit_code(outcome: Result<bool>) -> u8 {
-    outcome.map(u8::from).unwrap_or_else(|error| match error.downcast_ref() {
-        Some(ClosedPipe(alarmed)) => u8::from(*alarmed),
-        None => {
-            tell("error", format!("{error:#}"));
-            2
-        }
-    })
+    outcome
+        .map(u8::from)
+        .unwrap_or_else(|error| match error.downcast_ref() {
+            Some(ClosedPipe(alarmed)) => u8::from(*alarmed),
+            None => {
+                tell("error", format!("{error:#}"));
+                2
+            }
+        })
 }
 
 /// Bold red, if standard output is a terminal and `NO_COLOR` allows.
 pub(crate) fn alarming(text: &str) -> String {
-    let is_wanted = io::stdout().is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
-    if is_wanted { format!("\x1b[1;31m{text}\x1b[0m") } else { text.into() }
+    let is_wanted = io::stdout().is_terminal()
+        && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
+    if is_wanted {
+        format!("\x1b[1;31m{text}\x1b[0m")
+    } else {
+        text.into()
+    }
 }
 
 /// A bar on standard error, shown only at a terminal, and gone when dropped.
@@ -101,10 +136,13 @@ pub(crate) struct Progress(ProgressBar);
 
 impl Progress {
     pub(crate) fn new(task: &'static str) -> Self {
-        let style =
-            ProgressStyle::with_template("{msg} {wide_bar} {percent}% ({eta} left)").expect("the template is valid");
-        let bar = ProgressBar::new(BAR_STEPS).with_style(style).with_message(task);
-        *BAR.lock().unwrap_or_else(PoisonError::into_inner) = Some(bar.clone()).filter(|bar| !bar.is_hidden());
+        let style = ProgressStyle::with_template("{msg} {wide_bar} {percent}% ({eta} left)")
+            .expect("the template is valid");
+        let bar = ProgressBar::new(BAR_STEPS)
+            .with_style(style)
+            .with_message(task);
+        *BAR.lock().unwrap_or_else(PoisonError::into_inner) =
+            Some(bar.clone()).filter(|bar| !bar.is_hidden());
         Self(bar)
     }
 
@@ -123,13 +161,21 @@ impl Drop for Progress {
 /// `1 meter` or `2 meters`.
 pub(crate) fn counted(count: impl TryInto<u64>, noun: &str) -> String {
     let count = count.try_into().unwrap_or(u64::MAX);
-    format!("{} {noun}{}", grouped(count), if count == 1 { "" } else { "s" })
+    format!(
+        "{} {noun}{}",
+        grouped(count),
+        if count == 1 { "" } else { "s" }
+    )
 }
 
 /// The first few names, and how many more there are.
 pub(crate) fn listed(names: impl IntoIterator<Item = impl AsRef<str>>, most: usize) -> String {
     let mut names = names.into_iter();
-    let shown: Vec<String> = names.by_ref().take(most).map(|name| name.as_ref().chars().take(80).collect()).collect();
+    let shown: Vec<String> = names
+        .by_ref()
+        .take(most)
+        .map(|name| name.as_ref().chars().take(80).collect())
+        .collect();
     match names.count() {
         0 => shown.join(", "),
         more => format!("{} and {} more", shown.join(", "), grouped(more as u64)),
@@ -143,5 +189,9 @@ pub(crate) fn amount(value: f64, unit: &str) -> String {
 
 /// The same, with a sign even if it is positive.
 pub(crate) fn signed_amount(value: f64, unit: &str) -> String {
-    format!("{}{}", if value > 0.0 { "+" } else { "" }, amount(value, unit))
+    format!(
+        "{}{}",
+        if value > 0.0 { "+" } else { "" },
+        amount(value, unit)
+    )
 }

@@ -41,13 +41,19 @@ pub(crate) struct CleanRun {
 }
 
 impl CleanRun {
-    pub(crate) fn new(recipe: &Recipe, setup: &Setup, random: Pcg64Mcg) -> Result<Self, DetectorError> {
+    pub(crate) fn new(
+        recipe: &Recipe,
+        setup: &Setup,
+        random: Pcg64Mcg,
+    ) -> Result<Self, DetectorError> {
         let model = setup.model();
         Ok(Self {
             detector: recipe.build(setup)?,
             estimator: setup.whole().clone().into(),
             random,
-            state: setup.first_state().map_or_else(|| vec![0.0; model.states()], <[f64]>::to_vec),
+            state: setup
+                .first_state()
+                .map_or_else(|| vec![0.0; model.states()], <[f64]>::to_vec),
             readings: vec![0.0; model.meters()],
             truth: None,
         })
@@ -55,7 +61,8 @@ impl CleanRun {
 
     pub(crate) fn draw(&mut self) {
         let (model, random) = (self.estimator.whole().model(), &mut self.random);
-        self.detector.simulate_state(&mut self.state, &mut || random.sample(StandardNormal));
+        self.detector
+            .simulate_state(&mut self.state, &mut || random.sample(StandardNormal));
         model.read(&self.state, &mut self.readings);
         for (reading, sigma) in self.readings.iter_mut().zip(model.sigma()) {
             *reading += sigma * random.sample::<f64, _>(StandardNormal);
@@ -63,8 +70,11 @@ impl CleanRun {
     }
 
     pub(crate) fn step(&mut self) -> Result<f64, DetectorError> {
-        let residual = self.estimator.estimate(self.readings.as_slice().into(), &[])?;
-        self.detector.step(&Frame::new(&self.readings, residual).with_truth(self.truth.as_deref()))
+        let residual = self
+            .estimator
+            .estimate(self.readings.as_slice().into(), &[])?;
+        self.detector
+            .step(&Frame::new(&self.readings, residual).with_truth(self.truth.as_deref()))
     }
 }
 
@@ -86,14 +96,28 @@ pub fn calibrate(
     progress: &(dyn Fn(f64) + Sync),
 ) -> Result<Calibration, DetectorError> {
     if !(period >= 1.0 && period.is_finite()) {
-        return Err(DetectorError::Parameter(format!("the false-alarm period is {period}; it must be 1 or more")));
+        return Err(DetectorError::Parameter(format!(
+            "the false-alarm period is {period}; it must be 1 or more"
+        )));
     }
-    let simulated = period.min((WORK / setup.model().meters() as f64).clamp(100.0, 10_000.0).round());
-    let runs = (0..RUNS as u64).map(|run| CleanRun::new(recipe, setup, stream_generator(seed, &[run])));
+    let simulated = period.min(
+        (WORK / setup.model().meters() as f64)
+            .clamp(100.0, 10_000.0)
+            .round(),
+    );
+    let runs =
+        (0..RUNS as u64).map(|run| CleanRun::new(recipe, setup, stream_generator(seed, &[run])));
     let (done, expected) = (AtomicU64::new(0), 1.5 * HEADROOM * simulated * RUNS as f64);
-    let count = |frames| progress(((done.fetch_add(frames, Ordering::Relaxed) + frames) as f64 / expected).min(1.0));
+    let count = |frames| {
+        progress(((done.fetch_add(frames, Ordering::Relaxed) + frames) as f64 / expected).min(1.0))
+    };
     let cap = (20.0 * simulated) as u64;
-    let found = FalseAlarms::measure(runs.collect::<Result<_, _>>()?, HEADROOM * simulated, cap, &count)?;
+    let found = FalseAlarms::measure(
+        runs.collect::<Result<_, _>>()?,
+        HEADROOM * simulated,
+        cap,
+        &count,
+    )?;
     let measured = found.period(found.threshold(simulated));
     let spread = (1.0 + measured.margin / measured.value).min(HEADROOM);
     if simulated < period && measured.censored > RUNS / 10 {
@@ -103,9 +127,18 @@ pub fn calibrate(
             recipe.plugin().name()
         )));
     }
-    let [low, high] = [1.0 / spread, spread].map(|factor| extrapolate(&found, simulated * factor, period / simulated));
-    let (interval, extrapolated_from) = ((low.min(high), low.max(high)), (simulated < period).then_some(simulated));
-    Ok(Calibration { threshold: interval.1, interval, runs: RUNS, extrapolated_from })
+    let [low, high] = [1.0 / spread, spread]
+        .map(|factor| extrapolate(&found, simulated * factor, period / simulated));
+    let (interval, extrapolated_from) = (
+        (low.min(high), low.max(high)),
+        (simulated < period).then_some(simulated),
+    );
+    Ok(Calibration {
+        threshold: interval.1,
+        interval,
+        runs: RUNS,
+        extrapolated_from,
+    })
 }
 
 /// The threshold for `factor` times a simulated period.
@@ -114,9 +147,16 @@ pub fn calibrate(
 /// down, 2 for a random walk, 4 for one that only grows. The multiple is measured, and the series continued.
 fn extrapolate(found: &FalseAlarms, simulated: f64, factor: f64) -> f64 {
     let [low, middle, high] = [16.0, 4.0, 1.0].map(|divisor| found.threshold(simulated / divisor));
-    let multiple = if middle > low { ((high - middle) / (middle - low)).clamp(1.0, 4.0) } else { 1.0 };
+    let multiple = if middle > low {
+        ((high - middle) / (middle - low)).clamp(1.0, 4.0)
+    } else {
+        1.0
+    };
     let fourfolds = factor.log(4.0);
-    let rises =
-        if multiple > 1.001 { multiple * (multiple.powf(fourfolds) - 1.0) / (multiple - 1.0) } else { fourfolds };
+    let rises = if multiple > 1.001 {
+        multiple * (multiple.powf(fourfolds) - 1.0) / (multiple - 1.0)
+    } else {
+        fourfolds
+    };
     high + (high - middle) * rises
 }

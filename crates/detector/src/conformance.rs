@@ -19,10 +19,22 @@ const PERIOD: f64 = 50.0;
 /// The error says which promise is broken. It takes under a second for a cheap detector.
 pub fn check_conformance(recipe: &Recipe) -> Result<(), DetectorError> {
     let setup = Setup::new(&LinearEstimator::new(small_model()?)?);
-    let broken = |what: String| Err(DetectorError::Nonconforming(format!("{}: {what}", recipe.plugin().name())));
+    let broken = |what: String| {
+        Err(DetectorError::Nonconforming(format!(
+            "{}: {what}",
+            recipe.plugin().name()
+        )))
+    };
     let (reference, mut used) = eventful_run(recipe, &setup, |_, _| Ok(()))?;
-    if let Some(frame) = reference.iter().position(|statistic| !statistic.is_finite()) {
-        return broken(format!("the statistic is {} in frame {}", reference[frame], frame + 1));
+    if let Some(frame) = reference
+        .iter()
+        .position(|statistic| !statistic.is_finite())
+    {
+        return broken(format!(
+            "the statistic is {} in frame {}",
+            reference[frame],
+            frame + 1
+        ));
     }
     if eventful_run(recipe, &setup, |_, _| Ok(()))?.0 != reference {
         return broken("the same frames gave different statistics".into());
@@ -49,10 +61,15 @@ pub fn check_conformance(recipe: &Recipe) -> Result<(), DetectorError> {
         Some(threshold) => threshold,
         None => calibrate(recipe, &setup, PERIOD, 1, &|_| {})?.threshold,
     };
-    let runs = (0..400).map(|run| clean_run(recipe, &setup, run)).collect::<Result<_, _>>()?;
+    let runs = (0..400)
+        .map(|run| clean_run(recipe, &setup, run))
+        .collect::<Result<_, _>>()?;
     let measured = FalseAlarms::measure(runs, 1.5 * PERIOD, 1000, &|_| {})?.period(threshold);
     if threshold.is_nan() || measured.value + 1.5 * measured.margin < PERIOD {
-        return broken(format!("it promises a false-alarm period of {PERIOD}, but has one of {:.1}", measured.value));
+        return broken(format!(
+            "it promises a false-alarm period of {PERIOD}, but has one of {:.1}",
+            measured.value
+        ));
     }
     Ok(())
 }
@@ -69,7 +86,10 @@ fn small_model() -> Result<LinearModel, DetectorError> {
         [-1.0, 3.0, -1.0, 0.0],
         [0.0, 0.0, 1.0, -1.0],
     ];
-    Ok(LinearModel::new(SparseMatrix::from_dense(&rows)?, vec![1.0, 0.8, 1.2, 1.0, 0.5, 1.0, 2.0, 1.0, 1.0])?)
+    Ok(LinearModel::new(
+        SparseMatrix::from_dense(&rows)?,
+        vec![1.0, 0.8, 1.2, 1.0, 0.5, 1.0, 2.0, 1.0, 1.0],
+    )?)
 }
 
 fn clean_run(recipe: &Recipe, setup: &Setup, number: u64) -> Result<CleanRun, DetectorError> {

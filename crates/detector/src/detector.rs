@@ -49,10 +49,16 @@ pub trait Detector: Send {
 /// Copies saved numbers into consecutive `fields`, or changes nothing if they are not finite or do not fill them
 /// exactly.
 pub fn restore_into(saved: &[f64], fields: &mut [&mut [f64]]) -> Result<(), DetectorError> {
-    if fields.iter().map(|field| field.len()).sum::<usize>() != saved.len() || !saved.iter().all(|x| x.is_finite()) {
+    if fields.iter().map(|field| field.len()).sum::<usize>() != saved.len()
+        || !saved.iter().all(|x| x.is_finite())
+    {
         return Err(DetectorError::State);
     }
-    fields.iter_mut().flat_map(|field| field.iter_mut()).zip(saved).for_each(|(slot, &value)| *slot = value);
+    fields
+        .iter_mut()
+        .flat_map(|field| field.iter_mut())
+        .zip(saved)
+        .for_each(|(slot, &value)| *slot = value);
     Ok(())
 }
 
@@ -68,20 +74,30 @@ pub struct Setup {
 impl Setup {
     /// For the frames that this estimator will give.
     pub fn new(estimator: &dyn Estimator) -> Self {
-        Self { whole: estimator.whole().clone(), linear: estimator.is_linear(), tolerance: 0.0, first_state: None }
+        Self {
+            whole: estimator.whole().clone(),
+            linear: estimator.is_linear(),
+            tolerance: 0.0,
+            first_state: None,
+        }
     }
 
     /// Sets the bias to put up with in each normalised residual.
     pub fn with_tolerance(self, tolerance: f64) -> Result<Self, DetectorError> {
         if !(0.0..=50.0).contains(&tolerance) {
-            return Err(DetectorError::Parameter(format!("the tolerance is {tolerance}; it must be from 0 to 50")));
+            return Err(DetectorError::Parameter(format!(
+                "the tolerance is {tolerance}; it must be from 0 to 50"
+            )));
         }
         Ok(Self { tolerance, ..self })
     }
 
     /// Reveals the true state at the start, as only a simulation can.
     pub fn with_first_state(self, state: Vec<f64>) -> Self {
-        Self { first_state: Some(state).filter(|state| state.len() == self.model().states()), ..self }
+        Self {
+            first_state: Some(state).filter(|state| state.len() == self.model().states()),
+            ..self
+        }
     }
 
     /// The model at the start.
@@ -125,7 +141,11 @@ pub struct Frame<'a> {
 impl<'a> Frame<'a> {
     /// The readings and their residual.
     pub fn new(readings: &'a [f64], residual: Residual<'a>) -> Self {
-        Self { readings, residual, truth: None }
+        Self {
+            readings,
+            residual,
+            truth: None,
+        }
     }
 
     /// Adds the true attack, in the meters' units.

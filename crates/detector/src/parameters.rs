@@ -29,22 +29,44 @@ enum Value {
 impl Parameter {
     /// A number from `least` to `most`.
     pub const fn number(name: &'static str, help: &'static str, least: f64, most: f64) -> Self {
-        Self { name, help, kind: Kind::Number { least, most }, default: None }
+        Self {
+            name,
+            help,
+            kind: Kind::Number { least, most },
+            default: None,
+        }
     }
 
     /// Finite numbers, separated by commas.
     pub const fn numbers(name: &'static str, help: &'static str) -> Self {
-        Self { name, help, kind: Kind::Numbers, default: None }
+        Self {
+            name,
+            help,
+            kind: Kind::Numbers,
+            default: None,
+        }
     }
 
     /// One of some words.
-    pub const fn choice(name: &'static str, help: &'static str, words: &'static [&'static str]) -> Self {
-        Self { name, help, kind: Kind::Choice(words), default: None }
+    pub const fn choice(
+        name: &'static str,
+        help: &'static str,
+        words: &'static [&'static str],
+    ) -> Self {
+        Self {
+            name,
+            help,
+            kind: Kind::Choice(words),
+            default: None,
+        }
     }
 
     /// Gives it a default, spelt as a user would spell it.
     pub const fn defaulting_to(self, default: &'static str) -> Self {
-        Self { default: Some(default), ..self }
+        Self {
+            default: Some(default),
+            ..self
+        }
     }
 
     /// Its name.
@@ -64,24 +86,42 @@ impl Parameter {
 
     /// The values that it takes, in words.
     pub fn allowed(&self) -> String {
-        let short = |x: f64| if x == 0.0 || (1e-3..1e5).contains(&x.abs()) { format!("{x}") } else { format!("{x:e}") };
+        let short = |x: f64| {
+            if x == 0.0 || (1e-3..1e5).contains(&x.abs()) {
+                format!("{x}")
+            } else {
+                format!("{x:e}")
+            }
+        };
         match self.kind {
-            Kind::Number { least, most } => format!("a number from {} to {}", short(least), short(most)),
+            Kind::Number { least, most } => {
+                format!("a number from {} to {}", short(least), short(most))
+            }
             Kind::Numbers => "numbers separated by commas".into(),
             Kind::Choice(words) => words.join(" or "),
         }
     }
 
     fn parse(&self, text: &str) -> Option<Value> {
-        let number = |text: &str| text.trim().parse::<f64>().ok().filter(|value| value.is_finite());
+        let number = |text: &str| {
+            text.trim()
+                .parse::<f64>()
+                .ok()
+                .filter(|value| value.is_finite())
+        };
         match self.kind {
-            Kind::Number { least, most } => {
-                number(text).filter(|value| (least..=most).contains(value)).map(|value| Value::Numbers(vec![value]))
-            }
-            Kind::Numbers => text.split(',').map(number).collect::<Option<_>>().map(Value::Numbers),
-            Kind::Choice(words) => {
-                words.iter().find(|word| word.eq_ignore_ascii_case(text.trim())).map(|w| Value::Choice(w))
-            }
+            Kind::Number { least, most } => number(text)
+                .filter(|value| (least..=most).contains(value))
+                .map(|value| Value::Numbers(vec![value])),
+            Kind::Numbers => text
+                .split(',')
+                .map(number)
+                .collect::<Option<_>>()
+                .map(Value::Numbers),
+            Kind::Choice(words) => words
+                .iter()
+                .find(|word| word.eq_ignore_ascii_case(text.trim()))
+                .map(|w| Value::Choice(w)),
         }
     }
 }
@@ -93,7 +133,11 @@ pub struct Parameters(BTreeMap<&'static str, Value>);
 impl Parameters {
     pub(crate) fn set(&mut self, parameter: &Parameter, text: &str) -> Result<(), DetectorError> {
         let value = parameter.parse(text).ok_or_else(|| {
-            DetectorError::Parameter(format!("{} is '{text}'; it must be {}", parameter.name, parameter.allowed()))
+            DetectorError::Parameter(format!(
+                "{} is '{text}'; it must be {}",
+                parameter.name,
+                parameter.allowed()
+            ))
         })?;
         self.0.insert(parameter.name, value);
         Ok(())
@@ -123,10 +167,17 @@ impl Parameters {
     /// Every name with its value in one canonical spelling, in alphabetical order.
     pub fn spelt(&self) -> BTreeMap<String, String> {
         let spell = |value: &Value| match value {
-            Value::Numbers(numbers) => numbers.iter().map(f64::to_string).collect::<Vec<_>>().join(","),
+            Value::Numbers(numbers) => numbers
+                .iter()
+                .map(f64::to_string)
+                .collect::<Vec<_>>()
+                .join(","),
             Value::Choice(word) => word.to_string(),
         };
-        self.0.iter().map(|(name, value)| (name.to_string(), spell(value))).collect()
+        self.0
+            .iter()
+            .map(|(name, value)| (name.to_string(), spell(value)))
+            .collect()
     }
 }
 

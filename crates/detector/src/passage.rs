@@ -17,7 +17,9 @@ pub fn stream_generator(seed: u64, labels: &[u64]) -> Pcg64Mcg {
     use rand::Rng;
     labels
         .iter()
-        .fold(Pcg64Mcg::seed_from_u64(seed), |mut parent, label| Pcg64Mcg::seed_from_u64(parent.next_u64() ^ label))
+        .fold(Pcg64Mcg::seed_from_u64(seed), |mut parent, label| {
+            Pcg64Mcg::seed_from_u64(parent.next_u64() ^ label)
+        })
 }
 
 /// The record highs of one run's statistic.
@@ -41,7 +43,9 @@ impl Ladder {
 
     /// The first frame whose statistic reached the threshold, if one did.
     fn passage(&self, threshold: f64) -> Option<u64> {
-        self.rungs.get(self.rungs.partition_point(|rung| rung.1 < threshold)).map(|rung| rung.0)
+        self.rungs
+            .get(self.rungs.partition_point(|rung| rung.1 < threshold))
+            .map(|rung| rung.0)
     }
 
     fn highest(&self) -> f64 {
@@ -68,9 +72,17 @@ impl Mean {
     pub fn of(samples: impl Iterator<Item = (f64, bool)> + Clone) -> Option<Self> {
         let runs = samples.clone().count();
         let value = samples.clone().map(|sample| sample.0).sum::<f64>() / runs as f64;
-        let squares: f64 = samples.clone().map(|sample| (sample.0 - value).powi(2)).sum();
+        let squares: f64 = samples
+            .clone()
+            .map(|sample| (sample.0 - value).powi(2))
+            .sum();
         let censored = samples.filter(|sample| sample.1).count();
-        (runs > 1).then(|| Self { value, margin: 1.96 * (squares / (runs * (runs - 1)) as f64).sqrt(), runs, censored })
+        (runs > 1).then(|| Self {
+            value,
+            margin: 1.96 * (squares / (runs * (runs - 1)) as f64).sqrt(),
+            runs,
+            censored,
+        })
     }
 }
 
@@ -108,14 +120,21 @@ impl FalseAlarms {
         progress: &(dyn Fn(u64) + Sync),
     ) -> Result<Self, DetectorError> {
         let (mut found, mut runs) = Self::start(runs, threshold)?;
-        found.climb_all(&mut runs, cap, threshold, progress).map(|()| found)
+        found
+            .climb_all(&mut runs, cap, threshold, progress)
+            .map(|()| found)
     }
 
     fn start<R>(runs: Vec<R>, goal: f64) -> Result<(Self, Vec<Option<R>>), DetectorError> {
         if runs.len() < 2 || !goal.is_finite() {
-            return Err(DetectorError::Parameter("a simulation needs two or more runs and a finite goal".into()));
+            return Err(DetectorError::Parameter(
+                "a simulation needs two or more runs and a finite goal".into(),
+            ));
         }
-        Ok((Self(vec![Ladder::default(); runs.len()]), runs.into_iter().map(Some).collect()))
+        Ok((
+            Self(vec![Ladder::default(); runs.len()]),
+            runs.into_iter().map(Some).collect(),
+        ))
     }
 
     fn climb_all(
@@ -142,10 +161,17 @@ impl FalseAlarms {
 
     /// The lowest threshold whose measured period is at least `period`.
     pub fn threshold(&self, period: f64) -> f64 {
-        let mut records: Vec<f64> = self.0.iter().flat_map(|ladder| ladder.rungs.iter().map(|rung| rung.1)).collect();
+        let mut records: Vec<f64> = self
+            .0
+            .iter()
+            .flat_map(|ladder| ladder.rungs.iter().map(|rung| rung.1))
+            .collect();
         records.sort_unstable_by(f64::total_cmp);
         let at = records.partition_point(|record| self.period(record.next_up()).value < period);
-        records.get(at).or(records.last()).map_or(f64::INFINITY, |record| record.next_up())
+        records
+            .get(at)
+            .or(records.last())
+            .map_or(f64::INFINITY, |record| record.next_up())
     }
 }
 
@@ -161,7 +187,9 @@ fn climb(
     while ladder.frames < horizon && ladder.highest() < ceiling {
         let statistic = run.next_statistic()?;
         if !statistic.is_finite() {
-            return Err(DetectorError::Nonconforming(format!("the detector's statistic is {statistic}")));
+            return Err(DetectorError::Nonconforming(format!(
+                "the detector's statistic is {statistic}"
+            )));
         }
         ladder.push(statistic);
     }

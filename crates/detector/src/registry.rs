@@ -30,7 +30,14 @@ macro_rules! register {
 impl Plugin {
     /// A plugin with no parameters.
     pub const fn new(name: &'static str, description: &'static str, build: Build) -> Self {
-        Self { name, description, parameters: &[], build, needs_truth: false, tolerant: false }
+        Self {
+            name,
+            description,
+            parameters: &[],
+            build,
+            needs_truth: false,
+            tolerant: false,
+        }
     }
 
     /// Declares its parameters.
@@ -40,12 +47,18 @@ impl Plugin {
 
     /// Declares that it must be told the true attack.
     pub const fn needing_truth(self) -> Self {
-        Self { needs_truth: true, ..self }
+        Self {
+            needs_truth: true,
+            ..self
+        }
     }
 
     /// Declares that it keeps its false-alarm period under [`Setup::tolerance`]. Others refuse a tolerance.
     pub const fn honouring_tolerance(self) -> Self {
-        Self { tolerant: true, ..self }
+        Self {
+            tolerant: true,
+            ..self
+        }
     }
 
     /// Its name.
@@ -78,7 +91,10 @@ impl Plugin {
 pub fn plugins() -> Result<Vec<&'static Plugin>, DetectorError> {
     let mut all: Vec<_> = inventory::iter::<Plugin>().collect();
     all.sort_by_key(|plugin| (plugin.name.to_lowercase(), plugin.description));
-    match all.windows(2).find(|pair| pair[0].name.eq_ignore_ascii_case(pair[1].name)) {
+    match all
+        .windows(2)
+        .find(|pair| pair[0].name.eq_ignore_ascii_case(pair[1].name))
+    {
         Some(pair) => Err(DetectorError::Registry(format!(
             "two plugins are named '{}': \"{}\" and \"{}\"; rename one",
             pair[0].name, pair[0].description, pair[1].description
@@ -98,7 +114,10 @@ impl Recipe {
     /// The registered plugin of this name, with its default parameters.
     pub fn new(name: &str) -> Result<Self, DetectorError> {
         let all = plugins()?;
-        let Some(&plugin) = all.iter().find(|plugin| plugin.name.eq_ignore_ascii_case(name)) else {
+        let Some(&plugin) = all
+            .iter()
+            .find(|plugin| plugin.name.eq_ignore_ascii_case(name))
+        else {
             let names: Vec<_> = all.iter().map(|plugin| plugin.name).collect();
             let hint = did_you_mean(name, names.iter().copied());
             return Err(DetectorError::Registry(format!(
@@ -113,17 +132,28 @@ impl Recipe {
     pub fn of(plugin: &'static Plugin) -> Result<Self, DetectorError> {
         let mut parameters = Parameters::default();
         for parameter in plugin.parameters {
-            parameter.default().map_or(Ok(()), |text| parameters.set(parameter, text))?;
+            parameter
+                .default()
+                .map_or(Ok(()), |text| parameters.set(parameter, text))?;
         }
         Ok(Self { plugin, parameters })
     }
 
     /// Sets one parameter from its text.
     pub fn with(mut self, name: &str, value: &str) -> Result<Self, DetectorError> {
-        let Some(parameter) = self.plugin.parameters.iter().find(|parameter| parameter.name() == name) else {
+        let Some(parameter) = self
+            .plugin
+            .parameters
+            .iter()
+            .find(|parameter| parameter.name() == name)
+        else {
             let names: Vec<_> = self.plugin.parameters.iter().map(Parameter::name).collect();
             let (plugin, hint) = (self.plugin.name, did_you_mean(name, names.iter().copied()));
-            let known = if names.is_empty() { "none".into() } else { names.join(", ") };
+            let known = if names.is_empty() {
+                "none".into()
+            } else {
+                names.join(", ")
+            };
             return Err(DetectorError::Parameter(format!(
                 "{plugin} has no parameter '{name}'{hint} (it has: {known})"
             )));
@@ -152,7 +182,11 @@ impl Recipe {
             )));
         }
         if setup.tolerance() > 0.0 && !self.plugin.tolerant {
-            let able: Vec<_> = plugins()?.iter().filter(|plugin| plugin.tolerant).map(|plugin| plugin.name).collect();
+            let able: Vec<_> = plugins()?
+                .iter()
+                .filter(|plugin| plugin.tolerant)
+                .map(|plugin| plugin.name)
+                .collect();
             return Err(DetectorError::Unsupported(format!(
                 "{} cannot honour a tolerance; set it to 0, or choose a detector that can ({})",
                 self.plugin.name,

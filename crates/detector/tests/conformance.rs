@@ -43,8 +43,13 @@ impl Detector for Faulty {
 
 const FAULTS: &[&str] = &["none", "random", "nan", "reset", "save", "eager"];
 register!(
-    Plugin::new("faulty", "A running sum", |_, given| Ok(Box::new(Faulty { fault: given.choice("fault")?, sum: 0.0 })))
-        .with_parameters(&[Parameter::choice("fault", "What to get wrong", FAULTS).defaulting_to("none")])
+    Plugin::new("faulty", "A running sum", |_, given| Ok(Box::new(Faulty {
+        fault: given.choice("fault")?,
+        sum: 0.0
+    })))
+    .with_parameters(&[
+        Parameter::choice("fault", "What to get wrong", FAULTS).defaulting_to("none")
+    ])
 );
 
 struct Energy;
@@ -56,35 +61,67 @@ impl Detector for Energy {
     fn reset(&mut self) {}
 }
 
-register!(Plugin::new("energy", "One frame alone", |_, _| Ok(Box::new(Energy))));
+register!(Plugin::new("energy", "One frame alone", |_, _| Ok(
+    Box::new(Energy)
+)));
 
 #[test]
 fn each_fault_is_named() {
-    let check = |fault| check_conformance(&Recipe::new("faulty").unwrap().with("fault", fault).unwrap());
+    let check =
+        |fault| check_conformance(&Recipe::new("faulty").unwrap().with("fault", fault).unwrap());
     assert_eq!(check("none"), Ok(()));
-    let expected =
-        [("random", "different"), ("nan", "NaN"), ("reset", "`reset`"), ("save", "`save`"), ("eager", "period")];
+    let expected = [
+        ("random", "different"),
+        ("nan", "NaN"),
+        ("reset", "`reset`"),
+        ("save", "`save`"),
+        ("eager", "period"),
+    ];
     for (fault, word) in expected {
-        assert!(check(fault).unwrap_err().to_string().contains(word), "{fault}");
+        assert!(
+            check(fault).unwrap_err().to_string().contains(word),
+            "{fault}"
+        );
     }
 }
 
 #[test]
 fn misspellings_get_the_nearest_name() {
-    assert!(Recipe::new("enrgy").unwrap_err().to_string().contains("did you mean 'energy'"));
     assert!(
-        Recipe::new("faulty").unwrap().with("falt", "nan").unwrap_err().to_string().contains("did you mean 'fault'")
+        Recipe::new("enrgy")
+            .unwrap_err()
+            .to_string()
+            .contains("did you mean 'energy'")
+    );
+    assert!(
+        Recipe::new("faulty")
+            .unwrap()
+            .with("falt", "nan")
+            .unwrap_err()
+            .to_string()
+            .contains("did you mean 'fault'")
     );
 }
 
 /// With two degrees of freedom the energy is exponential, so the threshold is `2 ln(period)`.
 #[test]
 fn simulated_and_extrapolated_thresholds_match_the_closed_form() {
-    let model = LinearModel::new(SparseMatrix::from_dense(&[[1.0]; 3]).unwrap(), vec![1.0; 3]).unwrap();
+    let model =
+        LinearModel::new(SparseMatrix::from_dense(&[[1.0]; 3]).unwrap(), vec![1.0; 3]).unwrap();
     let setup = Setup::new(&LinearEstimator::new(model).unwrap());
-    let at = |period| calibrate(&Recipe::new("energy").unwrap(), &setup, period, 1, &|_| {}).unwrap();
+    let at =
+        |period| calibrate(&Recipe::new("energy").unwrap(), &setup, period, 1, &|_| {}).unwrap();
     let (near, far) = (at(500.0), at(1e6));
-    assert!((near.interval.0..near.interval.1).contains(&(2.0 * 500_f64.ln())), "{near:?}");
-    assert_eq!((near.extrapolated_from, far.extrapolated_from), (None, Some(10_000.0)));
-    assert!((0.95..1.2).contains(&(far.threshold / (2.0 * 1e6_f64.ln()))), "{far:?}");
+    assert!(
+        (near.interval.0..near.interval.1).contains(&(2.0 * 500_f64.ln())),
+        "{near:?}"
+    );
+    assert_eq!(
+        (near.extrapolated_from, far.extrapolated_from),
+        (None, Some(10_000.0))
+    );
+    assert!(
+        (0.95..1.2).contains(&(far.threshold / (2.0 * 1e6_f64.ln()))),
+        "{far:?}"
+    );
 }

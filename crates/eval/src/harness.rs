@@ -32,8 +32,14 @@ pub(crate) struct Bench {
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum Passage {
     FalseAlarm,
-    Alarm { delay: u64, overshoot: f64, named_rightly: bool },
-    Censored { frames: u64 },
+    Alarm {
+        delay: u64,
+        overshoot: f64,
+        named_rightly: bool,
+    },
+    Censored {
+        frames: u64,
+    },
 }
 
 impl Passage {
@@ -48,7 +54,14 @@ impl Passage {
 
     /// The overshoot, and whether the meter named was under attack.
     pub(crate) fn alarm(self) -> Option<(f64, bool)> {
-        let Self::Alarm { overshoot, named_rightly, .. } = self else { return None };
+        let Self::Alarm {
+            overshoot,
+            named_rightly,
+            ..
+        } = self
+        else {
+            return None;
+        };
         Some((overshoot, named_rightly))
     }
 }
@@ -70,11 +83,21 @@ pub(crate) struct Trial {
 
 impl Bench {
     /// A run with no attack. A detector that needs the truth is told of `attack` all the same.
-    pub(crate) fn clean_run(&self, entrant: &Entrant, attack: Option<&Attack>, run: u64) -> Result<Trial, EvalError> {
+    pub(crate) fn clean_run(
+        &self,
+        entrant: &Entrant,
+        attack: Option<&Attack>,
+        run: u64,
+    ) -> Result<Trial, EvalError> {
         let needs_truth = entrant.recipe.plugin().needs_truth();
-        let feint = attack.filter(|_| needs_truth).map(|attack| attack.clone().during(1, None));
+        let feint = attack
+            .filter(|_| needs_truth)
+            .map(|attack| attack.clone().during(1, None));
         let trial = self.trial(entrant, self.simulation.start(run, &feint), needs_truth)?;
-        Ok(Trial { is_feint: true, ..trial })
+        Ok(Trial {
+            is_feint: true,
+            ..trial
+        })
     }
 
     /// A run in which the attack begins in the detector's frame `onset`. The stream itself starts earlier if the
@@ -88,24 +111,42 @@ impl Bench {
     ) -> Result<Trial, EvalError> {
         let (own_onset, own_end) = attack.span();
         let start = own_onset.max(onset);
-        let attack = attack.clone().during(start, own_end.map(|end| end - own_onset + start));
+        let attack = attack
+            .clone()
+            .during(start, own_end.map(|end| end - own_onset + start));
         let mut simulator = self.simulation.start(run, [&attack]);
         let mut unseen = vec![0.0; self.fork().whole().model().meters()];
         (onset..start).try_for_each(|_| simulator.next_frame(&mut unseen, &mut []))?;
         let trial = self.trial(entrant, simulator, true)?;
-        Ok(Trial { evidence: Some(Evidence::new(trial.meters, entrant.tolerance)), ..trial })
+        Ok(Trial {
+            evidence: Some(Evidence::new(trial.meters, entrant.tolerance)),
+            ..trial
+        })
     }
 
     fn fork(&self) -> Box<dyn Estimator> {
-        self.estimator.lock().unwrap_or_else(PoisonError::into_inner).fork()
+        self.estimator
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .fork()
     }
 
-    fn trial(&self, entrant: &Entrant, simulator: Simulator, with_truth: bool) -> Result<Trial, EvalError> {
+    fn trial(
+        &self,
+        entrant: &Entrant,
+        simulator: Simulator,
+        with_truth: bool,
+    ) -> Result<Trial, EvalError> {
         let estimator = self.fork();
-        let setup =
-            Setup::new(&*estimator).with_tolerance(entrant.tolerance)?.with_first_state(simulator.trajectory.state());
+        let setup = Setup::new(&*estimator)
+            .with_tolerance(entrant.tolerance)?
+            .with_first_state(simulator.trajectory.state());
         let meters = setup.model().meters();
-        let frames = if estimator.lookahead().is_some() && meters <= MOST_METERS_IN_BLOCKS { Block::FRAMES } else { 1 };
+        let frames = if estimator.lookahead().is_some() && meters <= MOST_METERS_IN_BLOCKS {
+            Block::FRAMES
+        } else {
+            1
+        };
         Ok(Trial {
             detector: entrant.recipe.build(&setup)?,
             simulator,
@@ -123,38 +164,67 @@ impl Bench {
 
 impl Trial {
     fn refill(&mut self) -> Result<(), EvalError> {
-        let (readings, mut truths) = (self.block.readings_mut(), self.truth.chunks_mut(self.meters));
+        let (readings, mut truths) = (
+            self.block.readings_mut(),
+            self.truth.chunks_mut(self.meters),
+        );
         readings.resize(self.frames_in_block * self.meters, 0.0);
         for frame in readings.chunks_mut(self.meters) {
-            self.simulator.next_frame(frame, truths.next().unwrap_or_default())?;
+            self.simulator
+                .next_frame(frame, truths.next().unwrap_or_default())?;
         }
         if self.is_feint {
-            readings.iter_mut().zip(&self.truth).for_each(|(reading, added)| *reading -= added);
+            readings
+                .iter_mut()
+                .zip(&self.truth)
+                .for_each(|(reading, added)| *reading -= added);
         }
-        self.estimator.lookahead().into_iter().for_each(|projector| self.block.prepare(projector));
+        self.estimator
+            .lookahead()
+            .into_iter()
+            .for_each(|projector| self.block.prepare(projector));
         self.next_frame = 0;
         Ok(())
     }
 
     /// Follows the run until it has passed all of the rising `thresholds`, or for `cap` attacked frames.
-    pub(crate) fn passages(mut self, thresholds: &[f64], onset: u64, cap: u64) -> Result<Vec<Passage>, EvalError> {
+    pub(crate) fn passages(
+        mut self,
+        thresholds: &[f64],
+        onset: u64,
+        cap: u64,
+    ) -> Result<Vec<Passage>, EvalError> {
         let (mut passages, mut attacked) = (Vec::new(), vec![false; self.meters]);
         for frame in 1..onset + cap {
             let statistic = self.next_statistic()?;
             if !statistic.is_finite() {
-                return Err(DetectorError::Nonconforming(format!("the detector's statistic is {statistic}")).into());
+                return Err(DetectorError::Nonconforming(format!(
+                    "the detector's statistic is {statistic}"
+                ))
+                .into());
             }
             let truth = &self.truth[(self.next_frame - 1) * self.meters..];
-            attacked.iter_mut().zip(truth).for_each(|(attacked, added)| *attacked |= *added != 0.0);
+            attacked
+                .iter_mut()
+                .zip(truth)
+                .for_each(|(attacked, added)| *attacked |= *added != 0.0);
             let mut named = None;
-            for threshold in thresholds[passages.len()..].iter().take_while(|&&threshold| statistic >= threshold) {
+            for threshold in thresholds[passages.len()..]
+                .iter()
+                .take_while(|&&threshold| statistic >= threshold)
+            {
                 passages.push(if frame < onset {
                     Passage::FalseAlarm
                 } else {
-                    let meter =
-                        *named.get_or_insert_with(|| self.evidence.as_ref().and_then(Evidence::likeliest_meter));
+                    let meter = *named.get_or_insert_with(|| {
+                        self.evidence.as_ref().and_then(Evidence::likeliest_meter)
+                    });
                     let named_rightly = meter.is_some_and(|meter| attacked[meter]);
-                    Passage::Alarm { delay: frame + 1 - onset, overshoot: statistic - threshold, named_rightly }
+                    Passage::Alarm {
+                        delay: frame + 1 - onset,
+                        overshoot: statistic - threshold,
+                        named_rightly,
+                    }
                 });
             }
             if passages.len() == thresholds.len() {
@@ -169,13 +239,19 @@ impl Trial {
 impl Run for Trial {
     fn next_statistic(&mut self) -> Result<f64, DetectorError> {
         if self.next_frame == self.frames_in_block {
-            self.refill().map_err(|error| DetectorError::Unsupported(error.to_string()))?;
+            self.refill()
+                .map_err(|error| DetectorError::Unsupported(error.to_string()))?;
         }
-        let (readings, truth) =
-            (self.block.frame(self.next_frame), self.truth.chunks(self.meters).nth(self.next_frame));
+        let (readings, truth) = (
+            self.block.frame(self.next_frame),
+            self.truth.chunks(self.meters).nth(self.next_frame),
+        );
         self.next_frame += 1;
         let residual = self.estimator.estimate(readings, &[])?;
-        self.evidence.iter_mut().for_each(|evidence| evidence.record(residual, None));
-        self.detector.step(&Frame::new(readings.values(), residual).with_truth(truth))
+        self.evidence
+            .iter_mut()
+            .for_each(|evidence| evidence.record(residual, None));
+        self.detector
+            .step(&Frame::new(readings.values(), residual).with_truth(truth))
     }
 }

@@ -20,8 +20,22 @@ pub struct Estimate {
 }
 
 impl From<Mean> for Estimate {
-    fn from(Mean { value, margin, runs, censored, .. }: Mean) -> Self {
-        Self { value, low: (value - margin).max(0.0), high: value + margin, runs, censored }
+    fn from(
+        Mean {
+            value,
+            margin,
+            runs,
+            censored,
+            ..
+        }: Mean,
+    ) -> Self {
+        Self {
+            value,
+            low: (value - margin).max(0.0),
+            high: value + margin,
+            runs,
+            censored,
+        }
     }
 }
 
@@ -32,8 +46,15 @@ impl Estimate {
         let value = hits as f64 / n;
         let centre = value + z * z / (2.0 * n);
         let margin = z * (value * (1.0 - value) / n + z * z / (4.0 * n * n)).sqrt();
-        let [low, high] = [centre - margin, centre + margin].map(|end| (end / (1.0 + z * z / n)).clamp(0.0, 1.0));
-        (runs > 0).then_some(Self { value, low, high, runs, censored: 0 })
+        let [low, high] =
+            [centre - margin, centre + margin].map(|end| (end / (1.0 + z * z / n)).clamp(0.0, 1.0));
+        (runs > 0).then_some(Self {
+            value,
+            low,
+            high,
+            runs,
+            censored: 0,
+        })
     }
 }
 
@@ -80,7 +101,10 @@ pub struct Results {
 impl Results {
     /// The points of one detector against one attack, by rising period.
     pub fn curve(&self, detector: &str, attack: &str) -> Vec<&Point> {
-        self.points.iter().filter(|point| point.detector == detector && point.attack == attack).collect()
+        self.points
+            .iter()
+            .filter(|point| point.detector == detector && point.attack == attack)
+            .collect()
     }
 
     /// The detectors' labels, in the scenario's order.
@@ -95,6 +119,10 @@ impl Results {
 
     fn distinct(&self, label: fn(&Point) -> &str) -> Vec<&str> {
         let mut seen = std::collections::HashSet::new();
-        self.points.iter().map(label).filter(|label| seen.insert(*label)).collect()
+        self.points
+            .iter()
+            .map(label)
+            .filter(|label| seen.insert(*label))
+            .collect()
     }
 }

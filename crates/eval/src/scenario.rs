@@ -63,7 +63,13 @@ pub struct Scenario {
 }
 
 pub(crate) fn physics(section: &Section) -> Result<Option<Physics>, EvalError> {
-    Ok(section.choice("physics", &["dc", "ac"])?.map(|word| if word == "ac" { Physics::Ac } else { Physics::Dc }))
+    Ok(section.choice("physics", &["dc", "ac"])?.map(|word| {
+        if word == "ac" {
+            Physics::Ac
+        } else {
+            Physics::Dc
+        }
+    }))
 }
 
 impl Scenario {
@@ -76,7 +82,10 @@ impl Scenario {
              detector",
         )?;
         let model = top.table("model")?;
-        model.allow("[model]", "case matrix meters sigma sigma_v physics baseline fit_frames")?;
+        model.allow(
+            "[model]",
+            "case matrix meters sigma sigma_v physics baseline fit_frames",
+        )?;
         let file = |key| model.word(key).map(|name| name.map(str::to_string));
         for (one, other) in [("case", "matrix"), ("baseline", "fit_frames")] {
             if file(one)?.and(file(other)?).is_some() {
@@ -84,11 +93,16 @@ impl Scenario {
             }
         }
         let runs = top.count("runs", 2.0..=1e6)?.unwrap_or(200);
-        let mut periods = top.numbers("periods", 2.0..=1e9)?.unwrap_or(vec![100.0, 300.0, 1000.0]);
+        let mut periods = top
+            .numbers("periods", 2.0..=1e9)?
+            .unwrap_or(vec![100.0, 300.0, 1000.0]);
         periods.sort_by(f64::total_cmp);
         periods.dedup();
         Ok(Self {
-            title: top.word("title")?.unwrap_or("Delay against false-alarm period").into(),
+            title: top
+                .word("title")?
+                .unwrap_or("Delay against false-alarm period")
+                .into(),
             seed: top.count("seed", 0.0..=9e15)?.unwrap_or(1),
             model: ModelSpec {
                 case: file("case")?,
@@ -102,7 +116,9 @@ impl Scenario {
             },
             frames: top.count("frames", 1.0..=MOST_FRAMES)?,
             runs,
-            clean_runs: top.count("clean_runs", 2.0..=1e5)?.unwrap_or(runs.min(100_000)),
+            clean_runs: top
+                .count("clean_runs", 2.0..=1e5)?
+                .unwrap_or(runs.min(100_000)),
             periods,
             tolerance: 0.0,
             cap: top.count("cap", 1.0..=MOST_FRAMES)?,

@@ -30,7 +30,12 @@ pub(crate) struct Section {
 impl Section {
     pub(crate) fn from_toml(text: &str) -> Result<Self, EvalError> {
         let line_ends: Vec<usize> = text.match_indices('\n').map(|found| found.0).collect();
-        let line = |offset: usize| format!("line {}", 1 + line_ends.partition_point(|&end| end < offset));
+        let line = |offset: usize| {
+            format!(
+                "line {}",
+                1 + line_ends.partition_point(|&end| end < offset)
+            )
+        };
         match DeTable::parse(text) {
             Ok(table) => Ok(Self::from_table(table.get_ref(), line(0), &line)),
             Err(error) => Err(EvalError::Scenario(format!(
@@ -42,13 +47,29 @@ impl Section {
     }
 
     fn from_table(table: &DeTable<'_>, place: String, line: &dyn Fn(usize) -> String) -> Self {
-        let mut section = Self { place, entries: Vec::new() };
+        let mut section = Self {
+            place,
+            entries: Vec::new(),
+        };
         for (key, value) in table {
             let (key, place) = (key.get_ref().to_string(), line(key.span().start));
-            let mut entry = Entry { key, place, words: Vec::new(), tables: Vec::new() };
-            for item in value.get_ref().as_array().map_or(std::slice::from_ref(value), |items| items) {
+            let mut entry = Entry {
+                key,
+                place,
+                words: Vec::new(),
+                tables: Vec::new(),
+            };
+            for item in value
+                .get_ref()
+                .as_array()
+                .map_or(std::slice::from_ref(value), |items| items)
+            {
                 match item.get_ref() {
-                    DeValue::Table(table) => entry.tables.push(Self::from_table(table, line(item.span().start), line)),
+                    DeValue::Table(table) => {
+                        entry
+                            .tables
+                            .push(Self::from_table(table, line(item.span().start), line))
+                    }
                     DeValue::String(text) => entry.words.push(text.to_string()),
                     DeValue::Integer(number) => entry.words.push(number.to_string()),
                     DeValue::Float(number) => entry.words.push(number.to_string()),
@@ -63,25 +84,46 @@ impl Section {
 
     /// From a command line's `KIND key=value key=a,b`.
     pub(crate) fn from_words(place: &str, text: &str) -> Result<Self, EvalError> {
-        let mut section = Self { place: place.into(), entries: Vec::new() };
+        let mut section = Self {
+            place: place.into(),
+            entries: Vec::new(),
+        };
         let words: Vec<&str> = text.split_whitespace().collect();
         // A name or a path may have spaces in it.
-        for setting in
-            words.chunk_by(|first, next| !next.contains('=') && *first != words[0]).map(|words| words.join(" "))
+        for setting in words
+            .chunk_by(|first, next| !next.contains('=') && *first != words[0])
+            .map(|words| words.join(" "))
         {
             let (key, value) = setting.split_once('=').unwrap_or(("kind", &setting));
             if section.entry(key).is_some() {
-                return Err(section.fault(key, format!("'{setting}' gives the {key} again; write KIND KEY=VALUE ...")));
+                return Err(section.fault(
+                    key,
+                    format!("'{setting}' gives the {key} again; write KIND KEY=VALUE ..."),
+                ));
             }
-            let words = value.split(',').map(|word| word.trim().to_string()).collect();
-            section.entries.push(Entry { key: key.into(), place: place.into(), words, tables: Vec::new() });
+            let words = value
+                .split(',')
+                .map(|word| word.trim().to_string())
+                .collect();
+            section.entries.push(Entry {
+                key: key.into(),
+                place: place.into(),
+                words,
+                tables: Vec::new(),
+            });
         }
         Ok(section)
     }
 
     pub(crate) fn set_default(&mut self, key: &str, word: &str) {
-        let entry = Entry { key: key.into(), place: self.place.clone(), words: vec![word.into()], tables: Vec::new() };
-        self.entries.extend(self.entry(key).is_none().then_some(entry));
+        let entry = Entry {
+            key: key.into(),
+            place: self.place.clone(),
+            words: vec![word.into()],
+            tables: Vec::new(),
+        };
+        self.entries
+            .extend(self.entry(key).is_none().then_some(entry));
     }
 
     fn entry(&self, key: &str) -> Option<&Entry> {
@@ -90,7 +132,10 @@ impl Section {
 
     /// An error at a key's line, or at the table's if the key is absent.
     pub(crate) fn fault(&self, key: &str, cause: impl Display) -> EvalError {
-        EvalError::Scenario(format!("{}: {cause}", self.entry(key).map_or(&self.place, |entry| &entry.place)))
+        EvalError::Scenario(format!(
+            "{}: {cause}",
+            self.entry(key).map_or(&self.place, |entry| &entry.place)
+        ))
     }
 
     pub(crate) fn keys(&self) -> impl Iterator<Item = &str> {
@@ -100,14 +145,24 @@ impl Section {
     /// Refuses any key but these, which are separated by spaces.
     pub(crate) fn allow(&self, what: &str, keys: &str) -> Result<(), EvalError> {
         let known: Vec<&str> = keys.split_whitespace().collect();
-        let Some(key) = self.keys().find(|key| !known.contains(key)) else { return Ok(()) };
+        let Some(key) = self.keys().find(|key| !known.contains(key)) else {
+            return Ok(());
+        };
         let hint = did_you_mean(key, known.iter().copied());
-        Err(self.fault(key, format!("{what} has no key '{key}'{hint} (it has: {})", known.join(", "))))
+        Err(self.fault(
+            key,
+            format!(
+                "{what} has no key '{key}'{hint} (it has: {})",
+                known.join(", ")
+            ),
+        ))
     }
 
     pub(crate) fn tables(&self, key: &str) -> Result<&[Self], EvalError> {
         match self.entry(key) {
-            Some(entry) if !entry.words.is_empty() => Err(self.fault(key, format!("{key} must be a table"))),
+            Some(entry) if !entry.words.is_empty() => {
+                Err(self.fault(key, format!("{key} must be a table")))
+            }
             entry => Ok(entry.map_or(&[], |entry| &entry.tables)),
         }
     }
@@ -115,7 +170,10 @@ impl Section {
     /// A table that may be absent, and is then empty.
     pub(crate) fn table(&self, key: &str) -> Result<Self, EvalError> {
         match self.tables(key)? {
-            [] => Ok(Self { place: self.place.clone(), entries: Vec::new() }),
+            [] => Ok(Self {
+                place: self.place.clone(),
+                entries: Vec::new(),
+            }),
             [table] => Ok(table.clone()),
             _ => Err(self.fault(key, format!("there can be only one [{key}]"))),
         }
@@ -123,9 +181,10 @@ impl Section {
 
     pub(crate) fn words(&self, key: &str) -> Result<Option<&[String]>, EvalError> {
         match self.entry(key) {
-            Some(entry) if entry.words.is_empty() || !entry.tables.is_empty() => {
-                Err(self.fault(key, format!("{key} must be a value, or a list of one or more")))
-            }
+            Some(entry) if entry.words.is_empty() || !entry.tables.is_empty() => Err(self.fault(
+                key,
+                format!("{key} must be a value, or a list of one or more"),
+            )),
             entry => Ok(entry.map(|entry| entry.words.as_slice())),
         }
     }
@@ -138,36 +197,77 @@ impl Section {
         }
     }
 
-    pub(crate) fn choice(&self, key: &str, choices: &[&'static str]) -> Result<Option<&'static str>, EvalError> {
+    pub(crate) fn choice(
+        &self,
+        key: &str,
+        choices: &[&'static str],
+    ) -> Result<Option<&'static str>, EvalError> {
         let choose = |word: &str| {
-            choices.iter().copied().find(|choice| choice.eq_ignore_ascii_case(word)).ok_or_else(|| {
-                let hint = did_you_mean(word, choices.iter().copied());
-                self.fault(key, format!("unknown {key} '{word}'{hint} (known: {})", choices.join(", ")))
-            })
+            choices
+                .iter()
+                .copied()
+                .find(|choice| choice.eq_ignore_ascii_case(word))
+                .ok_or_else(|| {
+                    let hint = did_you_mean(word, choices.iter().copied());
+                    self.fault(
+                        key,
+                        format!(
+                            "unknown {key} '{word}'{hint} (known: {})",
+                            choices.join(", ")
+                        ),
+                    )
+                })
         };
         self.word(key)?.map(choose).transpose()
     }
 
-    pub(crate) fn numbers(&self, key: &str, range: RangeInclusive<f64>) -> Result<Option<Vec<f64>>, EvalError> {
-        let short =
-            |x: &f64| if *x == 0.0 || (1e-3..1e5).contains(&x.abs()) { format!("{x}") } else { format!("{x:e}") };
-        let parse = |word: &String| {
-            word.parse().ok().filter(|number| range.contains(number)).ok_or_else(|| {
-                let (least, most) = (short(range.start()), short(range.end()));
-                self.fault(key, format!("{key} is '{word}'; it must be a number from {least} to {most}"))
-            })
+    pub(crate) fn numbers(
+        &self,
+        key: &str,
+        range: RangeInclusive<f64>,
+    ) -> Result<Option<Vec<f64>>, EvalError> {
+        let short = |x: &f64| {
+            if *x == 0.0 || (1e-3..1e5).contains(&x.abs()) {
+                format!("{x}")
+            } else {
+                format!("{x:e}")
+            }
         };
-        self.words(key)?.map(|words| words.iter().map(parse).collect()).transpose()
+        let parse = |word: &String| {
+            word.parse()
+                .ok()
+                .filter(|number| range.contains(number))
+                .ok_or_else(|| {
+                    let (least, most) = (short(range.start()), short(range.end()));
+                    self.fault(
+                        key,
+                        format!("{key} is '{word}'; it must be a number from {least} to {most}"),
+                    )
+                })
+        };
+        self.words(key)?
+            .map(|words| words.iter().map(parse).collect())
+            .transpose()
     }
 
-    pub(crate) fn number(&self, key: &str, range: RangeInclusive<f64>) -> Result<Option<f64>, EvalError> {
+    pub(crate) fn number(
+        &self,
+        key: &str,
+        range: RangeInclusive<f64>,
+    ) -> Result<Option<f64>, EvalError> {
         self.word(key)?;
         Ok(self.numbers(key, range)?.map(|numbers| numbers[0]))
     }
 
-    pub(crate) fn count(&self, key: &str, range: RangeInclusive<f64>) -> Result<Option<u64>, EvalError> {
+    pub(crate) fn count(
+        &self,
+        key: &str,
+        range: RangeInclusive<f64>,
+    ) -> Result<Option<u64>, EvalError> {
         match self.number(key, range)? {
-            Some(number) if number.fract() != 0.0 => Err(self.fault(key, format!("{key} must be a whole number"))),
+            Some(number) if number.fract() != 0.0 => {
+                Err(self.fault(key, format!("{key} must be a whole number")))
+            }
             number => Ok(number.map(|number| number as u64)),
         }
     }

@@ -35,11 +35,20 @@ impl Simulation {
     /// Checks the scenario's `[state]` and `[[attack]]` tables against the system.
     pub fn new(scenario: &Scenario, system: &System, files: &dyn Files) -> Result<Self, EvalError> {
         let (planner, seed) = (Planner::new(system, files), scenario.seed);
-        let plan =
-            |(section, number)| planner.plan(section, &mut stream_generator(seed, &[Draws::Plans as u64, number]));
+        let plan = |(section, number)| {
+            planner.plan(
+                section,
+                &mut stream_generator(seed, &[Draws::Plans as u64, number]),
+            )
+        };
         Ok(Self {
             seed,
-            attacks: scenario.attacks.iter().zip(0..).map(plan).collect::<Result<_, _>>()?,
+            attacks: scenario
+                .attacks
+                .iter()
+                .zip(0..)
+                .map(plan)
+                .collect::<Result<_, _>>()?,
             trajectory: Trajectory::new(&scenario.state, system, files)?,
             sigma: system.model().sigma().into(),
         })
@@ -47,7 +56,10 @@ impl Simulation {
 
     /// The same with no noise in the readings.
     pub fn noise_free(self) -> Self {
-        Self { sigma: Arc::new([]), ..self }
+        Self {
+            sigma: Arc::new([]),
+            ..self
+        }
     }
 
     /// A stream under all of the attacks.
@@ -60,8 +72,13 @@ impl Simulation {
         self.start(u64::MAX, [])
     }
 
-    pub(crate) fn start<'a>(&self, run: u64, attacks: impl IntoIterator<Item = &'a Attack>) -> Simulator {
-        let generator = |draws: Draws, number: u64| stream_generator(self.seed, &[draws as u64, run, number]);
+    pub(crate) fn start<'a>(
+        &self,
+        run: u64,
+        attacks: impl IntoIterator<Item = &'a Attack>,
+    ) -> Simulator {
+        let generator =
+            |draws: Draws, number: u64| stream_generator(self.seed, &[draws as u64, run, number]);
         Simulator {
             trajectory: self.trajectory.clone(),
             sigma: self.sigma.clone(),
@@ -93,9 +110,17 @@ impl Simulator {
         for (reading, sigma) in readings.iter_mut().zip(self.sigma.iter()) {
             *reading += sigma * self.noise_random.sample::<f64, _>(StandardNormal);
         }
-        truth.iter_mut().zip(&*readings).for_each(|(slot, honest)| *slot = *honest);
-        self.attackers.iter_mut().for_each(|attacker| attacker.tamper(readings));
-        truth.iter_mut().zip(&*readings).for_each(|(slot, reading)| *slot = reading - *slot);
+        truth
+            .iter_mut()
+            .zip(&*readings)
+            .for_each(|(slot, honest)| *slot = *honest);
+        self.attackers
+            .iter_mut()
+            .for_each(|attacker| attacker.tamper(readings));
+        truth
+            .iter_mut()
+            .zip(&*readings)
+            .for_each(|(slot, reading)| *slot = reading - *slot);
         Ok(())
     }
 }

@@ -29,19 +29,38 @@ pub struct Study {
 impl Study {
     /// Checks all of the scenario against the system, and builds each detector once.
     pub fn new(scenario: &Scenario, system: &System, files: &dyn Files) -> Result<Self, EvalError> {
-        let (simulation, estimator) = (Simulation::new(scenario, system, files)?, system.estimator(&[])?);
+        let (simulation, estimator) = (
+            Simulation::new(scenario, system, files)?,
+            system.estimator(&[])?,
+        );
         let (sections, setup) = (scenario.top.tables("detector")?, Setup::new(&*estimator));
-        let entrants: Vec<_> =
-            sections.iter().map(|section| entrant(section, scenario, &setup)).collect::<Result<_, _>>()?;
+        let entrants: Vec<_> = sections
+            .iter()
+            .map(|section| entrant(section, scenario, &setup))
+            .collect::<Result<_, _>>()?;
         if entrants.is_empty() {
             return Err(EvalError::Scenario(
                 "it has no [[detector]]; add one, with a name from `meterwatch detectors`".into(),
             ));
         }
-        check_labels(sections, entrants.iter().map(|entrant| &entrant.label).collect())?;
-        check_labels(&scenario.attacks, simulation.attacks.iter().map(|attack| &attack.0).collect())?;
-        let bench = Bench { simulation, estimator: Mutex::new(estimator) };
-        Ok(Self { scenario: scenario.clone(), system: system.clone(), bench, entrants })
+        check_labels(
+            sections,
+            entrants.iter().map(|entrant| &entrant.label).collect(),
+        )?;
+        check_labels(
+            &scenario.attacks,
+            simulation.attacks.iter().map(|attack| &attack.0).collect(),
+        )?;
+        let bench = Bench {
+            simulation,
+            estimator: Mutex::new(estimator),
+        };
+        Ok(Self {
+            scenario: scenario.clone(),
+            system: system.clone(),
+            bench,
+            entrants,
+        })
     }
 
     /// The system that it studies.
@@ -51,31 +70,50 @@ impl Study {
 
     /// Measures everything, on rayon's threads. `progress` is told the share done, from 0 to 1.
     pub fn run(&self, progress: &(dyn Fn(f64) + Sync)) -> Result<Results, EvalError> {
-        let Scenario { title, seed, periods, cap, later_onset, .. } = &self.scenario;
+        let Scenario {
+            title,
+            seed,
+            periods,
+            cap,
+            later_onset,
+            ..
+        } = &self.scenario;
         let mut results = Results {
             title: title.clone(),
             seed: *seed,
             cap: cap.unwrap_or((CAP_IN_PERIODS * self.longest_period()) as u64),
-            later_onset: later_onset
-                .unwrap_or((periods.first().map_or(0.0, |period| period / 2.0) as u64).clamp(2, 500)),
+            later_onset: later_onset.unwrap_or(
+                (periods.first().map_or(0.0, |period| period / 2.0) as u64).clamp(2, 500),
+            ),
             points: Vec::new(),
         };
-        let mut attacks: Vec<_> =
-            self.bench.simulation.attacks.iter().map(|(label, plan)| (label.as_str(), Some(plan))).collect();
+        let mut attacks: Vec<_> = self
+            .bench
+            .simulation
+            .attacks
+            .iter()
+            .map(|(label, plan)| (label.as_str(), Some(plan)))
+            .collect();
         attacks.extend(attacks.is_empty().then_some(("", None)));
         for (number, entrant) in self.entrants.iter().enumerate() {
             let mut thresholds = Vec::new();
             for (at, &(label, attack)) in attacks.iter().enumerate() {
-                let (done, parts) =
-                    ((number * attacks.len() + at) as f64, (self.entrants.len() * attacks.len()) as f64);
+                let (done, parts) = (
+                    (number * attacks.len() + at) as f64,
+                    (self.entrants.len() * attacks.len()) as f64,
+                );
                 // What the oracle does with no attack depends on the attack that it looks for.
                 if at == 0 || entrant.recipe.plugin().needs_truth() {
-                    thresholds = self.thresholds(entrant, attack, &|share| progress((done + share) / parts))?;
+                    thresholds = self
+                        .thresholds(entrant, attack, &|share| progress((done + share) / parts))?;
                 }
                 let levels: Vec<f64> = thresholds.iter().map(|entry| entry.0).collect();
                 let fresh = self.passages(entrant, attack, 1, results.cap, &levels)?;
-                let later = self.passages(entrant, attack, results.later_onset, results.cap, &levels)?;
-                for (level, (&target_period, &(threshold, period))) in periods.iter().zip(&thresholds).enumerate() {
+                let later =
+                    self.passages(entrant, attack, results.later_onset, results.cap, &levels)?;
+                for (level, (&target_period, &(threshold, period))) in
+                    periods.iter().zip(&thresholds).enumerate()
+                {
                     let alarms = fresh.iter().filter_map(|run| run[level].alarm());
                     results.points.push(Point {
                         detector: entrant.label.clone(),
@@ -85,8 +123,12 @@ impl Study {
                         period,
                         delay: mean_delay(&fresh, level),
                         later_delay: mean_delay(&later, level),
-                        overshoot: Mean::of(alarms.clone().map(|alarm| (alarm.0, false))).map(Estimate::from),
-                        named: Estimate::share(alarms.clone().filter(|alarm| alarm.1).count(), alarms.count()),
+                        overshoot: Mean::of(alarms.clone().map(|alarm| (alarm.0, false)))
+                            .map(Estimate::from),
+                        named: Estimate::share(
+                            alarms.clone().filter(|alarm| alarm.1).count(),
+                            alarms.count(),
+                        ),
                     });
                 }
                 progress((done + 1.0) / parts);
@@ -106,26 +148,50 @@ impl Study {
         attack: Option<&Attack>,
         progress: &(dyn Fn(f64) + Sync),
     ) -> Result<Vec<(f64, Estimate)>, EvalError> {
-        let (Scenario { clean_runs, clean_cap, periods, .. }, longest) = (&self.scenario, self.longest_period());
+        let (
+            Scenario {
+                clean_runs,
+                clean_cap,
+                periods,
+                ..
+            },
+            longest,
+        ) = (&self.scenario, self.longest_period());
         let start = |run| self.bench.clean_run(entrant, attack, FIRST_CLEAN_RUN + run);
-        let runs =
-            (0..*clean_runs).into_par_iter().map(start).collect::<Vec<_>>().into_iter().collect::<Result<_, _>>()?;
+        let runs = (0..*clean_runs)
+            .into_par_iter()
+            .map(start)
+            .collect::<Vec<_>>()
+            .into_iter()
+            .collect::<Result<_, _>>()?;
         let (done, expected) = (AtomicU64::new(0), 1.5 * longest * *clean_runs as f64);
-        let count =
-            |frames| progress(((done.fetch_add(frames, Ordering::Relaxed) + frames) as f64 / expected).min(0.9));
+        let count = |frames| {
+            progress(
+                ((done.fetch_add(frames, Ordering::Relaxed) + frames) as f64 / expected).min(0.9),
+            )
+        };
         let cap = clean_cap.unwrap_or((CAP_IN_PERIODS * longest) as u64);
         let (found, thresholds) = match &entrant.promised {
             Some(promised) => {
                 let highest = promised.iter().copied().fold(f64::NEG_INFINITY, f64::max);
-                (FalseAlarms::measure_to_threshold(runs, highest, cap, &count)?, promised.clone())
+                (
+                    FalseAlarms::measure_to_threshold(runs, highest, cap, &count)?,
+                    promised.clone(),
+                )
             }
             None => {
                 let found = FalseAlarms::measure(runs, longest, cap, &count)?;
-                let thresholds = periods.iter().map(|&period| found.threshold(period)).collect();
+                let thresholds = periods
+                    .iter()
+                    .map(|&period| found.threshold(period))
+                    .collect();
                 (found, thresholds)
             }
         };
-        Ok(thresholds.into_iter().map(|threshold| (threshold, found.period(threshold).into())).collect())
+        Ok(thresholds
+            .into_iter()
+            .map(|threshold| (threshold, found.period(threshold).into()))
+            .collect())
     }
 
     /// For each run, how it passed each threshold.
@@ -137,10 +203,21 @@ impl Study {
         cap: u64,
         thresholds: &[f64],
     ) -> Result<Vec<Vec<Passage>>, EvalError> {
-        let Some(attack) = attack else { return Ok(Vec::new()) };
-        let follow = |run| self.bench.attacked_run(entrant, attack, run, onset)?.passages(thresholds, onset, cap);
+        let Some(attack) = attack else {
+            return Ok(Vec::new());
+        };
+        let follow = |run| {
+            self.bench
+                .attacked_run(entrant, attack, run, onset)?
+                .passages(thresholds, onset, cap)
+        };
         // Collected in order, so that even the error reported does not depend on the threads.
-        (0..self.scenario.runs).into_par_iter().map(follow).collect::<Vec<_>>().into_iter().collect()
+        (0..self.scenario.runs)
+            .into_par_iter()
+            .map(follow)
+            .collect::<Vec<_>>()
+            .into_iter()
+            .collect()
     }
 }
 
@@ -155,24 +232,51 @@ fn entrant(section: &Section, scenario: &Scenario, setup: &Setup) -> Result<Entr
     let parameters = section.table("set")?;
     for key in parameters.keys() {
         let value = parameters.words(key)?.unwrap_or_default().join(",");
-        recipe = recipe.with(key, &value).map_err(|cause| parameters.fault(key, cause))?;
+        recipe = recipe
+            .with(key, &value)
+            .map_err(|cause| parameters.fault(key, cause))?;
     }
-    let usual = if recipe.plugin().honours_tolerance() { scenario.tolerance } else { 0.0 };
+    let usual = if recipe.plugin().honours_tolerance() {
+        scenario.tolerance
+    } else {
+        0.0
+    };
     let tolerance = section.number("tolerance", 0.0..=50.0)?.unwrap_or(usual);
-    let detector = recipe.build(&setup.clone().with_tolerance(tolerance)?).map_err(at_name)?;
-    let promised: Option<Vec<f64>> = scenario.periods.iter().map(|&period| detector.threshold(period)).collect();
+    let detector = recipe
+        .build(&setup.clone().with_tolerance(tolerance)?)
+        .map_err(at_name)?;
+    let promised: Option<Vec<f64>> = scenario
+        .periods
+        .iter()
+        .map(|&period| detector.threshold(period))
+        .collect();
     if scenario.promised && promised.is_none() {
-        return Err(section.fault("name", "this detector promises no threshold; use thresholds = \"measured\""));
+        return Err(section.fault(
+            "name",
+            "this detector promises no threshold; use thresholds = \"measured\"",
+        ));
     }
-    let label = section.word("label")?.unwrap_or(recipe.plugin().name()).into();
-    Ok(Entrant { label, recipe, tolerance, promised: promised.filter(|_| scenario.promised) })
+    let label = section
+        .word("label")?
+        .unwrap_or(recipe.plugin().name())
+        .into();
+    Ok(Entrant {
+        label,
+        recipe,
+        tolerance,
+        promised: promised.filter(|_| scenario.promised),
+    })
 }
 
 fn check_labels(sections: &[Section], labels: Vec<&String>) -> Result<(), EvalError> {
     match (0..labels.len()).find(|&at| labels[..at].contains(&labels[at])) {
-        Some(at) => {
-            Err(sections[at].fault("label", format!("'{}' appears twice; give each a label of its own", labels[at])))
-        }
+        Some(at) => Err(sections[at].fault(
+            "label",
+            format!(
+                "'{}' appears twice; give each a label of its own",
+                labels[at]
+            ),
+        )),
         None => Ok(()),
     }
 }

@@ -61,14 +61,24 @@ pub(crate) struct Trajectory {
 }
 
 impl Trajectory {
-    pub(crate) fn new(section: &Section, system: &System, files: &dyn Files) -> Result<Self, EvalError> {
+    pub(crate) fn new(
+        section: &Section,
+        system: &System,
+        files: &dyn Files,
+    ) -> Result<Self, EvalError> {
         let model = system.model().clone();
         let case = match (section.word("case")?, system.metering()) {
             (Some(_), Some(_)) => return Err(section.fault("case", "the model has a case already")),
-            (Some(name), None) => Some(Arc::new(files.case(name).map_err(|cause| section.fault("case", cause))?)),
+            (Some(name), None) => Some(Arc::new(
+                files
+                    .case(name)
+                    .map_err(|cause| section.fault("case", cause))?,
+            )),
             (None, metering) => metering.map(|metering| metering.case.clone()),
         };
-        let kind = section.choice("kind", &KINDS)?.unwrap_or(if case.is_some() { "constant" } else { "walk" });
+        let kind = section
+            .choice("kind", &KINDS)?
+            .unwrap_or(if case.is_some() { "constant" } else { "walk" });
         let keys = match kind {
             "ramp" => "case physics buses rates",
             "daily" => "case physics day swing noise",
@@ -77,19 +87,34 @@ impl Trajectory {
             _ => "case physics",
         };
         section.allow(&format!("a {kind} state"), &format!("kind {keys}"))?;
-        let is_ac = physics(section)?.or(system.metering().map(|metering| metering.physics)) == Some(Physics::Ac);
+        let is_ac = physics(section)?.or(system.metering().map(|metering| metering.physics))
+            == Some(Physics::Ac);
         let motion = match (kind, case) {
-            ("walk", _) if is_ac => return Err(section.fault("kind", "a walk needs a linear model, not AC physics")),
+            ("walk", _) if is_ac => {
+                return Err(section.fault("kind", "a walk needs a linear model, not AC physics"));
+            }
             ("walk", _) => Motion::Walk(section.number("step", 0.0..=1e50)?.unwrap_or(0.01)),
             ("constant", None) if !is_ac => Motion::Walk(0.0),
-            (_, None) => return Err(section.fault("kind", "this state needs a grid: name its case, or use a walk")),
+            (_, None) => {
+                return Err(section.fault(
+                    "kind",
+                    "this state needs a grid: name its case, or use a walk",
+                ));
+            }
             (_, Some(case)) => {
-                let (loads, flow) =
-                    (Loads::new(kind, section, &case, files)?, Flow::new(section, system, &case, is_ac)?);
+                let (loads, flow) = (
+                    Loads::new(kind, section, &case, files)?,
+                    Flow::new(section, system, &case, is_ac)?,
+                );
                 Motion::Loads(case, Arc::new(loads), flow)
             }
         };
-        let trajectory = Self { state: vec![0.0; model.states()], model, motion, frames: 0 };
+        let trajectory = Self {
+            state: vec![0.0; model.states()],
+            model,
+            motion,
+            frames: 0,
+        };
         trajectory.simplified(kind == "constant" || kind == "ramp" && !is_ac)
     }
 
@@ -102,7 +127,9 @@ impl Trajectory {
         self.state.clone_from(&trial.state);
         if straight {
             trial.advance(&mut random, &mut second)?;
-            let change = |to: &[f64], from: &[f64]| to.iter().zip(from).map(|(to, from)| to - from).collect();
+            let change = |to: &[f64], from: &[f64]| {
+                to.iter().zip(from).map(|(to, from)| to - from).collect()
+            };
             let (state_step, step) = (change(&trial.state, &self.state), change(&second, &first));
             self.motion = Motion::Straight(Arc::new([self.state.clone(), first, state_step, step]));
         } else if matches!(self.motion, Motion::Walk(_)) {
@@ -113,12 +140,22 @@ impl Trajectory {
 
     /// The model's state in the latest frame, or at the start.
     pub(crate) fn state(&self) -> Vec<f64> {
-        let Motion::Straight(line) = &self.motion else { return self.state.clone() };
-        line[0].iter().zip(&line[2]).map(|(first, step)| first + step * self.frames.saturating_sub(1) as f64).collect()
+        let Motion::Straight(line) = &self.motion else {
+            return self.state.clone();
+        };
+        line[0]
+            .iter()
+            .zip(&line[2])
+            .map(|(first, step)| first + step * self.frames.saturating_sub(1) as f64)
+            .collect()
     }
 
     /// Writes the next frame's noise-free readings.
-    pub(crate) fn advance(&mut self, random: &mut Pcg64Mcg, readings: &mut [f64]) -> Result<(), EvalError> {
+    pub(crate) fn advance(
+        &mut self,
+        random: &mut Pcg64Mcg,
+        readings: &mut [f64],
+    ) -> Result<(), EvalError> {
         let elapsed = self.frames;
         self.frames += 1;
         match &mut self.motion {
@@ -127,18 +164,25 @@ impl Trajectory {
                 terms.for_each(|((reading, first), step)| *reading = first + step * elapsed as f64);
                 return Ok(());
             }
-            Motion::Walk(step) => {
-                self.state.iter_mut().for_each(|x| *x += *step * random.sample::<f64, _>(StandardNormal))
-            }
+            Motion::Walk(step) => self
+                .state
+                .iter_mut()
+                .for_each(|x| *x += *step * random.sample::<f64, _>(StandardNormal)),
             Motion::Loads(case, loads, Flow::Dc(flow)) => {
                 let angles = flow.0.angles(&loads.injections(case, elapsed, random).0)?;
-                self.state.iter_mut().zip(&flow.1).for_each(|(state, &bus)| *state = angles[bus]);
+                self.state
+                    .iter_mut()
+                    .zip(&flow.1)
+                    .for_each(|(state, &bus)| *state = angles[bus]);
             }
             Motion::Loads(case, loads, Flow::Ac(flow)) => {
                 let (active, reactive) = loads.injections(case, elapsed, random);
                 let voltages = flow.0.solve(&active, &reactive)?;
                 // A DC model's states are the angles, which come first.
-                self.state.iter_mut().zip(voltages).for_each(|(state, value)| *state = *value);
+                self.state
+                    .iter_mut()
+                    .zip(voltages)
+                    .for_each(|(state, value)| *state = *value);
                 flow.1.read(voltages, readings);
                 return Ok(());
             }
@@ -149,19 +193,37 @@ impl Trajectory {
 }
 
 impl Flow {
-    fn new(section: &Section, system: &System, case: &Case, is_ac: bool) -> Result<Self, EvalError> {
+    fn new(
+        section: &Section,
+        system: &System,
+        case: &Case,
+        is_ac: bool,
+    ) -> Result<Self, EvalError> {
         let bus_of = |state| {
             let name = system.model().state_name(state);
-            let bus = name.strip_prefix("angle").and_then(|number| case.bus_index(number.parse().ok()?));
-            bus.ok_or_else(|| section.fault("kind", format!("a DC flow gives states such as angle4, and not {name}")))
+            let bus = name
+                .strip_prefix("angle")
+                .and_then(|number| case.bus_index(number.parse().ok()?));
+            bus.ok_or_else(|| {
+                section.fault(
+                    "kind",
+                    format!("a DC flow gives states such as angle4, and not {name}"),
+                )
+            })
         };
         match system.metering() {
-            Some(metering) if is_ac => {
-                Ok(Self::Ac(Box::new((AcFlow::new(case)?, Network::new(case, &metering.meters)?))))
-            }
-            None if is_ac => Err(section.fault("physics", "AC readings need a model with a case, not a matrix")),
+            Some(metering) if is_ac => Ok(Self::Ac(Box::new((
+                AcFlow::new(case)?,
+                Network::new(case, &metering.meters)?,
+            )))),
+            None if is_ac => Err(section.fault(
+                "physics",
+                "AC readings need a model with a case, not a matrix",
+            )),
             _ => {
-                let buses = (0..system.model().states()).map(bus_of).collect::<Result<_, _>>()?;
+                let buses = (0..system.model().states())
+                    .map(bus_of)
+                    .collect::<Result<_, _>>()?;
                 Ok(Self::Dc(Arc::new((DcFlow::new(case)?, buses))))
             }
         }
@@ -169,19 +231,36 @@ impl Flow {
 }
 
 impl Loads {
-    fn new(kind: &str, section: &Section, case: &Case, files: &dyn Files) -> Result<Self, EvalError> {
+    fn new(
+        kind: &str,
+        section: &Section,
+        case: &Case,
+        files: &dyn Files,
+    ) -> Result<Self, EvalError> {
         let bus = |key: &str, number: f64| {
-            let found = case.bus_index(number as u64).filter(|_| number.fract() == 0.0);
+            let found = case
+                .bus_index(number as u64)
+                .filter(|_| number.fract() == 0.0);
             found.ok_or_else(|| section.fault(key, format!("the case has no bus {number}")))
         };
         Ok(match kind {
             "ramp" => {
-                let buses = section.numbers("buses", 0.0..=1e15)?.unwrap_or(PAPER_RAMP.0.into());
-                let rates = section.numbers("rates", ANY)?.unwrap_or(PAPER_RAMP.1.into());
+                let buses = section
+                    .numbers("buses", 0.0..=1e15)?
+                    .unwrap_or(PAPER_RAMP.0.into());
+                let rates = section
+                    .numbers("rates", ANY)?
+                    .unwrap_or(PAPER_RAMP.1.into());
                 if buses.len() != rates.len() {
-                    return Err(section.fault("rates", "a ramp needs one of its rates for each of its buses"));
+                    return Err(section.fault(
+                        "rates",
+                        "a ramp needs one of its rates for each of its buses",
+                    ));
                 }
-                let buses = buses.into_iter().map(|number| bus("buses", number)).collect::<Result<Vec<_>, _>>()?;
+                let buses = buses
+                    .into_iter()
+                    .map(|number| bus("buses", number))
+                    .collect::<Result<Vec<_>, _>>()?;
                 Self::Ramp(buses.into_iter().zip(rates).collect())
             }
             "daily" => Self::Daily {
@@ -190,15 +269,30 @@ impl Loads {
                 noise: section.number("noise", 0.0..=1.0)?.unwrap_or(0.01),
             },
             "profile" => {
-                let number = |name: &str| name.to_lowercase().strip_prefix("load")?.trim().parse::<u64>().ok();
-                let is_wanted = |name: &str| number(name).is_some() || name.eq_ignore_ascii_case("scale");
+                let number = |name: &str| {
+                    name.to_lowercase()
+                        .strip_prefix("load")?
+                        .trim()
+                        .parse::<u64>()
+                        .ok()
+                };
+                let is_wanted =
+                    |name: &str| number(name).is_some() || name.eq_ignore_ascii_case("scale");
                 let file = section.need("file", section.word("file")?)?;
-                let sheet = files.profile(file, &is_wanted).map_err(|cause| section.fault("file", cause))?;
+                let sheet = files
+                    .profile(file, &is_wanted)
+                    .map_err(|cause| section.fault("file", cause))?;
                 if sheet.values.is_empty() {
                     return Err(section.fault("file", format!("{file} has no rows")));
                 }
-                let buses = sheet.columns.iter().map(|name| number(name).map(|n| bus("file", n as f64)).transpose());
-                Self::Profile { buses: buses.collect::<Result<_, _>>()?, rows: sheet.values }
+                let buses = sheet
+                    .columns
+                    .iter()
+                    .map(|name| number(name).map(|n| bus("file", n as f64)).transpose());
+                Self::Profile {
+                    buses: buses.collect::<Result<_, _>>()?,
+                    rows: sheet.values,
+                }
             }
             _ => Self::Ramp(Vec::new()),
         })
@@ -209,26 +303,47 @@ impl Loads {
         let mut loads: Vec<f64> = case.buses().iter().map(|bus| bus.load.0).collect();
         let base_total: f64 = loads.iter().sum();
         match self {
-            Self::Ramp(rates) => rates.iter().for_each(|&(bus, rate)| loads[bus] += rate * elapsed as f64),
+            Self::Ramp(rates) => rates
+                .iter()
+                .for_each(|&(bus, rate)| loads[bus] += rate * elapsed as f64),
             Self::Daily { day, swing, noise } => {
                 // The case's load is the day's peak, so the grid can carry every frame if it can carry the case.
                 let level = 1.0 - swing * (1.0 + libm::cos(TAU * elapsed as f64 / day)) / 2.0;
-                loads
-                    .iter_mut()
-                    .for_each(|load| *load *= level * (1.0 + noise * random.sample::<f64, _>(StandardNormal)));
+                loads.iter_mut().for_each(|load| {
+                    *load *= level * (1.0 + noise * random.sample::<f64, _>(StandardNormal))
+                });
             }
             Self::Profile { buses, rows } => {
-                let cells = buses.iter().zip(&rows[(elapsed % rows.len() as u64) as usize]);
-                let scale: f64 = cells.clone().filter(|cell| cell.0.is_none()).map(|cell| cell.1).product();
+                let cells = buses
+                    .iter()
+                    .zip(&rows[(elapsed % rows.len() as u64) as usize]);
+                let scale: f64 = cells
+                    .clone()
+                    .filter(|cell| cell.0.is_none())
+                    .map(|cell| cell.1)
+                    .product();
                 loads.iter_mut().for_each(|load| *load *= scale);
-                cells.filter_map(|(bus, &load)| Some(((*bus)?, load))).for_each(|(bus, load)| loads[bus] = load);
+                cells
+                    .filter_map(|(bus, &load)| Some(((*bus)?, load)))
+                    .for_each(|(bus, load)| loads[bus] = load);
             }
         }
         let follows = !matches!(self, Self::Ramp(_)) && base_total != 0.0;
-        let dispatch = if follows { loads.iter().sum::<f64>() / base_total } else { 1.0 };
+        let dispatch = if follows {
+            loads.iter().sum::<f64>() / base_total
+        } else {
+            1.0
+        };
         let injection = |(bus, load): (&meterwatch_grid::Bus, f64)| {
-            let reactive_load = if bus.load.0 == 0.0 { bus.load.1 } else { bus.load.1 * (load / bus.load.0) };
-            (bus.generation.0 * dispatch - load, bus.generation.1 - reactive_load)
+            let reactive_load = if bus.load.0 == 0.0 {
+                bus.load.1
+            } else {
+                bus.load.1 * (load / bus.load.0)
+            };
+            (
+                bus.generation.0 * dispatch - load,
+                bus.generation.1 - reactive_load,
+            )
         };
         case.buses().iter().zip(loads).map(injection).unzip()
     }

@@ -8,16 +8,22 @@ use {meterwatch_baselines as _, meterwatch_mixture as _};
 
 /// Three meters of one state: two degrees of freedom, and a redundancy of 2/3 each.
 fn measure(scenario: &str) -> Vec<Point> {
-    let system =
-        System::matrix(LinearModel::new(SparseMatrix::from_dense(&[[1.0]; 3]).unwrap(), vec![1.0; 3]).unwrap());
-    Study::new(&Scenario::parse(scenario).unwrap(), &system, &NoFiles).unwrap().run(&|_| {}).unwrap().points
+    let system = System::matrix(
+        LinearModel::new(SparseMatrix::from_dense(&[[1.0]; 3]).unwrap(), vec![1.0; 3]).unwrap(),
+    );
+    Study::new(&Scenario::parse(scenario).unwrap(), &system, &NoFiles)
+        .unwrap()
+        .run(&|_| {})
+        .unwrap()
+        .points
 }
 
 /// Within one and a half of its 95% margins, which is three standard errors.
 #[track_caller]
 fn assert_covers(estimate: Estimate, truth: f64) {
     assert!(
-        (estimate.value - truth).abs() < 1.5 * (estimate.high - estimate.value) && estimate.censored == 0,
+        (estimate.value - truth).abs() < 1.5 * (estimate.high - estimate.value)
+            && estimate.censored == 0,
         "{estimate:?}, {truth}"
     );
 }
@@ -28,11 +34,19 @@ fn chi2_has_a_geometric_run_length_and_an_exponential_overshoot() {
     for point in measure(&format!(
         "runs = 2000\nperiods = [10, 50]\nthresholds = 'promised'\n{no_attack}\ndetector = [{{ name = 'chi2' }}]"
     )) {
-        [point.period, point.delay.unwrap(), point.later_delay.unwrap()]
-            .into_iter()
-            .for_each(|mean| assert_covers(mean, point.target_period));
+        [
+            point.period,
+            point.delay.unwrap(),
+            point.later_delay.unwrap(),
+        ]
+        .into_iter()
+        .for_each(|mean| assert_covers(mean, point.target_period));
         let deviation = (point.target_period * (point.target_period - 1.0)).sqrt();
-        assert!(((point.period.high - point.period.value) / (1.96 * deviation / 2000_f64.sqrt()) - 1.0).abs() < 0.1);
+        assert!(
+            ((point.period.high - point.period.value) / (1.96 * deviation / 2000_f64.sqrt()) - 1.0)
+                .abs()
+                < 0.1
+        );
         assert_covers(point.overshoot.unwrap(), 2.0);
         assert_eq!(point.named.unwrap().value, 0.0);
     }
@@ -42,7 +56,8 @@ fn chi2_has_a_geometric_run_length_and_an_exponential_overshoot() {
 fn a_measured_threshold_is_the_true_quantile() {
     let point = &measure("runs = 2000\nperiods = [40]\ndetector = [{ name = 'chi2' }]")[0];
     assert!(
-        (point.threshold - 2.0 * 40_f64.ln()).abs() < 0.15 && (40.0..40.5).contains(&point.period.value),
+        (point.threshold - 2.0 * 40_f64.ln()).abs() < 0.15
+            && (40.0..40.5).contains(&point.period.value),
         "{point:?}"
     );
 }
@@ -66,7 +81,12 @@ fn the_oracle_follows_siegmunds_approximation() {
 fn rgcusum_rings_after_its_threshold_over_its_mean_step() {
     use meterwatch_rgcusum::{Bounds, theory::mean_step};
     let point = &measure("runs = 300\nperiods = [1000]\ndetector = [{ name = 'rgcusum' }]")[0];
-    let frames = point.threshold / mean_step(Bounds::new(0.025, 100.0).unwrap(), &[1.0; 3], &[2.0 / 3.0; 3]);
+    let frames = point.threshold
+        / mean_step(
+            Bounds::new(0.025, 100.0).unwrap(),
+            &[1.0; 3],
+            &[2.0 / 3.0; 3],
+        );
     assert_covers(point.period, frames + 1.0);
 }
 
@@ -77,7 +97,10 @@ fn runs_that_hit_the_cap_are_reported_as_censored() {
         "runs = 20\nperiods = [1e9]\ncap = 7\nclean_cap = 9\nthresholds = 'promised'\n{attack}\n\
          detector = [{{ name = 'mixture' }}]"
     ))[0];
-    assert_eq!([point.period, point.delay.unwrap()].map(|mean| (mean.value, mean.censored)), [(9.0, 20), (7.0, 20)]);
+    assert_eq!(
+        [point.period, point.delay.unwrap()].map(|mean| (mean.value, mean.censored)),
+        [(9.0, 20), (7.0, 20)]
+    );
     assert_eq!((point.overshoot, point.named), (None, None));
 }
 
@@ -87,13 +110,20 @@ fn detectors_see_the_same_noise() {
     let points = measure(&format!(
         "periods = [30]\n{attack}\ndetector = [{{ name = 'rao' }}, {{ name = 'rao', label = 'twin' }}]"
     ));
-    assert_eq!((points[0].period, points[0].delay), (points[1].period, points[1].delay));
+    assert_eq!(
+        (points[0].period, points[0].delay),
+        (points[1].period, points[1].delay)
+    );
 }
 
 fn ieee14() -> System {
     let case = Case::ieee14();
     let meters = case.full_metering(Power::Active);
-    System::grid(Metering::new(case.into(), meters, Physics::Dc), vec![2.0; 34]).unwrap()
+    System::grid(
+        Metering::new(case.into(), meters, Physics::Dc),
+        vec![2.0; 34],
+    )
+    .unwrap()
 }
 
 #[test]
@@ -112,12 +142,21 @@ fn every_additive_attack_has_the_residual_size_asked_for() {
     ];
     for kind in kinds {
         let mut scenario = Scenario::parse("state = { kind = 'daily' }").unwrap();
-        scenario.add_attack("test", &format!("{kind} residual_size=3 onset=3 end=8")).unwrap();
-        let mut simulator = Simulation::new(&scenario, &system, &NoFiles).unwrap().noise_free().stream();
+        scenario
+            .add_attack("test", &format!("{kind} residual_size=3 onset=3 end=8"))
+            .unwrap();
+        let mut simulator = Simulation::new(&scenario, &system, &NoFiles)
+            .unwrap()
+            .noise_free()
+            .stream();
         let (mut estimator, mut readings) = (system.estimator(&[]).unwrap(), [0.0; 34]);
         for frame in 1..=10 {
             simulator.next_frame(&mut readings, &mut []).unwrap();
-            let size = estimator.estimate(readings.as_slice().into(), &[]).unwrap().energy().sqrt();
+            let size = estimator
+                .estimate(readings.as_slice().into(), &[])
+                .unwrap()
+                .energy()
+                .sqrt();
             assert!(
                 (size - if (3..=8).contains(&frame) { 3.0 } else { 0.0 }).abs() < 1e-8,
                 "{kind}, frame {frame}: {size}"
@@ -128,10 +167,14 @@ fn every_additive_attack_has_the_residual_size_asked_for() {
 
 #[test]
 fn the_papers_ramp_moves_100_watts_a_frame() {
-    let mut simulator = Simulation::new(&Scenario::parse("state = { kind = 'ramp' }").unwrap(), &ieee14(), &NoFiles)
-        .unwrap()
-        .noise_free()
-        .stream();
+    let mut simulator = Simulation::new(
+        &Scenario::parse("state = { kind = 'ramp' }").unwrap(),
+        &ieee14(),
+        &NoFiles,
+    )
+    .unwrap()
+    .noise_free()
+    .stream();
     let mut readings = [0.0; 34];
     (0..=10_000).for_each(|_| simulator.next_frame(&mut readings, &mut []).unwrap());
     let injections = [1, 3, 5, 11].map(|bus| (readings[19 + bus] * 1e4).round() / 1e4);

@@ -12,10 +12,17 @@ use meterwatch_detector::{
     Detector, DetectorError, Frame, Parameter, Parameters, Plugin, Setup, register, restore_into,
 };
 
-const SHIFT: Parameter =
-    Parameter::number("shift", "The bias to look for, in standard deviations", 0.01, 100.0).defaulting_to("1");
+const SHIFT: Parameter = Parameter::number(
+    "shift",
+    "The bias to look for, in standard deviations",
+    0.01,
+    100.0,
+)
+.defaulting_to("1");
 
-register!(Plugin::new("per-meter", "A two-sided CUSUM on each meter", build).with_parameters(&[SHIFT]));
+register!(
+    Plugin::new("per-meter", "A two-sided CUSUM on each meter", build).with_parameters(&[SHIFT])
+);
 
 struct PerMeter {
     shift: f64,
@@ -24,14 +31,21 @@ struct PerMeter {
 }
 
 fn build(setup: &Setup, parameters: &Parameters) -> Result<Box<dyn Detector>, DetectorError> {
-    Ok(Box::new(PerMeter { shift: parameters.number("shift")?, sums: vec![[0.0; 2]; setup.model().meters()] }))
+    Ok(Box::new(PerMeter {
+        shift: parameters.number("shift")?,
+        sums: vec![[0.0; 2]; setup.model().meters()],
+    }))
 }
 
 impl Detector for PerMeter {
     fn step(&mut self, frame: &Frame<'_>) -> Result<f64, DetectorError> {
         let (residual, shift) = (frame.residual(), self.shift);
         // The normalisers are this frame's: a meter that is missing or unchecked has 0.
-        let normalised = residual.values().iter().zip(residual.redundancy().normalisers()).map(|(r, n)| r * n);
+        let normalised = residual
+            .values()
+            .iter()
+            .zip(residual.redundancy().normalisers())
+            .map(|(r, n)| r * n);
         for ([high, low], z) in self.sums.iter_mut().zip(normalised) {
             *high = (*high + shift * (z - shift / 2.0)).max(0.0);
             *low = (*low + shift * (-z - shift / 2.0)).max(0.0);

@@ -72,11 +72,24 @@ pub struct Case {
 
 impl Case {
     pub(crate) fn new(base_mva: f64, buses: Vec<Bus>, branches: Vec<Branch>) -> Self {
-        let by_number = buses.iter().enumerate().map(|(index, bus)| (bus.number, index)).collect();
-        let mut by_ends: Vec<_> =
-            branches.iter().enumerate().map(|(index, b)| (b.from.min(b.to), b.from.max(b.to), index)).collect();
+        let by_number = buses
+            .iter()
+            .enumerate()
+            .map(|(index, bus)| (bus.number, index))
+            .collect();
+        let mut by_ends: Vec<_> = branches
+            .iter()
+            .enumerate()
+            .map(|(index, b)| (b.from.min(b.to), b.from.max(b.to), index))
+            .collect();
         by_ends.sort_unstable();
-        Self { base_mva, buses, branches, by_number, by_ends }
+        Self {
+            base_mva,
+            buses,
+            branches,
+            by_number,
+            by_ends,
+        }
     }
 
     /// The MVA that is 1 per unit.
@@ -101,27 +114,37 @@ impl Case {
 
     /// Each bus's generation less its load, in MW and in MVAr.
     pub fn injections(&self) -> (Vec<f64>, Vec<f64>) {
-        self.buses.iter().map(|bus| (bus.generation.0 - bus.load.0, bus.generation.1 - bus.load.1)).unzip()
+        self.buses
+            .iter()
+            .map(|bus| (bus.generation.0 - bus.load.0, bus.generation.1 - bus.load.1))
+            .unzip()
     }
 
     /// The same grid with each of `branches` closed or open.
     pub fn switched(&self, branches: &[usize], closed: &[bool]) -> Self {
         let mut case = self.clone();
-        branches.iter().zip(closed).for_each(|(&branch, &closed)| case.branches[branch].closed = closed);
+        branches
+            .iter()
+            .zip(closed)
+            .for_each(|(&branch, &closed)| case.branches[branch].closed = closed);
         case
     }
 
     /// The same grid with each reactance multiplied by a factor, as someone with wrong data would have it.
     pub fn with_scaled_reactances(&self, mut factor: impl FnMut() -> f64) -> Self {
         let mut case = self.clone();
-        case.branches.iter_mut().for_each(|branch| branch.reactance *= factor());
+        case.branches
+            .iter_mut()
+            .for_each(|branch| branch.reactance *= factor());
         case
     }
 
     /// The branches between two buses, in file order.
     pub(crate) fn between(&self, a: usize, b: usize) -> &[(usize, usize, usize)] {
         let ends = (a.min(b), a.max(b));
-        let rest = &self.by_ends[self.by_ends.partition_point(|entry| (entry.0, entry.1) < ends)..];
+        let rest = &self.by_ends[self
+            .by_ends
+            .partition_point(|entry| (entry.0, entry.1) < ends)..];
         &rest[..rest.partition_point(|entry| (entry.0, entry.1) == ends)]
     }
 }

@@ -22,7 +22,11 @@ pub enum GridError {
 
 impl GridError {
     pub(crate) fn check(faults: Vec<String>) -> Result<(), Self> {
-        if faults.is_empty() { Ok(()) } else { Err(Self::Case(faults)) }
+        if faults.is_empty() {
+            Ok(())
+        } else {
+            Err(Self::Case(faults))
+        }
     }
 }
 
@@ -31,6 +35,9 @@ fn list(faults: &[String]) -> String {
     match faults.len() {
         1 => faults[0].clone(),
         count if count <= SHOWN => format!("{count} faults:\n  {}", faults.join("\n  ")),
-        count => format!("{count} faults, of which the first {SHOWN} are:\n  {}", faults[..SHOWN].join("\n  ")),
+        count => format!(
+            "{count} faults, of which the first {SHOWN} are:\n  {}",
+            faults[..SHOWN].join("\n  ")
+        ),
     }
 }

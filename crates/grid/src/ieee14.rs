@@ -6,11 +6,20 @@
 use crate::{Branch, Bus, BusKind, Case};
 
 /// MW and MVAr at buses 1 to 14.
-const ACTIVE_LOADS: [f64; 14] = [0.0, 21.7, 94.2, 47.8, 7.6, 11.2, 0.0, 0.0, 29.5, 9.0, 3.5, 6.1, 13.5, 14.9];
-const REACTIVE_LOADS: [f64; 14] = [0.0, 12.7, 19.0, -3.9, 1.6, 7.5, 0.0, 0.0, 16.6, 5.8, 1.8, 1.6, 5.8, 5.0];
+const ACTIVE_LOADS: [f64; 14] = [
+    0.0, 21.7, 94.2, 47.8, 7.6, 11.2, 0.0, 0.0, 29.5, 9.0, 3.5, 6.1, 13.5, 14.9,
+];
+const REACTIVE_LOADS: [f64; 14] = [
+    0.0, 12.7, 19.0, -3.9, 1.6, 7.5, 0.0, 0.0, 16.6, 5.8, 1.8, 1.6, 5.8, 5.0,
+];
 /// Bus, MW and voltage set point.
-const GENERATORS: [(u64, f64, f64); 5] =
-    [(1, 232.4, 1.06), (2, 40.0, 1.045), (3, 0.0, 1.01), (6, 0.0, 1.07), (8, 0.0, 1.09)];
+const GENERATORS: [(u64, f64, f64); 5] = [
+    (1, 232.4, 1.06),
+    (2, 40.0, 1.045),
+    (3, 0.0, 1.01),
+    (6, 0.0, 1.07),
+    (8, 0.0, 1.09),
+];
 /// The capacitor's bus and MVAr.
 const CAPACITOR: (u64, f64) = (9, 19.0);
 /// Buses, resistance, reactance, charging and tap ratio.
@@ -40,30 +49,47 @@ const BRANCHES: [(usize, usize, f64, f64, f64, f64); 20] = [
 impl Case {
     /// The IEEE 14-bus test system, from the University of Washington's Power Systems Test Case Archive.
     pub fn ieee14() -> Self {
-        let buses = (1..).zip(ACTIVE_LOADS.into_iter().zip(REACTIVE_LOADS)).map(|(number, load)| {
-            let generator = GENERATORS.iter().find(|generator| generator.0 == number);
-            Bus {
-                number,
-                kind: generator
-                    .map_or(BusKind::Load, |_| if number == 1 { BusKind::Reference } else { BusKind::Generator }),
-                load,
-                generation: (generator.map_or(0.0, |generator| generator.1), 0.0),
-                shunt: (0.0, if number == CAPACITOR.0 { CAPACITOR.1 } else { 0.0 }),
-                magnitude: generator.map_or(1.0, |generator| generator.2),
-                angle: 0.0,
-            }
-        });
-        let branches = BRANCHES.map(|(from, to, resistance, reactance, charging, ratio)| Branch {
-            from: from - 1,
-            to: to - 1,
-            resistance,
-            reactance,
-            charging,
-            ratio,
-            shift: 0.0,
-            closed: true,
-            line: 0,
-        });
+        let buses =
+            (1..)
+                .zip(ACTIVE_LOADS.into_iter().zip(REACTIVE_LOADS))
+                .map(|(number, load)| {
+                    let generator = GENERATORS.iter().find(|generator| generator.0 == number);
+                    Bus {
+                        number,
+                        kind: generator.map_or(BusKind::Load, |_| {
+                            if number == 1 {
+                                BusKind::Reference
+                            } else {
+                                BusKind::Generator
+                            }
+                        }),
+                        load,
+                        generation: (generator.map_or(0.0, |generator| generator.1), 0.0),
+                        shunt: (
+                            0.0,
+                            if number == CAPACITOR.0 {
+                                CAPACITOR.1
+                            } else {
+                                0.0
+                            },
+                        ),
+                        magnitude: generator.map_or(1.0, |generator| generator.2),
+                        angle: 0.0,
+                    }
+                });
+        let branches = BRANCHES.map(
+            |(from, to, resistance, reactance, charging, ratio)| Branch {
+                from: from - 1,
+                to: to - 1,
+                resistance,
+                reactance,
+                charging,
+                ratio,
+                shift: 0.0,
+                closed: true,
+                line: 0,
+            },
+        );
         Self::new(100.0, buses.collect(), branches.into())
     }
 }

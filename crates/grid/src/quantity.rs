@@ -78,14 +78,20 @@ pub enum Named {
 type Spelling = (char, u64, Option<(u64, u64)>);
 
 fn spelling(name: &str) -> Option<Spelling> {
-    let number = |text: &str| Some(text.trim()).filter(|text| text.bytes().all(|b| b.is_ascii_digit()))?.parse().ok();
+    let number = |text: &str| {
+        Some(text.trim())
+            .filter(|text| text.bytes().all(|b| b.is_ascii_digit()))?
+            .parse()
+            .ok()
+    };
     let mut letters = name.trim().chars();
     let (letter, rest) = (letters.next()?.to_ascii_uppercase(), letters.as_str());
     match rest.split_once(['-', '\u{2212}', '\u{2013}']) {
         None => Some((letter, number(rest)?, None)).filter(|_| "PQV".contains(letter)),
         Some((near, far)) => {
             let (far, nth) = far.split_once('#').unwrap_or((far, "1"));
-            Some((letter, number(near)?, Some((number(far)?, number(nth)?)))).filter(|_| "PQS".contains(letter))
+            Some((letter, number(near)?, Some((number(far)?, number(nth)?))))
+                .filter(|_| "PQS".contains(letter))
         }
     }
 }
@@ -93,7 +99,10 @@ fn spelling(name: &str) -> Option<Spelling> {
 impl Case {
     /// What a name stands for, in any letter case; `None` if it is not spelt like a meter or a status.
     pub fn resolve(&self, name: &str) -> Option<Result<Named, GridError>> {
-        spelling(name).map(|spelt| self.find(spelt).map_err(|why| GridError::Name(format!("{}: {why}", name.trim()))))
+        spelling(name).map(|spelt| {
+            self.find(spelt)
+                .map_err(|why| GridError::Name(format!("{}: {why}", name.trim())))
+        })
     }
 
     /// The quantity with this name.
@@ -114,7 +123,14 @@ impl Case {
             }
             Some(bus) => Ok(bus),
         };
-        let (bus, power) = (live_bus(near)?, if letter == 'Q' { Power::Reactive } else { Power::Active });
+        let (bus, power) = (
+            live_bus(near)?,
+            if letter == 'Q' {
+                Power::Reactive
+            } else {
+                Power::Active
+            },
+        );
         let Some((far, nth)) = far else {
             return Ok(Named::Meter(if letter == 'V' {
                 Quantity::Voltage { bus }
@@ -123,20 +139,31 @@ impl Case {
             }));
         };
         let parallel = self.between(bus, live_bus(far)?);
-        let Some(&(.., branch)) = nth.checked_sub(1).and_then(|at| parallel.get(at as usize)) else {
+        let Some(&(.., branch)) = nth.checked_sub(1).and_then(|at| parallel.get(at as usize))
+        else {
             return Err(match parallel.len() {
                 0 => format!("the case has no branch between buses {near} and {far}"),
-                count => format!("the branches between buses {near} and {far} are numbered from 1 to {count}"),
+                count => format!(
+                    "the branches between buses {near} and {far} are numbered from 1 to {count}"
+                ),
             });
         };
-        Ok(if letter == 'S' { Named::Status(branch) } else { Named::Meter(Quantity::Flow { power, branch, bus }) })
+        Ok(if letter == 'S' {
+            Named::Status(branch)
+        } else {
+            Named::Meter(Quantity::Flow { power, branch, bus })
+        })
     }
 
     /// The standard name of a quantity.
     pub fn name(&self, quantity: Quantity) -> String {
-        let letter = quantity.power().map_or('V', |power| if power == Power::Active { 'P' } else { 'Q' });
+        let letter = quantity
+            .power()
+            .map_or('V', |power| if power == Power::Active { 'P' } else { 'Q' });
         match quantity {
-            Quantity::Flow { branch, bus, .. } => format!("{letter}{}", self.branch_name_from(branch, bus)),
+            Quantity::Flow { branch, bus, .. } => {
+                format!("{letter}{}", self.branch_name_from(branch, bus))
+            }
             _ => format!("{letter}{}", self.buses()[quantity.bus()].number),
         }
     }
@@ -149,7 +176,10 @@ impl Case {
     fn branch_name_from(&self, index: usize, near: usize) -> String {
         let far = self.branches()[index].from + self.branches()[index].to - near;
         let (near_number, far_number) = (self.buses()[near].number, self.buses()[far].number);
-        match self.between(near, far).partition_point(|entry| entry.2 < index) {
+        match self
+            .between(near, far)
+            .partition_point(|entry| entry.2 < index)
+        {
             0 => format!("{near_number}-{far_number}"),
             earlier => format!("{near_number}-{far_number}#{}", earlier + 1),
         }
@@ -157,9 +187,20 @@ impl Case {
 
     /// The from-end flow of each closed branch, then the injection at each bus that is not isolated.
     pub fn full_metering(&self, power: Power) -> Vec<Quantity> {
-        let closed = self.branches().iter().enumerate().filter(|(_, branch)| branch.closed);
-        let live = (0..self.buses().len()).filter(|&bus| self.buses()[bus].kind != BusKind::Isolated);
-        let flows = closed.map(|(index, branch)| Quantity::Flow { power, branch: index, bus: branch.from });
-        flows.chain(live.map(|bus| Quantity::Injection { power, bus })).collect()
+        let closed = self
+            .branches()
+            .iter()
+            .enumerate()
+            .filter(|(_, branch)| branch.closed);
+        let live =
+            (0..self.buses().len()).filter(|&bus| self.buses()[bus].kind != BusKind::Isolated);
+        let flows = closed.map(|(index, branch)| Quantity::Flow {
+            power,
+            branch: index,
+            bus: branch.from,
+        });
+        flows
+            .chain(live.map(|bus| Quantity::Injection { power, bus }))
+            .collect()
     }
 }

@@ -17,7 +17,11 @@ impl Case {
         let loads: Vec<f64> = (0..size).map(|_| random.random_range(10.0..50.0)).collect();
         let bus = |index: usize| {
             let generates = index.is_multiple_of(GROUP);
-            let supplied: f64 = if generates { loads[index..].iter().take(GROUP).sum() } else { 0.0 };
+            let supplied: f64 = if generates {
+                loads[index..].iter().take(GROUP).sum()
+            } else {
+                0.0
+            };
             Bus {
                 number: index as u64 + 1,
                 kind: match (index, generates) {
@@ -37,7 +41,10 @@ impl Case {
         for to in 1..size {
             let starts_row = to.is_multiple_of(width);
             let has_rung = to >= width && (starts_row || random.random_bool(RUNGS_KEPT));
-            for from in [(!starts_row).then(|| to - 1), has_rung.then(|| to - width)].into_iter().flatten() {
+            for from in [(!starts_row).then(|| to - 1), has_rung.then(|| to - width)]
+                .into_iter()
+                .flatten()
+            {
                 let reactance = random.random_range(0.03..0.15);
                 let (resistance, charging) = (reactance / 4.0, 0.02);
                 branches.push(Branch {

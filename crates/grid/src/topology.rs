@@ -19,7 +19,12 @@ impl Case {
         let at = self.branches_at_buses();
         let mut reached = vec![false; at.len()];
         let mut anchors = Vec::new();
-        for kind in [BusKind::Reference, BusKind::Generator, BusKind::Load, BusKind::Isolated] {
+        for kind in [
+            BusKind::Reference,
+            BusKind::Generator,
+            BusKind::Load,
+            BusKind::Isolated,
+        ] {
             for anchor in (0..at.len()).filter(|&bus| self.buses()[bus].kind == kind) {
                 if std::mem::replace(&mut reached[anchor], true) {
                     continue;
@@ -27,7 +32,11 @@ impl Case {
                 anchors.push(anchor);
                 let mut pending = vec![anchor];
                 while let Some(bus) = pending.pop() {
-                    for branch in at[bus].iter().map(|&index| &self.branches()[index]).filter(|branch| branch.closed) {
+                    for branch in at[bus]
+                        .iter()
+                        .map(|&index| &self.branches()[index])
+                        .filter(|branch| branch.closed)
+                    {
                         let other = branch.from + branch.to - bus;
                         if !std::mem::replace(&mut reached[other], true) {
                             pending.push(other);
@@ -41,8 +50,14 @@ impl Case {
 
     /// For each bus, whether a power flow holds its angle: every reference bus, and the anchor of an island with none.
     pub fn slack_buses(&self) -> Vec<bool> {
-        let mut slack: Vec<bool> = self.buses().iter().map(|bus| bus.kind == BusKind::Reference).collect();
-        self.island_anchors().into_iter().for_each(|bus| slack[bus] = true);
+        let mut slack: Vec<bool> = self
+            .buses()
+            .iter()
+            .map(|bus| bus.kind == BusKind::Reference)
+            .collect();
+        self.island_anchors()
+            .into_iter()
+            .for_each(|bus| slack[bus] = true);
         slack
     }
 }

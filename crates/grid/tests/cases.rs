@@ -7,58 +7,132 @@ use proptest::test_runner::RngSeed;
 const AWKWARD: &str = include_str!("awkward.m");
 
 fn readings(case: &Case, names: &[&str]) -> Vec<f64> {
-    let meters: Vec<_> = names.iter().map(|name| case.quantity(name).unwrap()).collect();
+    let meters: Vec<_> = names
+        .iter()
+        .map(|name| case.quantity(name).unwrap())
+        .collect();
     let mut readings = vec![0.0; names.len()];
-    let angles = DcFlow::new(case).unwrap().angles(&case.injections().0).unwrap();
-    dc_model(case, &meters, vec![1.0; names.len()]).unwrap().read(&angles, &mut readings);
+    let angles = DcFlow::new(case)
+        .unwrap()
+        .angles(&case.injections().0)
+        .unwrap();
+    dc_model(case, &meters, vec![1.0; names.len()])
+        .unwrap()
+        .read(&angles, &mut readings);
     readings
 }
 
 /// Two branches of 1000 MW per radian share 100 MW, and the shift of 0.02 moves 10 MW from one to the other.
 #[test]
 fn an_awkward_case_flows_as_worked_out_by_hand() {
-    for text in [AWKWARD.to_string(), AWKWARD.replace('\n', "\r\n"), AWKWARD.replace('\n', "\r")] {
+    for text in [
+        AWKWARD.to_string(),
+        AWKWARD.replace('\n', "\r\n"),
+        AWKWARD.replace('\n', "\r"),
+    ] {
         let case = Case::from_matpower(&text).unwrap();
-        let found = readings(&case, &["P30-10", "p30-10#2", "P30-10#3", " P10-30#3", "P30", "P10", "P7", "P8-7"]);
-        for (found, expected) in found.iter().zip([40.0, 0.0, 60.0, -60.0, 100.0, -90.0, 20.0, -20.0]) {
+        let found = readings(
+            &case,
+            &[
+                "P30-10",
+                "p30-10#2",
+                "P30-10#3",
+                " P10-30#3",
+                "P30",
+                "P10",
+                "P7",
+                "P8-7",
+            ],
+        );
+        for (found, expected) in found
+            .iter()
+            .zip([40.0, 0.0, 60.0, -60.0, 100.0, -90.0, 20.0, -20.0])
+        {
             assert!((found - expected).abs() < 1e-9, "{found} is not {expected}");
         }
-        let names: Vec<_> = case.full_metering(Power::Active).into_iter().map(|meter| case.name(meter)).collect();
-        assert_eq!(names, ["P30-10", "P10-30#3", "P7-8", "P30", "P10", "P7", "P8"]);
+        let names: Vec<_> = case
+            .full_metering(Power::Active)
+            .into_iter()
+            .map(|meter| case.name(meter))
+            .collect();
+        assert_eq!(
+            names,
+            ["P30-10", "P10-30#3", "P7-8", "P30", "P10", "P7", "P8"]
+        );
     }
 }
 
 #[test]
 fn ieee14_has_the_angles_of_the_papers_first_state() {
     let case = Case::ieee14();
-    let angles = DcFlow::new(&case).unwrap().angles(&case.injections().0).unwrap();
+    let angles = DcFlow::new(&case)
+        .unwrap()
+        .angles(&case.injections().0)
+        .unwrap();
     assert!((angles[2] + 0.226084).abs() < 1e-6 && (angles[13] + 0.299992).abs() < 1e-6);
 }
 
 #[test]
 fn faults_name_their_place_and_cause() {
-    let error = |text: &str| Case::from_matpower(text).and_then(|case| DcFlow::new(&case)).unwrap_err().to_string();
+    let error = |text: &str| {
+        Case::from_matpower(text)
+            .and_then(|case| DcFlow::new(&case))
+            .unwrap_err()
+            .to_string()
+    };
     let deep = format!("x = {}1;", "(".repeat(10_000));
     let cases = [
-        (AWKWARD.replace("-0.2", "0"), "line 20: branch 7-8 has zero reactance"),
-        (AWKWARD.replace("-0.2", "NaN").replace("8  99", "8  98"), "2 faults"),
+        (
+            AWKWARD.replace("-0.2", "0"),
+            "line 20: branch 7-8 has zero reactance",
+        ),
+        (
+            AWKWARD.replace("-0.2", "NaN").replace("8  99", "8  98"),
+            "2 faults",
+        ),
         (AWKWARD.replace("fixed = 0", "fixed = 1"), "line 29: 'find'"),
-        (AWKWARD.replace("0.3  0", "0.3"), "line 18: this row has 10 cells"),
-        (AWKWARD.replace("0.3 ", "0.3.1 "), "line 18: expected a space"),
-        (format!("{AWKWARD}mpc = scale_load(2, mpc);"), "line 32: expected an assignment"),
+        (
+            AWKWARD.replace("0.3  0", "0.3"),
+            "line 18: this row has 10 cells",
+        ),
+        (
+            AWKWARD.replace("0.3 ", "0.3.1 "),
+            "line 18: expected a space",
+        ),
+        (
+            format!("{AWKWARD}mpc = scale_load(2, mpc);"),
+            "line 32: expected an assignment",
+        ),
         (format!("{AWKWARD}mpc.bus(2, :) = [];"), "differ in shape"),
-        (format!("{AWKWARD}mpc.bus(:, 3) = mpc.bus(:, 3) * mpc.bus(:, 4);"), "cell-by-cell"),
+        (
+            format!("{AWKWARD}mpc.bus(:, 3) = mpc.bus(:, 3) * mpc.bus(:, 4);"),
+            "cell-by-cell",
+        ),
         (deep, "nested more than 64"),
         ("0, 100.00, 33, 0, 1, 60.00 / PSS(R)E\n".into(), "psse2mpc"),
         ("MATLAB 5.0 MAT-file, Platform".into(), ".mat file"),
         ("{\"_module\": \"pandapower.auxiliary\"}".into(), "to_mpc"),
     ];
     for (text, expected) in cases {
-        assert!(error(&text).contains(expected), "{} lacks {expected}", error(&text));
+        assert!(
+            error(&text).contains(expected),
+            "{} lacks {expected}",
+            error(&text)
+        );
     }
     let case = Case::from_matpower(AWKWARD).unwrap();
-    for (name, expected) in [("P5", "no bus 5"), ("P99", "isolated"), ("P7-10", "no branch"), ("P10-30#4", "1 to 3")] {
-        assert!(case.quantity(name).unwrap_err().to_string().contains(expected));
+    for (name, expected) in [
+        ("P5", "no bus 5"),
+        ("P99", "isolated"),
+        ("P7-10", "no branch"),
+        ("P10-30#4", "1 to 3"),
+    ] {
+        assert!(
+            case.quantity(name)
+                .unwrap_err()
+                .to_string()
+                .contains(expected)
+        );
     }
 }
 

@@ -49,11 +49,18 @@ impl Batch {
 
     /// Ends a frame, whose time is whatever was added to `times` since the last.
     pub(crate) fn end_frame(&mut self, line: u64) {
-        self.frames.push((line, self.frames.last().map_or(0, |frame| frame.1.end)..self.times.len()));
+        self.frames.push((
+            line,
+            self.frames.last().map_or(0, |frame| frame.1.end)..self.times.len(),
+        ));
     }
 
     pub(crate) fn report(&mut self, kind: ProblemKind, message: String) {
-        self.problems.push(Problem { kind, frame: self.frames.len(), message });
+        self.problems.push(Problem {
+            kind,
+            frame: self.frames.len(),
+            message,
+        });
     }
 
     /// The number of frames.

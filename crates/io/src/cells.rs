@@ -17,7 +17,15 @@ pub(crate) struct Cells<'a> {
 
 impl<'a> Cells<'a> {
     pub(crate) fn new(row: &'a [u8], separator: u8) -> Self {
-        Self { rest: Some(if separator == BLANKS { row.trim_ascii() } else { row }), separator, unclosed: false }
+        Self {
+            rest: Some(if separator == BLANKS {
+                row.trim_ascii()
+            } else {
+                row
+            }),
+            separator,
+            unclosed: false,
+        }
     }
 
     fn is_separator(&self, byte: u8) -> bool {
@@ -25,7 +33,9 @@ impl<'a> Cells<'a> {
     }
 
     fn bare_length(&self, text: &[u8]) -> usize {
-        text.iter().position(|&byte| self.is_separator(byte)).unwrap_or(text.len())
+        text.iter()
+            .position(|&byte| self.is_separator(byte))
+            .unwrap_or(text.len())
     }
 
     /// The length of a quoted cell that `text` starts with, up to its closing quote.
@@ -48,11 +58,20 @@ impl<'a> Cells<'a> {
     fn with_time_of_day(&self, text: &[u8], length: usize) -> usize {
         let after = text[length..].trim_ascii_start();
         let word = &after[..self.bare_length(after)];
-        let is_date =
-            text[..length].iter().filter(|byte| b"-/.".contains(byte)).count() >= 2 && text[0].is_ascii_digit();
-        let joins =
-            is_date && !text[..length].contains(&b':') && word.get(..3).is_some_and(|start| start.contains(&b':'));
-        if joins { text.len() - after.len() + word.len() } else { length }
+        let is_date = text[..length]
+            .iter()
+            .filter(|byte| b"-/.".contains(byte))
+            .count()
+            >= 2
+            && text[0].is_ascii_digit();
+        let joins = is_date
+            && !text[..length].contains(&b':')
+            && word.get(..3).is_some_and(|start| start.contains(&b':'));
+        if joins {
+            text.len() - after.len() + word.len()
+        } else {
+            length
+        }
     }
 }
 
@@ -61,9 +80,15 @@ impl<'a> Iterator for Cells<'a> {
 
     fn next(&mut self) -> Option<Self::Item> {
         let text = self.rest?;
-        let text =
-            &text[text.iter().take_while(|&&byte| byte == b' ' || byte == b'\t' && self.separator != b'\t').count()..];
-        let quoted = if text.first() == Some(&b'"') && !self.unclosed { self.quoted_length(text) } else { None };
+        let text = &text[text
+            .iter()
+            .take_while(|&&byte| byte == b' ' || byte == b'\t' && self.separator != b'\t')
+            .count()..];
+        let quoted = if text.first() == Some(&b'"') && !self.unclosed {
+            self.quoted_length(text)
+        } else {
+            None
+        };
         let mut length = quoted.unwrap_or(0) + self.bare_length(&text[quoted.unwrap_or(0)..]);
         if self.separator == BLANKS && quoted.is_none() {
             length = self.with_time_of_day(text, length);

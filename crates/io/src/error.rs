@@ -14,12 +14,22 @@ pub struct InputError {
 impl InputError {
     /// One fault. Start the cause with its place, such as `line 3: `, if it has one.
     pub fn new(file: &str, cause: impl fmt::Display) -> Self {
-        Self { file: file.into(), faults: vec![cause.to_string()] }
+        Self {
+            file: file.into(),
+            faults: vec![cause.to_string()],
+        }
     }
 
     /// An error if there are any faults.
     pub fn check(file: &str, faults: Vec<String>) -> Result<(), Self> {
-        if faults.is_empty() { Ok(()) } else { Err(Self { file: file.into(), faults }) }
+        if faults.is_empty() {
+            Ok(())
+        } else {
+            Err(Self {
+                file: file.into(),
+                faults,
+            })
+        }
     }
 }
 
@@ -29,7 +39,10 @@ impl fmt::Display for InputError {
             return write!(formatter, "{}: {fault}", self.file);
         }
         write!(formatter, "{}: {} faults:", self.file, self.faults.len())?;
-        self.faults.iter().take(MOST_SHOWN).try_for_each(|fault| write!(formatter, "\n  {fault}"))?;
+        self.faults
+            .iter()
+            .take(MOST_SHOWN)
+            .try_for_each(|fault| write!(formatter, "\n  {fault}"))?;
         match self.faults.len().saturating_sub(MOST_SHOWN) {
             0 => Ok(()),
             more => write!(formatter, "\n  and {more} more"),

@@ -29,18 +29,31 @@ impl Header {
     fn of(line: &Line, separators: &[u8], score: Score<'_>) -> Result<Option<Self>, String> {
         let uncommented = line.1.strip_prefix(b"# ");
         let mut best: Option<Self> = None;
-        for &separator in
-            separators.iter().filter(|&&separator| separator == separators[0] || line.1.contains(&separator))
+        for &separator in separators
+            .iter()
+            .filter(|&&separator| separator == separators[0] || line.1.contains(&separator))
         {
             let cells = Cells::new(uncommented.unwrap_or(&line.1), separator);
             if cells.clone().nth(MOST_COLUMNS).is_some() {
-                return Err(format!("line {} has more than the limit of {MOST_COLUMNS} columns", line.0));
+                return Err(format!(
+                    "line {} has more than the limit of {MOST_COLUMNS} columns",
+                    line.0
+                ));
             }
             let mut names: Vec<String> = cells.map(|cell| cell_text(&cell)).collect();
             while names.pop_if(|name| name.is_empty()).is_some() {}
-            let rank = (separator != BLANKS && names.len() > 1, score(&names), uncommented.is_none());
+            let rank = (
+                separator != BLANKS && names.len() > 1,
+                score(&names),
+                uncommented.is_none(),
+            );
             if rank.1 > 0 && best.as_ref().is_none_or(|best| rank > best.rank) {
-                best = Some(Self { line: line.clone(), separator, names, rank });
+                best = Some(Self {
+                    line: line.clone(),
+                    separator,
+                    names,
+                    rank,
+                });
             }
         }
         Ok(best)
@@ -49,16 +62,30 @@ impl Header {
     fn is_followed_by_data(&self, line: &[u8]) -> bool {
         let mut cells = Cells::new(line, self.separator);
         let count = cells.clone().count();
-        let fits = if self.rank.0 { count > 1 } else { count == self.names.len() };
-        fits && cells.any(|cell| matches!(parse_cell(&cell, None), Cell::Number(_) | Cell::Ambiguous))
+        let fits = if self.rank.0 {
+            count > 1
+        } else {
+            count == self.names.len()
+        };
+        fits && cells
+            .any(|cell| matches!(parse_cell(&cell, None), Cell::Number(_) | Cell::Ambiguous))
     }
 
     /// Reads up to the header, and leaves the lines after it unread. `wanted` describes a header for the error.
-    pub(crate) fn find(lines: &mut Lines, score: Score<'_>, wanted: &str) -> Result<Self, InputError> {
+    pub(crate) fn find(
+        lines: &mut Lines,
+        score: Score<'_>,
+        wanted: &str,
+    ) -> Result<Self, InputError> {
         let mut separators = SEPARATORS.to_vec();
         let (mut best, mut after, mut first_text) = (None::<Self>, Vec::new(), None);
         while after.len() < LOOKAHEAD {
-            let Some(line) = lines.read(true)?.filter(|line| best.is_some() || line.0 <= MOST_PREAMBLE) else { break };
+            let Some(line) = lines
+                .read(true)?
+                .filter(|line| best.is_some() || line.0 <= MOST_PREAMBLE)
+            else {
+                break;
+            };
             lines.source.check_size(lines.total)?;
             if let [b's' | b'S', b'e' | b'E', b'p' | b'P', b'=', separator, ..] =
                 line.1.strip_prefix(b"\"").unwrap_or(&line.1)
@@ -66,11 +93,15 @@ impl Header {
                 separators = vec![*separator];
                 continue;
             }
-            if best.as_ref().is_some_and(|best| best.is_followed_by_data(&line.1)) {
+            if best
+                .as_ref()
+                .is_some_and(|best| best.is_followed_by_data(&line.1))
+            {
                 after.push(line);
                 break;
             }
-            first_text = first_text.or_else(|| (!line.1.trim_ascii().is_empty()).then(|| (line.0, excerpt(&line.1))));
+            first_text = first_text
+                .or_else(|| (!line.1.trim_ascii().is_empty()).then(|| (line.0, excerpt(&line.1))));
             match Self::of(&line, &separators, score).map_err(|cause| lines.source.error(cause))? {
                 Some(header) if best.as_ref().is_none_or(|best| header.rank >= best.rank) => {
                     (best, after) = (Some(header), Vec::new())
@@ -81,7 +112,9 @@ impl Header {
         }
         lines.put_back(after.into_iter());
         best.ok_or_else(|| match first_text {
-            Some((line, text)) => lines.source.error(format!("found no header with {wanted}; line {line} is {text}")),
+            Some((line, text)) => lines.source.error(format!(
+                "found no header with {wanted}; line {line} is {text}"
+            )),
             None => lines.source.error("it is empty"),
         })
     }

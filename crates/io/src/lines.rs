@@ -45,7 +45,11 @@ impl Lines {
 
     /// Appends the next line to `out` and returns its number. Unless told to `wait`, it gives `None` where a live feed
     /// might keep it waiting.
-    pub(crate) fn read_into(&mut self, out: &mut Vec<u8>, wait: bool) -> Result<Option<u64>, InputError> {
+    pub(crate) fn read_into(
+        &mut self,
+        out: &mut Vec<u8>,
+        wait: bool,
+    ) -> Result<Option<u64>, InputError> {
         if let Some((number, line)) = self.queue.pop_front() {
             out.extend(line);
             return Ok(Some(number));
@@ -57,9 +61,10 @@ impl Lines {
             {
                 (self.start, self.searched) = (self.start + 1, self.start + 1);
             }
-            let found =
-                memchr::memchr2(b'\n', b'\r', &self.buffer[self.searched..self.end]).map(|at| self.searched + at);
-            if let Some(stop) = found.or((self.ended && self.start < self.end).then_some(self.end)) {
+            let found = memchr::memchr2(b'\n', b'\r', &self.buffer[self.searched..self.end])
+                .map(|at| self.searched + at);
+            if let Some(stop) = found.or((self.ended && self.start < self.end).then_some(self.end))
+            {
                 let line = &self.buffer[self.start..stop];
                 out.extend(line.strip_prefix("\u{feff}".as_bytes()).unwrap_or(line));
                 self.after_carriage_return = found.is_some() && self.buffer[stop] == b'\r';
@@ -77,7 +82,9 @@ impl Lines {
 
     pub(crate) fn read(&mut self, wait: bool) -> Result<Option<Line>, InputError> {
         let mut line = Vec::new();
-        Ok(self.read_into(&mut line, wait)?.map(|number| (number, line)))
+        Ok(self
+            .read_into(&mut line, wait)?
+            .map(|number| (number, line)))
     }
 
     pub(crate) fn put_back(&mut self, lines: impl DoubleEndedIterator<Item = Line>) {
@@ -87,20 +94,24 @@ impl Lines {
     fn fill(&mut self) -> Result<(), InputError> {
         if self.end - self.start > LONGEST_LINE {
             let (line, limit) = (self.number + 1, LONGEST_LINE >> 20);
-            return Err(self.source.error(format!("line {line} is longer than the limit of {limit} MB")));
+            return Err(self.source.error(format!(
+                "line {line} is longer than the limit of {limit} MB"
+            )));
         }
         if self.start > 0 {
             self.buffer.copy_within(self.start..self.end, 0);
-            (self.start, self.end, self.searched) = (0, self.end - self.start, self.end - self.start);
+            (self.start, self.end, self.searched) =
+                (0, self.end - self.start, self.end - self.start);
         }
-        self.buffer.resize(self.buffer.len().max(self.end + READ_SIZE), 0);
+        self.buffer
+            .resize(self.buffer.len().max(self.end + READ_SIZE), 0);
         let room = &mut self.buffer[self.end..self.end + READ_SIZE];
-        let length = self
-            .source
-            .reader
-            .read(room)
-            .map_err(|error| self.source.error(format!("line {}: {error}", self.number + 1)))?;
-        (self.end, self.total, self.ended) = (self.end + length, self.total + length as u64, length == 0);
+        let length = self.source.reader.read(room).map_err(|error| {
+            self.source
+                .error(format!("line {}: {error}", self.number + 1))
+        })?;
+        (self.end, self.total, self.ended) =
+            (self.end + length, self.total + length as u64, length == 0);
         Ok(())
     }
 }

@@ -36,30 +36,56 @@ impl Array {
     pub(crate) fn open(mut source: Source) -> Result<Self, InputError> {
         let (header, data_start) = read_header(&mut source.reader)
             .map_err(|error| source.error(format!("its .npy header is unreadable: {error}")))?;
-        let kind = field(&header, "descr").and_then(|rest| rest.split(['\'', '"']).nth(1)).unwrap_or("");
+        let kind = field(&header, "descr")
+            .and_then(|rest| rest.split(['\'', '"']).nth(1))
+            .unwrap_or("");
         let (big_endian, item_size) = match kind {
-            "<f8" | "<f4" | ">f8" | ">f4" => (kind.starts_with('>'), if kind.ends_with('8') { 8 } else { 4 }),
-            _ => return Err(source.error(format!("the array's type is '{kind:.20}'; save it as float64 or float32"))),
-        };
-        let sizes = field(&header, "shape").and_then(|rest| rest.strip_prefix('(')?.split(')').next()).unwrap_or("");
-        let shape: Result<Vec<u64>, _> =
-            sizes.split(',').map(str::trim).filter(|size| !size.is_empty()).map(str::parse).collect();
-        let (rows, columns) = match shape.as_deref() {
-            Ok(&[rows, columns]) if (1..=MOST_COLUMNS as u64).contains(&columns) => (rows, columns as usize),
+            "<f8" | "<f4" | ">f8" | ">f4" => (
+                kind.starts_with('>'),
+                if kind.ends_with('8') { 8 } else { 4 },
+            ),
             _ => {
-                return Err(
-                    source.error(format!("its shape is ({sizes:.60}), not (frames, 1 to {MOST_COLUMNS} meters)"))
-                );
+                return Err(source.error(format!(
+                    "the array's type is '{kind:.20}'; save it as float64 or float32"
+                )));
             }
         };
-        let column_major = field(&header, "fortran_order").is_some_and(|rest| rest.starts_with("True"));
+        let sizes = field(&header, "shape")
+            .and_then(|rest| rest.strip_prefix('(')?.split(')').next())
+            .unwrap_or("");
+        let shape: Result<Vec<u64>, _> = sizes
+            .split(',')
+            .map(str::trim)
+            .filter(|size| !size.is_empty())
+            .map(str::parse)
+            .collect();
+        let (rows, columns) = match shape.as_deref() {
+            Ok(&[rows, columns]) if (1..=MOST_COLUMNS as u64).contains(&columns) => {
+                (rows, columns as usize)
+            }
+            _ => {
+                return Err(source.error(format!(
+                    "its shape is ({sizes:.60}), not (frames, 1 to {MOST_COLUMNS} meters)"
+                )));
+            }
+        };
+        let column_major =
+            field(&header, "fortran_order").is_some_and(|rest| rest.starts_with("True"));
         let seekable = source.length.filter(|_| !source.is_packed);
-        let bytes = if column_major && seekable.is_none() { source.rest()? } else { Vec::new() };
-        let held =
-            seekable.map(|length| length.saturating_sub(data_start)).or(column_major.then_some(bytes.len() as u64));
-        if let Some(held) = held.filter(|&held| Some(held) != rows.checked_mul((columns * item_size) as u64)) {
-            return Err(source
-                .error(format!("its header promises {rows} by {columns} numbers, but it holds {held} bytes of data")));
+        let bytes = if column_major && seekable.is_none() {
+            source.rest()?
+        } else {
+            Vec::new()
+        };
+        let held = seekable
+            .map(|length| length.saturating_sub(data_start))
+            .or(column_major.then_some(bytes.len() as u64));
+        if let Some(held) =
+            held.filter(|&held| Some(held) != rows.checked_mul((columns * item_size) as u64))
+        {
+            return Err(source.error(format!(
+                "its header promises {rows} by {columns} numbers, but it holds {held} bytes of data"
+            )));
         }
         let window = (0, if bytes.is_empty() { 0 } else { rows as usize });
         Ok(Self {
@@ -79,21 +105,43 @@ impl Array {
     }
 
     pub(crate) fn bind(&mut self, roles: &[Role], width: usize) {
-        let in_order = width == self.columns && roles.iter().enumerate().all(|(at, &role)| role == Role::Value(at));
-        let slot = |role: &Role| if let Role::Value(slot) = role { Some(*slot) } else { None };
+        let in_order = width == self.columns
+            && roles
+                .iter()
+                .enumerate()
+                .all(|(at, &role)| role == Role::Value(at));
+        let slot = |role: &Role| {
+            if let Role::Value(slot) = role {
+                Some(*slot)
+            } else {
+                None
+            }
+        };
         (self.slots, self.width) = ((!in_order).then(|| roles.iter().map(slot).collect()), width);
     }
 
-    pub(crate) fn read(&mut self, batch: &mut Batch, values: &mut Vec<f64>, most: usize) -> Result<(), InputError> {
+    pub(crate) fn read(
+        &mut self,
+        batch: &mut Batch,
+        values: &mut Vec<f64>,
+        most: usize,
+    ) -> Result<(), InputError> {
         // On a pipe the next frame may be long in coming.
-        let most = if self.source.length.is_none() && !self.column_major { 1 } else { most };
+        let most = if self.source.length.is_none() && !self.column_major {
+            1
+        } else {
+            most
+        };
         let wanted = (self.rows - self.next_row).min(most as u64) as usize;
-        let count = self.read_rows(values, wanted).map_err(|error| match error.kind() {
-            io::ErrorKind::UnexpectedEof => {
-                self.source.error(format!("it ends before the {} rows that its header promises", self.rows))
-            }
-            _ => self.source.error(error),
-        })?;
+        let count = self
+            .read_rows(values, wanted)
+            .map_err(|error| match error.kind() {
+                io::ErrorKind::UnexpectedEof => self.source.error(format!(
+                    "it ends before the {} rows that its header promises",
+                    self.rows
+                )),
+                _ => self.source.error(error),
+            })?;
         (1..=count as u64).for_each(|row| batch.end_frame(self.next_row + row));
         self.next_row += count as u64;
         Ok(())
@@ -103,7 +151,11 @@ impl Array {
         let is_native = self.item_size == 8 && self.big_endian == cfg!(target_endian = "big");
         if count == 0 || is_native && !self.column_major && self.slots.is_none() {
             values.resize(count * self.columns, 0.0);
-            return self.source.reader.read_exact(bytemuck::cast_slice_mut(values)).map(|()| count);
+            return self
+                .source
+                .reader
+                .read_exact(bytemuck::cast_slice_mut(values))
+                .map(|()| count);
         }
         let (first, row_step, column_step) = if self.column_major {
             self.move_window()?;
@@ -119,7 +171,11 @@ impl Array {
         values.resize(count * self.width, f64::NAN);
         for (row, frame) in values.chunks_mut(self.width).enumerate() {
             for column in 0..self.columns {
-                if let Some(slot) = self.slots.as_ref().map_or(Some(column), |slots| slots[column]) {
+                if let Some(slot) = self
+                    .slots
+                    .as_ref()
+                    .map_or(Some(column), |slots| slots[column])
+                {
                     frame[slot] = self.item(first + row * row_step + column * column_step);
                 }
             }
@@ -137,21 +193,31 @@ impl Array {
     }
 
     fn move_window(&mut self) -> io::Result<()> {
-        let Some(path) = self.source.path.as_ref().filter(|_| self.next_row >= self.window.0 + self.window.1 as u64)
+        let Some(path) = self
+            .source
+            .path
+            .as_ref()
+            .filter(|_| self.next_row >= self.window.0 + self.window.1 as u64)
         else {
             return Ok(());
         };
-        let rows = (WINDOW_BYTES / (self.columns * self.item_size)).max(1).min((self.rows - self.next_row) as usize);
+        let rows = (WINDOW_BYTES / (self.columns * self.item_size))
+            .max(1)
+            .min((self.rows - self.next_row) as usize);
         self.window = (self.next_row, rows);
         self.bytes.resize(rows * self.columns * self.item_size, 0);
         let mut file = File::open(path)?;
         for (column, piece) in self.bytes.chunks_mut(rows * self.item_size).enumerate() {
             file.seek(SeekFrom::Start(
-                self.data_start + (column as u64 * self.rows + self.next_row) * self.item_size as u64,
+                self.data_start
+                    + (column as u64 * self.rows + self.next_row) * self.item_size as u64,
             ))?;
             file.read_exact(piece)?;
         }
-        self.source.position.fetch_add(self.bytes.len() as u64, std::sync::atomic::Ordering::Relaxed);
+        self.source.position.fetch_add(
+            self.bytes.len() as u64,
+            std::sync::atomic::Ordering::Relaxed,
+        );
         Ok(())
     }
 }
@@ -168,9 +234,14 @@ fn read_header(reader: &mut impl Read) -> io::Result<(String, u64)> {
     reader.read_exact(&mut length[..length_size])?;
     let length = u32::from_le_bytes(length) as usize;
     if length > LONGEST_HEADER {
-        return Err(io::Error::other(format!("it claims {length} bytes, over the limit of {LONGEST_HEADER}")));
+        return Err(io::Error::other(format!(
+            "it claims {length} bytes, over the limit of {LONGEST_HEADER}"
+        )));
     }
     let mut header = vec![0; length];
     reader.read_exact(&mut header)?;
-    Ok((String::from_utf8_lossy(&header).into_owned(), (start.len() + length_size + length) as u64))
+    Ok((
+        String::from_utf8_lossy(&header).into_owned(),
+        (start.len() + length_size + length) as u64,
+    ))
 }

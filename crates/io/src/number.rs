@@ -22,13 +22,14 @@ pub(crate) enum Cell {
 }
 
 const MISSING: [&str; 20] = [
-    "", "na", "n/a", "n.a.", "nan", "-nan", "null", "none", "nil", "<na>", "\\n", "-", "--", ".", "?", "missing",
-    "no data", "#nv", "#n/a n/a", "\u{2014}",
+    "", "na", "n/a", "n.a.", "nan", "-nan", "null", "none", "nil", "<na>", "\\n", "-", "--", ".",
+    "?", "missing", "no data", "#nv", "#n/a n/a", "\u{2014}",
 ];
 
 pub(crate) fn is_missing(text: &str) -> bool {
-    let is_spreadsheet_error =
-        text.starts_with('#') && text.len() <= 9 && (text.ends_with(['!', '?']) || text.starts_with("#N/"));
+    let is_spreadsheet_error = text.starts_with('#')
+        && text.len() <= 9
+        && (text.ends_with(['!', '?']) || text.starts_with("#N/"));
     is_spreadsheet_error || MISSING.iter().any(|word| word.eq_ignore_ascii_case(text))
 }
 
@@ -49,10 +50,16 @@ pub(crate) fn parse_cell(bytes: &[u8], mark: Option<DecimalMark>) -> Cell {
     if is_missing(&text) {
         return Cell::Missing;
     }
-    let found = match (mark, with_mark(&text, DecimalMark::Point), with_mark(&text, DecimalMark::Comma)) {
+    let found = match (
+        mark,
+        with_mark(&text, DecimalMark::Point),
+        with_mark(&text, DecimalMark::Comma),
+    ) {
         (Some(DecimalMark::Point), point, _) => point,
         (Some(DecimalMark::Comma), _, comma) => comma,
-        (None, Some(point), Some(comma)) if point != comma && text.contains(',') => return Cell::Ambiguous,
+        (None, Some(point), Some(comma)) if point != comma && text.contains(',') => {
+            return Cell::Ambiguous;
+        }
         (None, point, comma) => point.or(comma),
     };
     found.map_or(Cell::Garbled, Cell::Number)
@@ -61,15 +68,25 @@ pub(crate) fn parse_cell(bytes: &[u8], mark: Option<DecimalMark>) -> Cell {
 /// A number with a decimal comma and nothing else unusual, read without allocating.
 fn plain_with_comma(bytes: &[u8]) -> Option<f64> {
     let mut buffer = [0; 32];
-    let swapped = buffer.get_mut(..bytes.len()).filter(|_| !bytes.contains(&b'.'))?;
-    swapped.iter_mut().zip(bytes).for_each(|(slot, &byte)| *slot = if byte == b',' { b'.' } else { byte });
-    fast_float2::parse::<f64, _>(swapped).ok().filter(|value| value.is_finite())
+    let swapped = buffer
+        .get_mut(..bytes.len())
+        .filter(|_| !bytes.contains(&b'.'))?;
+    swapped
+        .iter_mut()
+        .zip(bytes)
+        .for_each(|(slot, &byte)| *slot = if byte == b',' { b'.' } else { byte });
+    fast_float2::parse::<f64, _>(swapped)
+        .ok()
+        .filter(|value| value.is_finite())
 }
 
 /// The decimal mark that a cell proves, if it can be read with only one.
 pub(crate) fn proven_mark(bytes: &[u8]) -> Option<DecimalMark> {
     let text = plain_signs(bytes);
-    match (with_mark(&text, DecimalMark::Point), with_mark(&text, DecimalMark::Comma)) {
+    match (
+        with_mark(&text, DecimalMark::Point),
+        with_mark(&text, DecimalMark::Comma),
+    ) {
         (Some(_), None) => Some(DecimalMark::Point),
         (None, Some(_)) => Some(DecimalMark::Comma),
         _ => None,
@@ -86,8 +103,14 @@ fn plain_signs(bytes: &[u8]) -> String {
     };
     let text: String = decode(bytes).chars().map(plain).collect();
     let text = text.trim().trim_start_matches('\'');
-    let text = text.strip_prefix("=\"").and_then(|rest| rest.strip_suffix('"')).unwrap_or(text);
-    let negative = text.strip_prefix('(').and_then(|rest| rest.strip_suffix(')')).or(text.strip_suffix('-'));
+    let text = text
+        .strip_prefix("=\"")
+        .and_then(|rest| rest.strip_suffix('"'))
+        .unwrap_or(text);
+    let negative = text
+        .strip_prefix('(')
+        .and_then(|rest| rest.strip_suffix(')'))
+        .or(text.strip_suffix('-'));
     match negative.filter(|size| size.starts_with(|letter: char| letter.is_ascii_digit())) {
         Some(size) => format!("-{size}"),
         None => text.into(),
@@ -95,10 +118,22 @@ fn plain_signs(bytes: &[u8]) -> String {
 }
 
 fn with_mark(text: &str, mark: DecimalMark) -> Option<f64> {
-    let (decimal, grouping) = if mark == DecimalMark::Point { ('.', ',') } else { (',', '.') };
+    let (decimal, grouping) = if mark == DecimalMark::Point {
+        ('.', ',')
+    } else {
+        (',', '.')
+    };
     let unsigned = text.strip_prefix(['-', '+']).unwrap_or(text);
-    let (whole, rest) = unsigned.split_at(unsigned.find([decimal, 'e', 'E', 'd', 'D']).unwrap_or(unsigned.len()));
-    let groups: Vec<&str> = whole.split([grouping, ' ', '\u{a0}', '\u{202f}', '\u{2009}', '\'', '\u{2019}']).collect();
+    let (whole, rest) = unsigned.split_at(
+        unsigned
+            .find([decimal, 'e', 'E', 'd', 'D'])
+            .unwrap_or(unsigned.len()),
+    );
+    let groups: Vec<&str> = whole
+        .split([
+            grouping, ' ', '\u{a0}', '\u{202f}', '\u{2009}', '\'', '\u{2019}',
+        ])
+        .collect();
     let well_grouped = groups.len() == 1
         || (1..=3).contains(&groups[0].len())
             && !groups[0].starts_with('0')
@@ -106,18 +141,26 @@ fn with_mark(text: &str, mark: DecimalMark) -> Option<f64> {
             && !rest.contains(['e', 'E', 'd', 'D']);
     if !well_grouped
         || rest.contains(grouping)
-        || !groups.iter().all(|group| group.bytes().all(|byte| byte.is_ascii_digit()))
+        || !groups
+            .iter()
+            .all(|group| group.bytes().all(|byte| byte.is_ascii_digit()))
     {
         return None;
     }
-    let size: f64 = (groups.concat() + &rest.replace(',', ".").replace(['d', 'D'], "e")).parse().ok()?;
+    let size: f64 = (groups.concat() + &rest.replace(',', ".").replace(['d', 'D'], "e"))
+        .parse()
+        .ok()?;
     Some(if text.starts_with('-') { -size } else { size }).filter(|value| value.is_finite())
 }
 
 /// A plain number at the start of `text`, and its length. This is the path of every clean file.
 #[inline(always)]
 pub(crate) fn leading_number(text: &[u8]) -> Option<(f64, usize)> {
-    short_decimal(text).or_else(|| fast_float2::parse_partial::<f64, _>(text).ok().filter(|found| found.0.is_finite()))
+    short_decimal(text).or_else(|| {
+        fast_float2::parse_partial::<f64, _>(text)
+            .ok()
+            .filter(|found| found.0.is_finite())
+    })
 }
 
 /// A signed decimal of up to seven characters with a point, read as one word and with no branch on its length.
@@ -129,7 +172,10 @@ fn short_decimal(text: &[u8]) -> Option<(f64, usize)> {
     let digits = u64::from_le_bytes(*text[sign..].first_chunk()?) ^ (EACH * 0x30);
     // The top bit of each byte that is not a digit.
     let others = (((digits & (EACH * 0x7f)) + EACH * 0x76) | digits) & (EACH * 0x80);
-    let (point, end) = (others.trailing_zeros() / 8, (others & others.wrapping_sub(1)).trailing_zeros() / 8);
+    let (point, end) = (
+        others.trailing_zeros() / 8,
+        (others & others.wrapping_sub(1)).trailing_zeros() / 8,
+    );
     if !(2..8).contains(&end)
         || (digits >> (8 * point)) as u8 != b'.' ^ 0x30
         || ((digits >> (8 * end)) as u8 ^ 0x30) | 0x20 == b'e'
@@ -144,12 +190,19 @@ fn short_decimal(text: &[u8]) -> Option<(f64, usize)> {
     let whole = fours.wrapping_mul(10_000 << 32 | 1) >> 32;
     // Both operands are exact, so the quotient is correctly rounded.
     let size = whole as u32 as f64 / POWERS[(end - point - 1) as usize];
-    Some((f64::from_bits(size.to_bits() | (sign as u64) << 63), sign + end as usize))
+    Some((
+        f64::from_bits(size.to_bits() | (sign as u64) << 63),
+        sign + end as usize,
+    ))
 }
 
 /// Reads a switch's position. `Err` means garbled.
 pub(crate) fn parse_flag(bytes: &[u8], mark: Option<DecimalMark>) -> Result<Option<bool>, ()> {
-    let is_any = |words: [&str; 4]| words.iter().any(|word| word.as_bytes().eq_ignore_ascii_case(bytes));
+    let is_any = |words: [&str; 4]| {
+        words
+            .iter()
+            .any(|word| word.as_bytes().eq_ignore_ascii_case(bytes))
+    };
     match parse_cell(bytes, mark) {
         Cell::Number(value) if value == 0.0 || value == 1.0 => Ok(Some(value == 1.0)),
         Cell::Missing => Ok(None),

@@ -35,28 +35,48 @@ impl Source {
         }
         let name = path.display().to_string();
         let file = File::open(path).map_err(|error| InputError::new(&name, error))?;
-        let length = file.metadata().ok().filter(|found| found.is_file()).map(|found| found.len());
+        let length = file
+            .metadata()
+            .ok()
+            .filter(|found| found.is_file())
+            .map(|found| found.len());
         // Small frames taken one by one would each cost a system call. Large reads pass the buffer by.
         let reader = io::BufReader::with_capacity(if length.is_some() { 1 << 15 } else { 0 }, file);
-        Ok(Self { path: length.map(|_| path.into()), length, ..Self::from_reader(&name, reader)? })
+        Ok(Self {
+            path: length.map(|_| path.into()),
+            length,
+            ..Self::from_reader(&name, reader)?
+        })
     }
 
     /// Reads from anything. Errors will call it `name`.
     pub fn from_reader(name: &str, reader: impl Read + Send + 'static) -> Result<Self, InputError> {
         let failed = |error| InputError::new(name, error);
         let position = Arc::new(AtomicU64::new(0));
-        let (mut start, mut reader) = peek(Box::new(Counted { reader, count: position.clone() })).map_err(failed)?;
+        let (mut start, mut reader) = peek(Box::new(Counted {
+            reader,
+            count: position.clone(),
+        }))
+        .map_err(failed)?;
         let is_packed = start.starts_with(&[0x1f, 0x8b]);
         if is_packed {
             let reader_of_gzip = flate2::read::MultiGzDecoder::new(reader);
-            (start, reader) = peek(Box::new(Unpacked { reader: reader_of_gzip, packed: position.clone(), count: 0 }))
-                .map_err(failed)?;
+            (start, reader) = peek(Box::new(Unpacked {
+                reader: reader_of_gzip,
+                packed: position.clone(),
+                count: 0,
+            }))
+            .map_err(failed)?;
         }
         let refusal = match start[..] {
-            [b'P', b'K', 3, 4] => Some("this is a zip archive, such as an .xlsx or .npz file; save it as CSV or .npy"),
+            [b'P', b'K', 3, 4] => {
+                Some("this is a zip archive, such as an .xlsx or .npz file; save it as CSV or .npy")
+            }
             [0xd0, 0xcf, 0x11, 0xe0] => Some("this is an .xls workbook; save it as CSV"),
             [b'P', b'A', b'R', b'1'] => Some("this is a Parquet file; save it as CSV or .npy"),
-            [0xff, 0xfe, 0, 0] | [0, 0, 0xfe, 0xff] => Some("this is UTF-32 text; save it as UTF-8"),
+            [0xff, 0xfe, 0, 0] | [0, 0, 0xfe, 0xff] => {
+                Some("this is UTF-32 text; save it as UTF-8")
+            }
             _ => None,
         };
         refusal.map_or(Ok(()), |cause| Err(InputError::new(name, cause)))?;
@@ -66,7 +86,11 @@ impl Source {
             _ => None,
         };
         if wide_encoding.is_some() {
-            reader = Box::new(encoding_rs_io::DecodeReaderBytesBuilder::new().encoding(wide_encoding).build(reader));
+            reader = Box::new(
+                encoding_rs_io::DecodeReaderBytesBuilder::new()
+                    .encoding(wide_encoding)
+                    .build(reader),
+            );
         }
         let is_array = start == b"\x93NUM";
         Ok(Self {
@@ -83,7 +107,10 @@ impl Source {
 
     /// Says how to read a number such as `1,234`, in a table that does not show it.
     pub fn with_decimal_mark(self, decimal_mark: Option<DecimalMark>) -> Self {
-        Self { decimal_mark, ..self }
+        Self {
+            decimal_mark,
+            ..self
+        }
     }
 
     /// What errors call it.
@@ -94,24 +121,37 @@ impl Source {
     /// All of it as text, up to [`LARGEST_FILE`].
     pub fn text(mut self) -> Result<String, InputError> {
         let bytes = self.rest()?;
-        let text = String::from_utf8(bytes).unwrap_or_else(|error| crate::text::decode(error.as_bytes()).into_owned());
-        Ok(text.strip_prefix('\u{feff}').map(str::to_string).unwrap_or(text))
+        let text = String::from_utf8(bytes)
+            .unwrap_or_else(|error| crate::text::decode(error.as_bytes()).into_owned());
+        Ok(text
+            .strip_prefix('\u{feff}')
+            .map(str::to_string)
+            .unwrap_or(text))
     }
 
     pub(crate) fn rest(&mut self) -> Result<Vec<u8>, InputError> {
         self.check_size(self.length.unwrap_or(0))?;
         let mut bytes = Vec::with_capacity(self.length.unwrap_or(0) as usize + 1);
-        (&mut self.reader).take(LARGEST_FILE as u64).read_to_end(&mut bytes).map_err(|error| self.error(error))?;
-        let beyond = self.reader.read(&mut [0]).map_err(|error| self.error(error))?;
-        self.check_size((bytes.len() + beyond) as u64).map(|()| bytes)
+        (&mut self.reader)
+            .take(LARGEST_FILE as u64)
+            .read_to_end(&mut bytes)
+            .map_err(|error| self.error(error))?;
+        let beyond = self
+            .reader
+            .read(&mut [0])
+            .map_err(|error| self.error(error))?;
+        self.check_size((bytes.len() + beyond) as u64)
+            .map(|()| bytes)
     }
 
     pub(crate) fn check_size(&self, bytes: u64) -> Result<(), InputError> {
         if bytes <= LARGEST_FILE as u64 {
             return Ok(());
         }
-        Err(self
-            .error(format!("it is larger than the limit of {} MB for a file that is held whole", LARGEST_FILE >> 20)))
+        Err(self.error(format!(
+            "it is larger than the limit of {} MB for a file that is held whole",
+            LARGEST_FILE >> 20
+        )))
     }
 
     pub(crate) fn error(&self, cause: impl std::fmt::Display) -> InputError {
@@ -137,7 +177,9 @@ impl<R: Read> Read for Counted<R> {
             match self.reader.read(buffer) {
                 Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
                 outcome => {
-                    return outcome.inspect(|&length| _ = self.count.fetch_add(length as u64, Ordering::Relaxed));
+                    return outcome.inspect(|&length| {
+                        _ = self.count.fetch_add(length as u64, Ordering::Relaxed)
+                    });
                 }
             }
         }
@@ -152,12 +194,15 @@ struct Unpacked<R> {
 
 impl<R: Read> Read for Unpacked<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let length =
-            self.reader.read(buffer).map_err(|error| io::Error::other(format!("the gzip data is damaged: {error}")))?;
+        let length = self
+            .reader
+            .read(buffer)
+            .map_err(|error| io::Error::other(format!("the gzip data is damaged: {error}")))?;
         self.count += length as u64;
         if self.count > EXPANSION_ALLOWANCE + MOST_EXPANSION * self.packed.load(Ordering::Relaxed) {
-            let cause =
-                format!("it unpacks to over {MOST_EXPANSION} times its size; if it is real data, unpack it first");
+            let cause = format!(
+                "it unpacks to over {MOST_EXPANSION} times its size; if it is real data, unpack it first"
+            );
             return Err(io::Error::other(cause));
         }
         Ok(length)

@@ -38,32 +38,62 @@ pub struct Stream {
 impl Stream {
     /// Reads as far as the header. `is_meter` tells it by its names. `expected` names meters that a long-layout pipe
     /// may lack in its first frame.
-    pub fn open(source: Source, is_meter: &dyn Fn(&str) -> bool, expected: &[String]) -> Result<Self, InputError> {
+    pub fn open(
+        source: Source,
+        is_meter: &dyn Fn(&str) -> bool,
+        expected: &[String],
+    ) -> Result<Self, InputError> {
         if source.is_array {
             let array = Array::open(source)?;
-            return Ok(Self { columns: vec![String::new(); array.columns], layout: Layout::Array(array) });
+            return Ok(Self {
+                columns: vec![String::new(); array.columns],
+                layout: Layout::Array(array),
+            });
         }
         let meters_in = |names: &[String]| names.iter().filter(|name| is_meter(name)).count();
         // In the long layout the data rows hold one meter's name each, so its header must outscore them.
-        let score = |names: &[String]| meters_in(names).max(if LongColumns::find(names).is_some() { 2 } else { 0 });
+        let score = |names: &[String]| {
+            meters_in(names).max(if LongColumns::find(names).is_some() {
+                2
+            } else {
+                0
+            })
+        };
         let path = source.path.clone();
         let mut table = Table::open(source, &score, WANTED)?;
         let names = table.header.names.clone();
         let long = LongColumns::find(&names).filter(|_| meters_in(&names) < 2);
-        let numeric: Vec<bool> =
-            (0..names.len()).map(|at| long.map_or_else(|| is_meter(&names[at]), |long| at == long.1)).collect();
+        let numeric: Vec<bool> = (0..names.len())
+            .map(|at| long.map_or_else(|| is_meter(&names[at]), |long| at == long.1))
+            .collect();
         table.settle(&numeric)?;
         let times = time_columns(&mut table, &numeric)?;
         let Some(long) = long else {
-            let columns = (0..names.len()).filter(|at| !times.contains(at)).map(|at| names[at].clone()).collect();
-            return Ok(Self { layout: Layout::Wide { table, times }, columns });
+            let columns = (0..names.len())
+                .filter(|at| !times.contains(at))
+                .map(|at| names[at].clone())
+                .collect();
+            return Ok(Self {
+                layout: Layout::Wide { table, times },
+                columns,
+            });
         };
         if times.is_empty() {
             return Err(table.error("a table with one reading a row needs a time column"));
         }
-        let preview = path.map(|path| Table::open(Source::open(&path)?, &score, WANTED)).transpose()?;
-        let long = Long::open(table, LongColumns::new(times, long, names.len()), preview, expected)?;
-        Ok(Self { columns: long.meters.clone(), layout: Layout::Long(long.into()) })
+        let preview = path
+            .map(|path| Table::open(Source::open(&path)?, &score, WANTED))
+            .transpose()?;
+        let long = Long::open(
+            table,
+            LongColumns::new(times, long, names.len()),
+            preview,
+            expected,
+        )?;
+        Ok(Self {
+            columns: long.meters.clone(),
+            layout: Layout::Long(long.into()),
+        })
     }
 
     fn source(&self) -> &Source {
@@ -86,8 +116,16 @@ impl Stream {
 
     /// What a row under the header gave as each column's unit; nothing if there was none.
     pub fn units(&self) -> Vec<&str> {
-        let Layout::Wide { table, times } = &self.layout else { return Vec::new() };
-        table.units.iter().enumerate().filter(|(at, _)| !times.contains(at)).map(|(_, unit)| unit.as_str()).collect()
+        let Layout::Wide { table, times } = &self.layout else {
+            return Vec::new();
+        };
+        table
+            .units
+            .iter()
+            .enumerate()
+            .filter(|(at, _)| !times.contains(at))
+            .map(|(_, unit)| unit.as_str())
+            .collect()
     }
 
     /// Whether it is a `.npy` array, whose columns have only their order.
@@ -97,21 +135,27 @@ impl Stream {
 
     /// For a regular file, the bytes read so far and its length. A live feed has none.
     pub fn progress(&self) -> Option<(u64, u64)> {
-        self.source().length.map(|length| (self.source().position.load(Ordering::Relaxed), length))
+        self.source()
+            .length
+            .map(|length| (self.source().position.load(Ordering::Relaxed), length))
     }
 
     /// Gives each of [`Stream::columns`] a role, for frames of `values` numbers and `flags` switches. It panics if a
     /// column has no role, or a slot is out of range.
     pub fn bind(&mut self, roles: &[Role], values: usize, flags: usize) -> Parser {
         let fits = |role: &Role| {
-            !matches!(*role, Role::Value(slot) if slot >= values) && !matches!(*role, Role::Flag(slot) if slot >= flags)
+            !matches!(*role, Role::Value(slot) if slot >= values)
+                && !matches!(*role, Role::Flag(slot) if slot >= flags)
         };
         assert!(
             roles.len() == self.columns.len() && roles.iter().all(fits),
             "the roles must fit the columns and the slots"
         );
         let mut parser = Parser {
-            dialect: Dialect { separator: b',', mark: None },
+            dialect: Dialect {
+                separator: b',',
+                mark: None,
+            },
             columns: Vec::new(),
             names: Vec::new(),
             values,
@@ -120,7 +164,9 @@ impl Stream {
         match &mut self.layout {
             Layout::Wide { table, times } => {
                 parser.columns = roles.iter().map(|&role| Column::Data(role)).collect();
-                times.iter().for_each(|&at| parser.columns.insert(at, Column::Time));
+                times
+                    .iter()
+                    .for_each(|&at| parser.columns.insert(at, Column::Time));
                 (parser.dialect, parser.names) = (table.dialect, table.header.names.clone());
             }
             Layout::Long(long) => long.bind(roles, values, flags),
@@ -131,14 +177,22 @@ impl Stream {
 
     /// Takes about `most` frames, for [`Parser::parse`] to finish, and says false at the end. It waits for one row, and
     /// never for a second.
-    pub fn read(&mut self, batch: &mut Batch, values: &mut Vec<f64>, most: usize) -> Result<bool, InputError> {
+    pub fn read(
+        &mut self,
+        batch: &mut Batch,
+        values: &mut Vec<f64>,
+        most: usize,
+    ) -> Result<bool, InputError> {
         batch.clear();
         match &mut self.layout {
             Layout::Wide { table, .. } => {
                 values.clear();
                 while batch.rows.len() < most && batch.text.len() < crate::LONGEST_LINE {
                     let start = batch.text.len();
-                    let Some(line) = table.read_row_into(&mut batch.text, batch.rows.is_empty())? else { break };
+                    let Some(line) = table.read_row_into(&mut batch.text, batch.rows.is_empty())?
+                    else {
+                        break;
+                    };
                     batch.rows.push((line, start..batch.text.len()));
                 }
             }
@@ -160,12 +214,23 @@ fn time_columns(table: &mut Table, numeric: &[bool]) -> Result<Vec<usize>, Input
         .map(|(at, name)| (at, name_key(name)))
         .collect();
     let named = |words: &[&str]| {
-        let is_named = |key: &str| words.contains(&key.split(['(', '[', '_']).next().unwrap_or(key));
-        keys.iter().find(|(_, key)| is_named(key)).map(|entry| entry.0)
+        let is_named =
+            |key: &str| words.contains(&key.split(['(', '[', '_']).next().unwrap_or(key));
+        keys.iter()
+            .find(|(_, key)| is_named(key))
+            .map(|entry| entry.0)
     };
     let by_name = match (
         named(&["date", "datum", "day"]),
-        named(&["time", "timestamp", "datetime", "zeit", "period", "t", "utc"]),
+        named(&[
+            "time",
+            "timestamp",
+            "datetime",
+            "zeit",
+            "period",
+            "t",
+            "utc",
+        ]),
     ) {
         (Some(date), Some(time)) if date < time => vec![date, time],
         (date, time) => time.or(date).into_iter().collect(),
@@ -173,7 +238,9 @@ fn time_columns(table: &mut Table, numeric: &[bool]) -> Result<Vec<usize>, Input
     if !by_name.is_empty() {
         return Ok(by_name);
     }
-    let Some((_, row)) = table.peek_row()? else { return Ok(Vec::new()) };
+    let Some((_, row)) = table.peek_row()? else {
+        return Ok(Vec::new());
+    };
     let mut cells = table.dialect.cells(&row).zip(numeric);
     Ok(cells
         .position(|(cell, &numeric)| !numeric && crate::time::is_calendar_time(&decode(&cell)))

@@ -31,9 +31,10 @@ impl Dialect {
             Cell::Number(value) => Ok(Some(value)),
             Cell::Missing => Ok(None),
             Cell::Ambiguous => Err(ambiguity(cell)),
-            Cell::Garbled if proven_mark(cell).is_some() => {
-                Err(format!("{} has another decimal mark than the rest", excerpt(cell)))
-            }
+            Cell::Garbled if proven_mark(cell).is_some() => Err(format!(
+                "{} has another decimal mark than the rest",
+                excerpt(cell)
+            )),
             Cell::Garbled => Err(format!("{} is not a finite number", excerpt(cell))),
         }
     }
@@ -57,22 +58,40 @@ pub(crate) struct Table {
 impl Table {
     pub(crate) fn open(source: Source, score: Score<'_>, wanted: &str) -> Result<Self, InputError> {
         if source.is_array {
-            return Err(source.error(format!("this is a .npy array, but a table with {wanted} is needed")));
+            return Err(source.error(format!(
+                "this is a .npy array, but a table with {wanted} is needed"
+            )));
         }
         let (mark, mut lines) = (source.decimal_mark, Lines::new(source));
         let header = Header::find(&mut lines, score, wanted)?;
-        Ok(Self { dialect: Dialect { separator: header.separator, mark }, lines, header, units: Vec::new() })
+        Ok(Self {
+            dialect: Dialect {
+                separator: header.separator,
+                mark,
+            },
+            lines,
+            header,
+            units: Vec::new(),
+        })
     }
 
     /// Takes off a units row, and settles the decimal mark. `numeric` says which columns hold numbers.
     pub(crate) fn settle(&mut self, numeric: &[bool]) -> Result<(), InputError> {
         let dialect = self.dialect;
         let numeric_cells = |row: &[u8]| -> Vec<Vec<u8>> {
-            dialect.cells(row).zip(numeric).filter(|pair| *pair.1).map(|pair| pair.0.into_owned()).collect()
+            dialect
+                .cells(row)
+                .zip(numeric)
+                .filter(|pair| *pair.1)
+                .map(|pair| pair.0.into_owned())
+                .collect()
         };
-        let (mut sample, mut bytes, mut proof, mut doubtful) = (Vec::<Line>::new(), 0, [0, 0], None);
+        let (mut sample, mut bytes, mut proof, mut doubtful) =
+            (Vec::<Line>::new(), 0, [0, 0], None);
         while bytes < SAMPLE_BYTES && proof[0] + proof[1] < ENOUGH_PROOF {
-            let Some(row) = self.read_row(sample.is_empty())? else { break };
+            let Some(row) = self.read_row(sample.is_empty())? else {
+                break;
+            };
             let cells = numeric_cells(&row.1);
             if sample.is_empty()
                 && self.units.is_empty()
@@ -81,15 +100,22 @@ impl Table {
                 self.units = dialect.cells(&row.1).map(|cell| cell_text(&cell)).collect();
                 continue;
             }
-            for cell in cells.iter().filter(|cell| cell.contains(&b'.') || cell.contains(&b',')).take(1000) {
+            for cell in cells
+                .iter()
+                .filter(|cell| cell.contains(&b'.') || cell.contains(&b','))
+                .take(1000)
+            {
                 match proven_mark(cell) {
                     Some(mark) => proof[usize::from(mark == DecimalMark::Comma)] += 1,
                     // Semicolons suggest a locale in which a point groups thousands.
                     None if (cell.contains(&b',') || dialect.separator == b';')
                         && parse_cell(cell, None) != Cell::Garbled =>
                     {
-                        doubtful =
-                            doubtful.or_else(|| cell.iter().any(u8::is_ascii_digit).then(|| (row.0, ambiguity(cell))));
+                        doubtful = doubtful.or_else(|| {
+                            cell.iter()
+                                .any(u8::is_ascii_digit)
+                                .then(|| (row.0, ambiguity(cell)))
+                        });
                     }
                     None => {}
                 }
@@ -100,18 +126,30 @@ impl Table {
         self.lines.put_back(sample.into_iter());
         self.dialect.mark = match (dialect.mark, proof, doubtful) {
             (Some(given), ..) => Some(given),
-            (None, [0, 0], Some((line, cause))) => return Err(self.error(format!("line {line}: {cause}"))),
+            (None, [0, 0], Some((line, cause))) => {
+                return Err(self.error(format!("line {line}: {cause}")));
+            }
             (None, [0, 0], None) => None,
-            (None, [points, commas], _) => Some(if commas > points { DecimalMark::Comma } else { DecimalMark::Point }),
+            (None, [points, commas], _) => Some(if commas > points {
+                DecimalMark::Comma
+            } else {
+                DecimalMark::Point
+            }),
         };
         Ok(())
     }
 
     /// Appends the next row of data to `out`, and returns its line. See [`Lines::read_into`] for `wait`.
-    pub(crate) fn read_row_into(&mut self, out: &mut Vec<u8>, wait: bool) -> Result<Option<u64>, InputError> {
+    pub(crate) fn read_row_into(
+        &mut self,
+        out: &mut Vec<u8>,
+        wait: bool,
+    ) -> Result<Option<u64>, InputError> {
         let start = out.len();
         loop {
-            let Some(line) = self.lines.read_into(out, wait)? else { return Ok(None) };
+            let Some(line) = self.lines.read_into(out, wait)? else {
+                return Ok(None);
+            };
             if self.is_data(&out[start..]) {
                 if memchr::memchr_iter(b'"', &out[start..]).count() % 2 == 1 {
                     self.join_quoted(out, start)?;
@@ -137,11 +175,17 @@ impl Table {
     /// False for an empty row, a comment, and the header again, as in files joined end to end.
     fn is_data(&self, row: &[u8]) -> bool {
         let is_comment = match row.trim_ascii_start() {
-            [b'#', ..] => !self.dialect.cells(row).next().is_some_and(|cell| is_missing(&cell_text(&cell))),
+            [b'#', ..] => !self
+                .dialect
+                .cells(row)
+                .next()
+                .is_some_and(|cell| is_missing(&cell_text(&cell))),
             [b'%', ..] | [b'/', b'/', ..] | [b'`', b'`', b'`', ..] => true,
             _ => false,
         };
-        let is_filler = |&byte: &u8| byte == self.dialect.separator || matches!(byte, b' ' | b'\t' | b'"' | 0x1a);
+        let is_filler = |&byte: &u8| {
+            byte == self.dialect.separator || matches!(byte, b' ' | b'\t' | b'"' | 0x1a)
+        };
         !is_comment && !row.iter().all(is_filler) && row != self.header.line.1
     }
 
@@ -155,8 +199,14 @@ impl Table {
             cells.unclosed
         };
         while is_open(&out[start..]) {
-            let next = if joined.len() < MOST_JOINED { self.lines.read(true)? } else { None };
-            let inside = next.as_ref().and_then(|line| line.1.split(|&byte| byte == b'"').next());
+            let next = if joined.len() < MOST_JOINED {
+                self.lines.read(true)?
+            } else {
+                None
+            };
+            let inside = next
+                .as_ref()
+                .and_then(|line| line.1.split(|&byte| byte == b'"').next());
             let continues = inside.is_some_and(|inside| {
                 dialect.separator == BLANKS && inside.len() < 200
                     || dialect.cells(inside).count() < self.header.names.len().max(3)
@@ -182,24 +232,36 @@ impl Table {
 /// tag.
 fn is_units_row(numeric: &[Vec<u8>], first: Option<&[u8]>) -> bool {
     let kinds = || numeric.iter().map(|cell| (parse_cell(cell, None), cell));
-    let is_unit =
-        |cell: &[u8]| cell.len() <= 16 && !cell[0].is_ascii_digit() && !cell.to_ascii_lowercase().ends_with(b"inf");
+    let is_unit = |cell: &[u8]| {
+        cell.len() <= 16
+            && !cell[0].is_ascii_digit()
+            && !cell.to_ascii_lowercase().ends_with(b"inf")
+    };
     let (has_word, is_labelled) = match first {
         Some(first) if !first.is_empty() && numeric.iter().any(|cell| cell == first) => {
             (kinds().any(|kind| kind.0 == Cell::Garbled), true)
         }
         // With a label before it, a dash is a unit and not a missing reading.
-        _ => (kinds().any(|kind| kind.0 == Cell::Garbled || kind.1 == b"-"), first.is_some_and(is_label)),
+        _ => (
+            kinds().any(|kind| kind.0 == Cell::Garbled || kind.1 == b"-"),
+            first.is_some_and(is_label),
+        ),
     };
     has_word
         && is_labelled
-        && kinds().all(|(kind, cell)| kind == Cell::Missing || kind == Cell::Garbled && is_unit(cell))
+        && kinds()
+            .all(|(kind, cell)| kind == Cell::Missing || kind == Cell::Garbled && is_unit(cell))
 }
 
 fn is_label(cell: &[u8]) -> bool {
     let text = cell_text(cell).to_lowercase();
     let word = text.trim_matches(['[', ']', '(', ')']);
     word.len() < text.len()
-        || ["", "-", "unit", "units", "einheit", "utc", "s", "text", "name", "time", "date"].contains(&word)
-        || ["yy", "hh", "iso"].iter().any(|pattern| word.contains(pattern))
+        || [
+            "", "-", "unit", "units", "einheit", "utc", "s", "text", "name", "time", "date",
+        ]
+        .contains(&word)
+        || ["yy", "hh", "iso"]
+            .iter()
+            .any(|pattern| word.contains(pattern))
 }

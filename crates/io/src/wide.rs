@@ -30,10 +30,18 @@ impl Parser {
         if batch.rows.is_empty() {
             return;
         }
-        let (text, mut rows) = (std::mem::take(&mut batch.text), std::mem::take(&mut batch.rows));
+        let (text, mut rows) = (
+            std::mem::take(&mut batch.text),
+            std::mem::take(&mut batch.rows),
+        );
         values.clear();
         for (line, range) in rows.drain(..) {
-            let before = (values.len(), batch.flags.len(), batch.times.len(), batch.problems.len());
+            let before = (
+                values.len(),
+                batch.flags.len(),
+                batch.times.len(),
+                batch.problems.len(),
+            );
             values.resize(before.0 + self.values, f64::NAN);
             batch.flags.resize(before.1 + self.flags, None);
             match self.parse_row(line, &text[range], batch, &mut values[before.0..]) {
@@ -50,40 +58,71 @@ impl Parser {
         (batch.text, batch.rows) = (text, rows);
     }
 
-    fn parse_row(&self, line: u64, row: &[u8], batch: &mut Batch, values: &mut [f64]) -> Result<(), String> {
+    fn parse_row(
+        &self,
+        line: u64,
+        row: &[u8],
+        batch: &mut Batch,
+        values: &mut [f64],
+    ) -> Result<(), String> {
         let Dialect { separator, mark } = self.dialect;
         let (mut cells, time_start) = (Cells::new(row, separator), batch.times.len());
         let is_plain = separator != BLANKS && mark != Some(DecimalMark::Comma);
         let ragged = || {
-            format!("the row has {} cells, but the header has {}", Cells::new(row, separator).count(), self.names.len())
+            format!(
+                "the row has {} cells, but the header has {}",
+                Cells::new(row, separator).count(),
+                self.names.len()
+            )
         };
         let mut at = 0;
         while at < self.columns.len() {
             if is_plain {
                 at += plain_run(&mut cells.rest, separator, &self.columns[at..], values);
             }
-            let Some(&column) = self.columns.get(at) else { break };
+            let Some(&column) = self.columns.get(at) else {
+                break;
+            };
             let cell = cells.next().ok_or_else(ragged)?;
             match column {
                 Column::Time => add_time(&mut batch.times, time_start, &cell)?,
                 Column::Data(role) => {
                     let first_flag = batch.flags.len() - self.flags;
-                    if let Err(cause) = store(self.dialect, role, &cell, values, &mut batch.flags[first_flag..]) {
+                    if let Err(cause) = store(
+                        self.dialect,
+                        role,
+                        &cell,
+                        values,
+                        &mut batch.flags[first_flag..],
+                    ) {
                         batch.report(
                             ProblemKind::GarbledCell,
-                            format!("line {line}, column {} ({}): {cause}", at + 1, self.names[at]),
+                            format!(
+                                "line {line}, column {} ({}): {cause}",
+                                at + 1,
+                                self.names[at]
+                            ),
                         );
                     }
                 }
             }
             at += 1;
         }
-        if cells.all(|cell| cell.is_empty()) { Ok(()) } else { Err(ragged()) }
+        if cells.all(|cell| cell.is_empty()) {
+            Ok(())
+        } else {
+            Err(ragged())
+        }
     }
 }
 
 /// Reads cells for as long as they are plain numbers, and returns how many.
-fn plain_run(rest: &mut Option<&[u8]>, separator: u8, columns: &[Column], values: &mut [f64]) -> usize {
+fn plain_run(
+    rest: &mut Option<&[u8]>,
+    separator: u8,
+    columns: &[Column],
+    values: &mut [f64],
+) -> usize {
     let Some(mut text) = *rest else { return 0 };
     let mut count = 0;
     while let Some(&Column::Data(Role::Value(slot))) = columns.get(count)
@@ -106,7 +145,10 @@ fn plain_run(rest: &mut Option<&[u8]>, separator: u8, columns: &[Column], values
 
 /// Appends a cell to the time that begins at `start`: a date and a time of day may come in two columns.
 pub(crate) fn add_time(times: &mut String, start: usize, cell: &[u8]) -> Result<(), String> {
-    if ["total", "totals", "sum", "mean", "average"].iter().any(|word| word.as_bytes().eq_ignore_ascii_case(cell)) {
+    if ["total", "totals", "sum", "mean", "average"]
+        .iter()
+        .any(|word| word.as_bytes().eq_ignore_ascii_case(cell))
+    {
         return Err(format!("the row {} is not a frame", excerpt(cell)));
     }
     times.extend((times.len() > start).then_some(' '));
@@ -125,7 +167,8 @@ pub(crate) fn store(
     match role {
         Role::Value(slot) => values[slot] = dialect.number(cell)?.unwrap_or(f64::NAN),
         Role::Flag(slot) => {
-            flags[slot] = parse_flag(cell, dialect.mark).map_err(|()| format!("{} is not 1 or 0", excerpt(cell)))?
+            flags[slot] = parse_flag(cell, dialect.mark)
+                .map_err(|()| format!("{} is not 1 or 0", excerpt(cell)))?
         }
         Role::Ignore => {}
     }

@@ -29,13 +29,19 @@ fn read(source: Source) -> Result<(String, Vec<String>, Vec<String>), InputError
     };
     let roles: Vec<_> = stream.columns().iter().enumerate().map(role).collect();
     let parser = stream.bind(&roles, 2, 0);
-    let (mut batch, mut values, mut all, mut times, mut problems) = (Batch::default(), vec![], vec![], vec![], vec![]);
+    let (mut batch, mut values, mut all, mut times, mut problems) =
+        (Batch::default(), vec![], vec![], vec![], vec![]);
     while stream.read(&mut batch, &mut values, 3)? {
         parser.parse(&mut batch, &mut values);
         assert_eq!(values.len(), 2 * batch.frames());
         all.extend(values.iter().copied());
         times.extend((0..batch.frames()).filter_map(|frame| batch.time(frame).map(String::from)));
-        problems.extend(batch.problems().iter().map(|problem| problem.message.clone()));
+        problems.extend(
+            batch
+                .problems()
+                .iter()
+                .map(|problem| problem.message.clone()),
+        );
     }
     Ok((format!("{all:?}"), times, problems))
 }
@@ -71,8 +77,12 @@ fn forms() -> Vec<Vec<u8>> {
         ",\"B\",\"Time\",\"A\",note\n0,\"-2\",\"08:00\",\"1.5\",\"two\nlines, \"\"quoted\"\"\"\n1,\"1,234.25\",08:15,\"\",5\" pipe\n",
         "time,meter,value\n08:00,A,1.5\n08:00,B,-2\n08:00,C,7\n08:15,b,1234.25\n",
     ];
-    let utf16 =
-        |order: fn(u16) -> [u8; 2], mark: &str| format!("{mark}{CLEAN}").encode_utf16().flat_map(order).collect();
+    let utf16 = |order: fn(u16) -> [u8; 2], mark: &str| {
+        format!("{mark}{CLEAN}")
+            .encode_utf16()
+            .flat_map(order)
+            .collect()
+    };
     let encoded = [
         utf16(u16::to_le_bytes, "\u{feff}"),
         utf16(u16::to_be_bytes, ""),
@@ -86,75 +96,150 @@ fn forms() -> Vec<Vec<u8>> {
 fn every_form_reads_like_the_clean_one_from_a_pipe_and_a_file() {
     let expected = Ok((VALUES.into(), vec!["08:00".into(), "08:15".into()], vec![]));
     for form in forms() {
-        assert_eq!(read(source(form.clone())), expected, "{}", String::from_utf8_lossy(&form));
+        assert_eq!(
+            read(source(form.clone())),
+            expected,
+            "{}",
+            String::from_utf8_lossy(&form)
+        );
 
         let (opened, _kept) = file(&form);
         assert_eq!(read(opened), expected);
     }
-    let (by_meter, _kept) = file(b"Tag,Timestamp,Value\nB,08:15,1234.25\nB,08:00,-2\nA,08:15,\nA,08:00,1.5\n");
+    let (by_meter, _kept) =
+        file(b"Tag,Timestamp,Value\nB,08:15,1234.25\nB,08:00,-2\nA,08:15,\nA,08:00,1.5\n");
     assert_eq!(read(by_meter), expected);
 }
 
 #[test]
 fn arrays_read_in_either_size_and_order() {
     let arrays = [
-        npy("<f8", false, "(2, 2)", [1.5, -2.0, f64::NAN, 1234.25].into_iter().flat_map(f64::to_le_bytes)),
-        npy(">f4", true, "(2, 2)", [1.5, f32::NAN, -2.0, 1234.25].into_iter().flat_map(f32::to_be_bytes)),
+        npy(
+            "<f8",
+            false,
+            "(2, 2)",
+            [1.5, -2.0, f64::NAN, 1234.25]
+                .into_iter()
+                .flat_map(f64::to_le_bytes),
+        ),
+        npy(
+            ">f4",
+            true,
+            "(2, 2)",
+            [1.5, f32::NAN, -2.0, 1234.25]
+                .into_iter()
+                .flat_map(f32::to_be_bytes),
+        ),
     ];
     for array in arrays {
         let (opened, _kept) = file(&array);
-        assert_eq!([opened, source(gzip(&array)), source(array)].map(|source| read(source).unwrap().0), [VALUES; 3]);
+        assert_eq!(
+            [opened, source(gzip(&array)), source(array)].map(|source| read(source).unwrap().0),
+            [VALUES; 3]
+        );
     }
 }
 
 #[test]
 fn bad_rows_are_reported_and_cost_no_other_row() {
-    let (values, _, problems) = read(source("t,A,B\n1,bad?,1.5\n2,1\n3,\"4,inf\n4,1,2,3\n5,6,7\nTotal,6,7\n")).unwrap();
+    let (values, _, problems) = read(source(
+        "t,A,B\n1,bad?,1.5\n2,1\n3,\"4,inf\n4,1,2,3\n5,6,7\nTotal,6,7\n",
+    ))
+    .unwrap();
     assert_eq!(values, "[NaN, 1.5, NaN, NaN, 6.0, 7.0]");
     assert_eq!(
         problems[..2],
-        ["line 2, column 2 (A): 'bad?' is not a finite number", "line 3: the row has 2 cells, but the header has 3"]
+        [
+            "line 2, column 2 (A): 'bad?' is not a finite number",
+            "line 3: the row has 2 cells, but the header has 3"
+        ]
     );
     assert_eq!(problems.len(), 6);
 }
 
 #[test]
 fn doubt_and_excess_are_refused_with_the_cause() {
-    let endless = Source::from_reader("test", Cursor::new("A,B\n1,2\n").chain(std::io::repeat(b'1'))).unwrap();
+    let endless = Source::from_reader(
+        "test",
+        Cursor::new("A,B\n1,2\n").chain(std::io::repeat(b'1')),
+    )
+    .unwrap();
     let cases = [
         (source("A;B\n1,234;2,500\n"), "line 2: '1,234' could have"),
         (source("x,y\n1,2\n"), "found no header"),
         (source(""), "it is empty"),
         (endless, "line 3 is longer than the limit"),
-        (source(",".repeat(MOST_COLUMNS + 1)), "limit of 2000000 columns"),
-        (source([gzip(CLEAN.as_bytes()), gzip(&vec![b'\n'; 1 << 20]).repeat(60)].concat()), "over 500 times its size"),
-        (source(npy("<f8", true, "(99999999999999999, 2)", [0; 16])), "header promises"),
-        (source(npy("<f8", false, "(99999999999999999, 2)", [0; 16])), "ends before"),
-        (source(npy("<f8", false, "(2, 99999999999)", [])), "its shape"),
+        (
+            source(",".repeat(MOST_COLUMNS + 1)),
+            "limit of 2000000 columns",
+        ),
+        (
+            source(
+                [
+                    gzip(CLEAN.as_bytes()),
+                    gzip(&vec![b'\n'; 1 << 20]).repeat(60),
+                ]
+                .concat(),
+            ),
+            "over 500 times its size",
+        ),
+        (
+            source(npy("<f8", true, "(99999999999999999, 2)", [0; 16])),
+            "header promises",
+        ),
+        (
+            source(npy("<f8", false, "(99999999999999999, 2)", [0; 16])),
+            "ends before",
+        ),
+        (
+            source(npy("<f8", false, "(2, 99999999999)", [])),
+            "its shape",
+        ),
         (source(npy("|O", false, "(2, 2)", [])), "float64"),
     ];
     for (source, cause) in cases {
         let error = read(source).unwrap_err().to_string();
-        assert!(error.starts_with("test: ") && error.contains(cause), "{error}");
+        assert!(
+            error.starts_with("test: ") && error.contains(cause),
+            "{error}"
+        );
     }
     assert_eq!(
-        read(source("A;B\n1,234;2,500\n").with_decimal_mark(Some(DecimalMark::Comma))).unwrap().0,
+        read(source("A;B\n1,234;2,500\n").with_decimal_mark(Some(DecimalMark::Comma)))
+            .unwrap()
+            .0,
         "[1.234, 2.5]"
     );
 }
 
 #[test]
 fn lists_report_all_their_faults_and_keep_names_as_text() {
-    let list = format!("Meter list\nmeter;Sigma (MW);scale\n{};0,5;-1\n\u{1b}[2J\n", csv_text("=1+1;\"x\""));
+    let list = format!(
+        "Meter list\nmeter;Sigma (MW);scale\n{};0,5;-1\n\u{1b}[2J\n",
+        csv_text("=1+1;\"x\"")
+    );
     let (entries, _) = read_meter_list(source(list), &mut |_| Ok(())).unwrap();
-    assert_eq!((entries[0].meter.as_str(), entries[0].sigma, entries[0].scale), ("=1+1;\"x\"", Some(0.5), -1.0));
+    assert_eq!(
+        (
+            entries[0].meter.as_str(),
+            entries[0].sigma,
+            entries[0].scale
+        ),
+        ("=1+1;\"x\"", Some(0.5), -1.0)
+    );
     assert_eq!(entries[1].meter, "\\u{1b}[2J");
-    let error =
-        read_meter_list(source("meter,sigma\nP1,x\nP2,1\np2,1\nP3,1,1\n"), &mut |_| Err("no".into())).unwrap_err();
+    let error = read_meter_list(
+        source("meter,sigma\nP1,x\nP2,1\np2,1\nP3,1,1\n"),
+        &mut |_| Err("no".into()),
+    )
+    .unwrap_err();
     assert!(error.to_string().contains("4 faults"), "{error}");
     let wide = read_matrix(source(",meter,x,y\n0,A,1,\n1,B,-1,2\n")).unwrap();
     assert_eq!(wide.rows, [vec![(0, 1.0)], vec![(0, -1.0), (1, 2.0)]]);
-    assert_eq!(read_matrix(source("meter,state,value\nA,x,1\nB,x,-1\nB,y,2\n")).unwrap(), wide);
+    assert_eq!(
+        read_matrix(source("meter,state,value\nA,x,1\nB,x,-1\nB,y,2\n")).unwrap(),
+        wide
+    );
     assert!(read_matrix(source("meter,x\nA,NaN\n")).is_err());
 }
 
@@ -175,7 +260,15 @@ fn times_in_usual_spellings_give_their_interval() {
         let seen = [first, second, second, first].map(|time| clock.observe(time));
         assert_eq!(
             (seen, clock.interval()),
-            ([None, None, Some(Disorder::Repeats), Some(Disorder::RunsBackwards)], Some(900.0)),
+            (
+                [
+                    None,
+                    None,
+                    Some(Disorder::Repeats),
+                    Some(Disorder::RunsBackwards)
+                ],
+                Some(900.0)
+            ),
             "{first}"
         );
     }

@@ -22,7 +22,11 @@ impl<'a> Readings<'a> {
 
 impl<'a> From<&'a [f64]> for Readings<'a> {
     fn from(values: &'a [f64]) -> Self {
-        Self { values, prepared: None, is_complete: false }
+        Self {
+            values,
+            prepared: None,
+            is_complete: false,
+        }
     }
 }
 
@@ -44,7 +48,13 @@ impl Block {
     /// An empty block for frames of this many meters.
     pub fn new(meters: usize) -> Self {
         let workspace = Workspace::default();
-        Self { meters: meters.max(1), readings: Vec::new(), residuals: Vec::new(), prepared_by: None, workspace }
+        Self {
+            meters: meters.max(1),
+            readings: Vec::new(),
+            residuals: Vec::new(),
+            prepared_by: None,
+            workspace,
+        }
     }
 
     /// The readings, frame after frame, to be replaced or resized.
@@ -64,7 +74,11 @@ impl Block {
         if self.prepared_by != revision && projector.model().meters() == self.meters {
             let length = self.frames() * self.meters;
             self.residuals.resize(length, 0.0);
-            projector.residuals(&self.readings[..length], &mut self.residuals, &mut self.workspace);
+            projector.residuals(
+                &self.readings[..length],
+                &mut self.residuals,
+                &mut self.workspace,
+            );
             self.prepared_by = revision;
         }
     }
@@ -73,7 +87,9 @@ impl Block {
     #[inline]
     pub fn frame(&self, index: usize) -> Readings<'_> {
         let range = index * self.meters..(index + 1) * self.meters;
-        let prepared = self.prepared_by.map(|revision| (revision, &self.residuals[range.clone()]));
+        let prepared = self
+            .prepared_by
+            .map(|revision| (revision, &self.residuals[range.clone()]));
         Readings {
             values: &self.readings[range],
             prepared,

@@ -31,6 +31,14 @@ pub enum ModelError {
 impl ModelError {
     /// Checks that a list has the expected length.
     pub fn check_length(what: &'static str, expected: usize, found: usize) -> Result<(), Self> {
-        if expected == found { Ok(()) } else { Err(Self::Length { what, expected, found }) }
+        if expected == found {
+            Ok(())
+        } else {
+            Err(Self::Length {
+                what,
+                expected,
+                found,
+            })
+        }
     }
 }

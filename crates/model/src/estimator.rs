@@ -6,7 +6,10 @@ use std::sync::Arc;
 
 use crate::gaps::Correction;
 use crate::kernel::Workspace;
-use crate::{Deviation, LARGEST_READING, LinearModel, ModelError, Projector, Readings, Redundancy, Residual, simd};
+use crate::{
+    Deviation, LARGEST_READING, LinearModel, ModelError, Projector, Readings, Redundancy, Residual,
+    simd,
+};
 
 /// A meter missing this many frames in a row is factored out, after which it costs nothing.
 const PERSISTENT: u32 = 16;
@@ -18,7 +21,11 @@ const GROSS_ERROR: f64 = 1e5;
 /// Turns frames into residuals. The physics may be linear or not; detectors cannot tell.
 pub trait Estimator: Send {
     /// The exact residual of the meters that have a usable reading and are not in `set_aside`.
-    fn estimate<'a>(&'a mut self, readings: Readings<'a>, set_aside: &[usize]) -> Result<Residual<'a>, ModelError>;
+    fn estimate<'a>(
+        &'a mut self,
+        readings: Readings<'a>,
+        set_aside: &[usize],
+    ) -> Result<Residual<'a>, ModelError>;
 
     /// The current model with every meter present, or its latest linearisation.
     fn whole(&self) -> &Arc<Projector>;
@@ -81,7 +88,10 @@ impl LinearEstimator {
 
     /// Lets the model follow switches.
     pub fn with_switches(self, rebuild: Rebuild) -> Self {
-        Self { rebuild: Some(rebuild), ..self }
+        Self {
+            rebuild: Some(rebuild),
+            ..self
+        }
     }
 
     /// Goes on with another model of the same meters, reusing the symbolic factorisation if the pattern allows.
@@ -95,14 +105,22 @@ impl LinearEstimator {
     /// The first half of [`Estimator::estimate`]: begins a frame by choosing the meters in use.
     pub fn select(&mut self, readings: &[f64], set_aside: &[usize]) -> Result<(), ModelError> {
         ModelError::check_length("readings", self.values.len(), readings.len())?;
-        if let Some(meter) =
-            set_aside.iter().find(|&&meter| self.whole.model().sigma().get(meter).is_none_or(|&s| s == 0.0))
-        {
-            return Err(ModelError::Invalid(format!("meter {meter} is exact or unknown, and cannot be set aside")));
+        if let Some(meter) = set_aside.iter().find(|&&meter| {
+            self.whole
+                .model()
+                .sigma()
+                .get(meter)
+                .is_none_or(|&s| s == 0.0)
+        }) {
+            return Err(ModelError::Invalid(format!(
+                "meter {meter} is exact or unknown, and cannot be set aside"
+            )));
         }
         let units = self.whole.model().offset().iter().zip(self.whole.weights());
-        let usable =
-            readings.iter().zip(units).map(|(x, (offset, weight))| ((x - offset) * weight).abs() <= LARGEST_READING);
+        let usable = readings
+            .iter()
+            .zip(units)
+            .map(|(x, (offset, weight))| ((x - offset) * weight).abs() <= LARGEST_READING);
         let complete = simd::vectorised(
             #[inline(always)]
             || usable.clone().fold(true, |all, usable| all & usable),
@@ -112,10 +130,18 @@ impl LinearEstimator {
         }
         set_aside.clone_into(&mut self.aside);
         self.list.clear();
-        self.list.extend(usable.enumerate().filter(|(_, usable)| !usable).map(|(meter, _)| meter));
+        self.list.extend(
+            usable
+                .enumerate()
+                .filter(|(_, usable)| !usable)
+                .map(|(meter, _)| meter),
+        );
         let earlier = self.streaks.len();
         for meter in &self.list {
-            let streak = self.missing.binary_search(meter).map_or(0, |at| self.streaks[at]);
+            let streak = self
+                .missing
+                .binary_search(meter)
+                .map_or(0, |at| self.streaks[at]);
             self.streaks.push(PERSISTENT.min(streak + 1));
         }
         self.streaks.drain(..earlier);
@@ -126,29 +152,49 @@ impl LinearEstimator {
     /// Splits the meters left out between the factorisation and the correction.
     fn arrange(&mut self) -> Result<(), ModelError> {
         let sigma = self.whole.model().sigma();
-        let lasting =
-            self.missing.iter().zip(&self.streaks).filter(|&(&meter, &n)| n >= PERSISTENT || sigma[meter] == 0.0);
+        let lasting = self
+            .missing
+            .iter()
+            .zip(&self.streaks)
+            .filter(|&(&meter, &n)| n >= PERSISTENT || sigma[meter] == 0.0);
         self.list.clear();
         self.list.extend(lasting.map(|(&meter, _)| meter));
         if self.missing.len() - self.list.len() > MOST_CORRECTED {
             self.list.clone_from(&self.missing);
         }
         if self.base.absent() != self.list {
-            self.base =
-                if self.list.is_empty() { self.whole.clone() } else { Arc::new(self.whole.without(&self.list)?) };
+            self.base = if self.list.is_empty() {
+                self.whole.clone()
+            } else {
+                Arc::new(self.whole.without(&self.list)?)
+            };
         }
         self.list.clear();
-        self.list.extend(self.missing.iter().filter(|meter| self.base.absent().binary_search(meter).is_err()));
+        self.list.extend(
+            self.missing
+                .iter()
+                .filter(|meter| self.base.absent().binary_search(meter).is_err()),
+        );
         let tested_from = self.list.len();
-        self.list.extend(self.aside.iter().filter(|meter| self.missing.binary_search(meter).is_err()));
-        self.correction.update(&self.base, &self.list, tested_from, self.workspace.get_mut());
+        self.list.extend(
+            self.aside
+                .iter()
+                .filter(|meter| self.missing.binary_search(meter).is_err()),
+        );
+        self.correction.update(
+            &self.base,
+            &self.list,
+            tested_from,
+            self.workspace.get_mut(),
+        );
         Ok(())
     }
 
     /// The second half of [`Estimator::estimate`], which also writes the state that best explains the selected meters.
     /// A nonlinear estimator calls it once per iteration.
     pub fn solve(&mut self, readings: &[f64], state: &mut [f64]) -> Residual<'_> {
-        self.base.residuals(readings, &mut self.values, self.workspace.get_mut());
+        self.base
+            .residuals(readings, &mut self.values, self.workspace.get_mut());
         if !self.correction.pivots.is_empty() {
             self.correction.apply(&mut self.values);
             self.refine(readings);
@@ -159,24 +205,35 @@ impl LinearEstimator {
 
     /// The residual from the latest call of [`LinearEstimator::solve`].
     pub fn last_residual(&self) -> Residual<'_> {
-        Residual { values: &self.values, estimator: self, converged: true }
+        Residual {
+            values: &self.values,
+            estimator: self,
+            converged: true,
+        }
     }
 
     /// Solves again with each reading that was left out replaced by what the others imply.
     fn refine(&mut self, readings: &[f64]) {
         let (model, first_errors) = (self.base.model(), self.correction.errors.clone());
         readings.clone_into(&mut self.mended);
-        self.missing.iter().for_each(|&meter| self.mended[meter] = model.offset()[meter]);
+        self.missing
+            .iter()
+            .for_each(|&meter| self.mended[meter] = model.offset()[meter]);
         for (&meter, error) in self.correction.pivots.iter().zip(&first_errors) {
             self.mended[meter] -= error * model.sigma()[meter];
         }
-        self.base.residuals(&self.mended, &mut self.values, self.workspace.get_mut());
+        self.base
+            .residuals(&self.mended, &mut self.values, self.workspace.get_mut());
         self.correction.apply(&mut self.values);
         simd::add_scaled(&mut self.correction.errors, 1.0, &first_errors);
     }
 
     pub(crate) fn redundancy(&self) -> &Redundancy {
-        if self.correction.pivots.is_empty() { self.base.redundancy() } else { &self.correction.redundancy }
+        if self.correction.pivots.is_empty() {
+            self.base.redundancy()
+        } else {
+            &self.correction.redundancy
+        }
     }
 
     pub(crate) fn projector_in_use(&self) -> &Projector {
@@ -196,7 +253,8 @@ impl LinearEstimator {
     }
 
     pub(crate) fn project(&self, vector: &[f64], out: &mut [f64]) {
-        self.base.project(vector, out, &mut self.workspace.borrow_mut());
+        self.base
+            .project(vector, out, &mut self.workspace.borrow_mut());
         self.correction.remove(out, |_| {});
     }
 }
@@ -220,22 +278,47 @@ impl From<Arc<Projector>> for LinearEstimator {
 }
 
 impl Estimator for LinearEstimator {
-    fn estimate<'a>(&'a mut self, readings: Readings<'a>, set_aside: &[usize]) -> Result<Residual<'a>, ModelError> {
+    fn estimate<'a>(
+        &'a mut self,
+        readings: Readings<'a>,
+        set_aside: &[usize],
+    ) -> Result<Residual<'a>, ModelError> {
         let is_current = |projector: &Projector| {
-            readings.prepared.is_some_and(|prepared| prepared.0 == projector.redundancy().revision())
+            readings
+                .prepared
+                .is_some_and(|prepared| prepared.0 == projector.redundancy().revision())
         };
-        if !(readings.is_complete && is_current(&self.whole) && self.missing.is_empty() && self.aside == set_aside) {
+        if !(readings.is_complete
+            && is_current(&self.whole)
+            && self.missing.is_empty()
+            && self.aside == set_aside)
+        {
             self.select(readings.values(), set_aside)?;
         }
         let corrected = !self.correction.pivots.is_empty();
         match readings.prepared.filter(|_| is_current(&self.base)) {
-            Some((_, values)) if !corrected => return Ok(Residual { values, estimator: self, converged: true }),
+            Some((_, values)) if !corrected => {
+                return Ok(Residual {
+                    values,
+                    estimator: self,
+                    converged: true,
+                });
+            }
             Some((_, values)) => self.values.copy_from_slice(values),
-            None => self.base.residuals(readings.values(), &mut self.values, self.workspace.get_mut()),
+            None => self.base.residuals(
+                readings.values(),
+                &mut self.values,
+                self.workspace.get_mut(),
+            ),
         }
         if corrected {
             self.correction.apply(&mut self.values);
-            if self.correction.errors.iter().any(|error| error.abs() > GROSS_ERROR) {
+            if self
+                .correction
+                .errors
+                .iter()
+                .any(|error| error.abs() > GROSS_ERROR)
+            {
                 self.refine(readings.values());
             }
         }
@@ -262,17 +345,29 @@ impl Estimator for LinearEstimator {
     }
 
     fn save(&self) -> Vec<f64> {
-        self.missing.iter().zip(&self.streaks).flat_map(|(&meter, &streak)| [meter as f64, f64::from(streak)]).collect()
+        self.missing
+            .iter()
+            .zip(&self.streaks)
+            .flat_map(|(&meter, &streak)| [meter as f64, f64::from(streak)])
+            .collect()
     }
 
     fn restore(&mut self, saved: &[f64]) -> Result<(), ModelError> {
         let (pairs, rest) = saved.as_chunks::<2>();
         let missing: Vec<usize> = pairs.iter().map(|pair| pair[0] as usize).collect();
-        if !rest.is_empty() || !missing.is_sorted_by(|a, b| a < b) || missing.last() >= Some(&self.values.len()) {
-            return Err(ModelError::Invalid("the saved list of missing meters does not fit the model".into()));
+        if !rest.is_empty()
+            || !missing.is_sorted_by(|a, b| a < b)
+            || missing.last() >= Some(&self.values.len())
+        {
+            return Err(ModelError::Invalid(
+                "the saved list of missing meters does not fit the model".into(),
+            ));
         }
         self.missing = missing;
-        self.streaks = pairs.iter().map(|pair| PERSISTENT.min(pair[1] as u32)).collect();
+        self.streaks = pairs
+            .iter()
+            .map(|pair| PERSISTENT.min(pair[1] as u32))
+            .collect();
         self.arrange()
     }
 }
@@ -280,6 +375,9 @@ impl Estimator for LinearEstimator {
 impl fmt::Debug for LinearEstimator {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut fields = formatter.debug_struct("LinearEstimator");
-        fields.field("missing", &self.missing).field("aside", &self.aside).finish_non_exhaustive()
+        fields
+            .field("missing", &self.missing)
+            .field("aside", &self.aside)
+            .finish_non_exhaustive()
     }
 }

@@ -33,8 +33,17 @@ pub(crate) struct Correction {
 
 impl Correction {
     /// Leaves out `meters`. Those from `tested_from` on also get a [`Deviation`].
-    pub(crate) fn update(&mut self, projector: &Projector, meters: &[usize], tested_from: usize, work: &mut Workspace) {
-        let (revision, size) = (projector.redundancy().revision(), projector.model().meters());
+    pub(crate) fn update(
+        &mut self,
+        projector: &Projector,
+        meters: &[usize],
+        tested_from: usize,
+        work: &mut Workspace,
+    ) {
+        let (revision, size) = (
+            projector.redundancy().revision(),
+            projector.model().meters(),
+        );
         let unchanged = self.key.0 == revision && self.key.1 == meters;
         if !unchanged {
             if self.key.0 != revision {
@@ -44,12 +53,18 @@ impl Correction {
             meters.clone_into(&mut self.key.1);
             self.pivots.clear();
             self.basis.clear();
-            meters.iter().for_each(|&meter| self.extend_basis(projector, meter, work));
+            meters
+                .iter()
+                .for_each(|&meter| self.extend_basis(projector, meter, work));
             if !self.pivots.is_empty() {
                 self.find_redundancy(projector.redundancy());
             }
         }
-        let first_tested = self.pivots.iter().take_while(|pivot| meters[..tested_from].contains(pivot)).count();
+        let first_tested = self
+            .pivots
+            .iter()
+            .take_while(|pivot| meters[..tested_from].contains(pivot))
+            .count();
         if !unchanged || self.spreads.len() != self.pivots.len() - first_tested {
             self.find_spreads(first_tested, size);
         }
@@ -64,18 +79,23 @@ impl Correction {
             self.columns.clear();
         }
         let start = self.basis.len();
-        self.basis.extend_from_slice(self.columns.entry(meter).or_insert_with(|| {
-            let (mut unit, mut column) = (vec![0.0; size], vec![0.0; size]);
-            unit[meter] = 1.0;
-            projector.project(&unit, &mut column, workspace);
-            column
-        }));
+        self.basis
+            .extend_from_slice(self.columns.entry(meter).or_insert_with(|| {
+                let (mut unit, mut column) = (vec![0.0; size], vec![0.0; size]);
+                unit[meter] = 1.0;
+                projector.project(&unit, &mut column, workspace);
+                column
+            }));
         let (earlier, column) = self.basis.split_at_mut(start);
-        earlier.chunks(size).for_each(|vector| add_scaled(column, -vector[meter], vector));
+        earlier
+            .chunks(size)
+            .for_each(|vector| add_scaled(column, -vector[meter], vector));
         let mut square = dot(column, column);
         if square < 0.01 {
             // Most of the column cancelled, which costs orthogonality; a second pass restores it.
-            earlier.chunks(size).for_each(|vector| add_scaled(column, -dot(vector, column), vector));
+            earlier
+                .chunks(size)
+                .for_each(|vector| add_scaled(column, -dot(vector, column), vector));
             square = dot(column, column);
         }
         if square < NULL_COLUMN {
@@ -88,17 +108,27 @@ impl Correction {
     }
 
     fn find_redundancy(&mut self, whole: &Redundancy) {
-        let Self { basis, unchecked, key, .. } = self;
-        self.redundancy.set(whole.dof().saturating_sub(self.pivots.len()), |values| {
-            whole.values().clone_into(values);
-            for vector in basis.chunks(whole.values().len()) {
-                values.iter_mut().zip(vector).for_each(|(value, entry)| *value -= entry * entry);
-            }
-            key.1.iter().for_each(|&meter| values[meter] = 0.0);
-            unchecked.clear();
-            unchecked.extend((0..values.len()).filter(|&meter| values[meter] < LEAST_REMAINDER));
-            unchecked.iter().for_each(|&meter| values[meter] = 0.0);
-        });
+        let Self {
+            basis,
+            unchecked,
+            key,
+            ..
+        } = self;
+        self.redundancy
+            .set(whole.dof().saturating_sub(self.pivots.len()), |values| {
+                whole.values().clone_into(values);
+                for vector in basis.chunks(whole.values().len()) {
+                    values
+                        .iter_mut()
+                        .zip(vector)
+                        .for_each(|(value, entry)| *value -= entry * entry);
+                }
+                key.1.iter().for_each(|&meter| values[meter] = 0.0);
+                unchecked.clear();
+                unchecked
+                    .extend((0..values.len()).filter(|&meter| values[meter] < LEAST_REMAINDER));
+                unchecked.iter().for_each(|&meter| values[meter] = 0.0);
+            });
     }
 
     /// The errors' covariance is `R⁻¹R⁻ᵀ`, where `R` holds the basis vectors' entries at the pivots.
@@ -109,14 +139,22 @@ impl Correction {
         for tested in 0..pivots.len() {
             let mut row: Vec<f64> = Vec::with_capacity(pivots.len() - tested);
             let along = |row: &[f64], meter: usize| -> f64 {
-                row.iter().enumerate().map(|(at, weight)| weight * entry(tested + at, meter)).sum()
+                row.iter()
+                    .enumerate()
+                    .map(|(at, weight)| weight * entry(tested + at, meter))
+                    .sum()
             };
             for (at, &pivot) in pivots.iter().enumerate().skip(tested) {
                 row.push((f64::from(at == tested) - along(&row, pivot)) / entry(at, pivot));
             }
-            let mut dependent = self.key.1.iter().filter(|meter| !self.pivots.contains(meter));
+            let mut dependent = self
+                .key
+                .1
+                .iter()
+                .filter(|meter| !self.pivots.contains(meter));
             let confounded = dependent.any(|&meter| along(&row, meter).abs() > 1e-5);
-            self.spreads.push((!confounded).then(|| dot(&row, &row).sqrt()));
+            self.spreads
+                .push((!confounded).then(|| dot(&row, &row).sqrt()));
         }
     }
 
@@ -128,7 +166,9 @@ impl Correction {
         self.remove(residual, |along| errors.push(along));
         for at in (0..errors.len()).rev() {
             let vector = &self.basis[at * size..][..size];
-            let later: f64 = (at + 1..errors.len()).map(|other| vector[self.pivots[other]] * errors[other]).sum();
+            let later: f64 = (at + 1..errors.len())
+                .map(|other| vector[self.pivots[other]] * errors[other])
+                .sum();
             errors[at] = (errors[at] - later) / vector[self.pivots[at]];
         }
         self.errors = errors;
@@ -149,6 +189,9 @@ impl Correction {
     pub(crate) fn deviation(&self, meter: usize) -> Option<Deviation> {
         let at = self.pivots.iter().position(|&pivot| pivot == meter)?;
         let spread = self.spreads[at.checked_sub(self.pivots.len() - self.spreads.len())?]?;
-        Some(Deviation { value: *self.errors.get(at)?, spread })
+        Some(Deviation {
+            value: *self.errors.get(at)?,
+            spread,
+        })
     }
 }

@@ -19,7 +19,11 @@ pub(crate) struct Units<'a> {
 /// A weighted reading, or 0 for an unusable one.
 #[inline(always)]
 fn usable(value: f64) -> f64 {
-    if value.abs() <= LARGEST_READING { value } else { 0.0 }
+    if value.abs() <= LARGEST_READING {
+        value
+    } else {
+        0.0
+    }
 }
 
 /// Room for the unknowns, aligned so that no frame's lanes straddle a cache line.
@@ -32,7 +36,8 @@ pub(crate) struct Workspace {
 
 impl Workspace {
     pub(crate) fn unknowns<const N: usize>(&mut self, size: usize) -> &mut [[f64; N]] {
-        self.numbers.resize(self.numbers.len().max(size * N + 8), 0.0);
+        self.numbers
+            .resize(self.numbers.len().max(size * N + 8), 0.0);
         let skip = self.numbers.as_ptr().align_offset(64).min(8);
         self.numbers[skip..skip + size * N].as_chunks_mut().0
     }
@@ -40,7 +45,11 @@ impl Workspace {
 
 /// Adds each of a row's values times `lanes` to the unknown that it names.
 #[inline(always)]
-fn scatter<const N: usize>((indices, values): (&[u32], &[f64]), lanes: [f64; N], unknowns: &mut [[f64; N]]) {
+fn scatter<const N: usize>(
+    (indices, values): (&[u32], &[f64]),
+    lanes: [f64; N],
+    unknowns: &mut [[f64; N]],
+) {
     let mut add = |index: u32, value: f64| {
         let sum = &mut unknowns[index as usize];
         let old = *sum;
@@ -51,7 +60,10 @@ fn scatter<const N: usize>((indices, values): (&[u32], &[f64]), lanes: [f64; N],
         add(first, a);
         return add(second, b);
     }
-    indices.iter().zip(values).for_each(|(&index, &value)| add(index, value));
+    indices
+        .iter()
+        .zip(values)
+        .for_each(|(&index, &value)| add(index, value));
 }
 
 /// The sum of each of a row's values times the unknown that it names.
@@ -86,8 +98,10 @@ pub(crate) fn project_one(
     vectorised(
         #[inline(always)]
         move || {
-            for ((out, reading), (offset, weight)) in
-                out.iter_mut().zip(frame).zip(units.offset.iter().zip(units.weights))
+            for ((out, reading), (offset, weight)) in out
+                .iter_mut()
+                .zip(frame)
+                .zip(units.offset.iter().zip(units.weights))
             {
                 *out = usable((reading - offset) * weight);
             }
@@ -95,7 +109,9 @@ pub(crate) fn project_one(
             for (row, &value) in equations.rows.slices().zip(&*out) {
                 scatter(row, [value], unknowns);
             }
-            multipliers.iter().for_each(|&(meter, place)| unknowns[place] = [out[meter]]);
+            multipliers
+                .iter()
+                .for_each(|&(meter, place)| unknowns[place] = [out[meter]]);
             equations.factor.solve(unknowns);
             for (row, value) in equations.rows.slices().zip(out) {
                 *value -= gather(row, unknowns)[0];
@@ -113,16 +129,31 @@ impl Tile {
     #[inline(always)]
     fn load(&mut self, transposer: Transposer, stretches: [&[f64]; LANES]) {
         for (group, four) in stretches.as_chunks::<4>().0.iter().enumerate() {
-            let [a, b, c, d] = [four[0].as_chunks(), four[1].as_chunks(), four[2].as_chunks(), four[3].as_chunks()];
-            for (meters, ((a, b), (c, d))) in
-                self.0.as_chunks_mut::<4>().0.iter_mut().zip(a.0.iter().zip(b.0).zip(c.0.iter().zip(d.0)))
+            let [a, b, c, d] = [
+                four[0].as_chunks(),
+                four[1].as_chunks(),
+                four[2].as_chunks(),
+                four[3].as_chunks(),
+            ];
+            for (meters, ((a, b), (c, d))) in self
+                .0
+                .as_chunks_mut::<4>()
+                .0
+                .iter_mut()
+                .zip(a.0.iter().zip(b.0).zip(c.0.iter().zip(d.0)))
             {
                 for (lanes, turned) in meters.iter_mut().zip(transposer.turn([*a, *b, *c, *d])) {
                     lanes.as_chunks_mut().0[group] = turned;
                 }
             }
         }
-        for (meter, lanes) in self.0.iter_mut().enumerate().take(stretches[0].len()).skip(stretches[0].len() / 4 * 4) {
+        for (meter, lanes) in self
+            .0
+            .iter_mut()
+            .enumerate()
+            .take(stretches[0].len())
+            .skip(stretches[0].len() / 4 * 4)
+        {
             *lanes = stretches.map(|stretch| stretch[meter]);
         }
     }
@@ -131,9 +162,19 @@ impl Tile {
     #[inline(always)]
     fn store(&self, transposer: Transposer, count: usize, stretches: &mut [[f64; TILE]; LANES]) {
         for (group, four) in stretches.as_chunks_mut::<4>().0.iter_mut().enumerate() {
-            for (at, meters) in self.0.as_chunks::<4>().0.iter().take(count.div_ceil(4)).enumerate() {
+            for (at, meters) in self
+                .0
+                .as_chunks::<4>()
+                .0
+                .iter()
+                .take(count.div_ceil(4))
+                .enumerate()
+            {
                 let part = |meter: usize| meters[meter].as_chunks().0[group];
-                for (stretch, turned) in four.iter_mut().zip(transposer.turn([part(0), part(1), part(2), part(3)])) {
+                for (stretch, turned) in
+                    four.iter_mut()
+                        .zip(transposer.turn([part(0), part(1), part(2), part(3)]))
+                {
                     stretch.as_chunks_mut().0[at] = turned;
                 }
             }
@@ -154,11 +195,17 @@ pub(crate) fn project_many(
     // Spare lanes repeat the last frame.
     let frames: [&[f64]; LANES] =
         std::array::from_fn(|lane| &frames[(lane * meters).min(frames.len() - meters)..][..meters]);
-    let tiles = (0..meters).step_by(TILE).map(|first| first..meters.min(first + TILE));
+    let tiles = (0..meters)
+        .step_by(TILE)
+        .map(|first| first..meters.min(first + TILE));
     vectorised(
         #[inline(always)]
         move || {
-            let (mut tile, mut sizes, mut rows) = (Tile([[0.0; LANES]; TILE]), [0.0; LANES], equations.rows.slices());
+            let (mut tile, mut sizes, mut rows) = (
+                Tile([[0.0; LANES]; TILE]),
+                [0.0; LANES],
+                equations.rows.slices(),
+            );
             unknowns.fill([0.0; LANES]);
             for span in tiles.clone() {
                 tile.load(transposer, frames.map(|frame| &frame[span.clone()]));
@@ -174,8 +221,9 @@ pub(crate) fn project_many(
                 }
             }
             for &(meter, place) in multipliers {
-                unknowns[place] =
-                    frames.map(|frame| usable((frame[meter] - units.offset[meter]) * units.weights[meter]));
+                unknowns[place] = frames.map(|frame| {
+                    usable((frame[meter] - units.offset[meter]) * units.weights[meter])
+                });
             }
             equations.factor.solve(unknowns);
             let (mut fitted, mut rows) = ([[0.0; TILE]; LANES], equations.rows.slices());
@@ -184,10 +232,14 @@ pub(crate) fn project_many(
                     *lanes = gather(row, unknowns);
                 }
                 tile.store(transposer, span.len(), &mut fitted);
-                let units = units.offset[span.clone()].iter().zip(&units.weights[span.clone()]);
+                let units = units.offset[span.clone()]
+                    .iter()
+                    .zip(&units.weights[span.clone()]);
                 for ((out, frame), fitted) in out.chunks_mut(meters).zip(frames).zip(&fitted) {
                     let terms = frame[span.clone()].iter().zip(fitted).zip(units.clone());
-                    for (out, ((reading, fitted), (offset, weight))) in out[span.clone()].iter_mut().zip(terms) {
+                    for (out, ((reading, fitted), (offset, weight))) in
+                        out[span.clone()].iter_mut().zip(terms)
+                    {
                         *out = usable((reading - offset) * weight) - fitted;
                     }
                 }

@@ -20,8 +20,15 @@ impl LinearModel {
     pub fn new(matrix: SparseMatrix, sigma: Vec<f64>) -> Result<Self, ModelError> {
         let offset = vec![0.0; matrix.rows()].into();
         let (matrix, references) = (Arc::new(matrix), Arc::from([]));
-        Self { matrix, sigma: Arc::from([]), offset, meter_names: None, state_names: None, references }
-            .with_sigma(sigma)
+        Self {
+            matrix,
+            sigma: Arc::from([]),
+            offset,
+            meter_names: None,
+            state_names: None,
+            references,
+        }
+        .with_sigma(sigma)
     }
 
     /// The same meters with other sigmas.
@@ -29,7 +36,9 @@ impl LinearModel {
         ModelError::check_length("sigmas", self.meters(), sigma.len())?;
         if let Some(meter) = sigma.iter().position(|&sigma| !Self::is_valid_sigma(sigma)) {
             let (name, value) = (self.meter_name(meter), sigma[meter]);
-            return Err(ModelError::Invalid(format!("the sigma of {name} is {value}; it must be 0 or in 1e-50..1e50")));
+            return Err(ModelError::Invalid(format!(
+                "the sigma of {name} is {value}; it must be 0 or in 1e-50..1e50"
+            )));
         }
         self.sigma = sigma.into();
         Ok(self)
@@ -44,7 +53,10 @@ impl LinearModel {
     pub fn with_offset(mut self, offset: Vec<f64>) -> Result<Self, ModelError> {
         ModelError::check_length("offsets", self.meters(), offset.len())?;
         if let Some(meter) = offset.iter().position(|value| !value.is_finite()) {
-            return Err(ModelError::Invalid(format!("the offset of {} is not finite", self.meter_name(meter))));
+            return Err(ModelError::Invalid(format!(
+                "the offset of {} is not finite",
+                self.meter_name(meter)
+            )));
         }
         self.offset = offset.into();
         Ok(self)
@@ -70,7 +82,9 @@ impl LinearModel {
     /// column must be a combination of the others.
     pub fn with_references(mut self, states: Vec<usize>) -> Result<Self, ModelError> {
         if let Some(state) = states.iter().find(|&&state| state >= self.states()) {
-            return Err(ModelError::Invalid(format!("there is no state {state} to serve as a reference")));
+            return Err(ModelError::Invalid(format!(
+                "there is no state {state} to serve as a reference"
+            )));
         }
         self.references = states.into();
         Ok(self)
@@ -79,7 +93,11 @@ impl LinearModel {
     /// The same meters with another matrix, which may have further states at its end.
     pub fn with_matrix(mut self, matrix: SparseMatrix) -> Result<Self, ModelError> {
         ModelError::check_length("rows", self.meters(), matrix.rows())?;
-        ModelError::check_length("states or more", self.states(), matrix.columns().min(self.states()))?;
+        ModelError::check_length(
+            "states or more",
+            self.states(),
+            matrix.columns().min(self.states()),
+        )?;
         self.matrix = Arc::new(matrix);
         Ok(self)
     }
@@ -106,7 +124,10 @@ impl LinearModel {
 
     /// `1/σ` for each meter, and 0 for an exact one: the factor from its unit to sigmas.
     pub fn weights(&self) -> Vec<f64> {
-        self.sigma.iter().map(|&sigma| if sigma > 0.0 { 1.0 / sigma } else { 0.0 }).collect()
+        self.sigma
+            .iter()
+            .map(|&sigma| if sigma > 0.0 { 1.0 / sigma } else { 0.0 })
+            .collect()
     }
 
     /// What each meter reads when the state is zero.
@@ -145,5 +166,8 @@ impl LinearModel {
 }
 
 fn name_or_number(names: Option<&[String]>, kind: &str, index: usize) -> String {
-    names.and_then(|names| names.get(index)).cloned().unwrap_or_else(|| format!("{kind}{}", index + 1))
+    names
+        .and_then(|names| names.get(index))
+        .cloned()
+        .unwrap_or_else(|| format!("{kind}{}", index + 1))
 }

@@ -49,20 +49,43 @@ impl Layout {
         let matrix = model.matrix();
         let order = ldlt::fill_reducing_order(&lower_triangle(matrix, &[])?)?;
         let mut turn = vec![0; model.states()];
-        order.iter().enumerate().for_each(|(at, &state)| turn[state as usize] = at + 1);
+        order
+            .iter()
+            .enumerate()
+            .for_each(|(at, &state)| turn[state as usize] = at + 1);
         let mut exact: Vec<(usize, usize)> = (0..model.meters())
             .filter(|&meter| model.sigma()[meter] == 0.0)
-            .map(|meter| (matrix.row(meter).map(|entry| turn[entry.0]).max().unwrap_or(0), meter))
+            .map(|meter| {
+                (
+                    matrix
+                        .row(meter)
+                        .map(|entry| turn[entry.0])
+                        .max()
+                        .unwrap_or(0),
+                    meter,
+                )
+            })
             .collect();
         exact.sort_unstable();
-        let multipliers: Vec<_> = exact.iter().enumerate().map(|(n, &(after, meter))| (meter, after + n)).collect();
-        let state_places: Vec<usize> =
-            turn.iter().map(|&turn| turn - 1 + exact.partition_point(|&(after, _)| after < turn)).collect();
+        let multipliers: Vec<_> = exact
+            .iter()
+            .enumerate()
+            .map(|(n, &(after, meter))| (meter, after + n))
+            .collect();
+        let state_places: Vec<usize> = turn
+            .iter()
+            .map(|&turn| turn - 1 + exact.partition_point(|&(after, _)| after < turn))
+            .collect();
         let mut signs = vec![1; model.states() + exact.len()];
         multipliers.iter().for_each(|&(_, place)| signs[place] = -1);
         let rows = placed_rows(matrix, &state_places, signs.len(), |_, _, value| value)?;
         let symbolic = Symbolic::new(&lower_triangle(&rows, &multipliers)?)?;
-        Ok(Self { state_places, multipliers, signs, symbolic })
+        Ok(Self {
+            state_places,
+            multipliers,
+            signs,
+            symbolic,
+        })
     }
 
     /// Factors the equations of `model` without the `absent` meters.
@@ -74,55 +97,95 @@ impl Layout {
     ) -> Result<NormalEquations, ModelError> {
         let (weights, mut state_scales) = self.scaling(model, absent)?;
         if basis == Basis::Pivoted {
-            let present = (0..model.meters()).filter(|&meter| weights[meter] != 0.0).collect();
+            let present = (0..model.meters())
+                .filter(|&meter| weights[meter] != 0.0)
+                .collect();
             let all_scales = std::mem::replace(&mut state_scales, vec![0.0; model.states()]);
-            for (_, state) in crate::elimination::pivots(model.matrix(), &all_scales, present, |_| true) {
+            for (_, state) in
+                crate::elimination::pivots(model.matrix(), &all_scales, present, |_| true)
+            {
                 state_scales[state] = all_scales[state];
             }
         }
-        let rows = placed_rows(model.matrix(), &self.state_places, self.signs.len(), |meter, state, value| {
-            value * weights[meter] * state_scales[state]
-        })?;
+        let rows = placed_rows(
+            model.matrix(),
+            &self.state_places,
+            self.signs.len(),
+            |meter, state, value| value * weights[meter] * state_scales[state],
+        )?;
         let mut lower = lower_triangle(&rows, &self.multipliers)?;
         let mut factor = self.symbolic.factor(&lower, &self.signs)?;
         let mut settled = vec![false; self.signs.len()];
         loop {
             let null = self.rounded_zeros(model, &rows, &factor, &mut settled)?;
             if null.is_empty() {
-                return Ok(NormalEquations { rows, weights, state_scales, factor });
+                return Ok(NormalEquations {
+                    rows,
+                    weights,
+                    state_scales,
+                    factor,
+                });
             }
             for place in null {
-                lower.values[lower.starts[place + 1] as usize - 1] = f64::from(self.signs[place]) * DROPPED;
+                lower.values[lower.starts[place + 1] as usize - 1] =
+                    f64::from(self.signs[place]) * DROPPED;
             }
             factor = self.symbolic.factor(&lower, &self.signs)?;
         }
     }
 
     /// Row weights, and the column scales that give the equations a unit diagonal.
-    fn scaling(&self, model: &LinearModel, absent: &[usize]) -> Result<(Vec<f64>, Vec<f64>), ModelError> {
+    fn scaling(
+        &self,
+        model: &LinearModel,
+        absent: &[usize],
+    ) -> Result<(Vec<f64>, Vec<f64>), ModelError> {
         let matrix = model.matrix();
         let mut weights = model.weights();
         absent.iter().for_each(|&meter| weights[meter] = 0.0);
         let squares = |weights: &[f64]| {
             let mut squares = vec![0.0; model.states()];
             for (meter, weight) in weights.iter().enumerate() {
-                matrix.row(meter).for_each(|(state, value)| squares[state] += (value * weight).powi(2));
+                matrix
+                    .row(meter)
+                    .for_each(|(state, value)| squares[state] += (value * weight).powi(2));
             }
             squares
         };
         let noisy = squares(&weights);
-        for &(meter, _) in self.multipliers.iter().filter(|(meter, _)| absent.binary_search(meter).is_err()) {
+        for &(meter, _) in self
+            .multipliers
+            .iter()
+            .filter(|(meter, _)| absent.binary_search(meter).is_err())
+        {
             // Any weight gives the same solution; one like its neighbours' gives the best conditioning.
             let own: f64 = matrix.row(meter).map(|entry| entry.1 * entry.1).sum();
             let around: f64 = matrix.row(meter).map(|entry| noisy[entry.0]).sum();
-            weights[meter] = if own > 0.0 && around > 0.0 { (around / own).sqrt() } else { 1.0 };
+            weights[meter] = if own > 0.0 && around > 0.0 {
+                (around / own).sqrt()
+            } else {
+                1.0
+            };
         }
-        let squares = if self.multipliers.is_empty() { noisy } else { squares(&weights) };
+        let squares = if self.multipliers.is_empty() {
+            noisy
+        } else {
+            squares(&weights)
+        };
         if let Some(state) = squares.iter().position(|square| !square.is_finite()) {
-            return Err(ModelError::IllConditioned(format!(" at {}", model.state_name(state))));
+            return Err(ModelError::IllConditioned(format!(
+                " at {}",
+                model.state_name(state)
+            )));
         }
-        let mut scales: Vec<f64> = squares.iter().map(|&sum| if sum > 0.0 { 1.0 / sum.sqrt() } else { 0.0 }).collect();
-        model.references().iter().for_each(|&state| scales[state] = 0.0);
+        let mut scales: Vec<f64> = squares
+            .iter()
+            .map(|&sum| if sum > 0.0 { 1.0 / sum.sqrt() } else { 0.0 })
+            .collect();
+        model
+            .references()
+            .iter()
+            .for_each(|&state| scales[state] = 0.0);
         Ok((weights, scales))
     }
 
@@ -140,21 +203,37 @@ impl Layout {
         let mut probe = None;
         let mut null = Vec::new();
         let mut used = vec![false; factor.size()];
-        rows.indices.iter().zip(&rows.values).for_each(|(&place, &value)| used[place as usize] |= value != 0.0);
+        rows.indices
+            .iter()
+            .zip(&rows.values)
+            .for_each(|(&place, &value)| used[place as usize] |= value != 0.0);
         for (place, &inverse) in factor.inverse_pivots.iter().enumerate() {
-            let pivot = if inverse == 0.0 { 0.0 } else { 1.0 / inverse.abs() };
+            let pivot = if inverse == 0.0 {
+                0.0
+            } else {
+                1.0 / inverse.abs()
+            };
             if pivot >= DOUBTFUL_PIVOT || settled[place] {
                 continue;
             }
             let is_null = if self.signs[place] < 0 {
                 pivot < IMPLIED_CONSTRAINT
             } else if used[place] {
-                let (measured, length) = probe.get_or_insert_with(|| PivotProbe::new(rows, factor)).measure(place);
+                let (measured, length) = probe
+                    .get_or_insert_with(|| PivotProbe::new(rows, factor))
+                    .measure(place);
                 let is_null = measured < (0.01 * pivot).max(1e-19 * length.max(100.0));
                 // While an earlier pivot is wrong, this one means nothing yet.
                 if !is_null && (measured - pivot).abs() > 0.01 * measured && null.is_empty() {
-                    let state = self.state_places.iter().position(|&at| at == place).unwrap_or(0);
-                    return Err(ModelError::IllConditioned(format!(" at {}", model.state_name(state))));
+                    let state = self
+                        .state_places
+                        .iter()
+                        .position(|&at| at == place)
+                        .unwrap_or(0);
+                    return Err(ModelError::IllConditioned(format!(
+                        " at {}",
+                        model.state_name(state)
+                    )));
                 }
                 is_null
             } else {
@@ -187,7 +266,13 @@ impl<'a> PivotProbe<'a> {
             }
         }
         let (vector, image) = (vec![0.0; factor.size()], vec![0.0; rows.rows()]);
-        Self { factor, by_place: rows.transposed(), children, vector, image }
+        Self {
+            factor,
+            by_place: rows.transposed(),
+            children,
+            vector,
+            image,
+        }
     }
 
     /// `‖Hv‖²` and `‖v‖²` for `v = L⁻ᵀe`.
@@ -206,10 +291,17 @@ impl<'a> PivotProbe<'a> {
         for &place in &reached {
             let entry = std::mem::take(&mut self.vector[place]);
             length += entry * entry;
-            self.by_place.row(place).for_each(|(meter, value)| self.image[meter] += value * entry);
+            self.by_place
+                .row(place)
+                .for_each(|(meter, value)| self.image[meter] += value * entry);
         }
         let meters = reached.iter().flat_map(|&place| self.by_place.row(place));
-        (meters.map(|(meter, _)| std::mem::take(&mut self.image[meter]).powi(2)).sum(), length)
+        (
+            meters
+                .map(|(meter, _)| std::mem::take(&mut self.image[meter]).powi(2))
+                .sum(),
+            length,
+        )
     }
 }
 
@@ -222,14 +314,21 @@ fn placed_rows(
     let (mut rows, mut entries) = (SparseMatrix::new(unknowns), Vec::new());
     for meter in 0..matrix.rows() {
         entries.clear();
-        entries.extend(matrix.row(meter).map(|(state, value)| (places[state], scaled(meter, state, value))));
+        entries.extend(
+            matrix
+                .row(meter)
+                .map(|(state, value)| (places[state], scaled(meter, state, value))),
+        );
         rows.push_row(&mut entries)?;
     }
     Ok(rows)
 }
 
 /// The lower triangle of `AᵀA`, with each multiplier's row of `A` in its place. Every diagonal entry is stored.
-fn lower_triangle(rows: &SparseMatrix, multipliers: &[(usize, usize)]) -> Result<SparseMatrix, ModelError> {
+fn lower_triangle(
+    rows: &SparseMatrix,
+    multipliers: &[(usize, usize)],
+) -> Result<SparseMatrix, ModelError> {
     if (0..rows.rows()).any(|meter| rows.row(meter).len().pow(2) / 2 > MOST_ENTRIES) {
         return Err(ModelError::TooDense(MOST_ENTRIES));
     }

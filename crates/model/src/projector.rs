@@ -51,7 +51,13 @@ impl Projector {
 
     /// The projector of another model, reusing the symbolic factorisation if the pattern allows.
     pub(crate) fn for_model(&self, model: LinearModel) -> Result<Self, ModelError> {
-        let same_exact = || self.model.sigma().iter().zip(model.sigma()).all(|(a, b)| (*a == 0.0) == (*b == 0.0));
+        let same_exact = || {
+            self.model
+                .sigma()
+                .iter()
+                .zip(model.sigma())
+                .all(|(a, b)| (*a == 0.0) == (*b == 0.0))
+        };
         if self.model.matrix().same_pattern(model.matrix()) && same_exact() {
             Self::with_layout(model, self.layout.clone(), Vec::new())
         } else {
@@ -59,14 +65,28 @@ impl Projector {
         }
     }
 
-    fn with_layout(model: LinearModel, layout: Arc<Layout>, absent: Vec<usize>) -> Result<Self, ModelError> {
+    fn with_layout(
+        model: LinearModel,
+        layout: Arc<Layout>,
+        absent: Vec<usize>,
+    ) -> Result<Self, ModelError> {
         if model.meters() == 0 {
             return Err(ModelError::Invalid("the model has no meters".into()));
         }
-        let attempt = |basis| Self::with_basis(model.clone(), layout.clone(), absent.clone(), basis);
+        let attempt =
+            |basis| Self::with_basis(model.clone(), layout.clone(), absent.clone(), basis);
         let quick = attempt(Basis::InOrder);
         let best = match quick {
-            Ok((ref projector, error)) if error < if projector.drops_a_seen_state() { 1e-9 } else { 1e-4 } => quick,
+            Ok((ref projector, error))
+                if error
+                    < if projector.drops_a_seen_state() {
+                        1e-9
+                    } else {
+                        1e-4
+                    } =>
+            {
+                quick
+            }
             Err(ModelError::TooDense(_)) => quick,
             _ => match (quick, attempt(Basis::Pivoted)) {
                 (Ok(quick), Ok(careful)) => Ok(if quick.1 < careful.1 { quick } else { careful }),
@@ -74,13 +94,16 @@ impl Projector {
             },
         };
         match best? {
-            (projector, error) if error <= 0.01 + 1e-4 * projector.redundancy.dof() as f64 => Ok(projector),
+            (projector, error) if error <= 0.01 + 1e-4 * projector.redundancy.dof() as f64 => {
+                Ok(projector)
+            }
             _ => Err(ModelError::IllConditioned(String::new())),
         }
     }
 
     fn drops_a_seen_state(&self) -> bool {
-        (0..self.model.states()).any(|state| self.state_scales()[state] != 0.0 && self.is_dropped(state))
+        (0..self.model.states())
+            .any(|state| self.state_scales()[state] != 0.0 && self.is_dropped(state))
     }
 
     /// The projector, and how far its redundancies are from summing to the degrees of freedom, which measures its
@@ -96,12 +119,24 @@ impl Projector {
             .map(|(&sigma, &weight)| f64::from(sigma > 0.0 && weight > 0.0))
             .collect();
         let (zeros, redundancy) = (vec![0.0; model.meters()], Redundancy::default());
-        let mut projector =
-            Self { model, layout, equations, absent, counted, zeros, unchecked: Vec::new(), redundancy };
+        let mut projector = Self {
+            model,
+            layout,
+            equations,
+            absent,
+            counted,
+            zeros,
+            unchecked: Vec::new(),
+            redundancy,
+        };
         let (values, dof) = projector.find_redundancy();
         let error = (values.iter().sum::<f64>() - dof).abs().min(f64::MAX);
-        projector.unchecked = (0..values.len()).filter(|&meter| values[meter] == 0.0).collect();
-        projector.redundancy.set(dof as usize, |slots| *slots = values);
+        projector.unchecked = (0..values.len())
+            .filter(|&meter| values[meter] == 0.0)
+            .collect();
+        projector
+            .redundancy
+            .set(dof as usize, |slots| *slots = values);
         Ok((projector, error))
     }
 
@@ -109,23 +144,35 @@ impl Projector {
         let (factor, meters) = (&self.equations.factor, self.model.meters());
         let inverse = factor.selected_inverse();
         let mut values: Vec<f64> = (0..meters)
-            .map(|meter| self.counted[meter] * (1.0 - inverse.quadratic_form(self.equations.rows.row(meter))).min(1.0))
+            .map(|meter| {
+                self.counted[meter]
+                    * (1.0 - inverse.quadratic_form(self.equations.rows.row(meter))).min(1.0)
+            })
             .collect();
         drop(inverse);
-        let mut doubtful: Vec<usize> =
-            (0..meters).filter(|&meter| self.counted[meter] > 0.0 && values[meter] < DOUBTFUL_REDUNDANCY).collect();
+        let mut doubtful: Vec<usize> = (0..meters)
+            .filter(|&meter| self.counted[meter] > 0.0 && values[meter] < DOUBTFUL_REDUNDANCY)
+            .collect();
         if !doubtful.is_empty() {
             // A few random residuals dismiss all the critical meters at once.
             let probes = self.random_residuals(FEWEST_FOR_LANES - 1);
             doubtful.retain(|&meter| {
                 values[meter] = 0.0;
-                probes.chunks(meters).any(|probe| probe[meter].powi(2) > 1e-4 * LEAST_REDUNDANCY)
+                probes
+                    .chunks(meters)
+                    .any(|probe| probe[meter].powi(2) > 1e-4 * LEAST_REDUNDANCY)
             });
         }
         let mut workspace = Workspace::default();
         for group in doubtful.chunks(LANES) {
-            let (mut units, mut columns) = (vec![0.0; group.len() * meters], vec![0.0; group.len() * meters]);
-            units.chunks_mut(meters).zip(group).for_each(|(unit, &meter)| unit[meter] = 1.0);
+            let (mut units, mut columns) = (
+                vec![0.0; group.len() * meters],
+                vec![0.0; group.len() * meters],
+            );
+            units
+                .chunks_mut(meters)
+                .zip(group)
+                .for_each(|(unit, &meter)| unit[meter] = 1.0);
             self.project(&units, &mut columns, &mut workspace);
             for (column, &meter) in columns.chunks(meters).zip(group) {
                 let value = crate::simd::dot(column, column);
@@ -133,7 +180,12 @@ impl Projector {
             }
         }
         // States count as +1 and constraints as −1.
-        let free_states: f64 = factor.inverse_pivots.iter().filter(|&&pivot| pivot != 0.0).map(|p| p.signum()).sum();
+        let free_states: f64 = factor
+            .inverse_pivots
+            .iter()
+            .filter(|&&pivot| pivot != 0.0)
+            .map(|p| p.signum())
+            .sum();
         (values, self.counted.iter().sum::<f64>() - free_states)
     }
 
@@ -186,24 +238,46 @@ impl Projector {
     /// The residuals of `count` fixed random frames, one after another.
     pub(crate) fn random_residuals(&self, count: usize) -> Vec<f64> {
         let mut random = Pcg64Mcg::seed_from_u64(1);
-        let frames: Vec<f64> = (0..count * self.model.meters()).map(|_| random.random_range(-1.7..1.7)).collect();
+        let frames: Vec<f64> = (0..count * self.model.meters())
+            .map(|_| random.random_range(-1.7..1.7))
+            .collect();
         self.projected(&frames)
     }
 
     /// Residuals of frames of readings. An unusable reading counts as the meter's offset.
     pub(crate) fn residuals(&self, frames: &[f64], out: &mut [f64], workspace: &mut Workspace) {
-        self.apply(Units { offset: self.model.offset(), weights: &self.equations.weights }, frames, out, workspace);
+        self.apply(
+            Units {
+                offset: self.model.offset(),
+                weights: &self.equations.weights,
+            },
+            frames,
+            out,
+            workspace,
+        );
     }
 
     /// `P` times vectors that are in sigmas.
     pub(crate) fn project(&self, vectors: &[f64], out: &mut [f64], workspace: &mut Workspace) {
-        self.apply(Units { offset: &self.zeros, weights: &self.counted }, vectors, out, workspace);
+        self.apply(
+            Units {
+                offset: &self.zeros,
+                weights: &self.counted,
+            },
+            vectors,
+            out,
+            workspace,
+        );
     }
 
     /// The state from the last single frame that `workspace` served.
     pub(crate) fn last_state(&self, workspace: &mut Workspace, state: &mut [f64]) {
         let unknowns = workspace.unknowns::<1>(self.equations.factor.size());
-        for ((state, &place), scale) in state.iter_mut().zip(&self.layout.state_places).zip(self.state_scales()) {
+        for ((state, &place), scale) in state
+            .iter_mut()
+            .zip(&self.layout.state_places)
+            .zip(self.state_scales())
+        {
             *state = unknowns[place][0] * scale;
         }
     }
@@ -212,18 +286,36 @@ impl Projector {
         let (equations, multipliers) = (&self.equations, &self.layout.multipliers);
         let (meters, size) = (self.model.meters(), equations.factor.size());
         workspace.complete.clear();
-        for (frames, out) in frames.chunks(LANES * meters).zip(out.chunks_mut(LANES * meters)) {
+        for (frames, out) in frames
+            .chunks(LANES * meters)
+            .zip(out.chunks_mut(LANES * meters))
+        {
             if frames.len() >= FEWEST_FOR_LANES * meters {
-                let complete =
-                    kernel::project_many(equations, multipliers, units, frames, out, workspace.unknowns(size));
+                let complete = kernel::project_many(
+                    equations,
+                    multipliers,
+                    units,
+                    frames,
+                    out,
+                    workspace.unknowns(size),
+                );
                 workspace.complete.extend(complete);
             } else {
                 for (frame, out) in frames.chunks(meters).zip(out.chunks_mut(meters)) {
-                    kernel::project_one(equations, multipliers, units, frame, out, workspace.unknowns(size));
+                    kernel::project_one(
+                        equations,
+                        multipliers,
+                        units,
+                        frame,
+                        out,
+                        workspace.unknowns(size),
+                    );
                 }
             }
             for residual in out.chunks_mut(meters) {
-                self.unchecked.iter().for_each(|&meter| residual[meter] = 0.0);
+                self.unchecked
+                    .iter()
+                    .for_each(|&meter| residual[meter] = 0.0);
             }
         }
     }

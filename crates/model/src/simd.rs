@@ -22,7 +22,8 @@ pub fn sum_pairs(a: &[f64], b: &[f64], term: impl Fn(f64, f64) -> f64) -> f64 {
     }
     // Opaque, or the compiler narrows the loop above to suit the additions below.
     let lanes = std::hint::black_box(lanes);
-    let mut total = ((lanes[0] + lanes[4]) + (lanes[2] + lanes[6])) + ((lanes[1] + lanes[5]) + (lanes[3] + lanes[7]));
+    let mut total = ((lanes[0] + lanes[4]) + (lanes[2] + lanes[6]))
+        + ((lanes[1] + lanes[5]) + (lanes[3] + lanes[7]));
     for (&a, &b) in a_tail.iter().zip(b_tail) {
         total += term(a, b);
     }
@@ -70,8 +71,10 @@ impl Transposer {
         #[cfg(target_arch = "x86_64")]
         if let Some(pulp::x86::V3 { avx, .. }) = self.instructions {
             let [a, b, c, d] = pulp::cast(rows);
-            let (upper_even, upper_odd) = (avx._mm256_unpacklo_pd(a, b), avx._mm256_unpackhi_pd(a, b));
-            let (lower_even, lower_odd) = (avx._mm256_unpacklo_pd(c, d), avx._mm256_unpackhi_pd(c, d));
+            let (upper_even, upper_odd) =
+                (avx._mm256_unpacklo_pd(a, b), avx._mm256_unpackhi_pd(a, b));
+            let (lower_even, lower_odd) =
+                (avx._mm256_unpacklo_pd(c, d), avx._mm256_unpackhi_pd(c, d));
             return pulp::cast([
                 avx._mm256_permute2f128_pd::<0x20>(upper_even, lower_even),
                 avx._mm256_permute2f128_pd::<0x20>(upper_odd, lower_odd),

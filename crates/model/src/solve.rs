@@ -13,7 +13,10 @@ pub(crate) fn runs_of_columns(columns: &SparseMatrix) -> Vec<u32> {
     for column in 0..columns.rows() {
         let continues = |before: usize| {
             columns.row(before).len() == columns.row(column).len() + 1
-                && columns.row(before).next().is_some_and(|entry| entry.0 == column)
+                && columns
+                    .row(before)
+                    .next()
+                    .is_some_and(|entry| entry.0 == column)
         };
         match runs.last_mut().filter(|_| continues(column - 1)) {
             Some(width) => *width += 1,
@@ -73,7 +76,11 @@ impl Ldlt {
     fn panel<const WIDTH: usize>(&self, first: usize) -> Panel<'_, WIDTH> {
         let starts = &self.columns.starts[first..][..WIDTH + 1];
         let rows = &self.columns.indices[starts[WIDTH - 1] as usize..starts[WIDTH] as usize];
-        let mut panel = Panel { rows, within: [&[][..]; WIDTH], below: [&[][..]; WIDTH] };
+        let mut panel = Panel {
+            rows,
+            within: [&[][..]; WIDTH],
+            below: [&[][..]; WIDTH],
+        };
         for (at, &start) in starts[..WIDTH].iter().enumerate() {
             let (within, rest) = self.columns.values[start as usize..].split_at(WIDTH - 1 - at);
             (panel.within[at], panel.below[at]) = (within, &rest[..rows.len()]);
@@ -83,7 +90,11 @@ impl Ldlt {
 
     /// Takes a panel's unknowns out of all later ones, and returns its width.
     #[inline(always)]
-    fn forward<const WIDTH: usize, const LANES: usize>(&self, first: usize, unknowns: &mut [[f64; LANES]]) -> usize {
+    fn forward<const WIDTH: usize, const LANES: usize>(
+        &self,
+        first: usize,
+        unknowns: &mut [[f64; LANES]],
+    ) -> usize {
         let (panel, mut known) = (self.panel::<WIDTH>(first), [[0.0; LANES]; WIDTH]);
         known.copy_from_slice(&unknowns[first..][..WIDTH]);
         for at in 0..WIDTH {
@@ -104,9 +115,16 @@ impl Ldlt {
 
     /// Finds a panel's unknowns from all later ones, last row first, and returns its width.
     #[inline(always)]
-    fn backward<const WIDTH: usize, const LANES: usize>(&self, first: usize, unknowns: &mut [[f64; LANES]]) -> usize {
+    fn backward<const WIDTH: usize, const LANES: usize>(
+        &self,
+        first: usize,
+        unknowns: &mut [[f64; LANES]],
+    ) -> usize {
         let (panel, mut found) = (self.panel::<WIDTH>(first), [[0.0; LANES]; WIDTH]);
-        let (own, inverse_pivots) = (&unknowns[first..][..WIDTH], &self.inverse_pivots[first..][..WIDTH]);
+        let (own, inverse_pivots) = (
+            &unknowns[first..][..WIDTH],
+            &self.inverse_pivots[first..][..WIDTH],
+        );
         for at in 0..WIDTH {
             for lane in 0..LANES {
                 found[at][lane] = own[at][lane] * inverse_pivots[at];
@@ -129,7 +147,11 @@ impl Ldlt {
 }
 
 #[inline(always)]
-fn less<const LANES: usize>(mut from: [f64; LANES], factor: f64, lanes: &[f64; LANES]) -> [f64; LANES] {
+fn less<const LANES: usize>(
+    mut from: [f64; LANES],
+    factor: f64,
+    lanes: &[f64; LANES],
+) -> [f64; LANES] {
     for lane in 0..LANES {
         from[lane] -= factor * lanes[lane];
     }

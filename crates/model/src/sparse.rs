@@ -14,7 +14,12 @@ pub struct SparseMatrix {
 impl SparseMatrix {
     /// A matrix with no rows yet.
     pub fn new(columns: usize) -> Self {
-        Self { starts: vec![0], indices: Vec::new(), values: Vec::new(), columns }
+        Self {
+            starts: vec![0],
+            indices: Vec::new(),
+            values: Vec::new(),
+            columns,
+        }
     }
 
     /// The nonzero entries of equally long rows.
@@ -22,7 +27,13 @@ impl SparseMatrix {
         let mut matrix = Self::new(rows.first().map_or(0, |row| row.as_ref().len()));
         for row in rows {
             ModelError::check_length("entries in a row", matrix.columns, row.as_ref().len())?;
-            let mut entries: Vec<_> = row.as_ref().iter().copied().enumerate().filter(|entry| entry.1 != 0.0).collect();
+            let mut entries: Vec<_> = row
+                .as_ref()
+                .iter()
+                .copied()
+                .enumerate()
+                .filter(|entry| entry.1 != 0.0)
+                .collect();
             matrix.push_row(&mut entries)?;
         }
         Ok(matrix)
@@ -30,7 +41,10 @@ impl SparseMatrix {
 
     /// Appends a row of `(column, value)` entries, which it sorts. Entries in one column add up.
     pub fn push_row(&mut self, entries: &mut [(usize, f64)]) -> Result<(), ModelError> {
-        if let Some((column, value)) = entries.iter().find(|entry| entry.0 >= self.columns || !entry.1.is_finite()) {
+        if let Some((column, value)) = entries
+            .iter()
+            .find(|entry| entry.0 >= self.columns || !entry.1.is_finite())
+        {
             let (row, columns) = (self.rows() + 1, self.columns);
             return Err(ModelError::Invalid(format!(
                 "row {row} of a matrix with {columns} columns cannot hold {value} in column {}",
@@ -60,13 +74,17 @@ impl SparseMatrix {
     #[inline(always)]
     pub fn row(&self, row: usize) -> impl ExactSizeIterator<Item = (usize, f64)> + Clone + '_ {
         let range = self.starts[row] as usize..self.starts[row + 1] as usize;
-        self.indices[range.clone()].iter().zip(&self.values[range]).map(|(&column, &value)| (column as usize, value))
+        self.indices[range.clone()]
+            .iter()
+            .zip(&self.values[range])
+            .map(|(&column, &value)| (column as usize, value))
     }
 
     /// Each row's columns and values, with less to check per row than [`SparseMatrix::row`] has.
     #[inline(always)]
     pub(crate) fn slices(&self) -> impl Iterator<Item = (&[u32], &[f64])> {
-        let (mut indices, mut values) = (self.indices.as_slice(), &self.values[..self.indices.len()]);
+        let (mut indices, mut values) =
+            (self.indices.as_slice(), &self.values[..self.indices.len()]);
         self.starts.array_windows().map(
             #[inline(always)]
             move |[start, end]| {
@@ -81,21 +99,28 @@ impl SparseMatrix {
     /// One row times a vector.
     #[inline]
     pub fn row_times(&self, row: usize, vector: &[f64]) -> f64 {
-        self.row(row).map(|(column, value)| value * vector[column]).sum()
+        self.row(row)
+            .map(|(column, value)| value * vector[column])
+            .sum()
     }
 
     /// The matrix times a vector.
     pub fn times(&self, vector: &[f64]) -> Vec<f64> {
-        (0..self.rows()).map(|row| self.row_times(row, vector)).collect()
+        (0..self.rows())
+            .map(|row| self.row_times(row, vector))
+            .collect()
     }
 
     /// The transpose.
     pub fn transposed(&self) -> Self {
         let mut starts = vec![0_u32; self.columns + 1];
-        self.indices.iter().for_each(|&column| starts[column as usize + 1] += 1);
+        self.indices
+            .iter()
+            .for_each(|&column| starts[column as usize + 1] += 1);
         (0..self.columns).for_each(|column| starts[column + 1] += starts[column]);
         let mut next = starts.clone();
-        let (mut indices, mut values) = (vec![0; self.indices.len()], vec![0.0; self.indices.len()]);
+        let (mut indices, mut values) =
+            (vec![0; self.indices.len()], vec![0.0; self.indices.len()]);
         for row in 0..self.rows() {
             for (column, value) in self.row(row) {
                 let at = next[column] as usize;
@@ -103,10 +128,17 @@ impl SparseMatrix {
                 next[column] += 1;
             }
         }
-        Self { starts, indices, values, columns: self.rows() }
+        Self {
+            starts,
+            indices,
+            values,
+            columns: self.rows(),
+        }
     }
 
     pub(crate) fn same_pattern(&self, other: &Self) -> bool {
-        self.columns == other.columns && self.starts == other.starts && self.indices == other.indices
+        self.columns == other.columns
+            && self.starts == other.starts
+            && self.indices == other.indices
     }
 }

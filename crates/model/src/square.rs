@@ -21,9 +21,19 @@ impl SquareSolver {
             return Ok(Self { factor: None });
         }
         let by_column = matrix.transposed();
-        let pattern = SymbolicSparseColMatRef::new_checked(size, size, &by_column.starts, None, &by_column.indices);
-        let factor = SparseColMatRef::new(pattern, &by_column.values).sp_lu().map_err(|_| singular())?;
-        Ok(Self { factor: Some(factor) })
+        let pattern = SymbolicSparseColMatRef::new_checked(
+            size,
+            size,
+            &by_column.starts,
+            None,
+            &by_column.indices,
+        );
+        let factor = SparseColMatRef::new(pattern, &by_column.values)
+            .sp_lu()
+            .map_err(|_| singular())?;
+        Ok(Self {
+            factor: Some(factor),
+        })
     }
 
     /// Replaces a right-hand side with the solution. A nearly singular matrix gives a huge solution, so check it.
@@ -32,7 +42,11 @@ impl SquareSolver {
             let size = vector.len();
             factor.solve_in_place(faer::MatMut::from_column_major_slice_mut(vector, size, 1));
         }
-        if vector.iter().all(|value| value.is_finite()) { Ok(()) } else { Err(singular()) }
+        if vector.iter().all(|value| value.is_finite()) {
+            Ok(())
+        } else {
+            Err(singular())
+        }
     }
 }
 

@@ -15,7 +15,10 @@ const PARALLEL: f64 = 1e-10;
 pub fn critical_meters(projector: &Projector) -> Vec<usize> {
     let (redundancy, sigma) = (projector.redundancy().values(), projector.model().sigma());
     let present = |meter: &usize| projector.absent().binary_search(meter).is_err();
-    (0..sigma.len()).filter(|&meter| redundancy[meter] == 0.0 && sigma[meter] > 0.0).filter(present).collect()
+    (0..sigma.len())
+        .filter(|&meter| redundancy[meter] == 0.0 && sigma[meter] > 0.0)
+        .filter(present)
+        .collect()
 }
 
 /// The groups of meters whose residuals are perfectly correlated: an error in one is seen, but cannot be pinned on it.
@@ -39,7 +42,9 @@ pub fn critical_sets(projector: &Projector) -> Vec<Vec<usize>> {
             continue;
         }
         let mut set = vec![*meter];
-        for other in (at + 1..rows.len()).take_while(|&other| rows[other].1[0].abs() - row[0].abs() < PARALLEL.sqrt()) {
+        for other in (at + 1..rows.len())
+            .take_while(|&other| rows[other].1[0].abs() - row[0].abs() < PARALLEL.sqrt())
+        {
             if !taken[other] && 1.0 - dot(row, &rows[other].1).powi(2) < PARALLEL {
                 taken[other] = true;
                 set.push(rows[other].0);
@@ -64,8 +69,19 @@ fn unseen_part(projector: &Projector, change: &[f64]) -> Vec<f64> {
         model.read(&unseen, &mut readings);
         add_scaled(&mut unseen, -1.0, &projector.state(&readings));
     }
-    let largest = unseen.iter().fold(0.0_f64, |largest, entry| largest.max(entry.abs()));
-    unseen.iter().map(|&entry| if entry.abs() > 1e-8 * largest { entry } else { 0.0 }).collect()
+    let largest = unseen
+        .iter()
+        .fold(0.0_f64, |largest, entry| largest.max(entry.abs()));
+    unseen
+        .iter()
+        .map(|&entry| {
+            if entry.abs() > 1e-8 * largest {
+                entry
+            } else {
+                0.0
+            }
+        })
+        .collect()
 }
 
 /// The states that the meters do not determine, relative to the model's references.
@@ -75,22 +91,37 @@ pub fn unobservable_states(projector: &Projector) -> Vec<usize> {
     for state in (0..free.len()).filter(|&state| projector.is_dropped(state)) {
         free[state] = random.random_range(1.0..2.0);
     }
-    projector.model().references().iter().for_each(|&state| free[state] = 0.0);
+    projector
+        .model()
+        .references()
+        .iter()
+        .for_each(|&state| free[state] = 0.0);
     let unseen = unseen_part(projector, &free);
-    (0..unseen.len()).filter(|&state| unseen[state] != 0.0).collect()
+    (0..unseen.len())
+        .filter(|&state| unseen[state] != 0.0)
+        .collect()
 }
 
 /// A change of state that moves some of the `held` meters and no other, if there is one. `H` times it is a stealth
 /// attack.
-pub fn hidden_change(projector: &Projector, held: &[usize]) -> Result<Option<Vec<f64>>, ModelError> {
+pub fn hidden_change(
+    projector: &Projector,
+    held: &[usize],
+) -> Result<Option<Vec<f64>>, ModelError> {
     let model = projector.model();
     let rest = projector.without(held)?;
-    let dropped = |projector: &Projector| (0..model.states()).filter(|&state| projector.is_dropped(state)).count();
+    let dropped = |projector: &Projector| {
+        (0..model.states())
+            .filter(|&state| projector.is_dropped(state))
+            .count()
+    };
     if dropped(&rest) == dropped(projector) {
         return Ok(None);
     }
     // Each dropped state gives a change that the rest cannot see, but some of those move no meter at all.
-    let mut free: Vec<usize> = (0..model.states()).filter(|&state| rest.is_dropped(state)).collect();
+    let mut free: Vec<usize> = (0..model.states())
+        .filter(|&state| rest.is_dropped(state))
+        .collect();
     free.sort_by_key(|&state| projector.is_dropped(state));
     let change_of = |state: usize| {
         let mut change = vec![0.0; model.states()];
@@ -98,10 +129,17 @@ pub fn hidden_change(projector: &Projector, held: &[usize]) -> Result<Option<Vec
         unseen_part(&rest, &change)
     };
     let moves = |meter: usize, change: &[f64]| {
-        let size: f64 = model.matrix().row(meter).map(|(state, value)| (value * change[state]).abs()).sum();
+        let size: f64 = model
+            .matrix()
+            .row(meter)
+            .map(|(state, value)| (value * change[state]).abs())
+            .sum();
         model.matrix().row_times(meter, change).abs() > 1e-6 * size
     };
-    Ok(free.into_iter().map(change_of).find(|change| held.iter().any(|&meter| moves(meter, change))))
+    Ok(free
+        .into_iter()
+        .map(change_of)
+        .find(|change| held.iter().any(|&meter| moves(meter, change))))
 }
 
 /// A smallest set of further meters whose rows, with those of `secured` and the exact meters, span all of `H`'s rows.
@@ -110,8 +148,17 @@ pub fn completing_meters(projector: &Projector, secured: &[usize]) -> Vec<usize>
     let model = projector.model();
     let mut given: Vec<bool> = model.sigma().iter().map(|&sigma| sigma == 0.0).collect();
     secured.iter().for_each(|&meter| given[meter] = true);
-    let pivots = pivots(model.matrix(), projector.state_scales(), (0..model.meters()).collect(), |meter| given[meter]);
-    let mut chosen: Vec<usize> = pivots.into_iter().map(|pivot| pivot.0).filter(|&meter| !given[meter]).collect();
+    let pivots = pivots(
+        model.matrix(),
+        projector.state_scales(),
+        (0..model.meters()).collect(),
+        |meter| given[meter],
+    );
+    let mut chosen: Vec<usize> = pivots
+        .into_iter()
+        .map(|pivot| pivot.0)
+        .filter(|&meter| !given[meter])
+        .collect();
     chosen.sort_unstable();
     chosen
 }

@@ -1,7 +1,9 @@
 //! The sparse machinery against a dense singular value decomposition, on random models of any rank.
 
 use faer::Mat;
-use meterwatch_model::{Block, Estimator, LinearEstimator, LinearModel, Projector, SparseMatrix, structure};
+use meterwatch_model::{
+    Block, Estimator, LinearEstimator, LinearModel, Projector, SparseMatrix, structure,
+};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
@@ -31,7 +33,13 @@ fn examples(exact: bool) -> impl Strategy<Value = Example> {
                 for row in rows.iter_mut().filter(|row| dependent && row.len() > 2) {
                     row[0] = 0.3 * row[1] - 0.7 * row[2];
                 }
-                Example { rows, sigma, noise, state, left_out }
+                Example {
+                    rows,
+                    sigma,
+                    noise,
+                    state,
+                    left_out,
+                }
             })
     })
 }
@@ -39,34 +47,64 @@ fn examples(exact: bool) -> impl Strategy<Value = Example> {
 /// The projector onto the complement of a matrix's columns.
 fn complement(matrix: &Mat<f64>) -> Mat<f64> {
     let svd = matrix.thin_svd().unwrap();
-    let rank = svd.S().column_vector().iter().filter(|&&value| value > 1e-9).count();
+    let rank = svd
+        .S()
+        .column_vector()
+        .iter()
+        .filter(|&&value| value > 1e-9)
+        .count();
     let range = svd.U().subcols(0, rank);
     Mat::<f64>::identity(matrix.nrows(), matrix.nrows()) - range * range.transpose()
 }
 
 impl Example {
     fn model(&self) -> LinearModel {
-        LinearModel::new(SparseMatrix::from_dense(&self.rows).unwrap(), self.sigma.clone()).unwrap()
+        LinearModel::new(
+            SparseMatrix::from_dense(&self.rows).unwrap(),
+            self.sigma.clone(),
+        )
+        .unwrap()
     }
 
     fn readings(&self) -> Vec<f64> {
         let clean = self.model().matrix().times(&self.state);
-        (0..clean.len()).map(|m| clean[m] + self.noise[m] * self.sigma[m]).collect()
+        (0..clean.len())
+            .map(|m| clean[m] + self.noise[m] * self.sigma[m])
+            .collect()
     }
 
     fn dense_projector(&self, absent: &[usize]) -> Mat<f64> {
         let (meters, states) = (self.rows.len(), self.state.len());
         let is = |exact: bool, m: usize| !absent.contains(&m) && (self.sigma[m] == 0.0) == exact;
-        let free = complement(&Mat::from_fn(states, meters, |s, m| if is(true, m) { self.rows[m][s] } else { 0.0 }));
-        let scaled =
-            Mat::from_fn(meters, states, |m, s| if is(false, m) { self.rows[m][s] / self.sigma[m] } else { 0.0 });
+        let free = complement(&Mat::from_fn(states, meters, |s, m| {
+            if is(true, m) { self.rows[m][s] } else { 0.0 }
+        }));
+        let scaled = Mat::from_fn(meters, states, |m, s| {
+            if is(false, m) {
+                self.rows[m][s] / self.sigma[m]
+            } else {
+                0.0
+            }
+        });
         let whole = complement(&(scaled * free));
-        Mat::from_fn(meters, meters, |a, b| if is(false, a) && is(false, b) { whole[(a, b)] } else { 0.0 })
+        Mat::from_fn(meters, meters, |a, b| {
+            if is(false, a) && is(false, b) {
+                whole[(a, b)]
+            } else {
+                0.0
+            }
+        })
     }
 
     fn rank(&self, keep: impl Fn(usize) -> bool) -> usize {
-        let rows = Mat::from_fn(self.rows.len(), self.state.len(), |m, s| if keep(m) { self.rows[m][s] } else { 0.0 });
-        rows.singular_values().unwrap().iter().filter(|&&value| value > 1e-9).count()
+        let rows = Mat::from_fn(self.rows.len(), self.state.len(), |m, s| {
+            if keep(m) { self.rows[m][s] } else { 0.0 }
+        });
+        rows.singular_values()
+            .unwrap()
+            .iter()
+            .filter(|&&value| value > 1e-9)
+            .count()
     }
 }
 
@@ -156,9 +194,17 @@ proptest! {
 
 #[test]
 fn a_singular_square_system_is_an_error() {
-    for rows in [[[1.0, 1.0], [1.0, 1.0]], [[1.0, 0.0], [1.0, 0.0]], [[0.0, 0.0], [0.0, 0.0]]] {
+    for rows in [
+        [[1.0, 1.0], [1.0, 1.0]],
+        [[1.0, 0.0], [1.0, 0.0]],
+        [[0.0, 0.0], [0.0, 0.0]],
+    ] {
         let solver = meterwatch_model::SquareSolver::new(&SparseMatrix::from_dense(&rows).unwrap());
-        assert!(solver.and_then(|solver| solver.solve(&mut [1.0, 2.0])).is_err());
+        assert!(
+            solver
+                .and_then(|solver| solver.solve(&mut [1.0, 2.0]))
+                .is_err()
+        );
     }
 }
 
@@ -167,9 +213,15 @@ fn a_singular_square_system_is_an_error() {
 #[test]
 fn a_chain_whose_null_vectors_grow_exponentially_keeps_its_rank() {
     for (states, growth) in [(40, 2.0), (40, 0.5), (60, 1.7), (25, 5.0)] {
-        let entry =
-            |row: usize, state: usize| *[1.0, -1.0 - growth, growth].get(state.wrapping_sub(row)).unwrap_or(&0.0);
-        let rows = (0..states - 2).chain([3]).map(|row| (0..states).map(|state| entry(row, state)).collect()).collect();
+        let entry = |row: usize, state: usize| {
+            *[1.0, -1.0 - growth, growth]
+                .get(state.wrapping_sub(row))
+                .unwrap_or(&0.0)
+        };
+        let rows = (0..states - 2)
+            .chain([3])
+            .map(|row| (0..states).map(|state| entry(row, state)).collect())
+            .collect();
         let example = Example {
             rows,
             sigma: vec![1.0; states - 1],
@@ -177,8 +229,18 @@ fn a_chain_whose_null_vectors_grow_exponentially_keeps_its_rank() {
             state: vec![0.0; states],
             left_out: Vec::new(),
         };
-        let (projector, dense) = (Projector::new(example.model()).unwrap(), example.dense_projector(&[]));
+        let (projector, dense) = (
+            Projector::new(example.model()).unwrap(),
+            example.dense_projector(&[]),
+        );
         assert_eq!(projector.redundancy().dof(), 1);
-        assert!(projector.redundancy().values().iter().enumerate().all(|(m, k)| (k - dense[(m, m)]).abs() < 1e-9));
+        assert!(
+            projector
+                .redundancy()
+                .values()
+                .iter()
+                .enumerate()
+                .all(|(m, k)| (k - dense[(m, m)]).abs() < 1e-9)
+        );
     }
 }

@@ -62,28 +62,46 @@ impl Checkpoint {
     /// Reads a file's contents.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self, CheckpointError> {
         let damaged = |cause: &str| CheckpointError::Damaged(cause.into());
-        let rest = bytes.strip_prefix(MAGIC.as_bytes()).ok_or(CheckpointError::Foreign)?;
-        let (version, rest) =
-            rest.split_at(rest.iter().position(|&byte| byte == b'\n').ok_or(damaged("it is cut short"))?);
-        match std::str::from_utf8(version).ok().and_then(|text| text.parse().ok()) {
+        let rest = bytes
+            .strip_prefix(MAGIC.as_bytes())
+            .ok_or(CheckpointError::Foreign)?;
+        let (version, rest) = rest.split_at(
+            rest.iter()
+                .position(|&byte| byte == b'\n')
+                .ok_or(damaged("it is cut short"))?,
+        );
+        match std::str::from_utf8(version)
+            .ok()
+            .and_then(|text| text.parse().ok())
+        {
             Some(CHECKPOINT_VERSION) => {}
             Some(newer) if newer > CHECKPOINT_VERSION => return Err(CheckpointError::Newer(newer)),
             _ => return Err(damaged("its version is unreadable")),
         }
-        let (body, sum) = rest[1..].split_last_chunk().ok_or(damaged("it is cut short"))?;
+        let (body, sum) = rest[1..]
+            .split_last_chunk()
+            .ok_or(damaged("it is cut short"))?;
         if crc32fast::hash(body) != u32::from_le_bytes(*sum) {
             return Err(damaged("its checksum is wrong"));
         }
         ciborium::from_reader(body).map_err(|_| damaged("its contents are unreadable"))
     }
 
-    pub(crate) fn check_identity(&self, wanted: &BTreeMap<String, String>) -> Result<(), CheckpointError> {
-        let Some(key) =
-            wanted.keys().chain(self.identity.keys()).find(|key| wanted.get(*key) != self.identity.get(*key))
+    pub(crate) fn check_identity(
+        &self,
+        wanted: &BTreeMap<String, String>,
+    ) -> Result<(), CheckpointError> {
+        let Some(key) = wanted
+            .keys()
+            .chain(self.identity.keys())
+            .find(|key| wanted.get(*key) != self.identity.get(*key))
         else {
             return Ok(());
         };
-        let [saved, now] = [&self.identity, wanted].map(|identity| identity.get(key).map_or("none", String::as_str));
-        Err(CheckpointError::Mismatch(format!("{key}: it has {saved}, and this run has {now}")))
+        let [saved, now] = [&self.identity, wanted]
+            .map(|identity| identity.get(key).map_or("none", String::as_str));
+        Err(CheckpointError::Mismatch(format!(
+            "{key}: it has {saved}, and this run has {now}"
+        )))
     }
 }

@@ -53,7 +53,11 @@ impl Span {
     pub(crate) fn add_frame(&mut self, earlier: &Recent) {
         (self.frames, self.dof) = (self.frames + 1, self.dof + earlier.dof as f64);
         self.time.clone_from(&earlier.time);
-        let sums = self.residuals.iter_mut().zip(&mut self.redundancy).zip(&mut self.squares);
+        let sums = self
+            .residuals
+            .iter_mut()
+            .zip(&mut self.redundancy)
+            .zip(&mut self.squares);
         vectorised(
             #[inline(always)]
             move || {
@@ -72,21 +76,36 @@ impl Span {
     fn sum_alike(&mut self, frames: &[Recent]) {
         const WIDTH: usize = 32;
         let first = &frames[0];
-        self.sums_mut().into_iter().for_each(|sums| sums.resize(first.residuals.len(), 0.0));
+        self.sums_mut()
+            .into_iter()
+            .for_each(|sums| sums.resize(first.residuals.len(), 0.0));
         (self.frames, self.dof) = (frames.len() as u64, (frames.len() * first.dof) as f64);
         self.time.clone_from(&first.time);
-        let Self { residuals, redundancy, squares, .. } = self;
+        let Self {
+            residuals,
+            redundancy,
+            squares,
+            ..
+        } = self;
         vectorised(
             #[inline(always)]
             move || {
-                let whole = residuals.as_chunks_mut::<WIDTH>().0.iter_mut().zip(squares.as_chunks_mut::<WIDTH>().0);
+                let whole = residuals
+                    .as_chunks_mut::<WIDTH>()
+                    .0
+                    .iter_mut()
+                    .zip(squares.as_chunks_mut::<WIDTH>().0);
                 for (at, (residuals, squares)) in whole.enumerate() {
                     (*residuals, *squares) = sums_at(frames, at * WIDTH);
                 }
                 for meter in residuals.len() / WIDTH * WIDTH..residuals.len() {
                     ([residuals[meter]], [squares[meter]]) = sums_at(frames, meter);
                 }
-                for ((sum, squares), &k) in redundancy.iter_mut().zip(squares).zip(first.redundancy.iter()) {
+                for ((sum, squares), &k) in redundancy
+                    .iter_mut()
+                    .zip(squares)
+                    .zip(first.redundancy.iter())
+                {
                     (*sum, *squares) = (k * frames.len() as f32, *squares / (k + 1e-20));
                 }
             },
@@ -97,12 +116,18 @@ impl Span {
     pub(crate) fn add_span(&mut self, earlier: &Self) {
         (self.frames, self.dof) = (self.frames + earlier.frames, self.dof + earlier.dof);
         self.time.clone_from(&earlier.time);
-        for (sums, terms) in
-            self.sums_mut().into_iter().zip([&earlier.residuals, &earlier.redundancy, &earlier.squares])
-        {
+        for (sums, terms) in self.sums_mut().into_iter().zip([
+            &earlier.residuals,
+            &earlier.redundancy,
+            &earlier.squares,
+        ]) {
             vectorised(
                 #[inline(always)]
-                move || sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += term),
+                move || {
+                    sums.iter_mut()
+                        .zip(terms)
+                        .for_each(|(sum, term)| *sum += term)
+                },
             );
         }
     }
@@ -142,15 +167,25 @@ impl Evidence {
     /// For a model with this many meters, each allowed a bias of `tolerance` in its normalised residual.
     pub fn new(meters: usize, tolerance: f64) -> Self {
         let (recent, spans, spare_frames, spare_spans) = Default::default();
-        Self { meters, tolerance, recent, spans, latest_redundancy: Default::default(), spare_frames, spare_spans }
+        Self {
+            meters,
+            tolerance,
+            recent,
+            spans,
+            latest_redundancy: Default::default(),
+            spare_frames,
+            spare_spans,
+        }
     }
 
     /// Adds a frame, with its time if it has one.
     pub fn record(&mut self, residual: Residual<'_>, time: Option<&str>) {
         let redundancy = residual.redundancy();
         if self.latest_redundancy.0 != redundancy.revision() {
-            self.latest_redundancy =
-                (redundancy.revision(), Arc::new(redundancy.values().iter().map(|&k| k as f32).collect()));
+            self.latest_redundancy = (
+                redundancy.revision(),
+                Arc::new(redundancy.values().iter().map(|&k| k as f32).collect()),
+            );
         }
         let mut frame = self.spare_frames.pop().unwrap_or_default();
         frame.residuals.resize(self.meters, 0.0);
@@ -176,8 +211,9 @@ impl Evidence {
         self.spare_frames.extend(self.recent.drain(..FOLDED));
         let frames = &self.spare_frames[already_spare..];
         // Frames from a checkpoint share no storage, and must still be summed in the same way.
-        let is_alike =
-            |a: &Recent, b: &Recent| Arc::ptr_eq(&a.redundancy, &b.redundancy) || a.redundancy == b.redundancy;
+        let is_alike = |a: &Recent, b: &Recent| {
+            Arc::ptr_eq(&a.redundancy, &b.redundancy) || a.redundancy == b.redundancy
+        };
         if frames.iter().all(|frame| is_alike(frame, &frames[0])) {
             span.sum_alike(frames);
         } else {
@@ -205,16 +241,23 @@ impl Evidence {
 
     /// The meter that best explains the frames recorded, if any has a residual at all.
     pub fn likeliest_meter(&self) -> Option<usize> {
-        self.likeliest_window().and_then(|window| window.likeliest_meter())
+        self.likeliest_window()
+            .and_then(|window| window.likeliest_meter())
     }
 
     /// Whether evidence read from a file is safe to use with this many meters.
     pub(crate) fn fits(&self, meters: usize) -> bool {
-        let whole = |values: &Vec<f32>| values.len() == meters && values.iter().all(|value| value.is_finite());
+        let whole = |values: &Vec<f32>| {
+            values.len() == meters && values.iter().all(|value| value.is_finite())
+        };
         self.meters == meters
-            && self.recent.iter().all(|frame| whole(&frame.residuals) && whole(&frame.redundancy))
+            && self
+                .recent
+                .iter()
+                .all(|frame| whole(&frame.residuals) && whole(&frame.redundancy))
             && self.spans.iter().all(|span| {
-                span.frames < 1 << 40 && [&span.residuals, &span.redundancy, &span.squares].map(whole) == [true; 3]
+                span.frames < 1 << 40
+                    && [&span.residuals, &span.redundancy, &span.squares].map(whole) == [true; 3]
             })
     }
 }

@@ -32,7 +32,12 @@ impl Health {
                 &mut self.unchecked_frames,
                 Event::NoRedundancy { frame },
             ),
-            (!residual.converged(), &mut self.diverged_since, &mut self.diverged_frames, Event::Diverged { frame }),
+            (
+                !residual.converged(),
+                &mut self.diverged_since,
+                &mut self.diverged_frames,
+                Event::Diverged { frame },
+            ),
         ];
         for (holds, since, count, event) in conditions {
             *count = count.saturating_add(holds.into());
@@ -46,26 +51,46 @@ impl Health {
     }
 
     fn track_missing(&mut self, frame: u64, residual: Residual<'_>, events: &mut Vec<Event>) {
-        let (missing, name) = (residual.missing(), |meter| residual.model().meter_name(meter));
+        let (missing, name) = (residual.missing(), |meter| {
+            residual.model().meter_name(meter)
+        });
         self.missing_readings = self.missing_readings.saturating_add(missing.len() as u64);
-        let back =
-            |&&(meter, since): &&(usize, u64)| frame - since >= SILENT_AFTER && missing.binary_search(&meter).is_err();
-        let meters: Vec<String> = self.missing_since.iter().filter(back).map(|entry| name(entry.0)).collect();
+        let back = |&&(meter, since): &&(usize, u64)| {
+            frame - since >= SILENT_AFTER && missing.binary_search(&meter).is_err()
+        };
+        let meters: Vec<String> = self
+            .missing_since
+            .iter()
+            .filter(back)
+            .map(|entry| name(entry.0))
+            .collect();
         events.extend((!meters.is_empty()).then_some(Event::Returned { frame, meters }));
         let earlier = self.missing_since.len();
         for &meter in missing {
             let known = self.missing_since[..earlier].binary_search_by_key(&meter, |entry| entry.0);
-            self.missing_since.push((meter, known.map_or(frame, |at| self.missing_since[at].1)));
+            self.missing_since
+                .push((meter, known.map_or(frame, |at| self.missing_since[at].1)));
         }
         self.missing_since.drain(..earlier);
         let since = (frame + 1).saturating_sub(SILENT_AFTER);
-        let meters: Vec<String> =
-            self.missing_since.iter().filter(|entry| entry.1 == since).map(|entry| name(entry.0)).collect();
-        events.extend((!meters.is_empty()).then_some(Event::Silent { frame, since, meters }));
+        let meters: Vec<String> = self
+            .missing_since
+            .iter()
+            .filter(|entry| entry.1 == since)
+            .map(|entry| name(entry.0))
+            .collect();
+        events.extend((!meters.is_empty()).then_some(Event::Silent {
+            frame,
+            since,
+            meters,
+        }));
     }
 
     pub(crate) fn silent_meters(&self, frame: u64, model: &LinearModel) -> Vec<String> {
-        let silent = self.missing_since.iter().filter(|entry| frame + 1 - entry.1 >= SILENT_AFTER);
+        let silent = self
+            .missing_since
+            .iter()
+            .filter(|entry| frame + 1 - entry.1 >= SILENT_AFTER);
         silent.map(|entry| model.meter_name(entry.0)).collect()
     }
 

@@ -55,19 +55,34 @@ impl Incidents {
     pub(crate) fn open(&self) -> Vec<Incident> {
         let wide = self.unrest.iter().flat_map(|unrest| &unrest.incidents);
         let all = self.aside.iter().map(|aside| &aside.incident).chain(wide);
-        all.map(|incident| (incident.number, incident.clone())).collect::<BTreeMap<_, _>>().into_values().collect()
+        all.map(|incident| (incident.number, incident.clone()))
+            .collect::<BTreeMap<_, _>>()
+            .into_values()
+            .collect()
     }
 
     /// Tests the meters that are set aside, and takes back those that agree again.
-    pub(crate) fn test_aside(&mut self, frame: u64, residual: Residual<'_>, tolerance: f64, events: &mut Vec<Event>) {
+    pub(crate) fn test_aside(
+        &mut self,
+        frame: u64,
+        residual: Residual<'_>,
+        tolerance: f64,
+        events: &mut Vec<Event>,
+    ) {
         self.aside.retain_mut(|aside| {
             let deviation = residual.deviation(aside.meter);
-            let recovered = deviation.is_some_and(|found| aside.recovery.step(found.value / found.spread, tolerance));
+            let recovered = deviation
+                .is_some_and(|found| aside.recovery.step(found.value / found.spread, tolerance));
             if recovered {
                 let times = relapses(&self.relapses, aside.meter, aside.incident.onset);
-                self.relapses.insert(aside.meter, (frame, times.saturating_add(1)));
+                self.relapses
+                    .insert(aside.meter, (frame, times.saturating_add(1)));
                 let meter = Some(residual.model().meter_name(aside.meter));
-                events.push(Event::Cleared { frame, incident: aside.incident.number, meter });
+                events.push(Event::Cleared {
+                    frame,
+                    incident: aside.incident.number,
+                    meter,
+                });
             }
             !recovered
         });
@@ -75,10 +90,17 @@ impl Incidents {
 
     /// Notes a checked frame below the threshold, and clears a wide incident that has been quiet for long enough.
     pub(crate) fn note_quiet(&mut self, frame: u64, evidence: &Evidence, events: &mut Vec<Event>) {
-        let Some(unrest) = &mut self.unrest else { return };
+        let Some(unrest) = &mut self.unrest else {
+            return;
+        };
         unrest.quiet_frames = unrest.quiet_frames.saturating_add(1);
-        let due = unrest.quiet_frames % LEAST_QUIET == 0 && unrest.quiet_frames / 4 >= unrest.longest_lull;
-        if due && evidence.likeliest_window().is_none_or(|window| window.score < QUIET) {
+        let due = unrest.quiet_frames % LEAST_QUIET == 0
+            && unrest.quiet_frames / 4 >= unrest.longest_lull;
+        if due
+            && evidence
+                .likeliest_window()
+                .is_none_or(|window| window.score < QUIET)
+        {
             events.extend(unrest.incidents.iter().map(|incident| Event::Cleared {
                 frame,
                 incident: incident.number,
@@ -99,9 +121,14 @@ impl Incidents {
     ) -> Incident {
         self.count += 1;
         let first = findings.clone().next().filter(|first| first.distinct);
-        let twins: Vec<String> =
-            first.iter().flat_map(|first| &first.twins).map(|&m| residual.model().meter_name(m)).collect();
-        let own_name = first.filter(|_| !twins.is_empty()).map(|first| first.suspect.meter.clone());
+        let twins: Vec<String> = first
+            .iter()
+            .flat_map(|first| &first.twins)
+            .map(|&m| residual.model().meter_name(m))
+            .collect();
+        let own_name = first
+            .filter(|_| !twins.is_empty())
+            .map(|first| first.suspect.meter.clone());
         Incident {
             number: self.count,
             onset: (frame + 1).saturating_sub(diagnosis.frames.max(1)),
@@ -110,7 +137,11 @@ impl Incidents {
             explained: first.is_some(),
             indistinguishable: own_name.into_iter().chain(twins.iter().cloned()).collect(),
             action,
-            unchecked: if action == Action::SetAside { twins } else { Vec::new() },
+            unchecked: if action == Action::SetAside {
+                twins
+            } else {
+                Vec::new()
+            },
         }
     }
 
@@ -123,7 +154,12 @@ impl Incidents {
         whole_dof: usize,
         events: &mut Vec<Event>,
     ) -> Vec<Incident> {
-        let moving = self.aside.iter().filter(|aside| aside.recovery.was_a_flash()).count() >= MOST_FLASHES;
+        let moving = self
+            .aside
+            .iter()
+            .filter(|aside| aside.recovery.was_a_flash())
+            .count()
+            >= MOST_FLASHES;
         let (mut opened, mut vague, mut unsettled) = (Vec::new(), Vec::new(), !diagnosis.complete);
         let (mut unrest, aside_before) = (self.unrest.take(), self.aside.len());
         let doubted = moving || unrest.is_some();
@@ -142,24 +178,37 @@ impl Incidents {
                 opened.extend(self.set_aside(frame, diagnosis, finding, residual, events));
             } else {
                 let named = &mut unrest.get_or_insert_default().incidents;
-                if !named
-                    .iter()
-                    .any(|open| open.explained && open.suspects.iter().any(|suspect| suspect.index == meter))
-                {
-                    named.push(self.describe(frame, diagnosis, [finding].into_iter(), Action::Watch, residual));
+                if !named.iter().any(|open| {
+                    open.explained && open.suspects.iter().any(|suspect| suspect.index == meter)
+                }) {
+                    named.push(self.describe(
+                        frame,
+                        diagnosis,
+                        [finding].into_iter(),
+                        Action::Watch,
+                        residual,
+                    ));
                     opened.extend(named.last().cloned());
                 }
             }
         }
         // Once a meter is set aside, what is left must reach the threshold by itself.
         if unrest.is_none() && unsettled && self.aside.len() == aside_before {
-            let mut incident = self.describe(frame, diagnosis, vague.into_iter(), Action::Watch, residual);
+            let mut incident =
+                self.describe(frame, diagnosis, vague.into_iter(), Action::Watch, residual);
             (incident.explained, incident.indistinguishable) = (false, Vec::new());
             opened.push(incident.clone());
-            unrest = Some(Unrest { incidents: vec![incident], ..Unrest::default() });
+            unrest = Some(Unrest {
+                incidents: vec![incident],
+                ..Unrest::default()
+            });
         }
         self.unrest = unrest.map(|unrest| {
-            let lull = if diagnosis.score > QUIET { diagnosis.frames } else { 0 };
+            let lull = if diagnosis.score > QUIET {
+                diagnosis.frames
+            } else {
+                0
+            };
             Unrest {
                 quiet_frames: 0,
                 longest_lull: unrest.longest_lull.max(unrest.quiet_frames).max(lull),
@@ -180,18 +229,46 @@ impl Incidents {
         events: &mut Vec<Event>,
     ) -> Option<Incident> {
         let (suspect, meter) = (&finding.suspect, finding.suspect.index);
-        let size = suspect.bias / residual.model().sigma()[meter] * residual.redundancy().values()[meter].sqrt();
+        let size = suspect.bias / residual.model().sigma()[meter]
+            * residual.redundancy().values()[meter].sqrt();
         let recovery = Recovery::new(size, suspect.steady, relapses(&self.relapses, meter, frame));
-        let suspected = |aside: &&Aside| aside.incident.suspects[1..].iter().any(|other| other.index == meter);
-        if let Some(mut incident) = self.aside.iter().find(suspected).map(|aside| aside.incident.clone()) {
+        let suspected = |aside: &&Aside| {
+            aside.incident.suspects[1..]
+                .iter()
+                .any(|other| other.index == meter)
+        };
+        if let Some(mut incident) = self
+            .aside
+            .iter()
+            .find(suspected)
+            .map(|aside| aside.incident.clone())
+        {
             incident.suspects.retain(|other| other.index != meter);
             incident.suspects.insert(0, suspect.clone());
-            events.push(Event::Revised { frame, incident: incident.number, meter: suspect.meter.clone() });
-            self.aside.push(Aside { meter, recovery, incident });
+            events.push(Event::Revised {
+                frame,
+                incident: incident.number,
+                meter: suspect.meter.clone(),
+            });
+            self.aside.push(Aside {
+                meter,
+                recovery,
+                incident,
+            });
             return None;
         }
-        let incident = self.describe(frame, diagnosis, [finding].into_iter(), Action::SetAside, residual);
-        self.aside.push(Aside { meter, recovery, incident: incident.clone() });
+        let incident = self.describe(
+            frame,
+            diagnosis,
+            [finding].into_iter(),
+            Action::SetAside,
+            residual,
+        );
+        self.aside.push(Aside {
+            meter,
+            recovery,
+            incident: incident.clone(),
+        });
         Some(incident)
     }
 
@@ -202,8 +279,15 @@ impl Incidents {
                 && !aside.incident.suspects.is_empty()
                 && aside.recovery.is_valid()
         };
-        let named_exist = self.open().iter().flat_map(|open| &open.suspects).all(|suspect| suspect.index < sigma.len());
-        self.count < 1 << 60 && self.aside.len() <= MOST_ASIDE && self.aside.iter().all(usable) && named_exist
+        let named_exist = self
+            .open()
+            .iter()
+            .flat_map(|open| &open.suspects)
+            .all(|suspect| suspect.index < sigma.len());
+        self.count < 1 << 60
+            && self.aside.len() <= MOST_ASIDE
+            && self.aside.iter().all(usable)
+            && named_exist
     }
 }
 

@@ -36,7 +36,12 @@ pub struct Input<'a> {
 impl<'a> Input<'a> {
     /// Readings alone.
     pub fn new(readings: Readings<'a>) -> Self {
-        Self { readings, time: None, switches: &[], truth: None }
+        Self {
+            readings,
+            time: None,
+            switches: &[],
+            truth: None,
+        }
     }
 
     /// Adds the frame's time, which is only echoed.
@@ -101,7 +106,16 @@ impl Monitor {
             health: Health::default(),
         };
         let (switch_names, aside) = Default::default();
-        Self { estimator, detector, threshold, on_alarm: OnAlarm::default(), trace: false, switch_names, aside, memory }
+        Self {
+            estimator,
+            detector,
+            threshold,
+            on_alarm: OnAlarm::default(),
+            trace: false,
+            switch_names,
+            aside,
+            memory,
+        }
     }
 
     /// Chooses what to do on an alarm.
@@ -132,15 +146,27 @@ impl Monitor {
     }
 
     /// Takes one frame, and appends its events.
-    pub fn step<'a>(&'a mut self, input: Input<'a>, events: &mut Vec<Event>) -> Result<Step<'a>, DetectorError> {
+    pub fn step<'a>(
+        &'a mut self,
+        input: Input<'a>,
+        events: &mut Vec<Event>,
+    ) -> Result<Step<'a>, DetectorError> {
         let frame = self.memory.frames + 1;
         self.follow_switches(frame, input.switches, events)?;
         let whole_dof = self.estimator.whole().redundancy().dof();
-        let Memory { frames, evidence, incidents, health, .. } = &mut self.memory;
+        let Memory {
+            frames,
+            evidence,
+            incidents,
+            health,
+            ..
+        } = &mut self.memory;
         self.aside.clear();
         self.aside.extend(incidents.meters_aside());
         let residual = self.estimator.estimate(input.readings, &self.aside)?;
-        let statistic = self.detector.step(&Frame::new(input.readings.values(), residual).with_truth(input.truth))?;
+        let statistic = self
+            .detector
+            .step(&Frame::new(input.readings.values(), residual).with_truth(input.truth))?;
         if !statistic.is_finite() {
             return Err(DetectorError::Nonconforming(format!(
                 "the detector's statistic is {statistic} in frame {frame}"
@@ -154,22 +180,43 @@ impl Monitor {
         if statistic >= self.threshold {
             let diagnosis = Diagnosis::new(evidence, residual);
             let opened = match self.on_alarm {
-                OnAlarm::SetAside => incidents.respond(frame, &diagnosis, residual, whole_dof, events),
+                OnAlarm::SetAside => {
+                    incidents.respond(frame, &diagnosis, residual, whole_dof, events)
+                }
                 plain => {
-                    let action = if plain == OnAlarm::Stop { Action::Stop } else { Action::Restart };
-                    vec![incidents.describe(frame, &diagnosis, diagnosis.findings.iter(), action, residual)]
+                    let action = if plain == OnAlarm::Stop {
+                        Action::Stop
+                    } else {
+                        Action::Restart
+                    };
+                    vec![incidents.describe(
+                        frame,
+                        &diagnosis,
+                        diagnosis.findings.iter(),
+                        action,
+                        residual,
+                    )]
                 }
             };
             let threshold = self.threshold;
-            events.extend(
-                opened.into_iter().map(|incident| Event::Alarm(Alarm { frame, statistic, threshold, incident })),
-            );
+            events.extend(opened.into_iter().map(|incident| {
+                Event::Alarm(Alarm {
+                    frame,
+                    statistic,
+                    threshold,
+                    incident,
+                })
+            }));
             self.detector.reset();
             evidence.clear();
         } else if residual.redundancy().dof() > 0 {
             incidents.note_quiet(frame, evidence, events);
         }
-        Ok(Step { frame, statistic, residual })
+        Ok(Step {
+            frame,
+            statistic,
+            residual,
+        })
     }
 
     fn follow_switches(
@@ -179,11 +226,19 @@ impl Monitor {
         events: &mut Vec<Event>,
     ) -> Result<(), ModelError> {
         let before = &self.memory.closed;
-        if before.iter().zip(reported).all(|(&before, now)| now.is_none_or(|now| now == before)) {
+        if before
+            .iter()
+            .zip(reported)
+            .all(|(&before, now)| now.is_none_or(|now| now == before))
+        {
             return Ok(());
         }
         ModelError::check_length("switch positions", before.len(), reported.len())?;
-        let now: Vec<bool> = before.iter().zip(reported).map(|(&before, now)| now.unwrap_or(before)).collect();
+        let now: Vec<bool> = before
+            .iter()
+            .zip(reported)
+            .map(|(&before, now)| now.unwrap_or(before))
+            .collect();
         self.estimator.set_switches(&now)?;
         let dof = self.estimator.whole().redundancy().dof();
         let changed = (0..now.len()).filter(|&at| now[at] != before[at]);
@@ -199,7 +254,12 @@ impl Monitor {
 
     /// The state of the run so far.
     pub fn summary(&self) -> Summary {
-        let Memory { frames, incidents, health, .. } = &self.memory;
+        let Memory {
+            frames,
+            incidents,
+            health,
+            ..
+        } = &self.memory;
         Summary {
             frames: *frames,
             alarms: incidents.count,
@@ -215,7 +275,13 @@ impl Monitor {
     /// All that is needed to go on later. `identity` describes the model and the detector, and must match on resuming.
     pub fn checkpoint(&self, identity: BTreeMap<String, String>) -> Checkpoint {
         let (estimator, detector) = (self.estimator.save(), self.detector.save());
-        Checkpoint { identity, notes: BTreeMap::new(), estimator, detector, memory: self.memory.clone() }
+        Checkpoint {
+            identity,
+            notes: BTreeMap::new(),
+            estimator,
+            detector,
+            memory: self.memory.clone(),
+        }
     }
 
     /// Turns a new monitor into the one that made the checkpoint.
@@ -225,7 +291,15 @@ impl Monitor {
         identity: &BTreeMap<String, String>,
     ) -> Result<Self, CheckpointError> {
         checkpoint.check_identity(identity)?;
-        let (Checkpoint { estimator, detector, mut memory, .. }, model) = (checkpoint, self.estimator.whole().model());
+        let (
+            Checkpoint {
+                estimator,
+                detector,
+                mut memory,
+                ..
+            },
+            model,
+        ) = (checkpoint, self.estimator.whole().model());
         let fits = memory.frames < 1 << 60
             && memory.closed.len() == self.memory.closed.len()
             && memory.evidence.fits(model.meters())
@@ -236,10 +310,16 @@ impl Monitor {
             return Err(damaged(&"its contents do not fit the model"));
         }
         if memory.closed != self.memory.closed {
-            self.estimator.set_switches(&memory.closed).map_err(|error| damaged(&error))?;
+            self.estimator
+                .set_switches(&memory.closed)
+                .map_err(|error| damaged(&error))?;
         }
-        self.estimator.restore(&estimator).map_err(|error| damaged(&error))?;
-        self.detector.restore(&detector).map_err(|error| damaged(&error))?;
+        self.estimator
+            .restore(&estimator)
+            .map_err(|error| damaged(&error))?;
+        self.detector
+            .restore(&detector)
+            .map_err(|error| damaged(&error))?;
         memory.evidence.tolerance = self.memory.evidence.tolerance;
         Ok(Self { memory, ..self })
     }

@@ -25,15 +25,34 @@ impl Recovery {
     /// For a fault of `size` standard deviations. Each recent relapse doubles the proof needed, so that an intermittent
     /// fault soon becomes one incident.
     pub(crate) fn new(size: f64, steady: bool, relapses: u32) -> Self {
-        let (size, needed) = (size.clamp(-10.0, 10.0), CONVINCING * f64::from(1 << relapses.min(12)));
-        Self { mean: size, square: 1.0 + size * size, sums: [0.0; 3], needed, tested: 0, largest: 0.0, steady }
+        let (size, needed) = (
+            size.clamp(-10.0, 10.0),
+            CONVINCING * f64::from(1 << relapses.min(12)),
+        );
+        Self {
+            mean: size,
+            square: 1.0 + size * size,
+            sums: [0.0; 3],
+            needed,
+            tested: 0,
+            largest: 0.0,
+            steady,
+        }
     }
 
     /// Takes one normalised deviation, and says whether the meter has recovered.
     pub(crate) fn step(&mut self, deviation: f64, tolerance: f64) -> bool {
         let z = deviation.clamp(-1e3, 1e3);
-        let shift = if self.steady { (0.7 * (self.mean.abs() - tolerance)).clamp(0.2, 1.5) } else { 1.5 };
-        let variance = if self.steady { 12.0 } else { self.square.clamp(1.5, 12.0) };
+        let shift = if self.steady {
+            (0.7 * (self.mean.abs() - tolerance)).clamp(0.2, 1.5)
+        } else {
+            1.5
+        };
+        let variance = if self.steady {
+            12.0
+        } else {
+            self.square.clamp(1.5, 12.0)
+        };
         let beyond = (z.abs() - tolerance).max(0.0);
         let ratios = [
             shift * (shift / 2.0 + tolerance - z),
@@ -45,8 +64,10 @@ impl Recovery {
         // Choosing frames by their own values would inflate it.
         if self.sums.contains(&0.0) {
             let (z, memory) = (z.clamp(-10.0, 10.0), self.tested.clamp(32, 256) as f64);
-            (self.mean, self.square) =
-                (self.mean + (z - self.mean) / memory, self.square + (z * z - self.square) / memory);
+            (self.mean, self.square) = (
+                self.mean + (z - self.mean) / memory,
+                self.square + (z * z - self.square) / memory,
+            );
         }
         for (sum, ratio) in self.sums.iter_mut().zip(ratios) {
             *sum = (*sum + ratio).clamp(0.0, 1.3 * self.needed);

@@ -27,18 +27,37 @@ pub(crate) struct Window {
 
 impl Window {
     pub(crate) fn likeliest_meter(&self) -> Option<usize> {
-        let Span { residuals, redundancy, squares, .. } = &self.sums;
-        let size =
-            |meter: usize| if self.steady { residuals[meter].abs() / redundancy[meter].sqrt() } else { squares[meter] };
-        (0..residuals.len()).rev().filter(|&meter| redundancy[meter] > 0.0).max_by(|&a, &b| size(a).total_cmp(&size(b)))
+        let Span {
+            residuals,
+            redundancy,
+            squares,
+            ..
+        } = &self.sums;
+        let size = |meter: usize| {
+            if self.steady {
+                residuals[meter].abs() / redundancy[meter].sqrt()
+            } else {
+                squares[meter]
+            }
+        };
+        (0..residuals.len())
+            .rev()
+            .filter(|&meter| redundancy[meter] > 0.0)
+            .max_by(|&a, &b| size(a).total_cmp(&size(b)))
     }
 }
 
 /// The scores of a steady attack and of a changing one, each on one meter and on all.
 fn scores(sums: &Span, tolerance: f64) -> [[f64; 2]; 2] {
     let frames = sums.frames as f64;
-    let (mut largest_mean, mut largest_squares, mut mean_energy, mut energy) = (0.0_f64, 0.0_f64, 0.0, 0.0);
-    for ((&sum, &weight), &squares) in sums.residuals.iter().zip(&sums.redundancy).zip(&sums.squares) {
+    let (mut largest_mean, mut largest_squares, mut mean_energy, mut energy) =
+        (0.0_f64, 0.0_f64, 0.0, 0.0);
+    for ((&sum, &weight), &squares) in sums
+        .residuals
+        .iter()
+        .zip(&sums.redundancy)
+        .zip(&sums.squares)
+    {
         let (sum, weight, squares) = (f64::from(sum), f64::from(weight), f64::from(squares));
         largest_mean = largest_mean.max(sum * sum / (weight + 1e-20));
         largest_squares = largest_squares.max(squares);
@@ -46,11 +65,21 @@ fn scores(sums: &Span, tolerance: f64) -> [[f64; 2]; 2] {
         energy += squares * weight / frames;
     }
     let (choice, allowed) = ((sums.residuals.len() as f64).ln(), tolerance * tolerance);
-    let steady_one = (largest_mean.sqrt() - tolerance * frames.sqrt()).max(0.0).powi(2) / 2.0 - choice;
+    let steady_one = (largest_mean.sqrt() - tolerance * frames.sqrt())
+        .max(0.0)
+        .powi(2)
+        / 2.0
+        - choice;
     let changing_one = excess_score(largest_squares, frames * (1.0 + allowed)) - choice;
     [
-        [steady_one, excess_score(mean_energy, sums.dof / frames * (1.0 + allowed * frames))],
-        [changing_one, excess_score(energy, sums.dof * (1.0 + allowed))],
+        [
+            steady_one,
+            excess_score(mean_energy, sums.dof / frames * (1.0 + allowed * frames)),
+        ],
+        [
+            changing_one,
+            excess_score(energy, sums.dof * (1.0 + allowed)),
+        ],
     ]
 }
 
@@ -60,9 +89,12 @@ impl Evidence {
         let mut consider = |sums: &Span| {
             let [steady, changing] = scores(sums, self.tolerance);
             // A tie, as in a single frame, goes to the simpler story.
-            let (steady_score, changing_score) = (steady[0].max(steady[1]), changing[0].max(changing[1]) - 1.0);
-            let (score, is_steady) =
-                (steady_score.max(changing_score), steady_score >= changing_score || sums.frames == 1);
+            let (steady_score, changing_score) =
+                (steady[0].max(steady[1]), changing[0].max(changing[1]) - 1.0);
+            let (score, is_steady) = (
+                steady_score.max(changing_score),
+                steady_score >= changing_score || sums.frames == 1,
+            );
             if best.as_ref().is_none_or(|best| score > best.score) {
                 let wide_score = steady[1].max(changing[1]);
                 best = Some(Window {

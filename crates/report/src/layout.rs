@@ -12,17 +12,29 @@ fn distance(a: Point, b: Point) -> f64 {
 /// The hops between each pair. Separate parts are taken to be a little further apart than any joined nodes.
 fn hops(nodes: usize, edges: &[(usize, usize)]) -> Vec<Vec<f64>> {
     let mut hops = vec![vec![f64::INFINITY; nodes]; nodes];
-    edges.iter().for_each(|&(a, b)| (hops[a][b], hops[b][a]) = (1.0, 1.0));
+    edges
+        .iter()
+        .for_each(|&(a, b)| (hops[a][b], hops[b][a]) = (1.0, 1.0));
     (0..nodes).for_each(|node| hops[node][node] = 0.0);
     for via in 0..nodes {
         let through = hops[via].clone();
         for row in &mut hops {
             let to_via = row[via];
-            row.iter_mut().zip(&through).for_each(|(direct, onward)| *direct = direct.min(to_via + onward));
+            row.iter_mut()
+                .zip(&through)
+                .for_each(|(direct, onward)| *direct = direct.min(to_via + onward));
         }
     }
-    let apart = 1.0 + hops.iter().flatten().copied().filter(|hop| hop.is_finite()).fold(1.0, f64::max);
-    hops.iter_mut().flatten().for_each(|hop| *hop = hop.min(apart));
+    let apart = 1.0
+        + hops
+            .iter()
+            .flatten()
+            .copied()
+            .filter(|hop| hop.is_finite())
+            .fold(1.0, f64::max);
+    hops.iter_mut()
+        .flatten()
+        .for_each(|hop| *hop = hop.min(apart));
     hops
 }
 
@@ -30,15 +42,25 @@ fn hops(nodes: usize, edges: &[(usize, usize)]) -> Vec<Vec<f64>> {
 fn relax(hops: &[Vec<f64>], pivot: usize) -> (f64, Vec<Point>) {
     let nodes = 0..hops.len();
     let furthest = |from: &[usize]| {
-        let nearest = |node: usize| from.iter().map(|&other| hops[other][node]).fold(f64::INFINITY, f64::min);
-        nodes.clone().max_by(|&a, &b| nearest(a).total_cmp(&nearest(b))).unwrap_or(0)
+        let nearest = |node: usize| {
+            from.iter()
+                .map(|&other| hops[other][node])
+                .fold(f64::INFINITY, f64::min)
+        };
+        nodes
+            .clone()
+            .max_by(|&a, &b| nearest(a).total_cmp(&nearest(b)))
+            .unwrap_or(0)
     };
     let far = furthest(&[pivot]);
     let side = furthest(&[pivot, far]);
     let across = furthest(&[side]);
     let start = |node: usize| {
         let nudge = |factor: usize| (node * factor % 101) as f64 / 500.0;
-        [hops[pivot][node] - hops[far][node] + nudge(37), hops[side][node] - hops[across][node] + nudge(59)]
+        [
+            hops[pivot][node] - hops[far][node] + nudge(37),
+            hops[side][node] - hops[across][node] + nudge(59),
+        ]
     };
     let (mut places, mut stress) = (nodes.clone().map(start).collect::<Vec<_>>(), 0.0);
     for _ in 0..ROUNDS {
@@ -46,11 +68,18 @@ fn relax(hops: &[Vec<f64>], pivot: usize) -> (f64, Vec<Point>) {
         for node in nodes.clone() {
             let (mut sum, mut weights) = ([0.0; 2], 0.0);
             for other in nodes.clone().filter(|&other| other != node) {
-                let (wanted, now) = (hops[node][other], distance(places[node], places[other]).max(1e-9));
+                let (wanted, now) = (
+                    hops[node][other],
+                    distance(places[node], places[other]).max(1e-9),
+                );
                 let weight = 1.0 / (wanted * wanted);
-                let ideal =
-                    |axis: usize| places[other][axis] + (places[node][axis] - places[other][axis]) * wanted / now;
-                (sum, weights) = ([sum[0] + weight * ideal(0), sum[1] + weight * ideal(1)], weights + weight);
+                let ideal = |axis: usize| {
+                    places[other][axis] + (places[node][axis] - places[other][axis]) * wanted / now
+                };
+                (sum, weights) = (
+                    [sum[0] + weight * ideal(0), sum[1] + weight * ideal(1)],
+                    weights + weight,
+                );
                 stress += weight * (now - wanted).powi(2);
             }
             places[node] = sum.map(|total| total / f64::max(weights, 1e-9));
@@ -62,17 +91,38 @@ fn relax(hops: &[Vec<f64>], pivot: usize) -> (f64, Vec<Point>) {
 /// Each node's place, with both coordinates from 0 to 1 and the graph's long side along the first.
 pub(crate) fn arrange(nodes: usize, edges: &[(usize, usize)]) -> Vec<Point> {
     let hops = hops(nodes, edges);
-    let trials = (0..STARTS.min(nodes)).map(|start| relax(&hops, start * nodes / STARTS.min(nodes)));
-    let Some((_, places)) = trials.min_by(|a, b| a.0.total_cmp(&b.0)) else { return Vec::new() };
-    let pairs = places.iter().flat_map(|&a| places.iter().map(move |&b| (a, b)));
-    let (a, b) = pairs.max_by(|p, q| distance(p.0, p.1).total_cmp(&distance(q.0, q.1))).unwrap_or_default();
+    let trials =
+        (0..STARTS.min(nodes)).map(|start| relax(&hops, start * nodes / STARTS.min(nodes)));
+    let Some((_, places)) = trials.min_by(|a, b| a.0.total_cmp(&b.0)) else {
+        return Vec::new();
+    };
+    let pairs = places
+        .iter()
+        .flat_map(|&a| places.iter().map(move |&b| (a, b)));
+    let (a, b) = pairs
+        .max_by(|p, q| distance(p.0, p.1).total_cmp(&distance(q.0, q.1)))
+        .unwrap_or_default();
     let along = [b[0] - a[0], b[1] - a[1]];
-    let mut turned: Vec<Point> =
-        places.iter().map(|p| [p[0] * along[0] + p[1] * along[1], p[1] * along[0] - p[0] * along[1]]).collect();
+    let mut turned: Vec<Point> = places
+        .iter()
+        .map(|p| {
+            [
+                p[0] * along[0] + p[1] * along[1],
+                p[1] * along[0] - p[0] * along[1],
+            ]
+        })
+        .collect();
     for axis in 0..2 {
-        let (low, high) =
-            turned.iter().fold((f64::MAX, f64::MIN), |ends, p| (ends.0.min(p[axis]), ends.1.max(p[axis])));
-        turned.iter_mut().for_each(|p| p[axis] = if high - low > 0.5 { (p[axis] - low) / (high - low) } else { 0.5 });
+        let (low, high) = turned.iter().fold((f64::MAX, f64::MIN), |ends, p| {
+            (ends.0.min(p[axis]), ends.1.max(p[axis]))
+        });
+        turned.iter_mut().for_each(|p| {
+            p[axis] = if high - low > 0.5 {
+                (p[axis] - low) / (high - low)
+            } else {
+                0.5
+            }
+        });
     }
     turned
 }

@@ -32,7 +32,10 @@ pub struct Page {
 impl Page {
     /// A page with only its title.
     pub fn new(title: &str) -> Self {
-        Self { title: escaped(title), body: String::new() }
+        Self {
+            title: escaped(title),
+            body: String::new(),
+        }
     }
 
     /// Adds the conclusion.
@@ -56,7 +59,10 @@ impl Page {
         self.body += "<table>\n";
         for (at, row) in table.rows.iter().enumerate() {
             let tag = if at == 0 { "th" } else { "td" };
-            let cells: String = row.iter().map(|cell| format!("<{tag}>{}</{tag}>", escaped(cell))).collect();
+            let cells: String = row
+                .iter()
+                .map(|cell| format!("<{tag}>{}</{tag}>", escaped(cell)))
+                .collect();
             self.body += &format!("<tr>{cells}</tr>\n");
         }
         self.body += "</table>\n";
@@ -64,7 +70,11 @@ impl Page {
 
     /// Adds a picture. Narrow ones sit side by side.
     pub fn figure(&mut self, picture: &Svg, caption: &str) {
-        self.body += &format!("<figure>{}<figcaption>{}</figcaption></figure>\n", picture.as_str(), escaped(caption));
+        self.body += &format!(
+            "<figure>{}<figcaption>{}</figcaption></figure>\n",
+            picture.as_str(),
+            escaped(caption)
+        );
     }
 
     /// The file's contents.

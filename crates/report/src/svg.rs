@@ -26,12 +26,18 @@ pub struct Svg(String);
 impl Svg {
     pub(crate) fn draw(size: (i32, i32), paint: impl FnOnce(&Canvas<'_>) -> Drawn) -> Self {
         let mut markup = String::new();
-        let canvas = SVGBackend::with_string(&mut markup, (size.0 as u32, size.1 as u32)).into_drawing_area();
-        let drawn = canvas.fill(&WHITE).and_then(|()| paint(&canvas)).and_then(|()| canvas.present());
+        let canvas = SVGBackend::with_string(&mut markup, (size.0 as u32, size.1 as u32))
+            .into_drawing_area();
+        let drawn = canvas
+            .fill(&WHITE)
+            .and_then(|()| paint(&canvas))
+            .and_then(|()| canvas.present());
         drawn.expect("drawing into a string does no I/O, so it cannot fail");
         drop(canvas);
         // XML has no way to spell these.
-        markup.retain(|letter| letter == '\n' || !letter.is_control() && !matches!(letter, '\u{fffe}' | '\u{ffff}'));
+        markup.retain(|letter| {
+            letter == '\n' || !letter.is_control() && !matches!(letter, '\u{fffe}' | '\u{ffff}')
+        });
         Self(markup)
     }
 
@@ -50,9 +56,19 @@ pub(crate) fn label(
     size: u32,
     colour: RGBColor,
 ) -> Drawn {
-    canvas.draw_text(text, &("sans-serif", size).into_font().color(&colour).pos(Pos::new(align, VPos::Center)), at)
+    canvas.draw_text(
+        text,
+        &("sans-serif", size)
+            .into_font()
+            .color(&colour)
+            .pos(Pos::new(align, VPos::Center)),
+        at,
+    )
 }
 
 pub(crate) fn escaped(text: &str) -> String {
-    text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
+    text.replace('&', "&amp;")
+        .replace('<', "&lt;")
+        .replace('>', "&gt;")
+        .replace('"', "&quot;")
 }

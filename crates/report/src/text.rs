@@ -4,8 +4,15 @@
 pub fn figure(value: f64) -> String {
     match value.abs() {
         0.0 => "0".into(),
-        99.95..1e9 => format!("{}{}", if value < 0.0 { "-" } else { "" }, grouped(value.abs().round() as u64)),
-        size @ 1e-3..99.95 => format!("{value:.*}", (2.0 - (size * 1.0005).log10().floor()) as usize),
+        99.95..1e9 => format!(
+            "{}{}",
+            if value < 0.0 { "-" } else { "" },
+            grouped(value.abs().round() as u64)
+        ),
+        size @ 1e-3..99.95 => format!(
+            "{value:.*}",
+            (2.0 - (size * 1.0005).log10().floor()) as usize
+        ),
         _ => format!("{value:.2e}"),
     }
 }
@@ -22,12 +29,20 @@ pub fn with_margin(value: f64, margin: f64) -> String {
 
 /// A count with its thousands marked.
 pub fn grouped(count: u64) -> String {
-    if count < 1000 { count.to_string() } else { format!("{},{:03}", grouped(count / 1000), count % 1000) }
+    if count < 1000 {
+        count.to_string()
+    } else {
+        format!("{},{:03}", grouped(count / 1000), count % 1000)
+    }
 }
 
 /// The start of a long name.
 pub(crate) fn shortened(text: &str, most: usize) -> String {
-    if text.chars().count() <= most { text.into() } else { text.chars().take(most - 1).chain(['…']).collect() }
+    if text.chars().count() <= most {
+        text.into()
+    } else {
+        text.chars().take(most - 1).chain(['…']).collect()
+    }
 }
 
 /// Rows of text under a header.
@@ -39,7 +54,9 @@ pub struct Table {
 impl Table {
     /// A table with only its header.
     pub fn new(header: impl IntoIterator<Item = impl Into<String>>) -> Self {
-        Self { rows: vec![header.into_iter().map(Into::into).collect()] }
+        Self {
+            rows: vec![header.into_iter().map(Into::into).collect()],
+        }
     }
 
     /// Adds a row.
@@ -49,10 +66,23 @@ impl Table {
 
     /// In aligned columns, for a terminal.
     pub fn plain(&self) -> String {
-        let width = |at: usize| self.rows.iter().filter_map(|row| row.get(at)).map(|cell| cell.chars().count()).max();
-        let widths: Vec<usize> = (0..self.rows[0].len()).filter_map(width).map(|width| width.min(60)).collect();
+        let width = |at: usize| {
+            self.rows
+                .iter()
+                .filter_map(|row| row.get(at))
+                .map(|cell| cell.chars().count())
+                .max()
+        };
+        let widths: Vec<usize> = (0..self.rows[0].len())
+            .filter_map(width)
+            .map(|width| width.min(60))
+            .collect();
         let line = |row: &Vec<String>| {
-            let cells: String = row.iter().zip(&widths).map(|(cell, width)| format!("  {cell:width$}")).collect();
+            let cells: String = row
+                .iter()
+                .zip(&widths)
+                .map(|(cell, width)| format!("  {cell:width$}"))
+                .collect();
             cells.trim_end().to_string() + "\n"
         };
         self.rows.iter().map(line).collect()
@@ -61,7 +91,10 @@ impl Table {
     /// As a Markdown table.
     pub fn markdown(&self) -> String {
         let line = |row: &Vec<String>| {
-            let cells: Vec<_> = row.iter().map(|cell| crate::svg::escaped(cell).replace('|', "\\|")).collect();
+            let cells: Vec<_> = row
+                .iter()
+                .map(|cell| crate::svg::escaped(cell).replace('|', "\\|"))
+                .collect();
             format!("| {} |\n", cells.join(" | "))
         };
         line(&self.rows[0])

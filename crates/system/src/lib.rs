@@ -47,7 +47,12 @@ pub struct Metering {
 impl Metering {
     /// Meters with their standard names.
     pub fn new(case: Arc<Case>, meters: Vec<Quantity>, physics: Physics) -> Self {
-        Self { case, meters, physics, names: None }
+        Self {
+            case,
+            meters,
+            physics,
+            names: None,
+        }
     }
 }
 
@@ -67,28 +72,56 @@ pub struct System {
 impl System {
     /// Any linear model.
     pub fn matrix(model: LinearModel) -> Self {
-        Self { model, metering: None, ac: None, amendment: None }
+        Self {
+            model,
+            metering: None,
+            ac: None,
+            amendment: None,
+        }
     }
 
     /// Meters on a grid, with a sigma each.
     pub fn grid(metering: Metering, sigma: Vec<f64>) -> Result<Self, GridError> {
-        let Metering { case, meters, physics, names } = &metering;
-        let names = names.clone().unwrap_or_else(|| meters.iter().map(|&meter| case.name(meter)).collect());
+        let Metering {
+            case,
+            meters,
+            physics,
+            names,
+        } = &metering;
+        let names = names
+            .clone()
+            .unwrap_or_else(|| meters.iter().map(|&meter| case.name(meter)).collect());
         let (model, ac) = match physics {
-            Physics::Dc => (dc_model(case, meters, sigma)?.with_meter_names(names)?, None),
+            Physics::Dc => (
+                dc_model(case, meters, sigma)?.with_meter_names(names)?,
+                None,
+            ),
             Physics::Ac => {
                 let estimator = AcEstimator::new(case, meters, sigma)?.with_meter_names(names)?;
-                (estimator.whole().model().clone(), Some(Arc::new(Mutex::new(estimator))))
+                (
+                    estimator.whole().model().clone(),
+                    Some(Arc::new(Mutex::new(estimator))),
+                )
             }
         };
-        Ok(Self { model, metering: Some(Arc::new(metering)), ac, amendment: None })
+        Ok(Self {
+            model,
+            metering: Some(Arc::new(metering)),
+            ac,
+            amendment: None,
+        })
     }
 
     /// Makes its estimators use an amended model. [`System::model`] stays as it is.
     pub fn amended(self, amendment: Amendment) -> Result<Self, ModelError> {
         match self.ac {
-            Some(_) => Err(ModelError::Invalid("a baseline serves DC and matrix models, not AC physics".into())),
-            None => Ok(Self { amendment: Some(amendment), ..self }),
+            Some(_) => Err(ModelError::Invalid(
+                "a baseline serves DC and matrix models, not AC physics".into(),
+            )),
+            None => Ok(Self {
+                amendment: Some(amendment),
+                ..self
+            }),
         }
     }
 
@@ -104,7 +137,8 @@ impl System {
 
     /// A meter's unit, or nothing for a plain matrix.
     pub fn unit(&self, meter: usize) -> &'static str {
-        self.metering().map_or("", |metering| metering.meters[meter].unit())
+        self.metering()
+            .map_or("", |metering| metering.meters[meter].unit())
     }
 
     /// A new estimator, whose switches are the branches with these indices.
@@ -115,15 +149,33 @@ impl System {
         }
         let (system, switches) = (self.clone(), switches.to_vec());
         let estimator = LinearEstimator::new(self.amend(self.model.clone())?)?;
-        Ok(Box::new(estimator.with_switches(Arc::new(move |closed| system.switched_model(&switches, closed)))))
+        Ok(Box::new(estimator.with_switches(Arc::new(move |closed| {
+            system.switched_model(&switches, closed)
+        }))))
     }
 
-    fn switched_model(&self, switches: &[usize], closed: &[bool]) -> Result<LinearModel, ModelError> {
+    fn switched_model(
+        &self,
+        switches: &[usize],
+        closed: &[bool],
+    ) -> Result<LinearModel, ModelError> {
         ModelError::check_length("switches", switches.len(), closed.len())?;
-        let Some(metering) = self.metering() else { return self.amend(self.model.clone()) };
+        let Some(metering) = self.metering() else {
+            return self.amend(self.model.clone());
+        };
         let case = Arc::new(metering.case.switched(switches, closed));
-        let switched = Self::grid(Metering { case, ..metering.clone() }, self.model.sigma().to_vec());
-        self.amend(switched.map_err(|error| ModelError::Invalid(error.to_string()))?.model)
+        let switched = Self::grid(
+            Metering {
+                case,
+                ..metering.clone()
+            },
+            self.model.sigma().to_vec(),
+        );
+        self.amend(
+            switched
+                .map_err(|error| ModelError::Invalid(error.to_string()))?
+                .model,
+        )
     }
 
     fn amend(&self, model: LinearModel) -> Result<LinearModel, ModelError> {

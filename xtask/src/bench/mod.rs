@@ -41,10 +41,16 @@ pub struct Options {
 
 /// Runs the task.
 pub fn run(options: &Options) -> Result<()> {
-    let rig = Rig::new(options.scratch.clone().unwrap_or_else(|| std::env::temp_dir().join("meterwatch-bench")))?;
+    let rig = Rig::new(
+        options
+            .scratch
+            .clone()
+            .unwrap_or_else(|| std::env::temp_dir().join("meterwatch-bench")),
+    )?;
     fill("machine", &(rig.machine()? + "\n"))?;
-    for (name, measure) in
-        PARTS.iter().filter(|part| options.parts.is_empty() || options.parts.iter().any(|name| name == part.0))
+    for (name, measure) in PARTS
+        .iter()
+        .filter(|part| options.parts.is_empty() || options.parts.iter().any(|name| name == part.0))
     {
         let table = measure(&rig).with_context(|| format!("the part '{name}'"))?;
         println!("{}", table.plain());
@@ -54,9 +60,15 @@ pub fn run(options: &Options) -> Result<()> {
 }
 
 fn fill(place: &str, contents: &str) -> Result<()> {
-    let (path, start, end) = (crate::in_repository(PAGE), format!("<!-- {place} -->\n"), "<!-- end -->");
+    let (path, start, end) = (
+        crate::in_repository(PAGE),
+        format!("<!-- {place} -->\n"),
+        "<!-- end -->",
+    );
     let page = fs::read_to_string(&path).context(PAGE)?;
-    let parts = page.split_once(&start).and_then(|(before, rest)| Some((before, rest.split_once(end)?.1)));
+    let parts = page
+        .split_once(&start)
+        .and_then(|(before, rest)| Some((before, rest.split_once(end)?.1)));
     let (before, after) = parts.with_context(|| format!("{PAGE} has no place for '{place}'"))?;
     fs::write(&path, format!("{before}{start}{contents}{end}{after}")).context(PAGE)
 }

@@ -10,14 +10,46 @@ use meterwatch_report::{Svg, Table, figure, with_margin};
 
 /// Every experiment, in the order of the page.
 pub const ALL: [Experiment; 8] = [
-    Experiment { name: "grid", title: "The paper's grid", conduct: paper::grid },
-    Experiment { name: "noise", title: "RGCUSUM at four noise levels", conduct: paper::noise },
-    Experiment { name: "adaptive", title: "RGCUSUM against the adaptive CUSUM", conduct: paper::adaptive },
-    Experiment { name: "overshoot", title: "Overshoot", conduct: paper::overshoot },
-    Experiment { name: "theorems", title: "Theorems 1 and 2", conduct: theorems::theorems },
-    Experiment { name: "gcusum", title: "GCUSUM against RGCUSUM", conduct: ours::gcusum },
-    Experiment { name: "attacks", title: "Every detector against every attack", conduct: ours::attacks },
-    Experiment { name: "physics", title: "Three models on AC readings", conduct: ours::physics },
+    Experiment {
+        name: "grid",
+        title: "The paper's grid",
+        conduct: paper::grid,
+    },
+    Experiment {
+        name: "noise",
+        title: "RGCUSUM at four noise levels",
+        conduct: paper::noise,
+    },
+    Experiment {
+        name: "adaptive",
+        title: "RGCUSUM against the adaptive CUSUM",
+        conduct: paper::adaptive,
+    },
+    Experiment {
+        name: "overshoot",
+        title: "Overshoot",
+        conduct: paper::overshoot,
+    },
+    Experiment {
+        name: "theorems",
+        title: "Theorems 1 and 2",
+        conduct: theorems::theorems,
+    },
+    Experiment {
+        name: "gcusum",
+        title: "GCUSUM against RGCUSUM",
+        conduct: ours::gcusum,
+    },
+    Experiment {
+        name: "attacks",
+        title: "Every detector against every attack",
+        conduct: ours::attacks,
+    },
+    Experiment {
+        name: "physics",
+        title: "Three models on AC readings",
+        conduct: ours::physics,
+    },
 ];
 
 /// How much to simulate.
@@ -31,12 +63,20 @@ pub enum Scale {
 
 impl Scale {
     fn study(self, name: &str) -> Result<Study> {
-        meterwatch::load_study(&crate::in_repository(&format!("xtask/experiments/{name}.toml")), |scenario| {
-            if self == Self::Quick {
-                (scenario.runs, scenario.clean_runs, scenario.cap, scenario.clean_cap) = (3, 4, Some(40), Some(200));
-                scenario.periods = vec![10.0, 30.0];
-            }
-        })
+        meterwatch::load_study(
+            &crate::in_repository(&format!("xtask/experiments/{name}.toml")),
+            |scenario| {
+                if self == Self::Quick {
+                    (
+                        scenario.runs,
+                        scenario.clean_runs,
+                        scenario.cap,
+                        scenario.clean_cap,
+                    ) = (3, 4, Some(40), Some(200));
+                    scenario.periods = vec![10.0, 30.0];
+                }
+            },
+        )
     }
 
     fn run(self, name: &str) -> Result<Results> {
@@ -100,10 +140,16 @@ impl Findings {
 
     /// The delays of some curves over the same periods, side by side.
     fn delay_table(&mut self, curves: &[Curve<'_>]) -> Result<()> {
-        let mut table =
-            Table::new(["false-alarm period"].into_iter().chain(curves.iter().map(|curve| curve.0.as_str())));
+        let mut table = Table::new(
+            ["false-alarm period"]
+                .into_iter()
+                .chain(curves.iter().map(|curve| curve.0.as_str())),
+        );
         for (at, point) in curves[0].1.iter().enumerate() {
-            let delays = curves.iter().map(|curve| delay(curve.1[at]).map(cell)).collect::<Result<Vec<_>>>()?;
+            let delays = curves
+                .iter()
+                .map(|curve| delay(curve.1[at]).map(cell))
+                .collect::<Result<Vec<_>>>()?;
             table.push([figure(point.target_period)].into_iter().chain(delays));
         }
         self.table(&table);
@@ -148,7 +194,10 @@ impl Tally {
     }
 
     fn add_delays(&mut self, first: &[&Point], second: &[&Point]) -> Result<()> {
-        first.iter().zip(second).try_for_each(|(a, b)| delay(a).and_then(|a| delay(b).map(|b| self.add(a, b))))
+        first
+            .iter()
+            .zip(second)
+            .try_for_each(|(a, b)| delay(a).and_then(|a| delay(b).map(|b| self.add(a, b))))
     }
 
     /// Whether the first is ever lower, and never higher.
@@ -157,6 +206,9 @@ impl Tally {
     }
 
     fn words(self) -> String {
-        format!("faster in {}, level in {} and slower in {}", self.lower, self.level, self.higher)
+        format!(
+            "faster in {}, level in {} and slower in {}",
+            self.lower, self.level, self.higher
+        )
     }
 }

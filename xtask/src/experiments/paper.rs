@@ -11,8 +11,14 @@ pub(super) fn grid(scale: Scale, findings: &mut Findings) -> Result<()> {
     let study = scale.study("grid")?;
     let (system, estimator) = (study.system(), study.system().estimator(&[])?);
     let critical = critical_meters(estimator.whole());
-    let names: Vec<String> = critical.iter().map(|&meter| system.model().meter_name(meter)).collect();
-    let (meters, dof) = (system.model().meters(), estimator.whole().redundancy().dof());
+    let names: Vec<String> = critical
+        .iter()
+        .map(|&meter| system.model().meter_name(meter))
+        .collect();
+    let (meters, dof) = (
+        system.model().meters(),
+        estimator.whole().redundancy().dof(),
+    );
     findings.say(&format!(
         "IEEE 14 with {meters} meters, which leave {dof} degrees of freedom. Nothing checks {}.",
         names.join(", ")
@@ -26,10 +32,14 @@ pub(super) fn grid(scale: Scale, findings: &mut Findings) -> Result<()> {
 }
 
 pub(super) fn noise(scale: Scale, findings: &mut Findings) -> Result<()> {
-    let levels = ["0.01", "0.005", "0.001", "0.0005"].iter().map(|variance| scale.run(&format!("noise-{variance}")));
+    let levels = ["0.01", "0.005", "0.001", "0.0005"]
+        .iter()
+        .map(|variance| scale.run(&format!("noise-{variance}")));
     let levels = levels.collect::<Result<Vec<_>>>()?;
-    let curves: Vec<Curve<'_>> =
-        levels.iter().map(|results| (results.title.clone(), results.curve("rgcusum", "constant"))).collect();
+    let curves: Vec<Curve<'_>> = levels
+        .iter()
+        .map(|results| (results.title.clone(), results.curve("rgcusum", "constant")))
+        .collect();
     findings.say("The delay under the paper's constant attack, from 300 runs.");
     findings.figure(
         "noise",
@@ -39,8 +49,13 @@ pub(super) fn noise(scale: Scale, findings: &mut Findings) -> Result<()> {
     findings.delay_table(&curves)?;
 
     let mut quieter = Tally::default();
-    curves.windows(2).try_for_each(|pair| quieter.add_delays(&pair[1].1, &pair[0].1))?;
-    let measured = format!("against the next noisier level it is {} comparisons", quieter.words());
+    curves
+        .windows(2)
+        .try_for_each(|pair| quieter.add_delays(&pair[1].1, &pair[0].1))?;
+    let measured = format!(
+        "against the next noisier level it is {} comparisons",
+        quieter.words()
+    );
     findings.claim(
         "Less noise gives RGCUSUM a better trade of delay against false alarms",
         &measured,
@@ -56,15 +71,38 @@ pub(super) fn noise(scale: Scale, findings: &mut Findings) -> Result<()> {
             .for_each(|(from_later, from_fresh)| later.add(from_later, from_fresh));
     }
     let measured = format!("from a later onset it is {} comparisons", later.words());
-    findings.claim("RGCUSUM's worst delay is that from a fresh start", &measured, verdict(later.higher == 0));
+    findings.claim(
+        "RGCUSUM's worst delay is that from a fresh start",
+        &measured,
+        verdict(later.higher == 0),
+    );
 
-    let (first, last) = (curves[0].1[curves[0].1.len().saturating_sub(3)], curves[0].1[curves[0].1.len() - 1]);
-    let drift = |curve: &Curve<'_>| curve.1.last().map_or(0.0, |point| point.threshold / point.period.value);
+    let (first, last) = (
+        curves[0].1[curves[0].1.len().saturating_sub(3)],
+        curves[0].1[curves[0].1.len() - 1],
+    );
+    let drift = |curve: &Curve<'_>| {
+        curve
+            .1
+            .last()
+            .map_or(0.0, |point| point.threshold / point.period.value)
+    };
     let (noisiest, quietest) = (drift(&curves[0]), drift(&curves[curves.len() - 1]));
-    let measured =
-        format!("it gains {} a frame at the highest noise, and {} at the lowest", figure(noisiest), figure(quietest));
-    let outcome = if quietest < 0.01 { "holds" } else { "**fails at the paper's noise levels**" };
-    findings.claim("With little noise and no attack, the statistic stays close to 0", &measured, outcome);
+    let measured = format!(
+        "it gains {} a frame at the highest noise, and {} at the lowest",
+        figure(noisiest),
+        figure(quietest)
+    );
+    let outcome = if quietest < 0.01 {
+        "holds"
+    } else {
+        "**fails at the paper's noise levels**"
+    };
+    findings.claim(
+        "With little noise and no attack, the statistic stays close to 0",
+        &measured,
+        outcome,
+    );
     findings.say(&format!(
         "The statistic only grows, so the delay is in proportion to the period: at {}, a period {} times as long \
          makes it {} times as long.",
@@ -82,10 +120,17 @@ pub(super) fn adaptive(scale: Scale, findings: &mut Findings) -> Result<()> {
          first true state with variance 0.01. Each point has 300 runs.",
     );
     for attack in results.attacks() {
-        let curves: Vec<Curve<'_>> =
-            results.detectors().into_iter().map(|name| (name.into(), results.curve(name, attack))).collect();
+        let curves: Vec<Curve<'_>> = results
+            .detectors()
+            .into_iter()
+            .map(|name| (name.into(), results.curve(name, attack)))
+            .collect();
         let title = format!("The {attack} attack");
-        findings.figure(&format!("adaptive-{attack}"), &title, delay_chart(&title, curves.clone()).svg());
+        findings.figure(
+            &format!("adaptive-{attack}"),
+            &title,
+            delay_chart(&title, curves.clone()).svg(),
+        );
         findings.delay_table(&curves)?;
     }
 
@@ -93,7 +138,10 @@ pub(super) fn adaptive(scale: Scale, findings: &mut Findings) -> Result<()> {
     for rival in results.detectors().into_iter().skip(1) {
         let mut tally = Tally::default();
         results.attacks().iter().try_for_each(|attack| {
-            tally.add_delays(&results.curve("rgcusum", attack), &results.curve(rival, attack))
+            tally.add_delays(
+                &results.curve("rgcusum", attack),
+                &results.curve(rival, attack),
+            )
         })?;
         let prior = rival.trim_start_matches("adaptive, ");
         measured.push(format!("with the {prior}: {}", tally.words()));
@@ -103,10 +151,17 @@ pub(super) fn adaptive(scale: Scale, findings: &mut Findings) -> Result<()> {
         [prior] => format!("**holds only with the {prior}**"),
         _ => verdict(!favourable.is_empty()).into(),
     };
-    findings.claim("RGCUSUM is faster than the adaptive CUSUM under both attacks", &measured.join("; "), &outcome);
+    findings.claim(
+        "RGCUSUM is faster than the adaptive CUSUM under both attacks",
+        &measured.join("; "),
+        &outcome,
+    );
 
     let mut constant = Tally::default();
-    constant.add_delays(&results.curve("rgcusum", "constant"), &results.curve("rgcusum", "cycling"))?;
+    constant.add_delays(
+        &results.curve("rgcusum", "constant"),
+        &results.curve("rgcusum", "cycling"),
+    )?;
     let measured = format!("{} comparisons", constant.words());
     findings.claim(
         "RGCUSUM catches the constant attack faster than the cycling one",
@@ -118,12 +173,24 @@ pub(super) fn adaptive(scale: Scale, findings: &mut Findings) -> Result<()> {
 
 pub(super) fn overshoot(scale: Scale, findings: &mut Findings) -> Result<()> {
     let results = scale.run("overshoot")?;
-    let (mut table, mut data, mut shares) =
-        (Table::new(["false-alarm period", "threshold", "overshoot", "share"]), Vec::new(), Vec::new());
+    let (mut table, mut data, mut shares) = (
+        Table::new(["false-alarm period", "threshold", "overshoot", "share"]),
+        Vec::new(),
+        Vec::new(),
+    );
     for point in &results.points {
-        let (threshold, overshoot) = (point.threshold, point.overshoot.context("no run raised an alarm")?);
-        let [low, share, high] = [overshoot.low, overshoot.value, overshoot.high].map(|size| 100.0 * size / threshold);
-        table.push([figure(point.target_period), figure(threshold), cell(overshoot), format!("{}%", figure(share))]);
+        let (threshold, overshoot) = (
+            point.threshold,
+            point.overshoot.context("no run raised an alarm")?,
+        );
+        let [low, share, high] =
+            [overshoot.low, overshoot.value, overshoot.high].map(|size| 100.0 * size / threshold);
+        table.push([
+            figure(point.target_period),
+            figure(threshold),
+            cell(overshoot),
+            format!("{}%", figure(share)),
+        ]);
         data.push(Datum::new(threshold, share).with_intervals((threshold, threshold), (low, high)));
         shares.push(share);
     }
@@ -141,7 +208,11 @@ pub(super) fn overshoot(scale: Scale, findings: &mut Findings) -> Result<()> {
     );
     findings.table(&table);
     let (first, last) = (shares[0], shares[shares.len() - 1]);
-    let measured = format!("from {}% to {}% of the threshold", figure(first), figure(last));
+    let measured = format!(
+        "from {}% to {}% of the threshold",
+        figure(first),
+        figure(last)
+    );
     findings.claim(
         "The overshoot becomes negligible as the threshold grows",
         &measured,

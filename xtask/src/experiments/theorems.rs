@@ -30,7 +30,10 @@ pub(super) fn theorems(scale: Scale, findings: &mut Findings) -> Result<()> {
     for (name, rho_u) in SETTINGS {
         let (study, bounds) = (scale.study(name)?, Bounds::new(RHO_L, rho_u)?);
         let (results, estimator) = (study.run(&|_| {})?, study.system().estimator(&[])?);
-        let (sigma, redundancy) = (study.system().model().sigma(), estimator.whole().redundancy().values());
+        let (sigma, redundancy) = (
+            study.system().model().sigma(),
+            estimator.whole().redundancy().values(),
+        );
         let (mut data, mut slack) = (Vec::new(), [String::new(), String::new()]);
         for point in &results.points {
             let (target, period, delay) = (point.target_period, point.period, delay(point)?);
@@ -40,7 +43,9 @@ pub(super) fn theorems(scale: Scale, findings: &mut Findings) -> Result<()> {
             is_ever_empty |= bound.is_none();
             slack = [
                 format!("{} times the promise", figure(period.value / target)),
-                bound.map_or("infinite".into(), |bound| format!("{} times the delay", figure(bound / delay.value))),
+                bound.map_or("infinite".into(), |bound| {
+                    format!("{} times the delay", figure(bound / delay.value))
+                }),
             ];
             let bound = bound.map_or("unbounded".into(), figure);
             table.push([
@@ -70,7 +75,13 @@ pub(super) fn theorems(scale: Scale, findings: &mut Findings) -> Result<()> {
     findings.figure(
         "theorems",
         "Measured against promised period",
-        chart.with(Series::line("the promise", promised).dashed().styled_like(3)).svg(),
+        chart
+            .with(
+                Series::line("the promise", promised)
+                    .dashed()
+                    .styled_like(3),
+            )
+            .svg(),
     );
     findings.table(&table);
     findings.claim(
@@ -83,6 +94,10 @@ pub(super) fn theorems(scale: Scale, findings: &mut Findings) -> Result<()> {
     } else {
         verdict(second_holds)
     };
-    findings.claim("Theorem 2 bounds the delay", &format!("the bound is {}", second_slack.join(", and ")), outcome);
+    findings.claim(
+        "Theorem 2 bounds the delay",
+        &format!("the bound is {}", second_slack.join(", and ")),
+        outcome,
+    );
     Ok(())
 }

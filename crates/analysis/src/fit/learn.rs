@@ -21,15 +21,22 @@ const FAINT_REDUNDANCY: f64 = 0.02;
 
 /// Moves each meter's offset by a number of its sigmas.
 fn shifted(model: LinearModel, by: impl Fn(usize) -> f64) -> Result<LinearModel, ModelError> {
-    let offset = (0..model.meters()).map(|meter| model.offset()[meter] + model.sigma()[meter] * by(meter)).collect();
+    let offset = (0..model.meters())
+        .map(|meter| model.offset()[meter] + model.sigma()[meter] * by(meter))
+        .collect();
     model.with_offset(offset)
 }
 
 /// A first offset, which outliers cannot move.
-pub(super) fn centre_on_medians(model: LinearModel, history: &[f64]) -> Result<LinearModel, ModelError> {
+pub(super) fn centre_on_medians(
+    model: LinearModel,
+    history: &[f64],
+) -> Result<LinearModel, ModelError> {
     (0..3).try_fold(model, |model, _| {
         let residuals = Residuals::of(&model, &[history])?;
-        shifted(model, |meter| median(residuals.normalised(meter)).unwrap_or(0.0) * residuals.redundancy[meter].sqrt())
+        shifted(model, |meter| {
+            median(residuals.normalised(meter)).unwrap_or(0.0) * residuals.redundancy[meter].sqrt()
+        })
     })
 }
 
@@ -43,17 +50,32 @@ pub(super) fn offset_and_directions(
     loop {
         let mut residuals = Residuals::of(&model, stretches)?;
         let (frames, mut mean) = ((residuals.values.len() / meters) as f64, vec![0.0; meters]);
-        residuals.values.chunks(meters).for_each(|frame| add_scaled(&mut mean, 1.0 / frames, frame));
-        residuals.values.chunks_mut(meters).for_each(|frame| add_scaled(frame, -1.0, &mean));
+        residuals
+            .values
+            .chunks(meters)
+            .for_each(|frame| add_scaled(&mut mean, 1.0 / frames, frame));
+        residuals
+            .values
+            .chunks_mut(meters)
+            .for_each(|frame| add_scaled(frame, -1.0, &mean));
         model = shifted(model, |meter| mean[meter])?;
         let (variance, direction) = principal_direction(&residuals.values, meters);
         // If the sigmas are all too small, no direction is to blame for it.
-        let noise = median((0..meters).filter_map(|m| crate::robust_spread(residuals.normalised(m)))).unwrap_or(1.0);
-        let is_affordable = variances.len() < MOST_DIRECTIONS.min((residuals.dof + variances.len()) / 3);
-        if !is_affordable || variance <= noise_edge(residuals.dof as f64, frames) * noise.max(1.0).powi(2) {
+        let noise =
+            median((0..meters).filter_map(|m| crate::robust_spread(residuals.normalised(m))))
+                .unwrap_or(1.0);
+        let is_affordable =
+            variances.len() < MOST_DIRECTIONS.min((residuals.dof + variances.len()) / 3);
+        if !is_affordable
+            || variance <= noise_edge(residuals.dof as f64, frames) * noise.max(1.0).powi(2)
+        {
             return Ok((model, variances));
         }
-        let column: Vec<f64> = direction.iter().zip(model.sigma()).map(|(entry, sigma)| entry * sigma).collect();
+        let column: Vec<f64> = direction
+            .iter()
+            .zip(model.sigma())
+            .map(|(entry, sigma)| entry * sigma)
+            .collect();
         model = with_state(model, &column)?;
         variances.push(variance);
     }
@@ -68,11 +90,17 @@ fn noise_edge(dof: f64, frames: f64) -> f64 {
 /// The largest variance of centred frames and its direction, by power iteration, which never forms their covariance.
 fn principal_direction(frames: &[f64], meters: usize) -> (f64, Vec<f64>) {
     let mut random = rand_pcg::Pcg64Mcg::seed_from_u64(1);
-    let (mut direction, mut variance) =
-        ((0..meters).map(|_| random.random_range(-1.0..1.0)).collect::<Vec<f64>>(), 0.0);
+    let (mut direction, mut variance) = (
+        (0..meters)
+            .map(|_| random.random_range(-1.0..1.0))
+            .collect::<Vec<f64>>(),
+        0.0,
+    );
     for _ in 0..POWER_ITERATIONS {
         let mut image = vec![0.0; meters];
-        frames.chunks(meters).for_each(|frame| add_scaled(&mut image, dot(frame, &direction), frame));
+        frames
+            .chunks(meters)
+            .for_each(|frame| add_scaled(&mut image, dot(frame, &direction), frame));
         let length = dot(&image, &image).sqrt();
         if length == 0.0 {
             break;
@@ -91,8 +119,16 @@ pub(super) fn estimate_sigma(
     history: &[f64],
 ) -> Result<LinearModel, AnalysisError> {
     let later = &history[model.meters()..];
-    let changes: Vec<f64> = later.iter().zip(history).map(|(now, before)| (now - before) * 0.5_f64.sqrt()).collect();
-    let rough = match_variances(model.clone().with_offset(vec![0.0; model.meters()])?, unknown, &changes)?;
+    let changes: Vec<f64> = later
+        .iter()
+        .zip(history)
+        .map(|(now, before)| (now - before) * 0.5_f64.sqrt())
+        .collect();
+    let rough = match_variances(
+        model.clone().with_offset(vec![0.0; model.meters()])?,
+        unknown,
+        &changes,
+    )?;
     drop(changes);
     let (widened, _) = offset_and_directions(model.clone().with_sigma(rough)?, &[history])?;
     let mut sigma = match_variances(widened, unknown, history)?;
@@ -103,7 +139,11 @@ pub(super) fn estimate_sigma(
 }
 
 /// Rescales sigmas until each normalised residual has a mean square of 1.
-fn match_variances(mut model: LinearModel, unknown: &[usize], frames: &[f64]) -> Result<Vec<f64>, AnalysisError> {
+fn match_variances(
+    mut model: LinearModel,
+    unknown: &[usize],
+    frames: &[f64],
+) -> Result<Vec<f64>, AnalysisError> {
     for round in 0..SIGMA_ROUNDS {
         let residuals = Residuals::of(&model, &[frames])?;
         let spread = |&meter: &usize| {
@@ -127,10 +167,20 @@ fn match_variances(mut model: LinearModel, unknown: &[usize], frames: &[f64]) ->
             };
         }
         // Reports that agree to the last digit would drive their sigmas to zero.
-        let floor = unknown.iter().map(|&meter| sigma[meter]).fold(0.0, f64::max) / WIDEST_RATIO;
-        unknown.iter().for_each(|&meter| sigma[meter] = sigma[meter].max(floor));
+        let floor = unknown
+            .iter()
+            .map(|&meter| sigma[meter])
+            .fold(0.0, f64::max)
+            / WIDEST_RATIO;
+        unknown
+            .iter()
+            .for_each(|&meter| sigma[meter] = sigma[meter].max(floor));
         model = model.with_sigma(sigma)?;
-        if round > 0 && spreads.iter().all(|spread| spread.is_nan() || (spread - 1.0).abs() < 0.003) {
+        if round > 0
+            && spreads
+                .iter()
+                .all(|spread| spread.is_nan() || (spread - 1.0).abs() < 0.003)
+        {
             break;
         }
     }

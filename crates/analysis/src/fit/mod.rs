@@ -60,7 +60,10 @@ pub fn fit(
     fingerprint: &str,
 ) -> Result<(Baseline, FitReport), AnalysisError> {
     detector.build(&Setup::new(&LinearEstimator::new(model.clone())?))?;
-    let (frames, missing_readings) = (history.len() / model.meters(), history.iter().filter(|x| x.is_nan()).count());
+    let (frames, missing_readings) = (
+        history.len() / model.meters(),
+        history.iter().filter(|x| x.is_nan()).count(),
+    );
     history.truncate(frames * model.meters());
     let usable = Residuals::of(model, &[&history])?.checked_frames;
     if usable < LEAST_HISTORY {
@@ -80,40 +83,72 @@ pub fn fit(
     let (before, after) = (Projector::new(start)?, Projector::new(fitted.clone())?);
     let (k_before, k_after) = (before.redundancy().values(), after.redundancy().values());
     let checked = || (0..model.meters()).filter(|&meter| k_before[meter] > 0.0);
-    let greatest = |by: &dyn Fn(usize) -> f64| checked().max_by(|&a, &b| by(a).total_cmp(&by(b))).unwrap_or(0);
+    let greatest = |by: &dyn Fn(usize) -> f64| {
+        checked()
+            .max_by(|&a, &b| by(a).total_cmp(&by(b)))
+            .unwrap_or(0)
+    };
     let cost = |meter: usize| (k_before[meter] / k_after[meter]).sqrt();
     let offset = |meter: usize| fitted.offset()[meter] - model.offset()[meter];
-    let (costliest, furthest) = (greatest(&cost), greatest(&|meter| (offset(meter) / fitted.sigma()[meter]).abs()));
+    let (costliest, furthest) = (
+        greatest(&cost),
+        greatest(&|meter| (offset(meter) / fitted.sigma()[meter]).abs()),
+    );
     let estimated = || unknown_sigma.iter().map(|&meter| fitted.sigma()[meter]);
     let report = FitReport {
         frames,
         missing_readings,
         outliers,
-        estimated_sigma: median(estimated())
-            .map(|middle| [estimated().fold(middle, f64::min), middle, estimated().fold(middle, f64::max)]),
+        estimated_sigma: median(estimated()).map(|middle| {
+            [
+                estimated().fold(middle, f64::min),
+                middle,
+                estimated().fold(middle, f64::max),
+            ]
+        }),
         largest_offset: (model.meter_name(furthest), offset(furthest)),
         directions,
         dof: after.redundancy().dof(),
         tolerance,
         held_out_quiet,
         median_cost: median(checked().map(cost).filter(|cost| cost.is_finite())).unwrap_or(1.0),
-        worst_cost: (model.meter_name(costliest), Some(cost(costliest)).filter(|cost| cost.is_finite())),
-        ignored_bias: median(k_after.iter().filter(|&&k| k > 0.0).map(|k| tolerance / k.sqrt())).unwrap_or(0.0),
+        worst_cost: (
+            model.meter_name(costliest),
+            Some(cost(costliest)).filter(|cost| cost.is_finite()),
+        ),
+        ignored_bias: median(
+            k_after
+                .iter()
+                .filter(|&&k| k > 0.0)
+                .map(|k| tolerance / k.sqrt()),
+        )
+        .unwrap_or(0.0),
         warnings: warnings(&fitted, &Residuals::of(&fitted, &[&history])?, outliers),
     };
-    Ok((Baseline::between(model, &fitted, fingerprint, tolerance), report))
+    Ok((
+        Baseline::between(model, &fitted, fingerprint, tolerance),
+        report,
+    ))
 }
 
 fn warnings(model: &LinearModel, residuals: &Residuals, outliers: usize) -> Vec<String> {
-    let (mut correlated, mut spreads, mut far, mut count) = (Vec::new(), Vec::new(), outliers, outliers);
+    let (mut correlated, mut spreads, mut far, mut count) =
+        (Vec::new(), Vec::new(), outliers, outliers);
     for meter in 0..model.meters() {
-        let z: Vec<f64> = residuals.normalised(meter).filter(|z| !z.is_nan()).collect();
-        let (Some(spread), squares) = (crate::robust_spread(z.iter().copied()), z.iter().map(|z| z * z).sum::<f64>())
-        else {
+        let z: Vec<f64> = residuals
+            .normalised(meter)
+            .filter(|z| !z.is_nan())
+            .collect();
+        let (Some(spread), squares) = (
+            crate::robust_spread(z.iter().copied()),
+            z.iter().map(|z| z * z).sum::<f64>(),
+        ) else {
             continue;
         };
         let correlation = z.windows(2).map(|pair| pair[0] * pair[1]).sum::<f64>() / squares;
-        correlated.extend((correlation > 0.1 + 4.0 / (z.len() as f64).sqrt()).then_some((correlation, meter)));
+        correlated.extend(
+            (correlation > 0.1 + 4.0 / (z.len() as f64).sqrt()).then_some((correlation, meter)),
+        );
         far += z.iter().filter(|z| z.abs() > 4.0 * spread.max(1.0)).count();
         count += z.len();
         spreads.push(spread);
@@ -134,8 +169,9 @@ fn warnings(model: &LinearModel, residuals: &Residuals, outliers: usize) -> Vec<
         ));
     }
     if let Some(spread) = median(spreads).filter(|&spread| spread > 1.15) {
-        warnings
-            .push(format!("the noise is about {spread:.1} times the sigmas; give none, and they will be estimated"));
+        warnings.push(format!(
+            "the noise is about {spread:.1} times the sigmas; give none, and they will be estimated"
+        ));
     }
     warnings
 }

@@ -14,22 +14,36 @@ const PERIOD_IN_HISTORIES: f64 = 100.0;
 const MARGIN: f64 = 1.5;
 
 /// The tolerance, and whether every block is quiet with it.
-pub(super) fn choose(start: &LinearModel, history: &[f64], detector: &Recipe) -> Result<(f64, bool), AnalysisError> {
+pub(super) fn choose(
+    start: &LinearModel,
+    history: &[f64],
+    detector: &Recipe,
+) -> Result<(f64, bool), AnalysisError> {
     let (meters, frames) = (start.meters(), history.len() / start.meters());
     let mut blocks = Vec::new();
     for block in 0..BLOCKS {
         let [first, end] = [block, block + 1].map(|at| at * frames / BLOCKS * meters);
-        let (model, _) = offset_and_directions(start.clone(), &[&history[..first], &history[end..]])?;
+        let (model, _) =
+            offset_and_directions(start.clone(), &[&history[..first], &history[end..]])?;
         blocks.push((LinearEstimator::new(model)?, &history[first..end]));
     }
     let mut is_quiet = |tolerance: f64| -> Result<bool, AnalysisError> {
         for (estimator, held_out) in &mut blocks {
             let mut watcher = detector.build(&Setup::new(estimator).with_tolerance(tolerance)?)?;
-            let threshold = watcher.threshold(PERIOD_IN_HISTORIES * frames as f64).ok_or_else(|| {
-                AnalysisError::History(format!("{} has no formula for its threshold", detector.plugin().name()))
-            })?;
+            let threshold = watcher
+                .threshold(PERIOD_IN_HISTORIES * frames as f64)
+                .ok_or_else(|| {
+                    AnalysisError::History(format!(
+                        "{} has no formula for its threshold",
+                        detector.plugin().name()
+                    ))
+                })?;
             for readings in held_out.chunks(meters) {
-                if watcher.step(&Frame::new(readings, estimator.estimate(readings.into(), &[])?))? >= threshold {
+                if watcher.step(&Frame::new(
+                    readings,
+                    estimator.estimate(readings.into(), &[])?,
+                ))? >= threshold
+                {
                     return Ok(false);
                 }
             }

@@ -100,18 +100,26 @@ struct Protection {
 }
 
 pub(crate) fn run(options: &Options) -> Result<()> {
-    options
-        .report
-        .iter()
-        .try_for_each(|path| terminal::check_output(path, options.model.files().chain(options.baseline.as_deref())))?;
+    options.report.iter().try_for_each(|path| {
+        terminal::check_output(
+            path,
+            options.model.files().chain(options.baseline.as_deref()),
+        )
+    })?;
     let blueprint = Blueprint::read(&options.model)?.fully_metered();
     // Which meters are critical does not depend on the sigmas, so that much can be said with none.
-    let sigma_given = options.baseline.is_some() || blueprint.sigma().iter().flatten().any(|&sigma| sigma > 0.0);
+    let sigma_given =
+        options.baseline.is_some() || blueprint.sigma().iter().flatten().any(|&sigma| sigma > 0.0);
     let (system, tolerance) = match sigma_given {
         true => blueprint.system_with_baseline(options.baseline.as_deref())?,
         false => (blueprint.system(Some(1.0))?, 0.0),
     };
-    let findings = examine(options, &system, options.tolerance.unwrap_or(tolerance), sigma_given)?;
+    let findings = examine(
+        options,
+        &system,
+        options.tolerance.unwrap_or(tolerance),
+        sigma_given,
+    )?;
     if let Some(path) = &options.report {
         terminal::save(path, page(&blueprint.name, &findings, &system).html())?;
     }
@@ -124,17 +132,40 @@ pub(crate) fn run(options: &Options) -> Result<()> {
     terminal::print(&text)
 }
 
-fn examine(options: &Options, system: &System, tolerance: f64, sigma_given: bool) -> Result<Findings> {
-    let (estimator, false_alarm_period) =
-        (system.estimator(&[])?, options.false_alarm_period.frames(options.interval)?);
-    let (projector, setup) = (estimator.whole(), Setup::new(&*estimator).with_tolerance(tolerance)?);
-    let detector =
-        (setup.redundancy().dof() > 0).then(|| Recipe::new(crate::DEFAULT_DETECTOR)?.build(&setup)).transpose()?;
-    let shift = detector
-        .and_then(|found| found.detectable_shift(found.threshold(false_alarm_period)?, options.within as usize, POWER));
-    let names = |meters: &[usize]| meters.iter().map(|&meter| system.model().meter_name(meter)).collect();
+fn examine(
+    options: &Options,
+    system: &System,
+    tolerance: f64,
+    sigma_given: bool,
+) -> Result<Findings> {
+    let (estimator, false_alarm_period) = (
+        system.estimator(&[])?,
+        options.false_alarm_period.frames(options.interval)?,
+    );
+    let (projector, setup) = (
+        estimator.whole(),
+        Setup::new(&*estimator).with_tolerance(tolerance)?,
+    );
+    let detector = (setup.redundancy().dof() > 0)
+        .then(|| Recipe::new(crate::DEFAULT_DETECTOR)?.build(&setup))
+        .transpose()?;
+    let shift = detector.and_then(|found| {
+        found.detectable_shift(
+            found.threshold(false_alarm_period)?,
+            options.within as usize,
+            POWER,
+        )
+    });
+    let names = |meters: &[usize]| {
+        meters
+            .iter()
+            .map(|&meter| system.model().meter_name(meter))
+            .collect()
+    };
     let find = |list: &Option<String>, option: &'static str| {
-        list.as_deref().map(|list| find_meters(list, options, system).context(option)).transpose()
+        list.as_deref()
+            .map(|list| find_meters(list, options, system).context(option))
+            .transpose()
     };
     let compromise = |held: Vec<usize>| {
         stealth_attack(projector, &held).map(|attack| Compromised {
@@ -147,10 +178,13 @@ fn examine(options: &Options, system: &System, tolerance: f64, sigma_given: bool
     let audit = Audit::new(projector, shift);
     let has_weak_meters = !audit.critical_meters.is_empty() || !audit.critical_sets.is_empty();
     Ok(Findings {
-        compromised: find(&options.compromised, "--compromised")?.map(compromise).transpose()?,
-        protect: options
-            .protect
-            .then(|| Protection { secured: names(&secured), meters: names(&completing_meters(projector, &secured)) }),
+        compromised: find(&options.compromised, "--compromised")?
+            .map(compromise)
+            .transpose()?,
+        protect: options.protect.then(|| Protection {
+            secured: names(&secured),
+            meters: names(&completing_meters(projector, &secured)),
+        }),
         new_meters: if has_weak_meters && options.new_meters > 0 {
             new_meters(system, options.new_meters)?
         } else {
@@ -166,7 +200,9 @@ fn examine(options: &Options, system: &System, tolerance: f64, sigma_given: bool
 }
 
 fn find_meters(list: &str, options: &Options, system: &System) -> Result<Vec<usize>> {
-    let names: Vec<String> = (0..system.model().meters()).map(|meter| system.model().meter_name(meter)).collect();
+    let names: Vec<String> = (0..system.model().meters())
+        .map(|meter| system.model().meter_name(meter))
+        .collect();
     let places: HashMap<String, usize> = names.iter().map(|name| name_key(name)).zip(0..).collect();
     let wanted: Vec<String> = match Path::new(list).is_file() {
         true => read_meter_list(options.model.open(Path::new(list))?, &mut |_| Ok(()))?
@@ -174,11 +210,20 @@ fn find_meters(list: &str, options: &Options, system: &System) -> Result<Vec<usi
             .into_iter()
             .map(|entry| entry.meter)
             .collect(),
-        false => list.split(',').map(str::trim).filter(|name| !name.is_empty()).map(str::to_string).collect(),
+        false => list
+            .split(',')
+            .map(str::trim)
+            .filter(|name| !name.is_empty())
+            .map(str::to_string)
+            .collect(),
     };
     let place = |name: &String| {
-        let unknown =
-            || format!("there is no meter or file '{name}'{}", did_you_mean(name, names.iter().map(String::as_str)));
+        let unknown = || {
+            format!(
+                "there is no meter or file '{name}'{}",
+                did_you_mean(name, names.iter().map(String::as_str))
+            )
+        };
         places.get(&name_key(name)).copied().with_context(unknown)
     };
     let mut meters = wanted.iter().map(place).collect::<Result<Vec<_>>>()?;
@@ -192,7 +237,9 @@ fn page(name: &str, findings: &Findings, system: &System) -> Page {
     let mut page = Page::new(&format!("meterwatch audit: {name}"));
     words::describe(&mut page, findings, system);
     let meters = &findings.audit.meters;
-    let mut ranked: Vec<usize> = (0..meters.len()).filter(|&meter| meters[meter].sigma > 0.0).collect();
+    let mut ranked: Vec<usize> = (0..meters.len())
+        .filter(|&meter| meters[meter].sigma > 0.0)
+        .collect();
     ranked.sort_by(|&a, &b| meters[a].redundancy.total_cmp(&meters[b].redundancy));
     let points = ranked
         .iter()
@@ -206,15 +253,29 @@ fn page(name: &str, findings: &Findings, system: &System) -> Page {
     );
     page.heading("Redundancy");
     page.figure(
-        &chart.with(Series::line("redundancy", points)).with_size(1000, 280).svg(),
+        &chart
+            .with(Series::line("redundancy", points))
+            .with_size(1000, 280)
+            .svg(),
         "The share of a meter's error that shows in its own residual.",
     );
-    let weak =
-        findings.audit.critical_meters.iter().chain(findings.audit.critical_sets.iter().flatten()).take(Page::ROOM);
-    let weak: Vec<usize> = weak.filter_map(|name| meters.iter().position(|meter| meter.meter == *name)).collect();
-    if let Some(diagram) = crate::figures::grid_diagram(system, &weak, "critical, or in a critical set") {
+    let weak = findings
+        .audit
+        .critical_meters
+        .iter()
+        .chain(findings.audit.critical_sets.iter().flatten())
+        .take(Page::ROOM);
+    let weak: Vec<usize> = weak
+        .filter_map(|name| meters.iter().position(|meter| meter.meter == *name))
+        .collect();
+    if let Some(diagram) =
+        crate::figures::grid_diagram(system, &weak, "critical, or in a critical set")
+    {
         page.heading("The grid");
-        page.figure(&diagram, "Up to twelve weak meters are marked, and a large grid is drawn only around them.");
+        page.figure(
+            &diagram,
+            "Up to twelve weak meters are marked, and a large grid is drawn only around them.",
+        );
     }
     page
 }

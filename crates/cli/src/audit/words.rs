@@ -15,19 +15,34 @@ pub(super) fn describe<D: Document>(document: &mut D, findings: &Findings, syste
         (audit.critical_meters.len(), "critical meter"),
         (audit.critical_sets.len(), "critical set"),
     ];
-    let problems: Vec<String> =
-        problems.iter().filter(|entry| entry.0 > 0).map(|&(count, noun)| counted(count, noun)).collect();
-    let size = format!("{} with {} of freedom", counted(audit.meters.len(), "meter"), counted(audit.dof, "degree"));
+    let problems: Vec<String> = problems
+        .iter()
+        .filter(|entry| entry.0 > 0)
+        .map(|&(count, noun)| counted(count, noun))
+        .collect();
+    let size = format!(
+        "{} with {} of freedom",
+        counted(audit.meters.len(), "meter"),
+        counted(audit.dof, "degree")
+    );
     match (audit.dof, problems.is_empty()) {
-        (0, _) => {
-            document.conclude(Tone::Bad, &format!("{size}: there is no redundancy, so no false data can be seen."))
-        }
-        (_, true) => {
-            document.conclude(Tone::Good, &format!("{size}. Every meter is checked, and can be told from every other."))
-        }
-        _ => document.conclude(Tone::Bad, &format!("{size}. Blind spots: {}.", problems.join(", "))),
+        (0, _) => document.conclude(
+            Tone::Bad,
+            &format!("{size}: there is no redundancy, so no false data can be seen."),
+        ),
+        (_, true) => document.conclude(
+            Tone::Good,
+            &format!("{size}. Every meter is checked, and can be told from every other."),
+        ),
+        _ => document.conclude(
+            Tone::Bad,
+            &format!("{size}. Blind spots: {}.", problems.join(", ")),
+        ),
     }
-    findings.compromised.iter().for_each(|compromised| describe_compromise(document, compromised, system));
+    findings
+        .compromised
+        .iter()
+        .for_each(|compromised| describe_compromise(document, compromised, system));
     if !audit.unobservable.is_empty() {
         document.say(&format!(
             "Unobservable, since no reading determines them: {}.",
@@ -41,7 +56,10 @@ pub(super) fn describe<D: Document>(document: &mut D, findings: &Findings, syste
         ));
     }
     if !audit.critical_sets.is_empty() {
-        let sets = audit.critical_sets.iter().map(|set| format!("{{{}}}", listed(set, 5)));
+        let sets = audit
+            .critical_sets
+            .iter()
+            .map(|set| format!("{{{}}}", listed(set, 5)));
         document.say(&format!(
             "Critical sets, in which an error is seen but cannot be pinned on one meter: {}.",
             listed(sets, D::ROOM)
@@ -52,7 +70,11 @@ pub(super) fn describe<D: Document>(document: &mut D, findings: &Findings, syste
         document.say("New meters that would help most, each added to those above it:");
         let mut table = Table::new(["add", "critical meters left", "critical sets left"]);
         findings.new_meters.iter().for_each(|new| {
-            table.push([new.meter.clone(), new.critical_meters.to_string(), new.critical_sets.to_string()])
+            table.push([
+                new.meter.clone(),
+                new.critical_meters.to_string(),
+                new.critical_sets.to_string(),
+            ])
         });
         document.show(&table);
     }
@@ -63,7 +85,11 @@ pub(super) fn describe<D: Document>(document: &mut D, findings: &Findings, syste
         Some(Protection { meters, secured }) => document.say(&format!(
             "To rule out every stealth attack, secure {}{}: {}.",
             counted(meters.len(), "meter"),
-            if secured.is_empty() { String::new() } else { format!(" besides the {} secured already", secured.len()) },
+            if secured.is_empty() {
+                String::new()
+            } else {
+                format!(" besides the {} secured already", secured.len())
+            },
             listed(meters, 5 * D::ROOM)
         )),
         None => {}
@@ -72,9 +98,13 @@ pub(super) fn describe<D: Document>(document: &mut D, findings: &Findings, syste
 
 fn describe_sensitivity<D: Document>(document: &mut D, findings: &Findings, system: &System) {
     let meters = &findings.audit.meters;
-    let mut checked: Vec<usize> = (0..meters.len()).filter(|&meter| meters[meter].redundancy > 0.0).collect();
+    let mut checked: Vec<usize> = (0..meters.len())
+        .filter(|&meter| meters[meter].redundancy > 0.0)
+        .collect();
     checked.sort_by(|&a, &b| meters[a].redundancy.total_cmp(&meters[b].redundancy));
-    let (Some(&median), Some(&best)) = (checked.get(checked.len() / 2), checked.last()) else { return };
+    let (Some(&median), Some(&best)) = (checked.get(checked.len() / 2), checked.last()) else {
+        return;
+    };
     document.say(&format!(
         "The smallest steady bias that is caught within {}, at least {:.0}% of the time, at a false-alarm period of \
          {} frames. The least checked meters come first.{}",
@@ -84,27 +114,52 @@ fn describe_sensitivity<D: Document>(document: &mut D, findings: &Findings, syst
         if findings.sigma_given { "" } else { " No sigma was given, so all are taken to be equal." }
     ));
     let mut table = Table::new(["meter", "redundancy", "smallest bias", ""]);
-    let mut rows: Vec<(usize, &str)> = checked.iter().take(D::ROOM).map(|&meter| (meter, "")).collect();
+    let mut rows: Vec<(usize, &str)> = checked
+        .iter()
+        .take(D::ROOM)
+        .map(|&meter| (meter, ""))
+        .collect();
     rows.extend(
-        [(median, "the median meter"), (best, "the best checked")].into_iter().filter(|_| checked.len() > D::ROOM),
+        [(median, "the median meter"), (best, "the best checked")]
+            .into_iter()
+            .filter(|_| checked.len() > D::ROOM),
     );
     for (meter, remark) in rows {
-        let unit = if findings.sigma_given { system.unit(meter) } else { "sigmas" };
-        let bias = meters[meter].smallest_bias.map_or("none".into(), |bias| amount(bias, unit));
-        table.push([meters[meter].meter.clone(), figure(meters[meter].redundancy), bias, remark.into()]);
+        let unit = if findings.sigma_given {
+            system.unit(meter)
+        } else {
+            "sigmas"
+        };
+        let bias = meters[meter]
+            .smallest_bias
+            .map_or("none".into(), |bias| amount(bias, unit));
+        table.push([
+            meters[meter].meter.clone(),
+            figure(meters[meter].redundancy),
+            bias,
+            remark.into(),
+        ]);
     }
     document.show(&table);
 }
 
 fn describe_compromise<D: Document>(document: &mut D, compromised: &Compromised, system: &System) {
-    let holder = format!("An attacker who holds {}", listed(&compromised.meters, D::ROOM));
+    let holder = format!(
+        "An attacker who holds {}",
+        listed(&compromised.meters, D::ROOM)
+    );
     let Some(attack) = &compromised.attack else {
-        return document.say(&format!("{holder} cannot hide: any false data on them leaves a residual."));
+        return document.say(&format!(
+            "{holder} cannot hide: any false data on them leaves a residual."
+        ));
     };
-    let added = attack
-        .meters
-        .iter()
-        .map(|shift| format!("{} to {}", signed_amount(shift.by, system.unit(shift.index)), shift.name));
+    let added = attack.meters.iter().map(|shift| {
+        format!(
+            "{} to {}",
+            signed_amount(shift.by, system.unit(shift.index)),
+            shift.name
+        )
+    });
     let moved = |shift: &Shift| match system.metering().map(|metering| metering.case.buses()) {
         Some(buses) if shift.index < buses.len() => {
             format!(

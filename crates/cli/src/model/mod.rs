@@ -57,22 +57,32 @@ impl ModelOptions {
     }
 
     pub(crate) fn files(&self) -> impl Iterator<Item = &Path> {
-        [&self.case, &self.matrix, &self.meters].into_iter().flatten().map(PathBuf::as_path)
+        [&self.case, &self.matrix, &self.meters]
+            .into_iter()
+            .flatten()
+            .map(PathBuf::as_path)
     }
 }
 
 /// The built-in case of this name, if there is one.
 pub(crate) fn built_in_case(name: &Path) -> Option<Case> {
     let name = name.to_str()?.to_lowercase();
-    let buses =
-        name.strip_prefix("synthetic").and_then(|buses| buses.parse().ok()).filter(|n| (2..=1_000_000).contains(n));
-    if name == "ieee14" { Some(Case::ieee14()) } else { buses.map(Case::synthetic) }
+    let buses = name
+        .strip_prefix("synthetic")
+        .and_then(|buses| buses.parse().ok())
+        .filter(|n| (2..=1_000_000).contains(n));
+    if name == "ieee14" {
+        Some(Case::ieee14())
+    } else {
+        buses.map(Case::synthetic)
+    }
 }
 
 pub(crate) fn read_case(path: &Path) -> Result<Case> {
     match built_in_case(path) {
         Some(case) => Ok(case),
-        None => Case::from_matpower(&Source::open(path)?.text()?).with_context(|| path.display().to_string()),
+        None => Case::from_matpower(&Source::open(path)?.text()?)
+            .with_context(|| path.display().to_string()),
     }
 }
 
@@ -104,7 +114,13 @@ pub(crate) struct Meter {
 
 impl Meter {
     fn plain(name: String, measures: Measures) -> Self {
-        Self { name, measures, sigma: None, scale: 1.0, value: None }
+        Self {
+            name,
+            measures,
+            sigma: None,
+            scale: 1.0,
+            value: None,
+        }
     }
 
     fn on_grid(case: &Case, quantity: Quantity) -> Self {
@@ -112,7 +128,11 @@ impl Meter {
     }
 
     fn quantity(&self) -> Option<Quantity> {
-        if let Measures::Quantity(quantity) = self.measures { Some(quantity) } else { None }
+        if let Measures::Quantity(quantity) = self.measures {
+            Some(quantity)
+        } else {
+            None
+        }
     }
 }
 
@@ -129,39 +149,76 @@ impl Blueprint {
     pub(crate) fn read(options: &ModelOptions) -> Result<Self> {
         let (path, base) = match (&options.case, &options.matrix) {
             (Some(path), _) => (path, Base::Grid(read_case(path)?.into())),
-            (_, Some(_)) if options.physics == Some(Physics::Ac) => bail!("AC physics needs a --case, not a --matrix"),
+            (_, Some(_)) if options.physics == Some(Physics::Ac) => {
+                bail!("AC physics needs a --case, not a --matrix")
+            }
             (_, Some(path)) => (path, Base::Matrix(read_matrix(options.open(path)?)?)),
             _ => bail!("there is no model: give --case FILE.m, --case ieee14 or --matrix FILE.csv"),
         };
         let meters = list::meters(options, &base)?;
-        Ok(Self { options: options.clone(), name: path.display().to_string(), base, meters })
+        Ok(Self {
+            options: options.clone(),
+            name: path.display().to_string(),
+            base,
+            meters,
+        })
     }
 
     /// Settles open meters as full metering.
     pub(crate) fn fully_metered(mut self) -> Self {
         if let (Base::Grid(case), true) = (&self.base, self.meters.is_empty()) {
-            self.meters =
-                case.full_metering(Power::Active).into_iter().map(|meter| Meter::on_grid(case, meter)).collect();
+            self.meters = case
+                .full_metering(Power::Active)
+                .into_iter()
+                .map(|meter| Meter::on_grid(case, meter))
+                .collect();
         }
         self
     }
 
     fn physics(&self) -> Physics {
-        let needs_ac = self.meters.iter().filter_map(Meter::quantity).any(|meter| meter.power() != Some(Power::Active));
-        self.options.physics.unwrap_or(if needs_ac { Physics::Ac } else { Physics::Dc })
+        let needs_ac = self
+            .meters
+            .iter()
+            .filter_map(Meter::quantity)
+            .any(|meter| meter.power() != Some(Power::Active));
+        self.options
+            .physics
+            .unwrap_or(if needs_ac { Physics::Ac } else { Physics::Dc })
     }
 
     /// Each meter's sigma, where one was given.
     pub(crate) fn sigma(&self) -> Vec<Option<f64>> {
         let ModelOptions { sigma, sigma_v, .. } = self.options;
-        let is_voltage = |meter: &Meter| meter.quantity().is_some_and(|quantity| quantity.power().is_none());
-        self.meters.iter().map(|meter| meter.sigma.or(sigma_v.filter(|_| is_voltage(meter))).or(sigma)).collect()
+        let is_voltage = |meter: &Meter| {
+            meter
+                .quantity()
+                .is_some_and(|quantity| quantity.power().is_none())
+        };
+        self.meters
+            .iter()
+            .map(|meter| {
+                meter
+                    .sigma
+                    .or(sigma_v.filter(|_| is_voltage(meter)))
+                    .or(sigma)
+            })
+            .collect()
     }
 
     /// The system, in which a meter with no sigma has `stand_in`. With no stand-in that is an error.
     pub(crate) fn system(&self, stand_in: Option<f64>) -> Result<System> {
-        let sigma: Vec<_> = self.sigma().into_iter().map(|sigma| sigma.or(stand_in)).collect();
-        let lacking = self.meters.iter().zip(&sigma).filter(|(_, sigma)| sigma.is_none()).map(|(meter, _)| &meter.name);
+        let sigma: Vec<_> = self
+            .sigma()
+            .into_iter()
+            .map(|sigma| sigma.or(stand_in))
+            .collect();
+        let lacking = self
+            .meters
+            .iter()
+            .zip(&sigma)
+            .filter(|(_, sigma)| sigma.is_none())
+            .map(|(meter, _)| &meter.name);
         let complete = sigma.iter().copied().collect::<Option<_>>().with_context(|| {
             format!(
                 "there is no sigma for {}: give --sigma, or a sigma column in --meters, or let `meterwatch fit` \
@@ -177,7 +234,9 @@ impl Blueprint {
         let built = || match &self.base {
             Base::Grid(case) => {
                 let quantities: Vec<_> = self.meters.iter().filter_map(Meter::quantity).collect();
-                if let Some(at) = (0..sigma.len()).find(|&at| quantities[at].power().is_none() && sigma[at] > 0.1) {
+                if let Some(at) =
+                    (0..sigma.len()).find(|&at| quantities[at].power().is_none() && sigma[at] > 0.1)
+                {
                     warn(format!(
                         "{} has a sigma of {} per unit, which is huge for a voltage; see --sigma-v",
                         names[at], sigma[at]
@@ -185,7 +244,9 @@ impl Blueprint {
                 }
                 ensure!(
                     self.physics() != Physics::Ac
-                        || quantities.iter().any(|meter| meter.power() != Some(Power::Active)),
+                        || quantities
+                            .iter()
+                            .any(|meter| meter.power() != Some(Power::Active)),
                     "P meters alone cannot fix the voltages of the AC model; add Q or V meters, or use DC with \
                      `meterwatch fit`"
                 );
@@ -196,11 +257,15 @@ impl Blueprint {
             Base::Matrix(matrix) => {
                 let mut rows = SparseMatrix::new(matrix.states.len());
                 for meter in &self.meters {
-                    let Measures::Row(row) = meter.measures else { continue };
+                    let Measures::Row(row) = meter.measures else {
+                        continue;
+                    };
                     rows.push_row(&mut matrix.rows[row].clone())?;
                 }
                 let model = LinearModel::new(rows, sigma)?.with_meter_names(names)?;
-                Ok(System::matrix(model.with_state_names(matrix.states.clone())?))
+                Ok(System::matrix(
+                    model.with_state_names(matrix.states.clone())?,
+                ))
             }
         };
         built().context(self.name.clone())
@@ -208,14 +273,22 @@ impl Blueprint {
 
     /// The system with a baseline file if one is named, and the tolerance that comes with that.
     pub(crate) fn system_with_baseline(&self, path: Option<&Path>) -> Result<(System, f64)> {
-        let Some(path) = path else { return Ok((self.system(None)?, 0.0)) };
+        let Some(path) = path else {
+            return Ok((self.system(None)?, 0.0));
+        };
         let names: Vec<String> = self.meters.iter().map(|meter| meter.name.clone()).collect();
         let baseline = read_baseline(path)?.matched_to(&self.fingerprint(), &names, name_key);
-        self.amended(baseline.with_context(|| path.display().to_string())?).with_context(|| path.display().to_string())
+        self.amended(baseline.with_context(|| path.display().to_string())?)
+            .with_context(|| path.display().to_string())
     }
 
     pub(crate) fn amended(&self, baseline: Baseline) -> Result<(System, f64)> {
-        for ((given, fitted), meter) in self.sigma().into_iter().zip(baseline.sigma()).zip(&self.meters) {
+        for ((given, fitted), meter) in self
+            .sigma()
+            .into_iter()
+            .zip(baseline.sigma())
+            .zip(&self.meters)
+        {
             ensure!(
                 given.is_none_or(|given| given == fitted),
                 "the baseline has a sigma of {fitted} for {}, which is not this run's; give no sigma, or run `fit` \
@@ -224,6 +297,9 @@ impl Blueprint {
             );
         }
         let (system, tolerance) = (self.build(baseline.sigma())?, baseline.tolerance());
-        Ok((system.amended(Arc::new(move |model| baseline.apply(model)))?, tolerance))
+        Ok((
+            system.amended(Arc::new(move |model| baseline.apply(model)))?,
+            tolerance,
+        ))
     }
 }

@@ -34,18 +34,30 @@ fn count_and_warn(count: &mut u64, message: impl FnOnce() -> String) {
     if *count < FIRST_WARNINGS {
         warn(message());
     } else if *count == FIRST_WARNINGS || *count == 10_u64.pow(count.ilog10()) {
-        warn(format!("{} ({count} so far; most from now on are only counted)", message()));
+        warn(format!(
+            "{} ({count} so far; most from now on are only counted)",
+            message()
+        ));
     }
 }
 
 impl Flaws {
     pub(crate) fn new(file: &str, is_strict: bool) -> Self {
-        Self { file: file.into(), is_strict, ..Self::default() }
+        Self {
+            file: file.into(),
+            is_strict,
+            ..Self::default()
+        }
     }
 
     /// Goes on from a checkpoint's notes.
     pub(super) fn resumed(mut self, notes: &BTreeMap<String, String>) -> Self {
-        let count = |key: &str| notes.get(key).and_then(|text| text.parse().ok()).unwrap_or(0);
+        let count = |key: &str| {
+            notes
+                .get(key)
+                .and_then(|text| text.parse().ok())
+                .unwrap_or(0)
+        };
         self.check_time(0, notes.get(LAST_TIME).map(String::as_str));
         Self {
             bad_cells: count("bad_cells"),
@@ -75,7 +87,9 @@ impl Flaws {
         let message = || format!("{}: {}", self.file, problem.message);
         ensure!(!self.is_strict, message());
         match problem.kind {
-            ProblemKind::SkippedRow => count_and_warn(&mut self.skipped_rows, || message() + "; the row is skipped"),
+            ProblemKind::SkippedRow => count_and_warn(&mut self.skipped_rows, || {
+                message() + "; the row is skipped"
+            }),
             _ => count_and_warn(&mut self.bad_cells, || message() + "; it counts as missing"),
         }
         Ok(())
@@ -90,7 +104,9 @@ impl Flaws {
         model: &LinearModel,
         missing: Option<&[usize]>,
     ) -> Result<()> {
-        let Self { file, bad_cells, .. } = self;
+        let Self {
+            file, bad_cells, ..
+        } = self;
         let message = |meter: usize| {
             format!(
                 "{file}: line {line} ({}): {:e} is too large to be a reading",
@@ -101,13 +117,21 @@ impl Flaws {
         match missing {
             None if self.is_strict => {
                 let is_huge = |&meter: &usize| {
-                    model.sigma()[meter] > 0.0 && readings[meter].abs() > LARGEST_READING * model.sigma()[meter]
+                    model.sigma()[meter] > 0.0
+                        && readings[meter].abs() > LARGEST_READING * model.sigma()[meter]
                 };
-                (0..readings.len()).find(is_huge).map_or(Ok(()), |meter| Err(anyhow::Error::msg(message(meter))))
+                (0..readings.len())
+                    .find(is_huge)
+                    .map_or(Ok(()), |meter| Err(anyhow::Error::msg(message(meter))))
             }
             _ => {
-                let huge = missing.into_iter().flatten().filter(|&&meter| !readings[meter].is_nan());
-                huge.for_each(|&meter| count_and_warn(bad_cells, || message(meter) + "; it counts as missing"));
+                let huge = missing
+                    .into_iter()
+                    .flatten()
+                    .filter(|&&meter| !readings[meter].is_nan());
+                huge.for_each(|&meter| {
+                    count_and_warn(bad_cells, || message(meter) + "; it counts as missing")
+                });
                 Ok(())
             }
         }
@@ -116,8 +140,17 @@ impl Flaws {
     pub(super) fn check_time(&mut self, line: u64, time: Option<&str>) {
         let Some(time) = time else { return };
         if let Some(disorder) = self.clock.observe(time) {
-            let how = if disorder == Disorder::Repeats { "repeats" } else { "runs backwards from" };
-            let message = || format!("{}: line {line}: the time {time} {how} {}", self.file, self.last_time);
+            let how = if disorder == Disorder::Repeats {
+                "repeats"
+            } else {
+                "runs backwards from"
+            };
+            let message = || {
+                format!(
+                    "{}: line {line}: the time {time} {how} {}",
+                    self.file, self.last_time
+                )
+            };
             count_and_warn(&mut self.disordered_times, message);
         }
         time.clone_into(&mut self.last_time);
@@ -130,6 +163,8 @@ impl Flaws {
             (self.skipped_rows, "skipped row"),
             (self.disordered_times, "disordered time"),
         ];
-        all.into_iter().filter(|entry| entry.0 > 0).map(|(count, noun)| counted(count, noun))
+        all.into_iter()
+            .filter(|entry| entry.0 > 0)
+            .map(|(count, noun)| counted(count, noun))
     }
 }

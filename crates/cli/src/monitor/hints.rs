@@ -23,7 +23,12 @@ pub(super) struct Hints {
 
 impl Hints {
     pub(super) fn new(estimator: Box<dyn Estimator>) -> Self {
-        Self { estimator, readings: Vec::new(), frames: 0, has_alarm: false }
+        Self {
+            estimator,
+            readings: Vec::new(),
+            frames: 0,
+            has_alarm: false,
+        }
     }
 
     /// Takes a frame, and says whether it has seen enough.
@@ -40,7 +45,10 @@ impl Hints {
         if self.has_alarm {
             // A hint that cannot be worked out is no loss: the alarm stands either way.
             let hints = setup_hints(system, &*self.estimator, &self.readings).unwrap_or_default();
-            hints.iter().filter_map(|hint| advice(hint, system, scales)).for_each(|advice| tell("hint", advice));
+            hints
+                .iter()
+                .filter_map(|hint| advice(hint, system, scales))
+                .for_each(|advice| tell("hint", advice));
         }
     }
 }

@@ -45,36 +45,69 @@ pub(crate) fn run(options: Options) -> Result<bool> {
     ensure!(!is_typed, "there is no stream: name a file, or pipe one in");
     let (blueprint, stream, columns) = blueprint.open_stream(&options.stream)?;
     if !columns.absent.is_empty() {
-        let (count, names) = (counted(columns.absent.len(), "meter"), listed(&columns.absent, 8));
+        let (count, names) = (
+            counted(columns.absent.len(), "meter"),
+            listed(&columns.absent, 8),
+        );
         let message = format!("{}: there is no column for {count}: {names}", stream.name());
         ensure!(!options.strict, message);
         terminal::warn(format!("{message}; they count as missing"));
     }
-    let (length, meters) = (stream.progress().map(|progress| progress.1), blueprint.meters.len());
+    let (length, meters) = (
+        stream.progress().map(|progress| progress.1),
+        blueprint.meters.len(),
+    );
     let mut feed = Feed::new(stream, &columns, &blueprint.meters);
     let (session, mut opening) = start(&options, &recipe, blueprint, &columns, &mut feed)?;
 
     // A thread that waits on a pipe could not be stopped, so only files get more than one.
     let is_long = length.is_some_and(|length| length > LONG_FILE);
-    let cores = std::thread::available_parallelism().map_or(1, usize::from).min(4);
-    let automatic = if is_long && options.batch != Some(1) { cores } else { 1 };
-    let threads = options.threads.filter(|_| length.is_some()).map_or(automatic, |threads| threads as usize);
-    let usual = (BATCH_READINGS[usize::from(threads > 1)] / meters).max(1).next_multiple_of(Block::FRAMES);
-    let batch = options.batch.map_or(usual, |batch| (batch as usize).min(usual.max(MOST_READINGS / meters)));
+    let cores = std::thread::available_parallelism()
+        .map_or(1, usize::from)
+        .min(4);
+    let automatic = if is_long && options.batch != Some(1) {
+        cores
+    } else {
+        1
+    };
+    let threads = options
+        .threads
+        .filter(|_| length.is_some())
+        .map_or(automatic, |threads| threads as usize);
+    let usual = (BATCH_READINGS[usize::from(threads > 1)] / meters)
+        .max(1)
+        .next_multiple_of(Block::FRAMES);
+    let batch = options.batch.map_or(usual, |batch| {
+        (batch as usize).min(usual.max(MOST_READINGS / meters))
+    });
 
-    let (shared, bar) = (Shared::new(session), is_long.then(|| Progress::new("monitoring")));
+    let (shared, bar) = (
+        Shared::new(session),
+        is_long.then(|| Progress::new("monitoring")),
+    );
     let consume = |frames: &mut Frames| {
-        bar.iter().zip(frames.progress).for_each(|(bar, share)| bar.set(share));
+        bar.iter()
+            .zip(frames.progress)
+            .for_each(|(bar, share)| bar.set(share));
         match &mut *lock(&shared.session) {
             Some(session) if !shared.is_interrupted.load(Ordering::Relaxed) => session.take(frames),
             _ => Ok(ControlFlow::Break(())),
         }
     };
-    let ended = opening.iter_mut().map(consume).find(|flow| !matches!(flow, Ok(ControlFlow::Continue(_))));
-    let outcome = ended.map_or_else(|| feed.drive(batch, threads, &consume), |flow| flow.map(drop));
+    let ended = opening
+        .iter_mut()
+        .map(consume)
+        .find(|flow| !matches!(flow, Ok(ControlFlow::Continue(_))));
+    let outcome = ended.map_or_else(
+        || feed.drive(batch, threads, &consume),
+        |flow| flow.map(drop),
+    );
     drop(bar);
     let mut session = lock(&shared.session);
-    session.take().context("the run has ended already")?.finish(outcome, shared.is_interrupted.load(Ordering::Relaxed))
+    session
+        .take()
+        .context("the run has ended already")?
+        .finish(outcome, shared.is_interrupted.load(Ordering::Relaxed))
 }
 
 /// The session, and any frames that were read to learn the interval.
@@ -87,18 +120,33 @@ fn start(
 ) -> Result<(Session, Vec<Frames>)> {
     let (system, fitted_tolerance) = blueprint.system_with_baseline(options.baseline.as_deref())?;
     let tolerance = options.tolerance.unwrap_or(fitted_tolerance);
-    let estimator = system.estimator(&columns.switches).context(blueprint.name.clone())?;
+    let estimator = system
+        .estimator(&columns.switches)
+        .context(blueprint.name.clone())?;
     let setup = Setup::new(&*estimator).with_tolerance(tolerance)?;
     let detector = recipe.build(&setup)?;
     let switch = |metering: &meterwatch_system::Metering, branch: usize| {
-        (format!("S{}", metering.case.branch_name(branch)), metering.case.branches()[branch].closed)
+        (
+            format!("S{}", metering.case.branch_name(branch)),
+            metering.case.branches()[branch].closed,
+        )
     };
-    let switches: Vec<_> =
-        columns.switches.iter().filter_map(|&branch| Some(switch(system.metering()?, branch))).collect();
+    let switches: Vec<_> = columns
+        .switches
+        .iter()
+        .filter_map(|&branch| Some(switch(system.metering()?, branch)))
+        .collect();
 
     let mut store = store::Store::new(options, &blueprint, recipe, &setup, &switches);
-    let saved = store.as_ref().map(store::Store::read).transpose()?.flatten();
-    let notes = saved.as_ref().map(|saved| saved.notes.clone()).unwrap_or_default();
+    let saved = store
+        .as_ref()
+        .map(store::Store::read)
+        .transpose()?
+        .flatten();
+    let notes = saved
+        .as_ref()
+        .map(|saved| saved.notes.clone())
+        .unwrap_or_default();
     let (interval, opening) = threshold::interval(options, &notes, feed)?;
     let (threshold, promise) = threshold::choose(options, recipe, &setup, &*detector, interval)?;
 
@@ -116,9 +164,21 @@ fn start(
     let session = Session {
         printer: printer::Printer::new(options.json, recipe.plugin().name(), &introduction),
         flaws: Flaws::new(feed.stream.name(), options.strict).resumed(&notes),
-        truth: options.truth.as_deref().map(|path| truth::Truth::open(&blueprint, path)).transpose()?,
+        truth: options
+            .truth
+            .as_deref()
+            .map(|path| truth::Truth::open(&blueprint, path))
+            .transpose()?,
         report: options.report.clone().map(|path| {
-            (path, recorder::Recorder::new(blueprint.meters.len(), first_frame, feed.stream.name(), introduction))
+            (
+                path,
+                recorder::Recorder::new(
+                    blueprint.meters.len(),
+                    first_frame,
+                    feed.stream.name(),
+                    introduction,
+                ),
+            )
         }),
         scales: blueprint.meters.iter().map(|meter| meter.scale).collect(),
         events: Vec::new(),
@@ -138,7 +198,10 @@ struct Shared {
 
 impl Shared {
     fn new(session: Session) -> Arc<Self> {
-        let shared = Arc::new(Self { session: Mutex::new(Some(session)), is_interrupted: AtomicBool::new(false) });
+        let shared = Arc::new(Self {
+            session: Mutex::new(Some(session)),
+            is_interrupted: AtomicBool::new(false),
+        });
         let handled = shared.clone();
         let handler = move || {
             // A second signal means that ending in good order is stuck.
@@ -154,7 +217,9 @@ impl Shared {
             });
         };
         if let Err(error) = ctrlc::set_handler(handler) {
-            terminal::warn(format!("a signal will end the run with no summary or checkpoint: {error}"));
+            terminal::warn(format!(
+                "a signal will end the run with no summary or checkpoint: {error}"
+            ));
         }
         shared
     }

@@ -92,8 +92,9 @@ impl Options {
     pub(super) fn check(&self) -> Result<Recipe> {
         let mut recipe = Recipe::new(&self.detector)?;
         for setting in &self.set {
-            let (key, value) =
-                setting.split_once('=').with_context(|| format!("--set takes KEY=VALUE, not '{setting}'"))?;
+            let (key, value) = setting
+                .split_once('=')
+                .with_context(|| format!("--set takes KEY=VALUE, not '{setting}'"))?;
             recipe = recipe.with(key.trim(), value).context("--set")?;
         }
         ensure!(
@@ -102,7 +103,12 @@ impl Options {
             recipe.plugin().name()
         );
         let mut files: Vec<&Path> = self.model.files().chain([self.stream.as_path()]).collect();
-        files.extend([&self.baseline, &self.truth].into_iter().flatten().map(PathBuf::as_path));
+        files.extend(
+            [&self.baseline, &self.truth]
+                .into_iter()
+                .flatten()
+                .map(PathBuf::as_path),
+        );
         for output in [&self.checkpoint, &self.report].into_iter().flatten() {
             check_output(output, files.iter().copied())?;
             files.push(output);

@@ -37,8 +37,16 @@ struct SummaryLine<'a> {
 
 impl Printer {
     pub(super) fn new(is_json: bool, detector: &'static str, introduction: &[String]) -> Self {
-        let pending = if is_json { String::new() } else { introduction.join("\n") + "\n\n" };
-        Self { is_json, detector, pending: pending.into_bytes() }
+        let pending = if is_json {
+            String::new()
+        } else {
+            introduction.join("\n") + "\n\n"
+        };
+        Self {
+            is_json,
+            detector,
+            pending: pending.into_bytes(),
+        }
     }
 
     fn json(&mut self, line: &impl Serialize) -> Result<()> {
@@ -47,20 +55,41 @@ impl Printer {
         Ok(())
     }
 
-    pub(super) fn event(&mut self, event: &Event, time: Option<&str>, system: &System) -> Result<()> {
+    pub(super) fn event(
+        &mut self,
+        event: &Event,
+        time: Option<&str>,
+        system: &System,
+    ) -> Result<()> {
         let detector = matches!(event, Event::Alarm(_)).then_some(self.detector);
         if self.is_json {
-            return self.json(&EventLine { event, time: time.or(detector).map(|_| time), detector });
+            return self.json(&EventLine {
+                event,
+                time: time.or(detector).map(|_| time),
+                detector,
+            });
         }
-        self.pending.extend(words::event(event, time, system).into_bytes());
+        self.pending
+            .extend(words::event(event, time, system).into_bytes());
         Ok(())
     }
 
-    pub(super) fn summary(&mut self, summary: &Summary, flaws: &Flaws, system: &System) -> Result<()> {
+    pub(super) fn summary(
+        &mut self,
+        summary: &Summary,
+        flaws: &Flaws,
+        system: &System,
+    ) -> Result<()> {
         if self.is_json {
-            self.json(&SummaryLine { event: "summary", summary, detector: self.detector, flaws })?;
+            self.json(&SummaryLine {
+                event: "summary",
+                summary,
+                detector: self.detector,
+                flaws,
+            })?;
         } else {
-            self.pending.extend(words::summary(summary, flaws, system).into_bytes());
+            self.pending
+                .extend(words::summary(summary, flaws, system).into_bytes());
         }
         self.flush()
     }

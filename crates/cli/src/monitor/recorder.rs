@@ -35,10 +35,16 @@ impl Pooled for f64 {
 }
 
 impl Pooled for Peak {
-    const NONE: Self = Self { normalised: f32::NAN, excess: f32::NAN, reading: f64::NAN };
+    const NONE: Self = Self {
+        normalised: f32::NAN,
+        excess: f32::NAN,
+        reading: f64::NAN,
+    };
 
     fn pool(&mut self, other: Self) {
-        if other.normalised.abs() > self.normalised.abs() || self.normalised.is_nan() && !other.reading.is_nan() {
+        if other.normalised.abs() > self.normalised.abs()
+            || self.normalised.is_nan() && !other.reading.is_nan()
+        {
             *self = other;
         }
     }
@@ -57,7 +63,13 @@ pub(super) struct Bins<T> {
 
 impl<T: Pooled> Bins<T> {
     fn new(series: usize, most_bins: usize) -> Self {
-        Self { cells: Vec::new(), series, most_bins: most_bins.next_multiple_of(2), width: 1, frames: 0 }
+        Self {
+            cells: Vec::new(),
+            series,
+            most_bins: most_bins.next_multiple_of(2),
+            width: 1,
+            frames: 0,
+        }
     }
 
     /// The bin of one more frame.
@@ -80,8 +92,15 @@ impl<T: Pooled> Bins<T> {
 
     /// One series, with each bin's middle as a number of frames after the first.
     pub(super) fn series(&self, series: usize) -> impl Iterator<Item = (f64, T)> {
-        let middle = |bin: u64| (bin * self.width + ((bin + 1) * self.width).min(self.frames) - 1) as f64 / 2.0;
-        self.cells.iter().skip(series).step_by(self.series).zip(0..).map(move |(&cell, bin)| (middle(bin), cell))
+        let middle = |bin: u64| {
+            (bin * self.width + ((bin + 1) * self.width).min(self.frames) - 1) as f64 / 2.0
+        };
+        self.cells
+            .iter()
+            .skip(series)
+            .step_by(self.series)
+            .zip(0..)
+            .map(move |(&cell, bin)| (middle(bin), cell))
     }
 }
 
@@ -105,8 +124,16 @@ pub(super) struct Recorder {
 }
 
 impl Recorder {
-    pub(super) fn new(meters: usize, first_frame: u64, stream: &str, introduction: Vec<String>) -> Self {
-        let (statistic, meters) = (Bins::new(1, 1800), Bins::new(meters, (MOST_CELLS / meters).clamp(24, 700)));
+    pub(super) fn new(
+        meters: usize,
+        first_frame: u64,
+        stream: &str,
+        introduction: Vec<String>,
+    ) -> Self {
+        let (statistic, meters) = (
+            Bins::new(1, 1800),
+            Bins::new(meters, (MOST_CELLS / meters).clamp(24, 700)),
+        );
         Self {
             stream: stream.into(),
             introduction,
@@ -118,25 +145,51 @@ impl Recorder {
         }
     }
 
-    pub(super) fn record(&mut self, step: &Step<'_>, readings: &[f64], time: Option<&str>, events: &[Event]) {
+    pub(super) fn record(
+        &mut self,
+        step: &Step<'_>,
+        readings: &[f64],
+        time: Option<&str>,
+        events: &[Event],
+    ) {
         if let Some(time) = time {
-            time.clone_into(&mut self.times.get_or_insert_with(|| (time.into(), String::new())).1);
+            time.clone_into(
+                &mut self
+                    .times
+                    .get_or_insert_with(|| (time.into(), String::new()))
+                    .1,
+            );
         }
         self.statistic.next()[0].pool(step.statistic);
         let (residual, bin) = (step.residual, self.meters.next());
-        let (sigma, normalisers) = (residual.model().sigma(), residual.redundancy().normalisers());
+        let (sigma, normalisers) = (
+            residual.model().sigma(),
+            residual.redundancy().normalisers(),
+        );
         for (meter, peak) in bin.iter_mut().enumerate() {
             let (normalised, excess) = match normalisers[meter] {
                 0.0 => residual
                     .deviation(meter)
-                    .map_or((f64::NAN, f64::NAN), |found| (found.value / found.spread, found.value)),
-                normaliser => {
-                    (residual.values()[meter] * normaliser, residual.values()[meter] * normaliser * normaliser)
-                }
+                    .map_or((f64::NAN, f64::NAN), |found| {
+                        (found.value / found.spread, found.value)
+                    }),
+                normaliser => (
+                    residual.values()[meter] * normaliser,
+                    residual.values()[meter] * normaliser * normaliser,
+                ),
             };
-            let is_missing = normalised.is_nan() && residual.missing().binary_search(&meter).is_ok();
-            let reading = if is_missing { f64::NAN } else { readings[meter] };
-            peak.pool(Peak { normalised: normalised as f32, excess: (excess * sigma[meter]) as f32, reading });
+            let is_missing =
+                normalised.is_nan() && residual.missing().binary_search(&meter).is_ok();
+            let reading = if is_missing {
+                f64::NAN
+            } else {
+                readings[meter]
+            };
+            peak.pool(Peak {
+                normalised: normalised as f32,
+                excess: (excess * sigma[meter]) as f32,
+                reading,
+            });
         }
         events.iter().for_each(|event| self.note(event, time));
     }
@@ -152,14 +205,24 @@ impl Recorder {
                 };
                 self.stories.insert(alarm.incident.number, story);
             }
-            Event::Cleared { frame, incident, .. } => {
-                self.stories.get_mut(incident).into_iter().for_each(|story| story.cleared = Some(*frame));
-            }
-            Event::Revised { incident, meter, .. } => {
-                let story = self.stories.get_mut(incident);
-                story
+            Event::Cleared {
+                frame, incident, ..
+            } => {
+                self.stories
+                    .get_mut(incident)
                     .into_iter()
-                    .for_each(|story| story.incident.suspects.sort_by_key(|suspect| suspect.meter != *meter));
+                    .for_each(|story| story.cleared = Some(*frame));
+            }
+            Event::Revised {
+                incident, meter, ..
+            } => {
+                let story = self.stories.get_mut(incident);
+                story.into_iter().for_each(|story| {
+                    story
+                        .incident
+                        .suspects
+                        .sort_by_key(|suspect| suspect.meter != *meter)
+                });
             }
             _ => {}
         }
@@ -175,12 +238,20 @@ mod tests {
         let value = |frame: u64, series: u64| ((frame * 7919 + series * 31) % 1009) as f64;
         let mut bins = Bins::<f64>::new(3, 10);
         for frame in 0..1000 {
-            bins.next().iter_mut().zip(0..).for_each(|(cell, series)| cell.pool(value(frame, series)));
+            bins.next()
+                .iter_mut()
+                .zip(0..)
+                .for_each(|(cell, series)| cell.pool(value(frame, series)));
         }
         assert_eq!(bins.width, 128);
         let frames: Vec<u64> = (0..1000).collect();
-        let expected: Vec<f64> =
-            frames.chunks(128).map(|bin| bin.iter().map(|&f| value(f, 2)).fold(0.0, f64::max)).collect();
-        assert_eq!(bins.series(2).map(|bin| bin.1).collect::<Vec<_>>(), expected);
+        let expected: Vec<f64> = frames
+            .chunks(128)
+            .map(|bin| bin.iter().map(|&f| value(f, 2)).fold(0.0, f64::max))
+            .collect();
+        assert_eq!(
+            bins.series(2).map(|bin| bin.1).collect::<Vec<_>>(),
+            expected
+        );
     }
 }

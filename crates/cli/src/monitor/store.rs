@@ -35,23 +35,52 @@ impl Store {
         switches: &[(String, bool)],
     ) -> Option<Self> {
         let (path, model) = (options.checkpoint.clone()?, setup.model());
-        let offsets = if options.baseline.is_some() { model.offset() } else { &[] };
+        let offsets = if options.baseline.is_some() {
+            model.offset()
+        } else {
+            &[]
+        };
         let switch_names: Vec<&str> = switches.iter().map(|switch| switch.0.as_str()).collect();
         let entries = [
             ("detector", recipe.plugin().name().into()),
-            ("model", format!("{} meters ({})", model.meters(), blueprint.fingerprint())),
-            ("set of sigmas, baseline or order of meters", blueprint.order_fingerprint(model.sigma(), offsets)),
-            ("set of status columns", format!("[{}]", switch_names.join(" "))),
+            (
+                "model",
+                format!("{} meters ({})", model.meters(), blueprint.fingerprint()),
+            ),
+            (
+                "set of sigmas, baseline or order of meters",
+                blueprint.order_fingerprint(model.sigma(), offsets),
+            ),
+            (
+                "set of status columns",
+                format!("[{}]", switch_names.join(" ")),
+            ),
             ("tolerance", setup.tolerance().to_string()),
         ];
-        let parameters =
-            recipe.parameters().spelt().into_iter().map(|(name, value)| (format!("value of {name}"), value));
-        let identity = entries.into_iter().map(|(key, value)| (key.to_string(), value)).chain(parameters).collect();
-        Some(Self { path, identity, interval: None, every_seconds: options.checkpoint_every, written: Instant::now() })
+        let parameters = recipe
+            .parameters()
+            .spelt()
+            .into_iter()
+            .map(|(name, value)| (format!("value of {name}"), value));
+        let identity = entries
+            .into_iter()
+            .map(|(key, value)| (key.to_string(), value))
+            .chain(parameters)
+            .collect();
+        Some(Self {
+            path,
+            identity,
+            interval: None,
+            every_seconds: options.checkpoint_every,
+            written: Instant::now(),
+        })
     }
 
     fn refusal(&self) -> String {
-        format!("cannot resume from {}, which is left as it is", self.path.display())
+        format!(
+            "cannot resume from {}, which is left as it is",
+            self.path.display()
+        )
     }
 
     pub(super) fn read(&self) -> Result<Option<Checkpoint>> {
@@ -77,7 +106,9 @@ impl Store {
     ) -> Result<Monitor> {
         self.interval = interval;
         match saved {
-            Some(saved) => monitor.resume(saved, &self.identity).with_context(|| self.refusal()),
+            Some(saved) => monitor
+                .resume(saved, &self.identity)
+                .with_context(|| self.refusal()),
             None => self.write(&monitor, &Flaws::default()).map(|()| monitor),
         }
     }
@@ -88,9 +119,12 @@ impl Store {
 
     pub(super) fn write(&mut self, monitor: &Monitor, flaws: &Flaws) -> Result<()> {
         let mut checkpoint = monitor.checkpoint(self.identity.clone());
-        checkpoint
-            .notes
-            .extend(flaws.notes().chain(self.interval.map(|seconds| (INTERVAL.into(), seconds.to_string()))));
+        checkpoint.notes.extend(
+            flaws.notes().chain(
+                self.interval
+                    .map(|seconds| (INTERVAL.into(), seconds.to_string())),
+            ),
+        );
         let saved = terminal::save(&self.path, checkpoint.to_bytes());
         self.written = Instant::now();
         saved

@@ -23,20 +23,33 @@ impl Truth {
         meters.iter_mut().for_each(|meter| meter.value = None);
         // A skipped row would put every later one out of step.
         let flaws = Flaws::new(stream.name(), true);
-        Ok(Self { feed: Feed::new(stream, &columns, &meters), flaws, values: Vec::new(), meters: meters.len() })
+        Ok(Self {
+            feed: Feed::new(stream, &columns, &meters),
+            flaws,
+            values: Vec::new(),
+            meters: meters.len(),
+        })
     }
 
     /// The next frame's false data. It is 0 where the file has no column or an empty cell.
     pub(super) fn next(&mut self) -> Result<&[f64]> {
         self.values.drain(..self.meters.min(self.values.len()));
         while self.values.is_empty() {
-            let mut frames = self
-                .feed
-                .next(1)?
-                .with_context(|| format!("{}: it has fewer frames than the stream", self.flaws.file))?;
-            frames.batch.problems().iter().try_for_each(|problem| self.flaws.note(problem))?;
-            self.values
-                .extend(frames.block.readings_mut().iter().map(|&value| if value.is_nan() { 0.0 } else { value }));
+            let mut frames = self.feed.next(1)?.with_context(|| {
+                format!("{}: it has fewer frames than the stream", self.flaws.file)
+            })?;
+            frames
+                .batch
+                .problems()
+                .iter()
+                .try_for_each(|problem| self.flaws.note(problem))?;
+            self.values.extend(
+                frames
+                    .block
+                    .readings_mut()
+                    .iter()
+                    .map(|&value| if value.is_nan() { 0.0 } else { value }),
+            );
         }
         Ok(&self.values[..self.meters])
     }

@@ -4,29 +4,55 @@ use crate::{Desk, GRID, scaled};
 
 fn desk_with_stream() -> Desk {
     let desk = Desk::new();
-    desk.run(&format!("simulate {GRID} --frames 60 --out s.csv --attack 'bias meters=P3 size=6 onset=41'"));
+    desk.run(&format!(
+        "simulate {GRID} --frames 60 --out s.csv --attack 'bias meters=P3 size=6 onset=41'"
+    ));
     desk
 }
 
 fn statistics(desk: &Desk, options: &str) -> Vec<f64> {
-    let events = desk.json(&format!("monitor {options} --detector chi2 --threshold 1e9 --trace"));
-    events.iter().filter_map(|event| event["statistic"].as_f64()).collect()
+    let events = desk.json(&format!(
+        "monitor {options} --detector chi2 --threshold 1e9 --trace"
+    ));
+    events
+        .iter()
+        .filter_map(|event| event["statistic"].as_f64())
+        .collect()
 }
 
 #[test]
 fn tags_scales_and_constants_give_the_same_result_as_plain_columns() {
     let desk = desk_with_stream();
-    let names: Vec<String> =
-        desk.read("s.csv").lines().next().unwrap().split(',').skip(1).map(str::to_string).collect();
-    let entry =
-        |name: &String| if name == "P7" { "zero,P7,1,,0\n".into() } else { format!("=tag {name},{name},1,-0.001,\n") };
+    let names: Vec<String> = desk
+        .read("s.csv")
+        .lines()
+        .next()
+        .unwrap()
+        .split(',')
+        .skip(1)
+        .map(str::to_string)
+        .collect();
+    let entry = |name: &String| {
+        if name == "P7" {
+            "zero,P7,1,,0\n".into()
+        } else {
+            format!("=tag {name},{name},1,-0.001,\n")
+        }
+    };
     desk.write(
         "tags.csv",
-        "meter,measures,sigma,scale,value\n".to_string() + &names.iter().map(entry).collect::<String>(),
+        "meter,measures,sigma,scale,value\n".to_string()
+            + &names.iter().map(entry).collect::<String>(),
     );
-    desk.edit("s.csv", "plain.csv", |_, name, cell| scaled(cell, f64::from(name != "P7")));
+    desk.edit("s.csv", "plain.csv", |_, name, cell| {
+        scaled(cell, f64::from(name != "P7"))
+    });
     desk.edit("s.csv", "tagged.csv", |row, name, cell| {
-        if row == 0 && name != "time" { format!("=TAG {name} (kW)") } else { scaled(cell, -1000.0) }
+        if row == 0 && name != "time" {
+            format!("=TAG {name} (kW)")
+        } else {
+            scaled(cell, -1000.0)
+        }
     });
     let (plain, tagged) = (
         statistics(&desk, &format!("{GRID} plain.csv")),
@@ -36,14 +62,22 @@ fn tags_scales_and_constants_give_the_same_result_as_plain_columns() {
 
     desk.run("simulate --case ieee14 --meters tags.csv --frames 30 --out own.csv");
     assert!(desk.read("own.csv").starts_with("time,'=tag P1-2,"));
-    assert!(desk.alarms("monitor --case ieee14 --meters tags.csv own.csv --strict").is_empty());
+    assert!(
+        desk.alarms("monitor --case ieee14 --meters tags.csv own.csv --strict")
+            .is_empty()
+    );
 }
 
 #[test]
 fn an_array_equals_its_table() {
     let desk = desk_with_stream();
-    desk.run(&format!("simulate {GRID} --frames 60 --out s.npy --attack 'bias meters=P3 size=6 onset=41'"));
-    assert_eq!(statistics(&desk, &format!("{GRID} s.npy")), statistics(&desk, &format!("{GRID} s.csv")));
+    desk.run(&format!(
+        "simulate {GRID} --frames 60 --out s.npy --attack 'bias meters=P3 size=6 onset=41'"
+    ));
+    assert_eq!(
+        statistics(&desk, &format!("{GRID} s.npy")),
+        statistics(&desk, &format!("{GRID} s.csv"))
+    );
 }
 
 #[test]
@@ -58,16 +92,22 @@ fn bad_cells_and_rows_are_survived_counted_and_warned_of_sparingly() {
     });
     let warnings = desk.run(&format!("monitor {GRID} bad.csv")).1;
     assert!(
-        warnings.lines().count() < 10 && warnings.contains("line 2, column 26 (P5)") && !warnings.contains('\u{1b}'),
+        warnings.lines().count() < 10
+            && warnings.contains("line 2, column 26 (P5)")
+            && !warnings.contains('\u{1b}'),
         "{warnings}"
     );
     let summary = desk.json(&format!("monitor {GRID} bad.csv")).pop().unwrap();
     assert_eq!(
-        ["frames", "bad_cells", "skipped_rows", "disordered_times"].map(|key| summary[key].as_u64().unwrap()),
+        ["frames", "bad_cells", "skipped_rows", "disordered_times"]
+            .map(|key| summary[key].as_u64().unwrap()),
         [59, 31, 1, 1]
     );
     desk.assert_caught(&format!("monitor {GRID} bad.csv"), "P3", 40..50);
-    desk.assert_refused(&format!("monitor {GRID} bad.csv --strict"), &["bad.csv", "line 2"]);
+    desk.assert_refused(
+        &format!("monitor {GRID} bad.csv --strict"),
+        &["bad.csv", "line 2"],
+    );
 }
 
 #[test]
@@ -83,16 +123,40 @@ fn refusals_name_the_place_and_the_cause() {
         ("--case none.m --sigma 1 s.csv", &["none.m"]),
         ("--case s.csv --sigma 1 s.csv", &["s.csv", "line 1"]),
         ("--case ieee14 --sigma 0 s.csv", &["--sigma"]),
-        ("--case ieee14 --meters list.csv s.csv", &["list.csv", "line 2", "line 3", "line 4"]),
-        ("--case ieee14 --sigma 1 twice.csv", &["P1-2 heads two columns"]),
+        (
+            "--case ieee14 --meters list.csv s.csv",
+            &["list.csv", "line 2", "line 3", "line 4"],
+        ),
+        (
+            "--case ieee14 --sigma 1 twice.csv",
+            &["P1-2 heads two columns"],
+        ),
         ("--case ieee14 --sigma 1 thin.csv", &["no redundancy"]),
-        ("--case ieee14 --sigma 1 blank.csv", &["nothing was checked"]),
+        (
+            "--case ieee14 --sigma 1 blank.csv",
+            &["nothing was checked"],
+        ),
         ("--case ieee14 --sigma 1 empty.csv", &["no frames"]),
-        ("--case ieee14 --sigma 1 s.csv --detector mixtur", &["did you mean 'mixture'"]),
-        ("--case ieee14 --sigma 1 s.csv --detector rgcusum --set rho_k=1", &["did you mean"]),
-        ("--case ieee14 --sigma 1 s.csv --detector rgcusum --set rho_l=nan", &["rho_l"]),
-        ("--case ieee14 --sigma 1 s.csv --tolerance -1", &["tolerance"]),
-        ("--case ieee14 --sigma 1 s.csv --report s.csv", &["would be lost"]),
+        (
+            "--case ieee14 --sigma 1 s.csv --detector mixtur",
+            &["did you mean 'mixture'"],
+        ),
+        (
+            "--case ieee14 --sigma 1 s.csv --detector rgcusum --set rho_k=1",
+            &["did you mean"],
+        ),
+        (
+            "--case ieee14 --sigma 1 s.csv --detector rgcusum --set rho_l=nan",
+            &["rho_l"],
+        ),
+        (
+            "--case ieee14 --sigma 1 s.csv --tolerance -1",
+            &["tolerance"],
+        ),
+        (
+            "--case ieee14 --sigma 1 s.csv --report s.csv",
+            &["would be lost"],
+        ),
     ] {
         desk.assert_refused(&format!("monitor {options}"), causes);
     }
@@ -106,5 +170,9 @@ fn the_pipe_network_in_the_docs_works() {
         "simulate --matrix pipes.csv --sigma 0.2 --frames 300 --attack 'bias meters=main size=-0.5 onset=201' \
         --out s.csv",
     );
-    desk.assert_caught("monitor --matrix pipes.csv --sigma 0.2 s.csv", "main", 201..230);
+    desk.assert_caught(
+        "monitor --matrix pipes.csv --sigma 0.2 s.csv",
+        "main",
+        201..230,
+    );
 }

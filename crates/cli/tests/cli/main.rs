@@ -42,7 +42,11 @@ impl Desk {
     fn command(&self, line: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_meterwatch"));
         for (at, part) in line.split('\'').enumerate() {
-            command.args(if at % 2 == 1 { vec![part] } else { part.split_whitespace().collect() });
+            command.args(if at % 2 == 1 {
+                vec![part]
+            } else {
+                part.split_whitespace().collect()
+            });
         }
         command.current_dir(self.0.path());
         command
@@ -50,21 +54,37 @@ impl Desk {
 
     /// Standard output and standard error of a run that does not fail.
     fn run(&self, line: &str) -> (String, String) {
-        let Output { status, stdout, stderr } = self.command(line).output().unwrap();
+        let Output {
+            status,
+            stdout,
+            stderr,
+        } = self.command(line).output().unwrap();
         let [stdout, stderr] = [stdout, stderr].map(|bytes| String::from_utf8(bytes).unwrap());
         assert!(matches!(status.code(), Some(0 | 1)), "{line}: {stderr}");
         (stdout, stderr)
     }
 
     fn json(&self, line: &str) -> Vec<Value> {
-        self.run(&format!("{line} --json")).0.lines().map(|line| serde_json::from_str(line).unwrap()).collect()
+        self.run(&format!("{line} --json"))
+            .0
+            .lines()
+            .map(|line| serde_json::from_str(line).unwrap())
+            .collect()
     }
 
     /// The first suspect of each alarm, with its frame.
     fn alarms(&self, line: &str) -> Vec<(String, u64)> {
-        let alarms = self.json(line).into_iter().filter(|event| event["event"] == "alarm");
+        let alarms = self
+            .json(line)
+            .into_iter()
+            .filter(|event| event["event"] == "alarm");
         alarms
-            .map(|alarm| (alarm["suspects"][0]["meter"].as_str().unwrap().into(), alarm["frame"].as_u64().unwrap()))
+            .map(|alarm| {
+                (
+                    alarm["suspects"][0]["meter"].as_str().unwrap().into(),
+                    alarm["frame"].as_u64().unwrap(),
+                )
+            })
             .collect()
     }
 
@@ -72,7 +92,10 @@ impl Desk {
     fn assert_refused(&self, line: &str, causes: &[&str]) {
         let Output { status, stderr, .. } = self.command(line).output().unwrap();
         let message = String::from_utf8_lossy(&stderr);
-        assert!(status.code() == Some(2) && causes.iter().all(|cause| message.contains(cause)), "{line}: {message}");
+        assert!(
+            status.code() == Some(2) && causes.iter().all(|cause| message.contains(cause)),
+            "{line}: {message}"
+        );
     }
 
     #[track_caller]
@@ -89,7 +112,11 @@ impl Desk {
         let text = self.read(from);
         let header: Vec<&str> = text.lines().next().unwrap().split(',').collect();
         let row = |(row, line): (usize, &str)| {
-            line.split(',').zip(&header).map(|(cell, name)| change(row, name, cell)).collect::<Vec<_>>().join(",")
+            line.split(',')
+                .zip(&header)
+                .map(|(cell, name)| change(row, name, cell))
+                .collect::<Vec<_>>()
+                .join(",")
                 + "\n"
         };
         self.write(to, text.lines().enumerate().map(row).collect::<String>());
@@ -97,5 +124,6 @@ impl Desk {
 }
 
 fn scaled(cell: &str, factor: f64) -> String {
-    cell.parse::<f64>().map_or(cell.into(), |value| (value * factor).to_string())
+    cell.parse::<f64>()
+        .map_or(cell.into(), |value| (value * factor).to_string())
 }

@@ -11,10 +11,21 @@ const REQUIRE_BROWSER: &str = "METERWATCH_REQUIRE_BROWSER";
 /// Writes the three pages, each about a meter named `<script>`.
 fn make_pages(desk: &Desk) {
     desk.copy("../../xtask/experiments/meters.csv");
-    let entry = |name: &str| format!("{},{name}\n", if name == "P4-9" { "<script>" } else { name });
+    let entry = |name: &str| {
+        format!(
+            "{},{name}\n",
+            if name == "P4-9" { "<script>" } else { name }
+        )
+    };
     desk.write(
         "meters.csv",
-        "meter,measures\n".to_string() + &desk.read("meters.csv").lines().skip(1).map(entry).collect::<String>(),
+        "meter,measures\n".to_string()
+            + &desk
+                .read("meters.csv")
+                .lines()
+                .skip(1)
+                .map(entry)
+                .collect::<String>(),
     );
     let model = format!("{GRID} --meters meters.csv");
     desk.run(&format!("simulate {model} --frames 200 --out s.csv --attack 'bias meters=<script> size=30 onset=101'"));
@@ -39,14 +50,21 @@ fn open(desk: &Desk, page: &str) -> std::io::Result<(String, Vec<String>)> {
         "--no-first-run",
         "--disable-quic",
     ]);
-    command.args(["--disable-background-networking", "--disable-component-update", "--disable-sync"]);
+    command.args([
+        "--disable-background-networking",
+        "--disable-component-update",
+        "--disable-sync",
+    ]);
     command.args([
         "--host-resolver-rules=MAP * ~NOTFOUND",
         &format!("--user-data-dir={}", desk.path("profile").display()),
     ]);
     // Chromium refuses to run as root with its sandbox.
-    command.args((Command::new("id").arg("-u").output()?.stdout == b"0\n").then_some("--no-sandbox"));
-    let done = command.arg(format!("file://{}", desk.path(page).display())).output()?;
+    command
+        .args((Command::new("id").arg("-u").output()?.stdout == b"0\n").then_some("--no-sandbox"));
+    let done = command
+        .arg(format!("file://{}", desk.path(page).display()))
+        .output()?;
     let console = String::from_utf8_lossy(&done.stderr)
         .lines()
         .filter(|line| line.contains(":CONSOLE"))
@@ -60,22 +78,42 @@ fn each_page_opens_cleanly_in_a_browser() {
     let desk = Desk::new();
     make_pages(&desk);
     // A page's policy turns any outside request into a console error. This one shows that we would see it.
-    desk.write("control.html", desk.read("audit.html").replace("<h1>", "<img src=\"http://page.invalid/x.png\"><h1>"));
+    desk.write(
+        "control.html",
+        desk.read("audit.html")
+            .replace("<h1>", "<img src=\"http://page.invalid/x.png\"><h1>"),
+    );
     match open(&desk, "control.html") {
-        Ok((_, console)) => assert!(console.iter().any(|line| line.contains("page.invalid")), "{console:?}"),
+        Ok((_, console)) => assert!(
+            console.iter().any(|line| line.contains("page.invalid")),
+            "{console:?}"
+        ),
         Err(error) if std::env::var_os(REQUIRE_BROWSER).is_some() => panic!("chromium: {error}"),
         // Not `eprintln!`, which the test runner would hide.
-        Err(_) => return writeln!(std::io::stderr(), "\nskipped the browser test: chromium is not installed").unwrap(),
+        Err(_) => {
+            return writeln!(
+                std::io::stderr(),
+                "\nskipped the browser test: chromium is not installed"
+            )
+            .unwrap();
+        }
     }
-    for (page, finding) in
-        [("monitor.html", "<td>frame 101\n("), ("audit.html", "never seen: P7-8"), ("report.html", "<td>chi2</td>")]
-    {
+    for (page, finding) in [
+        ("monitor.html", "<td>frame 101\n("),
+        ("audit.html", "never seen: P7-8"),
+        ("report.html", "<td>chi2</td>"),
+    ] {
         let (document, console) = open(&desk, page).unwrap();
         assert!(
-            document.contains(finding) && document.contains("<svg") && document.contains("Content-Security-Policy"),
+            document.contains(finding)
+                && document.contains("<svg")
+                && document.contains("Content-Security-Policy"),
             "{page}"
         );
-        assert!(document.contains("&lt;script&gt;") && !document.contains("<script"), "{page}");
+        assert!(
+            document.contains("&lt;script&gt;") && !document.contains("<script"),
+            "{page}"
+        );
         assert_eq!(console, [""; 0], "{page}");
     }
 }
@@ -83,8 +121,16 @@ fn each_page_opens_cleanly_in_a_browser() {
 #[test]
 fn a_long_run_with_many_alarms_makes_a_small_page() {
     let desk = Desk::new();
-    desk.run(&format!("simulate {GRID} --frames 30000 --missing 0.01 --out s.npy --attack 'hopping size=5'"));
-    desk.run(&format!("monitor {GRID} s.npy --on-alarm restart --report run.html"));
+    desk.run(&format!(
+        "simulate {GRID} --frames 30000 --missing 0.01 --out s.npy --attack 'hopping size=5'"
+    ));
+    desk.run(&format!(
+        "monitor {GRID} s.npy --on-alarm restart --report run.html"
+    ));
     let page = desk.read("run.html");
-    assert!(page.len() < 2_000_000 && page.contains("Each point is the peak of") && !page.contains("NaN"));
+    assert!(
+        page.len() < 2_000_000
+            && page.contains("Each point is the peak of")
+            && !page.contains("NaN")
+    );
 }

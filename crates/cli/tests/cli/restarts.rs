@@ -11,14 +11,23 @@ use crate::{Desk, GRID};
 
 #[test]
 fn a_resumed_run_equals_an_unbroken_one_under_either_physics() {
-    for model in [GRID.to_string(), format!("{GRID} --meters all --sigma-v 0.004")] {
+    for model in [
+        GRID.to_string(),
+        format!("{GRID} --meters all --sigma-v 0.004"),
+    ] {
         let desk = Desk::new();
         let attack = "--attack 'bias meters=P4-5 size=6 onset=20 end=70'";
-        let text = desk.run(&format!("simulate {model} --frames 120 --state daily --missing 0.02 {attack}")).0;
+        let text = desk
+            .run(&format!(
+                "simulate {model} --frames 120 --state daily --missing 0.02 {attack}"
+            ))
+            .0;
         let lines: Vec<&str> = text.lines().collect();
         let run = |rows: &[&str], options: &str| {
             desk.write("part.csv", [&lines[..1], rows].concat().join("\n"));
-            desk.json(&format!("monitor {model} part.csv --trace --false-alarm-period 10y {options}"))
+            desk.json(&format!(
+                "monitor {model} part.csv --trace --false-alarm-period 10y {options}"
+            ))
         };
         let (whole, mut parts) = (run(&lines[1..], ""), Vec::new());
         for rows in [&lines[1..45], &lines[45..46], &lines[46..]] {
@@ -42,28 +51,46 @@ fn a_checkpoint_that_does_not_fit_is_refused_and_left_alone() {
         (&newer, GRID, "version 2"),
         (b"notes", GRID, "not a meterwatch checkpoint"),
         (&good, "--case ieee14 --sigma 2", "sigmas"),
-        (&good, "--case ieee14 --sigma 1 --detector rao", "another detector"),
+        (
+            &good,
+            "--case ieee14 --sigma 1 --detector rao",
+            "another detector",
+        ),
     ] {
         desk.write("state", contents);
-        desk.assert_refused(&format!("monitor {options} s.csv --checkpoint state"), &["state", cause]);
+        desk.assert_refused(
+            &format!("monitor {options} s.csv --checkpoint state"),
+            &["state", cause],
+        );
         assert_eq!(std::fs::read(desk.path("state")).unwrap(), contents);
     }
 }
 
 fn saved_frames(desk: &Desk) -> u64 {
-    Checkpoint::from_bytes(&std::fs::read(desk.path("state")).unwrap()).unwrap().frames()
+    Checkpoint::from_bytes(&std::fs::read(desk.path("state")).unwrap())
+        .unwrap()
+        .frames()
 }
 
 #[test]
 fn the_checkpoint_opens_whenever_the_process_is_killed() {
-    let (desk, mut random, mut before) = (Desk::new(), meterwatch_detector::passage::stream_generator(1, &[]), 0);
+    let (desk, mut random, mut before) = (
+        Desk::new(),
+        meterwatch_detector::passage::stream_generator(1, &[]),
+        0,
+    );
     desk.run(&format!("simulate {GRID} --frames 20000 --out s.npy"));
     for _ in 0..15 {
-        let line =
-            format!("monitor {GRID} s.npy --json --trace --batch 1 --checkpoint state --checkpoint-every 0.001ms");
+        let line = format!(
+            "monitor {GRID} s.npy --json --trace --batch 1 --checkpoint state --checkpoint-every 0.001ms"
+        );
         let mut child = desk.command(&line).stdout(Stdio::piped()).spawn().unwrap();
         // By its second frame it has resumed, and written the checkpoint once more.
-        BufReader::new(child.stdout.as_mut().unwrap()).lines().nth(1).unwrap().unwrap();
+        BufReader::new(child.stdout.as_mut().unwrap())
+            .lines()
+            .nth(1)
+            .unwrap()
+            .unwrap();
         std::thread::sleep(Duration::from_micros(random.random_range(0..30_000)));
         child.kill().and_then(|()| child.wait()).unwrap();
         let now = saved_frames(&desk);
@@ -78,15 +105,28 @@ fn a_signal_while_waiting_for_input_saves_and_sums_up() {
     for signal in ["INT", "TERM"] {
         let desk = Desk::new();
         let frames = desk.run(&format!("simulate {GRID} --frames 3")).0;
-        let mut command = desk.command(&format!("monitor {GRID} --json --trace --checkpoint state"));
-        let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
-        let (mut input, mut lines) =
-            (child.stdin.take().unwrap(), BufReader::new(child.stdout.take().unwrap()).lines());
+        let mut command =
+            desk.command(&format!("monitor {GRID} --json --trace --checkpoint state"));
+        let mut child = command
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .spawn()
+            .unwrap();
+        let (mut input, mut lines) = (
+            child.stdin.take().unwrap(),
+            BufReader::new(child.stdout.take().unwrap()).lines(),
+        );
         input.write_all(frames.as_bytes()).unwrap();
         lines.nth(2).unwrap().unwrap();
-        std::process::Command::new("sh").args(["-c", &format!("kill -{signal} {}", child.id())]).status().unwrap();
+        std::process::Command::new("sh")
+            .args(["-c", &format!("kill -{signal} {}", child.id())])
+            .status()
+            .unwrap();
         assert!(lines.next().unwrap().unwrap().contains("summary"));
-        assert_eq!((child.wait().unwrap().code(), saved_frames(&desk)), (Some(0), 3));
+        assert_eq!(
+            (child.wait().unwrap().code(), saved_frames(&desk)),
+            (Some(0), 3)
+        );
     }
 }
 
@@ -94,17 +134,27 @@ fn a_signal_while_waiting_for_input_saves_and_sums_up() {
 #[test]
 fn version_1_files_still_open() {
     let desk = Desk::new();
-    ["v1.checkpoint", "v1.baseline", "v1-meters.csv", "v1-later.csv"]
-        .iter()
-        .for_each(|name| desk.copy(format!("tests/stored/{name}")));
+    [
+        "v1.checkpoint",
+        "v1.baseline",
+        "v1-meters.csv",
+        "v1-later.csv",
+    ]
+    .iter()
+    .for_each(|name| desk.copy(format!("tests/stored/{name}")));
     let events = desk.json(
         "monitor --case ieee14 --meters v1-meters.csv --baseline v1.baseline --checkpoint v1.checkpoint v1-later.csv",
     );
     // The checkpoint holds 40 frames and an open incident on P1-2, which is honest in the 40 that follow.
-    let [cleared, summary] = &events[..] else { panic!("{events:?}") };
+    let [cleared, summary] = &events[..] else {
+        panic!("{events:?}")
+    };
     assert_eq!(
         (&cleared["event"], &cleared["meter"], &cleared["incident"]),
         (&"cleared".into(), &"P1-2".into(), &1.into())
     );
-    assert_eq!((&summary["frames"], &summary["alarms"]), (&80.into(), &1.into()));
+    assert_eq!(
+        (&summary["frames"], &summary["alarms"]),
+        (&80.into(), &1.into())
+    );
 }

@@ -6,13 +6,25 @@ use crate::{Desk, GRID};
 fn the_scenario_in_the_docs_gives_the_same_files_on_any_number_of_threads() {
     let desk = Desk::new();
     desk.copy("../../docs/examples/study.toml");
-    desk.write("study.toml", desk.read("study.toml").replace("runs = 200", "runs = 8"));
+    desk.write(
+        "study.toml",
+        desk.read("study.toml").replace("runs = 200", "runs = 8"),
+    );
     desk.run("evaluate study.toml --out one --threads 1");
     desk.run("evaluate study.toml --out three --threads 3");
     for file in ["results.csv", "results.json", "delay-1.svg", "report.html"] {
-        assert_eq!(desk.read(&format!("one/{file}")), desk.read(&format!("three/{file}")));
+        assert_eq!(
+            desk.read(&format!("one/{file}")),
+            desk.read(&format!("three/{file}"))
+        );
     }
-    assert_eq!(desk.run("simulate --scenario study.toml --frames 5").0.lines().count(), 6);
+    assert_eq!(
+        desk.run("simulate --scenario study.toml --frames 5")
+            .0
+            .lines()
+            .count(),
+        6
+    );
 }
 
 #[test]
@@ -41,16 +53,38 @@ fn a_faulty_scenario_is_refused_with_its_line_before_any_work() {
 #[test]
 fn a_load_profile_sets_the_loads() {
     let desk = Desk::new();
-    desk.write("loads.csv", "Winter\ntime;Load3;scale\n08:00;10,5;1\n09:00;20;0,5\n");
-    let text = desk.run("simulate --case ieee14 --noise-free --frames 3 --state 'profile file=loads.csv'").0;
+    desk.write(
+        "loads.csv",
+        "Winter\ntime;Load3;scale\n08:00;10,5;1\n09:00;20;0,5\n",
+    );
+    let text = desk
+        .run("simulate --case ieee14 --noise-free --frames 3 --state 'profile file=loads.csv'")
+        .0;
     let column = |name: &str| {
-        let at = text.lines().next().unwrap().split(',').position(|heading| heading == name).unwrap();
+        let at = text
+            .lines()
+            .next()
+            .unwrap()
+            .split(',')
+            .position(|heading| heading == name)
+            .unwrap();
         text.lines()
             .skip(1)
-            .map(|line| format!("{:.2}", line.split(',').nth(at).unwrap().parse::<f64>().unwrap()))
+            .map(|line| {
+                format!(
+                    "{:.2}",
+                    line.split(',').nth(at).unwrap().parse::<f64>().unwrap()
+                )
+            })
             .collect::<Vec<_>>()
     };
-    assert_eq!([column("P3"), column("P4")], [["-10.50", "-20.00", "-10.50"], ["-47.80", "-23.90", "-47.80"]]);
+    assert_eq!(
+        [column("P3"), column("P4")],
+        [
+            ["-10.50", "-20.00", "-10.50"],
+            ["-47.80", "-23.90", "-47.80"]
+        ]
+    );
 }
 
 #[test]
@@ -58,43 +92,80 @@ fn the_audits_stealth_attack_is_invisible_until_the_suggested_meters_are_secured
     let desk = Desk::new();
     let audit = |options: &str| desk.json(&format!("audit {GRID} {options}")).remove(0);
     let list = |values: &serde_json::Value, key: &str| {
-        let text = |value: &serde_json::Value| value.get(key).unwrap_or(value).to_string().replace('"', "");
-        values.as_array().unwrap().iter().map(text).collect::<Vec<_>>()
+        let text = |value: &serde_json::Value| {
+            value.get(key).unwrap_or(value).to_string().replace('"', "")
+        };
+        values
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(text)
+            .collect::<Vec<_>>()
     };
-    assert_eq!(audit("--compromised P7-8,P8")["compromised"]["can_hide"], false);
+    assert_eq!(
+        audit("--compromised P7-8,P8")["compromised"]["can_hide"],
+        false
+    );
     let attack = &audit("--compromised P7-8,P8,P7,P1")["compromised"]["attack"];
     assert_eq!(list(&attack["states"], "name"), ["angle8"]);
-    let (meters, values) = (list(&attack["meters"], "name").join(","), list(&attack["meters"], "by").join(","));
+    let (meters, values) = (
+        list(&attack["meters"], "name").join(","),
+        list(&attack["meters"], "by").join(","),
+    );
     desk.run(&format!(
         "simulate {GRID} --noise-free --frames 1 --out s.csv --attack 'constant meters={meters} values={values}'"
     ));
     assert!(
-        desk.json(&format!("monitor {GRID} s.csv --detector chi2 --trace"))[0]["statistic"].as_f64().unwrap() < 1e-12
+        desk.json(&format!("monitor {GRID} s.csv --detector chi2 --trace"))[0]["statistic"]
+            .as_f64()
+            .unwrap()
+            < 1e-12
     );
 
     let found = audit("--protect --secured P1,P2");
-    let secured = [list(&found["protect"]["meters"], ""), vec!["P1".into(), "P2".into()]].concat();
+    let secured = [
+        list(&found["protect"]["meters"], ""),
+        vec!["P1".into(), "P2".into()],
+    ]
+    .concat();
     let all_but = |kept: &[String]| {
-        list(&found["meters"], "meter").into_iter().filter(|m| !kept.contains(m)).collect::<Vec<_>>().join(",")
+        list(&found["meters"], "meter")
+            .into_iter()
+            .filter(|m| !kept.contains(m))
+            .collect::<Vec<_>>()
+            .join(",")
     };
     assert_eq!(secured.len(), 13);
-    assert_eq!(audit(&format!("--compromised {}", all_but(&secured)))["compromised"]["can_hide"], false);
-    assert_eq!(audit(&format!("--compromised {}", all_but(&secured[1..])))["compromised"]["can_hide"], true);
+    assert_eq!(
+        audit(&format!("--compromised {}", all_but(&secured)))["compromised"]["can_hide"],
+        false
+    );
+    assert_eq!(
+        audit(&format!("--compromised {}", all_but(&secured[1..])))["compromised"]["can_hide"],
+        true
+    );
 }
 
 #[test]
 fn the_audits_smallest_bias_is_caught_about_as_often_as_it_says() {
     let desk = Desk::new();
     let audit = desk.json(&format!("audit {GRID} --within 10")).remove(0);
-    let (meter, bias) =
-        (audit["meters"][6]["meter"].as_str().unwrap(), audit["meters"][6]["smallest_bias"].as_f64().unwrap());
+    let (meter, bias) = (
+        audit["meters"][6]["meter"].as_str().unwrap(),
+        audit["meters"][6]["smallest_bias"].as_f64().unwrap(),
+    );
     let attack = format!(
         "attack = [{{ kind = 'bias', meters = '{meter}', size = {bias} }}]\ndetector = [{{ name = 'mixture' }}]"
     );
     let settings = "runs = 1000\ncap = 10\nclean_runs = 2\nclean_cap = 1\nlater_onset = 2\nperiods = [1e6]\n\
         thresholds = 'promised'";
-    desk.write("s.toml", format!("{settings}\nmodel = {{ case = 'ieee14', sigma = 1 }}\n{attack}"));
-    let missed = desk.json("evaluate s.toml --out results")[0]["points"][0]["delay"]["censored"].as_u64().unwrap();
+    desk.write(
+        "s.toml",
+        format!("{settings}\nmodel = {{ case = 'ieee14', sigma = 1 }}\n{attack}"),
+    );
+    let missed = desk.json("evaluate s.toml --out results")[0]["points"][0]["delay"]["censored"]
+        .as_u64()
+        .unwrap();
     assert!((50..130).contains(&missed), "{missed} of 1000");
 }
 
@@ -102,16 +173,25 @@ fn the_audits_smallest_bias_is_caught_about_as_often_as_it_says() {
 fn the_audits_new_meters_do_what_it_says() {
     let desk = Desk::new();
     desk.copy("../../xtask/experiments/meters.csv");
-    let before = desk.json(&format!("audit {GRID} --meters meters.csv")).remove(0);
+    let before = desk
+        .json(&format!("audit {GRID} --meters meters.csv"))
+        .remove(0);
     let added = before["new_meters"].as_array().unwrap();
     desk.write(
         "more.csv",
         desk.read("meters.csv")
-            + &added.iter().map(|new| format!("{}\n", new["meter"].as_str().unwrap())).collect::<String>(),
+            + &added
+                .iter()
+                .map(|new| format!("{}\n", new["meter"].as_str().unwrap()))
+                .collect::<String>(),
     );
-    let after = desk.json(&format!("audit {GRID} --meters more.csv")).remove(0);
+    let after = desk
+        .json(&format!("audit {GRID} --meters more.csv"))
+        .remove(0);
     for key in ["critical_meters", "critical_sets"] {
         let count = after[key].as_array().unwrap().len();
-        assert!(added.last().unwrap()[key] == count && count < before[key].as_array().unwrap().len());
+        assert!(
+            added.last().unwrap()[key] == count && count < before[key].as_array().unwrap().len()
+        );
     }
 }

@@ -22,9 +22,12 @@ const PARAMETERS: &[Parameter] = &[
 ];
 
 /// The plugin `adaptive`.
-pub const ADAPTIVE: Plugin =
-    Plugin::new("adaptive", "A CUSUM with a Gaussian prior on the state (reconstructed from Huang et al. 2011)", build)
-        .with_parameters(PARAMETERS);
+pub const ADAPTIVE: Plugin = Plugin::new(
+    "adaptive",
+    "A CUSUM with a Gaussian prior on the state (reconstructed from Huang et al. 2011)",
+    build,
+)
+.with_parameters(PARAMETERS);
 
 register!(ADAPTIVE);
 
@@ -64,7 +67,9 @@ fn with_prior(model: &LinearModel, variance: f64) -> Result<LinearEstimator, Det
         matrix.push_row(&mut [(state, 1.0)])?;
         sigma.push(variance.sqrt());
     }
-    Ok(LinearEstimator::new(LinearModel::new(matrix, sigma)?.with_references(model.references().to_vec())?)?)
+    Ok(LinearEstimator::new(
+        LinearModel::new(matrix, sigma)?.with_references(model.references().to_vec())?,
+    )?)
 }
 
 impl Detector for Adaptive {
@@ -79,10 +84,19 @@ impl Detector for Adaptive {
             None => self.mean.insert(raw::fitted_state(frame)?),
         };
         model.read(mean, &mut self.surprise);
-        self.surprise.iter_mut().zip(frame.readings()).for_each(|(expected, reading)| *expected = reading - *expected);
+        self.surprise
+            .iter_mut()
+            .zip(frame.readings())
+            .for_each(|(expected, reading)| *expected = reading - *expected);
         raw::unused(frame).for_each(|meter| self.surprise[meter] = f64::NAN);
-        let scores = self.with_prior.estimate(self.surprise.as_slice().into(), &[])?.values();
-        self.sums.iter_mut().zip(scores).for_each(|(sum, score)| *sum = (*sum + score).max(0.0));
+        let scores = self
+            .with_prior
+            .estimate(self.surprise.as_slice().into(), &[])?
+            .values();
+        self.sums
+            .iter_mut()
+            .zip(scores)
+            .for_each(|(sum, score)| *sum = (*sum + score).max(0.0));
         Ok(self.sums.iter().copied().fold(0.0, f64::max))
     }
 
@@ -92,13 +106,24 @@ impl Detector for Adaptive {
     }
 
     fn save(&self) -> Vec<f64> {
-        let mean = self.mean.clone().unwrap_or_else(|| vec![0.0; self.model.states()]);
-        [&[f64::from(self.mean.is_some())], self.sums.as_slice(), &mean, &self.with_prior.save()].concat()
+        let mean = self
+            .mean
+            .clone()
+            .unwrap_or_else(|| vec![0.0; self.model.states()]);
+        [
+            &[f64::from(self.mean.is_some())],
+            self.sums.as_slice(),
+            &mean,
+            &self.with_prior.save(),
+        ]
+        .concat()
     }
 
     fn restore(&mut self, saved: &[f64]) -> Result<(), DetectorError> {
         let (mut has_mean, mut mean) = ([0.0], vec![0.0; self.model.states()]);
-        let (own, gaps) = saved.split_at_checked(1 + self.sums.len() + mean.len()).ok_or(DetectorError::State)?;
+        let (own, gaps) = saved
+            .split_at_checked(1 + self.sums.len() + mean.len())
+            .ok_or(DetectorError::State)?;
         restore_into(own, &mut [&mut has_mean, &mut self.sums, &mut mean])?;
         self.mean = (has_mean[0] != 0.0).then_some(mean);
         Ok(self.with_prior.restore(gaps)?)
@@ -106,7 +131,11 @@ impl Detector for Adaptive {
 
     fn simulate_state(&self, state: &mut [f64], noise: &mut dyn FnMut() -> f64) {
         for (at, state) in state.iter_mut().enumerate() {
-            let spread = if self.model.references().contains(&at) { 0.0 } else { self.variance.sqrt() };
+            let spread = if self.model.references().contains(&at) {
+                0.0
+            } else {
+                self.variance.sqrt()
+            };
             *state = self.given_mean.as_ref().map_or(0.0, |mean| mean[at]) + spread * noise();
         }
     }

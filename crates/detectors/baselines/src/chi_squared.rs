@@ -12,9 +12,16 @@ fn log_odds(x: f64, dof: f64) -> (f64, f64) {
     } else if half > shape {
         (log_density - (half + 1.0 - shape).ln(), 0.0)
     } else {
-        (0.0, log_density - (shape * (1.0 - half / (shape + 1.0))).ln())
+        (
+            0.0,
+            log_density - (shape * (1.0 - half / (shape + 1.0))).ln(),
+        )
     };
-    let slope = if half > 1e9 { shape - half } else { -(log_density - upper - lower).exp() };
+    let slope = if half > 1e9 {
+        shape - half
+    } else {
+        -(log_density - upper - lower).exp()
+    };
     (upper - lower, slope)
 }
 
@@ -34,7 +41,11 @@ fn with_log_odds(target: f64, dof: f64, guess: f64) -> f64 {
 
 /// The value exceeded once in `period` draws.
 pub(crate) fn exceeded_once_in(period: f64, dof: usize) -> f64 {
-    if period <= 1.0 { 0.0 } else { with_log_odds(-(period - 1.0).ln(), dof as f64, dof as f64) }
+    if period <= 1.0 {
+        0.0
+    } else {
+        with_log_odds(-(period - 1.0).ln(), dof as f64, dof as f64)
+    }
 }
 
 /// The value that is as rare with `to` degrees of freedom as `x` is with `from`.
@@ -42,7 +53,11 @@ pub(crate) fn equally_rare(x: f64, from: usize, to: usize) -> f64 {
     if from == to || x < 1e-100 {
         return x;
     }
-    with_log_odds(log_odds(x, from as f64).0, to as f64, x * to as f64 / from as f64)
+    with_log_odds(
+        log_odds(x, from as f64).0,
+        to as f64,
+        x * to as f64 / from as f64,
+    )
 }
 
 #[cfg(test)]
@@ -62,8 +77,15 @@ mod tests {
     /// The figures are SciPy's `chi2.isf`.
     #[test]
     fn quantiles_match_scipy() {
-        for (period, dof, expected) in [(1e6, 1, 23.92812698), (1e6, 187, 293.7079119), (1e9, 88_208, 90750.55472)] {
-            assert!((exceeded_once_in(period, dof) / expected - 1.0_f64).abs() < 1e-8, "{dof}");
+        for (period, dof, expected) in [
+            (1e6, 1, 23.92812698),
+            (1e6, 187, 293.7079119),
+            (1e9, 88_208, 90750.55472),
+        ] {
+            assert!(
+                (exceeded_once_in(period, dof) / expected - 1.0_f64).abs() < 1e-8,
+                "{dof}"
+            );
         }
     }
 }

@@ -1,18 +1,29 @@
 //! The two tests on `‖r‖²`: each frame alone, and cumulated.
 
-use meterwatch_detector::{Detector, DetectorError, Frame, Parameter, Plugin, register, restore_into};
+use meterwatch_detector::{
+    Detector, DetectorError, Frame, Parameter, Plugin, register, restore_into,
+};
 
 use crate::chi_squared::{equally_rare, exceeded_once_in};
 
 /// The plugin `chi2`.
-pub const CHI2: Plugin =
-    Plugin::new("chi2", "The chi-squared test of each frame alone, as control centres run it", |setup, _| {
-        Ok(Box::new(ChiSquared { dof: setup.redundancy().dof() }))
-    });
+pub const CHI2: Plugin = Plugin::new(
+    "chi2",
+    "The chi-squared test of each frame alone, as control centres run it",
+    |setup, _| {
+        Ok(Box::new(ChiSquared {
+            dof: setup.redundancy().dof(),
+        }))
+    },
+);
 
-const DRIFT: Parameter =
-    Parameter::number("b", "The excess energy ignored in each frame, in standard deviations", 0.001, 100.0)
-        .defaulting_to("0.5");
+const DRIFT: Parameter = Parameter::number(
+    "b",
+    "The excess energy ignored in each frame, in standard deviations",
+    0.001,
+    100.0,
+)
+.defaulting_to("0.5");
 
 /// The plugin `rao`.
 pub const RAO: Plugin = Plugin::new(
@@ -21,7 +32,11 @@ pub const RAO: Plugin = Plugin::new(
     |setup, parameters| {
         let dof = setup.redundancy().dof();
         let allowance = dof as f64 + parameters.number("b")? * (2.0 * dof as f64).sqrt();
-        Ok(Box::new(Rao { dof, allowance, sum: 0.0 }))
+        Ok(Box::new(Rao {
+            dof,
+            allowance,
+            sum: 0.0,
+        }))
     },
 )
 .with_parameters(&[DRIFT]);

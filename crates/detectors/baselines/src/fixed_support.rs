@@ -27,10 +27,15 @@ impl Detector for FixedSupport {
     fn step(&mut self, frame: &Frame<'_>) -> Result<f64, DetectorError> {
         let (residual, bounds) = (frame.residual(), self.scale.bounds());
         let factor = self.scale.factor(residual.redundancy());
-        let meters = residual.values().iter().zip(residual.redundancy().values()).zip(self.scale.weights());
+        let meters = residual
+            .values()
+            .iter()
+            .zip(residual.redundancy().values())
+            .zip(self.scale.weights());
         for (sum, ((&value, &redundancy), weight)) in self.sums.iter_mut().zip(meters) {
             if redundancy > 0.0 {
-                let ratio = log_likelihood_ratio(value, bounds.lower() * weight, bounds.upper() * weight);
+                let ratio =
+                    log_likelihood_ratio(value, bounds.lower() * weight, bounds.upper() * weight);
                 *sum = (*sum + factor * ratio).max(0.0);
             }
         }

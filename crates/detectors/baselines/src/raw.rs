@@ -14,11 +14,17 @@ pub(crate) fn require_linear(name: &str, setup: &Setup) -> Result<(), DetectorEr
 
 /// The meters that are missing or set aside.
 pub(crate) fn unused<'a>(frame: &Frame<'a>) -> impl Iterator<Item = usize> + 'a {
-    frame.residual().missing().iter().chain(frame.residual().set_aside()).copied()
+    frame
+        .residual()
+        .missing()
+        .iter()
+        .chain(frame.residual().set_aside())
+        .copied()
 }
 
 /// The least-squares state of one frame.
 pub(crate) fn fitted_state(frame: &Frame<'_>) -> Result<Vec<f64>, DetectorError> {
-    let projector = Projector::new(frame.residual().model().clone())?.without(&unused(frame).collect::<Vec<_>>())?;
+    let projector = Projector::new(frame.residual().model().clone())?
+        .without(&unused(frame).collect::<Vec<_>>())?;
     Ok(projector.state(frame.readings()))
 }

@@ -32,23 +32,33 @@ use search::Search;
 /// The most meters that it accepts.
 pub const MOST_METERS: usize = 100;
 
-const MAX_NODES: Parameter =
-    Parameter::number("max_nodes", "The most nodes to search in one frame before giving up", 1.0, 1e15)
-        .defaulting_to("1e6");
+const MAX_NODES: Parameter = Parameter::number(
+    "max_nodes",
+    "The most nodes to search in one frame before giving up",
+    1.0,
+    1e15,
+)
+.defaulting_to("1e6");
 
 /// The plugin `gcusum`.
-pub const PLUGIN: Plugin =
-    Plugin::new("gcusum", "The paper's Algorithm 1, exact by branch and bound, for up to 100 meters", build)
-        .with_parameters(&[RHO_L, RHO_U, MAX_NODES]);
+pub const PLUGIN: Plugin = Plugin::new(
+    "gcusum",
+    "The paper's Algorithm 1, exact by branch and bound, for up to 100 meters",
+    build,
+)
+.with_parameters(&[RHO_L, RHO_U, MAX_NODES]);
 
 register!(PLUGIN);
 
 /// How many nodes the search visits for one frame, or `None` if it is more than `budget` or there are too many meters.
 pub fn nodes_searched(residual: Residual<'_>, bounds: Bounds, budget: u64) -> Option<u64> {
-    let weights = Some(residual.model().weights()).filter(|weights| weights.len() <= MOST_METERS)?;
+    let weights =
+        Some(residual.model().weights()).filter(|weights| weights.len() <= MOST_METERS)?;
     let mut search = Search::new(bounds, &weights);
     search.take_projector(residual);
-    search.best_ratio(residual.values(), budget).map(|_| budget - search.nodes_left)
+    search
+        .best_ratio(residual.values(), budget)
+        .map(|_| budget - search.nodes_left)
 }
 
 struct Gcusum {
@@ -68,8 +78,17 @@ fn build(setup: &Setup, parameters: &Parameters) -> Result<Box<dyn Detector>, De
         )));
     }
     let scale = StepScale::new(setup, parameters)?;
-    let (search, budget) = (Search::new(scale.bounds(), scale.weights()), parameters.number("max_nodes")? as u64);
-    Ok(Box::new(Gcusum { scale, search, revision: None, budget, total: 0.0 }))
+    let (search, budget) = (
+        Search::new(scale.bounds(), scale.weights()),
+        parameters.number("max_nodes")? as u64,
+    );
+    Ok(Box::new(Gcusum {
+        scale,
+        search,
+        revision: None,
+        budget,
+        total: 0.0,
+    }))
 }
 
 impl Detector for Gcusum {

@@ -58,11 +58,18 @@ impl Relaxation {
 
     pub(crate) fn solve(&mut self, problem: &Problem<'_>, to_beat: f64) -> Outcome {
         for _ in 0..100 * self.attack.len() {
-            let ratio: f64 = self.attack.iter().zip(problem.residual).map(|(a, r)| a * (r - 0.5 * a)).sum();
+            let ratio: f64 = self
+                .attack
+                .iter()
+                .zip(problem.residual)
+                .map(|(a, r)| a * (r - 0.5 * a))
+                .sum();
             if ratio <= to_beat {
                 return Outcome::Hopeless;
             }
-            let Some((entry, target)) = self.most_violated(problem) else { return Outcome::Solved(ratio) };
+            let Some((entry, target)) = self.most_violated(problem) else {
+                return Outcome::Solved(ratio);
+            };
             if !self.enforce(problem, entry, target) {
                 return Outcome::Hopeless;
             }
@@ -72,7 +79,8 @@ impl Relaxation {
 
     fn most_violated(&self, problem: &Problem<'_>) -> Option<(usize, f64)> {
         let mut worst = (problem.tolerance, None);
-        for (entry, (&value, &(low, high))) in self.attack.iter().zip(problem.intervals).enumerate() {
+        for (entry, (&value, &(low, high))) in self.attack.iter().zip(problem.intervals).enumerate()
+        {
             let target = value.clamp(low, high);
             if (target - value).abs() > worst.0 {
                 worst = ((target - value).abs(), Some((entry, target)));
@@ -88,11 +96,16 @@ impl Relaxation {
         loop {
             let square = self.find_direction(problem, entry);
             self.find_exchange(entry);
-            let full =
-                if square > NULL_DIRECTION { (target - self.attack[entry]).abs() / square } else { f64::INFINITY };
+            let full = if square > NULL_DIRECTION {
+                (target - self.attack[entry]).abs() / square
+            } else {
+                f64::INFINITY
+            };
             let blocker = (self.active.iter().zip(&self.exchange).enumerate())
                 .filter(|(_, (active, exchange))| side * active.side * **exchange > 1e-9)
-                .map(|(at, (active, exchange))| ((active.multiplier / (side * exchange)).max(0.0), at))
+                .map(|(at, (active, exchange))| {
+                    ((active.multiplier / (side * exchange)).max(0.0), at)
+                })
                 .min_by(|a, b| a.0.total_cmp(&b.0))
                 .filter(|blocker| blocker.0 < full);
             let step = side * blocker.map_or(full, |blocker| blocker.0);
@@ -100,7 +113,10 @@ impl Relaxation {
                 return false;
             }
             if square > NULL_DIRECTION {
-                self.attack.iter_mut().zip(&self.direction).for_each(|(value, along)| *value += step * along);
+                self.attack
+                    .iter_mut()
+                    .zip(&self.direction)
+                    .for_each(|(value, along)| *value += step * along);
             }
             self.active
                 .iter_mut()
@@ -109,7 +125,11 @@ impl Relaxation {
             multiplier += step;
             let Some((_, released)) = blocker else {
                 let (low, high) = problem.intervals[entry];
-                self.active.push(Active { entry, side: if low == high { 0.0 } else { side }, multiplier });
+                self.active.push(Active {
+                    entry,
+                    side: if low == high { 0.0 } else { side },
+                    multiplier,
+                });
                 self.extend_basis(square);
                 return true;
             };
@@ -128,7 +148,10 @@ impl Relaxation {
         problem.projector[entry * size..][..size].clone_into(&mut self.direction);
         for vector in self.basis.chunks(size) {
             let along = vector[entry];
-            self.direction.iter_mut().zip(vector).for_each(|(value, unit)| *value -= along * unit);
+            self.direction
+                .iter_mut()
+                .zip(vector)
+                .for_each(|(value, unit)| *value -= along * unit);
         }
         self.direction.iter().map(|value| value * value).sum()
     }
@@ -137,13 +160,16 @@ impl Relaxation {
     fn find_exchange(&mut self, entry: usize) {
         self.exchange.resize(self.active.len(), 0.0);
         for (at, vector) in self.basis.chunks(self.attack.len()).enumerate().rev() {
-            let later: f64 = (at + 1..self.active.len()).map(|j| vector[self.active[j].entry] * self.exchange[j]).sum();
+            let later: f64 = (at + 1..self.active.len())
+                .map(|j| vector[self.active[j].entry] * self.exchange[j])
+                .sum();
             self.exchange[at] = (vector[entry] - later) / vector[self.active[at].entry];
         }
     }
 
     fn extend_basis(&mut self, square: f64) {
         let scale = 1.0 / square.sqrt();
-        self.basis.extend(self.direction.iter().map(|value| value * scale));
+        self.basis
+            .extend(self.direction.iter().map(|value| value * scale));
     }
 }

@@ -15,23 +15,45 @@ fn brute_force(projector: &Mat<f64>, residual: &[f64], sizes: &[(f64, f64)]) -> 
     for pinned in 0..1_usize << meters {
         let held: Vec<usize> = (0..meters).filter(|m| pinned >> m & 1 == 1).collect();
         let block = Mat::from_fn(held.len(), held.len(), |a, b| projector[(held[a], held[b])]);
-        if !held.is_empty() && block.singular_values().unwrap().iter().any(|&value| value < 1e-9) {
+        if !held.is_empty()
+            && block
+                .singular_values()
+                .unwrap()
+                .iter()
+                .any(|&value| value < 1e-9)
+        {
             continue;
         }
-        let inverse = if held.is_empty() { block } else { block.svd().unwrap().pseudoinverse() };
+        let inverse = if held.is_empty() {
+            block
+        } else {
+            block.svd().unwrap().pseudoinverse()
+        };
         for choice in 0..5_usize.pow(held.len() as u32) {
             let mut attack = residual.to_vec();
             for (b, &pin) in held.iter().enumerate() {
                 let (lower, upper) = sizes[pin];
-                let change = [0.0, lower, -lower, upper, -upper][choice / 5_usize.pow(b as u32) % 5] - residual[pin];
+                let change = [0.0, lower, -lower, upper, -upper]
+                    [choice / 5_usize.pow(b as u32) % 5]
+                    - residual[pin];
                 for (m, value) in attack.iter_mut().enumerate() {
-                    *value += change * (0..held.len()).map(|a| projector[(m, held[a])] * inverse[(a, b)]).sum::<f64>();
+                    *value += change
+                        * (0..held.len())
+                            .map(|a| projector[(m, held[a])] * inverse[(a, b)])
+                            .sum::<f64>();
                 }
             }
-            let allowed =
-                |(a, size): (&f64, &(f64, f64))| a.abs() < 1e-9 || (size.0 - 1e-9..size.1 + 1e-9).contains(&a.abs());
+            let allowed = |(a, size): (&f64, &(f64, f64))| {
+                a.abs() < 1e-9 || (size.0 - 1e-9..size.1 + 1e-9).contains(&a.abs())
+            };
             if attack.iter().zip(sizes).all(allowed) {
-                best = best.max(attack.iter().zip(residual).map(|(a, r)| a * r - a * a / 2.0).sum());
+                best = best.max(
+                    attack
+                        .iter()
+                        .zip(residual)
+                        .map(|(a, r)| a * r - a * a / 2.0)
+                        .sum(),
+                );
             }
         }
     }
@@ -72,9 +94,19 @@ fn it_conforms() {
 #[test]
 fn past_either_limit_it_points_to_rgcusum() {
     let recipe = Recipe::new("gcusum").unwrap().with("rho_l", "1").unwrap();
-    let error = check_conformance(&recipe.clone().with("max_nodes", "2").unwrap()).unwrap_err().to_string();
+    let error = check_conformance(&recipe.clone().with("max_nodes", "2").unwrap())
+        .unwrap_err()
+        .to_string();
     assert!(error.contains("within 2 nodes") && error.contains("use rgcusum"));
-    let model = LinearModel::new(SparseMatrix::from_dense(&[[1.0]; 101]).unwrap(), vec![1.0; 101]).unwrap();
-    let error = recipe.build(&Setup::new(&LinearEstimator::new(model).unwrap())).err().unwrap().to_string();
+    let model = LinearModel::new(
+        SparseMatrix::from_dense(&[[1.0]; 101]).unwrap(),
+        vec![1.0; 101],
+    )
+    .unwrap();
+    let error = recipe
+        .build(&Setup::new(&LinearEstimator::new(model).unwrap()))
+        .err()
+        .unwrap()
+        .to_string();
     assert!(error.contains("at most 100 meters") && error.contains("use rgcusum"));
 }

@@ -26,7 +26,12 @@ pub(crate) struct JointFamilies {
 impl JointFamilies {
     pub(crate) fn new(meters: usize, tolerance: f64) -> Self {
         let averages = vec![[0.0; LANES]; meters.div_ceil(LANES) * RATES.len()];
-        Self { logs: [LOG_ZERO; COMPONENTS], averages, average_squares: [0.0; RATES.len()], tolerance }
+        Self {
+            logs: [LOG_ZERO; COMPONENTS],
+            averages,
+            average_squares: [0.0; RATES.len()],
+            tolerance,
+        }
     }
 
     pub(crate) fn reset(&mut self) {
@@ -45,12 +50,24 @@ impl JointFamilies {
         let steady = (0..RATES.len()).map(|at| {
             // Shrinks away the part of the average that noise alone would give.
             let (square, noise) = (earlier_squares[at], dof * RATES[at] / (2.0 - RATES[at]));
-            let shrink = if square > noise { 1.0 - noise / square } else { 0.0 };
+            let shrink = if square > noise {
+                1.0 - noise / square
+            } else {
+                0.0
+            };
             shrink * (overlaps[at] - square.sqrt() * slack - shrink * square / 2.0)
         });
-        let ratios = hopping_ratios.into_iter().map(f64::ln).chain(anything).chain(steady);
+        let ratios = hopping_ratios
+            .into_iter()
+            .map(f64::ln)
+            .chain(anything)
+            .chain(steady);
         for (log, ratio) in self.logs.iter_mut().zip(ratios) {
-            let one_more = if *log > 37.0 { *log } else { (1.0 + log.exp()).ln() };
+            let one_more = if *log > 37.0 {
+                *log
+            } else {
+                (1.0 + log.exp()).ln()
+            };
             *log = (one_more + ratio).max(LOG_ZERO);
         }
     }
@@ -63,14 +80,16 @@ impl JointFamilies {
         let (energy, overlaps, squares) = vectorised(
             #[inline(always)]
             move || {
-                let (mut energy, mut overlaps, mut squares) = ([0.0; LANES], [[0.0; LANES]; 3], [[0.0; LANES]; 3]);
+                let (mut energy, mut overlaps, mut squares) =
+                    ([0.0; LANES], [[0.0; LANES]; 3], [[0.0; LANES]; 3]);
                 for (at, group) in groups.iter_mut().enumerate() {
                     let values = *whole.get(at).unwrap_or(&tail);
                     (0..LANES).for_each(|lane| energy[lane] += values[lane] * values[lane]);
                     for (which, averages) in group.iter_mut().enumerate() {
                         for lane in 0..LANES {
                             overlaps[which][lane] += averages[lane] * values[lane];
-                            let average = averages[lane] + RATES[which] * (values[lane] - averages[lane]);
+                            let average =
+                                averages[lane] + RATES[which] * (values[lane] - averages[lane]);
                             // A silent meter's average would decay into denormal numbers, which are very slow.
                             averages[lane] = if average.abs() > 1e-100 { average } else { 0.0 };
                             squares[which][lane] += averages[lane] * averages[lane];
@@ -88,9 +107,19 @@ impl JointFamilies {
     /// The logarithm of these families' weighted sum plus `rest`.
     pub(crate) fn log_total_with(&self, rest: f64) -> f64 {
         let sizes = [HOPPING, SPREADS.len(), RATES.len()];
-        let weights = sizes.into_iter().flat_map(|size| std::iter::repeat_n(FAMILY_WEIGHT / size as f64, size));
-        let largest = self.logs.iter().fold(0.0_f64, |largest, &log| largest.max(log));
-        let own: f64 = self.logs.iter().zip(weights).map(|(log, weight)| weight * (log - largest).exp()).sum();
+        let weights = sizes
+            .into_iter()
+            .flat_map(|size| std::iter::repeat_n(FAMILY_WEIGHT / size as f64, size));
+        let largest = self
+            .logs
+            .iter()
+            .fold(0.0_f64, |largest, &log| largest.max(log));
+        let own: f64 = self
+            .logs
+            .iter()
+            .zip(weights)
+            .map(|(log, weight)| weight * (log - largest).exp())
+            .sum();
         largest + (own + rest * (-largest).exp()).ln()
     }
 }

@@ -25,15 +25,20 @@ mod joint;
 mod power;
 mod single;
 
-use meterwatch_detector::{Detector, DetectorError, Frame, Parameters, Plugin, Setup, register, restore_into};
+use meterwatch_detector::{
+    Detector, DetectorError, Frame, Parameters, Plugin, Setup, register, restore_into,
+};
 
 use joint::JointFamilies;
 use single::SingleMeterFamilies;
 
 /// The plugin `mixture`.
-pub const PLUGIN: Plugin =
-    Plugin::new("mixture", "Watches for many kinds of attack at once, with a proven false-alarm period", build)
-        .honouring_tolerance();
+pub const PLUGIN: Plugin = Plugin::new(
+    "mixture",
+    "Watches for many kinds of attack at once, with a proven false-alarm period",
+    build,
+)
+.honouring_tolerance();
 
 register!(PLUGIN);
 
@@ -60,7 +65,8 @@ impl Detector for Mixture {
         let (values, redundancy) = (frame.residual().values(), frame.residual().redundancy());
         let sums = self.single.step(values, redundancy.normalisers());
         if redundancy.dof() > 0 {
-            self.joint.step(values, redundancy.dof() as f64, sums.hopping_ratios);
+            self.joint
+                .step(values, redundancy.dof() as f64, sums.hopping_ratios);
         }
         Ok(self.joint.log_total_with(sums.weighted / self.shares))
     }
@@ -75,13 +81,31 @@ impl Detector for Mixture {
     }
 
     fn save(&self) -> Vec<f64> {
-        [self.single.statistics(), &self.joint.logs, self.joint.averages.as_flattened(), &self.joint.average_squares]
-            .concat()
+        [
+            self.single.statistics(),
+            &self.joint.logs,
+            self.joint.averages.as_flattened(),
+            &self.joint.average_squares,
+        ]
+        .concat()
     }
 
     fn restore(&mut self, saved: &[f64]) -> Result<(), DetectorError> {
-        let JointFamilies { logs, averages, average_squares, .. } = &mut self.joint;
-        restore_into(saved, &mut [self.single.statistics_mut(), logs, averages.as_flattened_mut(), average_squares])
+        let JointFamilies {
+            logs,
+            averages,
+            average_squares,
+            ..
+        } = &mut self.joint;
+        restore_into(
+            saved,
+            &mut [
+                self.single.statistics_mut(),
+                logs,
+                averages.as_flattened_mut(),
+                average_squares,
+            ],
+        )
     }
 
     fn detectable_shift(&self, threshold: f64, frames: usize, power: f64) -> Option<f64> {

@@ -12,8 +12,14 @@ const GROUPS: usize = 128;
 
 /// The shift at which one meter's weighted sum reaches `exp(threshold)` within `frames` in a share `power` of seeded
 /// runs.
-pub(crate) fn detectable_shift(threshold: f64, tolerance: f64, frames: usize, power: f64) -> Option<f64> {
-    let enough = |shift| share_caught(shift, threshold.exp(), Discounts::new(tolerance), frames) >= power;
+pub(crate) fn detectable_shift(
+    threshold: f64,
+    tolerance: f64,
+    frames: usize,
+    power: f64,
+) -> Option<f64> {
+    let enough =
+        |shift| share_caught(shift, threshold.exp(), Discounts::new(tolerance), frames) >= power;
     let (mut low, mut high) = (0.01_f64, 128.0_f64);
     if !enough(high) {
         return None;
@@ -31,9 +37,12 @@ fn share_caught(shift: f64, level: f64, discounts: Discounts, frames: usize) -> 
         let mut random = rand_pcg::Pcg64Mcg::seed_from_u64(group_number as u64);
         let (mut group, mut rang) = (EMPTY_GROUP, [false; LANES]);
         for _ in 0..frames {
-            let residuals: Lanes = std::array::from_fn(|_| shift + random.sample::<f64, _>(StandardNormal));
+            let residuals: Lanes =
+                std::array::from_fn(|_| shift + random.sample::<f64, _>(StandardNormal));
             let [sums, ..] = discounts.advance(&mut group, &residuals, &[1.0; LANES]);
-            rang.iter_mut().zip(sums).for_each(|(rang, sum)| *rang |= sum >= level);
+            rang.iter_mut()
+                .zip(sums)
+                .for_each(|(rang, sum)| *rang |= sum >= level);
             if rang == [true; LANES] {
                 break;
             }

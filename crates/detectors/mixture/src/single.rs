@@ -40,7 +40,12 @@ impl Discounts {
 
     /// Advances one group. Returns each meter's weighted sum of `R`, then its two largest either-sign ratios.
     #[inline(always)]
-    pub(crate) fn advance(&self, group: &mut Group, residuals: &Lanes, normalisers: &Lanes) -> [Lanes; 3] {
+    pub(crate) fn advance(
+        &self,
+        group: &mut Group,
+        residuals: &Lanes,
+        normalisers: &Lanes,
+    ) -> [Lanes; 3] {
         let mut out = [[0.0; LANES]; 3];
         for lane in 0..LANES {
             let checked = normalisers[lane] > 0.0;
@@ -52,7 +57,11 @@ impl Discounts {
             let (mut steady, mut either_sign) = (0.0, 0.0);
             for size in 0..STEADY.len() {
                 steady += update(&mut group[2 * size][lane], up * self.steady[size], checked);
-                steady += update(&mut group[2 * size + 1][lane], down * self.steady[size], checked);
+                steady += update(
+                    &mut group[2 * size + 1][lane],
+                    down * self.steady[size],
+                    checked,
+                );
                 if let Some(at) = size.checked_sub(FIRST_EITHER_SIGN) {
                     let ratio = (up + down) * self.either_sign[at];
                     either_sign += update(&mut group[2 * STEADY.len() + at][lane], ratio, checked);
@@ -85,10 +94,17 @@ fn exp(x: f64) -> f64 {
     let shifted = x * std::f64::consts::LOG2_E + ROUNDER;
     let rest = x - (shifted - ROUNDER) * std::f64::consts::LN_2;
     let (square, mut even, mut odd) = (rest * rest, 1.0 / 3_628_800.0, 1.0 / 39_916_800.0);
-    for (even_factorial, odd_factorial) in
-        [(40_320.0, 362_880.0), (720.0, 5_040.0), (24.0, 120.0), (2.0, 6.0), (1.0, 1.0)]
-    {
-        (even, odd) = (even * square + 1.0 / even_factorial, odd * square + 1.0 / odd_factorial);
+    for (even_factorial, odd_factorial) in [
+        (40_320.0, 362_880.0),
+        (720.0, 5_040.0),
+        (24.0, 120.0),
+        (2.0, 6.0),
+        (1.0, 1.0),
+    ] {
+        (even, odd) = (
+            even * square + 1.0 / even_factorial,
+            odd * square + 1.0 / odd_factorial,
+        );
     }
     (even + rest * odd) * f64::from_bits(shifted.to_bits().wrapping_add(1023) << 52)
 }
@@ -107,7 +123,10 @@ pub(crate) struct SingleMeterFamilies {
 
 impl SingleMeterFamilies {
     pub(crate) fn new(meters: usize, tolerance: f64) -> Self {
-        Self { groups: vec![EMPTY_GROUP; meters.div_ceil(LANES)], discounts: Discounts::new(tolerance) }
+        Self {
+            groups: vec![EMPTY_GROUP; meters.div_ceil(LANES)],
+            discounts: Discounts::new(tolerance),
+        }
     }
 
     pub(crate) fn statistics(&self) -> &[f64] {
@@ -120,7 +139,9 @@ impl SingleMeterFamilies {
 
     pub(crate) fn step(&mut self, residuals: &[f64], normalisers: &[f64]) -> Sums {
         let discounts = self.discounts;
-        let padded = |tail: &[f64]| -> Lanes { std::array::from_fn(|lane| tail.get(lane).copied().unwrap_or(0.0)) };
+        let padded = |tail: &[f64]| -> Lanes {
+            std::array::from_fn(|lane| tail.get(lane).copied().unwrap_or(0.0))
+        };
         let ((residuals, residual_tail), (normalisers, normaliser_tail)) =
             (residuals.as_chunks(), normalisers.as_chunks());
         let tail = (padded(residual_tail), padded(normaliser_tail));
@@ -130,8 +151,10 @@ impl SingleMeterFamilies {
             move || {
                 let mut totals = [[0.0; LANES]; 4];
                 for (at, group) in groups.iter_mut().enumerate() {
-                    let (residuals, normalisers) =
-                        (*residuals.get(at).unwrap_or(&tail.0), *normalisers.get(at).unwrap_or(&tail.1));
+                    let (residuals, normalisers) = (
+                        *residuals.get(at).unwrap_or(&tail.0),
+                        *normalisers.get(at).unwrap_or(&tail.1),
+                    );
                     let [weighted, near, far] = discounts.advance(group, &residuals, &normalisers);
                     for lane in 0..LANES {
                         totals[0][lane] += weighted[lane];
@@ -144,7 +167,10 @@ impl SingleMeterFamilies {
             },
         );
         let [weighted, near, far, checked] = totals.map(|lanes| lanes.iter().sum::<f64>());
-        Sums { weighted, hopping_ratios: [near, far].map(|sum| sum / checked.max(1.0)) }
+        Sums {
+            weighted,
+            hopping_ratios: [near, far].map(|sum| sum / checked.max(1.0)),
+        }
     }
 }
 

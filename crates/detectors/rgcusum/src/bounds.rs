@@ -85,7 +85,8 @@ impl StepScale {
             weights: model.weights(),
             starting_redundancy: redundancy.values().to_vec(),
             // Where noise never reaches `ρL/2` the mean underflows, and a threshold of 0 would ring at once.
-            starting_mean: theory::mean_step(bounds, model.sigma(), redundancy.values()).max(1e-300),
+            starting_mean: theory::mean_step(bounds, model.sigma(), redundancy.values())
+                .max(1e-300),
             latest: (redundancy.revision(), 1.0),
         })
     }
@@ -109,10 +110,20 @@ impl StepScale {
     pub fn factor(&mut self, redundancy: &Redundancy) -> f64 {
         if self.latest.0 != redundancy.revision() {
             // The mean step rises with each redundancy, so mere gaps never need the integrals.
-            let rose =
-                redundancy.values().iter().zip(&self.starting_redundancy).any(|(now, start)| *now > start + 1e-9);
-            let mean = if rose { theory::mean_step(self.bounds, &self.sigma, redundancy.values()) } else { 0.0 };
-            self.latest = (redundancy.revision(), self.starting_mean / mean.max(self.starting_mean));
+            let rose = redundancy
+                .values()
+                .iter()
+                .zip(&self.starting_redundancy)
+                .any(|(now, start)| *now > start + 1e-9);
+            let mean = if rose {
+                theory::mean_step(self.bounds, &self.sigma, redundancy.values())
+            } else {
+                0.0
+            };
+            self.latest = (
+                redundancy.revision(),
+                self.starting_mean / mean.max(self.starting_mean),
+            );
         }
         self.latest.1
     }

@@ -33,9 +33,12 @@ const RULE: Parameter = Parameter::choice(
 );
 
 /// The plugin `rgcusum`.
-pub const PLUGIN: Plugin =
-    Plugin::new("rgcusum", "The paper's Algorithm 2. Its statistic only grows, so with no attack it is a timer", build)
-        .with_parameters(&[RHO_L, RHO_U, RULE.defaulting_to("exact")]);
+pub const PLUGIN: Plugin = Plugin::new(
+    "rgcusum",
+    "The paper's Algorithm 2. Its statistic only grows, so with no attack it is a timer",
+    build,
+)
+.with_parameters(&[RHO_L, RHO_U, RULE.defaulting_to("exact")]);
 
 register!(PLUGIN);
 
@@ -48,12 +51,19 @@ struct Rgcusum {
 fn build(setup: &Setup, parameters: &Parameters) -> Result<Box<dyn Detector>, DetectorError> {
     let scale = StepScale::new(setup, parameters)?;
     let threshold_per_frame = match parameters.choice("rule")? {
-        "theorem1" => {
-            theory::theorem1_threshold(1.0, scale.bounds(), setup.model().sigma(), setup.redundancy().values())
-        }
+        "theorem1" => theory::theorem1_threshold(
+            1.0,
+            scale.bounds(),
+            setup.model().sigma(),
+            setup.redundancy().values(),
+        ),
         _ => scale.threshold(1.0),
     };
-    Ok(Box::new(Rgcusum { scale, threshold_per_frame, total: 0.0 }))
+    Ok(Box::new(Rgcusum {
+        scale,
+        threshold_per_frame,
+        total: 0.0,
+    }))
 }
 
 impl Detector for Rgcusum {
@@ -68,7 +78,11 @@ impl Detector for Rgcusum {
                     weights,
                     #[inline(always)]
                     |value, weight| {
-                        let ratio = log_likelihood_ratio(value, bounds.lower() * weight, bounds.upper() * weight);
+                        let ratio = log_likelihood_ratio(
+                            value,
+                            bounds.lower() * weight,
+                            bounds.upper() * weight,
+                        );
                         if ratio > 0.0 { ratio } else { 0.0 }
                     },
                 )

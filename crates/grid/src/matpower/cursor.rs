@@ -11,7 +11,11 @@ pub(super) struct Cursor<'a> {
 
 impl<'a> Cursor<'a> {
     pub(super) fn new(text: &'a str) -> Self {
-        Self { text: text.trim_start_matches('\u{feff}'), at: 0, line: 1 }
+        Self {
+            text: text.trim_start_matches('\u{feff}'),
+            at: 0,
+            line: 1,
+        }
     }
 
     fn rest(&self) -> &'a [u8] {
@@ -20,7 +24,9 @@ impl<'a> Cursor<'a> {
 
     /// The byte `ahead` places on, with a line feed standing for any line end.
     pub(super) fn peek_at(&self, ahead: usize) -> Option<u8> {
-        self.rest().get(ahead).map(|&byte| if byte == b'\r' { b'\n' } else { byte })
+        self.rest()
+            .get(ahead)
+            .map(|&byte| if byte == b'\r' { b'\n' } else { byte })
     }
 
     pub(super) fn peek(&self) -> Option<u8> {
@@ -29,7 +35,11 @@ impl<'a> Cursor<'a> {
 
     pub(super) fn bump(&mut self) {
         self.line += usize::from(self.peek() == Some(b'\n'));
-        self.at += if self.rest().starts_with(b"\r\n") { 2 } else { self.rest().len().min(1) };
+        self.at += if self.rest().starts_with(b"\r\n") {
+            2
+        } else {
+            self.rest().len().min(1)
+        };
     }
 
     pub(super) fn fault<T>(&self, cause: impl std::fmt::Display) -> Parsed<T> {
@@ -39,7 +49,11 @@ impl<'a> Cursor<'a> {
     /// A fault that quotes what stands here.
     pub(super) fn unexpected<T>(&self, wanted: &str) -> Parsed<T> {
         let found = &self.rest()[..self.rest().len().min(30)];
-        match String::from_utf8_lossy(found).split(['\n', '\r']).next().filter(|found| !found.is_empty()) {
+        match String::from_utf8_lossy(found)
+            .split(['\n', '\r'])
+            .next()
+            .filter(|found| !found.is_empty())
+        {
             Some(found) => self.fault(format!("expected {wanted}, found '{found}'")),
             None => self.fault(format!("expected {wanted}, but the line ends")),
         }
@@ -47,7 +61,10 @@ impl<'a> Cursor<'a> {
 
     fn take_line(&mut self) -> &'a [u8] {
         let rest = self.rest();
-        let length = rest.iter().position(|byte| matches!(byte, b'\n' | b'\r')).unwrap_or(rest.len());
+        let length = rest
+            .iter()
+            .position(|byte| matches!(byte, b'\n' | b'\r'))
+            .unwrap_or(rest.len());
         self.at += length;
         &rest[..length]
     }
@@ -69,8 +86,12 @@ impl<'a> Cursor<'a> {
     }
 
     fn skip_comment(&mut self) {
-        let before = self.text.as_bytes()[..self.at].iter().rev().find(|byte| !matches!(byte, b' ' | b'\t'));
-        let opens_block = self.take_line().trim_ascii() == b"%{" && matches!(before, None | Some(b'\n' | b'\r'));
+        let before = self.text.as_bytes()[..self.at]
+            .iter()
+            .rev()
+            .find(|byte| !matches!(byte, b' ' | b'\t'));
+        let opens_block =
+            self.take_line().trim_ascii() == b"%{" && matches!(before, None | Some(b'\n' | b'\r'));
         let mut depth = usize::from(opens_block);
         while depth > 0 && self.peek().is_some() {
             self.bump();
@@ -93,19 +114,28 @@ impl<'a> Cursor<'a> {
     }
 
     pub(super) fn expect(&mut self, byte: u8) -> Parsed<()> {
-        if self.eat(byte) { Ok(()) } else { self.unexpected(&format!("'{}'", byte as char)) }
+        if self.eat(byte) {
+            Ok(())
+        } else {
+            self.unexpected(&format!("'{}'", byte as char))
+        }
     }
 
     pub(super) fn name(&mut self) -> Option<&'a str> {
         self.skip_blanks();
         self.peek().filter(u8::is_ascii_alphabetic)?;
-        let length = self.rest().iter().take_while(|&&byte| byte.is_ascii_alphanumeric() || byte == b'_').count();
+        let length = self
+            .rest()
+            .iter()
+            .take_while(|&&byte| byte.is_ascii_alphanumeric() || byte == b'_')
+            .count();
         self.at += length;
         Some(&self.text[self.at - length..self.at])
     }
 
     pub(super) fn number(&mut self) -> Option<f64> {
-        self.peek().filter(|&byte| byte.is_ascii_digit() || byte == b'.')?;
+        self.peek()
+            .filter(|&byte| byte.is_ascii_digit() || byte == b'.')?;
         let (value, length) = fast_float2::parse_partial(self.rest()).ok()?;
         // In `1...` the dots are a continuation, not a decimal point.
         self.at += length - usize::from(self.rest()[length - 1..].starts_with(b"..."));
@@ -123,12 +153,16 @@ impl<'a> Cursor<'a> {
         loop {
             after_value &= !self.skip_blanks();
             match self.peek() {
-                None if depth > 0 => return start.fault("a bracket that opens here is never closed"),
+                None if depth > 0 => {
+                    return start.fault("a bracket that opens here is never closed");
+                }
                 None | Some(b'\n' | b';' | b',') if depth == 0 => {
                     return Ok(self.text.get(start.at..self.at).unwrap_or(""));
                 }
                 Some(b'(' | b'[' | b'{') => depth += 1,
-                Some(b')' | b']' | b'}') if depth == 0 => return self.fault("this bracket closes nothing"),
+                Some(b')' | b']' | b'}') if depth == 0 => {
+                    return self.fault("this bracket closes nothing");
+                }
                 Some(b')' | b']' | b'}') => depth -= 1,
                 // Straight after a value, an apostrophe is a transpose.
                 Some(quote @ (b'\'' | b'"')) if !after_value || quote == b'"' => {
@@ -145,7 +179,9 @@ impl<'a> Cursor<'a> {
                 }
                 _ => {}
             }
-            after_value = self.peek().is_some_and(|byte| byte.is_ascii_alphanumeric() || b")]}._'".contains(&byte));
+            after_value = self
+                .peek()
+                .is_some_and(|byte| byte.is_ascii_alphanumeric() || b")]}._'".contains(&byte));
             self.bump();
         }
     }

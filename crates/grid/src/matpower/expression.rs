@@ -32,7 +32,11 @@ impl Evaluator<'_> {
     pub(super) fn spend(&mut self, cells: usize) -> Parsed<()> {
         match self.cells_left.checked_sub(cells) {
             Some(left) => self.cells_left = left,
-            None => return self.cursor.fault("the statements compute far more numbers than the file holds"),
+            None => {
+                return self
+                    .cursor
+                    .fault("the statements compute far more numbers than the file holds");
+            }
         }
         Ok(())
     }
@@ -41,7 +45,9 @@ impl Evaluator<'_> {
     fn binary(&mut self, level: u8, in_row: bool) -> Parsed<Value> {
         self.depth += 1;
         if self.depth > DEEPEST {
-            return self.cursor.fault(format!("expressions are nested more than {DEEPEST} deep"));
+            return self
+                .cursor
+                .fault(format!("expressions are nested more than {DEEPEST} deep"));
         }
         let mut left = self.operand(level, in_row)?;
         loop {
@@ -50,7 +56,10 @@ impl Evaluator<'_> {
             let by_cell = ahead.peek() == Some(b'.');
             let (operator, binding) = match ahead.peek_at(usize::from(by_cell)) {
                 // In a row, `1 -2` is two cells and `1 - 2` is one.
-                Some(b'+' | b'-') if by_cell || in_row && spaced && !matches!(ahead.peek_at(1), Some(b' ' | b'\t')) => {
+                Some(b'+' | b'-')
+                    if by_cell
+                        || in_row && spaced && !matches!(ahead.peek_at(1), Some(b' ' | b'\t')) =>
+                {
                     break;
                 }
                 Some(operator @ (b'+' | b'-')) => (operator, 0),
@@ -67,7 +76,11 @@ impl Evaluator<'_> {
             self.spend(left.cells().len().max(right.cells().len()))?;
             left = match left.combine(operator, by_cell, right) {
                 Some(value) => value,
-                None => return self.cursor.fault("only cell-by-cell arithmetic on tables of one shape is supported"),
+                None => {
+                    return self
+                        .cursor
+                        .fault("only cell-by-cell arithmetic on tables of one shape is supported");
+                }
             };
         }
         self.depth -= 1;
@@ -123,7 +136,11 @@ impl Evaluator<'_> {
             "asin" => f64::asin,
             "acos" => f64::acos,
             "atan" => f64::atan,
-            _ => return self.cursor.fault(format!("'{name}' is not a number, a variable or a supported function")),
+            _ => {
+                return self.cursor.fault(format!(
+                    "'{name}' is not a number, a variable or a supported function"
+                ));
+            }
         };
         self.cursor.expect(b'(')?;
         Ok(self.parenthesised()?.map(function))
@@ -133,22 +150,32 @@ impl Evaluator<'_> {
         let (rows, columns) = self.shape_of(field)?;
         let indexed = (!in_row || self.cursor.peek() == Some(b'(')) && self.cursor.eat(b'(');
         if !indexed {
-            return self.spend(rows * columns).map(|()| self.fields[field].clone());
+            return self
+                .spend(rows * columns)
+                .map(|()| self.fields[field].clone());
         }
         let [chosen_rows, chosen_columns] = self.selection((rows, columns))?;
         let source = self.fields[field].cells();
-        let cells =
-            chosen_rows.iter().flat_map(|row| chosen_columns.iter().map(move |column| source[row * columns + column]));
+        let cells = chosen_rows.iter().flat_map(|row| {
+            chosen_columns
+                .iter()
+                .map(move |column| source[row * columns + column])
+        });
         let lines = vec![self.cursor.line; chosen_rows.len()];
-        Ok(Value::Table(Box::new(Table { columns: chosen_columns.len(), cells: cells.collect(), lines })))
+        Ok(Value::Table(Box::new(Table {
+            columns: chosen_columns.len(),
+            cells: cells.collect(),
+            lines,
+        })))
     }
 
     pub(super) fn shape_of(&self, field: &str) -> Parsed<(usize, usize)> {
         match self.fields.get(field) {
             Some(value) => Ok(value.shape()),
-            None => {
-                self.cursor.fault(format!("{}.{field} is not set yet, or is not a table that is read", self.result))
-            }
+            None => self.cursor.fault(format!(
+                "{}.{field} is not set yet, or is not a table that is read",
+                self.result
+            )),
         }
     }
 
@@ -167,10 +194,13 @@ impl Evaluator<'_> {
             return Ok((0..size).collect());
         }
         let value = self.expression()?;
-        let check = |&index: &f64| match index.fract() == 0.0 && (1.0..=size as f64).contains(&index) {
-            true => Ok(index as usize - 1),
-            false => self.cursor.fault(format!("the index {index} is outside 1 to {size}")),
-        };
+        let check =
+            |&index: &f64| match index.fract() == 0.0 && (1.0..=size as f64).contains(&index) {
+                true => Ok(index as usize - 1),
+                false => self
+                    .cursor
+                    .fault(format!("the index {index} is outside 1 to {size}")),
+            };
         value.cells().iter().map(check).collect()
     }
 
@@ -186,9 +216,14 @@ impl Evaluator<'_> {
                 Some(b',') => self.cursor.bump(),
                 Some(end @ (b';' | b'\n' | b']')) => {
                     self.cursor.bump();
-                    let length = table.cells.len() - std::mem::replace(&mut row_start, table.cells.len());
+                    let length =
+                        table.cells.len() - std::mem::replace(&mut row_start, table.cells.len());
                     if length > 0 {
-                        table.columns = if table.lines.is_empty() { length } else { table.columns };
+                        table.columns = if table.lines.is_empty() {
+                            length
+                        } else {
+                            table.columns
+                        };
                         table.lines.push(row_line);
                         ragged.extend((length != table.columns).then_some((row_line, length)));
                     }
@@ -196,9 +231,15 @@ impl Evaluator<'_> {
                         break;
                     }
                 }
-                Some(_) if !separated => return self.cursor.unexpected("a space, a comma or the row's end"),
+                Some(_) if !separated => {
+                    return self.cursor.unexpected("a space, a comma or the row's end");
+                }
                 Some(_) => {
-                    row_line = if table.cells.len() == row_start { self.cursor.line } else { row_line };
+                    row_line = if table.cells.len() == row_start {
+                        self.cursor.line
+                    } else {
+                        row_line
+                    };
                     let Some(number) = self.binary(0, true)?.as_number() else {
                         return self.cursor.fault("a cell must be one number");
                     };
@@ -209,10 +250,19 @@ impl Evaluator<'_> {
             }
             separated = true;
         }
-        let describe =
-            |&(line, length)| format!("line {line}: this row has {length} cells, but the first has {}", table.columns);
+        let describe = |&(line, length)| {
+            format!(
+                "line {line}: this row has {length} cells, but the first has {}",
+                table.columns
+            )
+        };
         if !ragged.is_empty() {
-            return Err(ragged.iter().take(10).map(describe).collect::<Vec<_>>().join("\n  "));
+            return Err(ragged
+                .iter()
+                .take(10)
+                .map(describe)
+                .collect::<Vec<_>>()
+                .join("\n  "));
         }
         Ok(Value::Table(Box::new(table)))
     }

@@ -15,17 +15,24 @@ const INDEX_FUNCTIONS: [(&str, &str, &[u8]); 3] = [
     (
         "idx_bus",
         "PQ PV REF NONE BUS_I BUS_TYPE PD QD GS BS BUS_AREA VM VA BASE_KV ZONE VMAX VMIN",
-        &[1, 2, 3, 4, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16, 17],
+        &[
+            1, 2, 3, 4, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16, 17,
+        ],
     ),
     (
         "idx_brch",
         "F_BUS T_BUS BR_R BR_X BR_B RATE_A RATE_B RATE_C TAP SHIFT BR_STATUS",
-        &[1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 14, 15, 16, 17, 18, 19, 12, 13, 20, 21],
+        &[
+            1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 14, 15, 16, 17, 18, 19, 12, 13, 20, 21,
+        ],
     ),
     (
         "idx_gen",
         "GEN_BUS PG QG QMAX QMIN VG MBASE GEN_STATUS PMAX PMIN",
-        &[1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 22, 23, 24, 25, 11, 12, 13, 14, 15, 16, 17, 18, 19, 20, 21],
+        &[
+            1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 22, 23, 24, 25, 11, 12, 13, 14, 15, 16, 17, 18, 19, 20,
+            21,
+        ],
     ),
 ];
 
@@ -40,12 +47,20 @@ enum Stop {
 /// The fields of the struct that the file would return.
 pub(super) fn evaluate(text: &str) -> Parsed<HashMap<&str, Value>> {
     let (cursor, cells_left) = (Cursor::new(text), 1_000_000 + 4 * text.len());
-    let mut evaluator =
-        Evaluator { cursor, result: "mpc", fields: HashMap::new(), variables: HashMap::new(), cells_left, depth: 0 };
+    let mut evaluator = Evaluator {
+        cursor,
+        result: "mpc",
+        fields: HashMap::new(),
+        variables: HashMap::new(),
+        cells_left,
+        depth: 0,
+    };
     let stop = evaluator.block()?;
     evaluator.skip_separators();
     if stop == Stop::Else || stop == Stop::End && evaluator.cursor.peek().is_some() {
-        return evaluator.cursor.fault("an 'else' or 'end' before this has no 'if'");
+        return evaluator
+            .cursor
+            .fault("an 'else' or 'end' before this has no 'if'");
     }
     Ok(evaluator.fields)
 }
@@ -69,16 +84,22 @@ impl<'a> Evaluator<'a> {
                 Some("else") => return Ok(Stop::Else),
                 Some("end" | "endif" | "endfunction") => return Ok(Stop::End),
                 Some("function") if self.fields.is_empty() => self.header()?,
-                Some("define_constants") => INDEX_FUNCTIONS.iter().for_each(|f| self.define(f.1.split(' '), f.2)),
+                Some("define_constants") => INDEX_FUNCTIONS
+                    .iter()
+                    .for_each(|f| self.define(f.1.split(' '), f.2)),
                 Some("if") if self.conditional()? == Stop::Return => return Ok(Stop::Return),
                 Some("if") => {}
-                Some(name) if name == self.result && self.cursor.eat(b'.') => self.assign_field()?,
+                Some(name) if name == self.result && self.cursor.eat(b'.') => {
+                    self.assign_field()?
+                }
                 Some(name) if name != self.result && self.cursor.eat(b'=') => {
                     let value = self.expression()?;
                     self.variables.insert(name, value);
                 }
                 Some(_) => {
-                    return start.unexpected("an assignment (a case is never run as code; save it with savecase)");
+                    return start.unexpected(
+                        "an assignment (a case is never run as code; save it with savecase)",
+                    );
                 }
             }
             if !self.cursor.at_statement_end() {
@@ -88,7 +109,12 @@ impl<'a> Evaluator<'a> {
     }
 
     fn header(&mut self) -> Parsed<()> {
-        let outputs = self.cursor.skip_statement()?.split('=').next().unwrap_or("");
+        let outputs = self
+            .cursor
+            .skip_statement()?
+            .split('=')
+            .next()
+            .unwrap_or("");
         if outputs.contains(',') {
             return self
                 .cursor
@@ -99,14 +125,22 @@ impl<'a> Evaluator<'a> {
     }
 
     fn define(&mut self, names: impl Iterator<Item = &'a str>, values: &[u8]) {
-        self.variables.extend(names.zip(values).map(|(name, &value)| (name, Value::Number(value.into()))));
+        self.variables.extend(
+            names
+                .zip(values)
+                .map(|(name, &value)| (name, Value::Number(value.into()))),
+        );
     }
 
     /// The rest of `[PQ, PV, ...] = idx_bus`.
     fn index_names(&mut self) -> Parsed<()> {
         let mut names = Vec::new();
         while !self.cursor.eat(b']') {
-            match self.cursor.name().or_else(|| self.cursor.eat(b'~').then_some("~")) {
+            match self
+                .cursor
+                .name()
+                .or_else(|| self.cursor.eat(b'~').then_some("~"))
+            {
                 Some(name) if name != self.result => names.push(name),
                 _ => return self.cursor.unexpected("the name of a column"),
             }
@@ -118,24 +152,32 @@ impl<'a> Evaluator<'a> {
             Some(known) => self.define(names.into_iter(), known.2),
             None if matches!(function, "idx_cost" | "idx_dcline") => {}
             None => {
-                return self
-                    .cursor
-                    .fault(format!("'{function}' is not idx_bus, idx_brch or idx_gen; a case is never run as code"));
+                return self.cursor.fault(format!(
+                    "'{function}' is not idx_bus, idx_brch or idx_gen; a case is never run as code"
+                ));
             }
         }
         Ok(())
     }
 
     fn assign_field(&mut self) -> Parsed<()> {
-        let Some(field) = self.cursor.name() else { return self.cursor.unexpected("a field's name") };
+        let Some(field) = self.cursor.name() else {
+            return self.cursor.unexpected("a field's name");
+        };
         if !FIELDS.contains(&field) {
             let text = self.cursor.skip_statement()?;
             if field == "version" && !text.contains('2') {
-                return self.cursor.fault("only version 2 of the MATPOWER case format can be read");
+                return self
+                    .cursor
+                    .fault("only version 2 of the MATPOWER case format can be read");
             }
             return Ok(());
         }
-        let selection = if self.cursor.eat(b'(') { Some(self.selection(self.shape_of(field)?)?) } else { None };
+        let selection = if self.cursor.eat(b'(') {
+            Some(self.selection(self.shape_of(field)?)?)
+        } else {
+            None
+        };
         self.cursor.expect(b'=')?;
         let value = self.expression()?;
         match (selection, self.fields.get_mut(field)) {
@@ -143,12 +185,18 @@ impl<'a> Evaluator<'a> {
             (Some([rows, columns]), Some(Value::Table(table)))
                 if value.as_number().is_some() || value.shape() == (rows.len(), columns.len()) =>
             {
-                let places = rows.iter().flat_map(|row| columns.iter().map(move |column| (row, column)));
+                let places = rows
+                    .iter()
+                    .flat_map(|row| columns.iter().map(move |column| (row, column)));
                 for ((row, column), &cell) in places.zip(value.cells().iter().cycle()) {
                     table.cells[row * table.columns + column] = cell;
                 }
             }
-            _ => return self.cursor.fault("the two sides of this assignment differ in shape"),
+            _ => {
+                return self
+                    .cursor
+                    .fault("the two sides of this assignment differ in shape");
+            }
         }
         Ok(())
     }
@@ -156,18 +204,30 @@ impl<'a> Evaluator<'a> {
     /// The rest of `if CONSTANT ... [else ...] end`.
     fn conditional(&mut self) -> Parsed<Stop> {
         let start = self.cursor;
-        let condition =
-            self.expression()?.as_number().filter(|value| !value.is_nan() && self.cursor.at_statement_end());
-        let Some(condition) = condition else { return start.fault("only an 'if' on a constant is supported") };
+        let condition = self
+            .expression()?
+            .as_number()
+            .filter(|value| !value.is_nan() && self.cursor.at_statement_end());
+        let Some(condition) = condition else {
+            return start.fault("only an 'if' on a constant is supported");
+        };
         self.depth += 1;
         if self.depth > DEEPEST {
             return start.fault(format!("'if's are nested more than {DEEPEST} deep"));
         }
         let mut taken = condition != 0.0;
-        let mut stop = if taken { self.block()? } else { self.skip_block()? };
+        let mut stop = if taken {
+            self.block()?
+        } else {
+            self.skip_block()?
+        };
         if stop == Stop::Else {
             taken = !taken;
-            stop = if taken { self.block()? } else { self.skip_block()? };
+            stop = if taken {
+                self.block()?
+            } else {
+                self.skip_block()?
+            };
         }
         self.depth -= 1;
         if stop == Stop::Else || stop == Stop::Return && self.cursor.peek().is_none() {
@@ -183,7 +243,9 @@ impl<'a> Evaluator<'a> {
             match self.cursor.name() {
                 None if self.cursor.peek().is_none() => return Ok(Stop::Return),
                 Some("if" | "for" | "while" | "switch" | "try") => depth += 1,
-                Some("elseif") if depth == 0 => return self.cursor.fault("'elseif' is not supported"),
+                Some("elseif") if depth == 0 => {
+                    return self.cursor.fault("'elseif' is not supported");
+                }
                 Some("else") if depth == 0 => return Ok(Stop::Else),
                 Some("end" | "endif") if depth == 0 => return Ok(Stop::End),
                 Some("end" | "endif" | "endfor" | "endwhile" | "endswitch") => depth -= 1,

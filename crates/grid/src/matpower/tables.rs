@@ -8,7 +8,19 @@ use crate::{Branch, Bus, BusKind, Case, GridError};
 /// The columns that are used, by MATPOWER's names; an empty name is one that is not.
 const BUS: &[&str] = &["BUS_I", "BUS_TYPE", "PD", "QD", "GS", "BS", "", "VM", "VA"];
 const GENERATOR: &[&str] = &["GEN_BUS", "PG", "QG", "", "", "VG", "", "GEN_STATUS"];
-const BRANCH: &[&str] = &["F_BUS", "T_BUS", "BR_R", "BR_X", "BR_B", "", "", "", "TAP", "SHIFT", "BR_STATUS"];
+const BRANCH: &[&str] = &[
+    "F_BUS",
+    "T_BUS",
+    "BR_R",
+    "BR_X",
+    "BR_B",
+    "",
+    "",
+    "",
+    "TAP",
+    "SHIFT",
+    "BR_STATUS",
+];
 
 #[derive(Default)]
 struct Assembly {
@@ -19,19 +31,29 @@ struct Assembly {
 
 pub(super) fn assemble(fields: &HashMap<&str, Value>) -> Result<Case, GridError> {
     let mut assembly = Assembly::default();
-    let base_mva = fields.get("baseMVA").and_then(Value::as_number).filter(|base| *base > 0.0 && base.is_finite());
+    let base_mva = fields
+        .get("baseMVA")
+        .and_then(Value::as_number)
+        .filter(|base| *base > 0.0 && base.is_finite());
     if base_mva.is_none() {
-        assembly.faults.push("mpc.baseMVA is missing, or is not a positive number".into());
+        assembly
+            .faults
+            .push("mpc.baseMVA is missing, or is not a positive number".into());
     }
-    let [buses, generators, branches] =
-        [("bus", BUS), ("gen", GENERATOR), ("branch", BRANCH)].map(|(name, used)| assembly.rows(fields, name, used));
+    let [buses, generators, branches] = [("bus", BUS), ("gen", GENERATOR), ("branch", BRANCH)]
+        .map(|(name, used)| assembly.rows(fields, name, used));
     if buses.is_empty() {
         assembly.faults.push("the case has no buses".into());
         return Err(GridError::Case(assembly.faults));
     }
-    buses.into_iter().for_each(|(line, row)| assembly.add_bus(line, row));
+    buses
+        .into_iter()
+        .for_each(|(line, row)| assembly.add_bus(line, row));
     assembly.add_generators(generators);
-    let branches = branches.into_iter().filter_map(|(line, row)| assembly.branch(line, row)).collect();
+    let branches = branches
+        .into_iter()
+        .filter_map(|(line, row)| assembly.branch(line, row))
+        .collect();
     GridError::check(assembly.faults)?;
     Ok(Case::new(base_mva.unwrap_or(1.0), assembly.buses, branches))
 }
@@ -42,9 +64,15 @@ fn whole_number(value: f64) -> Option<u64> {
 
 impl Assembly {
     /// A table's rows with their lines.
-    fn rows<'a>(&mut self, fields: &'a HashMap<&str, Value>, name: &str, used: &[&str]) -> Vec<(usize, &'a [f64])> {
+    fn rows<'a>(
+        &mut self,
+        fields: &'a HashMap<&str, Value>,
+        name: &str,
+        used: &[&str],
+    ) -> Vec<(usize, &'a [f64])> {
         let Some(Value::Table(table)) = fields.get(name) else {
-            self.faults.push(format!("mpc.{name} is missing, or is not a table"));
+            self.faults
+                .push(format!("mpc.{name} is missing, or is not a table"));
             return Vec::new();
         };
         if let Some(line) = table.lines.first().filter(|_| table.columns < used.len()) {
@@ -55,17 +83,31 @@ impl Assembly {
             ));
             return Vec::new();
         }
-        let rows: Vec<_> = table.lines.iter().copied().zip(table.cells.chunks(table.columns.max(1))).collect();
+        let rows: Vec<_> = table
+            .lines
+            .iter()
+            .copied()
+            .zip(table.cells.chunks(table.columns.max(1)))
+            .collect();
         for (line, row) in &rows {
-            let unusable = row.iter().zip(used).filter(|(cell, column)| !column.is_empty() && !cell.is_finite());
-            self.faults.extend(unusable.map(|(cell, column)| format!("line {line}: {column} in mpc.{name} is {cell}")));
+            let unusable = row
+                .iter()
+                .zip(used)
+                .filter(|(cell, column)| !column.is_empty() && !cell.is_finite());
+            self.faults
+                .extend(unusable.map(|(cell, column)| {
+                    format!("line {line}: {column} in mpc.{name} is {cell}")
+                }));
         }
         rows
     }
 
     fn add_bus(&mut self, line: usize, row: &[f64]) {
         let Some(number) = whole_number(row[0]) else {
-            return self.faults.push(format!("line {line}: the bus number {} is not a whole number", row[0]));
+            return self.faults.push(format!(
+                "line {line}: the bus number {} is not a whole number",
+                row[0]
+            ));
         };
         let kind = match whole_number(row[1]) {
             Some(1) => BusKind::Load,
@@ -73,14 +115,22 @@ impl Assembly {
             Some(3) => BusKind::Reference,
             Some(4) => BusKind::Isolated,
             _ => {
-                self.faults.push(format!("line {line}: bus {number} has the type {}, not 1, 2, 3 or 4", row[1]));
+                self.faults.push(format!(
+                    "line {line}: bus {number} has the type {}, not 1, 2, 3 or 4",
+                    row[1]
+                ));
                 BusKind::Load
             }
         };
         if self.by_number.insert(number, self.buses.len()).is_some() {
-            self.faults.push(format!("line {line}: bus {number} is listed twice"));
+            self.faults
+                .push(format!("line {line}: bus {number} is listed twice"));
         }
-        let (load, shunt, magnitude) = ((row[2], row[3]), (row[4], row[5]), if row[7] > 0.0 { row[7] } else { 1.0 });
+        let (load, shunt, magnitude) = (
+            (row[2], row[3]),
+            (row[4], row[5]),
+            if row[7] > 0.0 { row[7] } else { 1.0 },
+        );
         self.buses.push(Bus {
             number,
             kind,
@@ -95,7 +145,9 @@ impl Assembly {
     fn bus(&mut self, line: usize, what: &str, number: f64) -> Option<usize> {
         let index = whole_number(number).and_then(|number| self.by_number.get(&number).copied());
         if index.is_none() {
-            self.faults.push(format!("line {line}: this {what} is at bus {number}, which mpc.bus lacks"));
+            self.faults.push(format!(
+                "line {line}: this {what} is at bus {number}, which mpc.bus lacks"
+            ));
         }
         index
     }
@@ -106,21 +158,50 @@ impl Assembly {
             if let Some(index) = self.bus(line, "generator", row[0]).filter(|_| row[7] > 0.0) {
                 let bus = &mut self.buses[index];
                 bus.generation = (bus.generation.0 + row[1], bus.generation.1 + row[2]);
-                bus.magnitude = if bus.kind != BusKind::Load && row[5] > 0.0 { row[5] } else { bus.magnitude };
+                bus.magnitude = if bus.kind != BusKind::Load && row[5] > 0.0 {
+                    row[5]
+                } else {
+                    bus.magnitude
+                };
                 generating[index] = true;
             }
         }
-        let idle = self.buses.iter_mut().zip(generating).filter(|(bus, on)| !on && bus.kind != BusKind::Isolated);
+        let idle = self
+            .buses
+            .iter_mut()
+            .zip(generating)
+            .filter(|(bus, on)| !on && bus.kind != BusKind::Isolated);
         idle.for_each(|(bus, _)| bus.kind = BusKind::Load);
     }
 
     fn branch(&mut self, line: usize, row: &[f64]) -> Option<Branch> {
-        let (from, to) = self.bus(line, "branch", row[0]).zip(self.bus(line, "branch", row[1]))?;
+        let (from, to) = self
+            .bus(line, "branch", row[0])
+            .zip(self.bus(line, "branch", row[1]))?;
         if from == to {
-            self.faults.push(format!("line {line}: this branch joins bus {} to itself", row[0]));
+            self.faults.push(format!(
+                "line {line}: this branch joins bus {} to itself",
+                row[0]
+            ));
         }
-        let closed = row[10] != 0.0 && [from, to].iter().all(|&bus| self.buses[bus].kind != BusKind::Isolated);
-        let (ratio, shift) = (if row[8] == 0.0 { 1.0 } else { row[8] }, row[9].to_radians());
-        Some(Branch { from, to, resistance: row[2], reactance: row[3], charging: row[4], ratio, shift, closed, line })
+        let closed = row[10] != 0.0
+            && [from, to]
+                .iter()
+                .all(|&bus| self.buses[bus].kind != BusKind::Isolated);
+        let (ratio, shift) = (
+            if row[8] == 0.0 { 1.0 } else { row[8] },
+            row[9].to_radians(),
+        );
+        Some(Branch {
+            from,
+            to,
+            resistance: row[2],
+            reactance: row[3],
+            charging: row[4],
+            ratio,
+            shift,
+            closed,
+            line,
+        })
     }
 }

@@ -30,14 +30,21 @@ impl Value {
     }
 
     pub(super) fn as_number(&self) -> Option<f64> {
-        if let [number] = self.cells() { Some(*number) } else { None }
+        if let [number] = self.cells() {
+            Some(*number)
+        } else {
+            None
+        }
     }
 
     pub(super) fn map(self, mut change: impl FnMut(f64) -> f64) -> Self {
         match self {
             Self::Number(number) => Self::Number(change(number)),
             Self::Table(mut table) => {
-                table.cells.iter_mut().for_each(|cell| *cell = change(*cell));
+                table
+                    .cells
+                    .iter_mut()
+                    .for_each(|cell| *cell = change(*cell));
                 Self::Table(table)
             }
         }

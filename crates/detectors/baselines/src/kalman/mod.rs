@@ -17,9 +17,18 @@ const MOST_METERS: usize = 1000;
 const DEFAULT_DEVIATIONS: f64 = 5.0;
 
 const PARAMETERS: &[Parameter] = &[
-    Parameter::number("q", "The variance of each state's step per frame, in its unit squared", 1e-30, 1e30)
-        .defaulting_to("1e-4"),
-    Parameter::numbers("f", "The transition F: one number, its diagonal, or all of it row by row").defaulting_to("1"),
+    Parameter::number(
+        "q",
+        "The variance of each state's step per frame, in its unit squared",
+        1e-30,
+        1e30,
+    )
+    .defaulting_to("1e-4"),
+    Parameter::numbers(
+        "f",
+        "The transition F: one number, its diagonal, or all of it row by row",
+    )
+    .defaulting_to("1"),
     Parameter::number(
         "rho_l",
         "The least nonzero attack, in the meters' unit; if unset, 5 standard deviations of each prediction error",
@@ -64,7 +73,10 @@ fn build(setup: &Setup, parameters: &Parameters) -> Result<Box<dyn Detector>, De
         )));
     }
     let mut kalman = Kalman {
-        gain: Gain::new(model, Motion::new(model, parameters.numbers("f")?, parameters.number("q")?)?),
+        gain: Gain::new(
+            model,
+            Motion::new(model, parameters.numbers("f")?, parameters.number("q")?)?,
+        ),
         least_attack: parameters.number("rho_l").ok(),
         first_state: setup.first_state().map(<[f64]>::to_vec),
         started: false,
@@ -89,13 +101,25 @@ impl Kalman {
 
     /// Advances one filter, and returns its innovation's energy `νᵀS⁻¹ν`.
     fn advance(&mut self, wary: bool, readings: &[f64]) -> f64 {
-        let state = if wary { &mut self.wary } else { &mut self.trusting };
+        let state = if wary {
+            &mut self.wary
+        } else {
+            &mut self.trusting
+        };
         self.gain.motion.predict(state, &mut self.scratch);
-        self.gain.innovate(state, readings, &mut self.innovation, &mut self.score);
+        self.gain
+            .innovate(state, readings, &mut self.innovation, &mut self.score);
         if wary {
             self.remove_likeliest_attack();
         }
-        self.gain.correct(if wary { &mut self.wary } else { &mut self.trusting }, &self.score);
+        self.gain.correct(
+            if wary {
+                &mut self.wary
+            } else {
+                &mut self.trusting
+            },
+            &self.score,
+        );
         dot(&self.innovation, &self.score)
     }
 
@@ -117,8 +141,15 @@ impl Kalman {
             for meter in 0..self.attack.len() {
                 let precision = self.gain.precision_row(meter)[meter];
                 if precision > 0.0 {
-                    let (free, least) = (self.attack[meter] + self.score[meter] / precision, self.least(meter));
-                    let allowed = if free.abs() < least / 2.0 { 0.0 } else { free.abs().max(least).copysign(free) };
+                    let (free, least) = (
+                        self.attack[meter] + self.score[meter] / precision,
+                        self.least(meter),
+                    );
+                    let allowed = if free.abs() < least / 2.0 {
+                        0.0
+                    } else {
+                        free.abs().max(least).copysign(free)
+                    };
                     largest_change = largest_change.max((allowed - self.attack[meter]).abs());
                     self.set_attack(meter, allowed);
                 }
@@ -131,7 +162,8 @@ impl Kalman {
 
     fn least(&self, meter: usize) -> f64 {
         let deviations = || DEFAULT_DEVIATIONS * self.gain.innovation_spread(meter);
-        self.least_attack.map_or_else(deviations, |least| least / self.gain.model().sigma()[meter])
+        self.least_attack
+            .map_or_else(deviations, |least| least / self.gain.model().sigma()[meter])
     }
 
     fn set_attack(&mut self, meter: usize, attack: f64) {
@@ -157,9 +189,12 @@ impl Detector for Kalman {
             }
             return Ok(self.sum);
         }
-        let ratio = (self.advance(false, frame.readings()) - self.advance(true, frame.readings())) / 2.0;
+        let ratio =
+            (self.advance(false, frame.readings()) - self.advance(true, frame.readings())) / 2.0;
         if !ratio.is_finite() {
-            return Err(DetectorError::Unsupported("kalman's filters have diverged; check f".into()));
+            return Err(DetectorError::Unsupported(
+                "kalman's filters have diverged; check f".into(),
+            ));
         }
         self.sum = (self.sum + ratio).max(0.0);
         if self.sum == 0.0 {
@@ -177,12 +212,26 @@ impl Detector for Kalman {
     }
 
     fn save(&self) -> Vec<f64> {
-        [&[self.sum, f64::from(self.started)], self.trusting.as_slice(), &self.wary, self.gain.covariance()].concat()
+        [
+            &[self.sum, f64::from(self.started)],
+            self.trusting.as_slice(),
+            &self.wary,
+            self.gain.covariance(),
+        ]
+        .concat()
     }
 
     fn restore(&mut self, saved: &[f64]) -> Result<(), DetectorError> {
         let mut head = [0.0; 2];
-        restore_into(saved, &mut [&mut head, &mut self.trusting, &mut self.wary, self.gain.covariance_mut()])?;
+        restore_into(
+            saved,
+            &mut [
+                &mut head,
+                &mut self.trusting,
+                &mut self.wary,
+                self.gain.covariance_mut(),
+            ],
+        )?;
         (self.sum, self.started) = (head[0], head[1] != 0.0);
         Ok(())
     }
