@@ -19,6 +19,8 @@ mod fit;
 mod hints;
 mod placement;
 
+use meterwatch_model::median;
+
 pub use audit::{Audit, MeterAudit, Shift, StealthAttack, stealth_attack};
 pub use baseline::{BASELINE_VERSION, Baseline};
 pub use fit::{FitReport, LEAST_HISTORY, fit};
@@ -41,13 +43,6 @@ pub enum AnalysisError {
     /// The detector failed.
     #[error(transparent)]
     Detector(#[from] meterwatch_detector::DetectorError),
-}
-
-/// The median of the values that are not NaN.
-fn median(values: impl IntoIterator<Item = f64>) -> Option<f64> {
-    let mut values: Vec<f64> = values.into_iter().filter(|value| !value.is_nan()).collect();
-    let middle = values.len() / 2;
-    (!values.is_empty()).then(|| *values.select_nth_unstable_by(middle, f64::total_cmp).1)
 }
 
 /// The standard deviation of Gaussian values about zero, estimated so that outliers do not count.

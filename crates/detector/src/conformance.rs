@@ -26,15 +26,10 @@ pub fn check_conformance(recipe: &Recipe) -> Result<(), DetectorError> {
         )))
     };
     let (reference, mut used) = eventful_run(recipe, &setup, |_, _| Ok(()))?;
-    if let Some(frame) = reference
-        .iter()
-        .position(|statistic| !statistic.is_finite())
-    {
-        return broken(format!(
-            "the statistic is {} in frame {}",
-            reference[frame],
-            frame + 1
-        ));
+    for (&statistic, frame) in reference.iter().zip(1..) {
+        if let Err(error) = DetectorError::check_statistic(statistic, frame) {
+            return broken(error.to_string());
+        }
     }
     if eventful_run(recipe, &setup, |_, _| Ok(()))?.0 != reference {
         return broken("the same frames gave different statistics".into());

@@ -26,6 +26,19 @@ pub enum DetectorError {
     Model(#[from] ModelError),
 }
 
+impl DetectorError {
+    /// Checks the promise that every detector's statistic is finite. Frames count from 1.
+    #[inline]
+    pub fn check_statistic(statistic: f64, frame: u64) -> Result<(), Self> {
+        if statistic.is_finite() {
+            return Ok(());
+        }
+        Err(Self::Nonconforming(format!(
+            "the detector's statistic is {statistic} in frame {frame}"
+        )))
+    }
+}
+
 /// `"; did you mean 'x'?"` for the nearest of the known names, or nothing if none is near.
 pub fn did_you_mean<'a>(given: &str, known: impl IntoIterator<Item = &'a str>) -> String {
     let given = given.to_lowercase();

@@ -2,6 +2,8 @@
 
 use std::collections::BTreeMap;
 
+use meterwatch_words::number_between;
+
 use crate::DetectorError;
 
 /// One parameter of a plugin.
@@ -86,17 +88,8 @@ impl Parameter {
 
     /// The values that it takes, in words.
     pub fn allowed(&self) -> String {
-        let short = |x: f64| {
-            if x == 0.0 || (1e-3..1e5).contains(&x.abs()) {
-                format!("{x}")
-            } else {
-                format!("{x:e}")
-            }
-        };
         match self.kind {
-            Kind::Number { least, most } => {
-                format!("a number from {} to {}", short(least), short(most))
-            }
+            Kind::Number { least, most } => number_between(least, most),
             Kind::Numbers => "numbers separated by commas".into(),
             Kind::Choice(words) => words.join(" or "),
         }

@@ -186,11 +186,7 @@ fn climb(
     let before = ladder.frames;
     while ladder.frames < horizon && ladder.highest() < ceiling {
         let statistic = run.next_statistic()?;
-        if !statistic.is_finite() {
-            return Err(DetectorError::Nonconforming(format!(
-                "the detector's statistic is {statistic}"
-            )));
-        }
+        DetectorError::check_statistic(statistic, ladder.frames + 1)?;
         ladder.push(statistic);
     }
     if ladder.highest() >= ceiling {

@@ -197,12 +197,7 @@ impl Trial {
         let (mut passages, mut attacked) = (Vec::new(), vec![false; self.meters]);
         for frame in 1..onset + cap {
             let statistic = self.next_statistic()?;
-            if !statistic.is_finite() {
-                return Err(DetectorError::Nonconforming(format!(
-                    "the detector's statistic is {statistic}"
-                ))
-                .into());
-            }
+            DetectorError::check_statistic(statistic, frame)?;
             let truth = &self.truth[(self.next_frame - 1) * self.meters..];
             attacked
                 .iter_mut()

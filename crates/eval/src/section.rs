@@ -4,6 +4,7 @@ use std::fmt::Display;
 use std::ops::RangeInclusive;
 
 use meterwatch_detector::did_you_mean;
+use meterwatch_words::number_between;
 use toml::de::{DeTable, DeValue};
 
 use crate::EvalError;
@@ -226,28 +227,18 @@ impl Section {
         key: &str,
         range: RangeInclusive<f64>,
     ) -> Result<Option<Vec<f64>>, EvalError> {
-        let short = |x: &f64| {
-            if *x == 0.0 || (1e-3..1e5).contains(&x.abs()) {
-                format!("{x}")
-            } else {
-                format!("{x:e}")
-            }
+        let Some(words) = self.words(key)? else {
+            return Ok(None);
         };
-        let parse = |word: &String| {
-            word.parse()
-                .ok()
-                .filter(|number| range.contains(number))
-                .ok_or_else(|| {
-                    let (least, most) = (short(range.start()), short(range.end()));
-                    self.fault(
-                        key,
-                        format!("{key} is '{word}'; it must be a number from {least} to {most}"),
-                    )
-                })
-        };
-        self.words(key)?
-            .map(|words| words.iter().map(parse).collect())
-            .transpose()
+        let mut numbers = Vec::new();
+        for word in words {
+            let Some(number) = word.parse().ok().filter(|number| range.contains(number)) else {
+                let allowed = number_between(*range.start(), *range.end());
+                return Err(self.fault(key, format!("{key} is '{word}'; it must be {allowed}")));
+            };
+            numbers.push(number);
+        }
+        Ok(Some(numbers))
     }
 
     pub(crate) fn number(

@@ -26,6 +26,7 @@ mod linear;
 mod normal;
 mod projector;
 mod residual;
+mod robust;
 pub mod simd;
 mod solve;
 mod sparse;
@@ -38,6 +39,7 @@ pub use estimator::{Estimator, LinearEstimator, Rebuild};
 pub use linear::LinearModel;
 pub use projector::Projector;
 pub use residual::{Deviation, Redundancy, Residual};
+pub use robust::median;
 pub use sparse::SparseMatrix;
 pub use square::SquareSolver;
 

@@ -1,7 +1,7 @@
 //! Naming meters: take the likeliest one out of the evidence, see what is left, and repeat.
 
-use meterwatch_model::Residual;
 use meterwatch_model::simd::add_scaled;
+use meterwatch_model::{Residual, median};
 
 use crate::windows::{Window, excess_score};
 use crate::{Evidence, Suspect};
@@ -205,15 +205,8 @@ impl<'a> Remainder<'a> {
 
     fn median_squares(&self) -> f64 {
         let checked = (0..self.redundancy.len()).filter(|&meter| self.redundancy[meter] > 0.0);
-        let mut squares: Vec<f64> = checked
-            .map(|meter| self.squares(meter, self.slack))
-            .collect();
-        let middle = squares.len() / 2;
-        if squares.is_empty() {
-            0.0
-        } else {
-            *squares.select_nth_unstable_by(middle, f64::total_cmp).1
-        }
+        let squares = checked.map(|meter| self.squares(meter, self.slack));
+        median(squares).unwrap_or(0.0)
     }
 
     fn suspect(&self, meter: usize) -> Suspect {

@@ -167,11 +167,7 @@ impl Monitor {
         let statistic = self
             .detector
             .step(&Frame::new(input.readings.values(), residual).with_truth(input.truth))?;
-        if !statistic.is_finite() {
-            return Err(DetectorError::Nonconforming(format!(
-                "the detector's statistic is {statistic} in frame {frame}"
-            )));
-        }
+        DetectorError::check_statistic(statistic, frame)?;
         *frames = frame;
         events.extend(self.trace.then_some(Event::Frame { frame, statistic }));
         health.step(frame, residual, events);

@@ -2,19 +2,7 @@
 
 /// A number to three significant digits, or to its whole part if that is longer.
 pub fn figure(value: f64) -> String {
-    match value.abs() {
-        0.0 => "0".into(),
-        99.95..1e9 => format!(
-            "{}{}",
-            if value < 0.0 { "-" } else { "" },
-            grouped(value.abs().round() as u64)
-        ),
-        size @ 1e-3..99.95 => format!(
-            "{value:.*}",
-            (2.0 - (size * 1.0005).log10().floor()) as usize
-        ),
-        _ => format!("{value:.2e}"),
-    }
+    meterwatch_words::figure(value)
 }
 
 /// A figure with the half-width of its interval, which gets no more decimals than the figure has.
@@ -29,11 +17,7 @@ pub fn with_margin(value: f64, margin: f64) -> String {
 
 /// A count with its thousands marked.
 pub fn grouped(count: u64) -> String {
-    if count < 1000 {
-        count.to_string()
-    } else {
-        format!("{},{:03}", grouped(count / 1000), count % 1000)
-    }
+    meterwatch_words::grouped(count)
 }
 
 /// The start of a long name.
