@@ -10,21 +10,23 @@ use meterwatch_model::Residual;
 use meterwatch_model::simd::vectorised;
 use serde::{Deserialize, Serialize};
 
+use crate::checkpoint::v1;
+
 /// The length of the shortest span.
 const FOLDED: usize = 16;
 /// With two or three spans of each length, this many reach back about 100,000 frames.
 const MOST_SPANS: usize = 28;
 
-#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+#[derive(Debug, Clone, Default)]
 pub(crate) struct Recent {
     pub(crate) residuals: Vec<f32>,
     pub(crate) redundancy: Arc<Vec<f32>>,
-    dof: usize,
-    time: String,
+    pub(crate) dof: usize,
+    pub(crate) time: String,
 }
 
 /// Sums over consecutive frames.
-#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+#[derive(Debug, Clone, Default)]
 pub(crate) struct Span {
     pub(crate) frames: u64,
     /// The time of the first.
@@ -149,17 +151,15 @@ fn sums_at<const WIDTH: usize>(frames: &[Recent], first: usize) -> ([f32; WIDTH]
 
 /// The residuals since the last alarm, from which suspects and an onset are found.
 #[derive(Debug, Clone, Serialize, Deserialize)]
+#[serde(from = "v1::Evidence", into = "v1::Evidence")]
 pub struct Evidence {
     pub(crate) meters: usize,
     pub(crate) tolerance: f64,
     /// Oldest first, as are the spans.
     pub(crate) recent: VecDeque<Recent>,
     pub(crate) spans: Vec<Span>,
-    #[serde(skip)]
     latest_redundancy: (u64, Arc<Vec<f32>>),
-    #[serde(skip)]
     spare_frames: Vec<Recent>,
-    #[serde(skip)]
     spare_spans: Vec<Span>,
 }
 

@@ -1,23 +1,22 @@
 //! Trouble that is no attack but weakens the watch: silent meters, and frames that cannot be checked.
 
 use meterwatch_model::{LinearModel, Residual};
-use serde::{Deserialize, Serialize};
 
 use crate::Event;
 
 /// A meter is reported silent after this many frames in a row without a reading.
 const SILENT_AFTER: u64 = 30;
 
-#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+#[derive(Debug, Clone, Default)]
 pub(crate) struct Health {
     pub(crate) missing_readings: u64,
     pub(crate) unchecked_frames: u64,
     pub(crate) diverged_frames: u64,
     /// Each meter missing in the last frame, in rising order, with its first frame without a reading.
-    missing_since: Vec<(usize, u64)>,
+    pub(crate) missing_since: Vec<(usize, u64)>,
     /// The first frame of the current run with no redundancy, and of that with no convergence.
-    unchecked_since: Option<u64>,
-    diverged_since: Option<u64>,
+    pub(crate) unchecked_since: Option<u64>,
+    pub(crate) diverged_since: Option<u64>,
 }
 
 impl Health {

@@ -3,7 +3,6 @@
 use std::collections::BTreeMap;
 
 use meterwatch_model::Residual;
-use serde::{Deserialize, Serialize};
 
 use crate::diagnosis::{Diagnosis, Finding, QUIET, likeliest};
 use crate::recovery::Recovery;
@@ -20,31 +19,31 @@ const MOST_FLASHES: usize = 2;
 /// A fault within this many frames of the meter's last is a relapse.
 const RELAPSE_FRAMES: u64 = 2000;
 
-#[derive(Debug, Clone, Serialize, Deserialize)]
-struct Aside {
-    meter: usize,
-    recovery: Recovery,
-    incident: Incident,
+#[derive(Debug, Clone)]
+pub(crate) struct Aside {
+    pub(crate) meter: usize,
+    pub(crate) recovery: Recovery,
+    pub(crate) incident: Incident,
 }
 
 /// Trouble that setting aside does not end.
-#[derive(Debug, Clone, Default, Serialize, Deserialize)]
-struct Unrest {
-    incidents: Vec<Incident>,
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Unrest {
+    pub(crate) incidents: Vec<Incident>,
     /// Frames that were checked since the detector last reached its threshold.
-    quiet_frames: u64,
-    longest_lull: u64,
+    pub(crate) quiet_frames: u64,
+    pub(crate) longest_lull: u64,
     /// The meters that stood out last time, with how many times running.
-    standing_out: BTreeMap<usize, u32>,
+    pub(crate) standing_out: BTreeMap<usize, u32>,
 }
 
-#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+#[derive(Debug, Clone, Default)]
 pub(crate) struct Incidents {
     pub(crate) count: u64,
-    aside: Vec<Aside>,
-    unrest: Option<Unrest>,
+    pub(crate) aside: Vec<Aside>,
+    pub(crate) unrest: Option<Unrest>,
     /// For each meter that has cleared: when it last did, and how many times in quick succession.
-    relapses: BTreeMap<usize, (u64, u32)>,
+    pub(crate) relapses: BTreeMap<usize, (u64, u32)>,
 }
 
 impl Incidents {

@@ -4,12 +4,14 @@ use std::collections::BTreeMap;
 
 use meterwatch_detector::{Detector, DetectorError, Frame};
 use meterwatch_model::{Estimator, ModelError, Readings, Residual};
-use serde::{Deserialize, Serialize};
 
 use crate::diagnosis::Diagnosis;
 use crate::health::Health;
 use crate::incidents::Incidents;
 use crate::{Action, Alarm, Checkpoint, CheckpointError, Event, Evidence, Summary};
+
+/// A checkpoint that claims more frames is damaged, and counting on from it could overflow.
+const MOST_FRAMES: u64 = 1 << 60;
 
 /// What to do on an alarm.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -73,13 +75,13 @@ pub struct Step<'a> {
 }
 
 /// Everything that a monitor itself remembers.
-#[derive(Debug, Clone, Serialize, Deserialize)]
+#[derive(Debug, Clone)]
 pub(crate) struct Memory {
     pub(crate) frames: u64,
-    closed: Vec<bool>,
-    evidence: Evidence,
-    incidents: Incidents,
-    health: Health,
+    pub(crate) closed: Vec<bool>,
+    pub(crate) evidence: Evidence,
+    pub(crate) incidents: Incidents,
+    pub(crate) health: Health,
 }
 
 /// Watches one stream.
@@ -270,38 +272,34 @@ impl Monitor {
 
     /// All that is needed to go on later. `identity` describes the model and the detector, and must match on resuming.
     pub fn checkpoint(&self, identity: BTreeMap<String, String>) -> Checkpoint {
-        let (estimator, detector) = (self.estimator.save(), self.detector.save());
         Checkpoint {
             identity,
             notes: BTreeMap::new(),
-            estimator,
-            detector,
-            memory: self.memory.clone(),
+            estimator: self.estimator.save(),
+            detector: self.detector.save(),
+            memory: self.memory.clone().into(),
         }
     }
 
     /// Turns a new monitor into the one that made the checkpoint.
+    ///
+    /// # Errors
+    ///
+    /// If the checkpoint has another identity, or its contents do not fit this monitor.
     pub fn resume(
         mut self,
         checkpoint: Checkpoint,
         identity: &BTreeMap<String, String>,
     ) -> Result<Self, CheckpointError> {
         checkpoint.check_identity(identity)?;
-        let (
-            Checkpoint {
-                estimator,
-                detector,
-                mut memory,
-                ..
-            },
-            model,
-        ) = (checkpoint, self.estimator.whole().model());
-        let fits = memory.frames < 1 << 60
+        let damaged = |cause: &dyn std::fmt::Display| CheckpointError::Damaged(cause.to_string());
+        let mut memory = Memory::from(checkpoint.memory);
+        let model = self.estimator.whole().model();
+        let fits = memory.frames < MOST_FRAMES
             && memory.closed.len() == self.memory.closed.len()
             && memory.evidence.fits(model.meters())
             && memory.incidents.fit(model.sigma())
             && memory.health.fits(memory.frames);
-        let damaged = |cause: &dyn std::fmt::Display| CheckpointError::Damaged(cause.to_string());
         if !fits {
             return Err(damaged(&"its contents do not fit the model"));
         }
@@ -311,10 +309,10 @@ impl Monitor {
                 .map_err(|error| damaged(&error))?;
         }
         self.estimator
-            .restore(&estimator)
+            .restore(&checkpoint.estimator)
             .map_err(|error| damaged(&error))?;
         self.detector
-            .restore(&detector)
+            .restore(&checkpoint.detector)
             .map_err(|error| damaged(&error))?;
         memory.evidence.tolerance = self.memory.evidence.tolerance;
         Ok(Self { memory, ..self })

@@ -3,22 +3,20 @@
 //! Three CUSUMs weigh "honest" against "still high", "still low" and "still erratic". It is taken back when all are
 //! convinced.
 
-use serde::{Deserialize, Serialize};
-
 /// The log-likelihood ratio that convinces. A fault that persists passes it about once in `exp` of this many frames.
 const CONVINCING: f64 = 11.0;
 
-#[derive(Debug, Clone, Serialize, Deserialize)]
+#[derive(Debug, Clone)]
 pub(crate) struct Recovery {
     /// Running averages of the normalised deviation and of its square, which size the alternatives.
-    mean: f64,
-    square: f64,
-    sums: [f64; 3],
-    needed: f64,
+    pub(crate) mean: f64,
+    pub(crate) square: f64,
+    pub(crate) sums: [f64; 3],
+    pub(crate) needed: f64,
     /// Frames tested, and the largest deviation among them.
-    tested: u64,
-    largest: f64,
-    steady: bool,
+    pub(crate) tested: u64,
+    pub(crate) largest: f64,
+    pub(crate) steady: bool,
 }
 
 impl Recovery {

@@ -1,13 +1,15 @@
 //! The checkpoint format: the line `meterwatch checkpoint VERSION`, a CBOR body, and the body's CRC-32.
 //!
-//! Every serialised field is part of the format. A change to one needs a new version, and a migration from each old
-//! one.
+//! The body is [`Checkpoint`]'s own fields, and the private types of `v1`. To store anything else, add a version with
+//! types of its own, and keep a way from each old one to the working types.
+
+mod restore;
+mod store;
+pub(crate) mod v1;
 
 use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
-
-use crate::monitor::Memory;
 
 /// The format version that this release writes.
 pub const CHECKPOINT_VERSION: u32 = 1;
@@ -41,7 +43,7 @@ pub struct Checkpoint {
     pub notes: BTreeMap<String, String>,
     pub(crate) estimator: Vec<f64>,
     pub(crate) detector: Vec<f64>,
-    pub(crate) memory: Memory,
+    pub(crate) memory: v1::Memory,
 }
 
 impl Checkpoint {
@@ -60,27 +62,26 @@ impl Checkpoint {
     }
 
     /// Reads a file's contents.
+    ///
+    /// # Errors
+    ///
+    /// If they are not a checkpoint's, are damaged, or come from a later release.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self, CheckpointError> {
         let damaged = |cause: &str| CheckpointError::Damaged(cause.into());
-        let rest = bytes
-            .strip_prefix(MAGIC.as_bytes())
-            .ok_or(CheckpointError::Foreign)?;
-        let (version, rest) = rest.split_at(
-            rest.iter()
-                .position(|&byte| byte == b'\n')
-                .ok_or(damaged("it is cut short"))?,
-        );
-        match std::str::from_utf8(version)
-            .ok()
-            .and_then(|text| text.parse().ok())
-        {
-            Some(CHECKPOINT_VERSION) => {}
-            Some(newer) if newer > CHECKPOINT_VERSION => return Err(CheckpointError::Newer(newer)),
+        let Some(rest) = bytes.strip_prefix(MAGIC.as_bytes()) else {
+            return Err(CheckpointError::Foreign);
+        };
+        let Some(line_end) = rest.iter().position(|&byte| byte == b'\n') else {
+            return Err(damaged("it is cut short"));
+        };
+        match String::from_utf8_lossy(&rest[..line_end]).parse() {
+            Ok(CHECKPOINT_VERSION) => {}
+            Ok(newer) if newer > CHECKPOINT_VERSION => return Err(CheckpointError::Newer(newer)),
             _ => return Err(damaged("its version is unreadable")),
         }
-        let (body, sum) = rest[1..]
-            .split_last_chunk()
-            .ok_or(damaged("it is cut short"))?;
+        let Some((body, sum)) = rest[line_end + 1..].split_last_chunk() else {
+            return Err(damaged("it is cut short"));
+        };
         if crc32fast::hash(body) != u32::from_le_bytes(*sum) {
             return Err(damaged("its checksum is wrong"));
         }
@@ -91,17 +92,22 @@ impl Checkpoint {
         &self,
         wanted: &BTreeMap<String, String>,
     ) -> Result<(), CheckpointError> {
-        let Some(key) = wanted
-            .keys()
-            .chain(self.identity.keys())
-            .find(|key| wanted.get(*key) != self.identity.get(*key))
-        else {
-            return Ok(());
-        };
-        let [saved, now] = [&self.identity, wanted]
-            .map(|identity| identity.get(key).map_or("none", String::as_str));
-        Err(CheckpointError::Mismatch(format!(
-            "{key}: it has {saved}, and this run has {now}"
-        )))
+        for key in wanted.keys().chain(self.identity.keys()) {
+            let saved = self.identity.get(key);
+            let now = wanted.get(key);
+            if saved != now {
+                let saved = saved.map_or("none", String::as_str);
+                let now = now.map_or("none", String::as_str);
+                return Err(CheckpointError::Mismatch(format!(
+                    "{key}: it has {saved}, and this run has {now}"
+                )));
+            }
+        }
+        Ok(())
     }
+}
+
+/// Converts each item of a list.
+fn each<T, U: From<T>>(items: impl IntoIterator<Item = T>) -> Vec<U> {
+    items.into_iter().map(U::from).collect()
 }
