@@ -8,6 +8,9 @@
 //! # Ok::<(), meterwatch_detector::DetectorError>(())
 //! ```
 
+// A plugin's crate needs no lint settings of its own, and this keeps it so.
+#![deny(unexpected_cfgs)]
+
 use meterwatch_detector::{
     Detector, DetectorError, Frame, Parameter, Parameters, Plugin, Setup, register, restore_into,
 };
