@@ -28,7 +28,8 @@ const LONGEST_STEP: f64 = 1.0;
 #[derive(Debug, Clone)]
 pub struct AcEstimator {
     case: Arc<Case>,
-    switches: Vec<usize>,
+    /// The branches that are switches, or why those that were declared cannot be.
+    switches: Result<Vec<usize>, ModelError>,
     network: Network,
     linear: LinearEstimator,
     /// Where the Jacobian was taken.
@@ -91,7 +92,7 @@ impl AcEstimator {
         let zeros = vec![0.0; meters.len()];
         let mut estimator = Self {
             case: Arc::new(case.clone()),
-            switches: Vec::new(),
+            switches: Ok(Vec::new()),
             network,
             weights: model.weights(),
             linear: LinearEstimator::new(model)?,
@@ -121,11 +122,14 @@ impl AcEstimator {
     }
 
     /// Declares the branches that [`Estimator::set_switches`] opens and closes.
+    /// If [`Case::check_switches`] refuses them, so does every estimate.
     pub fn with_switches(self, branches: Vec<usize>) -> Self {
-        Self {
-            switches: branches,
-            ..self
-        }
+        let switches = self.case.check_switches(&branches).map(|()| branches);
+        Self { switches, ..self }
+    }
+
+    fn switches(&self) -> Result<&[usize], ModelError> {
+        self.switches.as_deref().map_err(ModelError::clone)
     }
 
     fn linearise_at_state(&mut self, references: Option<Vec<usize>>) -> Result<(), ModelError> {
@@ -264,6 +268,7 @@ impl Estimator for AcEstimator {
         readings: Readings<'a>,
         set_aside: &[usize],
     ) -> Result<Residual<'a>, ModelError> {
+        self.switches()?;
         self.linear.select(readings.values(), set_aside)?;
         let converged = self.converge(readings.values()).unwrap_or(false);
         if converged {
@@ -290,8 +295,9 @@ impl Estimator for AcEstimator {
     }
 
     fn set_switches(&mut self, closed: &[bool]) -> Result<(), ModelError> {
-        ModelError::check_length("switches", self.switches.len(), closed.len())?;
-        let case = self.case.switched(&self.switches, closed);
+        let switches = self.switches()?;
+        ModelError::check_length("switches", switches.len(), closed.len())?;
+        let case = self.case.switched(switches, closed);
         self.network = Network::new(&case, self.network.meters())
             .map_err(|error| ModelError::Invalid(error.to_string()))?;
         self.linearise_at_state(Some(references(&case)))

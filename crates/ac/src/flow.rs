@@ -48,11 +48,9 @@ impl AcFlow {
 
     /// The state at which each bus injects these MW and MVAr, apart from what slack and generator buses make up.
     pub fn solve(&mut self, active: &[f64], reactive: &[f64]) -> Result<&[f64], GridError> {
-        ModelError::check_length(
-            "injections",
-            self.state.len(),
-            active.len() + reactive.len(),
-        )?;
+        let buses = self.numbers.len();
+        ModelError::check_length("active injections", buses, active.len())?;
+        ModelError::check_length("reactive injections", buses, reactive.len())?;
         let (mut state, mut mismatch) = (self.state.clone(), vec![0.0; self.state.len()]);
         let mut worst = (f64::INFINITY, 0);
         for _ in 0..MOST_ITERATIONS {

@@ -31,6 +31,7 @@ pub struct Network {
 impl Network {
     /// For these meters on this grid.
     pub fn new(case: &Case, meters: &[Quantity]) -> Result<Self, GridError> {
+        case.check_meters(meters)?;
         let buses = case.buses().len();
         let (mut ends, mut ends_at_buses) = (Vec::new(), vec![Vec::new(); buses]);
         for (index, branch) in case.branches().iter().enumerate() {

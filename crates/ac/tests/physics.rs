@@ -190,3 +190,23 @@ fn gross_data_is_flagged_and_named_and_the_next_frame_recovers() {
         );
     }
 }
+
+#[test]
+fn indices_and_lengths_that_the_grid_lacks_are_refused() {
+    let case = Case::ieee14();
+    assert!(Network::new(&case, &[Quantity::Voltage { bus: 14 }]).is_err());
+
+    let error = AcFlow::new(&case)
+        .unwrap()
+        .solve(&[0.0; 15], &[0.0; 13])
+        .unwrap_err();
+    assert_eq!(error.to_string(), "expected 14 active injections, found 15");
+
+    let meters = full_metering(&case);
+    let ones = vec![1.0; meters.len()];
+    let estimator = AcEstimator::new(&case, &meters, ones.clone()).unwrap();
+    let mut estimator = estimator.with_switches(vec![999]);
+    let error = estimator.estimate(ones.as_slice().into(), &[]).unwrap_err();
+    assert!(error.to_string().contains("index 999"), "{error}");
+    assert_eq!(estimator.set_switches(&[false]), Err(error));
+}

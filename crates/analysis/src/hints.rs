@@ -114,7 +114,19 @@ pub fn setup_hints(
     estimator: &dyn Estimator,
     frames: &[f64],
 ) -> Result<Vec<Hint>, ModelError> {
-    let (model, mut frames, mut hints) = (system.model(), frames.to_vec(), Vec::new());
+    let model = system.model();
+    ModelError::check_length(
+        "meters in the estimator",
+        model.meters(),
+        estimator.whole().model().meters(),
+    )?;
+    if frames.is_empty() {
+        return Ok(Vec::new());
+    }
+    let whole_frames = frames.len().next_multiple_of(model.meters());
+    ModelError::check_length("readings", whole_frames, frames.len())?;
+    let mut frames = frames.to_vec();
+    let mut hints = Vec::new();
     let mut opening = Opening::new(estimator, &frames, &[])?;
     let rescale = |frames: &mut [f64], meter: usize, factor: f64| {
         frames[meter..]

@@ -192,3 +192,25 @@ fn short_history_and_foreign_baselines_are_refused() {
         .contains("meter34")
     );
 }
+
+#[test]
+fn a_reading_too_large_to_use_counts_as_missing() {
+    let with_cell = |value: f64| {
+        let mut history = history(9, 150, |_, _, noise, _| noise);
+        history[40 * METERS + 3] = value;
+        learn(history, &[]).unwrap()
+    };
+    let huge = with_cell(1e300);
+    assert_eq!(huge.1.missing_readings, 1);
+    assert_eq!(huge, with_cell(f64::NAN));
+}
+
+#[test]
+fn a_history_and_a_list_of_meters_must_fit_the_model() {
+    let mut history = history(9, 150, |_, _, noise, _| noise);
+    let error = learn(history.clone(), &[METERS]).unwrap_err();
+    assert!(error.to_string().contains("index 34"), "{error}");
+    history.pop();
+    let error = learn(history, &[]).unwrap_err();
+    assert!(error.to_string().contains("not whole frames"), "{error}");
+}

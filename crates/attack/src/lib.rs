@@ -20,6 +20,8 @@ mod attacker;
 mod shapes;
 
 pub use attacker::{Attack, Attacker, Timing};
+/// The crate of the generator that [`Attack::start`] takes, in the version that it takes.
+pub use rand_pcg;
 pub use shapes::{Size, bounded_vector};
 
 /// Why an attack cannot be made.

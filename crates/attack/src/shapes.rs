@@ -27,6 +27,14 @@ impl Size {
         projector: &Projector,
         mut vector: Vec<f64>,
     ) -> Result<Vec<f64>, AttackError> {
+        require(
+            vector.len() == projector.model().meters(),
+            "its vector needs one entry per meter",
+        )?;
+        require(
+            vector.iter().all(|value| value.is_finite()),
+            "an attack's entries must be finite",
+        )?;
         let factor = match self {
             Self::Reading(size) => size / largest(&vector),
             Self::Residual(size) => {

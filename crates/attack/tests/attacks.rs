@@ -96,3 +96,16 @@ fn sizes_and_bounds_hold() {
         assert!(vector.iter().sum::<f64>().abs() < 1e-9);
     }
 }
+
+#[test]
+fn a_vector_must_fit_the_model_to_be_sized() {
+    let matrix = SparseMatrix::from_dense(&[[1.0]; 3]).unwrap();
+    let projector = Projector::new(LinearModel::new(matrix, vec![1.0; 3]).unwrap()).unwrap();
+    for (vector, cause) in [
+        (vec![1.0; 2], "one entry per meter"),
+        (vec![1.0, f64::NAN, 0.0], "finite"),
+    ] {
+        let error = Size::Reading(2.0).apply(&projector, vector).unwrap_err();
+        assert!(error.to_string().contains(cause), "{error}");
+    }
+}

@@ -92,12 +92,29 @@ impl Setup {
         Ok(Self { tolerance, ..self })
     }
 
-    /// Reveals the true state at the start, as only a simulation can.
+    /// Reveals the true state at the start, as only a simulation can. A model with other states than the simulation's,
+    /// such as one with a baseline, cannot use it, and [`Setup::first_state`] then stays `None`.
     pub fn with_first_state(self, state: Vec<f64>) -> Self {
         Self {
             first_state: Some(state).filter(|state| state.len() == self.model().states()),
             ..self
         }
+    }
+
+    /// Checks that there is anything for a detector to test.
+    ///
+    /// # Errors
+    ///
+    /// If the meters do not check each other at all.
+    pub fn require_redundancy(&self) -> Result<(), DetectorError> {
+        if self.redundancy().dof() > 0 {
+            return Ok(());
+        }
+        Err(DetectorError::Unsupported(format!(
+            "the {} meters have no redundancy: some state explains any readings, so no false data \
+             could be seen; add meters that check these",
+            self.model().meters()
+        )))
     }
 
     /// The model at the start.

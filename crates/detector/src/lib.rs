@@ -25,6 +25,7 @@ mod calibrate;
 mod conformance;
 mod detector;
 mod error;
+mod guard;
 mod parameters;
 pub mod passage;
 mod registry;

@@ -1,5 +1,6 @@
 //! Plugins, and finding one by name.
 
+use crate::guard::Guarded;
 use crate::{Detector, DetectorError, Parameter, Parameters, Setup, did_you_mean};
 
 type Build = fn(&Setup, &Parameters) -> Result<Box<dyn Detector>, DetectorError>;
@@ -114,6 +115,12 @@ impl Recipe {
     /// The registered plugin of this name, with its default parameters.
     pub fn new(name: &str) -> Result<Self, DetectorError> {
         let all = plugins()?;
+        if all.is_empty() {
+            return Err(DetectorError::Registry(format!(
+                "there is no detector '{name}', since this program links none: depend on the \
+                 detector's crate, and write `use that_crate as _;`"
+            )));
+        }
         let Some(&plugin) = all
             .iter()
             .find(|plugin| plugin.name.eq_ignore_ascii_case(name))
@@ -173,26 +180,25 @@ impl Recipe {
     }
 
     /// A detector in its first state.
+    ///
+    /// # Errors
+    ///
+    /// If the meters have no redundancy, the plugin cannot honour the tolerance, or it refuses the model.
     pub fn build(&self, setup: &Setup) -> Result<Box<dyn Detector>, DetectorError> {
-        if setup.redundancy().dof() == 0 {
-            return Err(DetectorError::Unsupported(format!(
-                "the {} meters have no redundancy: some state explains any readings, so no false data could be seen; \
-                 add meters that check these",
-                setup.model().meters()
-            )));
-        }
+        setup.require_redundancy()?;
         if setup.tolerance() > 0.0 && !self.plugin.tolerant {
-            let able: Vec<_> = plugins()?
-                .iter()
-                .filter(|plugin| plugin.tolerant)
-                .map(|plugin| plugin.name)
-                .collect();
+            let mut able = plugins()?;
+            able.retain(|plugin| plugin.tolerant);
+            let able: Vec<_> = able.iter().map(|plugin| plugin.name).collect();
             return Err(DetectorError::Unsupported(format!(
                 "{} cannot honour a tolerance; set it to 0, or choose a detector that can ({})",
                 self.plugin.name,
                 able.join(", ")
             )));
         }
-        (self.plugin.build)(setup, &self.parameters)
+        Ok(Box::new(Guarded {
+            detector: (self.plugin.build)(setup, &self.parameters)?,
+            meters: setup.model().meters(),
+        }))
     }
 }

@@ -131,6 +131,28 @@ impl Scenario {
         })
     }
 
+    /// Checks the public fields that a study rests on, which a program may have changed since they were read.
+    pub(crate) fn check(&self) -> Result<(), EvalError> {
+        let are_periods_usable = !self.periods.is_empty()
+            && self.periods.is_sorted()
+            && self
+                .periods
+                .iter()
+                .all(|&period| period >= 1.0 && period.is_finite());
+        let cause = if !are_periods_usable {
+            "the periods must be one or more numbers from 1 up, in rising order"
+        } else if self.runs == 0 {
+            "runs must be 1 or more"
+        } else if self.clean_runs < 2 {
+            "clean_runs must be 2 or more"
+        } else if self.cap == Some(0) || self.clean_cap == Some(0) {
+            "a cap must be 1 frame or more"
+        } else {
+            return Ok(());
+        };
+        Err(EvalError::Scenario(cause.into()))
+    }
+
     /// Replaces the `[state]` table with `KIND key=value ...`. Errors will name `place`.
     pub fn set_state(&mut self, place: &str, words: &str) -> Result<(), EvalError> {
         Section::from_words(place, words).map(|state| self.state = state)

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use meterwatch_attack::{Attack, Attacker};
 use meterwatch_detector::passage::stream_generator;
+use meterwatch_model::ModelError;
 use meterwatch_system::System;
 use rand::RngExt;
 use rand_distr::StandardNormal;
@@ -105,7 +106,16 @@ pub struct Simulator {
 
 impl Simulator {
     /// Writes the next frame's readings, and the false data in them unless `truth` is empty.
+    ///
+    /// # Errors
+    ///
+    /// If a list has not one place per meter, or the power flow fails.
     pub fn next_frame(&mut self, readings: &mut [f64], truth: &mut [f64]) -> Result<(), EvalError> {
+        let meters = self.trajectory.meters();
+        ModelError::check_length("places for readings", meters, readings.len())?;
+        if !truth.is_empty() {
+            ModelError::check_length("places for the truth", meters, truth.len())?;
+        }
         self.trajectory.advance(&mut self.state_random, readings)?;
         for (reading, sigma) in readings.iter_mut().zip(self.sigma.iter()) {
             *reading += sigma * self.noise_random.sample::<f64, _>(StandardNormal);

@@ -29,11 +29,11 @@ pub struct Study {
 impl Study {
     /// Checks all of the scenario against the system, and builds each detector once.
     pub fn new(scenario: &Scenario, system: &System, files: &dyn Files) -> Result<Self, EvalError> {
-        let (simulation, estimator) = (
-            Simulation::new(scenario, system, files)?,
-            system.estimator(&[])?,
-        );
-        let (sections, setup) = (scenario.top.tables("detector")?, Setup::new(&*estimator));
+        scenario.check()?;
+        let simulation = Simulation::new(scenario, system, files)?;
+        let estimator = system.estimator(&[])?;
+        let sections = scenario.top.tables("detector")?;
+        let setup = Setup::new(&*estimator);
         let entrants: Vec<_> = sections
             .iter()
             .map(|section| entrant(section, scenario, &setup))

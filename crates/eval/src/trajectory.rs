@@ -150,6 +150,10 @@ impl Trajectory {
             .collect()
     }
 
+    pub(crate) fn meters(&self) -> usize {
+        self.model.meters()
+    }
+
     /// Writes the next frame's noise-free readings.
     pub(crate) fn advance(
         &mut self,

@@ -180,3 +180,29 @@ fn the_papers_ramp_moves_100_watts_a_frame() {
     let injections = [1, 3, 5, 11].map(|bus| (readings[19 + bus] * 1e4).round() / 1e4);
     assert_eq!(injections, [220.0, -93.2, -8.6, -4.5]);
 }
+
+#[test]
+fn settings_and_buffers_from_a_program_are_checked() {
+    let matrix = SparseMatrix::from_dense(&[[1.0]; 3]).unwrap();
+    let system = System::matrix(LinearModel::new(matrix, vec![1.0; 3]).unwrap());
+    let scenario = Scenario::parse("detector = [{ name = 'chi2' }]").unwrap();
+    let refusal = |change: fn(&mut Scenario)| {
+        let mut changed = scenario.clone();
+        change(&mut changed);
+        let study = Study::new(&changed, &system, &NoFiles);
+        study.err().unwrap().to_string()
+    };
+    assert!(refusal(|scenario| scenario.periods.reverse()).contains("rising order"));
+    assert!(refusal(|scenario| scenario.periods = vec![f64::NAN]).contains("periods"));
+    assert!(refusal(|scenario| scenario.periods.clear()).contains("periods"));
+    assert!(refusal(|scenario| scenario.runs = 0).contains("runs"));
+    assert!(refusal(|scenario| scenario.clean_runs = 1).contains("clean_runs"));
+    assert!(refusal(|scenario| scenario.cap = Some(0)).contains("cap"));
+
+    let mut simulator = Simulation::new(&scenario, &system, &NoFiles)
+        .unwrap()
+        .stream();
+    assert!(simulator.next_frame(&mut [0.0; 2], &mut []).is_err());
+    assert!(simulator.next_frame(&mut [0.0; 3], &mut [0.0; 2]).is_err());
+    assert!(simulator.next_frame(&mut [0.0; 3], &mut [0.0; 3]).is_ok());
+}

@@ -121,12 +121,20 @@ impl Case {
     }
 
     /// The same grid with each of `branches` closed or open.
+    ///
+    /// # Panics
+    ///
+    /// If the lists differ in length, or a branch does not exist. See [`Case::check_switches`].
     pub fn switched(&self, branches: &[usize], closed: &[bool]) -> Self {
+        assert_eq!(
+            branches.len(),
+            closed.len(),
+            "each switch needs one position"
+        );
         let mut case = self.clone();
-        branches
-            .iter()
-            .zip(closed)
-            .for_each(|(&branch, &closed)| case.branches[branch].closed = closed);
+        for (&branch, &closed) in branches.iter().zip(closed) {
+            case.branches[branch].closed = closed;
+        }
         case
     }
 

@@ -10,6 +10,7 @@ pub fn dc_model(
     meters: &[Quantity],
     sigma: Vec<f64>,
 ) -> Result<LinearModel, GridError> {
+    case.check_meters(meters)?;
     let susceptances = susceptances(case)?;
     let at = case.branches_at_buses();
     let (mut matrix, mut offsets, mut entries) =

@@ -14,6 +14,7 @@
 //! ```
 
 mod case;
+mod checks;
 mod dc;
 mod error;
 mod ieee14;

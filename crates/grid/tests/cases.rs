@@ -1,6 +1,6 @@
 //! Cases and DC flows against hand calculation and published angles.
 
-use meterwatch_grid::{Case, DcFlow, Power, dc_model};
+use meterwatch_grid::{Case, DcFlow, Power, Quantity, dc_model};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
@@ -152,4 +152,15 @@ proptest! {
             Err(error) => prop_assert!(["line ", "mpc.", "flow", "buses"].iter().any(|word| error.to_string().contains(word)), "{error}"),
         }
     }
+}
+
+#[test]
+fn a_flow_must_be_read_at_an_end_of_its_branch() {
+    let elsewhere = Quantity::Flow {
+        power: Power::Active,
+        branch: 0,
+        bus: 9,
+    };
+    let error = dc_model(&Case::ieee14(), &[elsewhere], vec![1.0]).unwrap_err();
+    assert!(error.to_string().contains("bus 10 is no end of branch 1-2"));
 }

@@ -220,6 +220,11 @@ impl Long {
         values: &mut Vec<f64>,
         most: usize,
     ) -> Result<(), InputError> {
+        if self.roles.len() != self.meters.len() {
+            return Err(self
+                .table
+                .error("its meters have no roles: call `Stream::bind` before `Stream::read`"));
+        }
         values.clear();
         while batch.frames() < most && batch.problems.len() < 1000 {
             let wait = batch.frames() == 0 && batch.problems.is_empty();

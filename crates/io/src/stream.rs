@@ -183,6 +183,8 @@ impl Stream {
         values: &mut Vec<f64>,
         most: usize,
     ) -> Result<bool, InputError> {
+        // Taking no frames would look like the end.
+        let most = most.max(1);
         batch.clear();
         match &mut self.layout {
             Layout::Wide { table, .. } => {

@@ -297,3 +297,17 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn a_stream_that_is_read_wrongly_neither_panics_nor_seems_to_end() {
+    let long = "time,meter,value\n08:00,A,1\n08:15,A,2\n";
+    let mut stream = Stream::open(source(long), &|name| name == "A", &[]).unwrap();
+    let mut batch = Batch::default();
+    let mut values = Vec::new();
+    let error = stream.read(&mut batch, &mut values, 1).unwrap_err();
+    assert!(error.to_string().contains("Stream::bind"), "{error}");
+
+    stream.bind(&[Role::Value(0)], 1, 0);
+    assert!(stream.read(&mut batch, &mut values, 0).unwrap());
+    assert_eq!(values, [1.0]);
+}

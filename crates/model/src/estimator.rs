@@ -6,10 +6,7 @@ use std::sync::Arc;
 
 use crate::gaps::Correction;
 use crate::kernel::Workspace;
-use crate::{
-    Deviation, LARGEST_READING, LinearModel, ModelError, Projector, Readings, Redundancy, Residual,
-    simd,
-};
+use crate::{Deviation, LinearModel, ModelError, Projector, Readings, Redundancy, Residual, simd};
 
 /// A meter missing this many frames in a row is factored out, after which it costs nothing.
 const PERSISTENT: u32 = 16;
@@ -116,26 +113,18 @@ impl LinearEstimator {
                 "meter {meter} is exact or unknown, and cannot be set aside"
             )));
         }
-        let units = self.whole.model().offset().iter().zip(self.whole.weights());
-        let usable = readings
-            .iter()
-            .zip(units)
-            .map(|(x, (offset, weight))| ((x - offset) * weight).abs() <= LARGEST_READING);
+        let usability = self.whole.usability(readings);
+        // A fold has no early exit, so it vectorises.
         let complete = simd::vectorised(
             #[inline(always)]
-            || usable.clone().fold(true, |all, usable| all & usable),
+            move || usability.fold(true, |all, is_usable| all & is_usable),
         );
         if complete && self.missing.is_empty() && self.aside == set_aside {
             return Ok(());
         }
         set_aside.clone_into(&mut self.aside);
         self.list.clear();
-        self.list.extend(
-            usable
-                .enumerate()
-                .filter(|(_, usable)| !usable)
-                .map(|(meter, _)| meter),
-        );
+        self.list.extend(self.whole.unusable(readings));
         let earlier = self.streaks.len();
         for meter in &self.list {
             let streak = self
@@ -192,7 +181,16 @@ impl LinearEstimator {
 
     /// The second half of [`Estimator::estimate`], which also writes the state that best explains the selected meters.
     /// A nonlinear estimator calls it once per iteration.
+    ///
+    /// # Panics
+    ///
+    /// If there is not one reading per meter.
     pub fn solve(&mut self, readings: &[f64], state: &mut [f64]) -> Residual<'_> {
+        assert_eq!(
+            readings.len(),
+            self.values.len(),
+            "a frame needs one reading per meter"
+        );
         self.base
             .residuals(readings, &mut self.values, self.workspace.get_mut());
         if !self.correction.pivots.is_empty() {

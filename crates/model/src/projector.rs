@@ -7,7 +7,7 @@ use rand_pcg::Pcg64Mcg;
 
 use crate::kernel::{self, LANES, Units, Workspace};
 use crate::normal::{Basis, Layout, NormalEquations};
-use crate::{LinearModel, ModelError, Redundancy};
+use crate::{LARGEST_READING, LinearModel, ModelError, Redundancy};
 
 /// Below this a meter counts as critical.
 const LEAST_REDUNDANCY: f64 = 1e-10;
@@ -201,7 +201,16 @@ impl Projector {
 
     /// The state that best explains a frame in which every present meter has a reading. Where the meters leave the
     /// state open, it is one of the equally good ones.
+    ///
+    /// # Panics
+    ///
+    /// If there is not one reading per meter.
     pub fn state(&self, readings: &[f64]) -> Vec<f64> {
+        assert_eq!(
+            readings.len(),
+            self.model.meters(),
+            "a frame needs one reading per meter"
+        );
         let (mut residual, mut state) = (vec![0.0; readings.len()], vec![0.0; self.model.states()]);
         let mut workspace = Workspace::default();
         self.residuals(readings, &mut residual, &mut workspace);
@@ -209,11 +218,36 @@ impl Projector {
         state
     }
 
-    /// `P` times a vector that is in sigmas.
+    /// `P` times a vector that is in sigmas, or times several, one after another.
+    ///
+    /// # Panics
+    ///
+    /// If a vector has not one entry per meter.
     pub fn projected(&self, vector: &[f64]) -> Vec<f64> {
+        assert!(
+            vector.len().is_multiple_of(self.model.meters()),
+            "a vector needs one entry per meter"
+        );
         let mut out = vec![0.0; vector.len()];
         self.project(vector, &mut out, &mut Workspace::default());
         out
+    }
+
+    /// The meters whose readings an estimator takes as missing: NaN, or beyond [`LARGEST_READING`].
+    pub fn unusable<'a>(&'a self, readings: &'a [f64]) -> impl Iterator<Item = usize> + 'a {
+        let meters = self.usability(readings).enumerate();
+        meters.filter_map(|(meter, is_usable)| (!is_usable).then_some(meter))
+    }
+
+    #[inline(always)]
+    pub(crate) fn usability<'a>(&'a self, readings: &'a [f64]) -> impl Iterator<Item = bool> + 'a {
+        let units = self.model.offset().iter().zip(self.weights());
+        readings
+            .iter()
+            .zip(units)
+            .map(|(reading, (offset, weight))| {
+                ((reading - offset) * weight).abs() <= LARGEST_READING
+            })
     }
 
     pub(crate) fn absent(&self) -> &[usize] {

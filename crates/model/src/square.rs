@@ -9,6 +9,7 @@ use crate::{ModelError, SparseMatrix};
 /// A pivoted LU factorisation of a square sparse matrix.
 #[derive(Debug, Clone)]
 pub struct SquareSolver {
+    size: usize,
     factor: Option<Lu<u32, f64>>,
 }
 
@@ -18,7 +19,7 @@ impl SquareSolver {
         let size = matrix.rows();
         ModelError::check_length("columns", size, matrix.columns())?;
         if size == 0 {
-            return Ok(Self { factor: None });
+            return Ok(Self { size, factor: None });
         }
         let by_column = matrix.transposed();
         let pattern = SymbolicSparseColMatRef::new_checked(
@@ -32,15 +33,18 @@ impl SquareSolver {
             .sp_lu()
             .map_err(|_| singular())?;
         Ok(Self {
+            size,
             factor: Some(factor),
         })
     }
 
     /// Replaces a right-hand side with the solution. A nearly singular matrix gives a huge solution, so check it.
     pub fn solve(&self, vector: &mut [f64]) -> Result<(), ModelError> {
+        ModelError::check_length("right-hand sides", self.size, vector.len())?;
         if let Some(factor) = &self.factor {
-            let size = vector.len();
-            factor.solve_in_place(faer::MatMut::from_column_major_slice_mut(vector, size, 1));
+            factor.solve_in_place(faer::MatMut::from_column_major_slice_mut(
+                vector, self.size, 1,
+            ));
         }
         if vector.iter().all(|value| value.is_finite()) {
             Ok(())

@@ -144,6 +144,10 @@ pub fn hidden_change(
 
 /// A smallest set of further meters whose rows, with those of `secured` and the exact meters, span all of `H`'s rows.
 /// No change of state can then move a meter without moving a secured one.
+///
+/// # Panics
+///
+/// If `secured` has a meter that the model lacks.
 pub fn completing_meters(projector: &Projector, secured: &[usize]) -> Vec<usize> {
     let model = projector.model();
     let mut given: Vec<bool> = model.sigma().iter().map(|&sigma| sigma == 0.0).collect();

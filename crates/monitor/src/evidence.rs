@@ -179,7 +179,16 @@ impl Evidence {
     }
 
     /// Adds a frame, with its time if it has one.
+    ///
+    /// # Panics
+    ///
+    /// If the residual is of another number of meters.
     pub fn record(&mut self, residual: Residual<'_>, time: Option<&str>) {
+        assert_eq!(
+            residual.values().len(),
+            self.meters,
+            "the evidence is for another number of meters"
+        );
         let redundancy = residual.redundancy();
         if self.latest_redundancy.0 != redundancy.revision() {
             self.latest_redundancy = (

@@ -51,7 +51,8 @@ impl<'a> Input<'a> {
         Self { time, ..self }
     }
 
-    /// Adds whether each switch is closed. One that is `None` keeps its position.
+    /// Adds whether each switch is closed, in the order of [`Monitor::with_switches`]. One that is `None` keeps its
+    /// position.
     pub fn with_switches(self, switches: &'a [Option<bool>]) -> Self {
         Self { switches, ..self }
     }
@@ -94,29 +95,32 @@ pub struct Monitor {
     switch_names: Vec<String>,
     aside: Vec<usize>,
     memory: Memory,
+    /// Why the estimator cannot have the switches that were declared.
+    switch_fault: Option<ModelError>,
 }
 
 impl Monitor {
     /// A monitor that sets meters aside. The detector must have been built for this estimator.
+    ///
+    /// A setting that cannot work fails [`Monitor::check`], and every step.
     pub fn new(estimator: Box<dyn Estimator>, detector: Box<dyn Detector>, threshold: f64) -> Self {
-        let evidence = Evidence::new(estimator.whole().model().meters(), 0.0);
         let memory = Memory {
             frames: 0,
             closed: Vec::new(),
-            evidence,
+            evidence: Evidence::new(estimator.whole().model().meters(), 0.0),
             incidents: Incidents::default(),
             health: Health::default(),
         };
-        let (switch_names, aside) = Default::default();
         Self {
             estimator,
             detector,
             threshold,
             on_alarm: OnAlarm::default(),
             trace: false,
-            switch_names,
-            aside,
+            switch_names: Vec::new(),
+            aside: Vec::new(),
             memory,
+            switch_fault: None,
         }
     }
 
@@ -139,7 +143,46 @@ impl Monitor {
     /// Names the estimator's switches, and says whether each is closed at the start.
     pub fn with_switches(mut self, switches: Vec<(String, bool)>) -> Self {
         (self.switch_names, self.memory.closed) = switches.into_iter().unzip();
+        self.switch_fault = self.set_first_positions().err();
         self
+    }
+
+    fn set_first_positions(&mut self) -> Result<(), ModelError> {
+        if self.memory.closed.is_empty() {
+            return Ok(());
+        }
+        let mut switched = self.estimator.fork();
+        switched.set_switches(&self.memory.closed)?;
+        // Detectors take any new model for a change of topology, so an equal one must not replace the first.
+        let before = self.estimator.whole().model();
+        let after = switched.whole().model();
+        if before.matrix() != after.matrix() || before.offset() != after.offset() {
+            self.estimator = switched;
+        }
+        Ok(())
+    }
+
+    /// Checks the settings, without waiting for a first frame.
+    ///
+    /// # Errors
+    ///
+    /// If the threshold is NaN, the tolerance is negative or not finite, or the switches are not the estimator's.
+    pub fn check(&self) -> Result<(), DetectorError> {
+        if self.threshold.is_nan() {
+            return Err(DetectorError::Parameter(
+                "the threshold is NaN, so no alarm could ever be raised".into(),
+            ));
+        }
+        let tolerance = self.memory.evidence.tolerance;
+        if !(tolerance >= 0.0 && tolerance.is_finite()) {
+            return Err(DetectorError::Parameter(format!(
+                "the tolerance is {tolerance}; it must be finite, and 0 or more"
+            )));
+        }
+        match &self.switch_fault {
+            Some(fault) => Err(fault.clone().into()),
+            None => Ok(()),
+        }
     }
 
     /// The estimator, for its model and for preparing blocks of frames.
@@ -148,11 +191,17 @@ impl Monitor {
     }
 
     /// Takes one frame, and appends its events.
+    ///
+    /// # Errors
+    ///
+    /// If [`Monitor::check`] fails, the frame has the wrong number of readings or of switch positions, or the
+    /// estimator or the detector fails.
     pub fn step<'a>(
         &'a mut self,
         input: Input<'a>,
         events: &mut Vec<Event>,
     ) -> Result<Step<'a>, DetectorError> {
+        self.check()?;
         let frame = self.memory.frames + 1;
         self.follow_switches(frame, input.switches, events)?;
         let whole_dof = self.estimator.whole().redundancy().dof();
@@ -166,45 +215,39 @@ impl Monitor {
         self.aside.clear();
         self.aside.extend(incidents.meters_aside());
         let residual = self.estimator.estimate(input.readings, &self.aside)?;
-        let statistic = self
-            .detector
-            .step(&Frame::new(input.readings.values(), residual).with_truth(input.truth))?;
+        let seen = Frame::new(input.readings.values(), residual).with_truth(input.truth);
+        let statistic = self.detector.step(&seen)?;
         DetectorError::check_statistic(statistic, frame)?;
+
         *frames = frame;
-        events.extend(self.trace.then_some(Event::Frame { frame, statistic }));
+        if self.trace {
+            events.push(Event::Frame { frame, statistic });
+        }
         health.step(frame, residual, events);
         evidence.record(residual, input.time);
         incidents.test_aside(frame, residual, evidence.tolerance, events);
         if statistic >= self.threshold {
             let diagnosis = Diagnosis::new(evidence, residual);
+            let findings = diagnosis.findings.iter();
             let opened = match self.on_alarm {
                 OnAlarm::SetAside => {
                     incidents.respond(frame, &diagnosis, residual, whole_dof, events)
                 }
-                plain => {
-                    let action = if plain == OnAlarm::Stop {
-                        Action::Stop
-                    } else {
-                        Action::Restart
-                    };
-                    vec![incidents.describe(
-                        frame,
-                        &diagnosis,
-                        diagnosis.findings.iter(),
-                        action,
-                        residual,
-                    )]
+                OnAlarm::Restart => {
+                    vec![incidents.describe(frame, &diagnosis, findings, Action::Restart, residual)]
+                }
+                OnAlarm::Stop => {
+                    vec![incidents.describe(frame, &diagnosis, findings, Action::Stop, residual)]
                 }
             };
-            let threshold = self.threshold;
-            events.extend(opened.into_iter().map(|incident| {
-                Event::Alarm(Alarm {
+            for incident in opened {
+                events.push(Event::Alarm(Alarm {
                     frame,
                     statistic,
-                    threshold,
+                    threshold: self.threshold,
                     incident,
-                })
-            }));
+                }));
+            }
             self.detector.reset();
             evidence.clear();
         } else if residual.redundancy().dof() > 0 {
@@ -223,29 +266,32 @@ impl Monitor {
         reported: &[Option<bool>],
         events: &mut Vec<Event>,
     ) -> Result<(), ModelError> {
-        let before = &self.memory.closed;
-        if before
-            .iter()
-            .zip(reported)
-            .all(|(&before, now)| now.is_none_or(|now| now == before))
-        {
+        if reported.is_empty() {
             return Ok(());
         }
+        let before = &self.memory.closed;
         ModelError::check_length("switch positions", before.len(), reported.len())?;
-        let now: Vec<bool> = before
+        let positions = before
             .iter()
             .zip(reported)
-            .map(|(&before, now)| now.unwrap_or(before))
-            .collect();
+            .map(|(&before, now)| now.unwrap_or(before));
+        if positions.clone().eq(before.iter().copied()) {
+            return Ok(());
+        }
+        let now: Vec<bool> = positions.collect();
         self.estimator.set_switches(&now)?;
         let dof = self.estimator.whole().redundancy().dof();
-        let changed = (0..now.len()).filter(|&at| now[at] != before[at]);
-        events.extend(changed.map(|at| Event::Switch {
-            frame,
-            switch: self.switch_names[at].clone(),
-            closed: now[at],
-            dof,
-        }));
+        for (at, &closed) in now.iter().enumerate() {
+            if closed != before[at] {
+                let switch = self.switch_names[at].clone();
+                events.push(Event::Switch {
+                    frame,
+                    switch,
+                    closed,
+                    dof,
+                });
+            }
+        }
         self.memory.closed = now;
         Ok(())
     }

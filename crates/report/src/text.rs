@@ -1,5 +1,8 @@
 //! Numbers and tables as people read them.
 
+/// A longer cell overruns its column, so that it does not push every other row off the screen.
+const WIDEST_COLUMN: usize = 60;
+
 /// A number to three significant digits, or to its whole part if that is longer.
 pub fn figure(value: f64) -> String {
     meterwatch_words::figure(value)
@@ -50,26 +53,23 @@ impl Table {
 
     /// In aligned columns, for a terminal.
     pub fn plain(&self) -> String {
-        let width = |at: usize| {
-            self.rows
-                .iter()
-                .filter_map(|row| row.get(at))
-                .map(|cell| cell.chars().count())
-                .max()
-        };
-        let widths: Vec<usize> = (0..self.rows[0].len())
-            .filter_map(width)
-            .map(|width| width.min(60))
-            .collect();
-        let line = |row: &Vec<String>| {
-            let cells: String = row
-                .iter()
-                .zip(&widths)
-                .map(|(cell, width)| format!("  {cell:width$}"))
-                .collect();
-            cells.trim_end().to_string() + "\n"
-        };
-        self.rows.iter().map(line).collect()
+        let columns = self.rows.iter().map(Vec::len).max().unwrap_or(0);
+        let mut widths = vec![0; columns];
+        for row in &self.rows {
+            for (width, cell) in widths.iter_mut().zip(row) {
+                *width = cell.chars().count().clamp(*width, WIDEST_COLUMN);
+            }
+        }
+        let mut text = String::new();
+        for row in &self.rows {
+            let mut line = String::new();
+            for (cell, width) in row.iter().zip(&widths) {
+                line += &format!("  {cell:width$}");
+            }
+            text += line.trim_end();
+            text.push('\n');
+        }
+        text
     }
 
     /// As a Markdown table.

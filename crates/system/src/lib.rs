@@ -81,6 +81,10 @@ impl System {
     }
 
     /// Meters on a grid, with a sigma each.
+    ///
+    /// # Errors
+    ///
+    /// If a meter is not on the grid or the physics lacks it, or there is not one valid sigma and one name per meter.
     pub fn grid(metering: Metering, sigma: Vec<f64>) -> Result<Self, GridError> {
         let Metering {
             case,
@@ -88,20 +92,19 @@ impl System {
             physics,
             names,
         } = &metering;
-        let names = names
-            .clone()
-            .unwrap_or_else(|| meters.iter().map(|&meter| case.name(meter)).collect());
-        let (model, ac) = match physics {
-            Physics::Dc => (
-                dc_model(case, meters, sigma)?.with_meter_names(names)?,
-                None,
-            ),
+        case.check_meters(meters)?;
+        let names = match names {
+            Some(names) => names.clone(),
+            None => meters.iter().map(|&meter| case.name(meter)).collect(),
+        };
+        let mut ac = None;
+        let model = match physics {
+            Physics::Dc => dc_model(case, meters, sigma)?.with_meter_names(names)?,
             Physics::Ac => {
                 let estimator = AcEstimator::new(case, meters, sigma)?.with_meter_names(names)?;
-                (
-                    estimator.whole().model().clone(),
-                    Some(Arc::new(Mutex::new(estimator))),
-                )
+                let model = estimator.whole().model().clone();
+                ac = Some(Arc::new(Mutex::new(estimator)));
+                model
             }
         };
         Ok(Self {
@@ -142,16 +145,29 @@ impl System {
     }
 
     /// A new estimator, whose switches are the branches with these indices.
+    ///
+    /// # Errors
+    ///
+    /// If a switch is no branch of the grid or is given twice, or the model cannot be amended or factored.
     pub fn estimator(&self, switches: &[usize]) -> Result<Box<dyn Estimator>, ModelError> {
+        match self.metering() {
+            Some(metering) => metering.case.check_switches(switches)?,
+            None if switches.is_empty() => {}
+            None => {
+                return Err(ModelError::Invalid(
+                    "a plain matrix has no branches to switch".into(),
+                ));
+            }
+        }
+        let switches = switches.to_vec();
         if let Some(ac) = &self.ac {
             let estimator = ac.lock().unwrap_or_else(PoisonError::into_inner).clone();
-            return Ok(Box::new(estimator.with_switches(switches.to_vec())));
+            return Ok(Box::new(estimator.with_switches(switches)));
         }
-        let (system, switches) = (self.clone(), switches.to_vec());
         let estimator = LinearEstimator::new(self.amend(self.model.clone())?)?;
-        Ok(Box::new(estimator.with_switches(Arc::new(move |closed| {
-            system.switched_model(&switches, closed)
-        }))))
+        let system = self.clone();
+        let rebuild = move |closed: &[bool]| system.switched_model(&switches, closed);
+        Ok(Box::new(estimator.with_switches(Arc::new(rebuild))))
     }
 
     fn switched_model(

@@ -1,6 +1,6 @@
 //! The residuals of a whole history.
 
-use meterwatch_model::{Estimator, LinearEstimator, LinearModel, ModelError};
+use meterwatch_model::{Estimator, LinearEstimator, LinearModel, ModelError, Projector};
 
 use crate::robust_spread;
 
@@ -65,6 +65,19 @@ impl Residuals {
             }
         })
     }
+}
+
+/// Turns readings that are too large to use into missing ones, and counts all that are missing.
+pub(super) fn blank_unusable(projector: &Projector, history: &mut [f64]) -> usize {
+    let mut count = 0;
+    for frame in history.chunks_mut(projector.model().meters()) {
+        let unusable: Vec<usize> = projector.unusable(frame).collect();
+        count += unusable.len();
+        for meter in unusable {
+            frame[meter] = f64::NAN;
+        }
+    }
+    count
 }
 
 /// Turns outliers into missing readings, the worst of each frame first, and counts them. The model must be centred.

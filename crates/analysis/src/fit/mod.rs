@@ -5,7 +5,7 @@ mod learn;
 mod tolerance;
 
 use meterwatch_detector::{Recipe, Setup};
-use meterwatch_model::{LinearEstimator, LinearModel, Projector};
+use meterwatch_model::{Estimator, LinearEstimator, LinearModel, ModelError, Projector};
 use serde::Serialize;
 
 use crate::{AnalysisError, Baseline, median};
@@ -22,7 +22,7 @@ const BEYOND_FOUR: f64 = 6.334e-5;
 pub struct FitReport {
     /// Frames in the history.
     pub frames: usize,
-    /// Readings that were missing.
+    /// Readings that were missing or unusable.
     pub missing_readings: usize,
     /// Readings left out as outliers.
     pub outliers: usize,
@@ -52,6 +52,10 @@ pub struct FitReport {
 ///
 /// The sigmas of the meters in `unknown_sigma` are estimated. `detector` must honour a tolerance. `fingerprint` ties
 /// the baseline to the model. Memory is a few times that of the history.
+///
+/// # Errors
+///
+/// If the history is too short or is not of whole frames, or the model or the detector cannot serve.
 pub fn fit(
     model: &LinearModel,
     unknown_sigma: &[usize],
@@ -59,12 +63,11 @@ pub fn fit(
     detector: &Recipe,
     fingerprint: &str,
 ) -> Result<(Baseline, FitReport), AnalysisError> {
-    detector.build(&Setup::new(&LinearEstimator::new(model.clone())?))?;
-    let (frames, missing_readings) = (
-        history.len() / model.meters(),
-        history.iter().filter(|x| x.is_nan()).count(),
-    );
-    history.truncate(frames * model.meters());
+    check_shapes(model, unknown_sigma, &history)?;
+    let estimator = LinearEstimator::new(model.clone())?;
+    detector.build(&Setup::new(&estimator))?;
+    let frames = history.len() / model.meters();
+    let missing_readings = history::blank_unusable(estimator.whole(), &mut history);
     let usable = Residuals::of(model, &[&history])?.checked_frames;
     if usable < LEAST_HISTORY {
         return Err(AnalysisError::History(format!(
@@ -129,6 +132,25 @@ pub fn fit(
         Baseline::between(model, &fitted, fingerprint, tolerance),
         report,
     ))
+}
+
+fn check_shapes(
+    model: &LinearModel,
+    unknown_sigma: &[usize],
+    history: &[f64],
+) -> Result<(), AnalysisError> {
+    let meters = model.meters();
+    if let Some(meter) = unknown_sigma.iter().find(|&&meter| meter >= meters) {
+        let cause = format!("none of the model's {meters} meters has the index {meter}");
+        return Err(ModelError::Invalid(cause).into());
+    }
+    if !history.len().is_multiple_of(meters) {
+        return Err(AnalysisError::History(format!(
+            "the history's {} readings are not whole frames of {meters} meters",
+            history.len()
+        )));
+    }
+    Ok(())
 }
 
 fn warnings(model: &LinearModel, residuals: &Residuals, outliers: usize) -> Vec<String> {
