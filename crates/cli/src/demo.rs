@@ -1,11 +1,13 @@
 //! `meterwatch demo`: one attack, simulated and caught as any other would be.
 
+use std::ops::ControlFlow;
+
 use anyhow::{Context, Result};
-use meterwatch_detector::{Recipe, Setup};
-use meterwatch_eval::{NoFiles, Scenario, Simulation};
-use meterwatch_grid::{Case, Power};
-use meterwatch_monitor::{Event, Input, Monitor};
-use meterwatch_system::{Metering, Physics, System};
+use meterwatch_eval::{NoFiles, Scenario, Simulation, Simulator};
+use meterwatch_pipeline::{
+    Alarm, Blueprint, Builder, Event, Frames, InputError, Model, OnAlarm, Output, PipelineError,
+    Readings, Seen, Source,
+};
 
 use crate::terminal::{self, alarming};
 
@@ -16,74 +18,125 @@ const SHOWN_BEFORE: u64 = 3;
 const LAST_FRAME: u64 = 200;
 const BAR_WIDTH: usize = 24;
 
+/// The attacked grid's readings.
+struct Attacked {
+    simulator: Simulator,
+    columns: Vec<String>,
+    frames: u64,
+}
+
+impl Attacked {
+    fn new(model: Model) -> Result<Self> {
+        let blueprint = Blueprint::read(model, &mut terminal::warn)?;
+        let system = blueprint.assemble(&mut terminal::warn)?.system;
+        let mut scenario = Scenario::parse("")?;
+        scenario.set_state("demo", "daily")?;
+        scenario.add_attack(
+            "demo",
+            &format!("bias meters={TARGET} size={BIAS} onset={ONSET}"),
+        )?;
+        Ok(Self {
+            simulator: Simulation::new(&scenario, &system, &NoFiles)?.stream(),
+            columns: blueprint.columns().map(String::from).collect(),
+            frames: 0,
+        })
+    }
+}
+
+impl Source for Attacked {
+    fn name(&self) -> &str {
+        "demo"
+    }
+
+    fn columns(&self) -> &[String] {
+        &self.columns
+    }
+
+    fn read(&mut self, frames: &mut Frames, _: usize) -> Result<(), PipelineError> {
+        if self.frames == LAST_FRAME {
+            return Ok(());
+        }
+        self.frames += 1;
+        let mut row = vec![0.0; self.columns.len()];
+        self.simulator
+            .next_frame(&mut row, &mut [])
+            .map_err(|cause| InputError::new(self.name(), cause))?;
+        frames.push(None, &row)
+    }
+}
+
 pub(crate) fn run() -> Result<()> {
-    let case = Case::ieee14();
-    let meters = case.full_metering(Power::Active);
-    let (count, target) = (
-        meters.len(),
-        meters
-            .iter()
-            .position(|&meter| case.name(meter) == TARGET)
-            .context("no such meter")?,
-    );
-    let system = System::grid(
-        Metering::new(case.into(), meters, Physics::Dc),
-        vec![1.0; count],
-    )?;
-    let mut scenario = Scenario::parse("")?;
-    scenario.set_state("demo", "daily")?;
-    scenario.add_attack(
-        "demo",
-        &format!("bias meters={TARGET} size={BIAS} onset={ONSET}"),
-    )?;
-    let mut simulator = Simulation::new(&scenario, &system, &NoFiles)?.stream();
-    let estimator = system.estimator(&[])?;
-    let detector = Recipe::new(crate::DEFAULT_DETECTOR)?.build(&Setup::new(&*estimator))?;
-    let threshold = detector
-        .threshold(1e6)
-        .context("the default detector has no formula")?;
-    let mut monitor = Monitor::new(estimator, detector, threshold);
+    let model = Model::case("ieee14").sigma(1.0);
+    let readings = Readings::source(Attacked::new(model.clone())?);
+    let run = Builder::new(model).on_alarm(OnAlarm::Stop).open(readings)?;
+    let (mut watch, feed) = run.into_parts();
+    let target = watch
+        .blueprint()
+        .columns()
+        .position(|name| name == TARGET)
+        .context("no such meter")?;
+    let meters = watch.outline().meters;
+    let threshold = watch.outline().threshold.value;
 
     let mut text = format!(
-        "{count} meters watch the IEEE 14-bus grid, each with 1 MW of noise, while the load moves.\n\
-         From frame {ONSET} an attacker adds {BIAS} MW to {TARGET}, the meter on the line from bus 4 to bus 5.\n\n\
+        "{meters} meters watch the IEEE 14-bus grid, each with 1 MW of noise, while the load moves.\n\
+         From frame {ONSET} an attacker adds {BIAS} MW to {TARGET}, the meter on the line from bus 4 \
+         to bus 5.\n\n\
          frame  {TARGET} reads  the others imply  evidence (alarm at {threshold:.1})\n"
     );
-    let (mut readings, mut events) = (vec![0.0; count], Vec::new());
-    for frame in 1..=LAST_FRAME {
-        simulator.next_frame(&mut readings, &mut [])?;
-        let step = monitor.step(Input::new(readings.as_slice().into()), &mut events)?;
-        let implied = readings[target]
-            - step.residual.values()[target] / step.residual.redundancy().values()[target];
-        let bar =
-            "#".repeat(((step.statistic / threshold * BAR_WIDTH as f64) as usize).min(BAR_WIDTH));
-        if frame + SHOWN_BEFORE >= ONSET {
-            let (reading, note) = (
-                readings[target],
-                if frame == ONSET {
-                    " <- the attack begins"
-                } else {
-                    ""
-                },
-            );
-            text += &format!(
-                "{frame:5}  {reading:7.1} MW  {implied:13.1} MW  {:4.1} {bar:BAR_WIDTH$}|{note}\n",
-                step.statistic
-            );
-        }
-        if let Some(Event::Alarm(alarm)) = events.first()
-            && let Some(suspect) = alarm.incident.suspects.first()
-        {
-            return terminal::print(&format!(
-                "{text}\n{} in frame {frame}: {} is off by {:+.1} MW, since about frame {}.\n\
-                 With no attack, such an alarm comes at most once in a million frames on average.\n\n\
-                 On your own grid: meterwatch monitor --case GRID.m --sigma 1 READINGS.csv\n",
-                alarming("ALARM"),
-                suspect.meter,
-                suspect.bias,
-                alarm.incident.onset
-            ));
-        }
-    }
-    terminal::print(&format!("{text}\nNo alarm in {LAST_FRAME} frames.\n"))
+    feed.drive(|frames| -> Result<ControlFlow<()>, PipelineError> {
+        watch.take(frames, |seen| {
+            if seen.step.frame + SHOWN_BEFORE >= ONSET {
+                text += &line(&seen, target, threshold);
+            }
+        })
+    })?;
+    let alarm = watch.take_outputs().into_iter().find_map(into_alarm);
+    text += &match alarm.as_ref().and_then(conclusion) {
+        Some(conclusion) => conclusion,
+        None => format!("\nNo alarm in {LAST_FRAME} frames.\n"),
+    };
+    terminal::print(&text)
+}
+
+fn line(seen: &Seen<'_>, target: usize, threshold: f64) -> String {
+    let frame = seen.step.frame;
+    let statistic = seen.step.statistic;
+    let residual = seen.step.residual;
+    let reading = seen.readings[target];
+    let implied = reading - residual.values()[target] / residual.redundancy().values()[target];
+    let filled = (statistic / threshold * BAR_WIDTH as f64) as usize;
+    let bar = "#".repeat(filled.min(BAR_WIDTH));
+    let note = if frame == ONSET {
+        " <- the attack begins"
+    } else {
+        ""
+    };
+    format!(
+        "{frame:5}  {reading:7.1} MW  {implied:13.1} MW  {statistic:4.1} {bar:BAR_WIDTH$}|{note}\n"
+    )
+}
+
+fn into_alarm(output: Output) -> Option<Alarm> {
+    let Output::Record(record) = output else {
+        return None;
+    };
+    let Event::Alarm(alarm) = record.event else {
+        return None;
+    };
+    Some(alarm)
+}
+
+fn conclusion(alarm: &Alarm) -> Option<String> {
+    let suspect = alarm.incident.suspects.first()?;
+    Some(format!(
+        "\n{} in frame {}: {} is off by {:+.1} MW, since about frame {}.\n\
+         With no attack, such an alarm comes at most once in a million frames on average.\n\n\
+         On your own grid: meterwatch monitor --case GRID.m --sigma 1 READINGS.csv\n",
+        alarming("ALARM"),
+        alarm.frame,
+        suspect.meter,
+        suspect.bias,
+        alarm.incident.onset
+    ))
 }

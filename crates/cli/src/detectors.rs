@@ -2,13 +2,14 @@
 
 use anyhow::Result;
 use meterwatch_detector::{Parameter, Plugin, plugins};
+use meterwatch_pipeline::DEFAULT_DETECTOR;
 use serde_json::{Value, json};
 
 use crate::terminal;
 
 pub(crate) fn run(is_json: bool) -> Result<()> {
     let mut all = plugins()?;
-    all.sort_by_key(|plugin| plugin.name() != crate::DEFAULT_DETECTOR);
+    all.sort_by_key(|plugin| plugin.name() != DEFAULT_DETECTOR);
     match is_json {
         true => terminal::print_json(&all.into_iter().map(as_json).collect::<Vec<_>>()),
         false => terminal::print(
@@ -31,7 +32,7 @@ fn as_json(plugin: &Plugin) -> Value {
 
 fn as_text(plugin: &Plugin) -> String {
     let traits = [
-        (plugin.name() == crate::DEFAULT_DETECTOR, " [default]"),
+        (plugin.name() == DEFAULT_DETECTOR, " [default]"),
         (plugin.honours_tolerance(), " [takes --tolerance]"),
         (plugin.needs_truth(), " [needs --truth]"),
     ];

@@ -7,10 +7,11 @@ use meterwatch_eval::{Estimate, Results};
 use meterwatch_io::{csv_text, printable};
 use meterwatch_report::{Page, Table, figure, grouped, with_margin};
 
-use crate::args;
 use crate::document::Document;
 use crate::figures::delay_chart;
+use crate::scenario::load_study;
 use crate::terminal::{self, Progress};
+use crate::{args, output};
 
 #[derive(clap::Args)]
 #[command(
@@ -32,21 +33,25 @@ pub(crate) struct Options {
     #[arg(long)]
     seed: Option<u64>,
     /// The number of threads, which changes no result [default: one per core]
-    #[arg(long, value_name = "N", value_parser = args::count::<1024>)]
-    threads: Option<u64>,
+    #[arg(long, value_name = "N", value_parser = args::size::<1024>)]
+    threads: Option<usize>,
     /// Print the results as JSON
     #[arg(long)]
     json: bool,
 }
 
 pub(crate) fn run(options: &Options) -> Result<()> {
-    let study = crate::load_study(&options.scenario, |scenario| {
+    let study = load_study(&options.scenario, |scenario| {
         scenario.seed = options.seed.unwrap_or(scenario.seed)
     })?;
     std::fs::create_dir_all(&options.out)
         .with_context(|| format!("cannot make the folder {}", options.out.display()))?;
+    // To rayon, 0 means one per core.
+    let threads = rayon::ThreadPoolBuilder::new()
+        .num_threads(options.threads.unwrap_or(0))
+        .build()?;
     let bar = Progress::new("simulating");
-    let results = args::with_threads(options.threads, || study.run(&|share| bar.set(share)))?;
+    let results = threads.install(|| study.run(&|share| bar.set(share)));
     drop(bar);
     let results = results.with_context(|| options.scenario.display().to_string())?;
 
@@ -70,7 +75,7 @@ pub(crate) fn run(options: &Options) -> Result<()> {
                 .into_iter()
                 .map(|detector| (detector.to_string(), results.curve(detector, attack)));
             let chart = delay_chart(&heading, curves).svg();
-            terminal::save(
+            output::save(
                 &options.out.join(format!("delay-{number}.svg")),
                 chart.as_str(),
             )?;
@@ -80,12 +85,12 @@ pub(crate) fn run(options: &Options) -> Result<()> {
         text.say(&heading);
         text.show(&table);
     }
-    terminal::save(&options.out.join("results.csv"), csv(&results))?;
-    terminal::save(
+    output::save(&options.out.join("results.csv"), csv(&results))?;
+    output::save(
         &options.out.join("results.json"),
         serde_json::to_string_pretty(&results)? + "\n",
     )?;
-    terminal::save(&options.out.join("report.html"), page.html())?;
+    output::save(&options.out.join("report.html"), page.html())?;
     text.say(&format!(
         "Wrote report.html, results.csv, results.json and the figures to {}.",
         options.out.display()

@@ -2,17 +2,19 @@
 
 use std::fmt::Display;
 use std::io::{self, IsTerminal, Write};
-use std::path::Path;
+
 use std::sync::{Mutex, PoisonError};
 
 use anyhow::{Context, Result};
 use indicatif::{ProgressBar, ProgressStyle};
 use meterwatch_io::printable;
-use meterwatch_report::{figure, grouped};
+use meterwatch_pipeline::{Warning, WarningKind};
 
 /// The bar on show, which other output must step round.
 static BAR: Mutex<Option<ProgressBar>> = Mutex::new(None);
 const BAR_STEPS: u64 = 1000;
+/// The exit status after an error. 1 is taken: it means that there were alarms.
+pub(crate) const FAILURE: u8 = 2;
 
 /// Nobody reads our output any more, which is no error. It says whether an alarm had been raised.
 #[derive(Debug)]
@@ -53,45 +55,6 @@ pub(crate) fn print_json(value: &impl serde::Serialize) -> Result<()> {
     print(&(serde_json::to_string(value)? + "\n"))
 }
 
-pub(crate) fn save(path: &Path, contents: impl AsRef<[u8]>) -> Result<()> {
-    meterwatch_io::write_atomically(path, contents.as_ref())
-        .with_context(|| format!("cannot write {}", path.display()))
-}
-
-/// Fails now if an output would replace an input or has no folder to go in, and not after a long run.
-pub(crate) fn check_output<'a>(
-    path: &Path,
-    inputs: impl IntoIterator<Item = &'a Path>,
-) -> Result<()> {
-    let folder = path
-        .parent()
-        .filter(|folder| !folder.as_os_str().is_empty())
-        .unwrap_or(Path::new("."));
-    anyhow::ensure!(
-        folder.is_dir(),
-        "cannot write {}: there is no folder {}",
-        path.display(),
-        folder.display()
-    );
-    anyhow::ensure!(
-        !path.is_dir(),
-        "cannot write {}: it is a folder",
-        path.display()
-    );
-    let is_same = |input: &Path| {
-        input == path
-            || path
-                .canonicalize()
-                .is_ok_and(|own| Some(own) == input.canonicalize().ok())
-    };
-    anyhow::ensure!(
-        !inputs.into_iter().any(is_same),
-        "{} is in use as another file of this run, and would be lost",
-        path.display()
-    );
-    Ok(())
-}
-
 /// Writes `kind: message` to standard error.
 pub(crate) fn tell(kind: &str, message: impl Display) {
     let lines: Vec<String> = message
@@ -103,21 +66,26 @@ pub(crate) fn tell(kind: &str, message: impl Display) {
     _ = beside_bar(|| writeln!(io::stderr(), "{kind}: {}", lines.join("\n")));
 }
 
-pub(crate) fn warn(message: impl Display) {
-    tell("warning", message);
+pub(crate) fn warn(warning: Warning) {
+    let kind = match warning.kind {
+        WarningKind::Hint => "hint",
+        WarningKind::SimulatedThreshold => "note",
+        _ => "warning",
+    };
+    tell(kind, warning);
 }
 
 /// Reports an error, if there is one. `Ok` says whether an alarm was raised.
 pub(crate) fn exit_code(outcome: Result<bool>) -> u8 {
-    outcome
-        .map(u8::from)
-        .unwrap_or_else(|error| match error.downcast_ref() {
-            Some(ClosedPipe(alarmed)) => u8::from(*alarmed),
-            None => {
-                tell("error", format!("{error:#}"));
-                2
-            }
-        })
+    let error = match outcome {
+        Ok(has_alarms) => return has_alarms.into(),
+        Err(error) => error,
+    };
+    if let Some(&ClosedPipe(has_alarms)) = error.downcast_ref() {
+        return has_alarms.into();
+    }
+    tell("error", format!("{error:#}"));
+    FAILURE
 }
 
 /// Bold red, if standard output is a terminal and `NO_COLOR` allows.
@@ -156,42 +124,4 @@ impl Drop for Progress {
         *BAR.lock().unwrap_or_else(PoisonError::into_inner) = None;
         self.0.finish_and_clear();
     }
-}
-
-/// `1 meter` or `2 meters`.
-pub(crate) fn counted(count: impl TryInto<u64>, noun: &str) -> String {
-    let count = count.try_into().unwrap_or(u64::MAX);
-    format!(
-        "{} {noun}{}",
-        grouped(count),
-        if count == 1 { "" } else { "s" }
-    )
-}
-
-/// The first few names, and how many more there are.
-pub(crate) fn listed(names: impl IntoIterator<Item = impl AsRef<str>>, most: usize) -> String {
-    let mut names = names.into_iter();
-    let shown: Vec<String> = names
-        .by_ref()
-        .take(most)
-        .map(|name| name.as_ref().chars().take(80).collect())
-        .collect();
-    match names.count() {
-        0 => shown.join(", "),
-        more => format!("{} and {} more", shown.join(", "), grouped(more as u64)),
-    }
-}
-
-/// A figure with its unit, if it has one.
-pub(crate) fn amount(value: f64, unit: &str) -> String {
-    format!("{} {unit}", figure(value)).trim_end().into()
-}
-
-/// The same, with a sign even if it is positive.
-pub(crate) fn signed_amount(value: f64, unit: &str) -> String {
-    format!(
-        "{}{}",
-        if value > 0.0 { "+" } else { "" },
-        amount(value, unit)
-    )
 }

@@ -38,7 +38,8 @@ pub struct Batch {
 }
 
 impl Batch {
-    pub(crate) fn clear(&mut self) {
+    /// Forgets every frame and flaw.
+    pub fn clear(&mut self) {
         self.text.clear();
         self.rows.clear();
         self.frames.clear();
@@ -55,7 +56,15 @@ impl Batch {
         ));
     }
 
-    pub(crate) fn report(&mut self, kind: ProblemKind, message: String) {
+    /// Adds a frame that no [`Stream`](crate::Stream) read. All frames need the same number of flags.
+    pub fn push(&mut self, line: u64, time: Option<&str>, flags: &[Option<bool>]) {
+        self.times.push_str(time.unwrap_or(""));
+        self.flags.extend(flags);
+        self.end_frame(line);
+    }
+
+    /// Adds a flaw, which lies in the next frame or comes before it.
+    pub fn report(&mut self, kind: ProblemKind, message: String) {
         self.problems.push(Problem {
             kind,
             frame: self.frames.len(),

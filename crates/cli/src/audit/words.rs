@@ -1,25 +1,21 @@
 //! An audit in words, worst news first.
 
 use meterwatch_analysis::Shift;
-use meterwatch_report::{Table, Tone, figure};
-use meterwatch_system::System;
+use meterwatch_pipeline::System;
+use meterwatch_report::{Table, Tone};
+use meterwatch_words::{counted, figure, listed};
 
-use super::{Compromised, Findings, Protection};
+use super::findings::{Compromised, Findings, Protection};
 use crate::document::Document;
-use crate::terminal::{amount, counted, listed, signed_amount};
+use crate::words::{amount, nonzero_counts, signed_amount};
 
 pub(super) fn describe<D: Document>(document: &mut D, findings: &Findings, system: &System) {
     let audit = &findings.audit;
-    let problems = [
-        (audit.unobservable.len(), "unobservable state"),
-        (audit.critical_meters.len(), "critical meter"),
-        (audit.critical_sets.len(), "critical set"),
-    ];
-    let problems: Vec<String> = problems
-        .iter()
-        .filter(|entry| entry.0 > 0)
-        .map(|&(count, noun)| counted(count, noun))
-        .collect();
+    let problems = nonzero_counts(&[
+        (audit.unobservable.len() as u64, "unobservable state"),
+        (audit.critical_meters.len() as u64, "critical meter"),
+        (audit.critical_sets.len() as u64, "critical set"),
+    ]);
     let size = format!(
         "{} with {} of freedom",
         counted(audit.meters.len(), "meter"),

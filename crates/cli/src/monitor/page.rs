@@ -1,96 +1,48 @@
 //! The page about a run.
 
-use meterwatch_monitor::{Action, Incident, Summary};
+use std::collections::HashSet;
+
+use meterwatch_pipeline::{Action, Incident, Status, Summary, Suspect, System};
 use meterwatch_report::{Axis, Chart, Page, Series, Table, Tone, heat_map};
-use meterwatch_system::System;
 
 use super::recorder::{Peak, Recorder};
-use super::{Flaws, words};
+use super::words;
 use crate::figures::grid_diagram;
 
 const MOST_SUSPECTS_PLOTTED: usize = 6;
 const HEAT_ROWS: usize = 24;
+/// Of an incident that no one meter explains, this many of the likeliest count as suspects.
+const LIKELY_SUSPECTS: usize = 3;
+/// A statistic this many times the threshold would flatten all else on an even scale.
+const STEEP: f64 = 10.0;
+/// The place in the palette of a colour that no other line on the page has.
+const DIFFERENCE_STYLE: usize = 3;
 
-pub(super) fn page(recorder: &Recorder, summary: &Summary, flaws: &Flaws, system: &System) -> Page {
+pub(super) fn page(recorder: &Recorder, status: &Status, system: &System) -> Page {
+    let summary = &status.summary;
     let mut page = Page::new(&format!("meterwatch: {}", recorder.stream));
     let is_clean = summary.alarms == 0 && summary.frames > summary.unchecked_frames;
-    page.verdict(
-        if is_clean { Tone::Good } else { Tone::Bad },
-        &words::verdict(summary),
-    );
-    incidents(&mut page, recorder, summary, system);
-    let span = recorder
-        .times
-        .as_ref()
-        .map_or(String::new(), |(first, last)| {
-            format!(" From {first} to {last}.")
-        });
-    page.paragraph(&(recorder.introduction.join(" ") + &span));
-    words::caveats(summary, flaws)
-        .into_iter()
-        .for_each(|caveats| page.paragraph(&caveats));
-
-    page.heading("Evidence");
-    page.figure(
-        &evidence(recorder, summary).svg(),
-        &("It starts afresh after each alarm. ".to_string() + &thinning(recorder.statistic.width)),
-    );
-    let suspects = suspects(recorder, summary, system);
-    if !suspects.is_empty() {
-        page.heading("Suspects");
-        let choice = if suspects.len() > MOST_SUSPECTS_PLOTTED {
-            "These are the suspects that were furthest off. "
-        } else {
-            ""
-        };
-        page.paragraph(&format!(
-            "Each suspect against what the other meters imply. {choice}{}",
-            thinning(recorder.meters.width)
-        ));
-        suspects
-            .iter()
-            .take(MOST_SUSPECTS_PLOTTED)
-            .for_each(|&meter| plot_suspect(&mut page, recorder, system, meter));
+    let tone = if is_clean { Tone::Good } else { Tone::Bad };
+    page.verdict(tone, &words::verdict(summary));
+    add_incidents(&mut page, recorder, summary, system);
+    let mut introduction = recorder.introduction.join(" ");
+    if let Some((first, last)) = &recorder.times {
+        introduction += &format!(" From {first} to {last}.");
+    }
+    page.paragraph(&introduction);
+    if let Some(caveats) = words::caveats(status) {
+        page.paragraph(&caveats);
     }
 
-    page.heading("The most telling residuals");
-    let peak = |meter: usize| {
-        recorder
-            .meters
-            .series(meter)
-            .map(|bin| bin.1.normalised.abs())
-            .fold(0.0, f32::max)
-    };
-    let mut loudest: Vec<(f32, usize)> = (0..system.model().meters())
-        .map(|meter| (peak(meter), meter))
-        .collect();
-    loudest.sort_by(|a, b| b.0.total_cmp(&a.0));
-    let shown = suspects.iter().copied().chain(
-        loudest
-            .iter()
-            .map(|entry| entry.1)
-            .filter(|meter| !suspects.contains(meter)),
-    );
-    let row = |meter| {
-        (
-            system.model().meter_name(meter),
-            recorder
-                .meters
-                .series(meter)
-                .map(|bin| bin.1.normalised)
-                .collect(),
-        )
-    };
-    let map = heat_map(
-        &shown.take(HEAT_ROWS).map(row).collect::<Vec<_>>(),
-        recorder.first_frame as f64,
-        summary.frames as f64,
-    );
+    page.heading("Evidence");
+    let thinning = thinning(recorder.statistic.width);
     page.figure(
-        &map,
-        "Normalised residuals: suspects first, then the largest. A meter that is set aside is tested against the rest.",
+        &evidence(recorder, summary).svg(),
+        &format!("It starts afresh after each alarm. {thinning}"),
     );
-
+    let suspects = suspects(recorder, summary, system);
+    add_suspects(&mut page, recorder, &suspects, system);
+    add_heat_map(&mut page, recorder, &suspects, summary, system);
     if let Some(diagram) = grid_diagram(system, &suspects, "suspect") {
         page.heading("The grid");
         page.figure(&diagram, "A large grid is drawn only around the suspects.");
@@ -105,56 +57,36 @@ fn moment(frame: u64, time: Option<&str>) -> String {
 
 fn thinning(width: u64) -> String {
     if width == 1 {
-        String::new()
-    } else {
-        format!("Each point is the peak of {width} frames.")
+        return String::new();
     }
+    format!("Each point is the peak of {width} frames.")
 }
 
-fn incidents(page: &mut Page, recorder: &Recorder, summary: &Summary, system: &System) {
+fn add_incidents(page: &mut Page, recorder: &Recorder, summary: &Summary, system: &System) {
     let mut table = Table::new(["Incident", "Raised", "Since about", "Suspect", "Status"]);
+    let mut shown = 0;
     let mut add = |incident: &Incident, raised: String, cleared: Option<u64>| {
+        let mut open = summary.open_incidents.iter();
         let status = match cleared {
-            _ if summary
-                .open_incidents
-                .iter()
-                .any(|open| open.number == incident.number) =>
-            {
-                "open".into()
-            }
+            _ if open.any(|open| open.number == incident.number) => "open".into(),
             Some(frame) => format!("cleared in frame {frame}"),
-            None => if incident.action == Action::Stop {
-                "stopped"
-            } else {
-                "restarted"
-            }
-            .into(),
+            None if incident.action == Action::Stop => "stopped".into(),
+            None => "restarted".into(),
         };
         let since = moment(incident.onset, incident.onset_time.as_deref());
-        table.push([
-            incident.number.to_string(),
-            raised,
-            since,
-            words::blame(incident, system),
-            status,
-        ]);
+        let blame = words::blame(incident, system);
+        table.push([incident.number.to_string(), raised, since, blame, status]);
+        shown += 1;
     };
-    let unrecorded: Vec<_> = summary
-        .open_incidents
-        .iter()
-        .filter(|open| !recorder.stories.contains_key(&open.number))
-        .collect();
-    unrecorded
-        .iter()
-        .for_each(|open| add(open, String::new(), None));
-    recorder.stories.values().for_each(|story| {
-        add(
-            &story.incident,
-            moment(story.frame, story.time.as_deref()),
-            story.cleared,
-        )
-    });
-    let shown = (unrecorded.len() + recorder.stories.len()) as u64;
+    for open in &summary.open_incidents {
+        if !recorder.stories.contains_key(&open.number) {
+            add(open, String::new(), None);
+        }
+    }
+    for story in recorder.stories.values() {
+        let raised = moment(story.frame, story.time.as_deref());
+        add(&story.incident, raised, story.cleared);
+    }
     if shown > 0 {
         page.table(&table);
     }
@@ -168,102 +100,126 @@ fn incidents(page: &mut Page, recorder: &Recorder, summary: &Summary, system: &S
 
 /// The meters blamed, furthest off first.
 fn suspects(recorder: &Recorder, summary: &Summary, system: &System) -> Vec<usize> {
-    let incidents = recorder
-        .stories
-        .values()
-        .map(|story| &story.incident)
-        .chain(&summary.open_incidents);
-    let mut blamed: Vec<_> = incidents
-        .flat_map(|incident| {
-            incident
-                .suspects
-                .iter()
-                .take(if incident.explained { 1 } else { 3 })
-        })
-        .collect();
-    let size = |suspect: &meterwatch_monitor::Suspect| {
-        suspect.bias.abs() / system.model().sigma()[suspect.index]
-    };
-    blamed.sort_by(|a, b| size(b).total_cmp(&size(a)));
-    let mut seen = std::collections::HashSet::new();
-    blamed
-        .iter()
-        .map(|suspect| suspect.index)
-        .filter(|&meter| seen.insert(meter))
-        .collect()
+    let recorded = recorder.stories.values().map(|story| &story.incident);
+    let mut blamed: Vec<&Suspect> = Vec::new();
+    for incident in recorded.chain(&summary.open_incidents) {
+        let count = if incident.explained {
+            1
+        } else {
+            LIKELY_SUSPECTS
+        };
+        blamed.extend(incident.suspects.iter().take(count));
+    }
+    blamed.sort_by(|a, b| words::severity(b, system).total_cmp(&words::severity(a, system)));
+    let mut meters: Vec<usize> = blamed.iter().map(|suspect| suspect.index).collect();
+    let mut seen = HashSet::new();
+    meters.retain(|&meter| seen.insert(meter));
+    meters
 }
 
 fn evidence(recorder: &Recorder, summary: &Summary) -> Chart {
-    let (first, threshold) = (recorder.first_frame as f64, summary.threshold);
-    // One gross frame would flatten all else.
-    let is_steep = threshold > 0.0
-        && recorder
-            .statistic
-            .series(0)
-            .any(|bin| bin.1 > 10.0 * threshold);
-    let floor = if is_steep {
-        threshold / 100.0
+    let first = recorder.first_frame as f64;
+    let last = summary.frames as f64;
+    let threshold = summary.threshold;
+    let peaks = || recorder.statistic.series(0);
+    let is_steep = threshold > 0.0 && peaks().any(|(_, peak)| peak > STEEP * threshold);
+    let (axis, floor) = if is_steep {
+        // A log scale has no place for the quiet frames near 0.
+        (Axis::log("statistic"), threshold / 100.0)
     } else {
-        f64::NEG_INFINITY
+        (Axis::linear("statistic"), f64::NEG_INFINITY)
     };
+    let statistic = peaks().map(|(after, peak)| (first + after, peak.max(floor)));
     Chart::new(
         "The statistic against its threshold",
         Axis::linear("frame"),
-        if is_steep {
-            Axis::log("statistic")
-        } else {
-            Axis::linear("statistic")
-        },
+        axis,
     )
-    .with(Series::line(
-        "statistic",
-        recorder
-            .statistic
-            .series(0)
-            .map(|(after, peak)| (first + after, peak.max(floor))),
-    ))
-    .with(
-        Series::line(
-            "threshold",
-            [(first, threshold), (summary.frames as f64, threshold)],
-        )
-        .dashed(),
-    )
+    .with(Series::line("statistic", statistic))
+    .with(Series::line("threshold", [(first, threshold), (last, threshold)]).dashed())
     .with_size(1000, 280)
 }
 
+fn add_suspects(page: &mut Page, recorder: &Recorder, suspects: &[usize], system: &System) {
+    if suspects.is_empty() {
+        return;
+    }
+    page.heading("Suspects");
+    let mut text = String::from("Each suspect against what the other meters imply. ");
+    if suspects.len() > MOST_SUSPECTS_PLOTTED {
+        text += "These are the suspects that were furthest off. ";
+    }
+    text += &thinning(recorder.meters.width);
+    page.paragraph(&text);
+    for &meter in suspects.iter().take(MOST_SUSPECTS_PLOTTED) {
+        plot_suspect(page, recorder, system, meter);
+    }
+}
+
 fn plot_suspect(page: &mut Page, recorder: &Recorder, system: &System, meter: usize) {
-    let (name, unit) = (
-        system.model().meter_name(meter),
-        Some(system.unit(meter)).filter(|unit| !unit.is_empty()),
-    );
+    let name = system.model().meter_name(meter);
+    let unit = match system.unit(meter) {
+        "" => "the meter's unit",
+        unit => unit,
+    };
+    let first = recorder.first_frame as f64;
     let line = |label: &str, value: fn(Peak) -> f64| {
+        let peaks = recorder.meters.series(meter);
         Series::line(
             label,
-            recorder
-                .meters
-                .series(meter)
-                .map(|(after, peak)| (recorder.first_frame as f64 + after, value(peak))),
+            peaks.map(|(after, peak)| (first + after, value(peak))),
         )
     };
-    let chart = |title: String| {
-        Chart::new(
-            title,
-            Axis::linear("frame"),
-            Axis::linear(unit.unwrap_or("the meter's unit")),
-        )
-        .with_size(500, 250)
+    let chart = |title: &str| {
+        Chart::new(title, Axis::linear("frame"), Axis::linear(unit)).with_size(500, 250)
     };
-    let both = chart(name.clone())
+    let both = chart(&name)
         .with(line("implied by the others", |peak| {
             peak.reading - f64::from(peak.excess)
         }))
         .with(line("reading", |peak| peak.reading));
     page.figure(&both.svg(), "");
+    let excess = line("reading less implied", |peak| peak.excess.into());
+    let difference =
+        chart(&format!("{name}: the difference")).with(excess.styled_like(DIFFERENCE_STYLE));
+    page.figure(&difference.svg(), "");
+}
+
+fn add_heat_map(
+    page: &mut Page,
+    recorder: &Recorder,
+    suspects: &[usize],
+    summary: &Summary,
+    system: &System,
+) {
+    let normalised = |meter| {
+        recorder
+            .meters
+            .series(meter)
+            .map(|(_, peak)| peak.normalised)
+    };
+    let mut others = Vec::new();
+    for meter in 0..system.model().meters() {
+        let peak = normalised(meter).map(f32::abs).fold(0.0, f32::max);
+        others.push((peak, meter));
+    }
+    others.sort_by(|(a, _), (b, _)| b.total_cmp(a));
+    let others = others
+        .iter()
+        .map(|(_, meter)| meter)
+        .filter(|meter| !suspects.contains(meter));
+
+    let mut rows = Vec::new();
+    for &meter in suspects.iter().chain(others).take(HEAT_ROWS) {
+        rows.push((
+            system.model().meter_name(meter),
+            normalised(meter).collect(),
+        ));
+    }
+    page.heading("The most telling residuals");
     page.figure(
-        &chart(format!("{name}: the difference"))
-            .with(line("reading less implied", |peak| peak.excess.into()).styled_like(3))
-            .svg(),
-        "",
+        &heat_map(&rows, recorder.first_frame as f64, summary.frames as f64),
+        "Normalised residuals: suspects first, then the largest. A meter that is set aside is \
+         tested against the rest.",
     );
 }

@@ -3,11 +3,17 @@
 
 use std::collections::BTreeMap;
 
-use meterwatch_monitor::{Event, Incident, Step};
+use meterwatch_model::Residual;
+use meterwatch_pipeline::{Event, Incident, Outline, Record, Seen};
 
 /// The most meter-bins kept, which is 32 MB.
 const MOST_CELLS: usize = 2_000_000;
 const MOST_INCIDENTS: usize = 300;
+/// About two to each pixel of the statistic's chart.
+const STATISTIC_BINS: usize = 1800;
+/// A meter's chart is half as wide, and on the largest grids the memory allows only a sketch.
+const MOST_METER_BINS: usize = 700;
+const LEAST_METER_BINS: usize = 24;
 
 /// One meter in the frame of a bin where it was furthest off. All NaN if it had no reading.
 #[derive(Debug, Clone, Copy)]
@@ -17,6 +23,28 @@ pub(super) struct Peak {
     /// The reading less what the other meters imply.
     pub(super) excess: f32,
     pub(super) reading: f64,
+}
+
+impl Peak {
+    fn of(residual: Residual<'_>, meter: usize, reading: f64) -> Self {
+        let normaliser = residual.redundancy().normalisers()[meter];
+        let (normalised, excess_in_sigmas) = if normaliser != 0.0 {
+            let normalised = residual.values()[meter] * normaliser;
+            (normalised, normalised * normaliser)
+        } else if let Some(aside) = residual.deviation(meter) {
+            (aside.value / aside.spread, aside.value)
+        } else if residual.missing().binary_search(&meter).is_ok() {
+            return Self::NONE;
+        } else {
+            (f64::NAN, f64::NAN)
+        };
+        let excess = excess_in_sigmas * residual.model().sigma()[meter];
+        Self {
+            normalised: normalised as f32,
+            excess: excess as f32,
+            reading,
+        }
+    }
 }
 
 /// The peak of some consecutive frames.
@@ -124,105 +152,61 @@ pub(super) struct Recorder {
 }
 
 impl Recorder {
-    pub(super) fn new(
-        meters: usize,
-        first_frame: u64,
-        stream: &str,
-        introduction: Vec<String>,
-    ) -> Self {
-        let (statistic, meters) = (
-            Bins::new(1, 1800),
-            Bins::new(meters, (MOST_CELLS / meters).clamp(24, 700)),
-        );
+    pub(super) fn new(outline: &Outline, introduction: Vec<String>) -> Self {
+        let meter_bins = (MOST_CELLS / outline.meters).clamp(LEAST_METER_BINS, MOST_METER_BINS);
         Self {
-            stream: stream.into(),
+            stream: outline.stream.clone(),
             introduction,
-            first_frame,
+            first_frame: outline.first_frame,
             times: None,
-            statistic,
-            meters,
+            statistic: Bins::new(1, STATISTIC_BINS),
+            meters: Bins::new(outline.meters, meter_bins),
             stories: BTreeMap::new(),
         }
     }
 
-    pub(super) fn record(
-        &mut self,
-        step: &Step<'_>,
-        readings: &[f64],
-        time: Option<&str>,
-        events: &[Event],
-    ) {
-        if let Some(time) = time {
-            time.clone_into(
-                &mut self
-                    .times
-                    .get_or_insert_with(|| (time.into(), String::new()))
-                    .1,
-            );
+    pub(super) fn record(&mut self, seen: &Seen<'_>) {
+        if let Some(time) = seen.time {
+            let (_, last) = self
+                .times
+                .get_or_insert_with(|| (time.into(), String::new()));
+            time.clone_into(last);
         }
-        self.statistic.next()[0].pool(step.statistic);
-        let (residual, bin) = (step.residual, self.meters.next());
-        let (sigma, normalisers) = (
-            residual.model().sigma(),
-            residual.redundancy().normalisers(),
-        );
-        for (meter, peak) in bin.iter_mut().enumerate() {
-            let (normalised, excess) = match normalisers[meter] {
-                0.0 => residual
-                    .deviation(meter)
-                    .map_or((f64::NAN, f64::NAN), |found| {
-                        (found.value / found.spread, found.value)
-                    }),
-                normaliser => (
-                    residual.values()[meter] * normaliser,
-                    residual.values()[meter] * normaliser * normaliser,
-                ),
-            };
-            let is_missing =
-                normalised.is_nan() && residual.missing().binary_search(&meter).is_ok();
-            let reading = if is_missing {
-                f64::NAN
-            } else {
-                readings[meter]
-            };
-            peak.pool(Peak {
-                normalised: normalised as f32,
-                excess: (excess * sigma[meter]) as f32,
-                reading,
-            });
+        self.statistic.next()[0].pool(seen.step.statistic);
+        let bin = self.meters.next();
+        for (meter, (peak, &reading)) in bin.iter_mut().zip(seen.readings).enumerate() {
+            peak.pool(Peak::of(seen.step.residual, meter, reading));
         }
-        events.iter().for_each(|event| self.note(event, time));
     }
 
-    fn note(&mut self, event: &Event, time: Option<&str>) {
-        match event {
+    pub(super) fn note(&mut self, record: Record) {
+        match record.event {
             Event::Alarm(alarm) if self.stories.len() < MOST_INCIDENTS => {
                 let story = Story {
                     frame: alarm.frame,
-                    time: time.map(str::to_string),
-                    incident: alarm.incident.clone(),
+                    time: record.time,
+                    incident: alarm.incident,
                     cleared: None,
                 };
-                self.stories.insert(alarm.incident.number, story);
+                self.stories.insert(story.incident.number, story);
             }
             Event::Cleared {
                 frame, incident, ..
             } => {
-                self.stories
-                    .get_mut(incident)
-                    .into_iter()
-                    .for_each(|story| story.cleared = Some(*frame));
+                if let Some(story) = self.stories.get_mut(&incident) {
+                    story.cleared = Some(frame);
+                }
             }
             Event::Revised {
                 incident, meter, ..
             } => {
-                let story = self.stories.get_mut(incident);
-                story.into_iter().for_each(|story| {
+                if let Some(story) = self.stories.get_mut(&incident) {
+                    // The meter now blamed goes first.
                     story
                         .incident
                         .suspects
-                        .sort_by_key(|suspect| suspect.meter != *meter)
-                });
+                        .sort_by_key(|suspect| suspect.meter != meter);
+                }
             }
             _ => {}
         }

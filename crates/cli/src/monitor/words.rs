@@ -1,126 +1,142 @@
 //! What a run's events and summary say to a person.
 
-use meterwatch_detector::{Recipe, Setup};
-use meterwatch_monitor::{Action, Alarm, Event, Incident, Summary, Suspect};
-use meterwatch_report::{Table, figure, grouped};
-use meterwatch_system::System;
+use meterwatch_pipeline::{
+    Action, Alarm, Event, Incident, Outline, Status, Summary, Suspect, System, Threshold,
+};
+use meterwatch_report::Table;
+use meterwatch_words::{counted, figure, grouped, listed};
 
-use super::Flaws;
-use crate::terminal::{alarming, amount, counted, listed, signed_amount};
+use crate::terminal::alarming;
+use crate::words::{amount, flaws, nonzero_counts, signed_amount};
 
+// Each list is cut where it would no longer fit on a line or two.
 const MOST_NAMES: usize = 6;
+const MOST_OF_A_SET: usize = 12;
+const MOST_LIKELY: usize = 3;
+const MOST_RUNNERS_UP: usize = 4;
+/// An operator can chase only so many incidents.
 const MOST_OPEN_SHOWN: usize = 20;
 
 /// The lines that open a run.
-pub(super) fn introduction(
-    recipe: &Recipe,
-    setup: &Setup,
-    threshold: f64,
-    promise: &str,
-    first_frame: u64,
-) -> Vec<String> {
-    let (model, redundancy, plugin) = (setup.model(), setup.redundancy(), recipe.plugin());
+pub(super) fn introduction(outline: &Outline, description: &str) -> Vec<String> {
+    let meters = counted(outline.meters, "meter");
+    let degrees = counted(outline.dof, "degree");
+    let threshold = &outline.threshold;
     let mut lines = vec![
+        format!("Watching {meters} with {degrees} of freedom."),
+        format!("Detector {}: {description}.", outline.detector),
         format!(
-            "Watching {} with {} of freedom.",
-            counted(model.meters(), "meter"),
-            counted(redundancy.dof(), "degree")
+            "Threshold {}, {}.",
+            figure(threshold.value),
+            promise(threshold)
         ),
-        format!("Detector {}: {}.", plugin.name(), plugin.description()),
-        format!("Threshold {}, {promise}.", figure(threshold)),
     ];
-    lines.extend((setup.tolerance() > 0.0).then(|| {
-        format!(
+    if outline.tolerance > 0.0 {
+        lines.push(format!(
             "Biases under {} standard deviations are tolerated.",
-            setup.tolerance()
-        )
-    }));
-    let critical = (0..model.meters())
-        .filter(|&meter| redundancy.values()[meter] == 0.0 && model.sigma()[meter] > 0.0);
-    let critical: Vec<String> = critical.map(|meter| model.meter_name(meter)).collect();
-    lines.extend((!critical.is_empty()).then(|| {
-        format!(
-            "Nothing checks {}; see `meterwatch audit`.",
-            listed(critical, MOST_NAMES)
-        )
-    }));
-    lines.extend((first_frame > 1).then(|| format!("Resuming at frame {}.", grouped(first_frame))));
+            outline.tolerance
+        ));
+    }
+    if !outline.critical_meters.is_empty() {
+        let critical = listed(&outline.critical_meters, MOST_NAMES);
+        lines.push(format!(
+            "Nothing checks {critical}; see `meterwatch audit`."
+        ));
+    }
+    if outline.first_frame > 1 {
+        lines.push(format!(
+            "Resuming at frame {}.",
+            grouped(outline.first_frame)
+        ));
+    }
     lines
 }
 
-pub(super) fn moment(frame: u64, time: Option<&str>) -> String {
+fn promise(threshold: &Threshold) -> String {
+    let Some(period) = threshold.period else {
+        return "as given".into();
+    };
+    let how = match threshold.calibration {
+        None => "",
+        Some(found) if found.extrapolated_from.is_some() => "extrapolated from simulation ",
+        Some(_) => "simulated ",
+    };
+    let each = match threshold.interval {
+        Some(seconds) => format!(" of {seconds} s"),
+        None => String::new(),
+    };
     format!(
-        "frame {frame}{}",
-        time.map_or(String::new(), |time| format!(" ({time})"))
+        "{how}for at most one false alarm per {} frames{each} on average",
+        figure(period)
     )
+}
+
+pub(super) fn moment(frame: u64, time: Option<&str>) -> String {
+    match time {
+        Some(time) => format!("frame {frame} ({time})"),
+        None => format!("frame {frame}"),
+    }
+}
+
+fn onset(incident: &Incident) -> String {
+    moment(incident.onset, incident.onset_time.as_deref())
+}
+
+/// How far off a suspect is, in its sigmas.
+pub(super) fn severity(suspect: &Suspect, system: &System) -> f64 {
+    suspect.bias.abs() / system.model().sigma()[suspect.index]
 }
 
 fn suspect(suspect: &Suspect, system: &System) -> String {
     let unit = system.unit(suspect.index);
-    match suspect.steady {
-        true => format!(
+    if suspect.steady {
+        format!(
             "{} (off by {})",
             suspect.meter,
             signed_amount(suspect.bias, unit)
-        ),
-        false => format!(
+        )
+    } else {
+        format!(
             "{} (erratic by {})",
             suspect.meter,
             amount(suspect.bias.abs(), unit)
-        ),
+        )
     }
 }
 
 /// Who is to blame, in one phrase.
 pub(super) fn blame(incident: &Incident, system: &System) -> String {
-    let suspects = incident.suspects.iter().map(|entry| suspect(entry, system));
-    match (
-        incident.suspects.first(),
-        incident.indistinguishable.get(1..),
-    ) {
-        (None, _) => "no meter stands out".into(),
-        (Some(first), Some(twins)) => {
-            format!(
-                "{} or {}, which no data can tell apart",
-                suspect(first, system),
-                listed(twins, 12)
-            )
-        }
-        (Some(first), None) if incident.explained => suspect(first, system),
-        _ => format!(
-            "no one meter explains it; likeliest are {}",
-            listed(suspects, 3)
-        ),
+    let Some(first) = incident.suspects.first() else {
+        return "no meter stands out".into();
+    };
+    let first = suspect(first, system);
+    if let [_, twins @ ..] = incident.indistinguishable.as_slice() {
+        let twins = listed(twins, MOST_OF_A_SET);
+        return format!("{first} or {twins}, which no data can tell apart");
     }
+    if incident.explained {
+        return first;
+    }
+    let suspects = incident.suspects.iter().map(|entry| suspect(entry, system));
+    format!(
+        "no one meter explains it; likeliest are {}",
+        listed(suspects, MOST_LIKELY)
+    )
 }
 
-fn alarm(alarm: &Alarm, time: Option<&str>, system: &System) -> String {
-    let incident = &alarm.incident;
-    let mut lines = vec![
-        format!(
-            "{} {} at {}: {}",
-            alarming("ALARM"),
-            incident.number,
-            moment(alarm.frame, time),
-            blame(incident, system)
-        ),
-        format!(
-            "  since     about {}",
-            moment(incident.onset, incident.onset_time.as_deref())
-        ),
-        format!(
-            "  evidence  {} against a threshold of {}",
-            figure(alarm.statistic),
-            figure(alarm.threshold)
-        ),
-    ];
-    let others =
-        incident.suspects.iter().skip(1).filter(|other| {
-            incident.explained && !incident.indistinguishable.contains(&other.meter)
-        });
-    let others: Vec<String> = others.map(|other| suspect(other, system)).collect();
-    lines.extend((!others.is_empty()).then(|| format!("  next      {}", listed(others, 4))));
-    let action = match (incident.action, incident.suspects.first()) {
+/// The suspects that [`blame`] passes over.
+fn runners_up(incident: &Incident, system: &System) -> Vec<String> {
+    let mut others = Vec::new();
+    for other in incident.suspects.iter().skip(1) {
+        if incident.explained && !incident.indistinguishable.contains(&other.meter) {
+            others.push(suspect(other, system));
+        }
+    }
+    others
+}
+
+fn action(incident: &Incident) -> String {
+    match (incident.action, incident.suspects.first()) {
         (Action::SetAside, Some(first)) => {
             format!(
                 "{} is set aside until it agrees again; the rest are still watched",
@@ -130,14 +146,33 @@ fn alarm(alarm: &Alarm, time: Option<&str>, system: &System) -> String {
         (Action::Restart, _) => "the detector starts afresh".into(),
         (Action::Stop, _) => "stopping".into(),
         _ => "nothing is set aside; the incident stays open until the residuals are quiet".into(),
-    };
-    lines.push(format!("  action    {action}"));
-    lines.extend((!incident.unchecked.is_empty()).then(|| {
+    }
+}
+
+fn alarm(alarm: &Alarm, time: Option<&str>, system: &System) -> String {
+    let incident = &alarm.incident;
+    let statistic = figure(alarm.statistic);
+    let threshold = figure(alarm.threshold);
+    let mut lines = vec![
         format!(
-            "  beware    nothing checks {} meanwhile",
-            listed(&incident.unchecked, 12)
-        )
-    }));
+            "{} {} at {}: {}",
+            alarming("ALARM"),
+            incident.number,
+            moment(alarm.frame, time),
+            blame(incident, system)
+        ),
+        format!("  since     about {}", onset(incident)),
+        format!("  evidence  {statistic} against a threshold of {threshold}"),
+    ];
+    let others = runners_up(incident, system);
+    if !others.is_empty() {
+        lines.push(format!("  next      {}", listed(others, MOST_RUNNERS_UP)));
+    }
+    lines.push(format!("  action    {}", action(incident)));
+    if !incident.unchecked.is_empty() {
+        let unchecked = listed(&incident.unchecked, MOST_OF_A_SET);
+        lines.push(format!("  beware    nothing checks {unchecked} meanwhile"));
+    }
     lines.join("\n") + "\n\n"
 }
 
@@ -178,14 +213,14 @@ pub(super) fn event(event: &Event, time: Option<&str>, system: &System) -> Strin
             closed,
             dof,
             ..
-        } => (
-            frame,
-            format!(
-                "{switch} is now {}; {} of freedom",
-                if *closed { "closed" } else { "open" },
-                counted(*dof, "degree")
-            ),
-        ),
+        } => {
+            let position = if *closed { "closed" } else { "open" };
+            let degrees = counted(*dof, "degree");
+            (
+                frame,
+                format!("{switch} is now {position}; {degrees} of freedom"),
+            )
+        }
         Event::Silent {
             frame,
             since,
@@ -218,74 +253,69 @@ pub(super) fn event(event: &Event, time: Option<&str>, system: &System) -> Strin
 
 pub(super) fn verdict(summary: &Summary) -> String {
     let frames = counted(summary.frames, "frame");
-    match (summary.alarms, summary.open_incidents.len()) {
-        (0, _) => format!("No alarm in {frames}."),
-        (alarms, 0) => format!("{} in {frames}.", counted(alarms, "alarm")),
-        (alarms, open) => {
-            format!(
-                "{} in {frames}, with {} still open.",
-                counted(alarms, "alarm"),
-                counted(open, "incident")
-            )
-        }
+    let alarms = counted(summary.alarms, "alarm");
+    match summary.open_incidents.len() {
+        _ if summary.alarms == 0 => format!("No alarm in {frames}."),
+        0 => format!("{alarms} in {frames}."),
+        open => format!(
+            "{alarms} in {frames}, with {} still open.",
+            counted(open, "incident")
+        ),
     }
 }
 
 /// What weakened the watch, if anything did.
-pub(super) fn caveats(summary: &Summary, flaws: &Flaws) -> Option<String> {
-    let counts = [
+pub(super) fn caveats(status: &Status) -> Option<String> {
+    let summary = &status.summary;
+    let mut parts = nonzero_counts(&[
         (summary.missing_readings, "missing reading"),
         (summary.unchecked_frames, "unchecked frame"),
         (summary.diverged_frames, "unconverged frame"),
-    ];
-    let parts: Vec<String> = counts
-        .iter()
-        .filter(|entry| entry.0 > 0)
-        .map(|&(n, noun)| counted(n, noun))
-        .chain(flaws.totals())
-        .collect();
-    let silent = (!summary.silent_meters.is_empty()).then(|| {
-        format!(
-            " Still silent: {}.",
-            listed(&summary.silent_meters, MOST_NAMES)
-        )
-    });
-    (!parts.is_empty()).then(|| {
-        format!(
-            "Gaps and flaws: {}.{}",
-            parts.join(", "),
-            silent.unwrap_or_default()
-        )
-    })
+    ]);
+    parts.extend(flaws(&status.flaws));
+    if parts.is_empty() {
+        return None;
+    }
+    let mut text = format!("Gaps and flaws: {}.", parts.join(", "));
+    if !summary.silent_meters.is_empty() {
+        let silent = listed(&summary.silent_meters, MOST_NAMES);
+        text += &format!(" Still silent: {silent}.");
+    }
+    Some(text)
 }
 
-pub(super) fn summary(summary: &Summary, flaws: &Flaws, system: &System) -> String {
-    let mut text = verdict(summary) + "\n";
-    if !summary.open_incidents.is_empty() {
-        // The largest first, since an operator can chase only so many.
-        let size = |incident: &Incident| {
-            incident
-                .suspects
-                .first()
-                .map_or(0.0, |s| s.bias.abs() / system.model().sigma()[s.index])
-        };
-        let mut open: Vec<&Incident> = summary.open_incidents.iter().collect();
-        open.sort_by(|a, b| size(b).total_cmp(&size(a)));
-        let mut table = Table::new(["incident", "since", "suspect"]);
-        for incident in open.iter().take(MOST_OPEN_SHOWN) {
-            table.push([
-                incident.number.to_string(),
-                moment(incident.onset, incident.onset_time.as_deref()),
-                blame(incident, system),
-            ]);
-        }
-        text += &table.plain();
-        text.extend((open.len() > MOST_OPEN_SHOWN).then(|| {
-            format!(
-                "  and {} smaller; --json lists all\n",
-                open.len() - MOST_OPEN_SHOWN
-            )
-        }));
+/// The largest first.
+fn open_incidents(summary: &Summary, system: &System) -> String {
+    let size = |incident: &Incident| match incident.suspects.first() {
+        Some(first) => severity(first, system),
+        None => 0.0,
+    };
+    let mut open: Vec<&Incident> = summary.open_incidents.iter().collect();
+    open.sort_by(|a, b| size(b).total_cmp(&size(a)));
+    let mut table = Table::new(["incident", "since", "suspect"]);
+    for incident in open.iter().take(MOST_OPEN_SHOWN) {
+        table.push([
+            incident.number.to_string(),
+            onset(incident),
+            blame(incident, system),
+        ]);
     }
-    text + &caveats(summary, flaws).map_or(String::new(), |caveats| caveats + "\n")
+    let mut text = table.plain();
+    if open.len() > MOST_OPEN_SHOWN {
+        let more = open.len() - MOST_OPEN_SHOWN;
+        text += &format!("  and {more} smaller; --json lists all\n");
+    }
+    text
+}
+
+pub(super) fn summary(status: &Status, system: &System) -> String {
+    let mut text = verdict(&status.summary) + "\n";
+    if !status.summary.open_incidents.is_empty() {
+        text += &open_incidents(&status.summary, system);
+    }
+    if let Some(caveats) = caveats(status) {
+        text += &caveats;
+        text.push('\n');
+    }
+    text
 }

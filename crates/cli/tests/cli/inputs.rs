@@ -176,3 +176,26 @@ fn the_pipe_network_in_the_docs_works() {
         201..230,
     );
 }
+
+#[test]
+fn fit_tells_of_a_huge_cell_as_monitor_does() {
+    let desk = Desk::new();
+    desk.run(&format!("simulate {GRID} --frames 150 --out s.csv"));
+    desk.edit("s.csv", "huge.csv", |row, name, cell| match (row, name) {
+        (7, "P6") => "1e300".into(),
+        _ => cell.into(),
+    });
+    let fit = format!("fit {GRID} huge.csv --out b");
+    let (report, warnings) = desk.run(&fit);
+    assert!(
+        warnings.contains("huge.csv: line 8 (P6): 1e300"),
+        "{warnings}"
+    );
+    assert_eq!(warnings, desk.run(&format!("monitor {GRID} huge.csv")).1);
+    assert!(
+        report.contains("1 missing reading") && report.contains("1 bad cell"),
+        "{report}"
+    );
+    assert_eq!(desk.json(&fit)[0]["bad_cells"], 1);
+    desk.assert_refused(&format!("{fit} --strict"), &["huge.csv", "line 8"]);
+}

@@ -1,6 +1,9 @@
 //! The command, as its users run it.
 
 mod inputs;
+mod library;
+#[cfg(unix)]
+mod manual;
 mod monitor;
 mod pages;
 mod restarts;

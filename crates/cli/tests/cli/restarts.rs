@@ -4,7 +4,7 @@ use std::io::{BufRead, BufReader, Write};
 use std::process::Stdio;
 use std::time::Duration;
 
-use meterwatch_monitor::Checkpoint;
+use meterwatch_pipeline::Checkpoint;
 use rand::RngExt;
 
 use crate::{Desk, GRID};

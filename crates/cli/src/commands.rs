@@ -1,0 +1,73 @@
+//! The commands, and the way from each to its module.
+
+use anyhow::Result;
+use clap::{CommandFactory, Parser, Subcommand};
+
+use crate::{audit, demo, detectors, evaluate, fit, monitor, simulate, terminal};
+
+/// Catches false data in redundant sensor streams, at a proven false-alarm rate, and names the meter.
+#[derive(Parser)]
+#[command(
+    name = "meterwatch",
+    version,
+    after_help = "\
+Examples:
+  meterwatch demo
+  meterwatch simulate --case ieee14 --sigma 1 --frames 200 --attack 'bias meters=P4-5 size=3 onset=101' > stream.csv
+  meterwatch monitor --case ieee14 --sigma 1 stream.csv
+  meterwatch audit --case grid.m --meters meters.csv
+
+Exit status: 0 with no alarm, 1 if `monitor` raised any, 2 on an error."
+)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Watch an attack being caught on the built-in 14-bus grid; no files needed
+    Demo,
+    /// Watch a file or a pipe of readings for false data
+    Monitor(Box<monitor::Options>),
+    /// Show what a set of meters can and cannot see
+    Audit(audit::Options),
+    /// Write a stream of readings, with or without attacks
+    Simulate(simulate::Options),
+    /// Learn a baseline from clean history
+    Fit(fit::Options),
+    /// Measure delay against false-alarm period, by Monte Carlo
+    Evaluate(evaluate::Options),
+    /// List the detectors and their parameters
+    Detectors {
+        /// Write JSON
+        #[arg(long)]
+        json: bool,
+    },
+    /// Write a completion script for a shell
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+}
+
+/// Runs this process's command line. Says whether any alarm was raised.
+pub(crate) fn run() -> Result<bool> {
+    match Arguments::parse().command {
+        Command::Monitor(options) => return monitor::run(&options),
+        Command::Demo => demo::run()?,
+        Command::Audit(options) => audit::run(&options)?,
+        Command::Simulate(options) => simulate::run(&options)?,
+        Command::Fit(options) => fit::run(&options)?,
+        Command::Evaluate(options) => evaluate::run(&options)?,
+        Command::Detectors { json } => detectors::run(json)?,
+        Command::Completions { shell } => print_completions(shell)?,
+    }
+    Ok(false)
+}
+
+fn print_completions(shell: clap_complete::Shell) -> Result<()> {
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Arguments::command(), "meterwatch", &mut script);
+    terminal::write(&script)
+}

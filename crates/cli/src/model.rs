@@ -1,0 +1,83 @@
+//! The options that describe a model.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Result, bail};
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use meterwatch_pipeline::{DecimalMark, Model, Physics};
+
+use crate::args;
+
+#[derive(Debug, Clone, Default, clap::Args)]
+#[command(next_help_heading = "Model")]
+pub(crate) struct ModelOptions {
+    /// A MATPOWER case file; or the built-in `ieee14`, or a made-up grid such as `synthetic120`
+    #[arg(long, value_name = "FILE", conflicts_with = "matrix")]
+    pub(crate) case: Option<PathBuf>,
+    /// Any linear model, with the header `meter,<state>,...` or `meter,state,value`
+    #[arg(long, value_name = "FILE")]
+    pub(crate) matrix: Option<PathBuf>,
+    /// A list with the columns `meter` and `sigma`, and perhaps `measures`, `scale` and `value`; or `all`, for P, Q and
+    /// V throughout a grid
+    #[arg(long, value_name = "FILE")]
+    pub(crate) meters: Option<PathBuf>,
+    /// The standard deviation of the noise, in the meter's unit, for each meter that the list gives none
+    #[arg(long, value_name = "S", value_parser = args::sigma, allow_negative_numbers = true)]
+    pub(crate) sigma: Option<f64>,
+    /// The same for V meters, in per unit [default: --sigma]
+    #[arg(long, value_name = "S", value_parser = args::sigma, allow_negative_numbers = true)]
+    pub(crate) sigma_v: Option<f64>,
+    /// The grid's physics [default: ac if there is a Q or V meter, else dc]
+    #[arg(long, ignore_case = true, value_parser = physics_parser())]
+    pub(crate) physics: Option<Physics>,
+    /// The decimal mark, for tables that do not show it
+    #[arg(long, value_name = "MARK", value_parser = decimal_parser())]
+    pub(crate) decimal: Option<DecimalMark>,
+}
+
+fn physics_parser() -> impl TypedValueParser<Value = Physics> {
+    PossibleValuesParser::new(["dc", "ac"]).map(|word| {
+        if word.eq_ignore_ascii_case("ac") {
+            Physics::Ac
+        } else {
+            Physics::Dc
+        }
+    })
+}
+
+fn decimal_parser() -> impl TypedValueParser<Value = DecimalMark> {
+    PossibleValuesParser::new(["point", "comma"]).map(|word| match word.as_str() {
+        "comma" => DecimalMark::Comma,
+        _ => DecimalMark::Point,
+    })
+}
+
+impl ModelOptions {
+    pub(crate) fn to_model(&self, baseline: Option<&Path>) -> Result<Model> {
+        let mut model = match (&self.case, &self.matrix) {
+            (Some(case), _) => Model::case(case),
+            (None, Some(matrix)) => Model::matrix(matrix),
+            (None, None) => {
+                bail!("there is no model: give --case FILE.m, --case ieee14 or --matrix FILE.csv")
+            }
+        };
+        if let Some(meters) = &self.meters {
+            model = model.meters(meters);
+        }
+        if let Some(baseline) = baseline {
+            model = model.baseline(baseline);
+        }
+        Ok(model
+            .sigma(self.sigma)
+            .sigma_v(self.sigma_v)
+            .physics(self.physics)
+            .decimal(self.decimal))
+    }
+
+    pub(crate) fn files(&self) -> impl Iterator<Item = &Path> {
+        [&self.case, &self.matrix, &self.meters]
+            .into_iter()
+            .flatten()
+            .map(PathBuf::as_path)
+    }
+}

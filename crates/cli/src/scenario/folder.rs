@@ -1,0 +1,89 @@
+//! The files that a scenario names, which lie beside it.
+
+use std::fmt::Display;
+use std::path::{Path, PathBuf};
+
+use meterwatch_eval::{Files, Scenario, Sheet};
+use meterwatch_io::{InputError, Source, read_matrix};
+use meterwatch_pipeline::{Case, DecimalMark, is_built_in, read_case};
+
+use super::profile::read_profile;
+use crate::model::ModelOptions;
+
+/// Where a scenario's files are.
+#[derive(Default)]
+pub(crate) struct Folder {
+    path: PathBuf,
+    decimal: Option<DecimalMark>,
+}
+
+impl Folder {
+    pub(super) fn beside(scenario: &Path) -> Self {
+        Self {
+            path: scenario.parent().unwrap_or(Path::new("")).into(),
+            decimal: None,
+        }
+    }
+
+    pub(crate) fn with_decimal(self, decimal: Option<DecimalMark>) -> Self {
+        Self { decimal, ..self }
+    }
+
+    pub(super) fn locate(&self, name: &str) -> PathBuf {
+        if is_built_in(name) {
+            return name.into();
+        }
+        self.path.join(name)
+    }
+
+    fn open(&self, name: &str) -> Result<Source, InputError> {
+        Ok(Source::open(&self.locate(name))?.with_decimal_mark(self.decimal))
+    }
+
+    /// The scenario's model, wherever the command line does not say otherwise.
+    pub(crate) fn model(&self, scenario: &Scenario, given: &ModelOptions) -> ModelOptions {
+        let spec = &scenario.model;
+        let locate = |name: &Option<String>| name.as_deref().map(|name| self.locate(name));
+        let mut model = given.clone();
+        if model.case.is_none() && model.matrix.is_none() {
+            model.case = locate(&spec.case);
+            model.matrix = locate(&spec.matrix);
+        }
+        model.meters = model.meters.or(locate(&spec.meters));
+        model.sigma = model.sigma.or(spec.sigma);
+        model.sigma_v = model.sigma_v.or(spec.sigma_v);
+        model.physics = model.physics.or(spec.physics);
+        model
+    }
+}
+
+/// With its causes, since [`Files`] takes an error as one text.
+fn spelt(error: impl Display) -> String {
+    format!("{error:#}")
+}
+
+impl Files for Folder {
+    fn case(&self, name: &str) -> Result<Case, String> {
+        read_case(self.locate(name)).map_err(spelt)
+    }
+
+    fn vectors(&self, name: &str) -> Result<Sheet, String> {
+        let matrix = self.open(name).and_then(read_matrix).map_err(spelt)?;
+        let mut sheet = Sheet::default();
+        for row in &matrix.rows {
+            let mut dense = vec![0.0; matrix.states.len()];
+            for &(column, value) in row {
+                dense[column] = value;
+            }
+            sheet.values.push(dense);
+        }
+        sheet.rows = matrix.meters;
+        sheet.columns = matrix.states;
+        Ok(sheet)
+    }
+
+    fn profile(&self, name: &str, is_wanted: &dyn Fn(&str) -> bool) -> Result<Sheet, String> {
+        let file = self.open(name).map_err(spelt)?;
+        read_profile(name, file, is_wanted).map_err(spelt)
+    }
+}

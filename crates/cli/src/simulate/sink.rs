@@ -1,0 +1,90 @@
+//! A stream being written, in the units that `monitor` would read it in.
+
+use std::fs::File;
+use std::io::Write;
+use std::path::Path;
+
+use anyhow::{Context, Result};
+use meterwatch_io::{csv_text, npy_header, timestamp};
+use meterwatch_pipeline::Blueprint;
+
+use crate::terminal;
+
+/// As much as a pipe holds.
+const BUFFER_BYTES: usize = 1 << 16;
+
+pub(super) struct Sink<'a> {
+    /// With none, it writes to standard output.
+    file: Option<(&'a Path, File)>,
+    is_array: bool,
+    blueprint: &'a Blueprint,
+    pending: Vec<u8>,
+}
+
+fn cannot_write(path: &Path) -> String {
+    format!("cannot write {}", path.display())
+}
+
+impl<'a> Sink<'a> {
+    pub(super) fn new(
+        path: Option<&'a Path>,
+        blueprint: &'a Blueprint,
+        frames: u64,
+    ) -> Result<Self> {
+        let mut file = None;
+        if let Some(path) = path {
+            let created = File::create(path).with_context(|| cannot_write(path))?;
+            file = Some((path, created));
+        }
+        let ending = path.and_then(Path::extension);
+        let is_array = ending.is_some_and(|ending| ending.eq_ignore_ascii_case("npy"));
+        let header = if is_array {
+            npy_header(frames, blueprint.columns().count())
+        } else {
+            let names: Vec<_> = blueprint.columns().map(csv_text).collect();
+            format!("time,{}\n", names.join(",")).into_bytes()
+        };
+        Ok(Self {
+            file,
+            is_array,
+            blueprint,
+            pending: header,
+        })
+    }
+
+    pub(super) fn add(&mut self, seconds: f64, frame: &[f64]) -> Result<()> {
+        let row = self.blueprint.row(frame);
+        if self.is_array {
+            for value in row {
+                self.pending.extend(value.to_le_bytes());
+            }
+        } else {
+            let time = timestamp(seconds)
+                .context("the times run past the calendar; give a shorter --interval")?;
+            self.pending.extend(time.bytes());
+            for value in row {
+                self.pending.push(b',');
+                if !value.is_nan() {
+                    // The shortest digits that read back exactly, and faster than `write!`.
+                    serde_json::to_writer(&mut self.pending, &value)?;
+                }
+            }
+            self.pending.push(b'\n');
+        }
+        if self.pending.len() >= BUFFER_BYTES {
+            self.flush()?;
+        }
+        Ok(())
+    }
+
+    pub(super) fn flush(&mut self) -> Result<()> {
+        match &mut self.file {
+            Some((path, file)) => file
+                .write_all(&self.pending)
+                .with_context(|| cannot_write(path))?,
+            None => terminal::write(&self.pending)?,
+        }
+        self.pending.clear();
+        Ok(())
+    }
+}

@@ -1,0 +1,30 @@
+//! Phrases that several commands use.
+
+use meterwatch_pipeline::Flaws;
+use meterwatch_words::{counted, figure};
+
+/// A figure with its unit, if it has one.
+pub(crate) fn amount(value: f64, unit: &str) -> String {
+    format!("{} {unit}", figure(value)).trim_end().into()
+}
+
+/// The same, with a sign even if it is positive.
+pub(crate) fn signed_amount(value: f64, unit: &str) -> String {
+    let sign = if value > 0.0 { "+" } else { "" };
+    format!("{sign}{}", amount(value, unit))
+}
+
+/// Those of the counts that are not zero, each with its noun.
+pub(crate) fn nonzero_counts(counts: &[(u64, &str)]) -> Vec<String> {
+    let nonzero = counts.iter().filter(|(count, _)| *count > 0);
+    nonzero.map(|&(count, noun)| counted(count, noun)).collect()
+}
+
+/// The totals that are not zero.
+pub(crate) fn flaws(flaws: &Flaws) -> Vec<String> {
+    nonzero_counts(&[
+        (flaws.bad_cells, "bad cell"),
+        (flaws.skipped_rows, "skipped row"),
+        (flaws.disordered_times, "disordered time"),
+    ])
+}

@@ -1,0 +1,153 @@
+//! From a blueprint to a system, with its baseline if it has one.
+
+use std::sync::Arc;
+
+use meterwatch_analysis::{AnalysisError, Baseline};
+use meterwatch_grid::Case;
+use meterwatch_io::{Matrix, name_key};
+use meterwatch_model::{LinearModel, ModelError, SparseMatrix};
+use meterwatch_system::{Metering, Physics, System};
+
+use super::{Base, Blueprint, Measures, Meter};
+use crate::error::{PipelineError, Result};
+use crate::origin::Opened;
+use crate::warning::{Warn, Warning, WarningKind};
+
+/// Voltages stay within about this of 1 per unit, so a larger sigma was meant for the MW meters.
+const LARGEST_VOLTAGE_SIGMA: f64 = 0.1;
+
+/// A model, ready for use.
+#[derive(Clone)]
+#[non_exhaustive]
+pub struct Assembly {
+    /// The meters with their physics. Its estimators allow for the baseline.
+    pub system: System,
+    /// The baseline's tolerance, or 0.
+    pub tolerance: f64,
+}
+
+impl Blueprint {
+    /// Builds the system, with the model's baseline if it has one.
+    ///
+    /// # Errors
+    ///
+    /// If a meter has no sigma, the physics cannot serve the meters, or the baseline is unreadable
+    /// or for another model.
+    pub fn assemble(&self, warn: &mut dyn FnMut(Warning)) -> Result<Assembly> {
+        let Some(origin) = self.settings.baseline.clone() else {
+            let system = self.system(self.complete_sigma()?, warn)?;
+            return Ok(Assembly {
+                system,
+                tolerance: 0.0,
+            });
+        };
+        let name = origin.name("the baseline");
+        let failed = |cause| PipelineError::baseline(&name, cause);
+        let baseline = match origin.open()? {
+            Opened::Unread(file) => Baseline::from_json(&file.text()?).map_err(failed)?,
+            Opened::Ready(baseline) => baseline,
+        };
+        let baseline = baseline
+            .matched_to(&self.fingerprint(), &self.names(), name_key)
+            .map_err(failed)?;
+        self.assemble_with(baseline, &name, warn)
+    }
+
+    /// Builds the system with a baseline whose meters are these, in this order.
+    pub(crate) fn assemble_with(
+        &self,
+        baseline: Baseline,
+        name: &str,
+        warn: Warn<'_>,
+    ) -> Result<Assembly> {
+        let sigma = baseline.sigma();
+        for (meter, (given, &fitted)) in self.meters.iter().zip(self.sigma().zip(&sigma)) {
+            if given.is_some_and(|given| given != fitted) {
+                let cause = AnalysisError::Baseline(format!(
+                    "the baseline has a sigma of {fitted} for {}, which is not this run's; give no \
+                     sigma, or run `fit` again",
+                    meter.name
+                ));
+                return Err(PipelineError::baseline(name, cause));
+            }
+        }
+        let tolerance = baseline.tolerance();
+        let system = self
+            .system(sigma, warn)?
+            .amended(Arc::new(move |model| baseline.apply(model)))
+            .map_err(|cause| PipelineError::baseline(name, cause))?;
+        Ok(Assembly { system, tolerance })
+    }
+
+    fn names(&self) -> Arc<[String]> {
+        self.meters.iter().map(|meter| meter.name.clone()).collect()
+    }
+
+    fn complete_sigma(&self) -> Result<Vec<f64>> {
+        let mut complete = Vec::with_capacity(self.meters.len());
+        let mut lacking = Vec::new();
+        for (meter, sigma) in self.meters.iter().zip(self.sigma()) {
+            match sigma {
+                Some(sigma) => complete.push(sigma),
+                None => lacking.push(meter.name.clone()),
+            }
+        }
+        if !lacking.is_empty() {
+            return Err(PipelineError::NoSigma { meters: lacking });
+        }
+        Ok(complete)
+    }
+
+    fn system(&self, sigma: Vec<f64>, warn: Warn<'_>) -> Result<System> {
+        match &self.base {
+            Base::Grid(case) => {
+                self.warn_of_voltage_sigma(&sigma, warn);
+                self.grid_system(case, sigma)
+            }
+            Base::Matrix(matrix) => match self.matrix_model(matrix, sigma) {
+                Ok(model) => Ok(System::matrix(model)),
+                Err(cause) => Err(PipelineError::model(&self.name, cause)),
+            },
+        }
+    }
+
+    fn warn_of_voltage_sigma(&self, sigma: &[f64], warn: Warn<'_>) {
+        for (meter, &sigma) in self.meters.iter().zip(sigma) {
+            if meter.is_voltage() && sigma > LARGEST_VOLTAGE_SIGMA {
+                let message = format!(
+                    "{} has a sigma of {sigma} per unit, which is huge for a voltage; see --sigma-v",
+                    meter.name
+                );
+                // One meter stands for them all.
+                return warn(Warning::new(WarningKind::DoubtfulSigma, message));
+            }
+        }
+    }
+
+    fn grid_system(&self, case: &Arc<Case>, sigma: Vec<f64>) -> Result<System> {
+        let physics = self.physics();
+        if physics == Physics::Ac && !self.has_q_or_v() {
+            return Err(PipelineError::Setting(format!(
+                "{}: P meters alone cannot fix the voltages of the AC model; add Q or V meters, or \
+                 use DC with `meterwatch fit`",
+                self.name
+            )));
+        }
+        let quantities = self.meters.iter().filter_map(Meter::quantity).collect();
+        let mut metering = Metering::new(case.clone(), quantities, physics);
+        metering.names = Some(self.names());
+        System::grid(metering, sigma).map_err(|cause| PipelineError::model(&self.name, cause))
+    }
+
+    fn matrix_model(&self, matrix: &Matrix, sigma: Vec<f64>) -> Result<LinearModel, ModelError> {
+        let mut rows = SparseMatrix::new(matrix.states.len());
+        for meter in &self.meters {
+            if let Measures::Row(row) = meter.measures {
+                rows.push_row(&mut matrix.rows[row].clone())?;
+            }
+        }
+        LinearModel::new(rows, sigma)?
+            .with_meter_names(self.names())?
+            .with_state_names(matrix.states.clone())
+    }
+}

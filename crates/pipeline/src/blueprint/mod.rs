@@ -1,0 +1,128 @@
+//! A model's files, read: its meters with their scales, constants and sigmas, and its physics.
+
+mod assembly;
+mod columns;
+mod headings;
+mod meters;
+
+use meterwatch_grid::Power;
+use meterwatch_system::Physics;
+
+use crate::error::Result;
+use crate::model::{Model, ModelSettings};
+use crate::warning::{Warn, Warning};
+pub use assembly::Assembly;
+pub(crate) use columns::Connection;
+pub(crate) use meters::{Base, Measures, Meter};
+
+/// A [`Model`] whose network and meter list have been read.
+///
+/// ```
+/// use meterwatch_pipeline::{Blueprint, Model};
+///
+/// let mut warn = |warning| eprintln!("{warning}");
+/// let blueprint = Blueprint::read(Model::case("ieee14").sigma(1.0), &mut warn)?;
+/// let system = blueprint.assemble(&mut warn)?.system;
+/// assert_eq!(system.model().meters(), 20 + 14); // one on each branch, and one at each bus
+/// # Ok::<(), meterwatch_pipeline::PipelineError>(())
+/// ```
+pub struct Blueprint {
+    name: String,
+    pub(crate) base: Base,
+    /// On a grid with no list there are none, until a stream's header settles them.
+    pub(crate) meters: Vec<Meter>,
+    settings: ModelSettings,
+}
+
+impl Blueprint {
+    /// Reads the network and the meter list. A grid with no list gets full metering of `P`.
+    ///
+    /// # Errors
+    ///
+    /// If an option is impossible, or a file is unreadable or faulty.
+    pub fn read(model: Model, warn: &mut dyn FnMut(Warning)) -> Result<Self> {
+        let mut blueprint = Self::read_unsettled(model, warn)?;
+        blueprint.settle_as_full_metering();
+        Ok(blueprint)
+    }
+
+    /// The same, but a grid with no list leaves its meters for [`Blueprint::connect`] to settle.
+    pub(crate) fn read_unsettled(model: Model, warn: Warn<'_>) -> Result<Self> {
+        model.check()?;
+        let settings = model.settings;
+        let (base, name) = meters::read_base(model.network, settings.decimal)?;
+        let meters = meters::read_meters(model.meters, &base, settings.decimal, warn)?;
+        Ok(Self {
+            name,
+            base,
+            meters,
+            settings,
+        })
+    }
+
+    fn settle_as_full_metering(&mut self) {
+        if let Base::Grid(case) = &self.base
+            && self.meters.is_empty()
+        {
+            self.meters = Meter::all_on_grid(case, case.full_metering(Power::Active));
+        }
+    }
+
+    /// What messages call the case or the matrix.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// The meters that a stream must bring, in the model's order: all but the constant ones.
+    pub fn columns(&self) -> impl Iterator<Item = &str> {
+        let meters = self.meters.iter().filter(|meter| meter.needs_column());
+        meters.map(|meter| meter.name.as_str())
+    }
+
+    /// What a stream would hold in [`Blueprint::columns`], for a reading of each meter in the
+    /// model's units.
+    pub fn row<'a>(&'a self, readings: &'a [f64]) -> impl Iterator<Item = f64> + 'a {
+        let cells = self.meters.iter().zip(readings);
+        // Adding zero turns −0 into 0.
+        cells
+            .filter(|(meter, _)| meter.needs_column())
+            .map(|(meter, reading)| reading / meter.scale + 0.0)
+    }
+
+    /// Whether anything tells the size of the noise: a baseline, or a sigma other than 0.
+    pub fn has_sigma(&self) -> bool {
+        self.has_baseline() || self.sigma().flatten().any(|sigma| sigma > 0.0)
+    }
+
+    /// Gives a sigma of 1 to each meter that has none, for work that does not rest on the sigmas.
+    #[must_use]
+    pub fn assuming_unit_sigma(mut self) -> Self {
+        self.settings.sigma.get_or_insert(1.0);
+        self
+    }
+
+    pub(crate) fn has_baseline(&self) -> bool {
+        self.settings.baseline.is_some()
+    }
+
+    pub(crate) fn physics(&self) -> Physics {
+        match self.settings.physics {
+            Some(physics) => physics,
+            None if self.has_q_or_v() => Physics::Ac,
+            None => Physics::Dc,
+        }
+    }
+
+    fn has_q_or_v(&self) -> bool {
+        let mut quantities = self.meters.iter().filter_map(Meter::quantity);
+        quantities.any(|quantity| quantity.power() != Some(Power::Active))
+    }
+
+    /// Each meter's sigma, where one was given.
+    pub(crate) fn sigma(&self) -> impl Iterator<Item = Option<f64>> {
+        self.meters.iter().map(|meter| {
+            let for_its_kind = self.settings.sigma_v.filter(|_| meter.is_voltage());
+            meter.sigma.or(for_its_kind).or(self.settings.sigma)
+        })
+    }
+}

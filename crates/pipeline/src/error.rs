@@ -1,0 +1,138 @@
+//! Why a run cannot start or go on.
+
+use std::io;
+use std::path::PathBuf;
+
+use meterwatch_analysis::AnalysisError;
+use meterwatch_detector::DetectorError;
+use meterwatch_grid::GridError;
+use meterwatch_io::InputError;
+use meterwatch_monitor::CheckpointError;
+use meterwatch_words::listed;
+
+pub(crate) type Result<T, E = PipelineError> = std::result::Result<T, E>;
+
+/// Why a run cannot start or go on. Its text is whole: it names the file, the place and the cause.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum PipelineError {
+    /// An option has an impossible value, or does not go with the others.
+    #[error("{0}")]
+    Setting(String),
+    /// A file or a stream is unreadable, or does not fit the model.
+    #[error(transparent)]
+    Input(#[from] InputError),
+    /// Some meters have no sigma.
+    #[error(
+        "there is no sigma for {}: give --sigma, or a sigma column in --meters, or let \
+         `meterwatch fit` estimate them",
+        listed(meters, 3)
+    )]
+    #[non_exhaustive]
+    NoSigma {
+        /// Their names.
+        meters: Vec<String>,
+    },
+    /// A case is faulty, or no model can be made of it or of a matrix.
+    #[error("{name}: {cause}")]
+    #[non_exhaustive]
+    Model {
+        /// The case or the matrix.
+        name: String,
+        /// What is wrong with it.
+        cause: GridError,
+    },
+    /// A baseline cannot be used, or cannot be learned from a history.
+    #[error("{name}: {cause}")]
+    #[non_exhaustive]
+    Baseline {
+        /// The baseline or the history.
+        name: String,
+        /// What is wrong with it.
+        cause: AnalysisError,
+    },
+    /// The detector cannot be found, or cannot serve this model.
+    #[error(transparent)]
+    Detector(#[from] DetectorError),
+    /// The detector has no formula for its threshold, and simulation found none.
+    #[error("cannot find a threshold by simulation, so give --threshold: {0}")]
+    Calibration(DetectorError),
+    /// The estimator or the detector failed on a frame.
+    #[error("{place}: {cause}")]
+    #[non_exhaustive]
+    Frame {
+        /// The stream, and the frame's line or row in it.
+        place: String,
+        /// How it failed.
+        cause: DetectorError,
+    },
+    /// A checkpoint is damaged, or is for another run.
+    #[error("cannot resume from {name}, which is left as it is: {cause}")]
+    #[non_exhaustive]
+    Resume {
+        /// The checkpoint.
+        name: String,
+        /// Why it does not fit.
+        cause: CheckpointError,
+    },
+    /// The checkpoint file exists, and cannot be read.
+    #[error("cannot resume from {}, which is left as it is: {cause}", path.display())]
+    #[non_exhaustive]
+    Read {
+        /// The file.
+        path: PathBuf,
+        /// The system's reason.
+        cause: io::Error,
+    },
+    /// The checkpoint file cannot be written.
+    #[error("cannot write {}: {cause}", path.display())]
+    #[non_exhaustive]
+    Write {
+        /// The file.
+        path: PathBuf,
+        /// The system's reason.
+        cause: io::Error,
+    },
+    /// No frame was checked, so the lack of an alarm means nothing.
+    #[error("{stream}: {}", why_unchecked(*frames))]
+    #[non_exhaustive]
+    NothingChecked {
+        /// The stream.
+        stream: String,
+        /// The number of frames taken.
+        frames: u64,
+    },
+}
+
+fn why_unchecked(frames: u64) -> &'static str {
+    if frames == 0 {
+        "it has no frames"
+    } else {
+        "no frame has any redundancy, so nothing was checked"
+    }
+}
+
+impl PipelineError {
+    pub(crate) fn input(name: &str, cause: impl std::fmt::Display) -> Self {
+        InputError::new(name, cause).into()
+    }
+
+    pub(crate) fn model(name: &str, cause: impl Into<GridError>) -> Self {
+        Self::Model {
+            name: name.into(),
+            cause: cause.into(),
+        }
+    }
+
+    pub(crate) fn baseline(name: &str, cause: impl Into<AnalysisError>) -> Self {
+        Self::Baseline {
+            name: name.into(),
+            cause: cause.into(),
+        }
+    }
+
+    /// For an option whose value is out of its range.
+    pub(crate) fn range(option: &str, value: impl std::fmt::Display, allowed: &str) -> Self {
+        Self::Setting(format!("{option} is {value}; it must be {allowed}"))
+    }
+}

@@ -1,0 +1,216 @@
+//! The one front door for readings. Bad cells, rows and times are counted in full, and warned of
+//! sparingly.
+
+use std::collections::BTreeMap;
+
+use meterwatch_io::{Clock, Disorder, Problem, ProblemKind};
+use meterwatch_model::{LinearModel, Projector};
+use serde::Serialize;
+
+use crate::error::{PipelineError, Result};
+use crate::source::Frames;
+use crate::warning::{Warn, Warning, WarningKind};
+
+/// After this many warnings of one kind, only the 10th, 100th and so on are given.
+const FIRST_WARNINGS: u64 = 5;
+
+// Keys of a checkpoint's notes, which must never change.
+const BAD_CELLS: &str = "bad_cells";
+const SKIPPED_ROWS: &str = "skipped_rows";
+const DISORDERED_TIMES: &str = "disordered_times";
+const LAST_TIME: &str = "last_time";
+
+/// How many flaws a stream has had, resumed parts included.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Flaws {
+    /// Cells that were garbled or too large, and counted as missing.
+    pub bad_cells: u64,
+    /// Rows that could not be lined up with the header.
+    pub skipped_rows: u64,
+    /// Times that repeated or ran backwards.
+    pub disordered_times: u64,
+}
+
+/// Checks one stream's frames, in order: [`Gate::enter`] and [`Gate::count_unusable`] for each
+/// frame, then [`Gate::end_batch`].
+#[derive(Default)]
+pub(crate) struct Gate {
+    is_strict: bool,
+    flaws: Flaws,
+    clock: Clock,
+    last_time: String,
+}
+
+impl Gate {
+    pub(crate) fn new(is_strict: bool) -> Self {
+        Self {
+            is_strict,
+            ..Self::default()
+        }
+    }
+
+    pub(crate) fn flaws(&self) -> Flaws {
+        self.flaws
+    }
+
+    /// Goes on from a checkpoint's notes.
+    pub(crate) fn resume(&mut self, notes: &BTreeMap<String, String>) {
+        let count = |key| notes.get(key).and_then(|text| text.parse().ok());
+        self.flaws = Flaws {
+            bad_cells: count(BAD_CELLS).unwrap_or(0),
+            skipped_rows: count(SKIPPED_ROWS).unwrap_or(0),
+            disordered_times: count(DISORDERED_TIMES).unwrap_or(0),
+        };
+        if let Some(time) = notes.get(LAST_TIME) {
+            self.clock.observe(time);
+            self.last_time.clone_from(time);
+        }
+    }
+
+    pub(crate) fn write_notes(&self, notes: &mut BTreeMap<String, String>) {
+        let counts = [
+            (BAD_CELLS, self.flaws.bad_cells),
+            (SKIPPED_ROWS, self.flaws.skipped_rows),
+            (DISORDERED_TIMES, self.flaws.disordered_times),
+        ];
+        for (key, count) in counts {
+            notes.insert(key.into(), count.to_string());
+        }
+        notes.insert(LAST_TIME.into(), self.last_time.clone());
+    }
+
+    /// Checks a frame before it is used. A strict gate refuses a bad cell or row here.
+    pub(crate) fn enter(
+        &mut self,
+        frames: &Frames,
+        at: usize,
+        projector: &Projector,
+        warn: Warn<'_>,
+    ) -> Result<()> {
+        for problem in frames.problems(at) {
+            self.note_problem(frames, problem, warn)?;
+        }
+        if self.is_strict {
+            let readings = frames.readings(at).values();
+            let is_number = |&meter: &usize| !readings[meter].is_nan();
+            if let Some(meter) = projector.unusable(readings).find(is_number) {
+                let cause = too_large(frames, at, projector.model(), meter);
+                return Err(PipelineError::input(&frames.layout.stream, cause));
+            }
+        }
+        self.check_time(frames, at, warn);
+        Ok(())
+    }
+
+    /// Counts those of a frame's `unusable` readings that are numbers, and so are too large.
+    ///
+    /// It stands apart from [`Gate::enter`] because a monitor gets that list from its estimate, and
+    /// looking for it beforehand would cost another pass over every frame.
+    pub(crate) fn count_unusable(
+        &mut self,
+        frames: &Frames,
+        at: usize,
+        model: &LinearModel,
+        unusable: &[usize],
+        warn: Warn<'_>,
+    ) {
+        for &meter in unusable {
+            if frames.readings(at).values()[meter].is_nan() {
+                continue;
+            }
+            let cause = || too_large(frames, at, model, meter) + "; it counts as missing";
+            count(
+                &mut self.flaws.bad_cells,
+                WarningKind::BadCell,
+                frames,
+                cause,
+                warn,
+            );
+        }
+    }
+
+    /// Checks the rows that follow a batch's last frame.
+    pub(crate) fn end_batch(&mut self, frames: &Frames, warn: Warn<'_>) -> Result<()> {
+        for problem in frames.problems(frames.count()) {
+            self.note_problem(frames, problem, warn)?;
+        }
+        Ok(())
+    }
+
+    fn note_problem(&mut self, frames: &Frames, problem: &Problem, warn: Warn<'_>) -> Result<()> {
+        if self.is_strict {
+            return Err(PipelineError::input(
+                &frames.layout.stream,
+                &problem.message,
+            ));
+        }
+        let flaws = &mut self.flaws;
+        let (total, kind, effect) = match problem.kind {
+            ProblemKind::SkippedRow => (
+                &mut flaws.skipped_rows,
+                WarningKind::SkippedRow,
+                "the row is skipped",
+            ),
+            _ => (
+                &mut flaws.bad_cells,
+                WarningKind::BadCell,
+                "it counts as missing",
+            ),
+        };
+        let cause = || format!("{}; {effect}", problem.message);
+        count(total, kind, frames, cause, warn);
+        Ok(())
+    }
+
+    fn check_time(&mut self, frames: &Frames, at: usize, warn: Warn<'_>) {
+        let Some(time) = frames.batch.time(at) else {
+            return;
+        };
+        if let Some(disorder) = self.clock.observe(time) {
+            let how = match disorder {
+                Disorder::Repeats => "repeats",
+                _ => "runs backwards from",
+            };
+            let cause = || {
+                format!(
+                    "{}: the time {time} {how} {}",
+                    frames.place(at),
+                    self.last_time
+                )
+            };
+            let total = &mut self.flaws.disordered_times;
+            count(total, WarningKind::DisorderedTime, frames, cause, warn);
+        }
+        time.clone_into(&mut self.last_time);
+    }
+}
+
+fn too_large(frames: &Frames, at: usize, model: &LinearModel, meter: usize) -> String {
+    let reading = frames.readings(at).values()[meter];
+    format!(
+        "{} ({}): {reading:e} is too large to be a reading",
+        frames.place(at),
+        model.meter_name(meter)
+    )
+}
+
+/// Counts a flaw, and warns of it unless there have been many.
+fn count(
+    total: &mut u64,
+    kind: WarningKind,
+    frames: &Frames,
+    cause: impl FnOnce() -> String,
+    warn: Warn<'_>,
+) {
+    *total = total.saturating_add(1);
+    let is_power_of_ten = *total == 10_u64.pow(total.ilog10());
+    if *total > FIRST_WARNINGS && !is_power_of_ten {
+        return;
+    }
+    let mut message = format!("{}: {}", frames.layout.stream, cause());
+    if *total >= FIRST_WARNINGS {
+        message += &format!(" ({total} so far; most from now on are only counted)");
+    }
+    warn(Warning::new(kind, message));
+}

@@ -1,0 +1,188 @@
+//! Short names for models and runs, which tie baselines and checkpoints to them.
+//!
+//! Stored files hold these, so no recipe, key or spelling here may ever change. A fingerprint uses
+//! only what was read, nothing computed from it, and leaves out loads and generation, which
+//! monitoring does not use.
+
+use std::cell::OnceCell;
+use std::collections::BTreeMap;
+
+use meterwatch_grid::{BusKind, Case};
+use meterwatch_io::name_key;
+use meterwatch_model::LinearModel;
+use meterwatch_system::Physics;
+
+use crate::blueprint::{Base, Blueprint, Measures, Meter};
+
+/// Fowler, Noll and Vo's FNV-1a, of 64 bits.
+#[derive(Clone, Copy)]
+struct Fnv(u64);
+
+impl Fnv {
+    const OFFSET_BASIS: u64 = 0xcbf2_9ce4_8422_2325;
+    const PRIME: u64 = 0x0100_0000_01b3;
+
+    fn new() -> Self {
+        Self(Self::OFFSET_BASIS)
+    }
+
+    /// Begins with a name, however it is spelt.
+    fn named(name: &str) -> Self {
+        let mut hash = Self::new();
+        hash.add_bytes(name_key(name).as_bytes());
+        hash
+    }
+
+    /// Of some hashes, whatever their order.
+    fn unordered(hashes: impl IntoIterator<Item = Self>) -> Self {
+        let mut sum: u64 = 0;
+        for hash in hashes {
+            sum = sum.wrapping_add(hash.0);
+        }
+        let mut hash = Self::new();
+        hash.add_hash(Self(sum));
+        hash
+    }
+
+    fn add_bytes(&mut self, bytes: &[u8]) {
+        for &byte in bytes {
+            self.0 = (self.0 ^ u64::from(byte)).wrapping_mul(Self::PRIME);
+        }
+    }
+
+    fn add_numbers(&mut self, numbers: impl IntoIterator<Item = f64>) {
+        for number in numbers {
+            // Adding zero turns −0 into 0.
+            self.add_bytes(&(number + 0.0).to_le_bytes());
+        }
+    }
+
+    fn add_hash(&mut self, other: Self) {
+        self.add_bytes(&other.0.to_le_bytes());
+    }
+
+    fn spelt(self) -> String {
+        format!("{:016x}", self.0)
+    }
+}
+
+impl Blueprint {
+    /// Of the grid or matrix, the physics, and what each meter reads, in any order.
+    pub(crate) fn fingerprint(&self) -> String {
+        let meters = self
+            .meters
+            .iter()
+            .map(|meter| meter_hash(&self.base, meter));
+        // A matrix is in its meters' hashes, row by row.
+        let grid = match &self.base {
+            Base::Grid(case) => Some(grid_hash(case, self.physics())),
+            Base::Matrix(_) => None,
+        };
+        Fnv::unordered(meters.chain(grid)).spelt()
+    }
+}
+
+fn grid_hash(case: &Case, physics: Physics) -> Fnv {
+    let mut hash = Fnv::named(if physics == Physics::Ac { "ac" } else { "dc" });
+    for bus in case.buses() {
+        let is_isolated = bus.kind == BusKind::Isolated;
+        hash.add_numbers([
+            bus.number as f64,
+            bus.shunt.0,
+            bus.shunt.1,
+            f64::from(is_isolated),
+        ]);
+    }
+    for branch in case.branches() {
+        hash.add_numbers([
+            case.buses()[branch.from].number as f64,
+            case.buses()[branch.to].number as f64,
+            branch.resistance,
+            branch.reactance,
+            branch.charging,
+            branch.ratio,
+            branch.shift,
+            f64::from(branch.closed),
+        ]);
+    }
+    hash.add_numbers([case.base_mva()]);
+    hash
+}
+
+fn meter_hash(base: &Base, meter: &Meter) -> Fnv {
+    let measures = match (base, meter.measures) {
+        (Base::Grid(case), Measures::Quantity(quantity)) => Fnv::named(&case.name(quantity)),
+        (Base::Matrix(matrix), Measures::Row(row)) => {
+            Fnv::unordered(matrix.rows[row].iter().map(|&(state, value)| {
+                let mut entry = Fnv::named(&matrix.states[state]);
+                entry.add_numbers([value]);
+                entry
+            }))
+        }
+        _ => Fnv(0),
+    };
+    let mut reading = Fnv::named(&meter.name);
+    reading.add_numbers([meter.scale]);
+    reading.add_numbers(meter.value);
+
+    let mut hash = Fnv::new();
+    hash.add_hash(measures);
+    hash.add_hash(reading);
+    hash
+}
+
+/// Of the meters' order and sigmas, and of their offsets if a baseline has moved those.
+fn order_fingerprint(blueprint: &Blueprint, model: &LinearModel) -> String {
+    let mut hash = Fnv::new();
+    for (index, meter) in blueprint.meters.iter().enumerate() {
+        let mut entry = Fnv::named(&meter.name);
+        entry.add_numbers([model.sigma()[index]]);
+        if blueprint.has_baseline() {
+            entry.add_numbers([model.offset()[index]]);
+        }
+        hash.add_hash(entry);
+    }
+    hash.spelt()
+}
+
+/// What a run must share with the one that made its checkpoint.
+pub(crate) struct Identity {
+    pub(crate) blueprint: Blueprint,
+    /// As it was at the start, with the baseline.
+    pub(crate) model: LinearModel,
+    pub(crate) detector: String,
+    pub(crate) parameters: BTreeMap<String, String>,
+    pub(crate) switches: Vec<String>,
+    pub(crate) tolerance: f64,
+    /// Hashing a large grid would slow the start of runs that never ask for this.
+    pub(crate) entries: OnceCell<BTreeMap<String, String>>,
+}
+
+impl Identity {
+    /// Each key is worded to follow "the checkpoint is for another".
+    pub(crate) fn entries(&self) -> &BTreeMap<String, String> {
+        self.entries.get_or_init(|| {
+            let fingerprint = self.blueprint.fingerprint();
+            let mut entries = BTreeMap::new();
+            let mut add = |key: &str, value: String| entries.insert(key.to_string(), value);
+            add("detector", self.detector.clone());
+            add(
+                "model",
+                format!("{} meters ({fingerprint})", self.model.meters()),
+            );
+            add(
+                "set of sigmas, baseline or order of meters",
+                order_fingerprint(&self.blueprint, &self.model),
+            );
+            add(
+                "set of status columns",
+                format!("[{}]", self.switches.join(" ")),
+            );
+            add("tolerance", self.tolerance.to_string());
+            for (name, value) in &self.parameters {
+                add(&format!("value of {name}"), value.clone());
+            }
+            entries
+        })
+    }
+}

@@ -1,0 +1,77 @@
+//! From a grid or a matrix, a meter list and some options to a running monitor: all that the
+//! `meterwatch` command does between its arguments and its printing.
+//!
+//! ```
+//! use meterwatch_mixture as _; // links the default detector
+//! use meterwatch_pipeline::{Builder, Model, Output};
+//!
+//! # let folder = tempfile::tempdir()?;
+//! # std::env::set_current_dir(&folder)?;
+//! # std::fs::write("readings.csv", "time,P1,P1-2,P1-5\n08:00,219,148,71\n08:15,219,148,91\n")?;
+//! let model = Model::case("ieee14").sigma(1.0);
+//! let run = Builder::new(model).checkpoint("state").open("readings.csv")?;
+//! for output in run {
+//!     match output? {
+//!         Output::Record(record) => println!("{}", record.to_json()),
+//!         Output::Summary(status) => println!("{}", status.to_json()),
+//!         Output::Warning(warning) => eprintln!("{warning}"),
+//!         _ => {}
+//!     }
+//! }
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! | To | Start from |
+//! |---|---|
+//! | Say what the meters measure, from files or from memory | [`Model`] |
+//! | Watch a file, a pipe or a [`Source`] of your own | [`Builder::open`] |
+//! | Hand in frames one at a time | [`Builder::build`] |
+//! | Learn a baseline | [`Fit`] |
+//! | Get the model alone, to audit it or to simulate it | [`Blueprint`] |
+//!
+//! Nothing here prints. Each option has the name of the command's, and messages spell it as the
+//! command does: `--sigma-v` is [`Model::sigma_v`].
+
+#![deny(clippy::print_stdout, clippy::print_stderr)]
+
+mod blueprint;
+mod error;
+mod fit;
+mod gate;
+mod identity;
+mod model;
+mod origin;
+mod record;
+mod source;
+mod threshold;
+mod warning;
+mod watch;
+
+pub use meterwatch_analysis::{Baseline, FitReport};
+pub use meterwatch_detector::Recipe;
+pub use meterwatch_grid::Case;
+pub use meterwatch_io::{DecimalMark, InputError, Matrix, MeterEntry};
+pub use meterwatch_monitor::{
+    Action, Alarm, Checkpoint, CheckpointError, Event, Incident, OnAlarm, Step, Summary, Suspect,
+};
+pub use meterwatch_system::{Physics, System};
+
+pub use blueprint::{Assembly, Blueprint};
+pub use error::PipelineError;
+pub use fit::{Fit, Fitted};
+pub use gate::Flaws;
+pub use model::{Model, is_built_in, read_case};
+pub use origin::Origin;
+pub use record::{Output, Record, Status};
+pub use source::{Feed, Frames, Readings, Source};
+pub use threshold::{Period, Threshold};
+pub use warning::{Warning, WarningKind};
+pub use watch::{Builder, Outline, Run, Seen, Watch};
+
+/// The detector that is used unless another is chosen. The crate `meterwatch-mixture` has it.
+pub const DEFAULT_DETECTOR: &str = "mixture";
+
+/// Compiles and runs the manual's page.
+#[cfg(doctest)]
+#[doc = include_str!("../../../docs/library.md")]
+struct Manual;

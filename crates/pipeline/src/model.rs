@@ -1,0 +1,173 @@
+//! The options that describe a model, and the names that are built in.
+
+use std::ops::RangeInclusive;
+use std::path::Path;
+
+use meterwatch_analysis::Baseline;
+use meterwatch_grid::Case;
+use meterwatch_io::{DecimalMark, Matrix, MeterEntry};
+use meterwatch_model::LinearModel;
+use meterwatch_system::Physics;
+
+use crate::error::{PipelineError, Result};
+use crate::origin::{Opened, Origin};
+
+/// In place of a grid's meter list, this means P, Q and V everywhere.
+pub(crate) const ALL_METERS: &str = "all";
+/// A grid needs two buses, and a larger one than this would not fit in memory.
+const SYNTHETIC_BUSES: RangeInclusive<usize> = 2..=1_000_000;
+
+#[derive(Debug, Clone)]
+pub(crate) enum Network {
+    Case(Origin<Case>),
+    Matrix(Origin<Matrix>),
+}
+
+/// What the meters measure, and how well. Nothing is read or checked until it is used.
+///
+/// ```
+/// use meterwatch_pipeline::{Blueprint, Model, Origin};
+///
+/// let list = Origin::contents("meters", "meter,measures,scale\nNORTH_KW,P4-5,0.001\n");
+/// let model = Model::case("ieee14").meters(list).sigma(1.0);
+/// let blueprint = Blueprint::read(model, &mut |_| {})?;
+/// assert!(blueprint.columns().eq(["NORTH_KW"]));
+/// # Ok::<(), meterwatch_pipeline::PipelineError>(())
+/// ```
+#[derive(Debug, Clone)]
+#[must_use]
+pub struct Model {
+    pub(crate) network: Network,
+    pub(crate) meters: Option<Origin<Vec<MeterEntry>>>,
+    pub(crate) settings: ModelSettings,
+}
+
+/// What is still needed once the network and the meter list have been read.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct ModelSettings {
+    pub(crate) baseline: Option<Origin<Baseline>>,
+    pub(crate) sigma: Option<f64>,
+    pub(crate) sigma_v: Option<f64>,
+    pub(crate) physics: Option<Physics>,
+    pub(crate) decimal: Option<DecimalMark>,
+}
+
+impl Model {
+    /// A grid: a MATPOWER case, the built-in `ieee14`, or a made-up one such as `synthetic120`.
+    pub fn case(case: impl Into<Origin<Case>>) -> Self {
+        Self::of(Network::Case(case.into()))
+    }
+
+    /// Any linear model, with one row per meter.
+    pub fn matrix(matrix: impl Into<Origin<Matrix>>) -> Self {
+        Self::of(Network::Matrix(matrix.into()))
+    }
+
+    fn of(network: Network) -> Self {
+        Self {
+            network,
+            meters: None,
+            settings: ModelSettings::default(),
+        }
+    }
+
+    /// A meter list, or `all` for P, Q and V throughout a grid.
+    ///
+    /// With none, a grid's meters are those that the stream's columns name. Where there are no
+    /// names, they are `P` on every branch and at every bus.
+    pub fn meters(mut self, list: impl Into<Origin<Vec<MeterEntry>>>) -> Self {
+        self.meters = Some(list.into());
+        self
+    }
+
+    /// What [`Fit`](crate::Fit) learned. It brings its own sigmas and tolerance.
+    pub fn baseline(mut self, baseline: impl Into<Origin<Baseline>>) -> Self {
+        self.settings.baseline = Some(baseline.into());
+        self
+    }
+
+    /// The standard deviation of the noise, for each meter that the list gives none.
+    pub fn sigma(mut self, sigma: impl Into<Option<f64>>) -> Self {
+        self.settings.sigma = sigma.into();
+        self
+    }
+
+    /// The same for V meters, in per unit.
+    pub fn sigma_v(mut self, sigma: impl Into<Option<f64>>) -> Self {
+        self.settings.sigma_v = sigma.into();
+        self
+    }
+
+    /// A grid's physics. The default is AC if there is a Q or V meter, and else DC.
+    pub fn physics(mut self, physics: impl Into<Option<Physics>>) -> Self {
+        self.settings.physics = physics.into();
+        self
+    }
+
+    /// The decimal mark, for the model's tables and for streams, where they do not show it.
+    pub fn decimal(mut self, mark: impl Into<Option<DecimalMark>>) -> Self {
+        self.settings.decimal = mark.into();
+        self
+    }
+
+    /// Checks what needs no file.
+    pub(crate) fn check(&self) -> Result<()> {
+        let settings = &self.settings;
+        for (option, sigma) in [("--sigma", settings.sigma), ("--sigma-v", settings.sigma_v)] {
+            // Only a list can make a meter exact.
+            if let Some(sigma) = sigma
+                && (sigma == 0.0 || !LinearModel::is_valid_sigma(sigma))
+            {
+                return Err(PipelineError::range(option, sigma, "from 1e-50 to 1e50"));
+            }
+        }
+        if matches!(self.network, Network::Matrix(_)) && settings.physics == Some(Physics::Ac) {
+            return Err(PipelineError::Setting(
+                "AC physics needs a --case, not a --matrix".into(),
+            ));
+        }
+        Ok(())
+    }
+}
+
+enum BuiltInCase {
+    Ieee14,
+    Synthetic(usize),
+}
+
+fn built_in_case(name: &Path) -> Option<BuiltInCase> {
+    let name = name.to_str()?.to_lowercase();
+    if name == "ieee14" {
+        return Some(BuiltInCase::Ieee14);
+    }
+    let buses = name.strip_prefix("synthetic")?.parse().ok()?;
+    SYNTHETIC_BUSES
+        .contains(&buses)
+        .then_some(BuiltInCase::Synthetic(buses))
+}
+
+/// Whether a name stands for a built-in case or meter list, and so is not a file's.
+pub fn is_built_in(name: &str) -> bool {
+    name == ALL_METERS || built_in_case(Path::new(name)).is_some()
+}
+
+/// Reads a case by itself, as [`Model::case`] would have it read.
+///
+/// # Errors
+///
+/// If the file cannot be read, or the case is faulty.
+pub fn read_case(case: impl Into<Origin<Case>>) -> Result<Case> {
+    let origin = case.into();
+    match origin.path().and_then(built_in_case) {
+        Some(BuiltInCase::Ieee14) => return Ok(Case::ieee14()),
+        Some(BuiltInCase::Synthetic(buses)) => return Ok(Case::synthetic(buses)),
+        None => {}
+    }
+    let name = origin.name("the case");
+    match origin.open()? {
+        Opened::Ready(case) => Ok(case),
+        Opened::Unread(file) => {
+            Case::from_matpower(&file.text()?).map_err(|cause| PipelineError::model(&name, cause))
+        }
+    }
+}

@@ -1,0 +1,149 @@
+//! Batches of frames in the model's units, from a source, on one thread or several.
+
+use std::collections::VecDeque;
+use std::ops::ControlFlow;
+use std::sync::Arc;
+
+use meterwatch_model::Block;
+
+use super::frames::{Frames, Layout};
+use super::readings::{Reader, Source};
+use super::relay::Relay;
+use crate::error::{PipelineError, Result};
+
+/// A file with fewer bytes than this is done before threads or a progress bar could help.
+const LONG_FILE: u64 = 4 << 20;
+/// On one thread a batch holds few enough readings to stay in the cache.
+const BATCH_READINGS: usize = 1 << 14;
+/// On several it holds enough to make handing over cheap.
+const THREADED_BATCH_READINGS: usize = 1 << 16;
+/// Even a batch that is asked for holds no more readings than this.
+const MOST_READINGS: usize = 1 << 24;
+/// Reading and monitoring take turns, so more threads than this would only wait.
+const MOST_USEFUL_THREADS: usize = 4;
+
+/// What the user asked for. Neither changes any result.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Pace {
+    pub(crate) threads: Option<usize>,
+    pub(crate) batch: Option<usize>,
+}
+
+/// A source whose columns are matched to a model's meters.
+pub struct Feed {
+    reader: Reader,
+    layout: Arc<Layout>,
+    pace: Pace,
+    /// Frames that were read ahead, and have not been handed out.
+    ahead: VecDeque<Frames>,
+}
+
+impl Feed {
+    pub(crate) fn new(source: Box<dyn Source>, layout: Layout, pace: Pace) -> Self {
+        Self {
+            reader: Reader::new(source),
+            layout: Arc::new(layout),
+            pace,
+            ahead: VecDeque::new(),
+        }
+    }
+
+    /// Whether it is a file that is long enough to deserve a progress bar.
+    pub fn is_long(&self) -> bool {
+        let progress = self.reader.source.progress();
+        progress.is_some_and(|(_, length)| length > LONG_FILE)
+    }
+
+    /// Hands every batch to `consume`, in order, until the stream ends or `consume` breaks off.
+    ///
+    /// A long file is parsed and projected on several threads, which take turns to call `consume`.
+    ///
+    /// # Errors
+    ///
+    /// The first error of the source or of `consume`, after every frame that came before it.
+    pub fn drive<E>(
+        mut self,
+        mut consume: impl FnMut(&mut Frames) -> Result<ControlFlow<()>, E> + Send,
+    ) -> Result<(), E>
+    where
+        E: From<PipelineError> + Send,
+    {
+        let threads = self.threads();
+        let most = self.batch_size(threads);
+        let mut frames = self.empty_frames();
+        while threads == 1 || !self.ahead.is_empty() {
+            if !self.fill(&mut frames, most)? || consume(&mut frames)?.is_break() {
+                return Ok(());
+            }
+        }
+        Relay::new(self.reader, consume).run(&self.layout, threads, most)
+    }
+
+    pub(crate) fn layout(&self) -> &Arc<Layout> {
+        &self.layout
+    }
+
+    pub(crate) fn is_live(&self) -> bool {
+        self.reader.source.progress().is_none()
+    }
+
+    pub(crate) fn empty_frames(&self) -> Frames {
+        Frames::new(self.layout.clone())
+    }
+
+    /// Puts the next batch in `frames`, for a caller on one thread. Says false at the end.
+    pub(crate) fn next(&mut self, frames: &mut Frames) -> Result<bool> {
+        self.fill(frames, self.batch_size(1))
+    }
+
+    /// Reads one more frame ahead. It will still be handed out in its turn.
+    pub(crate) fn peek(&mut self) -> Result<Option<&Frames>> {
+        let mut frames = self.empty_frames();
+        if !self.read(&mut frames, 1)? {
+            return Ok(None);
+        }
+        self.ahead.push_back(frames);
+        Ok(self.ahead.back())
+    }
+
+    fn fill(&mut self, frames: &mut Frames, most: usize) -> Result<bool> {
+        let Some(earlier) = self.ahead.pop_front() else {
+            return self.read(frames, most);
+        };
+        *frames = earlier;
+        Ok(true)
+    }
+
+    fn read(&mut self, frames: &mut Frames, most: usize) -> Result<bool> {
+        let is_filled = self.reader.fetch(frames, most)?;
+        if is_filled {
+            frames.convert();
+        }
+        Ok(is_filled)
+    }
+
+    fn threads(&self) -> usize {
+        match self.pace.threads {
+            // A thread that waits on a pipe could not be stopped.
+            _ if self.is_live() => 1,
+            Some(threads) => threads,
+            None if self.is_long() && self.pace.batch != Some(1) => {
+                let cores = std::thread::available_parallelism().map_or(1, usize::from);
+                cores.min(MOST_USEFUL_THREADS)
+            }
+            None => 1,
+        }
+    }
+
+    fn batch_size(&self, threads: usize) -> usize {
+        let meters = self.layout.meters;
+        let readings = if threads == 1 {
+            BATCH_READINGS
+        } else {
+            THREADED_BATCH_READINGS
+        };
+        let usual = (readings / meters).max(1).next_multiple_of(Block::FRAMES);
+        let largest = usual.max(MOST_READINGS / meters);
+        self.pace.batch.map_or(usual, |batch| batch.min(largest))
+    }
+}

@@ -1,0 +1,169 @@
+//! Consecutive frames, on their way from a source's columns to a model's meters.
+
+use std::sync::Arc;
+
+use meterwatch_io::{Batch, Parser, Problem, ProblemKind, Role, Stream};
+use meterwatch_model::{Block, Projector, Readings};
+use meterwatch_words::counted;
+
+use crate::error::{PipelineError, Result};
+
+/// How a source's columns become a model's readings and switch positions.
+#[derive(Debug)]
+pub(crate) struct Layout {
+    /// What messages call the source.
+    pub(crate) stream: String,
+    /// One for each column.
+    pub(crate) roles: Vec<Role>,
+    pub(crate) meters: usize,
+    /// The switches' names.
+    pub(crate) switches: Vec<String>,
+    /// The meters whose scale is not 1, with that scale.
+    pub(crate) scales: Vec<(usize, f64)>,
+    pub(crate) constants: Vec<(usize, f64)>,
+}
+
+/// Some consecutive frames. A [`Source`](crate::Source) fills them, and a
+/// [`Watch`](crate::Watch) takes them.
+pub struct Frames {
+    pub(crate) layout: Arc<Layout>,
+    pub(crate) batch: Batch,
+    pub(crate) block: Block,
+    /// Set by a table, whose rows are parsed later and perhaps on another thread.
+    parser: Option<Arc<Parser>>,
+    /// The number of rows that were pushed before these.
+    rows_before: u64,
+    positions: Vec<Option<bool>>,
+    pub(super) is_filled: bool,
+    pub(super) progress: Option<f64>,
+    /// Left by the watch that took these frames: the projector that will suit the next ones.
+    pub(crate) lookahead: Option<Arc<Projector>>,
+}
+
+impl Frames {
+    pub(crate) fn new(layout: Arc<Layout>) -> Self {
+        Self {
+            batch: Batch::default(),
+            block: Block::new(layout.meters),
+            layout,
+            parser: None,
+            rows_before: 0,
+            positions: Vec::new(),
+            is_filled: false,
+            progress: None,
+            lookahead: None,
+        }
+    }
+
+    /// Adds a frame, with one value for each of the source's columns and NaN for a missing one.
+    ///
+    /// A status is 1 for closed, 0 for open, or NaN to keep the last. The time is echoed as
+    /// written.
+    ///
+    /// # Errors
+    ///
+    /// If the row has the wrong length.
+    pub fn push(&mut self, time: Option<&str>, row: &[f64]) -> Result<()> {
+        let layout = &self.layout;
+        let number = self.rows_before + self.batch.frames() as u64 + 1;
+        if row.len() != layout.roles.len() {
+            let cause = format!(
+                "row {number}: it has {}, for {}",
+                counted(row.len(), "value"),
+                counted(layout.roles.len(), "column")
+            );
+            return Err(PipelineError::input(&layout.stream, cause));
+        }
+        let readings = self.block.readings_mut();
+        let start = readings.len();
+        readings.resize(start + layout.meters, f64::NAN);
+        self.positions.clear();
+        self.positions.resize(layout.switches.len(), None);
+        for (role, &value) in layout.roles.iter().zip(row) {
+            match *role {
+                Role::Value(meter) => readings[start + meter] = value,
+                Role::Flag(switch) if value == 0.0 || value == 1.0 => {
+                    self.positions[switch] = Some(value == 1.0);
+                }
+                Role::Flag(switch) if !value.is_nan() => {
+                    let name = &layout.switches[switch];
+                    let message = format!("row {number} ({name}): {value} is not 1 or 0");
+                    self.batch.report(ProblemKind::GarbledCell, message);
+                }
+                _ => {}
+            }
+        }
+        self.batch.push(number, time, &self.positions);
+        self.is_filled = true;
+        Ok(())
+    }
+
+    /// The share of a file that is done with these frames. A live feed has none.
+    pub fn progress(&self) -> Option<f64> {
+        self.progress
+    }
+
+    /// Makes room for the frames that follow `rows_before` pushed ones.
+    pub(crate) fn reset(&mut self, rows_before: u64) {
+        self.rows_before = rows_before;
+        self.is_filled = false;
+        // A table's reader overwrites what is there, which is quicker than clearing it.
+        if self.parser.is_none() {
+            self.batch.clear();
+            self.block.readings_mut().clear();
+        }
+    }
+
+    /// Takes about `most` rows of a table or an array, for [`Frames::convert`] to parse.
+    pub(super) fn fill_from(
+        &mut self,
+        stream: &mut Stream,
+        parser: &Arc<Parser>,
+        most: usize,
+    ) -> Result<()> {
+        if self.parser.is_none() {
+            self.parser = Some(parser.clone());
+        }
+        self.is_filled = stream.read(&mut self.batch, self.block.readings_mut(), most)?;
+        Ok(())
+    }
+
+    /// Turns what was read into readings in the model's units. It needs no access to the source.
+    pub(crate) fn convert(&mut self) {
+        let readings = self.block.readings_mut();
+        if let Some(parser) = &self.parser {
+            parser.parse(&mut self.batch, readings);
+        }
+        for frame in readings.chunks_mut(self.layout.meters) {
+            for &(meter, scale) in &self.layout.scales {
+                frame[meter] *= scale;
+            }
+            for &(meter, value) in &self.layout.constants {
+                frame[meter] = value;
+            }
+        }
+    }
+
+    pub(crate) fn count(&self) -> usize {
+        self.batch.frames()
+    }
+
+    pub(crate) fn readings(&self, frame: usize) -> Readings<'_> {
+        self.block.frame(frame)
+    }
+
+    /// The flaws in a frame, and between it and the one before. One past the last frame has those
+    /// at the end.
+    pub(crate) fn problems(&self, frame: usize) -> &[Problem] {
+        let all = self.batch.problems();
+        let start = all.partition_point(|problem| problem.frame < frame);
+        let end = all.partition_point(|problem| problem.frame <= frame);
+        &all[start..end]
+    }
+
+    /// Such as `line 12`.
+    pub(crate) fn place(&self, frame: usize) -> String {
+        let noun = if self.parser.is_some() { "line" } else { "row" };
+        format!("{noun} {}", self.batch.line(frame))
+    }
+}

@@ -1,0 +1,12 @@
+//! Where frames come from, and their way to whatever takes them.
+
+mod feed;
+mod frames;
+mod readings;
+mod relay;
+
+pub use feed::Feed;
+pub(crate) use feed::Pace;
+pub use frames::Frames;
+pub(crate) use frames::Layout;
+pub use readings::{Readings, Source};

@@ -1,0 +1,204 @@
+//! The trait for anything that yields frames, and the files and pipes that have it.
+
+use std::io::Read;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use meterwatch_io::{DecimalMark, Parser, Stream};
+
+use super::frames::Frames;
+use crate::error::{PipelineError, Result};
+
+/// Anything that yields frames: a database, a message queue, a device.
+///
+/// Its columns are matched to the model as a table's header is, and its values pass the same
+/// checks as a table's cells.
+///
+/// ```
+/// use meterwatch_pipeline::{Frames, PipelineError, Source};
+///
+/// struct Channel {
+///     columns: Vec<String>,
+///     rows: std::sync::mpsc::Receiver<Vec<f64>>,
+/// }
+///
+/// impl Source for Channel {
+///     fn name(&self) -> &str {
+///         "the channel"
+///     }
+///
+///     fn columns(&self) -> &[String] {
+///         &self.columns
+///     }
+///
+///     fn read(&mut self, frames: &mut Frames, _most: usize) -> Result<(), PipelineError> {
+///         match self.rows.recv() {
+///             Ok(row) => frames.push(None, &row),
+///             Err(_) => Ok(()), // the sender has gone, and adding nothing ends the stream
+///         }
+///     }
+/// }
+/// ```
+pub trait Source: Send {
+    /// What messages call it.
+    fn name(&self) -> &str;
+
+    /// The names of its columns, without the time: meters, statuses such as `S4-5`, and any others.
+    fn columns(&self) -> &[String];
+
+    /// Waits for a frame and adds it, with up to about `most` in all if more are at hand. Adding
+    /// none ends the stream.
+    ///
+    /// # Errors
+    ///
+    /// An error ends the run, after the frames that were added before it. Make one with
+    /// [`InputError::new`](crate::InputError::new).
+    fn read(&mut self, frames: &mut Frames, most: usize) -> Result<()>;
+
+    /// Whether the columns have no names, and are the model's meters in its order.
+    fn is_array(&self) -> bool {
+        false
+    }
+
+    /// The unit of each column, where the source tells it apart from the name.
+    fn units(&self) -> Vec<&str> {
+        Vec::new()
+    }
+
+    /// The bytes read so far and in all. Only a source that never waits may tell, since it will be
+    /// read ahead.
+    fn progress(&self) -> Option<(u64, u64)> {
+        None
+    }
+}
+
+/// A stream of frames that is not open yet. A path turns into one, with `-` for standard input.
+pub struct Readings(Kind);
+
+enum Kind {
+    File(PathBuf),
+    Reader(String, Box<dyn Read + Send>),
+    Source(Box<dyn Source>),
+}
+
+impl Readings {
+    /// A table or a `.npy` array from anything that gives bytes. Messages will call it `name`.
+    pub fn reader(name: impl Into<String>, reader: impl Read + Send + 'static) -> Self {
+        Self(Kind::Reader(name.into(), Box::new(reader)))
+    }
+
+    /// The frames of a source of your own.
+    pub fn source(source: impl Source + 'static) -> Self {
+        Self(Kind::Source(Box::new(source)))
+    }
+
+    /// Reads as far as the header, which `is_meter` tells by its names. `expected` names the meters
+    /// that a long table on a pipe may lack in its first frame.
+    pub(crate) fn open(
+        self,
+        decimal: Option<DecimalMark>,
+        is_meter: &dyn Fn(&str) -> bool,
+        expected: &[String],
+    ) -> Result<Box<dyn Source>> {
+        let bytes = match self.0 {
+            Kind::File(path) => meterwatch_io::Source::open(&path)?,
+            Kind::Reader(name, reader) => meterwatch_io::Source::from_reader(&name, reader)?,
+            Kind::Source(source) => return Ok(source),
+        };
+        let stream = Stream::open(bytes.with_decimal_mark(decimal), is_meter, expected)?;
+        Ok(Box::new(Table {
+            stream,
+            parser: None,
+        }))
+    }
+}
+
+impl From<PathBuf> for Readings {
+    fn from(path: PathBuf) -> Self {
+        Self(Kind::File(path))
+    }
+}
+
+impl From<String> for Readings {
+    fn from(path: String) -> Self {
+        Self(Kind::File(path.into()))
+    }
+}
+
+impl<P: AsRef<Path> + ?Sized> From<&P> for Readings {
+    fn from(path: &P) -> Self {
+        Self(Kind::File(path.as_ref().into()))
+    }
+}
+
+/// A table or an array, in a file or on a pipe.
+struct Table {
+    stream: Stream,
+    /// Made at the first read, when the columns have been matched.
+    parser: Option<Arc<Parser>>,
+}
+
+impl Source for Table {
+    fn name(&self) -> &str {
+        self.stream.name()
+    }
+
+    fn columns(&self) -> &[String] {
+        self.stream.columns()
+    }
+
+    fn read(&mut self, frames: &mut Frames, most: usize) -> Result<()> {
+        let parser = self.parser.get_or_insert_with(|| {
+            let layout = &frames.layout;
+            let switches = layout.switches.len();
+            Arc::new(self.stream.bind(&layout.roles, layout.meters, switches))
+        });
+        frames.fill_from(&mut self.stream, parser, most)
+    }
+
+    fn is_array(&self) -> bool {
+        self.stream.is_array()
+    }
+
+    fn units(&self) -> Vec<&str> {
+        self.stream.units()
+    }
+
+    fn progress(&self) -> Option<(u64, u64)> {
+        self.stream.progress()
+    }
+}
+
+/// A source, with what must be remembered between its reads.
+pub(super) struct Reader {
+    pub(super) source: Box<dyn Source>,
+    rows: u64,
+    /// An error that came after some frames, and waits until they have been taken.
+    failure: Option<PipelineError>,
+}
+
+impl Reader {
+    pub(super) fn new(source: Box<dyn Source>) -> Self {
+        Self {
+            source,
+            rows: 0,
+            failure: None,
+        }
+    }
+
+    /// Fills `frames`, which must then be converted. Says false at the end.
+    pub(super) fn fetch(&mut self, frames: &mut Frames, most: usize) -> Result<bool> {
+        if let Some(failure) = self.failure.take() {
+            return Err(failure);
+        }
+        frames.reset(self.rows);
+        match self.source.read(frames, most) {
+            Err(failure) if frames.is_filled => self.failure = Some(failure),
+            outcome => outcome?,
+        }
+        self.rows += frames.count() as u64;
+        let share = |(done, length): (u64, u64)| done as f64 / length.max(1) as f64;
+        frames.progress = self.source.progress().map(share);
+        Ok(frames.is_filled)
+    }
+}

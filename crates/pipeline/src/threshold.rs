@@ -1,0 +1,256 @@
+//! From a false-alarm period to a threshold.
+
+use std::ops::RangeInclusive;
+use std::str::FromStr;
+
+use meterwatch_detector::{Calibration, Detector, Recipe, Setup, calibrate};
+use meterwatch_io::{Clock, parse_duration};
+use meterwatch_words::figure;
+
+use crate::error::{PipelineError, Result};
+use crate::source::Feed;
+use crate::warning::{Warn, Warning, WarningKind};
+
+/// The periods that make sense, in frames. The end keeps a threshold that grows with it finite.
+const PERIODS: RangeInclusive<f64> = 1.0..=1e100;
+/// How many frames of a file are read to learn the interval. A live feed waits for only two.
+const TIMED_FRAMES: usize = 16;
+
+/// The least mean wait between false alarms.
+///
+/// ```
+/// use meterwatch_pipeline::Period;
+///
+/// let period: Period = "30d".parse()?;
+/// assert_eq!(period.in_frames(Some(3600.0))?, 720.0);
+/// # Ok::<(), meterwatch_pipeline::PipelineError>(())
+/// ```
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub enum Period {
+    /// A number of frames.
+    Frames(f64),
+    /// A length of time.
+    Seconds(f64),
+}
+
+/// A million frames.
+impl Default for Period {
+    fn default() -> Self {
+        Self::Frames(1e6)
+    }
+}
+
+impl Period {
+    /// In frames, given the seconds between frames if they are known.
+    ///
+    /// # Errors
+    ///
+    /// If it is a time and the interval is not known, or it is not from 1 to 1e100 frames.
+    pub fn in_frames(self, interval: Option<f64>) -> Result<f64> {
+        let (frames, each) = match (self, interval) {
+            (Self::Frames(frames), _) => (frames, String::new()),
+            (Self::Seconds(seconds), Some(interval)) => {
+                (seconds / interval, format!(" of {interval} s"))
+            }
+            (Self::Seconds(_), None) => {
+                return Err(PipelineError::Setting(
+                    "--false-alarm-period is a length of time, but no times show how far apart the \
+                     frames are; give --interval, such as 4s"
+                        .into(),
+                ));
+            }
+        };
+        if !PERIODS.contains(&frames) {
+            return Err(PipelineError::Setting(format!(
+                "--false-alarm-period must be 1 to 1e100 frames{each}"
+            )));
+        }
+        Ok(frames)
+    }
+}
+
+/// From a number of frames such as `1e6`, or a time such as `30d`.
+impl FromStr for Period {
+    type Err = PipelineError;
+
+    fn from_str(text: &str) -> Result<Self> {
+        if let Ok(frames) = text.parse()
+            && PERIODS.contains(&frames)
+        {
+            return Ok(Self::Frames(frames));
+        }
+        match parse_duration(text) {
+            Some(seconds) => Ok(Self::Seconds(seconds)),
+            None => Err(PipelineError::Setting(
+                "give a number of frames from 1 to 1e100, or a time such as 12h, 30d or 1y".into(),
+            )),
+        }
+    }
+}
+
+/// A threshold, and what it promises.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct Threshold {
+    /// The statistic at which an alarm is raised.
+    pub value: f64,
+    /// The false-alarm period in frames, or `None` if the threshold itself was given.
+    pub period: Option<f64>,
+    /// The seconds between frames, if they were given or had to be learned.
+    pub interval: Option<f64>,
+    /// How it was found, if by simulation and not by the detector's formula.
+    pub calibration: Option<Calibration>,
+}
+
+/// The options that lead to a threshold.
+pub(crate) struct ThresholdSettings {
+    pub(crate) given: Option<f64>,
+    pub(crate) period: Period,
+    pub(crate) interval: Option<f64>,
+    pub(crate) seed: u64,
+
+    pub(crate) on_progress: Box<dyn Fn(f64) + Send + Sync>,
+}
+
+impl Default for ThresholdSettings {
+    fn default() -> Self {
+        Self {
+            given: None,
+            period: Period::default(),
+            interval: None,
+            seed: 1,
+            on_progress: Box::new(|_| {}),
+        }
+    }
+}
+
+impl ThresholdSettings {
+    /// Checks what needs no file.
+    pub(crate) fn check(&self) -> Result<()> {
+        if let Some(threshold) = self.given
+            && !threshold.is_finite()
+        {
+            return Err(PipelineError::range("--threshold", threshold, "finite"));
+        }
+        if let Some(interval) = self.interval
+            && !(interval > 0.0 && interval.is_finite())
+        {
+            return Err(PipelineError::range(
+                "--interval",
+                interval,
+                "a positive time",
+            ));
+        }
+        Ok(())
+    }
+
+    /// The seconds between frames: as given, as `saved` by an earlier run, or if the period needs
+    /// them, from the stream's first times.
+    pub(crate) fn interval(&self, saved: Option<f64>, feed: &mut Feed) -> Result<Option<f64>> {
+        let known = self.interval.or(saved);
+        let is_needed = self.given.is_none() && matches!(self.period, Period::Seconds(_));
+        if known.is_some() || !is_needed {
+            return Ok(known);
+        }
+        let is_live = feed.is_live();
+        let mut clock = Clock::default();
+        for _ in 0..TIMED_FRAMES {
+            let Some(frames) = feed.peek()? else { break };
+            for time in (0..frames.count()).filter_map(|at| frames.batch.time(at)) {
+                clock.observe(time);
+            }
+            if is_live && clock.interval().is_some() {
+                break;
+            }
+        }
+        Ok(clock.interval())
+    }
+
+    /// Only a detector with a `recipe` can have its threshold simulated.
+    pub(crate) fn choose(
+        self,
+        detector: &dyn Detector,
+        recipe: Option<&Recipe>,
+        setup: &Setup,
+        interval: Option<f64>,
+        threads: Option<usize>,
+        warn: Warn<'_>,
+    ) -> Result<Threshold> {
+        if let Some(value) = self.given {
+            return Ok(Threshold {
+                value,
+                period: None,
+                interval,
+                calibration: None,
+            });
+        }
+        let period = self.period.in_frames(interval)?;
+        let mut calibration = None;
+        let value = match (detector.threshold(period), recipe) {
+            (Some(value), _) => value,
+            (None, Some(recipe)) => {
+                let found = self.simulate(recipe, setup, period, threads)?;
+                warn(simulation_note(&found));
+                calibration = Some(found);
+                found.threshold
+            }
+            (None, None) => {
+                return Err(PipelineError::Setting(
+                    "the detector has no formula for its threshold, and only a plugin's can be \
+                     simulated; give --threshold"
+                        .into(),
+                ));
+            }
+        };
+        if !value.is_finite() {
+            return Err(PipelineError::Setting(
+                "that false-alarm period has no finite threshold; give a shorter one".into(),
+            ));
+        }
+        Ok(Threshold {
+            value,
+            period: Some(period),
+            interval,
+            calibration,
+        })
+    }
+
+    fn simulate(
+        self,
+        recipe: &Recipe,
+        setup: &Setup,
+        period: f64,
+        threads: Option<usize>,
+    ) -> Result<Calibration> {
+        let work = || calibrate(recipe, setup, period, self.seed, &*self.on_progress);
+        let Some(threads) = threads else {
+            return work().map_err(PipelineError::Calibration);
+        };
+        match rayon::ThreadPoolBuilder::new().num_threads(threads).build() {
+            Ok(pool) => pool.install(work).map_err(PipelineError::Calibration),
+            Err(cause) => Err(PipelineError::Setting(format!(
+                "cannot start {threads} threads: {cause}"
+            ))),
+        }
+    }
+}
+
+fn simulation_note(found: &Calibration) -> Warning {
+    let (low, high) = found.interval;
+    let mut message = format!(
+        "the threshold {} comes from {} simulated runs (95% interval {} to {})",
+        figure(found.threshold),
+        found.runs,
+        figure(low),
+        figure(high)
+    );
+    if let Some(simulated) = found.extrapolated_from {
+        message += &format!(
+            ". It is extrapolated from a period of {} frames, so it is no guarantee; --threshold \
+             overrides it",
+            figure(simulated)
+        );
+    }
+    Warning::new(WarningKind::SimulatedThreshold, message)
+}

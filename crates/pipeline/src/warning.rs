@@ -1,0 +1,59 @@
+//! What a person should hear of, though the run goes on.
+
+use std::fmt;
+
+/// How many columns or meters a message names before it only counts them.
+pub(crate) const MOST_NAMES: usize = 8;
+
+/// Takes each warning as it arises.
+pub(crate) type Warn<'a> = &'a mut dyn FnMut(Warning);
+
+/// What a warning is about.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum WarningKind {
+    /// Columns of a stream or of a meter list are not used.
+    IgnoredColumns,
+    /// Meters have no column, and so are always missing.
+    AbsentMeters,
+    /// A column is marked with a unit other than the model's, and has no scale.
+    ForeignUnit,
+    /// A sigma is implausible.
+    DoubtfulSigma,
+    /// A cell is garbled or too large, and counts as missing.
+    BadCell,
+    /// A row cannot be lined up with the header, and is skipped.
+    SkippedRow,
+    /// A time repeats or runs backwards.
+    DisorderedTime,
+    /// The threshold comes from simulation, and not from a formula.
+    SimulatedThreshold,
+    /// An early alarm probably comes from a fault of the set-up.
+    Hint,
+    /// The checkpoint could not be written this time.
+    UnsavedCheckpoint,
+    /// Part of a history was left out, or the history breaks an assumption of the fit.
+    History,
+}
+
+/// Something that a person should hear of, though the run goes on.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Warning {
+    /// What it is about.
+    pub kind: WarningKind,
+    /// Its place and cause, and what comes of it.
+    pub message: String,
+}
+
+impl Warning {
+    pub(crate) fn new(kind: WarningKind, message: String) -> Self {
+        Self { kind, message }
+    }
+}
+
+impl fmt::Display for Warning {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(&self.message)
+    }
+}

@@ -1,0 +1,236 @@
+//! The options of a watch.
+
+use std::path::PathBuf;
+
+use meterwatch_detector::{Detector, DetectorError, Recipe, Setup};
+use meterwatch_monitor::{Checkpoint, OnAlarm};
+
+use super::run::Run;
+use super::running::Watch;
+use super::setup::{Choice, Settings};
+use crate::blueprint::Blueprint;
+use crate::error::Result;
+use crate::model::Model;
+use crate::record::Output;
+use crate::source::{Feed, Frames, Readings, Source};
+use crate::threshold::Period;
+use crate::warning::{Warn, Warning};
+
+/// Gathers the options of `meterwatch monitor`, with the same defaults. They are checked when the
+/// watch is made.
+#[must_use]
+pub struct Builder {
+    model: Model,
+    settings: Settings,
+    on_warning: Option<Box<dyn FnMut(Warning) + Send>>,
+}
+
+impl Builder {
+    /// For this model.
+    pub fn new(model: Model) -> Self {
+        Self {
+            model,
+            settings: Settings::default(),
+            on_warning: None,
+        }
+    }
+
+    /// A plugin with its parameters. The default is [`DEFAULT_DETECTOR`](crate::DEFAULT_DETECTOR).
+    pub fn detector(mut self, recipe: Recipe) -> Self {
+        self.settings.detector = Some(Choice::Plugin(recipe));
+        self
+    }
+
+    /// A detector that is no plugin, made once the model is known.
+    ///
+    /// It must honour [`Setup::tolerance`] or refuse it, and unless it has a formula for its
+    /// threshold, it needs [`Builder::threshold`]. A checkpoint knows it by `name` alone, so put any
+    /// parameters in that.
+    pub fn detector_with(
+        mut self,
+        name: impl Into<String>,
+        make: impl FnOnce(&Setup) -> Result<Box<dyn Detector>, DetectorError> + Send + 'static,
+    ) -> Self {
+        self.settings.detector = Some(Choice::Own(name.into(), Box::new(make)));
+        self
+    }
+
+    /// The least mean wait between false alarms. The default is a million frames.
+    pub fn false_alarm_period(mut self, period: Period) -> Self {
+        self.settings.threshold.period = period;
+        self
+    }
+
+    /// The seconds between frames, for a period that is a time. The default is what the checkpoint
+    /// has, or else what the stream's first times show.
+    pub fn interval(mut self, seconds: impl Into<Option<f64>>) -> Self {
+        self.settings.threshold.interval = seconds.into();
+        self
+    }
+
+    /// The threshold itself, in place of the period.
+    pub fn threshold(mut self, threshold: impl Into<Option<f64>>) -> Self {
+        self.settings.threshold.given = threshold.into();
+        self
+    }
+
+    /// The seed for a threshold that is found by simulation. The default is 1.
+    pub fn seed(mut self, seed: u64) -> Self {
+        self.settings.threshold.seed = seed;
+        self
+    }
+
+    /// The bias to put up with in each normalised residual. The default is 0, or the baseline's.
+    pub fn tolerance(mut self, tolerance: impl Into<Option<f64>>) -> Self {
+        self.settings.tolerance = tolerance.into();
+        self
+    }
+
+    /// What to do on an alarm. The default sets the meter aside.
+    pub fn on_alarm(mut self, on_alarm: OnAlarm) -> Self {
+        self.settings.on_alarm = on_alarm;
+        self
+    }
+
+    /// Gives a record of every frame's statistic.
+    pub fn trace(mut self, is_traced: bool) -> Self {
+        self.settings.is_traced = is_traced;
+        self
+    }
+
+    /// Stops at a bad cell, a ragged row or a meter with no column.
+    pub fn strict(mut self, is_strict: bool) -> Self {
+        self.settings.is_strict = is_strict;
+        self
+    }
+
+    /// The false data in each frame, for a detector that must be told it.
+    pub fn truth(mut self, truth: impl Into<Readings>) -> Self {
+        self.settings.truth = Some(truth.into());
+        self
+    }
+
+    /// Resumes from this file if it exists, and keeps it current.
+    pub fn checkpoint(mut self, path: impl Into<PathBuf>) -> Self {
+        self.settings.checkpoint = Some(path.into());
+        self
+    }
+
+    /// The seconds between writes of that file while frames arrive. The default is 30.
+    pub fn checkpoint_every(mut self, seconds: f64) -> Self {
+        self.settings.checkpoint_every = seconds;
+        self
+    }
+
+    /// Resumes from what [`Watch::checkpoint`] gave, for a program that stores it by itself.
+    pub fn resume(mut self, checkpoint: Checkpoint) -> Self {
+        self.settings.resume = Some(checkpoint);
+        self
+    }
+
+    /// The threads for finding a threshold, and for [`Feed::drive`] on a file. It changes no result.
+    pub fn threads(mut self, threads: impl Into<Option<usize>>) -> Self {
+        self.settings.pace.threads = threads.into();
+        self
+    }
+
+    /// The most frames to take at a time. It changes no result.
+    pub fn batch(mut self, frames: impl Into<Option<usize>>) -> Self {
+        self.settings.pace.batch = frames.into();
+        self
+    }
+
+    /// Hands over the set-up's warnings as they arise, and not with the first outputs. They are
+    /// then seen even if the set-up goes on to fail, or to wait for a live feed.
+    pub fn on_setup_warning(mut self, handler: impl FnMut(Warning) + Send + 'static) -> Self {
+        self.on_warning = Some(Box::new(handler));
+        self
+    }
+
+    /// Tells the share that is done, from 0 to 1, while a threshold is found by simulation.
+    pub fn on_setup_progress(mut self, handler: impl Fn(f64) + Send + Sync + 'static) -> Self {
+        self.settings.threshold.on_progress = Box::new(handler);
+        self
+    }
+
+    /// Opens a stream, and makes the watch for it.
+    ///
+    /// # Errors
+    ///
+    /// If an option is impossible, a file is unreadable or faulty, or the stream, the baseline, the
+    /// checkpoint or the detector does not fit the model.
+    pub fn open(self, readings: impl Into<Readings>) -> Result<Run> {
+        let (watch, feed) = self
+            .start(|model, warn| Ok((Blueprint::read_unsettled(model, warn)?, readings.into())))?;
+        Ok(Run::new(watch, feed))
+    }
+
+    /// Makes a watch for [`Watch::push`], whose rows hold [`Blueprint::columns`]: the model's
+    /// meters in its order, without the constant ones.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`Builder::open`].
+    pub fn build(self) -> Result<Watch> {
+        let (watch, _) = self.start(|model, warn| {
+            let blueprint = Blueprint::read(model, warn)?;
+            let columns = blueprint.columns().map(String::from).collect();
+            Ok((blueprint, Readings::source(Pushed { columns })))
+        })?;
+        Ok(watch)
+    }
+
+    /// Makes a watch for [`Watch::push`], whose rows hold these columns. They are matched as a
+    /// table's header is, so they may be in any order, and may include statuses.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`Builder::open`].
+    pub fn build_for(self, columns: &[impl AsRef<str>]) -> Result<Watch> {
+        let columns = columns.iter().map(|name| name.as_ref().into()).collect();
+        let (watch, _) = self
+            .open(Readings::source(Pushed { columns }))?
+            .into_parts();
+        Ok(watch)
+    }
+
+    fn start(
+        self,
+        read: impl FnOnce(Model, Warn<'_>) -> Result<(Blueprint, Readings)>,
+    ) -> Result<(Watch, Feed)> {
+        let Self {
+            model,
+            mut settings,
+            mut on_warning,
+        } = self;
+        let mut kept = Vec::new();
+        let mut warn = |warning| match &mut on_warning {
+            Some(handler) => handler(warning),
+            None => kept.push(Output::Warning(warning)),
+        };
+        let detector = settings.check()?;
+        let (blueprint, readings) = read(model, &mut warn)?;
+        let (mut watch, feed) = settings.start(detector, blueprint, readings, &mut warn)?;
+        watch.outputs = kept;
+        Ok((watch, feed))
+    }
+}
+
+/// The header of rows that the caller will push.
+struct Pushed {
+    columns: Vec<String>,
+}
+
+impl Source for Pushed {
+    fn name(&self) -> &str {
+        "the readings"
+    }
+
+    fn columns(&self) -> &[String] {
+        &self.columns
+    }
+
+    fn read(&mut self, _: &mut Frames, _: usize) -> Result<()> {
+        Ok(())
+    }
+}

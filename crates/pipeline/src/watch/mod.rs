@@ -1,0 +1,13 @@
+//! A monitor with everything around it: its builder, its checkpoints, and its run over a stream.
+
+mod builder;
+mod hints;
+mod run;
+mod running;
+mod setup;
+mod store;
+mod truth;
+
+pub use builder::Builder;
+pub use run::Run;
+pub use running::{Outline, Seen, Watch};

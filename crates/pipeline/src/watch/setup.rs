@@ -1,0 +1,289 @@
+//! From a builder's options to a watch.
+
+use std::cell::OnceCell;
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+
+use meterwatch_detector::{Detector, DetectorError, Recipe, Setup};
+use meterwatch_monitor::{Checkpoint, Monitor, OnAlarm};
+use meterwatch_words::{counted, listed};
+
+use super::hints::Hints;
+use super::running::{INTERVAL_NOTE, Outline, Watch};
+use super::store::Store;
+use super::truth::Truth;
+use crate::DEFAULT_DETECTOR;
+use crate::blueprint::{Blueprint, Connection};
+use crate::error::{PipelineError, Result};
+use crate::gate::Gate;
+use crate::identity::Identity;
+use crate::source::{Feed, Pace, Readings};
+use crate::threshold::{Threshold, ThresholdSettings};
+use crate::warning::{MOST_NAMES, Warn, Warning, WarningKind};
+
+/// A kill loses little, and a large grid's checkpoint still takes a small share of the time.
+const CHECKPOINT_SECONDS: f64 = 30.0;
+/// More than any machine can use, and few enough that starting them cannot exhaust it.
+const MOST_THREADS: usize = 256;
+
+type Make = Box<dyn FnOnce(&Setup) -> Result<Box<dyn Detector>, DetectorError> + Send>;
+
+/// A detector that is not built yet.
+pub(super) enum Choice {
+    Plugin(Recipe),
+    Own(String, Make),
+}
+
+/// A detector, with what is known of it.
+struct Chosen {
+    detector: Box<dyn Detector>,
+    name: String,
+    recipe: Option<Recipe>,
+}
+
+impl Choice {
+    fn build(self, setup: &Setup) -> Result<Chosen, DetectorError> {
+        match self {
+            Self::Plugin(recipe) => Ok(Chosen {
+                detector: recipe.build(setup)?,
+                name: recipe.plugin().name().into(),
+                recipe: Some(recipe),
+            }),
+            Self::Own(name, make) => {
+                setup.require_redundancy()?;
+                Ok(Chosen {
+                    detector: make(setup)?,
+                    name,
+                    recipe: None,
+                })
+            }
+        }
+    }
+}
+
+/// The builder documents each of these.
+pub(super) struct Settings {
+    pub(super) detector: Option<Choice>,
+    pub(super) threshold: ThresholdSettings,
+    pub(super) tolerance: Option<f64>,
+    pub(super) on_alarm: OnAlarm,
+    pub(super) is_traced: bool,
+    pub(super) is_strict: bool,
+    pub(super) truth: Option<Readings>,
+    pub(super) checkpoint: Option<PathBuf>,
+    pub(super) checkpoint_every: f64,
+    pub(super) resume: Option<Checkpoint>,
+    pub(super) pace: Pace,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            detector: None,
+            threshold: ThresholdSettings::default(),
+            tolerance: None,
+            on_alarm: OnAlarm::default(),
+            is_traced: false,
+            is_strict: false,
+            truth: None,
+            checkpoint: None,
+            checkpoint_every: CHECKPOINT_SECONDS,
+            resume: None,
+            pace: Pace::default(),
+        }
+    }
+}
+
+impl Settings {
+    /// Checks what needs no file, and takes out the choice of detector.
+    pub(super) fn check(&mut self) -> Result<Choice> {
+        self.threshold.check()?;
+        if let Some(threads) = self.pace.threads
+            && !(1..=MOST_THREADS).contains(&threads)
+        {
+            let allowed = format!("from 1 to {MOST_THREADS}");
+            return Err(PipelineError::range("--threads", threads, &allowed));
+        }
+        if self.pace.batch == Some(0) {
+            return Err(PipelineError::range("--batch", 0, "1 or more"));
+        }
+        let every = self.checkpoint_every;
+        if every.is_nan() || every < 0.0 {
+            return Err(PipelineError::range(
+                "--checkpoint-every",
+                every,
+                "0 seconds or more",
+            ));
+        }
+        if self.checkpoint.is_some() && self.resume.is_some() {
+            return Err(PipelineError::Setting(
+                "give a checkpoint's file or a checkpoint to resume from, not both".into(),
+            ));
+        }
+        let choice = match self.detector.take() {
+            Some(choice) => choice,
+            None => Choice::Plugin(Recipe::new(DEFAULT_DETECTOR)?),
+        };
+        if let Choice::Plugin(recipe) = &choice
+            && recipe.plugin().needs_truth()
+            && self.truth.is_none()
+        {
+            return Err(PipelineError::Setting(format!(
+                "{} needs --truth FILE: the false data in each frame",
+                recipe.plugin().name()
+            )));
+        }
+        Ok(choice)
+    }
+
+    pub(super) fn start(
+        self,
+        choice: Choice,
+        mut blueprint: Blueprint,
+        readings: Readings,
+        warn: Warn<'_>,
+    ) -> Result<(Watch, Feed)> {
+        let connection = blueprint.connect(readings, self.pace, warn)?;
+        check_absent(&connection, self.is_strict, warn)?;
+        let Connection {
+            mut feed, switches, ..
+        } = connection;
+        let layout = feed.layout().clone();
+
+        let assembly = blueprint.assemble(warn)?;
+        let tolerance = self.tolerance.unwrap_or(assembly.tolerance);
+        let branches: Vec<usize> = switches.iter().map(|switch| switch.branch).collect();
+        let estimator = assembly
+            .system
+            .estimator(&branches)
+            .map_err(|cause| PipelineError::model(blueprint.name(), cause))?;
+        let setup = Setup::new(&*estimator).with_tolerance(tolerance)?;
+        let Chosen {
+            detector,
+            name,
+            recipe,
+        } = choice.build(&setup)?;
+
+        let store = self
+            .checkpoint
+            .map(|path| Store::new(path, self.checkpoint_every));
+        let saved = match &store {
+            Some(store) => store.read()?,
+            None => self.resume,
+        };
+        let interval = self
+            .threshold
+            .interval(saved.as_ref().and_then(saved_interval), &mut feed)?;
+        let threshold = self.threshold.choose(
+            &*detector,
+            recipe.as_ref(),
+            &setup,
+            interval,
+            self.pace.threads,
+            warn,
+        )?;
+        let truth = match self.truth {
+            Some(readings) => Some(Truth::new(blueprint.connect_truth(readings)?)),
+            None => None,
+        };
+
+        let hints = Hints::new(estimator.fork());
+        let positions = switches
+            .into_iter()
+            .map(|switch| (switch.name, switch.closed));
+        let monitor = Monitor::new(estimator, detector, threshold.value)
+            .with_on_alarm(self.on_alarm)
+            .with_trace(self.is_traced)
+            .with_tolerance(tolerance)
+            .with_switches(positions.collect());
+        monitor.check()?;
+        let mut watch = Watch {
+            outline: outline(&layout.stream, &name, &setup, threshold),
+            identity: Identity {
+                blueprint,
+                model: setup.model().clone(),
+                detector: name,
+                parameters: recipe.map_or_else(BTreeMap::new, |recipe| recipe.parameters().spelt()),
+                switches: layout.switches.clone(),
+                tolerance,
+                entries: OnceCell::new(),
+            },
+            system: assembly.system,
+            layout,
+            gate: Gate::new(self.is_strict),
+            monitor,
+            truth,
+            hints: Some(hints),
+            store,
+            outputs: Vec::new(),
+            events: Vec::new(),
+            pushed: None,
+            rows_pushed: 0,
+        };
+        match saved {
+            Some(saved) => watch = resumed(watch, saved)?,
+            // A path that cannot be written should fail now, and not after a long run.
+            None => watch.save()?,
+        }
+        Ok((watch, feed))
+    }
+}
+
+fn check_absent(connection: &Connection, is_strict: bool, warn: Warn<'_>) -> Result<()> {
+    if connection.absent.is_empty() {
+        return Ok(());
+    }
+    let stream = &connection.feed.layout().stream;
+    let cause = format!(
+        "there is no column for {}: {}",
+        counted(connection.absent.len(), "meter"),
+        listed(&connection.absent, MOST_NAMES)
+    );
+    if is_strict {
+        return Err(PipelineError::input(stream, cause));
+    }
+    let message = format!("{stream}: {cause}; they count as missing");
+    warn(Warning::new(WarningKind::AbsentMeters, message));
+    Ok(())
+}
+
+fn saved_interval(saved: &Checkpoint) -> Option<f64> {
+    saved.notes.get(INTERVAL_NOTE)?.parse().ok()
+}
+
+fn outline(stream: &str, detector: &str, setup: &Setup, threshold: Threshold) -> Outline {
+    let model = setup.model();
+    let mut critical_meters = Vec::new();
+    for (meter, &redundancy) in setup.redundancy().values().iter().enumerate() {
+        let is_exact = model.sigma()[meter] == 0.0;
+        if redundancy == 0.0 && !is_exact {
+            critical_meters.push(model.meter_name(meter));
+        }
+    }
+    Outline {
+        stream: stream.into(),
+        detector: detector.into(),
+        meters: model.meters(),
+        dof: setup.redundancy().dof(),
+        critical_meters,
+        tolerance: setup.tolerance(),
+        threshold,
+        first_frame: 1,
+    }
+}
+
+fn resumed(mut watch: Watch, saved: Checkpoint) -> Result<Watch> {
+    let name = match &watch.store {
+        Some(store) => store.name(),
+        None => "the checkpoint".into(),
+    };
+    watch.gate.resume(&saved.notes);
+    watch.outline.first_frame = saved.frames().saturating_add(1);
+    // The set-up has proved itself, so an early alarm casts no doubt on it.
+    watch.hints = None;
+    watch.monitor = watch
+        .monitor
+        .resume(saved, watch.identity.entries())
+        .map_err(|cause| PipelineError::Resume { name, cause })?;
+    Ok(watch)
+}
