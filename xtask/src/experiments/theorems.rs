@@ -10,6 +10,8 @@ use super::{Findings, Scale, cell, delay, verdict};
 /// Each scenario, with its `rho_u`.
 const SETTINGS: [(&str, f64); 2] = [("theorems-paper", 100.0), ("theorems-narrow", 0.06)];
 const RHO_L: f64 = 0.025;
+/// Theorem 2's bound is always finite, but it can be too large for `f64`.
+const BEYOND_F64: &str = "above 1e308";
 
 pub(super) fn theorems(scale: Scale, findings: &mut Findings) -> Result<()> {
     let mut table = Table::new([
@@ -25,35 +27,44 @@ pub(super) fn theorems(scale: Scale, findings: &mut Findings) -> Result<()> {
         Axis::log("promised false-alarm period (frames)"),
         Axis::log("measured period (frames)"),
     );
-    let (mut first_holds, mut second_holds, mut is_ever_empty) = (true, true, false);
-    let (mut first_slack, mut second_slack, mut promised) = (Vec::new(), Vec::new(), Vec::new());
+    let mut first = Standing::new();
+    let mut second = Standing::new();
+    let mut is_ever_beyond = false;
+    let mut promised = Vec::new();
     for (name, rho_u) in SETTINGS {
-        let (study, bounds) = (scale.study(name)?, Bounds::new(RHO_L, rho_u)?);
-        let (results, estimator) = (study.run(&|_| {})?, study.system().estimator(&[])?);
-        let (sigma, redundancy) = (
-            study.system().model().sigma(),
-            estimator.whole().redundancy().values(),
-        );
-        let (mut data, mut slack) = (Vec::new(), [String::new(), String::new()]);
+        let study = scale.study(name)?;
+        let bounds = Bounds::new(RHO_L, rho_u)?;
+        let results = study.run(&|_| {})?;
+        let estimator = study.system().estimator(&[])?;
+        let sigma = study.system().model().sigma();
+        let redundancy = estimator.whole().redundancy().values();
+
+        let mut data = Vec::new();
+        // The claims quote each setting's last point, which has the longest period.
+        let mut first_slack = String::new();
+        let mut second_slack = String::new();
         for point in &results.points {
-            let (target, period, delay) = (point.target_period, point.period, delay(point)?);
+            let target = point.target_period;
+            let period = point.period;
+            let delay = delay(point)?;
+            first.holds &= period.low >= target;
+            first_slack = format!("{} times the promise", figure(period.value / target));
+
             let bound = theorem2_delay_bound(point.threshold, bounds, sigma, redundancy);
-            first_holds &= period.low >= target;
-            second_holds &= bound.is_none_or(|bound| delay.high <= bound && delay.censored == 0);
-            is_ever_empty |= bound.is_none();
-            slack = [
-                format!("{} times the promise", figure(period.value / target)),
-                bound.map_or("infinite".into(), |bound| {
-                    format!("{} times the delay", figure(bound / delay.value))
-                }),
-            ];
-            let bound = bound.map_or("unbounded".into(), figure);
+            if let Some(bound) = bound {
+                second.holds &= delay.high <= bound && delay.censored == 0;
+                second_slack = format!("{} times the delay", figure(bound / delay.value));
+            } else {
+                is_ever_beyond = true;
+                second_slack = format!("finite but {BEYOND_F64} frames");
+            }
+
             table.push([
                 results.title.clone(),
                 figure(target),
                 figure(point.threshold),
                 cell(period),
-                bound,
+                bound.map_or(BEYOND_F64.into(), figure),
                 cell(delay),
             ]);
             data.push(
@@ -63,41 +74,59 @@ pub(super) fn theorems(scale: Scale, findings: &mut Findings) -> Result<()> {
             );
             promised.push((target, target));
         }
-        first_slack.push(format!("{} at {}", slack[0], results.title));
-        second_slack.push(format!("{} at {}", slack[1], results.title));
+        first
+            .slack
+            .push(format!("{first_slack} at {}", results.title));
+        second
+            .slack
+            .push(format!("{second_slack} at {}", results.title));
         chart = chart.with(Series::measured(&results.title, data));
     }
-    promised.sort_by(|a, b| a.0.total_cmp(&b.0));
+
     findings.say(
-        "RGCUSUM with Theorem 1's threshold: at the paper's `ρU` under its constant attack, and at a narrow `ρU` \
-         under random attacks within the bounds. At the paper's `ρU`, the denominator of Theorem 2 underflows to zero.",
+        "RGCUSUM with Theorem 1's threshold: at the paper's `ρU` under its constant attack, and at \
+         a narrow `ρU` under random attacks within the bounds. At the paper's `ρU`, Theorem 2 \
+         divides by a Gaussian tail that is positive but too small for `f64`, so its bound is \
+         finite but beyond that range.",
     );
-    findings.figure(
-        "theorems",
-        "Measured against promised period",
-        chart
-            .with(
-                Series::line("the promise", promised)
-                    .dashed()
-                    .styled_like(3),
-            )
-            .svg(),
-    );
+    promised.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let promise = Series::line("the promise", promised)
+        .dashed()
+        .styled_like(3);
+    let picture = chart.with(promise).svg();
+    findings.figure("theorems", "Measured against promised period", picture);
     findings.table(&table);
+
     findings.claim(
         "Theorem 1: its threshold guarantees the false-alarm period",
-        &format!("the period is {}", first_slack.join(", and ")),
-        verdict(first_holds),
+        &format!("the period is {}", first.slack.join(", and ")),
+        verdict(first.holds),
     );
-    let outcome = if second_holds && is_ever_empty {
+    let outcome = if second.holds && is_ever_beyond {
         "holds, but **says nothing at the paper's settings**"
     } else {
-        verdict(second_holds)
+        verdict(second.holds)
     };
     findings.claim(
         "Theorem 2 bounds the delay",
-        &format!("the bound is {}", second_slack.join(", and ")),
+        &format!("the bound is {}", second.slack.join(", and ")),
         outcome,
     );
     Ok(())
+}
+
+/// How a theorem has fared so far.
+struct Standing {
+    holds: bool,
+    /// How much room it leaves in each setting, in words.
+    slack: Vec<String>,
+}
+
+impl Standing {
+    fn new() -> Self {
+        Self {
+            holds: true,
+            slack: Vec::new(),
+        }
+    }
 }
