@@ -81,7 +81,12 @@ impl Blueprint {
 
     /// What a stream would hold in [`Blueprint::columns`], for a reading of each meter in the
     /// model's units.
+    ///
+    /// # Panics
+    ///
+    /// If there is not one reading for each meter, the constant ones included.
     pub fn row<'a>(&'a self, readings: &'a [f64]) -> impl Iterator<Item = f64> + 'a {
+        assert_eq!(readings.len(), self.meters.len(), "one reading per meter");
         let cells = self.meters.iter().zip(readings);
         // Adding zero turns −0 into 0.
         cells
