@@ -10,51 +10,57 @@ use crate::terminal;
 pub(crate) fn run(is_json: bool) -> Result<()> {
     let mut all = plugins()?;
     all.sort_by_key(|plugin| plugin.name() != DEFAULT_DETECTOR);
-    match is_json {
-        true => terminal::print_json(&all.into_iter().map(as_json).collect::<Vec<_>>()),
-        false => terminal::print(
-            &(all.into_iter().map(as_text).collect::<String>()
-                + "\nChoose one with --detector NAME, and set a parameter with --set KEY=VALUE.\n"),
-        ),
+    if is_json {
+        let entries: Vec<Value> = all.into_iter().map(as_json).collect();
+        return terminal::print_json(&entries);
     }
+    let mut text: String = all.into_iter().map(as_text).collect();
+    text += "\nChoose one with --detector NAME, and set a parameter with --set KEY=VALUE.\n";
+    terminal::print(&text)
 }
 
 fn as_json(plugin: &Plugin) -> Value {
-    let parameter = |p: &Parameter| json!({"name": p.name(), "help": p.help(), "allowed": p.allowed(), "default": p.default()});
+    let parameters: Vec<Value> = plugin.parameters().iter().map(parameter_json).collect();
     json!({
         "name": plugin.name(),
         "description": plugin.description(),
-        "parameters": plugin.parameters().iter().map(parameter).collect::<Vec<_>>(),
+        "parameters": parameters,
         "honours_tolerance": plugin.honours_tolerance(),
         "needs_truth": plugin.needs_truth(),
     })
 }
 
+fn parameter_json(parameter: &Parameter) -> Value {
+    json!({
+        "name": parameter.name(),
+        "help": parameter.help(),
+        "allowed": parameter.allowed(),
+        "default": parameter.default(),
+    })
+}
+
 fn as_text(plugin: &Plugin) -> String {
-    let traits = [
-        (plugin.name() == DEFAULT_DETECTOR, " [default]"),
-        (plugin.honours_tolerance(), " [takes --tolerance]"),
-        (plugin.needs_truth(), " [needs --truth]"),
-    ];
-    let traits: String = traits
-        .iter()
-        .filter(|entry| entry.0)
-        .map(|entry| entry.1)
-        .collect();
-    let parameter = |p: &Parameter| {
-        let setting = p
-            .default()
-            .map_or(p.name().into(), |default| format!("{}={default}", p.name()));
-        format!("    {setting:14} {} ({})\n", p.help(), p.allowed())
-    };
-    format!(
-        "{:14} {}{traits}\n{}",
-        plugin.name(),
-        plugin.description(),
-        plugin
-            .parameters()
-            .iter()
-            .map(parameter)
-            .collect::<String>()
-    )
+    let mut text = format!("{:14} {}", plugin.name(), plugin.description());
+    if plugin.name() == DEFAULT_DETECTOR {
+        text += " [default]";
+    }
+    if plugin.honours_tolerance() {
+        text += " [takes --tolerance]";
+    }
+    if plugin.needs_truth() {
+        text += " [needs --truth]";
+    }
+    text.push('\n');
+    for parameter in plugin.parameters() {
+        let mut setting = parameter.name().to_string();
+        if let Some(default) = parameter.default() {
+            setting += &format!("={default}");
+        }
+        text += &format!(
+            "    {setting:14} {} ({})\n",
+            parameter.help(),
+            parameter.allowed()
+        );
+    }
+    text
 }

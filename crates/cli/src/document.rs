@@ -3,6 +3,9 @@
 use meterwatch_io::printable;
 use meterwatch_report::{Page, Table, Tone};
 
+/// A terminal's paragraphs are wrapped at this many characters.
+const WIDTH: usize = 110;
+
 /// Somewhere to write a verdict, paragraphs and tables.
 pub(crate) trait Document {
     /// The most names in a list, or rows in a table, that are worth showing here.
@@ -21,19 +24,21 @@ impl Document for String {
     }
 
     fn say(&mut self, text: &str) {
-        const WIDTH: usize = 110;
+        if !self.is_empty() {
+            self.push('\n');
+        }
         let mut used = 0;
-        self.extend((!self.is_empty()).then_some('\n'));
         for word in printable(text).split(' ') {
             let length = word.chars().count();
-            let fits = used + 1 + length <= WIDTH;
-            self.extend((used > 0).then_some(if fits { ' ' } else { '\n' }));
-            used = if used > 0 && fits {
-                used + 1 + length
-            } else {
-                length
-            };
+            if used > 0 && used + 1 + length > WIDTH {
+                self.push('\n');
+                used = 0;
+            } else if used > 0 {
+                self.push(' ');
+                used += 1;
+            }
             self.push_str(word);
+            used += length;
         }
         self.push('\n');
     }

@@ -1,6 +1,6 @@
 //! `meterwatch evaluate`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 use meterwatch_eval::{Estimate, Results};
@@ -55,46 +55,7 @@ pub(crate) fn run(options: &Options) -> Result<()> {
     drop(bar);
     let results = results.with_context(|| options.scenario.display().to_string())?;
 
-    let (mut page, mut text) = (Page::new(&results.title), String::new());
-    text.say(&results.title);
-    describe(&mut page, &results);
-    describe(&mut text, &results);
-    for (attack, number) in results.attacks().into_iter().zip(1..) {
-        let (heading, table) = (
-            if attack.is_empty() {
-                "No attack".into()
-            } else {
-                format!("Attack: {attack}")
-            },
-            table(&results, attack),
-        );
-        page.heading(&heading);
-        if !attack.is_empty() {
-            let curves = results
-                .detectors()
-                .into_iter()
-                .map(|detector| (detector.to_string(), results.curve(detector, attack)));
-            let chart = delay_chart(&heading, curves).svg();
-            output::save(
-                &options.out.join(format!("delay-{number}.svg")),
-                chart.as_str(),
-            )?;
-            page.figure(&chart, "Lower is better. Bars are 95% intervals.");
-        }
-        page.table(&table);
-        text.say(&heading);
-        text.show(&table);
-    }
-    output::save(&options.out.join("results.csv"), csv(&results))?;
-    output::save(
-        &options.out.join("results.json"),
-        serde_json::to_string_pretty(&results)? + "\n",
-    )?;
-    output::save(&options.out.join("report.html"), page.html())?;
-    text.say(&format!(
-        "Wrote report.html, results.csv, results.json and the figures to {}.",
-        options.out.display()
-    ));
+    let text = write_files(&results, &options.out)?;
     if options.json {
         terminal::print_json(&results)
     } else {
@@ -102,11 +63,46 @@ pub(crate) fn run(options: &Options) -> Result<()> {
     }
 }
 
+/// Also gives the page's words and tables, for the terminal.
+fn write_files(results: &Results, folder: &Path) -> Result<String> {
+    let mut page = Page::new(&results.title);
+    let mut text = String::new();
+    text.say(&results.title);
+    describe(&mut page, results);
+    describe(&mut text, results);
+    for (attack, number) in results.attacks().into_iter().zip(1..) {
+        let heading = match attack {
+            "" => "No attack".into(),
+            _ => format!("Attack: {attack}"),
+        };
+        page.heading(&heading);
+        if !attack.is_empty() {
+            let curve = |detector: &str| (detector.to_string(), results.curve(detector, attack));
+            let chart = delay_chart(&heading, results.detectors().into_iter().map(curve)).svg();
+            output::save(&folder.join(format!("delay-{number}.svg")), chart.as_str())?;
+            page.figure(&chart, "Lower is better. Bars are 95% intervals.");
+        }
+        let table = table(results, attack);
+        page.table(&table);
+        text.say(&heading);
+        text.show(&table);
+    }
+    let json = serde_json::to_string_pretty(results)? + "\n";
+    output::save(&folder.join("results.csv"), csv(results))?;
+    output::save(&folder.join("results.json"), json)?;
+    output::save(&folder.join("report.html"), page.html())?;
+    text.say(&format!(
+        "Wrote report.html, results.csv, results.json and the figures to {}.",
+        folder.display()
+    ));
+    Ok(text)
+}
+
 fn describe(document: &mut impl Document, results: &Results) {
     document.say(&format!(
-        "Periods and delays are means in frames, with 95% intervals (seed {}). A delay starts from a fresh detector, \
-         and a later delay from frame {}. Censored runs hit a frame cap ({} under attack), so a mean that has any is \
-         only a lower bound.",
+        "Periods and delays are means in frames, with 95% intervals (seed {}). A delay starts \
+         from a fresh detector, and a later delay from frame {}. Censored runs hit a frame cap \
+         ({} under attack), so a mean that has any is only a lower bound.",
         results.seed,
         results.later_onset,
         grouped(results.cap)
@@ -114,29 +110,6 @@ fn describe(document: &mut impl Document, results: &Results) {
 }
 
 fn table(results: &Results, attack: &str) -> Table {
-    let mean = |estimate: Option<Estimate>| match estimate {
-        None => "-".into(),
-        Some(Estimate {
-            value,
-            high,
-            censored: 0,
-            ..
-        }) => with_margin(value, high - value),
-        Some(Estimate {
-            value,
-            censored,
-            runs,
-            ..
-        }) => format!("≥ {} ({censored} of {runs} censored)", figure(value)),
-    };
-    let share = |e: Estimate| {
-        format!(
-            "{:.0}% ({:.0}–{:.0})",
-            100.0 * e.value,
-            100.0 * e.low,
-            100.0 * e.high
-        )
-    };
     let mut table = Table::new([
         "detector",
         "threshold",
@@ -147,56 +120,73 @@ fn table(results: &Results, attack: &str) -> Table {
         "right meter",
     ]);
     for point in results.points.iter().filter(|point| point.attack == attack) {
-        let means = [
-            Some(point.period),
-            point.delay,
-            point.later_delay,
-            point.overshoot,
-        ]
-        .map(mean);
-        let start = [
+        table.push([
             printable(&point.detector).into_owned(),
             figure(point.threshold),
-        ];
-        table.push(
-            start
-                .into_iter()
-                .chain(means)
-                .chain([point.named.map_or("-".into(), share)]),
-        );
+            mean(point.period),
+            point.delay.map_or("-".into(), mean),
+            point.later_delay.map_or("-".into(), mean),
+            point.overshoot.map_or("-".into(), mean),
+            point.named.map_or("-".into(), share),
+        ]);
     }
     table
 }
 
+fn mean(estimate: Estimate) -> String {
+    if estimate.censored == 0 {
+        return with_margin(estimate.value, estimate.high - estimate.value);
+    }
+    format!(
+        "≥ {} ({} of {} censored)",
+        figure(estimate.value),
+        estimate.censored,
+        estimate.runs
+    )
+}
+
+fn share(estimate: Estimate) -> String {
+    format!(
+        "{:.0}% ({:.0}–{:.0})",
+        100.0 * estimate.value,
+        100.0 * estimate.low,
+        100.0 * estimate.high
+    )
+}
+
 fn csv(results: &Results) -> String {
-    let headings = |name| format!("{name},{name}_low,{name}_high,{name}_runs,{name}_censored");
-    let cells = |estimate: Option<Estimate>| {
-        estimate.map_or(",,,,".into(), |e| {
-            format!("{},{},{},{},{}", e.value, e.low, e.high, e.runs, e.censored)
-        })
-    };
-    let mut text = format!(
-        "detector,attack,target_period,threshold,{}\n",
-        ["period", "delay", "later_delay", "overshoot", "named"]
-            .map(headings)
-            .join(",")
-    );
+    let mut text = String::from("detector,attack,target_period,threshold");
+    for name in ["period", "delay", "later_delay", "overshoot", "named"] {
+        text += &format!(",{name},{name}_low,{name}_high,{name}_runs,{name}_censored");
+    }
+    text.push('\n');
     for point in &results.points {
+        text += &format!(
+            "{},{},{},{:?}",
+            csv_text(&printable(&point.detector)),
+            csv_text(&printable(&point.attack)),
+            point.target_period,
+            point.threshold
+        );
         let estimates = [
             Some(point.period),
             point.delay,
             point.later_delay,
             point.overshoot,
             point.named,
-        ]
-        .map(cells)
-        .join(",");
-        let [detector, attack] =
-            [&point.detector, &point.attack].map(|label| csv_text(&printable(label)).into_owned());
-        text += &format!(
-            "{detector},{attack},{},{:?},{estimates}\n",
-            point.target_period, point.threshold
-        );
+        ];
+        for estimate in estimates {
+            text += &estimate.map_or(",,,,,".into(), csv_cells);
+        }
+        text.push('\n');
     }
     text
+}
+
+/// Five cells, each after its comma.
+fn csv_cells(estimate: Estimate) -> String {
+    format!(
+        ",{},{},{},{},{}",
+        estimate.value, estimate.low, estimate.high, estimate.runs, estimate.censored
+    )
 }

@@ -6,6 +6,9 @@ use crate::sheet::{Sheet, check_list};
 use crate::text::name_key;
 use crate::{InputError, Source};
 
+/// In a wide matrix, a column with one of these headings is for people, and is not a state.
+const REMARKS: [&str; 5] = ["note", "remark", "comment", "description", "unit"];
+
 /// A matrix with named rows and columns.
 #[derive(Debug, Clone, Default, PartialEq)]
 #[non_exhaustive]
@@ -63,61 +66,52 @@ impl Matrix {
 /// Reads a matrix, wide (`meter,<state>,...`) or sparse (`meter,state,value`).
 pub fn read_matrix(source: Source) -> Result<Matrix, InputError> {
     let score = |names: &[String]| {
-        usize::from(names.len() > 1 && names.iter().any(|name| name_key(name) == "meter"))
+        let has_meter = names.iter().any(|name| name_key(name) == "meter");
+        usize::from(has_meter && names.len() > 1)
     };
-    let mut sheet = Sheet::open(
-        source,
-        &score,
-        "the column 'meter', and then the states or 'state' and 'value'",
-    )?;
+    let wanted = "the column 'meter', and then the states or 'state' and 'value'";
+    let mut sheet = Sheet::open(source, &score, wanted)?;
     let meter = sheet.column("meter").unwrap_or(0);
-    let sparse = sheet.column("state").zip(sheet.column("value"));
-    let is_index = |at: usize| {
-        at < meter
-            && (sheet.keys[at].is_empty()
-                || sheet.keys[at] == "index"
-                || sheet.keys[at].starts_with("unnamed:"))
+    let matrix = match (sheet.column("state"), sheet.column("value")) {
+        (Some(state), Some(value)) => read_sparse(&mut sheet, meter, state, value)?,
+        _ => read_wide(&mut sheet, meter)?,
     };
-    let is_remark = |at: usize| {
-        ["note", "remark", "comment", "description", "unit"]
-            .contains(&sheet.keys[at].trim_end_matches('s'))
-    };
-    let numeric: Vec<bool> = (0..sheet.keys.len())
-        .map(|at| {
-            sparse.map_or(at != meter && !is_index(at) && !is_remark(at), |sparse| {
-                at == sparse.1
-            })
-        })
-        .collect();
-    sheet.table.settle(&numeric)?;
-    let mut matrix = Matrix::default();
-    match sparse {
-        Some(columns) => read_sparse(&mut sheet, meter, columns, &mut matrix)?,
-        None => read_wide(&mut sheet, meter, &numeric, &mut matrix)?,
-    }
     sheet.finish(matrix.meters.len())?;
     Ok(matrix)
 }
 
-/// A name's number among those seen so far, and whether it is new.
-fn intern(
-    name: String,
-    names: &mut Vec<String>,
-    numbers: &mut HashMap<String, usize>,
-) -> (usize, bool) {
-    let number = *numbers.entry(name_key(&name)).or_insert(names.len());
-    let is_new = number == names.len();
-    names.extend(is_new.then_some(name));
-    (number, is_new)
+/// Names in the order in which they first came, however each is spelt later.
+#[derive(Default)]
+struct Names {
+    spelt: Vec<String>,
+    numbers: HashMap<String, usize>,
+}
+
+impl Names {
+    /// The name's number. One that is new is added.
+    fn number(&mut self, name: &str) -> usize {
+        let next = self.spelt.len();
+        let number = *self.numbers.entry(name_key(name)).or_insert(next);
+        if number == next {
+            self.spelt.push(name.into());
+        }
+        number
+    }
+
+    /// Says whether the name was new.
+    fn add(&mut self, name: &str) -> bool {
+        let next = self.spelt.len();
+        self.number(name) == next
+    }
 }
 
 /// In a matrix an empty cell is 0, but `NaN` and its kin are faults.
 fn coefficient(sheet: &mut Sheet, line: u64, cells: &[Vec<u8>], column: usize) -> Option<f64> {
-    let (before, value) = (sheet.faults.len(), sheet.number(line, cells, Some(column)));
-    if value.is_none()
-        && sheet.faults.len() == before
-        && !matches!(cells[column].as_slice(), b"" | b"-")
-    {
+    let faults_before = sheet.faults.len();
+    let value = sheet.number(line, cells, Some(column));
+    let is_told = sheet.faults.len() > faults_before;
+    let is_empty = matches!(cells[column].as_slice(), b"" | b"-");
+    if value.is_none() && !is_told && !is_empty {
         sheet.faults.push(format!(
             "line {line}, column {}: a coefficient cannot be missing",
             column + 1
@@ -126,77 +120,93 @@ fn coefficient(sheet: &mut Sheet, line: u64, cells: &[Vec<u8>], column: usize) -
     value.filter(|&value| value != 0.0)
 }
 
-fn read_wide(
-    sheet: &mut Sheet,
-    meter: usize,
-    numeric: &[bool],
-    matrix: &mut Matrix,
-) -> Result<(), InputError> {
-    let (columns, header_line) = (
-        (0..numeric.len())
-            .filter(|&at| numeric[at])
-            .collect::<Vec<_>>(),
-        sheet.table.header.line.0,
-    );
-    let (mut states, mut meters) = (HashMap::new(), HashMap::new());
+/// Whether a wide matrix's column is a state, and not the meter, a pandas index or a remark.
+fn is_state(sheet: &Sheet, meter: usize, column: usize) -> bool {
+    let key = &sheet.keys[column];
+    let is_unnamed = key.is_empty() || key == "index" || key.starts_with("unnamed:");
+    let is_index = is_unnamed && column < meter;
+    let is_remark = REMARKS.contains(&key.trim_end_matches('s'));
+    column != meter && !is_index && !is_remark
+}
+
+fn read_wide(sheet: &mut Sheet, meter: usize) -> Result<Matrix, InputError> {
+    let width = sheet.keys.len();
+    let numeric: Vec<bool> = (0..width).map(|at| is_state(sheet, meter, at)).collect();
+    sheet.table.settle(&numeric)?;
+
+    let columns: Vec<usize> = (0..width).filter(|&at| numeric[at]).collect();
+    let header = &sheet.table.header;
+    let mut states = Names::default();
     for &column in &columns {
-        let name = sheet.table.header.names[column].clone();
-        if name.is_empty() || !intern(name.clone(), &mut matrix.states, &mut states).1 {
+        let name = &header.names[column];
+        if name.is_empty() || !states.add(name) {
             sheet.faults.push(format!(
-                "line {header_line}, column {}: each state needs a name of its own, not '{name}'",
+                "line {}, column {}: each state needs a name of its own, not '{name}'",
+                header.line.0,
                 column + 1
             ));
         }
     }
-    while let Some((line, cells)) = sheet.row(numeric.len())? {
+
+    let mut meters = Names::default();
+    let mut rows = Vec::new();
+    while let Some((line, cells)) = sheet.row(width)? {
         let name = sheet.name(line, &cells[meter], "meter");
-        if !intern(name.clone(), &mut matrix.meters, &mut meters).1 {
-            sheet
-                .faults
-                .push(format!("line {line}: {name} has a row already"));
+        if !meters.add(&name) {
+            let fault = format!("line {line}: {name} has a row already");
+            sheet.faults.push(fault);
         }
-        let entry = |(state, &column)| Some((state, coefficient(sheet, line, &cells, column)?));
-        matrix
-            .rows
-            .push(columns.iter().enumerate().filter_map(entry).collect());
+        let mut row = Vec::new();
+        for (state, &column) in columns.iter().enumerate() {
+            if let Some(value) = coefficient(sheet, line, &cells, column) {
+                row.push((state, value));
+            }
+        }
+        rows.push(row);
     }
-    Ok(())
+    Ok(Matrix {
+        meters: meters.spelt,
+        states: states.spelt,
+        rows,
+    })
 }
 
+/// `meter`, `state` and `value` are the columns with those headings.
 fn read_sparse(
     sheet: &mut Sheet,
     meter: usize,
-    (state, value): (usize, usize),
-    matrix: &mut Matrix,
-) -> Result<(), InputError> {
-    let (mut states, mut meters, mut entries) = (HashMap::new(), HashMap::new(), HashSet::new());
-    while let Some((line, cells)) = sheet.row(meter.max(state).max(value) + 1)? {
-        let row = intern(
-            sheet.name(line, &cells[meter], "meter"),
-            &mut matrix.meters,
-            &mut meters,
-        )
-        .0;
-        let column = intern(
-            sheet.name(line, &cells[state], "state"),
-            &mut matrix.states,
-            &mut states,
-        )
-        .0;
+    state: usize,
+    value: usize,
+) -> Result<Matrix, InputError> {
+    let numeric: Vec<bool> = (0..sheet.keys.len()).map(|at| at == value).collect();
+    sheet.table.settle(&numeric)?;
+
+    let mut meters = Names::default();
+    let mut states = Names::default();
+    let mut entries = HashSet::new();
+    let mut rows = Vec::new();
+    let least_cells = meter.max(state).max(value) + 1;
+    while let Some((line, cells)) = sheet.row(least_cells)? {
+        let row = meters.number(&sheet.name(line, &cells[meter], "meter"));
+        let column = states.number(&sheet.name(line, &cells[state], "state"));
         if !entries.insert((row, column)) {
             sheet.faults.push(format!(
                 "line {line}: {} has an entry for {} already",
-                matrix.meters[row], matrix.states[column]
+                meters.spelt[row], states.spelt[column]
             ));
         }
-        sheet.faults.extend(
-            cells[value]
-                .is_empty()
-                .then(|| format!("line {line}: the value is empty")),
-        );
-        matrix.rows.resize(matrix.meters.len(), Vec::new());
-        matrix.rows[row]
-            .extend(coefficient(sheet, line, &cells, value).map(|value| (column, value)));
+        if cells[value].is_empty() {
+            let fault = format!("line {line}: the value is empty");
+            sheet.faults.push(fault);
+        }
+        rows.resize(meters.spelt.len(), Vec::new());
+        if let Some(coefficient) = coefficient(sheet, line, &cells, value) {
+            rows[row].push((column, coefficient));
+        }
     }
-    Ok(())
+    Ok(Matrix {
+        meters: meters.spelt,
+        states: states.spelt,
+        rows,
+    })
 }

@@ -1,6 +1,6 @@
 //! An audit in words, worst news first.
 
-use meterwatch_analysis::Shift;
+use meterwatch_analysis::{Audit, Shift};
 use meterwatch_pipeline::System;
 use meterwatch_report::{Table, Tone};
 use meterwatch_words::{counted, figure, listed};
@@ -9,8 +9,23 @@ use super::findings::{Compromised, Findings, Protection};
 use crate::document::Document;
 use crate::words::{amount, nonzero_counts, signed_amount};
 
+/// The most meters to name in each critical set.
+const MOST_IN_SET: usize = 5;
+
 pub(super) fn describe<D: Document>(document: &mut D, findings: &Findings, system: &System) {
-    let audit = &findings.audit;
+    conclude(document, &findings.audit);
+    if let Some(compromised) = &findings.compromised {
+        describe_compromise(document, compromised, system);
+    }
+    describe_blind_spots(document, &findings.audit);
+    describe_sensitivity(document, findings, system);
+    describe_new_meters(document, findings);
+    if let Some(protection) = &findings.protect {
+        describe_protection(document, protection);
+    }
+}
+
+fn conclude(document: &mut impl Document, audit: &Audit) {
     let problems = nonzero_counts(&[
         (audit.unobservable.len() as u64, "unobservable state"),
         (audit.critical_meters.len() as u64, "critical meter"),
@@ -21,24 +36,19 @@ pub(super) fn describe<D: Document>(document: &mut D, findings: &Findings, syste
         counted(audit.meters.len(), "meter"),
         counted(audit.dof, "degree")
     );
-    match (audit.dof, problems.is_empty()) {
-        (0, _) => document.conclude(
-            Tone::Bad,
-            &format!("{size}: there is no redundancy, so no false data can be seen."),
-        ),
-        (_, true) => document.conclude(
-            Tone::Good,
-            &format!("{size}. Every meter is checked, and can be told from every other."),
-        ),
-        _ => document.conclude(
-            Tone::Bad,
-            &format!("{size}. Blind spots: {}.", problems.join(", ")),
-        ),
+    if audit.dof == 0 {
+        let verdict = format!("{size}: there is no redundancy, so no false data can be seen.");
+        document.conclude(Tone::Bad, &verdict);
+    } else if problems.is_empty() {
+        let verdict = format!("{size}. Every meter is checked, and can be told from every other.");
+        document.conclude(Tone::Good, &verdict);
+    } else {
+        let verdict = format!("{size}. Blind spots: {}.", problems.join(", "));
+        document.conclude(Tone::Bad, &verdict);
     }
-    findings
-        .compromised
-        .iter()
-        .for_each(|compromised| describe_compromise(document, compromised, system));
+}
+
+fn describe_blind_spots<D: Document>(document: &mut D, audit: &Audit) {
     if !audit.unobservable.is_empty() {
         document.say(&format!(
             "Unobservable, since no reading determines them: {}.",
@@ -52,44 +62,43 @@ pub(super) fn describe<D: Document>(document: &mut D, findings: &Findings, syste
         ));
     }
     if !audit.critical_sets.is_empty() {
-        let sets = audit
-            .critical_sets
-            .iter()
-            .map(|set| format!("{{{}}}", listed(set, 5)));
+        let braced = |set| format!("{{{}}}", listed(set, MOST_IN_SET));
         document.say(&format!(
             "Critical sets, in which an error is seen but cannot be pinned on one meter: {}.",
-            listed(sets, D::ROOM)
+            listed(audit.critical_sets.iter().map(braced), D::ROOM)
         ));
     }
-    describe_sensitivity(document, findings, system);
-    if !findings.new_meters.is_empty() {
-        document.say("New meters that would help most, each added to those above it:");
-        let mut table = Table::new(["add", "critical meters left", "critical sets left"]);
-        findings.new_meters.iter().for_each(|new| {
-            table.push([
-                new.meter.clone(),
-                new.critical_meters.to_string(),
-                new.critical_sets.to_string(),
-            ])
-        });
-        document.show(&table);
+}
+
+fn describe_new_meters(document: &mut impl Document, findings: &Findings) {
+    if findings.new_meters.is_empty() {
+        return;
     }
-    match &findings.protect {
-        Some(Protection { meters, .. }) if meters.is_empty() => {
-            document.say("The meters that are secured already rule out every stealth attack.")
-        }
-        Some(Protection { meters, secured }) => document.say(&format!(
-            "To rule out every stealth attack, secure {}{}: {}.",
-            counted(meters.len(), "meter"),
-            if secured.is_empty() {
-                String::new()
-            } else {
-                format!(" besides the {} secured already", secured.len())
-            },
-            listed(meters, 5 * D::ROOM)
-        )),
-        None => {}
+    document.say("New meters that would help most, each added to those above it:");
+    let mut table = Table::new(["add", "critical meters left", "critical sets left"]);
+    for new in &findings.new_meters {
+        table.push([
+            new.meter.clone(),
+            new.critical_meters.to_string(),
+            new.critical_sets.to_string(),
+        ]);
     }
+    document.show(&table);
+}
+
+fn describe_protection<D: Document>(document: &mut D, protection: &Protection) {
+    let Protection { meters, secured } = protection;
+    if meters.is_empty() {
+        return document.say("The meters that are secured already rule out every stealth attack.");
+    }
+    let mut how_many = counted(meters.len(), "meter");
+    if !secured.is_empty() {
+        how_many += &format!(" besides the {} secured already", secured.len());
+    }
+    document.say(&format!(
+        "To rule out every stealth attack, secure {how_many}: {}.",
+        listed(meters, 5 * D::ROOM)
+    ));
 }
 
 fn describe_sensitivity<D: Document>(document: &mut D, findings: &Findings, system: &System) {
@@ -101,25 +110,25 @@ fn describe_sensitivity<D: Document>(document: &mut D, findings: &Findings, syst
     let (Some(&median), Some(&best)) = (checked.get(checked.len() / 2), checked.last()) else {
         return;
     };
-    document.say(&format!(
-        "The smallest steady bias that is caught within {}, at least {:.0}% of the time, at a false-alarm period of \
-         {} frames. The least checked meters come first.{}",
+    let mut introduction = format!(
+        "The smallest steady bias that is caught within {}, at least {:.0}% of the time, at a \
+         false-alarm period of {} frames. The least checked meters come first.",
         counted(findings.within, "frame"),
         100.0 * findings.power,
         figure(findings.false_alarm_period),
-        if findings.sigma_given { "" } else { " No sigma was given, so all are taken to be equal." }
-    ));
-    let mut table = Table::new(["meter", "redundancy", "smallest bias", ""]);
-    let mut rows: Vec<(usize, &str)> = checked
-        .iter()
-        .take(D::ROOM)
-        .map(|&meter| (meter, ""))
-        .collect();
-    rows.extend(
-        [(median, "the median meter"), (best, "the best checked")]
-            .into_iter()
-            .filter(|_| checked.len() > D::ROOM),
     );
+    if !findings.sigma_given {
+        introduction += " No sigma was given, so all are taken to be equal.";
+    }
+    document.say(&introduction);
+
+    let worst = checked.iter().take(D::ROOM);
+    let mut rows: Vec<(usize, &str)> = worst.map(|&meter| (meter, "")).collect();
+    if checked.len() > D::ROOM {
+        rows.push((median, "the median meter"));
+        rows.push((best, "the best checked"));
+    }
+    let mut table = Table::new(["meter", "redundancy", "smallest bias", ""]);
     for (meter, remark) in rows {
         let unit = if findings.sigma_given {
             system.unit(meter)

@@ -105,8 +105,8 @@ impl<T: Pooled> Bins<T> {
         if self.frames == self.width * self.most_bins as u64 {
             for cell in 0..self.cells.len() / 2 {
                 let first = cell / self.series * self.series + cell;
-                let (mut pooled, second) = (self.cells[first], self.cells[first + self.series]);
-                pooled.pool(second);
+                let mut pooled = self.cells[first];
+                pooled.pool(self.cells[first + self.series]);
                 self.cells[cell] = pooled;
             }
             self.cells.truncate(self.cells.len() / 2);
@@ -222,10 +222,9 @@ mod tests {
         let value = |frame: u64, series: u64| ((frame * 7919 + series * 31) % 1009) as f64;
         let mut bins = Bins::<f64>::new(3, 10);
         for frame in 0..1000 {
-            bins.next()
-                .iter_mut()
-                .zip(0..)
-                .for_each(|(cell, series)| cell.pool(value(frame, series)));
+            for (cell, series) in bins.next().iter_mut().zip(0..) {
+                cell.pool(value(frame, series));
+            }
         }
         assert_eq!(bins.width, 128);
         let frames: Vec<u64> = (0..1000).collect();

@@ -18,7 +18,7 @@ const PARAMETERS: &[Parameter] = &[
         &["first", "zero"],
     )
     .defaulting_to("first"),
-    Parameter::number("v", "The prior's variance, in the state's unit squared (rad² on a grid)", 1e-30, 1e30).defaulting_to("0.01"),
+    Parameter::number("v", "The prior's variance, in the state's unit squared: rad² on a grid", 1e-30, 1e30).defaulting_to("0.01"),
 ];
 
 /// The plugin `adaptive`.

@@ -19,7 +19,7 @@ const DEFAULT_DEVIATIONS: f64 = 5.0;
 const PARAMETERS: &[Parameter] = &[
     Parameter::number(
         "q",
-        "The variance of each state's step per frame, in its unit squared (rad² on a grid)",
+        "The variance of each state's step per frame, in its unit squared: rad² on a grid",
         1e-30,
         1e30,
     )
