@@ -2,6 +2,7 @@
 
 use anyhow::Result;
 use meterwatch_pipeline::{Record, Status, System};
+use serde::Serialize;
 
 use super::words;
 use crate::terminal;
@@ -9,42 +10,54 @@ use crate::terminal;
 /// Gathers a batch's lines, so that they cost one write.
 pub(super) struct Printer {
     is_json: bool,
-    pending: String,
+    pending: Vec<u8>,
 }
 
 impl Printer {
     pub(super) fn new(is_json: bool, introduction: &[String]) -> Self {
-        let mut pending = String::new();
+        let mut printer = Self {
+            is_json,
+            pending: Vec::new(),
+        };
         if !is_json {
-            pending = introduction.join("\n") + "\n\n";
+            printer.add_text(&(introduction.join("\n") + "\n\n"));
         }
-        Self { is_json, pending }
+        printer
     }
 
-    pub(super) fn record(&mut self, record: &Record, system: &System) {
+    pub(super) fn record(&mut self, record: &Record, system: &System) -> Result<()> {
         if self.is_json {
-            self.pending += &record.to_json();
-            self.pending.push('\n');
-        } else {
-            self.pending += &words::event(&record.event, record.time.as_deref(), system);
+            return self.add_json(record);
         }
+        self.add_text(&words::event(&record.event, record.time.as_deref(), system));
+        Ok(())
     }
 
     pub(super) fn summary(&mut self, status: &Status, system: &System) -> Result<()> {
         if self.is_json {
-            self.pending += &status.to_json();
-            self.pending.push('\n');
+            self.add_json(status)?;
         } else {
-            self.pending += &words::summary(status, system);
+            self.add_text(&words::summary(status, system));
         }
         self.flush()
     }
 
     pub(super) fn flush(&mut self) -> Result<()> {
         if !self.pending.is_empty() {
-            terminal::print(&self.pending)?;
+            terminal::write(&self.pending)?;
             self.pending.clear();
         }
+        Ok(())
+    }
+
+    fn add_text(&mut self, text: &str) {
+        self.pending.extend_from_slice(text.as_bytes());
+    }
+
+    /// Writes in place, since `--trace` gives a line for every frame.
+    fn add_json(&mut self, line: &impl Serialize) -> Result<()> {
+        serde_json::to_writer(&mut self.pending, line)?;
+        self.pending.push(b'\n');
         Ok(())
     }
 }

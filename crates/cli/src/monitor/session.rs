@@ -61,7 +61,7 @@ impl Session {
         for output in self.watch.take_outputs() {
             match output {
                 Output::Record(record) => {
-                    self.printer.record(&record, self.watch.system());
+                    self.printer.record(&record, self.watch.system())?;
                     if let Some(report) = &mut self.report {
                         report.recorder.note(record);
                     }
