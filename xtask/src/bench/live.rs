@@ -1,4 +1,5 @@
-//! A monitor on a pipe: start-up, latency and memory. Memory is read from `/proc`, so these need Linux.
+//! A monitor on a pipe: start-up, latency and memory. Memory is read from `/proc`, so these need
+//! Linux.
 
 use std::fs;
 use std::io::{BufRead, BufReader, Read, Write};
@@ -6,24 +7,33 @@ use std::process::{Child, Stdio};
 use std::time::Instant;
 
 use anyhow::{Context, Result, ensure};
-use meterwatch_report::{Table, figure, grouped};
+use meterwatch_report::{figure, grouped};
 
-use super::rig::{GRIDS, Grid, Rig, met, time};
+use super::figures::{Figures, Target};
+use super::rig::{DC_AGREEMENT, GRIDS, Grid, Rig, time};
 
 const FRAME_AT_60_HZ: f64 = 1.0 / 60.0;
+/// Enough for four frames to lie beyond the 99th percentile.
+const LEAST_LIVE_FRAMES: usize = 400;
+
+/// Targets for the start of the largest grid.
+const LEAST_STARTUP_LEAD: f64 = 2.0;
+const MOST_STARTUP_MEGABYTES: f64 = 400.0;
+
 const SOAK_FRAMES: u64 = 10_000_000;
 const SOAK_STAGES: u64 = 5;
+/// A fault that comes and goes, and a wide attack that does too.
+const SOAK_ATTACKS: [&str; 2] = [
+    "intermittent meters=P4-5 size=4 on=500 off=9500",
+    "intermittent meters=P1,P3,P6,P9,P12,P2-5,P7-9,P10-11 size=2 on=300 off=36700 onset=2000",
+];
 
 fn peak_megabytes(child: &Child) -> Result<f64> {
     let status = fs::read_to_string(format!("/proc/{}/status", child.id()))?;
-    let kilobytes = status.lines().find_map(|line| {
-        line.strip_prefix("VmHWM:")?
-            .trim()
-            .strip_suffix(" kB")?
-            .parse::<f64>()
-            .ok()
-    });
-    Ok(kilobytes.context("the system does not give a peak of memory")? / 1024.0)
+    let peak = status.lines().find_map(|line| line.strip_prefix("VmHWM:"));
+    let peak = peak.context("the system does not give a peak of memory")?;
+    let kilobytes: f64 = peak.trim_end_matches("kB").trim().parse()?;
+    Ok(kilobytes / 1024.0)
 }
 
 struct LiveRun {
@@ -37,97 +47,67 @@ struct LiveRun {
 fn feed(rig: &Rig, grid: Grid, stream: &str, detector: &str) -> Result<LiveRun> {
     let bytes = fs::read(rig.scratch.join(stream))?;
     let (header, frames) = bytes.split_at(meterwatch_io::npy_header(0, 0).len());
-    let mut command = rig.product(
-        &format!("monitor --json --trace --threshold 1e300 --detector {detector}"),
-        Some(grid),
-    );
-    let mut started = Instant::now();
-    let mut child = command
-        .stdin(Stdio::piped())
-        .stdout(Stdio::piped())
-        .spawn()?;
-    let (mut input, events) = child
-        .stdin
-        .take()
-        .zip(child.stdout.take())
-        .context("no pipes")?;
-    let (mut events, mut latencies, width) = (
-        BufReader::new(events).lines(),
-        Vec::new(),
-        frames.len() / grid.frames,
-    );
+    let frame_bytes = frames.len() / grid.frames;
+
+    let words = format!("monitor --json --trace --threshold 1e300 --detector {detector}");
+    let mut command = rig.product(&words, Some(grid));
+    command.stdin(Stdio::piped()).stdout(Stdio::piped());
+    let mut child = command.spawn()?;
+    let mut input = child.stdin.take().context("no pipe")?;
+    let mut events = BufReader::new(child.stdout.take().context("no pipe")?).lines();
+
     input.write_all(header)?;
+    let mut latencies = Vec::new();
     let mut megabytes = 0.0;
-    for (at, frame) in frames.chunks(width).enumerate() {
+    for (at, frame) in frames.chunks(frame_bytes).enumerate() {
+        // The monitor ends by itself after the last frame, and its figures go with it.
         if at + 1 == grid.frames {
             megabytes = peak_megabytes(&child)?;
-            started = Instant::now();
         }
+        let started = Instant::now();
         input.write_all(frame)?;
         events.next().context("the monitor ended early")??;
-        latencies.push(
-            std::mem::replace(&mut started, Instant::now())
-                .elapsed()
-                .as_secs_f64(),
-        );
+        latencies.push(started.elapsed().as_secs_f64());
     }
     drop(input);
     ensure!(child.wait()?.success(), "the monitor failed");
     Ok(LiveRun {
-        meters: width / 8,
+        meters: frame_bytes / size_of::<f64>(),
         latencies,
         megabytes,
     })
 }
 
-pub(super) fn startup(rig: &Rig) -> Result<Table> {
-    let mut table = Table::new([
-        "buses",
-        "peer",
-        "meterwatch",
-        "times faster",
-        "peak memory",
-        "target",
-        "",
-    ]);
+pub(super) fn startup(rig: &Rig) -> Result<Figures> {
+    let mut figures = Figures::new(&["buses", "peer", "meterwatch", "times faster", "peak memory"]);
     for (grid, has_target) in [(GRIDS[1], false), (GRIDS[2], true)] {
         let grid = Grid { frames: 2, ..grid };
         let stream = rig.stream(grid, "dc.npy", "")?;
-        let (peer, ours) = (
-            rig.peer("dc", "startup", grid, &stream)?,
-            rig.seconds(&format!("monitor --threads 1 {stream}"), Some(grid))?,
-        );
-        peer.difference(
-            &rig.statistics(grid, &format!("--detector rgcusum {stream}"))?,
-            1e-6,
-        )?;
-        let (ratio, megabytes) = (
-            peer.seconds / ours,
-            feed(rig, grid, &stream, "mixture")?.megabytes,
-        );
-        let (goal, outcome) = if has_target {
-            (
-                "2, in under 400 MB".into(),
-                met(ratio >= 2.0 && megabytes < 400.0),
-            )
-        } else {
-            Default::default()
+        let peer = rig.peer("dc", "startup", grid, &stream)?;
+        let ours = rig.seconds(&format!("monitor --threads 1 {stream}"), Some(grid))?;
+        let statistics = rig.statistics(grid, &format!("--detector rgcusum {stream}"))?;
+        peer.difference(&statistics, DC_AGREEMENT)?;
+
+        let lead = peer.seconds / ours;
+        let megabytes = feed(rig, grid, &stream, "mixture")?.megabytes;
+        let target = Target {
+            goal: format!("at least {LEAST_STARTUP_LEAD}, in {MOST_STARTUP_MEGABYTES} MB"),
+            is_met: lead >= LEAST_STARTUP_LEAD && megabytes < MOST_STARTUP_MEGABYTES,
         };
-        table.push([
+        let cells = [
             grid.buses.into(),
             time(peer.seconds),
             time(ours),
-            figure(ratio),
+            figure(lead),
             format!("{megabytes:.0} MB"),
-            goal,
-            outcome,
-        ]);
+        ];
+        figures.push(cells, has_target.then_some(target));
     }
-    Ok(table)
+    Ok(figures)
 }
 
-pub(super) fn latency(rig: &Rig) -> Result<Table> {
-    let mut table = Table::new([
+pub(super) fn latency(rig: &Rig) -> Result<Figures> {
+    let mut figures = Figures::new(&[
         "buses",
         "meters",
         "detector",
@@ -137,100 +117,77 @@ pub(super) fn latency(rig: &Rig) -> Result<Table> {
         "of 16.7 ms",
         "peak memory",
     ]);
-    for grid in GRIDS.map(|grid| Grid {
-        frames: grid.short().frames.max(400),
-        ..grid
-    }) {
+    for grid in GRIDS {
+        let frames = grid.short().frames.max(LEAST_LIVE_FRAMES);
+        let grid = Grid { frames, ..grid };
         let stream = rig.stream(grid, "dc.npy", "")?;
         for detector in ["rgcusum", "mixture"] {
-            let LiveRun {
-                meters,
-                mut latencies,
-                megabytes,
-            } = feed(rig, grid, &stream, detector)?;
-            latencies.swap_remove(0);
+            let run = feed(rig, grid, &stream, detector)?;
+            let mut latencies = run.latencies[1..].to_vec();
             latencies.sort_by(f64::total_cmp);
-            let [median, tail] = [50, 99].map(|percent| latencies[latencies.len() * percent / 100]);
-            let per_meter = rig.seconds_per_frame(
-                grid,
-                &format!("--detector {detector} --threads 1"),
-                &stream,
-            )? / meters as f64;
-            let (share, memory) = (
-                format!("{}%", figure(100.0 * tail / FRAME_AT_60_HZ)),
-                format!("{megabytes:.0} MB"),
-            );
-            table.push([
+            let median = latencies[latencies.len() / 2];
+            let tail = latencies[latencies.len() * 99 / 100];
+
+            let options = format!("--detector {detector} --threads 1");
+            let per_frame = rig.seconds_per_frame(grid, &options, &stream)?;
+            let cells = [
                 grid.buses.into(),
-                grouped(meters as u64),
+                grouped(run.meters as u64),
                 detector.into(),
-                time(per_meter),
+                time(per_frame / run.meters as f64),
                 time(median),
                 time(tail),
-                share,
-                memory,
-            ]);
+                format!("{}%", figure(100.0 * tail / FRAME_AT_60_HZ)),
+                format!("{:.0} MB", run.megabytes),
+            ];
+            figures.push(cells, None);
         }
     }
-    Ok(table)
+    Ok(figures)
 }
 
-/// Ten million frames of CSV with gaps, a fault that comes and goes, and a wide attack that does too.
-pub(super) fn soak(rig: &Rig) -> Result<Table> {
-    let mut source = rig.product(
-        &format!(
-            "simulate --case ieee14 --sigma 1 --frames {SOAK_FRAMES} --missing 0.01 --interval 1s"
-        ),
-        None,
-    );
-    source.args([
-        "--attack",
-        "intermittent meters=P4-5 size=4 on=500 off=9500",
-    ]);
-    source.args([
-        "--attack",
-        "intermittent meters=P1,P3,P6,P9,P12,P2-5,P7-9,P10-11 size=2 on=300 off=36700 onset=2000",
-    ]);
+/// Memory over a long stream of CSV, with gaps and attacks.
+pub(super) fn soak(rig: &Rig) -> Result<Figures> {
+    let model = "--case ieee14 --sigma 1";
+    let words = format!("simulate {model} --frames {SOAK_FRAMES} --missing 0.01 --interval 1s");
+    let mut source = rig.product(&words, None);
+    for attack in SOAK_ATTACKS {
+        source.args(["--attack", attack]);
+    }
     let mut source = source.stdout(Stdio::piped()).spawn()?;
     let events = rig.scratch.join("soak.jsonl");
     let mut monitor = rig
-        .product("monitor --case ieee14 --sigma 1 --json", None)
+        .product(&format!("monitor {model} --json"), None)
         .stdin(Stdio::piped())
         .stdout(fs::File::create(&events)?)
         .spawn()?;
-    let (mut from, mut to) = source
-        .stdout
-        .take()
-        .zip(monitor.stdin.take())
-        .context("no pipes")?;
-    let (mut table, mut buffer) = (
-        Table::new(["frames", "alarms", "peak memory"]),
-        vec![0; 1 << 16],
-    );
+
+    // The rows pass through here, so that we know how far the monitor has come.
+    let mut from = source.stdout.take().context("no pipe")?;
+    let mut to = monitor.stdin.take().context("no pipe")?;
+    let mut buffer = vec![0; 1 << 16];
     let mut lines = 0;
-    for stage in (1..=SOAK_STAGES).map(|stage| stage * SOAK_FRAMES / SOAK_STAGES) {
-        while lines <= stage {
+    let mut figures = Figures::new(&["frames", "alarms", "peak memory"]);
+    for stage in 1..=SOAK_STAGES {
+        let frames = stage * SOAK_FRAMES / SOAK_STAGES;
+        while lines <= frames {
             let length = from.read(&mut buffer)?;
             ensure!(length > 0, "the simulation ended early");
-            to.write_all(&buffer[..length])?;
-            lines += buffer[..length]
-                .iter()
-                .filter(|&&byte| byte == b'\n')
-                .count() as u64;
+            let piece = &buffer[..length];
+            to.write_all(piece)?;
+            lines += piece.iter().filter(|&&byte| byte == b'\n').count() as u64;
         }
-        let alarms = fs::read_to_string(&events)?
-            .matches("\"event\":\"alarm\"")
-            .count();
-        table.push([
-            grouped(stage),
+        let told = fs::read_to_string(&events)?;
+        let alarms = told.matches("\"event\":\"alarm\"").count();
+        let cells = [
+            grouped(frames),
             grouped(alarms as u64),
             format!("{:.1} MB", peak_megabytes(&monitor)?),
-        ]);
+        ];
+        figures.push(cells, None);
     }
     drop(to);
-    ensure!(
-        source.wait()?.success() && monitor.wait()?.code() == Some(1),
-        "the run failed"
-    );
-    Ok(table)
+    ensure!(source.wait()?.success(), "the simulation failed");
+    ensure!(monitor.wait()?.code() == Some(1), "the monitor failed");
+    Ok(figures)
 }

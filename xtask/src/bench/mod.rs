@@ -1,29 +1,29 @@
 //! `cargo xtask bench`: the product and its peers on the same data, in one run.
 
+mod figures;
 mod live;
+mod own;
+mod pages;
 mod races;
 mod rig;
 
-use std::fs;
 use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 use clap::builder::PossibleValuesParser;
-use meterwatch_report::Table;
 
+use figures::Figures;
 use rig::Rig;
 
-const PAGE: &str = "docs/performance.md";
+type Part = (&'static str, fn(&Rig) -> Result<Figures>);
 
-type Part = (&'static str, fn(&Rig) -> Result<Table>);
-
-/// Each fills the place in the page that has its name.
+/// Each fills the place in the performance page that has its name.
 const PARTS: [Part; 7] = [
     ("dc", races::dc),
     ("csv", races::csv),
     ("ac", races::ac),
     ("startup", live::startup),
-    ("own", races::own),
+    ("own", own::own),
     ("latency", live::latency),
     ("soak", live::soak),
 ];
@@ -41,34 +41,19 @@ pub struct Options {
 
 /// Runs the task.
 pub fn run(options: &Options) -> Result<()> {
-    let rig = Rig::new(
-        options
-            .scratch
-            .clone()
-            .unwrap_or_else(|| std::env::temp_dir().join("meterwatch-bench")),
-    )?;
-    fill("machine", &(rig.machine()? + "\n"))?;
-    for (name, measure) in PARTS
-        .iter()
-        .filter(|part| options.parts.is_empty() || options.parts.iter().any(|name| name == part.0))
-    {
-        let table = measure(&rig).with_context(|| format!("the part '{name}'"))?;
-        println!("{}", table.plain());
-        fill(name, &table.markdown())?;
+    let scratch = match &options.scratch {
+        Some(folder) => folder.clone(),
+        None => std::env::temp_dir().join("meterwatch-bench"),
+    };
+    let rig = Rig::new(scratch)?;
+    pages::publish("machine", &(rig.machine()? + "\n"))?;
+    for (name, measure) in PARTS {
+        let is_named = options.parts.iter().any(|part| part == name);
+        if is_named || options.parts.is_empty() {
+            let figures = measure(&rig).with_context(|| format!("the part '{name}'"))?;
+            println!("{}", figures.for_terminal());
+            pages::publish(name, &figures.for_manual())?;
+        }
     }
     Ok(())
-}
-
-fn fill(place: &str, contents: &str) -> Result<()> {
-    let (path, start, end) = (
-        crate::in_repository(PAGE),
-        format!("<!-- {place} -->\n"),
-        "<!-- end -->",
-    );
-    let page = fs::read_to_string(&path).context(PAGE)?;
-    let parts = page
-        .split_once(&start)
-        .and_then(|(before, rest)| Some((before, rest.split_once(end)?.1)));
-    let (before, after) = parts.with_context(|| format!("{PAGE} has no place for '{place}'"))?;
-    fs::write(&path, format!("{before}{start}{contents}{end}{after}")).context(PAGE)
 }
