@@ -25,6 +25,7 @@ mod lines;
 mod long;
 mod matrix;
 mod meter_list;
+mod names;
 mod npy;
 mod number;
 mod sheet;

@@ -3,6 +3,7 @@
 use std::collections::{HashMap, HashSet};
 
 use crate::lines::Line;
+use crate::names::Names;
 use crate::table::Table;
 use crate::text::{cell_text, name_key};
 use crate::time::sort_keys;
@@ -71,8 +72,7 @@ impl LongColumns {
 pub(crate) struct Long {
     pub(crate) table: Table,
     columns: LongColumns,
-    pub(crate) meters: Vec<String>,
-    by_key: HashMap<String, usize>,
+    pub(crate) meters: Names,
     roles: Vec<Role>,
     /// The frame being gathered: its line and time, its slots, and which meters it has.
     current: Option<(u64, String)>,
@@ -91,12 +91,11 @@ impl Long {
         preview: Option<Table>,
         expected: &[String],
     ) -> Result<Self, InputError> {
-        let (meters, by_key, roles, values, flags, seen) = Default::default();
+        let (meters, roles, values, flags, seen) = Default::default();
         let mut long = Self {
             table,
             columns,
             meters,
-            by_key,
             roles,
             current: None,
             values,
@@ -115,11 +114,9 @@ impl Long {
     }
 
     fn learn(&mut self, name: &str) -> Result<(), InputError> {
-        let next = self.meters.len();
-        if *self.by_key.entry(name_key(name)).or_insert(next) == next {
-            self.meters.push(name.into());
-        }
-        if next < MOST_COLUMNS {
+        let known_before = self.meters.spelt().len();
+        self.meters.add(name);
+        if known_before < MOST_COLUMNS {
             Ok(())
         } else {
             Err(self.table.error(format!(
@@ -220,7 +217,7 @@ impl Long {
         values: &mut Vec<f64>,
         most: usize,
     ) -> Result<(), InputError> {
-        if self.roles.len() != self.meters.len() {
+        if self.roles.len() != self.meters.spelt().len() {
             return Err(self
                 .table
                 .error("its meters have no roles: call `Stream::bind` before `Stream::read`"));
@@ -237,14 +234,12 @@ impl Long {
             let known = self
                 .columns
                 .read(&self.table, &row)
-                .and_then(
-                    |(time, meter, cell)| match self.by_key.get(&name_key(&meter)) {
-                        Some(&index) => Ok((time, index, cell)),
-                        None => Err(format!(
-                            "{meter} was not in the first frame; list it in a meters file"
-                        )),
-                    },
-                );
+                .and_then(|(time, meter, cell)| match self.meters.find(&meter) {
+                    Some(index) => Ok((time, index, cell)),
+                    None => Err(format!(
+                        "{meter} was not in the first frame; list it in a meters file"
+                    )),
+                });
             match known {
                 Err(cause) => {
                     batch.report(ProblemKind::SkippedRow, format!("line {line}: {cause}"))
@@ -268,7 +263,8 @@ impl Long {
                         &mut self.values,
                         &mut self.flags,
                     ) {
-                        let (column, meter) = (self.columns.value + 1, &self.meters[index]);
+                        let column = self.columns.value + 1;
+                        let meter = &self.meters.spelt()[index];
                         batch.report(
                             ProblemKind::GarbledCell,
                             format!("line {line}, column {column} ({meter}): {cause}"),

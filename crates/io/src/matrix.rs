@@ -1,7 +1,8 @@
 //! Matrices with named rows and columns.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashSet;
 
+use crate::names::Names;
 use crate::sheet::{Sheet, check_list};
 use crate::text::name_key;
 use crate::{InputError, Source};
@@ -30,10 +31,9 @@ impl Matrix {
     pub fn check(&self, name: &str) -> Result<(), InputError> {
         let mut faults = Vec::new();
         for (what, names) in [("meter", &self.meters), ("state", &self.states)] {
-            let mut keys = HashSet::new();
+            let mut seen = Names::default();
             for name in names {
-                let key = name_key(name);
-                if key.is_empty() || !keys.insert(key) {
+                if name_key(name).is_empty() || !seen.add(name) {
                     faults.push(format!("each {what} needs a name of its own, not '{name}'"));
                 }
             }
@@ -78,31 +78,6 @@ pub fn read_matrix(source: Source) -> Result<Matrix, InputError> {
     };
     sheet.finish(matrix.meters.len())?;
     Ok(matrix)
-}
-
-/// Names in the order in which they first came, however each is spelt later.
-#[derive(Default)]
-struct Names {
-    spelt: Vec<String>,
-    numbers: HashMap<String, usize>,
-}
-
-impl Names {
-    /// The name's number. One that is new is added.
-    fn number(&mut self, name: &str) -> usize {
-        let next = self.spelt.len();
-        let number = *self.numbers.entry(name_key(name)).or_insert(next);
-        if number == next {
-            self.spelt.push(name.into());
-        }
-        number
-    }
-
-    /// Says whether the name was new.
-    fn add(&mut self, name: &str) -> bool {
-        let next = self.spelt.len();
-        self.number(name) == next
-    }
 }
 
 /// In a matrix an empty cell is 0, but `NaN` and its kin are faults.
@@ -165,8 +140,8 @@ fn read_wide(sheet: &mut Sheet, meter: usize) -> Result<Matrix, InputError> {
         rows.push(row);
     }
     Ok(Matrix {
-        meters: meters.spelt,
-        states: states.spelt,
+        meters: meters.into_spelt(),
+        states: states.into_spelt(),
         rows,
     })
 }
@@ -192,21 +167,22 @@ fn read_sparse(
         if !entries.insert((row, column)) {
             sheet.faults.push(format!(
                 "line {line}: {} has an entry for {} already",
-                meters.spelt[row], states.spelt[column]
+                meters.spelt()[row],
+                states.spelt()[column]
             ));
         }
         if cells[value].is_empty() {
             let fault = format!("line {line}: the value is empty");
             sheet.faults.push(fault);
         }
-        rows.resize(meters.spelt.len(), Vec::new());
+        rows.resize(meters.spelt().len(), Vec::new());
         if let Some(coefficient) = coefficient(sheet, line, &cells, value) {
             rows[row].push((column, coefficient));
         }
     }
     Ok(Matrix {
-        meters: meters.spelt,
-        states: states.spelt,
+        meters: meters.into_spelt(),
+        states: states.into_spelt(),
         rows,
     })
 }

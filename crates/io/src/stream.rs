@@ -91,7 +91,7 @@ impl Stream {
             expected,
         )?;
         Ok(Self {
-            columns: long.meters.clone(),
+            columns: long.meters.spelt().to_vec(),
             layout: Layout::Long(long.into()),
         })
     }
