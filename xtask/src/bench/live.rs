@@ -13,7 +13,7 @@ use super::figures::{Figures, Target};
 use super::rig::{DC_AGREEMENT, GRIDS, Grid, Rig, time};
 
 const FRAME_AT_60_HZ: f64 = 1.0 / 60.0;
-/// Enough for four frames to lie beyond the 99th percentile.
+/// Enough for a few frames to lie beyond the 99th percentile.
 const LEAST_LIVE_FRAMES: usize = 400;
 
 /// Targets for the start of the largest grid.
