@@ -9,7 +9,7 @@ use std::sync::Arc;
 use meterwatch_grid::{BusKind, Case, GridError, Quantity};
 use meterwatch_model::simd::{add_scaled, dot};
 use meterwatch_model::{
-    Estimator, LinearEstimator, LinearModel, ModelError, Projector, Readings, Residual,
+    Direction, Estimator, LinearEstimator, LinearModel, ModelError, Projector, Readings, Residual,
 };
 use rand::{RngExt, SeedableRng};
 
@@ -190,6 +190,12 @@ impl AcEstimator {
             .zip(&self.fitted)
             .for_each(|((out, reading), fitted)| *out = reading - fitted);
         let residual = self.linear.solve(&self.mismatch, &mut self.step);
+        // What lies along a direction is false data, and no move of the state.
+        for (at, direction) in residual.directions().iter().enumerate() {
+            if let Some(found) = residual.size(at) {
+                direction.add_to(&mut self.mismatch, -found.value);
+            }
+        }
         let moves = self
             .mismatch
             .iter()
@@ -301,6 +307,10 @@ impl Estimator for AcEstimator {
         self.network = Network::new(&case, self.network.meters())
             .map_err(|error| ModelError::Invalid(error.to_string()))?;
         self.linearise_at_state(Some(references(&case)))
+    }
+
+    fn set_directions(&mut self, directions: &[Direction]) -> Result<bool, ModelError> {
+        self.linear.set_directions(directions)
     }
 
     fn save(&self) -> Vec<f64> {

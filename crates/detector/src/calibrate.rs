@@ -123,7 +123,7 @@ pub fn calibrate(
     if simulated < period && measured.censored > RUNS / 10 {
         return Err(DetectorError::Unsupported(format!(
             "the statistic of {} hardly moved in {cap} clean frames, so no threshold for a period of {period} can be \
-             extrapolated; give the threshold itself",
+             extrapolated; give the threshold itself, or parameters that suit the model",
             recipe.plugin().name()
         )));
     }

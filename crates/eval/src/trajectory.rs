@@ -38,8 +38,10 @@ enum Loads {
 
 #[derive(Debug, Clone)]
 enum Flow {
-    /// With the bus of each of the model's states.
-    Dc(Arc<(DcFlow, Vec<usize>)>),
+    /// For the model's own grid.
+    Dc(Arc<DcFlow>),
+    /// For a matrix, with the bus of each of its states.
+    Angles(Arc<(DcFlow, Vec<usize>)>),
     Ac(Box<(AcFlow, Network)>),
 }
 
@@ -173,6 +175,9 @@ impl Trajectory {
                 .iter_mut()
                 .for_each(|x| *x += *step * random.sample::<f64, _>(StandardNormal)),
             Motion::Loads(case, loads, Flow::Dc(flow)) => {
+                self.state = flow.state(&loads.injections(case, elapsed, random).0)?;
+            }
+            Motion::Loads(case, loads, Flow::Angles(flow)) => {
                 let angles = flow.0.angles(&loads.injections(case, elapsed, random).0)?;
                 self.state
                     .iter_mut()
@@ -224,11 +229,14 @@ impl Flow {
                 "physics",
                 "AC readings need a model with a case, not a matrix",
             )),
+            Some(metering) if metering.physics == Physics::Dc => {
+                Ok(Self::Dc(Arc::new(DcFlow::new(case)?)))
+            }
             _ => {
                 let buses = (0..system.model().states())
                     .map(bus_of)
                     .collect::<Result<_, _>>()?;
-                Ok(Self::Dc(Arc::new((DcFlow::new(case)?, buses))))
+                Ok(Self::Angles(Arc::new((DcFlow::new(case)?, buses))))
             }
         }
     }

@@ -147,6 +147,17 @@ impl Case {
         case
     }
 
+    /// The other branches between a branch's two buses, in file order.
+    ///
+    /// # Panics
+    ///
+    /// If there is no such branch.
+    pub fn twins(&self, branch: usize) -> impl Iterator<Item = usize> {
+        let ends = &self.branches[branch];
+        let parallel = self.between(ends.from, ends.to).iter().map(|entry| entry.2);
+        parallel.filter(move |&other| other != branch)
+    }
+
     /// The branches between two buses, in file order.
     pub(crate) fn between(&self, a: usize, b: usize) -> &[(usize, usize, usize)] {
         let ends = (a.min(b), a.max(b));

@@ -2,19 +2,28 @@
 
 use meterwatch_model::{LinearModel, SparseMatrix, SquareSolver};
 
+use crate::ties::{Ties, susceptance};
 use crate::{Case, GridError, Power, Quantity};
 
-/// The linear model of active-power meters, in MW. The states are the buses' angles, named `angle4` and so on.
+/// The linear model of active-power meters, in MW.
+///
+/// The states are the buses' angles, named `angle4` and so on. A closed branch with no reactance
+/// joins its buses, and its flow, such as `flow4-5`, takes the place of one of their angles.
+///
+/// # Errors
+///
+/// If a meter is not a P meter of this case, or there is not one valid sigma for each.
 pub fn dc_model(
     case: &Case,
     meters: &[Quantity],
     sigma: Vec<f64>,
 ) -> Result<LinearModel, GridError> {
     case.check_meters(meters)?;
-    let susceptances = susceptances(case)?;
     let at = case.branches_at_buses();
-    let (mut matrix, mut offsets, mut entries) =
-        (SparseMatrix::new(at.len()), Vec::new(), Vec::new());
+    let ties = Ties::new(case, &at);
+    let mut matrix = SparseMatrix::new(ties.states);
+    let mut offsets = Vec::new();
+    let mut entries = Vec::new();
     for meter in meters {
         let (branches, bus, mut offset) = match meter {
             Quantity::Flow {
@@ -34,50 +43,26 @@ pub fn dc_model(
             }
         };
         entries.clear();
-        for &index in branches
-            .iter()
-            .filter(|&&index| case.branches()[index].closed)
-        {
+        for &index in branches {
             let branch = &case.branches()[index];
-            let signed = if branch.from == bus {
-                susceptances[index]
-            } else {
-                -susceptances[index]
-            };
-            entries.extend([(branch.from, signed), (branch.to, -signed)]);
-            offset -= signed * branch.shift;
+            let sign = if branch.from == bus { 1.0 } else { -1.0 };
+            if let Some(state) = ties.flow(index) {
+                entries.push((state, sign));
+            } else if branch.closed {
+                let signed = sign * susceptance(case, branch);
+                let (from, from_shift) = ties.angle(branch.from);
+                let (to, to_shift) = ties.angle(branch.to);
+                entries.extend([(from, signed), (to, -signed)]);
+                offset -= signed * (branch.shift - from_shift + to_shift);
+            }
         }
         matrix.push_row(&mut entries)?;
         offsets.push(offset);
     }
-    let states: Vec<String> = case
-        .buses()
-        .iter()
-        .map(|bus| format!("angle{}", bus.number))
-        .collect();
     let model = LinearModel::new(matrix, sigma)?
         .with_offset(offsets)?
-        .with_state_names(states)?;
+        .with_state_names(ties.state_names(case))?;
     Ok(model.with_references(case.island_anchors())?)
-}
-
-/// Each branch's MW per radian.
-fn susceptances(case: &Case) -> Result<Vec<f64>, GridError> {
-    let values: Vec<f64> = case
-        .branches()
-        .iter()
-        .map(|b| case.base_mva() / (b.reactance * b.ratio))
-        .collect();
-    let unusable = (0..values.len())
-        .filter(|&index| case.branches()[index].closed && !values[index].is_finite());
-    let describe = |index: usize| {
-        let (line, name) = (case.branches()[index].line, case.branch_name(index));
-        format!(
-            "line {line}: branch {name} has zero reactance, which the DC model cannot have; merge its buses"
-        )
-    };
-    GridError::check(unusable.map(describe).collect())?;
-    Ok(values)
 }
 
 /// The factored DC power flow of one topology.
@@ -87,6 +72,7 @@ pub struct DcFlow {
     solver: SquareSolver,
     /// The angle of each slack bus.
     held: Vec<Option<f64>>,
+    ties: Ties,
 }
 
 impl DcFlow {
@@ -100,12 +86,12 @@ impl DcFlow {
             })
             .collect();
         let balances = dc_model(case, &injections, vec![1.0; size])?;
-        let held: Vec<_> = case
-            .slack_buses()
-            .iter()
-            .zip(case.buses())
-            .map(|(slack, bus)| slack.then_some(bus.angle))
-            .collect();
+        let ties = Ties::new(case, &case.branches_at_buses());
+        let mut held = Vec::new();
+        for (bus, is_slack) in case.slack_buses().into_iter().enumerate() {
+            let has_own_angle = ties.angle(bus).0 == bus;
+            held.push((is_slack && has_own_angle).then_some(case.buses()[bus].angle));
+        }
         let mut matrix = SparseMatrix::new(size);
         for (bus, angle) in held.iter().enumerate() {
             let mut row: Vec<_> = if angle.is_some() {
@@ -113,17 +99,36 @@ impl DcFlow {
             } else {
                 balances.matrix().row(bus).collect()
             };
+            // Nothing settles the flow around a loop of ties, so the tie that closes it gets none.
+            row.retain(|&(state, _)| state < size);
             matrix.push_row(&mut row)?;
         }
         Ok(Self {
             solver: SquareSolver::new(&matrix).map_err(|_| singular())?,
             balances,
             held,
+            ties,
         })
     }
 
     /// The buses' angles in radians, for these injections in MW. The slack buses make up the difference.
+    ///
+    /// # Errors
+    ///
+    /// As for [`DcFlow::state`].
     pub fn angles(&self, injections: &[f64]) -> Result<Vec<f64>, GridError> {
+        let state = self.state(injections)?;
+        let angles = (0..injections.len()).map(|bus| self.ties.angle(bus));
+        Ok(angles.map(|(at, shift)| state[at] + shift).collect())
+    }
+
+    /// The state of the case's [`dc_model`], for these injections in MW. Unless the case has ties of no
+    /// reactance, it is the angles.
+    ///
+    /// # Errors
+    ///
+    /// If there is not one injection per bus, or the flow has no solution.
+    pub fn state(&self, injections: &[f64]) -> Result<Vec<f64>, GridError> {
         meterwatch_model::ModelError::check_length(
             "injections",
             self.held.len(),
@@ -133,12 +138,13 @@ impl DcFlow {
             .iter()
             .zip(self.balances.offset())
             .zip(&self.held);
-        let mut angles: Vec<f64> = given
+        let mut state: Vec<f64> = given
             .map(|((injection, offset), held)| held.unwrap_or(injection - offset))
             .collect();
-        self.solver.solve(&mut angles).map_err(|_| singular())?;
-        if angles.iter().all(|angle| angle.abs() < 1e9) {
-            Ok(angles)
+        self.solver.solve(&mut state).map_err(|_| singular())?;
+        state.resize(self.ties.states, 0.0);
+        if state.iter().all(|value| value.abs() < 1e9) {
+            Ok(state)
         } else {
             Err(singular())
         }

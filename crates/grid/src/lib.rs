@@ -21,6 +21,7 @@ mod ieee14;
 mod matpower;
 mod quantity;
 mod synthetic;
+mod ties;
 mod topology;
 
 pub use case::{Branch, Bus, BusKind, Case};

@@ -83,10 +83,6 @@ fn faults_name_their_place_and_cause() {
     let deep = format!("x = {}1;", "(".repeat(10_000));
     let cases = [
         (
-            AWKWARD.replace("-0.2", "0"),
-            "line 20: branch 7-8 has zero reactance",
-        ),
-        (
             AWKWARD.replace("-0.2", "NaN").replace("8  99", "8  98"),
             "2 faults",
         ),

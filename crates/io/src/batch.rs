@@ -22,6 +22,8 @@ pub struct Problem {
     pub frame: usize,
     /// Its place and cause.
     pub message: String,
+    /// The flag, if the cell is a status that reads 2. Some columns mean "closed" by that.
+    pub flag_of_two: Option<usize>,
 }
 
 /// All but the readings of some consecutive frames. Reuse one, and reading allocates nothing.
@@ -69,6 +71,17 @@ impl Batch {
             kind,
             frame: self.frames.len(),
             message,
+            flag_of_two: None,
+        });
+    }
+
+    /// Adds a garbled cell, which lies in the next frame. See [`Problem::flag_of_two`].
+    pub fn report_cell(&mut self, message: String, flag_of_two: Option<usize>) {
+        self.problems.push(Problem {
+            kind: ProblemKind::GarbledCell,
+            frame: self.frames.len(),
+            message,
+            flag_of_two,
         });
     }
 

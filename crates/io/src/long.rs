@@ -7,7 +7,7 @@ use crate::names::Names;
 use crate::table::Table;
 use crate::text::{cell_text, name_key};
 use crate::time::sort_keys;
-use crate::wide::{add_time, store};
+use crate::wide::{add_time, flag_of_two, store};
 use crate::{Batch, InputError, MOST_COLUMNS, ProblemKind, Role};
 
 const METER_HEADINGS: [&str; 8] = [
@@ -265,9 +265,9 @@ impl Long {
                     ) {
                         let column = self.columns.value + 1;
                         let meter = &self.meters.spelt()[index];
-                        batch.report(
-                            ProblemKind::GarbledCell,
+                        batch.report_cell(
                             format!("line {line}, column {column} ({meter}): {cause}"),
+                            flag_of_two(self.table.dialect, self.roles[index], &cell),
                         );
                     }
                     if self.lacking.0 == 0 {

@@ -95,14 +95,9 @@ impl Parser {
                         values,
                         &mut batch.flags[first_flag..],
                     ) {
-                        batch.report(
-                            ProblemKind::GarbledCell,
-                            format!(
-                                "line {line}, column {} ({}): {cause}",
-                                at + 1,
-                                self.names[at]
-                            ),
-                        );
+                        let name = &self.names[at];
+                        let message = format!("line {line}, column {} ({name}): {cause}", at + 1);
+                        batch.report_cell(message, flag_of_two(self.dialect, role, &cell));
                     }
                 }
             }
@@ -173,4 +168,12 @@ pub(crate) fn store(
         Role::Ignore => {}
     }
     Ok(())
+}
+
+/// The flag that a cell is for, if it is a status that reads 2.
+pub(crate) fn flag_of_two(dialect: Dialect, role: Role, cell: &[u8]) -> Option<usize> {
+    match role {
+        Role::Flag(slot) if dialect.number(cell) == Ok(Some(2.0)) => Some(slot),
+        _ => None,
+    }
 }

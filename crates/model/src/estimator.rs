@@ -4,9 +4,9 @@ use std::cell::RefCell;
 use std::fmt;
 use std::sync::Arc;
 
-use crate::gaps::Correction;
+use crate::correction::{Correction, LeftOut};
 use crate::kernel::Workspace;
-use crate::{Deviation, LinearModel, ModelError, Projector, Readings, Redundancy, Residual, simd};
+use crate::{Direction, LinearModel, ModelError, Projector, Readings, Redundancy, Residual, simd};
 
 /// A meter missing this many frames in a row is factored out, after which it costs nothing.
 const PERSISTENT: u32 = 16;
@@ -45,6 +45,16 @@ pub trait Estimator: Send {
         ModelError::check_length("switches", 0, closed.len())
     }
 
+    /// Takes these directions out of every later residual, in place of any given before. Returns
+    /// false, as the default does, if this estimator cannot. They are no part of what it saves.
+    ///
+    /// # Errors
+    ///
+    /// If a direction does not suit the model.
+    fn set_directions(&mut self, directions: &[Direction]) -> Result<bool, ModelError> {
+        Ok(directions.is_empty())
+    }
+
     /// What the estimator remembers between frames, apart from its switches.
     fn save(&self) -> Vec<f64> {
         Vec::new()
@@ -71,6 +81,7 @@ pub struct LinearEstimator {
     /// How many frames in a row each missing meter has been so.
     streaks: Vec<u32>,
     aside: Vec<usize>,
+    left_out: LeftOut,
     list: Vec<usize>,
     values: Vec<f64>,
     mended: Vec<f64>,
@@ -158,24 +169,14 @@ impl LinearEstimator {
                 Arc::new(self.whole.without(&self.list)?)
             };
         }
-        self.list.clear();
-        self.list.extend(
-            self.missing
-                .iter()
-                .filter(|meter| self.base.absent().binary_search(meter).is_err()),
-        );
-        let tested_from = self.list.len();
-        self.list.extend(
-            self.aside
-                .iter()
-                .filter(|meter| self.missing.binary_search(meter).is_err()),
-        );
-        self.correction.update(
-            &self.base,
-            &self.list,
-            tested_from,
-            self.workspace.get_mut(),
-        );
+        let absent = self.base.absent();
+        let LeftOut { gaps, aside, .. } = &mut self.left_out;
+        gaps.clone_from(&self.missing);
+        gaps.retain(|meter| absent.binary_search(meter).is_err());
+        aside.clone_from(&self.aside);
+        aside.retain(|meter| self.missing.binary_search(meter).is_err());
+        self.correction
+            .update(&self.base, &self.left_out, self.workspace.get_mut());
         Ok(())
     }
 
@@ -193,7 +194,7 @@ impl LinearEstimator {
         );
         self.base
             .residuals(readings, &mut self.values, self.workspace.get_mut());
-        if !self.correction.pivots.is_empty() {
+        if !self.correction.is_empty() {
             self.correction.apply(&mut self.values);
             self.refine(readings);
         }
@@ -217,9 +218,7 @@ impl LinearEstimator {
         self.missing
             .iter()
             .for_each(|&meter| self.mended[meter] = model.offset()[meter]);
-        for (&meter, error) in self.correction.pivots.iter().zip(&first_errors) {
-            self.mended[meter] -= error * model.sigma()[meter];
-        }
+        self.correction.mend(&mut self.mended, model.sigma());
         self.base
             .residuals(&self.mended, &mut self.values, self.workspace.get_mut());
         self.correction.apply(&mut self.values);
@@ -227,7 +226,7 @@ impl LinearEstimator {
     }
 
     pub(crate) fn redundancy(&self) -> &Redundancy {
-        if self.correction.pivots.is_empty() {
+        if self.correction.is_empty() {
             self.base.redundancy()
         } else {
             &self.correction.redundancy
@@ -246,8 +245,19 @@ impl LinearEstimator {
         &self.aside
     }
 
-    pub(crate) fn deviation(&self, meter: usize) -> Option<Deviation> {
-        self.correction.deviation(meter)
+    pub(crate) fn directions(&self) -> &[Direction] {
+        &self.left_out.directions
+    }
+
+    pub(crate) fn correction(&self) -> &Correction {
+        &self.correction
+    }
+
+    pub(crate) fn effect(&self, direction: &Direction) -> Vec<f64> {
+        let workspace = &mut self.workspace.borrow_mut();
+        let mut effect = self.base.effect(direction, 1.0, workspace);
+        self.correction.remove(&mut effect, |_| {});
+        effect
     }
 
     pub(crate) fn project(&self, vector: &[f64], out: &mut [f64]) {
@@ -268,6 +278,7 @@ impl From<Arc<Projector>> for LinearEstimator {
             missing: Vec::new(),
             streaks: Vec::new(),
             aside: Vec::new(),
+            left_out: LeftOut::default(),
             list: Vec::new(),
             mended: Vec::new(),
             workspace: RefCell::default(),
@@ -293,7 +304,7 @@ impl Estimator for LinearEstimator {
         {
             self.select(readings.values(), set_aside)?;
         }
-        let corrected = !self.correction.pivots.is_empty();
+        let corrected = !self.correction.is_empty();
         match readings.prepared.filter(|_| is_current(&self.base)) {
             Some((_, values)) if !corrected => {
                 return Ok(Residual {
@@ -340,6 +351,17 @@ impl Estimator for LinearEstimator {
             Some(rebuild) => self.set_model(rebuild(closed)?),
             None => ModelError::check_length("switches", 0, closed.len()),
         }
+    }
+
+    fn set_directions(&mut self, directions: &[Direction]) -> Result<bool, ModelError> {
+        if self.left_out.directions != directions {
+            for direction in directions {
+                direction.check(self.values.len())?;
+            }
+            directions.clone_into(&mut self.left_out.directions);
+            self.arrange()?;
+        }
+        Ok(true)
     }
 
     fn save(&self) -> Vec<f64> {

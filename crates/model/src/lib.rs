@@ -16,10 +16,11 @@
 //! ```
 
 mod block;
+mod correction;
+mod direction;
 mod elimination;
 mod error;
 mod estimator;
-mod gaps;
 mod kernel;
 mod ldlt;
 mod linear;
@@ -34,6 +35,7 @@ mod square;
 pub mod structure;
 
 pub use block::{Block, Readings};
+pub use direction::Direction;
 pub use error::ModelError;
 pub use estimator::{Estimator, LinearEstimator, Rebuild};
 pub use linear::LinearModel;

@@ -7,7 +7,7 @@ use rand_pcg::Pcg64Mcg;
 
 use crate::kernel::{self, LANES, Units, Workspace};
 use crate::normal::{Basis, Layout, NormalEquations};
-use crate::{LARGEST_READING, LinearModel, ModelError, Redundancy};
+use crate::{Direction, LARGEST_READING, LinearModel, ModelError, Redundancy};
 
 /// Below this a meter counts as critical.
 const LEAST_REDUNDANCY: f64 = 1e-10;
@@ -302,6 +302,25 @@ impl Projector {
             out,
             workspace,
         );
+    }
+
+    /// The residual that a fault of this size leaves. Unlike a vector in sigmas, it may move exact
+    /// meters.
+    pub(crate) fn effect(
+        &self,
+        direction: &Direction,
+        size: f64,
+        workspace: &mut Workspace,
+    ) -> Vec<f64> {
+        let mut fault = self.zeros.clone();
+        let mut effect = self.zeros.clone();
+        direction.add_to(&mut fault, size);
+        let units = Units {
+            offset: &self.zeros,
+            weights: &self.equations.weights,
+        };
+        self.apply(units, &fault, &mut effect, workspace);
+        effect
     }
 
     /// The state from the last single frame that `workspace` served.

@@ -1,8 +1,9 @@
 //! What an estimator says about one frame.
 
+use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use crate::{LinearEstimator, LinearModel};
+use crate::{Direction, Estimator, LinearEstimator, LinearModel, Projector};
 
 /// How well the meters check each other: the diagonal of `P` and its rank.
 #[derive(Debug, Clone, Default)]
@@ -52,7 +53,8 @@ impl Redundancy {
     }
 }
 
-/// How far a meter that was set aside is from what the meters in use imply, in its sigmas.
+/// How far a meter that was set aside is from what the meters in use imply, in its sigmas; or the
+/// size of a fault along a [`Direction`], in that direction's units.
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
 pub struct Deviation {
@@ -60,6 +62,9 @@ pub struct Deviation {
     pub value: f64,
     /// The standard deviation of that when the meter is honest.
     pub spread: f64,
+    /// Whether the value also holds the fault of something else that is left out, because no data
+    /// in this frame can tell the two apart.
+    pub is_shared: bool,
 }
 
 /// The part of one frame that no state explains, for the meters in use.
@@ -103,7 +108,52 @@ impl<'a> Residual<'a> {
 
     /// The test of a meter that was set aside, or `None` if it is missing or nothing checks it in this frame.
     pub fn deviation(&self, meter: usize) -> Option<Deviation> {
-        self.estimator.deviation(meter)
+        self.size_of_meter(meter).filter(|found| !found.is_shared)
+    }
+
+    /// Like [`Residual::deviation`], but also where the value is shared.
+    pub fn size_of_meter(&self, meter: usize) -> Option<Deviation> {
+        self.estimator.correction().size_of_meter(meter)
+    }
+
+    /// The directions that were taken out, in the order given.
+    pub fn directions(&self) -> &'a [Direction] {
+        self.estimator.directions()
+    }
+
+    /// The fault along one of [`Residual::directions`], or `None` if nothing checks it in this frame
+    /// beyond the meters and the earlier directions that are left out.
+    pub fn size(&self, direction: usize) -> Option<Deviation> {
+        self.estimator.correction().size_along(direction)
+    }
+
+    /// The residual that a fault of size 1 would leave in this frame.
+    ///
+    /// # Panics
+    ///
+    /// If the direction does not suit the model.
+    pub fn effect(&self, direction: &Direction) -> Vec<f64> {
+        self.estimator.effect(direction)
+    }
+
+    /// This frame's model, factored with nothing left out.
+    pub fn whole(&self) -> &'a Arc<Projector> {
+        self.estimator.whole()
+    }
+
+    /// The same frame with other values, such as these with a known error taken off. They must be
+    /// finite, and 0 for a meter with no redundancy.
+    ///
+    /// # Panics
+    ///
+    /// If there is not one value per meter.
+    pub fn with_values(self, values: &'a [f64]) -> Self {
+        assert_eq!(
+            values.len(),
+            self.values.len(),
+            "a residual needs one value per meter"
+        );
+        Self { values, ..self }
     }
 
     /// Writes this frame's `P` times a vector that is in sigmas.

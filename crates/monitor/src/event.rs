@@ -15,28 +15,58 @@ pub enum Event {
         /// The detector's statistic.
         statistic: f64,
     },
-    /// The detector reached its threshold.
+    /// There is new trouble.
     Alarm(Alarm),
-    /// An open incident's fault turned out to lie with another of its suspects, which is now set aside too.
+    /// The same trouble turned out to lie with another culprit, which takes the first one's place.
     #[non_exhaustive]
     Revised {
         /// The frame.
         frame: u64,
         /// The incident's number.
         incident: u64,
-        /// The meter now blamed.
+        /// The meter now blamed; for a branch, the first of the meters that disagree.
         meter: String,
+        /// The cause now.
+        cause: Cause,
+        /// The branch now blamed, if one is.
+        #[serde(skip_serializing_if = "Option::is_none")]
+        branch: Option<String>,
     },
-    /// A meter agrees with the others again and is back in use; or, with no meter, the residuals are quiet again.
+    /// An open incident has become much larger.
+    #[non_exhaustive]
+    Worsened {
+        /// The frame.
+        frame: u64,
+        /// The incident's number.
+        incident: u64,
+        /// Its cause.
+        cause: Cause,
+        /// The meter, if the incident is one meter's.
+        #[serde(skip_serializing_if = "Option::is_none")]
+        meter: Option<String>,
+        /// The branch, if it is a branch's.
+        #[serde(skip_serializing_if = "Option::is_none")]
+        branch: Option<String>,
+        /// As in [`Incident::bias_now`].
+        #[serde(skip_serializing_if = "Option::is_none")]
+        bias_now: Option<f64>,
+        /// The first suspect, with that as its bias.
+        #[serde(skip_serializing_if = "Option::is_none")]
+        suspect: Option<Suspect>,
+    },
+    /// An incident's trouble has gone, and its meters are back in full use.
     #[non_exhaustive]
     Cleared {
         /// The frame.
         frame: u64,
         /// The incident's number.
         incident: u64,
-        /// The meter, if the incident had one set aside.
+        /// The meter, if the incident was one meter's.
         #[serde(skip_serializing_if = "Option::is_none")]
         meter: Option<String>,
+        /// The branch, if it was a branch's.
+        #[serde(skip_serializing_if = "Option::is_none")]
+        branch: Option<String>,
     },
     /// A switch opened or closed.
     #[non_exhaustive]
@@ -80,12 +110,20 @@ pub enum Event {
         /// The frame.
         frame: u64,
     },
-    /// Frames are fully checked again, after a run with no redundancy or no convergence.
+    /// Frames are fully checked again, after a run with no redundancy, no convergence or a frozen feed.
     #[non_exhaustive]
     Recovered {
         /// The frame.
         frame: u64,
         /// The first frame of that run.
+        since: u64,
+    },
+    /// For some time, every frame has repeated the last or been all zeros, and so has not been checked.
+    #[non_exhaustive]
+    Frozen {
+        /// The frame.
+        frame: u64,
+        /// The first such frame.
         since: u64,
     },
 }
@@ -98,7 +136,8 @@ pub struct Alarm {
     pub frame: u64,
     /// The detector's statistic.
     pub statistic: f64,
-    /// The threshold that it reached.
+    /// The detector's threshold. While an incident is open, a gross new fault raises an alarm without
+    /// waiting for the statistic to reach it.
     pub threshold: f64,
     /// What it is about.
     #[serde(flatten)]
@@ -112,13 +151,20 @@ pub struct Incident {
     /// Its number, counting alarms from 1.
     #[serde(rename = "incident")]
     pub number: u64,
+    /// What kind of trouble it is.
+    #[serde(default)]
+    pub cause: Cause,
+    /// The name of the branch, such as `4-5`, if that is the cause.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub branch: Option<String>,
     /// The likeliest first frame of the false data.
     pub onset: u64,
     /// That frame's time, as given.
     pub onset_time: Option<String>,
-    /// The likeliest meters first.
+    /// The likeliest meters first. For a branch, the meters that disagree.
     pub suspects: Vec<Suspect>,
-    /// Whether the first suspect explains the evidence around it. If not, the suspects are only the likeliest of many.
+    /// Whether the first suspect or the branch explains the evidence around it. If not, the suspects are only the
+    /// likeliest of many.
     pub explained: bool,
     /// The first suspect's critical set, itself included, or nothing. No data can tell these meters apart.
     pub indistinguishable: Vec<String>,
@@ -126,6 +172,25 @@ pub struct Incident {
     pub action: Action,
     /// The meters that nothing checks while the first suspect is set aside.
     pub unchecked: Vec<String>,
+    /// In a summary: the first suspect's bias as the latest frames show it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub bias_now: Option<f64>,
+}
+
+/// The kinds of trouble.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Cause {
+    /// One meter disagrees with the others.
+    #[default]
+    Meter,
+    /// One meter's reading has stopped moving.
+    Frozen,
+    /// A branch is not as the model has it: it is open, or its status is false.
+    Branch,
+    /// Many meters disagree, in no known pattern.
+    Wide,
 }
 
 /// A meter that may be giving false data.
@@ -147,9 +212,9 @@ pub struct Suspect {
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Action {
-    /// It set the first suspect aside, and goes on testing it.
+    /// It set the first suspect or the branch aside, and goes on testing it.
     SetAside,
-    /// It set nothing aside, and holds the incident open until the residuals are quiet.
+    /// It keeps every meter in use, and allows for the trouble until that has gone.
     Watch,
     /// It restarted the detector.
     Restart,
@@ -157,10 +222,25 @@ pub enum Action {
     Stop,
 }
 
+/// What a run comes to.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Verdict {
+    /// There was no alarm, and at least half of the frames were checked.
+    Clear,
+    /// There was an alarm.
+    Alarms,
+    /// There was no alarm, but that says little, since most frames were not checked.
+    Unchecked,
+}
+
 /// The state of a run so far, resumed parts included.
 #[derive(Debug, Clone, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Summary {
+    /// What the run comes to.
+    pub verdict: Verdict,
     /// Frames taken.
     pub frames: u64,
     /// Alarms raised.
@@ -169,8 +249,13 @@ pub struct Summary {
     pub threshold: f64,
     /// Readings that were missing or unusable.
     pub missing_readings: u64,
-    /// Frames with no redundancy.
+    /// Frames with no redundancy, and stale ones.
     pub unchecked_frames: u64,
+    /// Frames that repeated the last, or were all zeros.
+    pub stale_frames: u64,
+    /// The first frame of the stall, if the feed seems frozen now.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub frozen_since: Option<u64>,
     /// Frames whose nonlinear estimate did not converge.
     pub diverged_frames: u64,
     /// The meters that are silent now.

@@ -21,9 +21,7 @@ pub(crate) struct Health {
 
 impl Health {
     pub(crate) fn step(&mut self, frame: u64, residual: Residual<'_>, events: &mut Vec<Event>) {
-        if !residual.missing().is_empty() || !self.missing_since.is_empty() {
-            self.track_missing(frame, residual, events);
-        }
+        self.track_missing(frame, residual, events);
         let conditions = [
             (
                 residual.redundancy().dof() == 0,
@@ -49,7 +47,15 @@ impl Health {
         }
     }
 
-    fn track_missing(&mut self, frame: u64, residual: Residual<'_>, events: &mut Vec<Event>) {
+    pub(crate) fn track_missing(
+        &mut self,
+        frame: u64,
+        residual: Residual<'_>,
+        events: &mut Vec<Event>,
+    ) {
+        if residual.missing().is_empty() && self.missing_since.is_empty() {
+            return;
+        }
         let (missing, name) = (residual.missing(), |meter| {
             residual.model().meter_name(meter)
         });

@@ -1,88 +1,27 @@
 //! The loop's body: estimate, detect, respond.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use meterwatch_detector::{Detector, DetectorError, Frame};
-use meterwatch_model::{Estimator, ModelError, Readings, Residual};
+use meterwatch_model::{Estimator, ModelError, Projector, Residual};
 
-use crate::diagnosis::Diagnosis;
-use crate::health::Health;
-use crate::incidents::Incidents;
-use crate::{Action, Alarm, Checkpoint, CheckpointError, Event, Evidence, Summary};
+use crate::incidents::{Aside, Moment, Room};
+use crate::memory::Memory;
+use crate::part::FindParts;
+use crate::ruling::Ruling;
+use crate::{Checkpoint, CheckpointError, Event, Input, OnAlarm, Part, Step, Summary};
 
-/// A checkpoint that claims more frames is damaged, and counting on from it could overflow.
-const MOST_FRAMES: u64 = 1 << 60;
-
-/// What to do on an alarm.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum OnAlarm {
-    /// Open an incident, set its meter aside if it has one, and keep watching the rest.
-    #[default]
-    SetAside,
-    /// Put the detector back in its first state.
-    Restart,
-    /// Ask the caller to stop.
-    Stop,
-}
-
-/// One frame for a monitor.
-#[derive(Debug, Clone, Copy)]
-pub struct Input<'a> {
-    readings: Readings<'a>,
-    time: Option<&'a str>,
-    switches: &'a [Option<bool>],
-    truth: Option<&'a [f64]>,
-}
-
-impl<'a> Input<'a> {
-    /// Readings alone.
-    pub fn new(readings: Readings<'a>) -> Self {
-        Self {
-            readings,
-            time: None,
-            switches: &[],
-            truth: None,
-        }
-    }
-
-    /// Adds the frame's time, which is only echoed.
-    pub fn with_time(self, time: Option<&'a str>) -> Self {
-        Self { time, ..self }
-    }
-
-    /// Adds whether each switch is closed, in the order of [`Monitor::with_switches`]. One that is `None` keeps its
-    /// position.
-    pub fn with_switches(self, switches: &'a [Option<bool>]) -> Self {
-        Self { switches, ..self }
-    }
-
-    /// Adds the true attack, for a detector that needs it.
-    pub fn with_truth(self, truth: Option<&'a [f64]>) -> Self {
-        Self { truth, ..self }
-    }
-}
-
-/// What one frame came to, besides its events.
-#[derive(Debug, Clone, Copy)]
-#[non_exhaustive]
-pub struct Step<'a> {
-    /// The frame's number.
-    pub frame: u64,
-    /// The detector's statistic.
-    pub statistic: f64,
-    /// The residual that the detector saw.
-    pub residual: Residual<'a>,
-}
-
-/// Everything that a monitor itself remembers.
-#[derive(Debug, Clone)]
-pub(crate) struct Memory {
-    pub(crate) frames: u64,
-    pub(crate) closed: Vec<bool>,
-    pub(crate) evidence: Evidence,
-    pub(crate) incidents: Incidents,
-    pub(crate) health: Health,
+/// Kept between frames, so that a steady stream allocates nothing.
+#[derive(Default)]
+struct Buffers {
+    aside: Aside,
+    /// The readings less the incidents that have no room.
+    mended: Vec<f64>,
+    /// The false data that those and the directions account for, and the readings less that.
+    explained: Vec<f64>,
+    honest: Vec<f64>,
+    conditioned: Vec<f64>,
 }
 
 /// Watches one stream.
@@ -93,8 +32,9 @@ pub struct Monitor {
     on_alarm: OnAlarm,
     trace: bool,
     switch_names: Vec<String>,
-    aside: Vec<usize>,
+    find_parts: Box<FindParts>,
     memory: Memory,
+    buffers: Buffers,
     /// Why the estimator cannot have the switches that were declared.
     switch_fault: Option<ModelError>,
 }
@@ -104,13 +44,7 @@ impl Monitor {
     ///
     /// A setting that cannot work fails [`Monitor::check`], and every step.
     pub fn new(estimator: Box<dyn Estimator>, detector: Box<dyn Detector>, threshold: f64) -> Self {
-        let memory = Memory {
-            frames: 0,
-            closed: Vec::new(),
-            evidence: Evidence::new(estimator.whole().model().meters(), 0.0),
-            incidents: Incidents::default(),
-            health: Health::default(),
-        };
+        let memory = Memory::new(estimator.whole().model().meters());
         Self {
             estimator,
             detector,
@@ -118,8 +52,9 @@ impl Monitor {
             on_alarm: OnAlarm::default(),
             trace: false,
             switch_names: Vec::new(),
-            aside: Vec::new(),
+            find_parts: Box::new(|_| Vec::new()),
             memory,
+            buffers: Buffers::default(),
             switch_fault: None,
         }
     }
@@ -138,6 +73,14 @@ impl Monitor {
     pub fn with_tolerance(mut self, tolerance: f64) -> Self {
         self.memory.evidence.tolerance = tolerance;
         self
+    }
+
+    /// Lets alarms blame parts of the system, such as branches. `near` gives those that would move a
+    /// meter or its neighbours, and is asked only when there is trouble. A part that names a meter
+    /// which the model lacks is passed over.
+    pub fn with_parts(self, near: impl Fn(usize) -> Vec<Part> + Send + 'static) -> Self {
+        let find_parts = Box::new(near);
+        Self { find_parts, ..self }
     }
 
     /// Names the estimator's switches, and says whether each is closed at the start.
@@ -190,7 +133,17 @@ impl Monitor {
         &*self.estimator
     }
 
+    /// The projector with which to [`prepare`](meterwatch_model::Block::prepare) coming frames, if
+    /// that would help.
+    pub fn lookahead(&self) -> Option<&Arc<Projector>> {
+        let is_crowded = self.memory.incidents.is_crowded();
+        self.estimator.lookahead().filter(|_| !is_crowded)
+    }
+
     /// Takes one frame, and appends its events.
+    ///
+    /// A frame that repeats the last, or is all zeros, is stale: it keeps its number, but is no
+    /// evidence, and the detector does not see it.
     ///
     /// # Errors
     ///
@@ -203,71 +156,113 @@ impl Monitor {
     ) -> Result<Step<'a>, DetectorError> {
         self.check()?;
         let frame = self.memory.frames + 1;
-        self.follow_switches(frame, input.switches, events)?;
-        let whole_dof = self.estimator.whole().redundancy().dof();
-        let Memory {
-            frames,
-            evidence,
-            incidents,
-            health,
-            ..
-        } = &mut self.memory;
-        self.aside.clear();
-        self.aside.extend(incidents.meters_aside());
-        let residual = self.estimator.estimate(input.readings, &self.aside)?;
-        let seen = Frame::new(input.readings.values(), residual).with_truth(input.truth);
-        let statistic = self.detector.step(&seen)?;
+        let has_switched = self.follow_switches(frame, input.switches, events)?;
+        let room = self.make_room()?;
+        let is_linear = self.estimator.is_linear();
+        let Self {
+            memory, buffers, ..
+        } = self;
+        let readings = input.readings.values();
+        let mut used = input.readings;
+        if memory.incidents.is_crowded() {
+            ModelError::check_length("readings", memory.evidence.meters, readings.len())?;
+            readings.clone_into(&mut buffers.mended);
+            memory.incidents.mend(&mut buffers.mended);
+            used = buffers.mended.as_slice().into();
+        }
+        let residual = self.estimator.estimate(used, &buffers.aside.meters)?;
+
+        let repeats = &memory.repeats;
+        let is_stale = residual.redundancy().dof() > 0
+            && (repeats.is_blank(readings) || repeats.is_repeat(readings) && !has_switched);
+        if is_stale {
+            return Ok(skip(memory, residual, self.trace, events));
+        }
+
+        memory.incidents.read(residual);
+        let explained = &mut buffers.explained;
+        memory.incidents.explain(readings.len(), explained);
+        let scale = memory
+            .incidents
+            .condition(residual, &mut buffers.conditioned);
+        let seen = match scale {
+            Some(_) => residual.with_values(&buffers.conditioned),
+            None => residual,
+        };
+        let honest = without(readings, explained, &mut buffers.honest);
+        let statistic = self
+            .detector
+            .step(&Frame::new(honest, seen).with_truth(input.truth))?;
         DetectorError::check_statistic(statistic, frame)?;
 
-        *frames = frame;
+        memory.frames = frame;
+        memory.statistic = statistic;
         if self.trace {
             events.push(Event::Frame { frame, statistic });
         }
-        health.step(frame, residual, events);
-        evidence.record(residual, input.time);
-        incidents.test_aside(frame, residual, evidence.tolerance, events);
-        if statistic >= self.threshold {
-            let diagnosis = Diagnosis::new(evidence, residual);
-            let findings = diagnosis.findings.iter();
-            let opened = match self.on_alarm {
-                OnAlarm::SetAside => {
-                    incidents.respond(frame, &diagnosis, residual, whole_dof, events)
-                }
-                OnAlarm::Restart => {
-                    vec![incidents.describe(frame, &diagnosis, findings, Action::Restart, residual)]
-                }
-                OnAlarm::Stop => {
-                    vec![incidents.describe(frame, &diagnosis, findings, Action::Stop, residual)]
-                }
-            };
-            for incident in opened {
-                events.push(Event::Alarm(Alarm {
-                    frame,
-                    statistic,
-                    threshold: self.threshold,
-                    incident,
-                }));
-            }
+        memory.repeats.note_fresh(frame, readings, events);
+        memory.health.step(frame, residual, events);
+        memory.evidence.record(seen, input.time);
+        let moment = Moment {
+            frame,
+            time: input.time,
+            readings,
+            residual,
+            seen,
+            scale: scale.unwrap_or(1.0),
+            tolerance: memory.evidence.tolerance,
+            is_linear,
+            repeats: &memory.repeats,
+            find_parts: &*self.find_parts,
+        };
+        let ruling = Ruling {
+            on_alarm: self.on_alarm,
+            statistic,
+            threshold: self.threshold,
+            room,
+        };
+        if ruling.apply(&mut memory.incidents, &memory.evidence, moment, events) {
             self.detector.reset();
-            evidence.clear();
-        } else if residual.redundancy().dof() > 0 {
-            incidents.note_quiet(frame, evidence, events);
+            memory.evidence.clear();
         }
         Ok(Step {
             frame,
             statistic,
             residual,
+            explained,
         })
     }
 
+    /// Settles which incidents are taken out of the coming frame, and tells the estimator.
+    fn make_room(&mut self) -> Result<Room, ModelError> {
+        let mut room = Room {
+            dof: self.estimator.whole().redundancy().dof(),
+            takes_directions: true,
+        };
+        let incidents = &mut self.memory.incidents;
+        let aside = &mut self.buffers.aside;
+        if incidents.open.is_empty() && aside.meters.is_empty() && aside.directions.is_empty() {
+            return Ok(room);
+        }
+        incidents.share_out(room);
+        incidents.list_aside(aside);
+        if !self.estimator.set_directions(&aside.directions)? {
+            room.takes_directions = false;
+            incidents.share_out(room);
+            incidents.list_aside(aside);
+        }
+        Ok(room)
+    }
+
+    /// Says whether any switch has moved.
     fn follow_switches(
         &mut self,
         frame: u64,
         reported: &[Option<bool>],
         events: &mut Vec<Event>,
-    ) -> Result<(), ModelError> {
+    ) -> Result<bool, ModelError> {
         if reported.is_empty() {
-            return Ok(());
+            return Ok(false);
         }
         let before = &self.memory.closed;
         ModelError::check_length("switch positions", before.len(), reported.len())?;
@@ -276,7 +271,7 @@ impl Monitor {
             .zip(reported)
             .map(|(&before, now)| now.unwrap_or(before));
         if positions.clone().eq(before.iter().copied()) {
-            return Ok(());
+            return Ok(false);
         }
         let now: Vec<bool> = positions.collect();
         self.estimator.set_switches(&now)?;
@@ -293,27 +288,12 @@ impl Monitor {
             }
         }
         self.memory.closed = now;
-        Ok(())
+        Ok(true)
     }
 
     /// The state of the run so far.
     pub fn summary(&self) -> Summary {
-        let Memory {
-            frames,
-            incidents,
-            health,
-            ..
-        } = &self.memory;
-        Summary {
-            frames: *frames,
-            alarms: incidents.count,
-            threshold: self.threshold,
-            missing_readings: health.missing_readings,
-            unchecked_frames: health.unchecked_frames,
-            diverged_frames: health.diverged_frames,
-            silent_meters: health.silent_meters(*frames, self.estimator.whole().model()),
-            open_incidents: incidents.open(),
-        }
+        self.memory.summary(self.threshold, self.estimator.whole())
     }
 
     /// All that is needed to go on later. `identity` describes the model and the detector, and must match on resuming.
@@ -339,16 +319,12 @@ impl Monitor {
     ) -> Result<Self, CheckpointError> {
         checkpoint.check_identity(identity)?;
         let damaged = |cause: &dyn std::fmt::Display| CheckpointError::Damaged(cause.to_string());
-        let mut memory = Memory::from(checkpoint.memory);
         let model = self.estimator.whole().model();
-        let fits = memory.frames < MOST_FRAMES
-            && memory.closed.len() == self.memory.closed.len()
-            && memory.evidence.fits(model.meters())
-            && memory.incidents.fit(model.sigma())
-            && memory.health.fits(memory.frames);
-        if !fits {
+        let memory = checkpoint.memory.restore(self.estimator.whole());
+        let switches = self.memory.closed.len();
+        let Some(mut memory) = memory.filter(|memory| memory.fits(model, switches)) else {
             return Err(damaged(&"its contents do not fit the model"));
-        }
+        };
         if memory.closed != self.memory.closed {
             self.estimator
                 .set_switches(&memory.closed)
@@ -363,4 +339,38 @@ impl Monitor {
         memory.evidence.tolerance = self.memory.evidence.tolerance;
         Ok(Self { memory, ..self })
     }
+}
+
+/// Counts a stale frame.
+fn skip<'a>(
+    memory: &mut Memory,
+    residual: Residual<'a>,
+    trace: bool,
+    events: &mut Vec<Event>,
+) -> Step<'a> {
+    memory.frames += 1;
+    let frame = memory.frames;
+    let statistic = memory.statistic;
+    if trace {
+        events.push(Event::Frame { frame, statistic });
+    }
+    memory.health.track_missing(frame, residual, events);
+    let present = residual.values().len() - residual.missing().len();
+    memory.repeats.note_stale(frame, present, events);
+    Step {
+        frame,
+        statistic,
+        residual,
+        explained: &[],
+    }
+}
+
+/// The readings less the false data that is known, for detectors that read raw frames.
+fn without<'a>(readings: &'a [f64], explained: &[f64], buffer: &'a mut Vec<f64>) -> &'a [f64] {
+    if explained.is_empty() {
+        return readings;
+    }
+    buffer.clear();
+    buffer.extend(readings.iter().zip(explained).map(|(x, known)| x - known));
+    buffer
 }

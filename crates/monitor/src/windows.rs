@@ -2,8 +2,19 @@
 //!
 //! A score is a log-likelihood ratio against no attack, less the logarithm of the number of meters it chose from.
 
+use meterwatch_model::Residual;
+use meterwatch_model::simd::{sum_pairs, vectorised};
+
 use crate::Evidence;
 use crate::evidence::Span;
+
+/// In a fault that scores more than this in each frame, the errors of rounding, gaps and tolerance
+/// outweigh the noise, and could make any longer window seem as good.
+const OVERWHELMING: f64 = 100.0;
+/// There a longer window must add this share of what one more faulty frame would.
+const LEAST_ADDITION: f64 = 0.25;
+/// And a changing attack must score this share more than a steady one.
+const STEADY_DOUBT: f64 = 0.02;
 
 /// The score of a sum of squares that should be `expected`, against a larger variance.
 pub(crate) fn excess_score(squares: f64, expected: f64) -> f64 {
@@ -12,6 +23,22 @@ pub(crate) fn excess_score(squares: f64, expected: f64) -> f64 {
     } else {
         0.0
     }
+}
+
+/// The score of one frame by itself, or a little more.
+pub(crate) fn frame_score(residual: Residual<'_>, tolerance: f64) -> f64 {
+    let values = residual.values();
+    let redundancy = residual.redundancy();
+    // A high norm is close to the largest entry, and unlike a maximum it vectorises.
+    let power = |value: f64, normaliser: f64| (value * normaliser).powi(16);
+    let powers = vectorised(
+        #[inline(always)]
+        || sum_pairs(values, redundancy.normalisers(), power),
+    );
+    let beyond = (powers.powf(1.0 / 16.0) - tolerance).max(0.0);
+    let one = beyond * beyond / 2.0 - (values.len() as f64).ln();
+    let expected = redundancy.dof() as f64 * (1.0 + tolerance * tolerance);
+    one.max(excess_score(residual.energy(), expected))
 }
 
 /// The latest frames, and how well each kind of attack explains them.
@@ -26,6 +53,15 @@ pub(crate) struct Window {
 }
 
 impl Window {
+    /// The score with which a longer window would be likelier.
+    fn to_beat(&self) -> f64 {
+        let each = self.score / self.sums.frames as f64;
+        if each > OVERWHELMING {
+            return self.score + LEAST_ADDITION * each;
+        }
+        self.score
+    }
+
     pub(crate) fn likeliest_meter(&self) -> Option<usize> {
         let Span {
             residuals,
@@ -89,13 +125,13 @@ impl Evidence {
         let mut consider = |sums: &Span| {
             let [steady, changing] = scores(sums, self.tolerance);
             // A tie, as in a single frame, goes to the simpler story.
-            let (steady_score, changing_score) =
-                (steady[0].max(steady[1]), changing[0].max(changing[1]) - 1.0);
-            let (score, is_steady) = (
-                steady_score.max(changing_score),
-                steady_score >= changing_score || sums.frames == 1,
-            );
-            if best.as_ref().is_none_or(|best| score > best.score) {
+            let steady_score = steady[0].max(steady[1]);
+            let changing_score = changing[0].max(changing[1]) - 1.0;
+            let score = steady_score.max(changing_score);
+            let is_overwhelming = score / sums.frames as f64 > OVERWHELMING;
+            let doubt = if is_overwhelming { STEADY_DOUBT } else { 0.0 };
+            let is_steady = steady_score >= changing_score * (1.0 - doubt) || sums.frames == 1;
+            if best.as_ref().is_none_or(|best| score > best.to_beat()) {
                 let wide_score = steady[1].max(changing[1]);
                 best = Some(Window {
                     sums: sums.clone(),

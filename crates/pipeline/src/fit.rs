@@ -186,7 +186,7 @@ fn read_history(
             let readings = frames.readings(at).values();
             let unusable: Vec<usize> = projector.unusable(readings).collect();
             gate.count_unusable(&frames, at, projector.model(), &unusable, warn);
-            for (closed, reported) in closed.iter_mut().zip(frames.batch.flags(at)) {
+            for (closed, reported) in closed.iter_mut().zip(gate.statuses().positions()) {
                 *closed = reported.unwrap_or(*closed);
             }
             if closed == as_in_case {

@@ -9,6 +9,7 @@ use serde::Serialize;
 
 use crate::error::{PipelineError, Result};
 use crate::source::Frames;
+use crate::statuses::{Statuses, Two};
 use crate::warning::{Warn, Warning, WarningKind};
 
 /// After this many warnings of one kind, only the 10th, 100th and so on are given.
@@ -19,6 +20,11 @@ const BAD_CELLS: &str = "bad_cells";
 const SKIPPED_ROWS: &str = "skipped_rows";
 const DISORDERED_TIMES: &str = "disordered_times";
 const LAST_TIME: &str = "last_time";
+const STATUS_CODINGS: &str = "status_codings";
+
+/// What to do about a status column that began with 1 or 0, and then reads 2.
+pub(crate) const DOUBLE_POINT_REMEDY: &str = "if 2 is closed and 1 is open there, write 1 and 0 \
+    instead, or closed and open, or begin the stream at a row where it reads 2";
 
 /// How many flaws a stream has had, resumed parts included.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize)]
@@ -40,6 +46,7 @@ pub(crate) struct Gate {
     flaws: Flaws,
     clock: Clock,
     last_time: String,
+    statuses: Statuses,
 }
 
 impl Gate {
@@ -48,6 +55,15 @@ impl Gate {
             is_strict,
             ..Self::default()
         }
+    }
+
+    pub(crate) fn is_strict(&self) -> bool {
+        self.is_strict
+    }
+
+    /// Those of the frame that entered last.
+    pub(crate) fn statuses(&self) -> &Statuses {
+        &self.statuses
     }
 
     pub(crate) fn flaws(&self) -> Flaws {
@@ -62,6 +78,9 @@ impl Gate {
             skipped_rows: count(SKIPPED_ROWS).unwrap_or(0),
             disordered_times: count(DISORDERED_TIMES).unwrap_or(0),
         };
+        if let Some(note) = notes.get(STATUS_CODINGS) {
+            self.statuses = Statuses::from_note(note);
+        }
         if let Some(time) = notes.get(LAST_TIME) {
             self.clock.observe(time);
             self.last_time.clone_from(time);
@@ -78,6 +97,7 @@ impl Gate {
             notes.insert(key.into(), count.to_string());
         }
         notes.insert(LAST_TIME.into(), self.last_time.clone());
+        notes.insert(STATUS_CODINGS.into(), self.statuses.note());
     }
 
     /// Checks a frame before it is used. A strict gate refuses a bad cell or row here.
@@ -88,8 +108,18 @@ impl Gate {
         projector: &Projector,
         warn: Warn<'_>,
     ) -> Result<()> {
+        self.statuses.begin(frames.batch.flags(at));
         for problem in frames.problems(at) {
-            self.note_problem(frames, problem, warn)?;
+            match self.statuses.take_two(problem) {
+                None => self.note_problem(frames, problem, warn)?,
+                Some((switch, Two::FirstValue)) => warn(double_point(frames, switch)),
+                Some((_, Two::Closed)) => {}
+                Some((_, Two::Stray)) => {
+                    let mut problem = problem.clone();
+                    problem.message += &format!(" ({DOUBLE_POINT_REMEDY})");
+                    self.note_problem(frames, &problem, warn)?;
+                }
+            }
         }
         if self.is_strict {
             let readings = frames.readings(at).values();
@@ -184,6 +214,14 @@ impl Gate {
         }
         time.clone_into(&mut self.last_time);
     }
+}
+
+fn double_point(frames: &Frames, switch: usize) -> Warning {
+    let message = format!(
+        "{}: {} begins with 2, so it is read as a double point: 2 is closed, and 1 is open",
+        frames.layout.stream, frames.layout.switches[switch]
+    );
+    Warning::new(WarningKind::DoublePoint, message)
 }
 
 fn too_large(frames: &Frames, at: usize, model: &LinearModel, meter: usize) -> String {

@@ -43,6 +43,7 @@ mod model;
 mod origin;
 mod record;
 mod source;
+mod statuses;
 mod threshold;
 mod warning;
 mod watch;
@@ -52,7 +53,8 @@ pub use meterwatch_detector::Recipe;
 pub use meterwatch_grid::Case;
 pub use meterwatch_io::{DecimalMark, InputError, Matrix, MeterEntry};
 pub use meterwatch_monitor::{
-    Action, Alarm, Checkpoint, CheckpointError, Event, Incident, OnAlarm, Step, Summary, Suspect,
+    Action, Alarm, Cause, Checkpoint, CheckpointError, Event, Incident, OnAlarm, Step, Summary,
+    Suspect, Verdict,
 };
 pub use meterwatch_system::{Physics, System};
 

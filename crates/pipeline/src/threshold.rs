@@ -237,6 +237,16 @@ impl ThresholdSettings {
 }
 
 fn simulation_note(found: &Calibration) -> Warning {
+    // This is the next number after 0.
+    if found.threshold.is_subnormal() {
+        let message = format!(
+            "the statistic hardly ever left 0 in {} simulated runs, so any rise at all will raise an \
+             alarm, and the false-alarm period is not known. The detector may also be deaf to faults: \
+             `meterwatch detectors` lists the parameters to --set, and --threshold overrides this",
+            found.runs
+        );
+        return Warning::new(WarningKind::SimulatedThreshold, message);
+    }
     let (low, high) = found.interval;
     let mut message = format!(
         "the threshold {} comes from {} simulated runs (95% interval {} to {})",

@@ -34,6 +34,10 @@ pub enum WarningKind {
     UnsavedCheckpoint,
     /// Part of a history was left out, or the history breaks an assumption of the fit.
     History,
+    /// The feed has only repeated itself or read all zeros for some time.
+    FrozenFeed,
+    /// A status column is read as a double point: 2 is closed, and 1 is open.
+    DoublePoint,
 }
 
 /// Something that a person should hear of, though the run goes on.

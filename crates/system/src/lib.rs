@@ -14,11 +14,15 @@
 //! # Ok::<(), meterwatch_grid::GridError>(())
 //! ```
 
+mod branches;
+
 use std::sync::{Arc, Mutex, PoisonError};
 
 use meterwatch_ac::AcEstimator;
 use meterwatch_grid::{Case, GridError, Quantity, dc_model};
 use meterwatch_model::{Estimator, LinearEstimator, LinearModel, ModelError};
+
+pub use branches::{Branches, FalseFlow};
 
 /// How a grid's readings follow from its state.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -136,6 +140,11 @@ impl System {
     /// The grid and what is read on it, unless it is a plain matrix.
     pub fn metering(&self) -> Option<&Metering> {
         self.metering.as_deref()
+    }
+
+    /// The grid's branches as causes of false data, unless it is a plain matrix.
+    pub fn branches(&self) -> Option<Branches> {
+        self.metering.clone().map(Branches::new)
     }
 
     /// A meter's unit, or nothing for a plain matrix.

@@ -1,5 +1,6 @@
 //! `meterwatch monitor`.
 
+mod blame;
 mod options;
 mod page;
 mod printer;

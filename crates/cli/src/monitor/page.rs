@@ -2,11 +2,11 @@
 
 use std::collections::HashSet;
 
-use meterwatch_pipeline::{Action, Incident, Status, Summary, Suspect, System};
+use meterwatch_pipeline::{Action, Incident, Status, Summary, Suspect, System, Verdict};
 use meterwatch_report::{Axis, Chart, Page, Series, Table, Tone, heat_map};
 
-use super::recorder::{Peak, Recorder};
-use super::words;
+use super::recorder::{Peak, Recorder, Story};
+use super::{blame, words};
 use crate::figures::grid_diagram;
 
 const MOST_SUSPECTS_PLOTTED: usize = 6;
@@ -21,8 +21,8 @@ const DIFFERENCE_STYLE: usize = 3;
 pub(super) fn page(recorder: &Recorder, status: &Status, system: &System) -> Page {
     let summary = &status.summary;
     let mut page = Page::new(&format!("meterwatch: {}", recorder.stream));
-    let is_clean = summary.alarms == 0 && summary.frames > summary.unchecked_frames;
-    let tone = if is_clean { Tone::Good } else { Tone::Bad };
+    let is_clear = summary.verdict == Verdict::Clear;
+    let tone = if is_clear { Tone::Good } else { Tone::Bad };
     page.verdict(tone, &words::verdict(summary));
     add_incidents(&mut page, recorder, summary, system);
     let mut introduction = recorder.introduction.join(" ");
@@ -63,32 +63,48 @@ fn thinning(width: u64) -> String {
 }
 
 fn add_incidents(page: &mut Page, recorder: &Recorder, summary: &Summary, system: &System) {
-    let mut table = Table::new(["Incident", "Raised", "Since about", "Suspect", "Status"]);
+    let mut table = Table::new([
+        "Incident",
+        "Raised",
+        "Since about",
+        "Cause",
+        "Suspect",
+        "Status",
+    ]);
+    let mut causes = Vec::new();
     let mut shown = 0;
-    let mut add = |incident: &Incident, raised: String, cleared: Option<u64>| {
+    let mut add = |told: &Incident, story: Option<&Story>| {
         let mut open = summary.open_incidents.iter();
-        let status = match cleared {
-            _ if open.any(|open| open.number == incident.number) => "open".into(),
-            Some(frame) => format!("cleared in frame {frame}"),
-            None if incident.action == Action::Stop => "stopped".into(),
-            None => "restarted".into(),
-        };
-        let since = moment(incident.onset, incident.onset_time.as_deref());
-        let blame = words::blame(incident, system);
-        table.push([incident.number.to_string(), raised, since, blame, status]);
+        let open = open.find(|open| open.number == told.number);
+        let incident = open.unwrap_or(told);
+        table.push([
+            incident.number.to_string(),
+            story.map_or_else(String::new, |story| {
+                moment(story.frame, story.time.as_deref())
+            }),
+            moment(incident.onset, incident.onset_time.as_deref()),
+            blame::cause(incident.cause).into(),
+            blame::blame(incident, system),
+            status(open, story, system),
+        ]);
+        if !causes.contains(&incident.cause) {
+            causes.push(incident.cause);
+        }
         shown += 1;
     };
     for open in &summary.open_incidents {
         if !recorder.stories.contains_key(&open.number) {
-            add(open, String::new(), None);
+            add(open, None);
         }
     }
     for story in recorder.stories.values() {
-        let raised = moment(story.frame, story.time.as_deref());
-        add(&story.incident, raised, story.cleared);
+        add(&story.incident, Some(story));
     }
     if shown > 0 {
         page.table(&table);
+    }
+    for cause in causes {
+        page.paragraph(blame::advice(cause));
     }
     if shown < summary.alarms {
         page.paragraph(&format!(
@@ -98,19 +114,35 @@ fn add_incidents(page: &mut Page, recorder: &Recorder, summary: &Summary, system
     }
 }
 
+/// What has come of an incident, with a line for each thing.
+fn status(open: Option<&Incident>, story: Option<&Story>, system: &System) -> String {
+    let mut lines = Vec::new();
+    if let Some(frame) = story.and_then(|story| story.worsened) {
+        lines.push(format!("worsened in frame {frame}"));
+    }
+    let action = story.map(|story| story.incident.action);
+    lines.push(match (open, story.and_then(|story| story.cleared)) {
+        (Some(open), _) if open.bias_now.is_some() => {
+            format!("open; now {}", blame::bias_now(open, system))
+        }
+        (Some(_), _) => "open".into(),
+        (None, Some(frame)) => format!("cleared in frame {frame}"),
+        (None, None) if action == Some(Action::Stop) => "stopped".into(),
+        (None, None) => "restarted".into(),
+    });
+    lines.join("\n")
+}
+
 /// The meters blamed, furthest off first.
 fn suspects(recorder: &Recorder, summary: &Summary, system: &System) -> Vec<usize> {
     let recorded = recorder.stories.values().map(|story| &story.incident);
     let mut blamed: Vec<&Suspect> = Vec::new();
     for incident in recorded.chain(&summary.open_incidents) {
-        let count = if incident.explained {
-            1
-        } else {
-            LIKELY_SUSPECTS
-        };
+        let is_one_meter = incident.explained && incident.branch.is_none();
+        let count = if is_one_meter { 1 } else { LIKELY_SUSPECTS };
         blamed.extend(incident.suspects.iter().take(count));
     }
-    blamed.sort_by(|a, b| words::severity(b, system).total_cmp(&words::severity(a, system)));
+    blamed.sort_by(|a, b| blame::severity(b, system).total_cmp(&blame::severity(a, system)));
     let mut meters: Vec<usize> = blamed.iter().map(|suspect| suspect.index).collect();
     let mut seen = HashSet::new();
     meters.retain(|&meter| seen.insert(meter));
@@ -219,7 +251,7 @@ fn add_heat_map(
     page.heading("The most telling residuals");
     page.figure(
         &heat_map(&rows, recorder.first_frame as f64, summary.frames as f64),
-        "Normalised residuals: suspects first, then the largest. A meter that is set aside is \
-         tested against the rest.",
+        "Normalised residuals: suspects first, then the largest. They show the open incidents \
+         too, though the detector does not see those.",
     );
 }

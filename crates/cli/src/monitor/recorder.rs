@@ -26,19 +26,24 @@ pub(super) struct Peak {
 }
 
 impl Peak {
-    fn of(residual: Residual<'_>, meter: usize, reading: f64) -> Self {
+    /// `explained` is the false data that open incidents have taken out of the residual.
+    fn of(residual: Residual<'_>, meter: usize, reading: f64, explained: f64) -> Self {
+        let sigma = residual.model().sigma()[meter];
         let normaliser = residual.redundancy().normalisers()[meter];
-        let (normalised, excess_in_sigmas) = if normaliser != 0.0 {
-            let normalised = residual.values()[meter] * normaliser;
-            (normalised, normalised * normaliser)
+        let (left, spread) = if normaliser != 0.0 {
+            (
+                residual.values()[meter] * normaliser * normaliser,
+                normaliser,
+            )
         } else if let Some(aside) = residual.deviation(meter) {
-            (aside.value / aside.spread, aside.value)
+            (aside.value, aside.spread)
         } else if residual.missing().binary_search(&meter).is_ok() {
             return Self::NONE;
         } else {
             (f64::NAN, f64::NAN)
         };
-        let excess = excess_in_sigmas * residual.model().sigma()[meter];
+        let excess = left * sigma + explained;
+        let normalised = excess / (spread * sigma);
         Self {
             normalised: normalised as f32,
             excess: excess as f32,
@@ -137,6 +142,8 @@ pub(super) struct Story {
     pub(super) frame: u64,
     pub(super) time: Option<String>,
     pub(super) incident: Incident,
+    /// The latest frame in which it did.
+    pub(super) worsened: Option<u64>,
     pub(super) cleared: Option<u64>,
 }
 
@@ -175,7 +182,8 @@ impl Recorder {
         self.statistic.next()[0].pool(seen.step.statistic);
         let bin = self.meters.next();
         for (meter, (peak, &reading)) in bin.iter_mut().zip(seen.readings).enumerate() {
-            peak.pool(Peak::of(seen.step.residual, meter, reading));
+            let explained = seen.step.explained.get(meter).copied().unwrap_or(0.0);
+            peak.pool(Peak::of(seen.step.residual, meter, reading, explained));
         }
     }
 
@@ -186,6 +194,7 @@ impl Recorder {
                     frame: alarm.frame,
                     time: record.time,
                     incident: alarm.incident,
+                    worsened: None,
                     cleared: None,
                 };
                 self.stories.insert(story.incident.number, story);
@@ -197,10 +206,23 @@ impl Recorder {
                     story.cleared = Some(frame);
                 }
             }
-            Event::Revised {
-                incident, meter, ..
+            Event::Worsened {
+                frame, incident, ..
             } => {
                 if let Some(story) = self.stories.get_mut(&incident) {
+                    story.worsened = Some(frame);
+                }
+            }
+            Event::Revised {
+                incident,
+                meter,
+                cause,
+                branch,
+                ..
+            } => {
+                if let Some(story) = self.stories.get_mut(&incident) {
+                    story.incident.cause = cause;
+                    story.incident.branch = branch;
                     // The meter now blamed goes first.
                     story
                         .incident

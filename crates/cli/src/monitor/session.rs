@@ -108,6 +108,9 @@ impl Session {
         if !is_closed_pipe(&printed) {
             printed?;
         }
+        if !is_interrupted {
+            self.watch.check_verdict()?;
+        }
         Ok(has_alarms)
     }
 }

@@ -1,18 +1,17 @@
 //! What a run's events and summary say to a person.
 
 use meterwatch_pipeline::{
-    Action, Alarm, Event, Incident, Outline, Status, Summary, Suspect, System, Threshold,
+    Alarm, Event, Incident, Outline, Status, Summary, System, Threshold, Verdict,
 };
 use meterwatch_report::Table;
 use meterwatch_words::{counted, figure, grouped, listed};
 
+use super::blame::{MOST_OF_A_SET, action, bias_now, blame, runners_up};
 use crate::terminal::alarming;
-use crate::words::{amount, flaws, nonzero_counts, signed_amount};
+use crate::words::{flaws, nonzero_counts, signed_amount};
 
 // Each list is cut where it would no longer fit on a line or two.
 const MOST_NAMES: usize = 6;
-const MOST_OF_A_SET: usize = 12;
-const MOST_LIKELY: usize = 3;
 const MOST_RUNNERS_UP: usize = 4;
 /// An operator can chase only so many incidents.
 const MOST_OPEN_SHOWN: usize = 20;
@@ -82,77 +81,15 @@ fn onset(incident: &Incident) -> String {
     moment(incident.onset, incident.onset_time.as_deref())
 }
 
-/// How far off a suspect is, in its sigmas.
-pub(super) fn severity(suspect: &Suspect, system: &System) -> f64 {
-    suspect.bias.abs() / system.model().sigma()[suspect.index]
-}
-
-fn suspect(suspect: &Suspect, system: &System) -> String {
-    let unit = system.unit(suspect.index);
-    if suspect.steady {
-        format!(
-            "{} (off by {})",
-            suspect.meter,
-            signed_amount(suspect.bias, unit)
-        )
-    } else {
-        format!(
-            "{} (erratic by {})",
-            suspect.meter,
-            amount(suspect.bias.abs(), unit)
-        )
-    }
-}
-
-/// Who is to blame, in one phrase.
-pub(super) fn blame(incident: &Incident, system: &System) -> String {
-    let Some(first) = incident.suspects.first() else {
-        return "no meter stands out".into();
-    };
-    let first = suspect(first, system);
-    if let [_, twins @ ..] = incident.indistinguishable.as_slice() {
-        let twins = listed(twins, MOST_OF_A_SET);
-        return format!("{first} or {twins}, which no data can tell apart");
-    }
-    if incident.explained {
-        return first;
-    }
-    let suspects = incident.suspects.iter().map(|entry| suspect(entry, system));
-    format!(
-        "no one meter explains it; likeliest are {}",
-        listed(suspects, MOST_LIKELY)
-    )
-}
-
-/// The suspects that [`blame`] passes over.
-fn runners_up(incident: &Incident, system: &System) -> Vec<String> {
-    let mut others = Vec::new();
-    for other in incident.suspects.iter().skip(1) {
-        if incident.explained && !incident.indistinguishable.contains(&other.meter) {
-            others.push(suspect(other, system));
-        }
-    }
-    others
-}
-
-fn action(incident: &Incident) -> String {
-    match (incident.action, incident.suspects.first()) {
-        (Action::SetAside, Some(first)) => {
-            format!(
-                "{} is set aside until it agrees again; the rest are still watched",
-                first.meter
-            )
-        }
-        (Action::Restart, _) => "the detector starts afresh".into(),
-        (Action::Stop, _) => "stopping".into(),
-        _ => "nothing is set aside; the incident stays open until the residuals are quiet".into(),
-    }
-}
-
 fn alarm(alarm: &Alarm, time: Option<&str>, system: &System) -> String {
     let incident = &alarm.incident;
     let statistic = figure(alarm.statistic);
     let threshold = figure(alarm.threshold);
+    let evidence = if alarm.statistic >= alarm.threshold {
+        format!("{statistic} against a threshold of {threshold}")
+    } else {
+        "a step far beyond what the open incidents explain".into()
+    };
     let mut lines = vec![
         format!(
             "{} {} at {}: {}",
@@ -162,11 +99,16 @@ fn alarm(alarm: &Alarm, time: Option<&str>, system: &System) -> String {
             blame(incident, system)
         ),
         format!("  since     about {}", onset(incident)),
-        format!("  evidence  {statistic} against a threshold of {threshold}"),
+        format!("  evidence  {evidence}"),
     ];
     let others = runners_up(incident, system);
     if !others.is_empty() {
-        lines.push(format!("  next      {}", listed(others, MOST_RUNNERS_UP)));
+        let label = if incident.branch.is_some() {
+            "meters"
+        } else {
+            "next"
+        };
+        lines.push(format!("  {label:<8}  {}", listed(others, MOST_RUNNERS_UP)));
     }
     lines.push(format!("  action    {}", action(incident)));
     if !incident.unchecked.is_empty() {
@@ -174,6 +116,14 @@ fn alarm(alarm: &Alarm, time: Option<&str>, system: &System) -> String {
         lines.push(format!("  beware    nothing checks {unchecked} meanwhile"));
     }
     lines.join("\n") + "\n\n"
+}
+
+fn culprit(meter: Option<&String>, branch: Option<&String>) -> String {
+    match (meter, branch) {
+        (_, Some(branch)) => format!("branch {branch}"),
+        (Some(meter), None) => meter.clone(),
+        (None, None) => "many meters".into(),
+    }
 }
 
 /// An event's lines.
@@ -187,10 +137,42 @@ pub(super) fn event(event: &Event, time: Option<&str>, system: &System) -> Strin
             frame,
             incident,
             meter,
+            branch,
+            ..
+        } => {
+            let culprit = culprit(Some(meter), branch.as_ref());
+            (
+                frame,
+                format!("incident {incident} is now laid to {culprit}"),
+            )
+        }
+        Event::Worsened {
+            frame,
+            incident,
+            meter,
+            branch,
+            suspect,
+            ..
+        } => {
+            let culprit = culprit(meter.as_ref(), branch.as_ref());
+            let mut news = format!(
+                "{} incident {incident}, of {culprit}, is much larger",
+                alarming("WORSE:")
+            );
+            if let Some(suspect) = suspect {
+                let bias = signed_amount(suspect.bias, system.unit(suspect.index));
+                news += &format!("; {} is now off by {bias}", suspect.meter);
+            }
+            (frame, news)
+        }
+        Event::Cleared {
+            frame,
+            incident,
+            branch: Some(branch),
             ..
         } => (
             frame,
-            format!("incident {incident} is now laid to {meter}, which is set aside"),
+            format!("cleared branch {branch} of incident {incident}; it fits the model again"),
         ),
         Event::Cleared {
             frame,
@@ -242,6 +224,10 @@ pub(super) fn event(event: &Event, time: Option<&str>, system: &System) -> Strin
             frame,
             "the AC estimate did not converge; checking against the last good state".into(),
         ),
+        Event::Frozen { frame, since, .. } => (
+            frame,
+            format!("the feed seems frozen; nothing has been checked since frame {since}"),
+        ),
         Event::Recovered { frame, since, .. } => (
             frame,
             format!("frames are fully checked again, for the first time since frame {since}"),
@@ -255,7 +241,10 @@ pub(super) fn verdict(summary: &Summary) -> String {
     let frames = counted(summary.frames, "frame");
     let alarms = counted(summary.alarms, "alarm");
     match summary.open_incidents.len() {
-        _ if summary.alarms == 0 => format!("No alarm in {frames}."),
+        _ if summary.verdict == Verdict::Clear => format!("Clear. No alarm in {frames}."),
+        _ if summary.verdict == Verdict::Unchecked => {
+            format!("Unchecked. Too few of {frames} could be checked to say that all is well.")
+        }
         0 => format!("{alarms} in {frames}."),
         open => format!(
             "{alarms} in {frames}, with {} still open.",
@@ -269,7 +258,11 @@ pub(super) fn caveats(status: &Status) -> Option<String> {
     let summary = &status.summary;
     let mut parts = nonzero_counts(&[
         (summary.missing_readings, "missing reading"),
-        (summary.unchecked_frames, "unchecked frame"),
+        (
+            summary.unchecked_frames - summary.stale_frames,
+            "unchecked frame",
+        ),
+        (summary.stale_frames, "repeated or all-zero frame"),
         (summary.diverged_frames, "unconverged frame"),
     ]);
     parts.extend(flaws(&status.flaws));
@@ -281,22 +274,29 @@ pub(super) fn caveats(status: &Status) -> Option<String> {
         let silent = listed(&summary.silent_meters, MOST_NAMES);
         text += &format!(" Still silent: {silent}.");
     }
+    if let Some(since) = summary.frozen_since {
+        text += &format!(" The feed has seemed frozen since frame {since}.");
+    }
     Some(text)
 }
 
 /// The largest first.
 fn open_incidents(summary: &Summary, system: &System) -> String {
     let size = |incident: &Incident| match incident.suspects.first() {
-        Some(first) => severity(first, system),
+        Some(first) => {
+            let bias = incident.bias_now.unwrap_or(first.bias);
+            bias.abs() / system.model().sigma()[first.index]
+        }
         None => 0.0,
     };
     let mut open: Vec<&Incident> = summary.open_incidents.iter().collect();
     open.sort_by(|a, b| size(b).total_cmp(&size(a)));
-    let mut table = Table::new(["incident", "since", "suspect"]);
+    let mut table = Table::new(["incident", "since", "now", "suspect"]);
     for incident in open.iter().take(MOST_OPEN_SHOWN) {
         table.push([
             incident.number.to_string(),
             onset(incident),
+            bias_now(incident, system),
             blame(incident, system),
         ]);
     }

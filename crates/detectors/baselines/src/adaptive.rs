@@ -74,6 +74,7 @@ fn with_prior(model: &LinearModel, variance: f64) -> Result<LinearEstimator, Det
 
 impl Detector for Adaptive {
     fn step(&mut self, frame: &Frame<'_>) -> Result<f64, DetectorError> {
+        raw::require_states("adaptive", self.model.states(), frame)?;
         let model = frame.residual().model();
         if !model.is_clone_of(&self.model) {
             (self.model, self.with_prior) = (model.clone(), with_prior(model, self.variance)?);

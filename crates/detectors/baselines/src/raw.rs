@@ -12,6 +12,21 @@ pub(crate) fn require_linear(name: &str, setup: &Setup) -> Result<(), DetectorEr
     )))
 }
 
+/// Checks that a switch has not changed the number of states, as closing a loop of ties does.
+pub(crate) fn require_states(
+    name: &str,
+    states: usize,
+    frame: &Frame<'_>,
+) -> Result<(), DetectorError> {
+    let now = frame.residual().model().states();
+    if now == states {
+        return Ok(());
+    }
+    Err(DetectorError::Unsupported(format!(
+        "{name} follows {states} states, and a switch has left the model with {now}"
+    )))
+}
+
 /// The meters that are missing or set aside.
 pub(crate) fn unused<'a>(frame: &Frame<'a>) -> impl Iterator<Item = usize> + 'a {
     frame

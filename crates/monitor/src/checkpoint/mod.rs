@@ -1,18 +1,20 @@
 //! The checkpoint format: the line `meterwatch checkpoint VERSION`, a CBOR body, and the body's CRC-32.
 //!
-//! The body is [`Checkpoint`]'s own fields, and the private types of `v1`. To store anything else, add a version with
+//! The body is [`Checkpoint`]'s own fields, and the private types of `v1` and `v2`. To store anything else, add a version with
 //! types of its own, and keep a way from each old one to the working types.
 
+mod migrate;
 mod restore;
 mod store;
 pub(crate) mod v1;
+mod v2;
 
 use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
 /// The format version that this release writes.
-pub const CHECKPOINT_VERSION: u32 = 1;
+pub const CHECKPOINT_VERSION: u32 = 2;
 const MAGIC: &str = "meterwatch checkpoint ";
 
 /// Why a checkpoint cannot be resumed.
@@ -43,7 +45,7 @@ pub struct Checkpoint {
     pub notes: BTreeMap<String, String>,
     pub(crate) estimator: Vec<f64>,
     pub(crate) detector: Vec<f64>,
-    pub(crate) memory: v1::Memory,
+    pub(crate) memory: v2::Memory,
 }
 
 impl Checkpoint {
@@ -54,7 +56,14 @@ impl Checkpoint {
 
     /// The file's contents.
     pub fn to_bytes(&self) -> Vec<u8> {
-        let mut bytes = format!("{MAGIC}{CHECKPOINT_VERSION}\n").into_bytes();
+        // One that was read, and never resumed, is still of its own version.
+        let is_first_version = self.memory.since_v2.is_none();
+        let version = if is_first_version {
+            1
+        } else {
+            CHECKPOINT_VERSION
+        };
+        let mut bytes = format!("{MAGIC}{version}\n").into_bytes();
         let start = bytes.len();
         ciborium::into_writer(self, &mut bytes).expect("plain data always serialises to memory");
         bytes.extend(crc32fast::hash(&bytes[start..]).to_le_bytes());
@@ -75,7 +84,7 @@ impl Checkpoint {
             return Err(damaged("it is cut short"));
         };
         match String::from_utf8_lossy(&rest[..line_end]).parse() {
-            Ok(CHECKPOINT_VERSION) => {}
+            Ok(1..=CHECKPOINT_VERSION) => {}
             Ok(newer) if newer > CHECKPOINT_VERSION => return Err(CheckpointError::Newer(newer)),
             _ => return Err(damaged("its version is unreadable")),
         }
@@ -110,4 +119,12 @@ impl Checkpoint {
 /// Converts each item of a list.
 fn each<T, U: From<T>>(items: impl IntoIterator<Item = T>) -> Vec<U> {
     items.into_iter().map(U::from).collect()
+}
+
+/// Converts the first of each pair.
+fn each_key<K, L: From<K>, V, C: FromIterator<(L, V)>>(
+    pairs: impl IntoIterator<Item = (K, V)>,
+) -> C {
+    let pairs = pairs.into_iter();
+    pairs.map(|(key, value)| (key.into(), value)).collect()
 }

@@ -1,22 +1,38 @@
 //! From the stored types to the working ones. A working field that a file lacks gets its value here.
 
-use super::{each, v1};
+use meterwatch_model::{Direction, Projector};
+
+use super::{each, each_key, migrate, v1, v2};
 use crate::evidence::{Recent, Span};
 use crate::health::Health;
-use crate::incidents::{Aside, Incidents, Unrest};
-use crate::monitor::Memory;
-use crate::recovery::Recovery;
-use crate::{Action, Evidence, Incident, Suspect};
+use crate::incidents::Incidents;
+use crate::incidents::gauge::Gauge;
+use crate::incidents::open::{Open, Track};
+use crate::incidents::recovery::Recovery;
+use crate::incidents::shape::Shape;
+use crate::incidents::told::Told;
+use crate::incidents::unrest::Unrest;
+use crate::memory::Memory;
+use crate::part::Culprit;
+use crate::repeats::Repeats;
+use crate::{Action, Cause, Evidence, Incident, Suspect};
 
-impl From<v1::Memory> for Memory {
-    fn from(memory: v1::Memory) -> Self {
-        Self {
-            frames: memory.frames,
-            closed: memory.closed,
-            evidence: memory.evidence.into(),
-            incidents: memory.incidents.into(),
-            health: memory.health.into(),
+impl v2::Memory {
+    /// Gives `None` if it does not fit the model.
+    pub(crate) fn restore(self, whole: &Projector) -> Option<Memory> {
+        let mut memory = Memory::new(whole.model().meters());
+        memory.frames = self.frames;
+        memory.closed = self.closed;
+        memory.evidence = self.evidence.into();
+        memory.health = self.health.into();
+        if let Some(additions) = self.since_v2 {
+            memory.statistic = additions.statistic;
+            memory.incidents = additions.incidents.into();
+            memory.repeats = additions.repeats.into();
+        } else {
+            memory.incidents = migrate::incidents(self.incidents?, whole)?;
         }
+        Some(memory)
     }
 }
 
@@ -53,23 +69,121 @@ impl From<v1::Span> for Span {
     }
 }
 
-impl From<v1::Incidents> for Incidents {
-    fn from(incidents: v1::Incidents) -> Self {
+impl From<v2::Incidents> for Incidents {
+    fn from(incidents: v2::Incidents) -> Self {
         Self {
             count: incidents.count,
-            aside: each(incidents.aside),
+            open: each(incidents.open),
             unrest: incidents.unrest.map(Into::into),
-            relapses: incidents.relapses,
+            relapses: each_key(incidents.relapses),
         }
     }
 }
 
-impl From<v1::Aside> for Aside {
-    fn from(aside: v1::Aside) -> Self {
+impl From<v2::Culprit> for Culprit {
+    fn from(culprit: v2::Culprit) -> Self {
+        match culprit {
+            v2::Culprit::Meter(meter) => Self::Meter(meter),
+            v2::Culprit::Branch(name) => Self::Branch(name),
+            v2::Culprit::Wide => Self::Wide,
+        }
+    }
+}
+
+impl From<v2::Shape> for Shape {
+    fn from(shape: v2::Shape) -> Self {
         Self {
-            meter: aside.meter,
-            recovery: aside.recovery.into(),
-            incident: aside.incident.into(),
+            error: shape.error,
+            weight: shape.weight,
+            renewed_at: shape.renewed_at,
+        }
+    }
+}
+
+impl From<v2::Told> for Told {
+    fn from(told: v2::Told) -> Self {
+        Self {
+            size: told.size,
+            former: told.former,
+            lull: told.lull,
+            patience: told.patience,
+        }
+    }
+}
+
+impl From<v2::Unrest> for Unrest {
+    fn from(unrest: v2::Unrest) -> Self {
+        Self {
+            energies: unrest.energies,
+            level: unrest.level,
+            usual: unrest.usual,
+            lull: unrest.lull,
+            level_lull: unrest.level_lull,
+            patience: unrest.patience,
+            standing_out: each_key(unrest.standing_out),
+        }
+    }
+}
+
+impl From<v2::Repeats> for Repeats {
+    fn from(repeats: v2::Repeats) -> Self {
+        Self {
+            last: repeats
+                .last
+                .into_iter()
+                .map(|x| x.unwrap_or(f64::NAN))
+                .collect(),
+            runs: repeats.runs,
+            fresh_frames: repeats.fresh_frames,
+            stale_frames: repeats.stale_frames,
+            stall: repeats.stall,
+            last_stall: repeats.last_stall,
+            fresh_running: repeats.fresh_running,
+            frozen_since: repeats.frozen_since,
+        }
+    }
+}
+
+impl From<v2::Open> for Open {
+    fn from(open: v2::Open) -> Self {
+        let mut incident = Incident::from(open.incident);
+        match &open.culprit {
+            v2::Culprit::Meter(_) if open.is_frozen => incident.cause = Cause::Frozen,
+            v2::Culprit::Meter(_) => incident.cause = Cause::Meter,
+            v2::Culprit::Wide => incident.cause = Cause::Wide,
+            v2::Culprit::Branch(name) => {
+                incident.cause = Cause::Branch;
+                incident.branch = Some(name.clone());
+            }
+        }
+        Self {
+            incident,
+            culprit: open.culprit.into(),
+            raised: open.raised,
+            tracks: each(open.tracks),
+            lead: open.lead,
+            shape: open.shape.map(Into::into),
+            recovery: open.recovery.into(),
+            told: open.told.into(),
+            has_room: open.has_room,
+            is_sudden: false,
+        }
+    }
+}
+
+impl From<v2::Track> for Track {
+    fn from(track: v2::Track) -> Self {
+        Self {
+            direction: Direction::new(track.direction),
+            reach: track.reach,
+            gauge: Gauge {
+                size: track.size,
+                doubt: track.doubt,
+                jitter: track.jitter,
+                spread: track.spread,
+                since_jump: track.since_jump,
+            },
+            reading: None,
         }
     }
 }
@@ -88,21 +202,12 @@ impl From<v1::Recovery> for Recovery {
     }
 }
 
-impl From<v1::Unrest> for Unrest {
-    fn from(unrest: v1::Unrest) -> Self {
-        Self {
-            incidents: each(unrest.incidents),
-            quiet_frames: unrest.quiet_frames,
-            longest_lull: unrest.longest_lull,
-            standing_out: unrest.standing_out,
-        }
-    }
-}
-
 impl From<v1::Incident> for Incident {
     fn from(incident: v1::Incident) -> Self {
         Self {
             number: incident.incident,
+            cause: Cause::Meter,
+            branch: None,
             onset: incident.onset,
             onset_time: incident.onset_time,
             suspects: each(incident.suspects),
@@ -110,6 +215,7 @@ impl From<v1::Incident> for Incident {
             indistinguishable: incident.indistinguishable,
             action: incident.action.into(),
             unchecked: incident.unchecked,
+            bias_now: None,
         }
     }
 }

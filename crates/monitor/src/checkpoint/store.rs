@@ -1,21 +1,33 @@
 //! From the working types to those of the format that this release writes.
 
-use super::{each, v1};
+use super::{each, each_key, v1, v2};
 use crate::evidence::{Recent, Span};
 use crate::health::Health;
-use crate::incidents::{Aside, Incidents, Unrest};
-use crate::monitor::Memory;
-use crate::recovery::Recovery;
-use crate::{Action, Evidence, Incident, Suspect};
+use crate::incidents::Incidents;
+use crate::incidents::open::{Open, Track};
+use crate::incidents::recovery::Recovery;
+use crate::incidents::shape::Shape;
+use crate::incidents::told::Told;
+use crate::incidents::unrest::Unrest;
+use crate::memory::Memory;
+use crate::part::Culprit;
+use crate::repeats::Repeats;
+use crate::{Action, Cause, Evidence, Incident, Suspect};
 
-impl From<Memory> for v1::Memory {
+impl From<Memory> for v2::Memory {
     fn from(memory: Memory) -> Self {
+        let additions = v2::Additions {
+            statistic: memory.statistic,
+            incidents: memory.incidents.into(),
+            repeats: memory.repeats.into(),
+        };
         Self {
             frames: memory.frames,
             closed: memory.closed,
             evidence: memory.evidence.into(),
-            incidents: memory.incidents.into(),
+            incidents: None,
             health: memory.health.into(),
+            since_v2: Some(additions),
         }
     }
 }
@@ -55,23 +67,108 @@ impl From<Span> for v1::Span {
     }
 }
 
-impl From<Incidents> for v1::Incidents {
+impl From<Incidents> for v2::Incidents {
     fn from(incidents: Incidents) -> Self {
         Self {
             count: incidents.count,
-            aside: each(incidents.aside),
+            open: each(incidents.open),
             unrest: incidents.unrest.map(Into::into),
-            relapses: incidents.relapses,
+            relapses: each_key(incidents.relapses),
         }
     }
 }
 
-impl From<Aside> for v1::Aside {
-    fn from(aside: Aside) -> Self {
+impl From<Culprit> for v2::Culprit {
+    fn from(culprit: Culprit) -> Self {
+        match culprit {
+            Culprit::Meter(meter) => Self::Meter(meter),
+            Culprit::Branch(name) => Self::Branch(name),
+            Culprit::Wide => Self::Wide,
+        }
+    }
+}
+
+impl From<Shape> for v2::Shape {
+    fn from(shape: Shape) -> Self {
         Self {
-            meter: aside.meter,
-            recovery: aside.recovery.into(),
-            incident: aside.incident.into(),
+            error: shape.error,
+            weight: shape.weight,
+            renewed_at: shape.renewed_at,
+        }
+    }
+}
+
+impl From<Told> for v2::Told {
+    fn from(told: Told) -> Self {
+        Self {
+            size: told.size,
+            former: told.former,
+            lull: told.lull,
+            patience: told.patience,
+        }
+    }
+}
+
+impl From<Unrest> for v2::Unrest {
+    fn from(unrest: Unrest) -> Self {
+        Self {
+            energies: unrest.energies,
+            level: unrest.level,
+            usual: unrest.usual,
+            lull: unrest.lull,
+            level_lull: unrest.level_lull,
+            patience: unrest.patience,
+            standing_out: each_key(unrest.standing_out),
+        }
+    }
+}
+
+impl From<Repeats> for v2::Repeats {
+    fn from(repeats: Repeats) -> Self {
+        Self {
+            last: repeats
+                .last
+                .into_iter()
+                .map(|x| x.is_finite().then_some(x))
+                .collect(),
+            runs: repeats.runs,
+            fresh_frames: repeats.fresh_frames,
+            stale_frames: repeats.stale_frames,
+            stall: repeats.stall,
+            last_stall: repeats.last_stall,
+            fresh_running: repeats.fresh_running,
+            frozen_since: repeats.frozen_since,
+        }
+    }
+}
+
+impl From<Open> for v2::Open {
+    fn from(open: Open) -> Self {
+        Self {
+            is_frozen: open.incident.cause == Cause::Frozen,
+            incident: open.incident.into(),
+            culprit: open.culprit.into(),
+            raised: open.raised,
+            tracks: each(open.tracks),
+            lead: open.lead,
+            shape: open.shape.map(Into::into),
+            recovery: open.recovery.into(),
+            told: open.told.into(),
+            has_room: open.has_room,
+        }
+    }
+}
+
+impl From<Track> for v2::Track {
+    fn from(track: Track) -> Self {
+        Self {
+            direction: track.direction.entries().to_vec(),
+            reach: track.reach,
+            size: track.gauge.size,
+            doubt: track.gauge.doubt,
+            jitter: track.gauge.jitter,
+            spread: track.gauge.spread,
+            since_jump: track.gauge.since_jump,
         }
     }
 }
@@ -86,17 +183,6 @@ impl From<Recovery> for v1::Recovery {
             tested: recovery.tested,
             largest: recovery.largest,
             steady: recovery.steady,
-        }
-    }
-}
-
-impl From<Unrest> for v1::Unrest {
-    fn from(unrest: Unrest) -> Self {
-        Self {
-            incidents: each(unrest.incidents),
-            quiet_frames: unrest.quiet_frames,
-            longest_lull: unrest.longest_lull,
-            standing_out: unrest.standing_out,
         }
     }
 }

@@ -1,21 +1,12 @@
 //! What version 1 of the checkpoint stores of a monitor.
 //!
-//! Users' files hold these names, types and orders, so nothing here may change. Each type mirrors the working type of
-//! the same name, which explains the fields and is free to change.
+//! Users' files hold these names, types and orders, so nothing here may change. Version 2 keeps most of them, and
+//! those mirror the working types of the same name. `Incidents`, `Aside` and `Unrest` are only read, by `migrate`.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
-
-#[derive(Debug, Clone, Serialize, Deserialize)]
-pub(crate) struct Memory {
-    pub(super) frames: u64,
-    pub(super) closed: Vec<bool>,
-    pub(super) evidence: Evidence,
-    pub(super) incidents: Incidents,
-    pub(super) health: Health,
-}
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(crate) struct Evidence {

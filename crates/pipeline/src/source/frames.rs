@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use meterwatch_io::{Batch, Parser, Problem, ProblemKind, Role, Stream};
+use meterwatch_io::{Batch, Parser, Problem, Role, Stream};
 use meterwatch_model::{Block, Projector, Readings};
 use meterwatch_words::counted;
 
@@ -88,7 +88,8 @@ impl Frames {
                 Role::Flag(switch) if !value.is_nan() => {
                     let name = &layout.switches[switch];
                     let message = format!("row {number} ({name}): {value} is not 1 or 0");
-                    self.batch.report(ProblemKind::GarbledCell, message);
+                    let flag_of_two = (value == 2.0).then_some(switch);
+                    self.batch.report_cell(message, flag_of_two);
                 }
                 _ => {}
             }

@@ -5,6 +5,7 @@ use meterwatch_model::Estimator;
 use meterwatch_system::System;
 use meterwatch_words::figure;
 
+use super::twins;
 use crate::blueprint::Meter;
 use crate::warning::{Warning, WarningKind};
 
@@ -45,14 +46,25 @@ impl Hints {
         self.frames >= if self.has_alarm { FRAMES_USED } else { OPENING }
     }
 
-    pub(super) fn give(self, system: &System, meters: &[Meter]) -> Vec<Warning> {
+    pub(super) fn give(
+        self,
+        system: &System,
+        meters: &[Meter],
+        switches: &[String],
+    ) -> Vec<Warning> {
         if !self.has_alarm {
             return Vec::new();
         }
         // A hint that cannot be worked out is no loss: the alarm stands either way.
         let hints = setup_hints(system, &*self.estimator, &self.readings).unwrap_or_default();
         let advice = hints.iter().filter_map(|hint| advice(hint, meters));
-        advice
+        let twins = system
+            .metering()
+            .map(|metering| twins::advice(metering, &self.readings, system.model(), switches));
+        twins
+            .into_iter()
+            .flatten()
+            .chain(advice)
             .map(|message| Warning::new(WarningKind::Hint, message))
             .collect()
     }

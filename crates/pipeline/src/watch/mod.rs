@@ -7,6 +7,7 @@ mod running;
 mod setup;
 mod store;
 mod truth;
+mod twins;
 
 pub use builder::Builder;
 pub use run::Run;

@@ -89,7 +89,7 @@ impl Run {
             Ok(status) => self.ready.push_back(Ok(Output::Summary(status))),
             Err(error) => return self.ready.push_back(Err(error)),
         }
-        if let Err(error) = saved {
+        if let Err(error) = saved.and_then(|()| self.watch.check_verdict()) {
             self.ready.push_back(Err(error));
         }
     }

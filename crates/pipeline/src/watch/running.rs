@@ -3,15 +3,16 @@
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
-use meterwatch_monitor::{Action, Checkpoint, Event, Input, Monitor, Step};
+use meterwatch_monitor::{Action, Checkpoint, Event, Incident, Input, Monitor, Step, Verdict};
 use meterwatch_system::System;
+use meterwatch_words::{counted, grouped};
 
 use super::hints::Hints;
 use super::store::Store;
 use super::truth::Truth;
 use crate::blueprint::Blueprint;
 use crate::error::{PipelineError, Result};
-use crate::gate::Gate;
+use crate::gate::{DOUBLE_POINT_REMEDY, Gate};
 use crate::identity::Identity;
 use crate::record::{Output, Record, Status};
 use crate::source::{Frames, Layout};
@@ -83,6 +84,7 @@ pub struct Watch {
     pub(super) outputs: Vec<Output>,
     /// Buffers that are kept between frames.
     pub(super) events: Vec<Event>,
+    pub(super) positions: Vec<Option<bool>>,
     pub(super) pushed: Option<Frames>,
     pub(super) rows_pushed: u64,
 }
@@ -134,7 +136,7 @@ impl Watch {
             return Err(PipelineError::input(&frames.layout.stream, cause));
         }
         if frames.count() > 1
-            && let Some(projector) = self.monitor.estimator().lookahead()
+            && let Some(projector) = self.monitor.lookahead()
         {
             frames.block.prepare(projector);
         }
@@ -146,7 +148,7 @@ impl Watch {
         }
         let warn = &mut |warning| self.outputs.push(Output::Warning(warning));
         self.gate.end_batch(frames, warn)?;
-        frames.lookahead = self.monitor.estimator().lookahead().cloned();
+        frames.lookahead = self.monitor.lookahead().cloned();
         Ok(ControlFlow::Continue(()))
     }
 
@@ -160,12 +162,17 @@ impl Watch {
         let warn = &mut |warning| self.outputs.push(Output::Warning(warning));
         self.gate
             .enter(frames, at, self.monitor.estimator().whole(), warn)?;
+        refuse_misread_status(&self.gate, &self.monitor, frames, at)?;
+        self.gate
+            .statuses()
+            .positions()
+            .clone_into(&mut self.positions);
         let readings = frames.readings(at);
         let time = frames.batch.time(at);
         let truth = self.truth.as_mut().map(Truth::next).transpose()?;
         let input = Input::new(readings)
             .with_time(time)
-            .with_switches(frames.batch.flags(at))
+            .with_switches(&self.positions)
             .with_truth(truth);
         self.events.clear();
         let step = self
@@ -191,6 +198,16 @@ impl Watch {
         let mut flow = ControlFlow::Continue(());
         let mut has_alarm = false;
         for event in self.events.drain(..) {
+            if let Event::Frozen { since, .. } = event {
+                let message = format!(
+                    "{}: {}: the feed seems frozen: since frame {since} it has only repeated itself \
+                     or read all zeros, and such frames are not checked",
+                    self.layout.stream,
+                    frames.place(at)
+                );
+                let warning = Warning::new(WarningKind::FrozenFeed, message);
+                self.outputs.push(Output::Warning(warning));
+            }
             if let Event::Alarm(alarm) = &event {
                 has_alarm = true;
                 if alarm.incident.action == Action::Stop {
@@ -216,7 +233,11 @@ impl Watch {
         let Some(hints) = self.hints.take() else {
             return;
         };
-        let warnings = hints.give(&self.system, &self.identity.blueprint.meters);
+        let warnings = hints.give(
+            &self.system,
+            &self.identity.blueprint.meters,
+            &self.layout.switches,
+        );
         self.outputs
             .extend(warnings.into_iter().map(Output::Warning));
     }
@@ -240,15 +261,38 @@ impl Watch {
     ///
     /// # Errors
     ///
-    /// If no frame could be checked, so that the lack of an alarm would mean nothing.
+    /// If there were no frames or none had any redundancy, so that the lack of an alarm would mean
+    /// nothing.
     pub fn summary(&self) -> Result<Status> {
         let status = self.status();
         let frames = status.summary.frames;
-        if frames <= status.summary.unchecked_frames {
+        // A simulation with no noise may be stale throughout, and is no error.
+        if frames <= status.summary.unchecked_frames - status.summary.stale_frames {
             let stream = self.layout.stream.clone();
             return Err(PipelineError::NothingChecked { stream, frames });
         }
         Ok(status)
+    }
+
+    /// Checks the verdict of a run that has ended, after its summary has been given.
+    ///
+    /// # Errors
+    ///
+    /// If the watch is strict, and the verdict is [`Verdict::Unchecked`].
+    pub fn check_verdict(&self) -> Result<()> {
+        let summary = self.monitor.summary();
+        if !self.gate.is_strict() || summary.verdict != Verdict::Unchecked {
+            return Ok(());
+        }
+        let unchecked = summary
+            .unchecked_frames
+            .saturating_add(summary.diverged_frames);
+        let cause = format!(
+            "{} of its {} were not checked, which --strict does not allow",
+            grouped(unchecked.min(summary.frames)),
+            counted(summary.frames, "frame")
+        );
+        Err(PipelineError::input(&self.layout.stream, cause))
     }
 
     /// All that is needed to go on from here. Its bytes are those of the command's file.
@@ -316,4 +360,25 @@ impl Watch {
     pub fn system(&self) -> &System {
         &self.system
     }
+}
+
+/// A stray 2 in a status column is only a bad cell, unless the readings too say that the column has
+/// been misread: by trouble on that branch, or from the very first frame.
+fn refuse_misread_status(gate: &Gate, monitor: &Monitor, frames: &Frames, at: usize) -> Result<()> {
+    for &switch in gate.statuses().strays() {
+        let name = &frames.layout.switches[switch];
+        let is_sign = |incident: &Incident| match &incident.branch {
+            Some(branch) => name.strip_prefix('S') == Some(branch),
+            None => incident.onset == 1 && !incident.explained,
+        };
+        if monitor.summary().open_incidents.iter().any(is_sign) {
+            let cause = format!(
+                "{}: {name} reads 2, and the readings do not fit its 1 as closed; \
+                 {DOUBLE_POINT_REMEDY}",
+                frames.place(at)
+            );
+            return Err(PipelineError::input(&frames.layout.stream, cause));
+        }
+    }
+    Ok(())
 }

@@ -5,7 +5,8 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use meterwatch_detector::{Detector, DetectorError, Recipe, Setup};
-use meterwatch_monitor::{Checkpoint, Monitor, OnAlarm};
+use meterwatch_monitor::{Checkpoint, Monitor, OnAlarm, Part};
+use meterwatch_system::System;
 use meterwatch_words::{counted, listed};
 
 use super::hints::Hints;
@@ -195,6 +196,7 @@ impl Settings {
             .with_on_alarm(self.on_alarm)
             .with_trace(self.is_traced)
             .with_tolerance(tolerance)
+            .with_parts(branches_as_parts(&assembly.system))
             .with_switches(positions.collect());
         monitor.check()?;
         let mut watch = Watch {
@@ -217,6 +219,7 @@ impl Settings {
             store,
             outputs: Vec::new(),
             events: Vec::new(),
+            positions: Vec::new(),
             pushed: None,
             rows_pushed: 0,
         };
@@ -226,6 +229,15 @@ impl Settings {
             None => watch.save()?,
         }
         Ok((watch, feed))
+    }
+}
+
+fn branches_as_parts(system: &System) -> impl Fn(usize) -> Vec<Part> + Send + 'static {
+    let branches = system.branches();
+    move |meter| {
+        let near = branches.iter().flat_map(|branches| branches.near(meter));
+        near.map(|flow| Part::branch(flow.branch, flow.directions, flow.flow_meters))
+            .collect()
     }
 }
 

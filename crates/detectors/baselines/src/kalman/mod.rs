@@ -15,6 +15,12 @@ use gain::{Gain, Motion};
 const MOST_METERS: usize = 1000;
 /// With no `rho_l`, the least attack is this many standard deviations of a meter's prediction error.
 const DEFAULT_DEVIATIONS: f64 = 5.0;
+/// On a grid that error is mostly the state's step, which the other meters reveal. So the least attack
+/// is at most this many standard deviations of what they leave unknown.
+const DEFAULT_DEVIATIONS_GIVEN_OTHERS: f64 = 7.0;
+/// Noise then adds about 0.0008 per meter to each frame's ratio, and takes nothing away. With no
+/// `rho_l` this much is taken off, so that the sum falls back and does not merely count the frames.
+const DEFAULT_DRIFT: f64 = 0.004;
 
 const PARAMETERS: &[Parameter] = &[
     Parameter::number(
@@ -31,7 +37,7 @@ const PARAMETERS: &[Parameter] = &[
     .defaulting_to("1"),
     Parameter::number(
         "rho_l",
-        "The least nonzero attack, in the meters' unit; if unset, 5 standard deviations of each prediction error",
+        "The least nonzero attack, in the meters' unit; if unset, a few standard deviations of each prediction error",
         1e-50,
         1e50,
     ),
@@ -129,7 +135,7 @@ impl Kalman {
         // An attack along `H` hides in `S⁻¹`, so the search starts from the entries that are large by themselves.
         let before = dot(&self.innovation, &self.score);
         for meter in 0..self.attack.len() {
-            if self.innovation[meter].abs() >= self.least(meter) {
+            if self.innovation[meter].abs() >= self.least_by_itself(meter) {
                 self.set_attack(meter, self.innovation[meter]);
             }
         }
@@ -160,7 +166,18 @@ impl Kalman {
         }
     }
 
+    /// The least attack on a meter, in its sigmas.
     fn least(&self, meter: usize) -> f64 {
+        let least = self.least_by_itself(meter);
+        if self.least_attack.is_some() {
+            return least;
+        }
+        let precision = self.gain.precision_row(meter)[meter];
+        least.min(DEFAULT_DEVIATIONS_GIVEN_OTHERS / precision.sqrt())
+    }
+
+    /// The same, judged without the other meters.
+    fn least_by_itself(&self, meter: usize) -> f64 {
         let deviations = || DEFAULT_DEVIATIONS * self.gain.innovation_spread(meter);
         self.least_attack
             .map_or_else(deviations, |least| least / self.gain.model().sigma()[meter])
@@ -177,6 +194,7 @@ impl Kalman {
 
 impl Detector for Kalman {
     fn step(&mut self, frame: &Frame<'_>) -> Result<f64, DetectorError> {
+        raw::require_states("kalman", self.trusting.len(), frame)?;
         if self.gain.follow(frame) {
             // A switch moves the state at once, which the filters would take for an attack.
             self.started = false;
@@ -196,7 +214,11 @@ impl Detector for Kalman {
                 "kalman's filters have diverged; check f".into(),
             ));
         }
-        self.sum = (self.sum + ratio).max(0.0);
+        let drift = match self.least_attack {
+            Some(_) => 0.0,
+            None => DEFAULT_DRIFT * self.attack.len() as f64,
+        };
+        self.sum = (self.sum + ratio - drift).max(0.0);
         if self.sum == 0.0 {
             self.wary.copy_from_slice(&self.trusting);
         }

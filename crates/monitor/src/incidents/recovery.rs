@@ -1,10 +1,12 @@
-//! Deciding when a meter that was set aside agrees with the others again.
+//! Deciding when a fault has gone.
 //!
-//! Three CUSUMs weigh "honest" against "still high", "still low" and "still erratic". It is taken back when all are
+//! Three CUSUMs weigh "honest" against "still high", "still low" and "still erratic". It has gone when all are
 //! convinced.
 
 /// The log-likelihood ratio that convinces. A fault that persists passes it about once in `exp` of this many frames.
 const CONVINCING: f64 = 11.0;
+/// Any larger fault, in standard deviations, is tested as one of this size.
+pub(crate) const LARGEST_SIZE: f64 = 10.0;
 
 #[derive(Debug, Clone)]
 pub(crate) struct Recovery {
@@ -23,10 +25,8 @@ impl Recovery {
     /// For a fault of `size` standard deviations. Each recent relapse doubles the proof needed, so that an intermittent
     /// fault soon becomes one incident.
     pub(crate) fn new(size: f64, steady: bool, relapses: u32) -> Self {
-        let (size, needed) = (
-            size.clamp(-10.0, 10.0),
-            CONVINCING * f64::from(1 << relapses.min(12)),
-        );
+        let size = size.clamp(-LARGEST_SIZE, LARGEST_SIZE);
+        let needed = CONVINCING * f64::from(1 << relapses.min(12));
         Self {
             mean: size,
             square: 1.0 + size * size,
@@ -38,7 +38,16 @@ impl Recovery {
         }
     }
 
-    /// Takes one normalised deviation, and says whether the meter has recovered.
+    /// The same test begun afresh, for a steady fault of another size.
+    pub(crate) fn resized(&self, size: f64) -> Self {
+        let needed = self.needed;
+        Self {
+            needed,
+            ..Self::new(size, true, 0)
+        }
+    }
+
+    /// Takes one normalised deviation, and says whether the fault has gone.
     pub(crate) fn step(&mut self, deviation: f64, tolerance: f64) -> bool {
         let z = deviation.clamp(-1e3, 1e3);
         let shift = if self.steady {
@@ -61,11 +70,10 @@ impl Recovery {
         // builds.
         // Choosing frames by their own values would inflate it.
         if self.sums.contains(&0.0) {
-            let (z, memory) = (z.clamp(-10.0, 10.0), self.tested.clamp(32, 256) as f64);
-            (self.mean, self.square) = (
-                self.mean + (z - self.mean) / memory,
-                self.square + (z * z - self.square) / memory,
-            );
+            let z = z.clamp(-LARGEST_SIZE, LARGEST_SIZE);
+            let memory = self.tested.clamp(32, 256) as f64;
+            self.mean += (z - self.mean) / memory;
+            self.square += (z * z - self.square) / memory;
         }
         for (sum, ratio) in self.sums.iter_mut().zip(ratios) {
             *sum = (*sum + ratio).clamp(0.0, 1.3 * self.needed);

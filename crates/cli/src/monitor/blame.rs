@@ -1,0 +1,133 @@
+//! What an incident says to a person: who is to blame, and what to do about it.
+
+use meterwatch_pipeline::{Action, Cause, Incident, Suspect, System};
+use meterwatch_words::listed;
+
+use crate::words::{amount, signed_amount};
+
+// Each list is cut where it would no longer fit on a line or two.
+pub(super) const MOST_OF_A_SET: usize = 12;
+const MOST_LIKELY: usize = 3;
+
+/// A cause in a word or two.
+pub(super) fn cause(cause: Cause) -> &'static str {
+    match cause {
+        Cause::Meter => "false meter",
+        Cause::Frozen => "frozen meter",
+        Cause::Branch => "branch",
+        _ => "many meters",
+    }
+}
+
+/// What a cause means, and where to look.
+pub(super) fn advice(cause: Cause) -> &'static str {
+    match cause {
+        Cause::Meter => {
+            "One meter disagrees with the others. Check its transducer, its scale and who can \
+             write to it."
+        }
+        Cause::Frozen => {
+            "One reading has stopped moving while the others go on. Check its transducer and its \
+             link."
+        }
+        Cause::Branch => {
+            "The meters around one branch agree with each other, and not with the model. Check \
+             whether the branch has been switched, and whether its status is true."
+        }
+        _ => {
+            "Many meters disagree at once. It may be an attack, or a model or sigmas that no \
+             longer fit."
+        }
+    }
+}
+
+/// How far off a suspect is, in its sigmas.
+pub(super) fn severity(suspect: &Suspect, system: &System) -> f64 {
+    suspect.bias.abs() / system.model().sigma()[suspect.index]
+}
+
+fn suspect(suspect: &Suspect, system: &System) -> String {
+    let unit = system.unit(suspect.index);
+    if suspect.steady {
+        format!(
+            "{} (off by {})",
+            suspect.meter,
+            signed_amount(suspect.bias, unit)
+        )
+    } else {
+        format!(
+            "{} (erratic by {})",
+            suspect.meter,
+            amount(suspect.bias.abs(), unit)
+        )
+    }
+}
+
+/// An incident's present bias, which is that of its first suspect.
+pub(super) fn bias_now(incident: &Incident, system: &System) -> String {
+    let (Some(first), Some(bias)) = (incident.suspects.first(), incident.bias_now) else {
+        return String::new();
+    };
+    let bias = signed_amount(bias, system.unit(first.index));
+    match incident.cause {
+        Cause::Meter | Cause::Frozen => bias,
+        _ => format!("{bias} on {}", first.meter),
+    }
+}
+
+/// Who is to blame, in one phrase.
+pub(super) fn blame(incident: &Incident, system: &System) -> String {
+    if let Some(branch) = &incident.branch {
+        return format!(
+            "branch {branch} is not as the model has it: switched, or falsely reported"
+        );
+    }
+    let Some(first) = incident.suspects.first() else {
+        return "no meter stands out".into();
+    };
+    let first = suspect(first, system);
+    if incident.cause == Cause::Frozen {
+        return format!("{first} has stopped moving");
+    }
+    if let [_, twins @ ..] = incident.indistinguishable.as_slice() {
+        let twins = listed(twins, MOST_OF_A_SET);
+        return format!("{first} or {twins}, which no data can tell apart");
+    }
+    if incident.explained {
+        return first;
+    }
+    let suspects = incident.suspects.iter().map(|entry| suspect(entry, system));
+    format!(
+        "no one meter explains it; likeliest are {}",
+        listed(suspects, MOST_LIKELY)
+    )
+}
+
+/// The suspects that [`blame`] passes over.
+pub(super) fn runners_up(incident: &Incident, system: &System) -> Vec<String> {
+    let named = usize::from(incident.branch.is_none());
+    let mut others = Vec::new();
+    for other in incident.suspects.iter().skip(named) {
+        if incident.explained && !incident.indistinguishable.contains(&other.meter) {
+            others.push(suspect(other, system));
+        }
+    }
+    others
+}
+
+pub(super) fn action(incident: &Incident) -> String {
+    match (incident.action, incident.suspects.first()) {
+        (Action::Restart, _) => "the detector starts afresh".into(),
+        (Action::Stop, _) => "stopping".into(),
+        (Action::SetAside, _) if incident.branch.is_some() => {
+            "its flow is taken as unknown until it fits again; the meters are still watched".into()
+        }
+        (Action::SetAside, Some(first)) => {
+            format!(
+                "{} is set aside until it agrees again; the rest are still watched",
+                first.meter
+            )
+        }
+        _ => "it is allowed for until it ends; every meter is still watched".into(),
+    }
+}

@@ -1,0 +1,213 @@
+//! Naming culprits: take the likeliest one out of the evidence, see what is left, and repeat.
+
+mod meters;
+mod parts;
+mod remainder;
+
+use meterwatch_model::{Direction, Residual};
+
+use crate::part::{Culprit, FindParts};
+use crate::windows::Window;
+use crate::{Evidence, Suspect};
+use remainder::Remainder;
+
+/// Noise alone seldom scores above this, whatever the window.
+pub(crate) const QUIET: f64 = 7.0;
+/// Noise alone never scores above this in one frame. For one meter it is about 15 deviations.
+pub(crate) const GROSS: f64 = 100.0;
+/// A culprit is a rival while the likeliest is under a hundred times likelier.
+const RIVAL_MARGIN: f64 = 4.6;
+/// Up to this many culprits that explain everything are separate faults, not one wide attack.
+pub(crate) const FEW: usize = 3;
+/// A few culprits may score this much less than a wide attack, since theirs is the simpler story.
+const SIMPLICITY: f64 = 2.0;
+const MOST_FINDINGS: usize = 64;
+const MOST_VAGUE_FINDINGS: usize = 12;
+/// Trying the parts near a meter costs a solve for each, so only the first findings get that.
+const MOST_PART_SEARCHES: usize = 4;
+const MOST_LISTED: usize = 5;
+
+/// What a diagnosis needs besides the evidence.
+#[derive(Clone, Copy)]
+pub(crate) struct Scene<'a> {
+    /// The latest frame's, for its `P`.
+    pub(crate) residual: Residual<'a>,
+    pub(crate) readings: &'a [f64],
+    pub(crate) find_parts: &'a FindParts,
+    /// The culprits of open incidents, which are preferred to rivals.
+    pub(crate) known: &'a [Culprit],
+    /// The share of a gross fault that may stay behind when it is taken out.
+    pub(crate) leak: f64,
+    /// What the residuals were divided by on their way into the evidence.
+    pub(crate) scale: f64,
+}
+
+/// One of the ways in which a culprit moves the readings.
+#[derive(Debug, Clone)]
+pub(crate) struct Fault {
+    pub(crate) direction: Direction,
+    /// In the direction's units. If the fault is not steady, this is its root mean square.
+    pub(crate) size: f64,
+    /// The length of the residual that one unit leaves, in sigmas.
+    pub(crate) reach: f64,
+}
+
+/// One culprit taken out of the evidence.
+pub(crate) struct Finding {
+    pub(crate) culprit: Culprit,
+    pub(crate) faults: Vec<Fault>,
+    /// The meters that it moves, the most telling first.
+    pub(crate) suspects: Vec<Suspect>,
+    /// Whether it is a fault of its own, and not just the largest part of a wide one.
+    pub(crate) is_distinct: bool,
+    /// Other meters that would explain the same evidence about as well, likeliest first.
+    pub(crate) rivals: Vec<Suspect>,
+    /// The rest of a meter's critical set.
+    pub(crate) twins: Vec<usize>,
+    /// The sum of squares that it explains.
+    gain: f64,
+}
+
+/// What lies behind an alarm.
+#[derive(Default)]
+pub(crate) struct Diagnosis {
+    /// The number of latest frames that the attack seems to cover.
+    pub(crate) frames: u64,
+    pub(crate) onset_time: Option<String>,
+    pub(crate) score: f64,
+    pub(crate) is_steady: bool,
+    /// The length of the residual that the attack leaves in one frame, in sigmas.
+    pub(crate) amplitude: f64,
+    /// The mean residual of those frames.
+    pub(crate) mean: Vec<f64>,
+    pub(crate) findings: Vec<Finding>,
+    /// Whether the distinct findings leave the residuals quiet.
+    pub(crate) is_complete: bool,
+}
+
+/// The steady part of an attack that some findings leave unexplained.
+pub(crate) struct Leftover {
+    pub(crate) mean: Vec<f64>,
+    pub(crate) score: f64,
+    /// The energy that noise alone would give the mean.
+    pub(crate) noise: f64,
+}
+
+impl Diagnosis {
+    pub(crate) fn new(evidence: &Evidence, scene: Scene<'_>) -> Self {
+        let Some(window) = evidence.likeliest_window() else {
+            return Self::default();
+        };
+        let mut rest = Remainder::new(evidence, &window, scene);
+        let amplitude = rest.amplitude();
+        let mut findings = take_findings(&mut rest);
+        let is_quiet = rest.score() < QUIET;
+        if is_quiet && few_suffice(&findings, &rest, &window) {
+            for finding in &mut findings {
+                finding.is_distinct = true;
+            }
+        }
+        let is_all_distinct = findings.iter().all(|finding| finding.is_distinct);
+        rest.settle_sizes(&mut findings);
+
+        let sums = &window.sums;
+        let to_mean = scene.scale / sums.frames as f64;
+        let mean = sums.residuals.iter().map(|&sum| f64::from(sum) * to_mean);
+        Self {
+            frames: sums.frames,
+            onset_time: Some(sums.time.clone()).filter(|time| !time.is_empty()),
+            score: window.score,
+            is_steady: window.steady,
+            amplitude,
+            mean: mean.collect(),
+            is_complete: is_quiet && is_all_distinct && !findings.is_empty(),
+            findings,
+        }
+    }
+
+    /// The first frame of the attack, if the latest is `frame`.
+    pub(crate) fn onset(&self, frame: u64) -> u64 {
+        (frame + 1).saturating_sub(self.frames.max(1))
+    }
+
+    pub(crate) fn leftover(&self, without: &[&Finding], scene: Scene<'_>) -> Leftover {
+        let mut rest = Remainder::of_mean(&self.mean, self.frames.max(1), scene);
+        for fault in without.iter().flat_map(|finding| &finding.faults) {
+            rest.take_out(&[scene.residual.effect(&fault.direction)]);
+        }
+        rest.into_leftover()
+    }
+}
+
+fn take_findings(rest: &mut Remainder<'_>) -> Vec<Finding> {
+    // Enough culprits would explain anything, so most of the evidence must stay.
+    let most_taken = (rest.scene.residual.redundancy().dof() / 4).clamp(1, MOST_FINDINGS);
+    let mut findings = Vec::new();
+    let mut vague = 0;
+    while rest.taken() < most_taken && vague < MOST_VAGUE_FINDINGS {
+        let may_be_part = findings.len() < MOST_PART_SEARCHES;
+        let Some(finding) = take_likeliest(rest, may_be_part) else {
+            break;
+        };
+        vague += usize::from(!finding.is_distinct);
+        findings.push(finding);
+        if rest.score() < QUIET {
+            break;
+        }
+    }
+    findings
+}
+
+fn take_likeliest(rest: &mut Remainder<'_>, may_be_part: bool) -> Option<Finding> {
+    let before = may_be_part.then(|| rest.clone());
+    let (finding, neighbourhood) = meters::take_likeliest(rest)?;
+    if let Some(mut before) = before
+        && let Some(part) = parts::take_better(&mut before, &finding, &neighbourhood)
+    {
+        *rest = before;
+        return Some(part);
+    }
+    Some(finding)
+}
+
+/// Whether findings that leave the residuals quiet are a better story than a wide attack.
+fn few_suffice(findings: &[Finding], rest: &Remainder<'_>, window: &Window) -> bool {
+    let scores = findings
+        .iter()
+        .map(|finding| rest.culprit_score(finding.gain));
+    let wide_score = window.wide_score * (1.0 - rest.scene.leak);
+    findings.len() <= FEW
+        && scores.clone().all(|score| score > QUIET / 2.0)
+        && scores.sum::<f64>() > wide_score - SIMPLICITY
+}
+
+/// The suspects of an alarm about one finding: its own, and then its rivals.
+pub(crate) fn suspects_of(finding: &Finding) -> Vec<Suspect> {
+    let mut suspects = finding.suspects.clone();
+    add_rivals(&mut suspects, finding);
+    suspects
+}
+
+/// The suspects of an alarm about several findings: one for each, and then the first one's rivals.
+/// Beyond a short list, only those that are certain.
+pub(crate) fn suspects_of_all(findings: &[&Finding]) -> Vec<Suspect> {
+    let certain = findings.iter().take_while(|finding| finding.is_distinct);
+    let mut suspects: Vec<Suspect> = Vec::new();
+    for finding in findings.iter().take(certain.count().max(MOST_LISTED)) {
+        let is_new = |new: &&Suspect| suspects.iter().all(|old| old.index != new.index);
+        suspects.extend(finding.suspects.iter().find(is_new).cloned());
+    }
+    if let Some(first) = findings.first() {
+        add_rivals(&mut suspects, first);
+    }
+    suspects
+}
+
+fn add_rivals(suspects: &mut Vec<Suspect>, finding: &Finding) {
+    for rival in &finding.rivals {
+        let has_room = suspects.len() < MOST_LISTED || finding.twins.contains(&rival.index);
+        if has_room && suspects.iter().all(|suspect| suspect.index != rival.index) {
+            suspects.push(rival.clone());
+        }
+    }
+}

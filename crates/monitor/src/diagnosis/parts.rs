@@ -1,0 +1,145 @@
+//! The part of the system, such as a branch, that explains the evidence better than any meter.
+
+use super::remainder::{Neighbourhood, Remainder};
+use super::{Fault, Finding, GROSS, RIVAL_MARGIN};
+use crate::Suspect;
+use crate::part::Part;
+
+/// Parts are sought near this many of the meters that share most of the likeliest one's trouble.
+const MOST_METERS_SEARCHED: usize = 8;
+/// A meter with less of a share than this has trouble of its own, if any.
+const LEAST_SHARE: f64 = 0.005;
+/// Neighbours whose mean square is below this are quiet, where noise alone gives 1.
+const QUIET_NEIGHBOURS: f64 = 2.0;
+/// Each further direction fits some noise, and must explain this much more than it would.
+const DIRECTION_COST: f64 = 2.0;
+/// A reading within this many sigmas of 0 is that of a branch with no flow.
+const IDLE: f64 = 4.0;
+
+struct Candidate {
+    part: Part,
+    effects: Vec<Vec<f64>>,
+    gain: f64,
+    /// The gain, less what its further directions cost.
+    merit: f64,
+    /// The largest reading of its own flow, in sigmas.
+    flow: f64,
+    is_known: bool,
+}
+
+/// Takes out the best part near a meter, if it beats that meter's finding.
+pub(super) fn take_better(
+    rest: &mut Remainder<'_>,
+    meter: &Finding,
+    neighbourhood: &Neighbourhood,
+) -> Option<Finding> {
+    if neighbourhood.left < QUIET_NEIGHBOURS && meter.gain > GROSS / rest.scene.leak.sqrt() {
+        return None;
+    }
+    let mut candidates = Vec::new();
+    for part in nearby_parts(rest, neighbourhood) {
+        candidates.push(weigh(part, rest));
+    }
+    let best = candidates.iter().map(|c| c.merit).fold(0.0, f64::max);
+    // Lines in series have parallel directions. The one that carries least is the one that is out.
+    let near_best = best * (1.0 - rest.scene.leak) - 2.0 * RIVAL_MARGIN;
+    candidates.retain(|candidate| candidate.merit >= near_best);
+    let chosen = candidates.into_iter().min_by(|a, b| {
+        let known_first = b.is_known.cmp(&a.is_known);
+        let idle_first = a.flow.max(IDLE).total_cmp(&b.flow.max(IDLE));
+        known_first
+            .then(idle_first)
+            .then(b.merit.total_cmp(&a.merit))
+    })?;
+
+    // Meters fail more often than branches, unless the branch's own meter says that it is out.
+    let is_plausible = chosen.is_known || chosen.flow < IDLE;
+    let margin = if is_plausible {
+        0.0
+    } else {
+        2.0 * RIVAL_MARGIN
+    };
+    if chosen.merit <= meter.gain * (1.0 + rest.scene.leak) + margin {
+        return None;
+    }
+    let mut finding = take(chosen, rest);
+    if finding.suspects.is_empty() {
+        // It moves only exact meters, so the trouble shows on their neighbours.
+        finding.rivals.clone_from(&meter.suspects);
+    }
+    Some(finding)
+}
+
+fn nearby_parts(rest: &Remainder<'_>, neighbourhood: &Neighbourhood) -> Vec<Part> {
+    let meters = rest.redundancy.len();
+    let mut near: Vec<usize> = (0..meters).collect();
+    near.retain(|&meter| neighbourhood.shares[meter] > LEAST_SHARE);
+    near.sort_by(|&a, &b| rest.squares(b).total_cmp(&rest.squares(a)));
+    let mut parts: Vec<Part> = Vec::new();
+    for &meter in near.iter().take(MOST_METERS_SEARCHED) {
+        for part in (rest.scene.find_parts)(meter) {
+            let is_new = parts.iter().all(|other| other.culprit != part.culprit);
+            if is_new && part.fits(meters) {
+                parts.push(part);
+            }
+        }
+    }
+    parts
+}
+
+fn weigh(part: Part, rest: &Remainder<'_>) -> Candidate {
+    let scene = rest.scene;
+    let directions = part.directions.iter();
+    let effects: Vec<_> = directions.map(|d| scene.residual.effect(d)).collect();
+    let (gain, rank) = rest.gain(&effects);
+    let further = rank.saturating_sub(1) as f64;
+
+    let sigma = scene.residual.model().sigma();
+    let flows = part.witnesses.iter();
+    let flows = flows.map(|&meter| (scene.readings[meter] / sigma[meter]).abs());
+    // With no reading it may be idle, though nothing says so.
+    let flow = flows.filter(|flow| flow.is_finite()).reduce(f64::max);
+    Candidate {
+        is_known: scene.known.contains(&part.culprit),
+        part,
+        effects,
+        gain,
+        merit: gain - further * (rest.samples() + DIRECTION_COST),
+        flow: flow.unwrap_or(IDLE),
+    }
+}
+
+fn take(candidate: Candidate, rest: &mut Remainder<'_>) -> Finding {
+    let Candidate { part, gain, .. } = candidate;
+    let (sizes, neighbourhood) = rest.take_out(&candidate.effects);
+    let model = rest.scene.residual.model();
+    let mut suspects: Vec<Suspect> = Vec::new();
+    let mut faults = Vec::new();
+    for (direction, (size, reach)) in part.directions.into_iter().zip(sizes) {
+        for &(meter, _) in direction.entries() {
+            let is_new = suspects.iter().all(|suspect| suspect.index != meter);
+            if is_new && model.sigma()[meter] > 0.0 {
+                suspects.push(Suspect {
+                    meter: model.meter_name(meter),
+                    index: meter,
+                    bias: 0.0,
+                    steady: rest.is_steady,
+                });
+            }
+        }
+        faults.push(Fault {
+            direction,
+            size,
+            reach,
+        });
+    }
+    Finding {
+        culprit: part.culprit,
+        faults,
+        suspects,
+        is_distinct: rest.stood_out(gain, &neighbourhood),
+        rivals: Vec::new(),
+        twins: Vec::new(),
+        gain,
+    }
+}

@@ -1,0 +1,235 @@
+//! The open incidents. Each is a few directions, along which its cause moves the readings.
+//!
+//! With those taken out, the residual is noise again, so the detector goes on with its guarantee,
+//! and the size along them is known in every frame. Room is limited, so the smallest incidents may
+//! only have their present size taken off the readings.
+
+pub(crate) mod gauge;
+pub(crate) mod open;
+pub(crate) mod recovery;
+mod respond;
+pub(crate) mod shape;
+mod steps;
+pub(crate) mod told;
+pub(crate) mod unrest;
+pub(crate) mod wide;
+
+use std::collections::BTreeMap;
+
+use meterwatch_model::{Direction, Projector, Residual};
+
+use crate::part::{Culprit, FindParts};
+use crate::repeats::Repeats;
+use crate::{Event, Incident};
+use open::{Open, Weather};
+use unrest::Unrest;
+
+/// Each direction that is taken out costs memory and time in every frame.
+const MOST_DIRECTIONS: usize = 64;
+/// An incident takes another's room only if it is larger by this factor and this many sigmas, so
+/// that two do not keep changing places.
+const TENURE: (f64, f64) = (1.5, 1.0);
+/// A fault within this many frames of the culprit's last is a relapse.
+const RELAPSE_FRAMES: u64 = 2000;
+
+/// One frame, as the incidents see it.
+#[derive(Clone, Copy)]
+pub(crate) struct Moment<'a> {
+    pub(crate) frame: u64,
+    pub(crate) time: Option<&'a str>,
+    pub(crate) readings: &'a [f64],
+    /// With the open incidents taken out.
+    pub(crate) residual: Residual<'a>,
+    /// That as the detector saw it, and what it was divided by on the way.
+    pub(crate) seen: Residual<'a>,
+    pub(crate) scale: f64,
+    pub(crate) tolerance: f64,
+    pub(crate) is_linear: bool,
+    pub(crate) repeats: &'a Repeats,
+    pub(crate) find_parts: &'a FindParts,
+}
+
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Incidents {
+    pub(crate) count: u64,
+    /// In the order of their numbers.
+    pub(crate) open: Vec<Open>,
+    /// There is one while a wide incident is open.
+    pub(crate) unrest: Option<Unrest>,
+    /// For each culprit that has cleared of late: when, and how many times in quick succession.
+    pub(crate) relapses: BTreeMap<Culprit, (u64, u32)>,
+}
+
+/// What the estimator is to leave out.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Aside {
+    pub(crate) meters: Vec<usize>,
+    pub(crate) directions: Vec<Direction>,
+}
+
+impl Aside {
+    fn add(&mut self, open: &Open) {
+        if let Culprit::Meter(meter) = open.culprit {
+            self.meters.push(meter);
+        } else {
+            let directions = open.tracks.iter().map(|track| track.direction.clone());
+            self.directions.extend(directions);
+        }
+    }
+}
+
+/// How many directions may be taken out.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Room {
+    /// The model's degrees of freedom, of which half must stay to watch the rest.
+    pub(crate) dof: usize,
+    /// Whether the estimator can take out anything but single meters.
+    pub(crate) takes_directions: bool,
+}
+
+impl Incidents {
+    /// Gives the room to the largest incidents.
+    pub(crate) fn share_out(&mut self, room: Room) {
+        let mut left = (room.dof / 2).min(MOST_DIRECTIONS);
+        let is_able =
+            |open: &Open| room.takes_directions || matches!(open.culprit, Culprit::Meter(_));
+        let wanted: usize = self.open.iter().map(|open| open.tracks.len()).sum();
+        if wanted <= left {
+            for open in &mut self.open {
+                open.set_room(is_able(open));
+            }
+            return;
+        }
+        let claim = |open: &Open| match open.has_room {
+            true => open.strength() * TENURE.0 + TENURE.1,
+            false => open.strength(),
+        };
+        let mut queue: Vec<&mut Open> = self.open.iter_mut().collect();
+        queue.sort_by(|a, b| claim(b).total_cmp(&claim(a)));
+        for open in queue {
+            let has_room = is_able(open) && open.tracks.len() <= left;
+            if has_room {
+                left -= open.tracks.len();
+            }
+            open.set_room(has_room);
+        }
+    }
+
+    pub(crate) fn list_aside(&self, aside: &mut Aside) {
+        aside.meters.clear();
+        aside.directions.clear();
+        for open in self.open.iter().filter(|open| open.has_room) {
+            aside.add(open);
+        }
+    }
+
+    pub(crate) fn is_crowded(&self) -> bool {
+        self.open.iter().any(|open| !open.has_room)
+    }
+
+    /// Takes the sizes of the incidents that have no room off a frame.
+    pub(crate) fn mend(&self, readings: &mut [f64]) {
+        for open in self.open.iter().filter(|open| !open.has_room) {
+            for track in &open.tracks {
+                track.direction.add_to(readings, -track.gauge.size);
+            }
+        }
+    }
+
+    /// Takes each incident's readings from a frame's residual.
+    pub(crate) fn read(&mut self, residual: Residual<'_>) {
+        let mut place = 0;
+        for open in &mut self.open {
+            open.read(residual, &mut place);
+        }
+    }
+
+    /// Writes each meter's false data in this frame, but for the meters that are set aside. It leaves
+    /// the list empty if there is none.
+    pub(crate) fn explain(&self, meters: usize, explained: &mut Vec<f64>) {
+        explained.clear();
+        for open in &self.open {
+            if open.has_room && matches!(open.culprit, Culprit::Meter(_)) {
+                continue;
+            }
+            explained.resize(meters, 0.0);
+            for track in &open.tracks {
+                track.direction.add_to(explained, open.taken_out(track));
+            }
+        }
+    }
+
+    pub(crate) fn level(&self) -> f64 {
+        self.unrest.as_ref().map_or(1.0, |unrest| unrest.level)
+    }
+
+    /// Ends a frame: follows each incident's size, and tells of those that worsen or clear.
+    /// `disturbance` is the amplitude of any trouble in it that was not taken out.
+    pub(crate) fn follow(
+        &mut self,
+        moment: Moment<'_>,
+        disturbance: Option<f64>,
+        events: &mut Vec<Event>,
+    ) {
+        let frame = moment.frame;
+        self.learn_wide(moment, disturbance.is_some());
+        let level = self.level();
+        let weather = Weather {
+            level,
+            // A jump is eight deviations, so this lets through one that is four times the trouble.
+            blur: disturbance.map(|amplitude| level.max(amplitude / 2.0)),
+            tolerance: moment.tolerance,
+            missing: moment.residual.missing(),
+            is_tangled: self.is_tangled(),
+        };
+        let is_calm = self.unrest.as_ref().is_none_or(Unrest::is_calm);
+        let relapses = &mut self.relapses;
+        self.open.retain_mut(|open| {
+            if open.follow(weather) {
+                events.push(open.worsened(frame, moment.residual.whole(), level));
+            }
+            open.review_cause(moment.repeats);
+            let has_recovered = open.has_recovered(weather);
+            if !has_recovered || open.culprit == Culprit::Wide && !is_calm {
+                return true;
+            }
+            let times = times_relapsed(relapses, &open.culprit, open.incident.onset);
+            relapses.retain(|_, entry| frame.saturating_sub(entry.0) < RELAPSE_FRAMES);
+            relapses.insert(open.culprit.clone(), (frame, times.saturating_add(1)));
+            events.push(open.cleared(frame));
+            false
+        });
+        if self.open.iter().all(|open| open.culprit != Culprit::Wide) {
+            self.unrest = None;
+        }
+    }
+
+    /// An incident as its alarm tells it.
+    pub(crate) fn incident(&self, number: u64) -> Option<&Incident> {
+        let mut incidents = self.open.iter().map(|open| &open.incident);
+        incidents.find(|incident| incident.number == number)
+    }
+
+    /// The open incidents as they stand.
+    pub(crate) fn described(&self, whole: &Projector) -> Vec<Incident> {
+        let describe = |open: &Open| Incident {
+            bias_now: open.bias_now(whole, self.level()),
+            ..open.incident.clone()
+        };
+        self.open.iter().map(describe).collect()
+    }
+
+    /// Whether incidents read from a file are safe to use with these sigmas.
+    pub(crate) fn fit(&self, sigma: &[f64]) -> bool {
+        self.count < 1 << 60
+            && self.open.iter().all(|open| open.fits(sigma))
+            && self.unrest.as_ref().is_none_or(Unrest::is_valid)
+    }
+}
+
+fn times_relapsed(history: &BTreeMap<Culprit, (u64, u32)>, culprit: &Culprit, frame: u64) -> u32 {
+    match history.get(culprit) {
+        Some(&(cleared, times)) if frame.saturating_sub(cleared) < RELAPSE_FRAMES => times,
+        _ => 0,
+    }
+}

@@ -1,0 +1,361 @@
+//! One open incident: its directions, its present size, and the test that will clear it.
+
+use meterwatch_model::simd::dot;
+use meterwatch_model::{Direction, Projector, Residual};
+
+use super::gauge::{Gauge, Reading};
+use super::recovery::Recovery;
+use super::shape::Shape;
+use super::told::Told;
+use crate::diagnosis::Fault;
+use crate::part::Culprit;
+use crate::repeats::{LEAST_REPEATS, Repeats};
+use crate::{Action, Cause, Event, Incident, Suspect};
+
+/// A fault with no room is measured only while it keeps this share of its reach, squared.
+const LEAST_VISIBLE: f64 = 0.02;
+/// Faults with no room are measured one by one. Larger steps would make neighbours overshoot.
+const CAUTIOUS_GAIN: f64 = 0.125;
+/// A direction that leaves a shorter residual than this is one that nothing checks.
+const LEAST_REACH: f64 = 1e-6;
+
+/// One of an incident's directions.
+#[derive(Debug, Clone)]
+pub(crate) struct Track {
+    pub(crate) direction: Direction,
+    /// The length of the residual that one unit leaves, in sigmas, as it was when first seen.
+    pub(crate) reach: f64,
+    pub(crate) gauge: Gauge,
+    /// This frame's.
+    pub(crate) reading: Option<Reading>,
+}
+
+impl Track {
+    pub(crate) fn new(fault: &Fault, frames: u64, is_steady: bool) -> Self {
+        let reach = fault.reach.max(LEAST_REACH);
+        Self {
+            direction: fault.direction.clone(),
+            reach,
+            gauge: Gauge::new(fault.size, 1.0 / reach, frames, is_steady),
+            reading: None,
+        }
+    }
+
+    pub(crate) fn has_jumped(&self, level: f64) -> bool {
+        let reading = self.reading.map(|reading| reading.blurred(level));
+        reading.is_some_and(|reading| self.gauge.is_jump(reading))
+    }
+
+    /// Whether this frame says how large this fault is, apart from all others.
+    pub(crate) fn is_measured(&self) -> bool {
+        self.reading.is_some_and(|reading| !reading.is_shared)
+    }
+
+    fn size_after(&self, steps: &[Fault]) -> f64 {
+        let own = steps.iter().find(|step| step.direction == self.direction);
+        self.gauge.size + own.map_or(0.0, |step| step.size)
+    }
+
+    /// The size that the estimator took out of this frame.
+    pub(crate) fn value(&self) -> f64 {
+        self.reading.map_or(0.0, |reading| reading.value)
+    }
+
+    /// Reads a fault whose size was taken off the readings, from what is left in the residual.
+    fn read_in_use(&mut self, culprit: &Culprit, residual: Residual<'_>) {
+        let (along, square) = if let Culprit::Meter(meter) = *culprit {
+            let redundancy = residual.redundancy().values()[meter];
+            (residual.values()[meter], redundancy)
+        } else {
+            let effect = residual.effect(&self.direction);
+            (dot(&effect, residual.values()), dot(&effect, &effect))
+        };
+        let is_visible = square > LEAST_VISIBLE * self.reach * self.reach;
+        self.reading = is_visible.then(|| Reading {
+            value: self.gauge.size + along / square,
+            spread: 1.0 / square.sqrt(),
+            is_shared: false,
+        });
+    }
+}
+
+/// What else a frame holds, as far as that bears on the gauges.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Weather<'a> {
+    /// The factor by which the residuals are wider than noise.
+    pub(crate) level: f64,
+    /// The same, counting a disturbance that no direction has taken out yet.
+    pub(crate) blur: Option<f64>,
+    pub(crate) tolerance: f64,
+    pub(crate) missing: &'a [usize],
+    /// Whether some incidents cannot be measured apart from the others.
+    pub(crate) is_tangled: bool,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Open {
+    pub(crate) incident: Incident,
+    pub(crate) culprit: Culprit,
+    /// The frame of its alarm.
+    pub(crate) raised: u64,
+    pub(crate) tracks: Vec<Track>,
+    /// The track with the largest fault, which is the one tested for recovery.
+    pub(crate) lead: usize,
+    /// A wide incident has one.
+    pub(crate) shape: Option<Shape>,
+    pub(crate) recovery: Recovery,
+    pub(crate) told: Told,
+    /// Whether its directions are taken out of the residual. If not, only its size is taken off the
+    /// readings.
+    pub(crate) has_room: bool,
+    /// Whether its size has jumped in this frame.
+    pub(crate) is_sudden: bool,
+}
+
+impl Open {
+    /// `tracks` must not be empty.
+    pub(crate) fn new(
+        incident: Incident,
+        culprit: Culprit,
+        raised: u64,
+        tracks: Vec<Track>,
+        is_steady: bool,
+        relapses: u32,
+    ) -> Self {
+        let deviations = |track: &Track| track.gauge.size * track.reach;
+        let mut lead = 0;
+        for (at, track) in tracks.iter().enumerate() {
+            if deviations(track).abs() > deviations(&tracks[lead]).abs() {
+                lead = at;
+            }
+        }
+        Self {
+            incident,
+            culprit,
+            raised,
+            recovery: Recovery::new(deviations(&tracks[lead]), is_steady, relapses),
+            told: Told::new(strength(&tracks)),
+            tracks,
+            lead,
+            shape: None,
+            has_room: false,
+            is_sudden: false,
+        }
+    }
+
+    /// How large it is now, as a residual's length in sigmas.
+    pub(crate) fn strength(&self) -> f64 {
+        strength(&self.tracks)
+    }
+
+    /// The size at which one of its directions was taken out of this frame.
+    pub(crate) fn taken_out(&self, track: &Track) -> f64 {
+        if self.has_room {
+            track.value()
+        } else {
+            track.gauge.size
+        }
+    }
+
+    /// Whether its gauges follow any change by themselves in this frame.
+    pub(crate) fn is_followed(&self) -> bool {
+        self.has_room && self.tracks.iter().all(Track::is_measured)
+    }
+
+    pub(crate) fn set_room(&mut self, has_room: bool) {
+        self.has_room = has_room;
+        let incident = &mut self.incident;
+        if !has_room || self.culprit == Culprit::Wide {
+            incident.action = Action::Watch;
+            incident.unchecked.clear();
+        } else if incident.action != Action::SetAside {
+            incident.action = Action::SetAside;
+            incident.unchecked = incident.indistinguishable.iter().skip(1).cloned().collect();
+        }
+    }
+
+    /// Takes this frame's readings. `place` counts the directions that the estimator was given.
+    pub(crate) fn read(&mut self, residual: Residual<'_>, place: &mut usize) {
+        for track in &mut self.tracks {
+            if !self.has_room {
+                track.read_in_use(&self.culprit, residual);
+            } else if let Culprit::Meter(meter) = self.culprit {
+                track.reading = residual.size_of_meter(meter).map(Into::into);
+            } else {
+                track.reading = residual.size(*place).map(Into::into);
+                *place += 1;
+            }
+        }
+    }
+
+    /// Changes its size by a step that a diagnosis has laid to it.
+    pub(crate) fn resize(&mut self, steps: &[Fault]) {
+        if self.is_followed() {
+            return;
+        }
+        for track in &mut self.tracks {
+            track.gauge.jump_to(track.size_after(steps));
+        }
+        self.is_sudden = true;
+    }
+
+    /// Whether such a step would make it smaller.
+    pub(crate) fn is_eased_by(&self, steps: &[Fault]) -> bool {
+        let lead = &self.tracks[self.lead];
+        lead.size_after(steps).abs() < lead.gauge.size.abs()
+    }
+
+    /// Moves its gauges to this frame's readings, and says whether it has worsened.
+    pub(crate) fn follow(&mut self, weather: Weather<'_>) -> bool {
+        for track in &mut self.tracks {
+            let Some(reading) = track.reading.filter(|reading| !reading.is_shared) else {
+                continue;
+            };
+            if self.has_room && track.has_jumped(weather.blur.unwrap_or(weather.level)) {
+                track.gauge.jump_to(reading.value);
+                self.is_sudden = true;
+            } else if weather.blur.is_none() {
+                let most_gain = if self.has_room { 1.0 } else { CAUTIOUS_GAIN };
+                track
+                    .gauge
+                    .follow(reading.blurred(weather.level), most_gain);
+            }
+        }
+        let is_sudden = std::mem::take(&mut self.is_sudden);
+        let lead = &self.tracks[self.lead];
+        let spread = lead.gauge.spread * lead.reach;
+        let is_outgrown = self.told.is_outgrown(self.strength(), spread, is_sudden);
+        // A stuck meter's error and a false flow rise and fall with the load, which is no news.
+        let follows_load = matches!(self.incident.cause, Cause::Frozen | Cause::Branch);
+        is_outgrown && (is_sudden || !follows_load)
+    }
+
+    /// Tests this frame's readings, and says whether the fault has gone.
+    pub(crate) fn has_recovered(&mut self, weather: Weather<'_>) -> bool {
+        let deviation = self.deviation(weather);
+        deviation.is_some_and(|z| self.recovery.step(z / weather.level, weather.tolerance))
+    }
+
+    /// Its normalised deviation in this frame, if there is anything to go by.
+    fn deviation(&self, weather: Weather<'_>) -> Option<f64> {
+        let lead = &self.tracks[self.lead];
+        // Other incidents hide it, but it was seen to step back to nothing.
+        let has_ended = !lead.is_measured() && lead.gauge.is_nothing() && self.told.former > 0.0;
+        if has_ended && !self.has_gap(weather.missing) {
+            return Some(0.0);
+        }
+        let mut readings = self.tracks.iter().filter_map(|track| track.reading);
+        let first = readings.clone().next();
+        let off = readings.find(|reading| !reading.blurred(weather.level).is_nothing());
+        if let Some(reading) = off.or(lead.reading).or(first) {
+            return Some(reading.value / reading.spread);
+        }
+        // A switch has made a model that explains any flow on the branch, so nothing disagrees.
+        let is_explained = self.has_room && !weather.is_tangled && !self.has_gap(weather.missing);
+        let is_meter = matches!(self.culprit, Culprit::Meter(_));
+        (is_explained && !is_meter).then_some(0.0)
+    }
+
+    /// Whether a meter that would show it is missing.
+    pub(crate) fn has_gap(&self, missing: &[usize]) -> bool {
+        let mut entries = self
+            .tracks
+            .iter()
+            .flat_map(|track| track.direction.entries());
+        !missing.is_empty() && entries.any(|entry| missing.binary_search(&entry.0).is_ok())
+    }
+
+    /// Tells a meter that is stuck from one that is off, as its readings show which it is.
+    pub(crate) fn review_cause(&mut self, repeats: &Repeats) {
+        let Culprit::Meter(meter) = self.culprit else {
+            return;
+        };
+        let run = repeats.runs[meter];
+        let reading = self.tracks[self.lead].reading;
+        let is_off = reading.is_some_and(|reading| !reading.is_nothing());
+        if run == 0 && is_off {
+            self.incident.cause = Cause::Meter;
+        }
+        // The test looks at every meter, so it is not made in every frame.
+        let is_due = self.incident.cause == Cause::Meter && run.is_multiple_of(LEAST_REPEATS);
+        if is_due && repeats.is_stuck_for(meter, u64::MAX) {
+            self.incident.cause = Cause::Frozen;
+        }
+    }
+
+    /// The first suspect's bias in the latest frames, in its unit.
+    pub(crate) fn bias_now(&self, whole: &Projector, level: f64) -> Option<f64> {
+        let meter = self.incident.suspects.first()?.index;
+        let mut bias = 0.0;
+        for track in &self.tracks {
+            let size = track.gauge.magnitude().copysign(track.gauge.size);
+            bias += size * track.direction.entry(meter);
+        }
+        let redundancy = whole.redundancy().values()[meter];
+        if self.culprit != Culprit::Wide || redundancy == 0.0 {
+            return Some(bias);
+        }
+        // A wide direction is a residual, which holds only a share of any one meter's bias.
+        let steady = bias / redundancy;
+        let changing = whole.model().sigma()[meter] * ((level * level - 1.0) / redundancy).sqrt();
+        Some(steady.hypot(changing).copysign(steady))
+    }
+
+    fn meter_name(&self) -> Option<String> {
+        let first = self.incident.suspects.first()?;
+        matches!(self.culprit, Culprit::Meter(_)).then(|| first.meter.clone())
+    }
+
+    pub(crate) fn worsened(&self, frame: u64, whole: &Projector, level: f64) -> Event {
+        let bias_now = self.bias_now(whole, level);
+        let first = self.incident.suspects.first().cloned();
+        Event::Worsened {
+            frame,
+            incident: self.incident.number,
+            cause: self.incident.cause,
+            meter: self.meter_name(),
+            branch: self.incident.branch.clone(),
+            bias_now,
+            suspect: first
+                .zip(bias_now)
+                .map(|(first, bias)| Suspect { bias, ..first }),
+        }
+    }
+
+    pub(crate) fn cleared(&self, frame: u64) -> Event {
+        Event::Cleared {
+            frame,
+            incident: self.incident.number,
+            meter: self.meter_name(),
+            branch: self.incident.branch.clone(),
+        }
+    }
+
+    /// Whether an incident read from a file is safe to use with these sigmas.
+    pub(crate) fn fits(&self, sigma: &[f64]) -> bool {
+        let meters = sigma.len();
+        let fits = |track: &Track| {
+            track.direction.check(meters).is_ok()
+                && track.direction.entries().iter().all(|e| e.1.abs() < 1e60)
+                && track.gauge.is_valid()
+                && (LEAST_REACH..1e60).contains(&track.reach)
+        };
+        let is_culprit_sound = match self.culprit {
+            Culprit::Meter(meter) => sigma.get(meter).is_some_and(|&sigma| sigma > 0.0),
+            Culprit::Branch(_) => true,
+            Culprit::Wide => self.shape.is_some(),
+        };
+        let mut suspects = self.incident.suspects.iter();
+        is_culprit_sound
+            && self.lead < self.tracks.len()
+            && self.tracks.iter().all(fits)
+            && self.shape.as_ref().is_none_or(|shape| shape.fits(meters))
+            && self.recovery.is_valid()
+            && suspects.all(|suspect| suspect.index < meters)
+    }
+}
+
+fn strength(tracks: &[Track]) -> f64 {
+    let lengths = tracks.iter().map(|t| t.gauge.magnitude() * t.reach);
+    lengths.fold(0.0, f64::hypot)
+}

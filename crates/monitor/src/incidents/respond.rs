@@ -1,0 +1,275 @@
+//! From a diagnosis to incidents: which findings are news, and which belong to what is open.
+
+use meterwatch_model::{LinearModel, Residual};
+
+use super::open::{Open, Track};
+use super::{Incidents, Moment, times_relapsed};
+use crate::diagnosis::{Diagnosis, Finding, GROSS, Scene, suspects_of, suspects_of_all};
+use crate::part::Culprit;
+use crate::windows::frame_score;
+use crate::{Action, Cause, Event, Evidence, Incident, Suspect};
+
+/// The evidence is kept in single precision, so taking a gross fault out leaves this share behind.
+const ROUNDING: f64 = 1e-5;
+/// A gross fault drags a nonlinear estimate along, and the curvature leaves up to this share.
+const CURVATURE: f64 = 0.03;
+/// Amid restless trouble, a culprit must stand out this many times running to get an incident.
+const CONFIRMATIONS: u32 = 3;
+/// This many faults that vanished at once mean that the attack is moving, and that setting meters
+/// aside is futile.
+const MOST_FLASHES: usize = 2;
+/// Two estimates of one trouble's size differ by less than this factor.
+const SAME_SIZE: f64 = 3.0;
+
+/// What came of a diagnosis.
+#[derive(Debug, Default)]
+pub(crate) struct Response {
+    /// The numbers of the incidents that it opened.
+    pub(crate) opened: Vec<u64>,
+    /// The amplitude of the trouble.
+    pub(crate) disturbance: f64,
+}
+
+impl<'a> Moment<'a> {
+    pub(crate) fn scene(self, known: &'a [Culprit]) -> Scene<'a> {
+        Scene {
+            residual: self.residual,
+            readings: self.readings,
+            find_parts: self.find_parts,
+            known,
+            leak: if self.is_linear { ROUNDING } else { CURVATURE },
+            scale: self.scale,
+        }
+    }
+}
+
+/// Whether noise could never give this frame.
+pub(super) fn is_gross(residual: Residual<'_>, tolerance: f64) -> bool {
+    frame_score(residual, tolerance) > GROSS
+}
+
+impl Incidents {
+    /// Looks into a frame if the detector has reached its threshold, or if the frame is far beyond
+    /// what the open incidents explain. Gives `None` if there was nothing to it.
+    pub(crate) fn respond(
+        &mut self,
+        moment: Moment<'_>,
+        evidence: &Evidence,
+        has_reached: bool,
+        events: &mut Vec<Event>,
+    ) -> Option<Response> {
+        let is_gross = !self.open.is_empty() && is_gross(moment.seen, moment.tolerance);
+        if !has_reached && !is_gross {
+            return self.respond_to_hidden(moment, events);
+        }
+        let known = self.culprits();
+        let scene = moment.scene(&known);
+        let diagnosis = Diagnosis::new(evidence, scene);
+        if diagnosis.frames == 1
+            && let Some(response) = self.respond_to_step(moment, true, events)
+        {
+            return Some(response);
+        }
+        if let Some(response) = self.absorb_if_easing(moment, &diagnosis, scene) {
+            return Some(response);
+        }
+        Some(self.apply(moment, &diagnosis, scene, is_gross, events))
+    }
+
+    pub(super) fn culprits(&self) -> Vec<Culprit> {
+        self.open.iter().map(|open| open.culprit.clone()).collect()
+    }
+
+    pub(super) fn find(&self, culprit: &Culprit) -> Option<usize> {
+        self.open.iter().position(|open| open.culprit == *culprit)
+    }
+
+    pub(super) fn apply(
+        &mut self,
+        moment: Moment<'_>,
+        diagnosis: &Diagnosis,
+        scene: Scene<'_>,
+        is_gross: bool,
+        events: &mut Vec<Event>,
+    ) -> Response {
+        let mut response = Response {
+            opened: Vec::new(),
+            disturbance: diagnosis.amplitude,
+        };
+        let is_doubted = self.is_moving() || self.is_familiar(diagnosis);
+        let mut sorted = Sorted::default();
+        let mut has_named = false;
+        for finding in &diagnosis.findings {
+            if let Some(at) = self.find(&finding.culprit)
+                && (finding.is_distinct || self.open[at].is_eased_by(&finding.faults))
+            {
+                self.open[at].resize(&finding.faults);
+                sorted.known.push(finding);
+            } else if !finding.is_distinct {
+                sorted.vague.push(finding);
+            } else if is_doubted && self.times_out(&finding.culprit) + 1 < CONFIRMATIONS {
+                sorted.unconfirmed.push(finding);
+            } else {
+                has_named = true;
+                let opened = self.open_or_revise(moment, diagnosis, finding, events);
+                response.opened.extend(opened);
+            }
+        }
+        // Once a culprit is taken out, what is left must make itself heard.
+        let is_settled = diagnosis.is_complete && sorted.unconfirmed.is_empty();
+        if !has_named && !is_settled {
+            let opened = self.take_as_wide(moment, diagnosis, scene, &sorted, is_gross);
+            response.opened.extend(opened);
+        }
+        response
+    }
+
+    fn is_moving(&self) -> bool {
+        let named = self.open.iter().filter(|open| open.shape.is_none());
+        named.filter(|open| open.recovery.was_a_flash()).count() >= MOST_FLASHES
+    }
+
+    /// Gives the new incident's number, unless the finding is an open incident's true culprit.
+    fn open_or_revise(
+        &mut self,
+        moment: Moment<'_>,
+        diagnosis: &Diagnosis,
+        finding: &Finding,
+        events: &mut Vec<Event>,
+    ) -> Option<u64> {
+        let frame = moment.frame;
+        let is_same = |open: &Open| is_same_trouble(open, frame, diagnosis, finding);
+        let same = self.open.iter().position(is_same);
+        let mut incident = describe(moment, diagnosis, &[finding], true);
+        incident.suspects = suspects_of(finding);
+        // With thin metering, some of a part's directions add nothing to the others.
+        let faults = finding.faults.iter().filter(|fault| fault.reach > 0.0);
+        let tracks = faults.map(|fault| Track::new(fault, diagnosis.frames, diagnosis.is_steady));
+        let mut open = Open::new(
+            incident,
+            finding.culprit.clone(),
+            frame,
+            tracks.collect(),
+            diagnosis.is_steady,
+            times_relapsed(&self.relapses, &finding.culprit, frame),
+        );
+        let Some(at) = same else {
+            return Some(self.admit(open));
+        };
+        let old = &self.open[at].incident;
+        open.incident.number = old.number;
+        open.incident.onset = old.onset;
+        open.incident.onset_time.clone_from(&old.onset_time);
+        events.push(Event::Revised {
+            frame,
+            incident: old.number,
+            meter: finding.suspects[0].meter.clone(),
+            cause: open.incident.cause,
+            branch: open.incident.branch.clone(),
+        });
+        self.open[at] = open;
+        None
+    }
+
+    pub(super) fn admit(&mut self, mut open: Open) -> u64 {
+        self.count += 1;
+        open.incident.number = self.count;
+        self.open.push(open);
+        self.count
+    }
+
+    /// Counts an alarm that opens nothing, and describes it.
+    pub(crate) fn report(
+        &mut self,
+        moment: Moment<'_>,
+        evidence: &Evidence,
+        action: Action,
+    ) -> Incident {
+        let diagnosis = Diagnosis::new(evidence, moment.scene(&[]));
+        let findings: Vec<&Finding> = diagnosis.findings.iter().collect();
+        let is_explained = findings.first().is_some_and(|first| first.is_distinct);
+        self.count += 1;
+        Incident {
+            number: self.count,
+            action,
+            ..describe(moment, &diagnosis, &findings, is_explained)
+        }
+    }
+}
+
+/// The findings of a diagnosis that get no incident of their own.
+#[derive(Default)]
+pub(super) struct Sorted<'a> {
+    /// Changes in open incidents.
+    pub(super) known: Vec<&'a Finding>,
+    /// Those that stand out, but may only be the latest hop of a moving attack.
+    pub(super) unconfirmed: Vec<&'a Finding>,
+    pub(super) vague: Vec<&'a Finding>,
+}
+
+/// Whether a finding was there when an incident was raised, at the size that its alarm gave.
+fn is_same_trouble(open: &Open, frame: u64, diagnosis: &Diagnosis, finding: &Finding) -> bool {
+    // The longer a fault took to show, the less certain is its onset.
+    let latest_onset = open.raised.saturating_add(diagnosis.frames);
+    let is_alike = |new: &Suspect| {
+        open.incident.suspects.iter().any(|old| {
+            old.index == new.index && (1.0 / SAME_SIZE..SAME_SIZE).contains(&(new.bias / old.bias))
+        })
+    };
+    open.shape.is_none()
+        && open.raised < frame
+        && diagnosis.onset(frame) <= latest_onset
+        && finding.suspects.iter().any(is_alike)
+}
+
+/// An incident about these findings, with no number yet. If `is_explained`, the first is to blame.
+pub(super) fn describe(
+    moment: Moment<'_>,
+    diagnosis: &Diagnosis,
+    findings: &[&Finding],
+    is_explained: bool,
+) -> Incident {
+    let mut incident = Incident {
+        number: 0,
+        cause: Cause::Wide,
+        branch: None,
+        onset: diagnosis.onset(moment.frame),
+        onset_time: diagnosis.onset_time.clone(),
+        suspects: suspects_of_all(findings),
+        explained: is_explained,
+        indistinguishable: Vec::new(),
+        action: Action::Watch,
+        unchecked: Vec::new(),
+        bias_now: None,
+    };
+    let Some(first) = findings.first().filter(|_| is_explained) else {
+        return incident;
+    };
+    match &first.culprit {
+        &Culprit::Meter(meter) => {
+            let is_stuck = moment.repeats.is_stuck_for(meter, diagnosis.frames);
+            incident.cause = if is_stuck {
+                Cause::Frozen
+            } else {
+                Cause::Meter
+            };
+            incident.indistinguishable = critical_set(meter, first, moment.residual.model());
+        }
+        Culprit::Branch(name) => {
+            incident.cause = Cause::Branch;
+            incident.branch = Some(name.clone());
+            incident.suspects = suspects_of(first);
+        }
+        Culprit::Wide => {}
+    }
+    incident
+}
+
+/// A meter and its twins, or nothing if it has none.
+fn critical_set(meter: usize, finding: &Finding, model: &LinearModel) -> Vec<String> {
+    if finding.twins.is_empty() {
+        return Vec::new();
+    }
+    let set = std::iter::once(&meter).chain(&finding.twins);
+    set.map(|&meter| model.meter_name(meter)).collect()
+}

@@ -1,0 +1,253 @@
+//! Trouble that no few culprits explain.
+//!
+//! Its steady part is a direction that is learned, and the rest is a level of noise. A disturbance
+//! that is neither gross nor unlike the last ones is taken into the incident that is open.
+
+use meterwatch_model::Residual;
+use meterwatch_model::simd::add_scaled;
+
+use super::open::{Open, Track};
+use super::recovery::LARGEST_SIZE;
+use super::respond::{Response, Sorted, describe};
+use super::shape::{Sketch, add_in_sigmas};
+use super::told::Told;
+use super::unrest::Unrest;
+use super::{Incidents, Moment, times_relapsed};
+use crate::diagnosis::{Diagnosis, Fault, GROSS, Leftover, Scene};
+use crate::part::Culprit;
+
+/// With this many open, a further one is told as a worsening of the largest.
+const MOST_WIDE: usize = 4;
+/// A size that falls by this many deviations has really fallen.
+const FALL: f64 = 4.0;
+
+impl Open {
+    /// A wide incident's size in this frame, before its gauge has followed the reading.
+    fn present_size(&self) -> f64 {
+        let track = &self.tracks[0];
+        let reading = track.reading.filter(|_| self.is_followed());
+        track.gauge.present(reading)
+    }
+}
+
+impl Incidents {
+    fn wide(&self) -> impl Iterator<Item = &Open> {
+        self.open.iter().filter(|open| open.shape.is_some())
+    }
+
+    /// The wide incident that learns from the residuals.
+    fn largest_wide(&mut self) -> Option<&mut Open> {
+        let wide = self.open.iter_mut().filter(|open| open.shape.is_some());
+        wide.max_by(|a, b| a.present_size().abs().total_cmp(&b.present_size().abs()))
+    }
+
+    /// Makes noise of a residual that wide incidents still disturb. Gives what it was divided by,
+    /// or `None` if it is noise as it is.
+    pub(crate) fn condition(&self, residual: Residual<'_>, values: &mut Vec<f64>) -> Option<f64> {
+        self.unrest.as_ref()?;
+        residual.values().clone_into(values);
+        let scale = self.subtract_wide(residual, Open::present_size, values);
+        let factor = 1.0 / scale;
+        for value in values {
+            *value *= factor;
+        }
+        Some(scale)
+    }
+
+    /// Takes off what the wide directions are known to leave. Gives the factor by which the rest is
+    /// wider than noise.
+    pub(super) fn subtract_wide(
+        &self,
+        residual: Residual<'_>,
+        size: impl Fn(&Open) -> f64,
+        values: &mut [f64],
+    ) -> f64 {
+        let mut variance = self.level().powi(2);
+        for open in self.wide() {
+            if let Some(shape) = &open.shape {
+                shape.subtract(size(open), residual, values);
+                variance += shape.doubt(size(open));
+            }
+        }
+        variance.sqrt()
+    }
+
+    /// Learns the level from a frame, and the shape too unless the frame was disturbed.
+    pub(super) fn learn_wide(&mut self, moment: Moment<'_>, is_disturbed: bool) {
+        let level = self.level();
+        let dof = moment.seen.redundancy().dof();
+        let Some(unrest) = self.unrest.as_mut().filter(|_| dof > 0) else {
+            return;
+        };
+        let expected = dof as f64 * (1.0 + moment.tolerance.powi(2));
+        unrest.note_frame(moment.seen.energy() * level * level / expected, dof);
+        let Some(open) = self.largest_wide().filter(|_| !is_disturbed) else {
+            return;
+        };
+        let size = open.present_size();
+        let Some(shape) = &mut open.shape else { return };
+        shape.learn(size, moment.seen.values(), moment.scale, level);
+        if shape.is_due() {
+            let sigma = moment.residual.model().sigma();
+            shape.renew(&mut open.tracks[0].direction, sigma);
+        }
+    }
+
+    pub(super) fn is_familiar(&self, diagnosis: &Diagnosis) -> bool {
+        let unrest = self.unrest.as_ref();
+        unrest.is_some_and(|unrest| unrest.is_familiar(diagnosis.amplitude))
+    }
+
+    pub(super) fn times_out(&self, culprit: &Culprit) -> u32 {
+        let unrest = self.unrest.as_ref();
+        unrest.map_or(0, |unrest| unrest.times_out(culprit))
+    }
+
+    /// Whether this frame's change is only that part of a wide incident has ended.
+    pub(super) fn is_wide_easing(&self, moment: Moment<'_>) -> bool {
+        let dof = moment.seen.redundancy().dof() as f64;
+        let excess = (moment.seen.energy() - dof).max(0.0) * moment.scale.powi(2);
+        self.wide().any(|open| {
+            let track = &open.tracks[0];
+            let before = track.gauge.size.abs();
+            track.reading.is_some_and(|reading| {
+                let has_fallen =
+                    reading.value.abs() < before - FALL * reading.spread * self.level();
+                // What ends takes as much off the size as it leaves in the residual.
+                let lost = before * before - reading.value.powi(2);
+                has_fallen && !reading.is_nothing() && (excess / 2.0..3.0 * excess).contains(&lost)
+            })
+        })
+    }
+
+    pub(super) fn absorb_if_easing(
+        &mut self,
+        moment: Moment<'_>,
+        diagnosis: &Diagnosis,
+        scene: Scene<'_>,
+    ) -> Option<Response> {
+        if !self.is_wide_easing(moment) {
+            return None;
+        }
+        self.absorb(moment, &diagnosis.leftover(&[], scene));
+        Some(Response {
+            opened: Vec::new(),
+            disturbance: diagnosis.amplitude,
+        })
+    }
+
+    /// Deals with what a diagnosis could not name. Gives the number of the incident, if it opens one.
+    pub(super) fn take_as_wide(
+        &mut self,
+        moment: Moment<'_>,
+        diagnosis: &Diagnosis,
+        scene: Scene<'_>,
+        sorted: &Sorted<'_>,
+        is_gross: bool,
+    ) -> Option<u64> {
+        let named = [sorted.known.as_slice(), &sorted.unconfirmed].concat();
+        let leftover = diagnosis.leftover(&named, scene);
+        let is_left_gross = named.is_empty() && is_gross || leftover.score > GROSS;
+        if !sorted.known.is_empty() && sorted.unconfirmed.is_empty() && !is_left_gross {
+            return None;
+        }
+        let count = self.wide().count();
+        let is_news = count == 0 || is_gross && is_left_gross && !self.is_familiar(diagnosis);
+        let mut opened = None;
+        if is_news && count < MOST_WIDE {
+            let open = self.new_wide(moment, diagnosis, sorted, leftover);
+            opened = Some(self.admit(open));
+        } else if is_news || diagnosis.is_steady && leftover.score > 0.0 {
+            self.absorb(moment, &leftover);
+            if let Some(open) = self.largest_wide().filter(|_| is_news) {
+                open.told = Told::new(0.0);
+            }
+        }
+        self.note_disturbance(diagnosis, sorted);
+        opened
+    }
+
+    fn note_disturbance(&mut self, diagnosis: &Diagnosis, sorted: &Sorted<'_>) {
+        let mut standing_out = Vec::new();
+        for finding in &sorted.unconfirmed {
+            let times = self.times_out(&finding.culprit).saturating_add(1);
+            standing_out.push((finding.culprit.clone(), times));
+        }
+        let first = || Unrest::new(diagnosis.amplitude, diagnosis.frames);
+        let unrest = self.unrest.get_or_insert_with(first);
+        unrest.note_disturbance(diagnosis.amplitude);
+        unrest.standing_out = standing_out;
+    }
+
+    fn new_wide(
+        &self,
+        moment: Moment<'_>,
+        diagnosis: &Diagnosis,
+        sorted: &Sorted<'_>,
+        mut leftover: Leftover,
+    ) -> Open {
+        if diagnosis.frames == 1 && sorted.unconfirmed.is_empty() {
+            self.add_moves(moment, &mut leftover.mean);
+        }
+        let sketch = sketch(&leftover.mean, leftover.noise, moment);
+        let findings = [sorted.unconfirmed.as_slice(), &sorted.vague].concat();
+        let mut open = Open::new(
+            describe(moment, diagnosis, &findings, false),
+            Culprit::Wide,
+            moment.frame,
+            vec![track(&sketch, diagnosis.frames)],
+            true,
+            times_relapsed(&self.relapses, &Culprit::Wide, moment.frame),
+        );
+        // Unless it is steady, the direction is mere noise, and only calm can say that it is over.
+        if !diagnosis.is_steady || leftover.score <= 0.0 {
+            open.recovery = open.recovery.resized(LARGEST_SIZE);
+        }
+        open.told = Told::new(sketch.length.max(diagnosis.amplitude));
+        open.shape = Some(sketch.shape);
+        open
+    }
+
+    /// Part of a wide attack lies along the open incidents' directions, and must not pass for theirs.
+    fn add_moves(&self, moment: Moment<'_>, mean: &mut [f64]) {
+        let sigma = moment.residual.model().sigma();
+        for open in self.open.iter().filter(|open| open.is_followed()) {
+            for track in &open.tracks {
+                let has_ended = track.reading.is_some_and(|reading| reading.is_nothing());
+                if !track.gauge.is_restless() && (!has_ended || track.gauge.is_nothing()) {
+                    let moved = track.value() - track.gauge.size;
+                    add_in_sigmas(mean, &track.direction, moved, sigma);
+                }
+            }
+        }
+    }
+
+    /// Adds a steady leftover to the largest wide incident's direction.
+    fn absorb(&mut self, moment: Moment<'_>, leftover: &Leftover) {
+        let Some(open) = self.largest_wide() else {
+            return;
+        };
+        let Some(shape) = &open.shape else { return };
+        let sigma = moment.residual.model().sigma();
+        let mut mean = shape.at_size(&open.tracks[0].direction, open.present_size(), sigma);
+        add_scaled(&mut mean, 1.0, &leftover.mean);
+        let sketch = sketch(&mean, leftover.noise, moment);
+        open.tracks[0] = track(&sketch, 1);
+        open.recovery = open.recovery.resized(sketch.size);
+        open.shape = Some(sketch.shape);
+    }
+}
+
+fn sketch(mean: &[f64], noise: f64, moment: Moment<'_>) -> Sketch {
+    let dof = moment.residual.redundancy().dof();
+    Sketch::new(mean, noise, dof, moment.residual.model().sigma())
+}
+
+pub(crate) fn track(sketch: &Sketch, frames: u64) -> Track {
+    let fault = Fault {
+        direction: sketch.direction.clone(),
+        size: sketch.size,
+        reach: 1.0,
+    };
+    Track::new(&fault, frames, true)
+}

@@ -1,0 +1,55 @@
+//! What goes into one step of a monitor, and what comes out besides events.
+
+use meterwatch_model::{Readings, Residual};
+
+/// One frame for a monitor.
+#[derive(Debug, Clone, Copy)]
+pub struct Input<'a> {
+    pub(crate) readings: Readings<'a>,
+    pub(crate) time: Option<&'a str>,
+    pub(crate) switches: &'a [Option<bool>],
+    pub(crate) truth: Option<&'a [f64]>,
+}
+
+impl<'a> Input<'a> {
+    /// Readings alone.
+    pub fn new(readings: Readings<'a>) -> Self {
+        Self {
+            readings,
+            time: None,
+            switches: &[],
+            truth: None,
+        }
+    }
+
+    /// Adds the frame's time, which is only echoed.
+    pub fn with_time(self, time: Option<&'a str>) -> Self {
+        Self { time, ..self }
+    }
+
+    /// Adds whether each switch is closed, in the order of [`Monitor::with_switches`](crate::Monitor::with_switches).
+    /// One that is `None` keeps its position.
+    pub fn with_switches(self, switches: &'a [Option<bool>]) -> Self {
+        Self { switches, ..self }
+    }
+
+    /// Adds the true attack, for a detector that needs it.
+    pub fn with_truth(self, truth: Option<&'a [f64]>) -> Self {
+        Self { truth, ..self }
+    }
+}
+
+/// What one frame came to, besides its events.
+#[derive(Debug, Clone, Copy)]
+#[non_exhaustive]
+pub struct Step<'a> {
+    /// The frame's number.
+    pub frame: u64,
+    /// The detector's statistic. A stale frame has that of the frame before.
+    pub statistic: f64,
+    /// The residual, with the open incidents taken out.
+    pub residual: Residual<'a>,
+    /// For each meter, the false data that open incidents account for, in its unit. It leaves out
+    /// the meters that the residual has set aside, and is empty if there is none.
+    pub explained: &'a [f64],
+}

@@ -1,0 +1,74 @@
+//! Everything that a monitor itself remembers.
+
+use meterwatch_model::{LinearModel, Projector};
+
+use crate::health::Health;
+use crate::incidents::Incidents;
+use crate::repeats::Repeats;
+use crate::{Evidence, Summary, Verdict};
+
+/// A checkpoint that claims more frames is damaged, and counting on from it could overflow.
+const MOST_FRAMES: u64 = 1 << 60;
+
+#[derive(Debug, Clone)]
+pub(crate) struct Memory {
+    pub(crate) frames: u64,
+    pub(crate) closed: Vec<bool>,
+    /// The detector's latest.
+    pub(crate) statistic: f64,
+    pub(crate) evidence: Evidence,
+    pub(crate) incidents: Incidents,
+    pub(crate) health: Health,
+    pub(crate) repeats: Repeats,
+}
+
+impl Memory {
+    pub(crate) fn new(meters: usize) -> Self {
+        Self {
+            frames: 0,
+            closed: Vec::new(),
+            statistic: 0.0,
+            evidence: Evidence::new(meters, 0.0),
+            incidents: Incidents::default(),
+            health: Health::default(),
+            repeats: Repeats::new(meters),
+        }
+    }
+
+    pub(crate) fn summary(&self, threshold: f64, whole: &Projector) -> Summary {
+        let stale_frames = self.repeats.stale_frames;
+        let unchecked_frames = self.health.unchecked_frames.saturating_add(stale_frames);
+        let unsound_frames = unchecked_frames.saturating_add(self.health.diverged_frames);
+        let verdict = if self.incidents.count > 0 {
+            Verdict::Alarms
+        } else if self.frames == 0 || unsound_frames > self.frames / 2 {
+            Verdict::Unchecked
+        } else {
+            Verdict::Clear
+        };
+        Summary {
+            verdict,
+            frames: self.frames,
+            alarms: self.incidents.count,
+            threshold,
+            missing_readings: self.health.missing_readings,
+            unchecked_frames,
+            stale_frames,
+            frozen_since: self.repeats.frozen_since,
+            diverged_frames: self.health.diverged_frames,
+            silent_meters: self.health.silent_meters(self.frames, whole.model()),
+            open_incidents: self.incidents.described(whole),
+        }
+    }
+
+    /// Whether a memory read from a file is safe to use with this model and this many switches.
+    pub(crate) fn fits(&self, model: &LinearModel, switches: usize) -> bool {
+        self.frames < MOST_FRAMES
+            && self.closed.len() == switches
+            && self.statistic.is_finite()
+            && self.evidence.fits(model.meters())
+            && self.incidents.fit(model.sigma())
+            && self.health.fits(self.frames)
+            && self.repeats.fits(model.meters())
+    }
+}

@@ -1,0 +1,44 @@
+//! Causes of false data other than a single meter.
+
+use meterwatch_model::Direction;
+
+/// A part of the system that moves several readings together when it is not as the model has it.
+///
+/// A monitor learns of parts through [`Monitor::with_parts`](crate::Monitor::with_parts).
+#[derive(Debug, Clone)]
+pub struct Part {
+    pub(crate) culprit: Culprit,
+    pub(crate) directions: Vec<Direction>,
+    /// The meters that read nothing when it is out of service.
+    pub(crate) witnesses: Vec<usize>,
+}
+
+impl Part {
+    /// A branch, with the directions of a false flow on it, and the meters of its own flow.
+    pub fn branch(name: String, directions: Vec<Direction>, flow_meters: Vec<usize>) -> Self {
+        Self {
+            culprit: Culprit::Branch(name),
+            directions,
+            witnesses: flow_meters,
+        }
+    }
+
+    /// Whether it names only meters that a model of this size has.
+    pub(crate) fn fits(&self, meters: usize) -> bool {
+        let mut directions = self.directions.iter();
+        directions.all(|direction| direction.check(meters).is_ok())
+            && self.witnesses.iter().all(|&meter| meter < meters)
+    }
+}
+
+/// Gives the parts near a meter.
+pub(crate) type FindParts = dyn Fn(usize) -> Vec<Part> + Send;
+
+/// What is blamed.
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Culprit {
+    Meter(usize),
+    Branch(String),
+    /// Many meters, in no known pattern.
+    Wide,
+}

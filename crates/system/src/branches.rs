@@ -1,0 +1,117 @@
+//! What the meters read when a branch is not as the model has it.
+
+use std::sync::{Arc, OnceLock};
+
+use meterwatch_grid::{Power, Quantity};
+use meterwatch_model::Direction;
+
+use crate::{Metering, Physics};
+
+/// The difference between a branch's true flow and the model's, as the meters see it.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct FalseFlow {
+    /// The branch's name, such as `4-5`.
+    pub branch: String,
+    /// One per unknown, in MW or MVAr. Under DC that is the flow. Under AC it is P and Q at each
+    /// end, which allows for the losses and the charging.
+    pub directions: Vec<Direction>,
+    /// The meters of the branch's own flow.
+    pub flow_meters: Vec<usize>,
+}
+
+/// Finds the branches near a meter. [`System::branches`](crate::System::branches) makes it.
+#[derive(Debug)]
+pub struct Branches {
+    metering: Arc<Metering>,
+    /// Most runs never ask, so this waits for the first question.
+    index: OnceLock<Index>,
+}
+
+/// What is at each bus.
+#[derive(Debug)]
+struct Index {
+    branches: Vec<Vec<usize>>,
+    meters: Vec<Vec<usize>>,
+}
+
+impl Branches {
+    pub(crate) fn new(metering: Arc<Metering>) -> Self {
+        let index = OnceLock::new();
+        Self { metering, index }
+    }
+
+    fn index(&self) -> &Index {
+        self.index.get_or_init(|| {
+            let branches = self.metering.case.branches_at_buses();
+            let mut meters = vec![Vec::new(); branches.len()];
+            for (meter, quantity) in self.metering.meters.iter().enumerate() {
+                meters[quantity.bus()].push(meter);
+            }
+            Index { branches, meters }
+        })
+    }
+
+    /// A false flow on each branch that ends at a meter's bus, whether the case has it open or closed.
+    ///
+    /// # Panics
+    ///
+    /// If there is no such meter.
+    pub fn near(&self, meter: usize) -> Vec<FalseFlow> {
+        let bus = self.metering.meters[meter].bus();
+        let branches = self.index().branches[bus].iter();
+        let flows = branches.map(|&branch| self.false_flow(branch));
+        flows.filter(|flow| !flow.directions.is_empty()).collect()
+    }
+
+    fn false_flow(&self, branch: usize) -> FalseFlow {
+        let case = &self.metering.case;
+        let from = case.branches()[branch].from;
+        let to = case.branches()[branch].to;
+        let into = |bus, power, sign| self.meters_of_flow(branch, bus, power, sign);
+        let mut patterns = Vec::new();
+        if self.metering.physics == Physics::Dc {
+            // With no losses, what goes in at one end comes out at the other.
+            let ends = [
+                into(from, Power::Active, 1.0),
+                into(to, Power::Active, -1.0),
+            ];
+            patterns.push(ends.concat());
+        } else {
+            for power in [Power::Active, Power::Reactive] {
+                patterns.push(into(from, power, 1.0));
+                patterns.push(into(to, power, 1.0));
+            }
+        }
+        patterns.retain(|pattern| !pattern.is_empty());
+
+        let is_flow = |&meter: &usize| matches!(self.metering.meters[meter], Quantity::Flow { .. });
+        let meters = patterns.iter().flatten().map(|entry| entry.0);
+        FalseFlow {
+            branch: case.branch_name(branch),
+            flow_meters: meters.filter(is_flow).collect(),
+            directions: patterns.into_iter().map(Direction::new).collect(),
+        }
+    }
+
+    /// The meters that read the flow into a branch at one end: its own first, then the injection.
+    fn meters_of_flow(
+        &self,
+        branch: usize,
+        bus: usize,
+        power: Power,
+        sign: f64,
+    ) -> Vec<(usize, f64)> {
+        let flow = Quantity::Flow { power, branch, bus };
+        let injection = Quantity::Injection { power, bus };
+        let mut entries = Vec::new();
+        for wanted in [flow, injection] {
+            for &meter in &self.index().meters[bus] {
+                if self.metering.meters[meter] == wanted {
+                    entries.push((meter, sign));
+                }
+            }
+        }
+        entries
+    }
+}
