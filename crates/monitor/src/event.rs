@@ -157,6 +157,9 @@ pub struct Incident {
     /// The name of the branch, such as `4-5`, if that is the cause.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub branch: Option<String>,
+    /// Branches that would explain it as well, such as the next in a series with no load between.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub other_branches: Vec<String>,
     /// The likeliest first frame of the false data.
     pub onset: u64,
     /// That frame's time, as given.

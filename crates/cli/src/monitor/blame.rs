@@ -78,9 +78,11 @@ pub(super) fn bias_now(incident: &Incident, system: &System) -> String {
 /// Who is to blame, in one phrase.
 pub(super) fn blame(incident: &Incident, system: &System) -> String {
     if let Some(branch) = &incident.branch {
-        return format!(
-            "branch {branch} is not as the model has it: switched, or falsely reported"
-        );
+        let mut name = branch.clone();
+        if !incident.other_branches.is_empty() {
+            name += &format!(" (or {})", listed(&incident.other_branches, MOST_LIKELY));
+        }
+        return format!("branch {name} is not as the model has it: switched, or falsely reported");
     }
     let Some(first) = incident.suspects.first() else {
         return "no meter stands out".into();

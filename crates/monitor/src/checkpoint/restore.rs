@@ -154,6 +154,7 @@ impl From<v2::Open> for Open {
             v2::Culprit::Branch(name) => {
                 incident.cause = Cause::Branch;
                 incident.branch = Some(name.clone());
+                incident.other_branches = open.other_branches;
             }
         }
         Self {
@@ -181,7 +182,8 @@ impl From<v2::Track> for Track {
                 doubt: track.doubt,
                 jitter: track.jitter,
                 spread: track.spread,
-                since_jump: track.since_jump,
+                jumps: track.jumps,
+                calm_frames: track.calm_frames,
             },
             reading: None,
         }
@@ -196,7 +198,6 @@ impl From<v1::Recovery> for Recovery {
             sums: recovery.sums,
             needed: recovery.needed,
             tested: recovery.tested,
-            largest: recovery.largest,
             steady: recovery.steady,
         }
     }
@@ -208,6 +209,7 @@ impl From<v1::Incident> for Incident {
             number: incident.incident,
             cause: Cause::Meter,
             branch: None,
+            other_branches: Vec::new(),
             onset: incident.onset,
             onset_time: incident.onset_time,
             suspects: each(incident.suspects),

@@ -146,6 +146,7 @@ impl From<Open> for v2::Open {
     fn from(open: Open) -> Self {
         Self {
             is_frozen: open.incident.cause == Cause::Frozen,
+            other_branches: open.incident.other_branches.clone(),
             incident: open.incident.into(),
             culprit: open.culprit.into(),
             raised: open.raised,
@@ -168,7 +169,8 @@ impl From<Track> for v2::Track {
             doubt: track.gauge.doubt,
             jitter: track.gauge.jitter,
             spread: track.gauge.spread,
-            since_jump: track.gauge.since_jump,
+            jumps: track.gauge.jumps,
+            calm_frames: track.gauge.calm_frames,
         }
     }
 }
@@ -181,7 +183,8 @@ impl From<Recovery> for v1::Recovery {
             sums: recovery.sums,
             needed: recovery.needed,
             tested: recovery.tested,
-            largest: recovery.largest,
+            // Only version 1 had a use for this.
+            largest: 0.0,
             steady: recovery.steady,
         }
     }

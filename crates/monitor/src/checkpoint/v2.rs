@@ -53,6 +53,7 @@ pub(crate) struct Open {
     /// The culprit gives its cause and its branch.
     pub(super) incident: v1::Incident,
     pub(super) is_frozen: bool,
+    pub(super) other_branches: Vec<String>,
     pub(super) culprit: Culprit,
     pub(super) raised: u64,
     pub(super) tracks: Vec<Track>,
@@ -80,7 +81,8 @@ pub(crate) struct Track {
     pub(super) doubt: f64,
     pub(super) jitter: f64,
     pub(super) spread: f64,
-    pub(super) since_jump: u64,
+    pub(super) jumps: f64,
+    pub(super) calm_frames: u32,
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]

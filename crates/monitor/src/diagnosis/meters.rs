@@ -3,15 +3,13 @@
 use meterwatch_model::Direction;
 
 use super::remainder::{Neighbourhood, Remainder, WHOLE_SHARE};
-use super::{Fault, Finding, MOST_LISTED, RIVAL_MARGIN};
+use super::{Fault, Finding, MOST_LISTED, RIVAL_MARGIN, TWIN_ROUNDING};
 use crate::Suspect;
 use crate::part::Culprit;
 
 /// A meter that is just as far off, but for its own reasons, is no rival: its squared correlation
 /// with the likeliest must be above this.
 const LEAST_RIVAL_SHARE: f64 = 0.2;
-/// The sums of squares of twins differ by this share, through rounding alone.
-const TWIN_ROUNDING: f64 = 1e-5;
 
 pub(super) fn take_likeliest(rest: &mut Remainder<'_>) -> Option<(Finding, Neighbourhood)> {
     let mut ranked = Vec::new();
@@ -53,6 +51,7 @@ pub(super) fn take_likeliest(rest: &mut Remainder<'_>) -> Option<(Finding, Neigh
         is_distinct: rest.stood_out(gain, &neighbourhood),
         rivals: rivals.into_iter().map(|(_, rival)| rival).collect(),
         twins,
+        equals: Vec::new(),
         gain,
     };
     Some((finding, neighbourhood))

@@ -17,6 +17,12 @@ pub(crate) const QUIET: f64 = 7.0;
 pub(crate) const GROSS: f64 = 100.0;
 /// A culprit is a rival while the likeliest is under a hundred times likelier.
 const RIVAL_MARGIN: f64 = 4.6;
+/// The sums of squares of twins differ by this share, through rounding alone.
+const TWIN_ROUNDING: f64 = 1e-5;
+/// A meter that explains this sum of squares, and leaves nothing, has no part for a rival.
+const CONCLUSIVE: f64 = 1e4;
+/// A finding that keeps less than this share of its size, once later ones are known, was only their shadow.
+const SHADOW: f64 = 0.1;
 /// Up to this many culprits that explain everything are separate faults, not one wide attack.
 pub(crate) const FEW: usize = 3;
 /// A few culprits may score this much less than a wide attack, since theirs is the simpler story.
@@ -36,6 +42,7 @@ pub(crate) struct Scene<'a> {
     pub(crate) find_parts: &'a FindParts,
     /// The culprits of open incidents, which are preferred to rivals.
     pub(crate) known: &'a [Culprit],
+    pub(crate) is_linear: bool,
     /// The share of a gross fault that may stay behind when it is taken out.
     pub(crate) leak: f64,
     /// What the residuals were divided by on their way into the evidence.
@@ -64,8 +71,18 @@ pub(crate) struct Finding {
     pub(crate) rivals: Vec<Suspect>,
     /// The rest of a meter's critical set.
     pub(crate) twins: Vec<usize>,
+    /// Other parts that explain the evidence as well as a part does.
+    pub(crate) equals: Vec<Culprit>,
     /// The sum of squares that it explains.
     gain: f64,
+}
+
+impl Finding {
+    /// The length of the residual that it leaves, in sigmas.
+    fn length(&self) -> f64 {
+        let lengths = self.faults.iter().map(|fault| fault.size * fault.reach);
+        lengths.fold(0.0, f64::hypot)
+    }
 }
 
 /// What lies behind an alarm.
@@ -108,7 +125,10 @@ impl Diagnosis {
             }
         }
         let is_all_distinct = findings.iter().all(|finding| finding.is_distinct);
+        let first_lengths: Vec<f64> = findings.iter().map(Finding::length).collect();
         rest.settle_sizes(&mut findings);
+        let mut first_lengths = first_lengths.into_iter();
+        findings.retain(|finding| Some(finding.length() / SHADOW) >= first_lengths.next());
 
         let sums = &window.sums;
         let to_mean = scene.scale / sums.frames as f64;
@@ -150,8 +170,10 @@ fn take_findings(rest: &mut Remainder<'_>) -> Vec<Finding> {
             break;
         };
         vague += usize::from(!finding.is_distinct);
+        // What it leaves may be mere curvature. Any other fault will show in the next frame.
+        let has_dragged = !rest.scene.is_linear && finding.is_distinct && finding.gain > CONCLUSIVE;
         findings.push(finding);
-        if rest.score() < QUIET {
+        if has_dragged || rest.score() < QUIET {
             break;
         }
     }
@@ -161,7 +183,8 @@ fn take_findings(rest: &mut Remainder<'_>) -> Vec<Finding> {
 fn take_likeliest(rest: &mut Remainder<'_>, may_be_part: bool) -> Option<Finding> {
     let before = may_be_part.then(|| rest.clone());
     let (finding, neighbourhood) = meters::take_likeliest(rest)?;
-    if let Some(mut before) = before
+    let is_conclusive = finding.gain > CONCLUSIVE && rest.score() < QUIET;
+    if let Some(mut before) = before.filter(|_| !is_conclusive)
         && let Some(part) = parts::take_better(&mut before, &finding, &neighbourhood)
     {
         *rest = before;

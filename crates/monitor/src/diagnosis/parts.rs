@@ -1,16 +1,14 @@
 //! The part of the system, such as a branch, that explains the evidence better than any meter.
 
 use super::remainder::{Neighbourhood, Remainder};
-use super::{Fault, Finding, GROSS, RIVAL_MARGIN};
+use super::{Fault, Finding, RIVAL_MARGIN, TWIN_ROUNDING};
 use crate::Suspect;
 use crate::part::Part;
 
 /// Parts are sought near this many of the meters that share most of the likeliest one's trouble.
-const MOST_METERS_SEARCHED: usize = 8;
+const MOST_METERS_SEARCHED: usize = 12;
 /// A meter with less of a share than this has trouble of its own, if any.
 const LEAST_SHARE: f64 = 0.005;
-/// Neighbours whose mean square is below this are quiet, where noise alone gives 1.
-const QUIET_NEIGHBOURS: f64 = 2.0;
 /// Each further direction fits some noise, and must explain this much more than it would.
 const DIRECTION_COST: f64 = 2.0;
 /// A reading within this many sigmas of 0 is that of a branch with no flow.
@@ -22,7 +20,7 @@ struct Candidate {
     gain: f64,
     /// The gain, less what its further directions cost.
     merit: f64,
-    /// The largest reading of its own flow, in sigmas.
+    /// The largest reading of its own flow, in sigmas; or 0 if they all say that it is idle.
     flow: f64,
     is_known: bool,
 }
@@ -33,9 +31,6 @@ pub(super) fn take_better(
     meter: &Finding,
     neighbourhood: &Neighbourhood,
 ) -> Option<Finding> {
-    if neighbourhood.left < QUIET_NEIGHBOURS && meter.gain > GROSS / rest.scene.leak.sqrt() {
-        return None;
-    }
     let mut candidates = Vec::new();
     for part in nearby_parts(rest, neighbourhood) {
         candidates.push(weigh(part, rest));
@@ -44,25 +39,31 @@ pub(super) fn take_better(
     // Lines in series have parallel directions. The one that carries least is the one that is out.
     let near_best = best * (1.0 - rest.scene.leak) - 2.0 * RIVAL_MARGIN;
     candidates.retain(|candidate| candidate.merit >= near_best);
-    let chosen = candidates.into_iter().min_by(|a, b| {
+    candidates.sort_by(|a, b| {
         let known_first = b.is_known.cmp(&a.is_known);
-        let idle_first = a.flow.max(IDLE).total_cmp(&b.flow.max(IDLE));
+        let idle_first = a.flow.total_cmp(&b.flow);
         known_first
             .then(idle_first)
             .then(b.merit.total_cmp(&a.merit))
-    })?;
+    });
+    let mut candidates = candidates.into_iter();
+    let chosen = candidates.next()?;
 
     // Meters fail more often than branches, unless the branch's own meter says that it is out.
-    let is_plausible = chosen.is_known || chosen.flow < IDLE;
-    let margin = if is_plausible {
+    let margin = if chosen.is_known {
         0.0
+    } else if chosen.flow == 0.0 {
+        RIVAL_MARGIN
     } else {
-        2.0 * RIVAL_MARGIN
+        2.0 * RIVAL_MARGIN + rest.scene.leak * meter.gain
     };
-    if chosen.merit <= meter.gain * (1.0 + rest.scene.leak) + margin {
+    if chosen.merit <= meter.gain * (1.0 + TWIN_ROUNDING) + margin {
         return None;
     }
+    let equals = candidates.filter(|other| other.flow.max(chosen.flow) <= IDLE);
+    let equals = equals.map(|other| other.part.culprit).collect();
     let mut finding = take(chosen, rest);
+    finding.equals = equals;
     if finding.suspects.is_empty() {
         // It moves only exact meters, so the trouble shows on their neighbours.
         finding.rivals.clone_from(&meter.suspects);
@@ -105,7 +106,7 @@ fn weigh(part: Part, rest: &Remainder<'_>) -> Candidate {
         effects,
         gain,
         merit: gain - further * (rest.samples() + DIRECTION_COST),
-        flow: flow.unwrap_or(IDLE),
+        flow: flow.map_or(IDLE, |flow| if flow < IDLE { 0.0 } else { flow }),
     }
 }
 
@@ -140,6 +141,7 @@ fn take(candidate: Candidate, rest: &mut Remainder<'_>) -> Finding {
         is_distinct: rest.stood_out(gain, &neighbourhood),
         rivals: Vec::new(),
         twins: Vec::new(),
+        equals: Vec::new(),
         gain,
     }
 }

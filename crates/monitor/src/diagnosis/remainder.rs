@@ -16,6 +16,10 @@ const CONTRAST: f64 = 25.0;
 const MEDIAN_SQUARE: f64 = 0.455;
 /// The largest of `m` such squares seldom passes `2 ln m` by this much.
 const EXTREME_MARGIN: f64 = 8.0;
+/// As a measure of spread, a median is worth this share of its numbers.
+const MEDIAN_EFFICIENCY: f64 = 0.37;
+/// Below this worth the bar would grow so fast that no fault could pass it.
+const LEAST_WORTH: f64 = 6.0;
 /// A meter whose squared correlation with a culprit is below this is no neighbour.
 const LEAST_SHARE: f64 = 1e-4;
 /// Above this, nothing checks it apart from the culprit.
@@ -57,7 +61,7 @@ pub(super) struct Neighbourhood {
     /// Each one's squared correlation with it.
     pub(super) shares: Vec<f64>,
     /// The sum of squares that is left on a typical neighbour, per sample.
-    pub(super) left: f64,
+    left: f64,
 }
 
 impl<'a> Remainder<'a> {
@@ -332,8 +336,10 @@ impl<'a> Remainder<'a> {
     pub(super) fn stood_out(&self, gain: f64, neighbourhood: &Neighbourhood) -> bool {
         let meters = self.redundancy.len();
         let checked = (0..meters).filter(|&meter| self.redundancy[meter] > 0.0);
-        let typical = median(checked.map(|meter| self.squares_beyond(meter, self.slack)));
-        let extreme = 2.0 * (meters as f64).ln() + EXTREME_MARGIN;
+        let typical = median(checked.map(|meter| self.squares_beyond(meter, self.tolerance)));
+        // With few degrees of freedom the median is itself uncertain, as in Student's t.
+        let worth = (MEDIAN_EFFICIENCY * self.dof).max(LEAST_WORTH);
+        let extreme = worth * ((2.0 * (meters as f64).ln() + EXTREME_MARGIN) / worth).exp_m1();
         // The mean of several squares has a median that is nearer their mean.
         let to_extreme = (extreme / MEDIAN_SQUARE / self.samples()).max(CONTRAST);
         let beyond = self.less(gain, self.slack);

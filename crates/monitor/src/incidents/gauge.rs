@@ -10,8 +10,12 @@ const MOVING: f64 = 3.0;
 const HASTE: f64 = 4.0;
 /// A reading this many deviations from the size is a jump, which noise never makes.
 const JUMP: f64 = 8.0;
-/// Jumps within this many frames of each other are a fault that keeps changing.
-const ERRATIC_FRAMES: u64 = 3;
+/// A jump counts for this much less with each frame,
+const JUMP_FADING: f64 = 0.7;
+/// and a fault whose jumps add up to more than this keeps changing. A spike makes only two.
+const ERRATIC_JUMPS: f64 = 2.0;
+/// After this many readings running that miss by far less than the jitter, that is forgotten.
+const CALM_FRAMES: u32 = 3;
 /// A size within this many deviations of 0 may be no fault at all.
 const NOTHING: f64 = 4.0;
 /// A size whose steps from frame to frame exceed this many deviations cannot be foretold.
@@ -57,7 +61,9 @@ pub(crate) struct Gauge {
     pub(crate) jitter: f64,
     /// The latest reading's.
     pub(crate) spread: f64,
-    pub(crate) since_jump: u64,
+    /// The recent jumps, each faded by its age.
+    pub(crate) jumps: f64,
+    pub(crate) calm_frames: u32,
 }
 
 impl Gauge {
@@ -69,7 +75,8 @@ impl Gauge {
             doubt: variance / (frames as f64).clamp(1.0, MEMORY),
             jitter: if is_steady { 0.0 } else { 2.0 * size * size },
             spread,
-            since_jump: 0,
+            jumps: 1.0,
+            calm_frames: 0,
         }
     }
 
@@ -97,19 +104,18 @@ impl Gauge {
     /// The size in the frame of this reading, before the gauge has followed it.
     pub(crate) fn present(&self, reading: Option<Reading>) -> f64 {
         match reading {
-            Some(reading) if self.is_jump(reading) => reading.value,
+            Some(reading) if self.is_restless() || self.is_jump(reading) => reading.value,
             _ => self.size,
         }
     }
 
     pub(crate) fn jump_to(&mut self, size: f64) {
-        let is_erratic = self.since_jump < ERRATIC_FRAMES && size.abs() > NOTHING * self.spread;
-        if is_erratic {
+        self.jumps = self.jumps * JUMP_FADING + 1.0;
+        if self.jumps > ERRATIC_JUMPS {
             self.jitter = (size - self.size).powi(2);
         }
         self.size = size;
         self.doubt = self.spread * self.spread;
-        self.since_jump = 0;
     }
 
     /// Takes the fault to have gone.
@@ -126,22 +132,40 @@ impl Gauge {
         if miss * miss > MOVING * MOVING * (noise + self.doubt) {
             self.doubt = (self.doubt * HASTE).min(noise * MEMORY);
         }
-        let gain = (self.doubt / (self.doubt + noise)).min(most_gain);
+        // A fault that has been erratic is followed at once, or it could never be seen to calm.
+        let doubt = if self.is_restless() {
+            self.jitter
+        } else {
+            self.doubt
+        };
+        let gain = (doubt / (doubt + noise)).min(most_gain);
         self.size += gain * miss;
-        self.doubt = (self.doubt * (1.0 - gain)).min(noise);
+        self.doubt = gain * noise;
         self.spread = reading.spread;
-        self.since_jump = self.since_jump.saturating_add(1);
+        self.jumps = if self.jumps > 0.01 {
+            self.jumps * JUMP_FADING
+        } else {
+            0.0
+        };
 
         // A burst must be forgotten within a few frames, however wild it was.
-        let excess = miss * miss - noise;
-        let has_calmed = self.jitter > JUMP * JUMP * miss.powi(2).max(noise);
-        let memory = if has_calmed { 1.1 } else { MEMORY };
-        self.jitter += (excess - self.jitter) / memory;
+        let is_calm = self.jitter > JUMP * JUMP * miss.powi(2).max(noise);
+        self.calm_frames = if is_calm {
+            self.calm_frames.saturating_add(1)
+        } else {
+            0
+        };
+        let memory = if self.calm_frames >= CALM_FRAMES {
+            1.0
+        } else {
+            MEMORY
+        };
+        self.jitter += (miss * miss - noise - self.jitter) / memory;
     }
 
     /// Whether a gauge read from a file is safe to use.
     pub(crate) fn is_valid(&self) -> bool {
-        let numbers = [self.size, self.doubt, self.jitter, self.spread];
+        let numbers = [self.size, self.doubt, self.jitter, self.spread, self.jumps];
         numbers.iter().all(|number| number.abs() < 1e200) && self.doubt > 0.0 && self.spread > 0.0
     }
 }

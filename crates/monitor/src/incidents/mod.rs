@@ -182,10 +182,13 @@ impl Incidents {
             missing: moment.residual.missing(),
             is_tangled: self.is_tangled(),
         };
-        let is_calm = self.unrest.as_ref().is_none_or(Unrest::is_calm);
+        let unrest = self.unrest.as_ref();
+        // Unrest keeps a wide incident open, unless another is there to take the blame for it.
+        let is_calm = unrest.is_none_or(Unrest::is_calm) || self.has_standing_wide();
         let relapses = &mut self.relapses;
         self.open.retain_mut(|open| {
-            if open.follow(weather) {
+            let has_worsened = open.follow(weather);
+            if has_worsened && !unrest.is_some_and(|unrest| unrest.is_usual(open.strength())) {
                 events.push(open.worsened(frame, moment.residual.whole(), level));
             }
             open.review_cause(moment.repeats);

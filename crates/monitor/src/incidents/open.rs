@@ -19,6 +19,11 @@ const CAUTIOUS_GAIN: f64 = 0.125;
 /// A direction that leaves a shorter residual than this is one that nothing checks.
 const LEAST_REACH: f64 = 1e-6;
 
+/// A flash is over within this many frames,
+const FLASH_FRAMES: u64 = 16;
+/// and is at least this many deviations, so that one frame can show that it is.
+const LEAST_FLASH: f64 = 4.0;
+
 /// One of an incident's directions.
 #[derive(Debug, Clone)]
 pub(crate) struct Track {
@@ -155,6 +160,16 @@ impl Open {
         } else {
             track.gauge.size
         }
+    }
+
+    /// Whether it was plain when it was raised, only just now, and has all but gone.
+    pub(crate) fn is_flash(&self, frame: u64) -> bool {
+        let lead = &self.tracks[self.lead];
+        let first = self.told.size.max(self.told.former);
+        let has_gone = |reading: Reading| reading.value.abs() * lead.reach < first / 2.0;
+        frame.saturating_sub(self.raised) <= FLASH_FRAMES
+            && first > LEAST_FLASH
+            && lead.reading.is_some_and(has_gone)
     }
 
     /// Whether its gauges follow any change by themselves in this frame.

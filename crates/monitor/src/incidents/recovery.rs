@@ -5,6 +5,15 @@
 
 /// The log-likelihood ratio that convinces. A fault that persists passes it about once in `exp` of this many frames.
 const CONVINCING: f64 = 11.0;
+/// The fault's size is only an estimate, so the test is against a smaller one.
+const SIZE_DISCOUNT: f64 = 0.7;
+/// The alternatives stay within these, or clearing would take too long or come too easily.
+const LEAST_SHIFT: f64 = 0.2;
+const MOST_SHIFT: f64 = 1.5;
+const LEAST_VARIANCE: f64 = 1.5;
+const MOST_VARIANCE: f64 = 12.0;
+/// The running mean square of noise alone stays below this.
+const NOISY_SQUARE: f64 = 2.0;
 /// Any larger fault, in standard deviations, is tested as one of this size.
 pub(crate) const LARGEST_SIZE: f64 = 10.0;
 
@@ -15,9 +24,7 @@ pub(crate) struct Recovery {
     pub(crate) square: f64,
     pub(crate) sums: [f64; 3],
     pub(crate) needed: f64,
-    /// Frames tested, and the largest deviation among them.
     pub(crate) tested: u64,
-    pub(crate) largest: f64,
     pub(crate) steady: bool,
 }
 
@@ -33,7 +40,6 @@ impl Recovery {
             sums: [0.0; 3],
             needed,
             tested: 0,
-            largest: 0.0,
             steady,
         }
     }
@@ -50,15 +56,16 @@ impl Recovery {
     /// Takes one normalised deviation, and says whether the fault has gone.
     pub(crate) fn step(&mut self, deviation: f64, tolerance: f64) -> bool {
         let z = deviation.clamp(-1e3, 1e3);
-        let shift = if self.steady {
-            (0.7 * (self.mean.abs() - tolerance)).clamp(0.2, 1.5)
+        // A fault that swings about has no mean, but is no fainter for that.
+        let swing = (self.square - NOISY_SQUARE).max(0.0).sqrt();
+        let excess = self.mean.abs().max(swing) - tolerance;
+        let (shift, variance) = if self.steady {
+            (
+                (SIZE_DISCOUNT * excess).clamp(LEAST_SHIFT, MOST_SHIFT),
+                MOST_VARIANCE,
+            )
         } else {
-            1.5
-        };
-        let variance = if self.steady {
-            12.0
-        } else {
-            self.square.clamp(1.5, 12.0)
+            (MOST_SHIFT, self.square.clamp(LEAST_VARIANCE, MOST_VARIANCE))
         };
         let beyond = (z.abs() - tolerance).max(0.0);
         let ratios = [
@@ -78,17 +85,12 @@ impl Recovery {
         for (sum, ratio) in self.sums.iter_mut().zip(ratios) {
             *sum = (*sum + ratio).clamp(0.0, 1.3 * self.needed);
         }
-        (self.tested, self.largest) = (self.tested.saturating_add(1), self.largest.max(beyond));
+        self.tested = self.tested.saturating_add(1);
         self.sums.iter().all(|&sum| sum >= self.needed)
     }
 
     /// Whether a test read from a file is safe to use.
     pub(crate) fn is_valid(&self) -> bool {
         self.needed >= CONVINCING && self.mean.is_finite() && self.square.is_finite()
-    }
-
-    /// Whether a gross fault has not shown again since its alarm.
-    pub(crate) fn was_a_flash(&self) -> bool {
-        self.tested > 0 && self.largest < 4.0 && self.mean.abs() > 4.0
     }
 }

@@ -12,12 +12,14 @@ use crate::{Action, Cause, Event, Evidence, Incident, Suspect};
 /// The evidence is kept in single precision, so taking a gross fault out leaves this share behind.
 const ROUNDING: f64 = 1e-5;
 /// A gross fault drags a nonlinear estimate along, and the curvature leaves up to this share.
-const CURVATURE: f64 = 0.03;
+const CURVATURE: f64 = 0.1;
 /// Amid restless trouble, a culprit must stand out this many times running to get an incident.
 const CONFIRMATIONS: u32 = 3;
 /// This many faults that vanished at once mean that the attack is moving, and that setting meters
 /// aside is futile.
 const MOST_FLASHES: usize = 2;
+/// Trouble that takes more frames than this to show is faint.
+const SUDDEN_FRAMES: u64 = 2;
 /// Two estimates of one trouble's size differ by less than this factor.
 const SAME_SIZE: f64 = 3.0;
 
@@ -37,6 +39,7 @@ impl<'a> Moment<'a> {
             readings: self.readings,
             find_parts: self.find_parts,
             known,
+            is_linear: self.is_linear,
             leak: if self.is_linear { ROUNDING } else { CURVATURE },
             scale: self.scale,
         }
@@ -70,9 +73,6 @@ impl Incidents {
         {
             return Some(response);
         }
-        if let Some(response) = self.absorb_if_easing(moment, &diagnosis, scene) {
-            return Some(response);
-        }
         Some(self.apply(moment, &diagnosis, scene, is_gross, events))
     }
 
@@ -96,7 +96,10 @@ impl Incidents {
             opened: Vec::new(),
             disturbance: diagnosis.amplitude,
         };
-        let is_doubted = self.is_moving() || self.is_familiar(diagnosis);
+        let is_familiar = self.is_familiar(diagnosis);
+        let is_doubted = is_familiar || self.is_moving(moment.frame);
+        // When a wide incident drifts, the first sign of it always looks like a meter or two.
+        let is_drift = is_familiar && diagnosis.frames > SUDDEN_FRAMES;
         let mut sorted = Sorted::default();
         let mut has_named = false;
         for finding in &diagnosis.findings {
@@ -105,7 +108,7 @@ impl Incidents {
             {
                 self.open[at].resize(&finding.faults);
                 sorted.known.push(finding);
-            } else if !finding.is_distinct {
+            } else if !finding.is_distinct || is_drift {
                 sorted.vague.push(finding);
             } else if is_doubted && self.times_out(&finding.culprit) + 1 < CONFIRMATIONS {
                 sorted.unconfirmed.push(finding);
@@ -116,7 +119,7 @@ impl Incidents {
             }
         }
         // Once a culprit is taken out, what is left must make itself heard.
-        let is_settled = diagnosis.is_complete && sorted.unconfirmed.is_empty();
+        let is_settled = diagnosis.is_complete && sorted.known.len() == diagnosis.findings.len();
         if !has_named && !is_settled {
             let opened = self.take_as_wide(moment, diagnosis, scene, &sorted, is_gross);
             response.opened.extend(opened);
@@ -124,9 +127,9 @@ impl Incidents {
         response
     }
 
-    fn is_moving(&self) -> bool {
+    fn is_moving(&self, frame: u64) -> bool {
         let named = self.open.iter().filter(|open| open.shape.is_none());
-        named.filter(|open| open.recovery.was_a_flash()).count() >= MOST_FLASHES
+        named.filter(|open| open.is_flash(frame)).count() >= MOST_FLASHES
     }
 
     /// Gives the new incident's number, unless the finding is an open incident's true culprit.
@@ -233,6 +236,7 @@ pub(super) fn describe(
         number: 0,
         cause: Cause::Wide,
         branch: None,
+        other_branches: Vec::new(),
         onset: diagnosis.onset(moment.frame),
         onset_time: diagnosis.onset_time.clone(),
         suspects: suspects_of_all(findings),
@@ -259,6 +263,11 @@ pub(super) fn describe(
             incident.cause = Cause::Branch;
             incident.branch = Some(name.clone());
             incident.suspects = suspects_of(first);
+            for other in &first.equals {
+                if let Culprit::Branch(name) = other {
+                    incident.other_branches.push(name.clone());
+                }
+            }
         }
         Culprit::Wide => {}
     }

@@ -71,16 +71,12 @@ impl Shape {
         );
     }
 
-    /// Learns from a frame whose values, after [`Shape::subtract`], were divided by `scale`. Its
-    /// noise was `level` times the usual.
-    pub(crate) fn learn(&mut self, size: f64, values: &[f64], scale: f64, level: f64) {
-        let precision = 1.0 / (level * level);
-        self.weight += size * size * precision;
-        add_scaled(
-            &mut self.error,
-            size * scale * precision / self.weight,
-            values,
-        );
+    /// Learns from a frame whose values, after [`Shape::subtract`], were divided by `scale`.
+    pub(crate) fn learn(&mut self, size: f64, values: &[f64], scale: f64) {
+        // Apart from this shape's own doubt, all that widens the frame is noise to it.
+        let noise = (scale * scale - self.doubt(size)).max(1.0);
+        add_scaled(&mut self.error, size / (self.weight * scale), values);
+        self.weight += size * size / noise;
     }
 
     /// Each renewal costs a solve, so they come ever more seldom.

@@ -105,14 +105,15 @@ impl Incidents {
         let mut evidence = Evidence::new(step.values().len(), moment.tolerance);
         evidence.record(step, moment.time);
         let known = self.culprits();
+        let usual = moment.scene(&known);
         let scene = Scene {
             residual: step,
-            leak: LEAK,
+            leak: usual.leak.max(LEAK),
             scale,
-            ..moment.scene(&known)
+            ..usual
         };
         let diagnosis = Diagnosis::new(&evidence, scene);
-        if !self.is_convincing(&diagnosis, is_heard) || is_heard && self.is_wide_easing(moment) {
+        if !self.is_convincing(&diagnosis, is_heard) {
             return None;
         }
         let is_gross = diagnosis.score > GROSS;
@@ -158,7 +159,10 @@ impl Incidents {
 
     fn replay_step(&self, moment: Moment<'_>) -> Replay {
         let mut values = moment.residual.values().to_vec();
-        let size = |open: &Open| open.tracks[0].gauge.size;
+        let size = |open: &Open| match &open.tracks[0].gauge {
+            gauge if gauge.is_restless() => open.present_size(),
+            gauge => gauge.size,
+        };
         let scale = self.subtract_wide(moment.residual, size, &mut values);
         let mut replay = Replay::new(moment.residual, &values, scale);
         for open in self.open.iter().filter(|open| open.has_room) {

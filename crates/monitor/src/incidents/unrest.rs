@@ -72,14 +72,22 @@ impl Unrest {
         self.lull < self.patience && amplitude <= LIKENESS * self.usual
     }
 
-    pub(crate) fn note_disturbance(&mut self, amplitude: f64) {
-        let is_recent = self.lull < self.patience;
+    /// Whether the latest disturbances could by themselves give an incident this size.
+    pub(crate) fn is_usual(&self, size: f64) -> bool {
+        self.lull < self.patience && size <= self.usual
+    }
+
+    /// If a disturbance is like the last, expects another after as long a lull.
+    pub(crate) fn allow_for_lull(&mut self, amplitude: f64) {
         let is_alike = amplitude <= LIKENESS * self.usual && self.usual <= LIKENESS * amplitude;
         let wait = self.lull.saturating_mul(BACK_OFF);
         if is_alike && wait <= MOST_PATIENCE {
             self.patience = self.patience.max(wait);
         }
-        self.usual = if is_recent {
+    }
+
+    pub(crate) fn note_disturbance(&mut self, amplitude: f64) {
+        self.usual = if self.lull < self.patience {
             amplitude.max(self.usual / 2.0)
         } else {
             amplitude

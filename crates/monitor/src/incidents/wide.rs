@@ -3,12 +3,14 @@
 //! Its steady part is a direction that is learned, and the rest is a level of noise. A disturbance
 //! that is neither gross nor unlike the last ones is taken into the incident that is open.
 
+use std::ops::Range;
+
 use meterwatch_model::Residual;
 use meterwatch_model::simd::add_scaled;
 
 use super::open::{Open, Track};
 use super::recovery::LARGEST_SIZE;
-use super::respond::{Response, Sorted, describe};
+use super::respond::{Sorted, describe};
 use super::shape::{Sketch, add_in_sigmas};
 use super::told::Told;
 use super::unrest::Unrest;
@@ -18,12 +20,14 @@ use crate::part::Culprit;
 
 /// With this many open, a further one is told as a worsening of the largest.
 const MOST_WIDE: usize = 4;
-/// A size that falls by this many deviations has really fallen.
-const FALL: f64 = 4.0;
+/// An energy within these factors of what a right angle would leave is taken for one.
+const RIGHT_ANGLE: Range<f64> = 0.8..1.25;
+/// A fainter direction is mostly noise, and testing for less would keep its incident open for long.
+const LEAST_TESTED: f64 = 1.0;
 
 impl Open {
     /// A wide incident's size in this frame, before its gauge has followed the reading.
-    fn present_size(&self) -> f64 {
+    pub(super) fn present_size(&self) -> f64 {
         let track = &self.tracks[0];
         let reading = track.reading.filter(|_| self.is_followed());
         track.gauge.present(reading)
@@ -35,7 +39,7 @@ impl Incidents {
         self.open.iter().filter(|open| open.shape.is_some())
     }
 
-    /// The wide incident that learns from the residuals.
+    /// The wide incident that takes in what has no other place.
     fn largest_wide(&mut self) -> Option<&mut Open> {
         let wide = self.open.iter_mut().filter(|open| open.shape.is_some());
         wide.max_by(|a, b| a.present_size().abs().total_cmp(&b.present_size().abs()))
@@ -72,7 +76,7 @@ impl Incidents {
         variance.sqrt()
     }
 
-    /// Learns the level from a frame, and the shape too unless the frame was disturbed.
+    /// Learns the level from a frame, and the shapes too unless the frame was disturbed.
     pub(super) fn learn_wide(&mut self, moment: Moment<'_>, is_disturbed: bool) {
         let level = self.level();
         let dof = moment.seen.redundancy().dof();
@@ -81,16 +85,25 @@ impl Incidents {
         };
         let expected = dof as f64 * (1.0 + moment.tolerance.powi(2));
         unrest.note_frame(moment.seen.energy() * level * level / expected, dof);
-        let Some(open) = self.largest_wide().filter(|_| !is_disturbed) else {
+        if is_disturbed {
             return;
-        };
-        let size = open.present_size();
-        let Some(shape) = &mut open.shape else { return };
-        shape.learn(size, moment.seen.values(), moment.scale, level);
-        if shape.is_due() {
-            let sigma = moment.residual.model().sigma();
-            shape.renew(&mut open.tracks[0].direction, sigma);
         }
+        for open in &mut self.open {
+            let size = open.present_size();
+            let Some(shape) = &mut open.shape else {
+                continue;
+            };
+            shape.learn(size, moment.seen.values(), moment.scale);
+            if shape.is_due() {
+                let sigma = moment.residual.model().sigma();
+                shape.renew(&mut open.tracks[0].direction, sigma);
+            }
+        }
+    }
+
+    /// Whether a wide incident's direction still shows a fault.
+    pub(super) fn has_standing_wide(&self) -> bool {
+        self.wide().any(|open| !open.tracks[0].gauge.is_nothing())
     }
 
     pub(super) fn is_familiar(&self, diagnosis: &Diagnosis) -> bool {
@@ -103,36 +116,16 @@ impl Incidents {
         unrest.map_or(0, |unrest| unrest.times_out(culprit))
     }
 
-    /// Whether this frame's change is only that part of a wide incident has ended.
-    pub(super) fn is_wide_easing(&self, moment: Moment<'_>) -> bool {
+    /// Whether this frame's step is only that part of a wide incident has ended. What stays is then at
+    /// right angles to what went, which fixes the energy that is left off the old direction.
+    fn is_easing(&self, moment: Moment<'_>) -> bool {
         let dof = moment.seen.redundancy().dof() as f64;
-        let excess = (moment.seen.energy() - dof).max(0.0) * moment.scale.powi(2);
+        let excess = (moment.seen.energy() - dof) * moment.scale.powi(2);
         self.wide().any(|open| {
             let track = &open.tracks[0];
-            let before = track.gauge.size.abs();
-            track.reading.is_some_and(|reading| {
-                let has_fallen =
-                    reading.value.abs() < before - FALL * reading.spread * self.level();
-                // What ends takes as much off the size as it leaves in the residual.
-                let lost = before * before - reading.value.powi(2);
-                has_fallen && !reading.is_nothing() && (excess / 2.0..3.0 * excess).contains(&lost)
-            })
-        })
-    }
-
-    pub(super) fn absorb_if_easing(
-        &mut self,
-        moment: Moment<'_>,
-        diagnosis: &Diagnosis,
-        scene: Scene<'_>,
-    ) -> Option<Response> {
-        if !self.is_wide_easing(moment) {
-            return None;
-        }
-        self.absorb(moment, &diagnosis.leftover(&[], scene));
-        Some(Response {
-            opened: Vec::new(),
-            disturbance: diagnosis.amplitude,
+            let now = track.value();
+            let foretold = now * (track.gauge.size - now);
+            track.has_jumped(self.level()) && RIGHT_ANGLE.contains(&(excess / foretold))
         })
     }
 
@@ -152,7 +145,9 @@ impl Incidents {
             return None;
         }
         let count = self.wide().count();
-        let is_news = count == 0 || is_gross && is_left_gross && !self.is_familiar(diagnosis);
+        let has_standing = self.has_standing_wide();
+        let is_expected = self.is_familiar(diagnosis) || self.is_easing(moment);
+        let is_news = count == 0 || is_gross && is_left_gross && !is_expected;
         let mut opened = None;
         if is_news && count < MOST_WIDE {
             let open = self.new_wide(moment, diagnosis, sorted, leftover);
@@ -163,11 +158,13 @@ impl Incidents {
                 open.told = Told::new(0.0);
             }
         }
-        self.note_disturbance(diagnosis, sorted);
+        // A second attack beside one that still stands says nothing of how the first comes and goes.
+        let is_unrelated = is_news && has_standing;
+        self.note_disturbance(diagnosis, sorted, is_unrelated);
         opened
     }
 
-    fn note_disturbance(&mut self, diagnosis: &Diagnosis, sorted: &Sorted<'_>) {
+    fn note_disturbance(&mut self, diagnosis: &Diagnosis, sorted: &Sorted<'_>, is_unrelated: bool) {
         let mut standing_out = Vec::new();
         for finding in &sorted.unconfirmed {
             let times = self.times_out(&finding.culprit).saturating_add(1);
@@ -175,6 +172,9 @@ impl Incidents {
         }
         let first = || Unrest::new(diagnosis.amplitude, diagnosis.frames);
         let unrest = self.unrest.get_or_insert_with(first);
+        if !is_unrelated {
+            unrest.allow_for_lull(diagnosis.amplitude);
+        }
         unrest.note_disturbance(diagnosis.amplitude);
         unrest.standing_out = standing_out;
     }
@@ -200,9 +200,9 @@ impl Incidents {
             times_relapsed(&self.relapses, &Culprit::Wide, moment.frame),
         );
         // Unless it is steady, the direction is mere noise, and only calm can say that it is over.
-        if !diagnosis.is_steady || leftover.score <= 0.0 {
-            open.recovery = open.recovery.resized(LARGEST_SIZE);
-        }
+        let is_steady = diagnosis.is_steady && leftover.score > 0.0;
+        let tested = if is_steady { sketch.size } else { LARGEST_SIZE };
+        open.recovery = open.recovery.resized(tested.max(LEAST_TESTED));
         open.told = Told::new(sketch.length.max(diagnosis.amplitude));
         open.shape = Some(sketch.shape);
         open
@@ -233,7 +233,7 @@ impl Incidents {
         add_scaled(&mut mean, 1.0, &leftover.mean);
         let sketch = sketch(&mean, leftover.noise, moment);
         open.tracks[0] = track(&sketch, 1);
-        open.recovery = open.recovery.resized(sketch.size);
+        open.recovery = open.recovery.resized(sketch.size.max(LEAST_TESTED));
         open.shape = Some(sketch.shape);
     }
 }
