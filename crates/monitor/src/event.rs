@@ -242,8 +242,6 @@ pub enum Verdict {
 #[derive(Debug, Clone, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Summary {
-    /// What the run comes to.
-    pub verdict: Verdict,
     /// Frames taken.
     pub frames: u64,
     /// Alarms raised.
@@ -265,4 +263,6 @@ pub struct Summary {
     pub silent_meters: Vec<String>,
     /// The incidents that have not cleared.
     pub open_incidents: Vec<Incident>,
+    /// What the run comes to.
+    pub verdict: Verdict,
 }

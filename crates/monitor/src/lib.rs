@@ -32,6 +32,7 @@ mod monitor;
 mod part;
 mod repeats;
 mod ruling;
+mod stalls;
 mod windows;
 
 pub use checkpoint::{CHECKPOINT_VERSION, Checkpoint, CheckpointError};

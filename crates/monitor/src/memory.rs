@@ -1,11 +1,12 @@
 //! Everything that a monitor itself remembers.
 
-use meterwatch_model::{LinearModel, Projector};
+use meterwatch_model::{LinearModel, Projector, Residual};
 
 use crate::health::Health;
 use crate::incidents::Incidents;
 use crate::repeats::Repeats;
-use crate::{Evidence, Summary, Verdict};
+use crate::stalls::Stalls;
+use crate::{Event, Evidence, Input, Summary, Verdict};
 
 /// A checkpoint that claims more frames is damaged, and counting on from it could overflow.
 const MOST_FRAMES: u64 = 1 << 60;
@@ -20,6 +21,7 @@ pub(crate) struct Memory {
     pub(crate) incidents: Incidents,
     pub(crate) health: Health,
     pub(crate) repeats: Repeats,
+    pub(crate) stalls: Stalls,
 }
 
 impl Memory {
@@ -32,11 +34,52 @@ impl Memory {
             incidents: Incidents::default(),
             health: Health::default(),
             repeats: Repeats::new(meters),
+            stalls: Stalls::default(),
         }
     }
 
+    /// Counts the next frame, if it is stale: all zeros, or the same as the last in the same model.
+    pub(crate) fn take_if_stale(
+        &mut self,
+        readings: &[f64],
+        residual: Residual<'_>,
+        has_switched: bool,
+        events: &mut Vec<Event>,
+    ) -> bool {
+        let is_repeat = !has_switched && self.repeats.is_repeat(readings);
+        // A frame with no redundancy is counted as that.
+        if residual.redundancy().dof() == 0 || !is_repeat && !self.repeats.is_blank(readings) {
+            return false;
+        }
+        if is_repeat {
+            self.repeats.note_repeat(readings);
+        }
+        self.frames += 1;
+        self.health.track_missing(self.frames, residual, events);
+        let present = readings.len() - residual.missing().len();
+        self.stalls.note_stale(self.frames, present, events);
+        true
+    }
+
+    /// Counts the next frame, which the detector has seen as `seen`.
+    pub(crate) fn take_fresh(
+        &mut self,
+        input: Input<'_>,
+        seen: Residual<'_>,
+        statistic: f64,
+        events: &mut Vec<Event>,
+    ) {
+        self.frames += 1;
+        self.statistic = statistic;
+        let is_alert = !self.incidents.open.is_empty();
+        self.repeats.note_fresh(input.readings.values(), is_alert);
+        self.stalls.note_fresh(self.frames, events);
+        self.health.step(self.frames, seen, events);
+        self.evidence.record(seen, input.time);
+    }
+
     pub(crate) fn summary(&self, threshold: f64, whole: &Projector) -> Summary {
-        let stale_frames = self.repeats.stale_frames;
+        let stale_frames = self.stalls.stale_frames;
         let unchecked_frames = self.health.unchecked_frames.saturating_add(stale_frames);
         let unsound_frames = unchecked_frames.saturating_add(self.health.diverged_frames);
         let verdict = if self.incidents.count > 0 {
@@ -54,7 +97,7 @@ impl Memory {
             missing_readings: self.health.missing_readings,
             unchecked_frames,
             stale_frames,
-            frozen_since: self.repeats.frozen_since,
+            frozen_since: self.stalls.frozen_since,
             diverged_frames: self.health.diverged_frames,
             silent_meters: self.health.silent_meters(self.frames, whole.model()),
             open_incidents: self.incidents.described(whole),

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use meterwatch_detector::{Detector, DetectorError, Frame};
-use meterwatch_model::{Estimator, ModelError, Projector, Residual};
+use meterwatch_model::{Estimator, ModelError, Projector};
 
 use crate::incidents::{Aside, Moment, Room};
 use crate::memory::Memory;
@@ -172,11 +172,19 @@ impl Monitor {
         }
         let residual = self.estimator.estimate(used, &buffers.aside.meters)?;
 
-        let repeats = &memory.repeats;
-        let is_stale = residual.redundancy().dof() > 0
-            && (repeats.is_blank(readings) || repeats.is_repeat(readings) && !has_switched);
-        if is_stale {
-            return Ok(skip(memory, residual, self.trace, events));
+        // A trace comes before the frame's other events.
+        let first_place = events.len();
+        if memory.take_if_stale(readings, residual, has_switched, events) {
+            let statistic = memory.statistic;
+            if self.trace {
+                events.insert(first_place, Event::Frame { frame, statistic });
+            }
+            return Ok(Step {
+                frame,
+                statistic,
+                residual,
+                explained: &[],
+            });
         }
 
         memory.incidents.read(residual);
@@ -195,14 +203,10 @@ impl Monitor {
             .step(&Frame::new(honest, seen).with_truth(input.truth))?;
         DetectorError::check_statistic(statistic, frame)?;
 
-        memory.frames = frame;
-        memory.statistic = statistic;
         if self.trace {
             events.push(Event::Frame { frame, statistic });
         }
-        memory.repeats.note_fresh(frame, readings, events);
-        memory.health.step(frame, residual, events);
-        memory.evidence.record(seen, input.time);
+        memory.take_fresh(input, seen, statistic, events);
         let moment = Moment {
             frame,
             time: input.time,
@@ -338,30 +342,6 @@ impl Monitor {
             .map_err(|error| damaged(&error))?;
         memory.evidence.tolerance = self.memory.evidence.tolerance;
         Ok(Self { memory, ..self })
-    }
-}
-
-/// Counts a stale frame.
-fn skip<'a>(
-    memory: &mut Memory,
-    residual: Residual<'a>,
-    trace: bool,
-    events: &mut Vec<Event>,
-) -> Step<'a> {
-    memory.frames += 1;
-    let frame = memory.frames;
-    let statistic = memory.statistic;
-    if trace {
-        events.push(Event::Frame { frame, statistic });
-    }
-    memory.health.track_missing(frame, residual, events);
-    let present = residual.values().len() - residual.missing().len();
-    memory.repeats.note_stale(frame, present, events);
-    Step {
-        frame,
-        statistic,
-        residual,
-        explained: &[],
     }
 }
 

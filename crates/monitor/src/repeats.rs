@@ -1,38 +1,33 @@
-//! Readings that have stopped moving: a whole feed's, or one meter's.
+//! Readings that have stopped moving: a whole frame's, or one meter's.
 
 use meterwatch_model::median;
 use meterwatch_model::simd::vectorised;
 
-use crate::Event;
-
-/// However many meters there are, a feed may stall for fewer frames than this without remark.
-const LEAST_STALL: u64 = 5;
-/// A few coarse sensors can all hold still for long, and many cannot. So a stall must also last
-/// this many frames over the square of their number: 112 frames for three.
-const COARSE_STALL: u64 = 1000;
-/// Stalls with fewer fresh frames than this between them are the rhythm of a feed that is logged
-/// faster than it is renewed.
-const RHYTHM: u64 = 3;
 /// A meter may be stuck once it has repeated itself this many times,
 pub(crate) const LEAST_REPEATS: u32 = 8;
 /// and this many times as often as the median meter.
 const STUCK_CONTRAST: f64 = 4.0;
+/// Keeping every reading of a larger model than this would slow its quiet frames by a sixth. So
+/// while all is well, only a sample is kept:
+const LARGE: usize = 4096;
+/// this many blocks of this many neighbouring meters, spread over the whole model.
+const BLOCKS: usize = 16;
+const BLOCK: usize = 16;
+/// A sample can speak for its frame only while this many of its readings move from frame to frame.
+const LIVELY: usize = 32;
+/// After any doubt, every reading is kept for this many frames.
+const VIGIL: u32 = 32;
 
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone)]
 pub(crate) struct Repeats {
-    /// Each meter's latest reading, or NaN if it has had none.
+    /// Each meter's latest reading that was kept, or NaN if there is none.
     pub(crate) last: Vec<f64>,
-    /// How many fresh frames running each meter has repeated that reading.
+    /// In how many of the frames kept whole each meter has repeated that reading, running.
     pub(crate) runs: Vec<u32>,
-    pub(crate) fresh_frames: u64,
-    pub(crate) stale_frames: u64,
-    /// The stale frames running, up to now.
-    pub(crate) stall: u64,
-    /// The stall before, and the fresh frames since it.
-    pub(crate) last_stall: u64,
-    pub(crate) fresh_running: u64,
-    /// The stall's first frame, once it has been reported.
-    pub(crate) frozen_since: Option<u64>,
+    /// The number of frames that were kept whole.
+    pub(crate) frames: u64,
+    /// How many more will be.
+    pub(crate) vigil: u32,
 }
 
 impl Repeats {
@@ -40,29 +35,60 @@ impl Repeats {
         Self {
             last: vec![f64::NAN; meters],
             runs: vec![0; meters],
-            ..Self::default()
+            frames: 0,
+            vigil: VIGIL,
         }
+    }
+
+    fn is_sampling(&self) -> bool {
+        self.last.len() > LARGE && self.vigil == 0
+    }
+
+    fn has_moved(&self, meter: usize, readings: &[f64]) -> bool {
+        readings[meter] != self.last[meter] && !readings[meter].is_nan()
     }
 
     /// Whether every reading is the same as its meter's last.
     pub(crate) fn is_repeat(&self, readings: &[f64]) -> bool {
-        let mut pairs = readings.iter().zip(&self.last);
-        pairs.all(|(reading, last)| reading == last || reading.is_nan())
+        let has_moved = |meter| self.has_moved(meter, readings);
+        if self.is_sampling() {
+            let is_present = |meter: &usize| !readings[*meter].is_nan();
+            let present = sample(readings.len()).filter(is_present);
+            return !sample(readings.len()).any(has_moved) && present.count() >= LIVELY;
+        }
+        !(0..readings.len()).any(has_moved)
     }
 
     /// Whether every reading is 0, but for constants.
     pub(crate) fn is_blank(&self, readings: &[f64]) -> bool {
-        let is_constant =
-            |meter: usize| readings[meter] == self.last[meter] && self.never_moved(meter);
-        let mut meters = readings.iter().enumerate();
-        meters.all(|(meter, &reading)| reading == 0.0 || reading.is_nan() || is_constant(meter))
+        let is_empty = |(meter, &reading): (usize, &f64)| {
+            let is_constant = reading == self.last[meter] && self.never_moved(meter);
+            reading == 0.0 || reading.is_nan() || is_constant
+        };
+        let has_fallen = |meter: usize| readings[meter] == 0.0 && self.has_moved(meter, readings);
+        readings.iter().enumerate().all(is_empty) && (0..readings.len()).any(has_fallen)
     }
 
     fn never_moved(&self, meter: usize) -> bool {
-        u64::from(self.runs[meter]) + 1 >= self.fresh_frames.min(u32::MAX.into())
+        u64::from(self.runs[meter]) + 1 >= self.frames.min(u32::MAX.into())
     }
 
-    pub(crate) fn note_fresh(&mut self, frame: u64, readings: &[f64], events: &mut Vec<Event>) {
+    /// Takes a frame that has moved. While `is_alert`, it follows every meter.
+    pub(crate) fn note_fresh(&mut self, readings: &[f64], is_alert: bool) {
+        if self.last.len() > LARGE {
+            let moved = sample(readings.len()).filter(|&meter| self.has_moved(meter, readings));
+            let is_in_doubt = is_alert || moved.count() < LIVELY;
+            self.vigil = if is_in_doubt {
+                VIGIL
+            } else {
+                self.vigil.saturating_sub(1)
+            };
+        }
+        if self.is_sampling() {
+            self.keep(sample(readings.len()), readings);
+            return;
+        }
+        self.frames = self.frames.saturating_add(1);
         let meters = self.last.iter_mut().zip(&mut self.runs).zip(readings);
         vectorised(
             #[inline(always)]
@@ -76,35 +102,23 @@ impl Repeats {
                 }
             },
         );
-        if self.stall > 0 {
-            self.last_stall = std::mem::take(&mut self.stall);
-            self.fresh_running = 0;
-        }
-        self.fresh_frames = self.fresh_frames.saturating_add(1);
-        self.fresh_running = self.fresh_running.saturating_add(1);
-        if let Some(since) = self.frozen_since.take() {
-            events.push(Event::Recovered { frame, since });
-        }
     }
 
-    /// Notes a frame with `present` readings, which are all repeated or blank.
-    pub(crate) fn note_stale(&mut self, frame: u64, present: usize, events: &mut Vec<Event>) {
-        self.stale_frames = self.stale_frames.saturating_add(1);
-        self.stall = self.stall.saturating_add(1);
-        if self.frozen_since.is_none() && self.stall >= self.remarkable_stall(present) {
-            let since = (frame + 1).saturating_sub(self.stall);
-            self.frozen_since = Some(since);
-            events.push(Event::Frozen { frame, since });
+    /// Takes a frame that repeats the last.
+    pub(crate) fn note_repeat(&mut self, readings: &[f64]) {
+        if self.is_sampling() {
+            self.keep(0..readings.len(), readings);
         }
+        self.vigil = VIGIL;
     }
 
-    fn remarkable_stall(&self, present: usize) -> u64 {
-        let square = (present as u64).max(1).pow(2);
-        let least = COARSE_STALL.div_ceil(square).max(LEAST_STALL);
-        if self.fresh_running < RHYTHM {
-            return least.max(self.last_stall.saturating_mul(2));
+    fn keep(&mut self, meters: impl Iterator<Item = usize>, readings: &[f64]) {
+        for meter in meters {
+            if self.has_moved(meter, readings) {
+                self.last[meter] = readings[meter];
+                self.runs[meter] = 0;
+            }
         }
-        least
     }
 
     /// Whether a meter has held one reading for long, or through a fault of this many frames, while
@@ -113,7 +127,8 @@ impl Repeats {
         let run = self.runs[meter];
         // That is a bus with no load, which is known to inject nothing.
         let is_always_zero = self.last[meter] == 0.0 && self.never_moved(meter);
-        if u64::from(run) < frames.min(LEAST_REPEATS.into()) || is_always_zero {
+        let is_short = u64::from(run) < frames.min(LEAST_REPEATS.into());
+        if is_short || is_always_zero || self.is_sampling() {
             return false;
         }
         let others = self.runs.iter().enumerate();
@@ -126,4 +141,10 @@ impl Repeats {
     pub(crate) fn fits(&self, meters: usize) -> bool {
         self.last.len() == meters && self.runs.len() == meters
     }
+}
+
+/// The meters that stand for a large model.
+fn sample(meters: usize) -> impl Iterator<Item = usize> {
+    let starts = (0..BLOCKS).map(move |block| block * (meters / BLOCKS));
+    starts.flat_map(|start| start..start + BLOCK)
 }

@@ -15,6 +15,7 @@ use crate::incidents::unrest::Unrest;
 use crate::memory::Memory;
 use crate::part::Culprit;
 use crate::repeats::Repeats;
+use crate::stalls::Stalls;
 use crate::{Action, Cause, Evidence, Incident, Suspect};
 
 impl v2::Memory {
@@ -29,6 +30,7 @@ impl v2::Memory {
             memory.statistic = additions.statistic;
             memory.incidents = additions.incidents.into();
             memory.repeats = additions.repeats.into();
+            memory.stalls = additions.stalls.into();
         } else {
             memory.incidents = migrate::incidents(self.incidents?, whole)?;
         }
@@ -134,12 +136,20 @@ impl From<v2::Repeats> for Repeats {
                 .map(|x| x.unwrap_or(f64::NAN))
                 .collect(),
             runs: repeats.runs,
-            fresh_frames: repeats.fresh_frames,
-            stale_frames: repeats.stale_frames,
-            stall: repeats.stall,
-            last_stall: repeats.last_stall,
-            fresh_running: repeats.fresh_running,
-            frozen_since: repeats.frozen_since,
+            frames: repeats.frames,
+            vigil: repeats.vigil,
+        }
+    }
+}
+
+impl From<v2::Stalls> for Stalls {
+    fn from(stalls: v2::Stalls) -> Self {
+        Self {
+            stale_frames: stalls.stale_frames,
+            stall: stalls.stall,
+            last_stall: stalls.last_stall,
+            fresh_running: stalls.fresh_running,
+            frozen_since: stalls.frozen_since,
         }
     }
 }

@@ -12,6 +12,7 @@ use crate::incidents::unrest::Unrest;
 use crate::memory::Memory;
 use crate::part::Culprit;
 use crate::repeats::Repeats;
+use crate::stalls::Stalls;
 use crate::{Action, Cause, Evidence, Incident, Suspect};
 
 impl From<Memory> for v2::Memory {
@@ -20,6 +21,7 @@ impl From<Memory> for v2::Memory {
             statistic: memory.statistic,
             incidents: memory.incidents.into(),
             repeats: memory.repeats.into(),
+            stalls: memory.stalls.into(),
         };
         Self {
             frames: memory.frames,
@@ -129,15 +131,23 @@ impl From<Repeats> for v2::Repeats {
             last: repeats
                 .last
                 .into_iter()
-                .map(|x| x.is_finite().then_some(x))
+                .map(|x| (!x.is_nan()).then_some(x))
                 .collect(),
             runs: repeats.runs,
-            fresh_frames: repeats.fresh_frames,
-            stale_frames: repeats.stale_frames,
-            stall: repeats.stall,
-            last_stall: repeats.last_stall,
-            fresh_running: repeats.fresh_running,
-            frozen_since: repeats.frozen_since,
+            frames: repeats.frames,
+            vigil: repeats.vigil,
+        }
+    }
+}
+
+impl From<Stalls> for v2::Stalls {
+    fn from(stalls: Stalls) -> Self {
+        Self {
+            stale_frames: stalls.stale_frames,
+            stall: stalls.stall,
+            last_stall: stalls.last_stall,
+            fresh_running: stalls.fresh_running,
+            frozen_since: stalls.frozen_since,
         }
     }
 }

@@ -38,6 +38,7 @@ pub(crate) struct Additions {
     pub(super) statistic: f64,
     pub(super) incidents: Incidents,
     pub(super) repeats: Repeats,
+    pub(super) stalls: Stalls,
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -116,7 +117,12 @@ pub(crate) struct Repeats {
     /// `None` stands for NaN, which some formats cannot hold.
     pub(super) last: Vec<Option<f64>>,
     pub(super) runs: Vec<u32>,
-    pub(super) fresh_frames: u64,
+    pub(super) frames: u64,
+    pub(super) vigil: u32,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct Stalls {
     pub(super) stale_frames: u64,
     pub(super) stall: u64,
     pub(super) last_stall: u64,

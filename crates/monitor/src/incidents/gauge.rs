@@ -1,5 +1,7 @@
 //! Following the size of a fault from frame to frame.
 
+use std::f64::consts::FRAC_1_SQRT_2;
+
 use meterwatch_model::Deviation;
 
 /// The size is an average over about this many frames, unless it moves faster.
@@ -17,7 +19,9 @@ const ERRATIC_JUMPS: f64 = 2.0;
 /// After this many readings running that miss by far less than the jitter, that is forgotten.
 const CALM_FRAMES: u32 = 3;
 /// A size within this many deviations of 0 may be no fault at all.
-const NOTHING: f64 = 4.0;
+pub(crate) const NOTHING: f64 = 4.0;
+/// Noise alone seldom gives a jitter of this many times its own variance.
+const SEEMING_JITTER: f64 = 1.5;
 /// A size whose steps from frame to frame exceed this many deviations cannot be foretold.
 const RESTLESS: f64 = 4.0;
 
@@ -82,14 +86,17 @@ impl Gauge {
 
     /// How large the fault is. If it keeps changing, this is about its root mean square.
     pub(crate) fn magnitude(&self) -> f64 {
-        if self.is_restless() {
-            return self.size.abs().max((self.jitter / 2.0).sqrt());
-        }
-        self.size.abs()
+        self.size.abs().max(self.wander() * FRAC_1_SQRT_2)
     }
 
     pub(crate) fn is_restless(&self) -> bool {
         self.jitter > (RESTLESS * self.spread).powi(2)
+    }
+
+    /// How far it moves from frame to frame, beyond anything that noise would seem to.
+    pub(crate) fn wander(&self) -> f64 {
+        let variance = self.jitter - SEEMING_JITTER * self.spread * self.spread;
+        variance.max(0.0).sqrt()
     }
 
     pub(crate) fn is_nothing(&self) -> bool {

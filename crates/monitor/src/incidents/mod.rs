@@ -28,7 +28,10 @@ use unrest::Unrest;
 const MOST_DIRECTIONS: usize = 64;
 /// An incident takes another's room only if it is larger by this factor and this many sigmas, so
 /// that two do not keep changing places.
-const TENURE: (f64, f64) = (1.5, 1.0);
+const TENURE_FACTOR: f64 = 1.5;
+const TENURE_SIGMAS: f64 = 1.0;
+/// A sigma of change from frame to frame needs room as much as this many steady ones.
+const WANDER_WEIGHT: f64 = 1000.0;
 /// A fault within this many frames of the culprit's last is a relapse.
 const RELAPSE_FRAMES: u64 = 2000;
 
@@ -88,7 +91,7 @@ pub(crate) struct Room {
 }
 
 impl Incidents {
-    /// Gives the room to the largest incidents.
+    /// Gives the room to the incidents that change most, and then to the largest.
     pub(crate) fn share_out(&mut self, room: Room) {
         let mut left = (room.dof / 2).min(MOST_DIRECTIONS);
         let is_able =
@@ -100,10 +103,6 @@ impl Incidents {
             }
             return;
         }
-        let claim = |open: &Open| match open.has_room {
-            true => open.strength() * TENURE.0 + TENURE.1,
-            false => open.strength(),
-        };
         let mut queue: Vec<&mut Open> = self.open.iter_mut().collect();
         queue.sort_by(|a, b| claim(b).total_cmp(&claim(a)));
         for open in queue {
@@ -228,6 +227,15 @@ impl Incidents {
             && self.open.iter().all(|open| open.fits(sigma))
             && self.unrest.as_ref().is_none_or(Unrest::is_valid)
     }
+}
+
+/// How much an incident needs room. Taking its size off the readings fails as far as that moves.
+fn claim(open: &Open) -> f64 {
+    let need = open.strength() + WANDER_WEIGHT * open.wander();
+    if open.has_room {
+        return need * TENURE_FACTOR + TENURE_SIGMAS;
+    }
+    need
 }
 
 fn times_relapsed(history: &BTreeMap<Culprit, (u64, u32)>, culprit: &Culprit, frame: u64) -> u32 {

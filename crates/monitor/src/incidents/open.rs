@@ -3,7 +3,7 @@
 use meterwatch_model::simd::dot;
 use meterwatch_model::{Direction, Projector, Residual};
 
-use super::gauge::{Gauge, Reading};
+use super::gauge::{Gauge, NOTHING, Reading};
 use super::recovery::Recovery;
 use super::shape::Shape;
 use super::told::Told;
@@ -19,6 +19,8 @@ const CAUTIOUS_GAIN: f64 = 0.125;
 /// A direction that leaves a shorter residual than this is one that nothing checks.
 const LEAST_REACH: f64 = 1e-6;
 
+/// In judging growth, this share of a fault's change from frame to frame counts as noise.
+const WANDER_SHARE: f64 = 0.15;
 /// A flash is over within this many frames,
 const FLASH_FRAMES: u64 = 16;
 /// and is at least this many deviations, so that one frame can show that it is.
@@ -49,6 +51,13 @@ impl Track {
     pub(crate) fn has_jumped(&self, level: f64) -> bool {
         let reading = self.reading.map(|reading| reading.blurred(level));
         reading.is_some_and(|reading| self.gauge.is_jump(reading))
+    }
+
+    /// Whether it has just jumped to nothing.
+    pub(crate) fn has_ended(&self, level: f64) -> bool {
+        self.is_measured()
+            && self.has_jumped(level)
+            && self.reading.is_some_and(Reading::is_nothing)
     }
 
     /// Whether this frame says how large this fault is, apart from all others.
@@ -162,6 +171,12 @@ impl Open {
         }
     }
 
+    /// The same, of its change from frame to frame.
+    pub(crate) fn wander(&self) -> f64 {
+        let lengths = self.tracks.iter().map(|t| t.gauge.wander() * t.reach);
+        lengths.fold(0.0, f64::hypot)
+    }
+
     /// Whether it was plain when it was raised, only just now, and has all but gone.
     pub(crate) fn is_flash(&self, frame: u64) -> bool {
         let lead = &self.tracks[self.lead];
@@ -238,7 +253,7 @@ impl Open {
         }
         let is_sudden = std::mem::take(&mut self.is_sudden);
         let lead = &self.tracks[self.lead];
-        let spread = lead.gauge.spread * lead.reach;
+        let spread = lead.gauge.spread * lead.reach + WANDER_SHARE * self.wander();
         let is_outgrown = self.told.is_outgrown(self.strength(), spread, is_sudden);
         // A stuck meter's error and a false flow rise and fall with the load, which is no news.
         let follows_load = matches!(self.incident.cause, Cause::Frozen | Cause::Branch);
@@ -247,15 +262,25 @@ impl Open {
 
     /// Tests this frame's readings, and says whether the fault has gone.
     pub(crate) fn has_recovered(&mut self, weather: Weather<'_>) -> bool {
-        let deviation = self.deviation(weather);
-        deviation.is_some_and(|z| self.recovery.step(z / weather.level, weather.tolerance))
+        let Some(deviation) = self.deviation(weather) else {
+            return false;
+        };
+        // Other incidents may leave it so little redundancy that even a gross fault would look faint.
+        let lead = &self.tracks[self.lead];
+        let spread = lead
+            .reading
+            .map_or(1.0, |reading| reading.spread * lead.reach);
+        let most = self.told.size.max(self.told.former) / spread;
+        let level = weather.level;
+        self.recovery
+            .step(deviation / level, most / level, weather.tolerance)
     }
 
     /// Its normalised deviation in this frame, if there is anything to go by.
     fn deviation(&self, weather: Weather<'_>) -> Option<f64> {
         let lead = &self.tracks[self.lead];
         // Other incidents hide it, but it was seen to step back to nothing.
-        let has_ended = !lead.is_measured() && lead.gauge.is_nothing() && self.told.former > 0.0;
+        let has_ended = !lead.is_measured() && self.strength() < NOTHING && self.told.former > 0.0;
         if has_ended && !self.has_gap(weather.missing) {
             return Some(0.0);
         }

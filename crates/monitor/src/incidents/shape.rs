@@ -10,6 +10,9 @@ use meterwatch_model::{Direction, Residual};
 
 /// A direction that is nearly all noise is given this share of its length as its size.
 const LEAST_SIZE: f64 = 0.1;
+/// The first estimate gets this share of its weight. Learning too eagerly does no harm, but learning
+/// too slowly leaves an error that a large model's detector catches.
+const MODESTY: f64 = 0.5;
 
 #[derive(Debug, Clone)]
 pub(crate) struct Shape {
@@ -38,7 +41,7 @@ impl Sketch {
         let signal = (energy - noise).max(LEAST_SIZE * energy);
         let (direction, length) = unit_direction(mean, sigma);
         let noise_each = noise / dof.max(1) as f64;
-        let weight = (signal / noise_each.max(f64::EPSILON)).max(1.0);
+        let weight = (MODESTY * signal / noise_each.max(f64::EPSILON)).max(1.0);
         Self {
             direction,
             shape: Shape {
@@ -92,11 +95,14 @@ impl Shape {
         vector
     }
 
-    /// Moves the error into the direction.
-    pub(crate) fn renew(&mut self, direction: &mut Direction, sigma: &[f64]) {
-        (*direction, _) = unit_direction(&self.at_size(direction, 1.0, sigma), sigma);
+    /// Moves the error into the direction. Gives the factor by which sizes along it grow.
+    pub(crate) fn renew(&mut self, direction: &mut Direction, sigma: &[f64]) -> f64 {
+        let growth;
+        (*direction, growth) = unit_direction(&self.at_size(direction, 1.0, sigma), sigma);
         self.error.fill(0.0);
+        self.weight = (self.weight * growth * growth).max(1.0);
         self.renewed_at = self.weight;
+        growth
     }
 
     /// Whether a shape read from a file is safe to use with this many meters.

@@ -10,16 +10,26 @@ use super::open::{Open, Track};
 use super::respond::{Response, is_gross};
 use super::{Aside, Incidents, Moment};
 use crate::diagnosis::{Diagnosis, FEW, Finding, GROSS, Scene};
+use crate::windows::frame_score;
 use crate::{Event, Evidence};
 
 /// The open incidents' sizes are only estimates, so a story may leave this share unexplained.
 const LEAK: f64 = 0.03;
 /// A size that is this many deviations from its reading has moved, if not jumped.
 const MOVED: f64 = 3.0;
+/// A step that the detector cannot see must score this, which for one meter is about 8 deviations.
+const PLAIN: f64 = 30.0;
 /// How often to ask whether all trouble has ended, while some sizes cannot be measured.
 const REVIEW_FRAMES: u64 = 32;
 /// A fault of this many sigmas cannot be there if the frame as a whole is not gross.
 const UNMISSABLE: f64 = 20.0;
+
+/// What is made of sizes that have just fallen to nothing.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Ends {
+    Believed,
+    Doubted,
+}
 
 /// A frame made from a residual, with some incidents put back in.
 struct Replay {
@@ -96,10 +106,32 @@ impl Incidents {
             return Some(Response::default());
         }
         self.drop_ended_tangle();
-        let mut replay = self.replay_step(moment);
+        // A size that falls to nothing has probably ended, but a new fault nearby may do that too.
+        let level = self.level();
+        let jumped = self
+            .tracks_with_room()
+            .filter(|track| track.has_jumped(level));
+        let (ended, others): (Vec<_>, Vec<_>) = jumped.partition(|track| track.has_ended(level));
+        if !ended.is_empty()
+            && !others.is_empty()
+            && let Some(response) = self.try_step(moment, is_heard, Ends::Doubted, events)
+        {
+            return Some(response);
+        }
+        self.try_step(moment, is_heard, Ends::Believed, events)
+    }
+
+    fn try_step(
+        &mut self,
+        moment: Moment<'_>,
+        is_heard: bool,
+        ends: Ends,
+        events: &mut Vec<Event>,
+    ) -> Option<Response> {
+        let mut replay = self.replay_step(moment, ends);
         let scale = replay.scale;
         let step = replay.residual()?;
-        if !is_heard && !is_gross(step, moment.tolerance) {
+        if !is_heard && frame_score(step, moment.tolerance) < PLAIN {
             return None;
         }
         let mut evidence = Evidence::new(step.values().len(), moment.tolerance);
@@ -157,7 +189,7 @@ impl Incidents {
         self.is_crowded() || readings.any(|reading| reading.is_shared)
     }
 
-    fn replay_step(&self, moment: Moment<'_>) -> Replay {
+    fn replay_step(&self, moment: Moment<'_>, ends: Ends) -> Replay {
         let mut values = moment.residual.values().to_vec();
         let size = |open: &Open| match &open.tracks[0].gauge {
             gauge if gauge.is_restless() => open.present_size(),
@@ -171,9 +203,7 @@ impl Incidents {
                 continue;
             }
             for track in &open.tracks {
-                let has_ended = track.is_measured()
-                    && track.has_jumped(self.level())
-                    && track.reading.is_some_and(|reading| reading.is_nothing());
+                let has_ended = ends == Ends::Believed && track.has_ended(self.level());
                 let foretold = if has_ended { 0.0 } else { track.gauge.size };
                 replay.add(track, track.value() - foretold);
             }

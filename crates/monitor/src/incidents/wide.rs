@@ -96,7 +96,12 @@ impl Incidents {
             shape.learn(size, moment.seen.values(), moment.scale);
             if shape.is_due() {
                 let sigma = moment.residual.model().sigma();
-                shape.renew(&mut open.tracks[0].direction, sigma);
+                let track = &mut open.tracks[0];
+                let growth = shape.renew(&mut track.direction, sigma);
+                track.gauge.size *= growth;
+                if let Some(reading) = &mut track.reading {
+                    reading.value *= growth;
+                }
             }
         }
     }
@@ -203,7 +208,7 @@ impl Incidents {
         let is_steady = diagnosis.is_steady && leftover.score > 0.0;
         let tested = if is_steady { sketch.size } else { LARGEST_SIZE };
         open.recovery = open.recovery.resized(tested.max(LEAST_TESTED));
-        open.told = Told::new(sketch.length.max(diagnosis.amplitude));
+        open.told = Told::new(sketch.length.max(diagnosis.amplitude).max(LEAST_TESTED));
         open.shape = Some(sketch.shape);
         open
     }
