@@ -1,6 +1,7 @@
 //! Cases and DC flows against hand calculation and published angles.
 
 use meterwatch_grid::{Case, DcFlow, Power, Quantity, dc_model};
+use meterwatch_model::Projector;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
@@ -12,13 +13,13 @@ fn readings(case: &Case, names: &[&str]) -> Vec<f64> {
         .map(|name| case.quantity(name).unwrap())
         .collect();
     let mut readings = vec![0.0; names.len()];
-    let angles = DcFlow::new(case)
+    let state = DcFlow::new(case)
         .unwrap()
-        .angles(&case.injections().0)
+        .state(&case.injections().0)
         .unwrap();
     dc_model(case, &meters, vec![1.0; names.len()])
         .unwrap()
-        .read(&angles, &mut readings);
+        .read(&state, &mut readings);
     readings
 }
 
@@ -159,4 +160,54 @@ fn a_flow_must_be_read_at_an_end_of_its_branch() {
     };
     let error = dc_model(&Case::ieee14(), &[elsewhere], vec![1.0]).unwrap_err();
     assert!(error.to_string().contains("bus 10 is no end of branch 1-2"));
+}
+
+/// Two equal lines from bus 1, and ties of no reactance among buses 2, 3 and 4.
+fn tied(ties: &str) -> Case {
+    let text = format!(
+        "mpc.version = '2';
+mpc.baseMVA = 100;
+mpc.bus = [1 3 0 0 0 0 1 1 0 100; 2 1 30 0 0 0 1 1 0 100; 3 1 10 0 0 0 1 1 0 100; 4 1 0 0 0 0 1 1 0 100];
+mpc.gen = [1 40 0 99 -99 1 100 1];
+mpc.branch = [1 2 0 0.1 0 0 0 0 0 0 1; 1 3 0 0.1 0 0 0 0 0 0 1; {ties}];"
+    );
+    Case::from_matpower(&text).unwrap()
+}
+
+/// The limit of a vanishing reactance is the independent answer.
+#[test]
+fn a_tie_flows_as_a_line_of_tiny_reactance_does() {
+    let names = ["P1-2", "P1-3", "P2-4", "P3-4", "P4-3", "P2", "P3", "P4"];
+    for shift in [0.0, 2.0] {
+        let ties = |x: f64| format!("2 4 0 {x} 0 0 0 0 1 {shift} 1; 3 4 0 {x} 0 0 0 0 0 0 1");
+        let (exact, near) = (tied(&ties(0.0)), tied(&ties(1e-8)));
+        for (found, expected) in readings(&exact, &names).iter().zip(readings(&near, &names)) {
+            assert!((found - expected).abs() < 1e-4, "{found} is not {expected}");
+        }
+        let angles = |case: &Case| {
+            DcFlow::new(case)
+                .unwrap()
+                .angles(&case.injections().0)
+                .unwrap()
+        };
+        for (found, expected) in angles(&exact).iter().zip(angles(&near)) {
+            assert!((found - expected).abs() < 1e-7, "{found} is not {expected}");
+        }
+    }
+}
+
+#[test]
+fn each_ties_flow_is_one_unknown() {
+    let tie = |from, to, status| format!("{from} {to} 0 0 0 0 0 0 0 0 {status};");
+    // Besides the angle between bus 1 and the others, which are joined.
+    for (closes_loop, unknown_flows) in [(0, 2), (1, 3)] {
+        let case = tied(&[tie(2, 4, 1), tie(3, 4, 1), tie(2, 3, closes_loop)].concat());
+        let meters = case.full_metering(Power::Active);
+        let model = dc_model(&case, &meters, vec![1.0; meters.len()]).unwrap();
+        assert_eq!(model.state_name(3), "flow2-4");
+        let dof = Projector::new(model).unwrap().redundancy().dof();
+        assert_eq!(dof, meters.len() - 1 - unknown_flows);
+        let flows = readings(&case, &["P1-2", "P1-3"]);
+        assert!(flows.iter().all(|flow| (flow - 20.0).abs() < 1e-9));
+    }
 }

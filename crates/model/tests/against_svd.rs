@@ -2,7 +2,7 @@
 
 use faer::Mat;
 use meterwatch_model::{
-    Block, Estimator, LinearEstimator, LinearModel, Projector, SparseMatrix, structure,
+    Block, Direction, Estimator, LinearEstimator, LinearModel, Projector, SparseMatrix, structure,
 };
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
@@ -147,6 +147,41 @@ proptest! {
             if let Some(deviation) = residual.deviation(meter) {
                 prop_assert!((deviation.value * k - r).abs() < 1e-6 && (deviation.spread * k.sqrt() - 1.0).abs() < 1e-6);
             }
+        }
+    }
+
+    /// A direction that is taken out must act as one more state would, even where it moves exact meters.
+    #[test]
+    fn a_direction_is_one_more_state(example in examples(true), size in prop::sample::select(vec![3.0, 1e7])) {
+        let column: Vec<f64> = (0..example.rows.len()).map(|m| (example.noise[m] * 7.0).round() % 2.0).collect();
+        let absent = &example.left_out[..example.left_out.len().min(3)];
+        let mut wider = example.clone();
+        wider.state.push(size);
+        for (row, &entry) in wider.rows.iter_mut().zip(&column) {
+            row.push(entry);
+        }
+        let dense = wider.dense_projector(absent);
+        let mut readings = wider.readings();
+        for &meter in absent {
+            readings[meter] = f64::NAN;
+        }
+        // Exact meters that contradict each other have no residual at all.
+        let is_exact = |m: usize| example.sigma[m] == 0.0 && !absent.contains(&m);
+        prop_assume!(wider.rank(is_exact) == example.rank(is_exact));
+
+        let mut estimator = LinearEstimator::new(example.model()).unwrap();
+        prop_assert!(estimator.set_directions(&[Direction::new(column.into_iter().enumerate())]).unwrap());
+        let residual = estimator.estimate(readings.as_slice().into(), &[]).unwrap();
+        for m in 0..readings.len() {
+            let expected: f64 = example.noise.iter().enumerate().map(|(j, noise)| dense[(m, j)] * noise).sum();
+            prop_assert!((residual.values()[m] - expected).abs() < 1e-3);
+            prop_assert!((residual.redundancy().values()[m] - dense[(m, m)]).abs() < 1e-7);
+        }
+        let is_present = |m: usize| !absent.contains(&m);
+        prop_assert_eq!(residual.size(0).is_some(), wider.rank(is_present) > example.rank(is_present));
+        if let Some(found) = residual.size(0) {
+            let noise = example.noise.iter().map(|x| x * x).sum::<f64>().sqrt();
+            prop_assert!((found.value - size).abs() <= noise * found.spread + 1e-3);
         }
     }
 

@@ -13,6 +13,8 @@ use crate::warning::{Warn, Warning, WarningKind};
 
 /// The periods that make sense, in frames. The end keeps a threshold that grows with it finite.
 const PERIODS: RangeInclusive<f64> = 1.0..=1e100;
+/// A simulated threshold below this is only the rounding error of a statistic that stayed at 0.
+const ROUNDING: f64 = 1e-9;
 /// How many frames of a file are read to learn the interval. A live feed waits for only two.
 const TIMED_FRAMES: usize = 16;
 
@@ -237,8 +239,7 @@ impl ThresholdSettings {
 }
 
 fn simulation_note(found: &Calibration) -> Warning {
-    // This is the next number after 0.
-    if found.threshold.is_subnormal() {
+    if found.threshold.abs() < ROUNDING {
         let message = format!(
             "the statistic hardly ever left 0 in {} simulated runs, so any rise at all will raise an \
              alarm, and the false-alarm period is not known. The detector may also be deaf to faults: \

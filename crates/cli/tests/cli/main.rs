@@ -1,5 +1,6 @@
 //! The command, as its users run it.
 
+mod causes;
 mod inputs;
 mod library;
 #[cfg(unix)]

@@ -62,7 +62,6 @@ fn every_detector_runs_and_names_the_meter() {
         );
         let line = match name {
             "adaptive" => line + " --threshold 200",
-            "kalman" => line + " --threshold 200 --set q=1e-8",
             _ => line,
         };
         let first = desk.alarms(&line).into_iter().find(|alarm| alarm.1 > 100);

@@ -45,10 +45,10 @@ fn a_checkpoint_that_does_not_fit_is_refused_and_left_alone() {
     desk.run(&format!("simulate {GRID} --frames 20 --out s.csv"));
     desk.run(&format!("monitor {GRID} s.csv --checkpoint state"));
     let good = std::fs::read(desk.path("state")).unwrap();
-    let newer = [b"meterwatch checkpoint 2", &good[23..]].concat();
+    let newer = [b"meterwatch checkpoint 3", &good[23..]].concat();
     for (contents, options, cause) in [
         (&good[..good.len() - 9], GRID, "damaged"),
-        (&newer, GRID, "version 2"),
+        (&newer, GRID, "version 3"),
         (b"notes", GRID, "not a meterwatch checkpoint"),
         (&good, "--case ieee14 --sigma 2", "sigmas"),
         (
@@ -156,5 +156,52 @@ fn version_1_files_still_open() {
     assert_eq!(
         (&summary["frames"], &summary["alarms"]),
         (&80.into(), &1.into())
+    );
+}
+
+/// Simulates 300 frames, and keeps in `later.csv` those after the 40 that a stored checkpoint holds.
+fn simulate_later(desk: &Desk, options: &str) {
+    let (stream, _) = desk.run(&format!(
+        "simulate {GRID} --frames 300 --state daily {options}"
+    ));
+    let lines: Vec<&str> = stream.lines().collect();
+    desk.write("later.csv", [&lines[..1], &lines[41..]].concat().join("\n"));
+}
+
+const WIDE_AND_METER: &str = "--attack 'bias meters=P2-4 size=80 onset=21 end=200' \
+    --attack 'constant meters=P1-2,P2-3,P4-5,P6-11,P9-10,P12-13,P3,P5,P7,P10,P13,P14 \
+    values=9,-8,7,9,-7,8,8,-9,7,9,-8,7 onset=11 end=100'";
+
+/// Each holds the first 40 frames of the same two attacks, and must never be made again.
+#[test]
+fn stored_incidents_go_on_untold_and_clear_when_their_causes_end() {
+    for name in ["v1-wide.checkpoint", "v2.checkpoint"] {
+        let desk = Desk::new();
+        desk.copy(format!("tests/stored/{name}"));
+        simulate_later(&desk, WIDE_AND_METER);
+        let events = desk.json(&format!("monitor {GRID} later.csv --checkpoint {name}"));
+        let [wide, meter, summary] = &events[..] else {
+            panic!("{name}: {events:?}")
+        };
+        for (event, incident, end) in [(wide, 1, 100), (meter, 2, 200)] {
+            assert_eq!(event["event"], "cleared");
+            assert_eq!(event["incident"], incident);
+            assert!((end..end + 50).contains(&event["frame"].as_u64().unwrap()));
+        }
+        assert_eq!(summary["alarms"], 2);
+    }
+}
+
+/// The first release wrote this with `kalman`'s defaults, and it must never be made again.
+#[test]
+fn a_stored_kalman_with_its_defaults_resumes_and_hears() {
+    let desk = Desk::new();
+    desk.copy("tests/stored/v1-kalman.checkpoint");
+    simulate_later(&desk, "--attack 'bias meters=P3 size=50 onset=201'");
+    let options = "--detector kalman --threshold 20 --checkpoint v1-kalman.checkpoint";
+    desk.assert_caught(
+        &format!("monitor {GRID} later.csv {options}"),
+        "P3",
+        201..202,
     );
 }

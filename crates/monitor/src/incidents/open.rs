@@ -21,6 +21,8 @@ const LEAST_REACH: f64 = 1e-6;
 
 /// In judging growth, this share of a fault's change from frame to frame counts as noise.
 const WANDER_SHARE: f64 = 0.15;
+/// A fainter wide direction is mostly noise, and testing for less would keep it open for long.
+const LEAST_WIDE: f64 = 1.0;
 /// A flash is over within this many frames,
 const FLASH_FRAMES: u64 = 16;
 /// and is at least this many deviations, so that one frame can show that it is.
@@ -271,9 +273,14 @@ impl Open {
             .reading
             .map_or(1.0, |reading| reading.spread * lead.reach);
         let most = self.told.size.max(self.told.former) / spread;
+        let least = if self.shape.is_some() {
+            LEAST_WIDE
+        } else {
+            0.0
+        };
         let level = weather.level;
         self.recovery
-            .step(deviation / level, most / level, weather.tolerance)
+            .step(deviation / level, least, most / level, weather.tolerance)
     }
 
     /// Its normalised deviation in this frame, if there is anything to go by.

@@ -53,13 +53,13 @@ impl Recovery {
         }
     }
 
-    /// Takes one normalised deviation, and says whether the fault has gone. Had it stayed as it was
-    /// at its worst, the deviation would be about `most`.
-    pub(crate) fn step(&mut self, deviation: f64, most: f64, tolerance: f64) -> bool {
+    /// Takes one normalised deviation, and says whether the fault has gone. The fault that is
+    /// tested for is kept to `least` deviations or more, and otherwise to `most` or less.
+    pub(crate) fn step(&mut self, deviation: f64, least: f64, most: f64, tolerance: f64) -> bool {
         let z = deviation.clamp(-1e3, 1e3);
         // A fault that swings about has no mean, but is no fainter for that.
         let swing = (self.square - NOISY_SQUARE).max(0.0).sqrt();
-        let excess = self.mean.abs().max(swing).min(most) - tolerance;
+        let excess = self.mean.abs().max(swing).min(most).max(least) - tolerance;
         let (shift, variance) = if self.steady {
             (
                 (SIZE_DISCOUNT * excess).clamp(LEAST_SHIFT, MOST_SHIFT),

@@ -113,7 +113,7 @@ impl Incidents {
             .filter(|track| track.has_jumped(level));
         let (ended, others): (Vec<_>, Vec<_>) = jumped.partition(|track| track.has_ended(level));
         if !ended.is_empty()
-            && !others.is_empty()
+            && (is_heard || !others.is_empty())
             && let Some(response) = self.try_step(moment, is_heard, Ends::Doubted, events)
         {
             return Some(response);

@@ -22,8 +22,6 @@ use crate::part::Culprit;
 const MOST_WIDE: usize = 4;
 /// An energy within these factors of what a right angle would leave is taken for one.
 const RIGHT_ANGLE: Range<f64> = 0.8..1.25;
-/// A fainter direction is mostly noise, and testing for less would keep its incident open for long.
-const LEAST_TESTED: f64 = 1.0;
 
 impl Open {
     /// A wide incident's size in this frame, before its gauge has followed the reading.
@@ -205,10 +203,10 @@ impl Incidents {
             times_relapsed(&self.relapses, &Culprit::Wide, moment.frame),
         );
         // Unless it is steady, the direction is mere noise, and only calm can say that it is over.
-        let is_steady = diagnosis.is_steady && leftover.score > 0.0;
-        let tested = if is_steady { sketch.size } else { LARGEST_SIZE };
-        open.recovery = open.recovery.resized(tested.max(LEAST_TESTED));
-        open.told = Told::new(sketch.length.max(diagnosis.amplitude).max(LEAST_TESTED));
+        if !diagnosis.is_steady || leftover.score <= 0.0 {
+            open.recovery = open.recovery.resized(LARGEST_SIZE);
+        }
+        open.told = Told::new(sketch.length.max(diagnosis.amplitude));
         open.shape = Some(sketch.shape);
         open
     }
@@ -238,7 +236,7 @@ impl Incidents {
         add_scaled(&mut mean, 1.0, &leftover.mean);
         let sketch = sketch(&mean, leftover.noise, moment);
         open.tracks[0] = track(&sketch, 1);
-        open.recovery = open.recovery.resized(sketch.size.max(LEAST_TESTED));
+        open.recovery = open.recovery.resized(sketch.size);
         open.shape = Some(sketch.shape);
     }
 }

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use meterwatch_pipeline::{
-    Builder, Checkpoint, CheckpointError, Model, Output, Period, PipelineError, WarningKind,
+    Builder, Cause, Checkpoint, CheckpointError, Model, Output, Period, PipelineError, WarningKind,
 };
 
 use crate::{alarms, refusal, room, room_frame, room_table, run, summary, table, warnings};
@@ -120,7 +120,7 @@ fn the_checkpoint_of_another_run_is_refused() {
 /// The first release wrote this file, and it must never be made again. It has every stored type in
 /// use: a meter set aside, a wide incident, relapses, folded evidence, a silent meter and a switch.
 #[test]
-fn a_version_1_checkpoint_comes_through_the_working_types_byte_for_byte() {
+fn a_version_1_checkpoint_is_migrated_whole() {
     let stored = include_bytes!("../stored/v1-busy.checkpoint");
     let model = || Model::case("ieee14").sigma(1.0);
     let plain = Builder::new(model()).build().unwrap();
@@ -140,5 +140,14 @@ fn a_version_1_checkpoint_comes_through_the_working_types_byte_for_byte() {
         (watch.outline().first_frame, status.flaws.bad_cells),
         (511, 1)
     );
-    assert!(watch.checkpoint().to_bytes() == stored);
+    let causes = status.summary.open_incidents.iter().map(|open| open.cause);
+    assert!(causes.eq([Cause::Meter, Cause::Wide]));
+    assert!(Checkpoint::from_bytes(stored).unwrap().to_bytes() == stored);
+
+    let migrated = watch.checkpoint().to_bytes();
+    assert!(migrated.starts_with(b"meterwatch checkpoint 2\n"));
+    let builder = Builder::new(model()).resume(Checkpoint::from_bytes(&migrated).unwrap());
+    let again = builder.build_for(&columns).unwrap();
+    assert_eq!(again.status(), status);
+    assert!(again.checkpoint().to_bytes() == migrated);
 }

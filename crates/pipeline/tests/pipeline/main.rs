@@ -1,10 +1,12 @@
 //! The pipeline, as a program uses it.
 
+mod branches;
 mod checkpoints;
 mod fitting;
 mod models;
 mod options;
 mod sources;
+mod statuses;
 
 use std::io::Cursor;
 

@@ -84,7 +84,7 @@ fn the_oracle_reads_the_truth_in_step_with_the_stream() {
     };
     assert_says(&refusal(oracle().build()), &["--truth"]);
 
-    let readings = "A,B,C,D,E\n0,0,0,0,0\n0,0,1,0,0\n0,0,1,0,0\n";
+    let readings = "A,B,C,D,E\n1,1,1,1,1\n2,2,3,2,2\n3,3,4,3,3\n";
     let outputs = run(
         oracle().truth(table("A,C\n0,\n0,1\n0,1\n")),
         table(readings),
@@ -134,4 +134,20 @@ fn a_handler_hears_the_warnings_of_a_set_up_that_fails() {
         message.ends_with("ignoring 2 columns: P1_2, P1_5"),
         "{message}"
     );
+}
+
+#[test]
+fn a_threshold_that_is_mere_rounding_comes_with_a_warning() {
+    let deaf = Recipe::new("kalman")
+        .unwrap()
+        .with("rho_l", "1000")
+        .unwrap();
+    let builder = Builder::new(room())
+        .detector(deaf)
+        .false_alarm_period(Period::Frames(20.0));
+    let outputs = builder.build().unwrap().take_outputs();
+    let [(WarningKind::SimulatedThreshold, message)] = warnings(&outputs)[..] else {
+        panic!("{outputs:?}")
+    };
+    assert!(message.contains("hardly ever left 0"), "{message}");
 }

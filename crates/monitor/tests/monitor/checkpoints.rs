@@ -1,0 +1,72 @@
+//! A resumed monitor equals an unbroken one, and a damaged checkpoint does no harm.
+
+use std::collections::BTreeMap;
+
+use meterwatch_monitor::{Checkpoint, CheckpointError, Event, Monitor};
+use proptest::prelude::{ProptestConfig, prop, prop_assert_eq, proptest};
+use proptest::test_runner::RngSeed;
+
+use crate::{METERS, add_wide, feed, monitor, stream};
+
+/// Faults that come and go, a wide attack, more faults than there is room for, gaps and a frozen feed.
+fn eventful(frame: usize, x: &mut [f64]) {
+    if (20..150).contains(&frame) {
+        x[7] += 5.0;
+    }
+    if frame > 200 {
+        x[30] += 0.7;
+    }
+    if (10..40).contains(&frame) || (500..550).contains(&frame) {
+        add_wide(x, 4.0, 1);
+    }
+    for fault in 0..14 {
+        if (320 + 5 * fault..450).contains(&frame) {
+            x[2 * fault] += 40.0;
+        }
+    }
+    if (600..620).contains(&frame) {
+        x.copy_from_slice(&[0.0; METERS]);
+    }
+    if frame.is_multiple_of(3) {
+        x[frame % 31] = f64::NAN;
+    }
+    if (100..300).contains(&frame) {
+        x[11] = f64::NAN;
+    }
+}
+
+fn reopen(bytes: &[u8]) -> Result<Monitor, CheckpointError> {
+    monitor()
+        .with_trace(true)
+        .resume(Checkpoint::from_bytes(bytes)?, &BTreeMap::new())
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { cases: 60, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
+
+    #[test]
+    fn a_stream_cut_anywhere_and_resumed_gives_the_same_events(seed in 0..1000_u64, cut in 0..700_usize) {
+        let frames = stream(seed, 700, eventful);
+        let (mut whole, mut first) = (monitor().with_trace(true), monitor().with_trace(true));
+        let mut events = feed(&mut first, &frames[..cut]);
+        let mut second = reopen(&first.checkpoint(BTreeMap::new()).to_bytes()).unwrap();
+        events.extend(feed(&mut second, &frames[cut..]));
+        prop_assert_eq!(events, feed(&mut whole, &frames));
+        prop_assert_eq!(second.summary(), whole.summary());
+    }
+
+    #[test]
+    fn a_damaged_checkpoint_is_refused_and_a_forged_one_is_harmless(edits in prop::collection::vec((1..3000_usize, 1..=255_u8), 1..3)) {
+        let (frames, mut first) = (stream(1, 60, eventful), monitor());
+        feed(&mut first, &frames[..25]);
+        let mut bytes = first.checkpoint(BTreeMap::new()).to_bytes();
+        let (start, end) = ("meterwatch checkpoint 2\n".len(), bytes.len() - 4);
+        edits.iter().for_each(|&(back, flip)| bytes[end - back] ^= flip);
+        prop_assert_eq!(reopen(&bytes).err(), Some(CheckpointError::Damaged("its checksum is wrong".into())));
+        let sum = crc32fast::hash(&bytes[start..end]);
+        bytes[end..].copy_from_slice(&sum.to_le_bytes());
+        if let Ok(mut forged) = reopen(&bytes) {
+            prop_assert_eq!(feed(&mut forged, &frames[25..]).iter().filter(|event| matches!(event, Event::Frame { .. })).count(), 35);
+        }
+    }
+}
