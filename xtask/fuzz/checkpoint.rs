@@ -48,7 +48,7 @@ fn run(monitor: &mut Monitor, frames: std::ops::Range<usize>) {
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     _ = Checkpoint::from_bytes(bytes);
-    let (mut forged, start) = (REAL.clone(), "meterwatch checkpoint 1\n".len());
+    let (mut forged, start) = (REAL.clone(), "meterwatch checkpoint 2\n".len());
     forged.truncate(forged.len() - 4);
     for &[high, low, byte] in bytes.as_chunks().0 {
         let at = start + usize::from(u16::from_be_bytes([high, low])) % (forged.len() - start);

@@ -10,6 +10,7 @@ use super::rig::{GRIDS, Rig, time};
 
 /// Targets, each a ratio of two times.
 const MOST_FOR_MIXTURE: f64 = 2.0;
+const MOST_FOR_INCIDENT: f64 = 3.0;
 const MOST_FOR_GAPS: f64 = 20.0;
 const LEAST_FROM_TWO_THREADS: f64 = 1.6;
 
@@ -24,6 +25,7 @@ pub(super) fn own(rig: &Rig) -> Result<Figures> {
     let mut figures = Figures::new(&["work", "time", "against", "time", "ratio"]);
     detectors(rig, &mut figures)?;
     gaps(rig, &mut figures)?;
+    incidents(rig, &mut figures)?;
     threads(rig, &mut figures)?;
     Ok(figures)
 }
@@ -65,6 +67,20 @@ fn gaps(rig: &Rig, figures: &mut Figures) -> Result<()> {
     let work = "mixture with 1% missing, 118 buses";
     let target = Target::at_most(MOST_FOR_GAPS, with_gaps / whole);
     figures.push(cells(work, with_gaps, "none missing", whole), Some(target));
+    Ok(())
+}
+
+fn incidents(rig: &Rig, figures: &mut Figures) -> Result<()> {
+    let grid = GRIDS[1];
+    let per_frame = |name: &str, simulation: &str| {
+        let stream = rig.stream(grid, name, simulation)?;
+        rig.seconds_per_watched_frame(grid, "--threads 1", &stream)
+    };
+    let attacked = per_frame("wide.npy", "--attack 'constant residual_size=300 onset=3'")?;
+    let quiet = per_frame("dc.npy", "")?;
+    let work = format!("mixture during a steady wide attack, {} buses", grid.buses);
+    let target = Target::at_most(MOST_FOR_INCIDENT, attacked / quiet);
+    figures.push(cells(&work, attacked, "no attack", quiet), Some(target));
     Ok(())
 }
 

@@ -166,12 +166,19 @@ impl Rig {
         self.cases.join(grid.case).with_extension("m")
     }
 
-    /// `meterwatch`, in the scratch folder, with options that have no spaces in them.
+    /// `meterwatch`, in the scratch folder, with options that are split at spaces, but not within
+    /// single quotes.
     pub(super) fn product(&self, words: &str, grid: Option<Grid>) -> Command {
         let mut command = Command::new(&self.binary);
-        command
-            .current_dir(&self.scratch)
-            .args(words.split_whitespace());
+        command.current_dir(&self.scratch);
+        for (at, part) in words.split('\'').enumerate() {
+            let is_quoted = at % 2 == 1;
+            if is_quoted {
+                command.arg(part);
+            } else {
+                command.args(part.split_whitespace());
+            }
+        }
         if let Some(grid) = grid {
             command.arg("--case").arg(self.case(grid));
             command.args(["--sigma", "1"]);
@@ -207,14 +214,20 @@ impl Rig {
         })
     }
 
-    /// The time of each further frame: the whole run less one of only the first frame.
+    /// The time of each further frame, with no alarms.
     pub(super) fn seconds_per_frame(&self, grid: Grid, options: &str, stream: &str) -> Result<f64> {
-        let seconds = |prefix| {
-            self.seconds(
-                &format!("monitor --threshold 1e300 {options} {prefix}{stream}"),
-                Some(grid),
-            )
-        };
+        self.seconds_per_watched_frame(grid, &format!("--threshold 1e300 {options}"), stream)
+    }
+
+    /// The time of each further frame: the whole run less one of only the first frame.
+    pub(super) fn seconds_per_watched_frame(
+        &self,
+        grid: Grid,
+        options: &str,
+        stream: &str,
+    ) -> Result<f64> {
+        let seconds =
+            |prefix| self.seconds(&format!("monitor {options} {prefix}{stream}"), Some(grid));
         let (whole, start) = (seconds("")?, seconds("first-")?);
         Ok((whole - start) / (grid.frames - 1) as f64)
     }

@@ -62,7 +62,7 @@ pub(crate) struct Options {
     /// Give every frame's statistic
     #[arg(long)]
     trace: bool,
-    /// Stop at a garbled cell, a ragged row or a meter with no column
+    /// Stop at a garbled cell, a ragged row or a meter with no column, and fail if most frames were not checked
     #[arg(long)]
     strict: bool,
     /// Resume from this file if it exists, and keep it current

@@ -122,6 +122,7 @@ impl From<v2::Unrest> for Unrest {
             lull: unrest.lull,
             level_lull: unrest.level_lull,
             patience: unrest.patience,
+            calm: unrest.calm,
             standing_out: each_key(unrest.standing_out),
         }
     }

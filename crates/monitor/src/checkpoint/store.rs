@@ -120,6 +120,7 @@ impl From<Unrest> for v2::Unrest {
             lull: unrest.lull,
             level_lull: unrest.level_lull,
             patience: unrest.patience,
+            calm: unrest.calm,
             standing_out: each_key(unrest.standing_out),
         }
     }

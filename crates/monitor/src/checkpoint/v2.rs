@@ -109,6 +109,7 @@ pub(crate) struct Unrest {
     pub(super) lull: u64,
     pub(super) level_lull: u64,
     pub(super) patience: u64,
+    pub(super) calm: u64,
     pub(super) standing_out: Vec<(Culprit, u32)>,
 }
 

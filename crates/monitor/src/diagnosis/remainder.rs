@@ -356,10 +356,10 @@ impl<'a> Remainder<'a> {
         if self.is_steady {
             for (later, taken) in self.taken.iter().enumerate().rev() {
                 let size = faults[later].size;
-                for earlier in 0..later {
+                for (earlier, fault) in faults[..later].iter_mut().enumerate() {
                     let length = self.taken[earlier].overlaps[earlier];
                     if length > 0.0 {
-                        faults[earlier].size -= taken.overlaps[earlier] * size / length;
+                        fault.size -= taken.overlaps[earlier] * size / length;
                     }
                 }
             }

@@ -17,7 +17,7 @@ const FIRST_PATIENCE: u64 = 3;
 const BACK_OFF: u64 = 4;
 /// or this many frames at most.
 const MOST_PATIENCE: u64 = 1000;
-/// A wide incident clears only after this many frames with no disturbance.
+/// A wide incident clears only after at least this many frames with no disturbance.
 const LEAST_CALM: u64 = 30;
 
 /// Shared by the wide incidents that are open.
@@ -32,7 +32,10 @@ pub(crate) struct Unrest {
     /// Frames that were checked since the last disturbance, and since the level was last above 1.
     pub(crate) lull: u64,
     pub(crate) level_lull: u64,
+    /// For how many frames a like disturbance is expected.
     pub(crate) patience: u64,
+    /// For how many frames all must be quiet before the trouble counts as over.
+    pub(crate) calm: u64,
     /// The culprits that stood out last time, with how many times running.
     pub(crate) standing_out: Vec<(Culprit, u32)>,
 }
@@ -48,6 +51,7 @@ impl Unrest {
             lull: 0,
             level_lull: 0,
             patience: patience.clamp(FIRST_PATIENCE, MOST_PATIENCE),
+            calm: patience.clamp(LEAST_CALM, MOST_PATIENCE),
             standing_out: Vec::new(),
         }
     }
@@ -83,6 +87,8 @@ impl Unrest {
         let wait = self.lull.saturating_mul(BACK_OFF);
         if is_alike && wait <= MOST_PATIENCE {
             self.patience = self.patience.max(wait);
+            // While the level was raised the trouble was plain, so that was no lull in it.
+            self.calm = self.calm.max(self.lull.min(self.level_lull) * BACK_OFF);
         }
     }
 
@@ -103,7 +109,7 @@ impl Unrest {
     }
 
     pub(crate) fn is_calm(&self) -> bool {
-        self.lull >= self.patience.max(LEAST_CALM) && self.level_lull >= LEAST_CALM
+        self.lull >= self.calm && self.level_lull >= LEAST_CALM
     }
 
     /// Whether a record read from a file is safe to use.

@@ -98,7 +98,8 @@ impl Builder {
         self
     }
 
-    /// Stops at a bad cell, a ragged row or a meter with no column.
+    /// Stops at a bad cell, a ragged row or a meter with no column, and ends with an error if
+    /// most frames were not checked.
     pub fn strict(mut self, is_strict: bool) -> Self {
         self.settings.is_strict = is_strict;
         self
