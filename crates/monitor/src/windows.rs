@@ -25,20 +25,21 @@ pub(crate) fn excess_score(squares: f64, expected: f64) -> f64 {
     }
 }
 
-/// The score of one frame by itself, or a little more.
-pub(crate) fn frame_score(residual: Residual<'_>, tolerance: f64) -> f64 {
+/// Whether one frame by itself scores more than `bar`.
+pub(crate) fn scores_above(residual: Residual<'_>, tolerance: f64, bar: f64) -> bool {
     let values = residual.values();
     let redundancy = residual.redundancy();
-    // A high norm is close to the largest entry, and unlike a maximum it vectorises.
-    let power = |value: f64, normaliser: f64| (value * normaliser).powi(16);
-    let powers = vectorised(
-        #[inline(always)]
-        || sum_pairs(values, redundancy.normalisers(), power),
-    );
-    let beyond = (powers.powf(1.0 / 16.0) - tolerance).max(0.0);
-    let one = beyond * beyond / 2.0 - (values.len() as f64).ln();
     let expected = redundancy.dof() as f64 * (1.0 + tolerance * tolerance);
-    one.max(excess_score(residual.energy(), expected))
+    if excess_score(residual.energy(), expected) > bar {
+        return true;
+    }
+    let limit = tolerance + (2.0 * (bar + (values.len() as f64).ln())).sqrt();
+    let is_beyond = |value: f64, normaliser: f64| f64::from((value * normaliser).abs() > limit);
+    let beyond = vectorised(
+        #[inline(always)]
+        || sum_pairs(values, redundancy.normalisers(), is_beyond),
+    );
+    beyond > 0.0
 }
 
 /// The latest frames, and how well each kind of attack explains them.

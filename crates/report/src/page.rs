@@ -8,7 +8,7 @@ h1{font-size:1.5em}h2{font-size:1.15em;margin-top:1.6em;border-bottom:1px solid 
 .verdict{font-size:1.15em;padding:.7em 1em;border-left:6px solid}\
 .good{border-color:#0072b2;background:#e8f3fa}.bad{border-color:#d55e00;background:#fdeee3}\
 table{border-collapse:collapse;width:100%;font-variant-numeric:tabular-nums;overflow-wrap:break-word;white-space:pre-line}\
-th,td{text-align:left;padding:.25em .7em;border-bottom:1px solid #e4e4e4;vertical-align:top}\
+th,td{text-align:left;padding:.25em .7em;border-bottom:1px solid #e4e4e4;vertical-align:top}.lines{white-space:pre}\
 figure{display:inline-block;margin:.6em 0;max-width:100%;vertical-align:top}svg{max-width:100%;height:auto}\
 figcaption{color:#555;font-size:.9em}";
 
@@ -54,15 +54,20 @@ impl Page {
         self.body += &format!("<p>{}</p>\n", escaped(text));
     }
 
-    /// Adds a table.
+    /// Adds a table. A cell that has line breaks is broken nowhere else.
     pub fn table(&mut self, table: &Table) {
         self.body += "<table>\n";
         for (at, row) in table.rows.iter().enumerate() {
             let tag = if at == 0 { "th" } else { "td" };
-            let cells: String = row
-                .iter()
-                .map(|cell| format!("<{tag}>{}</{tag}>", escaped(cell)))
-                .collect();
+            let mut cells = String::new();
+            for cell in row {
+                let class = if cell.contains('\n') {
+                    " class=\"lines\""
+                } else {
+                    ""
+                };
+                cells += &format!("<{tag}{class}>{}</{tag}>", escaped(cell));
+            }
             self.body += &format!("<tr>{cells}</tr>\n");
         }
         self.body += "</table>\n";

@@ -23,19 +23,19 @@ pub(super) fn cause(cause: Cause) -> &'static str {
 pub(super) fn advice(cause: Cause) -> &'static str {
     match cause {
         Cause::Meter => {
-            "One meter disagrees with the others. Check its transducer, its scale and who can \
+            "False meter: one meter disagrees with the others. Check its transducer, its scale and who can \
              write to it."
         }
         Cause::Frozen => {
-            "One reading has stopped moving while the others go on. Check its transducer and its \
+            "Frozen meter: one reading has stopped moving while the others go on. Check its transducer and its \
              link."
         }
         Cause::Branch => {
-            "The meters around one branch agree with each other, and not with the model. Check \
+            "Branch: the meters around one branch agree with each other, and not with the model. Check \
              whether the branch has been switched, and whether its status is true."
         }
         _ => {
-            "Many meters disagree at once. It may be an attack, or a model or sigmas that no \
+            "Many meters: no few culprits explain it. It may be an attack, or a model or sigmas that no \
              longer fit."
         }
     }
@@ -44,6 +44,14 @@ pub(super) fn advice(cause: Cause) -> &'static str {
 /// How far off a suspect is, in its sigmas.
 pub(super) fn severity(suspect: &Suspect, system: &System) -> f64 {
     suspect.bias.abs() / system.model().sigma()[suspect.index]
+}
+
+/// The same for an incident's first suspect, as it is now if that is known.
+pub(super) fn present_severity(incident: &Incident, system: &System) -> f64 {
+    let Some(first) = incident.suspects.first() else {
+        return 0.0;
+    };
+    incident.bias_now.unwrap_or(first.bias).abs() / system.model().sigma()[first.index]
 }
 
 fn suspect(suspect: &Suspect, system: &System) -> String {

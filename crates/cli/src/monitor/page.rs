@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use meterwatch_pipeline::{Action, Incident, Status, Summary, Suspect, System, Verdict};
+use meterwatch_pipeline::{Action, Incident, Status, Summary, System, Verdict};
 use meterwatch_report::{Axis, Chart, Page, Series, Table, Tone, heat_map};
 
 use super::recorder::{Peak, Recorder, Story};
@@ -68,7 +68,7 @@ fn add_incidents(page: &mut Page, recorder: &Recorder, summary: &Summary, system
         "Raised",
         "Since about",
         "Cause",
-        "Suspect",
+        "At the alarm",
         "Status",
     ]);
     let mut causes = Vec::new();
@@ -136,14 +136,20 @@ fn status(open: Option<&Incident>, story: Option<&Story>, system: &System) -> St
 /// The meters blamed, furthest off first.
 fn suspects(recorder: &Recorder, summary: &Summary, system: &System) -> Vec<usize> {
     let recorded = recorder.stories.values().map(|story| &story.incident);
-    let mut blamed: Vec<&Suspect> = Vec::new();
+    let mut blamed = Vec::new();
     for incident in recorded.chain(&summary.open_incidents) {
         let is_one_meter = incident.explained && incident.branch.is_none();
         let count = if is_one_meter { 1 } else { LIKELY_SUSPECTS };
-        blamed.extend(incident.suspects.iter().take(count));
+        for (at, suspect) in incident.suspects.iter().take(count).enumerate() {
+            let severity = match at {
+                0 => blame::present_severity(incident, system),
+                _ => blame::severity(suspect, system),
+            };
+            blamed.push((suspect.index, severity));
+        }
     }
-    blamed.sort_by(|a, b| blame::severity(b, system).total_cmp(&blame::severity(a, system)));
-    let mut meters: Vec<usize> = blamed.iter().map(|suspect| suspect.index).collect();
+    blamed.sort_by(|a, b| b.1.total_cmp(&a.1));
+    let mut meters: Vec<usize> = blamed.iter().map(|entry| entry.0).collect();
     let mut seen = HashSet::new();
     meters.retain(|&meter| seen.insert(meter));
     meters

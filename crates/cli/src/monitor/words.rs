@@ -6,7 +6,7 @@ use meterwatch_pipeline::{
 use meterwatch_report::Table;
 use meterwatch_words::{counted, figure, grouped, listed};
 
-use super::blame::{MOST_OF_A_SET, action, bias_now, blame, runners_up};
+use super::blame::{MOST_OF_A_SET, action, bias_now, blame, present_severity, runners_up};
 use crate::terminal::alarming;
 use crate::words::{flaws, nonzero_counts, signed_amount};
 
@@ -282,16 +282,10 @@ pub(super) fn caveats(status: &Status) -> Option<String> {
 
 /// The largest first.
 fn open_incidents(summary: &Summary, system: &System) -> String {
-    let size = |incident: &Incident| match incident.suspects.first() {
-        Some(first) => {
-            let bias = incident.bias_now.unwrap_or(first.bias);
-            bias.abs() / system.model().sigma()[first.index]
-        }
-        None => 0.0,
-    };
+    let size = |incident: &Incident| present_severity(incident, system);
     let mut open: Vec<&Incident> = summary.open_incidents.iter().collect();
     open.sort_by(|a, b| size(b).total_cmp(&size(a)));
-    let mut table = Table::new(["incident", "since", "now", "suspect"]);
+    let mut table = Table::new(["incident", "since", "now", "at the alarm"]);
     for incident in open.iter().take(MOST_OPEN_SHOWN) {
         table.push([
             incident.number.to_string(),

@@ -79,7 +79,7 @@ pub(crate) struct Finding {
 
 impl Finding {
     /// The length of the residual that it leaves, in sigmas.
-    fn length(&self) -> f64 {
+    pub(crate) fn length(&self) -> f64 {
         let lengths = self.faults.iter().map(|fault| fault.size * fault.reach);
         lengths.fold(0.0, f64::hypot)
     }

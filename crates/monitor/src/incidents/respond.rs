@@ -6,7 +6,7 @@ use super::open::{Open, Track};
 use super::{Incidents, Moment, times_relapsed};
 use crate::diagnosis::{Diagnosis, Finding, GROSS, Scene, suspects_of, suspects_of_all};
 use crate::part::Culprit;
-use crate::windows::frame_score;
+use crate::windows::scores_above;
 use crate::{Action, Cause, Event, Evidence, Incident, Suspect};
 
 /// The evidence is kept in single precision, so taking a gross fault out leaves this share behind.
@@ -48,7 +48,7 @@ impl<'a> Moment<'a> {
 
 /// Whether noise could never give this frame.
 pub(super) fn is_gross(residual: Residual<'_>, tolerance: f64) -> bool {
-    frame_score(residual, tolerance) > GROSS
+    scores_above(residual, tolerance, GROSS)
 }
 
 impl Incidents {
@@ -94,15 +94,16 @@ impl Incidents {
     ) -> Response {
         let mut response = Response {
             opened: Vec::new(),
-            disturbance: diagnosis.amplitude,
+            disturbance: self.disturbance(diagnosis),
         };
-        let is_familiar = self.is_familiar(diagnosis);
-        let is_doubted = is_familiar || self.is_moving(moment.frame);
-        // When a wide incident drifts, the first sign of it always looks like a meter or two.
-        let is_drift = is_familiar && diagnosis.frames > SUDDEN_FRAMES;
+        let is_moving = self.is_moving(moment.frame);
         let mut sorted = Sorted::default();
         let mut has_named = false;
         for finding in &diagnosis.findings {
+            let is_familiar = self.is_familiar(finding.length());
+            // When a wide incident drifts, the first sign of it always looks like a meter or two.
+            let is_drift = is_familiar && diagnosis.frames > SUDDEN_FRAMES;
+            let is_confirmed = self.times_out(&finding.culprit) >= CONFIRMATIONS - 1;
             if let Some(at) = self.find(&finding.culprit)
                 && (finding.is_distinct || self.open[at].is_eased_by(&finding.faults))
             {
@@ -110,7 +111,7 @@ impl Incidents {
                 sorted.known.push(finding);
             } else if !finding.is_distinct || is_drift {
                 sorted.vague.push(finding);
-            } else if is_doubted && self.times_out(&finding.culprit) + 1 < CONFIRMATIONS {
+            } else if (is_familiar || is_moving) && !is_confirmed {
                 sorted.unconfirmed.push(finding);
             } else {
                 has_named = true;
@@ -118,13 +119,31 @@ impl Incidents {
                 response.opened.extend(opened);
             }
         }
-        // Once a culprit is taken out, what is left must make itself heard.
         let is_settled = diagnosis.is_complete && sorted.known.len() == diagnosis.findings.len();
-        if !has_named && !is_settled {
-            let opened = self.take_as_wide(moment, diagnosis, scene, &sorted, is_gross);
+        if has_named {
+            // Once a culprit is taken out, what is left must make itself heard.
+            self.note_named(diagnosis);
+        } else if !is_settled {
+            let opened = self.take_as_wide(moment, diagnosis, scene, &sorted, is_gross, events);
             response.opened.extend(opened);
         }
         response
+    }
+
+    /// The amplitude of the trouble that no gauge follows by itself.
+    fn disturbance(&self, diagnosis: &Diagnosis) -> f64 {
+        if !diagnosis.is_complete {
+            return diagnosis.amplitude;
+        }
+        let findings = diagnosis.findings.iter();
+        let others = findings.filter(|finding| !self.follows(finding));
+        others.map(Finding::length).fold(0.0, f64::hypot)
+    }
+
+    /// Whether a finding is a change in an open incident, which its gauges will follow.
+    pub(super) fn follows(&self, finding: &Finding) -> bool {
+        let at = self.find(&finding.culprit);
+        at.is_some_and(|at| self.open[at].is_followed())
     }
 
     fn is_moving(&self, frame: u64) -> bool {

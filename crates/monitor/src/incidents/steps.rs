@@ -10,11 +10,13 @@ use super::open::{Open, Track};
 use super::respond::{Response, is_gross};
 use super::{Aside, Incidents, Moment};
 use crate::diagnosis::{Diagnosis, FEW, Finding, GROSS, Scene};
-use crate::windows::frame_score;
+use crate::windows::scores_above;
 use crate::{Event, Evidence};
 
 /// The open incidents' sizes are only estimates, so a story may leave this share unexplained.
 const LEAK: f64 = 0.03;
+/// Beside that, a new culprit with less than this share of the step may be part of something wider.
+const LEAST_SHARE: f64 = 0.25;
 /// A size that is this many deviations from its reading has moved, if not jumped.
 const MOVED: f64 = 3.0;
 /// A step that the detector cannot see must score this, which for one meter is about 8 deviations.
@@ -81,6 +83,12 @@ impl Incidents {
         events: &mut Vec<Event>,
     ) -> Option<Response> {
         let level = self.level();
+        // A wide incident's jump widens the scale of the whole frame, which may be why it is quiet.
+        let has_grown =
+            |open: &Open| open.tracks[0].has_jumped(level) && !open.tracks[0].has_ended(level);
+        if self.wide().any(has_grown) {
+            return self.respond_to_step(moment, true, events);
+        }
         let has_jump = self.tracks_with_room().any(|track| track.has_jumped(level));
         if has_jump && (self.moved() > 1 || self.is_tangled()) {
             return self.respond_to_step(moment, false, events);
@@ -131,7 +139,7 @@ impl Incidents {
         let mut replay = self.replay_step(moment, ends);
         let scale = replay.scale;
         let step = replay.residual()?;
-        if !is_heard && frame_score(step, moment.tolerance) < PLAIN {
+        if !is_heard && !scores_above(step, moment.tolerance, PLAIN) {
             return None;
         }
         let mut evidence = Evidence::new(step.values().len(), moment.tolerance);
@@ -154,15 +162,19 @@ impl Incidents {
 
     fn is_convincing(&self, diagnosis: &Diagnosis, is_heard: bool) -> bool {
         let findings = &diagnosis.findings;
-        let open = |finding: &Finding| self.find(&finding.culprit).map(|at| &self.open[at]);
-        let is_new = |finding| open(finding).is_none();
-        let is_followed = |finding| open(finding).is_some_and(Open::is_followed);
+        let new = || {
+            findings
+                .iter()
+                .filter(|finding| self.find(&finding.culprit).is_none())
+        };
         // Incidents that each changed by themselves are as simple a story, unless there are more.
-        let is_simplest = is_heard || findings.len() < self.moved() || !findings.iter().any(is_new);
+        let is_simplest = is_heard || findings.len() < self.moved() || new().count() == 0;
+        let is_plain = |finding: &Finding| finding.length() > LEAST_SHARE * diagnosis.amplitude;
         diagnosis.is_complete
             && findings.len() <= FEW
             && is_simplest
-            && !findings.iter().all(is_followed)
+            && new().all(is_plain)
+            && !findings.iter().all(|finding| self.follows(finding))
     }
 
     fn tracks_with_room(&self) -> impl Iterator<Item = &Track> {
@@ -191,9 +203,10 @@ impl Incidents {
 
     fn replay_step(&self, moment: Moment<'_>, ends: Ends) -> Replay {
         let mut values = moment.residual.values().to_vec();
-        let size = |open: &Open| match &open.tracks[0].gauge {
-            gauge if gauge.is_restless() => open.present_size(),
-            gauge => gauge.size,
+        // A jump is what has to be explained, so it must not be taken for the size.
+        let size = |open: &Open| match &open.tracks[0] {
+            track if track.has_jumped(self.level()) => track.gauge.size,
+            _ => open.present_size(),
         };
         let scale = self.subtract_wide(moment.residual, size, &mut values);
         let mut replay = Replay::new(moment.residual, &values, scale);

@@ -1,7 +1,5 @@
 //! The part of wide trouble that does not hold still, and so has no direction to take out.
 
-use meterwatch_model::median;
-
 use crate::part::Culprit;
 
 /// The level is the median energy of this many frames. A new fault is told long before it could
@@ -60,7 +58,9 @@ impl Unrest {
     pub(crate) fn note_frame(&mut self, energy: f64, dof: usize) {
         self.energies.rotate_left(1);
         self.energies[LEVEL_FRAMES - 1] = energy;
-        let typical = median(self.energies).unwrap_or(1.0);
+        let mut sorted = self.energies;
+        sorted.sort_unstable_by(f64::total_cmp);
+        let typical = sorted[LEVEL_FRAMES / 2];
         let is_raised = typical > 1.0 + LEVEL_MARGIN * (2.0 / dof as f64).sqrt();
         self.level = if is_raised { typical.sqrt() } else { 1.0 };
         self.level_lull = if is_raised {

@@ -15,6 +15,7 @@ use super::shape::{Sketch, add_in_sigmas};
 use super::told::Told;
 use super::unrest::Unrest;
 use super::{Incidents, Moment, times_relapsed};
+use crate::Event;
 use crate::diagnosis::{Diagnosis, Fault, GROSS, Leftover, Scene};
 use crate::part::Culprit;
 
@@ -33,7 +34,7 @@ impl Open {
 }
 
 impl Incidents {
-    fn wide(&self) -> impl Iterator<Item = &Open> {
+    pub(super) fn wide(&self) -> impl Iterator<Item = &Open> {
         self.open.iter().filter(|open| open.shape.is_some())
     }
 
@@ -106,12 +107,15 @@ impl Incidents {
 
     /// Whether a wide incident's direction still shows a fault.
     pub(super) fn has_standing_wide(&self) -> bool {
-        self.wide().any(|open| !open.tracks[0].gauge.is_nothing())
+        self.wide().map(|open| &open.tracks[0]).any(|track| {
+            let is_shown = track.reading.is_none_or(|reading| !reading.is_nothing());
+            is_shown && !track.gauge.is_nothing()
+        })
     }
 
-    pub(super) fn is_familiar(&self, diagnosis: &Diagnosis) -> bool {
+    pub(super) fn is_familiar(&self, amplitude: f64) -> bool {
         let unrest = self.unrest.as_ref();
-        unrest.is_some_and(|unrest| unrest.is_familiar(diagnosis.amplitude))
+        unrest.is_some_and(|unrest| unrest.is_familiar(amplitude))
     }
 
     pub(super) fn times_out(&self, culprit: &Culprit) -> u32 {
@@ -140,6 +144,7 @@ impl Incidents {
         scene: Scene<'_>,
         sorted: &Sorted<'_>,
         is_gross: bool,
+        events: &mut Vec<Event>,
     ) -> Option<u64> {
         let named = [sorted.known.as_slice(), &sorted.unconfirmed].concat();
         let leftover = diagnosis.leftover(&named, scene);
@@ -149,7 +154,7 @@ impl Incidents {
         }
         let count = self.wide().count();
         let has_standing = self.has_standing_wide();
-        let is_expected = self.is_familiar(diagnosis) || self.is_easing(moment);
+        let is_expected = self.is_familiar(diagnosis.amplitude) || self.is_easing(moment);
         let is_news = count == 0 || is_gross && is_left_gross && !is_expected;
         let mut opened = None;
         if is_news && count < MOST_WIDE {
@@ -157,14 +162,24 @@ impl Incidents {
             opened = Some(self.admit(open));
         } else if is_news || diagnosis.is_steady && leftover.score > 0.0 {
             self.absorb(moment, &leftover);
+            let level = self.level();
             if let Some(open) = self.largest_wide().filter(|_| is_news) {
-                open.told = Told::new(0.0);
+                open.told = Told::new(open.strength());
+                events.push(open.worsened(moment.frame, moment.residual.whole(), level));
             }
         }
         // A second attack beside one that still stands says nothing of how the first comes and goes.
         let is_unrelated = is_news && has_standing;
         self.note_disturbance(diagnosis, sorted, is_unrelated);
         opened
+    }
+
+    /// A culprit that was named may yet have been a hop of a moving attack, after a longer lull.
+    pub(super) fn note_named(&mut self, diagnosis: &Diagnosis) {
+        let has_standing = self.has_standing_wide();
+        if let Some(unrest) = self.unrest.as_mut().filter(|_| !has_standing) {
+            unrest.allow_for_lull(diagnosis.amplitude);
+        }
     }
 
     fn note_disturbance(&mut self, diagnosis: &Diagnosis, sorted: &Sorted<'_>, is_unrelated: bool) {

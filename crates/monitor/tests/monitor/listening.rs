@@ -157,3 +157,55 @@ fn an_estimator_that_takes_no_directions_still_serves_a_wide_attack() {
     assert_eq!(told, [(1, "alarm", None), (201, "alarm", Some(meter))]);
     assert_eq!(monitor.summary().open_incidents, []);
 }
+
+#[test]
+fn a_huge_fault_is_named_beside_a_young_faint_wide_incident() {
+    for seed in 0..20 {
+        let frames = stream(seed, 60, |frame, x| {
+            for reading in x.iter_mut() {
+                *reading *= 2.0;
+            }
+            if frame > 40 {
+                x[20] += 1e9;
+            }
+        });
+        let told = news(&feed(&mut monitor(), &frames));
+        assert!(
+            told.contains(&(41, "alarm", Some(20))),
+            "seed {seed}: {told:?}"
+        );
+    }
+}
+
+#[test]
+fn wide_attacks_beyond_the_room_for_them_are_still_told() {
+    let frames = stream(1, 800, |frame, x| {
+        for attack in 1..=frame.min(799) / 100 {
+            add_wide(x, 50.0, attack);
+        }
+    });
+    let told = news(&feed(&mut monitor(), &frames));
+    for onset in (100..800).step_by(100) {
+        assert!(
+            told.iter().any(|entry| entry.0 == onset),
+            "{onset}: {told:?}"
+        );
+    }
+}
+
+#[test]
+fn two_sensors_have_no_room_and_still_tell_of_growth_and_clear() {
+    let frames = stream_of(2, 1, 500, |frame, x| match frame {
+        101..=200 => x[0] += 15.0,
+        201..=300 => x[1] -= 300.0,
+        _ => {}
+    });
+    let mut monitor = monitor_of(alike(2), 1e7);
+    let events = feed(&mut monitor, &frames);
+    assert_eq!(
+        news(&events),
+        [(101, "alarm", Some(0)), (201, "worsened", Some(0))]
+    );
+    assert!(matches!(cleared(&events)[..], [301..350]));
+    assert_eq!(monitor.summary().unchecked_frames, 0);
+}
