@@ -77,7 +77,7 @@ impl Repeats {
     pub(crate) fn note_fresh(&mut self, readings: &[f64], is_alert: bool) {
         if self.last.len() > LARGE {
             let moved = sample(readings.len()).filter(|&meter| self.has_moved(meter, readings));
-            let is_in_doubt = is_alert || moved.count() < LIVELY;
+            let is_in_doubt = is_alert || moved.take(LIVELY).count() < LIVELY;
             self.vigil = if is_in_doubt {
                 VIGIL
             } else {

@@ -11,6 +11,7 @@ mod respond;
 pub(crate) mod shape;
 mod steps;
 pub(crate) mod told;
+pub(crate) mod track;
 pub(crate) mod unrest;
 pub(crate) mod wide;
 

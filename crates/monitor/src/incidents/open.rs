@@ -1,24 +1,19 @@
-//! One open incident: its directions, its present size, and the test that will clear it.
+//! One open incident: its present size, and the test that will clear it.
 
-use meterwatch_model::simd::dot;
-use meterwatch_model::{Direction, Projector, Residual};
+use meterwatch_model::{Projector, Residual};
 
-use super::gauge::{Gauge, NOTHING, Reading};
+use super::gauge::{NOTHING, Reading};
 use super::recovery::Recovery;
 use super::shape::Shape;
 use super::told::Told;
+use super::track::Track;
 use crate::diagnosis::Fault;
 use crate::part::Culprit;
 use crate::repeats::{LEAST_REPEATS, Repeats};
 use crate::{Action, Cause, Event, Incident, Suspect};
 
-/// A fault with no room is measured only while it keeps this share of its reach, squared.
-const LEAST_VISIBLE: f64 = 0.02;
 /// Faults with no room are measured one by one. Larger steps would make neighbours overshoot.
 const CAUTIOUS_GAIN: f64 = 0.125;
-/// A direction that leaves a shorter residual than this is one that nothing checks.
-const LEAST_REACH: f64 = 1e-6;
-
 /// In judging growth, this share of a fault's change from frame to frame counts as noise.
 const WANDER_SHARE: f64 = 0.15;
 /// A fainter wide direction is mostly noise, and testing for less would keep it open for long.
@@ -27,73 +22,6 @@ const LEAST_WIDE: f64 = 1.0;
 const FLASH_FRAMES: u64 = 16;
 /// and is at least this many deviations, so that one frame can show that it is.
 const LEAST_FLASH: f64 = 4.0;
-
-/// One of an incident's directions.
-#[derive(Debug, Clone)]
-pub(crate) struct Track {
-    pub(crate) direction: Direction,
-    /// The length of the residual that one unit leaves, in sigmas, as it was when first seen.
-    pub(crate) reach: f64,
-    pub(crate) gauge: Gauge,
-    /// This frame's.
-    pub(crate) reading: Option<Reading>,
-}
-
-impl Track {
-    pub(crate) fn new(fault: &Fault, frames: u64, is_steady: bool) -> Self {
-        let reach = fault.reach.max(LEAST_REACH);
-        Self {
-            direction: fault.direction.clone(),
-            reach,
-            gauge: Gauge::new(fault.size, 1.0 / reach, frames, is_steady),
-            reading: None,
-        }
-    }
-
-    pub(crate) fn has_jumped(&self, level: f64) -> bool {
-        let reading = self.reading.map(|reading| reading.blurred(level));
-        reading.is_some_and(|reading| self.gauge.is_jump(reading))
-    }
-
-    /// Whether it has just jumped to nothing.
-    pub(crate) fn has_ended(&self, level: f64) -> bool {
-        self.is_measured()
-            && self.has_jumped(level)
-            && self.reading.is_some_and(Reading::is_nothing)
-    }
-
-    /// Whether this frame says how large this fault is, apart from all others.
-    pub(crate) fn is_measured(&self) -> bool {
-        self.reading.is_some_and(|reading| !reading.is_shared)
-    }
-
-    fn size_after(&self, steps: &[Fault]) -> f64 {
-        let own = steps.iter().find(|step| step.direction == self.direction);
-        self.gauge.size + own.map_or(0.0, |step| step.size)
-    }
-
-    /// The size that the estimator took out of this frame.
-    pub(crate) fn value(&self) -> f64 {
-        self.reading.map_or(0.0, |reading| reading.value)
-    }
-
-    /// Reads a fault whose size was taken off the readings, from what is left in the residual.
-    fn read_in_use(&mut self, culprit: &Culprit, residual: Residual<'_>) {
-        let (along, square) = if let Culprit::Meter(meter) = *culprit {
-            let redundancy = residual.redundancy().values()[meter];
-            (residual.values()[meter], redundancy)
-        } else {
-            let effect = residual.effect(&self.direction);
-            (dot(&effect, residual.values()), dot(&effect, &effect))
-        };
-        let is_visible = square > LEAST_VISIBLE * self.reach * self.reach;
-        self.reading = is_visible.then(|| Reading {
-            value: self.gauge.size + along / square,
-            spread: 1.0 / square.sqrt(),
-            is_shared: false,
-        });
-    }
-}
 
 /// What else a frame holds, as far as that bears on the gauges.
 #[derive(Debug, Clone, Copy)]
@@ -173,7 +101,7 @@ impl Open {
         }
     }
 
-    /// The same, of its change from frame to frame.
+    /// How far it moves from frame to frame, in the same measure as its strength.
     pub(crate) fn wander(&self) -> f64 {
         let lengths = self.tracks.iter().map(|t| t.gauge.wander() * t.reach);
         lengths.fold(0.0, f64::hypot)
@@ -381,12 +309,6 @@ impl Open {
     /// Whether an incident read from a file is safe to use with these sigmas.
     pub(crate) fn fits(&self, sigma: &[f64]) -> bool {
         let meters = sigma.len();
-        let fits = |track: &Track| {
-            track.direction.check(meters).is_ok()
-                && track.direction.entries().iter().all(|e| e.1.abs() < 1e60)
-                && track.gauge.is_valid()
-                && (LEAST_REACH..1e60).contains(&track.reach)
-        };
         let is_culprit_sound = match self.culprit {
             Culprit::Meter(meter) => sigma.get(meter).is_some_and(|&sigma| sigma > 0.0),
             Culprit::Branch(_) => true,
@@ -395,7 +317,7 @@ impl Open {
         let mut suspects = self.incident.suspects.iter();
         is_culprit_sound
             && self.lead < self.tracks.len()
-            && self.tracks.iter().all(fits)
+            && self.tracks.iter().all(|track| track.fits(meters))
             && self.shape.as_ref().is_none_or(|shape| shape.fits(meters))
             && self.recovery.is_valid()
             && suspects.all(|suspect| suspect.index < meters)

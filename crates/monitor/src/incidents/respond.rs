@@ -2,7 +2,8 @@
 
 use meterwatch_model::{LinearModel, Residual};
 
-use super::open::{Open, Track};
+use super::open::Open;
+use super::track::Track;
 use super::{Incidents, Moment, times_relapsed};
 use crate::diagnosis::{Diagnosis, Finding, GROSS, Scene, suspects_of, suspects_of_all};
 use crate::part::Culprit;

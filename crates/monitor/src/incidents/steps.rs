@@ -6,8 +6,9 @@
 
 use meterwatch_model::{Estimator, LinearEstimator, Residual};
 
-use super::open::{Open, Track};
+use super::open::Open;
 use super::respond::{Response, is_gross};
+use super::track::Track;
 use super::{Aside, Incidents, Moment};
 use crate::diagnosis::{Diagnosis, FEW, Finding, GROSS, Scene};
 use crate::windows::scores_above;

@@ -8,11 +8,12 @@ use std::ops::Range;
 use meterwatch_model::Residual;
 use meterwatch_model::simd::add_scaled;
 
-use super::open::{Open, Track};
+use super::open::Open;
 use super::recovery::LARGEST_SIZE;
 use super::respond::{Sorted, describe};
 use super::shape::{Sketch, add_in_sigmas};
 use super::told::Told;
+use super::track::Track;
 use super::unrest::Unrest;
 use super::{Incidents, Moment, times_relapsed};
 use crate::Event;

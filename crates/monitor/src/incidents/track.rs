@@ -1,0 +1,91 @@
+//! One direction of an open incident, and what each frame says of the fault along it.
+
+use meterwatch_model::simd::dot;
+use meterwatch_model::{Direction, Residual};
+
+use super::gauge::{Gauge, Reading};
+use crate::diagnosis::Fault;
+use crate::part::Culprit;
+
+/// A fault with no room is measured only while it keeps this share of its reach, squared.
+const LEAST_VISIBLE: f64 = 0.02;
+/// A direction that leaves a shorter residual than this is one that nothing checks.
+const LEAST_REACH: f64 = 1e-6;
+/// No valid sigma gives an entry or a reach this large.
+const HUGE: f64 = 1e60;
+
+#[derive(Debug, Clone)]
+pub(crate) struct Track {
+    pub(crate) direction: Direction,
+    /// The length of the residual that one unit leaves, in sigmas, as it was when first seen.
+    pub(crate) reach: f64,
+    pub(crate) gauge: Gauge,
+    /// This frame's.
+    pub(crate) reading: Option<Reading>,
+}
+
+impl Track {
+    pub(crate) fn new(fault: &Fault, frames: u64, is_steady: bool) -> Self {
+        let reach = fault.reach.max(LEAST_REACH);
+        Self {
+            direction: fault.direction.clone(),
+            reach,
+            gauge: Gauge::new(fault.size, 1.0 / reach, frames, is_steady),
+            reading: None,
+        }
+    }
+
+    pub(crate) fn has_jumped(&self, level: f64) -> bool {
+        let reading = self.reading.map(|reading| reading.blurred(level));
+        reading.is_some_and(|reading| self.gauge.is_jump(reading))
+    }
+
+    /// Whether it has just jumped to nothing.
+    pub(crate) fn has_ended(&self, level: f64) -> bool {
+        self.is_measured()
+            && self.has_jumped(level)
+            && self.reading.is_some_and(Reading::is_nothing)
+    }
+
+    /// Whether this frame says how large this fault is, apart from all others.
+    pub(crate) fn is_measured(&self) -> bool {
+        self.reading.is_some_and(|reading| !reading.is_shared)
+    }
+
+    /// Its size, if it takes whichever of these steps is along its direction.
+    pub(super) fn size_after(&self, steps: &[Fault]) -> f64 {
+        let own = steps.iter().find(|step| step.direction == self.direction);
+        self.gauge.size + own.map_or(0.0, |step| step.size)
+    }
+
+    /// The size that the estimator took out of this frame.
+    pub(crate) fn value(&self) -> f64 {
+        self.reading.map_or(0.0, |reading| reading.value)
+    }
+
+    /// Reads a fault whose size was taken off the readings, from what is left in the residual.
+    pub(super) fn read_in_use(&mut self, culprit: &Culprit, residual: Residual<'_>) {
+        let (along, square) = if let Culprit::Meter(meter) = *culprit {
+            let redundancy = residual.redundancy().values()[meter];
+            (residual.values()[meter], redundancy)
+        } else {
+            let effect = residual.effect(&self.direction);
+            (dot(&effect, residual.values()), dot(&effect, &effect))
+        };
+        let is_visible = square > LEAST_VISIBLE * self.reach * self.reach;
+        self.reading = is_visible.then(|| Reading {
+            value: self.gauge.size + along / square,
+            spread: 1.0 / square.sqrt(),
+            is_shared: false,
+        });
+    }
+
+    /// Whether a track read from a file is safe to use with this many meters.
+    pub(super) fn fits(&self, meters: usize) -> bool {
+        let mut entries = self.direction.entries().iter();
+        self.direction.check(meters).is_ok()
+            && entries.all(|entry| entry.1.abs() < HUGE)
+            && self.gauge.is_valid()
+            && (LEAST_REACH..HUGE).contains(&self.reach)
+    }
+}
