@@ -99,7 +99,7 @@ fn each_page_opens_cleanly_in_a_browser() {
         }
     }
     for (page, finding) in [
-        ("monitor.html", "<td>frame 101\n("),
+        ("monitor.html", "<td class=\"lines\">frame 101\n("),
         ("audit.html", "never seen: P7-8"),
         ("report.html", "<td>chi2</td>"),
     ] {
