@@ -149,11 +149,8 @@ impl Gauge {
         self.size += gain * miss;
         self.doubt = gain * noise;
         self.spread = reading.spread;
-        self.jumps = if self.jumps > 0.01 {
-            self.jumps * JUMP_FADING
-        } else {
-            0.0
-        };
+        // Fading for ever would end in denormal numbers, which are very slow.
+        self.jumps = (self.jumps * JUMP_FADING).max(f64::EPSILON);
 
         // A burst must be forgotten within a few frames, however wild it was.
         let is_calm = self.jitter > JUMP * JUMP * miss.powi(2).max(noise);
