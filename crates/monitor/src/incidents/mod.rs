@@ -193,7 +193,8 @@ impl Incidents {
             }
             open.review_cause(moment.repeats);
             let has_recovered = open.has_recovered(weather);
-            if !has_recovered || open.culprit == Culprit::Wide && !is_calm {
+            let is_restless = open.culprit == Culprit::Wide && !is_calm;
+            if !has_recovered || is_restless || open.is_still_stuck(moment.repeats) {
                 return true;
             }
             let times = times_relapsed(relapses, &open.culprit, open.incident.onset);

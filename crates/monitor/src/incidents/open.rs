@@ -258,6 +258,13 @@ impl Open {
         }
     }
 
+    /// Whether it is a frozen meter that has not moved yet. The truth may pass by its reading, and
+    /// that mends nothing.
+    pub(crate) fn is_still_stuck(&self, repeats: &Repeats) -> bool {
+        let is_repeating = matches!(self.culprit, Culprit::Meter(meter) if repeats.runs[meter] > 0);
+        self.incident.cause == Cause::Frozen && is_repeating
+    }
+
     /// The first suspect's bias in the latest frames, in its unit.
     pub(crate) fn bias_now(&self, whole: &Projector, level: f64) -> Option<f64> {
         let meter = self.incident.suspects.first()?.index;

@@ -240,6 +240,21 @@ fn a_reading_that_stops_moving_is_frozen_and_one_that_is_off_is_not() {
     }
 }
 
+#[test]
+fn a_frozen_meter_stays_one_incident_though_the_truth_passes_its_reading() {
+    let frames = stream_of(5, 1, 1300, |frame, x| {
+        for reading in x.iter_mut() {
+            *reading += 20.0 * (frame as f64 / 50.0).cos();
+        }
+        if (314..=1200).contains(&frame) {
+            x[2] = 20.0;
+        }
+    });
+    let events = feed(&mut monitor_of(alike(5), 1e7), &frames);
+    assert_eq!(news(&events).len(), 1, "{events:?}");
+    assert!(matches!(cleared(&events)[..], [1201..1250]), "{events:?}");
+}
+
 /// Meters 0 and 1 are near twins, which only one other meter tells apart.
 #[test]
 fn a_revision_replaces_the_culprit_and_a_new_fault_on_a_rival_is_an_alarm() {
