@@ -4,10 +4,13 @@ use meterwatch_grid::{BusKind, Case, GridError, Power, Quantity};
 use meterwatch_model::{ModelError, SparseMatrix, SquareSolver};
 
 use crate::Network;
+use crate::network::ties::{NOMINAL_IMPEDANCE, Ties};
 
 const MOST_ITERATIONS: usize = 40;
 /// The largest mismatch accepted, in per unit.
 const TOLERANCE: f64 = 1e-9;
+/// Beside a tie, rounding leaves more than that: this share of the bus's stiffness.
+const ROUNDING: f64 = 4e-15;
 
 /// Solves one grid for one set of injections after another, each from the last solution.
 #[derive(Debug, Clone)]
@@ -18,30 +21,49 @@ pub struct AcFlow {
     held: Vec<bool>,
     state: Vec<f64>,
     solver: Option<SquareSolver>,
-    base_mva: f64,
+    /// The largest mismatch accepted at each bus, in MW or MVAr.
+    tolerances: Vec<f64>,
     numbers: Vec<u64>,
 }
 
 impl AcFlow {
-    /// Starts from the voltages in the case.
+    /// Starts from the voltages in the case. Of buses that are joined with next to no impedance,
+    /// only one holds its voltage.
     pub fn new(case: &Case) -> Result<Self, GridError> {
-        let slack = case.slack_buses();
-        let regulated = case
-            .buses()
-            .iter()
-            .zip(&slack)
-            .map(|(bus, &slack)| slack || bus.kind == BusKind::Generator);
-        let at_every_bus =
-            |power| (0..slack.len()).map(move |bus| Quantity::Injection { power, bus });
+        let buses = case.buses().len();
+        let at_every_bus = |power| (0..buses).map(move |bus| Quantity::Injection { power, bus });
         let balances: Vec<_> = at_every_bus(Power::Active)
             .chain(at_every_bus(Power::Reactive))
             .collect();
+        let balances = Network::new(case, &balances)?;
+
+        let slack = case.slack_buses();
+        let mut held = slack.repeat(2);
+        let mut state = crate::start::stored(case)?;
+        let mut tolerances = Vec::with_capacity(buses);
+        for (index, bus) in case.buses().iter().enumerate() {
+            held[buses + index] |= bus.kind == BusKind::Generator;
+            if slack[index] {
+                state[index] = bus.angle;
+            }
+            let rounding = ROUNDING * balances.stiffness(index);
+            tolerances.push(rounding.max(TOLERANCE * case.base_mva()));
+        }
+
+        let ties = Ties::new(case, NOMINAL_IMPEDANCE, &balances.is_dead);
+        for tie in ties.list.iter().filter(|tie| tie.sets_far) {
+            held[tie.far] = false;
+            held[buses + tie.far] = false;
+        }
+        state.resize(2 * (buses + ties.short.len()), 0.0);
+        ties.settle(&mut state);
+        state.truncate(2 * buses);
         Ok(Self {
-            balances: Network::new(case, &balances)?,
-            held: slack.iter().copied().chain(regulated).collect(),
-            state: crate::stored_state(case),
+            balances,
+            held,
+            state,
             solver: None,
-            base_mva: case.base_mva(),
+            tolerances,
             numbers: case.buses().iter().map(|bus| bus.number).collect(),
         })
     }
@@ -65,11 +87,12 @@ impl AcFlow {
             let before = worst.0;
             worst = mismatch
                 .iter()
-                .map(|value| value.abs())
+                .zip(self.tolerances.iter().cycle())
+                .map(|(value, tolerance)| value.abs() / tolerance)
                 .zip(0..)
                 .max_by(|a, b| a.0.total_cmp(&b.0))
                 .unwrap_or(worst);
-            if worst.0 < TOLERANCE * self.base_mva {
+            if worst.0 < 1.0 {
                 self.state = state;
                 return Ok(&self.state);
             }

@@ -21,7 +21,11 @@
 
 mod estimator;
 mod flow;
+mod islands;
 mod network;
+mod search;
+mod start;
+mod topology;
 
 pub use estimator::AcEstimator;
 pub use flow::AcFlow;
@@ -38,13 +42,4 @@ pub fn full_metering(case: &Case) -> Vec<Quantity> {
         .map(|meter| Quantity::Voltage { bus: meter.bus() })
         .collect();
     [active, case.full_metering(Power::Reactive), voltages].concat()
-}
-
-/// The voltages that the case file gives.
-fn stored_state(case: &Case) -> Vec<f64> {
-    case.buses()
-        .iter()
-        .map(|bus| bus.angle)
-        .chain(case.buses().iter().map(|bus| bus.magnitude))
-        .collect()
 }

@@ -31,6 +31,12 @@ pub enum Hint {
     SmallSigmas(f64),
     /// The residuals have the pattern of line losses, which the DC model lacks.
     Losses,
+    /// Every power is in a unit that this factor turns into MW or MVAr: per unit, kW or W.
+    PowerUnit(f64),
+    /// Every voltage is in a unit that this factor turns into kV, and is not in per unit.
+    VoltageUnit(f64),
+    /// Every current is in amperes.
+    Amperes,
 }
 
 /// The residuals of the opening frames.

@@ -18,6 +18,7 @@ mod baseline;
 mod fit;
 mod hints;
 mod placement;
+mod units;
 
 use meterwatch_model::median;
 
@@ -26,6 +27,7 @@ pub use baseline::{BASELINE_VERSION, Baseline};
 pub use fit::{FitReport, LEAST_HISTORY, fit};
 pub use hints::{Hint, setup_hints};
 pub use placement::{NewMeter, new_meters};
+pub use units::unit_hints;
 
 /// Why a question has no answer.
 #[derive(Debug, Clone, PartialEq, thiserror::Error)]

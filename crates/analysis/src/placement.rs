@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, HashSet};
 
-use meterwatch_grid::{GridError, Quantity};
+use meterwatch_grid::{GridError, Kind, Power, Quantity};
 use meterwatch_model::structure::{critical_meters, critical_sets};
 use meterwatch_system::{Metering, System};
 use serde::Serialize;
@@ -52,30 +52,15 @@ impl Trial {
         let Metering { case, meters, .. } = &self.metering;
         let (at, mut nearness) = (case.branches_at_buses(), BTreeMap::<Quantity, usize>::new());
         for &weak in self.critical.iter().chain(self.sets.iter().flatten()) {
-            let (bus, power) = (meters[weak].bus(), meters[weak].power());
-            let mut near =
-                vec![
-                    power.map_or(Quantity::Voltage { bus }, |power| Quantity::Injection {
-                        power,
-                        bus,
-                    }),
-                ];
-            for &branch in at[bus]
-                .iter()
-                .filter(|&&branch| case.branches()[branch].closed)
-            {
-                let far = case.branches()[branch].from + case.branches()[branch].to - bus;
-                match power {
-                    Some(power) => near.extend([
-                        Quantity::Flow { power, branch, bus },
-                        Quantity::Flow {
-                            power,
-                            branch,
-                            bus: far,
-                        },
-                        Quantity::Injection { power, bus: far },
-                    ]),
-                    None => near.push(Quantity::Voltage { bus: far }),
+            let bus = meters[weak].bus();
+            let kind = meters[weak].kind();
+            let mut near = Vec::from_iter(at_bus(kind, bus));
+            for &branch in &at[bus] {
+                if case.branches()[branch].closed {
+                    let far = case.branches()[branch].other_end(bus);
+                    near.extend(on_branch(kind, branch, bus));
+                    near.extend(on_branch(kind, branch, far));
+                    near.extend(at_bus(kind, far));
                 }
             }
             near.into_iter()
@@ -103,6 +88,26 @@ impl Trial {
         let mut metering = self.metering.clone();
         metering.meters.push(quantity);
         Self::new(metering, [self.sigma.as_slice(), &[typical_sigma]].concat())
+    }
+}
+
+fn at_bus(kind: Kind, bus: usize) -> Option<Quantity> {
+    let injection = |power| Some(Quantity::Injection { power, bus });
+    match kind {
+        Kind::Active => injection(Power::Active),
+        Kind::Reactive => injection(Power::Reactive),
+        Kind::Voltage => Some(Quantity::Voltage { bus }),
+        _ => None,
+    }
+}
+
+fn on_branch(kind: Kind, branch: usize, bus: usize) -> Option<Quantity> {
+    let flow = |power| Some(Quantity::Flow { power, branch, bus });
+    match kind {
+        Kind::Active => flow(Power::Active),
+        Kind::Reactive => flow(Power::Reactive),
+        Kind::Current => Some(Quantity::Current { branch, bus }),
+        _ => None,
     }
 }
 

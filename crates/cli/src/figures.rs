@@ -24,7 +24,7 @@ fn nearest_buses(case: &Case, mut buses: Vec<usize>) -> Vec<usize> {
     );
     while let Some(&bus) = buses.get(next) {
         for branch in at[bus].iter().map(|&branch| &case.branches()[branch]) {
-            let far = branch.from + branch.to - bus;
+            let far = branch.other_end(bus);
             buses.extend(
                 (branch.closed && buses.len() < most && !buses.contains(&far)).then_some(far),
             );
@@ -54,11 +54,9 @@ pub fn grid_diagram(system: &System, picked: &[usize], legend: &str) -> Option<S
     let places: HashMap<usize, usize> = buses.iter().copied().zip(0..).collect();
     let place = |bus: usize| places.get(&bus).copied();
     let mark = |(meter, quantity): (usize, &Quantity)| {
-        let towards = match *quantity {
-            Quantity::Flow { branch, bus, .. } => Some(place(
-                case.branches()[branch].from + case.branches()[branch].to - bus,
-            )?),
-            _ => None,
+        let towards = match quantity.branch() {
+            Some(branch) => Some(place(case.branches()[branch].other_end(quantity.bus()))?),
+            None => None,
         };
         let mark = Mark::new(place(quantity.bus())?, towards);
         Some(if picked.contains(&meter) {

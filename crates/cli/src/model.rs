@@ -27,7 +27,10 @@ pub(crate) struct ModelOptions {
     /// The same for V meters, in per unit [default: --sigma]
     #[arg(long, value_name = "S", value_parser = args::sigma, allow_negative_numbers = true)]
     pub(crate) sigma_v: Option<f64>,
-    /// The grid's physics [default: ac if there is a Q or V meter, else dc]
+    /// The same for I meters, in kA. A stream's currents count only with this, or if --meters lists them
+    #[arg(long, value_name = "S", value_parser = args::sigma, allow_negative_numbers = true)]
+    pub(crate) sigma_i: Option<f64>,
+    /// The grid's physics [default: ac if there is a Q, V or I meter, else dc]
     #[arg(long, ignore_case = true, value_parser = physics_parser())]
     pub(crate) physics: Option<Physics>,
     /// The decimal mark, for tables that do not show it
@@ -70,6 +73,7 @@ impl ModelOptions {
         Ok(model
             .sigma(self.sigma)
             .sigma_v(self.sigma_v)
+            .sigma_i(self.sigma_i)
             .physics(self.physics)
             .decimal(self.decimal))
     }

@@ -2,6 +2,8 @@
 
 use std::collections::HashMap;
 
+use crate::GridError;
+
 /// A bus's part in a power flow.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum BusKind {
@@ -33,6 +35,8 @@ pub struct Bus {
     pub magnitude: f64,
     /// Its voltage angle in radians.
     pub angle: f64,
+    /// Its base voltage in kV, between phases, if the case gives one.
+    pub base_kv: Option<f64>,
 }
 
 /// A line or transformer, in per unit.
@@ -53,18 +57,53 @@ pub struct Branch {
     pub ratio: f64,
     /// The phase shift in radians.
     pub shift: f64,
-    /// Whether it is in service.
+    /// Whether it is in service, which needs both ends closed.
     pub closed: bool,
     /// Its line in the case file, or 0.
     pub line: usize,
+    /// Whether its breaker is closed at its from end, and at its to end. While only one is, it
+    /// still draws its charging there.
+    pub closed_ends: [bool; 2],
+    /// A further shunt `(conductance, susceptance)` at its from end, and at its to end, such as a
+    /// transformer's iron losses or a line's reactor. They lie between the breakers and the tap.
+    pub end_shunts: [(f64, f64); 2],
+}
+
+impl Branch {
+    /// A line in service, with no tap and no shunts but its charging.
+    pub(crate) fn plain(ends: [usize; 2], resistance: f64, reactance: f64, charging: f64) -> Self {
+        Self {
+            from: ends[0],
+            to: ends[1],
+            resistance,
+            reactance,
+            charging,
+            ratio: 1.0,
+            shift: 0.0,
+            closed: true,
+            line: 0,
+            closed_ends: [true; 2],
+            end_shunts: [(0.0, 0.0); 2],
+        }
+    }
+
+    pub(crate) fn set_ends(&mut self, closed_ends: [bool; 2]) {
+        self.closed_ends = closed_ends;
+        self.closed = closed_ends == [true; 2];
+    }
+
+    /// Given the bus at one end, the bus at the other.
+    pub fn other_end(&self, bus: usize) -> usize {
+        if bus == self.from { self.to } else { self.from }
+    }
 }
 
 /// A grid with one dispatch.
 #[derive(Debug, Clone)]
 pub struct Case {
     base_mva: f64,
-    buses: Vec<Bus>,
-    branches: Vec<Branch>,
+    pub(crate) buses: Vec<Bus>,
+    pub(crate) branches: Vec<Branch>,
     by_number: HashMap<u64, usize>,
     /// The lower bus index, the higher one and the branch's index, sorted.
     by_ends: Vec<(usize, usize, usize)>,
@@ -133,7 +172,7 @@ impl Case {
         );
         let mut case = self.clone();
         for (&branch, &closed) in branches.iter().zip(closed) {
-            case.branches[branch].closed = closed;
+            case.branches[branch].set_ends([closed; 2]);
         }
         case
     }
@@ -145,6 +184,26 @@ impl Case {
             .iter_mut()
             .for_each(|branch| branch.reactance *= factor());
         case
+    }
+
+    /// The same grid with other [`Branch::end_shunts`] on one branch.
+    ///
+    /// # Errors
+    ///
+    /// If there is no such branch, or a number is not finite.
+    pub fn with_end_shunts(
+        mut self,
+        branch: usize,
+        shunts: [(f64, f64); 2],
+    ) -> Result<Self, GridError> {
+        self.check_branch(branch).map_err(GridError::Name)?;
+        if !shunts.iter().all(|(g, b)| g.is_finite() && b.is_finite()) {
+            let name = self.branch_name(branch);
+            let fault = format!("the shunts of branch {name} are not finite");
+            return Err(GridError::Case(vec![fault]));
+        }
+        self.branches[branch].end_shunts = shunts;
+        Ok(self)
     }
 
     /// The other branches between a branch's two buses, in file order.

@@ -2,14 +2,15 @@
 
 use meterwatch_model::ModelError;
 
-use crate::{Case, GridError, Quantity};
+use crate::{Case, Controls, GridError, Kind, Quantity};
 
 impl Case {
     /// Checks that each meter reads something that this case has.
     ///
     /// # Errors
     ///
-    /// If a bus or a branch does not exist, or a flow is read at a bus that is no end of its branch.
+    /// If a bus or a branch does not exist, a flow is read at a bus that is no end of its branch,
+    /// or a current at a bus with no base voltage.
     pub fn check_meters(&self, meters: &[Quantity]) -> Result<(), GridError> {
         for (index, &meter) in meters.iter().enumerate() {
             if let Err(cause) = self.check_meter(meter) {
@@ -22,23 +23,46 @@ impl Case {
     }
 
     fn check_meter(&self, meter: Quantity) -> Result<(), String> {
-        let bus = meter.bus();
+        match meter.branch() {
+            Some(branch) => self.check_end(branch, meter.bus())?,
+            None => self.check_bus(meter.bus())?,
+        }
+        if meter.kind() == Kind::Current {
+            self.check_base_voltage(meter.bus())?;
+        }
+        Ok(())
+    }
+
+    pub(crate) fn check_bus(&self, bus: usize) -> Result<(), String> {
         let buses = self.buses().len();
         if bus >= buses {
             return Err(format!(
                 "none of the case's {buses} buses has the index {bus}"
             ));
         }
-        if let Quantity::Flow { branch, .. } = meter {
-            self.check_branch(branch)?;
-            let ends = &self.branches()[branch];
-            if bus != ends.from && bus != ends.to {
-                let number = self.buses()[bus].number;
-                return Err(format!(
-                    "bus {number} is no end of branch {}",
-                    self.branch_name(branch)
-                ));
-            }
+        Ok(())
+    }
+
+    pub(crate) fn check_end(&self, branch: usize, bus: usize) -> Result<(), String> {
+        self.check_bus(bus)?;
+        self.check_branch(branch)?;
+        let ends = &self.branches()[branch];
+        if bus != ends.from && bus != ends.to {
+            let number = self.buses()[bus].number;
+            let name = self.branch_name(branch);
+            return Err(format!("bus {number} is no end of branch {name}"));
+        }
+        Ok(())
+    }
+
+    pub(crate) fn check_base_voltage(&self, bus: usize) -> Result<(), String> {
+        let bus = &self.buses()[bus];
+        if bus.base_kv.is_none() {
+            return Err(format!(
+                "bus {} has no base voltage, which a current in kA needs; give it a BASE_KV in the \
+                 case",
+                bus.number
+            ));
         }
         Ok(())
     }
@@ -49,21 +73,10 @@ impl Case {
     ///
     /// If a branch does not exist, or is given twice.
     pub fn check_switches(&self, branches: &[usize]) -> Result<(), ModelError> {
-        let mut is_switch = vec![false; self.branches().len()];
-        for &branch in branches {
-            self.check_branch(branch).map_err(ModelError::Invalid)?;
-            if is_switch[branch] {
-                let name = self.branch_name(branch);
-                return Err(ModelError::Invalid(format!(
-                    "branch {name} is given as a switch twice"
-                )));
-            }
-            is_switch[branch] = true;
-        }
-        Ok(())
+        self.check_controls(&Controls::of_branches(branches))
     }
 
-    fn check_branch(&self, branch: usize) -> Result<(), String> {
+    pub(crate) fn check_branch(&self, branch: usize) -> Result<(), String> {
         let branches = self.branches().len();
         if branch >= branches {
             return Err(format!(

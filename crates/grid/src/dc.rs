@@ -3,7 +3,7 @@
 use meterwatch_model::{LinearModel, SparseMatrix, SquareSolver};
 
 use crate::ties::{Ties, susceptance};
-use crate::{Case, GridError, Power, Quantity};
+use crate::{Branch, Case, GridError, Power, Quantity};
 
 /// The linear model of active-power meters, in MW.
 ///
@@ -45,6 +45,14 @@ pub fn dc_model(
         entries.clear();
         for &index in branches {
             let branch = &case.branches()[index];
+            let is_injection = meter.branch().is_none();
+            let is_loop = branch.from == branch.to;
+            offset += case.base_mva() * conductance(branch, usize::from(branch.from != bus));
+            if is_loop && is_injection {
+                // Both ends are at this bus, so what leaves by one comes back by the other.
+                offset += case.base_mva() * conductance(branch, 1);
+                continue;
+            }
             let sign = if branch.from == bus { 1.0 } else { -1.0 };
             if let Some(state) = ties.flow(index) {
                 entries.push((state, sign));
@@ -63,6 +71,17 @@ pub fn dc_model(
         .with_offset(offsets)?
         .with_state_names(ties.state_names(case))?;
     Ok(model.with_references(case.island_anchors())?)
+}
+
+/// What the shunts of a branch take through one of its ends, at a voltage of 1.
+fn conductance(branch: &Branch, end: usize) -> f64 {
+    let own = branch.end_shunts[end].0;
+    let other = branch.end_shunts[1 - end].0;
+    match branch.closed_ends {
+        [true, true] => own,
+        closed if closed[end] => own + other,
+        _ => 0.0,
+    }
 }
 
 /// The factored DC power flow of one topology.

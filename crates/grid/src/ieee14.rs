@@ -75,19 +75,13 @@ impl Case {
                         ),
                         magnitude: generator.map_or(1.0, |generator| generator.2),
                         angle: 0.0,
+                        base_kv: None,
                     }
                 });
         let branches = BRANCHES.map(
             |(from, to, resistance, reactance, charging, ratio)| Branch {
-                from: from - 1,
-                to: to - 1,
-                resistance,
-                reactance,
-                charging,
                 ratio,
-                shift: 0.0,
-                closed: true,
-                line: 0,
+                ..Branch::plain([from - 1, to - 1], resistance, reactance, charging)
             },
         );
         Self::new(100.0, buses.collect(), branches.into())

@@ -15,16 +15,20 @@
 
 mod case;
 mod checks;
+mod controls;
 mod dc;
 mod error;
 mod ieee14;
 mod matpower;
+mod names;
 mod quantity;
 mod synthetic;
 mod ties;
 mod topology;
 
 pub use case::{Branch, Bus, BusKind, Case};
+pub use controls::{Controls, Setting, Switch};
 pub use dc::{DcFlow, dc_model};
 pub use error::GridError;
-pub use quantity::{Named, Power, Quantity};
+pub use names::Named;
+pub use quantity::{Kind, Power, Quantity};

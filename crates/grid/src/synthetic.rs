@@ -8,6 +8,8 @@ use crate::{Branch, Bus, BusKind, Case};
 const GROUP: usize = 5;
 /// The share of a lattice's rungs that are kept. It gives about 1.4 branches per bus, as real grids have.
 const RUNGS_KEPT: f64 = 0.45;
+/// The loads and impedances suit a network of about this voltage.
+const BASE_KV: f64 = 138.0;
 
 impl Case {
     /// A connected grid with this many buses (at least 2): a square lattice with rungs left out at random. It is the
@@ -35,6 +37,7 @@ impl Case {
                 shunt: (0.0, 0.0),
                 magnitude: 1.02,
                 angle: 0.0,
+                base_kv: Some(BASE_KV),
             }
         };
         let (width, mut branches) = (size.isqrt().max(2), Vec::new());
@@ -47,17 +50,7 @@ impl Case {
             {
                 let reactance = random.random_range(0.03..0.15);
                 let (resistance, charging) = (reactance / 4.0, 0.02);
-                branches.push(Branch {
-                    from,
-                    to,
-                    resistance,
-                    reactance,
-                    charging,
-                    ratio: 1.0,
-                    shift: 0.0,
-                    closed: true,
-                    line: 0,
-                });
+                branches.push(Branch::plain([from, to], resistance, reactance, charging));
             }
         }
         Self::new(100.0, (0..size).map(bus).collect(), branches)

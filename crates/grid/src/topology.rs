@@ -8,7 +8,9 @@ impl Case {
         let mut at = vec![Vec::new(); self.buses().len()];
         for (index, branch) in self.branches().iter().enumerate() {
             at[branch.from].push(index);
-            at[branch.to].push(index);
+            if branch.to != branch.from {
+                at[branch.to].push(index);
+            }
         }
         at
     }
@@ -37,7 +39,7 @@ impl Case {
                         .map(|&index| &self.branches()[index])
                         .filter(|branch| branch.closed)
                     {
-                        let other = branch.from + branch.to - bus;
+                        let other = branch.other_end(bus);
                         if !std::mem::replace(&mut reached[other], true) {
                             pending.push(other);
                         }

@@ -36,6 +36,7 @@ pub struct Batch {
     pub(crate) frames: Vec<(u64, Range<usize>)>,
     pub(crate) times: String,
     pub(crate) flags: Vec<Option<bool>>,
+    pub(crate) settings: Vec<f64>,
     pub(crate) problems: Vec<Problem>,
 }
 
@@ -47,6 +48,7 @@ impl Batch {
         self.frames.clear();
         self.times.clear();
         self.flags.clear();
+        self.settings.clear();
         self.problems.clear();
     }
 
@@ -63,6 +65,11 @@ impl Batch {
         self.times.push_str(time.unwrap_or(""));
         self.flags.extend(flags);
         self.end_frame(line);
+    }
+
+    /// Gives the frame that was pushed last its settings. All frames need the same number.
+    pub fn push_settings(&mut self, settings: &[f64]) {
+        self.settings.extend(settings);
     }
 
     /// Adds a flaw, which lies in the next frame or comes before it.
@@ -104,6 +111,12 @@ impl Batch {
     pub fn flags(&self, frame: usize) -> &[Option<bool>] {
         let width = self.flags.len() / self.frames.len();
         &self.flags[frame * width..][..width]
+    }
+
+    /// A frame's settings, with NaN for one that it does not give.
+    pub fn settings(&self, frame: usize) -> &[f64] {
+        let width = self.settings.len() / self.frames.len();
+        &self.settings[frame * width..][..width]
     }
 
     /// The flaws, in the stream's order.

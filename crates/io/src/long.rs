@@ -4,10 +4,11 @@ use std::collections::{HashMap, HashSet};
 
 use crate::lines::Line;
 use crate::names::Names;
+use crate::stream::count_settings;
 use crate::table::Table;
 use crate::text::{cell_text, name_key};
 use crate::time::sort_keys;
-use crate::wide::{add_time, flag_of_two, store};
+use crate::wide::{Slots, add_time, flag_of_two};
 use crate::{Batch, InputError, MOST_COLUMNS, ProblemKind, Role};
 
 const METER_HEADINGS: [&str; 8] = [
@@ -78,6 +79,7 @@ pub(crate) struct Long {
     current: Option<(u64, String)>,
     values: Vec<f64>,
     flags: Vec<Option<bool>>,
+    settings: Vec<f64>,
     seen: Vec<bool>,
     /// How many meters in use it still lacks, out of how many.
     lacking: (usize, usize),
@@ -100,6 +102,7 @@ impl Long {
             current: None,
             values,
             flags,
+            settings: Vec::new(),
             seen,
             lacking: (0, 0),
         };
@@ -208,6 +211,7 @@ impl Long {
         (self.roles, self.seen, self.lacking) =
             (roles.to_vec(), vec![false; roles.len()], (in_use, in_use));
         (self.values, self.flags) = (vec![f64::NAN; values], vec![None; flags]);
+        self.settings = vec![f64::NAN; count_settings(roles)];
     }
 
     /// A frame ends as soon as it is whole, or else when another time or a second reading of a meter comes.
@@ -256,13 +260,12 @@ impl Long {
                     }
                     self.current.get_or_insert((line, time));
                     (self.seen[index], self.lacking.0) = (true, self.lacking.0 - 1);
-                    if let Err(cause) = store(
-                        self.table.dialect,
-                        self.roles[index],
-                        &cell,
-                        &mut self.values,
-                        &mut self.flags,
-                    ) {
+                    let slots = Slots {
+                        values: &mut self.values,
+                        flags: &mut self.flags,
+                        settings: &mut self.settings,
+                    };
+                    if let Err(cause) = slots.store(self.table.dialect, self.roles[index], &cell) {
                         let column = self.columns.value + 1;
                         let meter = &self.meters.spelt()[index];
                         batch.report_cell(
@@ -285,10 +288,12 @@ impl Long {
         };
         values.extend(&self.values);
         batch.flags.extend(&self.flags);
+        batch.settings.extend(&self.settings);
         batch.times.push_str(&time);
         batch.end_frame(line);
         self.values.fill(f64::NAN);
         self.flags.fill(None);
+        self.settings.fill(f64::NAN);
         self.seen.fill(false);
         self.lacking.0 = self.lacking.1;
     }

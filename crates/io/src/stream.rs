@@ -21,6 +21,19 @@ pub enum Role {
     Value(usize),
     /// Read a switch's position into this slot.
     Flag(usize),
+    /// Read a number that is no reading into this slot of [`Batch::settings`].
+    Setting(usize),
+}
+
+/// The number of slots that these roles need for settings.
+pub(crate) fn count_settings(roles: &[Role]) -> usize {
+    let mut count = 0;
+    for role in roles {
+        if let Role::Setting(slot) = role {
+            count = count.max(slot + 1);
+        }
+    }
+    count
 }
 
 enum Layout {
@@ -160,6 +173,7 @@ impl Stream {
             names: Vec::new(),
             values,
             flags,
+            settings: count_settings(roles),
         };
         match &mut self.layout {
             Layout::Wide { table, times } => {

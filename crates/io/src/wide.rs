@@ -22,6 +22,7 @@ pub struct Parser {
     pub(crate) names: Vec<String>,
     pub(crate) values: usize,
     pub(crate) flags: usize,
+    pub(crate) settings: usize,
 }
 
 impl Parser {
@@ -36,26 +37,29 @@ impl Parser {
         );
         values.clear();
         for (line, range) in rows.drain(..) {
-            let before = (
-                values.len(),
-                batch.flags.len(),
-                batch.times.len(),
-                batch.problems.len(),
-            );
-            values.resize(before.0 + self.values, f64::NAN);
-            batch.flags.resize(before.1 + self.flags, None);
-            match self.parse_row(line, &text[range], batch, &mut values[before.0..]) {
+            let frames = batch.frames();
+            let times = batch.times.len();
+            let problems = batch.problems.len();
+            self.resize(frames + 1, batch, values);
+            let own_values = &mut values[frames * self.values..];
+            match self.parse_row(line, &text[range], batch, own_values) {
                 Ok(()) => batch.end_frame(line),
                 Err(cause) => {
-                    values.truncate(before.0);
-                    batch.flags.truncate(before.1);
-                    batch.times.truncate(before.2);
-                    batch.problems.truncate(before.3);
+                    self.resize(frames, batch, values);
+                    batch.times.truncate(times);
+                    batch.problems.truncate(problems);
                     batch.report(ProblemKind::SkippedRow, format!("line {line}: {cause}"));
                 }
             }
         }
         (batch.text, batch.rows) = (text, rows);
+    }
+
+    /// Leaves slots for this many frames. New ones are empty.
+    fn resize(&self, frames: usize, batch: &mut Batch, values: &mut Vec<f64>) {
+        values.resize(frames * self.values, f64::NAN);
+        batch.flags.resize(frames * self.flags, None);
+        batch.settings.resize(frames * self.settings, f64::NAN);
     }
 
     fn parse_row(
@@ -88,13 +92,13 @@ impl Parser {
                 Column::Time => add_time(&mut batch.times, time_start, &cell)?,
                 Column::Data(role) => {
                     let first_flag = batch.flags.len() - self.flags;
-                    if let Err(cause) = store(
-                        self.dialect,
-                        role,
-                        &cell,
+                    let first_setting = batch.settings.len() - self.settings;
+                    let slots = Slots {
                         values,
-                        &mut batch.flags[first_flag..],
-                    ) {
+                        flags: &mut batch.flags[first_flag..],
+                        settings: &mut batch.settings[first_setting..],
+                    };
+                    if let Err(cause) = slots.store(self.dialect, role, &cell) {
                         let name = &self.names[at];
                         let message = format!("line {line}, column {} ({name}): {cause}", at + 1);
                         batch.report_cell(message, flag_of_two(self.dialect, role, &cell));
@@ -151,23 +155,27 @@ pub(crate) fn add_time(times: &mut String, start: usize, cell: &[u8]) -> Result<
     Ok(())
 }
 
-/// Reads a cell into the slot that its role names.
-pub(crate) fn store(
-    dialect: Dialect,
-    role: Role,
-    cell: &[u8],
-    values: &mut [f64],
-    flags: &mut [Option<bool>],
-) -> Result<(), String> {
-    match role {
-        Role::Value(slot) => values[slot] = dialect.number(cell)?.unwrap_or(f64::NAN),
-        Role::Flag(slot) => {
-            flags[slot] = parse_flag(cell, dialect.mark)
-                .map_err(|()| format!("{} is not 1 or 0", excerpt(cell)))?
+/// Where one frame's cells go.
+pub(crate) struct Slots<'a> {
+    pub(crate) values: &'a mut [f64],
+    pub(crate) flags: &'a mut [Option<bool>],
+    pub(crate) settings: &'a mut [f64],
+}
+
+impl Slots<'_> {
+    /// Reads a cell into the slot that its role names.
+    pub(crate) fn store(self, dialect: Dialect, role: Role, cell: &[u8]) -> Result<(), String> {
+        match role {
+            Role::Value(slot) => self.values[slot] = dialect.number(cell)?.unwrap_or(f64::NAN),
+            Role::Setting(slot) => self.settings[slot] = dialect.number(cell)?.unwrap_or(f64::NAN),
+            Role::Flag(slot) => {
+                self.flags[slot] = parse_flag(cell, dialect.mark)
+                    .map_err(|()| format!("{} is not 1 or 0", excerpt(cell)))?
+            }
+            Role::Ignore => {}
         }
-        Role::Ignore => {}
+        Ok(())
     }
-    Ok(())
 }
 
 /// The flag that a cell is for, if it is a status that reads 2.

@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use crate::correction::{Correction, LeftOut};
 use crate::kernel::Workspace;
+use crate::projector::Effort;
 use crate::{Direction, LinearModel, ModelError, Projector, Readings, Redundancy, Residual, simd};
 
 /// A meter missing this many frames in a row is factored out, after which it costs nothing.
@@ -45,6 +46,17 @@ pub trait Estimator: Send {
         ModelError::check_length("switches", 0, closed.len())
     }
 
+    /// The same, with a value for each of its settings too, such as a transformer's ratio. With no
+    /// values, they are as the model first had them.
+    ///
+    /// # Errors
+    ///
+    /// If a list has the wrong length, or no model can be made. The default has no settings.
+    fn set_controls(&mut self, closed: &[bool], settings: &[f64]) -> Result<(), ModelError> {
+        ModelError::check_length("settings", 0, settings.len())?;
+        self.set_switches(closed)
+    }
+
     /// Takes these directions out of every later residual, in place of any given before. Returns
     /// false, as the default does, if this estimator cannot. They are no part of what it saves.
     ///
@@ -69,6 +81,9 @@ pub trait Estimator: Send {
 /// Builds the model for given switch positions.
 pub type Rebuild = Arc<dyn Fn(&[bool]) -> Result<LinearModel, ModelError> + Send + Sync>;
 
+/// Builds the model for given switch positions and settings.
+type Control = Arc<dyn Fn(&[bool], &[f64]) -> Result<LinearModel, ModelError> + Send + Sync>;
+
 /// The estimator of a [`LinearModel`]. Clones share the factorisation.
 #[derive(Clone)]
 pub struct LinearEstimator {
@@ -76,7 +91,7 @@ pub struct LinearEstimator {
     /// The projector without the meters that are missing for long or in numbers.
     base: Arc<Projector>,
     correction: Correction,
-    rebuild: Option<Rebuild>,
+    rebuild: Option<Control>,
     missing: Vec<usize>,
     /// How many frames in a row each missing meter has been so.
     streaks: Vec<u32>,
@@ -96,8 +111,20 @@ impl LinearEstimator {
 
     /// Lets the model follow switches.
     pub fn with_switches(self, rebuild: Rebuild) -> Self {
+        self.with_controls(move |closed, settings| {
+            ModelError::check_length("settings", 0, settings.len())?;
+            rebuild(closed)
+        })
+    }
+
+    /// Lets the model follow switches and settings. `rebuild` gets the arguments of
+    /// [`Estimator::set_controls`].
+    pub fn with_controls(
+        self,
+        rebuild: impl Fn(&[bool], &[f64]) -> Result<LinearModel, ModelError> + Send + Sync + 'static,
+    ) -> Self {
         Self {
-            rebuild: Some(rebuild),
+            rebuild: Some(Arc::new(rebuild)),
             ..self
         }
     }
@@ -166,7 +193,7 @@ impl LinearEstimator {
             self.base = if self.list.is_empty() {
                 self.whole.clone()
             } else {
-                Arc::new(self.whole.without(&self.list)?)
+                Arc::new(self.whole.leaving_out(&self.list, Effort::Brisk)?)
             };
         }
         let absent = self.base.absent();
@@ -347,10 +374,15 @@ impl Estimator for LinearEstimator {
     }
 
     fn set_switches(&mut self, closed: &[bool]) -> Result<(), ModelError> {
-        match &self.rebuild {
-            Some(rebuild) => self.set_model(rebuild(closed)?),
-            None => ModelError::check_length("switches", 0, closed.len()),
+        self.set_controls(closed, &[])
+    }
+
+    fn set_controls(&mut self, closed: &[bool], settings: &[f64]) -> Result<(), ModelError> {
+        if let Some(rebuild) = &self.rebuild {
+            return self.set_model(rebuild(closed, settings)?);
         }
+        ModelError::check_length("switches", 0, closed.len())?;
+        ModelError::check_length("settings", 0, settings.len())
     }
 
     fn set_directions(&mut self, directions: &[Direction]) -> Result<bool, ModelError> {

@@ -13,6 +13,7 @@ pub struct LinearModel {
     meter_names: Option<Arc<[String]>>,
     state_names: Option<Arc<[String]>>,
     references: Arc<[usize]>,
+    pub(crate) has_faint_states: bool,
 }
 
 impl LinearModel {
@@ -27,6 +28,7 @@ impl LinearModel {
             meter_names: None,
             state_names: None,
             references,
+            has_faint_states: false,
         }
         .with_sigma(sigma)
     }
@@ -88,6 +90,17 @@ impl LinearModel {
         }
         self.references = states.into();
         Ok(self)
+    }
+
+    /// Says that the meters may determine some states ever so faintly, as they do in a linearisation
+    /// of nonlinear physics.
+    ///
+    /// Where rounding hides its rank, such a model is not refused as ill-conditioned. States that are
+    /// fainter than about a millionth of the rest then count as undetermined, and the redundancies
+    /// are good to about 1%.
+    pub fn with_faint_states(mut self) -> Self {
+        self.has_faint_states = true;
+        self
     }
 
     /// The same meters with another matrix, which may have further states at its end.
@@ -155,6 +168,12 @@ impl LinearModel {
         for (meter, (reading, offset)) in readings.iter_mut().zip(self.offset.iter()).enumerate() {
             *reading = self.matrix.row_times(meter, state) + offset;
         }
+    }
+
+    /// Whether one symbolic factorisation serves both.
+    pub(crate) fn has_layout_of(&self, other: &Self) -> bool {
+        let mut sigmas = self.sigma.iter().zip(other.sigma());
+        self.matrix.same_pattern(&other.matrix) && sigmas.all(|(&a, &b)| (a == 0.0) == (b == 0.0))
     }
 
     /// Whether both are clones of one model. This is quick, and is false for equal models built apart.

@@ -10,6 +10,8 @@ use crate::{LinearModel, ModelError, SparseMatrix};
 const DOUBTFUL_PIVOT: f64 = 1e-7;
 /// A multiplier's pivot below this belongs to a constraint that the others imply.
 const IMPLIED_CONSTRAINT: f64 = 1e-11;
+/// Added to a unit diagonal, this keeps every pivot some digits clear of rounding error.
+pub(crate) const RIDGE: f64 = 1e-12;
 
 /// How to choose which states to keep, where the meters leave some open.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -19,6 +21,8 @@ pub(crate) enum Basis {
     InOrder,
     /// Choose them by elimination with pivoting.
     Pivoted,
+    /// Keep them all, and add a [`RIDGE`]. This cannot fail, but is not quite exact.
+    Ridged,
 }
 
 /// What depends only on the matrix's pattern and on which meters are exact.
@@ -42,6 +46,7 @@ pub(crate) struct NormalEquations {
     /// What each unknown is multiplied by to give its state.
     pub(crate) state_scales: Vec<f64>,
     pub(crate) factor: Ldlt,
+    pub(crate) basis: Basis,
 }
 
 impl Layout {
@@ -113,24 +118,46 @@ impl Layout {
             self.signs.len(),
             |meter, state, value| value * weights[meter] * state_scales[state],
         )?;
-        let mut lower = lower_triangle(&rows, &self.multipliers)?;
-        let mut factor = self.symbolic.factor(&lower, &self.signs)?;
+        let lower = lower_triangle(&rows, &self.multipliers)?;
+        let factor = match basis {
+            Basis::Ridged => self.factor_ridged(lower)?,
+            Basis::InOrder | Basis::Pivoted => self.factor_exactly(model, &rows, lower)?,
+        };
+        Ok(NormalEquations {
+            rows,
+            weights,
+            state_scales,
+            factor,
+            basis,
+        })
+    }
+
+    fn factor_ridged(&self, mut lower: SparseMatrix) -> Result<Ldlt, ModelError> {
+        for (place, &sign) in self.signs.iter().enumerate() {
+            let diagonal = diagonal(&mut lower, place);
+            let is_unused = sign > 0 && *diagonal == 0.0;
+            *diagonal += f64::from(sign) * if is_unused { DROPPED } else { RIDGE };
+        }
+        self.symbolic.factor(&lower, &self.signs)
+    }
+
+    /// Drops each unknown whose pivot is zero but for rounding.
+    fn factor_exactly(
+        &self,
+        model: &LinearModel,
+        rows: &SparseMatrix,
+        mut lower: SparseMatrix,
+    ) -> Result<Ldlt, ModelError> {
         let mut settled = vec![false; self.signs.len()];
         loop {
-            let null = self.rounded_zeros(model, &rows, &factor, &mut settled)?;
+            let factor = self.symbolic.factor(&lower, &self.signs)?;
+            let null = self.rounded_zeros(model, rows, &factor, &mut settled)?;
             if null.is_empty() {
-                return Ok(NormalEquations {
-                    rows,
-                    weights,
-                    state_scales,
-                    factor,
-                });
+                return Ok(factor);
             }
             for place in null {
-                lower.values[lower.starts[place + 1] as usize - 1] =
-                    f64::from(self.signs[place]) * DROPPED;
+                *diagonal(&mut lower, place) = f64::from(self.signs[place]) * DROPPED;
             }
-            factor = self.symbolic.factor(&lower, &self.signs)?;
         }
     }
 
@@ -303,6 +330,11 @@ impl<'a> PivotProbe<'a> {
             length,
         )
     }
+}
+
+/// A lower triangle's diagonal entry is the last of its row.
+fn diagonal(lower: &mut SparseMatrix, place: usize) -> &mut f64 {
+    &mut lower.values[lower.starts[place + 1] as usize - 1]
 }
 
 fn placed_rows(

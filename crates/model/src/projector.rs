@@ -6,15 +6,28 @@ use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 
 use crate::kernel::{self, LANES, Units, Workspace};
-use crate::normal::{Basis, Layout, NormalEquations};
+use crate::normal::{Basis, Layout, NormalEquations, RIDGE};
 use crate::{Direction, LARGEST_READING, LinearModel, ModelError, Redundancy};
 
 /// Below this a meter counts as critical.
 const LEAST_REDUNDANCY: f64 = 1e-10;
 /// Below this the selected inverse has lost too many digits, and the redundancy is measured directly.
 const DOUBTFUL_REDUNDANCY: f64 = 1e-5;
+/// The same with a ridge, whose inverse has entries so large that only four digits are left.
+const DOUBTFUL_RIDGED_REDUNDANCY: f64 = 0.02;
+/// A pivot below this is mostly the ridge, summed over the states that are open together.
+const RIDGED_PIVOT: f64 = 1e3 * RIDGE;
 /// With fewer frames than this, taking them singly is quicker than filling the lanes.
 const FEWEST_FOR_LANES: usize = 4;
+
+/// How hard to try for the exact rank of a model [with faint states](LinearModel::with_faint_states).
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum Effort {
+    /// For a question about the model's structure.
+    Thorough,
+    /// For a frame. Pivoting is slow, and seldom parts faint states from open ones.
+    Brisk,
+}
 
 /// A factored model. It never changes, so threads can share it.
 #[derive(Debug)]
@@ -35,40 +48,45 @@ impl Projector {
     /// Factors a model and finds every meter's redundancy.
     pub fn new(model: LinearModel) -> Result<Self, ModelError> {
         let layout = Arc::new(Layout::new(&model)?);
-        Self::with_layout(model, layout, Vec::new())
+        Self::with_layout(model, layout, Vec::new(), Effort::Thorough)
     }
 
     /// The projector of the same model with these meters absent, and all others present.
     pub fn without(&self, meters: &[usize]) -> Result<Self, ModelError> {
+        self.leaving_out(meters, Effort::Thorough)
+    }
+
+    pub(crate) fn leaving_out(&self, meters: &[usize], effort: Effort) -> Result<Self, ModelError> {
         let mut absent = meters.to_vec();
         absent.sort_unstable();
         absent.dedup();
         if let Some(meter) = absent.last().filter(|&&meter| meter >= self.model.meters()) {
             return Err(ModelError::Invalid(format!("there is no meter {meter}")));
         }
-        Self::with_layout(self.model.clone(), self.layout.clone(), absent)
+        Self::with_layout(self.model.clone(), self.layout.clone(), absent, effort)
     }
 
     /// The projector of another model, reusing the symbolic factorisation if the pattern allows.
     pub(crate) fn for_model(&self, model: LinearModel) -> Result<Self, ModelError> {
-        let same_exact = || {
-            self.model
-                .sigma()
-                .iter()
-                .zip(model.sigma())
-                .all(|(a, b)| (*a == 0.0) == (*b == 0.0))
-        };
-        if self.model.matrix().same_pattern(model.matrix()) && same_exact() {
-            Self::with_layout(model, self.layout.clone(), Vec::new())
+        let layout = if self.model.has_layout_of(&model) {
+            self.layout.clone()
         } else {
-            Self::new(model)
-        }
+            Arc::new(Layout::new(&model)?)
+        };
+        // New names must change no result.
+        let effort = if model.is_clone_of(&self.model) {
+            Effort::Thorough
+        } else {
+            Effort::Brisk
+        };
+        Self::with_layout(model, layout, Vec::new(), effort)
     }
 
     fn with_layout(
         model: LinearModel,
         layout: Arc<Layout>,
         absent: Vec<usize>,
+        effort: Effort,
     ) -> Result<Self, ModelError> {
         if model.meters() == 0 {
             return Err(ModelError::Invalid("the model has no meters".into()));
@@ -76,29 +94,35 @@ impl Projector {
         let attempt =
             |basis| Self::with_basis(model.clone(), layout.clone(), absent.clone(), basis);
         let quick = attempt(Basis::InOrder);
-        let best = match quick {
-            Ok((ref projector, error))
-                if error
-                    < if projector.drops_a_seen_state() {
-                        1e-9
-                    } else {
-                        1e-4
-                    } =>
-            {
-                quick
-            }
+        let best = match &quick {
+            Ok((projector, error)) if projector.is_beyond_doubt(*error) => quick,
             Err(ModelError::TooDense(_)) => quick,
+            _ if model.has_faint_states && effort == Effort::Brisk => {
+                return Ok(attempt(Basis::Ridged)?.0);
+            }
             _ => match (quick, attempt(Basis::Pivoted)) {
                 (Ok(quick), Ok(careful)) => Ok(if quick.1 < careful.1 { quick } else { careful }),
                 (quick, careful) => careful.or(quick),
             },
         };
-        match best? {
-            (projector, error) if error <= 0.01 + 1e-4 * projector.redundancy.dof() as f64 => {
+        match best {
+            Ok((projector, error)) if error <= 0.01 + 1e-4 * projector.redundancy.dof() as f64 => {
                 Ok(projector)
             }
-            _ => Err(ModelError::IllConditioned(String::new())),
+            _ if model.has_faint_states => Ok(attempt(Basis::Ridged)?.0),
+            Ok(_) => Err(ModelError::IllConditioned(String::new())),
+            Err(error) => Err(error),
         }
+    }
+
+    /// Whether no other choice of states could be much better, given its error.
+    fn is_beyond_doubt(&self, error: f64) -> bool {
+        let limit = if self.drops_a_seen_state() {
+            1e-9
+        } else {
+            1e-4
+        };
+        error < limit
     }
 
     fn drops_a_seen_state(&self) -> bool {
@@ -150,8 +174,14 @@ impl Projector {
             })
             .collect();
         drop(inverse);
+        let is_ridged = self.equations.basis == Basis::Ridged;
+        let least_sure = if is_ridged {
+            DOUBTFUL_RIDGED_REDUNDANCY
+        } else {
+            DOUBTFUL_REDUNDANCY
+        };
         let mut doubtful: Vec<usize> = (0..meters)
-            .filter(|&meter| self.counted[meter] > 0.0 && values[meter] < DOUBTFUL_REDUNDANCY)
+            .filter(|&meter| self.counted[meter] > 0.0 && values[meter] < least_sure)
             .collect();
         if !doubtful.is_empty() {
             // A few random residuals dismiss all the critical meters at once.
@@ -178,6 +208,13 @@ impl Projector {
                 let value = crate::simd::dot(column, column);
                 values[meter] = if value < LEAST_REDUNDANCY { 0.0 } else { value };
             }
+        }
+        if is_ridged {
+            let dof = values.iter().sum::<f64>().round();
+            if dof == 0.0 {
+                values.fill(0.0);
+            }
+            return (values, dof);
         }
         // States count as +1 and constraints as −1.
         let free_states: f64 = factor
@@ -266,7 +303,9 @@ impl Projector {
 
     /// Whether a state was left out of the factorisation, as a reference or for want of meters.
     pub(crate) fn is_dropped(&self, state: usize) -> bool {
-        self.equations.factor.inverse_pivots[self.layout.state_places[state]] == 0.0
+        let inverse = self.equations.factor.inverse_pivots[self.layout.state_places[state]];
+        let is_ridged = self.equations.basis == Basis::Ridged;
+        inverse == 0.0 || is_ridged && inverse * RIDGED_PIVOT > 1.0
     }
 
     /// The residuals of `count` fixed random frames, one after another.

@@ -169,7 +169,8 @@ impl<'a> Residual<'a> {
         column
     }
 
-    /// False when a nonlinear estimate failed, and this is only the residual of a linearisation.
+    /// False when a nonlinear estimate failed. The frame is then unchecked, and its values are no
+    /// evidence of anything.
     pub fn converged(&self) -> bool {
         self.converged
     }

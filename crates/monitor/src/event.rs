@@ -104,7 +104,8 @@ pub enum Event {
         /// The frame.
         frame: u64,
     },
-    /// The nonlinear estimate did not converge. Reported for the first of a run of such frames.
+    /// No state could be estimated, so the frame is not checked. Reported for the first of a run of
+    /// such frames.
     #[non_exhaustive]
     Diverged {
         /// The frame.
@@ -125,6 +126,16 @@ pub enum Event {
         frame: u64,
         /// The first such frame.
         since: u64,
+    },
+    /// A setting, such as a transformer's ratio, has changed.
+    #[non_exhaustive]
+    Setting {
+        /// The first frame with the new value.
+        frame: u64,
+        /// The setting's name.
+        setting: String,
+        /// Its new value.
+        value: f64,
     },
 }
 
@@ -250,7 +261,7 @@ pub struct Summary {
     pub threshold: f64,
     /// Readings that were missing or unusable.
     pub missing_readings: u64,
-    /// Frames with no redundancy, and stale ones.
+    /// Frames with no redundancy, stale ones and diverged ones.
     pub unchecked_frames: u64,
     /// Frames that repeated the last, or were all zeros.
     pub stale_frames: u64,

@@ -8,6 +8,7 @@ pub struct Input<'a> {
     pub(crate) readings: Readings<'a>,
     pub(crate) time: Option<&'a str>,
     pub(crate) switches: &'a [Option<bool>],
+    pub(crate) settings: &'a [f64],
     pub(crate) truth: Option<&'a [f64]>,
 }
 
@@ -18,6 +19,7 @@ impl<'a> Input<'a> {
             readings,
             time: None,
             switches: &[],
+            settings: &[],
             truth: None,
         }
     }
@@ -33,6 +35,12 @@ impl<'a> Input<'a> {
         Self { switches, ..self }
     }
 
+    /// Adds each setting's value, in the order of [`Monitor::with_settings`](crate::Monitor::with_settings).
+    /// One that is NaN keeps its value.
+    pub fn with_settings(self, settings: &'a [f64]) -> Self {
+        Self { settings, ..self }
+    }
+
     /// Adds the true attack, for a detector that needs it.
     pub fn with_truth(self, truth: Option<&'a [f64]>) -> Self {
         Self { truth, ..self }
@@ -45,7 +53,7 @@ impl<'a> Input<'a> {
 pub struct Step<'a> {
     /// The frame's number.
     pub frame: u64,
-    /// The detector's statistic. A stale frame has that of the frame before.
+    /// The detector's statistic. A stale or diverged frame has that of the frame before.
     pub statistic: f64,
     /// The residual, with the open incidents taken out.
     pub residual: Residual<'a>,

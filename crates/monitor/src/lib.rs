@@ -21,6 +21,7 @@
 //! ```
 
 mod checkpoint;
+mod controls;
 mod diagnosis;
 mod event;
 mod evidence;

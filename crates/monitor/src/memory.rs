@@ -2,6 +2,7 @@
 
 use meterwatch_model::{LinearModel, Projector, Residual};
 
+use crate::controls::Positions;
 use crate::health::Health;
 use crate::incidents::Incidents;
 use crate::repeats::Repeats;
@@ -14,7 +15,7 @@ const MOST_FRAMES: u64 = 1 << 60;
 #[derive(Debug, Clone)]
 pub(crate) struct Memory {
     pub(crate) frames: u64,
-    pub(crate) closed: Vec<bool>,
+    pub(crate) positions: Positions,
     /// The detector's latest.
     pub(crate) statistic: f64,
     pub(crate) evidence: Evidence,
@@ -28,7 +29,7 @@ impl Memory {
     pub(crate) fn new(meters: usize) -> Self {
         Self {
             frames: 0,
-            closed: Vec::new(),
+            positions: Positions::default(),
             statistic: 0.0,
             evidence: Evidence::new(meters, 0.0),
             incidents: Incidents::default(),
@@ -61,6 +62,20 @@ impl Memory {
         true
     }
 
+    /// Counts the next frame, if no state was found for it.
+    pub(crate) fn take_if_diverged(
+        &mut self,
+        readings: &[f64],
+        residual: Residual<'_>,
+        events: &mut Vec<Event>,
+    ) -> bool {
+        if residual.converged() {
+            return false;
+        }
+        self.take_moved(readings, residual, events);
+        true
+    }
+
     /// Counts the next frame, which the detector has seen as `seen`.
     pub(crate) fn take_fresh(
         &mut self,
@@ -69,22 +84,29 @@ impl Memory {
         statistic: f64,
         events: &mut Vec<Event>,
     ) {
-        self.frames += 1;
+        self.take_moved(input.readings.values(), seen, events);
         self.statistic = statistic;
-        let is_alert = !self.incidents.open.is_empty();
-        self.repeats.note_fresh(input.readings.values(), is_alert);
-        self.stalls.note_fresh(self.frames, events);
-        self.health.step(self.frames, seen, events);
         self.evidence.record(seen, input.time);
+    }
+
+    fn take_moved(&mut self, readings: &[f64], residual: Residual<'_>, events: &mut Vec<Event>) {
+        self.frames += 1;
+        let is_alert = !self.incidents.open.is_empty();
+        self.repeats.note_fresh(readings, is_alert);
+        self.stalls.note_fresh(self.frames, events);
+        self.health.step(self.frames, residual, events);
     }
 
     pub(crate) fn summary(&self, threshold: f64, whole: &Projector) -> Summary {
         let stale_frames = self.stalls.stale_frames;
-        let unchecked_frames = self.health.unchecked_frames.saturating_add(stale_frames);
-        let unsound_frames = unchecked_frames.saturating_add(self.health.diverged_frames);
+        let health = &self.health;
+        let unchecked_frames = stale_frames
+            .saturating_add(health.unchecked_frames)
+            .saturating_add(health.diverged_frames)
+            .min(self.frames);
         let verdict = if self.incidents.count > 0 {
             Verdict::Alarms
-        } else if self.frames == 0 || unsound_frames > self.frames / 2 {
+        } else if self.frames == 0 || unchecked_frames > self.frames / 2 {
             Verdict::Unchecked
         } else {
             Verdict::Clear
@@ -104,10 +126,10 @@ impl Memory {
         }
     }
 
-    /// Whether a memory read from a file is safe to use with this model and this many switches.
-    pub(crate) fn fits(&self, model: &LinearModel, switches: usize) -> bool {
+    /// Whether a memory read from a file is safe to use with this model and the controls of `first`.
+    pub(crate) fn fits(&self, model: &LinearModel, first: &Positions) -> bool {
         self.frames < MOST_FRAMES
-            && self.closed.len() == switches
+            && self.positions.is_like(first)
             && self.statistic.is_finite()
             && self.evidence.fits(model.meters())
             && self.incidents.fit(model.sigma())

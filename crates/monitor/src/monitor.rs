@@ -6,11 +6,14 @@ use std::sync::Arc;
 use meterwatch_detector::{Detector, DetectorError, Frame};
 use meterwatch_model::{Estimator, ModelError, Projector};
 
+use crate::controls::{Names, Positions};
 use crate::incidents::{Aside, Moment, Room};
 use crate::memory::Memory;
 use crate::part::FindParts;
 use crate::ruling::Ruling;
-use crate::{Checkpoint, CheckpointError, Event, Input, OnAlarm, Part, Step, Summary};
+use crate::{
+    CHECKPOINT_VERSION, Checkpoint, CheckpointError, Event, Input, OnAlarm, Part, Step, Summary,
+};
 
 /// Kept between frames, so that a steady stream allocates nothing.
 #[derive(Default)]
@@ -31,11 +34,11 @@ pub struct Monitor {
     threshold: f64,
     on_alarm: OnAlarm,
     trace: bool,
-    switch_names: Vec<String>,
+    names: Names,
     find_parts: Box<FindParts>,
     memory: Memory,
     buffers: Buffers,
-    /// Why the estimator cannot have the switches that were declared.
+    /// Why the estimator cannot have the switches and settings that were declared.
     switch_fault: Option<ModelError>,
 }
 
@@ -51,7 +54,7 @@ impl Monitor {
             threshold,
             on_alarm: OnAlarm::default(),
             trace: false,
-            switch_names: Vec::new(),
+            names: Names::default(),
             find_parts: Box::new(|_| Vec::new()),
             memory,
             buffers: Buffers::default(),
@@ -85,17 +88,26 @@ impl Monitor {
 
     /// Names the estimator's switches, and says whether each is closed at the start.
     pub fn with_switches(mut self, switches: Vec<(String, bool)>) -> Self {
-        (self.switch_names, self.memory.closed) = switches.into_iter().unzip();
+        (self.names.switches, self.memory.positions.closed) = switches.into_iter().unzip();
         self.switch_fault = self.set_first_positions().err();
         self
     }
 
+    /// Names the estimator's settings, and gives the value of each at the start.
+    pub fn with_settings(mut self, settings: Vec<(String, f64)>) -> Self {
+        if !settings.is_empty() {
+            (self.names.settings, self.memory.positions.settings) = settings.into_iter().unzip();
+            self.switch_fault = self.set_first_positions().err();
+        }
+        self
+    }
+
     fn set_first_positions(&mut self) -> Result<(), ModelError> {
-        if self.memory.closed.is_empty() {
+        if self.memory.positions == Positions::default() {
             return Ok(());
         }
         let mut switched = self.estimator.fork();
-        switched.set_switches(&self.memory.closed)?;
+        self.memory.positions.apply(&mut *switched)?;
         // Detectors take any new model for a change of topology, so an equal one must not replace the first.
         let before = self.estimator.whole().model();
         let after = switched.whole().model();
@@ -109,7 +121,8 @@ impl Monitor {
     ///
     /// # Errors
     ///
-    /// If the threshold is NaN, the tolerance is negative or not finite, or the switches are not the estimator's.
+    /// If the threshold is NaN, the tolerance is negative or not finite, or the switches or
+    /// settings are not the estimator's.
     pub fn check(&self) -> Result<(), DetectorError> {
         if self.threshold.is_nan() {
             return Err(DetectorError::Parameter(
@@ -143,11 +156,12 @@ impl Monitor {
     /// Takes one frame, and appends its events.
     ///
     /// A frame that repeats the last, or is all zeros, is stale: it keeps its number, but is no
-    /// evidence, and the detector does not see it.
+    /// evidence, and the detector does not see it. The same goes for one whose estimate has not
+    /// converged.
     ///
     /// # Errors
     ///
-    /// If [`Monitor::check`] fails, the frame has the wrong number of readings or of switch positions, or the
+    /// If [`Monitor::check`] fails, the frame has the wrong number of readings, switch positions or settings, or the
     /// estimator or the detector fails.
     pub fn step<'a>(
         &'a mut self,
@@ -156,7 +170,7 @@ impl Monitor {
     ) -> Result<Step<'a>, DetectorError> {
         self.check()?;
         let frame = self.memory.frames + 1;
-        let has_switched = self.follow_switches(frame, input.switches, events)?;
+        let has_switched = self.follow_controls(frame, input, events)?;
         let room = self.make_room()?;
         let is_linear = self.estimator.is_linear();
         let Self {
@@ -174,7 +188,9 @@ impl Monitor {
 
         // A trace comes before the frame's other events.
         let first_place = events.len();
-        if memory.take_if_stale(readings, residual, has_switched, events) {
+        if memory.take_if_stale(readings, residual, has_switched, events)
+            || memory.take_if_diverged(readings, residual, events)
+        {
             let statistic = memory.statistic;
             if self.trace {
                 events.insert(first_place, Event::Frame { frame, statistic });
@@ -258,40 +274,20 @@ impl Monitor {
         Ok(room)
     }
 
-    /// Says whether any switch has moved.
-    fn follow_switches(
+    /// Says whether any switch or setting has moved.
+    fn follow_controls(
         &mut self,
         frame: u64,
-        reported: &[Option<bool>],
+        input: Input<'_>,
         events: &mut Vec<Event>,
     ) -> Result<bool, ModelError> {
-        if reported.is_empty() {
+        let Some(now) = self.memory.positions.after(input)? else {
             return Ok(false);
-        }
-        let before = &self.memory.closed;
-        ModelError::check_length("switch positions", before.len(), reported.len())?;
-        let positions = before
-            .iter()
-            .zip(reported)
-            .map(|(&before, now)| now.unwrap_or(before));
-        if positions.clone().eq(before.iter().copied()) {
-            return Ok(false);
-        }
-        let now: Vec<bool> = positions.collect();
-        self.estimator.set_switches(&now)?;
+        };
+        now.apply(&mut *self.estimator)?;
         let dof = self.estimator.whole().redundancy().dof();
-        for (at, &closed) in now.iter().enumerate() {
-            if closed != before[at] {
-                let switch = self.switch_names[at].clone();
-                events.push(Event::Switch {
-                    frame,
-                    switch,
-                    closed,
-                    dof,
-                });
-            }
-        }
-        self.memory.closed = now;
+        now.tell_changes(&self.memory.positions, &self.names, frame, dof, events);
+        self.memory.positions = now;
         Ok(true)
     }
 
@@ -303,6 +299,7 @@ impl Monitor {
     /// All that is needed to go on later. `identity` describes the model and the detector, and must match on resuming.
     pub fn checkpoint(&self, identity: BTreeMap<String, String>) -> Checkpoint {
         Checkpoint {
+            version: CHECKPOINT_VERSION,
             identity,
             notes: BTreeMap::new(),
             estimator: self.estimator.save(),
@@ -325,13 +322,14 @@ impl Monitor {
         let damaged = |cause: &dyn std::fmt::Display| CheckpointError::Damaged(cause.to_string());
         let model = self.estimator.whole().model();
         let memory = checkpoint.memory.restore(self.estimator.whole());
-        let switches = self.memory.closed.len();
-        let Some(mut memory) = memory.filter(|memory| memory.fits(model, switches)) else {
+        let first = &self.memory.positions;
+        let Some(mut memory) = memory.filter(|memory| memory.fits(model, first)) else {
             return Err(damaged(&"its contents do not fit the model"));
         };
-        if memory.closed != self.memory.closed {
-            self.estimator
-                .set_switches(&memory.closed)
+        if memory.positions != *first {
+            memory
+                .positions
+                .apply(&mut *self.estimator)
                 .map_err(|error| damaged(&error))?;
         }
         self.estimator

@@ -102,6 +102,16 @@ pub enum PipelineError {
         /// The number of frames taken.
         frames: u64,
     },
+    /// No frame was checked, since the AC model found no state for those that had redundancy.
+    #[error(
+        "{stream}: no state of the grid fits any frame, so nothing was checked; look at the \
+         readings' units and signs, and whether the case is this grid's"
+    )]
+    #[non_exhaustive]
+    NothingEstimated {
+        /// The stream.
+        stream: String,
+    },
 }
 
 fn why_unchecked(frames: u64) -> &'static str {

@@ -8,7 +8,7 @@ use meterwatch_words::{counted, grouped, listed};
 use serde::Serialize;
 
 use crate::DEFAULT_DETECTOR;
-use crate::blueprint::{Assembly, Blueprint, Connection};
+use crate::blueprint::{Assembly, Blueprint, Connection, Followed};
 use crate::error::{PipelineError, Result};
 use crate::gate::{Flaws, Gate};
 use crate::model::Model;
@@ -75,7 +75,8 @@ impl Fit {
     ) -> Result<Fitted> {
         let detector = Recipe::new(DEFAULT_DETECTOR)?;
         let mut blueprint = Blueprint::read_unsettled(self.model, warn)?;
-        let connection = blueprint.connect(history.into(), Pace::default(), warn)?;
+        let followed = &Followed::FOR_BASELINE;
+        let connection = blueprint.connect(history.into(), Pace::default(), followed, warn)?;
         let name = connection.feed.layout().stream.clone();
         let sigmas = blueprint.sigma().enumerate();
         let unknown: Vec<usize> = sigmas
@@ -171,11 +172,9 @@ fn read_history(
     projector: &Projector,
     warn: Warn<'_>,
 ) -> Result<Vec<f64>> {
-    let Connection {
-        mut feed, switches, ..
-    } = connection;
+    let mut feed = connection.feed;
     let name = feed.layout().stream.clone();
-    let as_in_case: Vec<bool> = switches.iter().map(|switch| switch.closed).collect();
+    let as_in_case = feed.layout().controls.first_positions();
     let mut closed = as_in_case.clone();
     let mut switched_frames: u64 = 0;
     let mut history = Vec::new();

@@ -3,7 +3,7 @@
 
 use std::collections::BTreeMap;
 
-use meterwatch_io::{Clock, Disorder, Problem, ProblemKind};
+use meterwatch_io::{Clock, Disorder, ProblemKind};
 use meterwatch_model::{LinearModel, Projector};
 use serde::Serialize;
 
@@ -47,6 +47,7 @@ pub(crate) struct Gate {
     clock: Clock,
     last_time: String,
     statuses: Statuses,
+    settings: Vec<f64>,
 }
 
 impl Gate {
@@ -64,6 +65,11 @@ impl Gate {
     /// Those of the frame that entered last.
     pub(crate) fn statuses(&self) -> &Statuses {
         &self.statuses
+    }
+
+    /// Those of that frame, with NaN for one that keeps its value.
+    pub(crate) fn settings(&self) -> &[f64] {
+        &self.settings
     }
 
     pub(crate) fn flaws(&self) -> Flaws {
@@ -111,16 +117,16 @@ impl Gate {
         self.statuses.begin(frames.batch.flags(at));
         for problem in frames.problems(at) {
             match self.statuses.take_two(problem) {
-                None => self.note_problem(frames, problem, warn)?,
+                None => self.note_flaw(frames, problem.kind, &problem.message, warn)?,
                 Some((switch, Two::FirstValue)) => warn(double_point(frames, switch)),
                 Some((_, Two::Closed)) => {}
                 Some((_, Two::Stray)) => {
-                    let mut problem = problem.clone();
-                    problem.message += &format!(" ({DOUBLE_POINT_REMEDY})");
-                    self.note_problem(frames, &problem, warn)?;
+                    let message = format!("{} ({DOUBLE_POINT_REMEDY})", problem.message);
+                    self.note_flaw(frames, problem.kind, &message, warn)?;
                 }
             }
         }
+        self.take_settings(frames, at, warn)?;
         if self.is_strict {
             let readings = frames.readings(at).values();
             let is_number = |&meter: &usize| !readings[meter].is_nan();
@@ -130,6 +136,20 @@ impl Gate {
             }
         }
         self.check_time(frames, at, warn);
+        Ok(())
+    }
+
+    fn take_settings(&mut self, frames: &Frames, at: usize, warn: Warn<'_>) -> Result<()> {
+        let controls = &frames.layout.controls;
+        self.settings.clear();
+        for (setting, name) in controls.setting_names.iter().enumerate() {
+            let checked = controls.check_value(setting, frames.batch.settings(at)[setting]);
+            if let Err(cause) = &checked {
+                let message = format!("{} ({name}): {cause}", frames.place(at));
+                self.note_flaw(frames, ProblemKind::GarbledCell, &message, warn)?;
+            }
+            self.settings.push(checked.unwrap_or(f64::NAN));
+        }
         Ok(())
     }
 
@@ -163,20 +183,23 @@ impl Gate {
     /// Checks the rows that follow a batch's last frame.
     pub(crate) fn end_batch(&mut self, frames: &Frames, warn: Warn<'_>) -> Result<()> {
         for problem in frames.problems(frames.count()) {
-            self.note_problem(frames, problem, warn)?;
+            self.note_flaw(frames, problem.kind, &problem.message, warn)?;
         }
         Ok(())
     }
 
-    fn note_problem(&mut self, frames: &Frames, problem: &Problem, warn: Warn<'_>) -> Result<()> {
+    fn note_flaw(
+        &mut self,
+        frames: &Frames,
+        flaw: ProblemKind,
+        message: &str,
+        warn: Warn<'_>,
+    ) -> Result<()> {
         if self.is_strict {
-            return Err(PipelineError::input(
-                &frames.layout.stream,
-                &problem.message,
-            ));
+            return Err(PipelineError::input(&frames.layout.stream, message));
         }
         let flaws = &mut self.flaws;
-        let (total, kind, effect) = match problem.kind {
+        let (total, kind, effect) = match flaw {
             ProblemKind::SkippedRow => (
                 &mut flaws.skipped_rows,
                 WarningKind::SkippedRow,
@@ -188,7 +211,7 @@ impl Gate {
                 "it counts as missing",
             ),
         };
-        let cause = || format!("{}; {effect}", problem.message);
+        let cause = || format!("{message}; {effect}");
         count(total, kind, frames, cause, warn);
         Ok(())
     }
@@ -219,7 +242,7 @@ impl Gate {
 fn double_point(frames: &Frames, switch: usize) -> Warning {
     let message = format!(
         "{}: {} begins with 2, so it is read as a double point: 2 is closed, and 1 is open",
-        frames.layout.stream, frames.layout.switches[switch]
+        frames.layout.stream, frames.layout.controls.switch_names[switch]
     );
     Warning::new(WarningKind::DoublePoint, message)
 }

@@ -7,7 +7,7 @@
 use std::cell::OnceCell;
 use std::collections::BTreeMap;
 
-use meterwatch_grid::{BusKind, Case};
+use meterwatch_grid::{BusKind, Case, Kind};
 use meterwatch_io::name_key;
 use meterwatch_model::LinearModel;
 use meterwatch_system::Physics;
@@ -104,6 +104,13 @@ fn grid_hash(case: &Case, physics: Physics) -> Fnv {
             branch.shift,
             f64::from(branch.closed),
         ]);
+        // These count only where a case has them, so that other cases keep their fingerprints.
+        if branch.end_shunts != [(0.0, 0.0); 2] {
+            hash.add_numbers(branch.end_shunts.iter().flat_map(|&(g, b)| [g, b]));
+        }
+        if branch.closed_ends[0] != branch.closed_ends[1] {
+            hash.add_numbers(branch.closed_ends.map(f64::from));
+        }
     }
     hash.add_numbers([case.base_mva()]);
     hash
@@ -111,7 +118,13 @@ fn grid_hash(case: &Case, physics: Physics) -> Fnv {
 
 fn meter_hash(base: &Base, meter: &Meter) -> Fnv {
     let measures = match (base, meter.measures) {
-        (Base::Grid(case), Measures::Quantity(quantity)) => Fnv::named(&case.name(quantity)),
+        (Base::Grid(case), Measures::Quantity(quantity)) => {
+            let mut hash = Fnv::named(&case.name(quantity));
+            if quantity.kind() == Kind::Current {
+                hash.add_numbers(case.buses()[quantity.bus()].base_kv);
+            }
+            hash
+        }
         (Base::Matrix(matrix), Measures::Row(row)) => {
             Fnv::unordered(matrix.rows[row].iter().map(|&(state, value)| {
                 let mut entry = Fnv::named(&matrix.states[state]);
@@ -153,6 +166,7 @@ pub(crate) struct Identity {
     pub(crate) detector: String,
     pub(crate) parameters: BTreeMap<String, String>,
     pub(crate) switches: Vec<String>,
+    pub(crate) settings: Vec<String>,
     pub(crate) tolerance: f64,
     /// Hashing a large grid would slow the start of runs that never ask for this.
     pub(crate) entries: OnceCell<BTreeMap<String, String>>,
@@ -178,6 +192,12 @@ impl Identity {
                 "set of status columns",
                 format!("[{}]", self.switches.join(" ")),
             );
+            if !self.settings.is_empty() {
+                add(
+                    "set of tap and shunt columns",
+                    format!("[{}]", self.settings.join(" ")),
+                );
+            }
             add("tolerance", self.tolerance.to_string());
             for (name, value) in &self.parameters {
                 add(&format!("value of {name}"), value.clone());

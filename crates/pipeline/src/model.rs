@@ -48,6 +48,7 @@ pub(crate) struct ModelSettings {
     pub(crate) baseline: Option<Origin<Baseline>>,
     pub(crate) sigma: Option<f64>,
     pub(crate) sigma_v: Option<f64>,
+    pub(crate) sigma_i: Option<f64>,
     pub(crate) physics: Option<Physics>,
     pub(crate) decimal: Option<DecimalMark>,
 }
@@ -98,7 +99,13 @@ impl Model {
         self
     }
 
-    /// A grid's physics. The default is AC if there is a Q or V meter, and else DC.
+    /// The same for I meters, in kA. With no meter list, a stream's currents count only with this.
+    pub fn sigma_i(mut self, sigma: impl Into<Option<f64>>) -> Self {
+        self.settings.sigma_i = sigma.into();
+        self
+    }
+
+    /// A grid's physics. The default is AC if there is a Q, V or I meter, and else DC.
     pub fn physics(mut self, physics: impl Into<Option<Physics>>) -> Self {
         self.settings.physics = physics.into();
         self
@@ -113,7 +120,12 @@ impl Model {
     /// Checks what needs no file.
     pub(crate) fn check(&self) -> Result<()> {
         let settings = &self.settings;
-        for (option, sigma) in [("--sigma", settings.sigma), ("--sigma-v", settings.sigma_v)] {
+        let sigmas = [
+            ("--sigma", settings.sigma),
+            ("--sigma-v", settings.sigma_v),
+            ("--sigma-i", settings.sigma_i),
+        ];
+        for (option, sigma) in sigmas {
             // Only a list can make a meter exact.
             if let Some(sigma) = sigma
                 && (sigma == 0.0 || !LinearModel::is_valid_sigma(sigma))

@@ -28,7 +28,7 @@ pub enum WarningKind {
     DisorderedTime,
     /// The threshold comes from simulation, and not from a formula.
     SimulatedThreshold,
-    /// An early alarm probably comes from a fault of the set-up.
+    /// The opening frames point to a fault of the set-up.
     Hint,
     /// The checkpoint could not be written this time.
     UnsavedCheckpoint,

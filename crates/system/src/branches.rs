@@ -14,7 +14,7 @@ pub struct FalseFlow {
     /// The branch's name, such as `4-5`.
     pub branch: String,
     /// One per unknown, in MW or MVAr. Under DC that is the flow. Under AC it is P and Q at each
-    /// end, which allows for the losses and the charging.
+    /// end, which allows for the losses and the charging, and the kA of each end's ammeters.
     pub directions: Vec<Direction>,
     /// The meters of the branch's own flow.
     pub flow_meters: Vec<usize>,
@@ -82,10 +82,16 @@ impl Branches {
                 patterns.push(into(from, power, 1.0));
                 patterns.push(into(to, power, 1.0));
             }
+            // A current's magnitude is not linear in those, so it is an unknown of its own.
+            for bus in [from, to] {
+                patterns.push(self.meters_of(Quantity::Current { branch, bus }, 1.0));
+            }
         }
         patterns.retain(|pattern| !pattern.is_empty());
+        // A branch may have both ends at one bus.
+        patterns.dedup();
 
-        let is_flow = |&meter: &usize| matches!(self.metering.meters[meter], Quantity::Flow { .. });
+        let is_flow = |&meter: &usize| self.metering.meters[meter].branch().is_some();
         let meters = patterns.iter().flatten().map(|entry| entry.0);
         FalseFlow {
             branch: case.branch_name(branch),
@@ -104,12 +110,14 @@ impl Branches {
     ) -> Vec<(usize, f64)> {
         let flow = Quantity::Flow { power, branch, bus };
         let injection = Quantity::Injection { power, bus };
+        [self.meters_of(flow, sign), self.meters_of(injection, sign)].concat()
+    }
+
+    fn meters_of(&self, quantity: Quantity, sign: f64) -> Vec<(usize, f64)> {
         let mut entries = Vec::new();
-        for wanted in [flow, injection] {
-            for &meter in &self.index().meters[bus] {
-                if self.metering.meters[meter] == wanted {
-                    entries.push((meter, sign));
-                }
+        for &meter in &self.index().meters[quantity.bus()] {
+            if self.metering.meters[meter] == quantity {
+                entries.push((meter, sign));
             }
         }
         entries

@@ -19,7 +19,7 @@ mod branches;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use meterwatch_ac::AcEstimator;
-use meterwatch_grid::{Case, GridError, Quantity, dc_model};
+use meterwatch_grid::{Case, Controls, GridError, Quantity, dc_model};
 use meterwatch_model::{Estimator, LinearEstimator, LinearModel, ModelError};
 
 pub use branches::{Branches, FalseFlow};
@@ -159,36 +159,51 @@ impl System {
     ///
     /// If a switch is no branch of the grid or is given twice, or the model cannot be amended or factored.
     pub fn estimator(&self, switches: &[usize]) -> Result<Box<dyn Estimator>, ModelError> {
+        self.controlled_estimator(Controls::of_branches(switches))
+    }
+
+    /// A new estimator that follows these switches and settings. See [`Estimator::set_controls`].
+    ///
+    /// # Errors
+    ///
+    /// If [`Case::check_controls`] fails, a plain matrix is given any, or the model cannot be amended
+    /// or factored.
+    pub fn controlled_estimator(
+        &self,
+        controls: Controls,
+    ) -> Result<Box<dyn Estimator>, ModelError> {
         match self.metering() {
-            Some(metering) => metering.case.check_switches(switches)?,
-            None if switches.is_empty() => {}
+            Some(metering) => metering.case.check_controls(&controls)?,
+            None if controls == Controls::default() => {}
             None => {
                 return Err(ModelError::Invalid(
                     "a plain matrix has no branches to switch".into(),
                 ));
             }
         }
-        let switches = switches.to_vec();
         if let Some(ac) = &self.ac {
             let estimator = ac.lock().unwrap_or_else(PoisonError::into_inner).clone();
-            return Ok(Box::new(estimator.with_switches(switches)));
+            return Ok(Box::new(estimator.with_controls(controls)));
         }
         let estimator = LinearEstimator::new(self.amend(self.model.clone())?)?;
         let system = self.clone();
-        let rebuild = move |closed: &[bool]| system.switched_model(&switches, closed);
-        Ok(Box::new(estimator.with_switches(Arc::new(rebuild))))
+        Ok(Box::new(estimator.with_controls(
+            move |closed, settings| system.controlled_model(&controls, closed, settings),
+        )))
     }
 
-    fn switched_model(
+    fn controlled_model(
         &self,
-        switches: &[usize],
+        controls: &Controls,
         closed: &[bool],
+        settings: &[f64],
     ) -> Result<LinearModel, ModelError> {
-        ModelError::check_length("switches", switches.len(), closed.len())?;
         let Some(metering) = self.metering() else {
+            ModelError::check_length("switches", 0, closed.len())?;
+            ModelError::check_length("settings", 0, settings.len())?;
             return self.amend(self.model.clone());
         };
-        let case = Arc::new(metering.case.switched(switches, closed));
+        let case = Arc::new(metering.case.controlled(controls, closed, settings)?);
         let switched = Self::grid(
             Metering {
                 case,

@@ -30,12 +30,13 @@ impl Peak {
     fn of(residual: Residual<'_>, meter: usize, reading: f64, explained: f64) -> Self {
         let sigma = residual.model().sigma()[meter];
         let normaliser = residual.redundancy().normalisers()[meter];
-        let (left, spread) = if normaliser != 0.0 {
+        let is_estimated = residual.converged();
+        let (left, spread) = if is_estimated && normaliser != 0.0 {
             (
                 residual.values()[meter] * normaliser * normaliser,
                 normaliser,
             )
-        } else if let Some(aside) = residual.deviation(meter) {
+        } else if is_estimated && let Some(aside) = residual.deviation(meter) {
             (aside.value, aside.spread)
         } else if residual.missing().binary_search(&meter).is_ok() {
             return Self::NONE;

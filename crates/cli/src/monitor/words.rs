@@ -203,6 +203,12 @@ pub(super) fn event(event: &Event, time: Option<&str>, system: &System) -> Strin
                 format!("{switch} is now {position}; {degrees} of freedom"),
             )
         }
+        Event::Setting {
+            frame,
+            setting,
+            value,
+            ..
+        } => (frame, format!("{setting} is now {value}")),
         Event::Silent {
             frame,
             since,
@@ -222,7 +228,7 @@ pub(super) fn event(event: &Event, time: Option<&str>, system: &System) -> Strin
         ),
         Event::Diverged { frame, .. } => (
             frame,
-            "the AC estimate did not converge; checking against the last good state".into(),
+            "no state of the grid fits the readings, so nothing is checked until one does".into(),
         ),
         Event::Frozen { frame, since, .. } => (
             frame,
@@ -256,14 +262,15 @@ pub(super) fn verdict(summary: &Summary) -> String {
 /// What weakened the watch, if anything did.
 pub(super) fn caveats(status: &Status) -> Option<String> {
     let summary = &status.summary;
+    let told_apart = summary.stale_frames.saturating_add(summary.diverged_frames);
     let mut parts = nonzero_counts(&[
         (summary.missing_readings, "missing reading"),
         (
-            summary.unchecked_frames - summary.stale_frames,
+            summary.unchecked_frames.saturating_sub(told_apart),
             "unchecked frame",
         ),
         (summary.stale_frames, "repeated or all-zero frame"),
-        (summary.diverged_frames, "unconverged frame"),
+        (summary.diverged_frames, "unchecked, unconverged frame"),
     ]);
     parts.extend(flaws(&status.flaws));
     if parts.is_empty() {

@@ -52,6 +52,7 @@ impl Folder {
         model.meters = model.meters.or(locate(&spec.meters));
         model.sigma = model.sigma.or(spec.sigma);
         model.sigma_v = model.sigma_v.or(spec.sigma_v);
+        model.sigma_i = model.sigma_i.or(spec.sigma_i);
         model.physics = model.physics.or(spec.physics);
         model
     }

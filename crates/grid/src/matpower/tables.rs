@@ -22,6 +22,9 @@ const BRANCH: &[&str] = &[
     "BR_STATUS",
 ];
 
+/// This column of the bus table may be absent or 0, since only currents need it.
+const BASE_KV: usize = 9;
+
 #[derive(Default)]
 struct Assembly {
     buses: Vec<Bus>,
@@ -131,6 +134,7 @@ impl Assembly {
             (row[4], row[5]),
             if row[7] > 0.0 { row[7] } else { 1.0 },
         );
+        let base_kv = row.get(BASE_KV).copied();
         self.buses.push(Bus {
             number,
             kind,
@@ -139,6 +143,7 @@ impl Assembly {
             shunt,
             magnitude,
             angle: row[8].to_radians(),
+            base_kv: base_kv.filter(|&kv| kv > 0.0 && kv.is_finite()),
         });
     }
 
@@ -178,30 +183,17 @@ impl Assembly {
         let (from, to) = self
             .bus(line, "branch", row[0])
             .zip(self.bus(line, "branch", row[1]))?;
-        if from == to {
-            self.faults.push(format!(
-                "line {line}: this branch joins bus {} to itself",
-                row[0]
-            ));
-        }
         let closed = row[10] != 0.0
             && [from, to]
                 .iter()
                 .all(|&bus| self.buses[bus].kind != BusKind::Isolated);
-        let (ratio, shift) = (
-            if row[8] == 0.0 { 1.0 } else { row[8] },
-            row[9].to_radians(),
-        );
-        Some(Branch {
-            from,
-            to,
-            resistance: row[2],
-            reactance: row[3],
-            charging: row[4],
-            ratio,
-            shift,
-            closed,
-            line,
-        })
+        let mut branch = Branch::plain([from, to], row[2], row[3], row[4]);
+        if row[8] != 0.0 {
+            branch.ratio = row[8];
+        }
+        branch.shift = row[9].to_radians();
+        branch.line = line;
+        branch.set_ends([closed; 2]);
+        Some(branch)
     }
 }

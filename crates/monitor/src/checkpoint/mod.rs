@@ -1,7 +1,8 @@
 //! The checkpoint format: the line `meterwatch checkpoint VERSION`, a CBOR body, and the body's CRC-32.
 //!
 //! The body is [`Checkpoint`]'s own fields, and the private types of `v1` and `v2`. To store anything else, add a version with
-//! types of its own, and keep a way from each old one to the working types.
+//! types of its own, and keep a way from each old one to the working types. Version 3 differs from 2 only in
+//! having settings, and in the numbers that the AC estimator saves.
 
 mod migrate;
 mod restore;
@@ -14,7 +15,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 /// The format version that this release writes.
-pub const CHECKPOINT_VERSION: u32 = 2;
+pub const CHECKPOINT_VERSION: u32 = 3;
 const MAGIC: &str = "meterwatch checkpoint ";
 
 /// Why a checkpoint cannot be resumed.
@@ -40,12 +41,19 @@ pub enum CheckpointError {
 /// A monitor's state between two frames.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Checkpoint {
+    /// That of the file which it was read from. The first line holds it, and not the body.
+    #[serde(skip, default = "current_version")]
+    pub(crate) version: u32,
     pub(crate) identity: BTreeMap<String, String>,
     /// Whatever else the caller wants to find again.
     pub notes: BTreeMap<String, String>,
     pub(crate) estimator: Vec<f64>,
     pub(crate) detector: Vec<f64>,
     pub(crate) memory: v2::Memory,
+}
+
+fn current_version() -> u32 {
+    CHECKPOINT_VERSION
 }
 
 impl Checkpoint {
@@ -58,11 +66,7 @@ impl Checkpoint {
     pub fn to_bytes(&self) -> Vec<u8> {
         // One that was read, and never resumed, is still of its own version.
         let is_first_version = self.memory.since_v2.is_none();
-        let version = if is_first_version {
-            1
-        } else {
-            CHECKPOINT_VERSION
-        };
+        let version = if is_first_version { 1 } else { self.version };
         let mut bytes = format!("{MAGIC}{version}\n").into_bytes();
         let start = bytes.len();
         ciborium::into_writer(self, &mut bytes).expect("plain data always serialises to memory");
@@ -83,18 +87,24 @@ impl Checkpoint {
         let Some(line_end) = rest.iter().position(|&byte| byte == b'\n') else {
             return Err(damaged("it is cut short"));
         };
-        match String::from_utf8_lossy(&rest[..line_end]).parse() {
-            Ok(1..=CHECKPOINT_VERSION) => {}
+        let version = match String::from_utf8_lossy(&rest[..line_end]).parse() {
+            Ok(version @ 1..=CHECKPOINT_VERSION) => version,
             Ok(newer) if newer > CHECKPOINT_VERSION => return Err(CheckpointError::Newer(newer)),
             _ => return Err(damaged("its version is unreadable")),
-        }
+        };
         let Some((body, sum)) = rest[line_end + 1..].split_last_chunk() else {
             return Err(damaged("it is cut short"));
         };
         if crc32fast::hash(body) != u32::from_le_bytes(*sum) {
             return Err(damaged("its checksum is wrong"));
         }
-        ciborium::from_reader(body).map_err(|_| damaged("its contents are unreadable"))
+        match ciborium::from_reader(body) {
+            Ok(checkpoint) => Ok(Self {
+                version,
+                ..checkpoint
+            }),
+            Err(_) => Err(damaged("its contents are unreadable")),
+        }
     }
 
     pub(crate) fn check_identity(

@@ -24,7 +24,8 @@ impl v2::Memory {
     pub(crate) fn restore(self, whole: &Projector) -> Option<Memory> {
         let mut memory = Memory::new(whole.model().meters());
         memory.frames = self.frames;
-        memory.closed = self.closed;
+        memory.positions.closed = self.closed;
+        memory.positions.settings = self.settings;
         memory.evidence = self.evidence.into();
         memory.health = self.health.into();
         if let Some(additions) = self.since_v2 {

@@ -26,11 +26,12 @@ impl From<Memory> for v2::Memory {
         };
         Self {
             frames: memory.frames,
-            closed: memory.closed,
+            closed: memory.positions.closed,
             evidence: memory.evidence.into(),
             incidents: None,
             health: memory.health.into(),
             since_v2: Some(additions),
+            settings: memory.positions.settings,
         }
     }
 }

@@ -1,4 +1,4 @@
-//! What version 2 of the checkpoint stores of a monitor. It keeps some of version 1's types.
+//! What versions 2 and 3 of the checkpoint store of a monitor. They keep some of version 1's types.
 //!
 //! Users' files hold these names, types and orders, so nothing here may change. Each type mirrors the
 //! working type of the same name, which explains the fields and is free to change.
@@ -19,6 +19,9 @@ pub(crate) struct Memory {
     pub(super) health: v1::Health,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(super) since_v2: Option<Additions>,
+    /// Since version 3.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(super) settings: Vec<f64>,
 }
 
 /// Version 1 has its incidents bare, and not every format spells `Some` that way.

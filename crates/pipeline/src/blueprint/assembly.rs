@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use meterwatch_analysis::{AnalysisError, Baseline};
-use meterwatch_grid::Case;
+use meterwatch_grid::{Case, Kind};
 use meterwatch_io::{Matrix, name_key};
 use meterwatch_model::{LinearModel, ModelError, SparseMatrix};
 use meterwatch_system::{Metering, Physics, System};
@@ -102,6 +102,7 @@ impl Blueprint {
         match &self.base {
             Base::Grid(case) => {
                 self.warn_of_voltage_sigma(&sigma, warn);
+                self.warn_of_current_sigma(warn);
                 self.grid_system(case, sigma)
             }
             Base::Matrix(matrix) => match self.matrix_model(matrix, sigma) {
@@ -113,7 +114,7 @@ impl Blueprint {
 
     fn warn_of_voltage_sigma(&self, sigma: &[f64], warn: Warn<'_>) {
         for (meter, &sigma) in self.meters.iter().zip(sigma) {
-            if meter.is_voltage() && sigma > LARGEST_VOLTAGE_SIGMA {
+            if meter.kind() == Some(Kind::Voltage) && sigma > LARGEST_VOLTAGE_SIGMA {
                 let message = format!(
                     "{} has a sigma of {sigma} per unit, which is huge for a voltage; see --sigma-v",
                     meter.name
@@ -124,9 +125,24 @@ impl Blueprint {
         }
     }
 
+    fn warn_of_current_sigma(&self, warn: Warn<'_>) {
+        if self.settings.sigma_i.is_some() || self.is_sigma_assumed {
+            return;
+        }
+        let lacks_own =
+            |meter: &&Meter| meter.kind() == Some(Kind::Current) && meter.sigma.is_none();
+        if let Some(meter) = self.meters.iter().find(lacks_own) {
+            let message = format!(
+                "{} has no sigma of its own, so --sigma is taken to be in kA; see --sigma-i",
+                meter.name
+            );
+            warn(Warning::new(WarningKind::DoubtfulSigma, message));
+        }
+    }
+
     fn grid_system(&self, case: &Arc<Case>, sigma: Vec<f64>) -> Result<System> {
         let physics = self.physics();
-        if physics == Physics::Ac && !self.has_q_or_v() {
+        if physics == Physics::Ac && !self.needs_ac() {
             return Err(PipelineError::Setting(format!(
                 "{}: P meters alone cannot fix the voltages of the AC model; add Q or V meters, or \
                  use DC with `meterwatch fit`",

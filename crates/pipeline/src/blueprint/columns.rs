@@ -1,36 +1,24 @@
-//! Matching a stream's columns to a model's meters and switches.
+//! Matching a stream's columns to a model's meters, switches and settings.
 
 use std::cell::LazyCell;
 
 use meterwatch_grid::Named;
 use meterwatch_io::Role;
-use meterwatch_words::{counted, listed};
+use meterwatch_words::counted;
 
-use super::headings::{Found, Index, split_unit};
+use super::controls::{ControlColumns, Followed};
+use super::headings::{Found, Index};
 use super::{Base, Blueprint, Meter};
 use crate::error::{PipelineError, Result};
 use crate::source::{Feed, Layout, Pace, Readings, Source};
-use crate::warning::{MOST_NAMES, Warn, Warning, WarningKind};
-
-/// Units that a grid's meters often come in, and that the model does not use.
-const FOREIGN_UNITS: [&str; 7] = ["kw", "kvar", "w", "var", "gw", "kv", "v"];
+use crate::warning::Warn;
 
 /// What each of a table's columns stands for, if anything.
 type Header = Vec<Option<Found>>;
 
-/// A branch that has a status column.
-pub(crate) struct Switch {
-    pub(crate) branch: usize,
-    pub(crate) name: String,
-    /// Its position in the case.
-    pub(crate) closed: bool,
-}
-
 /// An open stream, matched to a model.
 pub(crate) struct Connection {
     pub(crate) feed: Feed,
-    /// In the order of their branches.
-    pub(crate) switches: Vec<Switch>,
     /// The meters that should have a column, and have none.
     pub(crate) absent: Vec<String>,
 }
@@ -39,7 +27,7 @@ pub(crate) struct Connection {
 #[derive(Default)]
 struct Columns {
     roles: Vec<Role>,
-    switches: Vec<Switch>,
+    controls: ControlColumns,
     absent: Vec<String>,
 }
 
@@ -50,6 +38,7 @@ impl Blueprint {
         &mut self,
         readings: Readings,
         pace: Pace,
+        followed: &Followed,
         warn: Warn<'_>,
     ) -> Result<Connection> {
         let expected: Vec<String> = self.columns().map(String::from).collect();
@@ -59,6 +48,7 @@ impl Blueprint {
             self.array_columns(&*source)?
         } else {
             self.settle_by_header(&mut found);
+            self.drop_unfollowed(&mut found, followed);
             self.table_columns(&found)
         };
         if !columns
@@ -69,12 +59,11 @@ impl Blueprint {
             let cause = "none of its columns is one of the model's meters";
             return Err(PipelineError::input(source.name(), cause));
         }
-        warn_of_ignored(&*source, &columns.roles, warn);
+        self.warn_of_ignored(&*source, &columns.roles, followed, warn);
         self.warn_of_units(&*source, &columns.roles, warn);
-        let layout = self.layout(&*source, columns.roles, &columns.switches);
+        let layout = self.layout(&*source, columns.roles, columns.controls);
         Ok(Connection {
             feed: Feed::new(source, layout, pace),
-            switches: columns.switches,
             absent: columns.absent,
         })
     }
@@ -87,7 +76,7 @@ impl Blueprint {
         } else {
             self.table_columns(&found)
         };
-        let mut layout = self.layout(&*source, columns.roles, &columns.switches);
+        let mut layout = self.layout(&*source, columns.roles, columns.controls);
         // A constant is an honest reading, not false data.
         layout.constants.clear();
         Ok(Feed::new(
@@ -103,7 +92,8 @@ impl Blueprint {
     /// An array has an empty header.
     fn open(&self, readings: Readings, expected: &[String]) -> Result<(Box<dyn Source>, Header)> {
         // An array needs no index, which takes a while to make on a large grid.
-        let index = LazyCell::new(|| Index::new(&self.base, &self.meters));
+        let takes_currents = self.settings.sigma_i.is_some();
+        let index = LazyCell::new(|| Index::new(&self.base, &self.meters, takes_currents));
         let is_meter = |heading: &str| index.knows(heading);
         let source = readings.open(self.settings.decimal, &is_meter, expected)?;
         if source.is_array() {
@@ -132,6 +122,17 @@ impl Blueprint {
         }
     }
 
+    fn drop_unfollowed(&self, found: &mut [Option<Found>], followed: &Followed) {
+        let Base::Grid(case) = &self.base else { return };
+        for found in found {
+            if let Some(Found::Named(Named::Setting(setting))) = *found
+                && self.objection(case, setting, followed).is_some()
+            {
+                *found = None;
+            }
+        }
+    }
+
     /// An array has a column for every meter, or for all but the constant ones.
     fn array_columns(&self, source: &dyn Source) -> Result<Columns> {
         let width = source.columns().len();
@@ -154,7 +155,7 @@ impl Blueprint {
     }
 
     fn table_columns(&self, found: &[Option<Found>]) -> Columns {
-        let switches = self.switches(found);
+        let controls = self.controls(found);
         let mut is_absent: Vec<bool> = self.meters.iter().map(Meter::needs_column).collect();
         let mut roles = Vec::new();
         for found in found {
@@ -163,9 +164,7 @@ impl Blueprint {
                     is_absent[meter] = false;
                     Role::Value(meter)
                 }
-                Some(Found::Named(Named::Status(branch))) => {
-                    Role::Flag(switches.partition_point(|switch| switch.branch < branch))
-                }
+                Some(Found::Named(named)) => controls.role(named),
                 _ => Role::Ignore,
             });
         }
@@ -177,30 +176,23 @@ impl Blueprint {
         }
         Columns {
             roles,
-            switches,
+            controls,
             absent,
         }
     }
 
-    fn switches(&self, found: &[Option<Found>]) -> Vec<Switch> {
+    fn controls(&self, found: &[Option<Found>]) -> ControlColumns {
         let Base::Grid(case) = &self.base else {
-            return Vec::new();
+            return ControlColumns::default();
         };
-        let mut switches = Vec::new();
-        for found in found {
-            if let Some(Found::Named(Named::Status(branch))) = *found {
-                switches.push(Switch {
-                    branch,
-                    name: format!("S{}", case.branch_name(branch)),
-                    closed: case.branches()[branch].closed,
-                });
-            }
-        }
-        switches.sort_unstable_by_key(|switch| switch.branch);
-        switches
+        let named = found.iter().filter_map(|found| match found {
+            Some(Found::Named(named)) => Some(*named),
+            _ => None,
+        });
+        ControlColumns::new(case, named)
     }
 
-    fn layout(&self, source: &dyn Source, roles: Vec<Role>, switches: &[Switch]) -> Layout {
+    fn layout(&self, source: &dyn Source, roles: Vec<Role>, controls: ControlColumns) -> Layout {
         let mut scales = Vec::new();
         let mut constants = Vec::new();
         for (index, meter) in self.meters.iter().enumerate() {
@@ -215,54 +207,9 @@ impl Blueprint {
             stream: source.name().into(),
             roles,
             meters: self.meters.len(),
-            switches: switches.iter().map(|switch| switch.name.clone()).collect(),
+            controls,
             scales,
             constants,
         }
-    }
-
-    fn warn_of_units(&self, source: &dyn Source, roles: &[Role], warn: Warn<'_>) {
-        if source.is_array() || matches!(self.base, Base::Matrix(_)) {
-            return;
-        }
-        let units = source.units();
-        let mut misread = Vec::new();
-        for (column, (heading, role)) in source.columns().iter().zip(roles).enumerate() {
-            let Role::Value(meter) = *role else { continue };
-            let meter = &self.meters[meter];
-            let (_, in_heading) = split_unit(heading);
-            let unit = units.get(column).copied().unwrap_or(in_heading);
-            let unit = unit.trim_matches(['(', ')', '[', ']']);
-            if meter.scale.abs() == 1.0 && FOREIGN_UNITS.contains(&unit.to_lowercase().as_str()) {
-                misread.push(format!("{} in {unit}", meter.name));
-            }
-        }
-        if !misread.is_empty() {
-            let message = format!(
-                "{} gives {}, but a grid's meters are read as MW, MVAr and per unit; give each a \
-                 scale in --meters",
-                source.name(),
-                listed(misread, 3)
-            );
-            warn(Warning::new(WarningKind::ForeignUnit, message));
-        }
-    }
-}
-
-fn warn_of_ignored(source: &dyn Source, roles: &[Role], warn: Warn<'_>) {
-    let mut ignored = Vec::new();
-    for (heading, role) in source.columns().iter().zip(roles) {
-        if *role == Role::Ignore && !heading.is_empty() {
-            ignored.push(heading);
-        }
-    }
-    if !ignored.is_empty() {
-        let message = format!(
-            "{}: ignoring {}: {}",
-            source.name(),
-            counted(ignored.len(), "column"),
-            listed(ignored, MOST_NAMES)
-        );
-        warn(Warning::new(WarningKind::IgnoredColumns, message));
     }
 }

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use meterwatch_grid::{GridError, Named};
+use meterwatch_grid::{Case, GridError, Kind, Named};
 use meterwatch_io::{InputError, name_key};
 
 use super::meters::{Base, Meter};
@@ -39,14 +39,17 @@ pub(super) struct Index<'a> {
     base: &'a Base,
     /// The model's meters, by the keys of their names.
     meters: HashMap<String, usize>,
+    /// Whether a current counts though no list names it.
+    takes_currents: bool,
 }
 
 impl<'a> Index<'a> {
-    pub(super) fn new(base: &'a Base, meters: &[Meter]) -> Self {
+    pub(super) fn new(base: &'a Base, meters: &[Meter], takes_currents: bool) -> Self {
         let keys = meters.iter().map(|meter| name_key(&meter.name));
         Self {
             base,
             meters: keys.zip(0..).collect(),
+            takes_currents,
         }
     }
 
@@ -94,8 +97,16 @@ impl<'a> Index<'a> {
         let Base::Grid(case) = self.base else {
             return Ok(None);
         };
-        let Some(named) = case.resolve(name).transpose()? else {
+        let Some(resolved) = case.resolve_any(name) else {
             return Ok(None);
+        };
+        // Exports have long had columns such as I4-5 or TAP5-6 that were never meant for us.
+        let is_unasked_current =
+            !self.takes_currents && Case::kind_of_name(name) == Some(Kind::Current);
+        let named = match resolved {
+            Ok(named) => named,
+            Err(_) if is_unasked_current || is_setting(case, name) => return Ok(None),
+            Err(error) => return Err(error),
         };
         // The list may spell the same meter in the standard way.
         if let Named::Meter(quantity) = named
@@ -104,7 +115,7 @@ impl<'a> Index<'a> {
         {
             return Ok(Some(found));
         }
-        Ok(Some(Found::Named(named)))
+        Ok((!is_unasked_current).then_some(Found::Named(named)))
     }
 
     fn listed(&self, name: &str) -> Option<Found> {
@@ -114,4 +125,9 @@ impl<'a> Index<'a> {
         }
         self.meters.get(&name_key(name)).copied().map(Found::Meter)
     }
+}
+
+/// For a name that the grid knows how to spell.
+fn is_setting(case: &Case, name: &str) -> bool {
+    Case::kind_of_name(name).is_none() && case.resolve(name).is_none()
 }

@@ -5,7 +5,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use meterwatch_detector::did_you_mean;
-use meterwatch_grid::{Case, Quantity};
+use meterwatch_grid::{Case, Kind, Quantity};
 use meterwatch_io::{
     DecimalMark, Matrix, MeterEntry, convert_meter_entries, convert_meter_list, name_key,
     read_matrix,
@@ -73,8 +73,8 @@ impl Meter {
         }
     }
 
-    pub(super) fn is_voltage(&self) -> bool {
-        matches!(self.quantity(), Some(Quantity::Voltage { .. }))
+    pub(crate) fn kind(&self) -> Option<Kind> {
+        self.quantity().map(Quantity::kind)
     }
 
     pub(super) fn needs_column(&self) -> bool {

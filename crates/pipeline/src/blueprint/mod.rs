@@ -2,10 +2,12 @@
 
 mod assembly;
 mod columns;
+mod controls;
 mod headings;
 mod meters;
+mod remarks;
 
-use meterwatch_grid::Power;
+use meterwatch_grid::{Kind, Power};
 use meterwatch_system::Physics;
 
 use crate::error::Result;
@@ -13,6 +15,7 @@ use crate::model::{Model, ModelSettings};
 use crate::warning::{Warn, Warning};
 pub use assembly::Assembly;
 pub(crate) use columns::Connection;
+pub(crate) use controls::{ControlColumns, Followed};
 pub(crate) use meters::{Base, Measures, Meter};
 
 /// A [`Model`] whose network and meter list have been read.
@@ -32,6 +35,8 @@ pub struct Blueprint {
     /// On a grid with no list there are none, until a stream's header settles them.
     pub(crate) meters: Vec<Meter>,
     settings: ModelSettings,
+    /// Whether the sigmas may be made up, so that doubting them would only confuse.
+    is_sigma_assumed: bool,
 }
 
 impl Blueprint {
@@ -57,6 +62,7 @@ impl Blueprint {
             base,
             meters,
             settings,
+            is_sigma_assumed: false,
         })
     }
 
@@ -103,6 +109,7 @@ impl Blueprint {
     #[must_use]
     pub fn assuming_unit_sigma(mut self) -> Self {
         self.settings.sigma.get_or_insert(1.0);
+        self.is_sigma_assumed = true;
         self
     }
 
@@ -113,20 +120,24 @@ impl Blueprint {
     pub(crate) fn physics(&self) -> Physics {
         match self.settings.physics {
             Some(physics) => physics,
-            None if self.has_q_or_v() => Physics::Ac,
+            None if self.needs_ac() => Physics::Ac,
             None => Physics::Dc,
         }
     }
 
-    fn has_q_or_v(&self) -> bool {
-        let mut quantities = self.meters.iter().filter_map(Meter::quantity);
-        quantities.any(|quantity| quantity.power() != Some(Power::Active))
+    fn needs_ac(&self) -> bool {
+        let mut kinds = self.meters.iter().filter_map(Meter::kind);
+        kinds.any(|kind| kind != Kind::Active)
     }
 
     /// Each meter's sigma, where one was given.
     pub(crate) fn sigma(&self) -> impl Iterator<Item = Option<f64>> {
         self.meters.iter().map(|meter| {
-            let for_its_kind = self.settings.sigma_v.filter(|_| meter.is_voltage());
+            let for_its_kind = match meter.kind() {
+                Some(Kind::Voltage) => self.settings.sigma_v,
+                Some(Kind::Current) => self.settings.sigma_i,
+                _ => None,
+            };
             meter.sigma.or(for_its_kind).or(self.settings.sigma)
         })
     }

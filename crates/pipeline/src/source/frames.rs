@@ -6,9 +6,10 @@ use meterwatch_io::{Batch, Parser, Problem, Role, Stream};
 use meterwatch_model::{Block, Projector, Readings};
 use meterwatch_words::counted;
 
+use crate::blueprint::ControlColumns;
 use crate::error::{PipelineError, Result};
 
-/// How a source's columns become a model's readings and switch positions.
+/// How a source's columns become a model's readings, switch positions and settings.
 #[derive(Debug)]
 pub(crate) struct Layout {
     /// What messages call the source.
@@ -16,8 +17,7 @@ pub(crate) struct Layout {
     /// One for each column.
     pub(crate) roles: Vec<Role>,
     pub(crate) meters: usize,
-    /// The switches' names.
-    pub(crate) switches: Vec<String>,
+    pub(crate) controls: ControlColumns,
     /// The meters whose scale is not 1, with that scale.
     pub(crate) scales: Vec<(usize, f64)>,
     pub(crate) constants: Vec<(usize, f64)>,
@@ -33,7 +33,9 @@ pub struct Frames {
     parser: Option<Arc<Parser>>,
     /// The number of rows that were pushed before these.
     rows_before: u64,
+    /// Those of the row that is being pushed.
     positions: Vec<Option<bool>>,
+    settings: Vec<f64>,
     pub(super) is_filled: bool,
     pub(super) progress: Option<f64>,
     /// Left by the watch that took these frames: the projector that will suit the next ones.
@@ -49,6 +51,7 @@ impl Frames {
             parser: None,
             rows_before: 0,
             positions: Vec::new(),
+            settings: Vec::new(),
             is_filled: false,
             progress: None,
             lookahead: None,
@@ -57,8 +60,8 @@ impl Frames {
 
     /// Adds a frame, with one value for each of the source's columns and NaN for a missing one.
     ///
-    /// A status is 1 for closed, 0 for open, or NaN to keep the last. The time is echoed as
-    /// written.
+    /// A status is 1 for closed, 0 for open, or NaN to keep the last. NaN keeps a tap or a shunt
+    /// too. The time is echoed as written.
     ///
     /// # Errors
     ///
@@ -78,15 +81,19 @@ impl Frames {
         let start = readings.len();
         readings.resize(start + layout.meters, f64::NAN);
         self.positions.clear();
-        self.positions.resize(layout.switches.len(), None);
+        self.positions
+            .resize(layout.controls.switch_names.len(), None);
+        self.settings
+            .resize(layout.controls.setting_names.len(), f64::NAN);
         for (role, &value) in layout.roles.iter().zip(row) {
             match *role {
                 Role::Value(meter) => readings[start + meter] = value,
+                Role::Setting(setting) => self.settings[setting] = value,
                 Role::Flag(switch) if value == 0.0 || value == 1.0 => {
                     self.positions[switch] = Some(value == 1.0);
                 }
                 Role::Flag(switch) if !value.is_nan() => {
-                    let name = &layout.switches[switch];
+                    let name = &layout.controls.switch_names[switch];
                     let message = format!("row {number} ({name}): {value} is not 1 or 0");
                     let flag_of_two = (value == 2.0).then_some(switch);
                     self.batch.report_cell(message, flag_of_two);
@@ -95,6 +102,7 @@ impl Frames {
             }
         }
         self.batch.push(number, time, &self.positions);
+        self.batch.push_settings(&self.settings);
         self.is_filled = true;
         Ok(())
     }

@@ -150,7 +150,7 @@ impl Source for Table {
     fn read(&mut self, frames: &mut Frames, most: usize) -> Result<()> {
         let parser = self.parser.get_or_insert_with(|| {
             let layout = &frames.layout;
-            let switches = layout.switches.len();
+            let switches = layout.controls.switch_names.len();
             Arc::new(self.stream.bind(&layout.roles, layout.meters, switches))
         });
         frames.fill_from(&mut self.stream, parser, most)

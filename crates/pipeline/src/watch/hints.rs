@@ -1,13 +1,13 @@
-//! Help with a first run whose opening frames are far off.
+//! Help with a first run whose opening frames are far off, or in the wrong unit.
 
-use meterwatch_analysis::{Hint, setup_hints};
+use meterwatch_analysis::{Hint, setup_hints, unit_hints};
+use meterwatch_grid::Kind;
 use meterwatch_model::Estimator;
 use meterwatch_system::System;
 use meterwatch_words::figure;
 
 use super::twins;
 use crate::blueprint::Meter;
-use crate::warning::{Warning, WarningKind};
 
 /// An alarm within this many frames casts doubt on the set-up.
 const OPENING: usize = 30;
@@ -16,12 +16,37 @@ const FRAMES_USED: usize = 8;
 /// Sigmas that are out by more than this factor are seldom a mere guess gone wrong.
 const UNIT_MIX_UP: f64 = 50.0;
 
+/// What the hints are about.
+#[derive(Clone, Copy)]
+pub(super) struct Subject<'a> {
+    pub(super) system: &'a System,
+    pub(super) meters: &'a [Meter],
+    /// The names of the status columns.
+    pub(super) switches: &'a [String],
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Due {
+    WhenReady,
+    /// There will be no more frames.
+    Now,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Stage {
+    Gathering,
+    /// The units seem right.
+    AwaitingAlarm,
+    Done,
+}
+
 /// The opening frames, kept until it is clear whether hints are needed.
 pub(super) struct Hints {
     estimator: Box<dyn Estimator>,
     readings: Vec<f64>,
     frames: usize,
     has_alarm: bool,
+    stage: Stage,
 }
 
 impl Hints {
@@ -31,6 +56,7 @@ impl Hints {
             readings: Vec::new(),
             frames: 0,
             has_alarm: false,
+            stage: Stage::Gathering,
         }
     }
 
@@ -42,35 +68,46 @@ impl Hints {
         self.has_alarm |= has_alarm;
     }
 
-    pub(super) fn has_seen_enough(&self) -> bool {
-        self.frames >= if self.has_alarm { FRAMES_USED } else { OPENING }
+    pub(super) fn is_done(&self) -> bool {
+        self.stage == Stage::Done || self.frames >= OPENING
     }
 
-    pub(super) fn give(
-        self,
-        system: &System,
-        meters: &[Meter],
-        switches: &[String],
-    ) -> Vec<Warning> {
+    /// The advice that is due, and has not been given.
+    pub(super) fn give(&mut self, subject: Subject<'_>, due: Due) -> Vec<String> {
+        if self.frames < FRAMES_USED && due == Due::WhenReady {
+            return Vec::new();
+        }
+        if self.stage == Stage::Gathering {
+            self.stage = Stage::AwaitingAlarm;
+            let hints = unit_hints(subject.system, &self.readings);
+            // With a whole family wrong, whatever else seems amiss may only follow from that.
+            if !hints.is_empty() {
+                self.stage = Stage::Done;
+                return advice_on_all(&hints, subject);
+            }
+        }
         if !self.has_alarm {
             return Vec::new();
         }
+        self.stage = Stage::Done;
+        let system = subject.system;
+        let mut advice = Vec::new();
+        if let Some(metering) = system.metering() {
+            advice = twins::advice(metering, &self.readings, system.model(), subject.switches);
+        }
         // A hint that cannot be worked out is no loss: the alarm stands either way.
         let hints = setup_hints(system, &*self.estimator, &self.readings).unwrap_or_default();
-        let advice = hints.iter().filter_map(|hint| advice(hint, meters));
-        let twins = system
-            .metering()
-            .map(|metering| twins::advice(metering, &self.readings, system.model(), switches));
-        twins
-            .into_iter()
-            .flatten()
-            .chain(advice)
-            .map(|message| Warning::new(WarningKind::Hint, message))
-            .collect()
+        advice.extend(advice_on_all(&hints, subject));
+        advice
     }
 }
 
-fn advice(hint: &Hint, meters: &[Meter]) -> Option<String> {
+fn advice_on_all(hints: &[Hint], subject: Subject<'_>) -> Vec<String> {
+    let hints = hints.iter();
+    hints.filter_map(|hint| advice(hint, subject)).collect()
+}
+
+fn advice(hint: &Hint, subject: Subject<'_>) -> Option<String> {
     let advice = match *hint {
         Hint::Scale { meter, factor, .. } => {
             let fault = match factor {
@@ -78,7 +115,7 @@ fn advice(hint: &Hint, meters: &[Meter]) -> Option<String> {
                 0.0.. => "the wrong unit",
                 _ => "a flipped sign and the wrong unit",
             };
-            let meter = &meters[meter];
+            let meter = &subject.meters[meter];
             format!(
                 "{} seems to have {fault}: it agrees with the others if you give it a scale of {} \
                  in --meters",
@@ -107,7 +144,52 @@ fn advice(hint: &Hint, meters: &[Meter]) -> Option<String> {
              Learn them from clean history with `meterwatch fit` and pass --baseline, or add Q and \
              V meters and use --physics ac",
         ),
+        Hint::PowerUnit(factor) => power_advice(factor),
+        Hint::VoltageUnit(factor) => voltage_advice(factor, subject),
+        Hint::Amperes => String::from(
+            "every current seems to be in amperes, but I meters are read in kA: give each a scale \
+             of 0.001 in --meters",
+        ),
         _ => return None,
     };
     Some(advice)
+}
+
+fn power_advice(factor: f64) -> String {
+    let (unit, size, risk) = match factor {
+        1.0.. => (
+            "per unit",
+            "smaller",
+            "; until then, false data may go unseen",
+        ),
+        1e-3.. => ("kW", "larger", ""),
+        _ => ("watts", "larger", ""),
+    };
+    format!(
+        "every power seems to be in {unit}, since the readings are far {size} than the case's \
+         loads: give each a scale of {factor} in --meters, and its sigma in MW{risk}"
+    )
+}
+
+fn voltage_advice(to_kv: f64, subject: Subject<'_>) -> String {
+    let unit = if to_kv == 1.0 { "kV" } else { "volts" };
+    let mut advice = format!(
+        "every voltage seems to be in {unit}, but V meters are read in per unit: give each a scale \
+         in --meters, of 1 over its bus's base voltage in {unit}"
+    );
+    let Some(metering) = subject.system.metering() else {
+        return advice;
+    };
+    for (meter, quantity) in subject.meters.iter().zip(&metering.meters) {
+        // Some cases give every bus a base of 1, for want of the true one.
+        if let Some(base) = metering.case.buses()[quantity.bus()].base_kv
+            && base != 1.0
+            && quantity.kind() == Kind::Voltage
+        {
+            let scale = (meter.scale * to_kv / base) as f32;
+            advice += &format!(", such as {scale} for {}", meter.name);
+            break;
+        }
+    }
+    advice
 }

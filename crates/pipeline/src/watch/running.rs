@@ -7,7 +7,7 @@ use meterwatch_monitor::{Action, Checkpoint, Event, Incident, Input, Monitor, St
 use meterwatch_system::System;
 use meterwatch_words::{counted, grouped};
 
-use super::hints::Hints;
+use super::hints::{Due, Hints, Subject};
 use super::store::Store;
 use super::truth::Truth;
 use crate::blueprint::Blueprint;
@@ -22,6 +22,8 @@ use crate::warning::{Warning, WarningKind};
 /// The checkpoint's note of the seconds between frames, so that a resumed run has the same
 /// threshold. It must never change.
 pub(super) const INTERVAL_NOTE: &str = "interval";
+/// Its note of the tap and shunt columns that are followed. The same goes for this.
+pub(super) const SETTINGS_NOTE: &str = "settings";
 
 /// What a watch set out to do.
 #[derive(Debug, Clone, PartialEq)]
@@ -85,6 +87,7 @@ pub struct Watch {
     /// Buffers that are kept between frames.
     pub(super) events: Vec<Event>,
     pub(super) positions: Vec<Option<bool>>,
+    pub(super) settings: Vec<f64>,
     pub(super) pushed: Option<Frames>,
     pub(super) rows_pushed: u64,
 }
@@ -94,7 +97,7 @@ impl Watch {
     /// warnings.
     ///
     /// `row` has one value per column, with NaN for a missing one. A status is 1 for closed, 0 for
-    /// open, or NaN to keep the last. If the checkpoint file is due, it is written first, since
+    /// open, or NaN to keep the last. NaN keeps a tap or a shunt too. If the checkpoint file is due, it is written first, since
     /// the earlier frames' records have been delivered by then.
     ///
     /// # Errors
@@ -163,16 +166,16 @@ impl Watch {
         self.gate
             .enter(frames, at, self.monitor.estimator().whole(), warn)?;
         refuse_misread_status(&self.gate, &self.monitor, frames, at)?;
-        self.gate
-            .statuses()
-            .positions()
-            .clone_into(&mut self.positions);
+        let positions = self.gate.statuses().positions();
+        positions.clone_into(&mut self.positions);
+        self.gate.settings().clone_into(&mut self.settings);
         let readings = frames.readings(at);
         let time = frames.batch.time(at);
         let truth = self.truth.as_mut().map(Truth::next).transpose()?;
         let input = Input::new(readings)
             .with_time(time)
             .with_switches(&self.positions)
+            .with_settings(&self.settings)
             .with_truth(truth);
         self.events.clear();
         let step = self
@@ -222,24 +225,26 @@ impl Watch {
         }
         if let Some(hints) = &mut self.hints {
             hints.take(frames.readings(at).values(), has_alarm);
-            if hints.has_seen_enough() {
-                self.give_hints();
-            }
+            self.give_hints(Due::WhenReady);
         }
         flow
     }
 
-    fn give_hints(&mut self) {
-        let Some(hints) = self.hints.take() else {
+    fn give_hints(&mut self, due: Due) {
+        let Some(hints) = &mut self.hints else {
             return;
         };
-        let warnings = hints.give(
-            &self.system,
-            &self.identity.blueprint.meters,
-            &self.layout.switches,
-        );
-        self.outputs
-            .extend(warnings.into_iter().map(Output::Warning));
+        let subject = Subject {
+            system: &self.system,
+            meters: &self.identity.blueprint.meters,
+            switches: &self.layout.controls.switch_names,
+        };
+        let advice = hints.give(subject, due);
+        let warning = |message| Output::Warning(Warning::new(WarningKind::Hint, message));
+        self.outputs.extend(advice.into_iter().map(warning));
+        if hints.is_done() {
+            self.hints = None;
+        }
     }
 
     /// The records and warnings that have arisen since they were last taken.
@@ -261,17 +266,26 @@ impl Watch {
     ///
     /// # Errors
     ///
-    /// If there were no frames or none had any redundancy, so that the lack of an alarm would mean
+    /// If there were no frames or none could be checked, so that the lack of an alarm would mean
     /// nothing.
     pub fn summary(&self) -> Result<Status> {
         let status = self.status();
-        let frames = status.summary.frames;
+        let summary = &status.summary;
+        let frames = summary.frames;
         // A simulation with no noise may be stale throughout, and is no error.
-        if frames <= status.summary.unchecked_frames - status.summary.stale_frames {
-            let stream = self.layout.stream.clone();
-            return Err(PipelineError::NothingChecked { stream, frames });
+        if frames
+            > summary
+                .unchecked_frames
+                .saturating_sub(summary.stale_frames)
+            || summary.alarms > 0
+        {
+            return Ok(status);
         }
-        Ok(status)
+        let stream = self.layout.stream.clone();
+        if summary.diverged_frames > 0 {
+            return Err(PipelineError::NothingEstimated { stream });
+        }
+        Err(PipelineError::NothingChecked { stream, frames })
     }
 
     /// Checks the verdict of a run that has ended, after its summary has been given.
@@ -284,12 +298,9 @@ impl Watch {
         if !self.gate.is_strict() || summary.verdict != Verdict::Unchecked {
             return Ok(());
         }
-        let unchecked = summary
-            .unchecked_frames
-            .saturating_add(summary.diverged_frames);
         let cause = format!(
             "{} of its {} were not checked, which --strict does not allow",
-            grouped(unchecked.min(summary.frames)),
+            grouped(summary.unchecked_frames),
             counted(summary.frames, "frame")
         );
         Err(PipelineError::input(&self.layout.stream, cause))
@@ -303,6 +314,12 @@ impl Watch {
             checkpoint
                 .notes
                 .insert(INTERVAL_NOTE.into(), seconds.to_string());
+        }
+        let settings = &self.identity.settings;
+        if !settings.is_empty() {
+            checkpoint
+                .notes
+                .insert(SETTINGS_NOTE.into(), settings.join(" "));
         }
         checkpoint
     }
@@ -333,7 +350,7 @@ impl Watch {
     ///
     /// If the file cannot be written.
     pub fn finish(&mut self) -> Result<()> {
-        self.give_hints();
+        self.give_hints(Due::Now);
         self.save()
     }
 
@@ -366,7 +383,7 @@ impl Watch {
 /// been misread: by trouble on that branch, or from the very first frame.
 fn refuse_misread_status(gate: &Gate, monitor: &Monitor, frames: &Frames, at: usize) -> Result<()> {
     for &switch in gate.statuses().strays() {
-        let name = &frames.layout.switches[switch];
+        let name = &frames.layout.controls.switch_names[switch];
         let is_sign = |incident: &Incident| match &incident.branch {
             Some(branch) => name.strip_prefix('S') == Some(branch),
             None => incident.onset == 1 && !incident.explained,

@@ -10,11 +10,11 @@ use meterwatch_system::System;
 use meterwatch_words::{counted, listed};
 
 use super::hints::Hints;
-use super::running::{INTERVAL_NOTE, Outline, Watch};
+use super::running::{INTERVAL_NOTE, Outline, SETTINGS_NOTE, Watch};
 use super::store::Store;
 use super::truth::Truth;
 use crate::DEFAULT_DETECTOR;
-use crate::blueprint::{Blueprint, Connection};
+use crate::blueprint::{Blueprint, Connection, Followed};
 use crate::error::{PipelineError, Result};
 use crate::gate::Gate;
 use crate::identity::Identity;
@@ -144,19 +144,25 @@ impl Settings {
         readings: Readings,
         warn: Warn<'_>,
     ) -> Result<(Watch, Feed)> {
-        let connection = blueprint.connect(readings, self.pace, warn)?;
+        let store = self
+            .checkpoint
+            .map(|path| Store::new(path, self.checkpoint_every));
+        let saved = match &store {
+            Some(store) => store.read()?,
+            None => self.resume,
+        };
+        let followed = followed_settings(&blueprint, saved.as_ref());
+        let connection = blueprint.connect(readings, self.pace, &followed, warn)?;
         check_absent(&connection, self.is_strict, warn)?;
-        let Connection {
-            mut feed, switches, ..
-        } = connection;
+        let mut feed = connection.feed;
         let layout = feed.layout().clone();
+        let columns = &layout.controls;
 
         let assembly = blueprint.assemble(warn)?;
         let tolerance = self.tolerance.unwrap_or(assembly.tolerance);
-        let branches: Vec<usize> = switches.iter().map(|switch| switch.branch).collect();
         let estimator = assembly
             .system
-            .estimator(&branches)
+            .controlled_estimator(columns.controls.clone())
             .map_err(|cause| PipelineError::model(blueprint.name(), cause))?;
         let setup = Setup::new(&*estimator).with_tolerance(tolerance)?;
         let Chosen {
@@ -165,13 +171,6 @@ impl Settings {
             recipe,
         } = choice.build(&setup)?;
 
-        let store = self
-            .checkpoint
-            .map(|path| Store::new(path, self.checkpoint_every));
-        let saved = match &store {
-            Some(store) => store.read()?,
-            None => self.resume,
-        };
         let interval = self
             .threshold
             .interval(saved.as_ref().and_then(saved_interval), &mut feed)?;
@@ -189,15 +188,15 @@ impl Settings {
         };
 
         let hints = Hints::new(estimator.fork());
-        let positions = switches
-            .into_iter()
-            .map(|switch| (switch.name, switch.closed));
+        let switches = columns.switch_names.iter().cloned();
+        let settings = columns.setting_names.iter().cloned();
         let monitor = Monitor::new(estimator, detector, threshold.value)
             .with_on_alarm(self.on_alarm)
             .with_trace(self.is_traced)
             .with_tolerance(tolerance)
             .with_parts(branches_as_parts(&assembly.system))
-            .with_switches(positions.collect());
+            .with_switches(switches.zip(columns.first_positions()).collect())
+            .with_settings(settings.zip(columns.first_values()).collect());
         monitor.check()?;
         let mut watch = Watch {
             outline: outline(&layout.stream, &name, &setup, threshold),
@@ -206,7 +205,8 @@ impl Settings {
                 model: setup.model().clone(),
                 detector: name,
                 parameters: recipe.map_or_else(BTreeMap::new, |recipe| recipe.parameters().spelt()),
-                switches: layout.switches.clone(),
+                switches: columns.switch_names.clone(),
+                settings: columns.setting_names.clone(),
                 tolerance,
                 entries: OnceCell::new(),
             },
@@ -220,6 +220,7 @@ impl Settings {
             outputs: Vec::new(),
             events: Vec::new(),
             positions: Vec::new(),
+            settings: Vec::new(),
             pushed: None,
             rows_pushed: 0,
         };
@@ -229,6 +230,20 @@ impl Settings {
             None => watch.save()?,
         }
         Ok((watch, feed))
+    }
+}
+
+fn followed_settings(blueprint: &Blueprint, saved: Option<&Checkpoint>) -> Followed {
+    if blueprint.has_baseline() {
+        return Followed::FOR_BASELINE;
+    }
+    let Some(saved) = saved else {
+        return Followed::All;
+    };
+    let note = saved.notes.get(SETTINGS_NOTE).map_or("", String::as_str);
+    Followed::Only {
+        names: note.split_whitespace().map(String::from).collect(),
+        why: "the checkpoint was made without such a column, so start a new one to follow it",
     }
 }
 

@@ -1,0 +1,304 @@
+//! The AC estimate of one frame after another.
+//!
+//! Most frames are a short way from the last, and the [`tracker`] follows them. The rest go to the
+//! [search](crate::search). Either way the residual is the mismatch at the state that was found,
+//! projected with every reading at its full weight and with no prior.
+
+mod history;
+mod idle;
+mod saved;
+mod tracker;
+
+use std::sync::Arc;
+
+use meterwatch_grid::{Case, Controls, GridError, Quantity};
+use meterwatch_model::{
+    Direction, Estimator, LinearModel, ModelError, Projector, Readings, Residual,
+};
+use rand::{RngExt, SeedableRng};
+use rand_pcg::Pcg64Mcg;
+
+use crate::search::{Grade, Scratch, Search};
+use crate::topology::Topology;
+use crate::{AcFlow, start};
+use history::{History, misfit};
+use idle::Limits;
+use saved::Saved;
+use tracker::Tracker;
+
+/// At a flat profile many derivatives vanish, and the rank would come out wrong. So it is made this
+/// uneven.
+const UNEVENNESS: f64 = 1e-4;
+/// A fault that leaves this energy is of 100 sigmas or more, and may have dragged least squares far
+/// enough for the curvature to show.
+const DRAGGING_MISFIT: f64 = 1e4;
+
+/// The [`Estimator`] for P, Q, V and I meters. A sigma of 0 makes a meter, such as a zero injection,
+/// exact.
+///
+/// No readings make an estimate fail. A frame for which no state can be found has a residual of
+/// zeros that has not [converged](Residual::converged), and has no effect on the next.
+#[derive(Debug, Clone)]
+pub struct AcEstimator {
+    case: Arc<Case>,
+    /// What may change in the case, or why what was declared cannot.
+    controls: Result<Controls, ModelError>,
+    /// The voltages that the case has or implies.
+    nominal: Arc<[f64]>,
+    limits: Limits,
+    tracker: Tracker,
+    history: History,
+    /// The state that the tracker moves.
+    state: Vec<f64>,
+    scratch: Scratch,
+}
+
+impl AcEstimator {
+    /// Starts from the voltages in the case, though it does not need any.
+    ///
+    /// # Errors
+    ///
+    /// If [`Case::check_meters`] fails, or there is not one valid sigma for each meter.
+    pub fn new(case: &Case, meters: &[Quantity], sigma: Vec<f64>) -> Result<Self, GridError> {
+        let case = Arc::new(case.clone());
+        let mut topology = Topology::new(case.clone(), meters)?;
+        let nominal = nominal_voltages(&topology)?;
+        let state = topology.completed(nominal.clone());
+        let names: Vec<String> = meters.iter().map(|&meter| case.name(meter)).collect();
+        let model = LinearModel::new(topology.network.jacobian(&state)?, sigma)?
+            .with_meter_names(names)?
+            .with_state_names(topology.state_names())?
+            .with_references(topology.references())?
+            .with_faint_states();
+        let tracker = Tracker::new(topology, state.clone(), model)?;
+        Ok(Self {
+            case,
+            controls: Ok(Controls::default()),
+            nominal: nominal.into(),
+            limits: Limits::new(meters, tracker.linear.whole()),
+            tracker,
+            history: History::new(state.clone()),
+            state,
+            scratch: Scratch::default(),
+        })
+    }
+
+    /// Gives the meters other names than the standard ones.
+    ///
+    /// # Errors
+    ///
+    /// If there is not one name for each meter.
+    pub fn with_meter_names(mut self, names: Arc<[String]>) -> Result<Self, ModelError> {
+        let model = self.whole().model().clone().with_meter_names(names)?;
+        self.tracker.linear.set_model(model)?;
+        Ok(self)
+    }
+
+    /// Declares the branches that [`Estimator::set_switches`] opens and closes.
+    /// If [`Case::check_switches`] refuses them, so does every estimate.
+    pub fn with_switches(self, branches: Vec<usize>) -> Self {
+        self.with_controls(Controls::of_branches(&branches))
+    }
+
+    /// Declares the switches and settings that [`Estimator::set_controls`] changes.
+    /// If [`Case::check_controls`] refuses them, so does every estimate.
+    pub fn with_controls(self, controls: Controls) -> Self {
+        let controls = self.case.check_controls(&controls).map(|()| controls);
+        Self { controls, ..self }
+    }
+
+    fn controls(&self) -> Result<&Controls, ModelError> {
+        self.controls.as_ref().map_err(ModelError::clone)
+    }
+
+    /// Takes a new Jacobian at the last estimate, after a change of the network.
+    fn relinearise(&mut self) -> Result<(), ModelError> {
+        self.tracker.topology.settle(&mut self.history.state);
+        self.tracker.linearise(&self.history.state)
+    }
+
+    /// Settles which islands are dead in a frame, and which meters are idle.
+    fn review(&mut self, readings: &[f64]) -> Result<(), ModelError> {
+        let tracker = &mut self.tracker;
+        let sigma = tracker.linear.whole().model().sigma();
+        let has_changed = tracker
+            .topology
+            .set_dead(|_, island| island.seems_dead(readings, sigma))
+            .map_err(invalid)?;
+
+        let mut expected = Vec::new();
+        if tracker.topology.network.has_ammeters() {
+            expected = if self.history.is_estimate {
+                tracker.read(&self.history.state).to_vec()
+            } else {
+                readings.to_vec()
+            };
+        }
+        let idle = self.limits.idle(&tracker.topology, readings, &expected);
+        if has_changed || idle != tracker.idle {
+            tracker.idle = idle;
+            self.relinearise()?;
+        }
+        Ok(())
+    }
+
+    /// Leaves a frame's residual in the tracker, and says whether it is evidence.
+    fn fit(&mut self, readings: &[f64]) -> Result<bool, ModelError> {
+        self.state.copy_from_slice(&self.history.state);
+        if !self.tracker.follow(readings, &mut self.state)? {
+            return self.search(readings, None);
+        }
+        let residual = self.tracker.linear.last_residual();
+        let misfit = misfit(residual.energy(), residual.redundancy().dof());
+        // A current may flow either way, so with ammeters a poor fit may not be the best one.
+        let is_doubtful = misfit > DRAGGING_MISFIT || self.tracker.topology.network.has_ammeters();
+        if is_doubtful && self.history.is_surprised_by(misfit) {
+            return self.search(readings, Some(misfit));
+        }
+        self.history.note_misfit(misfit, false);
+        self.history.remember(&self.state);
+        Ok(true)
+    }
+
+    /// The same, the slow way. If the tracker did reach a state, `tracked` is its misfit.
+    fn search(&mut self, readings: &[f64], tracked: Option<f64>) -> Result<bool, ModelError> {
+        let Tracker {
+            topology,
+            linear,
+            idle,
+            ..
+        } = &mut self.tracker;
+        let selection = linear.last_residual();
+        let dof = selection.redundancy().dof();
+        let mut search = Search::new(topology, readings, selection, idle, &mut self.scratch)?;
+        let mut found = search.near(self.history.state.clone())?;
+        let is_surprised =
+            tracked.is_some() || self.history.is_surprised_by(misfit(found.energy, dof));
+        if is_surprised {
+            found = search.afresh(found, &self.nominal)?;
+        }
+        let misfit = tracked.unwrap_or(misfit(found.energy, dof));
+        self.history.note_misfit(misfit, is_surprised);
+
+        match found.grade {
+            // With no few culprits to weigh down, least squares is best, as in the frames to come.
+            Grade::Lost | Grade::Settled if tracked.is_some() => {}
+            Grade::Lost => {
+                self.tracker.project_nothing();
+                return Ok(false);
+            }
+            _ => self.state = found.state,
+        }
+        self.tracker.linearise(&self.state)?;
+        self.tracker.project(readings, &self.state);
+        if self.tracker.topology.is_plausible(&self.state) {
+            self.history.remember(&self.state);
+        }
+        Ok(true)
+    }
+}
+
+/// The case's own voltages, or in a flat case something that can stand for them.
+fn nominal_voltages(topology: &Topology) -> Result<Vec<f64>, GridError> {
+    let case = &topology.case;
+    let mut voltages = start::stored(case)?;
+    if !start::is_flat(case) {
+        return Ok(voltages);
+    }
+    // What an ammeter tells depends on which way its current flows, so that is worth a power flow.
+    if topology.network.has_ammeters() {
+        let (active, reactive) = case.injections();
+        if let Ok(solved) = AcFlow::new(case)?.solve(&active, &reactive) {
+            return Ok(solved.to_vec());
+        }
+    }
+    let mut random = Pcg64Mcg::seed_from_u64(2);
+    for value in &mut voltages {
+        *value += UNEVENNESS * random.random_range(-1.0..1.0);
+    }
+    Ok(voltages)
+}
+
+fn invalid(error: GridError) -> ModelError {
+    ModelError::Invalid(error.to_string())
+}
+
+impl Estimator for AcEstimator {
+    fn estimate<'a>(
+        &'a mut self,
+        readings: Readings<'a>,
+        set_aside: &[usize],
+    ) -> Result<Residual<'a>, ModelError> {
+        self.controls()?;
+        let readings = readings.values();
+        self.tracker.linear.select(readings, set_aside)?;
+        self.review(readings)?;
+        let converged = self.fit(readings)?;
+        Ok(self
+            .tracker
+            .linear
+            .last_residual()
+            .with_converged(converged))
+    }
+
+    fn whole(&self) -> &Arc<Projector> {
+        self.tracker.linear.whole()
+    }
+
+    fn fork(&self) -> Box<dyn Estimator> {
+        Box::new(self.clone())
+    }
+
+    fn is_linear(&self) -> bool {
+        false
+    }
+
+    fn set_switches(&mut self, closed: &[bool]) -> Result<(), ModelError> {
+        self.set_controls(closed, &[])
+    }
+
+    fn set_controls(&mut self, closed: &[bool], settings: &[f64]) -> Result<(), ModelError> {
+        let case = self.case.controlled(self.controls()?, closed, settings)?;
+        let meters = &self.tracker.topology.network.meters;
+        self.tracker.topology = Topology::new(case.into(), meters).map_err(invalid)?;
+        self.relinearise()
+    }
+
+    fn set_directions(&mut self, directions: &[Direction]) -> Result<bool, ModelError> {
+        self.tracker.linear.set_directions(directions)
+    }
+
+    fn save(&self) -> Vec<f64> {
+        let islands = &self.tracker.topology.islands;
+        let dead = (0..islands.len()).filter(|&at| islands[at].is_dead);
+        let saved = Saved {
+            history: self.history.clone(),
+            idle: self.tracker.idle.clone(),
+            dead: Some(dead.collect()),
+            anchor: self.tracker.anchor.clone(),
+            gaps: self.tracker.linear.save(),
+        };
+        saved.to_numbers()
+    }
+
+    fn restore(&mut self, saved: &[f64]) -> Result<(), ModelError> {
+        let topology = &mut self.tracker.topology;
+        let network = &topology.network;
+        let is_meter = |&meter: &usize| meter < network.meters.len();
+        let saved = Saved::from_numbers(saved, network.buses(), network.states());
+        let Some(mut saved) = saved.filter(|saved| saved.idle.iter().all(is_meter)) else {
+            let cause = "the saved voltages do not fit the grid";
+            return Err(ModelError::Invalid(cause.into()));
+        };
+        if let Some(dead) = &saved.dead {
+            let is_listed = |at, _: &_| dead.binary_search(&at).is_ok();
+            topology.set_dead(is_listed).map_err(invalid)?;
+        }
+        saved.history.state = topology.completed(saved.history.state);
+        let anchor = topology.completed(saved.anchor);
+        self.history = saved.history;
+        self.tracker.idle = saved.idle;
+        self.tracker.linearise(&anchor)?;
+        self.tracker.linear.restore(&saved.gaps)
+    }
+}

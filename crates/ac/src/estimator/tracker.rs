@@ -1,0 +1,248 @@
+//! The quick way from one frame's state to the next: least squares with an old Jacobian and factor.
+//!
+//! Its fixed point has a residual in that Jacobian's residual space, so the old redundancies describe
+//! it, and staleness adds noise only in the second order. A probe measures that noise, and the
+//! Jacobian is renewed when it matters.
+
+use meterwatch_model::simd::dot;
+use meterwatch_model::{Estimator, LinearEstimator, LinearModel, ModelError};
+use rand::{RngExt, SeedableRng};
+use rand_pcg::Pcg64Mcg;
+
+use crate::topology::Topology;
+
+/// A frame that needs more steps or new Jacobians than this is one for the search.
+const MOST_STEPS: usize = 12;
+const MOST_RENEWALS: usize = 3;
+/// The iteration ends when a step moves the fitted readings by less than this many sigmas in all. The
+/// residual already allows for that last step, to first order.
+const SMALLEST_STEP: f64 = 0.05;
+/// Exact meters have no sigma, so a step of the state counts too, at this many sigmas per unit.
+const SIGMAS_PER_UNIT: f64 = 10.0;
+/// The Jacobian is renewed when a step is more than this share of the one before.
+const SLOW: f64 = 0.25;
+/// No magnitude of a working grid moves this far from one frame to the next.
+const LONGEST_STEP: f64 = 0.2;
+/// The share by which staleness may raise one residual's variance.
+const MOST_LEAK: f64 = 0.02;
+/// The share of the probe that is small enough to give a derivative.
+const NUDGE: f64 = 1e-3;
+/// Undamped steps are safe while a typical error of the estimate is below this in every magnitude,
+const FIRM_MAGNITUDE: f64 = 0.03;
+/// and bends no reading from its tangent by this many sigmas.
+const FIRM_CURVATURE: f64 = 0.3;
+
+/// A typical error of the estimate at the anchor, for one choice of meters.
+#[derive(Debug, Clone, Default)]
+struct Probe {
+    /// That of the redundancy for which it was made.
+    revision: u64,
+    error: Vec<f64>,
+    is_firm: bool,
+}
+
+#[derive(Debug, Clone)]
+pub(super) struct Tracker {
+    pub(super) topology: Topology,
+    pub(super) linear: LinearEstimator,
+    /// Where the Jacobian was taken.
+    pub(super) anchor: Vec<f64>,
+    /// The meters that have no say and no residual, in rising order.
+    pub(super) idle: Vec<usize>,
+    probe: Probe,
+    weights: Vec<f64>,
+    /// Readings of one sigma each, with random signs.
+    noise: Vec<f64>,
+    /// Buffers that are kept between frames.
+    step: Vec<f64>,
+    fitted: Vec<f64>,
+    mismatch: Vec<f64>,
+    leak: Vec<f64>,
+}
+
+impl Tracker {
+    /// `model` is the linearisation at `anchor`.
+    pub(super) fn new(
+        topology: Topology,
+        anchor: Vec<f64>,
+        model: LinearModel,
+    ) -> Result<Self, ModelError> {
+        let mut random = Pcg64Mcg::seed_from_u64(1);
+        let mut signed = |&sigma: &f64| if random.random() { sigma } else { -sigma };
+        let zeros = vec![0.0; model.meters()];
+        Ok(Self {
+            topology,
+            idle: Vec::new(),
+            probe: Probe::default(),
+            weights: model.weights(),
+            noise: model.sigma().iter().map(&mut signed).collect(),
+            step: anchor.clone(),
+            anchor,
+            fitted: zeros.clone(),
+            mismatch: zeros.clone(),
+            leak: zeros,
+            linear: LinearEstimator::new(model)?,
+        })
+    }
+
+    /// Takes a new Jacobian, for the present topology and idle meters.
+    pub(super) fn linearise(&mut self, state: &[f64]) -> Result<(), ModelError> {
+        let jacobian = self.topology.network.jacobian_without(state, &self.idle)?;
+        let model = self.linear.whole().model().clone();
+        let model = model.with_matrix(jacobian)?;
+        self.linear
+            .set_model(model.with_references(self.topology.references())?)?;
+        state.clone_into(&mut self.anchor);
+        Ok(())
+    }
+
+    /// The noise-free readings at a state.
+    pub(super) fn read(&mut self, state: &[f64]) -> &[f64] {
+        self.topology.network.read(state, &mut self.fitted);
+        &self.fitted
+    }
+
+    /// Leaves the residual of the readings' mismatch at a state, and the step from there.
+    pub(super) fn project(&mut self, readings: &[f64], state: &[f64]) {
+        self.read(state);
+        let pairs = readings.iter().zip(&self.fitted);
+        for (mismatch, (reading, fitted)) in self.mismatch.iter_mut().zip(pairs) {
+            *mismatch = reading - fitted;
+        }
+        for &meter in &self.idle {
+            self.mismatch[meter] = 0.0;
+        }
+        self.linear.solve(&self.mismatch, &mut self.step);
+    }
+
+    /// Leaves a residual of zeros.
+    pub(super) fn project_nothing(&mut self) {
+        self.mismatch.fill(0.0);
+        self.linear.solve(&self.mismatch, &mut self.step);
+    }
+
+    /// Moves a state to the best for these readings, and leaves its residual. Says false, and leaves
+    /// the state anywhere, if that cannot be done safely.
+    pub(super) fn follow(
+        &mut self,
+        readings: &[f64],
+        state: &mut [f64],
+    ) -> Result<bool, ModelError> {
+        let mut before = f64::INFINITY;
+        let mut renewals = 0;
+        let mut is_checked = false;
+        for _ in 0..MOST_STEPS {
+            self.renew_probe();
+            if !self.probe.is_firm {
+                return Ok(false);
+            }
+            self.project(readings, state);
+            let moved = self.length_of_step();
+            if moved < SMALLEST_STEP {
+                if is_checked || !self.is_stale(state) {
+                    return Ok(self.topology.is_plausible(state));
+                }
+                is_checked = true;
+                before = f64::INFINITY;
+                self.linearise(state)?;
+                continue;
+            }
+            let is_slow = moved > SLOW * before;
+            let is_safe = self.largest_magnitude(&self.step) < LONGEST_STEP && moved.is_finite();
+            if !is_safe || is_slow && renewals == MOST_RENEWALS {
+                return Ok(false);
+            }
+            self.topology.advance(state, 1.0, &self.step);
+            if is_slow {
+                renewals += 1;
+                self.linearise(state)?;
+            }
+            before = moved;
+        }
+        Ok(false)
+    }
+
+    fn largest_magnitude(&self, change: &[f64]) -> f64 {
+        let buses = self.topology.network.buses();
+        largest(&change[buses..2 * buses])
+    }
+
+    /// How many sigmas the latest step moves the readings in use.
+    fn length_of_step(&mut self) -> f64 {
+        let residual = self.linear.last_residual();
+        // What lies along a direction is false data, and no move of the state.
+        for (at, direction) in residual.directions().iter().enumerate() {
+            if let Some(found) = residual.size(at) {
+                direction.add_to(&mut self.mismatch, -found.value);
+            }
+        }
+        let terms = self.weights.iter().zip(residual.values());
+        for (moved, (weight, left)) in self.mismatch.iter_mut().zip(terms) {
+            *moved = *moved * weight - left;
+        }
+        for &meter in residual.missing().iter().chain(residual.set_aside()) {
+            self.mismatch[meter] = 0.0;
+        }
+        let of_readings = dot(&self.mismatch, &self.mismatch).sqrt();
+        of_readings.max(SIGMAS_PER_UNIT * largest(&self.step))
+    }
+
+    /// Makes the probe for the meters in use, unless it is made. This spoils the residual.
+    fn renew_probe(&mut self) {
+        let revision = self.linear.last_residual().redundancy().revision();
+        if self.probe.revision == revision {
+            return;
+        }
+        self.probe.revision = revision;
+        self.probe.error.resize(self.anchor.len(), 0.0);
+        self.linear.solve(&self.noise, &mut self.probe.error);
+        self.probe.is_firm = self.largest_magnitude(&self.probe.error) < FIRM_MAGNITUDE
+            && self.curvature() < FIRM_CURVATURE;
+    }
+
+    /// The most sigmas by which a reading in use leaves its tangent, over the probe.
+    fn curvature(&mut self) -> f64 {
+        self.topology.network.read(&self.anchor, &mut self.fitted);
+        self.step.clone_from(&self.anchor);
+        self.topology
+            .advance(&mut self.step, 1.0, &self.probe.error);
+        self.topology.network.read(&self.step, &mut self.mismatch);
+        let residual = self.linear.last_residual();
+        let jacobian = residual.model().matrix();
+        for (meter, bent) in self.mismatch.iter_mut().enumerate() {
+            let tangent = self.fitted[meter] + jacobian.row_times(meter, &self.probe.error);
+            *bent = (*bent - tangent) * self.weights[meter];
+        }
+        for unused in [residual.missing(), residual.set_aside(), &self.idle] {
+            for &meter in unused {
+                self.mismatch[meter] = 0.0;
+            }
+        }
+        largest(&self.mismatch)
+    }
+
+    /// Whether an error of the state, which the old Jacobian takes to leave no residual, leaves too
+    /// much of one here. The fitted readings must be this state's.
+    fn is_stale(&mut self, state: &[f64]) -> bool {
+        self.step.copy_from_slice(state);
+        self.topology
+            .advance(&mut self.step, NUDGE, &self.probe.error);
+        self.topology.network.read(&self.step, &mut self.mismatch);
+        let terms = self.fitted.iter().zip(&self.weights);
+        for (moved, (fitted, weight)) in self.mismatch.iter_mut().zip(terms) {
+            *moved = (*moved - fitted) * weight / NUDGE;
+        }
+        for &meter in &self.idle {
+            self.mismatch[meter] = 0.0;
+        }
+        let residual = self.linear.last_residual();
+        residual.project(&self.mismatch, &mut self.leak);
+        let mut leaks = self.leak.iter().zip(residual.redundancy().values());
+        leaks.any(|(leak, redundancy)| leak * leak > MOST_LEAK * redundancy)
+    }
+}
+
+fn largest(values: &[f64]) -> f64 {
+    let sizes = values.iter().map(|value| value.abs());
+    sizes.fold(0.0, f64::max)
+}

@@ -1,0 +1,276 @@
+//! What meters read at a state.
+
+mod ends;
+mod slopes;
+pub(crate) mod ties;
+
+use meterwatch_grid::{Case, GridError, Power, Quantity};
+use meterwatch_model::{ModelError, SparseMatrix};
+use num_complex::Complex64;
+
+pub(crate) use ends::impedance;
+use ends::{End, Role};
+pub(crate) use slopes::Slopes;
+use ties::Ties;
+
+/// A set of meters on the full branch model: resistance, charging, taps, phase shifts and shunts.
+#[derive(Debug, Clone)]
+pub struct Network {
+    base_mva: f64,
+    /// Each branch's from end, then its to end.
+    ends: Vec<End>,
+    ends_at_buses: Vec<Vec<usize>>,
+    shunts: Vec<Complex64>,
+    pub(crate) ties: Ties,
+    pub(crate) is_dead: Vec<bool>,
+    pub(crate) meters: Vec<Quantity>,
+    /// Where each meter's reading lies in `values`.
+    places: Vec<usize>,
+    /// In the order of their meters.
+    ammeters: Vec<Ammeter>,
+    voltages: Vec<Complex64>,
+    /// P and Q at each end, then P and Q at each bus, then each magnitude, and last a zero.
+    values: Vec<f64>,
+}
+
+#[derive(Debug, Clone)]
+struct Ammeter {
+    meter: usize,
+    end: usize,
+    /// The kA of one MVA, at a voltage of 1.
+    factor: f64,
+}
+
+/// The kA that carry one MVA at a bus's base voltage.
+pub(crate) fn kiloamperes_per_mva(case: &Case, bus: usize) -> f64 {
+    let base_kv = case.buses()[bus].base_kv;
+    base_kv.map_or(0.0, |kv| 1.0 / (3.0_f64.sqrt() * kv))
+}
+
+impl Network {
+    /// For these meters on this grid. An impedance below 1e-8 per unit is taken as that.
+    ///
+    /// # Errors
+    ///
+    /// If [`Case::check_meters`] fails.
+    pub fn new(case: &Case, meters: &[Quantity]) -> Result<Self, GridError> {
+        let is_dead = vec![false; case.buses().len()];
+        Self::build(case, meters, Ties::default(), is_dead)
+    }
+
+    /// The estimator's network. Its state goes on with the currents of its [`ties`], and all meters
+    /// at a dead bus read 0.
+    pub(crate) fn with_ties(
+        case: &Case,
+        meters: &[Quantity],
+        is_dead: Vec<bool>,
+    ) -> Result<Self, GridError> {
+        let ties = Ties::new(case, ties::short_impedance(case), &is_dead);
+        Self::build(case, meters, ties, is_dead)
+    }
+
+    fn build(
+        case: &Case,
+        meters: &[Quantity],
+        ties: Ties,
+        is_dead: Vec<bool>,
+    ) -> Result<Self, GridError> {
+        case.check_meters(meters)?;
+        let buses = case.buses().len();
+        let mut network = Self {
+            base_mva: case.base_mva(),
+            ends: Vec::with_capacity(2 * case.branches().len()),
+            ends_at_buses: vec![Vec::new(); buses],
+            shunts: Vec::with_capacity(buses),
+            ties,
+            is_dead,
+            meters: meters.to_vec(),
+            places: Vec::with_capacity(meters.len()),
+            ammeters: Vec::new(),
+            voltages: vec![Complex64::ZERO; buses],
+            values: vec![0.0; 4 * case.branches().len() + 3 * buses + 1],
+        };
+        for (bus, &is_dead) in case.buses().iter().zip(&network.is_dead) {
+            let shunt = Complex64::new(bus.shunt.0, -bus.shunt.1);
+            network
+                .shunts
+                .push(if is_dead { Complex64::ZERO } else { shunt });
+        }
+        for branch in 0..case.branches().len() {
+            network.add_branch(case, branch);
+        }
+        for &quantity in meters {
+            network.add_meter(case, quantity)?;
+        }
+        Ok(network)
+    }
+
+    fn add_branch(&mut self, case: &Case, index: usize) {
+        let branch = &case.branches()[index];
+        let feeding_bus = if branch.closed_ends[0] {
+            branch.from
+        } else {
+            branch.to
+        };
+        let role = if self.is_dead[feeding_bus] {
+            Role::Dead
+        } else if self.ties.of_branch(index).is_some() {
+            Role::Tie
+        } else {
+            Role::Ordinary
+        };
+        for end in ends::ends(branch, role, self.base_mva) {
+            self.ends_at_buses[end.near].push(self.ends.len());
+            self.ends.push(end);
+        }
+    }
+
+    fn add_meter(&mut self, case: &Case, quantity: Quantity) -> Result<(), GridError> {
+        let part = |power| usize::from(power == Power::Reactive);
+        let first_injection = 2 * self.ends.len();
+        let first_magnitude = first_injection + 2 * self.buses();
+        let zero = self.values.len() - 1;
+        let place = match quantity {
+            Quantity::Flow { power, branch, bus } => 2 * self.end_of(branch, bus) + part(power),
+            Quantity::Injection { power, bus } => first_injection + 2 * bus + part(power),
+            Quantity::Voltage { bus } if self.is_dead[bus] => zero,
+            Quantity::Voltage { bus } => first_magnitude + bus,
+            Quantity::Current { branch, bus } => {
+                self.ammeters.push(Ammeter {
+                    meter: self.places.len(),
+                    end: self.end_of(branch, bus),
+                    factor: kiloamperes_per_mva(case, bus),
+                });
+                zero
+            }
+            _ => {
+                let name = case.name(quantity);
+                let cause = format!("{name}: the AC model has no such meter");
+                return Err(GridError::Name(cause));
+            }
+        };
+        self.places.push(place);
+        Ok(())
+    }
+
+    /// A branch with both ends at one bus is read at its from end.
+    fn end_of(&self, branch: usize, bus: usize) -> usize {
+        2 * branch + usize::from(self.ends[2 * branch].near != bus)
+    }
+
+    pub(crate) fn buses(&self) -> usize {
+        self.voltages.len()
+    }
+
+    pub(crate) fn states(&self) -> usize {
+        2 * (self.buses() + self.ties.short.len())
+    }
+
+    pub(crate) fn has_ammeters(&self) -> bool {
+        !self.ammeters.is_empty()
+    }
+
+    /// The MVA by which a bus's injection moves for one per unit of its voltage, roughly.
+    pub(crate) fn stiffness(&self, bus: usize) -> f64 {
+        let ends = self.ends_at_buses[bus].iter();
+        ends.map(|&end| self.ends[end].own.norm()).sum()
+    }
+
+    fn set_voltages(&mut self, state: &[f64]) {
+        let (angles, magnitudes) = state.split_at(self.buses());
+        for ((voltage, angle), magnitude) in self.voltages.iter_mut().zip(angles).zip(magnitudes) {
+            let (sine, cosine) = angle.sin_cos();
+            *voltage = Complex64::new(magnitude * cosine, magnitude * sine);
+        }
+    }
+
+    /// Writes the noise-free readings at a state.
+    pub fn read(&mut self, state: &[f64], readings: &mut [f64]) {
+        self.find_values(state);
+        for (reading, &place) in readings.iter_mut().zip(&self.places) {
+            *reading = self.values[place];
+        }
+        for ammeter in &self.ammeters {
+            let magnitude = state[self.buses() + self.ends[ammeter.end].near];
+            let power = self.flow(ammeter.end).norm();
+            readings[ammeter.meter] = ammeter.factor * power / magnitude;
+        }
+    }
+
+    /// The power into an end, at the latest state.
+    fn flow(&self, end: usize) -> Complex64 {
+        Complex64::new(self.values[2 * end], self.values[2 * end + 1])
+    }
+
+    fn find_values(&mut self, state: &[f64]) {
+        self.set_voltages(state);
+        let buses = self.buses();
+        let magnitudes = &state[buses..2 * buses];
+        let (flows, rest) = self.values.split_at_mut(2 * self.ends.len());
+        let (injections, rest) = rest.split_at_mut(2 * buses);
+        let flows = flows.as_chunks_mut::<2>().0;
+        let injections = injections.as_chunks_mut::<2>().0;
+        rest[..buses].copy_from_slice(magnitudes);
+
+        let shunts = self.shunts.iter().zip(magnitudes);
+        for (injection, (shunt, magnitude)) in injections.iter_mut().zip(shunts) {
+            *injection = [shunt.re, shunt.im].map(|part| part * magnitude * magnitude);
+        }
+        for (end, flow) in self.ends.iter().zip(&mut *flows) {
+            let near = self.voltages[end.near];
+            let far = self.voltages[end.far];
+            let power = end.own * near.norm_sqr() + end.mutual * near * far.conj();
+            *flow = [power.re, power.im];
+            add(&mut injections[end.near], power);
+        }
+        for tie in &self.ties.list {
+            let series = tie.series(state, buses);
+            let per_volt = series.current.conj() * self.base_mva;
+            let near_end = 2 * tie.branch + tie.near_end;
+            let far_end = 2 * tie.branch + 1 - tie.near_end;
+            add(&mut flows[near_end], series.near * per_volt);
+            add(&mut injections[tie.near], series.near * per_volt);
+            add(&mut flows[far_end], -series.far * per_volt);
+            add(&mut injections[tie.far], -series.far * per_volt);
+        }
+    }
+
+    /// The derivatives of the readings at a state. Its pattern is the same at every state.
+    ///
+    /// # Errors
+    ///
+    /// If one is not finite, as at a voltage of 0.
+    pub fn jacobian(&mut self, state: &[f64]) -> Result<SparseMatrix, ModelError> {
+        self.jacobian_without(state, &[])
+    }
+
+    /// The same, with zeros in the rows of some meters, which must be in rising order.
+    pub(crate) fn jacobian_without(
+        &mut self,
+        state: &[f64],
+        idle: &[usize],
+    ) -> Result<SparseMatrix, ModelError> {
+        let mut matrix = SparseMatrix::new(self.states());
+        let mut entries = Vec::new();
+        let meters = self.meters.len();
+        let slopes = Slopes::new(self, state);
+        for meter in 0..meters {
+            entries.clear();
+            slopes.add_meter(meter, &mut entries);
+            if idle.binary_search(&meter).is_ok() {
+                for entry in &mut entries {
+                    entry.1 = 0.0;
+                }
+            }
+            matrix.push_row(&mut entries)?;
+        }
+        Ok(matrix)
+    }
+}
+
+fn add(sum: &mut [f64; 2], power: Complex64) {
+    *sum = [sum[0] + power.re, sum[1] + power.im];
+}
+
+#[cfg(test)]
+mod tests;

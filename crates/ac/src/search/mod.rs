@@ -1,0 +1,169 @@
+//! Finding the state of a frame that the last one is little help with.
+
+mod descent;
+mod prior;
+
+use std::collections::BTreeMap;
+
+use meterwatch_grid::{Kind, Quantity};
+use meterwatch_model::{LeastSquares, ModelError, Residual, median};
+
+use crate::start;
+use crate::topology::Topology;
+use descent::{Descent, LEAST_SCALE, Landing, Weighing};
+
+/// A reading is an outlier beyond this many times the scale of the weights.
+const OUTLIER: f64 = 1.2;
+/// An exact meter is held this much more tightly than the usual one of its kind,
+const EXACT_SHARE: f64 = 0.1;
+/// or to this, in its unit, if there is none.
+const EXACT_SIGMA: f64 = 1e-4;
+
+/// The energy that noise alone all but never passes: five deviations of χ², and some for its tail.
+pub(crate) fn quiet_energy(dof: usize) -> f64 {
+    let dof = dof as f64;
+    dof + 5.0 * (2.0 * dof).sqrt() + 10.0
+}
+
+/// How well a state accounts for a frame, from worst to best.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Grade {
+    /// The mismatch may be the estimate's own doing, so it is no evidence.
+    Lost,
+    /// Many readings are off, at a state that is plausible and is the best nearby.
+    Settled,
+    /// It fits but for a few readings.
+    Explained,
+    /// It fits.
+    Quiet,
+}
+
+pub(crate) struct Found {
+    pub(crate) state: Vec<f64>,
+    pub(crate) grade: Grade,
+    /// The sum of the squared mismatches, in sigmas.
+    pub(crate) energy: f64,
+    cost: f64,
+}
+
+/// What is kept between searches. It changes no result, so a clone starts without it.
+#[derive(Debug, Default)]
+pub(crate) struct Scratch(Option<LeastSquares>);
+
+impl Clone for Scratch {
+    fn clone(&self) -> Self {
+        Self::default()
+    }
+}
+
+/// The search for one frame's state.
+pub(crate) struct Search<'a> {
+    descent: Descent<'a>,
+    dof: usize,
+}
+
+impl<'a> Search<'a> {
+    /// `selection` tells what this frame leaves out, and `idle` are further meters to pass over.
+    pub(crate) fn new(
+        topology: &'a mut Topology,
+        readings: &'a [f64],
+        selection: Residual<'a>,
+        idle: &[usize],
+        scratch: &'a mut Scratch,
+    ) -> Result<Self, ModelError> {
+        let mut sigma = without_zeros(selection.model().sigma(), &topology.network.meters);
+        for &meter in [selection.missing(), selection.set_aside(), idle]
+            .concat()
+            .iter()
+        {
+            sigma[meter] = f64::INFINITY;
+        }
+        let directions = selection.directions();
+        Ok(Self {
+            descent: Descent::new(topology, readings, sigma, directions, &mut scratch.0)?,
+            dof: selection.redundancy().dof(),
+        })
+    }
+
+    /// The best state near a start.
+    pub(crate) fn near(&mut self, start: Vec<f64>) -> Result<Found, ModelError> {
+        let landing = self.descent.run(start, Weighing::Robust)?;
+        Ok(self.judge(landing))
+    }
+
+    /// The best of what was `found` and of what fresh starts lead to. One is the case's own state.
+    pub(crate) fn afresh(
+        &mut self,
+        mut found: Found,
+        nominal: &[f64],
+    ) -> Result<Found, ModelError> {
+        let topology = &*self.descent.topology;
+        let nominal = topology.completed(nominal.to_vec());
+        let unloaded = topology.completed(start::unloaded(&topology.case)?);
+        let attempts = [
+            (unloaded.clone(), Weighing::Robust),
+            (nominal, Weighing::Robust),
+            // This one follows readings that agree, however unlike a working grid's they are.
+            (unloaded, Weighing::Plain),
+        ];
+        for (mut start, weighing) in attempts {
+            if found.grade == Grade::Quiet {
+                break;
+            }
+            if weighing == Weighing::Plain {
+                start = self.descent.run(start, weighing)?.point.state;
+            }
+            let other = self.near(start)?;
+            if (other.grade, -other.cost) > (found.grade, -found.cost) {
+                found = other;
+            }
+        }
+        Ok(found)
+    }
+
+    fn judge(&self, landing: Landing) -> Found {
+        let deviations = self.descent.deviations(&landing.point);
+        let beyond = |scale: f64| deviations.clone().filter(|&z| z > OUTLIER * scale).count();
+        let outliers = beyond(LEAST_SCALE);
+        let inliers = deviations.clone().filter(|&z| z <= OUTLIER * LEAST_SCALE);
+        let left: f64 = inliers.map(|z| z * z).sum();
+        let is_rest_quiet = left < quiet_energy(self.dof.saturating_sub(outliers));
+        // Enough outliers would excuse any state, so most of the checks must stay.
+        let most_outliers = self.dof.div_ceil(2);
+        let is_plausible = self.descent.topology.is_plausible(&landing.point.state);
+
+        let grade = if is_rest_quiet && outliers == 0 {
+            Grade::Quiet
+        } else if is_rest_quiet && outliers <= most_outliers {
+            Grade::Explained
+        } else if landing.has_converged && is_plausible && beyond(landing.scale) <= most_outliers {
+            Grade::Settled
+        } else {
+            Grade::Lost
+        };
+        Found {
+            grade,
+            energy: deviations.map(|z| z * z).sum(),
+            cost: self.descent.cost(&landing.point, LEAST_SCALE),
+            state: landing.point.state,
+        }
+    }
+}
+
+/// The sigmas, with a small one for each exact meter. The residual still holds those exactly.
+fn without_zeros(sigma: &[f64], meters: &[Quantity]) -> Vec<f64> {
+    let stand_in = |kind: Kind| {
+        let alike = (0..sigma.len()).filter(|&meter| meters[meter].kind() == kind);
+        let noisy = alike.map(|meter| sigma[meter]).filter(|&sigma| sigma > 0.0);
+        median(noisy).map_or(EXACT_SIGMA, |usual| EXACT_SHARE * usual)
+    };
+    let mut by_kind = BTreeMap::new();
+    let mut positive = sigma.to_vec();
+    for (sigma, meter) in positive.iter_mut().zip(meters) {
+        if *sigma == 0.0 {
+            let kind = meter.kind();
+            *sigma = *by_kind.entry(kind).or_insert_with(|| stand_in(kind));
+        }
+    }
+    positive
+}

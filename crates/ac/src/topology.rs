@@ -1,0 +1,127 @@
+//! The network as its switches, its settings and its dead sections have it now.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use meterwatch_grid::{Case, GridError, Quantity};
+use meterwatch_model::simd::add_scaled;
+
+use crate::islands::{self, Island};
+use crate::network::Network;
+use crate::start::angle_across;
+
+/// No grid runs with a voltage outside this range, in per unit,
+const PLAUSIBLE_MAGNITUDES: Range<f64> = 0.4..1.8;
+/// or with more than this across a branch: 100 degrees.
+const WIDEST_ANGLE: f64 = 1.75;
+/// No step may leave this range, in which every derivative is finite.
+const SAFE_MAGNITUDES: Range<f64> = 1e-3..1e3;
+
+#[derive(Debug, Clone)]
+pub(crate) struct Topology {
+    pub(crate) case: Arc<Case>,
+    pub(crate) islands: Vec<Island>,
+    pub(crate) network: Network,
+}
+
+impl Topology {
+    pub(crate) fn new(case: Arc<Case>, meters: &[Quantity]) -> Result<Self, GridError> {
+        case.check_meters(meters)?;
+        let islands = islands::find(&case, meters);
+        Ok(Self {
+            network: network(&case, &islands, meters)?,
+            case,
+            islands,
+        })
+    }
+
+    /// Takes each island as dead or alive, given its place, and says whether any has changed.
+    pub(crate) fn set_dead(
+        &mut self,
+        is_dead: impl Fn(usize, &Island) -> bool,
+    ) -> Result<bool, GridError> {
+        let mut has_changed = false;
+        for (at, island) in self.islands.iter_mut().enumerate() {
+            let now = is_dead(at, island);
+            has_changed |= now != island.is_dead;
+            island.is_dead = now;
+        }
+        if has_changed {
+            self.network = network(&self.case, &self.islands, &self.network.meters)?;
+        }
+        Ok(has_changed)
+    }
+
+    /// The places in the state that are no unknowns.
+    pub(crate) fn references(&self) -> Vec<usize> {
+        let buses = self.network.buses();
+        let mut references = self.network.ties.spare_states();
+        for island in &self.islands {
+            if island.is_dead {
+                references.extend(island.buses.iter().flat_map(|&bus| [bus, buses + bus]));
+            } else {
+                references.push(island.buses[0]);
+            }
+        }
+        references
+    }
+
+    pub(crate) fn state_names(&self) -> Vec<String> {
+        let mut names = Vec::with_capacity(self.network.states());
+        for kind in ["angle", "magnitude"] {
+            let buses = self.case.buses().iter();
+            names.extend(buses.map(|bus| format!("{kind}{}", bus.number)));
+        }
+        for &branch in &self.network.ties.short {
+            let name = self.case.branch_name(branch);
+            names.extend([format!("active{name}"), format!("reactive{name}")]);
+        }
+        names
+    }
+
+    /// A whole state from the buses' voltages alone.
+    pub(crate) fn completed(&self, mut voltages: Vec<f64>) -> Vec<f64> {
+        voltages.resize(self.network.states(), 0.0);
+        self.settle(&mut voltages);
+        voltages
+    }
+
+    /// Makes a state safe to use, and fills in the voltages that follow from others.
+    pub(crate) fn settle(&self, state: &mut [f64]) {
+        let buses = self.network.buses();
+        for magnitude in &mut state[buses..2 * buses] {
+            *magnitude = magnitude.clamp(SAFE_MAGNITUDES.start, SAFE_MAGNITUDES.end);
+        }
+        self.network.ties.settle(state);
+    }
+
+    /// Moves a state by a share of a step.
+    pub(crate) fn advance(&self, state: &mut [f64], share: f64, step: &[f64]) {
+        add_scaled(state, share, step);
+        self.settle(state);
+    }
+
+    /// Whether a grid could be running in this state.
+    pub(crate) fn is_plausible(&self, state: &[f64]) -> bool {
+        let buses = self.network.buses();
+        let is_dead = &self.network.is_dead;
+        for (magnitude, &is_dead) in state[buses..].iter().zip(is_dead) {
+            if !PLAUSIBLE_MAGNITUDES.contains(magnitude) && !is_dead {
+                return false;
+            }
+        }
+        self.case.branches().iter().all(|branch| {
+            angle_across(branch, state).abs() < WIDEST_ANGLE || !branch.closed || is_dead[branch.to]
+        })
+    }
+}
+
+fn network(case: &Case, islands: &[Island], meters: &[Quantity]) -> Result<Network, GridError> {
+    let mut is_dead = vec![false; case.buses().len()];
+    for island in islands.iter().filter(|island| island.is_dead) {
+        for &bus in &island.buses {
+            is_dead[bus] = true;
+        }
+    }
+    Network::with_ties(case, meters, is_dead)
+}

@@ -1,0 +1,113 @@
+//! Warnings about a stream's header.
+
+use meterwatch_grid::{Case, Kind, Named, Setting};
+use meterwatch_io::Role;
+use meterwatch_system::Physics;
+use meterwatch_words::{counted, listed};
+
+use super::controls::Followed;
+use super::headings::split_unit;
+use super::{Base, Blueprint};
+use crate::source::Source;
+use crate::warning::{MOST_NAMES, Warn, Warning, WarningKind};
+
+/// Units that a grid's meters often come in, and that the model does not use.
+const FOREIGN_UNITS: [&str; 8] = ["kw", "kvar", "w", "var", "gw", "kv", "v", "a"];
+/// A warning gives no more reasons than this for the columns that are ignored.
+const MOST_REASONS: usize = 3;
+
+impl Blueprint {
+    pub(super) fn warn_of_units(&self, source: &dyn Source, roles: &[Role], warn: Warn<'_>) {
+        if source.is_array() || matches!(self.base, Base::Matrix(_)) {
+            return;
+        }
+        let units = source.units();
+        let mut misread = Vec::new();
+        for (column, (heading, role)) in source.columns().iter().zip(roles).enumerate() {
+            let Role::Value(meter) = *role else { continue };
+            let meter = &self.meters[meter];
+            let (_, in_heading) = split_unit(heading);
+            let unit = units.get(column).copied().unwrap_or(in_heading);
+            let unit = unit.trim_matches(['(', ')', '[', ']']);
+            if meter.scale.abs() == 1.0 && FOREIGN_UNITS.contains(&unit.to_lowercase().as_str()) {
+                misread.push(format!("{} in {unit}", meter.name));
+            }
+        }
+        if !misread.is_empty() {
+            let message = format!(
+                "{} gives {}, but a grid's meters are read as MW, MVAr, per unit and kA; give each \
+                 a scale in --meters",
+                source.name(),
+                listed(misread, 3)
+            );
+            warn(Warning::new(WarningKind::ForeignUnit, message));
+        }
+    }
+
+    pub(super) fn warn_of_ignored(
+        &self,
+        source: &dyn Source,
+        roles: &[Role],
+        followed: &Followed,
+        warn: Warn<'_>,
+    ) {
+        let mut ignored = Vec::new();
+        let mut reasons = Vec::new();
+        for (heading, role) in source.columns().iter().zip(roles) {
+            if *role != Role::Ignore || heading.is_empty() {
+                continue;
+            }
+            ignored.push(heading);
+            if reasons.len() < MOST_REASONS
+                && let Some(reason) = self.why_ignored(split_unit(heading).0, followed)
+                && !reasons.contains(&reason)
+            {
+                reasons.push(reason);
+            }
+        }
+        if ignored.is_empty() {
+            return;
+        }
+        let mut message = format!(
+            "{}: ignoring {}: {}",
+            source.name(),
+            counted(ignored.len(), "column"),
+            listed(ignored, MOST_NAMES)
+        );
+        for reason in reasons {
+            message += &format!("; {reason}");
+        }
+        warn(Warning::new(WarningKind::IgnoredColumns, message));
+    }
+
+    /// For a name that looks as though it should count.
+    fn why_ignored(&self, name: &str, followed: &Followed) -> Option<String> {
+        let Base::Grid(case) = &self.base else {
+            return None;
+        };
+        if Case::kind_of_name(name) == Some(Kind::Current) {
+            let reason = "currents count if --meters lists them, or with --sigma-i and no list";
+            return Some(reason.into());
+        }
+        match case.resolve_any(name)? {
+            Ok(Named::Setting(setting)) => {
+                self.objection(case, setting, followed).map(String::from)
+            }
+            Ok(_) => None,
+            Err(error) => Some(error.to_string()),
+        }
+    }
+
+    /// Why a setting's column is not followed, if it is not.
+    pub(super) fn objection(
+        &self,
+        case: &Case,
+        setting: Setting,
+        followed: &Followed,
+    ) -> Option<&'static str> {
+        if matches!(setting, Setting::Shunt(_)) && self.physics() == Physics::Dc {
+            return Some("a shunt's MVAr have no part in the DC model");
+        }
+        followed.objection(&case.setting_name(setting))
+    }
+}
