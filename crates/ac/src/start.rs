@@ -9,13 +9,22 @@ use crate::islands::walk;
 use crate::network::impedance;
 use crate::network::ties::short_impedance;
 
-/// The angle across a branch's impedance, within half a turn of zero.
-pub(crate) fn angle_across(branch: &Branch, angles: &[f64]) -> f64 {
-    let angle = angles[branch.from] - angles[branch.to] - branch.shift;
+/// The same angle, within half a turn of zero.
+pub(crate) fn wrapped(angle: f64) -> f64 {
     if angle.abs() < TAU / 2.0 {
         return angle;
     }
     angle - TAU * (angle / TAU).round()
+}
+
+/// The angle across a branch's impedance.
+pub(crate) fn angle_across(branch: &Branch, angles: &[f64]) -> f64 {
+    wrapped(angles[branch.from] - angles[branch.to] - branch.shift)
+}
+
+/// The fall of the magnitude along a branch's impedance.
+pub(crate) fn drop_across(branch: &Branch, magnitudes: &[f64]) -> f64 {
+    magnitudes[branch.from] / branch.ratio - magnitudes[branch.to]
 }
 
 /// Whether the case file has one angle throughout, and so was never solved.

@@ -4,11 +4,12 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use meterwatch_grid::{Case, GridError, Quantity};
+use meterwatch_model::ModelError;
 use meterwatch_model::simd::add_scaled;
 
 use crate::islands::{self, Island};
 use crate::network::Network;
-use crate::start::angle_across;
+use crate::start::{self, angle_across, wrapped};
 
 /// No grid runs with a voltage outside this range, in per unit,
 const PLAUSIBLE_MAGNITUDES: Range<f64> = 0.4..1.8;
@@ -22,6 +23,8 @@ pub(crate) struct Topology {
     pub(crate) case: Arc<Case>,
     pub(crate) islands: Vec<Island>,
     pub(crate) network: Network,
+    /// The voltages at rest. Most runs never ask for them.
+    unloaded: Option<Vec<f64>>,
 }
 
 impl Topology {
@@ -32,6 +35,7 @@ impl Topology {
             network: network(&case, &islands, meters)?,
             case,
             islands,
+            unloaded: None,
         })
     }
 
@@ -84,6 +88,31 @@ impl Topology {
         voltages.resize(self.network.states(), 0.0);
         self.settle(&mut voltages);
         voltages
+    }
+
+    /// The state with a share of another's flows. With none it is the grid at rest, and with a
+    /// negative share they run backwards.
+    pub(crate) fn loaded_like(
+        &mut self,
+        state: &[f64],
+        share: f64,
+    ) -> Result<Vec<f64>, ModelError> {
+        let unloaded = match &self.unloaded {
+            Some(unloaded) => unloaded,
+            None => self.unloaded.insert(start::unloaded(&self.case)?),
+        };
+        let mut loaded = unloaded.clone();
+        loaded.resize(state.len(), 0.0);
+        let mut change: Vec<f64> = state.iter().zip(&loaded).map(|(a, b)| a - b).collect();
+        // A state may have whole turns between neighbours, and a share of a turn is not nothing.
+        for (bus, branch) in islands::walk(&self.case) {
+            if let Some(branch) = branch {
+                let before = change[self.case.branches()[branch].other_end(bus)];
+                change[bus] = before + wrapped(change[bus] - before);
+            }
+        }
+        self.advance(&mut loaded, share, &change);
+        Ok(loaded)
     }
 
     /// Makes a state safe to use, and fills in the voltages that follow from others.

@@ -61,6 +61,11 @@ impl Opening {
         };
         for readings in frames.chunks_exact(sigma.len()) {
             let residual = estimator.estimate(readings.into(), aside)?;
+            if !residual.converged() {
+                // Nothing fits worse than a frame with no state, and it tells of no meter.
+                opening.energy = f64::INFINITY;
+                continue;
+            }
             let pairs = residual
                 .values()
                 .iter()

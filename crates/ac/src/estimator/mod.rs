@@ -6,6 +6,7 @@
 
 mod history;
 mod idle;
+mod leaning;
 mod saved;
 mod tracker;
 
@@ -51,6 +52,15 @@ pub struct AcEstimator {
     /// The state that the tracker moves.
     state: Vec<f64>,
     scratch: Scratch,
+    /// The residual of the last frame that was searched.
+    eased: Vec<f64>,
+}
+
+/// How a frame's state was found.
+enum Outcome {
+    Tracked,
+    Searched,
+    Lost,
 }
 
 impl AcEstimator {
@@ -80,6 +90,7 @@ impl AcEstimator {
             history: History::new(state.clone()),
             state,
             scratch: Scratch::default(),
+            eased: Vec::new(),
         })
     }
 
@@ -142,8 +153,8 @@ impl AcEstimator {
         Ok(())
     }
 
-    /// Leaves a frame's residual in the tracker, and says whether it is evidence.
-    fn fit(&mut self, readings: &[f64]) -> Result<bool, ModelError> {
+    /// Finds a frame's state, and leaves its residual in the tracker.
+    fn fit(&mut self, readings: &[f64]) -> Result<Outcome, ModelError> {
         self.state.copy_from_slice(&self.history.state);
         if !self.tracker.follow(readings, &mut self.state)? {
             return self.search(readings, None);
@@ -157,11 +168,11 @@ impl AcEstimator {
         }
         self.history.note_misfit(misfit, false);
         self.history.remember(&self.state);
-        Ok(true)
+        Ok(Outcome::Tracked)
     }
 
     /// The same, the slow way. If the tracker did reach a state, `tracked` is its misfit.
-    fn search(&mut self, readings: &[f64], tracked: Option<f64>) -> Result<bool, ModelError> {
+    fn search(&mut self, readings: &[f64], tracked: Option<f64>) -> Result<Outcome, ModelError> {
         let Tracker {
             topology,
             linear,
@@ -170,7 +181,7 @@ impl AcEstimator {
         } = &mut self.tracker;
         let selection = linear.last_residual();
         let dof = selection.redundancy().dof();
-        let mut search = Search::new(topology, readings, selection, idle, &mut self.scratch)?;
+        let mut search = Search::new(topology, readings, selection, idle, &mut self.scratch);
         let mut found = search.near(self.history.state.clone())?;
         let is_surprised =
             tracked.is_some() || self.history.is_surprised_by(misfit(found.energy, dof));
@@ -180,21 +191,25 @@ impl AcEstimator {
         let misfit = tracked.unwrap_or(misfit(found.energy, dof));
         self.history.note_misfit(misfit, is_surprised);
 
+        let mut slack = None;
         match found.grade {
             // With no few culprits to weigh down, least squares is best, as in the frames to come.
             Grade::Lost | Grade::Settled if tracked.is_some() => {}
             Grade::Lost => {
                 self.tracker.project_nothing();
-                return Ok(false);
+                return Ok(Outcome::Lost);
             }
-            _ => self.state = found.state,
+            _ => {
+                self.state.copy_from_slice(found.state());
+                slack = search.slack(&found)?;
+            }
         }
         self.tracker.linearise(&self.state)?;
-        self.tracker.project(readings, &self.state);
+        self.eased = leaning::eased_residual(&mut self.tracker, readings, &self.state, slack);
         if self.tracker.topology.is_plausible(&self.state) {
             self.history.remember(&self.state);
         }
-        Ok(true)
+        Ok(Outcome::Searched)
     }
 }
 
@@ -233,12 +248,13 @@ impl Estimator for AcEstimator {
         let readings = readings.values();
         self.tracker.linear.select(readings, set_aside)?;
         self.review(readings)?;
-        let converged = self.fit(readings)?;
-        Ok(self
-            .tracker
-            .linear
-            .last_residual()
-            .with_converged(converged))
+        let outcome = self.fit(readings)?;
+        let residual = self.tracker.linear.last_residual();
+        Ok(match outcome {
+            Outcome::Tracked => residual,
+            Outcome::Searched => residual.with_values(&self.eased),
+            Outcome::Lost => residual.with_converged(false),
+        })
     }
 
     fn whole(&self) -> &Arc<Projector> {

@@ -25,12 +25,14 @@ const SLOW: f64 = 0.25;
 const LONGEST_STEP: f64 = 0.2;
 /// The share by which staleness may raise one residual's variance.
 const MOST_LEAK: f64 = 0.02;
+/// One random error may all but miss a direction, and this many seldom do.
+const PROBES: usize = 2;
 /// The share of the probe that is small enough to give a derivative.
 const NUDGE: f64 = 1e-3;
 /// Undamped steps are safe while a typical error of the estimate is below this in every magnitude,
 const FIRM_MAGNITUDE: f64 = 0.03;
-/// and bends no reading from its tangent by this many sigmas.
-const FIRM_CURVATURE: f64 = 0.3;
+/// and bends no reading from its tangent by this many sigmas, which no detector would add up.
+const FIRM_CURVATURE: f64 = 0.02;
 
 /// A typical error of the estimate at the anchor, for one choice of meters.
 #[derive(Debug, Clone, Default)]
@@ -51,8 +53,8 @@ pub(super) struct Tracker {
     pub(super) idle: Vec<usize>,
     probe: Probe,
     weights: Vec<f64>,
-    /// Readings of one sigma each, with random signs.
-    noise: Vec<f64>,
+    /// Frames of one sigma on each meter, with random signs.
+    noise: [Vec<f64>; PROBES],
     /// Buffers that are kept between frames.
     step: Vec<f64>,
     fitted: Vec<f64>,
@@ -75,7 +77,7 @@ impl Tracker {
             idle: Vec::new(),
             probe: Probe::default(),
             weights: model.weights(),
-            noise: model.sigma().iter().map(&mut signed).collect(),
+            noise: std::array::from_fn(|_| model.sigma().iter().map(&mut signed).collect()),
             step: anchor.clone(),
             anchor,
             fitted: zeros.clone(),
@@ -195,9 +197,11 @@ impl Tracker {
         }
         self.probe.revision = revision;
         self.probe.error.resize(self.anchor.len(), 0.0);
-        self.linear.solve(&self.noise, &mut self.probe.error);
-        self.probe.is_firm = self.largest_magnitude(&self.probe.error) < FIRM_MAGNITUDE
-            && self.curvature() < FIRM_CURVATURE;
+        self.probe.is_firm = (0..PROBES).rev().all(|probe| {
+            self.linear.solve(&self.noise[probe], &mut self.probe.error);
+            self.largest_magnitude(&self.probe.error) < FIRM_MAGNITUDE
+                && self.curvature() < FIRM_CURVATURE
+        });
     }
 
     /// The most sigmas by which a reading in use leaves its tangent, over the probe.

@@ -2,15 +2,17 @@
 
 mod descent;
 mod prior;
+mod problem;
+mod slack;
 
 use std::collections::BTreeMap;
 
 use meterwatch_grid::{Kind, Quantity};
 use meterwatch_model::{LeastSquares, ModelError, Residual, median};
 
-use crate::start;
 use crate::topology::Topology;
-use descent::{Descent, LEAST_SCALE, Landing, Weighing};
+use descent::{LEAST_SCALE, Landing, Weighing};
+use problem::Problem;
 
 /// A reading is an outlier beyond this many times the scale of the weights.
 const OUTLIER: f64 = 1.2;
@@ -39,11 +41,17 @@ pub(crate) enum Grade {
 }
 
 pub(crate) struct Found {
-    pub(crate) state: Vec<f64>,
+    landing: Landing,
     pub(crate) grade: Grade,
     /// The sum of the squared mismatches, in sigmas.
     pub(crate) energy: f64,
     cost: f64,
+}
+
+impl Found {
+    pub(crate) fn state(&self) -> &[f64] {
+        &self.landing.point.state
+    }
 }
 
 /// What is kept between searches. It changes no result, so a clone starts without it.
@@ -58,7 +66,7 @@ impl Clone for Scratch {
 
 /// The search for one frame's state.
 pub(crate) struct Search<'a> {
-    descent: Descent<'a>,
+    problem: Problem<'a>,
     dof: usize,
 }
 
@@ -70,24 +78,23 @@ impl<'a> Search<'a> {
         selection: Residual<'a>,
         idle: &[usize],
         scratch: &'a mut Scratch,
-    ) -> Result<Self, ModelError> {
+    ) -> Self {
         let mut sigma = without_zeros(selection.model().sigma(), &topology.network.meters);
-        for &meter in [selection.missing(), selection.set_aside(), idle]
-            .concat()
-            .iter()
-        {
-            sigma[meter] = f64::INFINITY;
+        for unused in [selection.missing(), selection.set_aside(), idle] {
+            for &meter in unused {
+                sigma[meter] = f64::INFINITY;
+            }
         }
         let directions = selection.directions();
-        Ok(Self {
-            descent: Descent::new(topology, readings, sigma, directions, &mut scratch.0)?,
+        Self {
+            problem: Problem::new(topology, readings, sigma, directions, &mut scratch.0),
             dof: selection.redundancy().dof(),
-        })
+        }
     }
 
     /// The best state near a start.
     pub(crate) fn near(&mut self, start: Vec<f64>) -> Result<Found, ModelError> {
-        let landing = self.descent.run(start, Weighing::Robust)?;
+        let landing = self.problem.descend(start, Weighing::Robust)?;
         Ok(self.judge(landing))
     }
 
@@ -97,12 +104,13 @@ impl<'a> Search<'a> {
         mut found: Found,
         nominal: &[f64],
     ) -> Result<Found, ModelError> {
-        let topology = &*self.descent.topology;
-        let nominal = topology.completed(nominal.to_vec());
-        let unloaded = topology.completed(start::unloaded(&topology.case)?);
+        let topology = &mut *self.problem.topology;
+        let unloaded = topology.loaded_like(found.state(), 0.0)?;
         let attempts = [
             (unloaded.clone(), Weighing::Robust),
-            (nominal, Weighing::Robust),
+            (topology.completed(nominal.to_vec()), Weighing::Robust),
+            // Ammeters and losses read the same for a flow and its reverse.
+            (topology.loaded_like(found.state(), -1.0)?, Weighing::Robust),
             // This one follows readings that agree, however unlike a working grid's they are.
             (unloaded, Weighing::Plain),
         ];
@@ -111,7 +119,7 @@ impl<'a> Search<'a> {
                 break;
             }
             if weighing == Weighing::Plain {
-                start = self.descent.run(start, weighing)?.point.state;
+                start = self.problem.descend(start, weighing)?.point.state;
             }
             let other = self.near(start)?;
             if (other.grade, -other.cost) > (found.grade, -found.cost) {
@@ -121,8 +129,14 @@ impl<'a> Search<'a> {
         Ok(found)
     }
 
+    /// What the losses that are in doubt may add to each reading, unless there are none.
+    pub(crate) fn slack(&mut self, found: &Found) -> Result<Option<Vec<f64>>, ModelError> {
+        self.problem.slack(&found.landing)
+    }
+
     fn judge(&self, landing: Landing) -> Found {
-        let deviations = self.descent.deviations(&landing.point);
+        let deviations = self.problem.deviations(&landing.point);
+        let deviations = deviations.iter().copied();
         let beyond = |scale: f64| deviations.clone().filter(|&z| z > OUTLIER * scale).count();
         let outliers = beyond(LEAST_SCALE);
         let inliers = deviations.clone().filter(|&z| z <= OUTLIER * LEAST_SCALE);
@@ -130,7 +144,7 @@ impl<'a> Search<'a> {
         let is_rest_quiet = left < quiet_energy(self.dof.saturating_sub(outliers));
         // Enough outliers would excuse any state, so most of the checks must stay.
         let most_outliers = self.dof.div_ceil(2);
-        let is_plausible = self.descent.topology.is_plausible(&landing.point.state);
+        let is_plausible = self.problem.topology.is_plausible(&landing.point.state);
 
         let grade = if is_rest_quiet && outliers == 0 {
             Grade::Quiet
@@ -144,8 +158,8 @@ impl<'a> Search<'a> {
         Found {
             grade,
             energy: deviations.map(|z| z * z).sum(),
-            cost: self.descent.cost(&landing.point, LEAST_SCALE),
-            state: landing.point.state,
+            cost: self.problem.cost(&landing.point, LEAST_SCALE),
+            landing,
         }
     }
 }

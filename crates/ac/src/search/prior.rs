@@ -3,10 +3,10 @@
 //! This holds in place whatever the meters hardly determine. It only steers the search, and is no
 //! part of the residual.
 
-use meterwatch_grid::Kind;
+use meterwatch_grid::{Branch, Kind};
 
 use crate::network::{Slopes, impedance, kiloamperes_per_mva};
-use crate::start::angle_across;
+use crate::start::{angle_across, drop_across};
 use crate::topology::Topology;
 
 // Deviations, in radians and per unit. They are wide, so that any real meter outweighs them.
@@ -76,10 +76,7 @@ impl Prior {
         let magnitudes = &state[topology.network.buses()..];
         self.beliefs.iter().map(move |&belief| match belief {
             Belief::Angle(branch) => -angle_across(&branches[branch], state),
-            Belief::Drop(branch) => {
-                let branch = &branches[branch];
-                magnitudes[branch.to] - magnitudes[branch.from] / branch.ratio
-            }
+            Belief::Drop(branch) => -drop_across(&branches[branch], magnitudes),
             Belief::Level(bus) => 1.0 - magnitudes[bus],
             Belief::Current(place) => -state[place],
         })
@@ -89,7 +86,7 @@ impl Prior {
     pub(super) fn add_row(
         &self,
         at: usize,
-        branches: &[meterwatch_grid::Branch],
+        branches: &[Branch],
         slopes: &Slopes<'_>,
         row: &mut Vec<(usize, f64)>,
     ) {
@@ -128,5 +125,5 @@ fn large_current(topology: &Topology, readings: &[f64], sigma: &[f64]) -> f64 {
         return LARGEST_CURRENT;
     }
     let current = squares.sqrt() / case.base_mva();
-    current.clamp(LARGEST_CURRENT.powi(-4), LARGEST_CURRENT)
+    current.min(LARGEST_CURRENT)
 }

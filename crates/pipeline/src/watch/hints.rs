@@ -9,7 +9,7 @@ use meterwatch_words::figure;
 use super::twins;
 use crate::blueprint::Meter;
 
-/// An alarm within this many frames casts doubt on the set-up.
+/// An alarm or a frame with no state, within this many frames, casts doubt on the set-up.
 const OPENING: usize = 30;
 /// The hints wait for this many frames, and use no more.
 const FRAMES_USED: usize = 8;
@@ -36,7 +36,7 @@ pub(super) enum Due {
 enum Stage {
     Gathering,
     /// The units seem right.
-    AwaitingAlarm,
+    AwaitingTrouble,
     Done,
 }
 
@@ -45,7 +45,7 @@ pub(super) struct Hints {
     estimator: Box<dyn Estimator>,
     readings: Vec<f64>,
     frames: usize,
-    has_alarm: bool,
+    has_trouble: bool,
     stage: Stage,
 }
 
@@ -55,17 +55,17 @@ impl Hints {
             estimator,
             readings: Vec::new(),
             frames: 0,
-            has_alarm: false,
+            has_trouble: false,
             stage: Stage::Gathering,
         }
     }
 
-    pub(super) fn take(&mut self, readings: &[f64], has_alarm: bool) {
+    pub(super) fn take(&mut self, readings: &[f64], has_trouble: bool) {
         self.frames += 1;
         if self.frames <= FRAMES_USED {
             self.readings.extend(readings);
         }
-        self.has_alarm |= has_alarm;
+        self.has_trouble |= has_trouble;
     }
 
     pub(super) fn is_done(&self) -> bool {
@@ -78,7 +78,7 @@ impl Hints {
             return Vec::new();
         }
         if self.stage == Stage::Gathering {
-            self.stage = Stage::AwaitingAlarm;
+            self.stage = Stage::AwaitingTrouble;
             let hints = unit_hints(subject.system, &self.readings);
             // With a whole family wrong, whatever else seems amiss may only follow from that.
             if !hints.is_empty() {
@@ -86,7 +86,7 @@ impl Hints {
                 return advice_on_all(&hints, subject);
             }
         }
-        if !self.has_alarm {
+        if !self.has_trouble {
             return Vec::new();
         }
         self.stage = Stage::Done;

@@ -199,7 +199,7 @@ impl Watch {
     /// Turns the frame's events into records, and gives the hints when they are ready.
     fn tell_of_frame(&mut self, frames: &Frames, at: usize) -> ControlFlow<()> {
         let mut flow = ControlFlow::Continue(());
-        let mut has_alarm = false;
+        let mut has_trouble = false;
         for event in self.events.drain(..) {
             if let Event::Frozen { since, .. } = event {
                 let message = format!(
@@ -211,11 +211,11 @@ impl Watch {
                 let warning = Warning::new(WarningKind::FrozenFeed, message);
                 self.outputs.push(Output::Warning(warning));
             }
-            if let Event::Alarm(alarm) = &event {
-                has_alarm = true;
-                if alarm.incident.action == Action::Stop {
-                    flow = ControlFlow::Break(());
-                }
+            has_trouble |= matches!(event, Event::Alarm(_) | Event::Diverged { .. });
+            if let Event::Alarm(alarm) = &event
+                && alarm.incident.action == Action::Stop
+            {
+                flow = ControlFlow::Break(());
             }
             self.outputs.push(Output::Record(Record {
                 event,
@@ -224,7 +224,7 @@ impl Watch {
             }));
         }
         if let Some(hints) = &mut self.hints {
-            hints.take(frames.readings(at).values(), has_alarm);
+            hints.take(frames.readings(at).values(), has_trouble);
             self.give_hints(Due::WhenReady);
         }
         flow
