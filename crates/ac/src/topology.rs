@@ -130,6 +130,12 @@ impl Topology {
         self.settle(state);
     }
 
+    /// The most that a change of state moves a magnitude.
+    pub(crate) fn largest_magnitude(&self, change: &[f64]) -> f64 {
+        let buses = self.network.buses();
+        largest(&change[buses..2 * buses])
+    }
+
     /// Whether a grid could be running in this state.
     pub(crate) fn is_plausible(&self, state: &[f64]) -> bool {
         let buses = self.network.buses();
@@ -153,4 +159,9 @@ fn network(case: &Case, islands: &[Island], meters: &[Quantity]) -> Result<Netwo
         }
     }
     Network::with_ties(case, meters, is_dead)
+}
+
+pub(crate) fn largest(values: &[f64]) -> f64 {
+    let sizes = values.iter().map(|value| value.abs());
+    sizes.fold(0.0, f64::max)
 }

@@ -7,6 +7,7 @@
 mod history;
 mod idle;
 mod leaning;
+mod probe;
 mod saved;
 mod tracker;
 
@@ -246,7 +247,7 @@ impl Estimator for AcEstimator {
     ) -> Result<Residual<'a>, ModelError> {
         self.controls()?;
         let readings = readings.values();
-        self.tracker.linear.select(readings, set_aside)?;
+        self.tracker.select(readings, set_aside)?;
         self.review(readings)?;
         let outcome = self.fit(readings)?;
         let residual = self.tracker.linear.last_residual();

@@ -4,12 +4,11 @@
 //! it, and staleness adds noise only in the second order. A probe measures that noise, and the
 //! Jacobian is renewed when it matters.
 
-use meterwatch_model::simd::dot;
+use meterwatch_model::simd::{add_scaled, dot};
 use meterwatch_model::{Estimator, LinearEstimator, LinearModel, ModelError};
-use rand::{RngExt, SeedableRng};
-use rand_pcg::Pcg64Mcg;
 
-use crate::topology::Topology;
+use super::probe::{Probe, Scrutiny, Subject};
+use crate::topology::{Topology, largest};
 
 /// A frame that needs more steps or new Jacobians than this is one for the search.
 const MOST_STEPS: usize = 12;
@@ -25,23 +24,8 @@ const SLOW: f64 = 0.25;
 const LONGEST_STEP: f64 = 0.2;
 /// The share by which staleness may raise one residual's variance.
 const MOST_LEAK: f64 = 0.02;
-/// One random error may all but miss a direction, and this many seldom do.
-const PROBES: usize = 2;
 /// The share of the probe that is small enough to give a derivative.
 const NUDGE: f64 = 1e-3;
-/// Undamped steps are safe while a typical error of the estimate is below this in every magnitude,
-const FIRM_MAGNITUDE: f64 = 0.03;
-/// and bends no reading from its tangent by this many sigmas, which no detector would add up.
-const FIRM_CURVATURE: f64 = 0.02;
-
-/// A typical error of the estimate at the anchor, for one choice of meters.
-#[derive(Debug, Clone, Default)]
-struct Probe {
-    /// That of the redundancy for which it was made.
-    revision: u64,
-    error: Vec<f64>,
-    is_firm: bool,
-}
 
 #[derive(Debug, Clone)]
 pub(super) struct Tracker {
@@ -49,35 +33,40 @@ pub(super) struct Tracker {
     pub(super) linear: LinearEstimator,
     /// Where the Jacobian was taken.
     pub(super) anchor: Vec<f64>,
+    /// The noise-free readings there.
+    at_anchor: Vec<f64>,
     /// The meters that have no say and no residual, in rising order.
     pub(super) idle: Vec<usize>,
     probe: Probe,
+    /// For this frame's choice of meters.
+    scrutiny: Scrutiny,
     weights: Vec<f64>,
-    /// Frames of one sigma on each meter, with random signs.
-    noise: [Vec<f64>; PROBES],
     /// Buffers that are kept between frames.
     step: Vec<f64>,
     fitted: Vec<f64>,
     mismatch: Vec<f64>,
     leak: Vec<f64>,
+    missing_before: Vec<usize>,
 }
 
 impl Tracker {
     /// `model` is the linearisation at `anchor`.
     pub(super) fn new(
-        topology: Topology,
+        mut topology: Topology,
         anchor: Vec<f64>,
         model: LinearModel,
     ) -> Result<Self, ModelError> {
-        let mut random = Pcg64Mcg::seed_from_u64(1);
-        let mut signed = |&sigma: &f64| if random.random() { sigma } else { -sigma };
         let zeros = vec![0.0; model.meters()];
+        let mut at_anchor = zeros.clone();
+        topology.network.read(&anchor, &mut at_anchor);
         Ok(Self {
             topology,
             idle: Vec::new(),
             probe: Probe::default(),
             weights: model.weights(),
-            noise: std::array::from_fn(|_| model.sigma().iter().map(&mut signed).collect()),
+            scrutiny: Scrutiny::Full,
+            missing_before: Vec::new(),
+            at_anchor,
             step: anchor.clone(),
             anchor,
             fitted: zeros.clone(),
@@ -85,6 +74,25 @@ impl Tracker {
             leak: zeros,
             linear: LinearEstimator::new(model)?,
         })
+    }
+
+    /// Begins a frame by choosing the meters in use.
+    pub(super) fn select(
+        &mut self,
+        readings: &[f64],
+        set_aside: &[usize],
+    ) -> Result<(), ModelError> {
+        let missing = self.linear.last_residual().missing();
+        missing.clone_into(&mut self.missing_before);
+        self.linear.select(readings, set_aside)?;
+        self.scrutiny = Scrutiny::Full;
+        if self.linear.last_residual().missing() != self.missing_before {
+            // A seed from the frame itself differs each time, and is the same in a resumed run.
+            let present = readings.iter().filter(|reading| !reading.is_nan());
+            let seed = present.fold(0, |seed, reading| seed ^ reading.to_bits());
+            self.scrutiny = Scrutiny::Glance(seed);
+        }
+        Ok(())
     }
 
     /// Takes a new Jacobian, for the present topology and idle meters.
@@ -95,6 +103,7 @@ impl Tracker {
         self.linear
             .set_model(model.with_references(self.topology.references())?)?;
         state.clone_into(&mut self.anchor);
+        self.topology.network.read(state, &mut self.at_anchor);
         Ok(())
     }
 
@@ -106,6 +115,11 @@ impl Tracker {
 
     /// Leaves the residual of the readings' mismatch at a state, and the step from there.
     pub(super) fn project(&mut self, readings: &[f64], state: &[f64]) {
+        self.find_mismatch(readings, state);
+        self.linear.solve(&self.mismatch, &mut self.step);
+    }
+
+    fn find_mismatch(&mut self, readings: &[f64], state: &[f64]) {
         self.read(state);
         let pairs = readings.iter().zip(&self.fitted);
         for (mismatch, (reading, fitted)) in self.mismatch.iter_mut().zip(pairs) {
@@ -114,7 +128,6 @@ impl Tracker {
         for &meter in &self.idle {
             self.mismatch[meter] = 0.0;
         }
-        self.linear.solve(&self.mismatch, &mut self.step);
     }
 
     /// Leaves a residual of zeros.
@@ -138,7 +151,12 @@ impl Tracker {
             if !self.probe.is_firm {
                 return Ok(false);
             }
-            self.project(readings, state);
+            self.find_mismatch(readings, state);
+            // The fitted readings hold the bend of the estimate's own error, and the true ones do not.
+            if !self.probe.mean_bend.is_empty() {
+                add_scaled(&mut self.mismatch, 1.0, &self.probe.mean_bend);
+            }
+            self.linear.solve(&self.mismatch, &mut self.step);
             let moved = self.length_of_step();
             if moved < SMALLEST_STEP {
                 if is_checked || !self.is_stale(state) {
@@ -150,7 +168,8 @@ impl Tracker {
                 continue;
             }
             let is_slow = moved > SLOW * before;
-            let is_safe = self.largest_magnitude(&self.step) < LONGEST_STEP && moved.is_finite();
+            let is_safe =
+                self.topology.largest_magnitude(&self.step) < LONGEST_STEP && moved.is_finite();
             if !is_safe || is_slow && renewals == MOST_RENEWALS {
                 return Ok(false);
             }
@@ -162,11 +181,6 @@ impl Tracker {
             before = moved;
         }
         Ok(false)
-    }
-
-    fn largest_magnitude(&self, change: &[f64]) -> f64 {
-        let buses = self.topology.network.buses();
-        largest(&change[buses..2 * buses])
     }
 
     /// How many sigmas the latest step moves the readings in use.
@@ -189,40 +203,15 @@ impl Tracker {
         of_readings.max(SIGMAS_PER_UNIT * largest(&self.step))
     }
 
-    /// Makes the probe for the meters in use, unless it is made. This spoils the residual.
     fn renew_probe(&mut self) {
-        let revision = self.linear.last_residual().redundancy().revision();
-        if self.probe.revision == revision {
-            return;
-        }
-        self.probe.revision = revision;
-        self.probe.error.resize(self.anchor.len(), 0.0);
-        self.probe.is_firm = (0..PROBES).rev().all(|probe| {
-            self.linear.solve(&self.noise[probe], &mut self.probe.error);
-            self.largest_magnitude(&self.probe.error) < FIRM_MAGNITUDE
-                && self.curvature() < FIRM_CURVATURE
-        });
-    }
-
-    /// The most sigmas by which a reading in use leaves its tangent, over the probe.
-    fn curvature(&mut self) -> f64 {
-        self.topology.network.read(&self.anchor, &mut self.fitted);
-        self.step.clone_from(&self.anchor);
-        self.topology
-            .advance(&mut self.step, 1.0, &self.probe.error);
-        self.topology.network.read(&self.step, &mut self.mismatch);
-        let residual = self.linear.last_residual();
-        let jacobian = residual.model().matrix();
-        for (meter, bent) in self.mismatch.iter_mut().enumerate() {
-            let tangent = self.fitted[meter] + jacobian.row_times(meter, &self.probe.error);
-            *bent = (*bent - tangent) * self.weights[meter];
-        }
-        for unused in [residual.missing(), residual.set_aside(), &self.idle] {
-            for &meter in unused {
-                self.mismatch[meter] = 0.0;
-            }
-        }
-        largest(&self.mismatch)
+        let subject = Subject {
+            topology: &mut self.topology,
+            linear: &mut self.linear,
+            anchor: &self.anchor,
+            at_anchor: &self.at_anchor,
+            idle: &self.idle,
+        };
+        self.probe.renew(subject, self.scrutiny);
     }
 
     /// Whether an error of the state, which the old Jacobian takes to leave no residual, leaves too
@@ -244,9 +233,4 @@ impl Tracker {
         let mut leaks = self.leak.iter().zip(residual.redundancy().values());
         leaks.any(|(leak, redundancy)| leak * leak > MOST_LEAK * redundancy)
     }
-}
-
-fn largest(values: &[f64]) -> f64 {
-    let sizes = values.iter().map(|value| value.abs());
-    sizes.fold(0.0, f64::max)
 }
