@@ -235,6 +235,7 @@ impl LinearEstimator {
             values: &self.values,
             estimator: self,
             converged: true,
+            wild: &[],
         }
     }
 
@@ -336,8 +337,7 @@ impl Estimator for LinearEstimator {
             Some((_, values)) if !corrected => {
                 return Ok(Residual {
                     values,
-                    estimator: self,
-                    converged: true,
+                    ..self.last_residual()
                 });
             }
             Some((_, values)) => self.values.copy_from_slice(values),

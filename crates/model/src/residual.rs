@@ -73,6 +73,7 @@ pub struct Residual<'a> {
     pub(crate) values: &'a [f64],
     pub(crate) estimator: &'a LinearEstimator,
     pub(crate) converged: bool,
+    pub(crate) wild: &'a [usize],
 }
 
 impl<'a> Residual<'a> {
@@ -178,5 +179,16 @@ impl<'a> Residual<'a> {
     /// For a nonlinear estimator: says whether its iteration converged.
     pub fn with_converged(self, converged: bool) -> Self {
         Self { converged, ..self }
+    }
+
+    /// The meters in use whose readings a nonlinear estimate had to pass over, to find a state that
+    /// fits the rest. The values alone may not tell them from their twins.
+    pub fn wild(&self) -> &'a [usize] {
+        self.wild
+    }
+
+    /// For a nonlinear estimator: names those meters.
+    pub fn with_wild(self, wild: &'a [usize]) -> Self {
+        Self { wild, ..self }
     }
 }

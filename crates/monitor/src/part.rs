@@ -23,6 +23,11 @@ impl Part {
         }
     }
 
+    pub(crate) fn moves(&self, meter: usize) -> bool {
+        let mut directions = self.directions.iter();
+        directions.any(|direction| direction.entry(meter) != 0.0)
+    }
+
     /// Whether it names only meters that a model of this size has.
     pub(crate) fn fits(&self, meters: usize) -> bool {
         let mut directions = self.directions.iter();

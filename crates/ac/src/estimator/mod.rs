@@ -34,6 +34,9 @@ const UNEVENNESS: f64 = 1e-4;
 /// A fault that leaves this energy is of 100 sigmas or more, and may have dragged least squares far
 /// enough for the curvature to show.
 const DRAGGING_MISFIT: f64 = 1e4;
+/// More wild readings than this are a wide attack. A branch moves this many: P and Q at both ends, in
+/// its flows and in the injections.
+const MOST_CULPRITS: usize = 8;
 
 /// The [`Estimator`] for P, Q, V and I meters. A sigma of 0 makes a meter, such as a zero injection,
 /// exact.
@@ -53,8 +56,9 @@ pub struct AcEstimator {
     /// The state that the tracker moves.
     state: Vec<f64>,
     scratch: Scratch,
-    /// The residual of the last frame that was searched.
+    /// The residual of the last frame that was searched, and its wild meters.
     eased: Vec<f64>,
+    wild: Vec<usize>,
 }
 
 /// How a frame's state was found.
@@ -92,6 +96,7 @@ impl AcEstimator {
             state,
             scratch: Scratch::default(),
             eased: Vec::new(),
+            wild: Vec::new(),
         })
     }
 
@@ -192,21 +197,23 @@ impl AcEstimator {
         let misfit = tracked.unwrap_or(misfit(found.energy, dof));
         self.history.note_misfit(misfit, is_surprised);
 
+        let mut wild = search.wild(&found);
+        let has_few_culprits = found.grade >= Grade::Explained && wild.len() <= MOST_CULPRITS;
         let mut slack = None;
-        match found.grade {
-            // With no few culprits to weigh down, least squares is best, as in the frames to come.
-            Grade::Lost | Grade::Settled if tracked.is_some() => {}
-            Grade::Lost => {
-                self.tracker.project_nothing();
-                return Ok(Outcome::Lost);
-            }
-            _ => {
-                self.state.copy_from_slice(found.state());
-                slack = search.slack(&found)?;
-            }
+        if tracked.is_some() && !has_few_culprits {
+            // Least squares has served, and it will serve the frames to come.
+            wild.clear();
+        } else if found.grade == Grade::Lost {
+            self.tracker.project_nothing();
+            return Ok(Outcome::Lost);
+        } else {
+            self.state.copy_from_slice(found.state());
+            slack = search.slack(&found)?;
         }
         self.tracker.linearise(&self.state)?;
-        self.eased = leaning::eased_residual(&mut self.tracker, readings, &self.state, slack);
+        let readings = self.tracker.without_unchecked(readings, &wild);
+        self.eased = leaning::eased_residual(&mut self.tracker, &readings, &self.state, slack);
+        self.wild = wild;
         if self.tracker.topology.is_plausible(&self.state) {
             self.history.remember(&self.state);
         }
@@ -253,7 +260,7 @@ impl Estimator for AcEstimator {
         let residual = self.tracker.linear.last_residual();
         Ok(match outcome {
             Outcome::Tracked => residual,
-            Outcome::Searched => residual.with_values(&self.eased),
+            Outcome::Searched => residual.with_values(&self.eased).with_wild(&self.wild),
             Outcome::Lost => residual.with_converged(false),
         })
     }

@@ -130,6 +130,20 @@ impl Tracker {
         }
     }
 
+    /// The readings, with the anchor's own in place of each wild one that nothing checks there. It
+    /// could only leak into other meters' residuals.
+    pub(super) fn without_unchecked(&self, readings: &[f64], wild: &[usize]) -> Vec<f64> {
+        let redundancy = self.linear.last_residual().redundancy().values();
+        let mut readings = readings.to_vec();
+        for &meter in wild {
+            let is_exact = self.weights[meter] == 0.0;
+            if redundancy[meter] == 0.0 && !is_exact {
+                readings[meter] = self.at_anchor[meter];
+            }
+        }
+        readings
+    }
+
     /// Leaves a residual of zeros.
     pub(super) fn project_nothing(&mut self) {
         self.mismatch.fill(0.0);

@@ -8,6 +8,7 @@ mod slack;
 use std::collections::BTreeMap;
 
 use meterwatch_grid::{Kind, Quantity};
+use meterwatch_model::simd::dot;
 use meterwatch_model::{LeastSquares, ModelError, Residual, median};
 
 use crate::topology::Topology;
@@ -16,6 +17,12 @@ use problem::Problem;
 
 /// A reading is an outlier beyond this many times the scale of the weights.
 const OUTLIER: f64 = 1.2;
+/// It is wild beyond this many times that scale.
+const WILD: f64 = 10.0;
+/// A state that leaves the median reading out by more than this many sigmas,
+const USUAL_MISMATCH: f64 = 10.0;
+/// and by this share of the median reading, has not followed the readings at all.
+const UNFOLLOWED_SHARE: f64 = 0.25;
 /// An exact meter is held this much more tightly than the usual one of its kind,
 const EXACT_SHARE: f64 = 0.1;
 /// or to this, in its unit, if there is none.
@@ -134,33 +141,60 @@ impl<'a> Search<'a> {
         self.problem.slack(&found.landing)
     }
 
+    /// The meters whose readings were all but passed over.
+    pub(crate) fn wild(&self, found: &Found) -> Vec<usize> {
+        let Landing { point, scale, .. } = &found.landing;
+        let limit = |meter: usize| WILD * scale * self.problem.sigma[meter];
+        let meters = 0..self.problem.meters();
+        meters
+            .filter(|&meter| point.mismatch[meter].abs() > limit(meter))
+            .collect()
+    }
+
     fn judge(&self, landing: Landing) -> Found {
         let deviations = self.problem.deviations(&landing.point);
-        let deviations = deviations.iter().copied();
-        let beyond = |scale: f64| deviations.clone().filter(|&z| z > OUTLIER * scale).count();
-        let outliers = beyond(LEAST_SCALE);
-        let inliers = deviations.clone().filter(|&z| z <= OUTLIER * LEAST_SCALE);
-        let left: f64 = inliers.map(|z| z * z).sum();
+        let mut outliers = 0;
+        let mut left = 0.0;
+        for &deviation in &deviations {
+            if deviation > OUTLIER * LEAST_SCALE {
+                outliers += 1;
+            } else {
+                left += deviation * deviation;
+            }
+        }
         let is_rest_quiet = left < quiet_energy(self.dof.saturating_sub(outliers));
-        // Enough outliers would excuse any state, so most of the checks must stay.
-        let most_outliers = self.dof.div_ceil(2);
-        let is_plausible = self.problem.topology.is_plausible(&landing.point.state);
-
         let grade = if is_rest_quiet && outliers == 0 {
             Grade::Quiet
-        } else if is_rest_quiet && outliers <= most_outliers {
+        } else if is_rest_quiet && self.are_few(outliers) {
             Grade::Explained
-        } else if landing.has_converged && is_plausible && beyond(landing.scale) <= most_outliers {
+        } else if self.is_settled(&landing, &deviations) {
             Grade::Settled
         } else {
             Grade::Lost
         };
         Found {
             grade,
-            energy: deviations.map(|z| z * z).sum(),
+            energy: dot(&deviations, &deviations),
             cost: self.problem.cost(&landing.point, LEAST_SCALE),
             landing,
         }
+    }
+
+    /// Enough outliers would excuse any state, so most of the checks must stay.
+    fn are_few(&self, outliers: usize) -> bool {
+        outliers <= self.dof.div_ceil(2)
+    }
+
+    fn is_settled(&self, landing: &Landing, deviations: &[f64]) -> bool {
+        let outliers = deviations.iter().filter(|&&z| z > OUTLIER * landing.scale);
+        let usual = median(deviations.iter().copied()).unwrap_or(0.0);
+        let meters = self.problem.readings.iter().zip(&self.problem.sigma);
+        let in_use = meters.filter(|(_, sigma)| sigma.is_finite());
+        let size = median(in_use.map(|(reading, sigma)| reading.abs() / sigma)).unwrap_or(0.0);
+        landing.has_converged
+            && self.problem.topology.is_plausible(&landing.point.state)
+            && self.are_few(outliers.count())
+            && usual < USUAL_MISMATCH.max(UNFOLLOWED_SHARE * size)
     }
 }
 

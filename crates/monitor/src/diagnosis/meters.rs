@@ -3,13 +3,23 @@
 use meterwatch_model::Direction;
 
 use super::remainder::{Neighbourhood, Remainder, WHOLE_SHARE};
-use super::{Fault, Finding, MOST_LISTED, RIVAL_MARGIN, TWIN_ROUNDING};
+use super::{Fault, Finding, GROSS, MOST_LISTED, RIVAL_MARGIN, TWIN_ROUNDING};
 use crate::Suspect;
 use crate::part::Culprit;
 
 /// A meter that is just as far off, but for its own reasons, is no rival: its squared correlation
 /// with the likeliest must be above this.
 const LEAST_RIVAL_SHARE: f64 = 0.2;
+
+/// The wild meter that is furthest off, with its sum of squares, if it is still grossly so.
+pub(super) fn wildest(rest: &Remainder<'_>) -> Option<(usize, f64)> {
+    let wild = rest.scene.wild.iter();
+    let wild = wild.filter(|&&meter| meter < rest.redundancy.len());
+    let ranked = wild.map(|&meter| (meter, rest.squares(meter)));
+    ranked
+        .max_by(|a, b| a.1.total_cmp(&b.1))
+        .filter(|entry| entry.1 > GROSS)
+}
 
 pub(super) fn take_likeliest(rest: &mut Remainder<'_>) -> Option<(Finding, Neighbourhood)> {
     let mut ranked = Vec::new();
@@ -23,9 +33,11 @@ pub(super) fn take_likeliest(rest: &mut Remainder<'_>) -> Option<(Finding, Neigh
     ranked.retain(|&(_, squares)| squares >= as_good - 2.0 * RIVAL_MARGIN);
     let is_known = |meter| rest.scene.known.contains(&Culprit::Meter(meter));
     let known = ranked.iter().filter(|entry| is_known(entry.0));
-    let &(meter, gain) = known
-        .max_by(|a, b| a.1.total_cmp(&b.1))
-        .or_else(|| ranked.iter().find(|entry| entry.1 >= as_good))?;
+    let known = known.max_by(|a, b| a.1.total_cmp(&b.1));
+    let likeliest = known.or_else(|| ranked.iter().find(|entry| entry.1 >= as_good));
+    // The full physics has found that only the wild reading can go, whatever its twins score.
+    let wildest = wildest(rest);
+    let (meter, gain) = wildest.or(likeliest.copied())?;
 
     let fault = fault(rest, meter);
     let own = suspect(rest, meter);
@@ -48,7 +60,7 @@ pub(super) fn take_likeliest(rest: &mut Remainder<'_>) -> Option<(Finding, Neigh
         culprit: Culprit::Meter(meter),
         faults: vec![fault],
         suspects: vec![own],
-        is_distinct: rest.stood_out(gain, &neighbourhood),
+        is_distinct: wildest.is_some() || rest.stood_out(gain, &neighbourhood),
         rivals: rivals.into_iter().map(|(_, rival)| rival).collect(),
         twins,
         equals: Vec::new(),

@@ -42,6 +42,8 @@ pub(crate) struct Scene<'a> {
     pub(crate) find_parts: &'a FindParts,
     /// The culprits of open incidents, which are preferred to rivals.
     pub(crate) known: &'a [Culprit],
+    /// The meters that the latest frame's estimate had to pass over.
+    pub(crate) wild: &'a [usize],
     pub(crate) is_linear: bool,
     /// The share of a gross fault that may stay behind when it is taken out.
     pub(crate) leak: f64,
@@ -172,8 +174,11 @@ fn take_findings(rest: &mut Remainder<'_>) -> Vec<Finding> {
         vague += usize::from(!finding.is_distinct);
         // What it leaves may be mere curvature. Any other fault will show in the next frame.
         let has_dragged = !rest.scene.is_linear && finding.is_distinct && finding.gain > CONCLUSIVE;
+        // Wild readings drag nothing, so they can all be named at once.
+        let is_meter = matches!(finding.culprit, Culprit::Meter(_));
+        let has_more_wild = is_meter && meters::wildest(rest).is_some();
         findings.push(finding);
-        if has_dragged || rest.score() < QUIET {
+        if (has_dragged || rest.score() < QUIET) && !has_more_wild {
             break;
         }
     }

@@ -3,7 +3,7 @@
 use super::remainder::{Neighbourhood, Remainder};
 use super::{Fault, Finding, RIVAL_MARGIN, TWIN_ROUNDING};
 use crate::Suspect;
-use crate::part::Part;
+use crate::part::{Culprit, Part};
 
 /// Parts are sought near this many of the meters that share most of the likeliest one's trouble.
 const MOST_METERS_SEARCHED: usize = 12;
@@ -35,13 +35,21 @@ pub(super) fn take_better(
     for part in nearby_parts(rest, neighbourhood) {
         candidates.push(weigh(part, rest));
     }
+    if let Culprit::Meter(meter) = meter.culprit
+        && rest.scene.wild.contains(&meter)
+    {
+        // A wild reading needs explaining, however much else a part may explain.
+        let nearly_all = rest.energy() * (1.0 - rest.scene.leak);
+        candidates.retain(|candidate| candidate.part.moves(meter) || candidate.gain > nearly_all);
+    }
     let best = candidates.iter().map(|c| c.merit).fold(0.0, f64::max);
-    // Lines in series have parallel directions. The one that carries least is the one that is out.
+    // Lines in series have parallel directions. The one that carries nothing is the one that is out.
     let near_best = best * (1.0 - rest.scene.leak) - 2.0 * RIVAL_MARGIN;
     candidates.retain(|candidate| candidate.merit >= near_best);
     candidates.sort_by(|a, b| {
         let known_first = b.is_known.cmp(&a.is_known);
-        let idle_first = a.flow.total_cmp(&b.flow);
+        let idle_first = (a.flow > IDLE).cmp(&(b.flow > IDLE));
+        let idle_first = idle_first.then((a.flow > 0.0).cmp(&(b.flow > 0.0)));
         known_first
             .then(idle_first)
             .then(b.merit.total_cmp(&a.merit))

@@ -163,7 +163,7 @@ impl<'a> Remainder<'a> {
         ratio - (self.redundancy.len() as f64).ln()
     }
 
-    fn energy(&self) -> f64 {
+    pub(super) fn energy(&self) -> f64 {
         self.samples.iter().map(|sample| dot(sample, sample)).sum()
     }
 

@@ -40,6 +40,7 @@ impl<'a> Moment<'a> {
             readings: self.readings,
             find_parts: self.find_parts,
             known,
+            wild: self.residual.wild(),
             is_linear: self.is_linear,
             leak: if self.is_linear { ROUNDING } else { CURVATURE },
             scale: self.scale,
