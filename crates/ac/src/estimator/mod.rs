@@ -188,7 +188,7 @@ impl AcEstimator {
         let selection = linear.last_residual();
         let dof = selection.redundancy().dof();
         let mut search = Search::new(topology, readings, selection, idle, &mut self.scratch);
-        let mut found = search.near(self.history.state.clone())?;
+        let mut found = search.near(&self.history.state, &self.nominal)?;
         let is_surprised =
             tracked.is_some() || self.history.is_surprised_by(misfit(found.energy, dof));
         if is_surprised {

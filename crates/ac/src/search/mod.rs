@@ -59,6 +59,14 @@ impl Found {
     pub(crate) fn state(&self) -> &[f64] {
         &self.landing.point.state
     }
+
+    fn or_better(self, other: Self) -> Self {
+        if (other.grade, -other.cost) > (self.grade, -self.cost) {
+            other
+        } else {
+            self
+        }
+    }
 }
 
 /// What is kept between searches. It changes no result, so a clone starts without it.
@@ -99,13 +107,23 @@ impl<'a> Search<'a> {
         }
     }
 
-    /// The best state near a start.
-    pub(crate) fn near(&mut self, start: Vec<f64>) -> Result<Found, ModelError> {
+    /// The best state near the last estimate. `nominal` has the case's own voltages.
+    pub(crate) fn near(&mut self, last: &[f64], nominal: &[f64]) -> Result<Found, ModelError> {
+        let found = self.start_at(last.to_vec())?;
+        if !self.problem.topology.network.has_ammeters() {
+            return Ok(found);
+        }
+        // Noise can turn an estimated current round, and its ammeter would never turn it back.
+        let nominal = self.problem.topology.completed(nominal.to_vec());
+        Ok(found.or_better(self.start_at(nominal)?))
+    }
+
+    fn start_at(&mut self, start: Vec<f64>) -> Result<Found, ModelError> {
         let landing = self.problem.descend(start, Weighing::Robust)?;
         Ok(self.judge(landing))
     }
 
-    /// The best of what was `found` and of what fresh starts lead to. One is the case's own state.
+    /// The best of what was `found` and of what fresh starts lead to.
     pub(crate) fn afresh(
         &mut self,
         mut found: Found,
@@ -128,10 +146,7 @@ impl<'a> Search<'a> {
             if weighing == Weighing::Plain {
                 start = self.problem.descend(start, weighing)?.point.state;
             }
-            let other = self.near(start)?;
-            if (other.grade, -other.cost) > (found.grade, -found.cost) {
-                found = other;
-            }
+            found = found.or_better(self.start_at(start)?);
         }
         Ok(found)
     }
