@@ -6,7 +6,7 @@ use std::path::PathBuf;
 
 use meterwatch_detector::{Detector, DetectorError, Recipe, Setup};
 use meterwatch_monitor::{Checkpoint, Monitor, OnAlarm, Part};
-use meterwatch_system::System;
+use meterwatch_system::{Physics, System};
 use meterwatch_words::{counted, listed};
 
 use super::hints::Hints;
@@ -165,6 +165,7 @@ impl Settings {
             .controlled_estimator(columns.controls.clone())
             .map_err(|cause| PipelineError::model(blueprint.name(), cause))?;
         let setup = Setup::new(&*estimator).with_tolerance(tolerance)?;
+        check_ac_redundancy(&blueprint, &setup)?;
         let Chosen {
             detector,
             name,
@@ -231,6 +232,20 @@ impl Settings {
         }
         Ok((watch, feed))
     }
+}
+
+/// Adds to the usual refusal what the AC model needs.
+fn check_ac_redundancy(blueprint: &Blueprint, setup: &Setup) -> Result<(), DetectorError> {
+    let Err(refusal) = setup.require_redundancy() else {
+        return Ok(());
+    };
+    if blueprint.physics() != Physics::Ac {
+        return Ok(());
+    }
+    Err(DetectorError::Unsupported(format!(
+        "{refusal}. The AC model has two unknowns at each bus, so it needs P and Q at the same \
+         places, and a V meter; with P alone, use DC"
+    )))
 }
 
 fn followed_settings(blueprint: &Blueprint, saved: Option<&Checkpoint>) -> Followed {

@@ -1,4 +1,4 @@
-//! The AC model against PYPOWER, finite differences and the χ² law.
+//! Ordinary networks and frames.
 
 use meterwatch_ac::{AcEstimator, AcFlow, Network, full_metering};
 use meterwatch_grid::{Case, Quantity};
@@ -174,7 +174,7 @@ fn gross_data_is_flagged_and_named_and_the_next_frame_recovers() {
         let residual = estimator
             .estimate(readings.as_slice().into(), aside.as_slice())
             .unwrap();
-        assert_eq!(residual.converged(), number != 1);
+        assert!(residual.converged());
         let size = |meter: &usize| {
             (residual.values()[*meter] * residual.redundancy().normalisers()[*meter]).abs() as u64
         };
