@@ -1,6 +1,6 @@
 //! Cases and DC flows against hand calculation and published angles.
 
-use meterwatch_grid::{Case, DcFlow, Power, Quantity, dc_model};
+use meterwatch_grid::{Case, DcFlow, Named, Power, Quantity, dc_model};
 use meterwatch_model::Projector;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
@@ -209,5 +209,40 @@ fn each_ties_flow_is_one_unknown() {
         assert_eq!(dof, meters.len() - 1 - unknown_flows);
         let flows = readings(&case, &["P1-2", "P1-3"]);
         assert!(flows.iter().all(|flow| (flow - 20.0).abs() < 1e-9));
+    }
+}
+
+#[test]
+fn the_newer_names_are_known_only_to_those_who_ask() {
+    let case = Case::synthetic(4);
+    for name in ["I2-1", "TAP1-2", "SHUNT3"] {
+        assert!(case.resolve(name).is_none());
+        let spelt = match case.resolve_any(&name.to_lowercase()).unwrap().unwrap() {
+            Named::Meter(quantity) => case.name(quantity),
+            Named::Setting(setting) => case.setting_name(setting),
+            other => panic!("{other:?}"),
+        };
+        assert_eq!(spelt, name);
+    }
+    assert_eq!(case.resolve("S2-1"), Some(Ok(Named::Status(0))));
+    let at_its_end = Named::StatusAt { branch: 0, bus: 1 };
+    assert_eq!(case.resolve_any("S2-1"), Some(Ok(at_its_end)));
+    for name in ["I2", "TAP2", "SHUNT1-2", "IA1-2", "TAP"] {
+        assert!(case.resolve_any(name).is_none(), "{name}");
+    }
+}
+
+#[test]
+fn under_dc_a_loop_carries_nothing_away_and_iron_losses_are_loads() {
+    let text = "mpc.baseMVA = 100; mpc.gen = [1 0 0 9 -9 1 100 1];
+        mpc.bus = [1 3 0 0 0 0 1 1 0; 2 1 30 0 0 0 1 1 0];
+        mpc.branch = [1 2 0 0.1 0 0 0 0 0 0 1; 2 2 0 0.5 0 0 0 0 0 9 1; 2 2 0 0 0 0 0 0 0 0 1];";
+    let case = Case::from_matpower(text).unwrap();
+    let case = case.with_end_shunts(0, [(0.02, 0.5), (0.01, 0.0)]).unwrap();
+    let round_the_loop = -200.0 * 9.0_f64.to_radians();
+    let expected = [33.0, 33.0, -30.0, -30.0, round_the_loop];
+    let found = readings(&case, &["P1", "P1-2", "P2-1", "P2", "P2-2"]);
+    for (found, expected) in found.iter().zip(expected) {
+        assert!((found - expected).abs() < 1e-9, "{found}, not {expected}");
     }
 }

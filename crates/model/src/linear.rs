@@ -96,8 +96,8 @@ impl LinearModel {
     /// of nonlinear physics.
     ///
     /// Where rounding hides its rank, such a model is not refused as ill-conditioned. States that are
-    /// fainter than about a millionth of the rest then count as undetermined, and the redundancies
-    /// are good to about 1%.
+    /// far fainter than a millionth of the rest then count as undetermined. One of about that strength
+    /// counts in part, so the redundancies may overstate the residuals' variances.
     pub fn with_faint_states(mut self) -> Self {
         self.has_faint_states = true;
         self

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use meterwatch_grid::{Case, Power, Quantity};
+use meterwatch_grid::{Case, Controls, Power, Quantity, Setting};
 use meterwatch_model::{Estimator, LinearModel, SparseMatrix};
 use meterwatch_system::{Metering, Physics, System};
 
@@ -141,4 +141,16 @@ fn a_meter_must_be_on_the_grid() {
             assert!(error.to_string().contains(cause), "{error}");
         }
     }
+}
+
+#[test]
+fn a_tap_weakens_its_branch_under_dc() {
+    let mut controls = Controls::default();
+    controls.settings.push(Setting::Tap(DIRECT_LINE));
+    let mut estimator = dc().controlled_estimator(controls).unwrap();
+    // With 1.2 times its reactance against the other way's 2, it takes 2/3.2 of the 30 MW.
+    let tapped = [18.75, 11.25, 11.25];
+    assert!(energy(&mut *estimator, &tapped) > 4.0);
+    estimator.set_controls(&[], &[1.2]).unwrap();
+    assert_near(energy(&mut *estimator, &tapped), 0.0);
 }

@@ -1,6 +1,7 @@
 //! The command, as its users run it.
 
 mod causes;
+mod currents;
 mod inputs;
 mod library;
 #[cfg(unix)]

@@ -205,3 +205,42 @@ fn a_stored_kalman_with_its_defaults_resumes_and_hears() {
         201..202,
     );
 }
+
+const AC_GRID: &str = "--case ieee14 --meters all --sigma 1 --sigma-v 0.004";
+const AC_ATTACKS: &str = "--missing 0.02 --attack 'bias meters=Q4-5 size=40 onset=21 end=100' \
+    --attack 'bias meters=P9 size=30 onset=201'";
+
+/// Each holds the first 40 frames of one AC stream, and must never be made again. Only the last was
+/// made with the tap's column.
+#[test]
+fn stored_ac_runs_resume_and_hear() {
+    for name in ["v1-ac.checkpoint", "v2-ac.checkpoint", "v3-ac.checkpoint"] {
+        let desk = Desk::new();
+        desk.copy(format!("tests/stored/{name}"));
+        simulate_later(&desk, &format!("--meters all --sigma-v 0.004 {AC_ATTACKS}"));
+        desk.edit("later.csv", "later.csv", |row, name, cell| {
+            match (row, name) {
+                (0, "time") => "time,TAP5-6".into(),
+                (_, "time") => format!("{cell},0.9321"),
+                _ => cell.into(),
+            }
+        });
+        let line = format!("monitor {AC_GRID} later.csv --checkpoint {name} --json");
+        let (lines, warnings) = desk.run(&line);
+        assert_eq!(warnings.contains("ignoring"), name != "v3-ac.checkpoint");
+
+        let events = lines
+            .lines()
+            .map(|line| serde_json::from_str(line).unwrap());
+        let events: Vec<serde_json::Value> = events.collect();
+        let [cleared, alarm, summary] = &events[..] else {
+            panic!("{name}: {events:?}")
+        };
+        assert_eq!(cleared["meter"], "Q4-5");
+        assert!((100..150).contains(&cleared["frame"].as_u64().unwrap()));
+        assert_eq!(alarm["suspects"][0]["meter"], "P9");
+        assert_eq!(alarm["frame"], 201);
+        assert_eq!(summary["alarms"], 2);
+        assert_eq!(summary["unchecked_frames"], 0);
+    }
+}

@@ -1,5 +1,6 @@
 //! The pipeline, as a program uses it.
 
+mod ac;
 mod branches;
 mod checkpoints;
 mod fitting;
