@@ -13,6 +13,10 @@ const UNIT_FACTORS: [f64; 7] = [1.0, 1e-3, 1e3, 1e-6, 1e6, 1e2, 1e-2];
 const MOST_METERS_BLAMED: usize = 8;
 /// A normalised residual beyond this, frame after frame, is more than noise.
 const GROSS: f64 = 6.0;
+/// A frame with less energy than this for each degree of freedom has nothing to mend.
+const UNFIT_ENERGY: f64 = 2.0;
+/// A change has mended a frame if it leaves less than this share of the energy.
+const MENDED_SHARE: f64 = 0.05;
 
 /// A likely fault of set-up.
 #[derive(Debug, Clone, PartialEq)]
@@ -44,7 +48,8 @@ struct Opening {
     /// Normalised, frame after frame.
     normalised: Vec<Vec<f64>>,
     mean: Vec<f64>,
-    energy: f64,
+    /// Each frame's. Nothing fits worse than a frame with no state, so that one's is infinite.
+    energies: Vec<f64>,
     /// For each meter set aside: its reading, what the others imply, and the spread of that, frame after frame.
     comparisons: Vec<Vec<[f64; 3]>>,
 }
@@ -56,14 +61,13 @@ impl Opening {
         let mut opening = Self {
             normalised: Vec::new(),
             mean,
-            energy: 0.0,
+            energies: Vec::new(),
             comparisons,
         };
         for readings in frames.chunks_exact(sigma.len()) {
             let residual = estimator.estimate(readings.into(), aside)?;
             if !residual.converged() {
-                // Nothing fits worse than a frame with no state, and it tells of no meter.
-                opening.energy = f64::INFINITY;
+                opening.energies.push(f64::INFINITY);
                 continue;
             }
             let pairs = residual
@@ -80,7 +84,7 @@ impl Opening {
                 sigma.len() as f64 / frames.len() as f64,
                 residual.values(),
             );
-            opening.energy += residual.energy();
+            opening.energies.push(residual.energy());
             for (&meter, comparisons) in aside.iter().zip(&mut opening.comparisons) {
                 let (reading, sigma) = (readings[meter], sigma[meter]);
                 comparisons.extend(
@@ -91,6 +95,13 @@ impl Opening {
             }
         }
         Ok(opening)
+    }
+
+    /// The frame of median energy, with that energy.
+    fn typical_frame(&self) -> (usize, f64) {
+        let mut frames: Vec<(usize, f64)> = self.energies.iter().copied().enumerate().collect();
+        frames.sort_by(|a, b| a.1.total_cmp(&b.1));
+        frames[frames.len() / 2]
     }
 
     /// The meter that is furthest off in most frames, if it is grossly so.
@@ -139,27 +150,10 @@ pub fn setup_hints(
     let mut frames = frames.to_vec();
     let mut hints = Vec::new();
     let mut opening = Opening::new(estimator, &frames, &[])?;
-    let rescale = |frames: &mut [f64], meter: usize, factor: f64| {
-        frames[meter..]
-            .iter_mut()
-            .step_by(model.meters())
-            .for_each(|reading| *reading *= factor);
-    };
-    if let Some(metering) = system.metering() {
-        let mut flipped = frames.clone();
-        let injections = (0..model.meters())
-            .filter(|&meter| matches!(metering.meters[meter], Quantity::Injection { .. }));
-        if injections
-            .map(|meter| rescale(&mut flipped, meter, -1.0))
-            .count()
-            > 1
-        {
-            let trial = Opening::new(estimator, &flipped, &[])?;
-            if trial.energy < 0.05 * opening.energy {
-                (frames, opening) = (flipped, trial);
-                hints.push(Hint::FlippedInjections);
-            }
-        }
+    if let Some(flipped) = flipped_injections(system, estimator, &frames, &opening)? {
+        frames = flipped;
+        opening = Opening::new(estimator, &frames, &[])?;
+        hints.push(Hint::FlippedInjections);
     }
     let mut aside = Vec::new();
     while aside.len() < MOST_METERS_BLAMED.min(estimator.whole().redundancy().dof().div_ceil(3))
@@ -170,7 +164,7 @@ pub fn setup_hints(
     }
     for (&meter, comparisons) in aside.iter().zip(&opening.comparisons) {
         if let Some(factor) = mending_factor(comparisons) {
-            rescale(&mut frames, meter, factor);
+            rescale(&mut frames, model.meters(), meter, factor);
             hints.push(Hint::Scale { meter, factor });
         }
     }
@@ -182,6 +176,42 @@ pub fn setup_hints(
     );
     hints.extend(looks_like_losses(system, estimator, &frames)?.then_some(Hint::Losses));
     Ok(hints)
+}
+
+fn rescale(frames: &mut [f64], meters: usize, meter: usize, factor: f64) {
+    for reading in frames[meter..].iter_mut().step_by(meters) {
+        *reading *= factor;
+    }
+}
+
+/// The frames with the sign of every injection turned, if that mends them.
+fn flipped_injections(
+    system: &System,
+    estimator: &dyn Estimator,
+    frames: &[f64],
+    opening: &Opening,
+) -> Result<Option<Vec<f64>>, ModelError> {
+    let Some(metering) = system.metering() else {
+        return Ok(None);
+    };
+    let meters = metering.meters.len();
+    let mut flipped = frames.to_vec();
+    let mut injections = 0;
+    for (meter, quantity) in metering.meters.iter().enumerate() {
+        if matches!(quantity, Quantity::Injection { .. }) {
+            rescale(&mut flipped, meters, meter, -1.0);
+            injections += 1;
+        }
+    }
+    // An AC frame that nothing fits is slow to estimate, so a typical one stands for all.
+    let (frame, energy) = opening.typical_frame();
+    let dof = estimator.whole().redundancy().dof();
+    if injections < 2 || energy < UNFIT_ENERGY * dof as f64 {
+        return Ok(None);
+    }
+    let trial = Opening::new(estimator, &flipped[frame * meters..][..meters], &[])?;
+    let is_mended = trial.energies[0] < MENDED_SHARE * energy;
+    Ok(is_mended.then_some(flipped))
 }
 
 fn mending_factor(comparisons: &[[f64; 3]]) -> Option<f64> {
