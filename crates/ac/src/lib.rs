@@ -1,6 +1,7 @@
 //! The full AC physics of a grid: its power flow, and an estimator that yields the same residual as a linear model.
 //!
-//! The state is every bus's angle in radians, then every bus's voltage magnitude in per unit.
+//! The state is every bus's angle in radians, then every bus's voltage magnitude in per unit. A case with
+//! ties has further entries after those, for their currents.
 //!
 //! ```
 //! use meterwatch_ac::{AcEstimator, AcFlow, Network, full_metering};
