@@ -31,7 +31,10 @@ fn a_faint_state_counts_as_fixed_or_as_open_and_is_never_refused() {
         };
         let redundancy = residual.redundancy();
         for found in redundancy.values() {
-            assert!((least - 0.005..most + 0.005).contains(found), "{found} at {flaw}");
+            assert!(
+                (least - 0.005..most + 0.005).contains(found),
+                "{found} at {flaw}"
+            );
         }
         let sum: f64 = redundancy.values().iter().sum();
         assert_eq!(redundancy.dof() as f64, sum.round(), "{flaw}");
