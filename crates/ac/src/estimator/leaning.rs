@@ -32,7 +32,8 @@ pub(super) fn eased_residual(
     let meters = plain.values().iter().zip(plain.redundancy().values());
     for (eased, (&value, &redundancy)) in eased.iter_mut().zip(meters) {
         let most = MOST_EASED * redundancy.sqrt();
-        if redundancy < FAINT_REDUNDANCY && eased.abs() < most {
+        // So faint a residual may be swamped by the rounding of a large slack.
+        if redundancy < FAINT_REDUNDANCY && eased.abs().min(value.abs()) < most {
             *eased = 0.0;
         }
         *eased = eased.clamp(value - most, value + most);

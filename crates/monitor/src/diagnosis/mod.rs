@@ -85,6 +85,38 @@ impl Finding {
         let lengths = self.faults.iter().map(|fault| fault.size * fault.reach);
         lengths.fold(0.0, f64::hypot)
     }
+
+    /// The same evidence, laid to the likeliest of a meter and its rivals that is allowed.
+    pub(crate) fn narrowed(
+        &self,
+        is_allowed: impl Fn(&Suspect) -> bool,
+        sigma: &[f64],
+    ) -> Option<Self> {
+        let candidates = self.suspects.iter().chain(&self.rivals);
+        let mut allowed = candidates.filter(|candidate| is_allowed(candidate));
+        let heir = allowed.next()?;
+        let rivals: Vec<Suspect> = allowed.cloned().collect();
+        let size = heir.bias / sigma[heir.index];
+        let mut twins = Vec::new();
+        if self.culprit == Culprit::Meter(heir.index) || self.twins.contains(&heir.index) {
+            twins.extend(rivals.iter().map(|rival| rival.index));
+            twins.retain(|twin| self.twins.contains(twin));
+        }
+        Some(Self {
+            culprit: Culprit::Meter(heir.index),
+            faults: vec![Fault {
+                direction: Direction::new([(heir.index, sigma[heir.index])]),
+                size,
+                reach: self.length() / size.abs(),
+            }],
+            suspects: vec![heir.clone()],
+            is_distinct: self.is_distinct,
+            rivals,
+            twins,
+            equals: Vec::new(),
+            gain: self.gain,
+        })
+    }
 }
 
 /// What lies behind an alarm.

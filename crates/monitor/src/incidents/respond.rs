@@ -23,6 +23,8 @@ const MOST_FLASHES: usize = 2;
 const SUDDEN_FRAMES: u64 = 2;
 /// Two estimates of one trouble's size differ by less than this factor.
 const SAME_SIZE: f64 = 3.0;
+/// Gaps may hide a fault for this many frames.
+const HIDDEN_FRAMES: u64 = 16;
 
 /// What came of a diagnosis.
 #[derive(Debug, Default)]
@@ -70,7 +72,11 @@ impl Incidents {
         let known = self.culprits();
         let scene = moment.scene(&known);
         let diagnosis = Diagnosis::new(evidence, scene);
+        // A step is judged as if the open incidents were right, so it cannot put one right.
+        let revises = |finding| self.common_culprit(moment, &diagnosis, finding).is_some();
+        let is_revision = diagnosis.is_complete && diagnosis.findings.iter().all(revises);
         if diagnosis.frames == 1
+            && !is_revision
             && let Some(response) = self.respond_to_step(moment, true, events)
         {
             return Some(response);
@@ -162,7 +168,12 @@ impl Incidents {
         events: &mut Vec<Event>,
     ) -> Option<u64> {
         let frame = moment.frame;
-        let is_same = |open: &Open| is_same_trouble(open, frame, diagnosis, finding);
+        let common = self.common_culprit(moment, diagnosis, finding);
+        let finding = common.as_ref().unwrap_or(finding);
+        let is_same = |open: &Open| {
+            let mut suspects = finding.suspects.iter();
+            suspects.any(|suspect| is_same_trouble(open, frame, diagnosis, suspect))
+        };
         let same = self.open.iter().position(is_same);
         let mut incident = describe(moment, diagnosis, &[finding], true);
         incident.suspects = suspects_of(finding);
@@ -193,6 +204,28 @@ impl Incidents {
         });
         self.open[at] = open;
         None
+    }
+
+    /// The finding as laid to a meter that an open incident suspects too, and so explains both.
+    ///
+    /// In a frame with gaps a false meter has twins. If one of those is set aside for it, it shows
+    /// again among other twins.
+    fn common_culprit(
+        &self,
+        moment: Moment<'_>,
+        diagnosis: &Diagnosis,
+        finding: &Finding,
+    ) -> Option<Finding> {
+        let is_meter = |culprit: &Culprit| matches!(culprit, Culprit::Meter(_));
+        if !is_meter(&finding.culprit) {
+            return None;
+        }
+        let was_suspected = |suspect: &Suspect| {
+            let is_free = self.find(&Culprit::Meter(suspect.index)).is_none();
+            let mut of_meters = self.open.iter().filter(|open| is_meter(&open.culprit));
+            is_free && of_meters.any(|open| is_same_trouble(open, moment.frame, diagnosis, suspect))
+        };
+        finding.narrowed(was_suspected, moment.residual.model().sigma())
     }
 
     pub(super) fn admit(&mut self, mut open: Open) -> u64 {
@@ -231,19 +264,19 @@ pub(super) struct Sorted<'a> {
     pub(super) vague: Vec<&'a Finding>,
 }
 
-/// Whether a finding was there when an incident was raised, at the size that its alarm gave.
-fn is_same_trouble(open: &Open, frame: u64, diagnosis: &Diagnosis, finding: &Finding) -> bool {
+/// Whether a suspect was listed when an incident was raised, at about its present size.
+fn is_same_trouble(open: &Open, frame: u64, diagnosis: &Diagnosis, new: &Suspect) -> bool {
     // The longer a fault took to show, the less certain is its onset.
-    let latest_onset = open.raised.saturating_add(diagnosis.frames);
-    let is_alike = |new: &Suspect| {
-        open.incident.suspects.iter().any(|old| {
-            old.index == new.index && (1.0 / SAME_SIZE..SAME_SIZE).contains(&(new.bias / old.bias))
-        })
+    let latest_onset = open
+        .raised
+        .saturating_add(diagnosis.frames.max(HIDDEN_FRAMES));
+    let is_alike = |old: &Suspect| {
+        old.index == new.index && (1.0 / SAME_SIZE..SAME_SIZE).contains(&(new.bias / old.bias))
     };
     open.shape.is_none()
         && open.raised < frame
         && diagnosis.onset(frame) <= latest_onset
-        && finding.suspects.iter().any(is_alike)
+        && open.incident.suspects.iter().any(is_alike)
 }
 
 /// An incident about these findings, with no number yet. If `is_explained`, the first is to blame.

@@ -287,6 +287,32 @@ fn a_revision_replaces_the_culprit_and_a_new_fault_on_a_rival_is_an_alarm() {
     assert!(revised > 0, "the first blame should sometimes be wrong");
 }
 
+/// Meter 3 is false. At first a gap makes meter 0 its twin; without meter 0, meters 1 and 2 are.
+#[test]
+fn a_meter_that_explains_two_alarms_takes_the_place_of_both() {
+    let mut rows = vec![
+        [1.0, 0.0, 0.0],
+        [1.0, 1.0, 0.0],
+        [0.0, 1.0, 0.0],
+        [1.0, 0.0, 0.0],
+    ];
+    rows.extend([[0.0, 0.0, 1.0]; 8]);
+    for seed in 0..20 {
+        let frames = stream_of(rows.len(), seed, 200, |frame, x| {
+            if frame > 100 {
+                x[3] += 30.0;
+            }
+            if (101..=103).contains(&frame) {
+                x[1] = f64::NAN;
+            }
+        });
+        let matrix = meterwatch_model::SparseMatrix::from_dense(&rows).unwrap();
+        let events = feed(&mut monitor_of(matrix, 1e7), &frames);
+        let expected = [(101, "alarm", Some(0)), (104, "revised", Some(3))];
+        assert_eq!(news(&events), expected, "seed {seed}");
+    }
+}
+
 /// With no new trouble, the mean wait for news must be no shorter than the period.
 #[test]
 fn open_incidents_keep_the_false_alarm_period() {
