@@ -6,7 +6,7 @@ use meterwatch_model::Residual;
 use meterwatch_model::simd::{sum_pairs, vectorised};
 
 use crate::Evidence;
-use crate::evidence::Span;
+use crate::evidence::{Recent, Span};
 
 /// In a fault that scores more than this in each frame, the errors of rounding, gaps and tolerance
 /// outweigh the noise, and could make any longer window seem as good.
@@ -84,11 +84,13 @@ impl Window {
     }
 }
 
-/// The scores of a steady attack and of a changing one, each on one meter and on all.
-fn scores(sums: &Span, tolerance: f64) -> [[f64; 2]; 2] {
+/// The scores of a steady attack and of a changing one, each on one meter and on all. `energy` is
+/// the sum of the frames'.
+fn scores(sums: &Span, energy: f64, tolerance: f64) -> [[f64; 2]; 2] {
     let frames = sums.frames as f64;
-    let (mut largest_mean, mut largest_squares, mut mean_energy, mut energy) =
-        (0.0_f64, 0.0_f64, 0.0, 0.0);
+    let mut largest_mean = 0.0_f64;
+    let mut largest_squares = 0.0_f64;
+    let mut mean_energy = 0.0;
     for ((&sum, &weight), &squares) in sums
         .residuals
         .iter()
@@ -99,7 +101,6 @@ fn scores(sums: &Span, tolerance: f64) -> [[f64; 2]; 2] {
         largest_mean = largest_mean.max(sum * sum / (weight + 1e-20));
         largest_squares = largest_squares.max(squares);
         mean_energy += sum * sum / frames;
-        energy += squares * weight / frames;
     }
     let (choice, allowed) = ((sums.residuals.len() as f64).ln(), tolerance * tolerance);
     let steady_one = (largest_mean.sqrt() - tolerance * frames.sqrt())
@@ -120,11 +121,22 @@ fn scores(sums: &Span, tolerance: f64) -> [[f64; 2]; 2] {
     ]
 }
 
+fn energy_of_frame(frame: &Recent) -> f64 {
+    frame.residuals.iter().map(|&r| f64::from(r).powi(2)).sum()
+}
+
+/// This is exact only if the span's frames had the same gaps.
+fn energy_of_span(span: &Span) -> f64 {
+    let meters = span.squares.iter().zip(&span.redundancy);
+    let sum: f64 = meters.map(|(&z, &k)| f64::from(z) * f64::from(k)).sum();
+    sum / span.frames as f64
+}
+
 impl Evidence {
     pub(crate) fn likeliest_window(&self) -> Option<Window> {
         let mut best: Option<Window> = None;
-        let mut consider = |sums: &Span| {
-            let [steady, changing] = scores(sums, self.tolerance);
+        let mut consider = |sums: &Span, energy: f64| {
+            let [steady, changing] = scores(sums, energy, self.tolerance);
             // A tie, as in a single frame, goes to the simpler story.
             let steady_score = steady[0].max(steady[1]);
             let changing_score = changing[0].max(changing[1]) - 1.0;
@@ -145,13 +157,16 @@ impl Evidence {
         };
         let mut sums = Span::default();
         sums.empty(self.meters);
+        let mut energy = 0.0;
         for frame in self.recent.iter().rev() {
             sums.add_frame(frame);
-            consider(&sums);
+            energy += energy_of_frame(frame);
+            consider(&sums, energy);
         }
         for span in self.spans.iter().rev() {
             sums.add_span(span);
-            consider(&sums);
+            energy += energy_of_span(span);
+            consider(&sums, energy);
         }
         best
     }

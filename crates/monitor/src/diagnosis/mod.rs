@@ -1,14 +1,18 @@
 //! Naming culprits: take the likeliest one out of the evidence, see what is left, and repeat.
 
+mod gaps;
 mod meters;
 mod parts;
 mod remainder;
+
+use std::rc::Rc;
 
 use meterwatch_model::{Direction, Residual};
 
 use crate::part::{Culprit, FindParts};
 use crate::windows::Window;
 use crate::{Evidence, Suspect};
+use gaps::Gaps;
 use remainder::Remainder;
 
 /// Noise alone seldom scores above this, whatever the window.
@@ -134,6 +138,7 @@ pub(crate) struct Diagnosis {
     pub(crate) findings: Vec<Finding>,
     /// Whether the distinct findings leave the residuals quiet.
     pub(crate) is_complete: bool,
+    gaps: Rc<Gaps>,
 }
 
 /// The steady part of an attack that some findings leave unexplained.
@@ -176,6 +181,7 @@ impl Diagnosis {
             mean: mean.collect(),
             is_complete: is_quiet && is_all_distinct && !findings.is_empty(),
             findings,
+            gaps: rest.gaps,
         }
     }
 
@@ -185,9 +191,9 @@ impl Diagnosis {
     }
 
     pub(crate) fn leftover(&self, without: &[&Finding], scene: Scene<'_>) -> Leftover {
-        let mut rest = Remainder::of_mean(&self.mean, self.frames.max(1), scene);
+        let mut rest = Remainder::of_mean(&self.mean, self.frames.max(1), self.gaps.clone(), scene);
         for fault in without.iter().flat_map(|finding| &finding.faults) {
-            rest.take_out(&[scene.residual.effect(&fault.direction)]);
+            rest.take_out(&[rest.effect(&fault.direction)]);
         }
         rest.into_leftover()
     }

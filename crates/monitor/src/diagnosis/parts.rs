@@ -99,7 +99,7 @@ fn nearby_parts(rest: &Remainder<'_>, neighbourhood: &Neighbourhood) -> Vec<Part
 fn weigh(part: Part, rest: &Remainder<'_>) -> Candidate {
     let scene = rest.scene;
     let directions = part.directions.iter();
-    let effects: Vec<_> = directions.map(|d| scene.residual.effect(d)).collect();
+    let effects: Vec<_> = directions.map(|d| rest.effect(d)).collect();
     let (gain, rank) = rest.gain(&effects);
     let further = rank.saturating_sub(1) as f64;
 

@@ -2,9 +2,10 @@
 
 use std::rc::Rc;
 
-use meterwatch_model::median;
 use meterwatch_model::simd::{add_scaled, dot};
+use meterwatch_model::{Direction, median};
 
+use super::gaps::Gaps;
 use super::{Finding, Leftover, QUIET, Scene};
 use crate::Evidence;
 use crate::windows::{Window, excess_score};
@@ -26,6 +27,10 @@ const LEAST_SHARE: f64 = 1e-4;
 pub(super) const WHOLE_SHARE: f64 = 1.0 - 1e-6;
 /// A variance below this, or a column that has kept less than this of its square, is rounding error.
 const NULL_SQUARE: f64 = 1e-10;
+/// Frames in which a meter has less than this share of its redundancy do not stand for the window.
+const LEAST_TYPICAL_SHARE: f64 = 0.1;
+/// With nonlinear physics, what a culprit leaves on a meter with less redundancy may be curvature.
+const FAINT_REDUNDANCY: f64 = 1e-4;
 /// An attack that keeps changing is judged on at most this many of its latest frames.
 const MOST_FRAMES: usize = 32;
 
@@ -35,11 +40,27 @@ struct Taken {
     unit: Vec<f64>,
     /// That residual's products with the earlier units, and last with its own.
     overlaps: Vec<f64>,
+    /// If it is one meter's: the meter, and the root of its redundancy.
+    meter: Option<(usize, f64)>,
+}
+
+impl Taken {
+    /// Takes it out of a residual, and says how much of it there was.
+    fn remove_from(&self, residual: &mut [f64]) -> f64 {
+        // With one `P` these are equal. With several, only the first leaves nothing on the meter.
+        let along = match self.meter {
+            Some((meter, length)) => residual[meter] / length,
+            None => dot(&self.unit, residual),
+        };
+        add_scaled(residual, -along, &self.unit);
+        along
+    }
 }
 
 #[derive(Clone)]
 pub(super) struct Remainder<'a> {
     pub(super) scene: Scene<'a>,
+    pub(super) gaps: Rc<Gaps>,
     pub(super) is_steady: bool,
     /// Each is `N(0, P)` with no attack: the window's scaled mean if the attack is steady, else its
     /// latest frames.
@@ -87,6 +108,7 @@ impl<'a> Remainder<'a> {
         let tolerance = window.tolerance / to_mean;
         Self {
             scene,
+            gaps: Rc::new(Gaps::new(evidence, sums.frames, scene.residual)),
             is_steady: window.steady,
             samples,
             to_mean: to_mean * scene.scale,
@@ -98,26 +120,32 @@ impl<'a> Remainder<'a> {
         }
     }
 
-    /// From the mean residual of some frames that were like the latest.
-    pub(super) fn of_mean(mean: &[f64], frames: u64, scene: Scene<'a>) -> Self {
+    /// From the mean residual of some frames.
+    pub(super) fn of_mean(mean: &[f64], frames: u64, gaps: Rc<Gaps>, scene: Scene<'a>) -> Self {
         let to_mean = scene.scale / (frames as f64).sqrt();
-        let redundancy = scene.residual.redundancy();
+        let redundancy = gaps.redundancy(scene.residual);
         let mut sample: Vec<f64> = mean.iter().map(|value| value / to_mean).collect();
-        sample.resize(redundancy.values().len(), 0.0);
+        sample.resize(redundancy.len(), 0.0);
         let largest = sample
             .iter()
             .fold(0.0_f64, |largest, x| largest.max(x.abs()));
         Self {
             scene,
+            gaps,
             is_steady: true,
             samples: vec![sample],
             to_mean,
             tolerance: 0.0,
             slack: scene.leak * largest,
-            redundancy: redundancy.values().to_vec(),
-            dof: redundancy.dof() as f64,
+            redundancy,
+            dof: scene.residual.redundancy().dof() as f64,
             taken: Vec::new(),
         }
+    }
+
+    /// The mean residual that a fault of size 1 leaves.
+    pub(super) fn effect(&self, direction: &Direction) -> Vec<f64> {
+        self.gaps.effect(self.scene.residual, direction)
     }
 
     /// The number of directions taken out.
@@ -203,9 +231,7 @@ impl<'a> Remainder<'a> {
             let mut unit = effect.clone();
             let mut overlaps = Vec::new();
             for earlier in self.taken.iter().map(Rc::as_ref).chain(&fresh) {
-                let along = dot(&earlier.unit, &unit);
-                add_scaled(&mut unit, -along, &earlier.unit);
-                overlaps.push(along);
+                overlaps.push(earlier.remove_from(&mut unit));
             }
             let square = dot(&unit, &unit);
             let mut length = square.sqrt();
@@ -218,7 +244,11 @@ impl<'a> Remainder<'a> {
                 length = 0.0;
             }
             overlaps.push(length);
-            fresh.push(Taken { unit, overlaps });
+            fresh.push(Taken {
+                unit,
+                overlaps,
+                meter: None,
+            });
         }
         fresh
     }
@@ -248,8 +278,7 @@ impl<'a> Remainder<'a> {
             let along = self.mean_of(|sample| dot(unit, sample));
             sizes.push((if length > 0.0 { along / length } else { 0.0 }, length));
             for sample in &mut self.samples {
-                let along = dot(unit, sample);
-                add_scaled(sample, -along, unit);
+                taken.remove_from(sample);
             }
             for (meter, entry) in unit.iter().enumerate() {
                 if variances[meter] > NULL_SQUARE {
@@ -263,18 +292,16 @@ impl<'a> Remainder<'a> {
     }
 
     /// Takes out one meter. Unlike [`Remainder::take_out`], it leaves nothing on the meter even if
-    /// the window's frames had other gaps than the latest.
+    /// the window's frames had different gaps.
     pub(super) fn take_out_meter(&mut self, meter: usize) -> Neighbourhood {
         let mut variances = self.variances();
-        let mut column = self.scene.residual.column(meter);
+        let mut column = self.gaps.column(self.scene.residual, meter);
         let mut overlaps = Vec::new();
         for earlier in &self.taken {
-            let along = earlier.unit.get(meter).copied().unwrap_or(0.0);
-            add_scaled(&mut column, -along, &earlier.unit);
-            overlaps.push(along);
+            overlaps.push(earlier.remove_from(&mut column));
         }
-        if column[meter] < NULL_SQUARE {
-            // It is missing or unchecked in this frame, so its neighbours are unknown.
+        if column[meter] < NULL_SQUARE.max(LEAST_TYPICAL_SHARE * self.redundancy[meter]) {
+            // It is missing or hardly checked in the latest frames, so its neighbours are unknown.
             column.fill(0.0);
             column[meter] = 1.0;
             variances[meter] = 1.0;
@@ -289,19 +316,22 @@ impl<'a> Remainder<'a> {
             }
         }
         shares[meter] = 1.0;
+        let taken = Taken {
+            unit: column,
+            overlaps,
+            meter: Some((meter, length)),
+        };
         for sample in &mut self.samples {
-            let along = sample[meter] / length;
-            add_scaled(sample, -along, &column);
+            taken.remove_from(sample);
         }
         self.dof -= 1.0;
-        let unit = column;
-        self.taken.push(Rc::new(Taken { unit, overlaps }));
+        self.taken.push(Rc::new(taken));
         self.discount(shares)
     }
 
-    /// Each meter's redundancy in the latest frame, without what was taken out.
+    /// Each meter's redundancy in the latest frames, without what was taken out.
     fn variances(&self) -> Vec<f64> {
-        let mut variances = self.scene.residual.redundancy().values().to_vec();
+        let mut variances = self.gaps.redundancy(self.scene.residual);
         for earlier in &self.taken {
             for (variance, entry) in variances.iter_mut().zip(&earlier.unit) {
                 *variance -= entry * entry;
@@ -320,6 +350,10 @@ impl<'a> Remainder<'a> {
             } else {
                 1.0 - share
             };
+            let is_faint = !self.scene.is_linear && self.redundancy[meter] < FAINT_REDUNDANCY;
+            if is_faint && share > LEAST_SHARE {
+                self.redundancy[meter] = 0.0;
+            }
             if self.redundancy[meter] > 0.0 && share > LEAST_SHARE {
                 left += share * self.squares_beyond(meter, self.slack);
                 weight += share;

@@ -329,6 +329,36 @@ fn a_frame_with_no_state_is_unchecked_and_blames_nothing() {
     assert!(matches!(error, PipelineError::NothingEstimated { .. }));
 }
 
+/// In some frames the false meter is all but unchecked, and in others it has twins.
+#[test]
+fn amid_gaps_a_false_meter_is_one_alarm_at_its_true_size() {
+    let case = Case::ieee14();
+    let whole = Sheet::full(&[&case; 6]);
+    let mut random = Pcg64Mcg::seed_from_u64(2);
+    for (column, name) in whole.names().into_iter().enumerate() {
+        if name.starts_with('V') {
+            continue;
+        }
+        for size in [12.0, 1000.0] {
+            let mut sheet = whole.clone();
+            for cell in &mut sheet.columns[column].1[20..] {
+                *cell += size;
+            }
+            for cell in sheet.columns.iter_mut().flat_map(|column| &mut column.1) {
+                if random.random_bool(0.3) {
+                    *cell = f64::NAN;
+                }
+            }
+            let outputs = sheet.watched(model(&case));
+            assert_eq!(alarms(&outputs).len(), 1, "{size} on {name}");
+            let incident = &summary(&outputs).summary.open_incidents[0];
+            assert_eq!(incident.suspects[0].meter, name);
+            let now = incident.bias_now.unwrap();
+            assert!((now - size).abs() < 4.0, "{now} for {size} on {name}");
+        }
+    }
+}
+
 #[test]
 fn of_two_twins_the_wild_one_is_blamed() {
     let case = Case::ieee14();
