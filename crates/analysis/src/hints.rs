@@ -194,6 +194,12 @@ fn flipped_injections(
     let Some(metering) = system.metering() else {
         return Ok(None);
     };
+    // An AC frame that nothing fits is slow to estimate, so a typical one stands for all.
+    let (frame, energy) = opening.typical_frame();
+    let dof = estimator.whole().redundancy().dof();
+    if energy < UNFIT_ENERGY * dof as f64 {
+        return Ok(None);
+    }
     let meters = metering.meters.len();
     let mut flipped = frames.to_vec();
     let mut injections = 0;
@@ -203,10 +209,7 @@ fn flipped_injections(
             injections += 1;
         }
     }
-    // An AC frame that nothing fits is slow to estimate, so a typical one stands for all.
-    let (frame, energy) = opening.typical_frame();
-    let dof = estimator.whole().redundancy().dof();
-    if injections < 2 || energy < UNFIT_ENERGY * dof as f64 {
+    if injections < 2 {
         return Ok(None);
     }
     let trial = Opening::new(estimator, &flipped[frame * meters..][..meters], &[])?;

@@ -73,10 +73,8 @@ impl Incidents {
         let scene = moment.scene(&known);
         let diagnosis = Diagnosis::new(evidence, scene);
         // A step is judged as if the open incidents were right, so it cannot put one right.
-        let revises = |finding| self.common_culprit(moment, &diagnosis, finding).is_some();
-        let is_revision = diagnosis.is_complete && diagnosis.findings.iter().all(revises);
         if diagnosis.frames == 1
-            && !is_revision
+            && !self.is_revision(moment, &diagnosis)
             && let Some(response) = self.respond_to_step(moment, true, events)
         {
             return Some(response);
@@ -204,6 +202,12 @@ impl Incidents {
         });
         self.open[at] = open;
         None
+    }
+
+    /// Whether meters that open incidents already suspect explain all of a diagnosis.
+    fn is_revision(&self, moment: Moment<'_>, diagnosis: &Diagnosis) -> bool {
+        let revises = |finding| self.common_culprit(moment, diagnosis, finding).is_some();
+        diagnosis.is_complete && diagnosis.findings.iter().all(revises)
     }
 
     /// The finding as laid to a meter that an open incident suspects too, and so explains both.
