@@ -34,7 +34,7 @@ pub struct MeterAudit {
 }
 
 impl Audit {
-    /// Audits a model. `detectable_shift` is a detector's [answer](meterwatch_detector::Detector::detectable_shift).
+    /// Audits a model. `detectable_shift` is a detector's answer to `Detector::detectable_shift`.
     pub fn new(projector: &Projector, detectable_shift: Option<f64>) -> Self {
         let (model, redundancy) = (projector.model(), projector.redundancy());
         let names = |meters: Vec<usize>| {

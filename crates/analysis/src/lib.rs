@@ -1,5 +1,5 @@
-//! Questions to ask before monitoring: what can these meters see ([`Audit`]), what does the model miss ([`fit()`]), and
-//! is the set-up right ([`setup_hints`])?
+//! Questions to ask before monitoring: what can these meters see ([`Audit`]), and is the set-up right
+//! ([`setup_hints`])? What the model misses is for `meterwatch-baseline`, part of which is re-exported here.
 //!
 //! ```
 //! use meterwatch_analysis::Audit;
@@ -14,38 +14,21 @@
 //! ```
 
 mod audit;
-mod baseline;
-mod fit;
 mod hints;
+mod noise;
 mod placement;
 mod units;
 
 use meterwatch_model::median;
 
 pub use audit::{Audit, MeterAudit, Shift, StealthAttack, stealth_attack};
-pub use baseline::{BASELINE_VERSION, Baseline};
-pub use fit::{FitReport, LEAST_HISTORY, fit};
 pub use hints::{Hint, setup_hints};
+/// Why a question has no answer.
+pub use meterwatch_baseline::BaselineError as AnalysisError;
+pub use meterwatch_baseline::{BASELINE_VERSION, Baseline, FitReport, LEAST_HISTORY, fit};
+pub use noise::{NoiseFault, NoiseSample};
 pub use placement::{NewMeter, new_meters};
 pub use units::unit_hints;
-
-/// Why a question has no answer.
-#[derive(Debug, Clone, PartialEq, thiserror::Error)]
-#[non_exhaustive]
-pub enum AnalysisError {
-    /// The history cannot support a fit.
-    #[error("{0}")]
-    History(String),
-    /// A baseline is unreadable, or belongs to another model.
-    #[error("{0}")]
-    Baseline(String),
-    /// The model failed.
-    #[error(transparent)]
-    Model(#[from] meterwatch_model::ModelError),
-    /// The detector failed.
-    #[error(transparent)]
-    Detector(#[from] meterwatch_detector::DetectorError),
-}
 
 /// The standard deviation of Gaussian values about zero, estimated so that outliers do not count.
 fn robust_spread(values: impl IntoIterator<Item = f64>) -> Option<f64> {

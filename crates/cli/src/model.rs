@@ -2,7 +2,6 @@
 
 use std::path::{Path, PathBuf};
 
-use anyhow::{Result, bail};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use meterwatch_pipeline::{DecimalMark, Model, Physics};
 
@@ -56,13 +55,11 @@ fn decimal_parser() -> impl TypedValueParser<Value = DecimalMark> {
 }
 
 impl ModelOptions {
-    pub(crate) fn to_model(&self, baseline: Option<&Path>) -> Result<Model> {
+    pub(crate) fn to_model(&self, baseline: Option<&Path>) -> Model {
         let mut model = match (&self.case, &self.matrix) {
             (Some(case), _) => Model::case(case),
             (None, Some(matrix)) => Model::matrix(matrix),
-            (None, None) => {
-                bail!("there is no model: give --case FILE.m, --case ieee14 or --matrix FILE.csv")
-            }
+            (None, None) => Model::table(),
         };
         if let Some(meters) = &self.meters {
             model = model.meters(meters);
@@ -70,12 +67,12 @@ impl ModelOptions {
         if let Some(baseline) = baseline {
             model = model.baseline(baseline);
         }
-        Ok(model
+        model
             .sigma(self.sigma)
             .sigma_v(self.sigma_v)
             .sigma_i(self.sigma_i)
             .physics(self.physics)
-            .decimal(self.decimal))
+            .decimal(self.decimal)
     }
 
     pub(crate) fn files(&self) -> impl Iterator<Item = &Path> {

@@ -29,6 +29,7 @@ mod guard;
 mod parameters;
 pub mod passage;
 mod registry;
+mod tolerant;
 
 pub use calibrate::{Calibration, calibrate};
 pub use conformance::check_conformance;

@@ -1,6 +1,7 @@
 //! Plugins, and finding one by name.
 
 use crate::guard::Guarded;
+use crate::tolerant::Tolerant;
 use crate::{Detector, DetectorError, Parameter, Parameters, Setup, did_you_mean};
 
 type Build = fn(&Setup, &Parameters) -> Result<Box<dyn Detector>, DetectorError>;
@@ -109,6 +110,7 @@ pub fn plugins() -> Result<Vec<&'static Plugin>, DetectorError> {
 pub struct Recipe {
     plugin: &'static Plugin,
     parameters: Parameters,
+    lends_tolerance: bool,
 }
 
 impl Recipe {
@@ -143,7 +145,11 @@ impl Recipe {
                 .default()
                 .map_or(Ok(()), |text| parameters.set(parameter, text))?;
         }
-        Ok(Self { plugin, parameters })
+        Ok(Self {
+            plugin,
+            parameters,
+            lends_tolerance: false,
+        })
     }
 
     /// Sets one parameter from its text.
@@ -169,6 +175,18 @@ impl Recipe {
         Ok(self)
     }
 
+    /// Lets it take a tolerance, even if the plugin honours none. Each normalised residual then
+    /// reaches the plugin less its running level, as far as that is within the tolerance.
+    ///
+    /// No false-alarm period is proved for that, so it suits a tolerance that was itself measured.
+    #[must_use]
+    pub fn lending_tolerance(self) -> Self {
+        Self {
+            lends_tolerance: true,
+            ..self
+        }
+    }
+
     /// The plugin.
     pub fn plugin(&self) -> &'static Plugin {
         self.plugin
@@ -186,7 +204,12 @@ impl Recipe {
     /// If the meters have no redundancy, the plugin cannot honour the tolerance, or it refuses the model.
     pub fn build(&self, setup: &Setup) -> Result<Box<dyn Detector>, DetectorError> {
         setup.require_redundancy()?;
-        if setup.tolerance() > 0.0 && !self.plugin.tolerant {
+        let lacks_tolerance = setup.tolerance() > 0.0 && !self.plugin.tolerant;
+        if lacks_tolerance && self.lends_tolerance {
+            let plain = self.build(&setup.clone().with_tolerance(0.0)?)?;
+            return Ok(Box::new(Tolerant::new(plain, setup)));
+        }
+        if lacks_tolerance {
             let mut able = plugins()?;
             able.retain(|plugin| plugin.tolerant);
             let able: Vec<_> = able.iter().map(|plugin| plugin.name).collect();

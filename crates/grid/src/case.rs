@@ -186,6 +186,18 @@ impl Case {
         case
     }
 
+    /// The same grid with each branch's resistance and reactance multiplied by the two factors
+    /// that `factors` gives for its index.
+    pub fn with_scaled_impedances(&self, mut factors: impl FnMut(usize) -> [f64; 2]) -> Self {
+        let mut case = self.clone();
+        for (index, branch) in case.branches.iter_mut().enumerate() {
+            let [of_resistance, of_reactance] = factors(index);
+            branch.resistance *= of_resistance;
+            branch.reactance *= of_reactance;
+        }
+        case
+    }
+
     /// The same grid with other [`Branch::end_shunts`] on one branch.
     ///
     /// # Errors

@@ -1,15 +1,28 @@
 //! A stream of frames, in any layout.
 
+use std::collections::HashSet;
 use std::sync::atomic::Ordering;
 
 use crate::long::{Long, LongColumns};
 use crate::npy::Array;
+use crate::number::{Cell, parse_cell};
 use crate::table::{Dialect, Table};
 use crate::text::{decode, name_key};
 use crate::wide::Column;
 use crate::{Batch, InputError, Parser, Source};
 
 const WANTED: &str = "meters' names, or the columns time, meter and value";
+const WANTED_ANY: &str = "the columns' names";
+const DATE_NAMES: [&str; 3] = ["date", "datum", "day"];
+const TIME_NAMES: [&str; 7] = [
+    "time",
+    "timestamp",
+    "datetime",
+    "zeit",
+    "period",
+    "t",
+    "utc",
+];
 
 /// What to do with one of a stream's columns.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -66,21 +79,68 @@ impl Stream {
         let meters_in = |names: &[String]| names.iter().filter(|name| is_meter(name)).count();
         // In the long layout the data rows hold one meter's name each, so its header must outscore them.
         let score = |names: &[String]| {
-            meters_in(names).max(if LongColumns::find(names).is_some() {
+            let least = if LongColumns::find(names).is_some() {
                 2
             } else {
                 0
-            })
+            };
+            meters_in(names).max(least)
         };
         let path = source.path.clone();
         let mut table = Table::open(source, &score, WANTED)?;
-        let names = table.header.names.clone();
-        let long = LongColumns::find(&names).filter(|_| meters_in(&names) < 2);
+        let names = &table.header.names;
+        let long = LongColumns::find(names).filter(|_| meters_in(names) < 2);
         let numeric: Vec<bool> = (0..names.len())
             .map(|at| long.map_or_else(|| is_meter(&names[at]), |long| at == long.1))
             .collect();
         table.settle(&numeric)?;
-        let times = time_columns(&mut table, &numeric)?;
+        let reopen = || path.map(|path| Table::open(Source::open(&path)?, &score, WANTED));
+        Self::of_table(table, long, &numeric, reopen, expected)
+    }
+
+    /// The same, where no names are expected. The header is the row of names that the numbers follow. Also gives the
+    /// names of the columns that hold text, other than the time.
+    ///
+    /// # Errors
+    ///
+    /// If there is no such header, or the start of the stream is unreadable.
+    pub fn open_any(source: Source) -> Result<(Self, Vec<String>), InputError> {
+        if source.is_array {
+            return Ok((Self::open(source, &|_| false, &[])?, Vec::new()));
+        }
+        let path = source.path.clone();
+        let mut table = Table::open(source, &count_names, WANTED_ANY)?;
+        let names = table.header.names.clone();
+        let long = LongColumns::find(&names);
+        let mut numeric: Vec<bool> = (0..names.len())
+            .map(|at| long.map_or_else(|| !is_time_name(&names[at]), |long| at == long.1))
+            .collect();
+        table.settle(&numeric)?;
+        let mut text = Vec::new();
+        if long.is_none() {
+            let mut places = table.text_columns()?;
+            for &at in &places {
+                numeric[at] = false;
+            }
+            let times = time_columns(&mut table, &numeric)?;
+            places.retain(|at| !times.contains(at));
+            text.extend(places.into_iter().map(|at| names[at].clone()));
+        }
+        let reopen =
+            || path.map(|path| Table::open(Source::open(&path)?, &count_names, WANTED_ANY));
+        Ok((Self::of_table(table, long, &numeric, reopen, &[])?, text))
+    }
+
+    /// `reopen` gives the same table again, if it is a file's.
+    fn of_table(
+        mut table: Table,
+        long: Option<(usize, usize)>,
+        numeric: &[bool],
+        reopen: impl FnOnce() -> Option<Result<Table, InputError>>,
+        expected: &[String],
+    ) -> Result<Self, InputError> {
+        let names = table.header.names.clone();
+        let times = time_columns(&mut table, numeric)?;
         let Some(long) = long else {
             let columns = (0..names.len())
                 .filter(|at| !times.contains(at))
@@ -94,9 +154,7 @@ impl Stream {
         if times.is_empty() {
             return Err(table.error("a table with one reading a row needs a time column"));
         }
-        let preview = path
-            .map(|path| Table::open(Source::open(&path)?, &score, WANTED))
-            .transpose()?;
+        let preview = reopen().transpose()?;
         let long = Long::open(
             table,
             LongColumns::new(times, long, names.len()),
@@ -230,24 +288,10 @@ fn time_columns(table: &mut Table, numeric: &[bool]) -> Result<Vec<usize>, Input
         .map(|(at, name)| (at, name_key(name)))
         .collect();
     let named = |words: &[&str]| {
-        let is_named =
-            |key: &str| words.contains(&key.split(['(', '[', '_']).next().unwrap_or(key));
-        keys.iter()
-            .find(|(_, key)| is_named(key))
-            .map(|entry| entry.0)
+        let found = keys.iter().find(|(_, key)| words.contains(&stem(key)));
+        found.map(|entry| entry.0)
     };
-    let by_name = match (
-        named(&["date", "datum", "day"]),
-        named(&[
-            "time",
-            "timestamp",
-            "datetime",
-            "zeit",
-            "period",
-            "t",
-            "utc",
-        ]),
-    ) {
+    let by_name = match (named(&DATE_NAMES), named(&TIME_NAMES)) {
         (Some(date), Some(time)) if date < time => vec![date, time],
         (date, time) => time.or(date).into_iter().collect(),
     };
@@ -262,4 +306,24 @@ fn time_columns(table: &mut Table, numeric: &[bool]) -> Result<Vec<usize>, Input
         .position(|(cell, &numeric)| !numeric && crate::time::is_calendar_time(&decode(&cell)))
         .into_iter()
         .collect())
+}
+
+/// A name's key without its unit or its time zone.
+fn stem(key: &str) -> &str {
+    key.split(['(', '[', '_']).next().unwrap_or(key)
+}
+
+/// Whether a heading can only be a time's. With no model to say otherwise, `T_1` is a temperature.
+fn is_time_name(heading: &str) -> bool {
+    let key = name_key(heading);
+    let is_listed = DATE_NAMES.contains(&stem(&key)) || TIME_NAMES.contains(&stem(&key));
+    is_listed && (stem(&key).len() > 1 || heading == "t")
+}
+
+/// How many different names a row has, which are neither numbers nor times.
+fn count_names(cells: &[String]) -> usize {
+    let is_name = |cell: &&String| {
+        parse_cell(cell.as_bytes(), None) == Cell::Garbled && !crate::time::is_calendar_time(cell)
+    };
+    cells.iter().filter(is_name).collect::<HashSet<_>>().len()
 }

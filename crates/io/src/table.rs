@@ -12,6 +12,8 @@ const MOST_JOINED: usize = 16;
 /// How much of a table is searched for proof of its decimal mark.
 const SAMPLE_BYTES: usize = 1 << 20;
 const ENOUGH_PROOF: usize = 50;
+/// A column holds text if it has some, and no number, in this many first rows.
+const TEXT_SAMPLE_ROWS: usize = 100;
 
 /// How a table's rows are written.
 #[derive(Debug, Clone, Copy)]
@@ -170,6 +172,30 @@ impl Table {
         let row = self.read_row(true)?;
         self.lines.put_back(row.clone().into_iter());
         Ok(row)
+    }
+
+    /// The places of the columns that hold text. The rows that show it stay unread.
+    pub(crate) fn text_columns(&mut self) -> Result<Vec<usize>, InputError> {
+        let width = self.header.names.len();
+        let mut has_text = vec![false; width];
+        let mut has_number = vec![false; width];
+        let mut sample = Vec::new();
+        while sample.len() < TEXT_SAMPLE_ROWS
+            && let Some(row) = self.read_row(true)?
+        {
+            for (at, cell) in self.dialect.cells(&row.1).take(width).enumerate() {
+                match parse_cell(&cell, self.dialect.mark) {
+                    Cell::Garbled => has_text[at] = true,
+                    Cell::Missing => {}
+                    Cell::Number(_) | Cell::Ambiguous => has_number[at] = true,
+                }
+            }
+            sample.push(row);
+        }
+        self.lines.put_back(sample.into_iter());
+        Ok((0..width)
+            .filter(|&at| has_text[at] && !has_number[at])
+            .collect())
     }
 
     /// False for an empty row, a comment, and the header again, as in files joined end to end.

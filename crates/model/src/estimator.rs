@@ -7,7 +7,10 @@ use std::sync::Arc;
 use crate::correction::{Correction, LeftOut};
 use crate::kernel::Workspace;
 use crate::projector::Effort;
-use crate::{Direction, LinearModel, ModelError, Projector, Readings, Redundancy, Residual, simd};
+use crate::{
+    Direction, LinearModel, ModelError, Projector, Readings, Redundancy, Residual, SparseMatrix,
+    simd,
+};
 
 /// A meter missing this many frames in a row is factored out, after which it costs nothing.
 const PERSISTENT: u32 = 16;
@@ -67,6 +70,21 @@ pub trait Estimator: Send {
         Ok(directions.is_empty())
     }
 
+    /// How the readings at the latest estimate change with the parameters of its physics, if it
+    /// has any that may be learned. There is a row per meter, and a column per parameter.
+    ///
+    /// # Errors
+    ///
+    /// If a derivative is not finite.
+    fn parameter_slopes(&mut self) -> Result<Option<SparseMatrix>, ModelError> {
+        Ok(None)
+    }
+
+    /// If it holds back readings that are far out until they prove to last: what it has held back.
+    fn spikes(&self) -> Option<Spikes<'_>> {
+        None
+    }
+
     /// What the estimator remembers between frames, apart from its switches.
     fn save(&self) -> Vec<f64> {
         Vec::new()
@@ -75,6 +93,23 @@ pub trait Estimator: Send {
     /// Takes back what [`Estimator::save`] gave. Set the switches first.
     fn restore(&mut self, saved: &[f64]) -> Result<(), ModelError> {
         ModelError::check_length("saved numbers", 0, saved.len())
+    }
+}
+
+/// The readings that an estimator has held back, because they were far out and did not last.
+#[derive(Debug, Clone, Copy)]
+#[non_exhaustive]
+pub struct Spikes<'a> {
+    /// A fault that lasts longer than this many frames is no spike.
+    pub longest: usize,
+    /// How many each meter has had.
+    pub counts: &'a [u64],
+}
+
+impl<'a> Spikes<'a> {
+    /// From its fields.
+    pub fn new(longest: usize, counts: &'a [u64]) -> Self {
+        Self { longest, counts }
     }
 }
 
@@ -236,6 +271,7 @@ impl LinearEstimator {
             estimator: self,
             converged: true,
             wild: &[],
+            arrears: &[],
         }
     }
 

@@ -38,7 +38,7 @@ pub mod structure;
 pub use block::{Block, Readings};
 pub use direction::Direction;
 pub use error::ModelError;
-pub use estimator::{Estimator, LinearEstimator, Rebuild};
+pub use estimator::{Estimator, LinearEstimator, Rebuild, Spikes};
 pub use least_squares::LeastSquares;
 pub use linear::LinearModel;
 pub use projector::Projector;

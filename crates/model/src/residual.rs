@@ -74,6 +74,7 @@ pub struct Residual<'a> {
     pub(crate) estimator: &'a LinearEstimator,
     pub(crate) converged: bool,
     pub(crate) wild: &'a [usize],
+    pub(crate) arrears: &'a [f64],
 }
 
 impl<'a> Residual<'a> {
@@ -190,5 +191,16 @@ impl<'a> Residual<'a> {
     /// For a nonlinear estimator: names those meters.
     pub fn with_wild(self, wild: &'a [usize]) -> Self {
         Self { wild, ..self }
+    }
+
+    /// What was held back from earlier frames as a spike, and has turned out to last: a value per
+    /// meter for the frame before, then for the one before that, and so on. It is mostly empty.
+    pub fn arrears(&self) -> &'a [f64] {
+        self.arrears
+    }
+
+    /// For an estimator that holds back [spikes](Estimator::spikes): gives those values.
+    pub fn with_arrears(self, arrears: &'a [f64]) -> Self {
+        Self { arrears, ..self }
     }
 }

@@ -276,4 +276,20 @@ pub struct Summary {
     pub open_incidents: Vec<Incident>,
     /// What the run comes to.
     pub verdict: Verdict,
+    /// Readings that were far out and did not last, if the estimator holds such readings back.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub spikes: Option<u64>,
+    /// The meters with far more than their share of those, worst first.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub spiky_meters: Vec<SpikeCount>,
+}
+
+/// One meter's spikes.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct SpikeCount {
+    /// Its name.
+    pub meter: String,
+    /// How many it has had.
+    pub spikes: u64,
 }

@@ -189,6 +189,7 @@ impl Evidence {
             self.meters,
             "the evidence is for another number of meters"
         );
+        self.settle_arrears(residual.arrears());
         let redundancy = residual.redundancy();
         if self.latest_redundancy.0 != redundancy.revision() {
             self.latest_redundancy = (
@@ -211,6 +212,17 @@ impl Evidence {
         self.recent.push_back(frame);
         if self.recent.len() >= FOLDED + ((1 << 19) / self.meters.max(1)).clamp(8, 128) {
             self.fold();
+        }
+    }
+
+    /// Gives the latest frames what was held back from them, so that a gross fault has its true
+    /// onset and size.
+    fn settle_arrears(&mut self, arrears: &[f64]) {
+        let owed = arrears.chunks_exact(self.meters.max(1));
+        for (frame, owed) in self.recent.iter_mut().rev().zip(owed) {
+            for (value, &more) in frame.residuals.iter_mut().zip(owed) {
+                *value += more as f32;
+            }
         }
     }
 

@@ -37,7 +37,7 @@ mod stalls;
 mod windows;
 
 pub use checkpoint::{CHECKPOINT_VERSION, Checkpoint, CheckpointError};
-pub use event::{Action, Alarm, Cause, Event, Incident, Summary, Suspect, Verdict};
+pub use event::{Action, Alarm, Cause, Event, Incident, SpikeCount, Summary, Suspect, Verdict};
 pub use evidence::Evidence;
 pub use input::{Input, Step};
 pub use monitor::Monitor;

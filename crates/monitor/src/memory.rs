@@ -1,16 +1,19 @@
 //! Everything that a monitor itself remembers.
 
-use meterwatch_model::{LinearModel, Projector, Residual};
+use meterwatch_model::{Estimator, LinearModel, Residual};
 
 use crate::controls::Positions;
 use crate::health::Health;
 use crate::incidents::Incidents;
 use crate::repeats::Repeats;
 use crate::stalls::Stalls;
-use crate::{Event, Evidence, Input, Summary, Verdict};
+use crate::{Event, Evidence, Input, SpikeCount, Summary, Verdict};
 
 /// A checkpoint that claims more frames is damaged, and counting on from it could overflow.
 const MOST_FRAMES: u64 = 1 << 60;
+/// A meter is spiky with this many times the others' mean count of spikes, and this many more.
+const SPIKY_FACTOR: f64 = 3.0;
+const SPIKY_EXCESS: f64 = 8.0;
 
 #[derive(Debug, Clone)]
 pub(crate) struct Memory {
@@ -97,7 +100,9 @@ impl Memory {
         self.health.step(self.frames, residual, events);
     }
 
-    pub(crate) fn summary(&self, threshold: f64, whole: &Projector) -> Summary {
+    pub(crate) fn summary(&self, threshold: f64, estimator: &dyn Estimator) -> Summary {
+        let whole = estimator.whole();
+        let spikes = estimator.spikes().map(|spikes| spikes.counts);
         let stale_frames = self.stalls.stale_frames;
         let health = &self.health;
         let unchecked_frames = stale_frames
@@ -123,6 +128,8 @@ impl Memory {
             diverged_frames: self.health.diverged_frames,
             silent_meters: self.health.silent_meters(self.frames, whole.model()),
             open_incidents: self.incidents.described(whole),
+            spikes: spikes.map(|counts| counts.iter().sum()),
+            spiky_meters: spiky_meters(spikes.unwrap_or_default(), whole.model()),
         }
     }
 
@@ -136,4 +143,20 @@ impl Memory {
             && self.health.fits(self.frames)
             && self.repeats.fits(model.meters())
     }
+}
+
+/// The meters that have far more than their share of the spikes, worst first.
+fn spiky_meters(counts: &[u64], model: &LinearModel) -> Vec<SpikeCount> {
+    let total: u64 = counts.iter().sum();
+    let others = counts.len().saturating_sub(1).max(1) as f64;
+    let mut spiky = Vec::new();
+    for (meter, &spikes) in counts.iter().enumerate() {
+        let usual = (total - spikes) as f64 / others;
+        if spikes as f64 >= SPIKY_FACTOR * usual + SPIKY_EXCESS {
+            let meter = model.meter_name(meter);
+            spiky.push(SpikeCount { meter, spikes });
+        }
+    }
+    spiky.sort_by_key(|count| std::cmp::Reverse(count.spikes));
+    spiky
 }

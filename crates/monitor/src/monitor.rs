@@ -24,7 +24,9 @@ struct Buffers {
     /// The false data that those and the directions account for, and the readings less that.
     explained: Vec<f64>,
     honest: Vec<f64>,
+    /// The residual's values and arrears, with wide incidents allowed for.
     conditioned: Vec<f64>,
+    arrears: Vec<f64>,
 }
 
 /// Watches one stream.
@@ -173,6 +175,7 @@ impl Monitor {
         let has_switched = self.follow_controls(frame, input, events)?;
         let room = self.make_room()?;
         let is_linear = self.estimator.is_linear();
+        let longest_spike = self.estimator.spikes().map_or(0, |spikes| spikes.longest);
         let Self {
             memory, buffers, ..
         } = self;
@@ -203,14 +206,16 @@ impl Monitor {
             });
         }
 
-        memory.incidents.read(residual);
+        memory.incidents.read(residual, longest_spike);
         let explained = &mut buffers.explained;
         memory.incidents.explain(readings.len(), explained);
         let scale = memory
             .incidents
             .condition(residual, &mut buffers.conditioned);
         let seen = match scale {
-            Some(_) => residual.with_values(&buffers.conditioned),
+            Some(scale) => residual
+                .with_values(&buffers.conditioned)
+                .with_arrears(divided(residual.arrears(), scale, &mut buffers.arrears)),
             None => residual,
         };
         let honest = without(readings, explained, &mut buffers.honest);
@@ -293,7 +298,7 @@ impl Monitor {
 
     /// The state of the run so far.
     pub fn summary(&self) -> Summary {
-        self.memory.summary(self.threshold, self.estimator.whole())
+        self.memory.summary(self.threshold, &*self.estimator)
     }
 
     /// All that is needed to go on later. `identity` describes the model and the detector, and must match on resuming.
@@ -350,5 +355,11 @@ fn without<'a>(readings: &'a [f64], explained: &[f64], buffer: &'a mut Vec<f64>)
     }
     buffer.clear();
     buffer.extend(readings.iter().zip(explained).map(|(x, known)| x - known));
+    buffer
+}
+
+fn divided<'a>(values: &[f64], divisor: f64, buffer: &'a mut Vec<f64>) -> &'a [f64] {
+    buffer.clear();
+    buffer.extend(values.iter().map(|value| value / divisor));
     buffer
 }

@@ -3,7 +3,7 @@
 use std::io;
 use std::path::PathBuf;
 
-use meterwatch_analysis::AnalysisError;
+use meterwatch_baseline::BaselineError;
 use meterwatch_detector::DetectorError;
 use meterwatch_grid::GridError;
 use meterwatch_io::InputError;
@@ -49,7 +49,7 @@ pub enum PipelineError {
         /// The baseline or the history.
         name: String,
         /// What is wrong with it.
-        cause: AnalysisError,
+        cause: BaselineError,
     },
     /// The detector cannot be found, or cannot serve this model.
     #[error(transparent)]
@@ -134,7 +134,7 @@ impl PipelineError {
         }
     }
 
-    pub(crate) fn baseline(name: &str, cause: impl Into<AnalysisError>) -> Self {
+    pub(crate) fn baseline(name: &str, cause: impl Into<BaselineError>) -> Self {
         Self::Baseline {
             name: name.into(),
             cause: cause.into(),

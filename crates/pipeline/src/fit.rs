@@ -1,10 +1,14 @@
 //! From a stream of clean history to a baseline.
 
-use meterwatch_analysis::{AnalysisError, Baseline, FitReport};
+use std::fmt;
+use std::panic::RefUnwindSafe;
+use std::sync::Arc;
+
+use meterwatch_baseline::{Baseline, BaselineError, FitReport, History, Learner};
 use meterwatch_detector::Recipe;
 use meterwatch_model::Projector;
-use meterwatch_system::{Physics, System};
-use meterwatch_words::{counted, grouped, listed};
+use meterwatch_system::System;
+use meterwatch_words::{grouped, listed};
 use serde::Serialize;
 
 use crate::DEFAULT_DETECTOR;
@@ -20,13 +24,24 @@ const MOST_READINGS: usize = 100_000_000;
 
 /// Learns from clean history what a model misses, as `meterwatch fit` does.
 ///
-/// The history passes the same checks as a monitor's stream. The tolerance is chosen with
+/// The history passes the same checks as a monitor's stream. It is made quiet for
 /// [`DEFAULT_DETECTOR`], which must be linked.
 #[derive(Debug, Clone)]
 #[must_use]
 pub struct Fit {
     model: Model,
     is_strict: bool,
+    on_progress: OnProgress,
+}
+
+/// The bounds keep a `Fit` usable across `catch_unwind`.
+#[derive(Clone)]
+struct OnProgress(Arc<dyn Fn(f64) + Send + Sync + RefUnwindSafe>);
+
+impl fmt::Debug for OnProgress {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str("OnProgress")
+    }
 }
 
 /// What a fit learned. Serialised, this is the output of `meterwatch fit --json`.
@@ -48,11 +63,12 @@ pub struct Fitted {
 }
 
 impl Fit {
-    /// For this model. Meters with no sigma get one from the history.
+    /// For this model, or for none with [`Model::table`]. Meters with no sigma get one from the history.
     pub fn new(model: Model) -> Self {
         Self {
             model,
             is_strict: false,
+            on_progress: OnProgress(Arc::new(|_| {})),
         }
     }
 
@@ -62,12 +78,21 @@ impl Fit {
         self
     }
 
+    /// Tells about what share of the work is done, from 0 to 1, once the history has been read.
+    pub fn on_progress(
+        mut self,
+        handler: impl Fn(f64) + Send + Sync + RefUnwindSafe + 'static,
+    ) -> Self {
+        self.on_progress = OnProgress(Arc::new(handler));
+        self
+    }
+
     /// Reads all of the history, and fits it.
     ///
     /// # Errors
     ///
-    /// If the model cannot be read or is an AC one, or the history lacks a meter, or is unreadable,
-    /// too short or too long.
+    /// If the model cannot be read, or the history lacks a meter, or is unreadable, too short or too
+    /// long.
     pub fn run(
         self,
         history: impl Into<Readings>,
@@ -75,32 +100,34 @@ impl Fit {
     ) -> Result<Fitted> {
         let detector = Recipe::new(DEFAULT_DETECTOR)?;
         let mut blueprint = Blueprint::read_unsettled(self.model, warn)?;
-        let followed = &Followed::FOR_BASELINE;
-        let connection = blueprint.connect(history.into(), Pace::default(), followed, warn)?;
+        blueprint.refuse_baseline()?;
+        let connection =
+            blueprint.connect(history.into(), Pace::default(), &Followed::All, warn)?;
         let name = connection.feed.layout().stream.clone();
         let sigmas = blueprint.sigma().enumerate();
         let unknown: Vec<usize> = sigmas
             .filter_map(|(meter, sigma)| sigma.is_none().then_some(meter))
             .collect();
-        let blueprint = blueprint.assuming_unit_sigma();
-        let system = blueprint.system_to_fit(&name, warn)?;
+        if !unknown.is_empty() {
+            blueprint = blueprint.assuming_unit_sigma();
+        }
+        let system = blueprint.assemble(warn)?.system;
         if !connection.absent.is_empty() {
             let absent = listed(&connection.absent, MOST_NAMES);
-            return Err(PipelineError::input(
-                &name,
-                format!("there is no column for {absent}"),
-            ));
+            let cause = format!("there is no column for {absent}");
+            return Err(PipelineError::input(&name, cause));
         }
 
         let projector = Projector::new(system.model().clone())
             .map_err(|cause| PipelineError::model(blueprint.name(), cause))?;
         let mut gate = Gate::new(self.is_strict);
         let history = read_history(connection, &mut gate, &projector, warn)?;
-        let fingerprint = blueprint.fingerprint();
-        let (baseline, report) =
-            meterwatch_analysis::fit(system.model(), &unknown, history, &detector, &fingerprint)
-                .map_err(|cause| PipelineError::baseline(&name, cause))?;
-        warn_of_report(&report, warn);
+        let (baseline, report) = Learner::new(&system, &detector)
+            .unknown_sigma(&unknown)
+            .on_progress(&|share| (self.on_progress.0)(share))
+            .run(history, &blueprint.fingerprint())
+            .map_err(|cause| PipelineError::baseline(&name, cause))?;
+        warn_of_report(&name, &report, warn);
         Ok(Fitted {
             baseline,
             system,
@@ -125,31 +152,32 @@ impl Blueprint {
     ) -> Result<Assembly, E> {
         const NAME: &str = "the simulated history";
         let detector = Recipe::new(DEFAULT_DETECTOR).map_err(PipelineError::from)?;
-        let system = self.system_to_fit(NAME, warn)?;
-        let readings = frames.saturating_mul(self.meters.len());
-        check_size(NAME, readings)?;
-        let mut history = vec![0.0; readings];
-        simulate(&system, &mut history)?;
-        let (baseline, _) = meterwatch_analysis::fit(system.model(), &[], history, &detector, "")
-            .map_err(|cause| PipelineError::baseline(NAME, cause))?;
-        Ok(self.assemble_with(baseline, NAME, warn)?)
+        self.refuse_baseline()?;
+        let system = self.assemble(warn)?.system;
+        let meters = self.meters.len();
+        check_size(NAME, frames.saturating_mul(meters))?;
+        let mut readings = vec![0.0; frames * meters];
+        simulate(&system, &mut readings)?;
+        let failed = |cause: BaselineError| PipelineError::baseline(NAME, cause);
+        let mut history = History::new(meters);
+        for frame in readings.chunks(meters) {
+            history.push(frame).map_err(|cause| failed(cause.into()))?;
+        }
+        drop(readings);
+        let (baseline, report) = Learner::new(&system, &detector)
+            .run(history, "")
+            .map_err(failed)?;
+        warn_of_report(NAME, &report, warn);
+        Ok(self.assemble_with(&baseline, NAME, warn)?)
     }
 
-    fn system_to_fit(&self, history: &str, warn: Warn<'_>) -> Result<System> {
+    fn refuse_baseline(&self) -> Result<()> {
         if self.has_baseline() {
             return Err(PipelineError::Setting(
                 "a fit starts from the plain model, so give it no baseline".into(),
             ));
         }
-        let system = self.assemble(warn)?.system;
-        if self.physics() == Physics::Ac {
-            let cause = "a baseline serves DC and matrix models; the AC model needs none";
-            return Err(PipelineError::baseline(
-                history,
-                AnalysisError::History(cause.into()),
-            ));
-        }
-        Ok(system)
+        Ok(())
     }
 }
 
@@ -161,23 +189,21 @@ fn check_size(history: &str, readings: usize) -> Result<()> {
     let cause = format!("the history has more than {most} readings; thin it");
     Err(PipelineError::baseline(
         history,
-        AnalysisError::History(cause),
+        BaselineError::History(cause),
     ))
 }
 
-/// The frames in which the grid is as the case has it, one after another.
 fn read_history(
     connection: Connection,
     gate: &mut Gate,
     projector: &Projector,
     warn: Warn<'_>,
-) -> Result<Vec<f64>> {
+) -> Result<History> {
     let mut feed = connection.feed;
-    let name = feed.layout().stream.clone();
-    let as_in_case = feed.layout().controls.first_positions();
-    let mut closed = as_in_case.clone();
-    let mut switched_frames: u64 = 0;
-    let mut history = Vec::new();
+    let layout = feed.layout().clone();
+    let mut closed = layout.controls.first_positions();
+    let mut settings = layout.controls.first_values();
+    let mut history = History::controlled(layout.meters, layout.controls.controls.clone());
     let mut frames = feed.empty_frames();
     while feed.next(&mut frames)? {
         for at in 0..frames.count() {
@@ -188,32 +214,27 @@ fn read_history(
             for (closed, reported) in closed.iter_mut().zip(gate.statuses().positions()) {
                 *closed = reported.unwrap_or(*closed);
             }
-            if closed == as_in_case {
-                history.extend(readings);
-            } else {
-                switched_frames += 1;
+            for (setting, &reported) in settings.iter_mut().zip(gate.settings()) {
+                if !reported.is_nan() {
+                    *setting = reported;
+                }
             }
+            history.set_controls(&closed, &settings);
+            history
+                .push(readings)
+                .map_err(|cause| PipelineError::baseline(&layout.stream, cause))?;
         }
         gate.end_batch(&frames, warn)?;
-        check_size(&name, history.len())?;
-    }
-    if switched_frames > 0 {
-        let frames = counted(switched_frames, "frame");
-        let message =
-            format!("{name}: leaving out {frames} in which a branch is not as the case has it");
-        warn(Warning::new(WarningKind::History, message));
+        check_size(&layout.stream, history.frames() * layout.meters)?;
     }
     Ok(history)
 }
 
-fn warn_of_report(report: &FitReport, warn: Warn<'_>) {
+fn warn_of_report(history: &str, report: &FitReport, warn: Warn<'_>) {
     for finding in &report.warnings {
-        let message = format!("{finding}. This voids the false-alarm guarantee");
-        warn(Warning::new(WarningKind::History, message));
-    }
-    if !report.held_out_quiet {
-        let message = "the held-out history raises alarms, so expect more: it may hold false data, \
-                       or the model may be wrong";
-        warn(Warning::new(WarningKind::History, message.into()));
+        warn(Warning::new(
+            WarningKind::History,
+            format!("{history}: {finding}"),
+        ));
     }
 }

@@ -76,7 +76,7 @@ impl Blueprint {
         // A matrix is in its meters' hashes, row by row.
         let grid = match &self.base {
             Base::Grid(case) => Some(grid_hash(case, self.physics())),
-            Base::Matrix(_) => None,
+            Base::Matrix(_) | Base::Table => None,
         };
         Fnv::unordered(meters.chain(grid)).spelt()
     }
@@ -197,6 +197,12 @@ impl Identity {
                     "set of tap and shunt columns",
                     format!("[{}]", self.settings.join(" ")),
                 );
+            }
+            // Version 1 of the baseline has nothing that the keys above leave out.
+            if let Some(baseline) = self.blueprint.conditioning_baseline() {
+                let mut hash = Fnv::new();
+                hash.add_numbers(baseline.numbers());
+                add("baseline", hash.spelt());
             }
             add("tolerance", self.tolerance.to_string());
             for (name, value) in &self.parameters {

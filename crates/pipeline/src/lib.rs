@@ -41,6 +41,7 @@ mod gate;
 mod identity;
 mod model;
 mod origin;
+mod promise;
 mod record;
 mod source;
 mod statuses;
@@ -48,13 +49,15 @@ mod threshold;
 mod warning;
 mod watch;
 
-pub use meterwatch_analysis::{Baseline, FitReport};
+pub use meterwatch_baseline::{
+    Baseline, DoubtfulBranch, DoubtfulMeter, FitReport, NoiseReport, Sensitivity,
+};
 pub use meterwatch_detector::Recipe;
 pub use meterwatch_grid::Case;
 pub use meterwatch_io::{DecimalMark, InputError, Matrix, MeterEntry};
 pub use meterwatch_monitor::{
-    Action, Alarm, Cause, Checkpoint, CheckpointError, Event, Incident, OnAlarm, Step, Summary,
-    Suspect, Verdict,
+    Action, Alarm, Cause, Checkpoint, CheckpointError, Event, Incident, OnAlarm, SpikeCount, Step,
+    Summary, Suspect, Verdict,
 };
 pub use meterwatch_system::{Physics, System};
 
@@ -64,6 +67,7 @@ pub use fit::{Fit, Fitted};
 pub use gate::Flaws;
 pub use model::{Model, is_built_in, read_case};
 pub use origin::Origin;
+pub use promise::Promise;
 pub use record::{Output, Record, Status};
 pub use source::{Feed, Frames, Readings, Source};
 pub use threshold::{Period, Threshold};

@@ -3,7 +3,7 @@
 use std::ops::RangeInclusive;
 use std::path::Path;
 
-use meterwatch_analysis::Baseline;
+use meterwatch_baseline::Baseline;
 use meterwatch_grid::Case;
 use meterwatch_io::{DecimalMark, Matrix, MeterEntry};
 use meterwatch_model::LinearModel;
@@ -21,6 +21,8 @@ const SYNTHETIC_BUSES: RangeInclusive<usize> = 2..=1_000_000;
 pub(crate) enum Network {
     Case(Origin<Case>),
     Matrix(Origin<Matrix>),
+    /// There is none, but what a baseline has learned.
+    Table,
 }
 
 /// What the meters measure, and how well. Nothing is read or checked until it is used.
@@ -64,6 +66,12 @@ impl Model {
         Self::of(Network::Matrix(matrix.into()))
     }
 
+    /// No model: a table whose columns' relations [`Fit`](crate::Fit) learns. A monitor needs that
+    /// [baseline](Model::baseline), and nothing else.
+    pub fn table() -> Self {
+        Self::of(Network::Table)
+    }
+
     fn of(network: Network) -> Self {
         Self {
             network,
@@ -75,7 +83,8 @@ impl Model {
     /// A meter list, or `all` for P, Q and V throughout a grid.
     ///
     /// With none, a grid's meters are those that the stream's columns name. Where there are no
-    /// names, they are `P` on every branch and at every bus.
+    /// names, they are `P` on every branch and at every bus. With no model, a list chooses the
+    /// columns.
     pub fn meters(mut self, list: impl Into<Origin<Vec<MeterEntry>>>) -> Self {
         self.meters = Some(list.into());
         self
@@ -133,12 +142,12 @@ impl Model {
                 return Err(PipelineError::range(option, sigma, "from 1e-50 to 1e50"));
             }
         }
-        if matches!(self.network, Network::Matrix(_)) && settings.physics == Some(Physics::Ac) {
-            return Err(PipelineError::Setting(
-                "AC physics needs a --case, not a --matrix".into(),
-            ));
-        }
-        Ok(())
+        let cause = match (&self.network, settings.physics) {
+            (Network::Matrix(_), Some(Physics::Ac)) => "AC physics needs a --case, not a --matrix",
+            (Network::Table, Some(_)) => "--physics needs a --case",
+            _ => return Ok(()),
+        };
+        Err(PipelineError::Setting(cause.into()))
     }
 }
 

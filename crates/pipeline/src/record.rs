@@ -6,6 +6,7 @@ use meterwatch_monitor::{Event, Summary};
 use serde::{Serialize, Serializer};
 
 use crate::gate::Flaws;
+use crate::promise::Promise;
 use crate::warning::Warning;
 
 /// One thing that a run has to tell. They come in the order in which they arose.
@@ -86,6 +87,9 @@ pub struct Status {
     /// What was wrong with the stream.
     #[serde(flatten)]
     pub flaws: Flaws,
+    /// What stands behind the false-alarm period.
+    #[serde(flatten)]
+    pub promise: Promise,
 }
 
 impl Status {

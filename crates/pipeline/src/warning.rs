@@ -28,11 +28,11 @@ pub enum WarningKind {
     DisorderedTime,
     /// The threshold comes from simulation, and not from a formula.
     SimulatedThreshold,
-    /// The opening frames point to a fault of the set-up.
+    /// The frames point to a fault of the set-up, or to noise that needs a baseline.
     Hint,
     /// The checkpoint could not be written this time.
     UnsavedCheckpoint,
-    /// Part of a history was left out, or the history breaks an assumption of the fit.
+    /// A history limits the worth of the baseline that was learned from it.
     History,
     /// The feed has only repeated itself or read all zeros for some time.
     FrozenFeed,

@@ -63,6 +63,9 @@ impl Metering {
 /// Amends a linear model, as a fitted baseline does.
 pub type Amendment = Arc<dyn Fn(LinearModel) -> Result<LinearModel, ModelError> + Send + Sync>;
 
+/// Makes an estimator that follows some controls.
+type MakeEstimator = Arc<dyn Fn(Controls) -> Result<Box<dyn Estimator>, ModelError> + Send + Sync>;
+
 /// Meters with their physics. Cloning is cheap.
 #[derive(Clone)]
 pub struct System {
@@ -71,6 +74,8 @@ pub struct System {
     /// Factored once, and cloned for each user.
     ac: Option<Arc<Mutex<AcEstimator>>>,
     amendment: Option<Amendment>,
+    /// It takes the place of all the ways above to an estimator.
+    make_estimator: Option<MakeEstimator>,
 }
 
 impl System {
@@ -81,6 +86,7 @@ impl System {
             metering: None,
             ac: None,
             amendment: None,
+            make_estimator: None,
         }
     }
 
@@ -116,6 +122,7 @@ impl System {
             metering: Some(Arc::new(metering)),
             ac,
             amendment: None,
+            make_estimator: None,
         })
     }
 
@@ -123,12 +130,25 @@ impl System {
     pub fn amended(self, amendment: Amendment) -> Result<Self, ModelError> {
         match self.ac {
             Some(_) => Err(ModelError::Invalid(
-                "a baseline serves DC and matrix models, not AC physics".into(),
+                "an amendment serves DC and matrix models, not AC physics".into(),
             )),
             None => Ok(Self {
                 amendment: Some(amendment),
                 ..self
             }),
+        }
+    }
+
+    /// Makes its estimators come from `make`, whatever its physics. They must be for the same
+    /// meters. [`System::model`] stays as it is.
+    #[must_use]
+    pub fn estimated_by(
+        self,
+        make: impl Fn(Controls) -> Result<Box<dyn Estimator>, ModelError> + Send + Sync + 'static,
+    ) -> Self {
+        Self {
+            make_estimator: Some(Arc::new(make)),
+            ..self
         }
     }
 
@@ -180,6 +200,9 @@ impl System {
                     "a plain matrix has no branches to switch".into(),
                 ));
             }
+        }
+        if let Some(make) = &self.make_estimator {
+            return make(controls);
         }
         if let Some(ac) = &self.ac {
             let estimator = ac.lock().unwrap_or_else(PoisonError::into_inner).clone();

@@ -15,7 +15,7 @@ use std::sync::Arc;
 
 use meterwatch_grid::{Case, Controls, GridError, Quantity};
 use meterwatch_model::{
-    Direction, Estimator, LinearModel, ModelError, Projector, Readings, Residual,
+    Direction, Estimator, LinearModel, ModelError, Projector, Readings, Residual, SparseMatrix,
 };
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg;
@@ -290,6 +290,14 @@ impl Estimator for AcEstimator {
 
     fn set_directions(&mut self, directions: &[Direction]) -> Result<bool, ModelError> {
         self.tracker.linear.set_directions(directions)
+    }
+
+    /// The parameters are the logarithms of each branch's resistance and of its reactance, in turn.
+    fn parameter_slopes(&mut self) -> Result<Option<SparseMatrix>, ModelError> {
+        let Topology { case, network, .. } = &mut self.tracker.topology;
+        network
+            .impedance_slopes(case, &self.history.state)
+            .map(Some)
     }
 
     fn save(&self) -> Vec<f64> {

@@ -1,6 +1,7 @@
 //! What meters read at a state.
 
 mod ends;
+mod impedances;
 mod slopes;
 pub(crate) mod ties;
 

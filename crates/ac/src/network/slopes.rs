@@ -179,7 +179,7 @@ fn own_links(bus: usize, buses: usize) -> [Link; 2] {
 }
 
 /// What a complex power is multiplied by, to have this part of it as the real part.
-fn part(power: Power) -> Complex64 {
+pub(super) fn part(power: Power) -> Complex64 {
     match power {
         Power::Active => Complex64::ONE,
         Power::Reactive => -Complex64::I,

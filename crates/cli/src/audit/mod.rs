@@ -16,7 +16,7 @@ pub(crate) fn run(options: &Options) -> Result<()> {
     let baseline = options.baseline.as_deref();
     let inputs = options.model.files().chain(baseline);
     output::check_outputs(&[options.report.as_deref()], inputs)?;
-    let mut blueprint = Blueprint::read(options.model.to_model(baseline)?, &mut terminal::warn)?;
+    let mut blueprint = Blueprint::read(options.model.to_model(baseline), &mut terminal::warn)?;
     let sigma_given = blueprint.has_sigma();
     if !sigma_given {
         // Which meters are critical does not depend on the sigmas, so that much can still be said.

@@ -25,7 +25,7 @@ pub(crate) fn run(options: &Options) -> Result<bool> {
     let recipe = options.recipe()?;
     let description = recipe.plugin().description();
     options.check_outputs()?;
-    let builder = options.builder(recipe)?;
+    let builder = options.builder(recipe);
     let is_typed = options.stream == Path::new("-") && std::io::stdin().is_terminal();
     ensure!(!is_typed, "there is no stream: name a file, or pipe one in");
 

@@ -14,6 +14,7 @@ use crate::{args, output};
 Examples:
   meterwatch monitor --case grid.m --sigma 1 readings.csv
   meterwatch monitor --case grid.m --meters meters.csv --report run.html readings.csv
+  meterwatch monitor --baseline plant.baseline readings.csv
   feed | meterwatch monitor --matrix model.csv --sigma 0.1 --json --checkpoint state --false-alarm-period 1y
 
 Exit status: 0 with no alarm, 1 with any, 2 on an error.")]
@@ -44,7 +45,7 @@ pub(crate) struct Options {
     /// The bias to put up with in each normalised residual [default: 0, or the baseline's]
     #[arg(long, value_name = "E", value_parser = args::finite, allow_negative_numbers = true)]
     tolerance: Option<f64>,
-    /// The output of `meterwatch fit`
+    /// The output of `meterwatch fit`; if that had no model, this needs none
     #[arg(long, value_name = "FILE")]
     baseline: Option<PathBuf>,
     /// What to do on an alarm
@@ -113,8 +114,8 @@ impl Options {
     }
 
     /// Hands on every option but the stream and those that say how to show the results.
-    pub(super) fn builder(&self, recipe: Recipe) -> Result<Builder> {
-        let mut builder = Builder::new(self.model.to_model(self.baseline.as_deref())?)
+    pub(super) fn builder(&self, recipe: Recipe) -> Builder {
+        let mut builder = Builder::new(self.model.to_model(self.baseline.as_deref()))
             .detector(recipe)
             .false_alarm_period(self.false_alarm_period)
             .interval(self.interval)
@@ -133,6 +134,6 @@ impl Options {
         if let Some(checkpoint) = &self.checkpoint {
             builder = builder.checkpoint(checkpoint);
         }
-        Ok(builder)
+        builder
     }
 }

@@ -1,7 +1,7 @@
 //! What a run's events and summary say to a person.
 
 use meterwatch_pipeline::{
-    Alarm, Event, Incident, Outline, Status, Summary, System, Threshold, Verdict,
+    Alarm, Event, Incident, Outline, Promise, Status, Summary, System, Threshold, Verdict,
 };
 use meterwatch_report::Table;
 use meterwatch_words::{counted, figure, grouped, listed};
@@ -24,11 +24,8 @@ pub(super) fn introduction(outline: &Outline, description: &str) -> Vec<String> 
     let mut lines = vec![
         format!("Watching {meters} with {degrees} of freedom."),
         format!("Detector {}: {description}.", outline.detector),
-        format!(
-            "Threshold {}, {}.",
-            figure(threshold.value),
-            promise(threshold)
-        ),
+        format!("Threshold {}, {}.", figure(threshold.value), aim(threshold)),
+        promise(outline.promise),
     ];
     if outline.tolerance > 0.0 {
         lines.push(format!(
@@ -51,7 +48,35 @@ pub(super) fn introduction(outline: &Outline, description: &str) -> Vec<String> 
     lines
 }
 
-fn promise(threshold: &Threshold) -> String {
+/// What stands behind the false-alarm period.
+fn promise(promise: Promise) -> String {
+    const TEXTBOOK: &str = "for a right model and independent Gaussian noise";
+    let standing = match promise {
+        Promise::Proved => format!("proved, {TEXTBOOK}"),
+        Promise::Simulated => format!("simulated, {TEXTBOOK}"),
+        Promise::Measured {
+            held_out_frames: Some(frames),
+            held_out_alarms,
+            ..
+        } => {
+            let alarms = match held_out_alarms.unwrap_or(0) {
+                0 => "no alarm".into(),
+                alarms => counted(alarms, "alarm"),
+            };
+            format!(
+                "measured, not proved: the baseline gave {alarms} in {} of held-out history",
+                counted(frames, "frame")
+            )
+        }
+        Promise::Measured { .. } => {
+            "measured, not proved, on a history whose length the baseline does not tell".into()
+        }
+        _ => "neither proved nor measured, with this threshold and tolerance".into(),
+    };
+    format!("The false-alarm period is {standing}.")
+}
+
+fn aim(threshold: &Threshold) -> String {
     let Some(period) = threshold.period else {
         return "as given".into();
     };
@@ -273,6 +298,7 @@ pub(super) fn caveats(status: &Status) -> Option<String> {
         (summary.diverged_frames, "unchecked, unconverged frame"),
     ]);
     parts.extend(flaws(&status.flaws));
+    parts.extend(nonzero_counts(&[(summary.spikes.unwrap_or(0), "spike")]));
     if parts.is_empty() {
         return None;
     }
@@ -280,6 +306,14 @@ pub(super) fn caveats(status: &Status) -> Option<String> {
     if !summary.silent_meters.is_empty() {
         let silent = listed(&summary.silent_meters, MOST_NAMES);
         text += &format!(" Still silent: {silent}.");
+    }
+    if !summary.spiky_meters.is_empty() {
+        let spiky = summary.spiky_meters.iter();
+        let spiky = spiky.map(|count| format!("{} ({})", count.meter, grouped(count.spikes)));
+        text += &format!(
+            " Far more spikes than the rest: {}.",
+            listed(spiky, MOST_NAMES)
+        );
     }
     if let Some(since) = summary.frozen_since {
         text += &format!(" The feed has seemed frozen since frame {since}.");
@@ -318,5 +352,5 @@ pub(super) fn summary(status: &Status, system: &System) -> String {
         text += &caveats;
         text.push('\n');
     }
-    text
+    text + &promise(status.promise) + "\n"
 }

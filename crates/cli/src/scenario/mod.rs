@@ -50,7 +50,7 @@ fn assemble(scenario: &Scenario, folder: &Folder) -> Result<Assembly> {
     }
     let options = folder.model(scenario, &ModelOptions::default());
     let warn = &mut terminal::warn;
-    let blueprint = Blueprint::read(options.to_model(baseline.as_deref())?, warn)?;
+    let blueprint = Blueprint::read(options.to_model(baseline.as_deref()), warn)?;
     let Some(frames) = spec.fit_frames else {
         return Ok(blueprint.assemble(warn)?);
     };

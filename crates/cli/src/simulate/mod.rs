@@ -83,7 +83,7 @@ pub(crate) fn run(options: &Options) -> Result<()> {
         model.physics = None;
         scenario.prefer_ac_readings();
     }
-    let mut blueprint = Blueprint::read(model.to_model(None)?, &mut terminal::warn)?;
+    let mut blueprint = Blueprint::read(model.to_model(None), &mut terminal::warn)?;
     if options.noise_free {
         blueprint = blueprint.assuming_unit_sigma();
     }

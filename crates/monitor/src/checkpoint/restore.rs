@@ -198,6 +198,7 @@ impl From<v2::Track> for Track {
                 jumps: track.jumps,
                 calm_frames: track.calm_frames,
             },
+            spikes: track.spikes,
             reading: None,
         }
     }

@@ -184,6 +184,7 @@ impl From<Track> for v2::Track {
             spread: track.gauge.spread,
             jumps: track.gauge.jumps,
             calm_frames: track.gauge.calm_frames,
+            spikes: track.spikes,
         }
     }
 }

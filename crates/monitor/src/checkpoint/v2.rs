@@ -1,4 +1,4 @@
-//! What versions 2 and 3 of the checkpoint store of a monitor. They keep some of version 1's types.
+//! What versions 2 to 4 of the checkpoint store of a monitor. They keep some of version 1's types.
 //!
 //! Users' files hold these names, types and orders, so nothing here may change. Each type mirrors the
 //! working type of the same name, which explains the fields and is free to change.
@@ -87,6 +87,9 @@ pub(crate) struct Track {
     pub(super) spread: f64,
     pub(super) jumps: f64,
     pub(super) calm_frames: u32,
+    /// Since version 4.
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub(super) spikes: f64,
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -132,4 +135,8 @@ pub(crate) struct Stalls {
     pub(super) last_stall: u64,
     pub(super) fresh_running: u64,
     pub(super) frozen_since: Option<u64>,
+}
+
+fn is_zero(number: &f64) -> bool {
+    *number == 0.0
 }

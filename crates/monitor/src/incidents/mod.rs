@@ -136,11 +136,15 @@ impl Incidents {
         }
     }
 
-    /// Takes each incident's readings from a frame's residual.
-    pub(crate) fn read(&mut self, residual: Residual<'_>) {
+    /// Takes each incident's readings from a frame's residual, whose estimator holds back spikes of
+    /// up to `longest_spike` frames.
+    pub(crate) fn read(&mut self, residual: Residual<'_>, longest_spike: usize) {
         let mut place = 0;
         for open in &mut self.open {
             open.read(residual, &mut place);
+            for track in &mut open.tracks {
+                track.hold_spike(longest_spike);
+            }
         }
     }
 

@@ -13,6 +13,10 @@ const LEAST_VISIBLE: f64 = 0.02;
 const LEAST_REACH: f64 = 1e-6;
 /// No valid sigma gives an entry or a reach this large.
 const HUGE: f64 = 1e60;
+/// A spike counts for this much less with each frame that has none.
+const SPIKE_FADING: f64 = 0.9;
+/// What is left of it below this is forgotten.
+const FADED: f64 = 0.01;
 
 #[derive(Debug, Clone)]
 pub(crate) struct Track {
@@ -20,6 +24,8 @@ pub(crate) struct Track {
     /// The length of the residual that one unit leaves, in sigmas, as it was when first seen.
     pub(crate) reach: f64,
     pub(crate) gauge: Gauge,
+    /// The recent spikes, each faded by its age.
+    pub(crate) spikes: f64,
     /// This frame's.
     pub(crate) reading: Option<Reading>,
 }
@@ -31,8 +37,29 @@ impl Track {
             direction: fault.direction.clone(),
             reach,
             gauge: Gauge::new(fault.size, 1.0 / reach, frames, is_steady),
+            spikes: 0.0,
             reading: None,
         }
+    }
+
+    /// What is taken out of the residual escapes the estimator's hold on spikes. So a reading that
+    /// leaps outwards is taken for the size as it was, until too many have done so.
+    pub(super) fn hold_spike(&mut self, longest: usize) {
+        let Some(reading) = self.reading.as_mut().filter(|_| longest > 0) else {
+            return;
+        };
+        let is_outward = reading.value.abs() > self.gauge.size.abs();
+        if !(is_outward && self.gauge.is_jump(*reading)) {
+            self.spikes *= SPIKE_FADING;
+            if self.spikes < FADED {
+                self.spikes = 0.0;
+            }
+            return;
+        }
+        if self.spikes.round() < longest as f64 {
+            reading.value = self.gauge.size;
+        }
+        self.spikes += 1.0;
     }
 
     pub(crate) fn has_jumped(&self, level: f64) -> bool {
@@ -86,6 +113,7 @@ impl Track {
         self.direction.check(meters).is_ok()
             && entries.all(|entry| entry.1.abs() < HUGE)
             && self.gauge.is_valid()
+            && self.spikes.is_finite()
             && (LEAST_REACH..HUGE).contains(&self.reach)
     }
 }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use meterwatch_analysis::{AnalysisError, Baseline};
+use meterwatch_baseline::{Baseline, BaselineError};
 use meterwatch_grid::{Case, Kind};
 use meterwatch_io::{Matrix, name_key};
 use meterwatch_model::{LinearModel, ModelError, SparseMatrix};
@@ -10,7 +10,6 @@ use meterwatch_system::{Metering, Physics, System};
 
 use super::{Base, Blueprint, Measures, Meter};
 use crate::error::{PipelineError, Result};
-use crate::origin::Opened;
 use crate::warning::{Warn, Warning, WarningKind};
 
 /// Voltages stay within about this of 1 per unit, so a larger sigma was meant for the MW meters.
@@ -24,6 +23,9 @@ pub struct Assembly {
     pub system: System,
     /// The baseline's tolerance, or 0.
     pub tolerance: f64,
+    /// Whether the baseline conditions the residuals. Its tolerance is then meant for every
+    /// detector; see [`Recipe::lending_tolerance`](crate::Recipe::lending_tolerance).
+    pub is_conditioned: bool,
 }
 
 impl Blueprint {
@@ -31,39 +33,35 @@ impl Blueprint {
     ///
     /// # Errors
     ///
-    /// If a meter has no sigma, the physics cannot serve the meters, or the baseline is unreadable
-    /// or for another model.
+    /// If a meter has no sigma, the physics cannot serve the meters, or the baseline is for
+    /// another model.
     pub fn assemble(&self, warn: &mut dyn FnMut(Warning)) -> Result<Assembly> {
-        let Some(origin) = self.settings.baseline.clone() else {
+        let Some(named) = &self.baseline else {
             let system = self.system(self.complete_sigma()?, warn)?;
             return Ok(Assembly {
                 system,
                 tolerance: 0.0,
+                is_conditioned: false,
             });
         };
-        let name = origin.name("the baseline");
-        let failed = |cause| PipelineError::baseline(&name, cause);
-        let baseline = match origin.open()? {
-            Opened::Unread(file) => Baseline::from_json(&file.text()?).map_err(failed)?,
-            Opened::Ready(baseline) => baseline,
-        };
+        let baseline = named.baseline.clone();
         let baseline = baseline
             .matched_to(&self.fingerprint(), &self.names(), name_key)
-            .map_err(failed)?;
-        self.assemble_with(baseline, &name, warn)
+            .map_err(|cause| PipelineError::baseline(&named.name, cause))?;
+        self.assemble_with(&baseline, &named.name, warn)
     }
 
     /// Builds the system with a baseline whose meters are these, in this order.
     pub(crate) fn assemble_with(
         &self,
-        baseline: Baseline,
+        baseline: &Baseline,
         name: &str,
         warn: Warn<'_>,
     ) -> Result<Assembly> {
         let sigma = baseline.sigma();
         for (meter, (given, &fitted)) in self.meters.iter().zip(self.sigma().zip(&sigma)) {
             if given.is_some_and(|given| given != fitted) {
-                let cause = AnalysisError::Baseline(format!(
+                let cause = BaselineError::Baseline(format!(
                     "the baseline has a sigma of {fitted} for {}, which is not this run's; give no \
                      sigma, or run `fit` again",
                     meter.name
@@ -71,12 +69,14 @@ impl Blueprint {
                 return Err(PipelineError::baseline(name, cause));
             }
         }
-        let tolerance = baseline.tolerance();
-        let system = self
-            .system(sigma, warn)?
-            .amended(Arc::new(move |model| baseline.apply(model)))
+        let system = baseline
+            .attach(self.system(sigma, warn)?)
             .map_err(|cause| PipelineError::baseline(name, cause))?;
-        Ok(Assembly { system, tolerance })
+        Ok(Assembly {
+            system,
+            tolerance: baseline.tolerance(),
+            is_conditioned: baseline.held_out().is_some(),
+        })
     }
 
     fn names(&self) -> Arc<[String]> {
@@ -99,16 +99,20 @@ impl Blueprint {
     }
 
     fn system(&self, sigma: Vec<f64>, warn: Warn<'_>) -> Result<System> {
-        match &self.base {
+        let matrix = match &self.base {
             Base::Grid(case) => {
-                self.warn_of_voltage_sigma(&sigma, warn);
-                self.warn_of_current_sigma(warn);
-                self.grid_system(case, sigma)
+                if !self.is_sigma_assumed {
+                    self.warn_of_voltage_sigma(&sigma, warn);
+                    self.warn_of_current_sigma(warn);
+                }
+                return self.grid_system(case, sigma);
             }
-            Base::Matrix(matrix) => match self.matrix_model(matrix, sigma) {
-                Ok(model) => Ok(System::matrix(model)),
-                Err(cause) => Err(PipelineError::model(&self.name, cause)),
-            },
+            Base::Matrix(matrix) => Some(matrix),
+            Base::Table => None,
+        };
+        match self.matrix_model(matrix, sigma) {
+            Ok(model) => Ok(System::matrix(model)),
+            Err(cause) => Err(PipelineError::model(&self.name, cause)),
         }
     }
 
@@ -126,7 +130,7 @@ impl Blueprint {
     }
 
     fn warn_of_current_sigma(&self, warn: Warn<'_>) {
-        if self.settings.sigma_i.is_some() || self.is_sigma_assumed {
+        if self.settings.sigma_i.is_some() || self.has_baseline() {
             return;
         }
         let lacks_own =
@@ -155,15 +159,24 @@ impl Blueprint {
         System::grid(metering, sigma).map_err(|cause| PipelineError::model(&self.name, cause))
     }
 
-    fn matrix_model(&self, matrix: &Matrix, sigma: Vec<f64>) -> Result<LinearModel, ModelError> {
-        let mut rows = SparseMatrix::new(matrix.states.len());
+    /// With no matrix, the model has no states.
+    fn matrix_model(
+        &self,
+        matrix: Option<&Matrix>,
+        sigma: Vec<f64>,
+    ) -> Result<LinearModel, ModelError> {
+        let states = matrix.map_or_else(Vec::new, |matrix| matrix.states.clone());
+        let mut rows = SparseMatrix::new(states.len());
         for meter in &self.meters {
-            if let Measures::Row(row) = meter.measures {
-                rows.push_row(&mut matrix.rows[row].clone())?;
+            match (matrix, meter.measures) {
+                (Some(matrix), Measures::Row(row)) => {
+                    rows.push_row(&mut matrix.rows[row].clone())?
+                }
+                _ => rows.push_row(&mut [])?,
             }
         }
         LinearModel::new(rows, sigma)?
             .with_meter_names(self.names())?
-            .with_state_names(matrix.states.clone())
+            .with_state_names(states)
     }
 }

@@ -41,6 +41,7 @@ impl Blueprint {
         followed: &Followed,
         warn: Warn<'_>,
     ) -> Result<Connection> {
+        let readings = self.settle_as_table(readings)?;
         let expected: Vec<String> = self.columns().map(String::from).collect();
         let (source, mut found) = self.open(readings, &expected)?;
         let columns = if source.is_array() {
@@ -87,6 +88,30 @@ impl Blueprint {
                 batch: Some(1),
             },
         ))
+    }
+
+    /// With no model and no list, every column of numbers is a meter.
+    fn settle_as_table(&mut self, readings: Readings) -> Result<Readings> {
+        if !matches!(self.base, Base::Table) || !self.meters.is_empty() {
+            return Ok(readings);
+        }
+        let (source, text_columns) = readings.open_any(self.settings.decimal)?;
+        let mut names = source.columns().to_vec();
+        if source.is_array() {
+            names = (1..=names.len())
+                .map(|number| format!("column{number}"))
+                .collect();
+        }
+        names.retain(|name| !name.is_empty() && !text_columns.contains(name));
+        if names.is_empty() {
+            return Err(PipelineError::input(
+                source.name(),
+                "it has no column of numbers",
+            ));
+        }
+        self.meters = Meter::all_in_table(names);
+        self.name = source.name().into();
+        Ok(Readings::opened(source))
     }
 
     /// An array has an empty header.

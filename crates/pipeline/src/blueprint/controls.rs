@@ -19,11 +19,6 @@ pub(crate) enum Followed {
 }
 
 impl Followed {
-    pub(crate) const FOR_BASELINE: Self = Self::Only {
-        names: Vec::new(),
-        why: "a baseline holds for the case's own taps and shunts",
-    };
-
     /// Why a column is not followed, if it is not.
     pub(super) fn objection(&self, name: &str) -> Option<&'static str> {
         match self {

@@ -25,6 +25,8 @@ const MOST_SUGGESTIONS: usize = 30;
 pub(crate) enum Base {
     Grid(Arc<Case>),
     Matrix(Matrix),
+    /// Nothing: the meters are a table's columns, and only a baseline relates them.
+    Table,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -53,6 +55,13 @@ impl Meter {
             scale: 1.0,
             value: None,
         }
+    }
+
+    pub(super) fn all_in_table(names: impl IntoIterator<Item = String>) -> Vec<Self> {
+        let meters = names.into_iter().enumerate();
+        meters
+            .map(|(row, name)| Self::plain(name, Measures::Row(row)))
+            .collect()
     }
 
     pub(super) fn on_grid(case: &Case, quantity: Quantity) -> Self {
@@ -104,11 +113,12 @@ pub(super) fn read_base(network: Network, decimal: Option<DecimalMark>) -> Resul
             };
             Ok((Base::Matrix(matrix), name))
         }
+        Network::Table => Ok((Base::Table, "the table".into())),
     }
 }
 
-/// On a grid, the list's meters in its order, or none. With a matrix, every row in order, as the
-/// list describes it.
+/// On a grid or in a table, the list's meters in its order, or none. With a matrix, every row in
+/// order, as the list describes it.
 pub(super) fn read_meters(
     list: Option<Origin<Vec<MeterEntry>>>,
     base: &Base,
@@ -160,7 +170,7 @@ fn read_list(
 /// Finds what a list's entries measure.
 struct Resolver<'a> {
     base: &'a Base,
-    /// A matrix's rows, by the keys of their names.
+    /// A matrix's rows or a table's columns, by the keys of their names.
     rows: HashMap<String, usize>,
     suggestions: usize,
 }
@@ -204,6 +214,12 @@ impl<'a> Resolver<'a> {
                 return Ok(Measures::Quantity(quantity));
             }
             Base::Matrix(matrix) => matrix,
+            Base::Table => {
+                let next = self.rows.len();
+                return Ok(Measures::Row(
+                    *self.rows.entry(name_key(name)).or_insert(next),
+                ));
+            }
         };
         if let Some(&row) = self.rows.get(&name_key(name)) {
             return Ok(Measures::Row(row));

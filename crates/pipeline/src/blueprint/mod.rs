@@ -1,6 +1,7 @@
 //! A model's files, read: its meters with their scales, constants and sigmas, and its physics.
 
 mod assembly;
+mod baseline;
 mod columns;
 mod controls;
 mod headings;
@@ -14,6 +15,7 @@ use crate::error::Result;
 use crate::model::{Model, ModelSettings};
 use crate::warning::{Warn, Warning};
 pub use assembly::Assembly;
+use baseline::NamedBaseline;
 pub(crate) use columns::Connection;
 pub(crate) use controls::{ControlColumns, Followed};
 pub(crate) use meters::{Base, Measures, Meter};
@@ -32,21 +34,24 @@ pub(crate) use meters::{Base, Measures, Meter};
 pub struct Blueprint {
     name: String,
     pub(crate) base: Base,
-    /// On a grid with no list there are none, until a stream's header settles them.
+    /// With no list and no matrix there are none, until a baseline or a stream's header settles them.
     pub(crate) meters: Vec<Meter>,
     settings: ModelSettings,
+    baseline: Option<NamedBaseline>,
     /// Whether the sigmas may be made up, so that doubting them would only confuse.
     is_sigma_assumed: bool,
 }
 
 impl Blueprint {
-    /// Reads the network and the meter list. A grid with no list gets full metering of `P`.
+    /// Reads the network, the meter list and the baseline. A grid with no list gets the baseline's
+    /// meters, or else full metering of `P`.
     ///
     /// # Errors
     ///
     /// If an option is impossible, or a file is unreadable or faulty.
     pub fn read(model: Model, warn: &mut dyn FnMut(Warning)) -> Result<Self> {
         let mut blueprint = Self::read_unsettled(model, warn)?;
+        blueprint.require_model()?;
         blueprint.settle_as_full_metering();
         Ok(blueprint)
     }
@@ -54,16 +59,20 @@ impl Blueprint {
     /// The same, but a grid with no list leaves its meters for [`Blueprint::connect`] to settle.
     pub(crate) fn read_unsettled(model: Model, warn: Warn<'_>) -> Result<Self> {
         model.check()?;
-        let settings = model.settings;
+        let mut settings = model.settings;
         let (base, name) = meters::read_base(model.network, settings.decimal)?;
         let meters = meters::read_meters(model.meters, &base, settings.decimal, warn)?;
-        Ok(Self {
+        let baseline = settings.baseline.take().map(NamedBaseline::read);
+        let mut blueprint = Self {
             name,
             base,
             meters,
             settings,
+            baseline: baseline.transpose()?,
             is_sigma_assumed: false,
-        })
+        };
+        blueprint.settle_by_baseline()?;
+        Ok(blueprint)
     }
 
     fn settle_as_full_metering(&mut self) {
@@ -114,7 +123,7 @@ impl Blueprint {
     }
 
     pub(crate) fn has_baseline(&self) -> bool {
-        self.settings.baseline.is_some()
+        self.baseline.is_some()
     }
 
     pub(crate) fn physics(&self) -> Physics {

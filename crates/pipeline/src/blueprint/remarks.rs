@@ -18,7 +18,7 @@ const MOST_REASONS: usize = 3;
 
 impl Blueprint {
     pub(super) fn warn_of_units(&self, source: &dyn Source, roles: &[Role], warn: Warn<'_>) {
-        if source.is_array() || matches!(self.base, Base::Matrix(_)) {
+        if source.is_array() || !matches!(self.base, Base::Grid(_)) {
             return;
         }
         let units = source.units();

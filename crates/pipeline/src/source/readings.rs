@@ -4,7 +4,7 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use meterwatch_io::{DecimalMark, Parser, Stream};
+use meterwatch_io::{DecimalMark, InputError, Parser, Stream};
 
 use super::frames::Frames;
 use crate::error::{PipelineError, Result};
@@ -87,6 +87,10 @@ impl Readings {
         Self(Kind::Reader(name.into(), Box::new(reader)))
     }
 
+    pub(crate) fn opened(source: Box<dyn Source>) -> Self {
+        Self(Kind::Source(source))
+    }
+
     /// The frames of a source of your own.
     pub fn source(source: impl Source + 'static) -> Self {
         Self(Kind::Source(Box::new(source)))
@@ -100,14 +104,35 @@ impl Readings {
         is_meter: &dyn Fn(&str) -> bool,
         expected: &[String],
     ) -> Result<Box<dyn Source>> {
+        self.open_with(decimal, |bytes| Stream::open(bytes, is_meter, expected))
+    }
+
+    /// The same, where no names are expected. Also gives the names of the columns that hold text.
+    pub(crate) fn open_any(
+        self,
+        decimal: Option<DecimalMark>,
+    ) -> Result<(Box<dyn Source>, Vec<String>)> {
+        let mut text_columns = Vec::new();
+        let source = self.open_with(decimal, |bytes| {
+            let stream;
+            (stream, text_columns) = Stream::open_any(bytes)?;
+            Ok(stream)
+        })?;
+        Ok((source, text_columns))
+    }
+
+    fn open_with(
+        self,
+        decimal: Option<DecimalMark>,
+        open: impl FnOnce(meterwatch_io::Source) -> Result<Stream, InputError>,
+    ) -> Result<Box<dyn Source>> {
         let bytes = match self.0 {
             Kind::File(path) => meterwatch_io::Source::open(&path)?,
             Kind::Reader(name, reader) => meterwatch_io::Source::from_reader(&name, reader)?,
             Kind::Source(source) => return Ok(source),
         };
-        let stream = Stream::open(bytes.with_decimal_mark(decimal), is_meter, expected)?;
         Ok(Box::new(Table {
-            stream,
+            stream: open(bytes.with_decimal_mark(decimal))?,
             parser: None,
         }))
     }

@@ -2,6 +2,7 @@
 
 mod builder;
 mod hints;
+mod noise;
 mod run;
 mod running;
 mod setup;

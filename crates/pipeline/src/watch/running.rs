@@ -8,12 +8,14 @@ use meterwatch_system::System;
 use meterwatch_words::{counted, grouped};
 
 use super::hints::{Due, Hints, Subject};
+use super::noise::NoiseHint;
 use super::store::Store;
 use super::truth::Truth;
 use crate::blueprint::Blueprint;
 use crate::error::{PipelineError, Result};
 use crate::gate::{DOUBLE_POINT_REMEDY, Gate};
 use crate::identity::Identity;
+use crate::promise::Promise;
 use crate::record::{Output, Record, Status};
 use crate::source::{Frames, Layout};
 use crate::threshold::Threshold;
@@ -43,6 +45,8 @@ pub struct Outline {
     pub tolerance: f64,
     /// The threshold, and what it promises.
     pub threshold: Threshold,
+    /// What stands behind that.
+    pub promise: Promise,
     /// The number of the first frame: 1, unless it resumed from a checkpoint.
     pub first_frame: u64,
 }
@@ -81,6 +85,7 @@ pub struct Watch {
     pub(super) monitor: Monitor,
     pub(super) truth: Option<Truth>,
     pub(super) hints: Option<Hints>,
+    pub(super) noise_hint: Option<NoiseHint>,
     pub(super) store: Option<Store>,
     /// What the caller has not taken yet.
     pub(super) outputs: Vec<Output>,
@@ -188,6 +193,9 @@ impl Watch {
         let missing = step.residual.missing();
         self.gate
             .count_unusable(frames, at, self.system.model(), missing, warn);
+        if let Some(hint) = &mut self.noise_hint {
+            hint.take(step, &self.events);
+        }
         observe(Seen {
             step,
             readings: readings.values(),
@@ -225,26 +233,35 @@ impl Watch {
         }
         if let Some(hints) = &mut self.hints {
             hints.take(frames.readings(at).values(), has_trouble);
-            self.give_hints(Due::WhenReady);
         }
+        self.give_hints(Due::WhenReady);
         flow
     }
 
     fn give_hints(&mut self, due: Due) {
-        let Some(hints) = &mut self.hints else {
-            return;
-        };
-        let subject = Subject {
-            system: &self.system,
-            meters: &self.identity.blueprint.meters,
-            switches: &self.layout.controls.switch_names,
-        };
-        let advice = hints.give(subject, due);
+        let mut advice = Vec::new();
+        if let Some(hints) = &mut self.hints {
+            let subject = Subject {
+                system: &self.system,
+                meters: &self.identity.blueprint.meters,
+                switches: &self.layout.controls.switch_names,
+            };
+            advice = hints.give(subject, due);
+            if hints.is_done() {
+                self.hints = None;
+            }
+        }
+        if advice.is_empty()
+            && let Some(hint) = &mut self.noise_hint
+        {
+            advice.extend(hint.give(due));
+        }
+        // One line of advice at a time: under a faulty set-up, the noise says nothing.
+        if !advice.is_empty() {
+            self.noise_hint = None;
+        }
         let warning = |message| Output::Warning(Warning::new(WarningKind::Hint, message));
         self.outputs.extend(advice.into_iter().map(warning));
-        if hints.is_done() {
-            self.hints = None;
-        }
     }
 
     /// The records and warnings that have arisen since they were last taken.
@@ -259,6 +276,7 @@ impl Watch {
             summary: self.monitor.summary(),
             detector: self.outline.detector.clone(),
             flaws: self.gate.flaws(),
+            promise: self.outline.promise,
         }
     }
 

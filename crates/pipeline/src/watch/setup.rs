@@ -10,6 +10,7 @@ use meterwatch_system::{Physics, System};
 use meterwatch_words::{counted, listed};
 
 use super::hints::Hints;
+use super::noise::NoiseHint;
 use super::running::{INTERVAL_NOTE, Outline, SETTINGS_NOTE, Watch};
 use super::store::Store;
 use super::truth::Truth;
@@ -18,6 +19,7 @@ use crate::blueprint::{Blueprint, Connection, Followed};
 use crate::error::{PipelineError, Result};
 use crate::gate::Gate;
 use crate::identity::Identity;
+use crate::promise::Promise;
 use crate::source::{Feed, Pace, Readings};
 use crate::threshold::{Threshold, ThresholdSettings};
 use crate::warning::{MOST_NAMES, Warn, Warning, WarningKind};
@@ -43,8 +45,12 @@ struct Chosen {
 }
 
 impl Choice {
-    fn build(self, setup: &Setup) -> Result<Chosen, DetectorError> {
+    /// A baseline that conditions the residuals has a tolerance that any plugin may borrow.
+    fn build(self, setup: &Setup, is_conditioned: bool) -> Result<Chosen, DetectorError> {
         match self {
+            Self::Plugin(recipe) if is_conditioned => {
+                Self::Plugin(recipe.lending_tolerance()).build(setup, false)
+            }
             Self::Plugin(recipe) => Ok(Chosen {
                 detector: recipe.build(setup)?,
                 name: recipe.plugin().name().into(),
@@ -144,6 +150,7 @@ impl Settings {
         readings: Readings,
         warn: Warn<'_>,
     ) -> Result<(Watch, Feed)> {
+        blueprint.require_model()?;
         let store = self
             .checkpoint
             .map(|path| Store::new(path, self.checkpoint_every));
@@ -170,7 +177,7 @@ impl Settings {
             detector,
             name,
             recipe,
-        } = choice.build(&setup)?;
+        } = choice.build(&setup, assembly.is_conditioned)?;
 
         let interval = self
             .threshold
@@ -188,7 +195,10 @@ impl Settings {
             None => None,
         };
 
-        let hints = Hints::new(estimator.fork());
+        let promise = Promise::new(&blueprint, &threshold, tolerance >= assembly.tolerance);
+        // A baseline has settled the set-up, and knows its noise.
+        let hints = (!assembly.is_conditioned).then(|| Hints::new(estimator.fork()));
+        let noise_hint = (!assembly.is_conditioned).then(NoiseHint::new);
         let switches = columns.switch_names.iter().cloned();
         let settings = columns.setting_names.iter().cloned();
         let monitor = Monitor::new(estimator, detector, threshold.value)
@@ -200,7 +210,7 @@ impl Settings {
             .with_settings(settings.zip(columns.first_values()).collect());
         monitor.check()?;
         let mut watch = Watch {
-            outline: outline(&layout.stream, &name, &setup, threshold),
+            outline: outline(&layout.stream, &name, &setup, threshold, promise),
             identity: Identity {
                 blueprint,
                 model: setup.model().clone(),
@@ -216,7 +226,8 @@ impl Settings {
             gate: Gate::new(self.is_strict),
             monitor,
             truth,
-            hints: Some(hints),
+            hints,
+            noise_hint,
             store,
             outputs: Vec::new(),
             events: Vec::new(),
@@ -249,8 +260,8 @@ fn check_ac_redundancy(blueprint: &Blueprint, setup: &Setup) -> Result<(), Detec
 }
 
 fn followed_settings(blueprint: &Blueprint, saved: Option<&Checkpoint>) -> Followed {
-    if blueprint.has_baseline() {
-        return Followed::FOR_BASELINE;
+    if let Some(followed) = blueprint.followed_by_baseline() {
+        return followed;
     }
     let Some(saved) = saved else {
         return Followed::All;
@@ -293,7 +304,13 @@ fn saved_interval(saved: &Checkpoint) -> Option<f64> {
     saved.notes.get(INTERVAL_NOTE)?.parse().ok()
 }
 
-fn outline(stream: &str, detector: &str, setup: &Setup, threshold: Threshold) -> Outline {
+fn outline(
+    stream: &str,
+    detector: &str,
+    setup: &Setup,
+    threshold: Threshold,
+    promise: Promise,
+) -> Outline {
     let model = setup.model();
     let mut critical_meters = Vec::new();
     for (meter, &redundancy) in setup.redundancy().values().iter().enumerate() {
@@ -310,6 +327,7 @@ fn outline(stream: &str, detector: &str, setup: &Setup, threshold: Threshold) ->
         critical_meters,
         tolerance: setup.tolerance(),
         threshold,
+        promise,
         first_frame: 1,
     }
 }

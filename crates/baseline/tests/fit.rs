@@ -1,6 +1,6 @@
 //! Fits to histories whose faults are known.
 
-use meterwatch_analysis::{AnalysisError, Baseline, FitReport, fit};
+use meterwatch_baseline::{Baseline, BaselineError as AnalysisError, FitReport, fit};
 use meterwatch_detector::Recipe;
 use meterwatch_grid::{Case, Power, dc_model};
 use meterwatch_model::{Estimator, LinearEstimator, LinearModel};

@@ -1,0 +1,155 @@
+//! The estimator of a system that has a baseline.
+
+use std::sync::Arc;
+
+use meterwatch_model::{
+    Direction, Estimator, ModelError, Projector, Readings, Residual, SparseMatrix, Spikes,
+};
+
+use crate::conditioner::{Conditioner, Habits};
+use crate::lesson::Lesson;
+
+/// The corrections that nonlinear physics cannot take into its model, and so are made around it.
+#[derive(Debug)]
+pub(crate) struct Readout {
+    gain: Vec<f64>,
+    offset: Vec<f64>,
+    directions: Vec<Direction>,
+}
+
+impl Readout {
+    pub(crate) fn new(lesson: &Lesson) -> Self {
+        let mut directions = Vec::new();
+        for direction in &lesson.directions {
+            let entries = direction.iter().zip(&lesson.gain);
+            let entries = entries.map(|(entry, gain)| entry / gain).enumerate();
+            directions.push(Direction::new(entries.filter(|entry| entry.1 != 0.0)));
+        }
+        Self {
+            gain: lesson.gain.clone(),
+            offset: lesson.offset.clone(),
+            directions,
+        }
+    }
+
+    fn correct(&self, readings: &[f64], corrected: &mut Vec<f64>) -> Result<(), ModelError> {
+        ModelError::check_length("readings", self.gain.len(), readings.len())?;
+        corrected.clear();
+        for ((reading, offset), gain) in readings.iter().zip(&self.offset).zip(&self.gain) {
+            corrected.push((reading - offset) / gain);
+        }
+        Ok(())
+    }
+}
+
+pub(crate) struct Fitted {
+    inner: Box<dyn Estimator>,
+    readout: Option<Arc<Readout>>,
+    conditioner: Option<Conditioner>,
+    /// Buffers that are kept between frames.
+    corrected: Vec<f64>,
+    directions: Vec<Direction>,
+}
+
+impl Fitted {
+    pub(crate) fn new(
+        inner: Box<dyn Estimator>,
+        readout: Option<Arc<Readout>>,
+        habits: Option<Arc<Habits>>,
+    ) -> Result<Self, ModelError> {
+        let is_linear = inner.is_linear();
+        let mut fitted = Self {
+            inner,
+            readout,
+            conditioner: habits.map(|habits| Conditioner::new(habits, is_linear)),
+            corrected: Vec::new(),
+            directions: Vec::new(),
+        };
+        fitted.set_directions(&[])?;
+        Ok(fitted)
+    }
+}
+
+impl Estimator for Fitted {
+    fn estimate<'a>(
+        &'a mut self,
+        mut readings: Readings<'a>,
+        set_aside: &[usize],
+    ) -> Result<Residual<'a>, ModelError> {
+        if let Some(readout) = &self.readout {
+            readout.correct(readings.values(), &mut self.corrected)?;
+            readings = self.corrected.as_slice().into();
+        }
+        let residual = self.inner.estimate(readings, set_aside)?;
+        Ok(match &mut self.conditioner {
+            Some(conditioner) => conditioner.condition(readings.values(), residual),
+            None => residual,
+        })
+    }
+
+    fn whole(&self) -> &Arc<Projector> {
+        self.inner.whole()
+    }
+
+    fn fork(&self) -> Box<dyn Estimator> {
+        Box::new(Self {
+            inner: self.inner.fork(),
+            readout: self.readout.clone(),
+            conditioner: self.conditioner.clone(),
+            corrected: Vec::new(),
+            directions: Vec::new(),
+        })
+    }
+
+    fn is_linear(&self) -> bool {
+        self.inner.is_linear()
+    }
+
+    fn lookahead(&self) -> Option<&Arc<Projector>> {
+        self.inner.lookahead().filter(|_| self.readout.is_none())
+    }
+
+    fn set_switches(&mut self, closed: &[bool]) -> Result<(), ModelError> {
+        self.set_controls(closed, &[])
+    }
+
+    fn set_controls(&mut self, closed: &[bool], settings: &[f64]) -> Result<(), ModelError> {
+        if let Some(conditioner) = &mut self.conditioner {
+            conditioner.note_new_model();
+        }
+        self.inner.set_controls(closed, settings)
+    }
+
+    fn set_directions(&mut self, directions: &[Direction]) -> Result<bool, ModelError> {
+        // The caller finds its directions' sizes by their places, so ours come last.
+        directions.clone_into(&mut self.directions);
+        if let Some(readout) = &self.readout {
+            self.directions.extend_from_slice(&readout.directions);
+        }
+        self.inner.set_directions(&self.directions)
+    }
+
+    fn parameter_slopes(&mut self) -> Result<Option<SparseMatrix>, ModelError> {
+        self.inner.parameter_slopes()
+    }
+
+    fn spikes(&self) -> Option<Spikes<'_>> {
+        self.conditioner.as_ref().map(Conditioner::spikes)
+    }
+
+    fn save(&self) -> Vec<f64> {
+        let mut saved = Vec::new();
+        if let Some(conditioner) = &self.conditioner {
+            conditioner.save(&mut saved);
+        }
+        saved.extend(self.inner.save());
+        saved
+    }
+
+    fn restore(&mut self, mut saved: &[f64]) -> Result<(), ModelError> {
+        if let Some(conditioner) = &mut self.conditioner {
+            saved = conditioner.restore(saved)?;
+        }
+        self.inner.restore(saved)
+    }
+}

@@ -1,0 +1,113 @@
+//! Wander that meters share: the directions in which the residuals vary more than noise can.
+
+use std::ops::Range;
+
+use meterwatch_model::simd::{add_scaled, dot};
+use rand::{RngExt, SeedableRng};
+use rand_pcg::Pcg64Mcg;
+
+use super::residuals::Residuals;
+use super::spread::{Spread, usual_carry_over};
+
+const MOST_DIRECTIONS: usize = 12;
+/// Each direction costs a degree of freedom, and no more than one in this many may go.
+const DOF_PER_DIRECTION: usize = 3;
+const POWER_ITERATIONS: usize = 30;
+/// Heavy tails and unequal carry-over lift the edge of noise by up to this factor.
+const EDGE_MARGIN: f64 = 1.25;
+
+/// A direction in sigmas, of length 1, and the variance along it.
+pub(super) struct Found {
+    pub(super) unit: Vec<f64>,
+    pub(super) variance: f64,
+}
+
+/// Residuals about their centres, without their spikes.
+pub(super) struct Cloud {
+    meters: usize,
+    values: Vec<f64>,
+    dof: usize,
+    carry_over: f64,
+}
+
+impl Cloud {
+    pub(super) fn new(residuals: &Residuals, spreads: &[Spread], frames: usize) -> Self {
+        let roots: Vec<f64> = (0..spreads.len())
+            .map(|m| residuals.redundancy(m).sqrt())
+            .collect();
+        let mut values = Vec::with_capacity(frames * spreads.len());
+        for frame in 0..frames {
+            for ((&z, spread), root) in residuals.frame(frame).iter().zip(spreads).zip(&roots) {
+                let off = spread.tamed(z.into()) - spread.centre;
+                values.push(if z.is_nan() { 0.0 } else { off * root });
+            }
+        }
+        Self {
+            meters: spreads.len(),
+            values,
+            dof: residuals.dof,
+            carry_over: usual_carry_over(spreads),
+        }
+    }
+
+    /// The directions that the frames outside `held_out` show, strongest first.
+    pub(super) fn directions(&self, held_out: Range<usize>) -> Vec<Found> {
+        let frames = self.values.chunks(self.meters).enumerate();
+        let kept = frames.filter(|(frame, _)| !held_out.contains(frame));
+        let frames: Vec<&[f64]> = kept.map(|(_, values)| values).collect();
+        // Frames that carry over say less of a covariance than as many fresh ones.
+        let square = self.carry_over.powi(2);
+        let worth = frames.len() as f64 * (1.0 - square) / (1.0 + square);
+        let edge = EDGE_MARGIN * noise_edge(self.dof as f64, worth.max(1.0));
+        let mut found = Vec::new();
+        while found.len() < MOST_DIRECTIONS.min(self.dof / DOF_PER_DIRECTION) {
+            let next = principal_direction(&frames, self.meters, &found);
+            if next.variance <= edge {
+                break;
+            }
+            found.push(next);
+        }
+        found
+    }
+}
+
+/// The largest variance that noise shows along any direction: the Marchenko–Pastur edge, plus twice its own scatter.
+pub(super) fn noise_edge(dof: f64, frames: f64) -> f64 {
+    let width = frames.sqrt() + dof.sqrt();
+    let scatter = width * (1.0 / frames.sqrt() + 1.0 / dof.sqrt()).cbrt();
+    (width * width + 2.0 * scatter) / frames
+}
+
+/// The strongest direction at right angles to the earlier ones, by power iteration, which never forms a covariance.
+fn principal_direction(frames: &[&[f64]], meters: usize, earlier: &[Found]) -> Found {
+    let mut random = Pcg64Mcg::seed_from_u64(1);
+    let mut found = Found {
+        unit: (0..meters)
+            .map(|_| random.random_range(-1.0..1.0))
+            .collect(),
+        variance: 0.0,
+    };
+    for _ in 0..POWER_ITERATIONS {
+        let mut image = vec![0.0; meters];
+        for frame in frames {
+            add_scaled(&mut image, dot(frame, &found.unit), frame);
+        }
+        for other in earlier {
+            let along = dot(&image, &other.unit);
+            add_scaled(&mut image, -along, &other.unit);
+        }
+        let length = dot(&image, &image).sqrt();
+        found.variance = length / frames.len() as f64;
+        if length == 0.0 {
+            break;
+        }
+        found.unit = image.iter().map(|entry| entry / length).collect();
+    }
+    found
+}
+
+/// The directions in the meters' units.
+pub(super) fn in_units(found: &[Found], sigma: &[f64]) -> Vec<Vec<f64>> {
+    let scaled = |found: &Found| found.unit.iter().zip(sigma).map(|(x, s)| x * s).collect();
+    found.iter().map(scaled).collect()
+}

@@ -1,0 +1,162 @@
+//! The frames to learn from.
+
+use std::ops::Range;
+
+use meterwatch_grid::Controls;
+use meterwatch_model::{Estimator, LARGEST_READING, LinearModel, ModelError, Residual};
+use meterwatch_system::System;
+
+/// The history is cut into this many stretches. Each is held out in turn, and they share threads.
+pub(super) const FOLDS: usize = 6;
+
+#[derive(Debug, Clone, PartialEq)]
+struct Positions {
+    closed: Vec<bool>,
+    settings: Vec<f64>,
+}
+
+/// Frames with no attack in them, in the order of their times.
+#[derive(Debug, Clone)]
+pub struct History {
+    meters: usize,
+    readings: Vec<f64>,
+    controls: Controls,
+    /// Each frame from which the controls have new positions.
+    changes: Vec<(usize, Positions)>,
+    stale_frames: usize,
+}
+
+impl History {
+    /// An empty one, for this many meters.
+    pub fn new(meters: usize) -> Self {
+        Self::controlled(meters, Controls::default())
+    }
+
+    /// The same, on a grid whose switches and settings may move.
+    pub fn controlled(meters: usize, controls: Controls) -> Self {
+        Self {
+            meters,
+            readings: Vec::new(),
+            controls,
+            changes: Vec::new(),
+            stale_frames: 0,
+        }
+    }
+
+    /// Gives the positions of the controls in the frames that follow. Until then they are as the
+    /// case has them.
+    pub fn set_controls(&mut self, closed: &[bool], settings: &[f64]) {
+        let is_same = |now: &Positions| now.closed == closed && now.settings == settings;
+        let is_empty = closed.is_empty() && settings.is_empty();
+        if is_empty || self.changes.last().is_some_and(|last| is_same(&last.1)) {
+            return;
+        }
+        let positions = Positions {
+            closed: closed.to_vec(),
+            settings: settings.to_vec(),
+        };
+        self.changes.push((self.frames(), positions));
+    }
+
+    /// Adds a frame, with NaN for a missing reading. One that repeats the last or is all zeros is
+    /// only counted, since a monitor would not check it.
+    ///
+    /// # Errors
+    ///
+    /// If there is not one reading per meter.
+    pub fn push(&mut self, readings: &[f64]) -> Result<(), ModelError> {
+        ModelError::check_length("readings", self.meters, readings.len())?;
+        let last = &self.readings[self.readings.len().saturating_sub(self.meters)..];
+        let present = readings.iter().enumerate().filter(|(_, x)| !x.is_nan());
+        let is_repeat = present.clone().all(|(meter, x)| last.get(meter) == Some(x));
+        let is_blank = present.clone().all(|(_, &x)| x == 0.0);
+        if (is_repeat || is_blank) && present.count() > 0 {
+            self.stale_frames += 1;
+        } else {
+            self.readings.extend(readings);
+        }
+        Ok(())
+    }
+
+    /// The number of frames that it holds, without the stale ones.
+    pub fn frames(&self) -> usize {
+        self.readings.len() / self.meters.max(1)
+    }
+
+    pub(super) fn stale_frames(&self) -> usize {
+        self.stale_frames
+    }
+
+    pub(super) fn meters(&self) -> usize {
+        self.meters
+    }
+
+    pub(super) fn controls(&self) -> &Controls {
+        &self.controls
+    }
+
+    pub(super) fn frame(&self, frame: usize) -> &[f64] {
+        &self.readings[frame * self.meters..][..self.meters]
+    }
+
+    /// One meter's readings, with NaN for the missing ones.
+    pub(super) fn column(&self, meter: usize) -> impl Iterator<Item = f64> + Clone {
+        self.readings
+            .iter()
+            .skip(meter)
+            .step_by(self.meters)
+            .copied()
+    }
+
+    pub(super) fn fold(&self, fold: usize) -> Range<usize> {
+        fold * self.frames() / FOLDS..(fold + 1) * self.frames() / FOLDS
+    }
+
+    /// Turns readings that are too large to use into missing ones, and counts all that are missing.
+    pub(super) fn blank_unusable(&mut self, model: &LinearModel) -> usize {
+        let weights = model.weights();
+        let mut count = 0;
+        for frame in self.readings.chunks_mut(self.meters) {
+            for ((reading, offset), weight) in frame.iter_mut().zip(model.offset()).zip(&weights) {
+                let is_usable = ((*reading - offset) * weight).abs() <= LARGEST_READING;
+                if !is_usable {
+                    *reading = f64::NAN;
+                    count += 1;
+                }
+            }
+        }
+        count
+    }
+
+    /// An estimator of a system, which can be given any of the frames.
+    pub(super) fn player(&self, system: &System) -> Result<Player<'_>, ModelError> {
+        Ok(Player {
+            history: self,
+            estimator: system.controlled_estimator(self.controls.clone())?,
+            changes_made: 0,
+        })
+    }
+}
+
+pub(super) struct Player<'a> {
+    history: &'a History,
+    pub(super) estimator: Box<dyn Estimator>,
+    /// How many of the history's changes came before the last frame that was estimated.
+    changes_made: usize,
+}
+
+impl Player<'_> {
+    pub(super) fn estimate(&mut self, frame: usize) -> Result<Residual<'_>, ModelError> {
+        let changes = &self.history.changes;
+        let due = changes.partition_point(|change| change.0 <= frame);
+        if due != self.changes_made {
+            match due.checked_sub(1).map(|latest| &changes[latest].1) {
+                Some(now) => self.estimator.set_controls(&now.closed, &now.settings)?,
+                None => return Err(ModelError::Invalid("a history cannot be rewound".into())),
+            }
+            self.changes_made = due;
+        }
+        let readings = self.history.frame(frame).into();
+        self.estimator.estimate(readings, &[])
+    }
+}

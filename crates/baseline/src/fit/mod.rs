@@ -1,0 +1,155 @@
+//! Learning a baseline from clean history.
+
+mod directions;
+mod history;
+mod modelled;
+mod noise;
+mod physics;
+mod relations;
+mod report;
+mod residuals;
+mod sigmas;
+mod spread;
+mod work;
+
+use meterwatch_detector::{Recipe, Setup};
+use meterwatch_model::{LinearModel, ModelError};
+use meterwatch_system::System;
+
+use crate::format::Provenance;
+use crate::{Baseline, BaselineError};
+pub use history::History;
+pub use physics::{DoubtfulBranch, DoubtfulMeter};
+pub use relations::MOST_COLUMNS;
+pub use report::{FitReport, NoiseReport, Sensitivity};
+use sigmas::Sigmas;
+use work::{Learned, Progress, Work};
+
+/// The fewest frames with any redundancy that a fit needs.
+pub const LEAST_HISTORY: usize = 100;
+
+/// Learns what a system misses. If its model has no states, that is everything: the relations
+/// between the meters are learned too.
+///
+/// Memory is a few times that of the history, and the work is shared among rayon's threads, which
+/// change no result.
+#[must_use]
+pub struct Learner<'a> {
+    system: &'a System,
+    detector: &'a Recipe,
+    unknown_sigma: &'a [usize],
+    on_progress: &'a (dyn Fn(f64) + Sync),
+}
+
+impl<'a> Learner<'a> {
+    /// For a system with no baseline. `detector` is kept quiet on the history, and must have a
+    /// formula for its threshold.
+    pub fn new(system: &'a System, detector: &'a Recipe) -> Self {
+        Self {
+            system,
+            detector,
+            unknown_sigma: &[],
+            on_progress: &|_| {},
+        }
+    }
+
+    /// The meters whose sigmas are to be estimated. The others' are raised where the history needs it.
+    pub fn unknown_sigma(mut self, meters: &'a [usize]) -> Self {
+        self.unknown_sigma = meters;
+        self
+    }
+
+    /// Tells about what share of the work is done, from 0 to 1.
+    pub fn on_progress(mut self, handler: &'a (dyn Fn(f64) + Sync)) -> Self {
+        self.on_progress = handler;
+        self
+    }
+
+    /// Learns from a history. `fingerprint` ties the baseline to the model.
+    ///
+    /// # Errors
+    ///
+    /// If the history is too short or is not of this system's meters, the model or the detector
+    /// cannot serve, or with no model, there are too many columns or no relations.
+    pub fn run(
+        self,
+        mut history: History,
+        fingerprint: &str,
+    ) -> Result<(Baseline, FitReport), BaselineError> {
+        self.check(&history)?;
+        let model = self.system.model();
+        let work = Work {
+            missing_readings: history.blank_unusable(model),
+            system: self.system,
+            history: &history,
+            detector: self.detector.clone().lending_tolerance(),
+            unknown_sigma: self.unknown_sigma,
+            progress: Progress::new(self.on_progress),
+        };
+        work.check_length(history.frames())?;
+        let learned = if work.has_no_model() {
+            relations::learn(&work)?
+        } else {
+            let sigmas = Sigmas::first(model.sigma(), self.unknown_sigma, &history);
+            modelled::learn(&work, sigmas)?
+        };
+        let tuned = noise::tune(&work, &learned)?;
+
+        let stated = model.clone().with_sigma(work.stated(&learned.sigmas))?;
+        let mut lesson = learned.lesson.clone();
+        lesson.sigma.clone_from(&tuned.sigma);
+        let provenance = Provenance {
+            held_out_frames: tuned.checked_frames as u64,
+            held_out_alarms: tuned.alarms,
+            longest_spike: tuned.habits.longest_spike,
+            is_own_model: work.has_no_model(),
+            settings: work.setting_names(),
+        };
+        let baseline = Baseline::new(&stated, fingerprint, &lesson, &tuned.habits, provenance);
+        let report = report::report(&work, learned, &tuned, &stated)?;
+        (self.on_progress)(1.0);
+        Ok((baseline, report))
+    }
+
+    fn check(&self, history: &History) -> Result<(), BaselineError> {
+        let meters = self.system.model().meters();
+        ModelError::check_length("meters in the history", meters, history.meters())?;
+        if let Some(meter) = self.unknown_sigma.iter().find(|&&meter| meter >= meters) {
+            let cause = format!("none of the model's {meters} meters has the index {meter}");
+            return Err(ModelError::Invalid(cause).into());
+        }
+        let estimator = history.player(self.system)?.estimator;
+        self.detector.build(&Setup::new(&*estimator))?;
+        Ok(())
+    }
+}
+
+/// Learns what a linear model misses, as a [`Learner`] does. `history` is frame after frame, with NaN
+/// for a missing reading.
+///
+/// # Errors
+///
+/// If the history is not of whole frames, and those of [`Learner::run`].
+pub fn fit(
+    model: &LinearModel,
+    unknown_sigma: &[usize],
+    history: Vec<f64>,
+    detector: &Recipe,
+    fingerprint: &str,
+) -> Result<(Baseline, FitReport), BaselineError> {
+    let meters = model.meters();
+    if meters == 0 || !history.len().is_multiple_of(meters) {
+        return Err(BaselineError::History(format!(
+            "the history's {} readings are not whole frames of {meters} meters",
+            history.len()
+        )));
+    }
+    let mut frames = History::new(meters);
+    for frame in history.chunks(meters) {
+        frames.push(frame)?;
+    }
+    drop(history);
+    Learner::new(&System::matrix(model.clone()), detector)
+        .unknown_sigma(unknown_sigma)
+        .run(frames, fingerprint)
+}

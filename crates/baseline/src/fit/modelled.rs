@@ -1,0 +1,120 @@
+//! Learning what a model misses: its fixed errors first, and then the wander that meters share.
+
+use meterwatch_model::median;
+use meterwatch_system::System;
+use rayon::prelude::*;
+
+use super::directions::{Cloud, in_units};
+use super::physics::{Calibration, Pass};
+use super::sigmas::Sigmas;
+use super::{Learned, Work};
+use crate::BaselineError;
+use crate::lesson::{Lesson, ac_metering};
+
+const MOST_PASSES: usize = 12;
+const MOST_STEPS: usize = 7;
+/// While the sigmas' logarithms change by more than this, the weights are too wrong for a step.
+const WILD_SIGMAS: f64 = 0.7;
+/// The search ends when a step moves the residuals by less than this many deviations, and the
+/// sigmas have settled. What is left after that step is far smaller.
+const SHORT_STEP: f64 = 0.1;
+pub(super) const SETTLED_SIGMAS: f64 = 0.05;
+/// An exact meter shows a wrong impedance only through its residual, so meanwhile it is given this
+/// share of its fellows' sigma.
+const NEARLY_EXACT: f64 = 0.05;
+
+pub(super) fn learn(work: &Work<'_>, mut sigmas: Sigmas) -> Result<Learned, BaselineError> {
+    let (mut lesson, calibration) = calibrate(work, &mut sigmas)?;
+    let mut folds = calibration.held_out_lessons(&lesson);
+    work.progress.advance();
+    let doubts = calibration.doubts(work.system, &lesson, &work.stated(&sigmas));
+    drop(calibration);
+    work.progress.advance();
+
+    lesson.sigma.clone_from(&sigmas.values);
+    let mut survey = work.survey(&lesson)?;
+    let frames = work.history.frames();
+    let mut found = Cloud::new(&survey.residuals, &survey.spreads, frames).directions(0..0);
+    if !found.is_empty() {
+        // The sigmas have grown to cover that wander, which blurs it. So it is sought again.
+        lesson.directions = in_units(&found, &lesson.sigma);
+        work.match_sigmas(&mut lesson, &mut sigmas)?;
+        lesson.directions.clear();
+        survey = work.survey(&lesson)?;
+        let cloud = Cloud::new(&survey.residuals, &survey.spreads, frames);
+        found = cloud.directions(0..0);
+        lesson.directions = in_units(&found, &lesson.sigma);
+        folds.par_iter_mut().enumerate().for_each(|(fold, own)| {
+            own.directions = in_units(&cloud.directions(work.history.fold(fold)), &lesson.sigma);
+        });
+        drop(cloud);
+        survey = work.match_sigmas(&mut lesson, &mut sigmas)?;
+    }
+    Ok(Learned {
+        lesson,
+        folds,
+        sigmas,
+        spreads: survey.spreads,
+        variances: found.iter().map(|found| found.variance).collect(),
+        doubts,
+        constant: Vec::new(),
+    })
+}
+
+fn calibrate(work: &Work<'_>, sigmas: &mut Sigmas) -> Result<(Lesson, Calibration), BaselineError> {
+    let is_exact: Vec<bool> = sigmas.floors.iter().map(|&floor| floor == 0.0).collect();
+    let mut lesson = Lesson::blank(work.system);
+    let mut calibration = None;
+    let mut steps = 0;
+    for passes in 1.. {
+        lesson.sigma = softened(work.system, &sigmas.values);
+        let survey = work.survey(&lesson)?;
+        let change = sigmas.match_spreads(&survey.spreads, &survey.residuals);
+        let is_last = passes == MOST_PASSES;
+        if change > WILD_SIGMAS && !is_last {
+            continue;
+        }
+        let pass = Pass {
+            history: work.history,
+            lesson: &lesson,
+            system: &survey.system,
+            residuals: &survey.residuals,
+            spreads: &survey.spreads,
+        };
+        let mut search = calibration
+            .take()
+            .unwrap_or_else(|| Calibration::new(pass, is_exact.clone()));
+        let length;
+        (lesson, length) = search.step(pass)?;
+        work.progress.advance();
+        steps += 1;
+        if is_last || steps == MOST_STEPS || length < SHORT_STEP && change < SETTLED_SIGMAS {
+            return Ok((lesson, search));
+        }
+        calibration = Some(search);
+    }
+    unreachable!("the last pass returns")
+}
+
+fn softened(system: &System, sigma: &[f64]) -> Vec<f64> {
+    if ac_metering(system).is_none() || !sigma.contains(&0.0) {
+        return sigma.to_vec();
+    }
+    let mut softened = sigma.to_vec();
+    let mut units: Vec<&str> = (0..sigma.len()).map(|meter| system.unit(meter)).collect();
+    units.sort_unstable();
+    units.dedup();
+    for unit in units {
+        let fellows = (0..sigma.len()).filter(|&meter| system.unit(meter) == unit);
+        let usual = median(
+            fellows
+                .clone()
+                .map(|m| sigma[m])
+                .filter(|&sigma| sigma > 0.0),
+        );
+        for meter in fellows.filter(|&meter| sigma[meter] == 0.0) {
+            softened[meter] = NEARLY_EXACT * usual.unwrap_or(0.0);
+        }
+    }
+    softened
+}

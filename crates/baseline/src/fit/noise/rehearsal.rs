@@ -1,0 +1,97 @@
+//! Watching each fold of the history with what the other folds taught.
+
+use meterwatch_detector::{Frame, Setup};
+use rayon::prelude::*;
+
+use crate::BaselineError;
+use crate::conditioner::Habits;
+use crate::fit::Work;
+use crate::fit::residuals::Residuals;
+use crate::lesson::Lesson;
+
+/// The folds are watched at this many times the history's length, so noise alone spoils one fit in a hundred.
+const PERIOD_IN_HISTORIES: f64 = 100.0;
+/// Alarms that are closer than this many frames are one.
+const SAME_TROUBLE: usize = 50;
+
+pub(super) struct Rehearsal {
+    pub(super) residuals: Residuals,
+    pub(super) alarms: u64,
+    pub(super) spikes: u64,
+}
+
+impl Rehearsal {
+    pub(super) fn new(
+        work: &Work<'_>,
+        folds: &[Lesson],
+        sigma: &[f64],
+        habits: &Habits,
+    ) -> Result<Self, BaselineError> {
+        let of_fold = |(fold, lesson): (usize, &Lesson)| {
+            let mut lesson = lesson.clone();
+            lesson.sigma = sigma.to_vec();
+            Self::of_fold(work, fold, &lesson, habits)
+        };
+        let parts: Vec<_> = folds.par_iter().enumerate().map(of_fold).collect();
+        let mut all = Self::empty(sigma.len());
+        for part in parts {
+            let part = part?;
+            all.residuals.append(part.residuals);
+            all.alarms += part.alarms;
+            all.spikes += part.spikes;
+        }
+        work.progress.advance();
+        Ok(all)
+    }
+
+    fn empty(meters: usize) -> Self {
+        Self {
+            residuals: Residuals::new(meters),
+            alarms: 0,
+            spikes: 0,
+        }
+    }
+
+    fn of_fold(
+        work: &Work<'_>,
+        fold: usize,
+        lesson: &Lesson,
+        habits: &Habits,
+    ) -> Result<Self, BaselineError> {
+        let history = work.history;
+        let mut rehearsal = Self::empty(history.meters());
+        let system = lesson.attach(work.system.clone(), Some(habits.clone()))?;
+        let mut player = history.player(&system)?;
+        let setup = Setup::new(&*player.estimator).with_tolerance(habits.tolerance)?;
+        // With no model, some folds may show no relation at all.
+        if setup.require_redundancy().is_err() {
+            return Ok(rehearsal);
+        }
+        let mut detector = work.detector.build(&setup)?;
+        let period = PERIOD_IN_HISTORIES * history.frames() as f64;
+        let Some(threshold) = detector.threshold(period) else {
+            let name = work.detector.plugin().name();
+            let cause = format!("{name} has no formula for its threshold");
+            return Err(BaselineError::History(cause));
+        };
+        let mut latest_alarm = None;
+        for frame in history.fold(fold) {
+            let residual = player.estimate(frame)?;
+            rehearsal.residuals.push(residual);
+            if !residual.converged() {
+                continue;
+            }
+            if detector.step(&Frame::new(history.frame(frame), residual))? >= threshold {
+                detector.reset();
+                if latest_alarm.is_none_or(|latest| frame - latest > SAME_TROUBLE) {
+                    rehearsal.alarms += 1;
+                }
+                latest_alarm = Some(frame);
+            }
+        }
+        if let Some(spikes) = player.estimator.spikes() {
+            rehearsal.spikes = spikes.counts.iter().sum();
+        }
+        Ok(rehearsal)
+    }
+}

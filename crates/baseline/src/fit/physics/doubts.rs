@@ -1,0 +1,206 @@
+//! The branches and meters whose fixed errors are unusual, and how well those are known.
+
+use meterwatch_system::System;
+use rand::{RngExt, SeedableRng};
+use rand_distr::StandardNormal;
+use rand_pcg::Pcg64Mcg;
+use rayon::prelude::*;
+use serde::Serialize;
+
+use super::Calibration;
+use super::equations::Equations;
+use crate::lesson::{Lesson, ac_metering};
+
+/// Line data is seldom further out than these logarithms of the resistance and the reactance.
+const USUAL_IMPEDANCE_ERRORS: [f64; 2] = [0.25, 0.05];
+/// Nor is a meter further out than this share of its reading, beside one sigma.
+const USUAL_GAIN_ERROR: f64 = 0.005;
+/// An error is doubtful only if it is this many times its uncertainty.
+const SIGNIFICANT: f64 = 3.0;
+/// The uncertainties come from this many draws from the posterior, and so are good to a fifth.
+const DRAWS: u64 = 12;
+
+/// A branch whose impedance is not as its case has it.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct DoubtfulBranch {
+    /// Its name, such as `4-5`.
+    pub branch: String,
+    /// Its place among the case's branches.
+    pub index: usize,
+    /// The true reactance over the stated one.
+    pub reactance: f64,
+    /// The standard deviation of that.
+    pub reactance_sd: f64,
+    /// The true resistance over the stated one.
+    pub resistance: f64,
+    /// The standard deviation of that.
+    pub resistance_sd: f64,
+}
+
+/// A meter that reads `gain × truth + offset`, and not the truth.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct DoubtfulMeter {
+    /// Its name.
+    pub meter: String,
+    /// Its place in the model.
+    pub index: usize,
+    /// Its true gain over the stated one.
+    pub gain: f64,
+    /// The standard deviation of that.
+    pub gain_sd: f64,
+    /// In its unit.
+    pub offset: f64,
+    /// The standard deviation of that.
+    pub offset_sd: f64,
+    /// What both add to its mean reading. A steady reading tells this better than it tells either.
+    pub error: f64,
+    /// The standard deviation of that.
+    pub error_sd: f64,
+}
+
+/// Worst first.
+#[derive(Default)]
+pub(in crate::fit) struct Doubts {
+    pub(in crate::fit) branches: Vec<DoubtfulBranch>,
+    pub(in crate::fit) meters: Vec<DoubtfulMeter>,
+}
+
+/// The mean of a meter's true value over the history, and its deviation.
+#[derive(Clone, Copy)]
+struct Level {
+    mean: f64,
+    deviation: f64,
+}
+
+impl Level {
+    fn of(equations: &Equations, meter: usize) -> Self {
+        let mut frames = 0.0;
+        let mut sum = 0.0;
+        let mut squares = 0.0;
+        for block in equations.blocks() {
+            frames += block.frames;
+            sum += block.frames * block.levels[meter];
+            squares += block.frames * block.levels[meter].powi(2);
+        }
+        let mean = sum / frames;
+        let deviation = (squares / frames - mean * mean).max(0.0).sqrt();
+        Self { mean, deviation }
+    }
+
+    /// The root mean square of the error, where a gain is out by `slope`.
+    fn error(self, slope: f64, offset: f64) -> f64 {
+        (slope * self.mean + offset).hypot(slope * self.deviation)
+    }
+}
+
+/// Errors that the parameters might have, given the history.
+struct Draws(Vec<Vec<f64>>);
+
+impl Draws {
+    fn new(equations: &Equations) -> Self {
+        let draw = |seed| {
+            let mut random = Pcg64Mcg::seed_from_u64(seed);
+            let mut normal = || random.sample::<f64, _>(StandardNormal);
+            let precisions = equations.precisions.iter();
+            let mut pull: Vec<f64> = precisions.map(|x| x.sqrt() * normal()).collect();
+            for block in equations.blocks() {
+                let noise: Vec<f64> = (0..equations.meters()).map(|_| normal()).collect();
+                let residual = block.projector.projected(&noise);
+                equations.add_pull(block, equations.weight(block).sqrt(), &residual, &mut pull);
+            }
+            let mut errors = vec![0.0; pull.len()];
+            equations.solve(&pull, None, &mut errors);
+            errors
+        };
+        Self((0..DRAWS).into_par_iter().map(draw).collect())
+    }
+
+    fn deviation(&self, of: impl Fn(&[f64]) -> f64) -> f64 {
+        let squares = self.0.iter().map(|errors| of(errors).powi(2));
+        (squares.sum::<f64>() / self.0.len() as f64).sqrt()
+    }
+}
+
+fn worst_first<T>(mut scored: Vec<(f64, T)>) -> Vec<T> {
+    scored.sort_by(|a, b| b.0.total_cmp(&a.0));
+    scored.into_iter().map(|(_, item)| item).collect()
+}
+
+impl Calibration {
+    /// `sigma` is what each meter's noise is said to be.
+    pub(in crate::fit) fn doubts(&self, system: &System, lesson: &Lesson, sigma: &[f64]) -> Doubts {
+        let Some(step) = self.latest.as_ref() else {
+            return Doubts::default();
+        };
+        let draws = Draws::new(&step.equations);
+        let mut meters = Vec::new();
+        for (meter, &sigma) in sigma.iter().enumerate().filter(|(_, sigma)| **sigma > 0.0) {
+            let level = Level::of(&step.equations, meter);
+            meters.extend(doubt_meter(system, lesson, &draws, meter, sigma, level));
+        }
+        let branches = 0..lesson.impedances.len();
+        let branches = branches.filter_map(|branch| doubt_branch(system, lesson, &draws, branch));
+        Doubts {
+            branches: worst_first(branches.collect()),
+            meters: worst_first(meters),
+        }
+    }
+}
+
+/// A meter with its error over the usual one, if that is doubtful.
+fn doubt_meter(
+    system: &System,
+    lesson: &Lesson,
+    draws: &Draws,
+    meter: usize,
+    sigma: f64,
+    level: Level,
+) -> Option<(f64, DoubtfulMeter)> {
+    let offset_at = lesson.gain.len() + meter;
+    let slope = lesson.gain[meter] - 1.0;
+    let offset = lesson.offset[meter];
+    let error = level.error(slope, offset);
+    let usual = sigma.hypot(level.error(USUAL_GAIN_ERROR, 0.0));
+    let uncertainty = draws.deviation(|errors| level.error(errors[meter], errors[offset_at]));
+    let doubtful = DoubtfulMeter {
+        meter: system.model().meter_name(meter),
+        index: meter,
+        gain: lesson.gain[meter],
+        gain_sd: draws.deviation(|errors| errors[meter]),
+        offset,
+        offset_sd: draws.deviation(|errors| errors[offset_at]),
+        error: slope * level.mean + offset,
+        error_sd: draws.deviation(|errors| errors[meter] * level.mean + errors[offset_at]),
+    };
+    (error > usual.max(SIGNIFICANT * uncertainty)).then_some((error / usual, doubtful))
+}
+
+/// The same for a branch.
+fn doubt_branch(
+    system: &System,
+    lesson: &Lesson,
+    draws: &Draws,
+    branch: usize,
+) -> Option<(f64, DoubtfulBranch)> {
+    let first = 2 * (lesson.gain.len() + branch);
+    let factors = lesson.impedances[branch];
+    let deviations = [0, 1].map(|part| draws.deviation(|errors| errors[first + part]));
+    let mut worst = 0.0_f64;
+    for (part, usual) in USUAL_IMPEDANCE_ERRORS.into_iter().enumerate() {
+        let error = factors[part].ln().abs();
+        if error > SIGNIFICANT * deviations[part] {
+            worst = worst.max(error / usual);
+        }
+    }
+    let doubtful = DoubtfulBranch {
+        branch: ac_metering(system)?.case.branch_name(branch),
+        index: branch,
+        resistance: factors[0],
+        resistance_sd: factors[0] * deviations[0],
+        reactance: factors[1],
+        reactance_sd: factors[1] * deviations[1],
+    };
+    (worst > 1.0).then_some((worst, doubtful))
+}

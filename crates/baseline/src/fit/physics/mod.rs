@@ -1,0 +1,181 @@
+//! Learning the fixed errors: each meter's gain and offset, and each branch's impedance.
+//!
+//! Each pass over the history gives one step of Gauss and Newton's method. The priors have heavy
+//! tails, so that one large error is not smeared over its neighbours.
+
+mod blocks;
+mod doubts;
+mod equations;
+
+use std::ops::RangeInclusive;
+
+use meterwatch_model::ModelError;
+use meterwatch_model::simd::{add_scaled, dot};
+use rayon::prelude::*;
+
+use super::history::FOLDS;
+use super::spread::usual_carry_over;
+use crate::conditioner::long_run_factor;
+use crate::lesson::Lesson;
+use blocks::Grouping;
+pub(super) use blocks::Pass;
+pub(super) use doubts::Doubts;
+pub use doubts::{DoubtfulBranch, DoubtfulMeter};
+use equations::Equations;
+
+/// The priors' deviations: of a gain, of an offset in sigmas, and of the logarithms of a resistance
+/// and a reactance. Resistance follows the conductor's temperature, and so is the least known.
+const GAIN_PRIOR: f64 = 0.01;
+const OFFSET_PRIOR: f64 = 0.5;
+const IMPEDANCE_PRIORS: [f64; 2] = [0.15, 0.05];
+/// The priors are Student's, with this many degrees of freedom.
+const PRIOR_DOF: f64 = 3.0;
+/// Each step reweighs them this many times.
+const REWEIGHINGS: usize = 3;
+/// The prior deviation of what must not move, such as an exact meter's offset.
+const HELD: f64 = 1e-20;
+/// Anything further out is a wrong unit or a wrong case, and no matter for a fit.
+const GAINS: RangeInclusive<f64> = 0.5..=2.0;
+const IMPEDANCES: RangeInclusive<f64> = 0.1..=10.0;
+/// Readings are far from linear in an impedance, so one step changes it by this factor at most.
+const LONGEST_STEP: f64 = 2.0;
+/// A carry-over is taken as no more than this, lest a short history count for nothing.
+const MOST_CARRY_OVER: f64 = 0.99;
+
+/// The state of the search between passes.
+pub(super) struct Calibration {
+    grouping: Grouping,
+    /// The meters whose gains and offsets are known to be right.
+    is_exact: Vec<bool>,
+    latest: Option<Step>,
+}
+
+/// A step, and the equations that gave it.
+struct Step {
+    equations: Equations,
+    from: Vec<f64>,
+    change: Vec<f64>,
+}
+
+impl Calibration {
+    pub(super) fn new(first: Pass<'_>, is_exact: Vec<bool>) -> Self {
+        Self {
+            grouping: Grouping::new(first.history, &first.lesson.sigma, first.residuals),
+            is_exact,
+            latest: None,
+        }
+    }
+
+    /// The lesson after one more step, and how many deviations that moves a typical residual.
+    pub(super) fn step(&mut self, pass: Pass<'_>) -> Result<(Lesson, f64), ModelError> {
+        // Its blocks hold most of a large fit's memory.
+        self.latest = None;
+        let mut equations = Equations::new(pass.blocks(&self.grouping)?, pass.lesson);
+        let carry_over = usual_carry_over(pass.spreads).clamp(0.0, MOST_CARRY_OVER);
+        let least_dilution = long_run_factor(carry_over).powi(2);
+        equations.dilution = least_dilution;
+        let priors = self.priors(pass.lesson);
+        let from = parameters(pass.lesson);
+        let mut change = vec![0.0; from.len()];
+        for _ in 0..REWEIGHINGS {
+            equations.precisions = precisions(&priors, &from, &change);
+            equations.solve(&equations.pull(&from, None), None, &mut change);
+            equations.dilution = misfit(&equations, &change).max(least_dilution);
+        }
+        let length = length(&equations, &change);
+        let lesson = moved(pass.lesson, &from, &change);
+        self.latest = Some(Step {
+            equations,
+            from,
+            change,
+        });
+        Ok((lesson, length))
+    }
+
+    fn priors(&self, lesson: &Lesson) -> Vec<f64> {
+        let mut priors = Vec::new();
+        for &is_exact in &self.is_exact {
+            priors.push(if is_exact { HELD } else { GAIN_PRIOR });
+        }
+        for (&is_exact, sigma) in self.is_exact.iter().zip(&lesson.sigma) {
+            priors.push(if is_exact { HELD } else { OFFSET_PRIOR * sigma });
+        }
+        priors.extend(IMPEDANCE_PRIORS.repeat(lesson.impedances.len()));
+        priors
+    }
+
+    /// For each fold, a lesson with the fixed errors that the other folds show.
+    pub(super) fn held_out_lessons(&self, lesson: &Lesson) -> Vec<Lesson> {
+        let Some(step) = &self.latest else {
+            return vec![lesson.clone(); FOLDS];
+        };
+        let without = |fold| {
+            let mut change = step.change.clone();
+            let pull = step.equations.pull(&step.from, Some(fold));
+            step.equations.solve(&pull, Some(fold), &mut change);
+            moved(lesson, &step.from, &change)
+        };
+        (0..FOLDS).into_par_iter().map(without).collect()
+    }
+}
+
+fn parameters(lesson: &Lesson) -> Vec<f64> {
+    let mut values: Vec<f64> = lesson.gain.iter().map(|gain| gain - 1.0).collect();
+    values.extend(&lesson.offset);
+    values.extend(lesson.impedances.as_flattened().iter().map(|x| x.ln()));
+    values
+}
+
+/// A lesson whose fixed errors are these parameters after a change.
+fn moved(lesson: &Lesson, from: &[f64], change: &[f64]) -> Lesson {
+    let mut lesson = lesson.clone();
+    let meters = lesson.gain.len();
+    for (meter, &sigma) in lesson.sigma.iter().enumerate() {
+        if sigma > 0.0 {
+            let gain = 1.0 + from[meter] + change[meter];
+            lesson.gain[meter] = gain.clamp(*GAINS.start(), *GAINS.end());
+            lesson.offset[meter] = from[meters + meter] + change[meters + meter];
+        }
+    }
+    let factors = lesson.impedances.as_flattened_mut();
+    for (factor, at) in factors.iter_mut().zip(2 * meters..) {
+        let step = change[at].exp().clamp(1.0 / LONGEST_STEP, LONGEST_STEP);
+        *factor = (from[at].exp() * step).clamp(*IMPEDANCES.start(), *IMPEDANCES.end());
+    }
+    lesson
+}
+
+/// The Gaussian priors that stand for Student's, near the parameters after a change.
+fn precisions(priors: &[f64], from: &[f64], change: &[f64]) -> Vec<f64> {
+    let mut precisions = Vec::with_capacity(priors.len());
+    for ((prior, from), change) in priors.iter().zip(from).zip(change) {
+        let squares = PRIOR_DOF * prior * prior + (from + change).powi(2);
+        precisions.push((PRIOR_DOF + 1.0) / squares);
+    }
+    precisions
+}
+
+/// The energy that a change leaves in the blocks, over what white noise would.
+fn misfit(equations: &Equations, change: &[f64]) -> f64 {
+    let mut energy = 0.0;
+    let mut dof = 0;
+    for block in equations.blocks() {
+        let mut left = equations.effect(block, change);
+        add_scaled(&mut left, -1.0, &block.residual);
+        energy += block.frames * dot(&left, &left);
+        dof += block.projector.redundancy().dof();
+    }
+    energy / dof.max(1) as f64
+}
+
+/// The root mean square of what a change does to the normalised residuals.
+fn length(equations: &Equations, change: &[f64]) -> f64 {
+    let mut energy = 0.0;
+    let mut dof = 0;
+    for block in equations.blocks() {
+        let effect = equations.effect(block, change);
+        energy += dot(&effect, &effect);
+        dof += block.projector.redundancy().dof();
+    }
+    (energy / dof.max(1) as f64).sqrt()
+}

@@ -1,0 +1,313 @@
+//! What a fit learned, and what it costs.
+
+use meterwatch_detector::Setup;
+use meterwatch_model::{LinearModel, Projector, median};
+use meterwatch_words::{counted, figure, listed};
+use serde::Serialize;
+
+use super::noise::{Tuned, bar};
+use super::physics::{DoubtfulBranch, DoubtfulMeter};
+use super::spread::usual_carry_over;
+use super::{Learned, Work};
+use crate::BaselineError;
+use crate::lesson::Lesson;
+
+/// Sensitivity is the bias that is caught within this many frames, with this chance, at this period.
+const FRAMES: usize = 100;
+const POWER: f64 = 0.9;
+const PERIOD: f64 = 1e6;
+/// A meter is dull if the baseline costs it this many times what it costs the median one.
+const DULL: f64 = 3.0;
+/// Beyond this cost to the median meter, the baseline as a whole is hard of hearing.
+const DEAF: f64 = 10.0;
+/// Noise that is this many times its sigmas gets a word.
+const NOISY: f64 = 1.5;
+/// A history should hold this many stretches that are independent of each other.
+const LEAST_STRETCHES: f64 = 30.0;
+const MOST_NAMES: usize = 5;
+
+/// What a fit learned, and what it costs.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct FitReport {
+    /// Frames in the history.
+    pub frames: usize,
+    /// Readings that were missing or unusable.
+    pub missing_readings: usize,
+    /// Readings left out as spikes.
+    pub outliers: usize,
+    /// The least, median and greatest of the sigmas that were estimated, if any were.
+    pub estimated_sigma: Option<[f64; 3]>,
+    /// The meter with the largest offset in sigmas, and that offset in its unit.
+    pub largest_offset: (String, f64),
+    /// The variance along each direction that the model missed, where noise alone has 1. With no
+    /// model, these are the hidden causes.
+    pub directions: Vec<f64>,
+    /// The degrees of freedom with the baseline. With no model, this is the number of relations.
+    pub dof: usize,
+    /// The tolerance chosen.
+    pub tolerance: f64,
+    /// Whether every held-out part of the history stays quiet.
+    pub held_out_quiet: bool,
+    /// By what factor the directions raise the bias needed for a given residual, for the median meter.
+    pub median_cost: f64,
+    /// The meter for which that factor is largest, and the factor; `None` if it is no longer checked at all.
+    pub worst_cost: (String, Option<f64>),
+    /// The steady bias that the tolerance ignores on the median meter, in its sigmas.
+    pub ignored_bias: f64,
+    /// What limits the baseline's worth.
+    pub warnings: Vec<String>,
+    /// Frames that repeated the last or were all zeros, and were left out.
+    pub stale_frames: usize,
+    /// Frames that were checked with what the rest of the history taught.
+    pub held_out_frames: usize,
+    /// The alarms that they raised.
+    pub held_out_alarms: u64,
+    /// How the noise behaves.
+    pub noise: NoiseReport,
+    /// The branches that are not as the case has them, worst first. Only AC physics can tell.
+    pub doubtful_branches: Vec<DoubtfulBranch>,
+    /// The meters with an unusual gain or offset, worst first. The baseline takes those as normal.
+    pub doubtful_meters: Vec<DoubtfulMeter>,
+    /// That of the meter to which the baseline's cost is the median one.
+    pub sensitivity: Sensitivity,
+    /// The meters to which it costs far more, worst first.
+    pub dull_meters: Vec<Sensitivity>,
+    /// The meters that nothing checks.
+    pub unchecked_meters: Vec<String>,
+    /// With no model, the columns that never moved. Any lasting change in one raises an alarm.
+    pub constant_meters: Vec<String>,
+}
+
+/// How a history's noise behaves.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct NoiseReport {
+    /// The median meter's correlation from one frame to the next.
+    pub carry_over: f64,
+    /// The median meter's noise in one frame, over its given or estimated sigma.
+    pub size: f64,
+    /// A far reading is held back for this many frames, and counts in full from the next.
+    pub longest_spike: usize,
+}
+
+/// The faintest lasting bias that is caught on one meter.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Sensitivity {
+    /// The meter's name.
+    pub meter: String,
+    /// Its place in the model.
+    pub index: usize,
+    /// The bias, in its unit, that is caught nine times in ten within 100 frames, at the usual
+    /// false-alarm period.
+    pub bias: f64,
+    /// That over what a right model and plain noise of its sigma would need.
+    pub cost: f64,
+}
+
+/// A system with every meter present, and the faintest bias that shows in its normalised residuals.
+struct Hearing {
+    whole: std::sync::Arc<Projector>,
+    redundancy: Vec<f64>,
+    dof: usize,
+    shift: f64,
+}
+
+impl Hearing {
+    fn new(work: &Work<'_>, lesson: &Lesson, tolerance: f64) -> Result<Self, BaselineError> {
+        let mut estimator = lesson.attach(work.system.clone(), None)?.estimator(&[])?;
+        let setup = Setup::new(&*estimator).with_tolerance(tolerance)?;
+        let whole = estimator.whole().clone();
+        let detector = work.detector.build(&setup)?;
+        let shift = detector
+            .threshold(PERIOD)
+            .and_then(|threshold| detector.detectable_shift(threshold, FRAMES, POWER));
+        let rough_shift = tolerance + bar(lesson.sigma.len()) / (FRAMES as f64).sqrt();
+        // Under AC physics the directions are taken out of each frame, and not of the model.
+        let mut redundancy = whole.redundancy().clone();
+        if !estimator.is_linear() && !lesson.directions.is_empty() {
+            let frame = work.typical_frame();
+            redundancy = estimator
+                .estimate(frame.as_slice().into(), &[])?
+                .redundancy()
+                .clone();
+        }
+        Ok(Self {
+            whole,
+            dof: redundancy.dof(),
+            redundancy: redundancy.values().to_vec(),
+            shift: shift.unwrap_or(rough_shift),
+        })
+    }
+
+    /// The bias on a meter that gives a normalised residual of 1.
+    fn unit_bias(&self, meter: usize) -> f64 {
+        self.whole.model().sigma()[meter] / self.redundancy[meter].sqrt()
+    }
+}
+
+pub(super) fn report(
+    work: &Work<'_>,
+    learned: Learned,
+    tuned: &Tuned,
+    stated: &LinearModel,
+) -> Result<FitReport, BaselineError> {
+    let sigma = stated.sigma();
+    let tolerance = tuned.habits.tolerance;
+    let mut lesson = learned.lesson.clone();
+    lesson.sigma.clone_from(&tuned.sigma);
+    let fitted = Hearing::new(work, &lesson, tolerance)?;
+    lesson.sigma = sigma.to_vec();
+    let widened = Hearing::new(work, &lesson, 0.0)?;
+    if !work.has_no_model() {
+        lesson.directions.clear();
+    }
+    let plain = Hearing::new(work, &lesson, 0.0)?;
+
+    let noisy = (0..sigma.len()).filter(|&meter| sigma[meter] > 0.0);
+    let (checked, unchecked): (Vec<usize>, Vec<usize>) = noisy.partition(|&meter| {
+        let is_shown = learned.spreads[meter].has_values();
+        is_shown && fitted.redundancy[meter] > 0.0 && plain.redundancy[meter] > 0.0
+    });
+    let names = |meters: &[usize]| meters.iter().map(|&m| stated.meter_name(m)).collect();
+    let over = |value: &dyn Fn(usize) -> f64| median(checked.iter().map(|&m| value(m)));
+    let sensitivities = sensitivities(&checked, &fitted, &plain, stated);
+    let Some(sensitivity) = sensitivities.get(sensitivities.len() / 2).cloned() else {
+        let cause = "no meter is checked in enough of its frames";
+        return Err(BaselineError::History(cause.into()));
+    };
+    let is_dull = |own: &Sensitivity| own.cost > DULL * sensitivity.cost;
+    let cost = |meter: usize| widened.unit_bias(meter) / plain.unit_bias(meter);
+    let costliest = greatest(&plain, cost);
+    let offset = |meter: usize| {
+        if work.has_no_model() {
+            0.0
+        } else {
+            lesson.offset[meter]
+        }
+    };
+    let furthest = greatest(&plain, |meter| (offset(meter) / sigma[meter]).abs());
+    let mut report = FitReport {
+        frames: work.history.frames() + work.history.stale_frames(),
+        missing_readings: work.missing_readings,
+        outliers: tuned.spikes as usize,
+        estimated_sigma: range(work.unknown_sigma.iter().map(|&meter| sigma[meter])),
+        largest_offset: (stated.meter_name(furthest), offset(furthest)),
+        dof: fitted.dof,
+        tolerance,
+        held_out_quiet: tuned.alarms == 0,
+        median_cost: over(&cost).unwrap_or(1.0),
+        worst_cost: (
+            stated.meter_name(costliest),
+            Some(cost(costliest)).filter(|cost| cost.is_finite()),
+        ),
+        ignored_bias: tolerance * over(&|m| fitted.unit_bias(m) / sigma[m]).unwrap_or(0.0),
+        warnings: Vec::new(),
+        stale_frames: work.history.stale_frames(),
+        held_out_frames: tuned.checked_frames,
+        held_out_alarms: tuned.alarms,
+        noise: NoiseReport {
+            carry_over: usual_carry_over(&learned.spreads),
+            size: over(&|m| learned.spreads[m].deviation * learned.sigmas.values[m] / sigma[m])
+                .unwrap_or(1.0),
+            longest_spike: tuned.habits.longest_spike,
+        },
+        dull_meters: sensitivities.into_iter().filter(is_dull).collect(),
+        sensitivity,
+        unchecked_meters: names(&unchecked),
+        constant_meters: names(&learned.constant),
+        directions: learned.variances,
+        doubtful_branches: learned.doubts.branches,
+        doubtful_meters: learned.doubts.meters,
+    };
+    report.warnings = warnings(&report, work.unknown_sigma.len() < sigma.len());
+    Ok(report)
+}
+
+/// Worst first.
+fn sensitivities(
+    meters: &[usize],
+    fitted: &Hearing,
+    plain: &Hearing,
+    stated: &LinearModel,
+) -> Vec<Sensitivity> {
+    let mut all = Vec::new();
+    for &meter in meters {
+        let bias = fitted.shift * fitted.unit_bias(meter);
+        all.push(Sensitivity {
+            meter: stated.meter_name(meter),
+            index: meter,
+            bias,
+            cost: bias / (plain.shift * plain.unit_bias(meter)),
+        });
+    }
+    all.sort_by(|a, b| b.cost.total_cmp(&a.cost));
+    all
+}
+
+/// The checked meter with the greatest value.
+fn greatest(hearing: &Hearing, value: impl Fn(usize) -> f64) -> usize {
+    let meters = 0..hearing.redundancy.len();
+    let checked = meters.filter(|&meter| hearing.redundancy[meter] > 0.0);
+    checked
+        .max_by(|&a, &b| value(a).total_cmp(&value(b)))
+        .unwrap_or(0)
+}
+
+/// The least, the median and the greatest.
+fn range(values: impl Iterator<Item = f64> + Clone) -> Option<[f64; 3]> {
+    let middle = median(values.clone())?;
+    let least = values.clone().fold(middle, f64::min);
+    Some([least, middle, values.fold(middle, f64::max)])
+}
+
+fn warnings(report: &FitReport, has_given_sigmas: bool) -> Vec<String> {
+    let mut warnings = Vec::new();
+    if !report.held_out_quiet {
+        warnings.push(format!(
+            "the held-out history cannot be made quiet, and still raises {}; expect more. It may \
+             hold false data, or the model may be wrong",
+            counted(report.held_out_alarms, "alarm")
+        ));
+    }
+    let carry_over = report.noise.carry_over.max(0.0);
+    let stretches = report.held_out_frames as f64 * (1.0 - carry_over) / (1.0 + carry_over);
+    if stretches < LEAST_STRETCHES {
+        warnings.push(format!(
+            "the history is short for residuals that move so slowly: it is worth about {} fresh \
+             frames, so later wander may well raise alarms; give more history",
+            stretches.ceil()
+        ));
+    }
+    let fresh_frames = report.frames - report.stale_frames;
+    if report.held_out_frames < fresh_frames / 2 {
+        warnings.push(format!(
+            "only {} of the history's {} could be checked",
+            report.held_out_frames,
+            counted(fresh_frames, "frame")
+        ));
+    }
+    if has_given_sigmas && report.noise.size > NOISY {
+        warnings.push(format!(
+            "the noise is about {} times the sigmas, and the baseline allows for that",
+            figure(report.noise.size)
+        ));
+    }
+    if report.sensitivity.cost > DEAF {
+        warnings.push(format!(
+            "to stay quiet, the baseline needs {} times the bias that plain noise would, on the \
+             median meter; the history may hold false data, or the model may be wrong",
+            figure(report.sensitivity.cost)
+        ));
+    }
+    if !report.dull_meters.is_empty() {
+        let names = report.dull_meters.iter().map(|dull| &dull.meter);
+        warnings.push(format!(
+            "the history is unsteady on {}, so only a larger bias is caught there: {}",
+            counted(report.dull_meters.len(), "meter"),
+            listed(names, MOST_NAMES)
+        ));
+    }
+    warnings
+}

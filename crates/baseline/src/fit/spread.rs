@@ -1,0 +1,93 @@
+//! Where a series lies, how widely, and how it carries over, all unmoved by spikes.
+
+use meterwatch_model::median;
+
+/// The median size of a standard normal number.
+const MEDIAN_SIZE: f64 = 0.674_489_75;
+/// Values are cut off at this many deviations from the centre, which Gaussian ones seldom reach.
+const CUT: f64 = 4.0;
+/// Beyond this many deviations a value is a spike, or is lifted by one.
+const FAR: f64 = 6.0;
+/// The deviation is found when a round changes it by less than this share.
+const SETTLED: f64 = 0.01;
+const MOST_ROUNDS: usize = 30;
+
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Spread {
+    pub(super) count: usize,
+    pub(super) centre: f64,
+    pub(super) deviation: f64,
+    /// The correlation of each value with the next.
+    pub(super) carry_over: f64,
+    pub(super) far_values: usize,
+}
+
+impl Spread {
+    /// The series must have no NaN.
+    pub(super) fn of(series: &[f64]) -> Self {
+        let Some(centre) = median(series.iter().copied()) else {
+            return Self::default();
+        };
+        let mut spread = Self {
+            count: series.len(),
+            centre,
+            deviation: deviation(series, centre),
+            ..Self::default()
+        };
+        let tamed = |value: f64| spread.tamed(value) - centre;
+        let mean = series.iter().map(|&x| tamed(x)).sum::<f64>() / series.len() as f64;
+        let mut squares = 0.0;
+        let mut products = 0.0;
+        let mut before = 0.0;
+        for &value in series {
+            let now = tamed(value) - mean;
+            squares += now * now;
+            products += now * before;
+            before = now;
+        }
+        if squares > 0.0 {
+            spread.carry_over = products / squares;
+        }
+        let is_far = |value: &&f64| (*value - centre).abs() > FAR * spread.deviation;
+        spread.far_values = series.iter().filter(is_far).count();
+        spread
+    }
+
+    /// A value, cut off at a few deviations from the centre.
+    pub(super) fn tamed(&self, value: f64) -> f64 {
+        let reach = CUT * self.deviation;
+        value.clamp(self.centre - reach, self.centre + reach)
+    }
+
+    pub(super) fn has_values(&self) -> bool {
+        self.count > 1
+    }
+}
+
+/// The root mean square of the values, once they are cut off at a few times itself.
+fn deviation(series: &[f64], centre: f64) -> f64 {
+    let sizes = series.iter().map(|value| (value - centre).abs());
+    let cut_at = |limit: f64| {
+        let squares = sizes.clone().map(|size| size.min(limit).powi(2));
+        (squares.sum::<f64>() / series.len() as f64).sqrt()
+    };
+    let mut deviation = median(sizes.clone()).unwrap_or(0.0) / MEDIAN_SIZE;
+    // A coarse sensor may read one value in most frames.
+    if deviation == 0.0 {
+        deviation = cut_at(f64::INFINITY);
+    }
+    for _ in 0..MOST_ROUNDS {
+        let before = deviation;
+        deviation = cut_at(CUT * before);
+        if (deviation - before).abs() <= SETTLED * before {
+            break;
+        }
+    }
+    deviation
+}
+
+/// The carry-over of the median meter.
+pub(super) fn usual_carry_over(spreads: &[Spread]) -> f64 {
+    let moving = spreads.iter().filter(|spread| spread.deviation > 0.0);
+    median(moving.map(|spread| spread.carry_over)).unwrap_or(0.0)
+}

@@ -1,0 +1,155 @@
+//! What the stages of a fit share.
+
+use std::sync::atomic::{AtomicU32, Ordering};
+
+use meterwatch_detector::Recipe;
+use meterwatch_model::median;
+use meterwatch_system::System;
+use meterwatch_words::counted;
+
+use super::LEAST_HISTORY;
+use super::history::History;
+use super::modelled::SETTLED_SIGMAS;
+use super::physics::Doubts;
+use super::residuals::Residuals;
+use super::sigmas::Sigmas;
+use super::spread::Spread;
+use crate::BaselineError;
+use crate::lesson::Lesson;
+
+/// A large fit takes about this many passes and solves.
+const USUAL_TASKS: f64 = 12.0;
+/// That many fill this share of the bar, and any more take ever less of the rest.
+const USUAL_SHARE: f64 = 0.9;
+const MOST_SIGMA_PASSES: usize = 8;
+
+pub(super) struct Work<'a> {
+    /// With no baseline.
+    pub(super) system: &'a System,
+    pub(super) history: &'a History,
+    pub(super) detector: Recipe,
+    pub(super) unknown_sigma: &'a [usize],
+    pub(super) missing_readings: usize,
+    pub(super) progress: Progress<'a>,
+}
+
+/// All that is known before the noise is conditioned.
+pub(super) struct Learned {
+    pub(super) lesson: Lesson,
+    /// For each fold, what the others teach.
+    pub(super) folds: Vec<Lesson>,
+    pub(super) sigmas: Sigmas,
+    pub(super) spreads: Vec<Spread>,
+    /// Along the lesson's directions.
+    pub(super) variances: Vec<f64>,
+    pub(super) doubts: Doubts,
+    /// With no model, the meters that never moved.
+    pub(super) constant: Vec<usize>,
+}
+
+/// The history as it looks under a lesson.
+pub(super) struct Survey {
+    pub(super) system: System,
+    pub(super) residuals: Residuals,
+    pub(super) spreads: Vec<Spread>,
+}
+
+impl Work<'_> {
+    pub(super) fn has_no_model(&self) -> bool {
+        self.system.model().states() == 0
+    }
+
+    pub(super) fn survey(&self, lesson: &Lesson) -> Result<Survey, BaselineError> {
+        let system = lesson.attach(self.system.clone(), None)?;
+        let residuals = Residuals::of(&system, self.history)?;
+        self.check_length(residuals.checked_frames)?;
+        self.progress.advance();
+        Ok(Survey {
+            spreads: residuals.study(Spread::of),
+            system,
+            residuals,
+        })
+    }
+
+    pub(super) fn check_length(&self, frames: usize) -> Result<(), BaselineError> {
+        if frames >= LEAST_HISTORY {
+            return Ok(());
+        }
+        let mut cause = format!(
+            "too little history: {frames} frames can be checked, and a fit needs {LEAST_HISTORY}; \
+             give it several whole cycles of load"
+        );
+        if self.history.stale_frames() > 0 {
+            let stale = counted(self.history.stale_frames(), "frame");
+            cause += &format!(" ({stale} only repeated the last, or read all zeros)");
+        }
+        Err(BaselineError::History(cause))
+    }
+
+    /// Scales the sigmas until the lesson's normalised residuals have deviations of 1.
+    pub(super) fn match_sigmas(
+        &self,
+        lesson: &mut Lesson,
+        sigmas: &mut Sigmas,
+    ) -> Result<Survey, BaselineError> {
+        let mut survey = self.survey(lesson)?;
+        for _ in 1..MOST_SIGMA_PASSES {
+            let mut matched = sigmas.clone();
+            if matched.match_spreads(&survey.spreads, &survey.residuals) < SETTLED_SIGMAS {
+                break;
+            }
+            *sigmas = matched;
+            lesson.sigma.clone_from(&sigmas.values);
+            survey = self.survey(lesson)?;
+        }
+        Ok(survey)
+    }
+
+    /// Each meter's sigma as it was given, or else as it has been estimated.
+    pub(super) fn stated(&self, sigmas: &Sigmas) -> Vec<f64> {
+        let mut stated = self.system.model().sigma().to_vec();
+        for &meter in self.unknown_sigma {
+            stated[meter] = sigmas.values[meter];
+        }
+        stated
+    }
+
+    /// Each meter's median reading.
+    pub(super) fn typical_frame(&self) -> Vec<f64> {
+        let of_meter = |meter| median(self.history.column(meter)).unwrap_or(f64::NAN);
+        (0..self.history.meters()).map(of_meter).collect()
+    }
+
+    pub(super) fn setting_names(&self) -> Vec<String> {
+        let Some(metering) = self.system.metering() else {
+            return Vec::new();
+        };
+        let settings = self.history.controls().settings.iter();
+        settings
+            .map(|&setting| metering.case.setting_name(setting))
+            .collect()
+    }
+}
+
+/// Counts the tasks that are done. How many there will be depends on the history.
+pub(super) struct Progress<'a> {
+    tasks: AtomicU32,
+    tell: &'a (dyn Fn(f64) + Sync),
+}
+
+impl<'a> Progress<'a> {
+    pub(super) fn new(tell: &'a (dyn Fn(f64) + Sync)) -> Self {
+        let tasks = AtomicU32::new(0);
+        Self { tasks, tell }
+    }
+
+    pub(super) fn advance(&self) {
+        let tasks = self.tasks.fetch_add(1, Ordering::Relaxed) + 1;
+        let ratio = f64::from(tasks) / USUAL_TASKS;
+        if ratio <= 1.0 {
+            (self.tell)(USUAL_SHARE * ratio);
+        } else {
+            (self.tell)(1.0 - (1.0 - USUAL_SHARE) / ratio);
+        }
+    }
+}

@@ -1,0 +1,59 @@
+//! What a model misses, learned from history: wrong gains, offsets and impedances, wander that meters share, and noise
+//! that carries over or has spikes.
+//!
+//! A [`Learner`] makes a [`Baseline`]. A system with one [attached](Baseline::attach) gives residuals that any detector
+//! can take for plain noise, and in which false data keeps its size.
+//!
+//! ```
+//! use meterwatch_baseline::{History, Learner};
+//! use meterwatch_detector::Recipe;
+//! use meterwatch_model::{LinearModel, SparseMatrix};
+//! use meterwatch_system::System;
+//! use rand::{RngExt, SeedableRng};
+//!
+//! // Four thermometers in one room, of which the last reads three degrees high.
+//! let room = System::matrix(LinearModel::new(SparseMatrix::from_dense(&[[1.0]; 4])?, vec![0.3; 4])?);
+//! let mut random = rand_pcg::Pcg64Mcg::seed_from_u64(1);
+//! let mut history = History::new(4);
+//! for frame in 0..1000 {
+//!     let truth = 10.0 + 10.0 * (f64::from(frame) / 50.0).sin();
+//!     history.push(&[0.0, 0.0, 0.0, 3.0].map(|error| truth + error + random.random_range(-0.5..0.5)))?;
+//! }
+//! let detector = Recipe::of(&meterwatch_mixture::PLUGIN)?;
+//! let (baseline, report) = Learner::new(&room, &detector).run(history, "room")?;
+//! assert_eq!(report.doubtful_meters[0].meter, "meter4");
+//!
+//! let mut estimator = baseline.attach(room)?.estimator(&[])?;
+//! assert!(estimator.estimate([20.0, 20.0, 20.0, 23.0].as_slice().into(), &[])?.energy() < 1.0);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod conditioner;
+mod estimator;
+mod fit;
+mod format;
+mod lesson;
+
+pub use fit::{
+    DoubtfulBranch, DoubtfulMeter, FitReport, History, LEAST_HISTORY, Learner, MOST_COLUMNS,
+    NoiseReport, Sensitivity, fit,
+};
+pub use format::{BASELINE_VERSION, Baseline};
+
+/// Why a baseline cannot be learned or used.
+#[derive(Debug, Clone, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum BaselineError {
+    /// The history cannot support a fit.
+    #[error("{0}")]
+    History(String),
+    /// A baseline is unreadable, or belongs to another model.
+    #[error("{0}")]
+    Baseline(String),
+    /// The model failed.
+    #[error(transparent)]
+    Model(#[from] meterwatch_model::ModelError),
+    /// The detector failed.
+    #[error(transparent)]
+    Detector(#[from] meterwatch_detector::DetectorError),
+}

@@ -1,0 +1,71 @@
+//! `meterwatch fit`.
+
+mod page;
+mod words;
+
+use std::panic::AssertUnwindSafe;
+use std::path::PathBuf;
+use std::sync::OnceLock;
+
+use anyhow::Result;
+use meterwatch_pipeline::Fit;
+
+use crate::document::Document;
+use crate::model::ModelOptions;
+use crate::output;
+use crate::terminal::{self, Progress};
+
+#[derive(clap::Args)]
+#[command(after_help = "\
+Meters with no sigma get one from the history. With no --case or --matrix, the relations between
+the columns are learned too, and the baseline is its own model.
+
+Examples:
+  meterwatch fit --case grid.m --sigma 1 --sigma-v 0.004 last-week.csv --out grid.baseline --report fit.html
+  meterwatch monitor --case grid.m --baseline grid.baseline today.csv
+
+  meterwatch fit last-year.csv --out plant.baseline
+  meterwatch monitor --baseline plant.baseline today.csv")]
+pub(crate) struct Options {
+    /// Frames with no attack in them, covering several whole cycles of load
+    history: PathBuf,
+    /// Where to write the baseline
+    #[arg(long, value_name = "FILE")]
+    out: PathBuf,
+    /// Write what was found as JSON
+    #[arg(long)]
+    json: bool,
+    /// Write a page about what was found
+    #[arg(long, value_name = "FILE.html")]
+    report: Option<PathBuf>,
+    /// Stop at a garbled cell or a ragged row
+    #[arg(long)]
+    strict: bool,
+    #[command(flatten)]
+    model: ModelOptions,
+}
+
+pub(crate) fn run(options: &Options) -> Result<()> {
+    let inputs = options.model.files().chain([options.history.as_path()]);
+    output::check_outputs(&[Some(&options.out), options.report.as_deref()], inputs)?;
+    let bar = AssertUnwindSafe(OnceLock::new());
+    let fitted = Fit::new(options.model.to_model(None))
+        .strict(options.strict)
+        .on_progress(move |share| bar.get_or_init(|| Progress::new("fitting")).set(share))
+        .run(&options.history, &mut terminal::warn)?;
+    output::save(&options.out, fitted.baseline.to_json())?;
+    if let Some(path) = &options.report {
+        output::save(path, page::page(&options.history, &fitted).html())?;
+    }
+    if options.json {
+        return terminal::print_json(&fitted);
+    }
+    let mut text = String::new();
+    words::conclude(&mut text, &fitted);
+    words::doubts(&mut text, &fitted);
+    words::lessons(&mut text, &fitted);
+    words::costs(&mut text, &fitted);
+    let out = options.out.display();
+    text.say(&format!("Wrote {out}. Pass --baseline {out} to `monitor`."));
+    terminal::print(&text)
+}

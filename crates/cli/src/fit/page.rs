@@ -1,0 +1,52 @@
+//! The page about a fit.
+
+use std::path::Path;
+
+use meterwatch_pipeline::Fitted;
+use meterwatch_report::Page;
+
+use super::words;
+use crate::figures::grid_diagram;
+
+pub(super) fn page(history: &Path, fitted: &Fitted) -> Page {
+    let mut page = Page::new(&format!("meterwatch fit: {}", history.display()));
+    words::conclude(&mut page, fitted);
+    for warning in &fitted.report.warnings {
+        page.paragraph(&format!("Beware: {warning}."));
+    }
+    if !fitted.baseline.is_own_model() {
+        page.heading("What is doubtful");
+        words::doubts(&mut page, fitted);
+        let doubtful = doubtful_places(fitted);
+        if !doubtful.is_empty()
+            && let Some(diagram) = grid_diagram(&fitted.system, &doubtful, "doubtful")
+        {
+            page.figure(&diagram, "A large grid is drawn only around these.");
+        }
+    }
+    page.heading("What was learned");
+    words::lessons(&mut page, fitted);
+    page.heading("What it costs");
+    words::costs(&mut page, fitted);
+    page
+}
+
+/// A meter on each doubtful branch that has one, and then the doubtful meters.
+fn doubtful_places(fitted: &Fitted) -> Vec<usize> {
+    let Some(metering) = fitted.system.metering() else {
+        return Vec::new();
+    };
+    let mut places = Vec::new();
+    for doubtful in &fitted.report.doubtful_branches {
+        let mut meters = metering.meters.iter();
+        places.extend(meters.position(|meter| meter.branch() == Some(doubtful.index)));
+    }
+    places.extend(
+        fitted
+            .report
+            .doubtful_meters
+            .iter()
+            .map(|meter| meter.index),
+    );
+    places
+}

@@ -1,0 +1,185 @@
+//! What a fit's findings say to a person.
+
+use meterwatch_pipeline::{DoubtfulBranch, DoubtfulMeter, Fitted, Physics, System};
+use meterwatch_report::{Table, Tone, with_margin};
+use meterwatch_words::{counted, figure, grouped, listed};
+
+use crate::document::Document;
+use crate::words::{amount, flaws, nonzero_counts};
+
+pub(super) fn conclude(document: &mut impl Document, fitted: &Fitted) {
+    let report = &fitted.report;
+    let (tone, outcome) = match report.held_out_alarms {
+        0 => (Tone::Good, "stays quiet".into()),
+        alarms => (
+            Tone::Bad,
+            format!("is NOT quiet, with {}", counted(alarms, "alarm")),
+        ),
+    };
+    let verdict = format!(
+        "Learned from {}. Each part was then watched with what the rest taught, and this held-out \
+         history {outcome} in {}.",
+        counted(report.frames, "frame"),
+        counted(report.held_out_frames, "frame")
+    );
+    document.conclude(tone, &verdict);
+    let mut left_out = nonzero_counts(&[
+        (report.missing_readings as u64, "missing reading"),
+        (report.outliers as u64, "spike"),
+        (report.stale_frames as u64, "repeated or all-zero frame"),
+    ]);
+    left_out.extend(flaws(&fitted.flaws));
+    if !left_out.is_empty() {
+        document.say(&format!("Gaps and flaws: {}.", left_out.join(", ")));
+    }
+}
+
+pub(super) fn doubts<D: Document>(document: &mut D, fitted: &Fitted) {
+    if fitted.baseline.is_own_model() {
+        return;
+    }
+    let physics = fitted.system.metering().map(|metering| metering.physics);
+    if physics == Some(Physics::Ac) {
+        doubt_branches(document, &fitted.report.doubtful_branches, &fitted.system);
+    }
+    let meters = &fitted.report.doubtful_meters;
+    doubt_meters(document, meters, &fitted.system);
+    if physics == Some(Physics::Dc) && !meters.is_empty() {
+        document.say(
+            "The DC model lays losses and wrong reactances to the meters too. With Q and V meters, \
+             the AC model can tell them apart.",
+        );
+    }
+}
+
+fn doubt_branches<D: Document>(document: &mut D, branches: &[DoubtfulBranch], system: &System) {
+    let Some(metering) = system.metering().filter(|_| !branches.is_empty()) else {
+        return document.say("No branch is doubtful.");
+    };
+    document.say(
+        "Doubtful branches, worst first. Each figure is the true value over the case's, with its \
+         standard deviation. To mend the case, put in the r and x of the last column.",
+    );
+    let mut table = Table::new(["branch", "reactance", "resistance", "r and x, per unit"]);
+    for doubtful in branches.iter().take(D::ROOM) {
+        let stated = &metering.case.branches()[doubtful.index];
+        let mut resistance = with_margin(doubtful.resistance, doubtful.resistance_sd);
+        if stated.resistance == 0.0 {
+            resistance = "-".into();
+        }
+        table.push([
+            doubtful.branch.clone(),
+            with_margin(doubtful.reactance, doubtful.reactance_sd),
+            resistance,
+            format!(
+                "{} and {}, for {} and {}",
+                figure(stated.resistance * doubtful.resistance),
+                figure(stated.reactance * doubtful.reactance),
+                figure(stated.resistance),
+                figure(stated.reactance)
+            ),
+        ]);
+    }
+    document.show(&table);
+    tell_of_rest(document, branches.len());
+}
+
+fn doubt_meters<D: Document>(document: &mut D, meters: &[DoubtfulMeter], system: &System) {
+    if meters.is_empty() {
+        return document.say("No meter is doubtful.");
+    }
+    document.say(
+        "Doubtful meters, worst first, with standard deviations. The baseline takes these errors \
+         as normal, so if one is false data, no alarm will tell of it.",
+    );
+    let mut table = Table::new(["meter", "mean error", "gain", "offset"]);
+    for doubtful in meters.iter().take(D::ROOM) {
+        let unit = system.unit(doubtful.index);
+        let in_unit = |value, margin| format!("{} {unit}", with_margin(value, margin));
+        table.push([
+            doubtful.meter.clone(),
+            in_unit(doubtful.error, doubtful.error_sd).trim_end().into(),
+            with_margin(doubtful.gain, doubtful.gain_sd),
+            in_unit(doubtful.offset, doubtful.offset_sd)
+                .trim_end()
+                .into(),
+        ]);
+    }
+    document.show(&table);
+    tell_of_rest(document, meters.len());
+}
+
+fn tell_of_rest<D: Document>(document: &mut D, count: usize) {
+    if count > D::ROOM {
+        let rest = grouped((count - D::ROOM) as u64);
+        document.say(&format!("--json also lists the other {rest}."));
+    }
+}
+
+pub(super) fn lessons<D: Document>(document: &mut D, fitted: &Fitted) {
+    let report = &fitted.report;
+    let mut sentences = Vec::new();
+    if fitted.baseline.is_own_model() {
+        let related = report.dof - report.constant_meters.len().min(report.dof);
+        sentences.push(format!(
+            "It found {} among {}, which follow {}.",
+            counted(related, "relation"),
+            counted(fitted.system.model().meters(), "column"),
+            counted(report.directions.len(), "hidden cause")
+        ));
+    } else if !report.directions.is_empty() {
+        sentences.push(format!(
+            "The meters wander together in {}, now allowed for.",
+            counted(report.directions.len(), "direction")
+        ));
+    }
+    if !report.constant_meters.is_empty() {
+        sentences.push(format!(
+            "Any lasting change is an alarm in the columns that never moved: {}.",
+            listed(&report.constant_meters, D::ROOM)
+        ));
+    }
+    if let Some([least, middle, most]) = report.estimated_sigma.map(|range| range.map(figure)) {
+        sentences.push(format!(
+            "The sigmas are from {least} to {most}, with a median of {middle}."
+        ));
+    }
+    sentences.push(format!(
+        "On the median meter, {:.0}% of the noise carries over from frame to frame. A reading that \
+         is far out counts in full once it has lasted {}. The tolerance is {}.",
+        100.0 * report.noise.carry_over.max(0.0),
+        counted(report.noise.longest_spike + 1, "frame"),
+        report.tolerance
+    ));
+    document.say(&sentences.join(" "));
+}
+
+pub(super) fn costs<D: Document>(document: &mut D, fitted: &Fitted) {
+    let report = &fitted.report;
+    let usual = &report.sensitivity;
+    let unchecked = match report.unchecked_meters.as_slice() {
+        [] => "Every meter is checked.".into(),
+        meters => format!("Nothing checks {}.", listed(meters, D::ROOM)),
+    };
+    document.say(&format!(
+        "On {}, a typical meter, a lasting bias of {} is caught within 100 frames. That is {} \
+         times what a right model and plain noise would need. {unchecked}",
+        usual.meter,
+        amount(usual.bias, fitted.system.unit(usual.index)),
+        figure(usual.cost)
+    ));
+    if report.dull_meters.is_empty() {
+        return;
+    }
+    document.say("The history is unsteady on these meters, so they need far more.");
+    let mut table = Table::new(["meter", "bias that is caught", "times that of plain noise"]);
+    for dull in report.dull_meters.iter().take(D::ROOM) {
+        table.push([
+            dull.meter.clone(),
+            amount(dull.bias, fitted.system.unit(dull.index)),
+            figure(dull.cost),
+        ]);
+    }
+    document.show(&table);
+    tell_of_rest(document, report.dull_meters.len());
+}

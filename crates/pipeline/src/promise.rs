@@ -1,0 +1,52 @@
+//! What stands behind a run's false-alarm period.
+
+use serde::Serialize;
+
+use crate::blueprint::Blueprint;
+use crate::threshold::Threshold;
+
+/// What stands behind a run's false-alarm period. Serialised, these are fields of the summary.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[serde(tag = "promise", rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Promise {
+    /// The detector's formula proves it, for a right model and independent Gaussian noise.
+    Proved,
+    /// It was simulated, with such a model and such noise.
+    Simulated,
+    /// A baseline was tried on held-out history with the default detector. That shows a period as
+    /// long as the history, and any longer one is extrapolated.
+    #[non_exhaustive]
+    Measured {
+        /// The frames of that history. A baseline of version 1 does not say.
+        held_out_frames: Option<u64>,
+        /// The alarms that they raised.
+        held_out_alarms: Option<u64>,
+    },
+    /// Nothing does: the threshold was given, or a tolerance below the baseline's.
+    None,
+}
+
+impl Promise {
+    pub(crate) fn new(
+        blueprint: &Blueprint,
+        threshold: &Threshold,
+        is_tolerant_enough: bool,
+    ) -> Self {
+        if threshold.period.is_none() || !is_tolerant_enough {
+            return Self::None;
+        }
+        if blueprint.has_baseline() {
+            let baseline = blueprint.conditioning_baseline();
+            let held_out = baseline.and_then(|baseline| baseline.held_out());
+            return Self::Measured {
+                held_out_frames: held_out.map(|(frames, _)| frames),
+                held_out_alarms: held_out.map(|(_, alarms)| alarms),
+            };
+        }
+        match threshold.calibration {
+            Some(_) => Self::Simulated,
+            None => Self::Proved,
+        }
+    }
+}
