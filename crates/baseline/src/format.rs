@@ -46,6 +46,7 @@ pub(crate) struct Provenance {
     pub(crate) held_out_frames: u64,
     pub(crate) held_out_alarms: u64,
     pub(crate) longest_spike: usize,
+    pub(crate) spike_allowance: [f64; 2],
     /// Whether there was no model, so that the directions are the only states.
     pub(crate) is_own_model: bool,
     /// The names of the taps and shunts that were followed.
@@ -264,14 +265,14 @@ impl Baseline {
                 .flatten()
                 .chain(meter.directions.iter().copied())
         });
-        let longest_spike = self
-            .history
-            .as_ref()
-            .map(|known| known.longest_spike as f64);
+        let of_spikes = self.history.iter().flat_map(|known| {
+            let [of_all, of_one] = known.spike_allowance;
+            [known.longest_spike as f64, of_all, of_one]
+        });
         let impedances = self.impedances.as_flattened().iter().copied();
         of_meters
             .chain(impedances)
-            .chain(longest_spike)
+            .chain(of_spikes)
             .chain([self.tolerance])
     }
 
@@ -315,6 +316,7 @@ impl Baseline {
         let habits = self.history.as_ref().map(|history| Habits {
             carry_over: self.each(|meter| meter.carry_over.unwrap_or(0.0)),
             longest_spike: history.longest_spike,
+            spike_allowance: history.spike_allowance,
             tolerance: self.tolerance,
         });
         self.lesson().attach(system, habits)

@@ -22,6 +22,7 @@
 
 mod attacks;
 mod files;
+mod flaws;
 mod harness;
 mod results;
 mod scenario;

@@ -52,6 +52,8 @@ pub struct Scenario {
     pub periods: Vec<f64>,
     /// The tolerance of each detector that honours one and is given none.
     pub tolerance: f64,
+    /// Whether the other detectors get it too, as they do from a baseline that conditions residuals.
+    pub lends_tolerance: bool,
     /// The most frames for which an attacked run is followed.
     pub cap: Option<u64>,
     /// The most frames for which a clean run is followed.
@@ -61,6 +63,7 @@ pub struct Scenario {
     pub(crate) later_onset: Option<u64>,
     pub(crate) top: Section,
     pub(crate) state: Section,
+    pub(crate) flaws: Section,
     pub(crate) attacks: Vec<Section>,
 }
 
@@ -80,8 +83,8 @@ impl Scenario {
         let top = Section::from_toml(text)?;
         top.allow(
             "a scenario",
-            "title seed frames runs clean_runs periods thresholds cap clean_cap later_onset model state attack \
-             detector",
+            "title seed frames runs clean_runs periods thresholds cap clean_cap later_onset model state flaws \
+             attack detector",
         )?;
         let model = top.table("model")?;
         model.allow(
@@ -124,11 +127,13 @@ impl Scenario {
                 .unwrap_or(runs.min(100_000)),
             periods,
             tolerance: 0.0,
+            lends_tolerance: false,
             cap: top.count("cap", 1.0..=MOST_FRAMES)?,
             clean_cap: top.count("clean_cap", 1.0..=MOST_FRAMES)?,
             promised: top.choice("thresholds", &["measured", "promised"])? == Some("promised"),
             later_onset: top.count("later_onset", 2.0..=MOST_FRAMES)?,
             state: top.table("state")?,
+            flaws: top.table("flaws")?,
             attacks: top.tables("attack")?.to_vec(),
             top,
         })
@@ -159,6 +164,16 @@ impl Scenario {
     /// Replaces the `[state]` table with `KIND key=value ...`. Errors will name `place`.
     pub fn set_state(&mut self, place: &str, words: &str) -> Result<(), EvalError> {
         Section::from_words(place, words).map(|state| self.state = state)
+    }
+
+    /// Replaces the `[flaws]` table with `key=value ...`. Errors will name `place`.
+    ///
+    /// # Errors
+    ///
+    /// If a key is given twice.
+    pub fn set_flaws(&mut self, place: &str, words: &str) -> Result<(), EvalError> {
+        self.flaws = Section::from_words(place, words)?;
+        Ok(())
     }
 
     /// Makes the readings follow the AC flow whatever the model's physics, unless the `[state]` table says otherwise.

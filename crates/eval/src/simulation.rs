@@ -1,4 +1,4 @@
-//! Streams of frames: a trajectory, noise, and attacks.
+//! Streams of frames: a trajectory, noise with its flaws, and attacks.
 
 use std::sync::Arc;
 
@@ -6,11 +6,10 @@ use meterwatch_attack::{Attack, Attacker};
 use meterwatch_detector::passage::stream_generator;
 use meterwatch_model::ModelError;
 use meterwatch_system::System;
-use rand::RngExt;
-use rand_distr::StandardNormal;
 use rand_pcg::Pcg64Mcg;
 
 use crate::attacks::Planner;
+use crate::flaws::{Flaws, Meters};
 use crate::trajectory::Trajectory;
 use crate::{EvalError, Files, Scenario};
 
@@ -21,6 +20,7 @@ enum Draws {
     State,
     Noise,
     Attack,
+    Flaws,
 }
 
 /// A scenario's trajectory and attacks on one system, ready to run.
@@ -29,11 +29,12 @@ pub struct Simulation {
     seed: u64,
     trajectory: Trajectory,
     sigma: Arc<[f64]>,
+    flaws: Arc<Flaws>,
     pub(crate) attacks: Vec<(String, Attack)>,
 }
 
 impl Simulation {
-    /// Checks the scenario's `[state]` and `[[attack]]` tables against the system.
+    /// Checks the scenario's `[state]`, `[flaws]` and `[[attack]]` tables against the system.
     pub fn new(scenario: &Scenario, system: &System, files: &dyn Files) -> Result<Self, EvalError> {
         let (planner, seed) = (Planner::new(system, files), scenario.seed);
         let plan = |(section, number)| {
@@ -42,20 +43,24 @@ impl Simulation {
                 &mut stream_generator(seed, &[Draws::Plans as u64, number]),
             )
         };
+        let mut random = stream_generator(seed, &[Draws::Flaws as u64]);
+        let flaws = Flaws::new(&scenario.flaws, system, &mut random)?;
+        let as_built = flaws.as_built(system, &mut random)?;
         Ok(Self {
             seed,
+            flaws: Arc::new(flaws),
             attacks: scenario
                 .attacks
                 .iter()
                 .zip(0..)
                 .map(plan)
                 .collect::<Result<_, _>>()?,
-            trajectory: Trajectory::new(&scenario.state, system, files)?,
+            trajectory: Trajectory::new(&scenario.state, &as_built, files)?,
             sigma: system.model().sigma().into(),
         })
     }
 
-    /// The same with no noise in the readings.
+    /// The same with no noise in the readings. Wrong gains and lines stay.
     pub fn noise_free(self) -> Self {
         Self {
             sigma: Arc::new([]),
@@ -82,7 +87,7 @@ impl Simulation {
             |draws: Draws, number: u64| stream_generator(self.seed, &[draws as u64, run, number]);
         Simulator {
             trajectory: self.trajectory.clone(),
-            sigma: self.sigma.clone(),
+            meters: Meters::new(self.flaws.clone(), self.sigma.clone()),
             attackers: attacks
                 .into_iter()
                 .zip(0..)
@@ -98,7 +103,7 @@ impl Simulation {
 #[derive(Debug, Clone)]
 pub struct Simulator {
     pub(crate) trajectory: Trajectory,
-    sigma: Arc<[f64]>,
+    meters: Meters,
     attackers: Vec<Attacker>,
     state_random: Pcg64Mcg,
     noise_random: Pcg64Mcg,
@@ -117,9 +122,7 @@ impl Simulator {
             ModelError::check_length("places for the truth", meters, truth.len())?;
         }
         self.trajectory.advance(&mut self.state_random, readings)?;
-        for (reading, sigma) in readings.iter_mut().zip(self.sigma.iter()) {
-            *reading += sigma * self.noise_random.sample::<f64, _>(StandardNormal);
-        }
+        self.meters.read(readings, &mut self.noise_random);
         truth
             .iter_mut()
             .zip(&*readings)

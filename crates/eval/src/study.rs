@@ -236,7 +236,10 @@ fn entrant(section: &Section, scenario: &Scenario, setup: &Setup) -> Result<Entr
             .with(key, &value)
             .map_err(|cause| parameters.fault(key, cause))?;
     }
-    let usual = if recipe.plugin().honours_tolerance() {
+    if scenario.lends_tolerance {
+        recipe = recipe.lending_tolerance();
+    }
+    let usual = if recipe.plugin().honours_tolerance() || scenario.lends_tolerance {
         scenario.tolerance
     } else {
         0.0

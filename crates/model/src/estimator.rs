@@ -72,6 +72,7 @@ pub trait Estimator: Send {
 
     /// How the readings at the latest estimate change with the parameters of its physics, if it
     /// has any that may be learned. There is a row per meter, and a column per parameter.
+    /// Afterwards [`Estimator::whole`] is the linearisation at that very estimate.
     ///
     /// # Errors
     ///

@@ -1,15 +1,16 @@
 //! The experiments: scenario files run through the harness, and turned into verdicts, tables and figures.
 
+mod flaws;
 mod ours;
 mod paper;
 mod theorems;
 
 use anyhow::{Context, Result};
-use meterwatch_eval::{Estimate, Point, Results, Study};
+use meterwatch_eval::{Estimate, Point, Results, Scenario, Study};
 use meterwatch_report::{Svg, Table, figure, with_margin};
 
 /// Every experiment, in the order of the page.
-pub const ALL: [Experiment; 8] = [
+pub const ALL: [Experiment; 9] = [
     Experiment {
         name: "grid",
         title: "The paper's grid",
@@ -50,6 +51,11 @@ pub const ALL: [Experiment; 8] = [
         title: "Three models on AC readings",
         conduct: ours::physics,
     },
+    Experiment {
+        name: "flaws",
+        title: "The flaws of real telemetry",
+        conduct: flaws::flaws,
+    },
 ];
 
 /// How much to simulate.
@@ -63,20 +69,21 @@ pub enum Scale {
 
 impl Scale {
     fn study(self, name: &str) -> Result<Study> {
-        meterwatch::load_study(
-            &crate::in_repository(&format!("xtask/experiments/{name}.toml")),
-            |scenario| {
-                if self == Self::Quick {
-                    (
-                        scenario.runs,
-                        scenario.clean_runs,
-                        scenario.cap,
-                        scenario.clean_cap,
-                    ) = (3, 4, Some(40), Some(200));
-                    scenario.periods = vec![10.0, 30.0];
-                }
-            },
-        )
+        self.study_with(name, |_| {})
+    }
+
+    fn study_with(self, name: &str, adjust: impl FnOnce(&mut Scenario)) -> Result<Study> {
+        let path = crate::in_repository(&format!("xtask/experiments/{name}.toml"));
+        meterwatch::load_study(&path, |scenario| {
+            if self == Self::Quick {
+                scenario.runs = 3;
+                scenario.clean_runs = 4;
+                scenario.cap = Some(40);
+                scenario.clean_cap = Some(200);
+                scenario.periods = vec![10.0, 30.0];
+            }
+            adjust(scenario);
+        })
     }
 
     fn run(self, name: &str) -> Result<Results> {

@@ -294,6 +294,7 @@ impl Estimator for AcEstimator {
 
     /// The parameters are the logarithms of each branch's resistance and of its reactance, in turn.
     fn parameter_slopes(&mut self) -> Result<Option<SparseMatrix>, ModelError> {
+        self.relinearise()?;
         let Topology { case, network, .. } = &mut self.tracker.topology;
         network
             .impedance_slopes(case, &self.history.state)

@@ -4,12 +4,14 @@
 
 use meterwatch_model::Residual;
 
+use super::Tally;
+use super::debts::Debts;
+use super::saved::Reader;
+
 /// A double holds a whole number of this many bits exactly.
 const EXACT_BITS: u32 = 52;
 /// An odd number with its bits well mixed: 2⁶⁴ over the golden ratio.
 const MIXER: u64 = 0x9e37_79b9_7f4a_7c15;
-/// No residual comes near this, and its square is still finite.
-const HUGE: f64 = 1e100;
 
 #[derive(Debug, Clone)]
 pub(super) struct Memory {
@@ -22,13 +24,14 @@ pub(super) struct Memory {
     pub(super) has_last: bool,
     /// For each meter in turn, the sizes of its latest normalised residuals, newest first.
     sizes: Vec<f64>,
-    /// The same for the lengths of whole frames.
-    lengths: Vec<f64>,
-    /// What was held back from each meter in the last frame, then in the one before, and so on.
-    pub(super) withheld: Vec<f64>,
+    /// The same for how much longer whole frames were than noise.
+    excesses: Vec<f64>,
+    /// What the latest frames are owed, newest first.
+    pub(super) debts: Vec<Debts>,
     /// The meters that were far out in the last frame, and how far.
     pub(super) candidates: Vec<(usize, f64)>,
     pub(super) spikes: Vec<u64>,
+    pub(super) tally: Tally,
 }
 
 /// Puts a size first among the latest, and gives the least of it and them.
@@ -51,10 +54,11 @@ impl Memory {
             absent: Vec::new(),
             has_last: false,
             sizes: vec![0.0; meters * longest_spike],
-            lengths: vec![0.0; longest_spike],
-            withheld: vec![0.0; meters * longest_spike],
+            excesses: vec![0.0; longest_spike],
+            debts: vec![Debts::new(meters); longest_spike],
             candidates: Vec::new(),
             spikes: vec![0; meters],
+            tally: Tally::new(meters),
         }
     }
 
@@ -75,10 +79,12 @@ impl Memory {
 
     /// Counts the meters that were far out, and have come back.
     pub(super) fn count_ended_spikes(&mut self, raw: Residual<'_>) {
+        self.tally.fade();
         for (meter, size) in self.candidates.drain(..) {
             let now = raw.values()[meter] * raw.redundancy().normalisers()[meter];
             if now.abs() < size / 2.0 && !raw.set_aside().contains(&meter) {
                 self.spikes[meter] += 1;
+                self.tally.add(meter);
             }
         }
     }
@@ -100,31 +106,30 @@ impl Memory {
         }
     }
 
-    /// Gives the least length of this frame and the latest ones.
-    pub(super) fn note_length(&mut self, length: f64) -> f64 {
-        shift_in(&mut self.lengths, length)
+    /// Gives the least excess of this frame and the latest ones.
+    pub(super) fn note_excess(&mut self, excess: f64) -> f64 {
+        shift_in(&mut self.excesses, excess)
     }
 
     /// Makes room for what this frame will leave to the next.
     pub(super) fn begin_frame(&mut self, raw: Residual<'_>) {
-        self.withheld.rotate_right(self.last.len());
-        self.latest_withheld().fill(0.0);
+        self.debts.rotate_right(1);
+        self.debts[0].clear();
         raw.missing().clone_into(&mut self.absent);
         let is_present = |meter: &&usize| raw.missing().binary_search(meter).is_err();
         self.absent
             .extend(raw.set_aside().iter().filter(is_present));
     }
 
-    pub(super) fn latest_withheld(&mut self) -> &mut [f64] {
-        &mut self.withheld[..self.last.len()]
-    }
-
     pub(super) fn save(&self, saved: &mut Vec<f64>) {
-        saved.extend([self.fingerprint as f64, f64::from(self.has_last)]);
-        for list in [&self.last, &self.sizes, &self.lengths, &self.withheld] {
+        saved.extend([self.fingerprint as f64, f64::from(self.has_last), self.tally.all]);
+        for list in [&self.last, &self.sizes, &self.excesses, &self.tally.each] {
             saved.extend(list);
         }
         saved.extend(self.spikes.iter().map(|&count| count as f64));
+        for debts in &self.debts {
+            debts.save(saved);
+        }
         saved.push(self.absent.len() as f64);
         saved.extend(self.absent.iter().map(|&meter| meter as f64));
         saved.push(self.candidates.len() as f64);
@@ -133,37 +138,34 @@ impl Memory {
         }
     }
 
-    /// Takes its numbers from the front of a list, and gives the rest, unless they do not fit.
-    pub(super) fn restore<'a>(&mut self, mut saved: &'a [f64]) -> Option<&'a [f64]> {
+    /// The memory that was saved, if it has this one's shape.
+    pub(super) fn restored(&self, reader: &mut Reader<'_>) -> Option<Self> {
         let meters = self.last.len();
-        let mut take = |count: usize| {
-            let taken = saved.split_off(..count)?;
-            taken.iter().all(|x| x.abs() < HUGE).then_some(taken)
-        };
-        let as_meter = |number: f64| Some(number as usize).filter(|&meter| meter < meters);
         let mut memory = Self::new(meters, self.longest_spike);
-        memory.fingerprint = take(1)?[0] as u64;
-        memory.has_last = take(1)?[0] != 0.0;
+        memory.fingerprint = reader.number()? as u64;
+        memory.has_last = reader.number()? != 0.0;
+        memory.tally.all = reader.number()?;
         for list in [
             &mut memory.last,
             &mut memory.sizes,
-            &mut memory.lengths,
-            &mut memory.withheld,
+            &mut memory.excesses,
+            &mut memory.tally.each,
         ] {
-            take(list.len())?.clone_into(list);
+            *list = reader.numbers(list.len())?;
         }
-        for (count, &number) in memory.spikes.iter_mut().zip(take(meters)?) {
-            *count = u64::from(number as u32);
+        for count in &mut memory.spikes {
+            // No run has more, and the sum of any such counts is safe.
+            *count = u64::from(reader.number()? as u32);
         }
-        let absent = take(1)?[0] as usize;
-        for &number in take(absent)? {
-            memory.absent.push(as_meter(number)?);
+        for debts in &mut memory.debts {
+            *debts = Debts::restore(reader, meters)?;
         }
-        let candidates = take(1)?[0] as usize;
-        for pair in take(candidates.checked_mul(2)?)?.chunks(2) {
-            memory.candidates.push((as_meter(pair[0])?, pair[1]));
+        for _ in 0..reader.count()? {
+            memory.absent.push(reader.meter(meters)?);
         }
-        *self = memory;
-        Some(saved)
+        for _ in 0..reader.count()? {
+            memory.candidates.push((reader.meter(meters)?, reader.number()?));
+        }
+        Some(memory)
     }
 }

@@ -4,21 +4,27 @@
 //! anything steady as it is. The baseline's sigmas are those of that sum.
 //!
 //! A residual that is far out is held back to a few deviations until it has lasted for some frames.
-//! So one spike can raise no alarm, many are still heard, and a lasting fault soon comes through
-//! whole.
+//! So one spike can raise no alarm, and a lasting fault soon comes through whole. So do spikes that
+//! come far thicker than they did in the history.
 
 mod change;
+mod debts;
 mod memory;
+mod saved;
+mod tally;
 
 use std::sync::Arc;
 
 use meterwatch_model::simd::{add_scaled, dot};
 use meterwatch_model::{ModelError, Residual, Spikes};
 
+use debts::{Debt, Lasting};
 use memory::Memory;
+use saved::Reader;
+pub(crate) use tally::Tally;
 
 /// Heavy tails that are cut off here weigh no more with a detector than Gaussian ones.
-const WIDEST_LIMIT: f64 = 3.0;
+const WIDEST_LIMIT: f64 = 2.5;
 /// The squares that a whole spike may let through, in all its frames. That is half of what raises
 /// an alarm on a few meters at the usual period.
 const SPIKE_SQUARES: f64 = 18.0;
@@ -34,8 +40,6 @@ const TWIN_SHARE: f64 = 1e-6;
 const LENGTH_DEVIATION: f64 = 0.75;
 /// A reading counts as a spike if it is this many deviations of one frame's noise out.
 const COUNTED_SPIKE: f64 = 6.0;
-/// Noise seldom stays beyond this many deviations for some frames.
-const LEAST_LASTING: f64 = 1.0;
 
 /// How a stream's noise behaves.
 #[derive(Debug, Clone, PartialEq)]
@@ -44,6 +48,8 @@ pub(crate) struct Habits {
     pub(crate) carry_over: Vec<f64>,
     /// The most frames that a spike may last. It is at least 1.
     pub(crate) longest_spike: usize,
+    /// How thick spikes may come, as a [`Tally`] counts them.
+    pub(crate) spike_allowance: [f64; 2],
     /// How far a normalised residual may wander.
     pub(crate) tolerance: f64,
 }
@@ -59,6 +65,12 @@ impl Habits {
 /// The sigma of whitened noise, over that of one frame's.
 pub(crate) fn long_run_factor(carry_over: f64) -> f64 {
     ((1.0 + carry_over) / (1.0 - carry_over)).sqrt()
+}
+
+/// The most that may be shown of something that has lasted at one size. What has lasted may double,
+/// as gaps and a changing load can make it.
+fn with_room(lasting: f64, tolerance: f64, limit: f64) -> f64 {
+    (lasting.max(tolerance) + limit).max(2.0 * lasting)
 }
 
 #[derive(Debug, Clone)]
@@ -113,29 +125,41 @@ impl Conditioner {
         }
         self.memory.count_ended_spikes(raw);
         self.memory.note_sizes(raw, &mut self.lasting);
-        self.find_arrears(raw);
         raw.values().clone_into(&mut self.rest);
         self.find_change(raw);
-        let lasting_length = self.memory.note_length(self.whitened_length());
+        let noise_length = self.noise_length(raw);
+        let lasting_excess = self.memory.note_excess(self.whitened_length() - noise_length);
+        self.find_arrears(raw, lasting_excess);
 
         self.memory.begin_frame(raw);
-        let has_held = self.hold_gross_parts(raw);
+        let has_more = self.hold_gross_parts(raw);
         self.whiten_and_clip(raw);
-        let has_shrunk = self.shrink(raw, lasting_length);
-        if has_held || has_shrunk {
-            let pairs = raw.values().iter().zip(&self.values);
-            for (withheld, (raw, given)) in self.memory.latest_withheld().iter_mut().zip(pairs) {
-                *withheld = raw - given;
-            }
+        let room = with_room(lasting_excess, 0.0, LENGTH_DEVIATION * self.habits.limit());
+        let has_shrunk = self.shrink(noise_length + room);
+        if self.has_too_many_spikes() {
+            self.values.copy_from_slice(raw.values());
+            self.memory.debts[0].clear();
+        } else if has_more || has_shrunk {
+            self.owe_whole_frame(raw, noise_length);
         }
         self.memory.last.copy_from_slice(&self.rest);
         self.memory.has_last = true;
         raw.with_values(&self.values).with_arrears(&self.arrears)
     }
 
+    /// The length of a frame of noise, with the wander that is tolerated.
+    fn noise_length(&self, raw: Residual<'_>) -> f64 {
+        (raw.redundancy().dof() as f64).sqrt() * self.habits.tolerance.hypot(1.0)
+    }
+
+    fn has_too_many_spikes(&self) -> bool {
+        let mut meters = self.memory.candidates.iter().map(|entry| entry.0);
+        meters.any(|meter| self.memory.tally.exceeds(self.habits.spike_allowance, meter))
+    }
+
     /// The most deviations that a meter may show in this frame.
     fn bound(&self, meter: usize, limit: f64) -> f64 {
-        self.lasting[meter].max(self.habits.tolerance) + limit
+        with_room(self.lasting[meter], self.habits.tolerance, limit)
     }
 
     fn whitened(&self, meter: usize) -> f64 {
@@ -147,22 +171,20 @@ impl Conditioner {
         squares.sum::<f64>().sqrt()
     }
 
-    /// Releases what was held back from the meters whose faults have lasted since.
-    fn find_arrears(&mut self, raw: Residual<'_>) {
-        self.arrears.clear();
+    fn find_arrears(&mut self, raw: Residual<'_>, lasting_excess: f64) {
+        let lasting = Lasting {
+            meters: &self.lasting,
+            frame: lasting_excess,
+        };
         let meters = self.rest.len();
-        let withheld = &mut self.memory.withheld;
-        for (meter, &lasting) in self.lasting.iter().enumerate() {
-            if lasting < LEAST_LASTING {
-                continue;
-            }
-            let borne_out = 2.0 * lasting * raw.redundancy().values()[meter].sqrt();
-            for at in (meter..withheld.len()).step_by(meters) {
-                if withheld[at] != 0.0 && withheld[at].abs() <= borne_out {
-                    self.arrears.resize(withheld.len(), 0.0);
-                    self.arrears[at] = std::mem::take(&mut withheld[at]);
-                }
-            }
+        self.arrears.clear();
+        self.arrears.resize(meters * self.habits.longest_spike, 0.0);
+        let mut has_paid = false;
+        for (debts, paid) in self.memory.debts.iter_mut().zip(self.arrears.chunks_mut(meters)) {
+            has_paid |= debts.pay(lasting, raw, paid);
+        }
+        if !has_paid {
+            self.arrears.clear();
         }
     }
 
@@ -180,45 +202,60 @@ impl Conditioner {
         change::find(raw, last, &mut self.change, &mut self.scratch);
     }
 
-    /// Moves the worst readings' whole patterns from `rest` to `values`, each cut to its bound.
-    /// They are not whitened, now or in the next frame. Says whether any was cut.
+    /// Moves the worst readings' whole patterns from `rest` to `values`. They are not whitened, now
+    /// or in the next frame. Says whether there were too many.
     fn hold_gross_parts(&mut self, raw: Residual<'_>) -> bool {
-        let meters = self.rest.len();
-        let limit = self.habits.limit();
-        let mut has_cut = false;
         self.units.clear();
-        for _ in 0..MOST_GROSS + meters / METERS_PER_GROSS {
-            let Some(meter) = self.worst_meter(raw, limit) else {
-                break;
+        let mut has_lasting = false;
+        for _ in 0..MOST_GROSS + self.rest.len() / METERS_PER_GROSS {
+            let Some(meter) = self.gross_meter(raw) else {
+                return false;
             };
             let Some(unit) = self.new_unit(raw, meter) else {
-                break;
+                return false;
             };
             let size = dot(&unit, &self.rest);
-            let bound = self.bound(meter, limit);
             let moved = dot(&unit, &self.change);
             add_scaled(&mut self.rest, -size, &unit);
             add_scaled(&mut self.change, -moved, &unit);
-            add_scaled(&mut self.values, size.clamp(-bound, bound), &unit);
-            has_cut |= size.abs() > bound;
+            let shown = self.hold(raw, meter, size, &unit, has_lasting);
+            has_lasting |= shown == size && self.lasting[meter] > self.habits.tolerance + self.habits.limit();
+            add_scaled(&mut self.values, shown, &unit);
             self.units.extend(unit);
-
             self.memory.absent.push(meter);
-            let one_frame = 1.0 / long_run_factor(self.habits.carry_over[meter]);
-            if size.abs() > self.lasting[meter] + COUNTED_SPIKE * one_frame {
-                self.memory.candidates.push((meter, size.abs()));
-            }
         }
-        has_cut
+        true
     }
 
-    /// Of the meters that are grossly beyond their bounds, the one that is furthest out.
-    fn worst_meter(&self, raw: Residual<'_>, limit: f64) -> Option<usize> {
+    /// Gives the size at which a meter's pattern is shown, and notes what is held back.
+    /// `has_lasting` says whether an earlier pattern of this frame is a lasting fault's.
+    fn hold(&mut self, raw: Residual<'_>, meter: usize, size: f64, unit: &[f64], has_lasting: bool) -> f64 {
+        let own_size = (raw.values()[meter] * raw.redundancy().normalisers()[meter]).abs();
+        let one_frame = 1.0 / long_run_factor(self.habits.carry_over[meter]);
+        if own_size > with_room(self.lasting[meter], 0.0, COUNTED_SPIKE * one_frame) {
+            self.memory.candidates.push((meter, own_size));
+        }
+        let bound = self.bound(meter, self.habits.limit());
+        // A lasting fault of several meters may partly cancel on this one.
+        if size.abs() <= bound || has_lasting && own_size <= bound {
+            return size;
+        }
+        let shown = bound.copysign(size);
+        self.memory.debts[0].patterns.push(Debt {
+            meter: Some(meter),
+            size: own_size,
+            values: unit.iter().map(|entry| (size - shown) * entry).collect(),
+        });
+        shown
+    }
+
+    /// The meter that is furthest out, if it is so far that it has lifted its neighbours.
+    fn gross_meter(&self, raw: Residual<'_>) -> Option<usize> {
         let mut worst = None;
-        let mut largest = 0.0;
+        let mut largest = self.habits.tolerance + self.habits.limit() + GROSS_EXCESS;
         for (meter, normaliser) in raw.redundancy().normalisers().iter().enumerate() {
             let size = (self.whitened(meter) * normaliser).abs();
-            if size > largest && size > self.bound(meter, limit) + GROSS_EXCESS {
+            if size > largest {
                 worst = Some(meter);
                 largest = size;
             }
@@ -250,22 +287,22 @@ impl Conditioner {
                 self.values[meter] = 0.0;
                 continue;
             }
-            let value = self.values[meter] + self.whitened(meter);
-            let bound = self.bound(meter, limit);
-            if (value * normaliser).abs() <= bound {
-                self.values[meter] = value;
-                continue;
+            let own = self.whitened(meter);
+            let total = self.values[meter] + own;
+            self.values[meter] = total;
+            // A neighbour's lasting fault may lift it anew, and then only its own part is in doubt.
+            let doubtful = if own.abs() < total.abs() { own } else { total };
+            let excess = doubtful.abs() * normaliser - self.bound(meter, limit);
+            if excess > 0.0 {
+                let cut = (excess / normaliser).copysign(doubtful);
+                self.values[meter] -= cut;
+                self.memory.debts[0].clipped[meter] = cut;
             }
-            self.values[meter] = (bound / normaliser).copysign(value);
-            self.memory.latest_withheld()[meter] = raw.values()[meter] - self.values[meter];
         }
     }
 
-    /// Holds the whole frame to a length that noise could have, or that has lasted. Says whether
-    /// it was longer.
-    fn shrink(&mut self, raw: Residual<'_>, lasting_length: f64) -> bool {
-        let energy = raw.redundancy().dof() as f64 * (1.0 + self.habits.tolerance.powi(2));
-        let bound = lasting_length.max(energy.sqrt()) + LENGTH_DEVIATION * self.habits.limit();
+    /// Holds the whole frame to a length, and says whether it was longer.
+    fn shrink(&mut self, bound: f64) -> bool {
         let length = dot(&self.values, &self.values).sqrt();
         if length <= bound {
             return false;
@@ -274,6 +311,19 @@ impl Conditioner {
             *value *= bound / length;
         }
         true
+    }
+
+    /// Makes one debt of all that this frame lacks of its raw residual.
+    fn owe_whole_frame(&mut self, raw: Residual<'_>, noise_length: f64) {
+        let mut values = raw.values().to_vec();
+        add_scaled(&mut values, -1.0, &self.values);
+        let debts = &mut self.memory.debts[0];
+        debts.clear();
+        debts.patterns.push(Debt {
+            meter: None,
+            size: raw.energy().sqrt() - noise_length,
+            values,
+        });
     }
 
     /// After a switch the last residual belongs to another model, and foretells nothing.
@@ -291,8 +341,12 @@ impl Conditioner {
 
     /// Takes its own numbers from the front of a list, and gives the rest.
     pub(crate) fn restore<'a>(&mut self, saved: &'a [f64]) -> Result<&'a [f64], ModelError> {
-        self.memory.restore(saved).ok_or_else(|| {
-            ModelError::Invalid("what was saved of the noise does not fit the baseline".into())
-        })
+        let mut reader = Reader { rest: saved };
+        let Some(memory) = self.memory.restored(&mut reader) else {
+            let cause = "what was saved of the noise does not fit the baseline";
+            return Err(ModelError::Invalid(cause.into()));
+        };
+        self.memory = memory;
+        Ok(reader.rest)
     }
 }

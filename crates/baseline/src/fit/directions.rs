@@ -8,6 +8,7 @@ use rand_pcg::Pcg64Mcg;
 
 use super::residuals::Residuals;
 use super::spread::{Spread, usual_carry_over};
+use crate::conditioner::long_run_factor;
 
 const MOST_DIRECTIONS: usize = 12;
 /// Each direction costs a degree of freedom, and no more than one in this many may go.
@@ -46,7 +47,7 @@ impl Cloud {
             meters: spreads.len(),
             values,
             dof: residuals.dof,
-            carry_over: usual_carry_over(spreads),
+            carry_over: usual_carry_over(spreads).max(0.0),
         }
     }
 
@@ -55,9 +56,8 @@ impl Cloud {
         let frames = self.values.chunks(self.meters).enumerate();
         let kept = frames.filter(|(frame, _)| !held_out.contains(frame));
         let frames: Vec<&[f64]> = kept.map(|(_, values)| values).collect();
-        // Frames that carry over say less of a covariance than as many fresh ones.
-        let square = self.carry_over.powi(2);
-        let worth = frames.len() as f64 * (1.0 - square) / (1.0 + square);
+        // Noise that carries over has its slow swings, which are as few as this many fresh frames.
+        let worth = frames.len() as f64 / long_run_factor(self.carry_over).powi(2);
         let edge = EDGE_MARGIN * noise_edge(self.dof as f64, worth.max(1.0));
         let mut found = Vec::new();
         while found.len() < MOST_DIRECTIONS.min(self.dof / DOF_PER_DIRECTION) {

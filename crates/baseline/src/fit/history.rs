@@ -128,7 +128,7 @@ impl History {
         count
     }
 
-    /// An estimator of a system, which can be given any of the frames.
+    /// An estimator of a system, which can be given frames in their order.
     pub(super) fn player(&self, system: &System) -> Result<Player<'_>, ModelError> {
         Ok(Player {
             history: self,
@@ -146,16 +146,20 @@ pub(super) struct Player<'a> {
 }
 
 impl Player<'_> {
-    pub(super) fn estimate(&mut self, frame: usize) -> Result<Residual<'_>, ModelError> {
+    /// Puts the controls as they were in a frame, which must be no earlier than the last.
+    pub(super) fn seek(&mut self, frame: usize) -> Result<(), ModelError> {
         let changes = &self.history.changes;
         let due = changes.partition_point(|change| change.0 <= frame);
-        if due != self.changes_made {
-            match due.checked_sub(1).map(|latest| &changes[latest].1) {
-                Some(now) => self.estimator.set_controls(&now.closed, &now.settings)?,
-                None => return Err(ModelError::Invalid("a history cannot be rewound".into())),
-            }
+        if due > self.changes_made {
+            let now = &changes[due - 1].1;
+            self.estimator.set_controls(&now.closed, &now.settings)?;
             self.changes_made = due;
         }
+        Ok(())
+    }
+
+    pub(super) fn estimate(&mut self, frame: usize) -> Result<Residual<'_>, ModelError> {
+        self.seek(frame)?;
         let readings = self.history.frame(frame).into();
         self.estimator.estimate(readings, &[])
     }

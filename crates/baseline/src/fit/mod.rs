@@ -102,6 +102,7 @@ impl<'a> Learner<'a> {
             held_out_frames: tuned.checked_frames as u64,
             held_out_alarms: tuned.alarms,
             longest_spike: tuned.habits.longest_spike,
+            spike_allowance: tuned.habits.spike_allowance,
             is_own_model: work.has_no_model(),
             settings: work.setting_names(),
         };

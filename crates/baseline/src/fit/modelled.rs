@@ -88,6 +88,7 @@ fn calibrate(work: &Work<'_>, sigmas: &mut Sigmas) -> Result<(Lesson, Calibratio
         (lesson, length) = search.step(pass)?;
         work.progress.advance();
         steps += 1;
+        if std::env::var("DBG").is_ok() { eprintln!("pass {passes} change {change} length {length}"); } //DBG
         if is_last || steps == MOST_STEPS || length < SHORT_STEP && change < SETTLED_SIGMAS {
             return Ok((lesson, search));
         }

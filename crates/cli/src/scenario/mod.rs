@@ -31,6 +31,7 @@ pub fn load_study(path: &Path, adjust: impl FnOnce(&mut Scenario)) -> Result<Stu
         .map_err(|error| scenario.model_fault(&format!("{error:#}")))
         .with_context(name)?;
     scenario.tolerance = scenario.tolerance.max(assembly.tolerance);
+    scenario.lends_tolerance |= assembly.is_conditioned;
     Study::new(&scenario, &assembly.system, &folder).with_context(name)
 }
 

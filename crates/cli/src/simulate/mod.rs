@@ -22,6 +22,7 @@ const START_SECONDS: f64 = 1_767_225_600.0;
 #[command(after_help = "\
 States:   constant | ramp [buses=3,5 rates=-1e-4,1e-4] | daily [day=96 swing=0.2 noise=0.01]
           | profile file=F | walk [step=0.01]
+Flaws:    carry=0.7 tails=6 spikes=1e-4 band=0.5 wander=1 gain=0.003 lines=0.02, or any of them
 Attacks, which all take onset=FRAME and end=FRAME. SIZE is size=X in the meters' unit, or residual_size=X:
   bias meters=A,B SIZE            random-sign meters=A SIZE          ramp meters=A frames=N SIZE
   noise meters=A SIZE             hopping [meters=A,B] SIZE          intermittent meters=A on=N off=N SIZE
@@ -46,10 +47,13 @@ pub(crate) struct Options {
     /// How the true state moves [default: constant on a grid, else walk]
     #[arg(long, value_name = "'KIND KEY=VALUE ...'")]
     state: Option<String>,
+    /// The flaws of real telemetry to give the readings
+    #[arg(long, value_name = "'KEY=VALUE ...'")]
+    flaws: Option<String>,
     /// An attack; repeatable
     #[arg(long, value_name = "'KIND KEY=VALUE ...'")]
     attack: Vec<String>,
-    /// Take the model, the state and all attacks from a scenario file
+    /// Take the model, the state, the flaws and all attacks from a scenario file
     #[arg(long, value_name = "FILE.toml")]
     scenario: Option<PathBuf>,
     /// The share of readings to leave out at random
@@ -114,6 +118,9 @@ fn scenario(options: &Options) -> Result<(Scenario, Folder)> {
     scenario.seed = options.seed.unwrap_or(scenario.seed);
     if let Some(words) = &options.state {
         scenario.set_state("--state", words)?;
+    }
+    if let Some(words) = &options.flaws {
+        scenario.set_flaws("--flaws", words)?;
     }
     for words in &options.attack {
         scenario.add_attack("--attack", words)?;

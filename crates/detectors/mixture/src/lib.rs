@@ -35,7 +35,7 @@ use single::SingleMeterFamilies;
 /// The plugin `mixture`.
 pub const PLUGIN: Plugin = Plugin::new(
     "mixture",
-    "Watches for many kinds of attack at once, with a proven false-alarm period",
+    "Watches for many kinds of attack at once",
     build,
 )
 .honouring_tolerance();

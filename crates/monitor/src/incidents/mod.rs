@@ -201,9 +201,7 @@ impl Incidents {
             if !has_recovered || is_restless || open.is_still_stuck(moment.repeats) {
                 return true;
             }
-            let times = times_relapsed(relapses, &open.culprit, open.incident.onset);
-            relapses.retain(|_, entry| frame.saturating_sub(entry.0) < RELAPSE_FRAMES);
-            relapses.insert(open.culprit.clone(), (frame, times.saturating_add(1)));
+            note_cleared(relapses, open, frame);
             events.push(open.cleared(frame));
             false
         });
@@ -242,6 +240,17 @@ fn claim(open: &Open) -> f64 {
         return need * TENURE_FACTOR + TENURE_SIGMAS;
     }
     need
+}
+
+fn note_cleared(history: &mut BTreeMap<Culprit, (u64, u32)>, open: &Open, frame: u64) {
+    let mut times = times_relapsed(history, &open.culprit, open.incident.onset);
+    // Wide incidents that were open together are one bout.
+    let last = history.get(&open.culprit);
+    if last.is_none_or(|&(cleared, _)| cleared < open.raised) {
+        times = times.saturating_add(1);
+    }
+    history.retain(|_, entry| frame.saturating_sub(entry.0) < RELAPSE_FRAMES);
+    history.insert(open.culprit.clone(), (frame, times));
 }
 
 fn times_relapsed(history: &BTreeMap<Culprit, (u64, u32)>, culprit: &Culprit, frame: u64) -> u32 {

@@ -12,7 +12,7 @@ use super::sigmas::Sigmas;
 use super::spread::{Spread, usual_carry_over};
 use super::{Learned, Work};
 use crate::BaselineError;
-use crate::conditioner::{Habits, long_run_factor};
+use crate::conditioner::{Habits, Tally, long_run_factor};
 use envelope::Envelope;
 pub(super) use envelope::bar;
 use rehearsal::Rehearsal;
@@ -49,7 +49,7 @@ const FREE_ROUNDS: usize = 4;
 const MOST_NEED: f64 = 1.1;
 const LEAST_NEED: f64 = 0.9;
 /// Where every meter is within its envelope and yet there is an alarm, all sigmas rise by this.
-const CAUTION: f64 = 1.1;
+const CAUTION: f64 = 1.05;
 
 pub(super) struct Tuned {
     pub(super) habits: Habits,
@@ -66,6 +66,7 @@ pub(super) fn tune(work: &Work<'_>, learned: &Learned) -> Result<Tuned, Baseline
     let first = Habits {
         carry_over: carry_overs(&learned.spreads),
         longest_spike: longest_spike(&learned.spreads, frames),
+        spike_allowance: [f64::INFINITY; 2],
         tolerance: least_tolerance(meters, frames),
     };
     let mut best = settle(work, learned, first.clone())?;
@@ -200,8 +201,12 @@ fn settle(work: &Work<'_>, learned: &Learned, mut habits: Habits) -> Result<Tune
         let mut needs = needs_at(tolerance);
         let is_covered = !needs.iter().any(|&need| need > MOST_NEED);
         let is_tight = !is_free || median(needs.iter().copied()).is_none_or(|x| x > LEAST_NEED);
-        let has_settled = round > 1 && is_covered && is_tight && tolerance == habits.tolerance;
-        if has_settled && rehearsal.alarms == 0 || round == MOST_ROUNDS {
+        let has_settled = is_covered && is_tight && tolerance == habits.tolerance;
+        if std::env::var("DBG").is_ok() { eprintln!("n {} rho {} round {round} tol {tolerance} max {} med {:?} alarms {} typ {}", habits.longest_spike, habits.carry_over[0], needs.iter().copied().fold(0.0, f64::max), median(needs.iter().copied()), rehearsal.alarms, typical(sigmas.values.iter().copied())); } //DBG
+        // The first sigmas are a guess, with no room for their own errors.
+        let is_done = round > 1 && has_settled && rehearsal.alarms == 0;
+        if is_done || round == MOST_ROUNDS {
+            habits.spike_allowance = Tally::allowance(rehearsal.thickest);
             return Ok(Tuned {
                 habits,
                 sigma: sigmas.values,
@@ -210,10 +215,10 @@ fn settle(work: &Work<'_>, learned: &Learned, mut habits: Habits) -> Result<Tune
                 spikes: rehearsal.spikes,
             });
         }
-        let more_caution = if has_settled { CAUTION } else { 1.0 };
+        let more_caution = if has_settled && rehearsal.alarms > 0 { CAUTION } else { 1.0 };
         caution *= more_caution;
         for need in needs.iter_mut().filter(|need| !need.is_nan()) {
-            if !is_free {
+            if round > 1 && is_tight {
                 *need = need.max(1.0);
             }
             *need *= more_caution;

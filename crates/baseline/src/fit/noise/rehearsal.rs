@@ -4,13 +4,16 @@ use meterwatch_detector::{Frame, Setup};
 use rayon::prelude::*;
 
 use crate::BaselineError;
-use crate::conditioner::Habits;
+use crate::conditioner::{Habits, Tally};
 use crate::fit::Work;
 use crate::fit::residuals::Residuals;
 use crate::lesson::Lesson;
 
 /// The folds are watched at this many times the history's length, so noise alone spoils one fit in a hundred.
 const PERIOD_IN_HISTORIES: f64 = 100.0;
+/// The detector is shown residuals this much larger than they are. A statistic that would creep up
+/// over weeks then does so within a fold.
+const STRAIN: f64 = 1.025;
 /// Alarms that are closer than this many frames are one.
 const SAME_TROUBLE: usize = 50;
 
@@ -18,6 +21,8 @@ pub(super) struct Rehearsal {
     pub(super) residuals: Residuals,
     pub(super) alarms: u64,
     pub(super) spikes: u64,
+    /// The largest counts of a [`Tally`].
+    pub(super) thickest: [f64; 2],
 }
 
 impl Rehearsal {
@@ -39,6 +44,7 @@ impl Rehearsal {
             all.residuals.append(part.residuals);
             all.alarms += part.alarms;
             all.spikes += part.spikes;
+            all.note_thickness(part.thickest);
         }
         work.progress.advance();
         Ok(all)
@@ -49,6 +55,25 @@ impl Rehearsal {
             residuals: Residuals::new(meters),
             alarms: 0,
             spikes: 0,
+            thickest: [0.0; 2],
+        }
+    }
+
+    fn note_thickness(&mut self, counts: [f64; 2]) {
+        for (thickest, count) in self.thickest.iter_mut().zip(counts) {
+            *thickest = thickest.max(count);
+        }
+    }
+
+    /// Takes the spikes that `counts` has, and `seen` has not yet.
+    fn note_spikes(&mut self, counts: &[u64], seen: &mut [u64], tally: &mut Tally) {
+        tally.fade();
+        for (meter, (&count, seen)) in counts.iter().zip(seen).enumerate() {
+            if count > std::mem::replace(seen, count) {
+                self.spikes += 1;
+                tally.add(meter);
+                self.note_thickness(tally.counts(meter));
+            }
         }
     }
 
@@ -75,22 +100,28 @@ impl Rehearsal {
             return Err(BaselineError::History(cause));
         };
         let mut latest_alarm = None;
+        let mut strained = Vec::new();
+        let mut seen = vec![0; history.meters()];
+        let mut tally = Tally::new(history.meters());
         for frame in history.fold(fold) {
             let residual = player.estimate(frame)?;
             rehearsal.residuals.push(residual);
             if !residual.converged() {
                 continue;
             }
-            if detector.step(&Frame::new(history.frame(frame), residual))? >= threshold {
+            strained.clear();
+            strained.extend(residual.values().iter().map(|value| STRAIN * value));
+            let shown = Frame::new(history.frame(frame), residual.with_values(&strained));
+            if detector.step(&shown)? >= threshold {
                 detector.reset();
                 if latest_alarm.is_none_or(|latest| frame - latest > SAME_TROUBLE) {
                     rehearsal.alarms += 1;
                 }
                 latest_alarm = Some(frame);
             }
-        }
-        if let Some(spikes) = player.estimator.spikes() {
-            rehearsal.spikes = spikes.counts.iter().sum();
+            if let Some(spikes) = player.estimator.spikes() {
+                rehearsal.note_spikes(spikes.counts, &mut seen, &mut tally);
+            }
         }
         Ok(rehearsal)
     }

@@ -5,7 +5,7 @@
 
 use std::sync::Arc;
 
-use meterwatch_model::{ModelError, Projector, SparseMatrix, median};
+use meterwatch_model::{ModelError, Projector, SparseMatrix};
 use meterwatch_system::System;
 use rayon::prelude::*;
 
@@ -22,7 +22,8 @@ const LEAST_FRAMES: usize = 4;
 /// Likeness is judged on this many of the meters that move furthest.
 const LANDMARKS: usize = 32;
 
-/// The frames of each block, fold by fold. The first of a block is the most typical.
+/// The frames of each block, fold by fold. The first of a block is the most typical, and gives
+/// the block its switches and settings.
 pub(super) struct Grouping(Vec<Vec<Vec<usize>>>);
 
 pub(super) struct Block {
@@ -148,21 +149,40 @@ impl Pass<'_> {
         let mut player = self.history.player(self.system)?;
         let mut blocks = Vec::new();
         for frames in groups {
-            if !player.estimate(frames[0])?.converged() {
+            // Some errors nearly cancel, and do so only if every derivative is taken at one state.
+            let readings = self.mean_readings(frames);
+            player.seek(frames[0])?;
+            let residual = player.estimator.estimate(readings.as_slice().into(), &[])?;
+            if !residual.converged() {
                 continue;
             }
+            let levels = self.levels(&readings, residual.values());
+            let slopes = player.estimator.parameter_slopes()?;
             let projector = player.estimator.whole().clone();
-            let mean = self.mean_residual(frames);
-            let meters = 0..mean.len();
             blocks.push(Block {
                 frames: frames.len() as f64,
-                levels: meters.map(|m| self.level(m, frames, mean[m])).collect(),
-                residual: projector.projected(&mean),
-                slopes: player.estimator.parameter_slopes()?,
+                residual: projector.projected(&self.mean_residual(frames)),
                 projector,
+                levels,
+                slopes,
             });
         }
         Ok(blocks)
+    }
+
+    /// Without spikes, and with NaN for a meter that has no reading in any of the frames.
+    fn mean_readings(&self, frames: &[usize]) -> Vec<f64> {
+        let mut means = Vec::with_capacity(self.history.meters());
+        let mut readings = Vec::new();
+        for meter in 0..self.history.meters() {
+            readings.clear();
+            readings.extend(frames.iter().map(|&frame| self.history.frame(frame)[meter]));
+            readings.retain(|reading| !reading.is_nan());
+            let spread = Spread::of(&readings);
+            let sum: f64 = readings.iter().map(|&reading| spread.tamed(reading)).sum();
+            means.push(sum / readings.len() as f64);
+        }
+        means
     }
 
     fn mean_residual(&self, frames: &[usize]) -> Vec<f64> {
@@ -183,14 +203,15 @@ impl Pass<'_> {
         means
     }
 
-    fn level(&self, meter: usize, frames: &[usize], residual: f64) -> f64 {
+    /// The true values at the estimate that left this residual.
+    fn levels(&self, readings: &[f64], residual: &[f64]) -> Vec<f64> {
         let lesson = self.lesson;
-        let readings = frames.iter().map(|&frame| self.history.frame(frame)[meter]);
-        let Some(reading) = median(readings) else {
-            return 0.0;
-        };
-        // With its noise left in, a meter that reads nothing else would seem to have a gain of 0.
-        let fitted = reading - residual * lesson.sigma[meter];
-        (fitted - lesson.offset[meter]) / lesson.gain[meter]
+        let mut levels = Vec::with_capacity(readings.len());
+        for (meter, reading) in readings.iter().enumerate() {
+            let fitted = reading - residual[meter] * lesson.sigma[meter];
+            let level = (fitted - lesson.offset[meter]) / lesson.gain[meter];
+            levels.push(if level.is_nan() { 0.0 } else { level });
+        }
+        levels
     }
 }

@@ -15,8 +15,9 @@ use crate::lesson::{Lesson, ac_metering};
 const USUAL_IMPEDANCE_ERRORS: [f64; 2] = [0.25, 0.05];
 /// Nor is a meter further out than this share of its reading, beside one sigma.
 const USUAL_GAIN_ERROR: f64 = 0.005;
-/// An error is doubtful only if it is this many times its uncertainty.
-const SIGNIFICANT: f64 = 3.0;
+/// An error is doubtful only if it is this many times its uncertainty, as chance seldom makes any
+/// of hundreds.
+const SIGNIFICANT: f64 = 4.0;
 /// The uncertainties come from this many draws from the posterior, and so are good to a fifth.
 const DRAWS: u64 = 12;
 

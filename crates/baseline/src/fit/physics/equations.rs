@@ -13,7 +13,7 @@ use crate::lesson::Lesson;
 const LATEST_STEPS: usize = 10;
 /// have moved the mean parameter by less than this share of its posterior variance.
 const SMALLEST_GAIN: f64 = 1e-4;
-const MOST_STEPS: usize = 300;
+const MOST_STEPS: usize = 600;
 
 pub(super) struct Equations {
     pub(super) folds: Vec<Vec<Block>>,
@@ -175,8 +175,10 @@ impl Equations {
             add_scaled(&mut left, -length, &image);
             gains[step % LATEST_STEPS] = length * squares;
             if gains.iter().sum::<f64>() < SMALLEST_GAIN * self.parameters as f64 {
+                if std::env::var("DBG").is_ok() { eprintln!("  cg {step} dil {}", self.dilution); } //DBG
                 return;
             }
         }
+        if std::env::var("DBG").is_ok() { eprintln!("  cg MAX {gains:?}"); } //DBG
     }
 }

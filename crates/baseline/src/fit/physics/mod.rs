@@ -39,6 +39,8 @@ const GAINS: RangeInclusive<f64> = 0.5..=2.0;
 const IMPEDANCES: RangeInclusive<f64> = 0.1..=10.0;
 /// Readings are far from linear in an impedance, so one step changes it by this factor at most.
 const LONGEST_STEP: f64 = 2.0;
+/// A linearisation of AC physics is good to about this share of the residual that it explains.
+const CURVATURE: f64 = 0.1;
 /// A carry-over is taken as no more than this, lest a short history count for nothing.
 const MOST_CARRY_OVER: f64 = 0.99;
 
@@ -72,7 +74,7 @@ impl Calibration {
         self.latest = None;
         let mut equations = Equations::new(pass.blocks(&self.grouping)?, pass.lesson);
         let carry_over = usual_carry_over(pass.spreads).clamp(0.0, MOST_CARRY_OVER);
-        let least_dilution = long_run_factor(carry_over).powi(2);
+        let least_dilution = long_run_factor(carry_over).powi(2).max(curvature(&equations));
         equations.dilution = least_dilution;
         let priors = self.priors(pass.lesson);
         let from = parameters(pass.lesson);
@@ -82,6 +84,7 @@ impl Calibration {
             equations.solve(&equations.pull(&from, None), None, &mut change);
             equations.dilution = misfit(&equations, &change).max(least_dilution);
         }
+        if std::env::var("DBG").is_ok() { let k=2*726+2*95+1; eprintln!("  x {:?} {:?}", from.get(k), change.get(k)); } //DBG
         let length = length(&equations, &change);
         let lesson = moved(pass.lesson, &from, &change);
         self.latest = Some(Step {
@@ -153,6 +156,19 @@ fn precisions(priors: &[f64], from: &[f64], change: &[f64]) -> Vec<f64> {
         precisions.push((PRIOR_DOF + 1.0) / squares);
     }
     precisions
+}
+
+/// The dilution at which the error of the linearisation passes for noise. With less, a first step
+/// would bend many parameters to fit that error, and the priors' tails would keep them there.
+fn curvature(equations: &Equations) -> f64 {
+    let mut worst = 0.0_f64;
+    for block in equations.blocks().filter(|block| block.slopes.is_some()) {
+        let normalisers = block.projector.redundancy().normalisers();
+        for (value, normaliser) in block.residual.iter().zip(normalisers) {
+            worst = worst.max(block.frames * (CURVATURE * value * normaliser).powi(2));
+        }
+    }
+    worst
 }
 
 /// The energy that a change leaves in the blocks, over what white noise would.

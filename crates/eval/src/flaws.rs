@@ -1,0 +1,163 @@
+//! What real telemetry has, and textbook noise has not.
+
+use std::sync::Arc;
+
+use meterwatch_system::System;
+use rand::RngExt;
+use rand_distr::{StandardNormal, StudentT};
+use rand_pcg::Pcg64Mcg;
+
+use crate::EvalError;
+use crate::section::Section;
+
+/// A spike's size in sigmas is drawn evenly from this range.
+const SPIKE_SIZES: std::ops::Range<f64> = 8.0..40.0;
+/// A resistance is less well known than a reactance, by this factor.
+const RESISTANCE_FACTOR: f64 = 3.0;
+/// The correlation of the shared wander from one frame to the next.
+const WANDER_CARRY: f64 = 0.99;
+
+/// The `[flaws]` table, with the fixed errors drawn. Those are the same in every run.
+#[derive(Debug, Default)]
+pub(crate) struct Flaws {
+    carry: f64,
+    /// Student's distribution, and the factor that gives it a variance of 1.
+    tails: Option<(StudentT<f64>, f64)>,
+    spikes: f64,
+    band: f64,
+    lines: f64,
+    /// Each meter's gain, and its share of the wander in sigmas. They are empty if there is none.
+    gains: Vec<f64>,
+    wander: Vec<f64>,
+}
+
+fn normal(random: &mut Pcg64Mcg) -> f64 {
+    random.sample(StandardNormal)
+}
+
+impl Flaws {
+    pub(crate) fn new(
+        section: &Section,
+        system: &System,
+        random: &mut Pcg64Mcg,
+    ) -> Result<Self, EvalError> {
+        section.allow("[flaws]", "carry tails spikes band wander gain lines")?;
+        let up_to = |key, most| Ok::<_, EvalError>(section.number(key, 0.0..=most)?.unwrap_or(0.0));
+        let mut flaws = Self {
+            carry: up_to("carry", 0.999)?,
+            spikes: up_to("spikes", 1.0)?,
+            band: up_to("band", 1e3)?,
+            lines: up_to("lines", 0.3)?,
+            ..Self::default()
+        };
+        if flaws.lines > 0.0 && system.metering().is_none() {
+            return Err(section.fault("lines", "only a model with a case has lines"));
+        }
+        if let Some(dof) = section.number("tails", 2.1..=1e6)? {
+            let student = StudentT::new(dof).map_err(|cause| section.fault("tails", cause))?;
+            flaws.tails = Some((student, (1.0 - 2.0 / dof).sqrt()));
+        }
+        let gain = up_to("gain", 0.3)?;
+        let wander = up_to("wander", 1e3)?;
+        // Both are always drawn, so that adding one flaw leaves the other as it was.
+        for &sigma in system.model().sigma() {
+            let error = gain * normal(random);
+            flaws.gains.push(if sigma > 0.0 { 1.0 + error } else { 1.0 });
+            flaws.wander.push(wander * normal(random));
+        }
+        if gain == 0.0 {
+            flaws.gains.clear();
+        }
+        if wander == 0.0 {
+            flaws.wander.clear();
+        }
+        Ok(flaws)
+    }
+
+    /// The system as it really is, which its case only approximates.
+    pub(crate) fn as_built(&self, system: &System, random: &mut Pcg64Mcg) -> Result<System, EvalError> {
+        let Some(metering) = system.metering().filter(|_| self.lines > 0.0) else {
+            return Ok(system.clone());
+        };
+        let mut factor = |share: f64| libm::exp(share * self.lines * normal(random));
+        let mut built = metering.clone();
+        let case = metering.case.with_scaled_impedances(|_| [factor(RESISTANCE_FACTOR), factor(1.0)]);
+        built.case = Arc::new(case);
+        Ok(System::grid(built, system.model().sigma().to_vec())?)
+    }
+}
+
+/// The meters of one stream.
+#[derive(Debug, Clone)]
+pub(crate) struct Meters {
+    flaws: Arc<Flaws>,
+    /// It is empty if there is to be no noise.
+    sigma: Arc<[f64]>,
+    /// The last frame's noise, wander and reports. The lists are empty before the first.
+    noise: Vec<f64>,
+    wander: f64,
+    reports: Vec<f64>,
+}
+
+/// The next value of a series with a variance of 1. The first is wholly fresh.
+fn carried(last: Option<f64>, carry: f64, fresh: f64) -> f64 {
+    match last {
+        Some(last) if carry > 0.0 => carry * last + (1.0 - carry * carry).sqrt() * fresh,
+        _ => fresh,
+    }
+}
+
+impl Meters {
+    pub(crate) fn new(flaws: Arc<Flaws>, sigma: Arc<[f64]>) -> Self {
+        Self {
+            flaws,
+            sigma,
+            noise: Vec::new(),
+            wander: 0.0,
+            reports: Vec::new(),
+        }
+    }
+
+    /// Turns true values into readings.
+    pub(crate) fn read(&mut self, readings: &mut [f64], random: &mut Pcg64Mcg) {
+        let is_first = self.noise.is_empty();
+        for (reading, gain) in readings.iter_mut().zip(&self.flaws.gains) {
+            *reading *= gain;
+        }
+        self.add_noise(readings, random, is_first);
+        if !self.flaws.wander.is_empty() {
+            let last = (!is_first).then_some(self.wander);
+            self.wander = carried(last, WANDER_CARRY, normal(random));
+            let shares = self.flaws.wander.iter().zip(self.sigma.iter());
+            for (reading, (share, sigma)) in readings.iter_mut().zip(shares) {
+                *reading += sigma * share * self.wander;
+            }
+        }
+        if self.flaws.band > 0.0 {
+            let last = self.reports.iter().zip(self.sigma.iter());
+            for (reading, (&report, sigma)) in readings.iter_mut().zip(last) {
+                if (*reading - report).abs() < self.flaws.band * sigma {
+                    *reading = report;
+                }
+            }
+            readings.clone_into(&mut self.reports);
+        }
+    }
+
+    fn add_noise(&mut self, readings: &mut [f64], random: &mut Pcg64Mcg, is_first: bool) {
+        let flaws = &*self.flaws;
+        self.noise.resize(self.sigma.len(), 0.0);
+        for ((reading, sigma), noise) in readings.iter_mut().zip(&*self.sigma).zip(&mut self.noise) {
+            let fresh = match &flaws.tails {
+                Some((student, scale)) => scale * random.sample(student),
+                None => normal(random),
+            };
+            *noise = carried((!is_first).then_some(*noise), flaws.carry, fresh);
+            *reading += sigma * *noise;
+            if flaws.spikes > 0.0 && random.random_bool(flaws.spikes) {
+                let sign = if random.random() { 1.0 } else { -1.0 };
+                *reading += sigma * sign * random.random_range(SPIKE_SIZES);
+            }
+        }
+    }
+}
