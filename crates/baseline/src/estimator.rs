@@ -7,6 +7,7 @@ use meterwatch_model::{
 };
 
 use crate::conditioner::{Conditioner, Habits};
+use crate::leeway::{Leeway, Reach};
 use crate::lesson::Lesson;
 
 /// The corrections that nonlinear physics cannot take into its model, and so are made around it.
@@ -45,6 +46,7 @@ impl Readout {
 pub(crate) struct Fitted {
     inner: Box<dyn Estimator>,
     readout: Option<Arc<Readout>>,
+    leeway: Option<Leeway>,
     conditioner: Option<Conditioner>,
     /// Buffers that are kept between frames.
     corrected: Vec<f64>,
@@ -55,12 +57,14 @@ impl Fitted {
     pub(crate) fn new(
         inner: Box<dyn Estimator>,
         readout: Option<Arc<Readout>>,
+        reaches: Arc<[Reach]>,
         habits: Option<Arc<Habits>>,
     ) -> Result<Self, ModelError> {
         let is_linear = inner.is_linear();
         let mut fitted = Self {
             inner,
             readout,
+            leeway: (!reaches.is_empty()).then(|| Leeway::new(reaches)),
             conditioner: habits.map(|habits| Conditioner::new(habits, is_linear)),
             corrected: Vec::new(),
             directions: Vec::new(),
@@ -73,18 +77,22 @@ impl Fitted {
 impl Estimator for Fitted {
     fn estimate<'a>(
         &'a mut self,
-        mut readings: Readings<'a>,
+        readings: Readings<'a>,
         set_aside: &[usize],
     ) -> Result<Residual<'a>, ModelError> {
+        let mut corrected = readings;
         if let Some(readout) = &self.readout {
             readout.correct(readings.values(), &mut self.corrected)?;
-            readings = self.corrected.as_slice().into();
+            corrected = self.corrected.as_slice().into();
         }
-        let residual = self.inner.estimate(readings, set_aside)?;
-        Ok(match &mut self.conditioner {
-            Some(conditioner) => conditioner.condition(readings.values(), residual),
-            None => residual,
-        })
+        let mut residual = self.inner.estimate(corrected, set_aside)?;
+        if let Some(leeway) = &mut self.leeway {
+            residual = leeway.ease(readings.values(), residual);
+        }
+        if let Some(conditioner) = &mut self.conditioner {
+            residual = conditioner.condition(readings.values(), residual);
+        }
+        Ok(residual)
     }
 
     fn whole(&self) -> &Arc<Projector> {
@@ -95,6 +103,7 @@ impl Estimator for Fitted {
         Box::new(Self {
             inner: self.inner.fork(),
             readout: self.readout.clone(),
+            leeway: self.leeway.clone(),
             conditioner: self.conditioner.clone(),
             corrected: Vec::new(),
             directions: Vec::new(),
@@ -139,6 +148,9 @@ impl Estimator for Fitted {
 
     fn save(&self) -> Vec<f64> {
         let mut saved = Vec::new();
+        if let Some(leeway) = &self.leeway {
+            leeway.save(&mut saved);
+        }
         if let Some(conditioner) = &self.conditioner {
             conditioner.save(&mut saved);
         }
@@ -147,6 +159,9 @@ impl Estimator for Fitted {
     }
 
     fn restore(&mut self, mut saved: &[f64]) -> Result<(), ModelError> {
+        if let Some(leeway) = &mut self.leeway {
+            saved = leeway.restore(saved)?;
+        }
         if let Some(conditioner) = &mut self.conditioner {
             saved = conditioner.restore(saved)?;
         }

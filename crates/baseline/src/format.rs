@@ -13,6 +13,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::BaselineError;
 use crate::conditioner::Habits;
+use crate::leeway::Reach;
 use crate::lesson::Lesson;
 
 /// The format version that this release writes.
@@ -68,6 +69,9 @@ struct MeterBaseline {
     /// The sigma of the conditioned noise, with room for its wander.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     working_sigma: Option<f64>,
+    /// There is none with no model.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    reach: Option<Reach>,
 }
 
 impl MeterBaseline {
@@ -81,6 +85,9 @@ impl MeterBaseline {
             && (self.sigma == 0.0) == (self.working_sigma() == 0.0)
             && self.directions.len() == directions
             && self.gain.is_none_or(|gain| FACTORS.contains(&gain))
+            && self
+                .reach
+                .is_none_or(|reach| (0.0..=1.0).contains(&reach.doubt))
             && self.carry_over.is_none_or(|rho| CARRY_OVERS.contains(&rho))
     }
 }
@@ -112,6 +119,7 @@ impl Baseline {
             gain: Some(lesson.gain[meter]),
             carry_over: Some(habits.carry_over[meter]),
             working_sigma: Some(lesson.sigma[meter]),
+            reach: lesson.reaches.get(meter).copied(),
         };
         Self {
             format: FORMAT.into(),
@@ -170,7 +178,8 @@ impl Baseline {
         for meter in &self.meters {
             let added = [meter.gain, meter.carry_over, meter.working_sigma];
             let suits_version = added.iter().all(|x| x.is_none() == is_first_version);
-            if !suits_version || !meter.is_usable(self.directions()) {
+            let is_like_first = meter.reach.is_some() == self.meters[0].reach.is_some();
+            if !suits_version || !is_like_first || !meter.is_usable(self.directions()) {
                 let name = &meter.meter;
                 return Err(damaged(format!("the entry for {name} is impossible")));
             }
@@ -261,9 +270,12 @@ impl Baseline {
                 meter.working_sigma,
                 Some(meter.offset),
             ];
-            own.into_iter()
-                .flatten()
-                .chain(meter.directions.iter().copied())
+            let reach = meter
+                .reach
+                .iter()
+                .flat_map(|reach| [reach.range[0], reach.range[1], reach.doubt]);
+            let own = own.into_iter().flatten().chain(reach);
+            own.chain(meter.directions.iter().copied())
         });
         let of_spikes = self.history.iter().flat_map(|known| {
             let [of_all, of_one] = known.spike_allowance;
@@ -293,6 +305,7 @@ impl Baseline {
             directions: (0..self.directions()).map(direction).collect(),
             sigma: self.each(MeterBaseline::working_sigma),
             impedances: self.impedances.clone(),
+            reaches: self.meters.iter().filter_map(|meter| meter.reach).collect(),
         }
     }
 

@@ -7,6 +7,7 @@ use meterwatch_system::{Metering, Physics, System};
 
 use crate::conditioner::Habits;
 use crate::estimator::{Fitted, Readout};
+use crate::leeway::Reach;
 
 /// Each meter reads `gain × truth + offset`, plus any multiples of the directions, plus noise.
 #[derive(Debug, Clone)]
@@ -18,6 +19,8 @@ pub(crate) struct Lesson {
     pub(crate) sigma: Vec<f64>,
     /// Under AC physics, each branch's true resistance and reactance over the case's.
     pub(crate) impedances: Vec<[f64; 2]>,
+    /// Each meter's, once the fit is done. There are none if no gain was learned.
+    pub(crate) reaches: Vec<Reach>,
 }
 
 /// A system's grid and meters, if its physics is AC.
@@ -37,6 +40,7 @@ impl Lesson {
             directions: Vec::new(),
             sigma: model.sigma().to_vec(),
             impedances: vec![[1.0; 2]; branches],
+            reaches: Vec::new(),
         }
     }
 
@@ -86,9 +90,10 @@ impl Lesson {
             return Ok(inner);
         }
         let habits = habits.map(Arc::new);
+        let reaches: Arc<[Reach]> = self.reaches.as_slice().into();
         Ok(plain.estimated_by(move |controls| {
             let estimator = inner.controlled_estimator(controls)?;
-            let fitted = Fitted::new(estimator, readout.clone(), habits.clone())?;
+            let fitted = Fitted::new(estimator, readout.clone(), reaches.clone(), habits.clone())?;
             Ok(Box::new(fitted))
         }))
     }

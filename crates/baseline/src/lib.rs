@@ -32,6 +32,7 @@ mod conditioner;
 mod estimator;
 mod fit;
 mod format;
+mod leeway;
 mod lesson;
 
 pub use fit::{

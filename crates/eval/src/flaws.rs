@@ -62,7 +62,9 @@ impl Flaws {
         // Both are always drawn, so that adding one flaw leaves the other as it was.
         for &sigma in system.model().sigma() {
             let error = gain * normal(random);
-            flaws.gains.push(if sigma > 0.0 { 1.0 + error } else { 1.0 });
+            flaws
+                .gains
+                .push(if sigma > 0.0 { 1.0 + error } else { 1.0 });
             flaws.wander.push(wander * normal(random));
         }
         if gain == 0.0 {
@@ -75,13 +77,19 @@ impl Flaws {
     }
 
     /// The system as it really is, which its case only approximates.
-    pub(crate) fn as_built(&self, system: &System, random: &mut Pcg64Mcg) -> Result<System, EvalError> {
+    pub(crate) fn as_built(
+        &self,
+        system: &System,
+        random: &mut Pcg64Mcg,
+    ) -> Result<System, EvalError> {
         let Some(metering) = system.metering().filter(|_| self.lines > 0.0) else {
             return Ok(system.clone());
         };
         let mut factor = |share: f64| libm::exp(share * self.lines * normal(random));
         let mut built = metering.clone();
-        let case = metering.case.with_scaled_impedances(|_| [factor(RESISTANCE_FACTOR), factor(1.0)]);
+        let case = metering
+            .case
+            .with_scaled_impedances(|_| [factor(RESISTANCE_FACTOR), factor(1.0)]);
         built.case = Arc::new(case);
         Ok(System::grid(built, system.model().sigma().to_vec())?)
     }
@@ -147,7 +155,8 @@ impl Meters {
     fn add_noise(&mut self, readings: &mut [f64], random: &mut Pcg64Mcg, is_first: bool) {
         let flaws = &*self.flaws;
         self.noise.resize(self.sigma.len(), 0.0);
-        for ((reading, sigma), noise) in readings.iter_mut().zip(&*self.sigma).zip(&mut self.noise) {
+        for ((reading, sigma), noise) in readings.iter_mut().zip(&*self.sigma).zip(&mut self.noise)
+        {
             let fresh = match &flaws.tails {
                 Some((student, scale)) => scale * random.sample(student),
                 None => normal(random),

@@ -206,3 +206,99 @@ fn settings_and_buffers_from_a_program_are_checked() {
     assert!(simulator.next_frame(&mut [0.0; 3], &mut [0.0; 2]).is_err());
     assert!(simulator.next_frame(&mut [0.0; 3], &mut [0.0; 3]).is_ok());
 }
+
+/// The errors of a stream of 200 meters of one state, which stays at 0.
+fn errors(flaws: &str, frames: usize) -> Vec<Vec<f64>> {
+    let matrix = SparseMatrix::from_dense(&[[1.0]; 200]).unwrap();
+    let system = System::matrix(LinearModel::new(matrix, vec![2.0; 200]).unwrap());
+    let mut scenario = Scenario::parse("state = { kind = 'constant' }").unwrap();
+    scenario.set_flaws("the test", flaws).unwrap();
+    let mut stream = Simulation::new(&scenario, &system, &NoFiles)
+        .unwrap()
+        .stream();
+    let mut all = vec![vec![0.0; 200]; frames];
+    for frame in &mut all {
+        stream.next_frame(frame, &mut []).unwrap();
+    }
+    all
+}
+
+/// The mean of a function of each error and the one before it, in sigmas.
+fn mean_of(flaws: &str, term: impl Fn(f64, f64) -> f64) -> f64 {
+    let errors = errors(flaws, 2001);
+    let pairs = errors
+        .windows(2)
+        .flat_map(|pair| pair[1].iter().zip(&pair[0]));
+    pairs
+        .map(|(now, last)| term(now / 2.0, last / 2.0))
+        .sum::<f64>()
+        / 400_000.0
+}
+
+#[test]
+fn each_flaw_of_the_noise_has_the_law_that_it_names() {
+    let cases: [(&str, fn(f64, f64) -> f64, f64); 6] = [
+        ("carry=0.7", |now, last| now * last, 0.7),
+        ("carry=0.7 tails=6", |now, _| now * now, 1.0),
+        // SciPy's `2 * t.sf(3 / sqrt(2 / 3), 6)`.
+        ("tails=6", |now, _| f64::from(now.abs() > 3.0), 0.0104),
+        ("spikes=0.01", |now, _| f64::from(now.abs() > 5.0), 0.01),
+        (
+            "band=0.5",
+            |now, last| f64::from(now == last || (now - last).abs() >= 0.5),
+            1.0,
+        ),
+        // About the chance that two Gaussian values are within half a sigma.
+        ("band=0.5", |now, last| f64::from(now == last), 0.276),
+    ];
+    for (flaws, term, expected) in cases {
+        let found = mean_of(flaws, term);
+        assert!((found / expected - 1.0).abs() < 0.05, "{flaws}: {found}");
+    }
+    // The wander is one pattern, so frames that it dominates are all but parallel.
+    let wander = errors("wander=1000", 50);
+    let dot = |a: usize, b: usize| meterwatch_model::simd::dot(&wander[a], &wander[b]);
+    assert!(dot(0, 49).powi(2) > 0.99 * dot(0, 0) * dot(49, 49));
+}
+
+#[test]
+fn gains_and_lines_are_wrong_alike_in_the_history_and_the_stream() {
+    let case = Case::ieee14();
+    let meters = case.full_metering(Power::Active);
+    let system = System::grid(
+        Metering::new(case.into(), meters, Physics::Dc),
+        vec![1.0; 34],
+    )
+    .unwrap();
+    let first_frames = |flaws: &str| {
+        let scenario = Scenario::parse(&format!("flaws = {{ {flaws} }}")).unwrap();
+        let simulation = Simulation::new(&scenario, &system, &NoFiles)
+            .unwrap()
+            .noise_free();
+        let [stream, history] = [simulation.stream(), simulation.history()].map(|mut run| {
+            let mut readings = vec![0.0; 34];
+            run.next_frame(&mut readings, &mut []).unwrap();
+            readings
+        });
+        assert_eq!(stream, history);
+        stream
+    };
+    let right = first_frames("");
+    let ratios = first_frames("gain = 0.01")
+        .into_iter()
+        .zip(&right)
+        .filter(|pair| pair.1.abs() > 1.0);
+    let errors: Vec<f64> = ratios.map(|(read, right)| read / right - 1.0).collect();
+    let spread = (errors.iter().map(|x| x * x).sum::<f64>() / errors.len() as f64).sqrt();
+    assert!((0.006..0.014).contains(&spread), "{spread}");
+
+    // Wrong lines share the flows out otherwise, and leave the injections as they are.
+    let rerouted = first_frames("lines = 0.05");
+    assert!((rerouted[0] - right[0]).abs() > 0.1);
+    assert!(
+        rerouted[20..]
+            .iter()
+            .zip(&right[20..])
+            .all(|(a, b)| (a - b).abs() < 1e-9)
+    );
+}

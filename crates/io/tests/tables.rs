@@ -311,3 +311,32 @@ fn a_stream_that_is_read_wrongly_neither_panics_nor_seems_to_end() {
     assert!(stream.read(&mut batch, &mut values, 0).unwrap());
     assert_eq!(values, [1.0]);
 }
+
+#[test]
+fn with_no_names_expected_the_header_is_the_row_that_numbers_follow() {
+    for (text, columns, text_columns) in [
+        ("a,b\n1,2\n", "a b", ""),
+        (
+            "Plant 4, March\n\ntime;T_1;flow;site\n;C;l/s;\n08:00;1,5;2;north\n",
+            "T_1 flow site",
+            "site",
+        ),
+        (
+            "when,a,b\n2026-01-01 08:00,Bad,2\n2026-01-01 08:01,1,2\n",
+            "a b",
+            "",
+        ),
+        ("date,time,a,b\n2026-01-01,08:00,,2\n", "a b", ""),
+        (
+            "time,tag,value\n08:00,a,1\n08:00,b,2\n08:01,a,1\n",
+            "a b",
+            "",
+        ),
+    ] {
+        let (stream, found) = Stream::open_any(source(text)).unwrap();
+        assert_eq!(stream.columns().join(" "), columns, "{text}");
+        assert_eq!(found.join(" "), text_columns, "{text}");
+    }
+    let error = Stream::open_any(source("1,2\n3,4\n")).err().unwrap();
+    assert!(error.to_string().contains("found no header"), "{error}");
+}

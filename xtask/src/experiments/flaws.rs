@@ -35,61 +35,74 @@ fn measure(scale: Scale, flaws: &str, history: Option<u64>) -> Result<Results> {
     study.run(&|_| {}).with_context(|| flaws.to_string())
 }
 
-/// A detector's point at the longest period.
-fn point<'a>(results: &'a Results, detector: &str) -> Result<&'a Point> {
-    let curve = results.curve(detector, "bias");
-    curve.last().copied().context("the study has no such point")
+/// A detector's points at the longest period, one for each attack.
+fn points<'a>(results: &'a Results, detector: &str) -> Result<Vec<&'a Point>> {
+    let last = |attack| results.curve(detector, attack).last().copied();
+    let points: Option<Vec<&Point>> = results.attacks().into_iter().map(last).collect();
+    points.context("the study has no such detector")
 }
 
-/// A detector's period and delay. A period that is plainly shorter than the promised one is bold.
-fn cells(point: &Point) -> Result<[String; 2]> {
-    let period = cell(point.period);
-    let is_broken = point.period.high < point.target_period && point.period.censored == 0;
-    let period = if is_broken { format!("**{period}**") } else { period };
-    Ok([period, cell(delay(point)?)])
+/// A detector's period, in bold if it is plainly shorter than the promised one, and its delays.
+fn cells(points: &[&Point]) -> Result<Vec<String>> {
+    let Point {
+        period,
+        target_period,
+        ..
+    } = *points[0];
+    let mut cells = vec![cell(period)];
+    if period.high < target_period && period.censored == 0 {
+        cells[0] = format!("**{}**", cells[0]);
+    }
+    for point in points {
+        cells.push(cell(delay(point)?));
+    }
+    Ok(cells)
 }
 
 pub(super) fn flaws(scale: Scale, findings: &mut Findings) -> Result<()> {
-    let history = if scale == Scale::Full { HISTORY } else { QUICK_HISTORY };
+    let history = if scale == Scale::Full {
+        HISTORY
+    } else {
+        QUICK_HISTORY
+    };
     let mut rows = Vec::new();
     for (label, flaws) in FLAWS {
         let plain = measure(scale, flaws, None)?;
         let fitted = measure(scale, flaws, Some(history))?;
         rows.push((label, plain, fitted));
     }
-    let (_, clean_plain, clean_fitted) = &rows[0];
+    let (_, clean, _) = &rows[0];
     findings.say(&format!(
         "IEEE 14 has P, Q and V meters throughout, under AC physics and a daily cycle. Each \
          detector has the threshold that it promises for a period of {} frames, and a period in \
-         bold breaks that promise. The attack adds 4 MW to P9-14, whose sigma is 1 MW. Each \
-         baseline is fitted to {} other frames with the same flaws. A delay says little where \
-         false alarms come as soon.",
-        figure(point(clean_plain, "mixture")?.target_period),
+         bold breaks that promise. The attacks add 4 MW and 30 MW to P9-14, whose sigma is 1 MW, \
+         and their columns give the delays. Each baseline is fitted to {} other frames with the \
+         same flaws. A delay says little where false alarms come as soon. The first row is what \
+         a baseline costs on clean Gaussian noise.",
+        figure(points(clean, "mixture")?[0].target_period),
         grouped(history)
     ));
-    let mut costs = Vec::new();
-    for detector in clean_plain.detectors() {
+    for detector in clean.detectors() {
         let mut table = Table::new([
             &format!("flaw, for `{detector}`"),
             "period",
-            "delay",
+            "4 MW",
+            "30 MW",
             "period with a baseline",
-            "delay with a baseline",
+            "4 MW",
+            "30 MW",
         ]);
         for (label, plain, fitted) in &rows {
             let mut row = vec![label.to_string()];
-            row.extend(cells(point(plain, detector)?)?);
-            row.extend(cells(point(fitted, detector)?)?);
+            row.extend(cells(&points(plain, detector)?)?);
+            row.extend(cells(&points(fitted, detector)?)?);
             table.push(row);
         }
         findings.table(&table);
-        let before = delay(point(clean_plain, detector)?)?.value;
-        let after = delay(point(clean_fitted, detector)?)?.value;
-        costs.push(format!("{} times for `{detector}`", figure(after / before)));
     }
-    findings.say(&format!(
-        "On clean Gaussian noise a baseline only costs. It multiplies the delay {}.",
-        costs.join(", ")
-    ));
+    findings.say(
+        "`chi2` judges each frame alone, and one frame cannot tell a faint bias from a heavy tail. \
+         So with a baseline it hears only gross faults. `rgcusum` is a timer either way.",
+    );
     Ok(())
 }

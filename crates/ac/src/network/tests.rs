@@ -84,6 +84,30 @@ proptest! {
     }
 
     #[test]
+    fn the_slopes_by_impedances_match_finite_differences(v in prop::collection::vec(0.05..0.5_f64, 22)) {
+        const NUDGE: f64 = 1e-6;
+        let case = grid(&v, 0.1);
+        let meters = every_meter(&case);
+        let state = &tied(&case, &meters, &v).1[..2 * BUSES];
+        let slopes = Network::new(&case, &meters).unwrap().impedance_slopes(&case, state).unwrap();
+        // The last branch is open at one end.
+        for column in 0..slopes.columns() - 2 {
+            let [above, below] = [NUDGE, -NUDGE].map(|nudge| {
+                let factor = |at| if at == column { nudge.exp() } else { 1.0 };
+                let moved = case.with_scaled_impedances(|branch| [factor(2 * branch), factor(2 * branch + 1)]);
+                read(&mut Network::new(&moved, &meters).unwrap(), state)
+            });
+            let mut unit = vec![0.0; slopes.columns()];
+            unit[column] = 1.0;
+            for (meter, exact) in slopes.times(&unit).into_iter().enumerate() {
+                let measured = (above[meter] - below[meter]) / (2.0 * NUDGE);
+                let name = case.name(meters[meter]);
+                prop_assert!((measured - exact).abs() < 1e-3, "{name} by {column}: {exact}, not {measured}");
+            }
+        }
+    }
+
+    #[test]
     fn every_derivative_matches_finite_differences(v in prop::collection::vec(0.05..0.5_f64, 22)) {
         const NUDGE: f64 = 1e-6;
         for beside in [0.01, 0.0] {

@@ -75,3 +75,50 @@ fn leave_out(now: Residual<'_>, meters: &[usize], values: &mut [f64], scratch: &
         add_scaled(values, -squares / curvature, image);
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use meterwatch_grid::{Case, Power, dc_model};
+    use meterwatch_model::{Estimator, LinearEstimator};
+
+    use super::*;
+
+    #[test]
+    fn it_is_the_residual_of_the_change_without_either_frames_gaps() {
+        let case = Case::ieee14();
+        let model = dc_model(&case, &case.full_metering(Power::Active), vec![1.0; 34]).unwrap();
+        let frame = |seed: usize, gaps: &[usize]| -> Vec<f64> {
+            let reading = |meter: usize| 3.0 * ((seed * meter * meter + seed) as f64).sin();
+            let readings = (0..34).map(|m| {
+                if gaps.contains(&m) {
+                    f64::NAN
+                } else {
+                    reading(m)
+                }
+            });
+            readings.collect()
+        };
+        let absent = [0, 1, 7, 20, 21, 30];
+        let before = frame(1, &absent);
+        let now = frame(2, &[1, 4, 22]);
+        let mut estimator = LinearEstimator::new(model).unwrap();
+        let mut residual_of = |readings: &[f64]| {
+            let residual = estimator.estimate(readings.into(), &[]).unwrap();
+            residual.values().to_vec()
+        };
+        let steps: Vec<f64> = now.iter().zip(&before).map(|(a, b)| a - b).collect();
+        let expected = residual_of(&steps);
+        let last = Last {
+            values: &residual_of(&before),
+            absent: &absent,
+            has_same_model: true,
+        };
+
+        let mut change = vec![0.0; 34];
+        let residual = estimator.estimate(now.as_slice().into(), &[]).unwrap();
+        find(residual, last, &mut change, &mut Scratch::default());
+        for (found, expected) in change.iter().zip(expected) {
+            assert!((found - expected).abs() < 0.02, "{found}, not {expected}");
+        }
+    }
+}

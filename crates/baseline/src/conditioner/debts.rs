@@ -49,11 +49,18 @@ impl Debts {
     }
 
     /// Adds to `paid` whatever has turned out to last, and says whether anything has.
-    pub(super) fn pay(&mut self, lasting: Lasting<'_>, now: Residual<'_>, paid: &mut [f64]) -> bool {
+    pub(super) fn pay(
+        &mut self,
+        lasting: Lasting<'_>,
+        now: Residual<'_>,
+        paid: &mut [f64],
+    ) -> bool {
         let is_due = |lasting: f64, size: f64| lasting >= LEAST_LASTING.max(LASTING_SHARE * size);
         let mut has_paid = false;
         self.patterns.retain(|debt| {
-            let lasting = debt.meter.map_or(lasting.frame, |meter| lasting.meters[meter]);
+            let lasting = debt
+                .meter
+                .map_or(lasting.frame, |meter| lasting.meters[meter]);
             if !is_due(lasting, debt.size) {
                 return true;
             }
@@ -63,7 +70,8 @@ impl Debts {
         });
         let normalisers = now.redundancy().normalisers();
         for (meter, clipped) in self.clipped.iter_mut().enumerate() {
-            if *clipped != 0.0 && is_due(lasting.meters[meter], clipped.abs() * normalisers[meter]) {
+            if *clipped != 0.0 && is_due(lasting.meters[meter], clipped.abs() * normalisers[meter])
+            {
                 paid[meter] += std::mem::take(clipped);
                 has_paid = true;
             }

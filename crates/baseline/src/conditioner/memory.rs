@@ -122,7 +122,11 @@ impl Memory {
     }
 
     pub(super) fn save(&self, saved: &mut Vec<f64>) {
-        saved.extend([self.fingerprint as f64, f64::from(self.has_last), self.tally.all]);
+        saved.extend([
+            self.fingerprint as f64,
+            f64::from(self.has_last),
+            self.tally.all,
+        ]);
         for list in [&self.last, &self.sizes, &self.excesses, &self.tally.each] {
             saved.extend(list);
         }
@@ -164,7 +168,9 @@ impl Memory {
             memory.absent.push(reader.meter(meters)?);
         }
         for _ in 0..reader.count()? {
-            memory.candidates.push((reader.meter(meters)?, reader.number()?));
+            memory
+                .candidates
+                .push((reader.meter(meters)?, reader.number()?));
         }
         Some(memory)
     }

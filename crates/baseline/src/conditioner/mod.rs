@@ -128,7 +128,9 @@ impl Conditioner {
         raw.values().clone_into(&mut self.rest);
         self.find_change(raw);
         let noise_length = self.noise_length(raw);
-        let lasting_excess = self.memory.note_excess(self.whitened_length() - noise_length);
+        let lasting_excess = self
+            .memory
+            .note_excess(self.whitened_length() - noise_length);
         self.find_arrears(raw, lasting_excess);
 
         self.memory.begin_frame(raw);
@@ -143,7 +145,8 @@ impl Conditioner {
             self.owe_whole_frame(raw, noise_length);
         }
         self.memory.last.copy_from_slice(&self.rest);
-        self.memory.has_last = true;
+        // A frame that is wrong throughout foretells nothing.
+        self.memory.has_last = !(has_more || has_shrunk);
         raw.with_values(&self.values).with_arrears(&self.arrears)
     }
 
@@ -154,7 +157,11 @@ impl Conditioner {
 
     fn has_too_many_spikes(&self) -> bool {
         let mut meters = self.memory.candidates.iter().map(|entry| entry.0);
-        meters.any(|meter| self.memory.tally.exceeds(self.habits.spike_allowance, meter))
+        meters.any(|meter| {
+            self.memory
+                .tally
+                .exceeds(self.habits.spike_allowance, meter)
+        })
     }
 
     /// The most deviations that a meter may show in this frame.
@@ -180,7 +187,12 @@ impl Conditioner {
         self.arrears.clear();
         self.arrears.resize(meters * self.habits.longest_spike, 0.0);
         let mut has_paid = false;
-        for (debts, paid) in self.memory.debts.iter_mut().zip(self.arrears.chunks_mut(meters)) {
+        for (debts, paid) in self
+            .memory
+            .debts
+            .iter_mut()
+            .zip(self.arrears.chunks_mut(meters))
+        {
             has_paid |= debts.pay(lasting, raw, paid);
         }
         if !has_paid {
@@ -219,7 +231,8 @@ impl Conditioner {
             add_scaled(&mut self.rest, -size, &unit);
             add_scaled(&mut self.change, -moved, &unit);
             let shown = self.hold(raw, meter, size, &unit, has_lasting);
-            has_lasting |= shown == size && self.lasting[meter] > self.habits.tolerance + self.habits.limit();
+            has_lasting |=
+                shown == size && self.lasting[meter] > self.habits.tolerance + self.habits.limit();
             add_scaled(&mut self.values, shown, &unit);
             self.units.extend(unit);
             self.memory.absent.push(meter);
@@ -229,10 +242,18 @@ impl Conditioner {
 
     /// Gives the size at which a meter's pattern is shown, and notes what is held back.
     /// `has_lasting` says whether an earlier pattern of this frame is a lasting fault's.
-    fn hold(&mut self, raw: Residual<'_>, meter: usize, size: f64, unit: &[f64], has_lasting: bool) -> f64 {
+    fn hold(
+        &mut self,
+        raw: Residual<'_>,
+        meter: usize,
+        size: f64,
+        unit: &[f64],
+        has_lasting: bool,
+    ) -> f64 {
         let own_size = (raw.values()[meter] * raw.redundancy().normalisers()[meter]).abs();
         let one_frame = 1.0 / long_run_factor(self.habits.carry_over[meter]);
-        if own_size > with_room(self.lasting[meter], 0.0, COUNTED_SPIKE * one_frame) {
+        if own_size.min(size.abs()) > with_room(self.lasting[meter], 0.0, COUNTED_SPIKE * one_frame)
+        {
             self.memory.candidates.push((meter, own_size));
         }
         let bound = self.bound(meter, self.habits.limit());

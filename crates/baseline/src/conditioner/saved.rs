@@ -27,6 +27,8 @@ impl Reader<'_> {
     /// The index of one of this many meters.
     pub(super) fn meter(&mut self, meters: usize) -> Option<usize> {
         let number = self.number()?;
-        (0.0..meters as f64).contains(&number).then_some(number as usize)
+        (0.0..meters as f64)
+            .contains(&number)
+            .then_some(number as usize)
     }
 }

@@ -28,7 +28,11 @@ impl Tally {
     /// Lets one frame pass.
     pub(crate) fn fade(&mut self) {
         let faded = |count: f64, memory: f64| {
-            if count > FADED { count * (1.0 - 1.0 / memory) } else { 0.0 }
+            if count > FADED {
+                count * (1.0 - 1.0 / memory)
+            } else {
+                0.0
+            }
         };
         self.all = faded(self.all, MEMORIES[0]);
         for count in &mut self.each {

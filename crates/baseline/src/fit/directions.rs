@@ -47,7 +47,7 @@ impl Cloud {
             meters: spreads.len(),
             values,
             dof: residuals.dof,
-            carry_over: usual_carry_over(spreads).max(0.0),
+            carry_over: usual_carry_over(spreads),
         }
     }
 
@@ -60,7 +60,7 @@ impl Cloud {
         let worth = frames.len() as f64 / long_run_factor(self.carry_over).powi(2);
         let edge = EDGE_MARGIN * noise_edge(self.dof as f64, worth.max(1.0));
         let mut found = Vec::new();
-        while found.len() < MOST_DIRECTIONS.min(self.dof / DOF_PER_DIRECTION) {
+        while found.len() < most_directions(self.dof) {
             let next = principal_direction(&frames, self.meters, &found);
             if next.variance <= edge {
                 break;
@@ -71,6 +71,10 @@ impl Cloud {
     }
 }
 
+pub(super) fn most_directions(dof: usize) -> usize {
+    MOST_DIRECTIONS.min(dof / DOF_PER_DIRECTION)
+}
+
 /// The largest variance that noise shows along any direction: the Marchenko–Pastur edge, plus twice its own scatter.
 pub(super) fn noise_edge(dof: f64, frames: f64) -> f64 {
     let width = frames.sqrt() + dof.sqrt();
@@ -79,7 +83,7 @@ pub(super) fn noise_edge(dof: f64, frames: f64) -> f64 {
 }
 
 /// The strongest direction at right angles to the earlier ones, by power iteration, which never forms a covariance.
-fn principal_direction(frames: &[&[f64]], meters: usize, earlier: &[Found]) -> Found {
+pub(super) fn principal_direction(frames: &[&[f64]], meters: usize, earlier: &[Found]) -> Found {
     let mut random = Pcg64Mcg::seed_from_u64(1);
     let mut found = Found {
         unit: (0..meters)

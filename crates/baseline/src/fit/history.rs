@@ -128,6 +128,15 @@ impl History {
         count
     }
 
+    /// A copy in which the readings at these frames and meters are missing.
+    pub(super) fn without(&self, places: &[(usize, usize)]) -> Self {
+        let mut copy = self.clone();
+        for &(frame, meter) in places {
+            copy.readings[frame * self.meters + meter] = f64::NAN;
+        }
+        copy
+    }
+
     /// An estimator of a system, which can be given frames in their order.
     pub(super) fn player(&self, system: &System) -> Result<Player<'_>, ModelError> {
         Ok(Player {

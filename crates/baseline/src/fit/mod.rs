@@ -4,10 +4,12 @@ mod directions;
 mod history;
 mod modelled;
 mod noise;
+mod overlap;
 mod physics;
 mod relations;
 mod report;
 mod residuals;
+mod sentinels;
 mod sigmas;
 mod spread;
 mod work;
@@ -17,16 +19,22 @@ use meterwatch_model::{LinearModel, ModelError};
 use meterwatch_system::System;
 
 use crate::format::Provenance;
+use crate::leeway::Reach;
 use crate::{Baseline, BaselineError};
 pub use history::History;
 pub use physics::{DoubtfulBranch, DoubtfulMeter};
 pub use relations::MOST_COLUMNS;
 pub use report::{FitReport, NoiseReport, Sensitivity};
 use sigmas::Sigmas;
+use spread::Spread;
 use work::{Learned, Progress, Work};
 
 /// The fewest frames with any redundancy that a fit needs.
 pub const LEAST_HISTORY: usize = 100;
+/// A large spike lifts about this many residuals far out, its own included.
+const FAR_VALUES_PER_SPIKE: usize = 4;
+/// Beyond the history's range, a gain may be out by this many of its standard deviations.
+const GAIN_DEVIATIONS: f64 = 3.0;
 
 /// Learns what a system misses. If its model has no states, that is everything: the relations
 /// between the meters are learned too.
@@ -82,22 +90,18 @@ impl<'a> Learner<'a> {
             missing_readings: history.blank_unusable(model),
             system: self.system,
             history: &history,
-            detector: self.detector.clone().lending_tolerance(),
+            detector: &self.detector.clone().lending_tolerance(),
             unknown_sigma: self.unknown_sigma,
-            progress: Progress::new(self.on_progress),
+            progress: &Progress::new(self.on_progress),
         };
         work.check_length(history.frames())?;
-        let learned = if work.has_no_model() {
-            relations::learn(&work)?
-        } else {
-            let sigmas = Sigmas::first(model.sigma(), self.unknown_sigma, &history);
-            modelled::learn(&work, sigmas)?
-        };
+        let learned = learn(work)?;
         let tuned = noise::tune(&work, &learned)?;
 
         let stated = model.clone().with_sigma(work.stated(&learned.sigmas))?;
         let mut lesson = learned.lesson.clone();
         lesson.sigma.clone_from(&tuned.sigma);
+        lesson.reaches = reaches(&history, &learned.doubts.gains);
         let provenance = Provenance {
             held_out_frames: tuned.checked_frames as u64,
             held_out_alarms: tuned.alarms,
@@ -123,6 +127,44 @@ impl<'a> Learner<'a> {
         self.detector.build(&Setup::new(&*estimator))?;
         Ok(())
     }
+}
+
+/// Learns all but how to condition the noise, from the history without its absurd readings.
+fn learn(work: Work<'_>) -> Result<Learned, BaselineError> {
+    let absurd = sentinels::find(work.history);
+    let work = Work {
+        history: &work.history.without(&absurd),
+        ..work
+    };
+    let mut learned = if work.has_no_model() {
+        relations::learn(&work)?
+    } else {
+        let given = work.system.model().sigma();
+        modelled::learn(
+            &work,
+            Sigmas::first(given, work.unknown_sigma, work.history),
+        )?
+    };
+    for (_, meter) in absurd {
+        learned.spreads[meter].far_values += FAR_VALUES_PER_SPIKE;
+    }
+    Ok(learned)
+}
+
+/// `gains` has the standard deviation of each meter's gain, or nothing if none was learned.
+fn reaches(history: &History, gains: &[f64]) -> Vec<Reach> {
+    let mut reaches = Vec::new();
+    for (meter, deviation) in gains.iter().enumerate() {
+        let readings: Vec<f64> = history.column(meter).collect();
+        let spread = Spread::of(&readings);
+        let tamed = readings.iter().map(|&reading| spread.tamed(reading));
+        let least = tamed.clone().fold(spread.centre, f64::min);
+        reaches.push(Reach {
+            range: [least, tamed.fold(spread.centre, f64::max)],
+            doubt: (GAIN_DEVIATIONS * deviation).min(1.0),
+        });
+    }
+    reaches
 }
 
 /// Learns what a linear model misses, as a [`Learner`] does. `history` is frame after frame, with NaN

@@ -15,10 +15,12 @@ const MOST_PASSES: usize = 12;
 const MOST_STEPS: usize = 7;
 /// While the sigmas' logarithms change by more than this, the weights are too wrong for a step.
 const WILD_SIGMAS: f64 = 0.7;
-/// The search ends when a step moves the residuals by less than this many deviations, and the
-/// sigmas have settled. What is left after that step is far smaller.
-const SHORT_STEP: f64 = 0.1;
-pub(super) const SETTLED_SIGMAS: f64 = 0.05;
+/// A step leaves about this share of its own length undone, and more where gaps thin the residuals.
+const LEFT_BY_STEP: f64 = 0.1;
+/// The search ends when what is undone moves no residual by this many deviations, and the sigmas'
+/// logarithms change by less than the next.
+const SETTLED_ERRORS: f64 = 0.07;
+const SETTLED_SIGMAS: f64 = 0.08;
 /// An exact meter shows a wrong impedance only through its residual, so meanwhile it is given this
 /// share of its fellows' sigma.
 const NEARLY_EXACT: f64 = 0.05;
@@ -32,7 +34,7 @@ pub(super) fn learn(work: &Work<'_>, mut sigmas: Sigmas) -> Result<Learned, Base
     work.progress.advance();
 
     lesson.sigma.clone_from(&sigmas.values);
-    let mut survey = work.survey(&lesson)?;
+    let mut survey = work.match_sigmas(&mut lesson, &mut sigmas)?;
     let frames = work.history.frames();
     let mut found = Cloud::new(&survey.residuals, &survey.spreads, frames).directions(0..0);
     if !found.is_empty() {
@@ -55,6 +57,7 @@ pub(super) fn learn(work: &Work<'_>, mut sigmas: Sigmas) -> Result<Learned, Base
         folds,
         sigmas,
         spreads: survey.spreads,
+        overlap: survey.residuals.usual_overlap(),
         variances: found.iter().map(|found| found.variance).collect(),
         doubts,
         constant: Vec::new(),
@@ -88,8 +91,9 @@ fn calibrate(work: &Work<'_>, sigmas: &mut Sigmas) -> Result<(Lesson, Calibratio
         (lesson, length) = search.step(pass)?;
         work.progress.advance();
         steps += 1;
-        if std::env::var("DBG").is_ok() { eprintln!("pass {passes} change {change} length {length}"); } //DBG
-        if is_last || steps == MOST_STEPS || length < SHORT_STEP && change < SETTLED_SIGMAS {
+        let undone = length * (LEFT_BY_STEP + 1.0 - survey.residuals.usual_overlap());
+        let has_settled = undone < SETTLED_ERRORS && change < SETTLED_SIGMAS;
+        if is_last || steps == MOST_STEPS || has_settled {
             return Ok((lesson, search));
         }
         calibration = Some(search);

@@ -166,11 +166,14 @@ pub(super) fn report(
     let plain = Hearing::new(work, &lesson, 0.0)?;
 
     let noisy = (0..sigma.len()).filter(|&meter| sigma[meter] > 0.0);
-    let (checked, unchecked): (Vec<usize>, Vec<usize>) = noisy.partition(|&meter| {
-        let is_shown = learned.spreads[meter].has_values();
-        is_shown && fitted.redundancy[meter] > 0.0 && plain.redundancy[meter] > 0.0
-    });
-    let names = |meters: &[usize]| meters.iter().map(|&m| stated.meter_name(m)).collect();
+    let (checked, unchecked): (Vec<usize>, Vec<usize>) =
+        noisy.partition(|&meter| fitted.redundancy[meter] > 0.0 && plain.redundancy[meter] > 0.0);
+    let (checked, unseen): (Vec<usize>, Vec<usize>) = checked
+        .into_iter()
+        .partition(|&meter| learned.spreads[meter].has_values());
+    let names = |meters: &[usize]| -> Vec<String> {
+        meters.iter().map(|&m| stated.meter_name(m)).collect()
+    };
     let over = |value: &dyn Fn(usize) -> f64| median(checked.iter().map(|&m| value(m)));
     let sensitivities = sensitivities(&checked, &fitted, &plain, stated);
     let Some(sensitivity) = sensitivities.get(sensitivities.len() / 2).cloned() else {
@@ -222,6 +225,12 @@ pub(super) fn report(
         doubtful_meters: learned.doubts.meters,
     };
     report.warnings = warnings(&report, work.unknown_sigma.len() < sigma.len());
+    if !unseen.is_empty() {
+        report.warnings.push(format!(
+            "no frame of the history checks {}, so any error there is not allowed for",
+            listed(names(&unseen), MOST_NAMES)
+        ));
+    }
     Ok(report)
 }
 
@@ -271,7 +280,7 @@ fn warnings(report: &FitReport, has_given_sigmas: bool) -> Vec<String> {
             counted(report.held_out_alarms, "alarm")
         ));
     }
-    let carry_over = report.noise.carry_over.max(0.0);
+    let carry_over = report.noise.carry_over;
     let stretches = report.held_out_frames as f64 * (1.0 - carry_over) / (1.0 + carry_over);
     if stretches < LEAST_STRETCHES {
         warnings.push(format!(
@@ -294,7 +303,7 @@ fn warnings(report: &FitReport, has_given_sigmas: bool) -> Vec<String> {
             figure(report.noise.size)
         ));
     }
-    if report.sensitivity.cost > DEAF {
+    if report.sensitivity.cost > DEAF * report.noise.size.max(1.0) {
         warnings.push(format!(
             "to stay quiet, the baseline needs {} times the bias that plain noise would, on the \
              median meter; the history may hold false data, or the model may be wrong",

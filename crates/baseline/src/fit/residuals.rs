@@ -1,11 +1,12 @@
 //! The normalised residuals of a whole history.
 
 use meterwatch_model::simd::add_scaled;
-use meterwatch_model::{ModelError, Residual};
+use meterwatch_model::{ModelError, Residual, median};
 use meterwatch_system::System;
 use rayon::prelude::*;
 
 use super::history::{FOLDS, History};
+use super::overlap::{Overlap, Probe};
 
 pub(super) struct Residuals {
     meters: usize,
@@ -17,6 +18,8 @@ pub(super) struct Residuals {
     pub(super) checked_frames: usize,
     /// The most that any frame has.
     pub(super) dof: usize,
+    /// Each meter's. Only [`Residuals::of`] measures them.
+    pub(super) overlaps: Vec<Overlap>,
 }
 
 impl Residuals {
@@ -28,6 +31,7 @@ impl Residuals {
             counts: vec![0.0; meters],
             checked_frames: 0,
             dof: 0,
+            overlaps: vec![Overlap::default(); meters],
         }
     }
 
@@ -36,8 +40,11 @@ impl Residuals {
         let of_fold = |fold| {
             let mut residuals = Self::new(history.meters());
             let mut player = history.player(system)?;
+            let mut probe = Probe::new(history.meters(), fold as u64);
             for frame in history.fold(fold) {
-                residuals.push(player.estimate(frame)?);
+                let residual = player.estimate(frame)?;
+                residuals.push(residual);
+                probe.take(residual, &mut residuals.overlaps);
             }
             Ok(residuals)
         };
@@ -77,6 +84,9 @@ impl Residuals {
         add_scaled(&mut self.counts, 1.0, &later.counts);
         self.checked_frames += later.checked_frames;
         self.dof = self.dof.max(later.dof);
+        for (overlap, later) in self.overlaps.iter_mut().zip(later.overlaps) {
+            overlap.add(later);
+        }
     }
 
     pub(super) fn frame(&self, frame: usize) -> &[f32] {
@@ -88,11 +98,16 @@ impl Residuals {
         self.redundancy[meter] / self.counts[meter].max(1.0)
     }
 
-    /// What `study` makes of each meter's residuals, without the frames in which it has none.
+    /// The share of its redundancy that the median meter keeps from frame to frame.
+    pub(super) fn usual_overlap(&self) -> f64 {
+        median(self.overlaps.iter().map(|overlap| overlap.share())).unwrap_or(1.0)
+    }
+
+    /// What `study` makes of each meter's residuals, with NaN where it has none.
     pub(super) fn study<T: Send>(&self, study: impl Fn(&[f64]) -> T + Sync) -> Vec<T> {
         let of_meter = |meter| {
             let own = self.values.iter().skip(meter).step_by(self.meters);
-            let series: Vec<f64> = own.filter(|z| !z.is_nan()).map(|&z| z.into()).collect();
+            let series: Vec<f64> = own.map(|&z| z.into()).collect();
             study(&series)
         };
         (0..self.meters).into_par_iter().map(of_meter).collect()

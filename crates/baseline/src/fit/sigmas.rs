@@ -12,6 +12,9 @@ use super::spread::Spread;
 const LEAST_SHARE: f64 = 1e-3;
 /// A sigma stops shrinking at this redundancy, below which the history says next to nothing of it.
 const FAINT_REDUNDANCY: f64 = 0.05;
+/// A meter's own noise is only part of its residual, so its own factor is raised to this power.
+/// From 2 on, the rounds could swing.
+const EAGERNESS: f64 = 1.5;
 /// One round changes a sigma by no more than this factor, beyond what all the sigmas share.
 const LONGEST_STEP: f64 = 4.0;
 
@@ -40,10 +43,16 @@ impl Sigmas {
         sigmas
     }
 
+    /// A factor for a sigma, as far as its floor allows. NaN stays as it is.
+    pub(super) fn possible(&self, meter: usize, factor: f64) -> f64 {
+        let least = self.floors[meter] / self.values[meter];
+        if factor < least { least } else { factor }
+    }
+
     /// Scales each sigma by its factor, which is NaN for a meter that nothing checks.
     /// Gives each one's change as a logarithm.
     pub(super) fn scale(&mut self, factors: &[f64], residuals: &Residuals) -> Vec<f64> {
-        let shared = median(factors.iter().copied().filter(|&factor| factor > 0.0)).unwrap_or(1.0);
+        let shared = shared_factor(factors);
         let mut changes = Vec::new();
         for (meter, &factor) in factors.iter().enumerate() {
             let before = self.values[meter];
@@ -72,17 +81,24 @@ impl Sigmas {
                 f64::NAN
             }
         };
-        let factors: Vec<f64> = spreads.iter().map(factor).collect();
+        let mut factors: Vec<f64> = spreads.iter().map(factor).collect();
+        let shared = shared_factor(&factors);
+        for factor in &mut factors {
+            *factor = shared * (*factor / shared).powf(EAGERNESS);
+        }
         let changes = self.scale(&factors, residuals);
         let squares: f64 = changes.iter().map(|change| change * change).sum();
         (squares / changes.len().max(1) as f64).sqrt()
     }
 }
 
+fn shared_factor(factors: &[f64]) -> f64 {
+    median(factors.iter().copied().filter(|&factor| factor > 0.0)).unwrap_or(1.0)
+}
+
 fn step(history: &History, meter: usize) -> f64 {
-    let readings: Vec<f64> = history.column(meter).filter(|x| !x.is_nan()).collect();
-    let steps: Vec<f64> = readings.windows(2).map(|pair| pair[1] - pair[0]).collect();
-    let deviation = Spread::of(&steps).deviation;
+    let readings: Vec<f64> = history.column(meter).collect();
+    let deviation = Spread::of_steps(&readings).deviation;
     // Rounding alone is no step.
     let largest = readings.iter().fold(0.0_f64, |most, x| most.max(x.abs()));
     if deviation > f64::EPSILON * largest {

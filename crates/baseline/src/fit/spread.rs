@@ -11,11 +11,15 @@ const FAR: f64 = 6.0;
 /// The deviation is found when a round changes it by less than this share.
 const SETTLED: f64 = 0.01;
 const MOST_ROUNDS: usize = 30;
+/// The usual carry-over is taken as no more than this, lest a history count for nothing.
+const MOST_CARRY_OVER: f64 = 0.99;
 
 #[derive(Debug, Clone, Copy, Default)]
 pub(super) struct Spread {
     pub(super) count: usize,
+    /// The median, and the mean of the tamed values.
     pub(super) centre: f64,
+    pub(super) mean: f64,
     pub(super) deviation: f64,
     /// The correlation of each value with the next.
     pub(super) carry_over: f64,
@@ -23,34 +27,48 @@ pub(super) struct Spread {
 }
 
 impl Spread {
-    /// The series must have no NaN.
+    /// The series has NaN for its gaps.
     pub(super) fn of(series: &[f64]) -> Self {
-        let Some(centre) = median(series.iter().copied()) else {
+        let values: Vec<f64> = series.iter().copied().filter(|x| !x.is_nan()).collect();
+        let Some(centre) = median(values.iter().copied()) else {
             return Self::default();
         };
         let mut spread = Self {
-            count: series.len(),
+            count: values.len(),
             centre,
-            deviation: deviation(series, centre),
+            deviation: deviation(&values, centre),
             ..Self::default()
         };
-        let tamed = |value: f64| spread.tamed(value) - centre;
-        let mean = series.iter().map(|&x| tamed(x)).sum::<f64>() / series.len() as f64;
+        let is_far = |value: &&f64| (*value - centre).abs() > FAR * spread.deviation;
+        spread.far_values = values.iter().filter(is_far).count();
+        spread.mean = values.iter().map(|&x| spread.tamed(x)).sum::<f64>() / values.len() as f64;
+        spread.carry_over = spread.correlation(series);
+        spread
+    }
+
+    /// Of a series' steps from each value to the next one that there is.
+    pub(super) fn of_steps(series: &[f64]) -> Self {
+        let values: Vec<f64> = series.iter().copied().filter(|x| !x.is_nan()).collect();
+        let steps: Vec<f64> = values.windows(2).map(|pair| pair[1] - pair[0]).collect();
+        Self::of(&steps)
+    }
+
+    fn correlation(&self, series: &[f64]) -> f64 {
         let mut squares = 0.0;
         let mut products = 0.0;
-        let mut before = 0.0;
-        for &value in series {
-            let now = tamed(value) - mean;
-            squares += now * now;
-            products += now * before;
-            before = now;
+        for pair in series.windows(2) {
+            let before = self.tamed(pair[0]) - self.mean;
+            let now = self.tamed(pair[1]) - self.mean;
+            if !(before * now).is_nan() {
+                squares += (before * before + now * now) / 2.0;
+                products += before * now;
+            }
         }
         if squares > 0.0 {
-            spread.carry_over = products / squares;
+            products / squares
+        } else {
+            0.0
         }
-        let is_far = |value: &&f64| (*value - centre).abs() > FAR * spread.deviation;
-        spread.far_values = series.iter().filter(is_far).count();
-        spread
     }
 
     /// A value, cut off at a few deviations from the centre.
@@ -89,5 +107,6 @@ fn deviation(series: &[f64], centre: f64) -> f64 {
 /// The carry-over of the median meter.
 pub(super) fn usual_carry_over(spreads: &[Spread]) -> f64 {
     let moving = spreads.iter().filter(|spread| spread.deviation > 0.0);
-    median(moving.map(|spread| spread.carry_over)).unwrap_or(0.0)
+    let usual = median(moving.map(|spread| spread.carry_over)).unwrap_or(0.0);
+    usual.clamp(0.0, MOST_CARRY_OVER)
 }

@@ -9,7 +9,6 @@ use meterwatch_words::counted;
 
 use super::LEAST_HISTORY;
 use super::history::History;
-use super::modelled::SETTLED_SIGMAS;
 use super::physics::Doubts;
 use super::residuals::Residuals;
 use super::sigmas::Sigmas;
@@ -21,16 +20,19 @@ use crate::lesson::Lesson;
 const USUAL_TASKS: f64 = 12.0;
 /// That many fill this share of the bar, and any more take ever less of the rest.
 const USUAL_SHARE: f64 = 0.9;
-const MOST_SIGMA_PASSES: usize = 8;
+/// Sigmas are matched when their logarithms would change by less than this, in root mean square.
+const MATCHED_SIGMAS: f64 = 0.015;
+const MOST_SIGMA_PASSES: usize = 16;
 
+#[derive(Clone, Copy)]
 pub(super) struct Work<'a> {
     /// With no baseline.
     pub(super) system: &'a System,
     pub(super) history: &'a History,
-    pub(super) detector: Recipe,
+    pub(super) detector: &'a Recipe,
     pub(super) unknown_sigma: &'a [usize],
     pub(super) missing_readings: usize,
-    pub(super) progress: Progress<'a>,
+    pub(super) progress: &'a Progress<'a>,
 }
 
 /// All that is known before the noise is conditioned.
@@ -40,6 +42,8 @@ pub(super) struct Learned {
     pub(super) folds: Vec<Lesson>,
     pub(super) sigmas: Sigmas,
     pub(super) spreads: Vec<Spread>,
+    /// The share of its redundancy that the median meter keeps from frame to frame.
+    pub(super) overlap: f64,
     /// Along the lesson's directions.
     pub(super) variances: Vec<f64>,
     pub(super) doubts: Doubts,
@@ -64,8 +68,12 @@ impl Work<'_> {
         let residuals = Residuals::of(&system, self.history)?;
         self.check_length(residuals.checked_frames)?;
         self.progress.advance();
+        let mut spreads = residuals.study(Spread::of);
+        for (spread, overlap) in spreads.iter_mut().zip(&residuals.overlaps) {
+            spread.carry_over /= overlap.share_in_pairs();
+        }
         Ok(Survey {
-            spreads: residuals.study(Spread::of),
+            spreads,
             system,
             residuals,
         })
@@ -95,7 +103,7 @@ impl Work<'_> {
         let mut survey = self.survey(lesson)?;
         for _ in 1..MOST_SIGMA_PASSES {
             let mut matched = sigmas.clone();
-            if matched.match_spreads(&survey.spreads, &survey.residuals) < SETTLED_SIGMAS {
+            if matched.match_spreads(&survey.spreads, &survey.residuals) < MATCHED_SIGMAS {
                 break;
             }
             *sigmas = matched;

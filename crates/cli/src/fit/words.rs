@@ -99,7 +99,7 @@ fn doubt_meters<D: Document>(document: &mut D, meters: &[DoubtfulMeter], system:
         table.push([
             doubtful.meter.clone(),
             in_unit(doubtful.error, doubtful.error_sd).trim_end().into(),
-            with_margin(doubtful.gain, doubtful.gain_sd),
+            gain(doubtful),
             in_unit(doubtful.offset, doubtful.offset_sd)
                 .trim_end()
                 .into(),
@@ -107,6 +107,13 @@ fn doubt_meters<D: Document>(document: &mut D, meters: &[DoubtfulMeter], system:
     }
     document.show(&table);
     tell_of_rest(document, meters.len());
+}
+
+fn gain(doubtful: &DoubtfulMeter) -> String {
+    if doubtful.is_beyond_fit {
+        return "far out: dead, or of the wrong sign or unit".into();
+    }
+    with_margin(doubtful.gain, doubtful.gain_sd)
 }
 
 fn tell_of_rest<D: Document>(document: &mut D, count: usize) {
@@ -147,7 +154,7 @@ pub(super) fn lessons<D: Document>(document: &mut D, fitted: &Fitted) {
     sentences.push(format!(
         "On the median meter, {:.0}% of the noise carries over from frame to frame. A reading that \
          is far out counts in full once it has lasted {}. The tolerance is {}.",
-        100.0 * report.noise.carry_over.max(0.0),
+        100.0 * report.noise.carry_over,
         counted(report.noise.longest_spike + 1, "frame"),
         report.tolerance
     ));

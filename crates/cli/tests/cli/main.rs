@@ -1,5 +1,6 @@
 //! The command, as its users run it.
 
+mod baselines;
 mod causes;
 mod currents;
 mod inputs;

@@ -8,7 +8,7 @@ use crate::{Desk, GRID};
 /// Set it, and a missing browser is a failure.
 const REQUIRE_BROWSER: &str = "METERWATCH_REQUIRE_BROWSER";
 
-/// Writes the three pages, each about a meter named `<script>`.
+/// Writes the four pages, each about a meter named `<script>`.
 fn make_pages(desk: &Desk) {
     desk.copy("../../xtask/experiments/meters.csv");
     let entry = |name: &str| {
@@ -30,6 +30,7 @@ fn make_pages(desk: &Desk) {
     let model = format!("{GRID} --meters meters.csv");
     desk.run(&format!("simulate {model} --frames 200 --out s.csv --attack 'bias meters=<script> size=30 onset=101'"));
     desk.run(&format!("monitor {model} s.csv --report monitor.html"));
+    desk.run(&format!("fit {model} s.csv --out base --report fit.html"));
     desk.run(&format!("audit {model} --report audit.html"));
     let attack = "attack = [{ kind = 'bias', label = '<script>', meters = 'P4', size = 3 }]";
     desk.write(
@@ -100,6 +101,7 @@ fn each_page_opens_cleanly_in_a_browser() {
     }
     for (page, finding) in [
         ("monitor.html", "<td class=\"lines\">frame 101\n("),
+        ("fit.html", "The history is unsteady"),
         ("audit.html", "never seen: P7-8"),
         ("report.html", "<td>chi2</td>"),
     ] {

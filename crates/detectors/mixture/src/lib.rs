@@ -33,12 +33,8 @@ use joint::JointFamilies;
 use single::SingleMeterFamilies;
 
 /// The plugin `mixture`.
-pub const PLUGIN: Plugin = Plugin::new(
-    "mixture",
-    "Watches for many kinds of attack at once",
-    build,
-)
-.honouring_tolerance();
+pub const PLUGIN: Plugin =
+    Plugin::new("mixture", "Watches for many kinds of attack at once", build).honouring_tolerance();
 
 register!(PLUGIN);
 

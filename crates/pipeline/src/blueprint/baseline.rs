@@ -1,7 +1,7 @@
 //! What a model's baseline settles, before any stream is opened.
 
 use meterwatch_baseline::{Baseline, BaselineError};
-use meterwatch_grid::Case;
+use meterwatch_grid::{Case, Kind};
 
 use super::{Base, Blueprint, Followed, Meter};
 use crate::error::{PipelineError, Result};
@@ -56,7 +56,7 @@ impl Blueprint {
         Ok(())
     }
 
-    /// With no list, the meters are the baseline's.
+    /// With no model and no list, the meters are the baseline's.
     pub(super) fn settle_by_baseline(&mut self) -> Result<()> {
         let Some(named) = &self.baseline else {
             return Ok(());
@@ -78,20 +78,23 @@ impl Blueprint {
                 let cause = "the baseline is its own model, so give no --case or --matrix";
                 return Err(named.refusal(cause));
             }
-            // Version 1 leaves them to the stream, since its checkpoints are in that order.
-            (Base::Grid(case), false)
-                if self.meters.is_empty() && baseline.held_out().is_some() =>
-            {
-                self.meters = standard_meters(case, baseline).unwrap_or_default();
-            }
             _ => {}
         }
         Ok(())
     }
-}
 
-/// The baseline's meters, if each has the name of something on this grid.
-fn standard_meters(case: &Case, baseline: &Baseline) -> Option<Vec<Meter>> {
-    let meter = |name| Some(Meter::on_grid(case, case.quantity(name).ok()?));
-    baseline.meters().map(meter).collect()
+    /// The baseline's meters, if each has the name of something on the grid. Version 1 does not
+    /// tell, since its checkpoints have the meters in another order.
+    pub(super) fn meters_of_baseline(&self, case: &Case) -> Option<Vec<Meter>> {
+        let meter = |name| Some(Meter::on_grid(case, case.quantity(name).ok()?));
+        self.conditioning_baseline()?.meters().map(meter).collect()
+    }
+
+    /// Whether a stream's currents count, though no list names them.
+    pub(super) fn takes_currents(&self) -> bool {
+        let is_current = |name| Case::kind_of_name(name) == Some(Kind::Current);
+        let baseline = self.conditioning_baseline();
+        self.settings.sigma_i.is_some()
+            || baseline.is_some_and(|known| known.meters().any(is_current))
+    }
 }

@@ -117,7 +117,7 @@ impl Blueprint {
     /// An array has an empty header.
     fn open(&self, readings: Readings, expected: &[String]) -> Result<(Box<dyn Source>, Header)> {
         // An array needs no index, which takes a while to make on a large grid.
-        let takes_currents = self.settings.sigma_i.is_some();
+        let takes_currents = self.takes_currents();
         let index = LazyCell::new(|| Index::new(&self.base, &self.meters, takes_currents));
         let is_meter = |heading: &str| index.knows(heading);
         let source = readings.open(self.settings.decimal, &is_meter, expected)?;

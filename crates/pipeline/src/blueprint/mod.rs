@@ -79,7 +79,8 @@ impl Blueprint {
         if let Base::Grid(case) = &self.base
             && self.meters.is_empty()
         {
-            self.meters = Meter::all_on_grid(case, case.full_metering(Power::Active));
+            let full = || Meter::all_on_grid(case, case.full_metering(Power::Active));
+            self.meters = self.meters_of_baseline(case).unwrap_or_else(full);
         }
     }
 

@@ -37,10 +37,9 @@ fn a_baseline_in_memory_or_saved_quiets_a_standing_bias() {
     assert!(!alarms(&run(Builder::new(room()), today())).is_empty());
 
     let (fitted, _) = fit(Fit::new(room()), &history).unwrap();
-    // The other four meters take up a fifth of the bias between them.
     let (meter, offset) = &fitted.report.largest_offset;
     assert_eq!(meter, "C");
-    assert!((offset - 4.0).abs() < 0.2, "{offset}");
+    assert!((offset - 5.0).abs() < 0.2, "{offset}");
     let saved = Origin::contents("room.baseline", fitted.baseline.to_json());
     let from_file = run(Builder::new(room().baseline(saved)).trace(true), today());
     let from_memory = run(
@@ -101,7 +100,7 @@ fn a_fit_that_cannot_work_says_why() {
         (room(), room_table(0..50, |_| 0.0), "too little history"),
         (room(), history.replacen(",E", ",F", 1), "no column for E"),
         (room().baseline(baseline), history, "give it no baseline"),
-        (ac, "P1,Q1,V1\n1,1,1\n".into(), "the AC model needs none"),
+        (ac, "P1,Q1,V1\n1,1,1\n".into(), "no redundancy"),
     ] {
         assert_says(&refusal(fit(Fit::new(model), &history)), &[cause]);
     }

@@ -241,7 +241,7 @@ fn only_an_alarms_line_names_the_detector_and_always_has_a_time() {
     assert!(summary.starts_with(r#"{"event":"summary","frames":1,"alarms":1,"#));
     assert!(
         summary.ends_with(
-            r#""detector":"mixture","bad_cells":0,"skipped_rows":0,"disordered_times":0}"#
+            r#""detector":"mixture","bad_cells":0,"skipped_rows":0,"disordered_times":0,"promise":"proved"}"#
         )
     );
 }

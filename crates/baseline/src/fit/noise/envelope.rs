@@ -36,10 +36,15 @@ pub(super) struct Envelope {
 }
 
 impl Envelope {
+    /// The series has NaN for its gaps.
     pub(super) fn of(series: &[f64], meters: usize) -> Self {
-        let count = series.len() as f64;
         // The sums of the values and of their squares, over blocks that double in length.
-        let mut blocks: Vec<[f64; 2]> = series.iter().map(|&x| [x, x * x]).collect();
+        let mut blocks: Vec<[f64; 2]> = series
+            .iter()
+            .filter(|x| !x.is_nan())
+            .map(|&x| [x, x * x])
+            .collect();
+        let count = blocks.len() as f64;
         let squares: f64 = blocks.iter().map(|block| block[1]).sum();
         let mut scales = Vec::new();
         let mut frames = 1.0;
@@ -56,6 +61,11 @@ impl Envelope {
             scales,
             root: (squares / count).sqrt() * (1.0 + (2.0 / count).sqrt()),
         }
+    }
+
+    /// Allows for the gaps having left only this share of the variance that there will be without.
+    pub(super) fn allow_for_gaps(&mut self, share: f64) {
+        self.root /= share.sqrt();
     }
 
     /// The factor by which the sigma must grow, or may shrink. It is NaN if there are no frames.

@@ -21,6 +21,11 @@ use rehearsal::Rehearsal;
 const MOST_CARRY_OVER: f64 = 0.9;
 /// A carry-over counts when it is this many standard errors from 0, or from the usual one.
 const SIGNIFICANT: f64 = 2.5;
+/// Making up for gaps adds a standard error of this share of the redundancy that they take.
+const GAP_DOUBT: f64 = 0.2;
+/// Where frames share less of their redundancy than this, too little of them is whitened to show
+/// that a sigma may be less than its carry-over implies.
+const LEAST_OVERLAP: f64 = 0.9;
 /// Spikes may line up to look like a lasting fault in one frame of this many.
 const LINE_UP_PERIOD: f64 = 1e6;
 /// A far value is likelier by this factor near another, since a spike lifts its neighbours.
@@ -64,7 +69,7 @@ pub(super) fn tune(work: &Work<'_>, learned: &Learned) -> Result<Tuned, Baseline
     let meters = work.history.meters();
     let frames = work.history.frames();
     let first = Habits {
-        carry_over: carry_overs(&learned.spreads),
+        carry_over: carry_overs(&learned.spreads, learned.overlap),
         longest_spike: longest_spike(&learned.spreads, frames),
         spike_allowance: [f64::INFINITY; 2],
         tolerance: least_tolerance(meters, frames),
@@ -117,14 +122,15 @@ fn other_choices(first: &Habits) -> Vec<(Habits, f64)> {
 }
 
 /// Each meter has the usual carry-over, but for as much as its own is plainly another.
-fn carry_overs(spreads: &[Spread]) -> Vec<f64> {
+fn carry_overs(spreads: &[Spread], overlap: f64) -> Vec<f64> {
     let values: usize = spreads.iter().map(|spread| spread.count).sum();
     let mut usual = usual_carry_over(spreads);
     if usual < SIGNIFICANT / (values as f64).sqrt() {
         usual = 0.0;
     }
     let own = |spread: &Spread| {
-        let doubt = SIGNIFICANT * ((1.0 - usual * usual) / spread.count.max(1) as f64).sqrt();
+        let sampling = ((1.0 - usual * usual) / spread.count.max(1) as f64).sqrt();
+        let doubt = SIGNIFICANT * sampling.hypot(GAP_DOUBT * (1.0 - overlap));
         let rho = usual.clamp(spread.carry_over - doubt, spread.carry_over + doubt);
         rho.clamp(0.0, MOST_CARRY_OVER)
     };
@@ -175,17 +181,31 @@ fn first_sigmas(one_frame: &Sigmas, habits: &Habits) -> Sigmas {
     sigmas
 }
 
+fn envelopes(rehearsal: &Rehearsal, learned: &Learned, habits: &Habits) -> Vec<Envelope> {
+    let meters = habits.carry_over.len();
+    let mut envelopes = rehearsal
+        .residuals
+        .study(|series| Envelope::of(series, meters));
+    for (meter, envelope) in envelopes.iter_mut().enumerate() {
+        // What a frame does not share with the last is not whitened, and so is quieter.
+        let quieter = long_run_factor(habits.carry_over[meter]).powi(-2);
+        envelope.allow_for_gaps(learned.overlap + (1.0 - learned.overlap) * quieter);
+    }
+    envelopes
+}
+
 /// Finds the sigmas and the tolerance for one way of conditioning.
 fn settle(work: &Work<'_>, learned: &Learned, mut habits: Habits) -> Result<Tuned, BaselineError> {
     let meters = work.history.meters();
     let least_tolerance = habits.tolerance;
     let mut sigmas = first_sigmas(&learned.sigmas, &habits);
+    if learned.overlap < LEAST_OVERLAP {
+        sigmas.floors.clone_from(&sigmas.values);
+    }
     let mut caution = 1.0;
     for round in 1.. {
         let rehearsal = Rehearsal::new(work, &learned.folds, &sigmas.values, &habits)?;
-        let envelopes = rehearsal
-            .residuals
-            .study(|series| Envelope::of(series, meters));
+        let envelopes = envelopes(&rehearsal, learned, &habits);
         let needs_at = |tolerance: f64| -> Vec<f64> {
             let needs = envelopes.iter().map(|own| own.need(tolerance, bar(meters)));
             needs.map(|need| need * caution).collect()
@@ -195,14 +215,17 @@ fn settle(work: &Work<'_>, learned: &Learned, mut habits: Habits) -> Result<Tune
         if is_free {
             tolerance = best_tolerance(least_tolerance, meters, |tolerance| {
                 let needs = needs_at(tolerance).into_iter().enumerate();
-                typical(needs.map(|(m, need)| need.max(sigmas.floors[m] / sigmas.values[m])))
+                typical(needs.map(|(m, need)| sigmas.possible(m, need)))
             });
         }
         let mut needs = needs_at(tolerance);
         let is_covered = !needs.iter().any(|&need| need > MOST_NEED);
-        let is_tight = !is_free || median(needs.iter().copied()).is_none_or(|x| x > LEAST_NEED);
+        let possible = needs
+            .iter()
+            .enumerate()
+            .map(|(m, &need)| sigmas.possible(m, need));
+        let is_tight = !is_free || median(possible).is_none_or(|need| need > LEAST_NEED);
         let has_settled = is_covered && is_tight && tolerance == habits.tolerance;
-        if std::env::var("DBG").is_ok() { eprintln!("n {} rho {} round {round} tol {tolerance} max {} med {:?} alarms {} typ {}", habits.longest_spike, habits.carry_over[0], needs.iter().copied().fold(0.0, f64::max), median(needs.iter().copied()), rehearsal.alarms, typical(sigmas.values.iter().copied())); } //DBG
         // The first sigmas are a guess, with no room for their own errors.
         let is_done = round > 1 && has_settled && rehearsal.alarms == 0;
         if is_done || round == MOST_ROUNDS {
@@ -215,7 +238,11 @@ fn settle(work: &Work<'_>, learned: &Learned, mut habits: Habits) -> Result<Tune
                 spikes: rehearsal.spikes,
             });
         }
-        let more_caution = if has_settled && rehearsal.alarms > 0 { CAUTION } else { 1.0 };
+        let more_caution = if has_settled && rehearsal.alarms > 0 {
+            CAUTION
+        } else {
+            1.0
+        };
         caution *= more_caution;
         for need in needs.iter_mut().filter(|need| !need.is_nan()) {
             if round > 1 && is_tight {

@@ -66,8 +66,8 @@ impl Grouping {
 /// The readings in sigmas of the meters that move furthest, with no gaps and no spikes.
 fn landmarks(history: &History, sigma: &[f64]) -> Vec<Vec<f64>> {
     let spread_of = |meter| {
-        let present: Vec<f64> = history.column(meter).filter(|x| !x.is_nan()).collect();
-        (meter, Spread::of(&present))
+        let readings: Vec<f64> = history.column(meter).collect();
+        (meter, Spread::of(&readings))
     };
     let noisy = (0..sigma.len()).into_par_iter().filter(|&m| sigma[m] > 0.0);
     let mut spreads: Vec<(usize, Spread)> = noisy.map(spread_of).collect();
@@ -177,10 +177,12 @@ impl Pass<'_> {
         for meter in 0..self.history.meters() {
             readings.clear();
             readings.extend(frames.iter().map(|&frame| self.history.frame(frame)[meter]));
-            readings.retain(|reading| !reading.is_nan());
             let spread = Spread::of(&readings);
-            let sum: f64 = readings.iter().map(|&reading| spread.tamed(reading)).sum();
-            means.push(sum / readings.len() as f64);
+            means.push(if spread.count > 0 {
+                spread.mean
+            } else {
+                f64::NAN
+            });
         }
         means
     }

@@ -7,8 +7,8 @@ use rand_pcg::Pcg64Mcg;
 use rayon::prelude::*;
 use serde::Serialize;
 
-use super::Calibration;
 use super::equations::Equations;
+use super::{Calibration, GAINS};
 use crate::lesson::{Lesson, ac_metering};
 
 /// Line data is seldom further out than these logarithms of the resistance and the reactance.
@@ -59,13 +59,17 @@ pub struct DoubtfulMeter {
     pub error: f64,
     /// The standard deviation of that.
     pub error_sd: f64,
+    /// Whether the gain is as far out as a fit allows, so that the other figures say little.
+    pub is_beyond_fit: bool,
 }
 
-/// Worst first.
+/// The lists of branches and meters are worst first.
 #[derive(Default)]
 pub(in crate::fit) struct Doubts {
     pub(in crate::fit) branches: Vec<DoubtfulBranch>,
     pub(in crate::fit) meters: Vec<DoubtfulMeter>,
+    /// The standard deviation of every meter's gain.
+    pub(in crate::fit) gains: Vec<f64>,
 }
 
 /// The mean of a meter's true value over the history, and its deviation.
@@ -109,7 +113,7 @@ impl Draws {
             for block in equations.blocks() {
                 let noise: Vec<f64> = (0..equations.meters()).map(|_| normal()).collect();
                 let residual = block.projector.projected(&noise);
-                equations.add_pull(block, equations.weight(block).sqrt(), &residual, &mut pull);
+                equations.add_pull(block, residual, 0.5, &mut pull);
             }
             let mut errors = vec![0.0; pull.len()];
             equations.solve(&pull, None, &mut errors);
@@ -146,6 +150,9 @@ impl Calibration {
         Doubts {
             branches: worst_first(branches.collect()),
             meters: worst_first(meters),
+            gains: (0..sigma.len())
+                .map(|meter| draws.deviation(|errors| errors[meter]))
+                .collect(),
         }
     }
 }
@@ -170,6 +177,7 @@ fn doubt_meter(
         index: meter,
         gain: lesson.gain[meter],
         gain_sd: draws.deviation(|errors| errors[meter]),
+        is_beyond_fit: [GAINS.start(), GAINS.end()].contains(&&lesson.gain[meter]),
         offset,
         offset_sd: draws.deviation(|errors| errors[offset_at]),
         error: slope * level.mean + offset,

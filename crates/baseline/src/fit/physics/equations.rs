@@ -7,6 +7,7 @@ use meterwatch_model::simd::{add_scaled, dot};
 use rayon::prelude::*;
 
 use super::blocks::Block;
+use super::scatter::Scatter;
 use crate::lesson::Lesson;
 
 /// Conjugate gradients stop when this many steps together
@@ -21,8 +22,7 @@ pub(super) struct Equations {
     of_reading: Vec<f64>,
     of_truth: Vec<f64>,
     pub(super) parameters: usize,
-    /// How many frames tell as much as one of white noise would.
-    pub(super) dilution: f64,
+    pub(super) scatter: Scatter,
     /// One over each parameter's prior variance.
     pub(super) precisions: Vec<f64>,
 }
@@ -40,7 +40,7 @@ impl Equations {
             of_truth: of_truth.collect(),
             parameters: 2 * (of_reading.len() + lesson.impedances.len()),
             of_reading,
-            dilution: 1.0,
+            scatter: Scatter::even(1.0),
             precisions: Vec::new(),
         }
     }
@@ -53,8 +53,8 @@ impl Equations {
         self.folds.iter().flatten()
     }
 
-    pub(super) fn weight(&self, block: &Block) -> f64 {
-        block.frames / self.dilution
+    fn weight(&self, block: &Block) -> f64 {
+        block.frames / self.scatter.dilution
     }
 
     /// `PG·change`: the residual that a change of the parameters explains in a block.
@@ -114,15 +114,31 @@ impl Equations {
         total
     }
 
-    /// Adds `factor·Gᵀ·residual` to a sum.
-    pub(super) fn add_pull(&self, block: &Block, factor: f64, residual: &[f64], sum: &mut [f64]) {
-        self.add_back(block, factor, residual, |entry| entry, sum);
+    /// Adds `Gᵀ·weights·residual` to a sum, with the block's weights raised to a power.
+    pub(super) fn add_pull(
+        &self,
+        block: &Block,
+        mut residual: Vec<f64>,
+        power: f64,
+        sum: &mut [f64],
+    ) {
+        if !self.scatter.is_even() {
+            self.scatter.discount(&mut residual, power);
+            residual = block.projector.projected(&residual);
+        }
+        self.add_back(
+            block,
+            self.weight(block).powf(power),
+            &residual,
+            |entry| entry,
+            sum,
+        );
     }
 
     /// The right-hand side for a step from these parameters.
     pub(super) fn pull(&self, from: &[f64], held_out: Option<usize>) -> Vec<f64> {
         let mut pull = self.sum(held_out, |block, sum| {
-            self.add_pull(block, self.weight(block), &block.residual, sum);
+            self.add_pull(block, block.residual.clone(), 1.0, sum);
         });
         for ((pull, value), precision) in pull.iter_mut().zip(from).zip(&self.precisions) {
             *pull -= precision * value;
@@ -133,7 +149,7 @@ impl Equations {
     /// `(Σ GᵀPG + precisions)·change`.
     fn times(&self, change: &[f64], held_out: Option<usize>) -> Vec<f64> {
         let mut product = self.sum(held_out, |block, sum| {
-            self.add_pull(block, self.weight(block), &self.effect(block, change), sum);
+            self.add_pull(block, self.effect(block, change), 1.0, sum);
         });
         for ((entry, value), precision) in product.iter_mut().zip(change).zip(&self.precisions) {
             *entry += precision * value;
@@ -175,10 +191,8 @@ impl Equations {
             add_scaled(&mut left, -length, &image);
             gains[step % LATEST_STEPS] = length * squares;
             if gains.iter().sum::<f64>() < SMALLEST_GAIN * self.parameters as f64 {
-                if std::env::var("DBG").is_ok() { eprintln!("  cg {step} dil {}", self.dilution); } //DBG
                 return;
             }
         }
-        if std::env::var("DBG").is_ok() { eprintln!("  cg MAX {gains:?}"); } //DBG
     }
 }

@@ -6,11 +6,11 @@
 mod blocks;
 mod doubts;
 mod equations;
+mod scatter;
 
 use std::ops::RangeInclusive;
 
 use meterwatch_model::ModelError;
-use meterwatch_model::simd::{add_scaled, dot};
 use rayon::prelude::*;
 
 use super::history::FOLDS;
@@ -22,6 +22,7 @@ pub(super) use blocks::Pass;
 pub(super) use doubts::Doubts;
 pub use doubts::{DoubtfulBranch, DoubtfulMeter};
 use equations::Equations;
+use scatter::Scatter;
 
 /// The priors' deviations: of a gain, of an offset in sigmas, and of the logarithms of a resistance
 /// and a reactance. Resistance follows the conductor's temperature, and so is the least known.
@@ -32,6 +33,9 @@ const IMPEDANCE_PRIORS: [f64; 2] = [0.15, 0.05];
 const PRIOR_DOF: f64 = 3.0;
 /// Each step reweighs them this many times.
 const REWEIGHINGS: usize = 3;
+/// The first step begins with this many solves that keep them Gaussian: one to show the scatter,
+/// and one that allows for it.
+const GAUSSIAN_SOLVES: usize = 2;
 /// The prior deviation of what must not move, such as an exact meter's offset.
 const HELD: f64 = 1e-20;
 /// Anything further out is a wrong unit or a wrong case, and no matter for a fit.
@@ -41,8 +45,6 @@ const IMPEDANCES: RangeInclusive<f64> = 0.1..=10.0;
 const LONGEST_STEP: f64 = 2.0;
 /// A linearisation of AC physics is good to about this share of the residual that it explains.
 const CURVATURE: f64 = 0.1;
-/// A carry-over is taken as no more than this, lest a short history count for nothing.
-const MOST_CARRY_OVER: f64 = 0.99;
 
 /// The state of the search between passes.
 pub(super) struct Calibration {
@@ -68,23 +70,32 @@ impl Calibration {
         }
     }
 
-    /// The lesson after one more step, and how many deviations that moves a typical residual.
+    /// The lesson after one more step, and the most deviations by which that moves a residual.
     pub(super) fn step(&mut self, pass: Pass<'_>) -> Result<(Lesson, f64), ModelError> {
         // Its blocks hold most of a large fit's memory.
-        self.latest = None;
+        let is_first = self.latest.take().is_none();
         let mut equations = Equations::new(pass.blocks(&self.grouping)?, pass.lesson);
-        let carry_over = usual_carry_over(pass.spreads).clamp(0.0, MOST_CARRY_OVER);
-        let least_dilution = long_run_factor(carry_over).powi(2).max(curvature(&equations));
-        equations.dilution = least_dilution;
+        let carry_over = usual_carry_over(pass.spreads);
+        let least_dilution = long_run_factor(carry_over)
+            .powi(2)
+            .max(curvature(&equations));
         let priors = self.priors(pass.lesson);
         let from = parameters(pass.lesson);
         let mut change = vec![0.0; from.len()];
+        if is_first {
+            // Until the scatter is known, only Gaussian priors keep the parameters within reason.
+            equations.scatter = Scatter::even(least_dilution);
+            equations.precisions = precisions(&priors, &from, &change);
+            for _ in 0..GAUSSIAN_SOLVES {
+                equations.solve(&equations.pull(&from, None), None, &mut change);
+                equations.scatter = scatter(&equations, &change, least_dilution);
+            }
+        }
         for _ in 0..REWEIGHINGS {
+            equations.scatter = scatter(&equations, &change, least_dilution);
             equations.precisions = precisions(&priors, &from, &change);
             equations.solve(&equations.pull(&from, None), None, &mut change);
-            equations.dilution = misfit(&equations, &change).max(least_dilution);
         }
-        if std::env::var("DBG").is_ok() { let k=2*726+2*95+1; eprintln!("  x {:?} {:?}", from.get(k), change.get(k)); } //DBG
         let length = length(&equations, &change);
         let lesson = moved(pass.lesson, &from, &change);
         self.latest = Some(Step {
@@ -171,27 +182,36 @@ fn curvature(equations: &Equations) -> f64 {
     worst
 }
 
-/// The energy that a change leaves in the blocks, over what white noise would.
-fn misfit(equations: &Equations, change: &[f64]) -> f64 {
-    let mut energy = 0.0;
+/// How the blocks scatter about the parameters after a change.
+fn scatter(equations: &Equations, change: &[f64], least_dilution: f64) -> Scatter {
+    let mut left = Vec::new();
+    let mut roots = Vec::new();
     let mut dof = 0;
     for block in equations.blocks() {
-        let mut left = equations.effect(block, change);
-        add_scaled(&mut left, -1.0, &block.residual);
-        energy += block.frames * dot(&left, &left);
-        dof += block.projector.redundancy().dof();
+        let root = block.frames.sqrt();
+        let effect = equations.effect(block, change);
+        let pairs = block.residual.iter().zip(effect);
+        left.push(
+            pairs
+                .map(|(found, explained)| root * (found - explained))
+                .collect(),
+        );
+        roots.push(root);
+        dof = dof.max(block.projector.redundancy().dof());
     }
-    energy / dof.max(1) as f64
+    Scatter::new(left, &roots, dof, least_dilution)
 }
 
-/// The root mean square of what a change does to the normalised residuals.
+/// The most that a change does to any meter's normalised residuals, as a root mean square.
 fn length(equations: &Equations, change: &[f64]) -> f64 {
-    let mut energy = 0.0;
-    let mut dof = 0;
+    let mut squares = vec![0.0; equations.meters()];
     for block in equations.blocks() {
         let effect = equations.effect(block, change);
-        energy += dot(&effect, &effect);
-        dof += block.projector.redundancy().dof();
+        let normalisers = block.projector.redundancy().normalisers();
+        for ((squares, moved), normaliser) in squares.iter_mut().zip(effect).zip(normalisers) {
+            *squares += (moved * normaliser).powi(2);
+        }
     }
-    (energy / dof.max(1) as f64).sqrt()
+    let blocks = equations.blocks().count().max(1) as f64;
+    (squares.into_iter().fold(0.0, f64::max) / blocks).sqrt()
 }

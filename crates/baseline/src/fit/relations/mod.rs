@@ -122,6 +122,7 @@ pub(super) fn learn(work: &Work<'_>) -> Result<Learned, BaselineError> {
         folds,
         sigmas,
         spreads: survey.spreads,
+        overlap: survey.residuals.usual_overlap(),
         variances: factors.variances,
         doubts: Doubts::default(),
         constant: table.constant.iter().map(|entry| entry.0).collect(),
