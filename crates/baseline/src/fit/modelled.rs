@@ -61,6 +61,7 @@ pub(super) fn learn(work: &Work<'_>, mut sigmas: Sigmas) -> Result<Learned, Base
         variances: found.iter().map(|found| found.variance).collect(),
         doubts,
         constant: Vec::new(),
+        steady: Vec::new(),
     })
 }
 

@@ -77,6 +77,9 @@ pub struct FitReport {
     pub unchecked_meters: Vec<String>,
     /// With no model, the columns that never moved. Any lasting change in one raises an alarm.
     pub constant_meters: Vec<String>,
+    /// With no model, the columns that the others hardly explain, but that hover about one level.
+    /// They are checked against it.
+    pub steady_meters: Vec<String>,
 }
 
 /// How a history's noise behaves.
@@ -191,11 +194,14 @@ pub(super) fn report(
         }
     };
     let furthest = greatest(&plain, |meter| (offset(meter) / sigma[meter]).abs());
+    // With no model, an unchecked column's sigma means nothing.
+    let has_meaning = |meter: &&usize| !work.has_no_model() || checked.contains(meter);
+    let estimated = work.unknown_sigma.iter().filter(has_meaning);
     let mut report = FitReport {
         frames: work.history.frames() + work.history.stale_frames(),
         missing_readings: work.missing_readings,
         outliers: tuned.spikes as usize,
-        estimated_sigma: range(work.unknown_sigma.iter().map(|&meter| sigma[meter])),
+        estimated_sigma: range(estimated.map(|&meter| sigma[meter])),
         largest_offset: (stated.meter_name(furthest), offset(furthest)),
         dof: fitted.dof,
         tolerance,
@@ -220,6 +226,7 @@ pub(super) fn report(
         sensitivity,
         unchecked_meters: names(&unchecked),
         constant_meters: names(&learned.constant),
+        steady_meters: names(&learned.steady),
         directions: learned.variances,
         doubtful_branches: learned.doubts.branches,
         doubtful_meters: learned.doubts.meters,

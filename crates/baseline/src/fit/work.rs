@@ -49,6 +49,8 @@ pub(super) struct Learned {
     pub(super) doubts: Doubts,
     /// With no model, the meters that never moved.
     pub(super) constant: Vec<usize>,
+    /// With no model, the meters that are checked mainly against their usual level.
+    pub(super) steady: Vec<usize>,
 }
 
 /// The history as it looks under a lesson.

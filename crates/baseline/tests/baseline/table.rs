@@ -13,7 +13,8 @@ const STATUS: usize = SENSORS;
 const FLOW: usize = SENSORS + 1;
 const CONSTANT: usize = SENSORS + 2;
 const LONE: usize = SENSORS + 3;
-const COLUMNS: usize = SENSORS + 4;
+const STEADY: usize = SENSORS + 4;
+const COLUMNS: usize = SENSORS + 5;
 
 fn no_model(columns: usize) -> System {
     let mut matrix = SparseMatrix::new(0);
@@ -37,13 +38,15 @@ fn unit(sensor: usize) -> f64 {
 fn plant(seed: u64, frames: usize) -> Frames {
     let mixing = noise(0, SENSORS, CAUSES, 0.0);
     let causes = noise(seed + 50, frames, CAUSES, 0.9);
+    let roaming = noise(seed + 100, frames, 1, 0.995);
     edited(noise(seed, frames, COLUMNS, 0.0), |frame, column, x| {
         let is_on = f64::from(frame / 17 % 3 == 0);
         match column {
             STATUS => is_on,
             FLOW => is_on * (40.0 + x),
             CONSTANT => 4.0,
-            LONE => 100.0 * x,
+            LONE => 100.0 * roaming[frame][0],
+            STEADY => 50.0 + x,
             _ => {
                 let terms = mixing[column].iter().zip(&causes[frame]);
                 unit(column) * (7.0 + terms.map(|(a, b)| a * b).sum::<f64>() + 0.05 * x)
@@ -58,13 +61,14 @@ fn the_causes_and_the_relations_are_counted_through_gaps_and_sentinels() {
     history[500][3] = -9999.0;
     let (baseline, report) = learn(&history).unwrap();
     assert!(baseline.is_own_model());
-    // The pump is a fourth cause. It and the constant each add a relation.
+    // The pump is a fourth cause. It, the constant and the steady column each add a check.
     assert_eq!(
         (report.directions.len(), report.dof),
-        (CAUSES + 1, SENSORS - CAUSES + 2)
+        (CAUSES + 1, SENSORS - CAUSES + 3)
     );
     assert_eq!(report.constant_meters, ["meter15"]);
     assert_eq!(report.unchecked_meters, ["meter16"]);
+    assert_eq!(report.steady_meters, ["meter17"]);
     for (sensor, sigma) in baseline.sigma().into_iter().take(SENSORS).enumerate() {
         let ratio = sigma / (0.05 * unit(sensor));
         assert!((0.8..1.25).contains(&ratio), "{sensor}: {ratio}");
@@ -82,7 +86,12 @@ fn the_causes_and_the_relations_are_counted_through_gaps_and_sentinels() {
         first_alarm(&baseline, &system, &edited(plant(2, 3000), fault))
     };
     assert_eq!(with_fault(LONE, 1e4), None);
-    for (column, size) in [(7, 0.15 * unit(7)), (CONSTANT, 0.1), (STATUS, 1.0)] {
+    for (column, size) in [
+        (7, 0.15 * unit(7)),
+        (CONSTANT, 0.1),
+        (STEADY, 3.0),
+        (STATUS, 1.0),
+    ] {
         let alarm = with_fault(column, size);
         assert!(matches!(alarm, Some(100..130)), "{column}: {alarm:?}");
     }

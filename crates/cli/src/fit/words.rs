@@ -127,7 +127,8 @@ pub(super) fn lessons<D: Document>(document: &mut D, fitted: &Fitted) {
     let report = &fitted.report;
     let mut sentences = Vec::new();
     if fitted.baseline.is_own_model() {
-        let related = report.dof - report.constant_meters.len().min(report.dof);
+        let levels = report.constant_meters.len() + report.steady_meters.len();
+        let related = report.dof.saturating_sub(levels);
         sentences.push(format!(
             "It found {} among {}, which follow {}.",
             counted(related, "relation"),
@@ -144,6 +145,12 @@ pub(super) fn lessons<D: Document>(document: &mut D, fitted: &Fitted) {
         sentences.push(format!(
             "Any lasting change is an alarm in the columns that never moved: {}.",
             listed(&report.constant_meters, D::ROOM)
+        ));
+    }
+    if !report.steady_meters.is_empty() {
+        sentences.push(format!(
+            "The columns that only hover about one level are checked against it: {}.",
+            listed(&report.steady_meters, D::ROOM)
         ));
     }
     if let Some([least, middle, most]) = report.estimated_sigma.map(|range| range.map(figure)) {

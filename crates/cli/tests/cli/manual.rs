@@ -91,12 +91,13 @@ fn a_faulty_command_would_be_noticed() {
 fn the_readmes_commands_run_and_the_demo_prints_what_it_shows() {
     let readme = in_repository("README.md");
     let desk = checkout();
-    // These two stand for the reader's own files.
+    // These three stand for the reader's own files.
     fs::copy(
         in_repository("crates/grid/tests/awkward.m"),
         desk.path("grid.m"),
     )
     .unwrap();
+    desk.run("simulate --case grid.m --sigma 1 --frames 300 --seed 2 --out history.csv");
     desk.run("simulate --case grid.m --sigma 1 --frames 20 --out readings.csv");
     let printed = shell(&desk, &blocks(&readme, "sh").concat()).unwrap();
     assert!(
@@ -131,14 +132,13 @@ fn getting_started_leads_where_it_says() {
         .iter()
         .map(|step| shell(&desk, step).unwrap())
         .collect();
-    let [_, _, plain, fitted, ac, pipes] = &printed[..] else {
+    let [_, _, plain, fitted, table, pipes] = &printed[..] else {
         panic!("the page has {} steps", printed.len())
     };
-    assert!(plain.contains("ALARM 1 at frame"), "{plain}");
-    assert!(
-        fitted.contains("1 alarm in 400 frames") && fitted.contains("P9-14 (off by +"),
-        "{fitted}"
-    );
-    assert!(ac.contains("No alarm in 400 frames"), "{ac}");
+    assert!(plain.contains("ALARM 2 at frame"), "{plain}");
+    for watched in [fitted, table] {
+        assert!(watched.contains("1 alarm in 288 frames"), "{watched}");
+        assert!(watched.contains("): P9-14 (off by +"), "{watched}");
+    }
     assert!(pipes.contains("main (off by -"), "{pipes}");
 }

@@ -3,6 +3,7 @@
 //! Each column is scaled by the noise that the others cannot explain. The principal directions with
 //! far more variance than that are the states, and the rest are relations.
 
+mod drift;
 mod moments;
 
 use faer::{Mat, Side};
@@ -17,6 +18,7 @@ use super::spread::Spread;
 use super::{Learned, Work};
 use crate::BaselineError;
 use crate::lesson::Lesson;
+use drift::Drift;
 use moments::{Column, Moments, inverse, sum_folds};
 
 /// The most columns that a table with no model may have. The work grows with their cube.
@@ -29,8 +31,11 @@ const LEAST_READINGS: usize = 50;
 const LEAST_NOISE: f64 = 1e-4;
 /// A column that never moved may move by about this share of its value, or of 1 if that is 0.
 const CONSTANT_NOISE: f64 = 1e-3;
-/// Nothing checks a column if the others leave more than this share of its variance unexplained.
+/// A column does not follow from the others if they leave more than this share of its variance.
 const MOST_UNEXPLAINED: f64 = 0.5;
+/// Its level is then all that can check it, and only if no more than this share of what they leave
+/// is drift. In a week of five-minute frames, noise that carries over by 0.8 has a tenth.
+const MOST_DRIFT: f64 = 0.25;
 /// A column whose variance is below this many times its ridge is as good as constant.
 const STILL: f64 = 2.0;
 /// A direction is a state if it has this many times the variance that noise could show.
@@ -99,13 +104,15 @@ pub(super) fn learn(work: &Work<'_>) -> Result<Learned, BaselineError> {
         return Err(no_relations());
     }
     let sums = sum_folds(history, &table.moving)?;
+    let drift = Drift::new(history, &table.moving);
     work.progress.advance();
     let of_fold = |held_out| {
         let moments = Moments::of(&sums, held_out, &table.moving);
-        Factors::new(&moments, &table.moving).map(|found| (found.lesson(work, &table), found))
+        Factors::new(&moments, &drift, &table.moving)
+            .map(|found| (found.lesson(work, &table), found))
     };
     let (mut lesson, factors) = of_fold(None)?;
-    if factors.related.len() <= factors.variances.len() {
+    if factors.related.len() <= factors.variances.len().max(factors.steady.len()) {
         return Err(no_relations());
     }
     let folds = (0..FOLDS)
@@ -123,6 +130,11 @@ pub(super) fn learn(work: &Work<'_>) -> Result<Learned, BaselineError> {
         sigmas,
         spreads: survey.spreads,
         overlap: survey.residuals.usual_overlap(),
+        steady: factors
+            .steady
+            .iter()
+            .map(|&at| table.moving[at].meter)
+            .collect(),
         variances: factors.variances,
         doubts: Doubts::default(),
         constant: table.constant.iter().map(|entry| entry.0).collect(),
@@ -160,10 +172,12 @@ fn check_size(history: &History) -> Result<(), BaselineError> {
 /// The states of the moving columns, which are given by their places among those.
 struct Factors {
     mean: Vec<f64>,
-    /// The columns that the others explain, and the deviation that they leave of each.
+    /// The columns that can be checked, and the deviation that the others leave of each.
     related: Vec<usize>,
     noise: Vec<f64>,
-    /// The columns that they do not explain.
+    /// Those of them that the others hardly explain, but that keep to one level.
+    steady: Vec<usize>,
+    /// The columns that cannot be checked.
     lone: Vec<usize>,
     /// Each state's effect on the related columns, and its variance over that of noise.
     loadings: Vec<Vec<f64>>,
@@ -171,13 +185,14 @@ struct Factors {
 }
 
 impl Factors {
-    fn new(moments: &Moments, columns: &[Column]) -> Result<Self, BaselineError> {
+    fn new(moments: &Moments, drift: &Drift, columns: &[Column]) -> Result<Self, BaselineError> {
         let variance = |at: usize| moments.covariance[(at, at)];
         let is_moving = |&at: &usize| variance(at) > STILL * columns[at].ridge;
         let mut factors = Self {
             mean: moments.mean.clone(),
             related: (0..columns.len()).filter(is_moving).collect(),
             noise: Vec::new(),
+            steady: Vec::new(),
             lone: Vec::new(),
             loadings: Vec::new(),
             variances: Vec::new(),
@@ -189,9 +204,19 @@ impl Factors {
             // A regression flatters itself by one frame for each column.
             let flattery = moments.frames / (moments.frames - related.len() as f64).max(1.0);
             let unexplained = |at: usize| flattery / precision[(at, at)];
-            let (kept, lone): (Vec<usize>, Vec<usize>) = (0..related.len())
-                .partition(|&at| unexplained(at) <= MOST_UNEXPLAINED * variance(related[at]));
+            let follows = |at: usize| unexplained(at) <= MOST_UNEXPLAINED * variance(related[at]);
+            let is_steady = |at: usize| {
+                let weight = |other: usize| precision[(at, other)] / precision[(at, at)];
+                let terms: Vec<(usize, f64)> = (0..related.len())
+                    .map(|other| (related[other], weight(other)))
+                    .collect();
+                drift.variance(&terms, &moments.mean) <= MOST_DRIFT * unexplained(at)
+            };
+            let (kept, lone): (Vec<usize>, Vec<usize>) =
+                (0..related.len()).partition(|&at| follows(at) || is_steady(at));
             if lone.is_empty() {
+                let steady = kept.iter().filter(|&&at| !follows(at));
+                factors.steady = steady.map(|&at| related[at]).collect();
                 factors.noise = kept.into_iter().map(|at| unexplained(at).sqrt()).collect();
                 break;
             }
