@@ -237,7 +237,8 @@ fn mean_of(flaws: &str, term: impl Fn(f64, f64) -> f64) -> f64 {
 
 #[test]
 fn each_flaw_of_the_noise_has_the_law_that_it_names() {
-    let cases: [(&str, fn(f64, f64) -> f64, f64); 6] = [
+    type Moment = fn(f64, f64) -> f64;
+    let cases: [(&str, Moment, f64); 6] = [
         ("carry=0.7", |now, last| now * last, 0.7),
         ("carry=0.7 tails=6", |now, _| now * now, 1.0),
         // SciPy's `2 * t.sf(3 / sqrt(2 / 3), 6)`.

@@ -226,16 +226,17 @@ fn a_table_is_its_own_model() {
     simulate(&desk, &format!("{GRID} --flaws carry=0.5"));
     for file in ["past.csv", "live.csv"] {
         desk.edit(file, file, |row, name, cell| match (row, name) {
-            (0, "time") => "time,site,spare".into(),
-            (_, "time") => format!("{cell},north,4"),
+            (0, "time") => "time,site,spare,hours".into(),
+            (_, "time") => format!("{cell},north,4,{row}"),
             _ => cell.into(),
         });
     }
     let (text, said) = desk.run("fit past.csv --out base");
     assert!(said.contains("ignoring 1 column: site"), "{said}");
     let text = text.replace('\n', " ");
-    assert!(text.contains("relations among 35 columns") && text.contains("never moved: spare"));
-    assert!(text.contains("Nothing checks "), "{text}");
+    assert!(text.contains("relations among 36 columns") && text.contains("never moved: spare"));
+    assert!(text.contains("checked against it: P6-11"), "{text}");
+    assert!(text.contains("Nothing checks hours."), "{text}");
 
     assert_eq!(desk.alarms("monitor --baseline base live.csv"), []);
     attack(&desk, "P2-3", |frame| if frame > 300 { 8.0 } else { 0.0 });

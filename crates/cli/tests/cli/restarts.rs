@@ -244,3 +244,62 @@ fn stored_ac_runs_resume_and_hear() {
         assert_eq!(summary["unchecked_frames"], 0);
     }
 }
+
+/// The figures are those of the first release.
+#[test]
+fn a_baseline_of_version_1_gives_the_alarms_that_it_always_gave() {
+    let desk = Desk::new();
+    for name in ["v1.baseline", "v1-meters.csv", "v1-later.csv"] {
+        desk.copy(format!("tests/stored/{name}"));
+    }
+    for (size, frame, statistic) in [(3.0, 22, 13.857138), (30.0, 11, 265.163942)] {
+        desk.edit(
+            "v1-later.csv",
+            "attacked.csv",
+            |row, name, cell| match cell.parse::<f64>() {
+                Ok(value) if name == "P2-4" && row > 10 => (value + size).to_string(),
+                _ => cell.into(),
+            },
+        );
+        let events = desk.json(
+            "monitor --case ieee14 --meters v1-meters.csv --baseline v1.baseline attacked.csv",
+        );
+        assert_eq!(events[0]["frame"], frame);
+        assert!((events[0]["statistic"].as_f64().unwrap() - statistic).abs() < 1e-5);
+    }
+}
+
+/// Both baselines were fitted to the first 1,000 frames of this stream, and the checkpoint holds the
+/// next 40. None of them must ever be made again.
+#[test]
+fn baselines_of_version_2_and_a_checkpoint_with_conditioned_noise_still_serve() {
+    let desk = Desk::new();
+    for name in ["v2-ac.baseline", "v2-table.baseline", "v4-ac.checkpoint"] {
+        desk.copy(format!("tests/stored/{name}"));
+    }
+    let (stream, _) = desk.run(&format!(
+        "simulate {AC_GRID} --state daily --frames 1300 \
+         --flaws 'carry=0.7 spikes=2e-4 gain=0.01 lines=0.05' \
+         --attack 'bias meters=Q4-5 size=40 onset=1021 end=1100' \
+         --attack 'bias meters=P9 size=30 onset=1201'"
+    ));
+    let lines: Vec<&str> = stream.lines().collect();
+    for (name, first) in [("live.csv", 1001), ("later.csv", 1041)] {
+        desk.write(name, [&lines[..1], &lines[first..]].concat().join("\n"));
+    }
+    for options in [
+        "--case ieee14 --baseline v2-ac.baseline --checkpoint v4-ac.checkpoint later.csv",
+        "--baseline v2-table.baseline live.csv",
+    ] {
+        let events = desk.json(&format!("monitor {options}"));
+        let [.., cleared, alarm, summary] = &events[..] else {
+            panic!("{options}: {events:?}")
+        };
+        assert_eq!(cleared["meter"], "Q4-5");
+        assert!((100..150).contains(&cleared["frame"].as_u64().unwrap()));
+        assert_eq!(alarm["suspects"][0]["meter"], "P9");
+        assert_eq!(alarm["onset"], 201);
+        assert_eq!(summary["alarms"], 2);
+        assert_eq!(summary["held_out_frames"], 1000);
+    }
+}
