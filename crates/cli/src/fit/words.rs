@@ -1,7 +1,7 @@
 //! What a fit's findings say to a person.
 
 use meterwatch_pipeline::{DoubtfulBranch, DoubtfulMeter, Fitted, Physics, System};
-use meterwatch_report::{Table, Tone, with_margin};
+use meterwatch_report::{Table, Tone};
 use meterwatch_words::{counted, figure, grouped, listed};
 
 use crate::document::Document;
@@ -63,13 +63,13 @@ fn doubt_branches<D: Document>(document: &mut D, branches: &[DoubtfulBranch], sy
     let mut table = Table::new(["branch", "reactance", "resistance", "r and x, per unit"]);
     for doubtful in branches.iter().take(D::ROOM) {
         let stated = &metering.case.branches()[doubtful.index];
-        let mut resistance = with_margin(doubtful.resistance, doubtful.resistance_sd);
+        let mut resistance = with_doubt(doubtful.resistance, doubtful.resistance_sd);
         if stated.resistance == 0.0 {
             resistance = "-".into();
         }
         table.push([
             doubtful.branch.clone(),
-            with_margin(doubtful.reactance, doubtful.reactance_sd),
+            with_doubt(doubtful.reactance, doubtful.reactance_sd),
             resistance,
             format!(
                 "{} and {}, for {} and {}",
@@ -95,7 +95,7 @@ fn doubt_meters<D: Document>(document: &mut D, meters: &[DoubtfulMeter], system:
     let mut table = Table::new(["meter", "mean error", "gain", "offset"]);
     for doubtful in meters.iter().take(D::ROOM) {
         let unit = system.unit(doubtful.index);
-        let in_unit = |value, margin| format!("{} {unit}", with_margin(value, margin));
+        let in_unit = |value, margin| format!("{} {unit}", with_doubt(value, margin));
         table.push([
             doubtful.meter.clone(),
             in_unit(doubtful.error, doubtful.error_sd).trim_end().into(),
@@ -113,7 +113,16 @@ fn gain(doubtful: &DoubtfulMeter) -> String {
     if doubtful.is_beyond_fit {
         return "far out: dead, or of the wrong sign or unit".into();
     }
-    with_margin(doubtful.gain, doubtful.gain_sd)
+    with_doubt(doubtful.gain, doubtful.gain_sd)
+}
+
+/// A value down to the second digit of its standard deviation, so that a gain near 1 can be read.
+fn with_doubt(value: f64, deviation: f64) -> String {
+    if !(1e-8..1e8).contains(&deviation) {
+        return format!("{} ± {}", figure(value), figure(deviation));
+    }
+    let decimals = (1.0 - deviation.log10().floor()).max(0.0) as usize;
+    format!("{value:.decimals$} ± {deviation:.decimals$}")
 }
 
 fn tell_of_rest<D: Document>(document: &mut D, count: usize) {
@@ -196,4 +205,17 @@ pub(super) fn costs<D: Document>(document: &mut D, fitted: &Fitted) {
     }
     document.show(&table);
     tell_of_rest(document, report.dull_meters.len());
+}
+
+#[cfg(test)]
+mod tests {
+    use super::with_doubt;
+
+    #[test]
+    fn a_value_has_the_digits_that_its_doubt_leaves_it() {
+        assert_eq!(with_doubt(1.008_43, 0.002_11), "1.0084 ± 0.0021");
+        assert_eq!(with_doubt(-7.268, 1.28), "-7.3 ± 1.3");
+        assert_eq!(with_doubt(1234.6, 250.2), "1235 ± 250");
+        assert_eq!(with_doubt(1.5, 0.0), "1.50 ± 0");
+    }
 }
