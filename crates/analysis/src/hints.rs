@@ -3,10 +3,8 @@
 
 use meterwatch_grid::Quantity;
 use meterwatch_model::simd::{add_scaled, dot};
-use meterwatch_model::{Estimator, ModelError};
+use meterwatch_model::{Estimator, ModelError, median, robust_spread};
 use meterwatch_system::{Physics, System};
-
-use crate::{median, robust_spread};
 
 /// The factors that mix-ups of W, kW, MW, GW and per unit call for.
 const UNIT_FACTORS: [f64; 7] = [1.0, 1e-3, 1e3, 1e-6, 1e6, 1e2, 1e-2];

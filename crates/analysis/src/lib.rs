@@ -19,8 +19,6 @@ mod noise;
 mod placement;
 mod units;
 
-use meterwatch_model::median;
-
 pub use audit::{Audit, MeterAudit, Shift, StealthAttack, stealth_attack};
 pub use hints::{Hint, setup_hints};
 /// Why a question has no answer.
@@ -29,9 +27,3 @@ pub use meterwatch_baseline::{BASELINE_VERSION, Baseline, FitReport, LEAST_HISTO
 pub use noise::{NoiseFault, NoiseSample};
 pub use placement::{NewMeter, new_meters};
 pub use units::unit_hints;
-
-/// The standard deviation of Gaussian values about zero, estimated so that outliers do not count.
-fn robust_spread(values: impl IntoIterator<Item = f64>) -> Option<f64> {
-    const MEDIAN_SIZE: f64 = 0.674_489_75;
-    median(values.into_iter().map(f64::abs)).map(|size| size / MEDIAN_SIZE)
-}

@@ -1,9 +1,7 @@
 //! Whether noise is white and Gaussian, judged by its changes from frame to frame. A steady bias
 //! cancels in those, so an ordinary attack does not count.
 
-use meterwatch_model::Residual;
-
-use crate::robust_spread;
+use meterwatch_model::{Residual, robust_spread};
 
 /// About this many meters stand for a larger model.
 const MOST_METERS: usize = 512;

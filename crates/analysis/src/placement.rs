@@ -84,7 +84,7 @@ impl Trial {
             .iter()
             .zip(&self.sigma)
             .filter(|(m, s)| m.unit() == quantity.unit() && **s > 0.0);
-        let typical_sigma = crate::median(alike.map(|(_, &sigma)| sigma)).unwrap_or(1.0);
+        let typical_sigma = meterwatch_model::median(alike.map(|(_, &sigma)| sigma)).unwrap_or(1.0);
         let mut metering = self.metering.clone();
         metering.meters.push(quantity);
         Self::new(metering, [self.sigma.as_slice(), &[typical_sigma]].concat())

@@ -43,7 +43,7 @@ pub use least_squares::LeastSquares;
 pub use linear::LinearModel;
 pub use projector::Projector;
 pub use residual::{Deviation, Redundancy, Residual};
-pub use robust::median;
+pub use robust::{median, robust_spread};
 pub use sparse::SparseMatrix;
 pub use square::SquareSolver;
 

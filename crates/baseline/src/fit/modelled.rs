@@ -85,14 +85,11 @@ fn calibrate(work: &Work<'_>, sigmas: &mut Sigmas) -> Result<(Lesson, Calibratio
             residuals: &survey.residuals,
             spreads: &survey.spreads,
         };
-        let mut search = calibration
-            .take()
-            .unwrap_or_else(|| Calibration::new(pass, is_exact.clone()));
-        let length;
-        (lesson, length) = search.step(pass)?;
+        let search = Calibration::step(calibration.take(), pass, &is_exact)?;
+        lesson = search.applied_to(&lesson);
         work.progress.advance();
         steps += 1;
-        let undone = length * (LEFT_BY_STEP + 1.0 - survey.residuals.usual_overlap());
+        let undone = search.length() * (LEFT_BY_STEP + 1.0 - survey.residuals.usual_overlap());
         let has_settled = undone < SETTLED_ERRORS && change < SETTLED_SIGMAS;
         if is_last || steps == MOST_STEPS || has_settled {
             return Ok((lesson, search));

@@ -43,7 +43,8 @@ pub struct FitReport {
     /// The variance along each direction that the model missed, where noise alone has 1. With no
     /// model, these are the hidden causes.
     pub directions: Vec<f64>,
-    /// The degrees of freedom with the baseline. With no model, this is the number of relations.
+    /// The degrees of freedom with the baseline. With no model, this is the number of relations,
+    /// and one more for each constant or steady column.
     pub dof: usize,
     /// The tolerance chosen.
     pub tolerance: f64,

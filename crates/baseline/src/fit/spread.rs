@@ -1,9 +1,7 @@
 //! Where a series lies, how widely, and how it carries over, all unmoved by spikes.
 
-use meterwatch_model::median;
+use meterwatch_model::{median, robust_spread};
 
-/// The median size of a standard normal number.
-const MEDIAN_SIZE: f64 = 0.674_489_75;
 /// Values are cut off at this many deviations from the centre, which Gaussian ones seldom reach.
 const CUT: f64 = 4.0;
 /// Beyond this many deviations a value is a spike, or is lifted by one.
@@ -89,7 +87,7 @@ fn deviation(series: &[f64], centre: f64) -> f64 {
         let squares = sizes.clone().map(|size| size.min(limit).powi(2));
         (squares.sum::<f64>() / series.len() as f64).sqrt()
     };
-    let mut deviation = median(sizes.clone()).unwrap_or(0.0) / MEDIAN_SIZE;
+    let mut deviation = robust_spread(sizes.clone()).unwrap_or(0.0);
     // A coarse sensor may read one value in most frames.
     if deviation == 0.0 {
         deviation = cut_at(f64::INFINITY);

@@ -48,14 +48,16 @@ impl Choice {
     /// A baseline that conditions the residuals has a tolerance that any plugin may borrow.
     fn build(self, setup: &Setup, is_conditioned: bool) -> Result<Chosen, DetectorError> {
         match self {
-            Self::Plugin(recipe) if is_conditioned => {
-                Self::Plugin(recipe.lending_tolerance()).build(setup, false)
+            Self::Plugin(mut recipe) => {
+                if is_conditioned {
+                    recipe = recipe.lending_tolerance();
+                }
+                Ok(Chosen {
+                    detector: recipe.build(setup)?,
+                    name: recipe.plugin().name().into(),
+                    recipe: Some(recipe),
+                })
             }
-            Self::Plugin(recipe) => Ok(Chosen {
-                detector: recipe.build(setup)?,
-                name: recipe.plugin().name().into(),
-                recipe: Some(recipe),
-            }),
             Self::Own(name, make) => {
                 setup.require_redundancy()?;
                 Ok(Chosen {

@@ -136,13 +136,10 @@ fn worst_first<T>(mut scored: Vec<(f64, T)>) -> Vec<T> {
 impl Calibration {
     /// `sigma` is what each meter's noise is said to be.
     pub(in crate::fit) fn doubts(&self, system: &System, lesson: &Lesson, sigma: &[f64]) -> Doubts {
-        let Some(step) = self.latest.as_ref() else {
-            return Doubts::default();
-        };
-        let draws = Draws::new(&step.equations);
+        let draws = Draws::new(&self.equations);
         let mut meters = Vec::new();
         for (meter, &sigma) in sigma.iter().enumerate().filter(|(_, sigma)| **sigma > 0.0) {
-            let level = Level::of(&step.equations, meter);
+            let level = Level::of(&self.equations, meter);
             meters.extend(doubt_meter(system, lesson, &draws, meter, sigma, level));
         }
         let branches = 0..lesson.impedances.len();

@@ -46,40 +46,33 @@ const LONGEST_STEP: f64 = 2.0;
 /// A linearisation of AC physics is good to about this share of the residual that it explains.
 const CURVATURE: f64 = 0.1;
 
-/// The state of the search between passes.
+/// The latest step of the search, and the equations that gave it.
 pub(super) struct Calibration {
     grouping: Grouping,
-    /// The meters whose gains and offsets are known to be right.
-    is_exact: Vec<bool>,
-    latest: Option<Step>,
-}
-
-/// A step, and the equations that gave it.
-struct Step {
     equations: Equations,
     from: Vec<f64>,
     change: Vec<f64>,
 }
 
 impl Calibration {
-    pub(super) fn new(first: Pass<'_>, is_exact: Vec<bool>) -> Self {
-        Self {
-            grouping: Grouping::new(first.history, &first.lesson.sigma, first.residuals),
-            is_exact,
-            latest: None,
-        }
-    }
-
-    /// The lesson after one more step, and the most deviations by which that moves a residual.
-    pub(super) fn step(&mut self, pass: Pass<'_>) -> Result<(Lesson, f64), ModelError> {
-        // Its blocks hold most of a large fit's memory.
-        let is_first = self.latest.take().is_none();
-        let mut equations = Equations::new(pass.blocks(&self.grouping)?, pass.lesson);
+    /// Takes the first step, or the one after `earlier`. `is_exact` tells the meters whose gains and
+    /// offsets are known to be right.
+    pub(super) fn step(
+        earlier: Option<Self>,
+        pass: Pass<'_>,
+        is_exact: &[bool],
+    ) -> Result<Self, ModelError> {
+        let is_first = earlier.is_none();
+        // The earlier blocks are dropped here, since they hold most of a large fit's memory.
+        let grouping = earlier
+            .map(|earlier| earlier.grouping)
+            .unwrap_or_else(|| Grouping::new(pass.history, &pass.lesson.sigma, pass.residuals));
+        let mut equations = Equations::new(pass.blocks(&grouping)?, pass.lesson);
         let carry_over = usual_carry_over(pass.spreads);
         let least_dilution = long_run_factor(carry_over)
             .powi(2)
             .max(curvature(&equations));
-        let priors = self.priors(pass.lesson);
+        let priors = priors(pass.lesson, is_exact);
         let from = parameters(pass.lesson);
         let mut change = vec![0.0; from.len()];
         if is_first {
@@ -96,41 +89,56 @@ impl Calibration {
             equations.precisions = precisions(&priors, &from, &change);
             equations.solve(&equations.pull(&from, None), None, &mut change);
         }
-        let length = length(&equations, &change);
-        let lesson = moved(pass.lesson, &from, &change);
-        self.latest = Some(Step {
+        Ok(Self {
+            grouping,
             equations,
             from,
             change,
-        });
-        Ok((lesson, length))
+        })
     }
 
-    fn priors(&self, lesson: &Lesson) -> Vec<f64> {
-        let mut priors = Vec::new();
-        for &is_exact in &self.is_exact {
-            priors.push(if is_exact { HELD } else { GAIN_PRIOR });
+    /// A lesson with the fixed errors that the step leads to.
+    pub(super) fn applied_to(&self, lesson: &Lesson) -> Lesson {
+        moved(lesson, &self.from, &self.change)
+    }
+
+    /// The most that the step does to any meter's normalised residuals, as a root mean square.
+    pub(super) fn length(&self) -> f64 {
+        let equations = &self.equations;
+        let mut squares = vec![0.0; equations.meters()];
+        for block in equations.blocks() {
+            let effect = equations.effect(block, &self.change);
+            let normalisers = block.projector.redundancy().normalisers();
+            for ((squares, moved), normaliser) in squares.iter_mut().zip(effect).zip(normalisers) {
+                *squares += (moved * normaliser).powi(2);
+            }
         }
-        for (&is_exact, sigma) in self.is_exact.iter().zip(&lesson.sigma) {
-            priors.push(if is_exact { HELD } else { OFFSET_PRIOR * sigma });
-        }
-        priors.extend(IMPEDANCE_PRIORS.repeat(lesson.impedances.len()));
-        priors
+        let blocks = equations.blocks().count().max(1) as f64;
+        (squares.into_iter().fold(0.0, f64::max) / blocks).sqrt()
     }
 
     /// For each fold, a lesson with the fixed errors that the other folds show.
     pub(super) fn held_out_lessons(&self, lesson: &Lesson) -> Vec<Lesson> {
-        let Some(step) = &self.latest else {
-            return vec![lesson.clone(); FOLDS];
-        };
         let without = |fold| {
-            let mut change = step.change.clone();
-            let pull = step.equations.pull(&step.from, Some(fold));
-            step.equations.solve(&pull, Some(fold), &mut change);
-            moved(lesson, &step.from, &change)
+            let mut change = self.change.clone();
+            let pull = self.equations.pull(&self.from, Some(fold));
+            self.equations.solve(&pull, Some(fold), &mut change);
+            moved(lesson, &self.from, &change)
         };
         (0..FOLDS).into_par_iter().map(without).collect()
     }
+}
+
+fn priors(lesson: &Lesson, is_exact: &[bool]) -> Vec<f64> {
+    let mut priors = Vec::new();
+    for &is_exact in is_exact {
+        priors.push(if is_exact { HELD } else { GAIN_PRIOR });
+    }
+    for (&is_exact, sigma) in is_exact.iter().zip(&lesson.sigma) {
+        priors.push(if is_exact { HELD } else { OFFSET_PRIOR * sigma });
+    }
+    priors.extend(IMPEDANCE_PRIORS.repeat(lesson.impedances.len()));
+    priors
 }
 
 fn parameters(lesson: &Lesson) -> Vec<f64> {
@@ -200,18 +208,4 @@ fn scatter(equations: &Equations, change: &[f64], least_dilution: f64) -> Scatte
         dof = dof.max(block.projector.redundancy().dof());
     }
     Scatter::new(left, &roots, dof, least_dilution)
-}
-
-/// The most that a change does to any meter's normalised residuals, as a root mean square.
-fn length(equations: &Equations, change: &[f64]) -> f64 {
-    let mut squares = vec![0.0; equations.meters()];
-    for block in equations.blocks() {
-        let effect = equations.effect(block, change);
-        let normalisers = block.projector.redundancy().normalisers();
-        for ((squares, moved), normaliser) in squares.iter_mut().zip(effect).zip(normalisers) {
-            *squares += (moved * normaliser).powi(2);
-        }
-    }
-    let blocks = equations.blocks().count().max(1) as f64;
-    (squares.into_iter().fold(0.0, f64::max) / blocks).sqrt()
 }

@@ -21,9 +21,9 @@ impl Drift {
             let mut counts = vec![0.0; columns.len()];
             for frame in stretch * frames / STRETCHES..(stretch + 1) * frames / STRETCHES {
                 for (at, column) in columns.iter().enumerate() {
-                    let reading = history.frame(frame)[column.meter];
-                    if !reading.is_nan() {
-                        sums[at] += (reading - column.centre) / column.scale;
+                    let value = column.value(history.frame(frame));
+                    if !value.is_nan() {
+                        sums[at] += value;
                         counts[at] += 1.0;
                     }
                 }

@@ -19,7 +19,7 @@ use super::{Learned, Work};
 use crate::BaselineError;
 use crate::lesson::Lesson;
 use drift::Drift;
-use moments::{Column, Moments, inverse, sum_folds};
+use moments::{Column, LEAST_NOISE, Moments, RIDGE, inverse, sum_folds};
 
 /// The most columns that a table with no model may have. The work grows with their cube.
 pub const MOST_COLUMNS: usize = 500;
@@ -27,8 +27,6 @@ pub const MOST_COLUMNS: usize = 500;
 const FRAMES_PER_COLUMN: usize = 5;
 /// A column with fewer readings than this cannot be learned.
 const LEAST_READINGS: usize = 50;
-/// No column's noise is less than this share of its spread.
-const LEAST_NOISE: f64 = 1e-4;
 /// A column that never moved may move by about this share of its value, or of 1 if that is 0.
 const CONSTANT_NOISE: f64 = 1e-3;
 /// A column does not follow from the others if they leave more than this share of its variance.
@@ -36,7 +34,7 @@ const MOST_UNEXPLAINED: f64 = 0.5;
 /// Its level is then all that can check it, and only if no more than this share of what they leave
 /// is drift. In a week of five-minute frames, noise that carries over by 0.8 has a tenth.
 const MOST_DRIFT: f64 = 0.25;
-/// A column whose variance is below this many times its ridge is as good as constant.
+/// A column whose variance is below this many times the ridge is as good as constant.
 const STILL: f64 = 2.0;
 /// A direction is a state if it has this many times the variance that noise could show.
 const STATE_MARGIN: f64 = 2.0;
@@ -76,7 +74,6 @@ impl Table {
                     meter,
                     centre,
                     scale,
-                    ridge: LEAST_NOISE * LEAST_NOISE,
                 });
             }
             table.floors.push(floor);
@@ -107,9 +104,8 @@ pub(super) fn learn(work: &Work<'_>) -> Result<Learned, BaselineError> {
     let drift = Drift::new(history, &table.moving);
     work.progress.advance();
     let of_fold = |held_out| {
-        let moments = Moments::of(&sums, held_out, &table.moving);
-        Factors::new(&moments, &drift, &table.moving)
-            .map(|found| (found.lesson(work, &table), found))
+        let moments = Moments::of(&sums, held_out, table.moving.len());
+        Factors::new(&moments, &drift).map(|found| (found.lesson(work, &table), found))
     };
     let (mut lesson, factors) = of_fold(None)?;
     if factors.related.len() <= factors.variances.len().max(factors.steady.len()) {
@@ -185,12 +181,12 @@ struct Factors {
 }
 
 impl Factors {
-    fn new(moments: &Moments, drift: &Drift, columns: &[Column]) -> Result<Self, BaselineError> {
+    fn new(moments: &Moments, drift: &Drift) -> Result<Self, BaselineError> {
         let variance = |at: usize| moments.covariance[(at, at)];
-        let is_moving = |&at: &usize| variance(at) > STILL * columns[at].ridge;
+        let is_moving = |&at: &usize| variance(at) > STILL * RIDGE;
         let mut factors = Self {
             mean: moments.mean.clone(),
-            related: (0..columns.len()).filter(is_moving).collect(),
+            related: (0..moments.mean.len()).filter(is_moving).collect(),
             noise: Vec::new(),
             steady: Vec::new(),
             lone: Vec::new(),

@@ -12,6 +12,10 @@ use rayon::prelude::*;
 use crate::BaselineError;
 use crate::fit::history::{FOLDS, History};
 
+/// No column's noise is less than this share of its spread.
+pub(super) const LEAST_NOISE: f64 = 1e-4;
+/// The variance that is added to each column, so that even exact relations have some.
+pub(super) const RIDGE: f64 = LEAST_NOISE * LEAST_NOISE;
 /// A reading is an outlier if it is this many deviations from what the other columns imply.
 const OUTLYING: f64 = 6.0;
 /// The rounds end when no column's unexplained variance changes by more than this share.
@@ -24,8 +28,13 @@ pub(super) struct Column {
     pub(super) meter: usize,
     pub(super) centre: f64,
     pub(super) scale: f64,
-    /// The variance that is added to it, so that even exact relations have some.
-    pub(super) ridge: f64,
+}
+
+impl Column {
+    /// Its value in a frame of all the readings.
+    pub(super) fn value(&self, frame: &[f64]) -> f64 {
+        (frame[self.meter] - self.centre) / self.scale
+    }
 }
 
 /// Sums over frames. Matrices are square, and are stored row after row.
@@ -72,9 +81,8 @@ impl Sums {
 }
 
 impl Moments {
-    /// Of all the folds but one, if one is held out.
-    pub(super) fn of(folds: &[Sums], held_out: Option<usize>, columns: &[Column]) -> Self {
-        let size = columns.len();
+    /// Of `size` columns, in all the folds but one, if one is held out.
+    pub(super) fn of(folds: &[Sums], held_out: Option<usize>, size: usize) -> Self {
         let mut total = Sums::new(size);
         for (_, sums) in folds
             .iter()
@@ -89,11 +97,7 @@ impl Moments {
         let mean: Vec<f64> = total.values.iter().map(|sum| sum / frames).collect();
         let covariance = Mat::from_fn(size, size, |row, column| {
             let product = total.products[row.max(column) * size + row.min(column)] / frames;
-            let ridge = if row == column {
-                columns[row].ridge
-            } else {
-                0.0
-            };
+            let ridge = if row == column { RIDGE } else { 0.0 };
             product - mean[row] * mean[column] + ridge
         });
         Self {
@@ -190,11 +194,7 @@ pub(super) fn sum_folds(history: &History, columns: &[Column]) -> Result<Vec<Sum
     for fold in 0..FOLDS {
         let mut values = Vec::new();
         for frame in history.fold(fold).map(|frame| history.frame(frame)) {
-            values.extend(
-                columns
-                    .iter()
-                    .map(|c| (frame[c.meter] - c.centre) / c.scale),
-            );
+            values.extend(columns.iter().map(|column| column.value(frame)));
         }
         folds.push(values);
     }
@@ -211,7 +211,7 @@ pub(super) fn sum_folds(history: &History, columns: &[Column]) -> Result<Vec<Sum
             .par_iter_mut()
             .map(|frames| belief.sum(frames, round > 0));
         sums = summed.collect::<Result<_, _>>()?;
-        let next = Belief::new(Moments::of(&sums, None, columns))?;
+        let next = Belief::new(Moments::of(&sums, None, size))?;
         // An outlier that one round blanks shows only in the next.
         if round > 1 && next.is_near(&belief) {
             break;
