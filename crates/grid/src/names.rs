@@ -139,6 +139,20 @@ impl Case {
         }
     }
 
+    /// Whether a name is spelt like something at a bus that this case isolates.
+    pub fn names_isolated_bus(&self, name: &str) -> bool {
+        let numbers = match spelling(name) {
+            Some(Spelling::Bus(_, number)) => [number; 2],
+            Some(Spelling::Branch { near, far, .. }) => [near, far],
+            None => return false,
+        };
+        let [Some(near), Some(far)] = numbers.map(|number| self.bus_index(number)) else {
+            return false;
+        };
+        let is_isolated = |bus: usize| self.buses()[bus].kind == BusKind::Isolated;
+        is_isolated(near) || is_isolated(far)
+    }
+
     /// The quantity with this name.
     pub fn quantity(&self, name: &str) -> Result<Quantity, GridError> {
         match self.resolve_any(name).transpose()? {

@@ -63,6 +63,43 @@ fn an_awkward_case_flows_as_worked_out_by_hand() {
     }
 }
 
+/// The reactances of a case with these branches and these statements after them.
+fn reactances(branches: &str, statements: &str) -> Vec<f64> {
+    let text = format!(
+        "mpc.baseMVA = 100;\n\
+         mpc.bus = [1 3 0 0 0 0 1 1 0 100; 2 1 5 0 0 0 1 1 0 100; 3 4 0 0 0 0 1 1 0 100];\n\
+         mpc.gen = [1 5 0 9 -9 1 100 1];\n\
+         mpc.branch = [\n{branches}\n];\n{statements}"
+    );
+    let case = Case::from_matpower(&text).unwrap();
+    assert!(case.names_isolated_bus("P2-3") && !case.names_isolated_bus("P1-2"));
+    case.branches().iter().map(|line| line.reactance).collect()
+}
+
+#[test]
+fn octaves_block_comments_hide_what_they_hold() {
+    let line = |reactance: u32| format!("1 2 0 {reactance} 0 0 0 0 0 0 1");
+    let [a, b, c, d] = [1, 2, 3, 4].map(line);
+    let nested = format!("{a}\n #{{\n{b}\n%{{\n%}}\n{c}\n#}}\n{d}");
+    assert_eq!(reactances(&nested, ""), [1.0, 4.0]);
+    // With anything else on its line, it opens no block.
+    let plain = format!("{a} #{{\n{b}\n#{{ no\n{c}");
+    assert_eq!(reactances(&plain, ""), [1.0, 2.0, 3.0]);
+}
+
+#[test]
+fn a_point_after_a_number_may_begin_an_operator() {
+    let branches = "1 2 0 2. 0 0 0 0 0 0 1; 1 2 0 4 0 0 0 0 0 0 1";
+    for (expression, expected) in [
+        ("1./", [0.5, 0.25]),
+        ("3.*", [6.0, 12.0]),
+        ("3.^", [9.0, 81.0]),
+    ] {
+        let statement = format!("mpc.branch(:,4) = {expression}mpc.branch(:,4);");
+        assert_eq!(reactances(branches, &statement), expected);
+    }
+}
+
 #[test]
 fn ieee14_has_the_angles_of_the_papers_first_state() {
     let case = Case::ieee14();

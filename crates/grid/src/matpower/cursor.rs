@@ -90,14 +90,15 @@ impl<'a> Cursor<'a> {
             .iter()
             .rev()
             .find(|byte| !matches!(byte, b' ' | b'\t'));
-        let opens_block =
-            self.take_line().trim_ascii() == b"%{" && matches!(before, None | Some(b'\n' | b'\r'));
+        let is_alone = matches!(before, None | Some(b'\n' | b'\r'));
+        // Octave lets either sign open a block, and either close it.
+        let opens_block = matches!(self.take_line().trim_ascii(), b"%{" | b"#{") && is_alone;
         let mut depth = usize::from(opens_block);
         while depth > 0 && self.peek().is_some() {
             self.bump();
             match self.take_line().trim_ascii() {
-                b"%{" => depth += 1,
-                b"%}" => depth -= 1,
+                b"%{" | b"#{" => depth += 1,
+                b"%}" | b"#}" => depth -= 1,
                 _ => {}
             }
         }
@@ -137,8 +138,12 @@ impl<'a> Cursor<'a> {
         self.peek()
             .filter(|&byte| byte.is_ascii_digit() || byte == b'.')?;
         let (value, length) = fast_float2::parse_partial(self.rest()).ok()?;
-        // In `1...` the dots are a continuation, not a decimal point.
-        self.at += length - usize::from(self.rest()[length - 1..].starts_with(b"..."));
+        // In `1...` and `1./x` the point begins a continuation or an operator.
+        let lends_point = matches!(
+            self.rest()[length - 1..],
+            [b'.', b'.', b'.', ..] | [b'.', b'*' | b'/' | b'^', ..]
+        );
+        self.at += length - usize::from(lends_point);
         Some(value)
     }
 
