@@ -24,6 +24,7 @@ mod document;
 mod evaluate;
 pub mod figures;
 mod fit;
+mod logging;
 mod model;
 mod monitor;
 mod output;

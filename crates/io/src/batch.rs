@@ -1,6 +1,9 @@
 //! Frames on their way from a stream, with what was wrong with them.
 
 use std::ops::Range;
+use std::sync::Arc;
+
+use crate::stream::Binding;
 
 /// What kind of flaw a stream has at one place.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -10,6 +13,8 @@ pub enum ProblemKind {
     GarbledCell,
     /// A row that cannot be lined up with the header, and is skipped.
     SkippedRow,
+    /// No flaw, but something about how the stream is read that its user should know.
+    Remark,
 }
 
 /// A flaw that a stream survives.
@@ -32,6 +37,8 @@ pub struct Batch {
     /// Rows that are not parsed yet, with their lines.
     pub(crate) text: Vec<u8>,
     pub(crate) rows: Vec<(u64, Range<usize>)>,
+    /// What their cells are for, by the header that they stand under.
+    pub(crate) binding: Option<Arc<Binding>>,
     /// Each frame's line, or row of an array, and where its time lies in `times`.
     pub(crate) frames: Vec<(u64, Range<usize>)>,
     pub(crate) times: String,
@@ -90,6 +97,27 @@ impl Batch {
             message,
             flag_of_two,
         });
+    }
+
+    /// Puts a status in a flag of the frame that is being added: 1, 0, or NaN for none. Whether a 2
+    /// means "closed" is for the caller to say, so it is a flaw at `place`.
+    pub(crate) fn set_flag(
+        &mut self,
+        flags: usize,
+        slot: usize,
+        status: f64,
+        place: impl FnOnce() -> String,
+    ) {
+        if status == 2.0 {
+            return self.report_cell(format!("{}: '2' is not 1 or 0", place()), Some(slot));
+        }
+        let first = self.flags.len() - flags;
+        self.flags[first + slot] = (!status.is_nan()).then_some(status == 1.0);
+    }
+
+    /// Whether it holds nothing to hand on.
+    pub(crate) fn is_empty(&self) -> bool {
+        self.rows.is_empty() && self.frames.is_empty() && self.problems.is_empty()
     }
 
     /// The number of frames.

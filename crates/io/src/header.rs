@@ -3,6 +3,7 @@
 use crate::cells::{BLANKS, Cells};
 use crate::lines::{Line, Lines};
 use crate::number::{Cell, parse_cell};
+use crate::quotes;
 use crate::text::{cell_text, excerpt};
 use crate::{InputError, MOST_COLUMNS};
 
@@ -15,6 +16,7 @@ const LOOKAHEAD: usize = 20;
 /// How many of a row's cells are names that the caller expects in a header.
 pub(crate) type Score<'a> = &'a dyn Fn(&[String]) -> usize;
 
+#[derive(Clone)]
 pub(crate) struct Header {
     pub(crate) line: Line,
     pub(crate) separator: u8,
@@ -40,8 +42,7 @@ impl Header {
                     line.0
                 ));
             }
-            let mut names: Vec<String> = cells.map(|cell| cell_text(&cell)).collect();
-            while names.pop_if(|name| name.is_empty()).is_some() {}
+            let names = names_in(cells);
             let rank = (
                 separator != BLANKS && names.len() > 1,
                 score(&names),
@@ -65,7 +66,8 @@ impl Header {
         let fits = if self.rank.0 {
             count > 1
         } else {
-            count == self.names.len()
+            // One more may be the row's name.
+            count == self.names.len() || count == self.names.len() + 1
         };
         fits && cells
             .any(|cell| matches!(parse_cell(&cell, None), Cell::Number(_) | Cell::Ambiguous))
@@ -80,11 +82,9 @@ impl Header {
         let mut separators = SEPARATORS.to_vec();
         let (mut best, mut after, mut first_text) = (None::<Self>, Vec::new(), None);
         while after.len() < LOOKAHEAD {
-            let Some(line) = lines
-                .read(true)?
-                .filter(|line| best.is_some() || line.0 <= MOST_PREAMBLE)
-            else {
-                break;
+            let mut line = match lines.read(true)? {
+                Some(line) if best.is_some() || line.0 <= MOST_PREAMBLE => line,
+                _ => break,
             };
             lines.source.check_size(lines.total)?;
             if let [b's' | b'S', b'e' | b'E', b'p' | b'P', b'=', separator, ..] =
@@ -100,6 +100,7 @@ impl Header {
                 after.push(line);
                 break;
             }
+            quotes::join(lines, &mut line.1, 0, &separators, &|_| false);
             first_text = first_text
                 .or_else(|| (!line.1.trim_ascii().is_empty()).then(|| (line.0, excerpt(&line.1))));
             match Self::of(&line, &separators, score).map_err(|cause| lines.source.error(cause))? {
@@ -118,4 +119,11 @@ impl Header {
             None => lines.source.error("it is empty"),
         })
     }
+}
+
+/// A header's names, without unnamed columns at the end.
+pub(crate) fn names_in(cells: Cells<'_>) -> Vec<String> {
+    let mut names: Vec<String> = cells.map(|cell| cell_text(&cell)).collect();
+    while names.pop_if(|name| name.is_empty()).is_some() {}
+    names
 }

@@ -22,31 +22,37 @@ mod cells;
 mod error;
 mod header;
 mod lines;
-mod long;
+mod logging;
 mod matrix;
 mod meter_list;
 mod names;
 mod npy;
 mod number;
+mod quotes;
+mod scans;
 mod sheet;
 mod source;
 mod stream;
 mod table;
 mod text;
 mod time;
-mod wide;
+mod torn;
+mod units;
 mod write;
 
 pub use batch::{Batch, Problem, ProblemKind};
 pub use error::InputError;
+pub use logging::{Logging, Missing};
 pub use matrix::{Matrix, read_matrix};
-pub use meter_list::{MeterEntry, convert_meter_entries, convert_meter_list, read_meter_list};
+pub use meter_list::{
+    MeterEntry, Term, convert_meter_entries, convert_meter_list, read_meter_list,
+};
 pub use number::DecimalMark;
 pub use source::Source;
-pub use stream::{Role, Stream};
+pub use stream::{Parser, Role, Stream};
 pub use text::{name_key, printable};
 pub use time::{Clock, Disorder, parse_duration, timestamp};
-pub use wide::Parser;
+pub use units::split_unit;
 pub use write::{csv_text, npy_header, write_atomically};
 
 /// The most bytes in one line.

@@ -3,6 +3,7 @@
 use std::collections::VecDeque;
 use std::io::Read;
 
+use crate::torn::Tails;
 use crate::{InputError, LONGEST_LINE, Source};
 
 const READ_SIZE: usize = 128 << 10;
@@ -13,7 +14,7 @@ pub(crate) type Line = (u64, Vec<u8>);
 pub(crate) struct Lines {
     pub(crate) source: Source,
     /// Lines put back, which come first.
-    pub(crate) queue: VecDeque<Line>,
+    queue: VecDeque<Line>,
     buffer: Vec<u8>,
     /// The unread part is `start..end`, and holds no line end before `searched`.
     start: usize,
@@ -22,24 +23,32 @@ pub(crate) struct Lines {
     number: u64,
     after_carriage_return: bool,
     ended: bool,
+    /// It is given again at each read, so that whoever holds earlier lines can hand them on first.
+    failure: Option<InputError>,
     /// Bytes taken from the source, after unpacking.
     pub(crate) total: u64,
+    /// The number of the last line, if it has no line end.
+    pub(crate) unended: Option<u64>,
+    /// Of the latest lines that have one.
+    pub(crate) tails: Tails,
 }
 
 impl Lines {
     pub(crate) fn new(source: Source) -> Self {
-        let (queue, buffer) = Default::default();
         Self {
             source,
-            queue,
-            buffer,
+            queue: VecDeque::new(),
+            buffer: Vec::new(),
             start: 0,
             searched: 0,
             end: 0,
             number: 0,
             after_carriage_return: false,
             ended: false,
+            failure: None,
             total: 0,
+            unended: None,
+            tails: Tails::default(),
         }
     }
 
@@ -59,59 +68,92 @@ impl Lines {
                 && std::mem::take(&mut self.after_carriage_return)
                 && self.buffer[self.start] == b'\n'
             {
-                (self.start, self.searched) = (self.start + 1, self.start + 1);
+                self.start += 1;
+                self.searched = self.start;
             }
-            let found = memchr::memchr2(b'\n', b'\r', &self.buffer[self.searched..self.end])
-                .map(|at| self.searched + at);
-            if let Some(stop) = found.or((self.ended && self.start < self.end).then_some(self.end))
-            {
-                let line = &self.buffer[self.start..stop];
-                out.extend(line.strip_prefix("\u{feff}".as_bytes()).unwrap_or(line));
-                self.after_carriage_return = found.is_some() && self.buffer[stop] == b'\r';
-                self.start = self.end.min(stop + 1);
-                (self.searched, self.number) = (self.start, self.number + 1);
-                return Ok(Some(self.number));
+            let unsearched = &self.buffer[self.searched..self.end];
+            if let Some(at) = memchr::memchr2(b'\n', b'\r', unsearched) {
+                let stop = self.searched + at;
+                self.after_carriage_return = self.buffer[stop] == b'\r';
+                self.tails.note(&self.buffer[self.start..stop]);
+                return Ok(Some(self.take_line(stop, out)));
             }
             self.searched = self.end;
-            if self.ended || !wait && self.source.length.is_none() {
+            if let Some(failure) = &self.failure {
+                return Err(failure.clone());
+            }
+            if self.ended && self.start < self.end {
+                self.unended = Some(self.take_line(self.end, out));
+                return Ok(self.unended);
+            }
+            if self.ended || !wait && self.is_live() {
                 return Ok(None);
             }
-            self.fill()?;
+            self.failure = self.fill().err();
         }
+    }
+
+    fn take_line(&mut self, stop: usize, out: &mut Vec<u8>) -> u64 {
+        let line = &self.buffer[self.start..stop];
+        out.extend(line.strip_prefix("\u{feff}".as_bytes()).unwrap_or(line));
+        self.start = self.end.min(stop + 1);
+        self.searched = self.start;
+        self.number += 1;
+        self.number
     }
 
     pub(crate) fn read(&mut self, wait: bool) -> Result<Option<Line>, InputError> {
         let mut line = Vec::new();
-        Ok(self
-            .read_into(&mut line, wait)?
-            .map(|number| (number, line)))
+        let number = self.read_into(&mut line, wait)?;
+        Ok(number.map(|number| (number, line)))
     }
 
     pub(crate) fn put_back(&mut self, lines: impl DoubleEndedIterator<Item = Line>) {
-        lines.rev().for_each(|line| self.queue.push_front(line));
+        for line in lines.rev() {
+            self.queue.push_front(line);
+        }
+    }
+
+    /// Gives up on all lines that have not been taken.
+    pub(crate) fn fail(&mut self, cause: impl std::fmt::Display) -> InputError {
+        self.queue.clear();
+        self.start = self.end;
+        self.searched = self.end;
+        self.failure.insert(self.source.error(cause)).clone()
+    }
+
+    pub(crate) fn is_live(&self) -> bool {
+        self.source.length.is_none()
+    }
+
+    /// Whether a line has begun to arrive, so that its end will not be long.
+    pub(crate) fn is_within_line(&self) -> bool {
+        self.start < self.end
     }
 
     fn fill(&mut self) -> Result<(), InputError> {
+        let line = self.number + 1;
         if self.end - self.start > LONGEST_LINE {
-            let (line, limit) = (self.number + 1, LONGEST_LINE >> 20);
-            return Err(self.source.error(format!(
-                "line {line} is longer than the limit of {limit} MB"
-            )));
+            let limit = LONGEST_LINE >> 20;
+            let cause = format!("line {line} is longer than the limit of {limit} MB");
+            return Err(self.source.error(cause));
         }
         if self.start > 0 {
             self.buffer.copy_within(self.start..self.end, 0);
-            (self.start, self.end, self.searched) =
-                (0, self.end - self.start, self.end - self.start);
+            self.end -= self.start;
+            self.start = 0;
+            self.searched = self.end;
         }
         self.buffer
             .resize(self.buffer.len().max(self.end + READ_SIZE), 0);
         let room = &mut self.buffer[self.end..self.end + READ_SIZE];
-        let length = self.source.reader.read(room).map_err(|error| {
-            self.source
-                .error(format!("line {}: {error}", self.number + 1))
-        })?;
-        (self.end, self.total, self.ended) =
-            (self.end + length, self.total + length as u64, length == 0);
+        let length = match self.source.reader.read(room) {
+            Ok(length) => length,
+            Err(error) => return Err(self.source.error(format!("line {line}: {error}"))),
+        };
+        self.end += length;
+        self.total += length as u64;
+        self.ended = length == 0;
         Ok(())
     }
 }

@@ -2,11 +2,13 @@
 
 use std::collections::HashMap;
 
+use crate::names::Names;
 use crate::sheet::{Sheet, check_list, heading_key};
 use crate::text::{cell_text, name_key};
 use crate::{InputError, Source};
 
-const HEADINGS: [&str; 5] = ["meter", "measures", "sigma", "scale", "value"];
+const HEADINGS: [&str; 6] = ["meter", "measures", "sigma", "scale", "value", "sum"];
+const INFINITIES: [&str; 4] = ["inf", "+inf", "infinity", "\u{221e}"];
 
 /// One row of a meter list.
 #[derive(Debug, Clone, PartialEq)]
@@ -18,12 +20,62 @@ pub struct MeterEntry {
     pub meter: String,
     /// What it measures: its own name, unless the list says otherwise.
     pub measures: String,
-    /// The standard deviation of its noise, after scaling.
+    /// The standard deviation of its noise, after scaling. Infinity switches it off.
     pub sigma: Option<f64>,
     /// What its readings are multiplied by.
     pub scale: f64,
     /// A constant reading, before scaling.
     pub value: Option<f64>,
+    /// The columns whose sum it reads, before scaling. With none, it reads its own.
+    pub sum: Vec<Term>,
+}
+
+/// A column that is part of a meter's reading.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Term {
+    /// Its name.
+    pub column: String,
+    /// Whether it is taken away, and not added.
+    pub is_negative: bool,
+}
+
+impl Term {
+    /// Reads a sum such as `GEN4 - LOAD4A - LOAD4B`. Names may hold dashes, so a minus between two
+    /// needs a space before it.
+    ///
+    /// # Errors
+    ///
+    /// If a sign has no name after it, or a name comes twice.
+    pub fn parse_sum(sum: &str) -> Result<Vec<Self>, String> {
+        let mut terms: Vec<Self> = Vec::new();
+        let mut is_after_space = true;
+        for letter in sum.trim().chars() {
+            let is_negative = is_after_space && name_key(&letter.to_string()) == "-";
+            let is_sign = is_negative || letter == '+';
+            if is_sign || terms.is_empty() {
+                terms.push(Self {
+                    column: String::new(),
+                    is_negative,
+                });
+            }
+            if let Some(term) = terms.last_mut().filter(|_| !is_sign) {
+                term.column.push(letter);
+            }
+            is_after_space = letter.is_whitespace();
+        }
+        let mut names = Names::default();
+        for term in &mut terms {
+            term.column = term.column.trim().into();
+            if term.column.is_empty() {
+                return Err("has a sign with no column after it".into());
+            }
+            if !names.add(&term.column) {
+                return Err(format!("has {} twice", term.column));
+            }
+        }
+        Ok(terms)
+    }
 }
 
 impl MeterEntry {
@@ -37,6 +89,7 @@ impl MeterEntry {
             sigma: None,
             scale: 1.0,
             value: None,
+            sum: Vec::new(),
         }
     }
 }
@@ -72,6 +125,7 @@ impl Rules {
         }
         match entry.value {
             Some(value) if !value.is_finite() => Err(format!("the value of {meter} is {value}")),
+            Some(_) if !entry.sum.is_empty() => Err(format!("{meter} has both a value and a sum")),
             _ => Ok(()),
         }
     }
@@ -96,7 +150,7 @@ pub fn convert_meter_list<T>(
     mut convert: impl FnMut(MeterEntry) -> Result<T, String>,
 ) -> Result<(Vec<T>, Vec<String>), InputError> {
     let mut sheet = Sheet::open(source, &header_score, "the column 'meter'")?;
-    let [meter, measures, sigma, scale, value] = HEADINGS.map(|heading| sheet.column(heading));
+    let [meter, measures, sigma, scale, value, sum] = HEADINGS.map(|heading| sheet.column(heading));
     let is_numeric = |column| [sigma, scale, value].contains(&Some(column));
     let numeric: Vec<bool> = (0..sheet.keys.len()).map(is_numeric).collect();
     sheet.table.settle(&numeric)?;
@@ -112,9 +166,24 @@ pub fn convert_meter_list<T>(
         {
             entry.measures = measures;
         }
-        entry.sigma = sheet.number(line, &cells, sigma);
+        entry.sigma = match sigma {
+            Some(column) if is_infinite(&cells[column]) => Some(f64::INFINITY),
+            _ => sheet.number(line, &cells, sigma),
+        };
         entry.scale = sheet.number(line, &cells, scale).unwrap_or(1.0);
         entry.value = sheet.number(line, &cells, value);
+        // A list may have a column of totals by that name, which is no formula.
+        if let Some(cell) = sum.map(|column| &cells[column])
+            && sheet.table.dialect.number(cell).is_err()
+        {
+            match Term::parse_sum(&cell_text(cell)) {
+                Ok(terms) => entry.sum = terms,
+                Err(cause) => {
+                    let fault = format!("line {line}: the sum of {} {cause}", entry.meter);
+                    sheet.faults.push(fault);
+                }
+            }
+        }
         let checked = rules.check(&entry);
         // A row with a bad cell has had its say, but its name still counts as taken.
         if sheet.faults.len() > faults_before {
@@ -154,6 +223,10 @@ pub fn convert_meter_entries<T>(
     }
     check_list(name, faults, meters.len())?;
     Ok(meters)
+}
+
+fn is_infinite(cell: &[u8]) -> bool {
+    INFINITIES.contains(&cell_text(cell).to_lowercase().as_str())
 }
 
 fn is_heading(name: &str) -> bool {

@@ -28,6 +28,11 @@ impl Names {
         self.number(name) == next
     }
 
+    /// Takes a number that no name will have.
+    pub(crate) fn add_unnamed(&mut self) {
+        self.spelt.push(String::new());
+    }
+
     /// The number of a name that has come already.
     pub(crate) fn find(&self, name: &str) -> Option<usize> {
         self.numbers.get(&name_key(name)).copied()

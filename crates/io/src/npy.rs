@@ -6,18 +6,28 @@ use std::io::{self, Read, Seek, SeekFrom};
 
 use crate::{Batch, InputError, MOST_COLUMNS, Role, Source};
 
+const MAGIC: &[u8] = b"\x93NUMPY";
 const LONGEST_HEADER: usize = 65_535;
 /// How much of a column-major file is held at a time.
 const WINDOW_BYTES: usize = 32 << 20;
 
-pub(crate) struct Array {
-    pub(crate) source: Source,
+/// What an array's header says.
+#[derive(Clone, Copy)]
+struct Shape {
     rows: u64,
-    pub(crate) columns: usize,
+    columns: usize,
     item_size: usize,
     big_endian: bool,
     column_major: bool,
     data_start: u64,
+}
+
+/// An array, or several that were saved one after another.
+pub(crate) struct Array {
+    pub(crate) source: Source,
+    shape: Shape,
+    /// The rows of the arrays before this one.
+    rows_before: u64,
     next_row: u64,
     /// The slot of each column, unless they are simply the slots in order.
     slots: Option<Vec<Option<usize>>>,
@@ -25,6 +35,8 @@ pub(crate) struct Array {
     bytes: Vec<u8>,
     /// The first row and the number of rows that `bytes` holds of a column-major array.
     window: (u64, usize),
+    /// It waits until the rows before it have been taken.
+    failure: Option<InputError>,
 }
 
 /// What follows `'key':` in the header.
@@ -32,22 +44,20 @@ fn field<'a>(header: &'a str, key: &str) -> Option<&'a str> {
     Some(header.split_once(key)?.1.split_once(':')?.1.trim_start())
 }
 
-impl Array {
-    pub(crate) fn open(mut source: Source) -> Result<Self, InputError> {
-        let (header, data_start) = read_header(&mut source.reader)
-            .map_err(|error| source.error(format!("its .npy header is unreadable: {error}")))?;
+impl Shape {
+    fn read(reader: &mut impl Read) -> Result<Self, String> {
+        let (header, data_start) = read_header(reader)
+            .map_err(|error| format!("its .npy header is unreadable: {error}"))?;
         let kind = field(&header, "descr")
             .and_then(|rest| rest.split(['\'', '"']).nth(1))
             .unwrap_or("");
-        let (big_endian, item_size) = match kind {
-            "<f8" | "<f4" | ">f8" | ">f4" => (
-                kind.starts_with('>'),
-                if kind.ends_with('8') { 8 } else { 4 },
-            ),
+        let item_size = match kind {
+            "<f8" | ">f8" => 8,
+            "<f4" | ">f4" => 4,
             _ => {
-                return Err(source.error(format!(
+                return Err(format!(
                     "the array's type is '{kind:.20}'; save it as float64 or float32"
-                )));
+                ));
             }
         };
         let sizes = field(&header, "shape")
@@ -59,53 +69,67 @@ impl Array {
             .filter(|size| !size.is_empty())
             .map(str::parse)
             .collect();
-        let (rows, columns) = match shape.as_deref() {
-            Ok(&[rows, columns]) if (1..=MOST_COLUMNS as u64).contains(&columns) => {
-                (rows, columns as usize)
-            }
-            _ => {
-                return Err(source.error(format!(
-                    "its shape is ({sizes:.60}), not (frames, 1 to {MOST_COLUMNS} meters)"
-                )));
-            }
-        };
-        let column_major =
-            field(&header, "fortran_order").is_some_and(|rest| rest.starts_with("True"));
-        let seekable = source.length.filter(|_| !source.is_packed);
-        let bytes = if column_major && seekable.is_none() {
-            source.rest()?
-        } else {
-            Vec::new()
-        };
-        let held = seekable
-            .map(|length| length.saturating_sub(data_start))
-            .or(column_major.then_some(bytes.len() as u64));
-        if let Some(held) =
-            held.filter(|&held| Some(held) != rows.checked_mul((columns * item_size) as u64))
+        let order = field(&header, "fortran_order");
+        match shape.as_deref() {
+            Ok(&[rows, columns]) if (1..=MOST_COLUMNS as u64).contains(&columns) => Ok(Self {
+                rows,
+                columns: columns as usize,
+                item_size,
+                big_endian: kind.starts_with('>'),
+                column_major: order.is_some_and(|rest| rest.starts_with("True")),
+                data_start,
+            }),
+            _ => Err(format!(
+                "its shape is ({sizes:.60}), not (frames, 1 to {MOST_COLUMNS} meters)"
+            )),
+        }
+    }
+
+    fn row_bytes(&self) -> usize {
+        self.columns * self.item_size
+    }
+}
+
+impl Array {
+    pub(crate) fn open(mut source: Source) -> Result<Self, InputError> {
+        let shape = Shape::read(&mut source.reader).map_err(|cause| source.error(cause))?;
+        let mut bytes = Vec::new();
+        let mut held = None;
+        if let Some(length) = source.length.filter(|_| !source.is_packed) {
+            held = Some(length.saturating_sub(shape.data_start));
+        } else if shape.column_major {
+            bytes = source.rest()?;
+            held = Some(bytes.len() as u64);
+        }
+        let promised = shape.rows.saturating_mul(shape.row_bytes() as u64);
+        // What follows an array in row order is looked at when it is reached.
+        if let Some(held) = held
+            && (held < promised || held > promised && shape.column_major)
         {
             return Err(source.error(format!(
-                "its header promises {rows} by {columns} numbers, but it holds {held} bytes of data"
+                "its header promises {} by {} numbers, but it holds {held} bytes of data",
+                shape.rows, shape.columns
             )));
         }
-        let window = (0, if bytes.is_empty() { 0 } else { rows as usize });
         Ok(Self {
             source,
-            rows,
-            columns,
-            item_size,
-            big_endian,
-            column_major,
-            data_start,
+            shape,
+            rows_before: 0,
             next_row: 0,
             slots: None,
-            width: columns,
+            width: shape.columns,
+            window: (0, bytes.len() / shape.row_bytes()),
             bytes,
-            window,
+            failure: None,
         })
     }
 
+    pub(crate) fn columns(&self) -> usize {
+        self.shape.columns
+    }
+
     pub(crate) fn bind(&mut self, roles: &[Role], width: usize) {
-        let in_order = width == self.columns
+        let in_order = width == self.shape.columns
             && roles
                 .iter()
                 .enumerate()
@@ -126,65 +150,125 @@ impl Array {
         values: &mut Vec<f64>,
         most: usize,
     ) -> Result<(), InputError> {
+        if let Some(failure) = &self.failure {
+            return Err(failure.clone());
+        }
+        while self.next_row == self.shape.rows {
+            if self.shape.column_major || !self.begin_next()? {
+                values.clear();
+                return Ok(());
+            }
+        }
         // On a pipe the next frame may be long in coming.
-        let most = if self.source.length.is_none() && !self.column_major {
-            1
-        } else {
-            most
-        };
-        let wanted = (self.rows - self.next_row).min(most as u64) as usize;
-        let count = self
-            .read_rows(values, wanted)
-            .map_err(|error| match error.kind() {
-                io::ErrorKind::UnexpectedEof => self.source.error(format!(
-                    "it ends before the {} rows that its header promises",
-                    self.rows
-                )),
-                _ => self.source.error(error),
-            })?;
-        (1..=count as u64).for_each(|row| batch.end_frame(self.next_row + row));
-        self.next_row += count as u64;
-        Ok(())
+        let is_live = self.source.length.is_none() && !self.shape.column_major;
+        let most = if is_live { 1 } else { most };
+        let wanted = (self.shape.rows - self.next_row).min(most as u64) as usize;
+        let count = self.read_rows(values, wanted);
+        self.source.logging.missing.blank(values);
+        for _ in 0..count {
+            self.next_row += 1;
+            batch.end_frame(self.rows_before + self.next_row);
+        }
+        match &self.failure {
+            Some(failure) if count == 0 => Err(failure.clone()),
+            _ => Ok(()),
+        }
     }
 
-    fn read_rows(&mut self, values: &mut Vec<f64>, mut count: usize) -> io::Result<usize> {
-        let is_native = self.item_size == 8 && self.big_endian == cfg!(target_endian = "big");
-        if count == 0 || is_native && !self.column_major && self.slots.is_none() {
-            values.resize(count * self.columns, 0.0);
-            return self
-                .source
-                .reader
-                .read_exact(bytemuck::cast_slice_mut(values))
-                .map(|()| count);
-        }
-        let (first, row_step, column_step) = if self.column_major {
-            self.move_window()?;
-            let first = (self.next_row - self.window.0) as usize;
-            count = count.min(self.window.1 - first);
-            (first, 1, self.window.1)
-        } else {
-            self.bytes.resize(count * self.columns * self.item_size, 0);
-            self.source.reader.read_exact(&mut self.bytes)?;
-            (0, self.columns, 1)
+    /// Reads on past an array's end, which also checks a gzip's sum. Says whether another follows.
+    fn begin_next(&mut self) -> Result<bool, InputError> {
+        let rows = self.rows_before + self.next_row;
+        let mut start = Vec::new();
+        let mut first_bytes = self.source.reader.by_ref().take(MAGIC.len() as u64);
+        let cause = match first_bytes.read_to_end(&mut start) {
+            Ok(0) => return Ok(false),
+            Err(error) => error.to_string(),
+            Ok(_) if start != MAGIC => "there is more data than its header promises".into(),
+            Ok(_) => match Shape::read(&mut MAGIC.chain(&mut self.source.reader)) {
+                Ok(next) if next.columns == self.shape.columns && !next.column_major => {
+                    self.shape = next;
+                    self.rows_before = rows;
+                    self.next_row = 0;
+                    return Ok(true);
+                }
+                Ok(_) => "another array follows, of another width or in column order".into(),
+                Err(cause) => format!("another array follows, and {cause}"),
+            },
         };
+        Err(self.source.error(format!("after row {rows}: {cause}")))
+    }
+
+    /// Gives the number of whole rows that it has read. If they break off, it sets `failure`.
+    fn read_rows(&mut self, values: &mut Vec<f64>, wanted: usize) -> usize {
+        let shape = self.shape;
+        let is_native = shape.item_size == 8 && shape.big_endian == cfg!(target_endian = "big");
+        if is_native && !shape.column_major && self.slots.is_none() {
+            values.resize(wanted * shape.columns, 0.0);
+            let count = self.fill(bytemuck::cast_slice_mut(values));
+            values.truncate(count * shape.columns);
+            return count;
+        }
         values.clear();
-        values.resize(count * self.width, f64::NAN);
-        for (row, frame) in values.chunks_mut(self.width).enumerate() {
-            for column in 0..self.columns {
-                if let Some(slot) = self
-                    .slots
-                    .as_ref()
-                    .map_or(Some(column), |slots| slots[column])
-                {
-                    frame[slot] = self.item(first + row * row_step + column * column_step);
+        if !shape.column_major {
+            let mut bytes = std::mem::take(&mut self.bytes);
+            bytes.resize(wanted * shape.row_bytes(), 0);
+            let count = self.fill(&mut bytes);
+            self.bytes = bytes;
+            self.decode(values, count, |row, column| row * shape.columns + column);
+            return count;
+        }
+        if let Err(error) = self.move_window() {
+            self.failure = Some(self.source.error(error));
+            return 0;
+        }
+        let first = (self.next_row - self.window.0) as usize;
+        let held = self.window.1;
+        let count = wanted.min(held - first);
+        self.decode(values, count, |row, column| column * held + first + row);
+        count
+    }
+
+    /// Gives the number of whole rows that it has put in `room`.
+    fn fill(&mut self, room: &mut [u8]) -> usize {
+        let mut filled = 0;
+        while filled < room.len() {
+            let cause = match self.source.reader.read(&mut room[filled..]) {
+                Ok(0) => format!(
+                    "it ends before the {} rows that its header promises",
+                    self.shape.rows
+                ),
+                Ok(length) => {
+                    filled += length;
+                    continue;
+                }
+                Err(error) => error.to_string(),
+            };
+            let whole = (filled / self.shape.row_bytes()) as u64;
+            let row = self.rows_before + self.next_row + whole + 1;
+            self.failure = Some(self.source.error(format!("row {row}: {cause}")));
+            break;
+        }
+        filled / self.shape.row_bytes()
+    }
+
+    /// `place` says which item of `bytes` a row and a column have.
+    fn decode(&self, values: &mut Vec<f64>, rows: usize, place: impl Fn(usize, usize) -> usize) {
+        values.resize(rows * self.width, f64::NAN);
+        for (row, frame) in values.chunks_mut(self.width.max(1)).enumerate() {
+            for column in 0..self.shape.columns {
+                let slot = match &self.slots {
+                    Some(slots) => slots[column],
+                    None => Some(column),
+                };
+                if let Some(slot) = slot {
+                    frame[slot] = self.item(place(row, column));
                 }
             }
         }
-        Ok(count)
     }
 
     fn item(&self, at: usize) -> f64 {
-        match (self.item_size, self.big_endian) {
+        match (self.shape.item_size, self.shape.big_endian) {
             (8, false) => f64::from_le_bytes(self.bytes.as_chunks().0[at]),
             (8, true) => f64::from_be_bytes(self.bytes.as_chunks().0[at]),
             (_, false) => f32::from_le_bytes(self.bytes.as_chunks().0[at]).into(),
@@ -201,16 +285,21 @@ impl Array {
         else {
             return Ok(());
         };
-        let rows = (WINDOW_BYTES / (self.columns * self.item_size))
+        let rows = (WINDOW_BYTES / self.shape.row_bytes())
             .max(1)
-            .min((self.rows - self.next_row) as usize);
+            .min((self.shape.rows - self.next_row) as usize);
         self.window = (self.next_row, rows);
-        self.bytes.resize(rows * self.columns * self.item_size, 0);
+        self.bytes.resize(rows * self.shape.row_bytes(), 0);
         let mut file = File::open(path)?;
-        for (column, piece) in self.bytes.chunks_mut(rows * self.item_size).enumerate() {
+        for (column, piece) in self
+            .bytes
+            .chunks_mut(rows * self.shape.item_size)
+            .enumerate()
+        {
             file.seek(SeekFrom::Start(
-                self.data_start
-                    + (column as u64 * self.rows + self.next_row) * self.item_size as u64,
+                self.shape.data_start
+                    + (column as u64 * self.shape.rows + self.next_row)
+                        * self.shape.item_size as u64,
             ))?;
             file.read_exact(piece)?;
         }

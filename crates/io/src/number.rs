@@ -25,12 +25,15 @@ const MISSING: [&str; 20] = [
     "", "na", "n/a", "n.a.", "nan", "-nan", "null", "none", "nil", "<na>", "\\n", "-", "--", ".",
     "?", "missing", "no data", "#nv", "#n/a n/a", "\u{2014}",
 ];
+/// What Home Assistant and Grafana write for a gap.
+const DASHBOARD_GAPS: [&str; 3] = ["unavailable", "unknown", "undefined"];
 
 pub(crate) fn is_missing(text: &str) -> bool {
     let is_spreadsheet_error = text.starts_with('#')
         && text.len() <= 9
         && (text.ends_with(['!', '?']) || text.starts_with("#N/"));
-    is_spreadsheet_error || MISSING.iter().any(|word| word.eq_ignore_ascii_case(text))
+    let mut words = MISSING.iter().chain(&DASHBOARD_GAPS);
+    is_spreadsheet_error || words.any(|word| word.eq_ignore_ascii_case(text))
 }
 
 /// Reads a cell. With no known `mark`, a point is decimal, and a comma is too unless it could group thousands.

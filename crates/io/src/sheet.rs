@@ -61,6 +61,10 @@ impl Sheet {
             && self.faults.len() < MOST_FAULTS
         {
             self.table.lines.source.check_size(self.table.lines.total)?;
+            // Files that are joined end to end have the header again.
+            if row == self.table.header.line.1 {
+                continue;
+            }
             let mut rest = self.table.dialect.cells(&row);
             let mut cells: Row = rest.by_ref().take(width).map(Vec::from).collect();
             if cells.len() >= least && rest.all(|cell| cell.is_empty()) {

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use crate::{DecimalMark, InputError, LARGEST_FILE};
+use crate::{DecimalMark, InputError, LARGEST_FILE, Logging};
 
 /// Gzip that unpacks to more than this many times its size, beyond a first allowance, is taken for a bomb.
 const MOST_EXPANSION: u64 = 500;
@@ -25,6 +25,7 @@ pub struct Source {
     pub(crate) is_packed: bool,
     pub(crate) is_array: bool,
     pub(crate) decimal_mark: Option<DecimalMark>,
+    pub(crate) logging: Logging,
 }
 
 impl Source {
@@ -102,6 +103,7 @@ impl Source {
             is_packed,
             is_array,
             decimal_mark: None,
+            logging: Logging::default(),
         })
     }
 
@@ -111,6 +113,20 @@ impl Source {
             decimal_mark,
             ..self
         }
+    }
+
+    /// Says how the readings of a [`Stream`](crate::Stream) were logged.
+    pub fn with_logging(self, logging: Logging) -> Self {
+        Self { logging, ..self }
+    }
+
+    /// The same bytes from their start, if they are a file's.
+    pub(crate) fn reopen(&self) -> Result<Option<Self>, InputError> {
+        let Some(path) = &self.path else {
+            return Ok(None);
+        };
+        let again = Self::open(path)?.with_decimal_mark(self.decimal_mark);
+        Ok(Some(again.with_logging(self.logging.clone())))
     }
 
     /// What errors call it.
@@ -194,10 +210,12 @@ struct Unpacked<R> {
 
 impl<R: Read> Read for Unpacked<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let length = self
-            .reader
-            .read(buffer)
-            .map_err(|error| io::Error::other(format!("the gzip data is damaged: {error}")))?;
+        let length = self.reader.read(buffer).map_err(|error| {
+            io::Error::other(match error.kind() {
+                io::ErrorKind::UnexpectedEof => "the gzip data breaks off".into(),
+                _ => format!("the gzip data is damaged: {error}"),
+            })
+        })?;
         self.count += length as u64;
         if self.count > EXPANSION_ALLOWANCE + MOST_EXPANSION * self.packed.load(Ordering::Relaxed) {
             let cause = format!(

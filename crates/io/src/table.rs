@@ -1,19 +1,25 @@
 //! The one table reader: a header, a dialect, and rows of data.
 
-use crate::cells::{BLANKS, Cells};
+use std::borrow::Cow;
+
+use crate::cells::Cells;
 use crate::header::{Header, Score};
 use crate::lines::{Line, Lines};
 use crate::number::{Cell, is_missing, parse_cell, proven_mark};
-use crate::text::{cell_text, excerpt};
-use crate::{DecimalMark, InputError, Source};
+use crate::text::{cell_text, decode, excerpt};
+use crate::time::is_calendar_time;
+use crate::units::without_unit;
+use crate::{DecimalMark, InputError, Source, quotes};
 
-/// A quoted cell may span this many lines. Beyond that its quote is taken for a stray one.
-const MOST_JOINED: usize = 16;
 /// How much of a table is searched for proof of its decimal mark.
 const SAMPLE_BYTES: usize = 1 << 20;
 const ENOUGH_PROOF: usize = 50;
-/// A column holds text if it has some, and no number, in this many first rows.
-const TEXT_SAMPLE_ROWS: usize = 100;
+const PROOF_PER_ROW: usize = 1000;
+/// The first rows show what each column holds. These are enough, and cost no time to speak of.
+const FIRST_ROWS: usize = 100;
+const FIRST_ROWS_BYTES: usize = 256 << 10;
+/// However long they are, this many are needed to show which way their times run.
+const LEAST_FIRST_ROWS: usize = 3;
 
 /// How a table's rows are written.
 #[derive(Debug, Clone, Copy)]
@@ -25,6 +31,17 @@ pub(crate) struct Dialect {
 impl Dialect {
     pub(crate) fn cells<'a>(&self, row: &'a [u8]) -> Cells<'a> {
         Cells::new(row, self.separator)
+    }
+
+    /// Whether a line has this many cells, and is mostly numbers and times.
+    fn looks_like_row(&self, line: &[u8], width: usize) -> bool {
+        let mut cells = 0;
+        let mut figures = 0;
+        for cell in self.cells(line) {
+            cells += 1;
+            figures += usize::from(starts_like_number(&cell));
+        }
+        cells >= width.max(2) && 2 * figures >= cells.min(4)
     }
 
     /// A number, `None` for a missing one, or why the cell is neither.
@@ -42,6 +59,13 @@ impl Dialect {
     }
 }
 
+pub(crate) fn starts_like_number(cell: &[u8]) -> bool {
+    matches!(
+        cell,
+        [b'0'..=b'9', ..] | [b'-' | b'+' | b'.', b'0'..=b'9' | b'.', ..]
+    )
+}
+
 fn ambiguity(cell: &[u8]) -> String {
     format!(
         "{} could have a decimal mark or a thousands separator; say which with --decimal point or --decimal comma",
@@ -55,6 +79,10 @@ pub(crate) struct Table {
     pub(crate) dialect: Dialect,
     /// The cells of a units row under the header.
     pub(crate) units: Vec<String>,
+    /// Whether the first of the header's names is for a column that has no heading at all.
+    pub(crate) has_row_names: bool,
+    /// The line after which the rows begin.
+    last_header_line: u64,
 }
 
 impl Table {
@@ -66,79 +94,164 @@ impl Table {
         }
         let (mark, mut lines) = (source.decimal_mark, Lines::new(source));
         let header = Header::find(&mut lines, score, wanted)?;
-        Ok(Self {
+        let mut table = Self {
             dialect: Dialect {
                 separator: header.separator,
                 mark,
             },
             lines,
+            last_header_line: header.line.0,
             header,
             units: Vec::new(),
-        })
+            has_row_names: false,
+        };
+        if table.rows_have_names() {
+            table.has_row_names = true;
+            table.header.names.insert(0, String::new());
+        }
+        Ok(table)
+    }
+
+    /// The same table at its first row, if it is a file's.
+    pub(crate) fn reopen(&self) -> Result<Option<Self>, InputError> {
+        let Some(source) = self.lines.source.reopen()? else {
+            return Ok(None);
+        };
+        let mut table = Self {
+            lines: Lines::new(source),
+            header: self.header.clone(),
+            units: self.units.clone(),
+            ..*self
+        };
+        while let Some(row) = table.read_row(true)? {
+            if row.0 > self.last_header_line {
+                table.lines.put_back([row].into_iter());
+                break;
+            }
+        }
+        Ok(Some(table))
+    }
+
+    /// R begins each row with its name, and gives that column no heading at all.
+    fn rows_have_names(&mut self) -> bool {
+        let headings = self.dialect.cells(&self.header.line.1).count();
+        let is_header_quoted = self.header.line.1.starts_with(b"\"");
+        let rows = self.first_rows(false);
+        let mut names = Vec::new();
+        for ((_, row), number) in rows.iter().zip(1_u64..) {
+            let cells: Vec<_> = self.dialect.cells(row).take(headings + 2).collect();
+            if cells.len() != headings + 1 || cells[headings].is_empty() {
+                continue;
+            }
+            let name = decode(&cells[0]);
+            let is_name = is_header_quoted && row.starts_with(b"\"")
+                || name.parse() == Ok(number)
+                || is_calendar_time(&name);
+            // A first cell that has a heading like "time" is no row name, unless a time follows it.
+            let is_headed = crate::stream::is_time_heading(&self.header.names[0])
+                && !is_calendar_time(&decode(&cells[1]))
+                && !is_header_quoted;
+            if is_name && !is_headed {
+                names.push(name.into_owned());
+            }
+        }
+        names.dedup();
+        2 * names.len() > rows.len()
+    }
+
+    /// The first rows, which stay unread. Unless told to `wait`, it waits for only one.
+    pub(crate) fn first_rows(&mut self, wait: bool) -> Vec<Line> {
+        let mut rows: Vec<Line> = Vec::new();
+        let mut bytes = 0;
+        while rows.len() < FIRST_ROWS
+            && (wait || bytes < FIRST_ROWS_BYTES || rows.len() < LEAST_FIRST_ROWS)
+            && let Some(row) = self.read_ahead(wait || rows.is_empty())
+        {
+            bytes += row.1.len();
+            rows.push(row);
+        }
+        self.lines.put_back(rows.iter().cloned());
+        rows
+    }
+
+    /// For rows that will be put back. An error comes again, after them.
+    pub(crate) fn read_ahead(&mut self, wait: bool) -> Option<Line> {
+        self.read_row(wait).ok().flatten()
+    }
+
+    /// The cells of those columns that hold numbers, without any unit.
+    fn numeric_cells<'a>(&self, row: &'a [u8], numeric: &[bool]) -> Vec<Cow<'a, [u8]>> {
+        let mut cells = Vec::new();
+        for (cell, &is_numeric) in self.dialect.cells(row).zip(numeric) {
+            if is_numeric {
+                cells.push(without_unit(cell));
+            }
+        }
+        cells
+    }
+
+    fn is_units_row(&self, row: &[u8], numeric: &[bool]) -> bool {
+        let first = self.dialect.cells(row).next();
+        row != self.header.line.1
+            && is_units_row(&self.numeric_cells(row, numeric), first.as_deref())
     }
 
     /// Takes off a units row, and settles the decimal mark. `numeric` says which columns hold numbers.
     pub(crate) fn settle(&mut self, numeric: &[bool]) -> Result<(), InputError> {
-        let dialect = self.dialect;
-        let numeric_cells = |row: &[u8]| -> Vec<Vec<u8>> {
-            dialect
-                .cells(row)
-                .zip(numeric)
-                .filter(|pair| *pair.1)
-                .map(|pair| pair.0.into_owned())
-                .collect()
-        };
-        let (mut sample, mut bytes, mut proof, mut doubtful) =
-            (Vec::<Line>::new(), 0, [0, 0], None);
-        while bytes < SAMPLE_BYTES && proof[0] + proof[1] < ENOUGH_PROOF {
-            let Some(row) = self.read_row(sample.is_empty())? else {
-                break;
-            };
-            let cells = numeric_cells(&row.1);
-            if sample.is_empty()
-                && self.units.is_empty()
-                && is_units_row(&cells, dialect.cells(&row.1).next().as_deref())
-            {
-                self.units = dialect.cells(&row.1).map(|cell| cell_text(&cell)).collect();
-                continue;
+        match self.read_row(true)? {
+            Some((line, row)) if self.is_units_row(&row, numeric) => {
+                self.last_header_line = line;
+                let cells = self.dialect.cells(&row);
+                self.units = cells.map(|cell| cell_text(&cell)).collect();
             }
-            for cell in cells
-                .iter()
-                .filter(|cell| cell.contains(&b'.') || cell.contains(&b','))
-                .take(1000)
-            {
+            row => self.lines.put_back(row.into_iter()),
+        }
+        if self.dialect.mark.is_none() {
+            self.dialect.mark = self.find_mark(numeric)?;
+        }
+        Ok(())
+    }
+
+    fn find_mark(&mut self, numeric: &[bool]) -> Result<Option<DecimalMark>, InputError> {
+        let mut sample: Vec<Line> = Vec::new();
+        let mut bytes = 0;
+        let mut points = 0;
+        let mut commas = 0;
+        let mut doubt = None;
+        while bytes < SAMPLE_BYTES
+            && points + commas < ENOUGH_PROOF
+            && let Some(row) = self.read_ahead(sample.is_empty())
+        {
+            let mut cells = self.numeric_cells(&row.1, numeric);
+            cells.retain(|cell| cell.contains(&b'.') || cell.contains(&b','));
+            for cell in cells.iter().take(PROOF_PER_ROW) {
                 match proven_mark(cell) {
-                    Some(mark) => proof[usize::from(mark == DecimalMark::Comma)] += 1,
-                    // Semicolons suggest a locale in which a point groups thousands.
-                    None if (cell.contains(&b',') || dialect.separator == b';')
-                        && parse_cell(cell, None) != Cell::Garbled =>
-                    {
-                        doubtful = doubtful.or_else(|| {
-                            cell.iter()
-                                .any(u8::is_ascii_digit)
-                                .then(|| (row.0, ambiguity(cell)))
-                        });
+                    Some(DecimalMark::Point) => points += 1,
+                    Some(DecimalMark::Comma) => commas += 1,
+                    None if doubt.is_none() && self.is_doubtful(cell) => {
+                        doubt = Some(format!("line {}: {}", row.0, ambiguity(cell)));
                     }
                     None => {}
                 }
             }
-            bytes += row.1.len() + 32;
+            bytes += row.1.len() + size_of::<Line>();
             sample.push(row);
         }
         self.lines.put_back(sample.into_iter());
-        self.dialect.mark = match (dialect.mark, proof, doubtful) {
-            (Some(given), ..) => Some(given),
-            (None, [0, 0], Some((line, cause))) => {
-                return Err(self.error(format!("line {line}: {cause}")));
-            }
-            (None, [0, 0], None) => None,
-            (None, [points, commas], _) => Some(if commas > points {
-                DecimalMark::Comma
-            } else {
-                DecimalMark::Point
-            }),
-        };
-        Ok(())
+        match (points + commas, doubt) {
+            (0, Some(cause)) => Err(self.error(cause)),
+            (0, None) => Ok(None),
+            _ if commas > points => Ok(Some(DecimalMark::Comma)),
+            _ => Ok(Some(DecimalMark::Point)),
+        }
+    }
+
+    /// For a cell that proves no decimal mark.
+    fn is_doubtful(&self, cell: &[u8]) -> bool {
+        // Semicolons suggest a locale in which a point groups thousands.
+        (cell.contains(&b',') || self.dialect.separator == b';')
+            && parse_cell(cell, None) != Cell::Garbled
+            && cell.iter().any(u8::is_ascii_digit)
     }
 
     /// Appends the next row of data to `out`, and returns its line. See [`Lines::read_into`] for `wait`.
@@ -153,9 +266,10 @@ impl Table {
                 return Ok(None);
             };
             if self.is_data(&out[start..]) {
-                if memchr::memchr_iter(b'"', &out[start..]).count() % 2 == 1 {
-                    self.join_quoted(out, start)?;
-                }
+                let dialect = self.dialect;
+                let width = self.header.names.len();
+                let is_row = |line: &[u8]| dialect.looks_like_row(line, width);
+                quotes::join(&mut self.lines, out, start, &[dialect.separator], &is_row);
                 return Ok(Some(line));
             }
             out.truncate(start);
@@ -167,38 +281,7 @@ impl Table {
         Ok(self.read_row_into(&mut row, wait)?.map(|line| (line, row)))
     }
 
-    /// The next row, which stays unread.
-    pub(crate) fn peek_row(&mut self) -> Result<Option<Line>, InputError> {
-        let row = self.read_row(true)?;
-        self.lines.put_back(row.clone().into_iter());
-        Ok(row)
-    }
-
-    /// The places of the columns that hold text. The rows that show it stay unread.
-    pub(crate) fn text_columns(&mut self) -> Result<Vec<usize>, InputError> {
-        let width = self.header.names.len();
-        let mut has_text = vec![false; width];
-        let mut has_number = vec![false; width];
-        let mut sample = Vec::new();
-        while sample.len() < TEXT_SAMPLE_ROWS
-            && let Some(row) = self.read_row(true)?
-        {
-            for (at, cell) in self.dialect.cells(&row.1).take(width).enumerate() {
-                match parse_cell(&cell, self.dialect.mark) {
-                    Cell::Garbled => has_text[at] = true,
-                    Cell::Missing => {}
-                    Cell::Number(_) | Cell::Ambiguous => has_number[at] = true,
-                }
-            }
-            sample.push(row);
-        }
-        self.lines.put_back(sample.into_iter());
-        Ok((0..width)
-            .filter(|&at| has_text[at] && !has_number[at])
-            .collect())
-    }
-
-    /// False for an empty row, a comment, and the header again, as in files joined end to end.
+    /// False for an empty row and a comment.
     fn is_data(&self, row: &[u8]) -> bool {
         let is_comment = match row.trim_ascii_start() {
             [b'#', ..] => !self
@@ -212,41 +295,7 @@ impl Table {
         let is_filler = |&byte: &u8| {
             byte == self.dialect.separator || matches!(byte, b' ' | b'\t' | b'"' | 0x1a)
         };
-        !is_comment && !row.iter().all(is_filler) && row != self.header.line.1
-    }
-
-    /// Adds the further lines of a quoted cell. A line that looks like a whole row shows that the quote was a stray
-    /// one.
-    fn join_quoted(&mut self, out: &mut Vec<u8>, start: usize) -> Result<(), InputError> {
-        let (own_end, dialect, mut joined) = (out.len(), self.dialect, Vec::new());
-        let is_open = |row: &[u8]| {
-            let mut cells = dialect.cells(row);
-            cells.by_ref().for_each(drop);
-            cells.unclosed
-        };
-        while is_open(&out[start..]) {
-            let next = if joined.len() < MOST_JOINED {
-                self.lines.read(true)?
-            } else {
-                None
-            };
-            let inside = next
-                .as_ref()
-                .and_then(|line| line.1.split(|&byte| byte == b'"').next());
-            let continues = inside.is_some_and(|inside| {
-                dialect.separator == BLANKS && inside.len() < 200
-                    || dialect.cells(inside).count() < self.header.names.len().max(3)
-            });
-            joined.extend(next);
-            if !continues || out.len() - start > crate::LONGEST_LINE {
-                out.truncate(own_end);
-                self.lines.put_back(joined.into_iter());
-                break;
-            }
-            out.push(b' ');
-            out.extend(joined.last().map_or(&[][..], |line| &line.1));
-        }
-        Ok(())
+        !is_comment && !row.iter().all(is_filler)
     }
 
     pub(crate) fn error(&self, cause: impl std::fmt::Display) -> InputError {
@@ -256,15 +305,15 @@ impl Table {
 
 /// Under the numbers' columns a units row has only short words, and before them nothing that looks like a time or a
 /// tag.
-fn is_units_row(numeric: &[Vec<u8>], first: Option<&[u8]>) -> bool {
-    let kinds = || numeric.iter().map(|cell| (parse_cell(cell, None), cell));
+fn is_units_row(numeric: &[Cow<'_, [u8]>], first: Option<&[u8]>) -> bool {
+    let kinds = || numeric.iter().map(|cell| (parse_cell(cell, None), &**cell));
     let is_unit = |cell: &[u8]| {
         cell.len() <= 16
             && !cell[0].is_ascii_digit()
             && !cell.to_ascii_lowercase().ends_with(b"inf")
     };
     let (has_word, is_labelled) = match first {
-        Some(first) if !first.is_empty() && numeric.iter().any(|cell| cell == first) => {
+        Some(first) if !first.is_empty() && numeric.iter().any(|cell| **cell == *first) => {
             (kinds().any(|kind| kind.0 == Cell::Garbled), true)
         }
         // With a label before it, a dash is a unit and not a missing reading.

@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use meterwatch_baseline::{Baseline, BaselineError, FitReport, History, Learner};
 use meterwatch_detector::Recipe;
+use meterwatch_io::{Logging, Missing};
 use meterwatch_model::Projector;
 use meterwatch_system::System;
 use meterwatch_words::{grouped, listed};
@@ -31,6 +32,7 @@ const MOST_READINGS: usize = 100_000_000;
 pub struct Fit {
     model: Model,
     is_strict: bool,
+    logging: Logging,
     on_progress: OnProgress,
 }
 
@@ -68,6 +70,7 @@ impl Fit {
         Self {
             model,
             is_strict: false,
+            logging: Logging::default(),
             on_progress: OnProgress(Arc::new(|_| {})),
         }
     }
@@ -75,6 +78,25 @@ impl Fit {
     /// Stops at a bad cell or a ragged row.
     pub fn strict(mut self, is_strict: bool) -> Self {
         self.is_strict = is_strict;
+        self
+    }
+
+    /// The seconds between scans, for gathering a long table's readings. The default is what its
+    /// times show.
+    pub fn interval(mut self, seconds: impl Into<Option<f64>>) -> Self {
+        self.logging.interval = seconds.into();
+        self
+    }
+
+    /// For a table that reports only changes: the most seconds for which a reading stands.
+    pub fn hold(mut self, seconds: impl Into<Option<f64>>) -> Self {
+        self.logging.hold = seconds.into();
+        self
+    }
+
+    /// Numbers or words that stand for no reading, such as `32767`.
+    pub fn missing(mut self, markers: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
+        self.logging.missing = Missing::new(markers);
         self
     }
 
@@ -101,8 +123,8 @@ impl Fit {
         let detector = Recipe::new(DEFAULT_DETECTOR)?;
         let mut blueprint = Blueprint::read_unsettled(self.model, warn)?;
         blueprint.refuse_baseline()?;
-        let connection =
-            blueprint.connect(history.into(), Pace::default(), &Followed::All, warn)?;
+        let history = history.into().logged(self.logging)?;
+        let connection = blueprint.connect(history, Pace::default(), &Followed::All, &[], warn)?;
         let name = connection.feed.layout().stream.clone();
         let sigmas = blueprint.sigma().enumerate();
         let unknown: Vec<usize> = sigmas
@@ -120,7 +142,7 @@ impl Fit {
 
         let projector = Projector::new(system.model().clone())
             .map_err(|cause| PipelineError::model(blueprint.name(), cause))?;
-        let mut gate = Gate::new(self.is_strict);
+        let mut gate = Gate::new(self.is_strict, &connection.feed.layout().controls);
         let history = read_history(connection, &mut gate, &projector, warn)?;
         let (baseline, report) = Learner::new(&system, &detector)
             .unknown_sigma(&unknown)

@@ -7,6 +7,8 @@ use meterwatch_io::{Clock, Disorder, ProblemKind};
 use meterwatch_model::{LinearModel, Projector};
 use serde::Serialize;
 
+use crate::blueprint::ControlColumns;
+use crate::breakers::Breakers;
 use crate::error::{PipelineError, Result};
 use crate::source::Frames;
 use crate::statuses::{Statuses, Two};
@@ -14,13 +16,15 @@ use crate::warning::{Warn, Warning, WarningKind};
 
 /// After this many warnings of one kind, only the 10th, 100th and so on are given.
 const FIRST_WARNINGS: u64 = 5;
+/// A table that changes its header for every series could make remarks without end.
+const MOST_REMARKS: u64 = 20;
 
 // Keys of a checkpoint's notes, which must never change.
 const BAD_CELLS: &str = "bad_cells";
 const SKIPPED_ROWS: &str = "skipped_rows";
 const DISORDERED_TIMES: &str = "disordered_times";
 const LAST_TIME: &str = "last_time";
-const STATUS_CODINGS: &str = "status_codings";
+pub(crate) const STATUS_CODINGS: &str = "status_codings";
 
 /// What to do about a status column that began with 1 or 0, and then reads 2.
 pub(crate) const DOUBLE_POINT_REMEDY: &str = "if 2 is closed and 1 is open there, write 1 and 0 \
@@ -44,16 +48,20 @@ pub struct Flaws {
 pub(crate) struct Gate {
     is_strict: bool,
     flaws: Flaws,
+    remarks: u64,
     clock: Clock,
     last_time: String,
     statuses: Statuses,
+    /// For a stream in which any status may first appear at any time.
+    pub(crate) breakers: Option<Breakers>,
     settings: Vec<f64>,
 }
 
 impl Gate {
-    pub(crate) fn new(is_strict: bool) -> Self {
+    pub(crate) fn new(is_strict: bool, controls: &ControlColumns) -> Self {
         Self {
             is_strict,
+            breakers: Breakers::new(controls),
             ..Self::default()
         }
     }
@@ -65,6 +73,14 @@ impl Gate {
     /// Those of the frame that entered last.
     pub(crate) fn statuses(&self) -> &Statuses {
         &self.statuses
+    }
+
+    /// The names that the status columns would have in a wide table.
+    pub(crate) fn status_columns(&self, controls: &ControlColumns) -> Vec<String> {
+        match &self.breakers {
+            Some(breakers) => breakers.columns(controls),
+            None => controls.switch_names.clone(),
+        }
     }
 
     /// Those of that frame, with NaN for one that keeps its value.
@@ -126,6 +142,9 @@ impl Gate {
                 }
             }
         }
+        if let Some(breakers) = &mut self.breakers {
+            breakers.follow(&frames.layout.controls, self.statuses.positions_mut());
+        }
         self.take_settings(frames, at, warn)?;
         if self.is_strict {
             let readings = frames.readings(at).values();
@@ -143,7 +162,9 @@ impl Gate {
         let controls = &frames.layout.controls;
         self.settings.clear();
         for (setting, name) in controls.setting_names.iter().enumerate() {
-            let checked = controls.check_value(setting, frames.batch.settings(at)[setting]);
+            // A long table may lack one that an earlier part had.
+            let cell = frames.batch.settings(at).get(setting).copied();
+            let checked = controls.check_value(setting, cell.unwrap_or(f64::NAN));
             if let Err(cause) = &checked {
                 let message = format!("{} ({name}): {cause}", frames.place(at));
                 self.note_flaw(frames, ProblemKind::GarbledCell, &message, warn)?;
@@ -195,6 +216,14 @@ impl Gate {
         message: &str,
         warn: Warn<'_>,
     ) -> Result<()> {
+        if flaw == ProblemKind::Remark {
+            let message = format!("{}: {message}", frames.layout.stream);
+            self.remarks += 1;
+            if self.remarks <= MOST_REMARKS {
+                warn(Warning::new(WarningKind::Layout, message));
+            }
+            return Ok(());
+        }
         if self.is_strict {
             return Err(PipelineError::input(&frames.layout.stream, message));
         }

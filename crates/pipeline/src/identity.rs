@@ -10,9 +10,12 @@ use std::collections::BTreeMap;
 use meterwatch_grid::{BusKind, Case, Kind};
 use meterwatch_io::name_key;
 use meterwatch_model::LinearModel;
+use meterwatch_monitor::Checkpoint;
 use meterwatch_system::Physics;
 
 use crate::blueprint::{Base, Blueprint, Measures, Meter};
+
+const STATUSES: &str = "set of status columns";
 
 /// Fowler, Noll and Vo's FNV-1a, of 64 bits.
 #[derive(Clone, Copy)]
@@ -137,6 +140,14 @@ fn meter_hash(base: &Base, meter: &Meter) -> Fnv {
     let mut reading = Fnv::named(&meter.name);
     reading.add_numbers([meter.scale]);
     reading.add_numbers(meter.value);
+    // This counts only where there is a sum, so that other lists keep their fingerprints.
+    if !meter.sum.is_empty() {
+        reading.add_hash(Fnv::unordered(meter.sum.iter().map(|term| {
+            let mut hash = Fnv::named(&term.column);
+            hash.add_numbers([f64::from(term.is_negative)]);
+            hash
+        })));
+    }
 
     let mut hash = Fnv::new();
     hash.add_hash(measures);
@@ -165,7 +176,6 @@ pub(crate) struct Identity {
     pub(crate) model: LinearModel,
     pub(crate) detector: String,
     pub(crate) parameters: BTreeMap<String, String>,
-    pub(crate) switches: Vec<String>,
     pub(crate) settings: Vec<String>,
     pub(crate) tolerance: f64,
     /// Hashing a large grid would slow the start of runs that never ask for this.
@@ -173,8 +183,21 @@ pub(crate) struct Identity {
 }
 
 impl Identity {
-    /// Each key is worded to follow "the checkpoint is for another".
-    pub(crate) fn entries(&self) -> &BTreeMap<String, String> {
+    /// With these status columns. Each key is worded to follow "the checkpoint is for another".
+    pub(crate) fn entries(&self, statuses: &[String]) -> BTreeMap<String, String> {
+        let mut entries = self.lasting_entries().clone();
+        entries.insert(STATUSES.into(), format!("[{}]", statuses.join(" ")));
+        entries
+    }
+
+    /// The status columns that a checkpoint was made with.
+    pub(crate) fn statuses_of(saved: &Checkpoint) -> Vec<String> {
+        let list = saved.identity().get(STATUSES).map_or("", String::as_str);
+        let names = list.trim_matches(['[', ']']).split_whitespace();
+        names.map(String::from).collect()
+    }
+
+    fn lasting_entries(&self) -> &BTreeMap<String, String> {
         self.entries.get_or_init(|| {
             let fingerprint = self.blueprint.fingerprint();
             let mut entries = BTreeMap::new();
@@ -187,10 +210,6 @@ impl Identity {
             add(
                 "set of sigmas, baseline or order of meters",
                 order_fingerprint(&self.blueprint, &self.model),
-            );
-            add(
-                "set of status columns",
-                format!("[{}]", self.switches.join(" ")),
             );
             if !self.settings.is_empty() {
                 add(

@@ -35,6 +35,7 @@
 #![deny(clippy::print_stdout, clippy::print_stderr)]
 
 mod blueprint;
+mod breakers;
 mod error;
 mod fit;
 mod gate;
@@ -54,7 +55,7 @@ pub use meterwatch_baseline::{
 };
 pub use meterwatch_detector::Recipe;
 pub use meterwatch_grid::Case;
-pub use meterwatch_io::{DecimalMark, InputError, Matrix, MeterEntry};
+pub use meterwatch_io::{DecimalMark, InputError, Matrix, MeterEntry, Term};
 pub use meterwatch_monitor::{
     Action, Alarm, Cause, Checkpoint, CheckpointError, Event, Incident, OnAlarm, SpikeCount, Step,
     Summary, Suspect, Verdict,

@@ -12,9 +12,11 @@ enum Coding {
     Double,
 }
 
+/// The letter for a switch that has had no value.
+pub(crate) const UNKNOWN_LETTER: char = '?';
 /// The letters in a checkpoint's note, which must never change.
 const LETTERS: [(Coding, char); 3] = [
-    (Coding::Unknown, '?'),
+    (Coding::Unknown, UNKNOWN_LETTER),
     (Coding::Plain, 'p'),
     (Coding::Double, 'd'),
 ];
@@ -38,6 +40,7 @@ pub(crate) struct Statuses {
 }
 
 impl Statuses {
+    /// A note has one letter for each switch.
     pub(crate) fn from_note(note: &str) -> Self {
         let coding = |letter| LETTERS.iter().find(|entry| entry.1 == letter);
         let codings = note.chars().map(coding);
@@ -92,6 +95,10 @@ impl Statuses {
     /// Whether each switch is closed in the latest frame, or `None` if it keeps its position.
     pub(crate) fn positions(&self) -> &[Option<bool>] {
         &self.positions
+    }
+
+    pub(crate) fn positions_mut(&mut self) -> &mut [Option<bool>] {
+        &mut self.positions
     }
 
     /// The switches that read 2 in the latest frame, though their columns began with 1 or 0.

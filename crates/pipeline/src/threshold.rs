@@ -4,7 +4,7 @@ use std::ops::RangeInclusive;
 use std::str::FromStr;
 
 use meterwatch_detector::{Calibration, Detector, Recipe, Setup, calibrate};
-use meterwatch_io::{Clock, parse_duration};
+use meterwatch_io::parse_duration;
 use meterwatch_words::figure;
 
 use crate::error::{PipelineError, Result};
@@ -15,8 +15,6 @@ use crate::warning::{Warn, Warning, WarningKind};
 const PERIODS: RangeInclusive<f64> = 1.0..=1e100;
 /// A simulated threshold below this is only the rounding error of a statistic that stayed at 0.
 const ROUNDING: f64 = 1e-9;
-/// How many frames of a file are read to learn the interval. A live feed waits for only two.
-const TIMED_FRAMES: usize = 16;
 
 /// The least mean wait between false alarms.
 ///
@@ -58,7 +56,7 @@ impl Period {
             (Self::Seconds(_), None) => {
                 return Err(PipelineError::Setting(
                     "--false-alarm-period is a length of time, but no times show how far apart the \
-                     frames are; give --interval, such as 4s"
+                     frames are, or they are too coarse; give --interval, such as 4s"
                         .into(),
                 ));
             }
@@ -135,15 +133,6 @@ impl ThresholdSettings {
         {
             return Err(PipelineError::range("--threshold", threshold, "finite"));
         }
-        if let Some(interval) = self.interval
-            && !(interval > 0.0 && interval.is_finite())
-        {
-            return Err(PipelineError::range(
-                "--interval",
-                interval,
-                "a positive time",
-            ));
-        }
         Ok(())
     }
 
@@ -155,18 +144,7 @@ impl ThresholdSettings {
         if known.is_some() || !is_needed {
             return Ok(known);
         }
-        let is_live = feed.is_live();
-        let mut clock = Clock::default();
-        for _ in 0..TIMED_FRAMES {
-            let Some(frames) = feed.peek()? else { break };
-            for time in (0..frames.count()).filter_map(|at| frames.batch.time(at)) {
-                clock.observe(time);
-            }
-            if is_live && clock.interval().is_some() {
-                break;
-            }
-        }
-        Ok(clock.interval())
+        feed.learn_interval()
     }
 
     /// Only a detector with a `recipe` can have its threshold simulated.

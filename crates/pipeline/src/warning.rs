@@ -38,6 +38,8 @@ pub enum WarningKind {
     FrozenFeed,
     /// A status column is read as a double point: 2 is closed, and 1 is open.
     DoublePoint,
+    /// A stream is read in a way that its user might not expect, such as from its end.
+    Layout,
 }
 
 /// Something that a person should hear of, though the run goes on.

@@ -11,6 +11,7 @@ use anyhow::Result;
 use meterwatch_pipeline::Fit;
 
 use crate::document::Document;
+use crate::logging::LoggingOptions;
 use crate::model::ModelOptions;
 use crate::output;
 use crate::terminal::{self, Progress};
@@ -42,6 +43,8 @@ pub(crate) struct Options {
     #[arg(long)]
     strict: bool,
     #[command(flatten)]
+    logging: LoggingOptions,
+    #[command(flatten)]
     model: ModelOptions,
 }
 
@@ -51,6 +54,9 @@ pub(crate) fn run(options: &Options) -> Result<()> {
     let bar = AssertUnwindSafe(OnceLock::new());
     let fitted = Fit::new(options.model.to_model(None))
         .strict(options.strict)
+        .interval(options.logging.interval)
+        .hold(options.logging.hold)
+        .missing(&options.logging.missing)
         .on_progress(move |share| bar.get_or_init(|| Progress::new("fitting")).set(share))
         .run(&options.history, &mut terminal::warn)?;
     output::save(&options.out, fitted.baseline.to_json())?;

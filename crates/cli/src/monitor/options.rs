@@ -6,6 +6,7 @@ use anyhow::{Context, Result};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use meterwatch_pipeline::{Builder, DEFAULT_DETECTOR, OnAlarm, Period, Recipe};
 
+use crate::logging::LoggingOptions;
 use crate::model::ModelOptions;
 use crate::{args, output};
 
@@ -36,9 +37,6 @@ pub(crate) struct Options {
         allow_negative_numbers = true
     )]
     false_alarm_period: Period,
-    /// The time between frames, such as 4s [default: from the time column]
-    #[arg(long, value_name = "TIME", value_parser = args::duration)]
-    interval: Option<f64>,
     /// The threshold itself, in place of the period
     #[arg(long, value_name = "H", value_parser = args::finite, allow_negative_numbers = true)]
     threshold: Option<f64>,
@@ -82,6 +80,8 @@ pub(crate) struct Options {
     #[arg(long, value_name = "N", value_parser = args::size::<1_000_000_000>)]
     batch: Option<usize>,
     #[command(flatten)]
+    logging: LoggingOptions,
+    #[command(flatten)]
     model: ModelOptions,
 }
 
@@ -118,7 +118,9 @@ impl Options {
         let mut builder = Builder::new(self.model.to_model(self.baseline.as_deref()))
             .detector(recipe)
             .false_alarm_period(self.false_alarm_period)
-            .interval(self.interval)
+            .interval(self.logging.interval)
+            .hold(self.logging.hold)
+            .missing(&self.logging.missing)
             .threshold(self.threshold)
             .seed(self.seed)
             .tolerance(self.tolerance)

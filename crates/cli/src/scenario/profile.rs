@@ -2,7 +2,7 @@
 
 use anyhow::{Context, Result, bail, ensure};
 use meterwatch_eval::Sheet;
-use meterwatch_io::{Batch, LARGEST_FILE, Role, Source, Stream};
+use meterwatch_io::{Batch, LARGEST_FILE, Logging, ProblemKind, Role, Source, Stream};
 
 const WANTED: &str = "a load profile has the column `scale`, or columns such as `load4`";
 /// Few enough that a file that is too large is refused soon after it passes the limit.
@@ -14,6 +14,9 @@ pub(super) fn read_profile(
     file: Source,
     is_wanted: &dyn Fn(&str) -> bool,
 ) -> Result<Sheet> {
+    let mut logging = Logging::default();
+    logging.is_typed = true;
+    let file = file.with_logging(logging);
     let mut stream = Stream::open(file, is_wanted, &[]).context(WANTED)?;
     let mut sheet = Sheet::default();
     let mut roles = Vec::new();
@@ -39,7 +42,8 @@ pub(super) fn read_profile(
     let mut values = Vec::new();
     while stream.read(&mut batch, &mut values, BATCH_ROWS)? {
         parser.parse(&mut batch, &mut values);
-        if let Some(problem) = batch.problems().first() {
+        let mut problems = batch.problems().iter();
+        if let Some(problem) = problems.find(|problem| problem.kind != ProblemKind::Remark) {
             bail!("{name}: {}", problem.message);
         }
         for (at, row) in values.chunks(width).enumerate() {

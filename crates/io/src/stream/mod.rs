@@ -1,28 +1,36 @@
 //! A stream of frames, in any layout.
 
+mod entries;
+mod gathered;
+mod headings;
+mod parser;
+mod plan;
+mod quality;
+mod reports;
+mod reverse;
+mod rows;
+mod survey;
+mod values;
+mod wide;
+
 use std::collections::HashSet;
 use std::sync::atomic::Ordering;
 
-use crate::long::{Long, LongColumns};
 use crate::npy::Array;
 use crate::number::{Cell, parse_cell};
-use crate::table::{Dialect, Table};
-use crate::text::{decode, name_key};
-use crate::wide::Column;
-use crate::{Batch, InputError, Parser, Source};
+use crate::table::Table;
+use crate::time::is_calendar_time;
+use crate::units::without_unit;
+use crate::{Batch, InputError, Source};
+use gathered::Gatherer;
+pub(crate) use headings::is_time_heading;
+pub(crate) use parser::Binding;
+pub use parser::Parser;
+use rows::Rows;
+use wide::Wide;
 
 const WANTED: &str = "meters' names, or the columns time, meter and value";
 const WANTED_ANY: &str = "the columns' names";
-const DATE_NAMES: [&str; 3] = ["date", "datum", "day"];
-const TIME_NAMES: [&str; 7] = [
-    "time",
-    "timestamp",
-    "datetime",
-    "zeit",
-    "period",
-    "t",
-    "utc",
-];
 
 /// What to do with one of a stream's columns.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -39,7 +47,7 @@ pub enum Role {
 }
 
 /// The number of slots that these roles need for settings.
-pub(crate) fn count_settings(roles: &[Role]) -> usize {
+fn count_settings(roles: &[Role]) -> usize {
     let mut count = 0;
     for role in roles {
         if let Role::Setting(slot) = role {
@@ -50,15 +58,19 @@ pub(crate) fn count_settings(roles: &[Role]) -> usize {
 }
 
 enum Layout {
-    Wide { table: Table, times: Vec<usize> },
-    Long(Box<Long>),
-    Array(Array),
+    /// Each row is a frame.
+    Wide(Box<Wide>),
+    /// Each reading has a time of its own.
+    Gathered(Box<Gatherer>),
+    Array(Box<Array>),
 }
 
 /// A table with one frame a row or one reading a row, or a `.npy` array. Open it, bind its columns, then read batches.
 pub struct Stream {
     layout: Layout,
     columns: Vec<String>,
+    /// By a row under the header, if there is one.
+    units: Vec<String>,
 }
 
 impl Stream {
@@ -72,30 +84,21 @@ impl Stream {
         if source.is_array {
             let array = Array::open(source)?;
             return Ok(Self {
-                columns: vec![String::new(); array.columns],
-                layout: Layout::Array(array),
+                columns: vec![String::new(); array.columns()],
+                units: Vec::new(),
+                layout: Layout::Array(array.into()),
             });
         }
-        let meters_in = |names: &[String]| names.iter().filter(|name| is_meter(name)).count();
-        // In the long layout the data rows hold one meter's name each, so its header must outscore them.
         let score = |names: &[String]| {
-            let least = if LongColumns::find(names).is_some() {
-                2
-            } else {
-                0
-            };
-            meters_in(names).max(least)
+            let meters = names
+                .iter()
+                .filter_map(|name| plan::meter_in(name, is_meter));
+            // In the long layout the data rows hold one meter's name each, so its header must outscore them.
+            let least = headings::find_long(names).map_or(0, |_| 2);
+            meters.count().max(least)
         };
-        let path = source.path.clone();
-        let mut table = Table::open(source, &score, WANTED)?;
-        let names = &table.header.names;
-        let long = LongColumns::find(names).filter(|_| meters_in(names) < 2);
-        let numeric: Vec<bool> = (0..names.len())
-            .map(|at| long.map_or_else(|| is_meter(&names[at]), |long| at == long.1))
-            .collect();
-        table.settle(&numeric)?;
-        let reopen = || path.map(|path| Table::open(Source::open(&path)?, &score, WANTED));
-        Self::of_table(table, long, &numeric, reopen, expected)
+        let table = Table::open(source, &score, WANTED)?;
+        Self::of_rows(Rows::open(table, Some(is_meter))?, expected)
     }
 
     /// The same, where no names are expected. The header is the row of names that the numbers follow. Also gives the
@@ -108,69 +111,40 @@ impl Stream {
         if source.is_array {
             return Ok((Self::open(source, &|_| false, &[])?, Vec::new()));
         }
-        let path = source.path.clone();
-        let mut table = Table::open(source, &count_names, WANTED_ANY)?;
-        let names = table.header.names.clone();
-        let long = LongColumns::find(&names);
-        let mut numeric: Vec<bool> = (0..names.len())
-            .map(|at| long.map_or_else(|| !is_time_name(&names[at]), |long| at == long.1))
-            .collect();
-        table.settle(&numeric)?;
-        let mut text = Vec::new();
-        if long.is_none() {
-            let mut places = table.text_columns()?;
-            for &at in &places {
-                numeric[at] = false;
-            }
-            let times = time_columns(&mut table, &numeric)?;
-            places.retain(|at| !times.contains(at));
-            text.extend(places.into_iter().map(|at| names[at].clone()));
-        }
-        let reopen =
-            || path.map(|path| Table::open(Source::open(&path)?, &count_names, WANTED_ANY));
-        Ok((Self::of_table(table, long, &numeric, reopen, &[])?, text))
+        let rows = Rows::open(Table::open(source, &count_names, WANTED_ANY)?, None)?;
+        let plan = &rows.plan;
+        let text_fields = plan.fields.iter().filter(|field| !plan.numeric[field.at]);
+        let text = text_fields.map(|field| field.name.clone()).collect();
+        Ok((Self::of_rows(rows, &[])?, text))
     }
 
-    /// `reopen` gives the same table again, if it is a file's.
-    fn of_table(
-        mut table: Table,
-        long: Option<(usize, usize)>,
-        numeric: &[bool],
-        reopen: impl FnOnce() -> Option<Result<Table, InputError>>,
-        expected: &[String],
-    ) -> Result<Self, InputError> {
-        let names = table.header.names.clone();
-        let times = time_columns(&mut table, numeric)?;
-        let Some(long) = long else {
-            let columns = (0..names.len())
-                .filter(|at| !times.contains(at))
-                .map(|at| names[at].clone())
-                .collect();
-            return Ok(Self {
-                layout: Layout::Wide { table, times },
-                columns,
-            });
-        };
-        if times.is_empty() {
-            return Err(table.error("a table with one reading a row needs a time column"));
+    fn of_rows(mut rows: Rows, expected: &[String]) -> Result<Self, InputError> {
+        let plan = rows.plan.clone();
+        let mut units = Vec::new();
+        if plan.tag.is_none() && !rows.table.units.is_empty() {
+            let unit = |at: usize| rows.table.units.get(at).cloned().unwrap_or_default();
+            units.extend(plan.fields.iter().map(|field| unit(field.at)));
         }
-        let preview = reopen().transpose()?;
-        let long = Long::open(
-            table,
-            LongColumns::new(times, long, names.len()),
-            preview,
-            expected,
-        )?;
+        let (columns, layout);
+        if gathered::is_needed(&mut rows)? {
+            let gatherer = Gatherer::open(rows, expected, &units)?;
+            columns = gatherer.reports.entries.names().to_vec();
+            layout = Layout::Gathered(gatherer.into());
+        } else {
+            columns = plan.fields.iter().map(|field| field.name.clone()).collect();
+            layout = Layout::Wide(Wide::open(rows, &units)?.into());
+        }
         Ok(Self {
-            columns: long.meters.spelt().to_vec(),
-            layout: Layout::Long(long.into()),
+            layout,
+            columns,
+            units,
         })
     }
 
     fn source(&self) -> &Source {
         match &self.layout {
-            Layout::Wide { table, .. } => &table.lines.source,
-            Layout::Long(long) => &long.table.lines.source,
+            Layout::Wide(wide) => &wide.rows.table.lines.source,
+            Layout::Gathered(gatherer) => &gatherer.reports.entries.rows.table.lines.source,
             Layout::Array(array) => &array.source,
         }
     }
@@ -180,23 +154,15 @@ impl Stream {
         self.source().name()
     }
 
-    /// The names of the columns other than the time. Those of an array, and a table's unnamed ones, are empty.
+    /// The names of the columns other than times and qualities. Those of an array, and a table's unnamed ones, are
+    /// empty.
     pub fn columns(&self) -> &[String] {
         &self.columns
     }
 
     /// What a row under the header gave as each column's unit; nothing if there was none.
     pub fn units(&self) -> Vec<&str> {
-        let Layout::Wide { table, times } = &self.layout else {
-            return Vec::new();
-        };
-        table
-            .units
-            .iter()
-            .enumerate()
-            .filter(|(at, _)| !times.contains(at))
-            .map(|(_, unit)| unit.as_str())
-            .collect()
+        self.units.iter().map(String::as_str).collect()
     }
 
     /// Whether it is a `.npy` array, whose columns have only their order.
@@ -204,11 +170,45 @@ impl Stream {
         matches!(self.layout, Layout::Array(_))
     }
 
+    /// Whether each row names its meter, so that no header says which there will be.
+    pub fn is_long(&self) -> bool {
+        match &self.layout {
+            Layout::Gathered(gatherer) => gatherer.reports.entries.rows.plan.tag.is_some(),
+            _ => false,
+        }
+    }
+
     /// For a regular file, the bytes read so far and its length. A live feed has none.
     pub fn progress(&self) -> Option<(u64, u64)> {
         self.source()
             .length
             .map(|length| (self.source().position.load(Ordering::Relaxed), length))
+    }
+
+    /// The seconds between scans, where their stamps scatter or their readings are held. The frames' own times show
+    /// it less well then. It is known after the first read.
+    pub fn interval(&self) -> Option<f64> {
+        match &self.layout {
+            Layout::Gathered(gatherer) => gatherer.interval,
+            _ => None,
+        }
+    }
+
+    /// Has a column's cells that end in a unit read in this one, such as `MW`, unless its heading has another. Call
+    /// it before [`Stream::bind`]. It panics if there is no such column.
+    pub fn prefer_unit(&mut self, column: usize, unit: &'static str) {
+        match &mut self.layout {
+            Layout::Wide(wide) => wide.units[column].prefer(unit),
+            Layout::Gathered(gatherer) => gatherer.reports.units[column].prefer(unit),
+            Layout::Array(_) => {}
+        }
+    }
+
+    /// Lets a long table on a pipe bring statuses that it did not begin with. `find` gives the flag for a new name.
+    pub fn admit_flags(&mut self, find: impl Fn(&str) -> Option<usize> + Send + 'static) {
+        if let Layout::Gathered(gatherer) = &mut self.layout {
+            gatherer.reports.find_flag = Box::new(find);
+        }
     }
 
     /// Gives each of [`Stream::columns`] a role, for frames of `values` numbers and `flags` switches. It panics if a
@@ -222,33 +222,21 @@ impl Stream {
             roles.len() == self.columns.len() && roles.iter().all(fits),
             "the roles must fit the columns and the slots"
         );
-        let mut parser = Parser {
-            dialect: Dialect {
-                separator: b',',
-                mark: None,
-            },
-            columns: Vec::new(),
-            names: Vec::new(),
+        let parser = Parser {
             values,
             flags,
             settings: count_settings(roles),
         };
         match &mut self.layout {
-            Layout::Wide { table, times } => {
-                parser.columns = roles.iter().map(|&role| Column::Data(role)).collect();
-                times
-                    .iter()
-                    .for_each(|&at| parser.columns.insert(at, Column::Time));
-                (parser.dialect, parser.names) = (table.dialect, table.header.names.clone());
-            }
-            Layout::Long(long) => long.bind(roles, values, flags),
+            Layout::Wide(wide) => wide.bind(roles),
+            Layout::Gathered(gatherer) => gatherer.bind(roles, parser.clone()),
             Layout::Array(array) => array.bind(roles, values),
         }
         parser
     }
 
     /// Takes about `most` frames, for [`Parser::parse`] to finish, and says false at the end. It waits for one row, and
-    /// never for a second.
+    /// never for a second. An error comes after the frames that are before it.
     pub fn read(
         &mut self,
         batch: &mut Batch,
@@ -259,71 +247,22 @@ impl Stream {
         let most = most.max(1);
         batch.clear();
         match &mut self.layout {
-            Layout::Wide { table, .. } => {
+            Layout::Wide(wide) => {
                 values.clear();
-                while batch.rows.len() < most && batch.text.len() < crate::LONGEST_LINE {
-                    let start = batch.text.len();
-                    let Some(line) = table.read_row_into(&mut batch.text, batch.rows.is_empty())?
-                    else {
-                        break;
-                    };
-                    batch.rows.push((line, start..batch.text.len()));
-                }
+                wide.read(batch, most)?;
             }
-            Layout::Long(long) => long.read(batch, values, most)?,
+            Layout::Gathered(gatherer) => gatherer.read(batch, values, most)?,
             Layout::Array(array) => array.read(batch, values, most)?,
         }
-        Ok(batch.rows.len() + batch.frames() + batch.problems.len() > 0)
+        Ok(!batch.is_empty())
     }
-}
-
-/// The time's column, or a date's and then a time of day's: known by name, or else by a first cell that is a date.
-fn time_columns(table: &mut Table, numeric: &[bool]) -> Result<Vec<usize>, InputError> {
-    let keys: Vec<(usize, String)> = table
-        .header
-        .names
-        .iter()
-        .enumerate()
-        .filter(|(at, _)| !numeric[*at])
-        .map(|(at, name)| (at, name_key(name)))
-        .collect();
-    let named = |words: &[&str]| {
-        let found = keys.iter().find(|(_, key)| words.contains(&stem(key)));
-        found.map(|entry| entry.0)
-    };
-    let by_name = match (named(&DATE_NAMES), named(&TIME_NAMES)) {
-        (Some(date), Some(time)) if date < time => vec![date, time],
-        (date, time) => time.or(date).into_iter().collect(),
-    };
-    if !by_name.is_empty() {
-        return Ok(by_name);
-    }
-    let Some((_, row)) = table.peek_row()? else {
-        return Ok(Vec::new());
-    };
-    let mut cells = table.dialect.cells(&row).zip(numeric);
-    Ok(cells
-        .position(|(cell, &numeric)| !numeric && crate::time::is_calendar_time(&decode(&cell)))
-        .into_iter()
-        .collect())
-}
-
-/// A name's key without its unit or its time zone.
-fn stem(key: &str) -> &str {
-    key.split(['(', '[', '_']).next().unwrap_or(key)
-}
-
-/// Whether a heading can only be a time's. With no model to say otherwise, `T_1` is a temperature.
-fn is_time_name(heading: &str) -> bool {
-    let key = name_key(heading);
-    let is_listed = DATE_NAMES.contains(&stem(&key)) || TIME_NAMES.contains(&stem(&key));
-    is_listed && (stem(&key).len() > 1 || heading == "t")
 }
 
 /// How many different names a row has, which are neither numbers nor times.
 fn count_names(cells: &[String]) -> usize {
     let is_name = |cell: &&String| {
-        parse_cell(cell.as_bytes(), None) == Cell::Garbled && !crate::time::is_calendar_time(cell)
+        let figure = without_unit(cell.as_bytes().into());
+        parse_cell(&figure, None) == Cell::Garbled && !is_calendar_time(cell)
     };
     cells.iter().filter(is_name).collect::<HashSet<_>>().len()
 }

@@ -1,40 +1,73 @@
 //! Rows with one frame each, turned into numbers.
 
+use std::sync::Arc;
+
+use super::Role;
+use super::plan::Plan;
+use super::values::Values;
 use crate::cells::{BLANKS, Cells};
-use crate::number::{leading_number, parse_flag};
+use crate::number::leading_number;
 use crate::table::Dialect;
 use crate::text::{decode, excerpt, printable};
-use crate::{Batch, DecimalMark, ProblemKind, Role};
+use crate::units::Unit;
+use crate::{Batch, DecimalMark, ProblemKind};
 
 /// What is done with one column of the table.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) enum Column {
+pub(super) enum Column {
     Time,
     Data(Role),
+}
+
+/// How to read the rows under one header.
+#[derive(Debug)]
+pub(crate) struct Binding {
+    pub(super) plan: Arc<Plan>,
+    pub(super) values: Values,
+    /// One of each for each heading.
+    pub(super) columns: Vec<Column>,
+    pub(super) units: Vec<Unit>,
+    pub(super) has_qualities: bool,
+}
+
+impl Binding {
+    /// Whether each of a row's cells is marked as bad. With no qualities this is empty.
+    fn find_bad(&self, row: &[u8]) -> Vec<bool> {
+        if !self.has_qualities {
+            return Vec::new();
+        }
+        let width = self.columns.len();
+        let cells: Vec<_> = self.values.dialect.cells(row).take(width).collect();
+        let mut is_bad = vec![false; width];
+        for field in &self.plan.fields {
+            if let Some(quality) = field.quality
+                && let Some(cell) = cells.get(quality.at)
+            {
+                is_bad[field.at] = self.plan.coding.is_bad(quality, cell);
+            }
+        }
+        is_bad
+    }
 }
 
 /// Finishes what [`Stream::read`](crate::Stream::read) began. It needs no access to the stream, so threads can parse
 /// several batches at once.
 #[derive(Debug, Clone)]
 pub struct Parser {
-    pub(crate) dialect: Dialect,
-    pub(crate) columns: Vec<Column>,
-    pub(crate) names: Vec<String>,
-    pub(crate) values: usize,
-    pub(crate) flags: usize,
-    pub(crate) settings: usize,
+    /// The numbers of slots in a frame.
+    pub(super) values: usize,
+    pub(super) flags: usize,
+    pub(super) settings: usize,
 }
 
 impl Parser {
     /// Fills `values` with the batch's frames, one after another. What has no column or no reading is NaN.
     pub fn parse(&self, batch: &mut Batch, values: &mut Vec<f64>) {
-        if batch.rows.is_empty() {
+        let Some(binding) = batch.binding.clone().filter(|_| !batch.rows.is_empty()) else {
             return;
-        }
-        let (text, mut rows) = (
-            std::mem::take(&mut batch.text),
-            std::mem::take(&mut batch.rows),
-        );
+        };
+        let text = std::mem::take(&mut batch.text);
+        let mut rows = std::mem::take(&mut batch.rows);
         values.clear();
         for (line, range) in rows.drain(..) {
             let frames = batch.frames();
@@ -42,7 +75,7 @@ impl Parser {
             let problems = batch.problems.len();
             self.resize(frames + 1, batch, values);
             let own_values = &mut values[frames * self.values..];
-            match self.parse_row(line, &text[range], batch, own_values) {
+            match self.parse_row(&binding, line, &text[range], batch, own_values) {
                 Ok(()) => batch.end_frame(line),
                 Err(cause) => {
                     self.resize(frames, batch, values);
@@ -52,58 +85,71 @@ impl Parser {
                 }
             }
         }
-        (batch.text, batch.rows) = (text, rows);
+        // Plain numbers have not been looked at yet.
+        binding.values.missing.blank(values);
+        batch.text = text;
+        batch.rows = rows;
     }
 
     /// Leaves slots for this many frames. New ones are empty.
-    fn resize(&self, frames: usize, batch: &mut Batch, values: &mut Vec<f64>) {
+    pub(super) fn resize(&self, frames: usize, batch: &mut Batch, values: &mut Vec<f64>) {
         values.resize(frames * self.values, f64::NAN);
         batch.flags.resize(frames * self.flags, None);
         batch.settings.resize(frames * self.settings, f64::NAN);
     }
 
+    /// Puts a value in its slot of the batch's last frame, whose readings are `values`.
+    pub(super) fn store(
+        &self,
+        role: Role,
+        value: f64,
+        batch: &mut Batch,
+        values: &mut [f64],
+        place: impl FnOnce() -> String,
+    ) {
+        match role {
+            Role::Value(slot) => values[slot] = value,
+            Role::Flag(slot) => batch.set_flag(self.flags, slot, value, place),
+            Role::Setting(slot) => {
+                let first = batch.settings.len() - self.settings;
+                batch.settings[first + slot] = value;
+            }
+            Role::Ignore => {}
+        }
+    }
+
     fn parse_row(
         &self,
+        binding: &Binding,
         line: u64,
         row: &[u8],
         batch: &mut Batch,
         values: &mut [f64],
     ) -> Result<(), String> {
-        let Dialect { separator, mark } = self.dialect;
-        let (mut cells, time_start) = (Cells::new(row, separator), batch.times.len());
-        let is_plain = separator != BLANKS && mark != Some(DecimalMark::Comma);
-        let ragged = || {
-            format!(
-                "the row has {} cells, but the header has {}",
-                Cells::new(row, separator).count(),
-                self.names.len()
-            )
-        };
+        let columns = &binding.columns;
+        let Dialect { separator, mark } = binding.values.dialect;
+        let mut cells = Cells::new(row, separator);
+        let time_start = batch.times.len();
+        let is_bad = binding.find_bad(row);
+        let is_plain = separator != BLANKS && mark != Some(DecimalMark::Comma) && is_bad.is_empty();
+        let ragged = || ragged(Cells::new(row, separator).count(), columns.len());
         let mut at = 0;
-        while at < self.columns.len() {
+        while at < columns.len() {
             if is_plain {
-                at += plain_run(&mut cells.rest, separator, &self.columns[at..], values);
+                at += plain_run(&mut cells.rest, separator, &columns[at..], values);
             }
-            let Some(&column) = self.columns.get(at) else {
+            let Some(&column) = columns.get(at) else {
                 break;
             };
             let cell = cells.next().ok_or_else(ragged)?;
+            let place = || cell_place(line, at, &binding.plan.headings[at]);
             match column {
                 Column::Time => add_time(&mut batch.times, time_start, &cell)?,
-                Column::Data(role) => {
-                    let first_flag = batch.flags.len() - self.flags;
-                    let first_setting = batch.settings.len() - self.settings;
-                    let slots = Slots {
-                        values,
-                        flags: &mut batch.flags[first_flag..],
-                        settings: &mut batch.settings[first_setting..],
-                    };
-                    if let Err(cause) = slots.store(self.dialect, role, &cell) {
-                        let name = &self.names[at];
-                        let message = format!("line {line}, column {} ({name}): {cause}", at + 1);
-                        batch.report_cell(message, flag_of_two(self.dialect, role, &cell));
-                    }
-                }
+                Column::Data(_) if is_bad.get(at) == Some(&true) => {}
+                Column::Data(role) => match binding.values.read(role, &binding.units[at], &cell) {
+                    Ok(value) => self.store(role, value, batch, values, place),
+                    Err(cause) => batch.report_cell(format!("{}: {cause}", place()), None),
+                },
             }
             at += 1;
         }
@@ -113,6 +159,14 @@ impl Parser {
             Err(ragged())
         }
     }
+}
+
+pub(super) fn cell_place(line: u64, at: usize, name: &str) -> String {
+    format!("line {line}, column {} ({name})", at + 1)
+}
+
+pub(super) fn ragged(cells: usize, headings: usize) -> String {
+    format!("the row has {cells} cells, but the header has {headings}")
 }
 
 /// Reads cells for as long as they are plain numbers, and returns how many.
@@ -143,7 +197,7 @@ fn plain_run(
 }
 
 /// Appends a cell to the time that begins at `start`: a date and a time of day may come in two columns.
-pub(crate) fn add_time(times: &mut String, start: usize, cell: &[u8]) -> Result<(), String> {
+pub(super) fn add_time(times: &mut String, start: usize, cell: &[u8]) -> Result<(), String> {
     if ["total", "totals", "sum", "mean", "average"]
         .iter()
         .any(|word| word.as_bytes().eq_ignore_ascii_case(cell))
@@ -153,35 +207,4 @@ pub(crate) fn add_time(times: &mut String, start: usize, cell: &[u8]) -> Result<
     times.extend((times.len() > start).then_some(' '));
     times.push_str(&printable(&decode(&cell[..cell.len().min(256)])));
     Ok(())
-}
-
-/// Where one frame's cells go.
-pub(crate) struct Slots<'a> {
-    pub(crate) values: &'a mut [f64],
-    pub(crate) flags: &'a mut [Option<bool>],
-    pub(crate) settings: &'a mut [f64],
-}
-
-impl Slots<'_> {
-    /// Reads a cell into the slot that its role names.
-    pub(crate) fn store(self, dialect: Dialect, role: Role, cell: &[u8]) -> Result<(), String> {
-        match role {
-            Role::Value(slot) => self.values[slot] = dialect.number(cell)?.unwrap_or(f64::NAN),
-            Role::Setting(slot) => self.settings[slot] = dialect.number(cell)?.unwrap_or(f64::NAN),
-            Role::Flag(slot) => {
-                self.flags[slot] = parse_flag(cell, dialect.mark)
-                    .map_err(|()| format!("{} is not 1 or 0", excerpt(cell)))?
-            }
-            Role::Ignore => {}
-        }
-        Ok(())
-    }
-}
-
-/// The flag that a cell is for, if it is a status that reads 2.
-pub(crate) fn flag_of_two(dialect: Dialect, role: Role, cell: &[u8]) -> Option<usize> {
-    match role {
-        Role::Flag(slot) if dialect.number(cell) == Ok(Some(2.0)) => Some(slot),
-        _ => None,
-    }
 }

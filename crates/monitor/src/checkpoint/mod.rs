@@ -63,6 +63,16 @@ impl Checkpoint {
         self.memory.frames
     }
 
+    /// What it was made for: see [`Monitor::checkpoint`](crate::Monitor::checkpoint).
+    pub fn identity(&self) -> &BTreeMap<String, String> {
+        &self.identity
+    }
+
+    /// Whether each switch is closed. Change the list to resume in a monitor with other switches.
+    pub fn switches_mut(&mut self) -> &mut Vec<bool> {
+        &mut self.memory.closed
+    }
+
     /// The file's contents.
     pub fn to_bytes(&self) -> Vec<u8> {
         // One that was read, and never resumed, is still of its own version.

@@ -66,7 +66,7 @@ impl Blueprint {
             (Base::Table, true) => {
                 self.name.clone_from(&named.name);
                 if self.meters.is_empty() {
-                    self.meters = Meter::all_in_table(baseline.meters().map(String::from));
+                    self.settle(Meter::all_in_table(baseline.meters().map(String::from)));
                 }
             }
             (Base::Table, false) => {

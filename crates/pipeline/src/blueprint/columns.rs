@@ -1,83 +1,64 @@
-//! Matching a stream's columns to a model's meters, switches and settings.
+//! Opening a stream, and settling the model's meters by it.
 
 use std::cell::LazyCell;
 
 use meterwatch_grid::Named;
 use meterwatch_io::Role;
-use meterwatch_words::counted;
 
-use super::controls::{ControlColumns, Followed};
-use super::headings::{Found, Index};
+use super::controls::Followed;
+use super::headings::{Found, Header, Index};
 use super::{Base, Blueprint, Meter};
 use crate::error::{PipelineError, Result};
 use crate::source::{Feed, Layout, Pace, Readings, Source};
 use crate::warning::Warn;
 
-/// What each of a table's columns stands for, if anything.
-type Header = Vec<Option<Found>>;
-
 /// An open stream, matched to a model.
 pub(crate) struct Connection {
     pub(crate) feed: Feed,
-    /// The meters that should have a column, and have none.
+    /// The columns that the meters need, and it lacks.
     pub(crate) absent: Vec<String>,
-}
-
-/// What each of a stream's columns is for.
-#[derive(Default)]
-struct Columns {
-    roles: Vec<Role>,
-    controls: ControlColumns,
-    absent: Vec<String>,
 }
 
 impl Blueprint {
     /// Opens a stream and matches its columns. If the meters are not settled, its header settles
-    /// them.
+    /// them. `kept` names the taps and shunts that an earlier part of the stream has reported.
     pub(crate) fn connect(
         &mut self,
         readings: Readings,
         pace: Pace,
         followed: &Followed,
+        kept: &[String],
         warn: Warn<'_>,
     ) -> Result<Connection> {
+        let missing = readings.logging.missing.clone();
         let readings = self.settle_as_table(readings)?;
-        let expected: Vec<String> = self.columns().map(String::from).collect();
-        let (source, mut found) = self.open(readings, &expected)?;
-        let columns = if source.is_array() {
+        let (source, mut header) = self.open(readings, &self.expected(kept))?;
+        let (mut layout, absent);
+        if source.is_array() {
             self.settle_as_full_metering();
-            self.array_columns(&*source)?
+            (layout, absent) = (self.array_layout(&*source)?, Vec::new());
         } else {
-            self.settle_by_header(&mut found);
-            self.drop_unfollowed(&mut found, followed);
-            self.table_columns(&found)
-        };
-        if !columns
-            .roles
-            .iter()
-            .any(|role| matches!(role, Role::Value(_)))
-        {
-            let cause = "none of its columns is one of the model's meters";
-            return Err(PipelineError::input(source.name(), cause));
+            self.settle_by_header(&mut header.found);
+            self.drop_unfollowed(&mut header.found, followed);
+            (layout, absent) = self.table_layout(&*source, &header, kept);
         }
-        self.warn_of_ignored(&*source, &columns.roles, followed, warn);
-        self.warn_of_units(&*source, &columns.roles, warn);
-        let layout = self.layout(&*source, columns.roles, columns.controls);
+        layout.missing = missing;
+        self.check_some_meters(&*source, &layout)?;
+        self.warn_of_header(&*source, &header, &layout, followed, warn);
         Ok(Connection {
             feed: Feed::new(source, layout, pace),
-            absent: columns.absent,
+            absent,
         })
     }
 
     /// Opens a second stream, of the false data on these meters.
     pub(crate) fn connect_truth(&self, readings: Readings) -> Result<Feed> {
-        let (source, found) = self.open(readings, &[])?;
-        let columns = if source.is_array() {
-            self.array_columns(&*source)?
+        let (source, header) = self.open(readings, &[])?;
+        let mut layout = if source.is_array() {
+            self.array_layout(&*source)?
         } else {
-            self.table_columns(&found)
+            self.table_layout(&*source, &header, &[]).0
         };
-        let mut layout = self.layout(&*source, columns.roles, columns.controls);
         // A constant is an honest reading, not false data.
         layout.constants.clear();
         Ok(Feed::new(
@@ -88,6 +69,50 @@ impl Blueprint {
                 batch: Some(1),
             },
         ))
+    }
+
+    /// The names that a long table on a pipe may lack in its first scan.
+    fn expected(&self, kept: &[String]) -> Vec<String> {
+        let mut names = Vec::new();
+        for meter in &self.meters {
+            if meter.is_off || !meter.needs_column() {
+                continue;
+            }
+            names.extend(meter.sum.is_empty().then(|| meter.name.clone()));
+            names.extend(meter.sum.iter().map(|term| term.column.clone()));
+        }
+        names.extend(self.columns_off().map(String::from));
+        let controls = &self.extras.controls;
+        names.extend(controls.iter().map(|control| control.column.clone()));
+        for (name, named) in self.resolve_all(kept) {
+            if !controls.iter().any(|control| control.named == named) {
+                names.push(name.clone());
+            }
+        }
+        names
+    }
+
+    /// Those of these names that the grid has, each with what it stands for.
+    pub(super) fn resolve_all<'a>(&self, names: &'a [String]) -> Vec<(&'a String, Named)> {
+        let Base::Grid(case) = &self.base else {
+            return Vec::new();
+        };
+        let resolve = |name: &'a String| Some((name, case.resolve_any(name)?.ok()?));
+        names.iter().filter_map(resolve).collect()
+    }
+
+    fn check_some_meters(&self, source: &dyn Source, layout: &Layout) -> Result<()> {
+        let is_meter = |role: &&Role| matches!(role, Role::Value(_));
+        let is_long_pipe = source.is_long() && source.progress().is_none();
+        let cause = match layout.roles.iter().filter(is_meter).count() {
+            0 => "none of its columns is one of the model's meters",
+            1 if is_long_pipe && self.meters.len() == 1 => {
+                "its first rows have only one meter; a pipe must be in time order, so give a table \
+                 that is sorted by meter as a file"
+            }
+            _ => return Ok(()),
+        };
+        Err(PipelineError::input(source.name(), cause))
     }
 
     /// With no model and no list, every column of numbers is a meter.
@@ -109,7 +134,7 @@ impl Blueprint {
                 "it has no column of numbers",
             ));
         }
-        self.meters = Meter::all_in_table(names);
+        self.settle(Meter::all_in_table(names));
         self.name = source.name().into();
         Ok(Readings::opened(source))
     }
@@ -117,15 +142,14 @@ impl Blueprint {
     /// An array has an empty header.
     fn open(&self, readings: Readings, expected: &[String]) -> Result<(Box<dyn Source>, Header)> {
         // An array needs no index, which takes a while to make on a large grid.
-        let takes_currents = self.takes_currents();
-        let index = LazyCell::new(|| Index::new(&self.base, &self.meters, takes_currents));
+        let index = LazyCell::new(|| Index::new(self));
         let is_meter = |heading: &str| index.knows(heading);
         let source = readings.open(self.settings.decimal, &is_meter, expected)?;
         if source.is_array() {
-            return Ok((source, Vec::new()));
+            return Ok((source, Header::default()));
         }
-        let found = index.identify(&*source)?;
-        Ok((source, found))
+        let header = index.identify(&*source)?;
+        Ok((source, header))
     }
 
     fn settle_by_header(&mut self, found: &mut [Option<Found>]) {
@@ -145,6 +169,7 @@ impl Blueprint {
             found[column] = Some(Found::Meter(self.meters.len()));
             self.meters.push(Meter::on_grid(case, quantity));
         }
+        self.add_those_off_in_baseline();
     }
 
     fn drop_unfollowed(&self, found: &mut [Option<Found>], followed: &Followed) {
@@ -155,86 +180,6 @@ impl Blueprint {
             {
                 *found = None;
             }
-        }
-    }
-
-    /// An array has a column for every meter, or for all but the constant ones.
-    fn array_columns(&self, source: &dyn Source) -> Result<Columns> {
-        let width = source.columns().len();
-        let mut meters: Vec<usize> = (0..self.meters.len()).collect();
-        if width != meters.len() {
-            meters.retain(|&meter| self.meters[meter].needs_column());
-        }
-        if width != meters.len() {
-            let cause = format!(
-                "the array has {}, but the model has {}; its shape must be (frames, meters)",
-                counted(width, "column"),
-                counted(meters.len(), "meter")
-            );
-            return Err(PipelineError::input(source.name(), cause));
-        }
-        Ok(Columns {
-            roles: meters.into_iter().map(Role::Value).collect(),
-            ..Columns::default()
-        })
-    }
-
-    fn table_columns(&self, found: &[Option<Found>]) -> Columns {
-        let controls = self.controls(found);
-        let mut is_absent: Vec<bool> = self.meters.iter().map(Meter::needs_column).collect();
-        let mut roles = Vec::new();
-        for found in found {
-            roles.push(match *found {
-                Some(Found::Meter(meter)) if is_absent[meter] => {
-                    is_absent[meter] = false;
-                    Role::Value(meter)
-                }
-                Some(Found::Named(named)) => controls.role(named),
-                _ => Role::Ignore,
-            });
-        }
-        let mut absent = Vec::new();
-        for (meter, is_absent) in self.meters.iter().zip(is_absent) {
-            if is_absent {
-                absent.push(meter.name.clone());
-            }
-        }
-        Columns {
-            roles,
-            controls,
-            absent,
-        }
-    }
-
-    fn controls(&self, found: &[Option<Found>]) -> ControlColumns {
-        let Base::Grid(case) = &self.base else {
-            return ControlColumns::default();
-        };
-        let named = found.iter().filter_map(|found| match found {
-            Some(Found::Named(named)) => Some(*named),
-            _ => None,
-        });
-        ControlColumns::new(case, named)
-    }
-
-    fn layout(&self, source: &dyn Source, roles: Vec<Role>, controls: ControlColumns) -> Layout {
-        let mut scales = Vec::new();
-        let mut constants = Vec::new();
-        for (index, meter) in self.meters.iter().enumerate() {
-            if meter.scale != 1.0 {
-                scales.push((index, meter.scale));
-            }
-            if let Some(value) = meter.value {
-                constants.push((index, value));
-            }
-        }
-        Layout {
-            stream: source.name().into(),
-            roles,
-            meters: self.meters.len(),
-            controls,
-            scales,
-            constants,
         }
     }
 }

@@ -36,6 +36,10 @@ pub(crate) struct ControlColumns {
     pub(crate) controls: Controls,
     pub(crate) switch_names: Vec<String>,
     pub(crate) setting_names: Vec<String>,
+    /// What each setting's cells are multiplied by.
+    setting_scales: Vec<f64>,
+    /// Set if every breaker has a switch, since any may report: whether each has a column so far.
+    pub(crate) has_column: Option<Vec<bool>>,
 }
 
 impl ControlColumns {
@@ -62,6 +66,7 @@ impl ControlColumns {
             .switches
             .sort_by_key(|&switch| (switch.branch(), switch));
         controls.settings.sort_unstable();
+        controls.settings.dedup();
         let switches = controls.switches.iter();
         let settings = controls.settings.iter();
         Self {
@@ -70,7 +75,62 @@ impl ControlColumns {
             setting_names: settings
                 .map(|&setting| case.setting_name(setting))
                 .collect(),
+            setting_scales: vec![1.0; controls.settings.len()],
+            has_column: None,
             controls,
+        }
+    }
+
+    /// For a stream in which any status may first appear at any time.
+    pub(super) fn for_every_breaker(case: &Arc<Case>, columns: &[Named]) -> Self {
+        let mut all = columns.to_vec();
+        for (branch, ends) in case.branches().iter().enumerate() {
+            all.extend([ends.from, ends.to].map(|bus| Named::StatusAt { branch, bus }));
+        }
+        let mut controls = Self::new(case, all.into_iter());
+        let mut has_column = vec![false; controls.switch_names.len()];
+        for &named in columns {
+            if let Role::Flag(switch) = controls.role(named) {
+                has_column[switch] = true;
+            }
+        }
+        controls.has_column = Some(has_column);
+        controls
+    }
+
+    /// With a switch for every breaker, the one that a name such as `S4-5` is for.
+    pub(crate) fn find_breaker(&self, name: &str) -> Option<usize> {
+        self.has_column.as_ref()?;
+        match self.role(self.case.as_ref()?.resolve_any(name)?.ok()?) {
+            Role::Flag(switch) => Some(switch),
+            _ => None,
+        }
+    }
+
+    /// The switch at the other end of a switch's branch, or else the switch itself.
+    pub(crate) fn fellow(&self, switch: usize) -> usize {
+        let switches = &self.controls.switches;
+        let is_fellow = |&other: &usize| {
+            let found = switches.get(other);
+            found.is_some_and(|found| found.branch() == switches[switch].branch())
+        };
+        let mut neighbours = [switch.wrapping_sub(1), switch + 1].into_iter();
+        neighbours.find(is_fellow).unwrap_or(switch)
+    }
+
+    /// The name that a status for a switch's whole branch has.
+    pub(crate) fn whole_name(&self, switch: usize) -> String {
+        let whole = Switch::Branch(self.controls.switches[switch].branch());
+        let case = self.case.as_ref();
+        case.map_or_else(String::new, |case| case.switch_name(whole))
+    }
+
+    /// For a setting that was among those given.
+    pub(super) fn set_scale(&mut self, named: Named, scale: f64) {
+        if let Named::Setting(setting) = named
+            && let Ok(at) = self.controls.settings.binary_search(&setting)
+        {
+            self.setting_scales[at] = scale;
         }
     }
 
@@ -118,6 +178,7 @@ impl ControlColumns {
 
     /// The value that a cell of one of the settings stands for. An empty one stays NaN.
     pub(crate) fn check_value(&self, at: usize, value: f64) -> Result<f64, ModelError> {
+        let value = value * self.setting_scales[at];
         match &self.case {
             Some(case) if !value.is_nan() => case.check_setting(self.controls.settings[at], value),
             _ => Ok(value),

@@ -1,11 +1,13 @@
 //! What the heading of a stream's column stands for.
 
+use std::cell::OnceCell;
 use std::collections::HashMap;
 
 use meterwatch_grid::{Case, GridError, Kind, Named};
-use meterwatch_io::{InputError, name_key};
+use meterwatch_io::{InputError, name_key, split_unit};
 
-use super::meters::{Base, Meter};
+use super::dots::{dotted_key, grid_name, may_be_dotted, split_dotted_unit};
+use super::{Base, Blueprint};
 use crate::source::Source;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -14,6 +16,10 @@ pub(super) enum Found {
     Meter(usize),
     /// Something else that the grid can have.
     Named(Named),
+    /// A part of some sum, by a number of its own.
+    Part(usize),
+    /// Something that the list switches off, likewise.
+    Off(usize),
 }
 
 /// What two columns may not share.
@@ -24,51 +30,88 @@ enum Subject {
     Unknown(String),
 }
 
-/// Splits `P4 (MW)` into a name and a unit.
-pub(super) fn split_unit(heading: &str) -> (&str, &str) {
-    let Some(opened) = heading.strip_suffix([')', ']']) else {
-        return (heading, "");
-    };
-    match opened.rsplit_once(['(', '[']) {
-        Some((name, unit)) => (name.trim_end(), unit.trim()),
-        None => (heading, ""),
+/// What a stream's columns stand for.
+#[derive(Default)]
+pub(super) struct Header {
+    pub(super) found: Vec<Option<Found>>,
+    /// What the column of each term is, for each meter that is a sum.
+    pub(super) terms: Vec<(usize, Vec<Found>)>,
+    /// The headings that count only since their dots are taken for other signs.
+    pub(super) dotted: Vec<String>,
+}
+
+/// Splits a heading into a name and a unit, and drops the labels that Grafana puts after them.
+pub(super) fn name_and_unit(heading: &str) -> (&str, &str) {
+    let labelled = heading.split_once('{').filter(|_| heading.ends_with('}'));
+    let heading = labelled.map_or(heading, |(name, _)| name.trim_end());
+    match split_unit(heading) {
+        (name, "") => split_dotted_unit(name),
+        found => found,
     }
 }
 
 pub(super) struct Index<'a> {
-    base: &'a Base,
-    /// The model's meters, by the keys of their names.
-    meters: HashMap<String, usize>,
+    blueprint: &'a Blueprint,
+    /// Each name that the model or its list has, with what it stands for.
+    names: Vec<(&'a str, Found)>,
+    /// The same by their keys, and by their keys as R would write them.
+    keys: HashMap<String, Found>,
+    dotted_keys: OnceCell<HashMap<String, Option<Found>>>,
     /// Whether a current counts though no list names it.
     takes_currents: bool,
 }
 
 impl<'a> Index<'a> {
-    pub(super) fn new(base: &'a Base, meters: &[Meter], takes_currents: bool) -> Self {
-        let keys = meters.iter().map(|meter| name_key(&meter.name));
+    pub(super) fn new(blueprint: &'a Blueprint) -> Self {
+        let Blueprint { meters, extras, .. } = blueprint;
+        let mut names = Vec::new();
+        for (at, meter) in meters.iter().enumerate().filter(|(_, meter)| !meter.is_off) {
+            names.push((meter.name.as_str(), Found::Meter(at)));
+        }
+        for control in &extras.controls {
+            names.push((&control.column, Found::Named(control.named)));
+        }
+        let live = meters.iter().filter(|meter| !meter.is_off);
+        for term in live.flat_map(|meter| &meter.sum) {
+            names.push((&term.column, Found::Part(names.len())));
+        }
+        for column in blueprint.columns_off() {
+            names.push((column, Found::Off(names.len())));
+        }
+        let mut keys = HashMap::with_capacity(names.len());
+        for &(name, found) in &names {
+            keys.entry(name_key(name)).or_insert(found);
+        }
         Self {
-            base,
-            meters: keys.zip(0..).collect(),
-            takes_currents,
+            blueprint,
+            names,
+            keys,
+            dotted_keys: OnceCell::new(),
+            takes_currents: blueprint.takes_currents(),
         }
     }
 
     /// Whether a heading is a meter's, or is at least spelt like one.
     pub(super) fn knows(&self, heading: &str) -> bool {
-        !matches!(self.find(heading), Ok(None))
+        !matches!(self.find(heading), Ok(None)) || self.find_dotted(heading).is_some()
     }
 
     /// What each column stands for. All faults of the header are reported together.
-    pub(super) fn identify(&self, source: &dyn Source) -> Result<Vec<Option<Found>>, InputError> {
-        let mut columns = Vec::new();
+    pub(super) fn identify(&self, source: &dyn Source) -> Result<Header, InputError> {
+        let mut header = Header::default();
         let mut faults = Vec::new();
         let mut earlier_headings = HashMap::new();
+        let may_be_dotted = !source.is_long() && may_be_dotted(source.columns());
         for heading in source.columns() {
-            let found = self.find(heading).unwrap_or_else(|error| {
+            let mut found = self.find(heading).unwrap_or_else(|error| {
                 faults.push(format!("header: {error}"));
                 None
             });
-            columns.push(found);
+            if found.is_none() && may_be_dotted {
+                found = self.find_dotted(heading);
+                header.dotted.extend(found.map(|_| heading.clone()));
+            }
+            header.found.push(found);
             let subject = match found {
                 _ if heading.is_empty() => continue,
                 Some(found) => Subject::Known(found),
@@ -85,16 +128,25 @@ impl<'a> Index<'a> {
             }
         }
         InputError::check(source.name(), faults)?;
-        Ok(columns)
+        for (at, meter) in self.blueprint.meters.iter().enumerate() {
+            if !meter.sum.is_empty() && !meter.is_off {
+                let terms = meter
+                    .sum
+                    .iter()
+                    .filter_map(|term| self.listed(&term.column));
+                header.terms.push((at, terms.collect()));
+            }
+        }
+        Ok(header)
     }
 
     /// It is an error if the heading is spelt like something that the grid cannot have.
     fn find(&self, heading: &str) -> Result<Option<Found>, GridError> {
-        let (name, _) = split_unit(heading);
+        let (name, _) = name_and_unit(heading);
         if let Some(found) = self.listed(heading).or_else(|| self.listed(name)) {
             return Ok(Some(found));
         }
-        let Base::Grid(case) = self.base else {
+        let Base::Grid(case) = &self.blueprint.base else {
             return Ok(None);
         };
         let Some(resolved) = case.resolve_any(name) else {
@@ -106,11 +158,12 @@ impl<'a> Index<'a> {
         let named = match resolved {
             Ok(named) => named,
             Err(_) if is_unasked_current || is_setting(case, name) => return Ok(None),
+            Err(_) if case.names_isolated_bus(name) => return Ok(None),
             Err(error) => return Err(error),
         };
         // The list may spell the same meter in the standard way.
         if let Named::Meter(quantity) = named
-            && !self.meters.is_empty()
+            && !self.keys.is_empty()
             && let Some(found) = self.listed(&case.name(quantity))
         {
             return Ok(Some(found));
@@ -118,12 +171,35 @@ impl<'a> Index<'a> {
         Ok((!is_unasked_current).then_some(Found::Named(named)))
     }
 
-    fn listed(&self, name: &str) -> Option<Found> {
-        // With no list, making the key for each of a large grid's columns would be wasted.
-        if self.meters.is_empty() {
+    fn find_dotted(&self, heading: &str) -> Option<Found> {
+        if !heading.contains('.') && !heading.starts_with('X') {
             return None;
         }
-        self.meters.get(&name_key(name)).copied().map(Found::Meter)
+        let dotted_keys = self.dotted_keys.get_or_init(|| {
+            let mut keys = HashMap::new();
+            for &(name, _) in &self.names {
+                let found = self.listed(name);
+                let known = keys.entry(dotted_key(name)).or_insert(found);
+                // Two names that R would write alike cannot be told apart.
+                *known = known.filter(|_| *known == found);
+            }
+            keys
+        });
+        let (name, _) = split_dotted_unit(heading);
+        let listed = |name| dotted_keys.get(&name_key(name)).copied().flatten();
+        let on_grid = || match self.blueprint.base {
+            Base::Grid(_) => self.find(&grid_name(name)).ok().flatten(),
+            _ => None,
+        };
+        listed(heading).or_else(|| listed(name)).or_else(on_grid)
+    }
+
+    fn listed(&self, name: &str) -> Option<Found> {
+        // With no list, making the key for each of a large grid's columns would be wasted.
+        if self.keys.is_empty() {
+            return None;
+        }
+        self.keys.get(&name_key(name)).copied()
     }
 }
 

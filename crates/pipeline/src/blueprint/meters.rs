@@ -1,25 +1,17 @@
 //! The network that a model's files describe, and the meters that they declare on it.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashSet;
 use std::path::Path;
 use std::sync::Arc;
 
-use meterwatch_detector::did_you_mean;
 use meterwatch_grid::{Case, Kind, Quantity};
-use meterwatch_io::{
-    DecimalMark, Matrix, MeterEntry, convert_meter_entries, convert_meter_list, name_key,
-    read_matrix,
-};
-use meterwatch_model::LinearModel;
-use meterwatch_words::listed;
+use meterwatch_io::{DecimalMark, Matrix, MeterEntry, Term, read_matrix};
 
+use super::list::{Extras, read_list};
 use crate::error::Result;
 use crate::model::{ALL_METERS, Network, read_case};
 use crate::origin::{Opened, Origin};
-use crate::warning::{MOST_NAMES, Warn, Warning, WarningKind};
-
-/// An error shows no more faults than this, and each suggestion costs a pass over all the names.
-const MOST_SUGGESTIONS: usize = 30;
+use crate::warning::Warn;
 
 /// What the meters are on.
 pub(crate) enum Base {
@@ -44,6 +36,10 @@ pub(crate) struct Meter {
     pub(crate) scale: f64,
     /// A constant reading, already scaled.
     pub(crate) value: Option<f64>,
+    /// The columns that its reading is made of, if it is a sum.
+    pub(crate) sum: Vec<Term>,
+    /// Its list switches it off.
+    pub(crate) is_off: bool,
 }
 
 impl Meter {
@@ -54,6 +50,8 @@ impl Meter {
             sigma: None,
             scale: 1.0,
             value: None,
+            sum: Vec::new(),
+            is_off: false,
         }
     }
 
@@ -124,14 +122,16 @@ pub(super) fn read_meters(
     base: &Base,
     decimal: Option<DecimalMark>,
     warn: Warn<'_>,
-) -> Result<Vec<Meter>> {
-    let mut meters = match (list, base) {
+) -> Result<(Vec<Meter>, Extras)> {
+    let mut meters = Vec::new();
+    let mut extras = Extras::default();
+    match (list, base) {
         (Some(list), Base::Grid(case)) if list.path() == Some(Path::new(ALL_METERS)) => {
-            Meter::all_on_grid(case, meterwatch_ac::full_metering(case))
+            meters = Meter::all_on_grid(case, meterwatch_ac::full_metering(case));
         }
-        (Some(list), _) => read_list(list, base, decimal, warn)?,
-        (None, _) => Vec::new(),
-    };
+        (Some(list), _) => (meters, extras) = read_list(list, base, decimal, warn)?,
+        (None, _) => {}
+    }
     if let Base::Matrix(matrix) = base {
         let described: HashSet<Measures> = meters.iter().map(|meter| meter.measures).collect();
         for (row, name) in matrix.meters.iter().enumerate() {
@@ -141,94 +141,5 @@ pub(super) fn read_meters(
         }
         meters.sort_by_key(|meter| meter.measures);
     }
-    Ok(meters)
-}
-
-fn read_list(
-    list: Origin<Vec<MeterEntry>>,
-    base: &Base,
-    decimal: Option<DecimalMark>,
-    warn: Warn<'_>,
-) -> Result<Vec<Meter>> {
-    let name = list.name("the meter list");
-    let mut resolver = Resolver::new(base);
-    let resolve = |entry| resolver.meter(entry);
-    let (meters, ignored) = match list.open()? {
-        Opened::Unread(file) => convert_meter_list(file.with_decimal_mark(decimal), resolve)?,
-        Opened::Ready(entries) => (convert_meter_entries(&name, entries, resolve)?, Vec::new()),
-    };
-    if !ignored.is_empty() {
-        let message = format!(
-            "{name}: ignoring the columns {}",
-            listed(&ignored, MOST_NAMES)
-        );
-        warn(Warning::new(WarningKind::IgnoredColumns, message));
-    }
-    Ok(meters)
-}
-
-/// Finds what a list's entries measure.
-struct Resolver<'a> {
-    base: &'a Base,
-    /// A matrix's rows or a table's columns, by the keys of their names.
-    rows: HashMap<String, usize>,
-    suggestions: usize,
-}
-
-impl<'a> Resolver<'a> {
-    fn new(base: &'a Base) -> Self {
-        let mut rows = HashMap::new();
-        if let Base::Matrix(matrix) = base {
-            rows.extend(matrix.meters.iter().map(|name| name_key(name)).zip(0..));
-        }
-        Self {
-            base,
-            rows,
-            suggestions: 0,
-        }
-    }
-
-    fn meter(&mut self, entry: MeterEntry) -> Result<Meter, String> {
-        let measures = self.measures(&entry.measures)?;
-        if let Some(sigma) = entry.sigma
-            && !LinearModel::is_valid_sigma(sigma)
-        {
-            return Err(format!(
-                "the sigma of {} is {sigma}; it must be from 1e-50 to 1e50, or 0 if exact",
-                entry.meter
-            ));
-        }
-        Ok(Meter {
-            name: entry.meter,
-            measures,
-            sigma: entry.sigma,
-            scale: entry.scale,
-            value: entry.value.map(|value| value * entry.scale),
-        })
-    }
-
-    fn measures(&mut self, name: &str) -> Result<Measures, String> {
-        let matrix = match self.base {
-            Base::Grid(case) => {
-                let quantity = case.quantity(name).map_err(|error| error.to_string())?;
-                return Ok(Measures::Quantity(quantity));
-            }
-            Base::Matrix(matrix) => matrix,
-            Base::Table => {
-                let next = self.rows.len();
-                return Ok(Measures::Row(
-                    *self.rows.entry(name_key(name)).or_insert(next),
-                ));
-            }
-        };
-        if let Some(&row) = self.rows.get(&name_key(name)) {
-            return Ok(Measures::Row(row));
-        }
-        let mut fault = format!("the matrix has no row '{name}'");
-        if self.suggestions < MOST_SUGGESTIONS {
-            self.suggestions += 1;
-            fault += &did_you_mean(name, matrix.meters.iter().map(String::as_str));
-        }
-        Err(fault)
-    }
+    Ok((meters, extras))
 }

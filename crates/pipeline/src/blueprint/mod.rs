@@ -4,9 +4,13 @@ mod assembly;
 mod baseline;
 mod columns;
 mod controls;
+mod dots;
 mod headings;
+mod list;
 mod meters;
+mod off;
 mod remarks;
+mod roles;
 
 use meterwatch_grid::{Kind, Power};
 use meterwatch_system::Physics;
@@ -18,6 +22,7 @@ pub use assembly::Assembly;
 use baseline::NamedBaseline;
 pub(crate) use columns::Connection;
 pub(crate) use controls::{ControlColumns, Followed};
+use list::Extras;
 pub(crate) use meters::{Base, Measures, Meter};
 
 /// A [`Model`] whose network and meter list have been read.
@@ -36,6 +41,7 @@ pub struct Blueprint {
     pub(crate) base: Base,
     /// With no list and no matrix there are none, until a baseline or a stream's header settles them.
     pub(crate) meters: Vec<Meter>,
+    extras: Extras,
     settings: ModelSettings,
     baseline: Option<NamedBaseline>,
     /// Whether the sigmas may be made up, so that doubting them would only confuse.
@@ -61,16 +67,18 @@ impl Blueprint {
         model.check()?;
         let mut settings = model.settings;
         let (base, name) = meters::read_base(model.network, settings.decimal)?;
-        let meters = meters::read_meters(model.meters, &base, settings.decimal, warn)?;
+        let (meters, extras) = meters::read_meters(model.meters, &base, settings.decimal, warn)?;
         let baseline = settings.baseline.take().map(NamedBaseline::read);
         let mut blueprint = Self {
             name,
             base,
             meters,
+            extras,
             settings,
             baseline: baseline.transpose()?,
             is_sigma_assumed: false,
         };
+        blueprint.set_aside_those_off()?;
         blueprint.settle_by_baseline()?;
         Ok(blueprint)
     }
@@ -80,7 +88,8 @@ impl Blueprint {
             && self.meters.is_empty()
         {
             let full = || Meter::all_on_grid(case, case.full_metering(Power::Active));
-            self.meters = self.meters_of_baseline(case).unwrap_or_else(full);
+            let meters = self.meters_of_baseline(case).unwrap_or_else(full);
+            self.settle(meters);
         }
     }
 
@@ -89,7 +98,8 @@ impl Blueprint {
         &self.name
     }
 
-    /// The meters that a stream must bring, in the model's order: all but the constant ones.
+    /// The meters that a stream must bring, in the model's order: all but the constant ones. A sum
+    /// may come under its own name, as here, or as its parts.
     pub fn columns(&self) -> impl Iterator<Item = &str> {
         let meters = self.meters.iter().filter(|meter| meter.needs_column());
         meters.map(|meter| meter.name.as_str())

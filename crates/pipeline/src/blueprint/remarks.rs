@@ -1,14 +1,16 @@
 //! Warnings about a stream's header.
 
+use std::collections::HashSet;
+
 use meterwatch_grid::{Case, Kind, Named, Setting};
 use meterwatch_io::Role;
 use meterwatch_system::Physics;
 use meterwatch_words::{counted, listed};
 
 use super::controls::Followed;
-use super::headings::split_unit;
+use super::headings::{Found, Header, name_and_unit};
 use super::{Base, Blueprint};
-use crate::source::Source;
+use crate::source::{Layout, Source};
 use crate::warning::{MOST_NAMES, Warn, Warning, WarningKind};
 
 /// Units that a grid's meters often come in, and that the model does not use.
@@ -17,16 +19,61 @@ const FOREIGN_UNITS: [&str; 8] = ["kw", "kvar", "w", "var", "gw", "kv", "v", "a"
 const MOST_REASONS: usize = 3;
 
 impl Blueprint {
-    pub(super) fn warn_of_units(&self, source: &dyn Source, roles: &[Role], warn: Warn<'_>) {
+    pub(super) fn warn_of_header(
+        &self,
+        source: &dyn Source,
+        header: &Header,
+        layout: &Layout,
+        followed: &Followed,
+        warn: Warn<'_>,
+    ) {
+        if !header.dotted.is_empty() {
+            let message = format!(
+                "{}: taking the dots for signs that R has replaced, in {}",
+                source.name(),
+                listed(&header.dotted, 3)
+            );
+            warn(Warning::new(WarningKind::Layout, message));
+        }
+        self.warn_of_ignored(source, header, &layout.roles, followed, warn);
+        self.warn_of_absent_controls(source, header, warn);
+        self.warn_of_units(source, &layout.roles, warn);
+    }
+
+    /// A long table has a control only once it reports.
+    fn warn_of_absent_controls(&self, source: &dyn Source, header: &Header, warn: Warn<'_>) {
+        if self.extras.controls.is_empty() || source.is_long() {
+            return;
+        }
+        let found: HashSet<&Found> = header.found.iter().flatten().collect();
+        let mut absent = Vec::new();
+        for control in &self.extras.controls {
+            if !found.contains(&Found::Named(control.named)) {
+                absent.push(&control.column);
+            }
+        }
+        if !absent.is_empty() {
+            let message = format!(
+                "{}: no column is followed for {}, so the case's value holds",
+                source.name(),
+                listed(absent, MOST_NAMES)
+            );
+            warn(Warning::new(WarningKind::AbsentMeters, message));
+        }
+    }
+
+    fn warn_of_units(&self, source: &dyn Source, roles: &[Role], warn: Warn<'_>) {
         if source.is_array() || !matches!(self.base, Base::Grid(_)) {
             return;
         }
         let units = source.units();
         let mut misread = Vec::new();
         for (column, (heading, role)) in source.columns().iter().zip(roles).enumerate() {
-            let Role::Value(meter) = *role else { continue };
-            let meter = &self.meters[meter];
-            let (_, in_heading) = split_unit(heading);
+            let Role::Value(slot) = *role else { continue };
+            let Some(meter) = self.meters.get(slot) else {
+                continue;
+            };
+            let (_, in_heading) = name_and_unit(heading);
             let unit = units.get(column).copied().unwrap_or(in_heading);
             let unit = unit.trim_matches(['(', ')', '[', ']']);
             if meter.scale.abs() == 1.0 && FOREIGN_UNITS.contains(&unit.to_lowercase().as_str()) {
@@ -44,22 +91,24 @@ impl Blueprint {
         }
     }
 
-    pub(super) fn warn_of_ignored(
+    fn warn_of_ignored(
         &self,
         source: &dyn Source,
+        header: &Header,
         roles: &[Role],
         followed: &Followed,
         warn: Warn<'_>,
     ) {
         let mut ignored = Vec::new();
         let mut reasons = Vec::new();
-        for (heading, role) in source.columns().iter().zip(roles) {
-            if *role != Role::Ignore || heading.is_empty() {
+        for ((heading, role), found) in source.columns().iter().zip(roles).zip(&header.found) {
+            let is_off = matches!(found, Some(Found::Off(_)));
+            if *role != Role::Ignore || heading.is_empty() || is_off {
                 continue;
             }
             ignored.push(heading);
             if reasons.len() < MOST_REASONS
-                && let Some(reason) = self.why_ignored(split_unit(heading).0, followed)
+                && let Some(reason) = self.why_ignored(name_and_unit(heading).0, followed)
                 && !reasons.contains(&reason)
             {
                 reasons.push(reason);
@@ -88,6 +137,9 @@ impl Blueprint {
         if Case::kind_of_name(name) == Some(Kind::Current) {
             let reason = "currents count if --meters lists them, or with --sigma-i and no list";
             return Some(reason.into());
+        }
+        if case.names_isolated_bus(name) {
+            return Some("a column for a bus that the case isolates cannot be checked".into());
         }
         match case.resolve_any(name)? {
             Ok(Named::Setting(setting)) => {

@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
+use meterwatch_io::Clock;
 use meterwatch_model::Block;
 
 use super::frames::{Frames, Layout};
@@ -21,6 +22,10 @@ const THREADED_BATCH_READINGS: usize = 1 << 16;
 const MOST_READINGS: usize = 1 << 24;
 /// Reading and monitoring take turns, so more threads than this would only wait.
 const MOST_USEFUL_THREADS: usize = 4;
+/// How many frames are read to learn the interval. A live feed stops as soon as its steps agree.
+const TIMED_FRAMES: usize = 16;
+/// A batch may hold only flaws, and a stream of nothing else must not fill the memory.
+const MOST_BATCHES_AHEAD: usize = 4 * TIMED_FRAMES;
 
 /// What the user asked for. Neither changes any result.
 #[derive(Debug, Clone, Copy, Default)]
@@ -83,7 +88,7 @@ impl Feed {
         &self.layout
     }
 
-    pub(crate) fn is_live(&self) -> bool {
+    fn is_live(&self) -> bool {
         self.reader.source.progress().is_none()
     }
 
@@ -96,14 +101,36 @@ impl Feed {
         self.fill(frames, self.batch_size(1))
     }
 
-    /// Reads one more frame ahead. It will still be handed out in its turn.
-    pub(crate) fn peek(&mut self) -> Result<Option<&Frames>> {
-        let mut frames = self.empty_frames();
-        if !self.read(&mut frames, 1)? {
-            return Ok(None);
+    /// The seconds between frames, as the source or its first times show them. The frames that this
+    /// reads will still be handed out in their turn.
+    pub(crate) fn learn_interval(&mut self) -> Result<Option<f64>> {
+        let mut clock = Clock::default();
+        let mut count = 0;
+        while count < TIMED_FRAMES && self.ahead.len() < MOST_BATCHES_AHEAD {
+            let mut frames = self.empty_frames();
+            match self.read(&mut frames, 1) {
+                Ok(true) => {}
+                Ok(false) => break,
+                Err(failure) if clock.interval().is_none() => return Err(failure),
+                // The frames before it can still be checked.
+                Err(failure) => {
+                    self.reader.failure = Some(failure);
+                    break;
+                }
+            }
+            for time in (0..frames.count()).filter_map(|at| frames.batch.time(at)) {
+                clock.observe(time);
+            }
+            count += frames.count();
+            self.ahead.push_back(frames);
+            if let Some(interval) = self.reader.source.interval() {
+                return Ok(Some(interval));
+            }
+            if self.is_live() && clock.is_steady() {
+                break;
+            }
         }
-        self.ahead.push_back(frames);
-        Ok(self.ahead.back())
+        Ok(clock.interval())
     }
 
     fn fill(&mut self, frames: &mut Frames, most: usize) -> Result<bool> {

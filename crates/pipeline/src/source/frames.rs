@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use meterwatch_io::{Batch, Parser, Problem, Role, Stream};
+use meterwatch_io::{Batch, Missing, Parser, Problem, Role, Stream};
 use meterwatch_model::{Block, Projector, Readings};
 use meterwatch_words::counted;
 
@@ -17,10 +17,25 @@ pub(crate) struct Layout {
     /// One for each column.
     pub(crate) roles: Vec<Role>,
     pub(crate) meters: usize,
+    /// The slots that the roles fill: one for each meter, and then the parts of sums.
+    pub(crate) slots: usize,
+    pub(crate) sums: Vec<Sum>,
+    /// The columns whose cells are wanted in a unit, if they name one.
+    pub(crate) units: Vec<(usize, &'static str)>,
+    /// For pushed rows. A table's reader has its own.
+    pub(crate) missing: Missing,
     pub(crate) controls: ControlColumns,
     /// The meters whose scale is not 1, with that scale.
     pub(crate) scales: Vec<(usize, f64)>,
     pub(crate) constants: Vec<(usize, f64)>,
+}
+
+/// A meter that is made of several columns.
+#[derive(Debug)]
+pub(crate) struct Sum {
+    pub(crate) meter: usize,
+    /// Each slot with its sign.
+    pub(crate) terms: Vec<(usize, f64)>,
 }
 
 /// Some consecutive frames. A [`Source`](crate::Source) fills them, and a
@@ -29,6 +44,8 @@ pub struct Frames {
     pub(crate) layout: Arc<Layout>,
     pub(crate) batch: Batch,
     pub(crate) block: Block,
+    /// Where there are sums, the slots of each frame. Else the block holds them.
+    slots: Vec<f64>,
     /// Set by a table, whose rows are parsed later and perhaps on another thread.
     parser: Option<Arc<Parser>>,
     /// The number of rows that were pushed before these.
@@ -48,6 +65,7 @@ impl Frames {
             batch: Batch::default(),
             block: Block::new(layout.meters),
             layout,
+            slots: Vec::new(),
             parser: None,
             rows_before: 0,
             positions: Vec::new(),
@@ -77,17 +95,20 @@ impl Frames {
             );
             return Err(PipelineError::input(&layout.stream, cause));
         }
-        let readings = self.block.readings_mut();
+        let readings = room(layout, &mut self.slots, &mut self.block);
         let start = readings.len();
-        readings.resize(start + layout.meters, f64::NAN);
+        readings.resize(start + layout.slots, f64::NAN);
         self.positions.clear();
         self.positions
             .resize(layout.controls.switch_names.len(), None);
+        self.settings.clear();
         self.settings
             .resize(layout.controls.setting_names.len(), f64::NAN);
         for (role, &value) in layout.roles.iter().zip(row) {
             match *role {
-                Role::Value(meter) => readings[start + meter] = value,
+                Role::Value(_) if layout.missing.has(value) => {}
+                Role::Value(slot) => readings[start + slot] = value,
+                _ if layout.missing.has_control(value) => {}
                 Role::Setting(setting) => self.settings[setting] = value,
                 Role::Flag(switch) if value == 0.0 || value == 1.0 => {
                     self.positions[switch] = Some(value == 1.0);
@@ -119,7 +140,7 @@ impl Frames {
         // A table's reader overwrites what is there, which is quicker than clearing it.
         if self.parser.is_none() {
             self.batch.clear();
-            self.block.readings_mut().clear();
+            room(&self.layout, &mut self.slots, &mut self.block).clear();
         }
     }
 
@@ -133,22 +154,41 @@ impl Frames {
         if self.parser.is_none() {
             self.parser = Some(parser.clone());
         }
-        self.is_filled = stream.read(&mut self.batch, self.block.readings_mut(), most)?;
+        let values = room(&self.layout, &mut self.slots, &mut self.block);
+        self.is_filled = stream.read(&mut self.batch, values, most)?;
         Ok(())
     }
 
     /// Turns what was read into readings in the model's units. It needs no access to the source.
     pub(crate) fn convert(&mut self) {
-        let readings = self.block.readings_mut();
         if let Some(parser) = &self.parser {
-            parser.parse(&mut self.batch, readings);
+            let values = room(&self.layout, &mut self.slots, &mut self.block);
+            parser.parse(&mut self.batch, values);
         }
+        if !self.layout.sums.is_empty() {
+            self.add_up();
+        }
+        let readings = self.block.readings_mut();
         for frame in readings.chunks_mut(self.layout.meters) {
             for &(meter, scale) in &self.layout.scales {
                 frame[meter] *= scale;
             }
             for &(meter, value) in &self.layout.constants {
                 frame[meter] = value;
+            }
+        }
+    }
+
+    /// A sum that lacks any of its parts is missing.
+    fn add_up(&mut self) {
+        let readings = self.block.readings_mut();
+        readings.clear();
+        for slots in self.slots.chunks(self.layout.slots) {
+            let start = readings.len();
+            readings.extend(&slots[..self.layout.meters]);
+            for sum in &self.layout.sums {
+                let terms = sum.terms.iter().map(|&(slot, sign)| sign * slots[slot]);
+                readings[start + sum.meter] = terms.sum();
             }
         }
     }
@@ -174,5 +214,14 @@ impl Frames {
     pub(crate) fn place(&self, frame: usize) -> String {
         let noun = if self.parser.is_some() { "line" } else { "row" };
         format!("{noun} {}", self.batch.line(frame))
+    }
+}
+
+/// Where a source's values go.
+fn room<'a>(layout: &Layout, slots: &'a mut Vec<f64>, block: &'a mut Block) -> &'a mut Vec<f64> {
+    if layout.sums.is_empty() {
+        block.readings_mut()
+    } else {
+        slots
     }
 }

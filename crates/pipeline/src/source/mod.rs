@@ -8,5 +8,5 @@ mod relay;
 pub use feed::Feed;
 pub(crate) use feed::Pace;
 pub use frames::Frames;
-pub(crate) use frames::Layout;
+pub(crate) use frames::{Layout, Sum};
 pub use readings::{Readings, Source};

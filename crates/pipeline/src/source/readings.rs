@@ -4,7 +4,7 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use meterwatch_io::{DecimalMark, InputError, Parser, Stream};
+use meterwatch_io::{DecimalMark, InputError, Logging, Parser, Stream};
 
 use super::frames::Frames;
 use crate::error::{PipelineError, Result};
@@ -70,10 +70,25 @@ pub trait Source: Send {
     fn progress(&self) -> Option<(u64, u64)> {
         None
     }
+
+    /// The seconds between frames, if it knows them better than its times show. It is asked after
+    /// the first read.
+    fn interval(&self) -> Option<f64> {
+        None
+    }
+
+    /// Whether it is a long table, which may bring statuses that are not among its columns.
+    #[doc(hidden)]
+    fn is_long(&self) -> bool {
+        false
+    }
 }
 
 /// A stream of frames that is not open yet. A path turns into one, with `-` for standard input.
-pub struct Readings(Kind);
+pub struct Readings {
+    kind: Kind,
+    pub(crate) logging: Logging,
+}
 
 enum Kind {
     File(PathBuf),
@@ -82,18 +97,35 @@ enum Kind {
 }
 
 impl Readings {
+    fn of(kind: Kind) -> Self {
+        Self {
+            kind,
+            logging: Logging::default(),
+        }
+    }
+
+    /// Checks how it was logged, and keeps that for opening it.
+    pub(crate) fn logged(self, logging: Logging) -> Result<Self> {
+        for (option, time) in [("--interval", logging.interval), ("--hold", logging.hold)] {
+            if let Some(time) = time.filter(|time| !(*time > 0.0 && time.is_finite())) {
+                return Err(PipelineError::range(option, time, "a positive time"));
+            }
+        }
+        Ok(Self { logging, ..self })
+    }
+
     /// A table or a `.npy` array from anything that gives bytes. Messages will call it `name`.
     pub fn reader(name: impl Into<String>, reader: impl Read + Send + 'static) -> Self {
-        Self(Kind::Reader(name.into(), Box::new(reader)))
+        Self::of(Kind::Reader(name.into(), Box::new(reader)))
     }
 
     pub(crate) fn opened(source: Box<dyn Source>) -> Self {
-        Self(Kind::Source(source))
+        Self::of(Kind::Source(source))
     }
 
     /// The frames of a source of your own.
     pub fn source(source: impl Source + 'static) -> Self {
-        Self(Kind::Source(Box::new(source)))
+        Self::of(Kind::Source(Box::new(source)))
     }
 
     /// Reads as far as the header, which `is_meter` tells by its names. `expected` names the meters
@@ -126,13 +158,20 @@ impl Readings {
         decimal: Option<DecimalMark>,
         open: impl FnOnce(meterwatch_io::Source) -> Result<Stream, InputError>,
     ) -> Result<Box<dyn Source>> {
-        let bytes = match self.0 {
+        let is_held = self.logging.hold.is_some();
+        let no_table = || PipelineError::Setting("--hold needs a table with times".into());
+        let bytes = match self.kind {
             Kind::File(path) => meterwatch_io::Source::open(&path)?,
             Kind::Reader(name, reader) => meterwatch_io::Source::from_reader(&name, reader)?,
+            Kind::Source(_) if is_held => return Err(no_table()),
             Kind::Source(source) => return Ok(source),
         };
+        let stream = open(bytes.with_decimal_mark(decimal).with_logging(self.logging))?;
+        if is_held && stream.is_array() {
+            return Err(no_table());
+        }
         Ok(Box::new(Table {
-            stream: open(bytes.with_decimal_mark(decimal))?,
+            stream,
             parser: None,
         }))
     }
@@ -140,19 +179,19 @@ impl Readings {
 
 impl From<PathBuf> for Readings {
     fn from(path: PathBuf) -> Self {
-        Self(Kind::File(path))
+        Self::of(Kind::File(path))
     }
 }
 
 impl From<String> for Readings {
     fn from(path: String) -> Self {
-        Self(Kind::File(path.into()))
+        Self::of(Kind::File(path.into()))
     }
 }
 
 impl<P: AsRef<Path> + ?Sized> From<&P> for Readings {
     fn from(path: &P) -> Self {
-        Self(Kind::File(path.as_ref().into()))
+        Self::of(Kind::File(path.as_ref().into()))
     }
 }
 
@@ -175,8 +214,14 @@ impl Source for Table {
     fn read(&mut self, frames: &mut Frames, most: usize) -> Result<()> {
         let parser = self.parser.get_or_insert_with(|| {
             let layout = &frames.layout;
+            for &(column, unit) in &layout.units {
+                self.stream.prefer_unit(column, unit);
+            }
+            let shared = layout.clone();
+            self.stream
+                .admit_flags(move |name| shared.controls.find_breaker(name));
             let switches = layout.controls.switch_names.len();
-            Arc::new(self.stream.bind(&layout.roles, layout.meters, switches))
+            Arc::new(self.stream.bind(&layout.roles, layout.slots, switches))
         });
         frames.fill_from(&mut self.stream, parser, most)
     }
@@ -192,6 +237,14 @@ impl Source for Table {
     fn progress(&self) -> Option<(u64, u64)> {
         self.stream.progress()
     }
+
+    fn interval(&self) -> Option<f64> {
+        self.stream.interval()
+    }
+
+    fn is_long(&self) -> bool {
+        self.stream.is_long()
+    }
 }
 
 /// A source, with what must be remembered between its reads.
@@ -199,7 +252,7 @@ pub(super) struct Reader {
     pub(super) source: Box<dyn Source>,
     rows: u64,
     /// An error that came after some frames, and waits until they have been taken.
-    failure: Option<PipelineError>,
+    pub(super) failure: Option<PipelineError>,
 }
 
 impl Reader {

@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use meterwatch_detector::{Detector, DetectorError, Recipe, Setup};
+use meterwatch_io::Missing;
 use meterwatch_monitor::{Checkpoint, OnAlarm};
 
 use super::run::Run;
@@ -61,10 +62,23 @@ impl Builder {
         self
     }
 
-    /// The seconds between frames, for a period that is a time. The default is what the checkpoint
-    /// has, or else what the stream's first times show.
+    /// The seconds between frames, for a period that is a time, and for gathering a long table's
+    /// readings into scans. The default is what the stream's times show, or for the period what the
+    /// checkpoint has.
     pub fn interval(mut self, seconds: impl Into<Option<f64>>) -> Self {
         self.settings.threshold.interval = seconds.into();
+        self
+    }
+
+    /// For a table that reports only changes: the most seconds for which a reading stands.
+    pub fn hold(mut self, seconds: impl Into<Option<f64>>) -> Self {
+        self.settings.logging.hold = seconds.into();
+        self
+    }
+
+    /// Numbers or words that stand for no reading, such as `32767`.
+    pub fn missing(mut self, markers: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
+        self.settings.logging.missing = Missing::new(markers);
         self
     }
 

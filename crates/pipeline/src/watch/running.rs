@@ -208,6 +208,9 @@ impl Watch {
     fn tell_of_frame(&mut self, frames: &Frames, at: usize) -> ControlFlow<()> {
         let mut flow = ControlFlow::Continue(());
         let mut has_trouble = false;
+        if let Some(breakers) = &self.gate.breakers {
+            breakers.merge_events(&self.layout.controls, &mut self.events);
+        }
         for event in self.events.drain(..) {
             if let Event::Frozen { since, .. } = event {
                 let message = format!(
@@ -241,10 +244,11 @@ impl Watch {
     fn give_hints(&mut self, due: Due) {
         let mut advice = Vec::new();
         if let Some(hints) = &mut self.hints {
+            let switches = self.gate.status_columns(&self.layout.controls);
             let subject = Subject {
                 system: &self.system,
                 meters: &self.identity.blueprint.meters,
-                switches: &self.layout.controls.switch_names,
+                switches: &switches,
             };
             advice = hints.give(subject, due);
             if hints.is_done() {
@@ -326,8 +330,13 @@ impl Watch {
 
     /// All that is needed to go on from here. Its bytes are those of the command's file.
     pub fn checkpoint(&self) -> Checkpoint {
-        let mut checkpoint = self.monitor.checkpoint(self.identity.entries().clone());
+        let controls = &self.layout.controls;
+        let statuses = self.gate.status_columns(controls);
+        let mut checkpoint = self.monitor.checkpoint(self.identity.entries(&statuses));
         self.gate.write_notes(&mut checkpoint.notes);
+        if let Some(breakers) = &self.gate.breakers {
+            breakers.shorten(controls, &mut checkpoint);
+        }
         if let Some(seconds) = self.outline.threshold.interval {
             checkpoint
                 .notes
@@ -402,8 +411,9 @@ impl Watch {
 fn refuse_misread_status(gate: &Gate, monitor: &Monitor, frames: &Frames, at: usize) -> Result<()> {
     for &switch in gate.statuses().strays() {
         let name = &frames.layout.controls.switch_names[switch];
+        let whole_name = frames.layout.controls.whole_name(switch);
         let is_sign = |incident: &Incident| match &incident.branch {
-            Some(branch) => name.strip_prefix('S') == Some(branch),
+            Some(branch) => whole_name.strip_prefix('S') == Some(branch),
             None => incident.onset == 1 && !incident.explained,
         };
         if monitor.summary().open_incidents.iter().any(is_sign) {

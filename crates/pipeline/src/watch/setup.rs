@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use meterwatch_detector::{Detector, DetectorError, Recipe, Setup};
+use meterwatch_io::Logging;
 use meterwatch_monitor::{Checkpoint, Monitor, OnAlarm, Part};
 use meterwatch_system::{Physics, System};
 use meterwatch_words::{counted, listed};
@@ -83,6 +84,8 @@ pub(super) struct Settings {
     pub(super) checkpoint_every: f64,
     pub(super) resume: Option<Checkpoint>,
     pub(super) pace: Pace,
+    /// Its interval is the threshold's.
+    pub(super) logging: Logging,
 }
 
 impl Default for Settings {
@@ -99,6 +102,7 @@ impl Default for Settings {
             checkpoint_every: CHECKPOINT_SECONDS,
             resume: None,
             pace: Pace::default(),
+            logging: Logging::default(),
         }
     }
 }
@@ -160,8 +164,13 @@ impl Settings {
             Some(store) => store.read()?,
             None => self.resume,
         };
-        let followed = followed_settings(&blueprint, saved.as_ref());
-        let connection = blueprint.connect(readings, self.pace, &followed, warn)?;
+        let kept = saved.as_ref().map(saved_settings);
+        let followed = followed_settings(&blueprint, kept.as_deref());
+        let mut logging = self.logging;
+        logging.interval = self.threshold.interval;
+        let readings = readings.logged(logging)?;
+        let kept = kept.unwrap_or_default();
+        let connection = blueprint.connect(readings, self.pace, &followed, &kept, warn)?;
         check_absent(&connection, self.is_strict, warn)?;
         let mut feed = connection.feed;
         let layout = feed.layout().clone();
@@ -218,14 +227,13 @@ impl Settings {
                 model: setup.model().clone(),
                 detector: name,
                 parameters: recipe.map_or_else(BTreeMap::new, |recipe| recipe.parameters().spelt()),
-                switches: columns.switch_names.clone(),
                 settings: columns.setting_names.clone(),
                 tolerance,
                 entries: OnceCell::new(),
             },
             system: assembly.system,
+            gate: Gate::new(self.is_strict, columns),
             layout,
-            gate: Gate::new(self.is_strict),
             monitor,
             truth,
             hints,
@@ -261,16 +269,21 @@ fn check_ac_redundancy(blueprint: &Blueprint, setup: &Setup) -> Result<(), Detec
     )))
 }
 
-fn followed_settings(blueprint: &Blueprint, saved: Option<&Checkpoint>) -> Followed {
+fn saved_settings(saved: &Checkpoint) -> Vec<String> {
+    let note = saved.notes.get(SETTINGS_NOTE).map_or("", String::as_str);
+    note.split_whitespace().map(String::from).collect()
+}
+
+/// `kept` are the checkpoint's, if there is one.
+fn followed_settings(blueprint: &Blueprint, kept: Option<&[String]>) -> Followed {
     if let Some(followed) = blueprint.followed_by_baseline() {
         return followed;
     }
-    let Some(saved) = saved else {
+    let Some(kept) = kept else {
         return Followed::All;
     };
-    let note = saved.notes.get(SETTINGS_NOTE).map_or("", String::as_str);
     Followed::Only {
-        names: note.split_whitespace().map(String::from).collect(),
+        names: kept.to_vec(),
         why: "the checkpoint was made without such a column, so start a new one to follow it",
     }
 }
@@ -334,18 +347,24 @@ fn outline(
     }
 }
 
-fn resumed(mut watch: Watch, saved: Checkpoint) -> Result<Watch> {
+fn resumed(mut watch: Watch, mut saved: Checkpoint) -> Result<Watch> {
     let name = match &watch.store {
         Some(store) => store.name(),
         None => "the checkpoint".into(),
     };
+    let controls = &watch.layout.controls;
+    let mut statuses = controls.switch_names.clone();
+    if let Some(breakers) = &mut watch.gate.breakers {
+        statuses = Identity::statuses_of(&saved);
+        breakers.lengthen(controls, &statuses, &mut saved);
+    }
     watch.gate.resume(&saved.notes);
     watch.outline.first_frame = saved.frames().saturating_add(1);
     // The set-up has proved itself, so an early alarm casts no doubt on it.
     watch.hints = None;
     watch.monitor = watch
         .monitor
-        .resume(saved, watch.identity.entries())
+        .resume(saved, &watch.identity.entries(&statuses))
         .map_err(|cause| PipelineError::Resume { name, cause })?;
     Ok(watch)
 }

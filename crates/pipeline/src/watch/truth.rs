@@ -1,5 +1,7 @@
 //! The true attack, read beside the stream for the oracle.
 
+use meterwatch_io::ProblemKind;
+
 use crate::error::{PipelineError, Result};
 use crate::source::{Feed, Frames};
 
@@ -38,7 +40,8 @@ impl Truth {
             ));
         }
         // A skipped row would put every later one out of step.
-        if let Some(problem) = self.frames.batch.problems().first() {
+        let mut problems = self.frames.batch.problems().iter();
+        if let Some(problem) = problems.find(|problem| problem.kind != ProblemKind::Remark) {
             return Err(PipelineError::input(name, &problem.message));
         }
         for value in self.frames.block.readings_mut() {

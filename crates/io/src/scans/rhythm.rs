@@ -1,0 +1,93 @@
+//! What a table's first reports show of its scans.
+
+use super::{Report, entry};
+
+/// The interval is sought near the shortest steps, since a meter that skips scans has long ones. A
+/// few of the very shortest may be accidents.
+const SHORT_STEPS: f64 = 0.05;
+/// From there, the mean of the nearby steps settles in this many rounds.
+const ROUNDS: usize = 4;
+/// If more than one step in this many stands still, the stamps are coarser than the scans.
+const STEPS_PER_REPEAT: usize = 8;
+
+/// How readings are shared out among scans.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum Rule {
+    /// Each stamp is a scan. They are at least this far apart, if that is known.
+    Stamp(Option<f64>),
+    /// Stamps scatter. A scan ends at a pause, when a meter comes again, or after this interval.
+    Pause(f64),
+    /// Only changes are reported, so scans are slots of this length, and may be empty.
+    Slot(f64),
+}
+
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Rhythm {
+    /// The time from one scan to the next, if any meter is read twice.
+    pub(crate) interval: Option<f64>,
+    /// Whether the readings of one scan have different stamps.
+    pub(crate) is_scattered: bool,
+    /// Whether several scans share a stamp, so that the interval is only the stamps'.
+    pub(crate) is_coarse: bool,
+}
+
+impl Rhythm {
+    pub(crate) fn of<'a>(reports: impl Iterator<Item = &'a Report>) -> Self {
+        let mut latest: Vec<Option<&Report>> = Vec::new();
+        let mut steps = Vec::new();
+        let mut repeats = 0;
+        let mut times = Vec::new();
+        for report in reports.filter(|report| !report.is_control) {
+            if times.last() != Some(&report.seconds) {
+                times.push(report.seconds);
+            }
+            let Some(before) = entry(&mut latest, report.column).replace(report) else {
+                continue;
+            };
+            if report.seconds > before.seconds {
+                steps.push(report.seconds - before.seconds);
+            } else if report.seconds == before.seconds && report.identity() != before.identity() {
+                repeats += 1;
+            }
+        }
+        let is_coarse = repeats * STEPS_PER_REPEAT > steps.len();
+        times.sort_by(f64::total_cmp);
+        times.dedup();
+        let gaps: Vec<f64> = times.windows(2).map(|pair| pair[1] - pair[0]).collect();
+        let own_step = usual_short_step(steps);
+        let is_scattered = own_step.is_some_and(|step| gaps.iter().any(|&gap| gap < step / 2.0));
+        Self {
+            interval: if is_scattered {
+                own_step
+            } else {
+                usual_short_step(gaps)
+            },
+            is_scattered,
+            is_coarse,
+        }
+    }
+
+    /// `given` is the user's interval.
+    pub(crate) fn rule(self, given: Option<f64>, is_held: bool) -> Rule {
+        let scattered = self.interval.filter(|_| self.is_scattered);
+        match (given, scattered) {
+            (Some(interval), _) | (None, Some(interval)) if is_held => Rule::Slot(interval),
+            // Stamps that come more often than was said are still a scan each.
+            (Some(given), None) => Rule::Pause(given.min(self.interval.unwrap_or(given))),
+            (Some(interval), _) | (None, Some(interval)) => Rule::Pause(interval),
+            (None, None) => Rule::Stamp(self.interval),
+        }
+    }
+}
+
+fn usual_short_step(mut steps: Vec<f64>) -> Option<f64> {
+    steps.sort_by(f64::total_cmp);
+    let mut usual = *steps.get((SHORT_STEPS * steps.len() as f64) as usize)?;
+    for _ in 0..ROUNDS {
+        let start = steps.partition_point(|&step| step < 0.5 * usual);
+        let end = steps.partition_point(|&step| step <= 1.5 * usual);
+        let near = &steps[start..end];
+        usual = near.iter().sum::<f64>() / near.len() as f64;
+    }
+    Some(usual).filter(|usual| usual.is_normal())
+}

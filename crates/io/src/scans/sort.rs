@@ -1,0 +1,151 @@
+//! How a table's rows are arranged, and putting them in the order of their times.
+
+use std::collections::HashSet;
+
+use super::{ERA_GAP, Report, entry, folds};
+use crate::time::{Moment, ORDERS, Scale, Timeline};
+
+/// Each meter's readings are in order if this many steps go one way for each that goes the other.
+const STEPS_PER_EXCEPTION: u64 = 3;
+
+/// Counts how the stamps move from row to row.
+#[derive(Debug, Default)]
+pub(crate) struct Tally {
+    last: Option<(usize, Moment)>,
+    /// Each column's latest.
+    own_last: Vec<Option<Moment>>,
+    rows: u64,
+    changes_of_column: u64,
+    /// Among each column's own readings.
+    forward: u64,
+    backward: u64,
+    has_jump: bool,
+    /// How far the stamps move, by each order of day, month and year.
+    travel: [f64; ORDERS],
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Arrangement {
+    /// No row is earlier than the one before, or of another age.
+    pub(crate) is_sorted: bool,
+    pub(crate) is_newest_first: bool,
+    /// Each meter's readings follow each other, one way or the other.
+    pub(crate) is_in_order: bool,
+    /// The meters take turns, too.
+    pub(crate) is_by_time: bool,
+    date_order: usize,
+}
+
+impl Tally {
+    /// Gives the step from the column's report before.
+    pub(crate) fn observe(&mut self, column: usize, now: Moment) -> Option<f64> {
+        self.rows += 1;
+        if let Some((last_column, last)) = self.last.replace((column, now)) {
+            self.changes_of_column += u64::from(column != last_column);
+            self.has_jump |= !(0.0..ERA_GAP).contains(&now.step_from(last));
+            for (order, travel) in self.travel.iter_mut().enumerate() {
+                *travel += now.step_in(order, last).abs();
+            }
+        }
+        let step = now.step_from(entry(&mut self.own_last, column).replace(now)?);
+        self.forward += u64::from(step > 0.0);
+        self.backward += u64::from(step < 0.0);
+        Some(step)
+    }
+
+    pub(crate) fn arrangement(&self) -> Arrangement {
+        let is_newest_first = self.backward > STEPS_PER_EXCEPTION * self.forward;
+        let is_in_order = is_newest_first || self.forward >= STEPS_PER_EXCEPTION * self.backward;
+        let by_travel = |&a: &usize, &b: &usize| self.travel[a].total_cmp(&self.travel[b]);
+        Arrangement {
+            is_sorted: !self.has_jump,
+            is_newest_first,
+            is_in_order,
+            is_by_time: is_in_order && (!self.has_jump || 2 * self.changes_of_column > self.rows),
+            date_order: (0..ORDERS).min_by(by_travel).unwrap_or(0),
+        }
+    }
+}
+
+impl Arrangement {
+    pub(crate) fn timeline(self) -> Timeline {
+        if self.is_by_time {
+            Timeline::following()
+        } else {
+            Timeline::Fixed(self.date_order)
+        }
+    }
+}
+
+/// Puts reports in the order of their times. `scale` is that of their stamps, if those are times.
+///
+/// It is an error if scans share their stamps and nothing tells them apart. That gives one such stamp.
+pub(crate) fn sort(
+    reports: &mut Vec<Report>,
+    arrangement: Arrangement,
+    scale: Option<Scale>,
+) -> Result<(), Report> {
+    if arrangement.is_newest_first {
+        reports.reverse();
+    }
+    if !arrangement.is_in_order {
+        reports.sort_by(|a, b| a.seconds.total_cmp(&b.seconds));
+        return check_unshared(reports);
+    }
+    if let Some(scale) = scale.filter(|&scale| scale != Scale::Unknown) {
+        if !arrangement.is_by_time {
+            unwrap_cycles(reports, scale);
+        }
+        folds::unfold(reports, arrangement.is_by_time);
+    }
+    if arrangement.is_by_time {
+        reports.sort_by(|a, b| a.seconds.total_cmp(&b.seconds));
+        return Ok(());
+    }
+    // Where scans share a stamp, every meter's first reading comes before any meter's second.
+    let mut runs: Vec<(Option<f64>, u32)> = Vec::new();
+    let mut turns = Vec::with_capacity(reports.len());
+    for report in reports.drain(..) {
+        let (time, turn) = entry(&mut runs, report.column);
+        let is_again = time.replace(report.seconds) == Some(report.seconds);
+        *turn = if is_again { turn.saturating_add(1) } else { 0 };
+        turns.push((*turn, report));
+    }
+    reports.shrink_to_fit();
+    turns.sort_by(|a, b| a.1.seconds.total_cmp(&b.1.seconds).then(a.0.cmp(&b.0)));
+    reports.extend(turns.into_iter().map(|(_, report)| report));
+    Ok(())
+}
+
+/// Lets each meter's stamps go on past midnight, if they show no date.
+fn unwrap_cycles(reports: &mut [Report], scale: Scale) {
+    let mut columns: Vec<(Option<f64>, f64)> = Vec::new();
+    for report in reports {
+        let (last, offset) = entry(&mut columns, report.column);
+        if let Some(last) = last.replace(report.seconds) {
+            *offset += scale.wrap(report.seconds - last);
+        }
+        report.seconds += *offset;
+    }
+}
+
+fn check_unshared(sorted: &[Report]) -> Result<(), Report> {
+    let mut meters = HashSet::new();
+    let mut seconds = Vec::new();
+    for same_time in sorted.chunk_by(|a, b| a.seconds == b.seconds) {
+        let mut identities = HashSet::new();
+        let mut columns = HashSet::new();
+        for report in same_time.iter().filter(|report| !report.is_control) {
+            meters.insert(report.column);
+            if identities.insert(report.identity()) && !columns.insert(report.column) {
+                seconds.push(report);
+            }
+        }
+    }
+    // A few are only corrections.
+    let doubled: HashSet<usize> = seconds.iter().map(|report| report.column).collect();
+    match seconds.first() {
+        Some(&first) if 2 * doubled.len() > meters.len() => Err(first.clone()),
+        _ => Ok(()),
+    }
+}

@@ -1,0 +1,178 @@
+//! From rows to single cells, each with its meter and its time.
+
+use std::borrow::Cow;
+use std::collections::{HashMap, VecDeque};
+use std::sync::Arc;
+
+use super::parser::ragged;
+use super::plan::Field;
+use super::quality::Quality;
+use super::rows::{Row, Rows};
+use crate::names::Names;
+use crate::number::is_missing;
+use crate::text::{cell_text, excerpt};
+use crate::time::{Moment, Stamps};
+use crate::{InputError, MOST_COLUMNS};
+
+/// One cell of a value, as it was written.
+pub(super) struct Entry {
+    pub(super) line: u64,
+    /// The cell's place in its row.
+    pub(super) at: usize,
+    /// The name, if it is of no column yet.
+    pub(super) column: Result<usize, String>,
+    pub(super) stamp: Arc<str>,
+    pub(super) moment: Moment,
+    pub(super) cell: Vec<u8>,
+    pub(super) quality: Option<(Quality, Vec<u8>)>,
+}
+
+/// An entry, or why some part of a row is skipped.
+pub(super) type Item = Result<Entry, String>;
+
+pub(super) struct Entries {
+    pub(super) rows: Rows,
+    names: Names,
+    /// Each column by a spelling that has come, which spares making its key for every row.
+    spellings: HashMap<Vec<u8>, usize>,
+    pub(super) stamps: Stamps,
+    /// The latest stamp that was understood.
+    last: Option<(Arc<str>, Moment)>,
+    row: Vec<u8>,
+}
+
+impl Entries {
+    pub(super) fn open(mut rows: Rows) -> Result<Self, InputError> {
+        let lines = rows.sample(false);
+        let mut first_stamps = Vec::new();
+        for cells in rows.split(&lines) {
+            let stamp = rows.plan.stamp(0, &cells).unwrap_or_default();
+            first_stamps.extend(Some(stamp).filter(|stamp| !stamp.is_empty()));
+        }
+        let mut names = Names::default();
+        for field in rows.plan.fields.iter().filter(|_| rows.plan.tag.is_none()) {
+            // Each must have a column, for its unit, though one with no name is never read.
+            if field.name.is_empty() {
+                names.add_unnamed();
+            } else if !names.add(&field.name) {
+                let cause = format!("header: {} heads two columns", field.name);
+                return Err(rows.table.error(cause));
+            }
+        }
+        Ok(Self {
+            rows,
+            names,
+            spellings: HashMap::new(),
+            stamps: Stamps::like(&first_stamps),
+            last: None,
+            row: Vec::new(),
+        })
+    }
+
+    /// Each column's name, as it was first spelt.
+    pub(super) fn names(&self) -> &[String] {
+        self.names.spelt()
+    }
+
+    /// Gives a name a column, unless it has one.
+    pub(super) fn learn(&mut self, name: &str) -> Result<usize, InputError> {
+        let column = self.names.number(name);
+        if column < MOST_COLUMNS {
+            return Ok(column);
+        }
+        let cause = format!("it has more than the limit of {MOST_COLUMNS} meters");
+        Err(self.rows.table.lines.fail(cause))
+    }
+
+    /// Reads on from the first of these rows, which must be the same table's.
+    pub(super) fn restart(&mut self, rows: Rows) -> Rows {
+        self.last = None;
+        std::mem::replace(&mut self.rows, rows)
+    }
+
+    /// Adds the items of one row. It says false at the end, or if it would have to `wait`.
+    pub(super) fn read(
+        &mut self,
+        items: &mut VecDeque<Item>,
+        wait: bool,
+    ) -> Result<bool, InputError> {
+        let mut row = std::mem::take(&mut self.row);
+        row.clear();
+        match self.rows.read_into(&mut row, wait)? {
+            None => return Ok(false),
+            Some(Row::Header(_)) => {}
+            Some(Row::Cut(cause)) => items.push_back(Err(cause)),
+            Some(Row::Data(line)) => self.split(line, &row, items),
+        }
+        self.row = row;
+        Ok(true)
+    }
+
+    fn split(&mut self, line: u64, row: &[u8], items: &mut VecDeque<Item>) {
+        let plan = self.rows.plan.clone();
+        let dialect = self.rows.table.dialect;
+        let width = plan.headings.len();
+        let mut rest = dialect.cells(row);
+        let cells: Vec<_> = rest.by_ref().take(width).collect();
+        if cells.len() < width || !rest.all(|cell| cell.is_empty()) {
+            let cause = ragged(dialect.cells(row).count(), width);
+            return items.push_back(Err(format!("line {line}: {cause}")));
+        }
+        let mut failed_clock = None;
+        for field in &plan.fields {
+            // In a wide table an empty cell is no report, and so ends no hold.
+            let is_gap = || field.name.is_empty() || is_missing(&cell_text(&cells[field.at]));
+            if plan.tag.is_none() && is_gap() || failed_clock == Some(field.clock) {
+                continue;
+            }
+            let entry = self.entry(line, field, &cells);
+            if entry.is_err() {
+                failed_clock = Some(field.clock);
+            }
+            items.push_back(entry.map_err(|cause| format!("line {line}: {cause}")));
+        }
+    }
+
+    fn entry(&mut self, line: u64, field: &Field, cells: &[Cow<'_, [u8]>]) -> Item {
+        let plan = &self.rows.plan;
+        let stamp = plan.stamp(field.clock, cells)?;
+        let name = plan.tag.map_or(field.name.as_bytes(), |tag| &cells[tag]);
+        let (stamp, moment) = self.time(&stamp)?;
+        Ok(Entry {
+            line,
+            at: field.at,
+            column: self.column(name),
+            stamp,
+            moment,
+            cell: cells[field.at].to_vec(),
+            quality: field.quality.map(|own| (own, cells[own.at].to_vec())),
+        })
+    }
+
+    fn time(&mut self, stamp: &str) -> Result<(Arc<str>, Moment), String> {
+        // A spreadsheet with merged cells stamps only the first row of each scan.
+        let is_merged = stamp.is_empty() && self.rows.plan.tag.is_some();
+        if let Some(last) = &self.last
+            && (is_merged || *last.0 == *stamp)
+        {
+            return Ok(last.clone());
+        }
+        match self.stamps.read(stamp) {
+            Some(moment) => Ok(self.last.insert((stamp.into(), moment)).clone()),
+            None => Err(format!("{} is not a time", excerpt(stamp.as_bytes()))),
+        }
+    }
+
+    fn column(&mut self, spelling: &[u8]) -> Result<usize, String> {
+        if let Some(&column) = self.spellings.get(spelling) {
+            return Ok(column);
+        }
+        let name = cell_text(spelling);
+        let column = self.names.find(&name).ok_or(name)?;
+        // One spelling for each column is all that a real table has.
+        if self.spellings.len() < self.names().len() {
+            self.spellings.insert(spelling.into(), column);
+        }
+        Ok(column)
+    }
+}

@@ -1,0 +1,234 @@
+//! A stream's rows, each under the header that it belongs to.
+
+use std::borrow::Cow;
+use std::cell::OnceCell;
+use std::collections::HashSet;
+use std::sync::Arc;
+
+use super::plan::{Known, Plan};
+use crate::InputError;
+use crate::header::names_in;
+use crate::lines::Line;
+use crate::table::{Table, starts_like_number};
+use crate::text::{cell_text, name_key};
+use crate::units::split_unit;
+
+pub(super) enum Row {
+    /// Its text has been appended. This is its line.
+    Data(u64),
+    /// The rows after this line have another [`Rows::plan`].
+    Header(u64),
+    /// The last line is not believed, for this reason.
+    Cut(String),
+}
+
+pub(super) struct Rows {
+    pub(super) table: Table,
+    pub(super) plan: Arc<Plan>,
+    first_plan: Arc<Plan>,
+    /// The first header's headings and meters, each by [`key`]. Most tables never need them.
+    keys: OnceCell<[HashSet<String>; 2]>,
+    has_numbers_as_headings: bool,
+    /// A header that no row has followed yet.
+    pending: Option<Line>,
+}
+
+/// What a heading keeps when its unit is left off.
+pub(super) fn key(heading: &str) -> String {
+    name_key(split_unit(heading).0)
+}
+
+impl Rows {
+    /// Reads as far as is needed to know what each column holds.
+    pub(super) fn open(mut table: Table, known: Known<'_>) -> Result<Self, InputError> {
+        let plan = Plan::begin(table.header.names.clone(), known);
+        table.settle(&plan.numeric)?;
+        let is_number = |heading: &String| starts_like_number(heading.as_bytes());
+        let has_numbers_as_headings = plan.headings.iter().any(is_number);
+        let begun = Arc::new(plan);
+        let mut rows = Self {
+            table,
+            plan: begun.clone(),
+            first_plan: begun,
+            keys: OnceCell::new(),
+            has_numbers_as_headings,
+            pending: None,
+        };
+        // With no model, only its cells show that a column holds text.
+        let sample = rows.sample(known.is_none() && rows.plan.tag.is_none());
+        let plan = Plan::clone(&rows.plan).complete(&rows.split(&sample), known);
+        if plan.tag.is_some() && plan.clocks.is_empty() {
+            let cause = "a table with one reading a row needs a time column";
+            return Err(rows.table.error(cause));
+        }
+        rows.plan = Arc::new(plan);
+        rows.first_plan = rows.plan.clone();
+        rows.keys.take();
+        Ok(rows)
+    }
+
+    /// The same file from its start, if it is one.
+    pub(super) fn reopen(&self) -> Result<Option<Self>, InputError> {
+        let Some(table) = self.table.reopen()? else {
+            return Ok(None);
+        };
+        Ok(Some(Self {
+            table,
+            plan: self.plan.clone(),
+            first_plan: self.plan.clone(),
+            keys: OnceCell::new(),
+            has_numbers_as_headings: self.has_numbers_as_headings,
+            pending: None,
+        }))
+    }
+
+    /// The first rows under this header, which stay unread.
+    pub(super) fn sample(&mut self, wait: bool) -> Vec<Line> {
+        let mut rows = self.table.first_rows(wait);
+        rows.retain(|(_, row)| *row != self.table.header.line.1);
+        let end = rows.iter().position(|(_, row)| self.is_header(row));
+        rows.truncate(end.unwrap_or(rows.len()));
+        rows
+    }
+
+    /// The cells of those rows that have one for each heading.
+    pub(super) fn split<'a>(&self, rows: &'a [Line]) -> Vec<Vec<Cow<'a, [u8]>>> {
+        let width = self.table.header.names.len();
+        let cells = |(_, row): &'a Line| self.table.dialect.cells(row).take(width).collect();
+        let mut sample: Vec<Vec<_>> = rows.iter().map(cells).collect();
+        sample.retain(|cells| cells.len() == width);
+        sample
+    }
+
+    fn keys(&self) -> &[HashSet<String>; 2] {
+        self.keys.get_or_init(|| {
+            let plan = &self.first_plan;
+            let meters = plan.fields.iter().filter(|field| plan.numeric[field.at]);
+            [
+                plan.headings.iter().map(|heading| key(heading)).collect(),
+                meters.map(|field| key(&field.name)).collect(),
+            ]
+        })
+    }
+
+    /// Whether a row has no number or time, and has some heading of the first header.
+    pub(super) fn is_header(&self, row: &[u8]) -> bool {
+        if row == self.table.header.line.1 {
+            return true;
+        }
+        let is_heading = |cell: &[u8]| self.keys()[0].contains(&key(&cell_text(cell)));
+        let mut has_word = false;
+        let cells = self
+            .table
+            .dialect
+            .cells(row)
+            .filter(|cell| !cell.is_empty());
+        // This is as far as a row of data gets, so it must be quick.
+        if starts_like_number(row) {
+            return false;
+        }
+        for cell in cells.clone() {
+            if !starts_like_number(&cell) {
+                has_word = true;
+            } else if !(has_word && self.has_numbers_as_headings && is_heading(&cell)) {
+                return false;
+            }
+        }
+        let mut words = cells.clone().filter(|cell| !starts_like_number(cell));
+        cells.count() > 1 && words.any(|cell| is_heading(&cell))
+    }
+
+    /// Takes the next row. See [`Lines::read_into`](crate::lines::Lines::read_into) for `wait`.
+    /// An error comes again at each later read.
+    pub(super) fn read_into(
+        &mut self,
+        out: &mut Vec<u8>,
+        wait: bool,
+    ) -> Result<Option<Row>, InputError> {
+        let start = out.len();
+        loop {
+            let Some(line) = self.table.read_row_into(out, wait)? else {
+                return Ok(None);
+            };
+            let is_header = self.is_header(&out[start..]);
+            if !is_header && self.pending.is_none() && self.table.lines.unended != Some(line) {
+                return Ok(Some(Row::Data(line)));
+            }
+            let row = (line, out.split_off(start));
+            match self.pending.take() {
+                Some(header) if self.is_units_row(&header, &row.1) => self.pending = Some(header),
+                _ if is_header => self.pending = Some(row),
+                Some(header) => {
+                    self.table.lines.put_back([row].into_iter());
+                    if header.1 != self.table.header.line.1 {
+                        return self.change_header(header).map(Some);
+                    }
+                }
+                None => return Ok(Some(self.judge_unended(row, out))),
+            }
+        }
+    }
+
+    /// A table that has a row of units has one under each header.
+    fn is_units_row(&self, header: &Line, row: &[u8]) -> bool {
+        let mut cells = self.table.dialect.cells(row);
+        !self.table.units.is_empty()
+            && row != header.1
+            && cells.all(|cell| {
+                let text = cell_text(&cell);
+                text.is_empty() || self.table.units.contains(&text)
+            })
+    }
+
+    fn change_header(&mut self, header: Line) -> Result<Row, InputError> {
+        let line = header.0;
+        let mut headings = names_in(self.table.dialect.cells(&header.1));
+        if self.table.has_row_names {
+            headings.insert(0, String::new());
+        }
+        self.table.header.names.clone_from(&headings);
+        self.table.header.line = header;
+        let sample = self.sample(false);
+        let is_meter = |name: &str| self.keys()[1].contains(&key(name));
+        let first = &self.first_plan;
+        let known: Known<'_> = if first.tag.is_some() {
+            None
+        } else {
+            Some(&is_meter)
+        };
+        let mut plan = Plan::begin(headings, known).complete(&self.split(&sample), known);
+        if let (Some(tag), Some(_)) = (first.tag, plan.tag) {
+            let is_same = |heading: &String| key(heading) == key(&first.headings[tag]);
+            plan.tag = plan.headings.iter().position(is_same).or(plan.tag);
+        }
+        let shape = |plan: &Plan| (plan.tag.is_some(), plan.clocks.len().min(2));
+        if shape(&plan) != shape(first) {
+            return Err(self.table.lines.fail(format!(
+                "line {line}: this header has another layout than the first, or other time \
+                 columns; give its rows as a file of their own"
+            )));
+        }
+        self.plan = Arc::new(plan);
+        Ok(Row::Header(line))
+    }
+
+    /// For a last line that has no line end.
+    fn judge_unended(&self, (line, row): Line, out: &mut Vec<u8>) -> Row {
+        let table = &self.table;
+        let cells = table.dialect.cells(&row).count();
+        let is_cut = match self.plan.numeric.get(cells - 1) {
+            _ if table.lines.source.logging.is_typed => false,
+            _ if cells < self.plan.headings.len() => true,
+            Some(true) => table.lines.tails.show_cut(&row, table.dialect),
+            _ => false,
+        };
+        if !is_cut {
+            out.extend(row);
+            return Row::Data(line);
+        }
+        Row::Cut(format!(
+            "line {line}: the last line seems cut off, since it has no line end and is shorter \
+             than those before it (if it is whole, end it)"
+        ))
+    }
+}

@@ -1,0 +1,139 @@
+//! A first look at a table of single readings: at all of a file, or at the start of a pipe.
+
+use std::collections::VecDeque;
+
+use super::entries::{Entries, Entry, Item};
+use super::quality::{Coding, Marks};
+use crate::InputError;
+use crate::scans::{Arrangement, Tally};
+use crate::units::Unit;
+
+/// When one meter of a pipe has come round twice, a whole scan has been seen, wherever it began.
+const ROUNDS: u32 = 2;
+/// A pipe that only repeats itself has shown all that it will after this many rounds.
+const MOST_ROUNDS: u32 = 32;
+
+pub(super) struct Survey {
+    pub(super) arrangement: Arrangement,
+    pub(super) units: Vec<Unit>,
+    pub(super) coding: Coding,
+    /// What was read of a pipe, which cannot be read again.
+    pub(super) items: VecDeque<Item>,
+}
+
+#[derive(Default)]
+struct Surveyor {
+    tally: Tally,
+    units: Vec<Unit>,
+    marks: Marks,
+}
+
+impl Surveyor {
+    /// Gives the entry's column, and its step from that column's entry before.
+    fn take(
+        &mut self,
+        entry: &mut Entry,
+        entries: &mut Entries,
+    ) -> Result<(usize, Option<f64>), InputError> {
+        let column = match &entry.column {
+            Ok(column) => *column,
+            Err(name) => entries.learn(name)?,
+        };
+        entry.column = Ok(column);
+        self.units.resize_with(entries.names().len(), Unit::default);
+        self.units[column].observe(&entry.cell);
+        if let Some((_, mark)) = &entry.quality {
+            self.marks.add(mark);
+        }
+        Ok((column, self.tally.observe(column, entry.moment)))
+    }
+
+    /// Keeps none of the entries, so that a file of any size can be read.
+    fn survey_file(&mut self, entries: &mut Entries) -> Result<(), InputError> {
+        let mut items = VecDeque::new();
+        // An error will be met again, in its place.
+        while let Ok(true) = entries.read(&mut items, true) {
+            for mut entry in items.drain(..).flatten() {
+                self.take(&mut entry, entries)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn survey_pipe(&mut self, entries: &mut Entries) -> Result<VecDeque<Item>, InputError> {
+        let mut items = VecDeque::new();
+        let mut start = Start::default();
+        let mut is_done = false;
+        let mut surveyed = 0;
+        while !is_done && let Ok(true) = entries.read(&mut items, true) {
+            let lines = &entries.rows.table.lines;
+            let bytes = lines.total + (items.len() * size_of::<Item>()) as u64;
+            lines.source.check_size(bytes)?;
+            for entry in items.range_mut(surveyed..).flatten() {
+                let (column, step) = self.take(entry, entries)?;
+                is_done |= start.is_enough(entry, column, step);
+            }
+            surveyed = items.len();
+            // That is no live feed, and any meter may still come.
+            is_done &= !self.tally.arrangement().is_newest_first;
+        }
+        Ok(items)
+    }
+}
+
+/// How far a pipe's first scans have come.
+#[derive(Default)]
+struct Start {
+    /// For each column: its latest cell, how often it has come again, and how often with news.
+    rounds: Vec<(Vec<u8>, u32, u32)>,
+    meters: usize,
+    first_stamp: Option<std::sync::Arc<str>>,
+    has_other_stamps: bool,
+}
+
+impl Start {
+    fn is_enough(&mut self, entry: &Entry, column: usize, step: Option<f64>) -> bool {
+        if column >= self.rounds.len() {
+            self.rounds.resize(column + 1, Default::default());
+        }
+        let (cell, rounds, fresh_rounds) = &mut self.rounds[column];
+        match step {
+            // Several meters under one stamp, and then one of them again, make a plain scan.
+            Some(step) if step > 0.0 && self.meters > 1 && !self.has_other_stamps => return true,
+            Some(step) => {
+                *rounds += 1;
+                *fresh_rounds += u32::from(step != 0.0 || *cell != entry.cell);
+            }
+            None => self.meters += 1,
+        }
+        cell.clone_from(&entry.cell);
+        let first_stamp = self.first_stamp.get_or_insert_with(|| entry.stamp.clone());
+        self.has_other_stamps |= *first_stamp != entry.stamp;
+        *fresh_rounds >= ROUNDS || *rounds >= MOST_ROUNDS
+    }
+}
+
+impl Survey {
+    /// Learns the columns' names too. `units` are those that the header states.
+    pub(super) fn of(entries: &mut Entries, units: Vec<Unit>) -> Result<Self, InputError> {
+        let mut surveyor = Surveyor {
+            units,
+            ..Surveyor::default()
+        };
+        let mut items = VecDeque::new();
+        match entries.rows.reopen()? {
+            Some(again) => {
+                let rows = entries.restart(again);
+                surveyor.survey_file(entries)?;
+                entries.restart(rows);
+            }
+            None => items = surveyor.survey_pipe(entries)?,
+        }
+        Ok(Self {
+            arrangement: surveyor.tally.arrangement(),
+            units: surveyor.units,
+            coding: surveyor.marks.coding(),
+            items,
+        })
+    }
+}

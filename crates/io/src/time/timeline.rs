@@ -1,0 +1,118 @@
+//! One axis for all the stamps of a table.
+
+use std::collections::HashMap;
+use std::hash::{BuildHasher, RandomState};
+
+use super::{Moment, Scale};
+
+/// Enough to put a table in order, and few enough to keep the memory bounded.
+const MOST_LABELS: usize = 1_000_000;
+
+/// Reads stamps of one kind.
+#[derive(Debug, Clone)]
+pub(crate) enum Stamps {
+    Times(Scale),
+    /// Text that is no time. Each is numbered as it first comes, and known by its hash.
+    Labels {
+        numbers: HashMap<u64, f64>,
+        count: f64,
+        hasher: RandomState,
+    },
+}
+
+impl Stamps {
+    /// For the kind that most of these are.
+    pub(crate) fn like(sample: &[String]) -> Self {
+        let scale_of = |stamp: &String| Moment::parse(stamp).map(|moment| moment.scale);
+        let scales: Vec<Option<Scale>> = sample.iter().map(scale_of).collect();
+        let count = |scale: &&Option<Scale>| scales.iter().filter(|other| other == scale).count();
+        match scales.iter().max_by_key(count) {
+            Some(&Some(scale)) => Self::Times(scale),
+            _ => Self::Labels {
+                numbers: HashMap::new(),
+                count: 0.0,
+                hasher: RandomState::new(),
+            },
+        }
+    }
+
+    /// `None` for labels.
+    pub(crate) fn scale(&self) -> Option<Scale> {
+        match self {
+            Self::Times(scale) => Some(*scale),
+            Self::Labels { .. } => None,
+        }
+    }
+
+    pub(crate) fn read(&mut self, stamp: &str) -> Option<Moment> {
+        match self {
+            // A counter must not turn into a date when it happens to look like one.
+            Self::Times(Scale::Unknown) => match stamp.parse::<f64>() {
+                Ok(number) if number.is_finite() => Some(Moment::plain(number, Scale::Unknown)),
+                _ => Moment::parse(stamp),
+            },
+            Self::Times(_) => Moment::parse(stamp),
+            Self::Labels {
+                numbers,
+                count,
+                hasher,
+            } => {
+                if numbers.len() >= MOST_LABELS {
+                    numbers.clear();
+                }
+                let number = numbers.entry(hasher.hash_one(stamp)).or_insert_with(|| {
+                    *count += 1.0;
+                    *count
+                });
+                Some(Moment::plain(*number, Scale::Unknown))
+            }
+        }
+    }
+}
+
+/// Turns moments into seconds that can be compared.
+#[derive(Debug, Clone)]
+pub(crate) enum Timeline {
+    /// For rows in the order of their times: each is put as near to the one before as it can be.
+    Following {
+        last: Option<Moment>,
+        order: usize,
+        /// Whole cycles and whole days, so that equal stamps stay equal.
+        offset: f64,
+    },
+    /// For other rows: each is read by this order of day, month and year.
+    Fixed(usize),
+}
+
+impl Timeline {
+    pub(crate) fn following() -> Self {
+        Self::Following {
+            last: None,
+            order: 0,
+            offset: 0.0,
+        }
+    }
+
+    pub(crate) fn place(&mut self, now: Moment) -> f64 {
+        let (last, order, offset) = match self {
+            Self::Fixed(order) => return now.seconds[*order],
+            Self::Following {
+                last,
+                order,
+                offset,
+            } => (last, order, offset),
+        };
+        if let Some(before) = last.replace(now) {
+            let nearest = now.nearest_order(before);
+            if now.step_in(nearest, before).abs() < now.step_in(*order, before).abs() {
+                *offset += (before.seconds[*order] - before.seconds[nearest]).round();
+                *order = nearest;
+            }
+            if now.scale == before.scale {
+                let step = now.seconds[*order] - before.seconds[*order];
+                *offset += now.scale.wrap(step);
+            }
+        }
+        now.seconds[*order] + *offset
+    }
+}
