@@ -5,6 +5,7 @@ use crate::lines::{Line, Lines};
 use crate::number::{Cell, parse_cell};
 use crate::quotes;
 use crate::text::{cell_text, excerpt};
+use crate::units::without_unit;
 use crate::{InputError, MOST_COLUMNS};
 
 const SEPARATORS: [u8; 5] = [b',', b';', b'\t', b'|', BLANKS];
@@ -69,8 +70,11 @@ impl Header {
             // One more may be the row's name.
             count == self.names.len() || count == self.names.len() + 1
         };
-        fits && cells
-            .any(|cell| matches!(parse_cell(&cell, None), Cell::Number(_) | Cell::Ambiguous))
+        let is_number = |cell| {
+            let kind = parse_cell(&without_unit(cell), None);
+            matches!(kind, Cell::Number(_) | Cell::Ambiguous)
+        };
+        fits && cells.any(is_number)
     }
 
     /// Reads up to the header, and leaves the lines after it unread. `wanted` describes a header for the error.

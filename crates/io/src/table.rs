@@ -138,11 +138,14 @@ impl Table {
         let is_header_quoted = self.header.line.1.starts_with(b"\"");
         let rows = self.first_rows(false);
         let mut names = Vec::new();
+        let mut has_last_cell = false;
         for ((_, row), number) in rows.iter().zip(1_u64..) {
             let cells: Vec<_> = self.dialect.cells(row).take(headings + 2).collect();
-            if cells.len() != headings + 1 || cells[headings].is_empty() {
+            if cells.len() != headings + 1 {
                 continue;
             }
+            // Else each row may only end in a separator.
+            has_last_cell |= !cells[headings].is_empty() || row.ends_with(b"\"");
             let name = decode(&cells[0]);
             let is_name = is_header_quoted && row.starts_with(b"\"")
                 || name.parse() == Ok(number)
@@ -156,7 +159,7 @@ impl Table {
             }
         }
         names.dedup();
-        2 * names.len() > rows.len()
+        has_last_cell && 2 * names.len() > rows.len()
     }
 
     /// The first rows, which stay unread. Unless told to `wait`, it waits for only one.

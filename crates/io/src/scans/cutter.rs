@@ -56,6 +56,8 @@ pub(crate) struct Cutter {
     centre: f64,
     /// The usual lengths of the two longest pauses from one scan to the next.
     pauses: Option<[f64; 2]>,
+    /// A scan's readings have come out of order, so that a pause so far may yet be filled.
+    is_shuffled: bool,
     widest_scan: f64,
     pending: Vec<Pending>,
     /// Each control's value in the scans so far.
@@ -79,6 +81,7 @@ impl Cutter {
             size_before: 0,
             centre: 0.0,
             pauses: None,
+            is_shuffled: false,
             widest_scan: 0.0,
             pending: Vec::new(),
             standing: Vec::new(),
@@ -96,7 +99,7 @@ impl Cutter {
     /// The shortest pause that ends a scan.
     fn pause(&self, interval: f64) -> f64 {
         match self.pauses {
-            Some([longest, next]) if longest > CLEAR_PAUSE * next => {
+            Some([longest, next]) if longest > CLEAR_PAUSE * next && !self.is_shuffled => {
                 (interval / 2.0).min((longest + next) / 2.0)
             }
             _ => interval / 2.0,
@@ -165,6 +168,7 @@ impl Cutter {
 
     /// Adds a reading to the open scan. It replaces an older one of its meter.
     pub(super) fn add(&mut self, reading: Report) {
+        self.is_shuffled |= reading.seconds < self.last;
         self.first = self.first.min(reading.seconds);
         self.last = self.last.max(reading.seconds);
         match entry(&mut self.places, reading.column) {

@@ -20,28 +20,52 @@ struct Turn {
 }
 
 /// Moves the second of each repeated hour, and all that follows, an hour on. Each meter's reports
-/// must be in the order in which they were made.
-pub(super) fn unfold(reports: &mut [Report], is_by_time: bool) {
+/// must be in the order in which they were made. It gives one that may be of either hour, if any is.
+pub(super) fn unfold(reports: &mut [Report], is_by_time: bool) -> Option<Report> {
     let turns = find_turns(reports);
     if turns.len() > MOST_FOLDS {
-        return;
+        return None;
     }
+    let mut doubtful = None;
     // From the last, so that the earlier hours stay where they were found.
     for (&hour, turns) in turns.iter().rev() {
         if !is_fold(reports, hour, turns) {
             continue;
         }
-        let first_turn = turns.values().map(|turn| turn.at).min();
+        let mut places = steps_back(reports, hour);
+        places.extend(turns.iter().map(|(&column, turn)| (column, turn.at)));
+        // A meter that seldom reports may show no step, but the rows around it do.
+        let shared_place = turns.values().map(|turn| turn.at).min();
+        let shared_place = shared_place.filter(|_| is_by_time);
         for (at, report) in reports.iter_mut().enumerate() {
-            // A meter that seldom reports may show no step, but the rows around it do.
-            let own_turn = turns.get(&report.column).map(|turn| turn.at);
-            let turn = own_turn.or(first_turn.filter(|_| is_by_time));
-            let is_past = turn.is_some_and(|turn| at >= turn);
-            if hour_of(report.seconds) > hour || hour_of(report.seconds) == hour && is_past {
+            let place = places.get(&report.column).copied();
+            let is_past = match place.or(shared_place) {
+                _ if hour_of(report.seconds) != hour => hour_of(report.seconds) > hour,
+                Some(place) => at >= place,
+                None => {
+                    doubtful.get_or_insert_with(|| report.clone());
+                    false
+                }
+            };
+            if is_past {
                 report.seconds += HOUR;
             }
         }
     }
+    doubtful
+}
+
+/// The place of each column's first step back within an hour, however short it is.
+fn steps_back(reports: &[Report], hour: i64) -> HashMap<usize, usize> {
+    let mut places = HashMap::new();
+    let mut latest: Vec<Option<f64>> = Vec::new();
+    for (at, report) in reports.iter().enumerate() {
+        let before = entry(&mut latest, report.column).replace(report.seconds);
+        if hour_of(report.seconds) == hour && before > Some(report.seconds) {
+            places.entry(report.column).or_insert(at);
+        }
+    }
+    places
 }
 
 fn hour_of(seconds: f64) -> i64 {

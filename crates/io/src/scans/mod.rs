@@ -20,7 +20,7 @@ pub(crate) use eras::{ERA_GAP, drop_foreign_eras};
 pub(crate) use hold::Held;
 pub(crate) use rhythm::{Rhythm, Rule};
 pub(crate) use sieve::Sieve;
-pub(crate) use sort::{Arrangement, Tally, sort};
+pub(crate) use sort::{Arrangement, Doubt, Tally, sort};
 pub(crate) use thinness::Thinness;
 
 /// One value of one column, at one time.

@@ -57,10 +57,9 @@ impl Rhythm {
         let own_step = usual_short_step(steps);
         let is_scattered = own_step.is_some_and(|step| gaps.iter().any(|&gap| gap < step / 2.0));
         Self {
-            interval: if is_scattered {
-                own_step
-            } else {
-                usual_short_step(gaps)
+            interval: match own_step {
+                Some(_) if !is_scattered => usual_short_step(gaps),
+                _ => own_step,
             },
             is_scattered,
             is_coarse,

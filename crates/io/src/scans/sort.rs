@@ -77,32 +77,45 @@ impl Arrangement {
     }
 }
 
+/// What sorting could not settle, with a report that shows it.
+pub(crate) enum Doubt {
+    /// Scans share their stamps, and nothing tells them apart.
+    SharedStamp(Report),
+    /// It is in the hour that came twice, and was put in the first.
+    EitherHour(Report),
+}
+
 /// Puts reports in the order of their times. `scale` is that of their stamps, if those are times.
-///
-/// It is an error if scans share their stamps and nothing tells them apart. That gives one such stamp.
 pub(crate) fn sort(
     reports: &mut Vec<Report>,
     arrangement: Arrangement,
     scale: Option<Scale>,
-) -> Result<(), Report> {
+) -> Option<Doubt> {
+    let by_time = |a: &Report, b: &Report| a.seconds.total_cmp(&b.seconds);
     if arrangement.is_newest_first {
         reports.reverse();
     }
     if !arrangement.is_in_order {
-        reports.sort_by(|a, b| a.seconds.total_cmp(&b.seconds));
-        return check_unshared(reports);
+        reports.sort_by(by_time);
+        return find_shared(reports).map(Doubt::SharedStamp);
     }
+    let mut doubtful = None;
     if let Some(scale) = scale.filter(|&scale| scale != Scale::Unknown) {
         if !arrangement.is_by_time {
             unwrap_cycles(reports, scale);
         }
-        folds::unfold(reports, arrangement.is_by_time);
+        doubtful = folds::unfold(reports, arrangement.is_by_time);
     }
     if arrangement.is_by_time {
-        reports.sort_by(|a, b| a.seconds.total_cmp(&b.seconds));
-        return Ok(());
+        reports.sort_by(by_time);
+    } else {
+        sort_by_time_and_turn(reports);
     }
-    // Where scans share a stamp, every meter's first reading comes before any meter's second.
+    doubtful.map(Doubt::EitherHour)
+}
+
+/// Where scans share a stamp, every meter's first reading comes before any meter's second.
+fn sort_by_time_and_turn(reports: &mut Vec<Report>) {
     let mut runs: Vec<(Option<f64>, u32)> = Vec::new();
     let mut turns = Vec::with_capacity(reports.len());
     for report in reports.drain(..) {
@@ -114,7 +127,6 @@ pub(crate) fn sort(
     reports.shrink_to_fit();
     turns.sort_by(|a, b| a.1.seconds.total_cmp(&b.1.seconds).then(a.0.cmp(&b.0)));
     reports.extend(turns.into_iter().map(|(_, report)| report));
-    Ok(())
 }
 
 /// Lets each meter's stamps go on past midnight, if they show no date.
@@ -129,7 +141,8 @@ fn unwrap_cycles(reports: &mut [Report], scale: Scale) {
     }
 }
 
-fn check_unshared(sorted: &[Report]) -> Result<(), Report> {
+/// A second reading for one time, if most meters have one.
+fn find_shared(sorted: &[Report]) -> Option<Report> {
     let mut meters = HashSet::new();
     let mut seconds = Vec::new();
     for same_time in sorted.chunk_by(|a, b| a.seconds == b.seconds) {
@@ -144,8 +157,6 @@ fn check_unshared(sorted: &[Report]) -> Result<(), Report> {
     }
     // A few are only corrections.
     let doubled: HashSet<usize> = seconds.iter().map(|report| report.column).collect();
-    match seconds.first() {
-        Some(&first) if 2 * doubled.len() > meters.len() => Err(first.clone()),
-        _ => Ok(()),
-    }
+    let first = seconds.first().filter(|_| 2 * doubled.len() > meters.len());
+    first.map(|&report| report.clone())
 }

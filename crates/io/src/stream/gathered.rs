@@ -2,25 +2,19 @@
 
 use std::collections::VecDeque;
 
+use super::Role;
 use super::entries::Entries;
+use super::intake::Intake;
 use super::parser::Parser;
-use super::reports::{Outcome, Reports};
+use super::reports::Reports;
 use super::rows::Rows;
 use super::survey::Survey;
 use super::wide::stated_units;
-use super::{Role, reverse};
 use crate::number::is_missing;
-use crate::scans::{
-    Arrangement, Cutter, Gathered, Held, Report, Rhythm, Rule, Scan, Sieve, Thinness,
-    drop_foreign_eras, sort,
-};
+use crate::scans::{Gathered, Held, Report, Scan, Sieve, Thinness};
 use crate::text::cell_text;
-use crate::time::Scale;
-use crate::{Batch, InputError, LARGEST_FILE, ProblemKind};
+use crate::{Batch, InputError, ProblemKind};
 
-/// The rhythm of a file that is in order is judged by this many reports, or scans if that is more.
-const RHYTHM_REPORTS: usize = 50_000;
-const RHYTHM_SCANS: usize = 4;
 /// A batch ends with this many flaws, so that a table of nothing else is still told of in time.
 const MOST_PROBLEMS: usize = 1000;
 /// Fewer rows than this cannot show that a wide table's meters take turns.
@@ -58,20 +52,12 @@ fn do_meters_take_turns(rows: &mut Rows) -> bool {
 }
 
 pub(super) struct Gatherer {
-    pub(super) reports: Reports,
-    /// See [`Stream::interval`](super::Stream::interval).
-    pub(super) interval: Option<f64>,
-    arrangement: Arrangement,
+    pub(super) intake: Intake,
     parser: Option<Parser>,
     /// Made at the first read, when the roles show which reports count.
     sieve: Option<Sieve>,
     held: Option<Held>,
     thinness: Thinness,
-    /// What was read ahead: first the reports that were sorted, or else the outcomes that were not.
-    sorted: std::vec::IntoIter<Report>,
-    ahead: VecDeque<Outcome>,
-    /// They are told after the scans that have ended.
-    notes: VecDeque<(ProblemKind, String)>,
     /// How the table has ended, if it has.
     ending: Option<Result<(), InputError>>,
 }
@@ -94,146 +80,45 @@ impl Gatherer {
                 entries.learn(name)?;
             }
         }
-        let remark = survey.coding.remark();
         Ok(Self {
-            interval: None,
-            arrangement: survey.arrangement,
-            reports: Reports::new(entries, survey),
+            intake: Intake::new(entries, survey),
             parser: None,
             sieve: None,
             held: None,
             thinness: Thinness::default(),
-            sorted: Vec::new().into_iter(),
-            ahead: VecDeque::new(),
-            notes: Vec::from_iter(remark.map(|text| (ProblemKind::Remark, text))).into(),
             ending: None,
         })
     }
 
+    pub(super) fn rows(&self) -> &Rows {
+        &self.intake.reports.entries.rows
+    }
+
+    /// Each column's name.
+    pub(super) fn names(&self) -> &[String] {
+        self.intake.reports.entries.names()
+    }
+
+    pub(super) fn reports_mut(&mut self) -> &mut Reports {
+        &mut self.intake.reports
+    }
+
     pub(super) fn bind(&mut self, roles: &[Role], parser: Parser) {
-        self.reports.roles = roles.to_vec();
-        self.reports.flags = parser.flags;
+        self.intake.reports.roles = roles.to_vec();
+        self.intake.reports.flags = parser.flags;
         self.parser = Some(parser);
     }
 
-    fn error(&self, cause: impl std::fmt::Display) -> InputError {
-        self.reports.entries.rows.table.error(cause)
-    }
-
-    fn remark(&mut self, remark: String) {
-        self.notes.push_back((ProblemKind::Remark, remark));
-    }
-
-    /// Reads ahead as far as is needed to put the reports in order, and to know their rhythm.
-    fn start(&mut self) -> Result<Sieve, InputError> {
-        let roles = self.reports.roles.iter();
-        let meters = roles.filter(|role| matches!(role, Role::Value(_))).count();
-        let is_live = self.reports.entries.rows.table.lines.is_live();
-        let mut is_sorted = self.arrangement.is_sorted && !is_live;
-        let wanted = if is_live {
-            self.reports.items.len()
-        } else {
-            RHYTHM_REPORTS.max(RHYTHM_SCANS * self.reports.roles.len())
-        };
-        let mut reports = Vec::new();
-        if self.arrangement.is_newest_first || !is_live && !is_sorted {
-            is_sorted = self.read_whole(&mut reports)?;
-        } else {
-            while self.ahead.len() < wanted
-                && let Ok(Some(outcome)) = self.reports.next(true)
-            {
-                self.ahead.push_back(outcome);
-            }
+    fn take_sieve(&mut self) -> Result<Sieve, InputError> {
+        if let Some(sieve) = self.sieve.take() {
+            return Ok(sieve);
         }
-        let ahead = self
-            .ahead
-            .iter()
-            .filter_map(|outcome| outcome.report.as_ref());
-        let rhythm = Rhythm::of(reports.iter().chain(ahead));
-        let (rule, hold) = self.choose_rule(rhythm)?;
-        self.held = hold.map(Held::new);
-        let hold = hold.unwrap_or(0.0);
-        let mut cutter = Cutter::new(rule, is_sorted, hold);
-        if is_sorted && self.has_times() {
-            let interval = rhythm.interval.unwrap_or(0.0);
-            cutter.out = drop_foreign_eras(&mut reports, interval, hold).into();
-        }
-        self.sorted = reports.into_iter();
-        Ok(Sieve::new(cutter, meters))
-    }
-
-    /// Reads all the reports and sorts them. A table that is too large but roughly in order is left
-    /// as it is, and then it says false.
-    fn read_whole(&mut self, reports: &mut Vec<Report>) -> Result<bool, InputError> {
-        let arrangement = self.arrangement;
-        let mut note_bytes = 0;
-        // An error comes again, after the reports.
-        while let Ok(Some(outcome)) = self.reports.next(true) {
-            reports.extend(outcome.report);
-            note_bytes += outcome.flaw.as_ref().map_or(0, |flaw| flaw.1.len());
-            self.notes.extend(outcome.flaw);
-            let lines = &self.reports.entries.rows.table.lines;
-            let bytes = lines.source.length.unwrap_or(0).max(lines.total);
-            if bytes + (note_bytes as u64) <= LARGEST_FILE as u64 {
-                continue;
-            }
-            if !arrangement.is_by_time || arrangement.is_newest_first {
-                return Err(self.error(
-                    "it is not in time order, and is too large to sort in memory; sort it by time",
-                ));
-            }
-            if reports.len() >= RHYTHM_REPORTS.max(RHYTHM_SCANS * self.reports.roles.len())
-                || note_bytes > LARGEST_FILE
-            {
-                return Ok(false);
-            }
-        }
-        if arrangement.is_newest_first && arrangement.is_by_time {
-            self.remark(reverse::REMARK.into());
-        }
-        let scale = self.reports.entries.stamps.scale();
-        sort(reports, arrangement, scale).map_err(|second| {
-            self.error(format!(
-                "line {}: most meters have two readings for a time such as {}, and the rows are in \
-                 no order that tells them apart; export times with their seconds and their zone",
-                second.line, second.stamp
-            ))
-        })?;
-        Ok(true)
-    }
-
-    /// Whether the stamps are in seconds, and are not bare numbers or labels.
-    fn has_times(&self) -> bool {
-        let scale = self.reports.entries.stamps.scale();
-        scale.is_some_and(|scale| scale != Scale::Unknown)
-    }
-
-    /// Also gives the hold, in the stamps' unit.
-    fn choose_rule(&mut self, mut rhythm: Rhythm) -> Result<(Rule, Option<f64>), InputError> {
-        let entries = &self.reports.entries;
-        let logging = &entries.rows.table.lines.source.logging;
-        let (given, mut hold) = (logging.interval, logging.hold);
-        rhythm.is_scattered &= entries.stamps.scale().is_some();
-        if !self.has_times() {
-            if let Some(hold) = &mut hold {
-                let cause =
-                    "--hold needs --interval, since the stamps are no dates or times of day";
-                let scans = *hold / given.ok_or_else(|| self.error(cause))?;
-                *hold = scans * rhythm.interval.unwrap_or(1.0);
-            }
-            return Ok((rhythm.rule(None, hold.is_some()), hold));
-        }
-        if given.is_none() && !rhythm.is_coarse && (rhythm.is_scattered || hold.is_some()) {
-            self.interval = rhythm.interval;
-        }
-        if let Some(interval) = self.interval.filter(|_| rhythm.is_scattered) {
-            self.remark(format!(
-                "its stamps scatter, so its readings are gathered into scans about {} s apart; if \
-                 that is wrong, give --interval",
-                rounded(interval)
-            ));
-        }
-        Ok((rhythm.rule(given, hold.is_some()), hold))
+        // A start that failed is not tried again.
+        self.ending.clone().transpose()?;
+        let started = self.intake.start();
+        let (sieve, held) = started.inspect_err(|error| self.ending = Some(Err(error.clone())))?;
+        self.held = held;
+        Ok(sieve)
     }
 
     pub(super) fn read(
@@ -244,20 +129,14 @@ impl Gatherer {
     ) -> Result<(), InputError> {
         let Some(parser) = self.parser.clone() else {
             let cause = "its meters have no roles: call `Stream::bind` before `Stream::read`";
-            return Err(self.error(cause));
+            return Err(self.rows().table.error(cause));
         };
-        let mut sieve = match (self.sieve.take(), &self.ending) {
-            (Some(sieve), _) => sieve,
-            (None, Some(ending)) => return ending.clone(),
-            (None, None) => self
-                .start()
-                .inspect_err(|failure| self.ending = Some(Err(failure.clone())))?,
-        };
+        let mut sieve = self.take_sieve()?;
         values.clear();
         while batch.frames() < most && batch.problems.len() < MOST_PROBLEMS {
             if !sieve.cutter.out.is_empty() {
                 self.hand_on(&mut sieve.cutter.out, &parser, batch, values);
-            } else if let Some((kind, message)) = self.notes.pop_front() {
+            } else if let Some((kind, message)) = self.intake.notes.pop_front() {
                 batch.report(kind, message);
             } else if self.ending.is_some() || !self.advance(&mut sieve, batch.is_empty()) {
                 break;
@@ -270,20 +149,13 @@ impl Gatherer {
         }
     }
 
-    /// Gives the sieve one more report, or tells it that there is none. It says false if it would
+    /// Reads one more entry for the sieve, or tells it that there is none. It says false if it would
     /// have to wait, and may not.
     fn advance(&mut self, sieve: &mut Sieve, may_wait: bool) -> bool {
-        if let Some(report) = self.sorted.next() {
-            sieve.take(report);
-            return true;
-        }
-        let mut next = match self.ahead.pop_front() {
-            Some(outcome) => Ok(Some(outcome)),
-            None => self.reports.next(false),
-        };
-        if let Ok(None) = next {
+        let mut has_read = self.intake.feed(sieve, false);
+        if has_read == Ok(false) {
             // A row that is on its way may be a status of this scan.
-            if !self.reports.entries.rows.table.lines.is_within_line() {
+            if !self.rows().table.lines.is_within_line() {
                 sieve.pause();
             }
             if !sieve.cutter.out.is_empty() {
@@ -292,19 +164,11 @@ impl Gatherer {
             if !may_wait {
                 return false;
             }
-            next = self.reports.next(true);
+            has_read = self.intake.feed(sieve, true);
         }
-        match next {
-            Ok(Some(outcome)) => {
-                self.notes.extend(outcome.flaw);
-                if let Some(report) = outcome.report {
-                    sieve.take(report);
-                }
-            }
-            Ok(None) | Err(_) => {
-                sieve.finish();
-                self.ending = Some(next.map(drop));
-            }
+        if has_read != Ok(true) {
+            sieve.finish();
+            self.ending = Some(has_read.map(drop));
         }
         true
     }
@@ -326,7 +190,7 @@ impl Gatherer {
             };
             return self.add_frame(&empty, parser, batch, values);
         }
-        let name = |report: &Report| &self.reports.entries.names()[report.column];
+        let name = |report: &Report| &self.names()[report.column];
         let cause = match out.pop_front() {
             None => return,
             Some(Gathered::Scan(scan)) => return self.add_scan(&scan, parser, batch, values),
@@ -350,7 +214,7 @@ impl Gatherer {
     fn add_scan(&mut self, scan: &Scan, parser: &Parser, batch: &mut Batch, values: &mut Vec<f64>) {
         match &mut self.held {
             Some(held) => held.take(scan),
-            None if self.thinness.has_just_shown(scan) => self.remark(format!(
+            None if self.thinness.has_just_shown(scan) => self.intake.remark(format!(
                 "line {}: scan after scan has only a few of the meters. If the feed reports only \
                  changes, give --hold; if a scan's stamps differ, give --interval; and a pipe must \
                  be in time order",
@@ -362,7 +226,7 @@ impl Gatherer {
     }
 
     fn add_frame(&self, scan: &Scan, parser: &Parser, batch: &mut Batch, values: &mut Vec<f64>) {
-        let roles = &self.reports.roles;
+        let roles = &self.intake.reports.roles;
         let start = values.len();
         parser.resize(batch.frames() + 1, batch, values);
         let frame = &mut values[start..];
@@ -372,16 +236,11 @@ impl Gatherer {
         }
         // A gap leaves a control as it stands.
         for report in scan.controls.iter().filter(|report| !report.value.is_nan()) {
-            let name = &self.reports.entries.names()[report.column];
+            let name = &self.names()[report.column];
             let place = || format!("line {} ({name})", report.line);
             parser.store(roles[report.column], report.value, batch, frame, place);
         }
         batch.times.push_str(&scan.stamp);
         batch.end_frame(scan.line);
     }
-}
-
-/// To three digits.
-fn rounded(seconds: f64) -> f64 {
-    format!("{seconds:.2e}").parse().unwrap_or(seconds)
 }

@@ -3,6 +3,7 @@
 mod entries;
 mod gathered;
 mod headings;
+mod intake;
 mod parser;
 mod plan;
 mod quality;
@@ -128,7 +129,7 @@ impl Stream {
         let (columns, layout);
         if gathered::is_needed(&mut rows)? {
             let gatherer = Gatherer::open(rows, expected, &units)?;
-            columns = gatherer.reports.entries.names().to_vec();
+            columns = gatherer.names().to_vec();
             layout = Layout::Gathered(gatherer.into());
         } else {
             columns = plan.fields.iter().map(|field| field.name.clone()).collect();
@@ -144,7 +145,7 @@ impl Stream {
     fn source(&self) -> &Source {
         match &self.layout {
             Layout::Wide(wide) => &wide.rows.table.lines.source,
-            Layout::Gathered(gatherer) => &gatherer.reports.entries.rows.table.lines.source,
+            Layout::Gathered(gatherer) => &gatherer.rows().table.lines.source,
             Layout::Array(array) => &array.source,
         }
     }
@@ -173,7 +174,7 @@ impl Stream {
     /// Whether each row names its meter, so that no header says which there will be.
     pub fn is_long(&self) -> bool {
         match &self.layout {
-            Layout::Gathered(gatherer) => gatherer.reports.entries.rows.plan.tag.is_some(),
+            Layout::Gathered(gatherer) => gatherer.rows().plan.tag.is_some(),
             _ => false,
         }
     }
@@ -189,7 +190,7 @@ impl Stream {
     /// it less well then. It is known after the first read.
     pub fn interval(&self) -> Option<f64> {
         match &self.layout {
-            Layout::Gathered(gatherer) => gatherer.interval,
+            Layout::Gathered(gatherer) => gatherer.intake.interval,
             _ => None,
         }
     }
@@ -199,7 +200,7 @@ impl Stream {
     pub fn prefer_unit(&mut self, column: usize, unit: &'static str) {
         match &mut self.layout {
             Layout::Wide(wide) => wide.units[column].prefer(unit),
-            Layout::Gathered(gatherer) => gatherer.reports.units[column].prefer(unit),
+            Layout::Gathered(gatherer) => gatherer.reports_mut().units[column].prefer(unit),
             Layout::Array(_) => {}
         }
     }
@@ -207,7 +208,7 @@ impl Stream {
     /// Lets a long table on a pipe bring statuses that it did not begin with. `find` gives the flag for a new name.
     pub fn admit_flags(&mut self, find: impl Fn(&str) -> Option<usize> + Send + 'static) {
         if let Layout::Gathered(gatherer) = &mut self.layout {
-            gatherer.reports.find_flag = Box::new(find);
+            gatherer.reports_mut().find_flag = Box::new(find);
         }
     }
 

@@ -42,6 +42,8 @@ pub(super) struct Reports {
     pub(super) flags: usize,
     /// Read, and not yet turned into reports.
     pub(super) items: VecDeque<Item>,
+    /// A file's size, after unpacking.
+    pub(super) file_bytes: u64,
     values: Values,
     coding: Coding,
     timeline: Timeline,
@@ -58,6 +60,7 @@ impl Reports {
             find_flag: Box::new(|_| None),
             flags: 0,
             items: survey.items,
+            file_bytes: survey.file_bytes,
             values: Values {
                 dialect: table.dialect,
                 missing: table.lines.source.logging.missing.clone(),

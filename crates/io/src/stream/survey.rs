@@ -6,10 +6,13 @@ use super::entries::{Entries, Entry, Item};
 use super::quality::{Coding, Marks};
 use crate::InputError;
 use crate::scans::{Arrangement, Tally};
+use crate::time::Moment;
 use crate::units::Unit;
 
 /// When one meter of a pipe has come round twice, a whole scan has been seen, wherever it began.
 const ROUNDS: u32 = 2;
+/// The same in time, for stamps that scatter over up to half of the interval.
+const LEAST_INTERVALS: f64 = 1.5;
 /// A pipe that only repeats itself has shown all that it will after this many rounds.
 const MOST_ROUNDS: u32 = 32;
 
@@ -17,6 +20,8 @@ pub(super) struct Survey {
     pub(super) arrangement: Arrangement,
     pub(super) units: Vec<Unit>,
     pub(super) coding: Coding,
+    /// A file's size, after unpacking.
+    pub(super) file_bytes: u64,
     /// What was read of a pipe, which cannot be read again.
     pub(super) items: VecDeque<Item>,
 }
@@ -62,7 +67,11 @@ impl Surveyor {
 
     fn survey_pipe(&mut self, entries: &mut Entries) -> Result<VecDeque<Item>, InputError> {
         let mut items = VecDeque::new();
-        let mut start = Start::default();
+        let logging = &entries.rows.table.lines.source.logging;
+        let mut start = Start {
+            interval: logging.interval.filter(|_| entries.stamps.are_times()),
+            ..Start::default()
+        };
         let mut is_done = false;
         let mut surveyed = 0;
         while !is_done && let Ok(true) = entries.read(&mut items, true) {
@@ -71,7 +80,9 @@ impl Surveyor {
             lines.source.check_size(bytes)?;
             for entry in items.range_mut(surveyed..).flatten() {
                 let (column, step) = self.take(entry, entries)?;
-                is_done |= start.is_enough(entry, column, step);
+                if entries.rows.plan.numeric.get(entry.at) == Some(&true) {
+                    is_done |= start.is_enough(entry, column, step);
+                }
             }
             surveyed = items.len();
             // That is no live feed, and any meter may still come.
@@ -87,8 +98,10 @@ struct Start {
     /// For each column: its latest cell, how often it has come again, and how often with news.
     rounds: Vec<(Vec<u8>, u32, u32)>,
     meters: usize,
-    first_stamp: Option<std::sync::Arc<str>>,
+    first: Option<Moment>,
     has_other_stamps: bool,
+    /// The user's interval. A meter that is faster than the scans comes round before that is over.
+    interval: Option<f64>,
 }
 
 impl Start {
@@ -107,9 +120,14 @@ impl Start {
             None => self.meters += 1,
         }
         cell.clone_from(&entry.cell);
-        let first_stamp = self.first_stamp.get_or_insert_with(|| entry.stamp.clone());
-        self.has_other_stamps |= *first_stamp != entry.stamp;
-        *fresh_rounds >= ROUNDS || *rounds >= MOST_ROUNDS
+        let span = entry
+            .moment
+            .step_from(*self.first.get_or_insert(entry.moment));
+        self.has_other_stamps |= span != 0.0;
+        let is_early = self
+            .interval
+            .is_some_and(|interval| span != 0.0 && span.abs() < LEAST_INTERVALS * interval);
+        *fresh_rounds >= ROUNDS && !is_early || *rounds >= MOST_ROUNDS
     }
 }
 
@@ -121,18 +139,23 @@ impl Survey {
             ..Surveyor::default()
         };
         let mut items = VecDeque::new();
+        let mut file_bytes = 0;
         match entries.rows.reopen()? {
             Some(again) => {
                 let rows = entries.restart(again);
                 surveyor.survey_file(entries)?;
-                entries.restart(rows);
+                file_bytes = entries.restart(rows).table.lines.total;
             }
             None => items = surveyor.survey_pipe(entries)?,
         }
+        let mut arrangement = surveyor.tally.arrangement();
+        // With a time column for each meter, the cells of one row may be far apart in time.
+        arrangement.is_by_time &= entries.rows.plan.clocks.len() == 1 || arrangement.is_sorted;
         Ok(Self {
-            arrangement: surveyor.tally.arrangement(),
+            arrangement,
             units: surveyor.units,
             coding: surveyor.marks.coding(),
+            file_bytes,
             items,
         })
     }

@@ -7,6 +7,7 @@ use super::{Moment, Scale};
 
 /// Enough to put a table in order, and few enough to keep the memory bounded.
 const MOST_LABELS: usize = 1_000_000;
+const MICROSECONDS: f64 = 1e6;
 
 /// Reads stamps of one kind.
 #[derive(Debug, Clone)]
@@ -42,6 +43,11 @@ impl Stamps {
             Self::Times(scale) => Some(*scale),
             Self::Labels { .. } => None,
         }
+    }
+
+    /// Whether they are in seconds, and are not bare numbers or labels.
+    pub(crate) fn are_times(&self) -> bool {
+        self.scale().is_some_and(|scale| scale != Scale::Unknown)
     }
 
     pub(crate) fn read(&mut self, stamp: &str) -> Option<Moment> {
@@ -104,7 +110,9 @@ impl Timeline {
         };
         if let Some(before) = last.replace(now) {
             let nearest = now.nearest_order(before);
-            if now.step_in(nearest, before).abs() < now.step_in(*order, before).abs() {
+            // Orders differ by whole days, and by rounding.
+            let gain = now.step_in(*order, before).abs() - now.step_in(nearest, before).abs();
+            if gain > 1.0 {
                 *offset += (before.seconds[*order] - before.seconds[nearest]).round();
                 *order = nearest;
             }
@@ -113,6 +121,11 @@ impl Timeline {
                 *offset += now.scale.wrap(step);
             }
         }
-        now.seconds[*order] + *offset
+        let seconds = now.seconds[*order] + *offset;
+        match now.scale {
+            Scale::Unknown => seconds,
+            // A stamp that comes again must be the same, whatever the order has become.
+            _ => (seconds * MICROSECONDS).round() / MICROSECONDS,
+        }
     }
 }

@@ -3,6 +3,7 @@
 mod ac;
 mod branches;
 mod checkpoints;
+mod exports;
 mod fitting;
 mod models;
 mod options;
