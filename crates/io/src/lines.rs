@@ -38,7 +38,8 @@ impl Lines {
         Self {
             source,
             queue: VecDeque::new(),
-            buffer: Vec::new(),
+            // The rest is for a line that has begun, so that only a long one makes it grow.
+            buffer: vec![0; READ_SIZE + READ_SIZE / 8],
             start: 0,
             searched: 0,
             end: 0,

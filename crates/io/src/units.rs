@@ -103,9 +103,10 @@ pub(crate) struct Unit {
     stated: Option<Box<str>>,
     /// The caller's, or else its cells' own.
     usual: Option<Cow<'static, str>>,
-    /// `usual` is no unit that we know, so it holds only while every cell has it.
+    /// `usual` is no unit that we know, so it holds only if the second cell has it too.
     is_on_trial: bool,
-    has_plain_cells: bool,
+    /// The first cells had no unit in common.
+    is_mixed: bool,
 }
 
 impl Unit {
@@ -130,10 +131,11 @@ impl Unit {
             return;
         }
         let unit = unit.filter(|unit| !MULTIPLIERS.contains(&unit.as_str()));
-        self.has_plain_cells |=
-            unit.is_none() || self.is_on_trial && self.usual.as_deref() != unit.as_deref();
-        self.usual = unit.filter(|_| !self.has_plain_cells).map(Cow::from);
-        self.is_on_trial = self.usual.is_some();
+        let differs = self.is_on_trial && self.usual.as_deref() != unit.as_deref();
+        self.is_mixed |= unit.is_none() || differs;
+        let is_first = self.usual.is_none();
+        self.usual = unit.filter(|_| !self.is_mixed).map(Cow::from);
+        self.is_on_trial = is_first && self.usual.is_some();
     }
 
     pub(crate) fn prefer(&mut self, unit: &'static str) {

@@ -5,8 +5,9 @@ use super::{Report, entry};
 /// The interval is sought near the shortest steps, since a meter that skips scans has long ones. A
 /// few of the very shortest may be accidents.
 const SHORT_STEPS: f64 = 0.05;
-/// From there, the mean of the nearby steps settles in this many rounds.
-const ROUNDS: usize = 4;
+/// Each round takes the mean of the steps up to this many times the last. The first starts from a
+/// short step, so it reaches further, but not as far as a skipped scan.
+const REACHES: [f64; 4] = [1.9, 1.5, 1.5, 1.5];
 /// If more than one step in this many stands still, the stamps are coarser than the scans.
 const STEPS_PER_REPEAT: usize = 8;
 
@@ -82,9 +83,9 @@ impl Rhythm {
 fn usual_short_step(mut steps: Vec<f64>) -> Option<f64> {
     steps.sort_by(f64::total_cmp);
     let mut usual = *steps.get((SHORT_STEPS * steps.len() as f64) as usize)?;
-    for _ in 0..ROUNDS {
+    for reach in REACHES {
         let start = steps.partition_point(|&step| step < 0.5 * usual);
-        let end = steps.partition_point(|&step| step <= 1.5 * usual);
+        let end = steps.partition_point(|&step| step <= reach * usual);
         let near = &steps[start..end];
         usual = near.iter().sum::<f64>() / near.len() as f64;
     }

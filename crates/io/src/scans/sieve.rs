@@ -38,6 +38,8 @@ pub(crate) struct Sieve {
     strays: Strays,
     /// The latest rows, and those before them.
     known: [HashSet<Identity>; 2],
+    /// The meters that have been refused for their times.
+    astray: HashSet<usize>,
     /// The time of each control's latest report.
     control_times: Vec<Option<f64>>,
 }
@@ -49,6 +51,7 @@ impl Sieve {
             meters,
             strays: Strays::default(),
             known: Default::default(),
+            astray: HashSet::new(),
             control_times: Vec::new(),
         }
     }
@@ -76,8 +79,11 @@ impl Sieve {
     }
 
     pub(crate) fn finish(&mut self) {
-        let is_sparse = self.cutter.usual_size() < self.meters / 2;
-        self.settle(self.covers() || is_sparse && self.strays.kind == Some(Fit::Ahead));
+        // Nothing has come to belie them.
+        let is_trusted = |column: &usize| !self.astray.contains(column);
+        let is_last_news =
+            self.strays.kind == Some(Fit::Ahead) && self.strays.columns.iter().all(is_trusted);
+        self.settle(self.covers() || is_last_news);
         self.cutter.finish();
     }
 
@@ -190,7 +196,10 @@ impl Sieve {
         let refusal = match self.cutter.fit(&report) {
             Fit::Here | Fit::Next => return self.accept(report),
             Fit::Again => Gathered::Second(report),
-            Fit::Behind | Fit::Ahead => Gathered::Astray(report, self.cutter.stamp()),
+            Fit::Behind | Fit::Ahead => {
+                self.astray.insert(report.column);
+                Gathered::Astray(report, self.cutter.stamp())
+            }
         };
         self.cutter.out.push_back(refusal);
     }
