@@ -5,6 +5,8 @@ mod branches;
 mod checkpoints;
 mod exports;
 mod fitting;
+mod lists;
+mod logs;
 mod models;
 mod options;
 mod sources;
