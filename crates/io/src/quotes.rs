@@ -29,7 +29,11 @@ pub(crate) fn join(
     separators: &[u8],
     is_row: &dyn Fn(&[u8]) -> bool,
 ) {
-    let quotes = memchr::memchr_iter(b'"', &out[start..]).count();
+    // Most rows have none, and looking for one is quicker than counting.
+    let Some(first) = memchr::memchr(b'"', &out[start..]) else {
+        return;
+    };
+    let quotes = memchr::memchr_iter(b'"', &out[start + first..]).count();
     if quotes.is_multiple_of(2) || ending(&out[start..], false, separators) == Ending::Closed {
         return;
     }

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use crate::cells::Cells;
+use crate::cells::{BLANKS, Cells};
 use crate::header::{Header, Score};
 use crate::lines::{Line, Lines};
 use crate::number::{Cell, is_missing, parse_cell, proven_mark};
@@ -134,9 +134,16 @@ impl Table {
 
     /// R begins each row with its name, and gives that column no heading at all.
     fn rows_have_names(&mut self) -> bool {
+        let rows = self.first_rows(false);
+        // Counting separators is quick, and rules out most tables.
+        let separator = self.dialect.separator;
+        let count = |line: &[u8]| memchr::memchr_iter(separator, line).count();
+        let usual = count(&self.header.line.1);
+        if separator != BLANKS && rows.iter().all(|(_, row)| count(row) == usual) {
+            return false;
+        }
         let headings = self.dialect.cells(&self.header.line.1).count();
         let is_header_quoted = self.header.line.1.starts_with(b"\"");
-        let rows = self.first_rows(false);
         let mut names = Vec::new();
         let mut has_last_cell = false;
         for ((_, row), number) in rows.iter().zip(1_u64..) {

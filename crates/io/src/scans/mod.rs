@@ -8,6 +8,7 @@ mod cutter;
 mod eras;
 mod folds;
 mod hold;
+mod memory;
 mod rhythm;
 mod sieve;
 mod sort;

@@ -4,11 +4,9 @@
 use std::collections::HashSet;
 
 use super::cutter::Fit;
-use super::{Cutter, Gathered, Identity, Report, entry};
+use super::memory::Memory;
+use super::{Cutter, Gathered, Report, entry};
 
-/// A row is known again for at least this many rows, or this many scans if that is more.
-const REMEMBERED_ROWS: usize = 1 << 15;
-const REMEMBERED_SCANS: usize = 4;
 /// With this many waiting beyond a scan's worth, the feed has moved, however few meters show it.
 const MOST_STRAYS: usize = 4096;
 /// Going back in time, more than one reading in this many must be new, or it is a replay.
@@ -36,8 +34,7 @@ pub(crate) struct Sieve {
     /// The number of meters that a whole scan has.
     meters: usize,
     strays: Strays,
-    /// The latest rows, and those before them.
-    known: [HashSet<Identity>; 2],
+    memory: Memory,
     /// The meters that have been refused for their times.
     astray: HashSet<usize>,
     /// The time of each control's latest report.
@@ -50,7 +47,7 @@ impl Sieve {
             cutter,
             meters,
             strays: Strays::default(),
-            known: Default::default(),
+            memory: Memory::new(meters),
             astray: HashSet::new(),
             control_times: Vec::new(),
         }
@@ -87,20 +84,15 @@ impl Sieve {
         self.cutter.finish();
     }
 
-    fn is_repeat(&self, report: &Report) -> bool {
-        let identity = report.identity();
-        self.known.iter().any(|known| known.contains(&identity))
-    }
-
     /// How a report fails to follow the others, if it does.
-    fn misfit(&self, report: &Report) -> Option<Fit> {
+    fn misfit(&mut self, report: &Report) -> Option<Fit> {
         if report.is_control {
             let latest = self.control_times.get(report.column).copied().flatten();
-            let is_again = latest == Some(report.seconds) || self.is_repeat(report);
+            let is_again = latest == Some(report.seconds) || self.memory.has(report);
             return is_again.then_some(Fit::Again);
         }
         match self.cutter.fit(report) {
-            Fit::Here | Fit::Next => self.is_repeat(report).then_some(Fit::Again),
+            Fit::Here | Fit::Next => self.memory.has(report).then_some(Fit::Again),
             misfit => Some(misfit),
         }
     }
@@ -114,7 +106,7 @@ impl Sieve {
     }
 
     fn set_aside(&mut self, report: Report, misfit: Option<Fit>) {
-        let is_repeat = self.is_repeat(&report) || self.cutter.has(&report);
+        let is_repeat = self.memory.has(&report) || self.cutter.has(&report);
         let strays = &mut self.strays;
         let is_first = strays.columns.insert(report.column);
         if !report.is_control && misfit.is_some() {
@@ -160,7 +152,7 @@ impl Sieve {
         }
         if strays.kind == Some(Fit::Behind) {
             // The same times will come again, and perhaps with the same values.
-            self.known = Default::default();
+            self.memory.clear();
         }
         let mut has_begun = false;
         for Stray { report, .. } in strays.list {
@@ -171,7 +163,7 @@ impl Sieve {
                 self.accept(report);
                 continue;
             }
-            self.remember(&report);
+            self.memory.add(&report);
             if has_begun && self.cutter.fit(&report) == Fit::Here {
                 self.cutter.add(report);
             } else {
@@ -205,7 +197,7 @@ impl Sieve {
     }
 
     fn accept(&mut self, report: Report) {
-        self.remember(&report);
+        self.memory.add(&report);
         if report.is_control {
             *entry(&mut self.control_times, report.column) = Some(report.seconds);
             self.cutter.add_control(report);
@@ -214,13 +206,5 @@ impl Sieve {
         } else {
             self.cutter.begin(report);
         }
-    }
-
-    fn remember(&mut self, report: &Report) {
-        if self.known[0].len() >= REMEMBERED_ROWS.max(REMEMBERED_SCANS * self.meters) {
-            self.known.swap(0, 1);
-            self.known[0].clear();
-        }
-        self.known[0].insert(report.identity());
     }
 }

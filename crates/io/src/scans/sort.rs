@@ -40,8 +40,9 @@ impl Tally {
     /// Gives the step from the column's report before.
     pub(crate) fn observe(&mut self, column: usize, now: Moment) -> Option<f64> {
         self.rows += 1;
-        if let Some((last_column, last)) = self.last.replace((column, now)) {
-            self.changes_of_column += u64::from(column != last_column);
+        let (last_column, last) = self.last.replace((column, now)).unwrap_or((column, now));
+        self.changes_of_column += u64::from(column != last_column);
+        if now != last {
             self.has_jump |= !(0.0..ERA_GAP).contains(&now.step_from(last));
             for (order, travel) in self.travel.iter_mut().enumerate() {
                 *travel += now.step_in(order, last).abs();

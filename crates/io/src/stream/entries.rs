@@ -5,7 +5,7 @@ use std::collections::{HashMap, VecDeque};
 use std::sync::Arc;
 
 use super::parser::ragged;
-use super::plan::Field;
+use super::plan::{Field, Sample};
 use super::quality::Quality;
 use super::rows::{Row, Rows};
 use crate::names::Names;
@@ -35,6 +35,8 @@ pub(super) struct Entries {
     names: Names,
     /// Each column by a spelling that has come, which spares making its key for every row.
     spellings: HashMap<Vec<u8>, usize>,
+    /// That of the latest entry. Most tables go on with it or with the next.
+    last_column: usize,
     pub(super) stamps: Stamps,
     /// The latest stamp that was understood.
     last: Option<(Arc<str>, Moment)>,
@@ -42,11 +44,10 @@ pub(super) struct Entries {
 }
 
 impl Entries {
-    pub(super) fn open(mut rows: Rows) -> Result<Self, InputError> {
-        let lines = rows.sample(false);
+    pub(super) fn open(rows: Rows, sample: &Sample<'_>) -> Result<Self, InputError> {
         let mut first_stamps = Vec::new();
-        for cells in rows.split(&lines) {
-            let stamp = rows.plan.stamp(0, &cells).unwrap_or_default();
+        for cells in sample {
+            let stamp = rows.plan.stamp(0, cells).unwrap_or_default();
             first_stamps.extend(Some(stamp).filter(|stamp| !stamp.is_empty()));
         }
         let mut names = Names::default();
@@ -63,6 +64,7 @@ impl Entries {
             rows,
             names,
             spellings: HashMap::new(),
+            last_column: 0,
             stamps: Stamps::like(&first_stamps),
             last: None,
             row: Vec::new(),
@@ -135,9 +137,11 @@ impl Entries {
 
     fn entry(&mut self, line: u64, field: &Field, cells: &[Cow<'_, [u8]>]) -> Item {
         let plan = &self.rows.plan;
-        let stamp = plan.stamp(field.clock, cells)?;
         let name = plan.tag.map_or(field.name.as_bytes(), |tag| &cells[tag]);
-        let (stamp, moment) = self.time(&stamp)?;
+        let (stamp, moment) = match (&plan.clocks[field.clock][..], &self.last) {
+            (&[at], Some(last)) if *cells[at] == *last.0.as_bytes() => last.clone(),
+            _ => self.time(&plan.stamp(field.clock, cells)?)?,
+        };
         Ok(Entry {
             line,
             at: field.at,
@@ -164,11 +168,19 @@ impl Entries {
     }
 
     fn column(&mut self, spelling: &[u8]) -> Result<usize, String> {
-        if let Some(&column) = self.spellings.get(spelling) {
+        let is_spelt_so = |&column: &usize| {
+            let name = self.names().get(column);
+            name.is_some_and(|name| name.as_bytes() == spelling)
+        };
+        let likely = [self.last_column + 1, self.last_column];
+        let known = likely.into_iter().find(is_spelt_so);
+        if let Some(column) = known.or_else(|| self.spellings.get(spelling).copied()) {
+            self.last_column = column;
             return Ok(column);
         }
         let name = cell_text(spelling);
         let column = self.names.find(&name).ok_or(name)?;
+        self.last_column = column;
         // One spelling for each column is all that a real table has.
         if self.spellings.len() < self.names().len() {
             self.spellings.insert(spelling.into(), column);

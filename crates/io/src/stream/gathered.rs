@@ -6,6 +6,7 @@ use super::Role;
 use super::entries::Entries;
 use super::intake::Intake;
 use super::parser::Parser;
+use super::plan::Sample;
 use super::reports::Reports;
 use super::rows::Rows;
 use super::survey::Survey;
@@ -21,24 +22,22 @@ const MOST_PROBLEMS: usize = 1000;
 const LEAST_SPARSE_ROWS: usize = 8;
 
 /// Whether the table's readings must be gathered, or each of its rows is a frame.
-pub(super) fn is_needed(rows: &mut Rows) -> Result<bool, InputError> {
+pub(super) fn is_needed(rows: &Rows, sample: &Sample<'_>) -> Result<bool, InputError> {
     let plan = &rows.plan;
     let is_held = rows.table.lines.source.logging.hold.is_some();
     match plan.clocks.len() {
         0 if is_held => Err(rows.table.error("--hold needs a time column")),
         0 => Ok(false),
-        1 => Ok(is_held || plan.tag.is_some() || do_meters_take_turns(rows)),
+        1 => Ok(is_held || plan.tag.is_some() || do_meters_take_turns(rows, sample)),
         _ => Ok(true),
     }
 }
 
 /// Series that are joined by their times share no row, if their stamps scatter.
-fn do_meters_take_turns(rows: &mut Rows) -> bool {
+fn do_meters_take_turns(rows: &Rows, sample: &Sample<'_>) -> bool {
     if rows.table.lines.source.logging.is_typed {
         return false;
     }
-    let lines = rows.sample(false);
-    let sample = rows.split(&lines);
     let plan = &rows.plan;
     let is_filled = |cell: &[u8]| !is_missing(&cell_text(cell));
     let mut turns = 0;
@@ -65,6 +64,7 @@ pub(super) struct Gatherer {
 impl Gatherer {
     pub(super) fn open(
         rows: Rows,
+        sample: &Sample<'_>,
         expected: &[String],
         units: &[String],
     ) -> Result<Self, InputError> {
@@ -73,7 +73,7 @@ impl Gatherer {
         if !is_long {
             stated = stated_units(&rows.plan, units);
         }
-        let mut entries = Entries::open(rows)?;
+        let mut entries = Entries::open(rows, sample)?;
         let survey = Survey::of(&mut entries, stated)?;
         if is_long && entries.rows.table.lines.is_live() {
             for name in expected {

@@ -27,6 +27,7 @@ use gathered::Gatherer;
 pub(crate) use headings::is_time_heading;
 pub(crate) use parser::Binding;
 pub use parser::Parser;
+use plan::{Field, Known};
 use rows::Rows;
 use wide::Wide;
 
@@ -99,7 +100,7 @@ impl Stream {
             meters.count().max(least)
         };
         let table = Table::open(source, &score, WANTED)?;
-        Self::of_rows(Rows::open(table, Some(is_meter))?, expected)
+        Ok(Self::of_table(table, Some(is_meter), expected)?.0)
     }
 
     /// The same, where no names are expected. The header is the row of names that the numbers follow. Also gives the
@@ -112,34 +113,44 @@ impl Stream {
         if source.is_array {
             return Ok((Self::open(source, &|_| false, &[])?, Vec::new()));
         }
-        let rows = Rows::open(Table::open(source, &count_names, WANTED_ANY)?, None)?;
-        let plan = &rows.plan;
-        let text_fields = plan.fields.iter().filter(|field| !plan.numeric[field.at]);
-        let text = text_fields.map(|field| field.name.clone()).collect();
-        Ok((Self::of_rows(rows, &[])?, text))
+        Self::of_table(Table::open(source, &count_names, WANTED_ANY)?, None, &[])
     }
 
-    fn of_rows(mut rows: Rows, expected: &[String]) -> Result<Self, InputError> {
+    /// With no names `known`, it also gives those of the columns that hold text.
+    fn of_table(
+        table: Table,
+        known: Known<'_>,
+        expected: &[String],
+    ) -> Result<(Self, Vec<String>), InputError> {
+        let mut rows = Rows::open(table, known)?;
+        // With no model, only its cells show that a column holds text, so they are worth a wait.
+        let lines = rows.sample(known.is_none() && rows.plan.tag.is_none());
+        let sample = rows.split(&lines);
+        rows.complete_plan(&sample, known)?;
         let plan = rows.plan.clone();
+        let is_text = |field: &&Field| known.is_none() && !plan.numeric[field.at];
+        let text = plan.fields.iter().filter(is_text);
+        let text = text.map(|field| field.name.clone()).collect();
         let mut units = Vec::new();
         if plan.tag.is_none() && !rows.table.units.is_empty() {
             let unit = |at: usize| rows.table.units.get(at).cloned().unwrap_or_default();
             units.extend(plan.fields.iter().map(|field| unit(field.at)));
         }
         let (columns, layout);
-        if gathered::is_needed(&mut rows)? {
-            let gatherer = Gatherer::open(rows, expected, &units)?;
+        if gathered::is_needed(&rows, &sample)? {
+            let gatherer = Gatherer::open(rows, &sample, expected, &units)?;
             columns = gatherer.names().to_vec();
             layout = Layout::Gathered(gatherer.into());
         } else {
             columns = plan.fields.iter().map(|field| field.name.clone()).collect();
-            layout = Layout::Wide(Wide::open(rows, &units)?.into());
+            layout = Layout::Wide(Wide::open(rows, &sample, &units)?.into());
         }
-        Ok(Self {
+        let stream = Self {
             layout,
             columns,
             units,
-        })
+        };
+        Ok((stream, text))
     }
 
     fn source(&self) -> &Source {

@@ -30,7 +30,7 @@ pub(super) struct Field {
     pub(super) quality: Option<Quality>,
 }
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Default)]
 pub(super) struct Plan {
     pub(super) headings: Vec<String>,
     /// Whether each column should hold numbers.

@@ -5,7 +5,7 @@ use std::cell::OnceCell;
 use std::collections::HashSet;
 use std::sync::Arc;
 
-use super::plan::{Known, Plan};
+use super::plan::{Known, Plan, Sample};
 use crate::InputError;
 use crate::header::names_in;
 use crate::lines::Line;
@@ -39,32 +39,40 @@ pub(super) fn key(heading: &str) -> String {
 }
 
 impl Rows {
-    /// Reads as far as is needed to know what each column holds.
+    /// Settles what the headings alone show. [`Rows::complete_plan`] must follow.
     pub(super) fn open(mut table: Table, known: Known<'_>) -> Result<Self, InputError> {
         let plan = Plan::begin(table.header.names.clone(), known);
         table.settle(&plan.numeric)?;
         let is_number = |heading: &String| starts_like_number(heading.as_bytes());
         let has_numbers_as_headings = plan.headings.iter().any(is_number);
         let begun = Arc::new(plan);
-        let mut rows = Self {
+        Ok(Self {
             table,
             plan: begun.clone(),
             first_plan: begun,
             keys: OnceCell::new(),
             has_numbers_as_headings,
             pending: None,
-        };
-        // With no model, only its cells show that a column holds text.
-        let sample = rows.sample(known.is_none() && rows.plan.tag.is_none());
-        let plan = Plan::clone(&rows.plan).complete(&rows.split(&sample), known);
+        })
+    }
+
+    pub(super) fn complete_plan(
+        &mut self,
+        sample: &Sample<'_>,
+        known: Known<'_>,
+    ) -> Result<(), InputError> {
+        // With no other holder, the plan need not be copied.
+        self.first_plan = Arc::default();
+        let begun = Arc::unwrap_or_clone(std::mem::take(&mut self.plan));
+        let plan = begun.complete(sample, known);
         if plan.tag.is_some() && plan.clocks.is_empty() {
             let cause = "a table with one reading a row needs a time column";
-            return Err(rows.table.error(cause));
+            return Err(self.table.error(cause));
         }
-        rows.plan = Arc::new(plan);
-        rows.first_plan = rows.plan.clone();
-        rows.keys.take();
-        Ok(rows)
+        self.plan = Arc::new(plan);
+        self.first_plan = self.plan.clone();
+        self.keys.take();
+        Ok(())
     }
 
     /// The same file from its start, if it is one.
@@ -116,6 +124,10 @@ impl Rows {
         if row == self.table.header.line.1 {
             return true;
         }
+        // Most rows of data get no further than this.
+        if starts_like_number(row) {
+            return false;
+        }
         let is_heading = |cell: &[u8]| self.keys()[0].contains(&key(&cell_text(cell)));
         let mut has_word = false;
         let cells = self
@@ -123,10 +135,6 @@ impl Rows {
             .dialect
             .cells(row)
             .filter(|cell| !cell.is_empty());
-        // This is as far as a row of data gets, so it must be quick.
-        if starts_like_number(row) {
-            return false;
-        }
         for cell in cells.clone() {
             if !starts_like_number(&cell) {
                 has_word = true;

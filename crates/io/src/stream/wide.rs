@@ -4,7 +4,7 @@ use std::collections::{HashMap, VecDeque};
 use std::sync::Arc;
 
 use super::parser::{Binding, Column};
-use super::plan::{Field, Plan, column};
+use super::plan::{Field, Plan, Sample, column};
 use super::rows::{Row, Rows, key};
 use super::values::Values;
 use super::{Role, reverse};
@@ -37,13 +37,15 @@ pub(super) fn stated_units(plan: &Plan, by_row: &[String]) -> Vec<Unit> {
 }
 
 impl Wide {
-    pub(super) fn open(mut rows: Rows, units: &[String]) -> Result<Self, InputError> {
+    pub(super) fn open(
+        mut rows: Rows,
+        sample: &Sample<'_>,
+        units: &[String],
+    ) -> Result<Self, InputError> {
         let first = rows.plan.clone();
-        let lines = rows.sample(false);
-        let sample = rows.split(&lines);
         let mut units = stated_units(&first, units);
         for (unit, field) in units.iter_mut().zip(&first.fields) {
-            for cell in column(&sample, field.at) {
+            for cell in column(sample, field.at) {
                 unit.observe(cell);
             }
         }
@@ -54,7 +56,7 @@ impl Wide {
                 .remark()
                 .map(|text| (ProblemKind::Remark, text)),
         );
-        if reverse::is_newest_first(&rows, &sample) {
+        if reverse::is_newest_first(&rows, sample) {
             notes.push_back((ProblemKind::Remark, reverse::REMARK.into()));
             let cut = reverse::reverse(&mut rows)?;
             notes.extend(cut.map(|cause| (ProblemKind::SkippedRow, cause)));

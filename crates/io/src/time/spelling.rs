@@ -71,6 +71,9 @@ impl Moment {
     }
 
     pub(crate) fn parse(text: &str) -> Option<Self> {
+        if let Some(seconds) = plain_iso(text.as_bytes()) {
+            return Some(Self::plain(seconds, Scale::Calendar));
+        }
         match text.parse::<f64>() {
             Ok(number) if number.is_finite() => Some(from_number(text, number)),
             Ok(_) => None,
@@ -80,6 +83,10 @@ impl Moment {
 
     /// The order of day, month and year that puts it nearest to another.
     pub(crate) fn nearest_order(self, other: Self) -> usize {
+        let is_plain = |moment: Self| moment.seconds == [moment.seconds[0]; ORDERS];
+        if is_plain(self) && is_plain(other) {
+            return 0;
+        }
         let distance = |order| self.step_in(order, other).abs();
         let mut nearest = 0;
         for order in 1..ORDERS {
@@ -103,6 +110,34 @@ impl Moment {
 
 pub(crate) fn is_calendar_time(text: &str) -> bool {
     text.parse::<f64>().is_err() && Moment::parse(text).is_some()
+}
+
+/// ISO 8601 with seconds and no offset. Most stamps are this, and a narrow table has little else to read.
+fn plain_iso(text: &[u8]) -> Option<f64> {
+    let text = text.strip_suffix(b"Z").unwrap_or(text);
+    let (fixed, rest) = text.split_first_chunk::<19>()?;
+    let marks = [fixed[4], fixed[7], fixed[13], fixed[16]];
+    if marks != *b"--::" || !matches!(fixed[10], b'T' | b' ') {
+        return None;
+    }
+    let number = |digits: &[u8]| {
+        let are_digits = digits.len() <= MOST_DIGITS && digits.iter().all(u8::is_ascii_digit);
+        are_digits.then(|| Field::of(digits, 0))
+    };
+    let at = |start: usize| Some(number(&fixed[start..start + 2])?.value);
+    let fraction = match rest {
+        [] => 0.0,
+        [b'.', digits @ ..] => number(digits)?.as_fraction(),
+        _ => return None,
+    };
+    let day = day_number(number(&fixed[..4])?.value, at(5)?, at(8)?)?;
+    let hours = at(11).filter(|&hours| hours < 24)?;
+    Some(day * DAY + (clock_seconds(hours, at(14)?, at(17)?)? + fraction))
+}
+
+/// A leap second is the 60th.
+fn clock_seconds(hours: u64, minutes: u64, seconds: u64) -> Option<f64> {
+    (minutes < 60 && seconds <= 60).then(|| (hours * 3600 + minutes * 60 + seconds) as f64)
 }
 
 fn from_number(text: &str, number: f64) -> Moment {
@@ -166,16 +201,7 @@ impl Words {
     }
 
     fn add_field(&mut self, run: &[u8], before: u8) -> Option<()> {
-        let run = &run[..run.len().min(MOST_DIGITS)];
-        let mut value = 0;
-        for digit in run {
-            value = 10 * value + u64::from(digit - b'0');
-        }
-        *self.fields.get_mut(self.count)? = Field {
-            value,
-            digits: run.len(),
-            before,
-        };
+        *self.fields.get_mut(self.count)? = Field::of(run, before);
         self.count += 1;
         Some(())
     }
@@ -324,19 +350,32 @@ impl Words {
             9 => (packed(value / 1000), (value % 1000) as f64 / 1000.0),
             _ => return None,
         };
-        // Hours pass 24 only in a time that has elapsed, and a leap second is the 60th.
+        // Hours pass 24 only in a time that has elapsed.
         let is_elapsed = self.count == clock.len();
-        if hours > 24 && !is_elapsed || minutes > 59 || seconds > 60 {
+        if hours > 24 && !is_elapsed {
             return None;
         }
         if let Some(is_afternoon) = self.is_afternoon {
             hours = hours % 12 + 12 * u64::from(is_afternoon);
         }
-        Some((hours * 3600 + minutes * 60 + seconds) as f64 + fraction)
+        Some(clock_seconds(hours, minutes, seconds)? + fraction)
     }
 }
 
 impl Field {
+    fn of(run: &[u8], before: u8) -> Self {
+        let run = &run[..run.len().min(MOST_DIGITS)];
+        let mut value = 0;
+        for digit in run {
+            value = 10 * value + u64::from(digit - b'0');
+        }
+        Self {
+            value,
+            digits: run.len(),
+            before,
+        }
+    }
+
     fn as_fraction(&self) -> f64 {
         self.value as f64 * 0.1_f64.powi(self.digits as i32)
     }
@@ -362,4 +401,22 @@ fn zone_seconds(zone: &[Field]) -> f64 {
     };
     let sign = if zone[0].before == b'+' { 1.0 } else { -1.0 };
     sign * 60.0 * minutes as f64
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    proptest! {
+        #![proptest_config(ProptestConfig { cases: 2000, rng_seed: proptest::test_runner::RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
+
+        #[test]
+        fn both_paths_agree_with_chrono(millis in 0..4_000_000_000_000_i64) {
+            let stamp = crate::timestamp(millis as f64 / 1000.0).unwrap();
+            let fast = super::plain_iso(stamp.as_bytes()).unwrap();
+            let general = super::Words::of(&stamp).unwrap().moment().unwrap();
+            prop_assert_eq!(general.seconds, [fast; 3]);
+            prop_assert!((fast - millis as f64 / 1000.0).abs() < 1e-5);
+        }
+    }
 }

@@ -108,7 +108,7 @@ impl Timeline {
                 offset,
             } => (last, order, offset),
         };
-        if let Some(before) = last.replace(now) {
+        if let Some(before) = last.replace(now).filter(|&before| before != now) {
             let nearest = now.nearest_order(before);
             // Orders differ by whole days, and by rounding.
             let gain = now.step_in(*order, before).abs() - now.step_in(nearest, before).abs();
