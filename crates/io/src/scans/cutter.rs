@@ -3,16 +3,15 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
+use super::pauses::Pauses;
 use super::{Gathered, Report, Rule, Scan, entry};
 
 /// A live reading that is more intervals ahead than this may have a wrong clock.
 const AHEAD: f64 = 1.5;
 /// Two readings of a meter within this share of an interval are of one scan.
 const SAME_SCAN: f64 = 0.25;
-/// The longest pause in a scan's cycle parts the scans, if it is this many times the next longest.
-const CLEAR_PAUSE: f64 = 3.0;
-/// How much of what one scan shows is taken on, of its pauses and of where its slot lies.
-const LEARNING_RATE: f64 = 0.1;
+/// The slots move by this share of how far a scan's readings lie from the middle of its own.
+const FOLLOWING_RATE: f64 = 0.1;
 /// A status that is stamped this share of an interval after a scan's readings is still that scan's.
 const STATUS_LAG: f64 = 0.05;
 /// With more waiting than this, each control keeps only its latest report.
@@ -54,10 +53,7 @@ pub(crate) struct Cutter {
     size_before: usize,
     /// The middle of the open slot.
     centre: f64,
-    /// The usual lengths of the two longest pauses from one scan to the next.
-    pauses: Option<[f64; 2]>,
-    /// A scan's readings have come out of order, so that a pause so far may yet be filled.
-    is_shuffled: bool,
+    pauses: Pauses,
     widest_scan: f64,
     pending: Vec<Pending>,
     /// Each control's value in the scans so far.
@@ -80,8 +76,7 @@ impl Cutter {
             missed: 0,
             size_before: 0,
             centre: 0.0,
-            pauses: None,
-            is_shuffled: false,
+            pauses: Pauses::default(),
             widest_scan: 0.0,
             pending: Vec::new(),
             standing: Vec::new(),
@@ -93,16 +88,6 @@ impl Cutter {
         match self.rule {
             Rule::Stamp(interval) => interval,
             Rule::Pause(interval) | Rule::Slot(interval) => Some(interval),
-        }
-    }
-
-    /// The shortest pause that ends a scan.
-    fn pause(&self, interval: f64) -> f64 {
-        match self.pauses {
-            Some([longest, next]) if longest > CLEAR_PAUSE * next && !self.is_shuffled => {
-                (interval / 2.0).min((longest + next) / 2.0)
-            }
-            _ => interval / 2.0,
         }
     }
 
@@ -155,20 +140,22 @@ impl Cutter {
     }
 
     fn fit_by_pause(&self, now: f64, since_own: Option<f64>, interval: f64) -> Fit {
-        let pause = self.pause(interval);
+        let pause = self.pauses.least(interval);
         match since_own {
             Some(step) if step.abs() < pause.min(SAME_SCAN * interval) => Fit::Again,
             Some(step) if step < 0.0 => Fit::Behind,
             Some(_) => Fit::Next,
             None if now < self.first - pause || self.last - now >= interval => Fit::Behind,
-            None if now > self.last + pause || now - self.first >= interval => Fit::Next,
-            None => Fit::Here,
+            None if now - self.first >= interval => Fit::Next,
+            None if now <= self.last + pause => Fit::Here,
+            None if self.pauses.is_straggler(now, self.first, interval) => Fit::Here,
+            None => Fit::Next,
         }
     }
 
     /// Adds a reading to the open scan. It replaces an older one of its meter.
     pub(super) fn add(&mut self, reading: Report) {
-        self.is_shuffled |= reading.seconds < self.last;
+        self.pauses.is_shuffled |= reading.seconds < self.last;
         self.first = self.first.min(reading.seconds);
         self.last = self.last.max(reading.seconds);
         match entry(&mut self.places, reading.column) {
@@ -213,7 +200,7 @@ impl Cutter {
     fn move_slot(&mut self, now: f64, interval: f64) {
         let offsets = self.open.iter().map(|open| open.seconds - self.centre);
         let mean_offset = offsets.sum::<f64>() / self.open.len() as f64;
-        self.centre += LEARNING_RATE * mean_offset;
+        self.centre += FOLLOWING_RATE * mean_offset;
         let slots = ((now - self.centre) / interval).round().max(1.0);
         self.centre += slots * interval;
         self.centre = self.centre.min(now + interval / 2.0);
@@ -248,7 +235,8 @@ impl Cutter {
             return;
         }
         if let Rule::Pause(interval) = self.rule {
-            self.learn_pauses(interval);
+            let times = self.open.iter().map(|open| open.seconds).collect();
+            self.pauses.learn(times, self.lead, interval);
         }
         let interval = self.interval().unwrap_or(0.0);
         self.widest_scan = self.widest_scan.max(self.last - self.first);
@@ -279,21 +267,6 @@ impl Cutter {
             }
         }
         controls
-    }
-
-    fn learn_pauses(&mut self, interval: f64) {
-        let Some(lead) = self.lead else { return };
-        let mut times: Vec<f64> = self.open.iter().map(|open| open.seconds).collect();
-        times.sort_by(f64::total_cmp);
-        let mut longest = [lead.min(interval), 0.0];
-        for pair in times.windows(2) {
-            let pause = pair[1] - pair[0];
-            longest = [longest[0].max(pause), longest[1].max(pause.min(longest[0]))];
-        }
-        let usual = self.pauses.get_or_insert(longest);
-        for (usual, now) in usual.iter_mut().zip(longest) {
-            *usual += LEARNING_RATE * (now - *usual);
-        }
     }
 
     /// Ends the last scan. A control that moves after it gets a scan of its own, or it would be lost

@@ -9,6 +9,7 @@ mod eras;
 mod folds;
 mod hold;
 mod memory;
+mod pauses;
 mod rhythm;
 mod sieve;
 mod sort;

@@ -7,7 +7,7 @@ use super::{Report, entry};
 const SHORT_STEPS: f64 = 0.05;
 /// Each round takes the mean of the steps up to this many times the last. The first starts from a
 /// short step, so it reaches further, but not as far as a skipped scan.
-const REACHES: [f64; 4] = [1.9, 1.5, 1.5, 1.5];
+const REACHES: [f64; 6] = [1.9, 1.5, 1.5, 1.5, 1.5, 1.5];
 /// If more than one step in this many stands still, the stamps are coarser than the scans.
 const STEPS_PER_REPEAT: usize = 8;
 
@@ -37,11 +37,9 @@ impl Rhythm {
         let mut latest: Vec<Option<&Report>> = Vec::new();
         let mut steps = Vec::new();
         let mut repeats = 0;
-        let mut times = Vec::new();
+        let mut stamps = Vec::new();
         for report in reports.filter(|report| !report.is_control) {
-            if times.last() != Some(&report.seconds) {
-                times.push(report.seconds);
-            }
+            stamps.push((report.seconds, report.column));
             let Some(before) = entry(&mut latest, report.column).replace(report) else {
                 continue;
             };
@@ -52,11 +50,9 @@ impl Rhythm {
             }
         }
         let is_coarse = repeats * STEPS_PER_REPEAT > steps.len();
-        times.sort_by(f64::total_cmp);
-        times.dedup();
-        let gaps: Vec<f64> = times.windows(2).map(|pair| pair[1] - pair[0]).collect();
+        let (gaps, least_inner_gap) = find_gaps(stamps);
         let own_step = usual_short_step(steps);
-        let is_scattered = own_step.is_some_and(|step| gaps.iter().any(|&gap| gap < step / 2.0));
+        let is_scattered = own_step.is_some_and(|step| least_inner_gap < step / 2.0);
         Self {
             interval: match own_step {
                 Some(_) if !is_scattered => usual_short_step(gaps),
@@ -78,6 +74,30 @@ impl Rhythm {
             (None, None) => Rule::Stamp(self.interval),
         }
     }
+}
+
+/// The gaps from each stamp to the next, from each reading's time and column. Also the least one
+/// that may be within a scan, since no meter has both of its stamps.
+fn find_gaps(mut readings: Vec<(f64, usize)>) -> (Vec<f64>, f64) {
+    readings.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let mut gaps = Vec::new();
+    let mut least_inner = f64::INFINITY;
+    let mut latest: Vec<Option<f64>> = Vec::new();
+    let mut before = None;
+    for group in readings.chunk_by(|a, b| a.0 == b.0) {
+        let now = group[0].0;
+        let mut shares_meter = false;
+        for &(_, column) in group {
+            shares_meter |= entry(&mut latest, column).replace(now) == before;
+        }
+        if let Some(before) = before.replace(now) {
+            gaps.push(now - before);
+            if !shares_meter {
+                least_inner = least_inner.min(now - before);
+            }
+        }
+    }
+    (gaps, least_inner)
 }
 
 fn usual_short_step(mut steps: Vec<f64>) -> Option<f64> {

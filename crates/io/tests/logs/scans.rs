@@ -29,6 +29,19 @@ fn a_gap_shifts_no_reading_into_another_scan() {
 }
 
 #[test]
+fn a_straggler_stays_with_its_scan() {
+    let words = "0:A=1 0.1:B=2 0.2:C=3 4:A=4 4.1:B=5 6.9:C=6 8:A=7 8.1:B=8 8.2:C=9";
+    let found = pipe_with(long(words), &logging(Some(4.0), None));
+    assert_eq!(found.clean(), THREE);
+}
+
+#[test]
+fn stamps_that_are_whole_scans_stay_apart_however_they_are_spaced() {
+    let words = "0:A=1 0:B=2 4:A=3 4:B=4 8:B=5 8.1:A=6 8.1:B=7 12:A=8 12:B=9";
+    assert_reads(&long(words), "1 2 _, 3 4 _, _ 5 _, 6 7 _, 8 9 _");
+}
+
+#[test]
 fn a_pipe_that_begins_within_a_scan_finds_every_meter() {
     let words = "0.2:C=0 4:A=1 4.1:B=2 4.2:C=3 8:A=4 8.1:B=5 8.2:C=6";
     let found = pipe_with(long(words), &logging(Some(4.0), None));
