@@ -125,6 +125,14 @@ fn each_page_of_the_manual_runs_from_top_to_bottom() {
 }
 
 #[test]
+fn the_example_of_a_log_names_the_meter_that_its_page_says() {
+    let desk = checkout();
+    let command = &blocks(&in_repository("docs/exports.md"), "sh")[0];
+    let command = command.trim_start_matches("meterwatch");
+    desk.assert_caught(&format!("{command} --strict"), "main", 4..5);
+}
+
+#[test]
 fn getting_started_leads_where_it_says() {
     let desk = checkout();
     let steps = blocks(&in_repository("docs/getting-started.md"), "sh");

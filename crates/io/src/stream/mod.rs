@@ -1,5 +1,6 @@
 //! A stream of frames, in any layout.
 
+mod aspects;
 mod entries;
 mod gathered;
 mod headings;

@@ -62,8 +62,12 @@ fn plain(cell: &[u8]) -> String {
 pub(super) struct Marks(BTreeMap<String, u64>);
 
 impl Marks {
-    pub(super) fn add(&mut self, cell: &[u8]) {
-        let text = plain(cell);
+    /// Where the heading is vague, other marks count for nothing.
+    pub(super) fn add(&mut self, quality: Quality, cell: &[u8]) {
+        let mut text = plain(cell);
+        if !quality.is_sure && mark(&text) == Mark::Other {
+            text.clear();
+        }
         if self.0.len() < MOST_MARKS || self.0.contains_key(&text) {
             *self.0.entry(text).or_default() += 1;
         }
@@ -96,7 +100,7 @@ impl Marks {
         match others.max_by_key(|(_, count)| **count) {
             Some((text, count)) if 2 * count > not_bad => Coding::Usual(text.clone()),
             Some(_) if !self.are_plain() => Coding::Unclear,
-            _ => Coding::Words,
+            other => Coding::Words(other.map(|(text, _)| text.clone())),
         }
     }
 }
@@ -104,10 +108,10 @@ impl Marks {
 /// What is made of a mark that is not plainly good or bad.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub(super) enum Coding {
-    /// It is bad, since the good readings have a word or nothing.
-    #[default]
-    Words,
+    /// It is bad, since the good readings have a word or nothing. This is the commonest such mark.
+    Words(Option<String>),
     /// It is bad.
+    #[default]
     Opc,
     /// This one is good, since most readings have it.
     Usual(String),
@@ -120,7 +124,7 @@ impl Coding {
         let text = plain(cell);
         match (mark(&text), self) {
             (Mark::Bad, _) | (Mark::Other, Self::Opc) => true,
-            (Mark::Other, Self::Words) => quality.is_sure,
+            (Mark::Other, Self::Words(_)) => quality.is_sure,
             (Mark::Other, Self::Usual(usual)) => quality.is_sure && text != *usual,
             _ => false,
         }
@@ -129,7 +133,10 @@ impl Coding {
     /// What the user should be told of it.
     pub(super) fn remark(&self) -> Option<String> {
         match self {
-            Self::Words | Self::Opc => None,
+            Self::Words(None) | Self::Opc => None,
+            Self::Words(Some(other)) => Some(format!(
+                "any quality that is not plainly good is taken as bad, such as '{other}'"
+            )),
             Self::Usual(usual) => Some(format!(
                 "most readings have the quality '{usual}', so that is taken as good, and other \
                  codes as bad; if that is wrong, write Good and Bad, or rename the column"

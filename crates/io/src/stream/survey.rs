@@ -47,8 +47,8 @@ impl Surveyor {
         entry.column = Ok(column);
         self.units.resize_with(entries.names().len(), Unit::default);
         self.units[column].observe(&entry.cell);
-        if let Some((_, mark)) = &entry.quality {
-            self.marks.add(mark);
+        if let Some((quality, mark)) = &entry.quality {
+            self.marks.add(*quality, mark);
         }
         Ok((column, self.tally.observe(column, entry.moment)))
     }

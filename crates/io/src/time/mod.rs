@@ -2,11 +2,13 @@
 //! are echoed as written.
 
 mod clock;
+mod moment;
 mod spelling;
 mod timeline;
 
 pub use clock::{Clock, Disorder};
-pub(crate) use spelling::{Moment, ORDERS, Scale, is_calendar_time};
+pub(crate) use moment::{Moment, ORDERS, Scale};
+pub(crate) use spelling::is_calendar_time;
 pub(crate) use timeline::{Stamps, Timeline};
 
 pub(crate) const HOUR: f64 = 3600.0;

@@ -4,10 +4,7 @@ use std::ops::Range;
 
 use chrono::{Datelike, NaiveDate};
 
-use super::{DAY, HOUR};
-
-/// The ways to read a date such as `03/04/05`: month first, day first and year first.
-pub(crate) const ORDERS: usize = 3;
+use super::{DAY, Moment, ORDERS, Scale};
 
 const MONTHS: [&str; 12] = [
     "jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec",
@@ -22,54 +19,7 @@ const MOST_FIELDS: usize = 10;
 /// A longer run of digits would not fit a `u64`.
 const MOST_DIGITS: usize = 18;
 
-/// How much of the calendar a stamp shows.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Scale {
-    Calendar,
-    Yearless,
-    TimeOfDay,
-    /// A spreadsheet's `mm:ss.0`.
-    TimeOfHour,
-    /// A bare number, which may be seconds or a count of frames.
-    Unknown,
-}
-
-impl Scale {
-    /// What must be added to a step, if the stamps have come round and begun again.
-    pub(crate) fn wrap(self, step: f64) -> f64 {
-        /// A step forward by this share of the cycle is a small one backward.
-        const NEARLY_ALL: f64 = 0.9;
-        let cycle = match self {
-            Self::Yearless => 366.0 * DAY,
-            Self::TimeOfDay => DAY,
-            Self::TimeOfHour => HOUR,
-            Self::Calendar | Self::Unknown => return 0.0,
-        };
-        if step < -cycle / 2.0 {
-            cycle
-        } else if step > NEARLY_ALL * cycle {
-            -cycle
-        } else {
-            0.0
-        }
-    }
-}
-
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) struct Moment {
-    /// By each of the [`ORDERS`]. One that is impossible has the value of another.
-    pub(crate) seconds: [f64; ORDERS],
-    pub(crate) scale: Scale,
-}
-
 impl Moment {
-    pub(crate) fn plain(seconds: f64, scale: Scale) -> Self {
-        Self {
-            seconds: [seconds; ORDERS],
-            scale,
-        }
-    }
-
     pub(crate) fn parse(text: &str) -> Option<Self> {
         if let Some(seconds) = plain_iso(text.as_bytes()) {
             return Some(Self::plain(seconds, Scale::Calendar));
@@ -79,32 +29,6 @@ impl Moment {
             Ok(_) => None,
             Err(_) => Words::of(text)?.moment(),
         }
-    }
-
-    /// The order of day, month and year that puts it nearest to another.
-    pub(crate) fn nearest_order(self, other: Self) -> usize {
-        let is_plain = |moment: Self| moment.seconds == [moment.seconds[0]; ORDERS];
-        if is_plain(self) && is_plain(other) {
-            return 0;
-        }
-        let distance = |order| self.step_in(order, other).abs();
-        let mut nearest = 0;
-        for order in 1..ORDERS {
-            if distance(order) < distance(nearest) {
-                nearest = order;
-            }
-        }
-        nearest
-    }
-
-    /// The seconds since an earlier moment, by that order.
-    pub(crate) fn step_from(self, earlier: Self) -> f64 {
-        self.step_in(self.nearest_order(earlier), earlier)
-    }
-
-    pub(crate) fn step_in(self, order: usize, earlier: Self) -> f64 {
-        let step = self.seconds[order] - earlier.seconds[order];
-        step + self.scale.wrap(step)
     }
 }
 

@@ -41,6 +41,7 @@ fn a_guess_at_a_coding_is_told() {
         )
     };
     assert_one_says(file(text(["0", "0", "1"])).remarks, "quality '0'");
+    assert_one_says(file(text(["Good", "Good", "Stale"])).remarks, "'stale'");
     assert!(file(text(["192", "0", "0"])).remarks.is_empty());
     let found = file(text(["0.9", "0.8", "0.7"]));
     assert_eq!(found.clean(), "1 _ _, 2 _ _, 3 _ _");

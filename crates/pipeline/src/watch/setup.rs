@@ -29,6 +29,8 @@ use crate::warning::{MOST_NAMES, Warn, Warning, WarningKind};
 const CHECKPOINT_SECONDS: f64 = 30.0;
 /// More than any machine can use, and few enough that starting them cannot exhaust it.
 const MOST_THREADS: usize = 256;
+const HELD_NOISE: &str = "a held reading repeats its noise, so false alarms may come sooner than \
+    the period says; run `meterwatch fit` with the same --hold, and pass --baseline";
 
 type Make = Box<dyn FnOnce(&Setup) -> Result<Box<dyn Detector>, DetectorError> + Send>;
 
@@ -168,6 +170,7 @@ impl Settings {
         let followed = followed_settings(&blueprint, kept.as_deref());
         let mut logging = self.logging;
         logging.interval = self.threshold.interval;
+        let is_held = logging.hold.is_some();
         let readings = readings.logged(logging)?;
         let kept = kept.unwrap_or_default();
         let connection = blueprint.connect(readings, self.pace, &followed, &kept, warn)?;
@@ -177,6 +180,9 @@ impl Settings {
         let columns = &layout.controls;
 
         let assembly = blueprint.assemble(warn)?;
+        if is_held && !assembly.is_conditioned {
+            warn(Warning::new(WarningKind::Hint, HELD_NOISE.into()));
+        }
         let tolerance = self.tolerance.unwrap_or(assembly.tolerance);
         let estimator = assembly
             .system

@@ -109,6 +109,17 @@ fn a_long_table_and_a_wide_one_resume_each_other() {
     assert_eq!(switchings(&outputs), ["5 S1-2 true"]);
 }
 
+/// The first release wrote this file from a long table, and it must never be made again. The line had
+/// opened in scan 2 of 3, by the status at its far end.
+#[test]
+fn a_version_1_checkpoint_of_a_long_table_takes_on_new_statuses() {
+    let saved = Checkpoint::from_bytes(include_bytes!("../stored/v1-long.checkpoint")).unwrap();
+    let statuses = [(6, "S2-1,1"), (7, "S4-5,0")];
+    let (outputs, _) = part(builder().resume(saved), bus_1(4..8, 2..6, &statuses));
+    assert_eq!(switchings(&outputs), ["6 S1-2 true", "7 S4-5 false"]);
+    assert!(alarms(&outputs).is_empty());
+}
+
 #[test]
 fn a_tap_stands_through_a_part_that_never_reports_it() {
     let (_, saved) = part(builder(), bus_1(1..3, 0..0, &[(1, "TAP5-6,0.95")]));

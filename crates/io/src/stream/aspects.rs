@@ -1,0 +1,195 @@
+//! Finding the columns that tell of readings: their times and their qualities.
+
+use std::collections::HashMap;
+
+use super::headings::{self, Aspect};
+use super::plan::{Plan, Sample, column};
+use super::quality::{Marks, Quality};
+use crate::text::decode;
+use crate::time::is_calendar_time;
+use crate::units::split_unit;
+
+impl Plan {
+    /// Gives each field its time and its quality. Says of each column whether it is no field after all.
+    pub(super) fn take_aspects(&mut self, sample: &Sample<'_>) -> Vec<bool> {
+        let mut is_taken = vec![false; self.headings.len()];
+        if self.headings.iter().any(|heading| heading == "_time") {
+            for at in self.others(&is_taken) {
+                is_taken[at] = headings::is_bookkeeping(&self.headings[at]);
+            }
+        }
+        let own_times = self.take_named_aspects(sample, &mut is_taken);
+        self.take_times(own_times, sample, &mut is_taken);
+        self.take_qualities(sample, &mut is_taken);
+        is_taken
+    }
+
+    /// The columns that hold no numbers, and have no other use yet.
+    fn others(&self, is_taken: &[bool]) -> Vec<usize> {
+        let is_other = |&at: &usize| !self.numeric[at] && !is_taken[at] && Some(at) != self.tag;
+        (0..self.headings.len()).filter(is_other).collect()
+    }
+
+    /// Takes columns such as `P4 quality`. Gives those such as `P4 time`, each with its field.
+    fn take_named_aspects(
+        &mut self,
+        sample: &Sample<'_>,
+        is_taken: &mut [bool],
+    ) -> Vec<(usize, usize)> {
+        let mut own_times = Vec::new();
+        let mut owners = None;
+        for at in self.others(is_taken) {
+            for (aspect, key) in Aspect::with_owner(&self.headings[at]) {
+                if key.is_empty() || is_taken[at] {
+                    continue;
+                }
+                let Some(&owner) = owners.get_or_insert_with(|| self.owners()).get(&key) else {
+                    continue;
+                };
+                match aspect {
+                    Aspect::Time => own_times.push((at, owner)),
+                    Aspect::Quality(rank) => match quality(at, rank, sample) {
+                        Some(found) => _ = self.fields[owner].quality.get_or_insert(found),
+                        None => continue,
+                    },
+                }
+                is_taken[at] = true;
+            }
+        }
+        own_times
+    }
+
+    /// Each field's place, by the ways in which another heading may name it.
+    fn owners(&self) -> HashMap<String, usize> {
+        let mut owners = HashMap::new();
+        for field in &self.fields {
+            let name = headings::without_value_word(&field.name).unwrap_or(&field.name);
+            for spelling in [name, split_unit(name).0] {
+                let key = headings::owner_key(spelling);
+                owners.entry(key).or_insert(field.at);
+            }
+        }
+        owners
+    }
+
+    fn take_times(&mut self, own: Vec<(usize, usize)>, sample: &Sample<'_>, is_taken: &mut [bool]) {
+        let others = self.others(is_taken);
+        let repeated = self.repeated(&others, Aspect::Time);
+        if repeated.is_empty() {
+            let shared = self.shared_time(&others, sample, own.is_empty());
+            self.clocks.extend(shared);
+        }
+        for &at in &repeated {
+            let has_date =
+                at > 0 && !self.numeric[at - 1] && headings::is_date(&self.headings[at - 1]);
+            self.clocks
+                .push((at - usize::from(has_date)..=at).collect());
+        }
+        for (at, clock) in self.nearest(&repeated).into_iter().enumerate() {
+            self.fields[at].clock = clock;
+        }
+        for (at, owner) in own {
+            self.fields[owner].clock = self.clocks.len();
+            self.clocks.push(vec![at]);
+        }
+        for &at in self.clocks.iter().flatten() {
+            is_taken[at] = true;
+        }
+    }
+
+    /// The time of a whole row: known by name, or else by a first cell that is a date.
+    fn shared_time(
+        &self,
+        others: &[usize],
+        sample: &Sample<'_>,
+        may_be_unnamed: bool,
+    ) -> Option<Vec<usize>> {
+        let named = |test: fn(&str) -> bool| {
+            let mut places = others.iter().copied();
+            places.find(|&at| test(&self.headings[at]))
+        };
+        let holds_date = |&at: &usize| {
+            let first = column(sample, at).next();
+            may_be_unnamed && first.is_some_and(|cell| is_calendar_time(&decode(cell)))
+        };
+        match (named(headings::is_date), named(headings::is_time)) {
+            (Some(date), Some(time)) if date < time => Some(vec![date, time]),
+            (None, None) => Some(vec![others.iter().copied().find(holds_date)?]),
+            (date, time) => Some(vec![time.or(date)?]),
+        }
+    }
+
+    /// Takes the columns that are headed only `quality` or the like.
+    fn take_qualities(&mut self, sample: &Sample<'_>, is_taken: &mut [bool]) {
+        let others = self.others(is_taken);
+        let mut found = Vec::new();
+        for &at in &others {
+            if let Some(Aspect::Quality(rank)) = Aspect::of(&self.headings[at]) {
+                found.extend(quality(at, rank, sample).map(|quality| (rank, quality)));
+            }
+        }
+        let Some(&(rank, best)) = found.iter().min_by_key(|(rank, _)| rank) else {
+            return;
+        };
+        let mut places = self.repeated(&others, Aspect::Quality(rank));
+        if places.is_empty() {
+            places.push(best.at);
+        }
+        for (at, nearest) in self.nearest(&places).into_iter().enumerate() {
+            let own = Quality {
+                at: places[nearest],
+                ..best
+            };
+            self.fields[at].quality.get_or_insert(own);
+        }
+        for at in places {
+            is_taken[at] = true;
+        }
+    }
+
+    /// The columns with one such heading, if there are several with meters between them.
+    fn repeated(&self, others: &[usize], aspect: Aspect) -> Vec<usize> {
+        let mut places = others.to_vec();
+        places.retain(|&at| Aspect::of(&self.headings[at]) == Some(aspect));
+        let word =
+            |at: usize| headings::owner_key(self.headings[at].split('.').next().unwrap_or(""));
+        if let Some(first) = places.first().map(|&at| word(at)) {
+            places.retain(|&at| word(at) == first);
+        }
+        let are_apart = match places[..] {
+            [first, .., last] => self.numeric[first..last].contains(&true),
+            _ => false,
+        };
+        if !are_apart || self.tag.is_some() {
+            places.clear();
+        }
+        places
+    }
+
+    /// For each column, which of these goes with it. They all stand on the same side of their meters.
+    fn nearest(&self, places: &[usize]) -> Vec<usize> {
+        let Some(&first) = places.first() else {
+            return Vec::new();
+        };
+        let come_after = self.numeric[..first].contains(&true);
+        let own = |at: usize| {
+            let before = places.partition_point(|&place| place < at);
+            if come_after {
+                before.min(places.len() - 1)
+            } else {
+                before.saturating_sub(1)
+            }
+        };
+        (0..self.headings.len()).map(own).collect()
+    }
+}
+
+/// A column with a vague heading must show that it holds qualities.
+fn quality(at: usize, rank: usize, sample: &Sample<'_>) -> Option<Quality> {
+    let mut marks = Marks::default();
+    for cell in column(sample, at) {
+        marks.add(Quality { at, is_sure: true }, cell);
+    }
+    let is_sure = Aspect::is_sure(rank);
+    (is_sure || marks.are_plain()).then_some(Quality { at, is_sure })
+}
