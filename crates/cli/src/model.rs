@@ -16,8 +16,8 @@ pub(crate) struct ModelOptions {
     /// Any linear model, with the header `meter,<state>,...` or `meter,state,value`
     #[arg(long, value_name = "FILE")]
     pub(crate) matrix: Option<PathBuf>,
-    /// A list with the columns `meter` and `sigma`, and perhaps `measures`, `scale`, `value` and `sum`; or `all`, for P, Q and
-    /// V throughout a grid
+    /// A list with the columns `meter` and `sigma`, and perhaps `measures`, `scale`, `value` and `sum`; or `all`, for
+    /// P, Q and V throughout a grid
     #[arg(long, value_name = "FILE")]
     pub(crate) meters: Option<PathBuf>,
     /// The standard deviation of the noise, in the meter's unit, for each meter that the list gives none

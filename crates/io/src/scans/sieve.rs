@@ -35,7 +35,7 @@ pub(crate) struct Sieve {
     meters: usize,
     strays: Strays,
     memory: Memory,
-    /// The meters that have been refused for their times.
+    /// The meters whose latest readings were refused for their times.
     astray: HashSet<usize>,
     /// The time of each control's latest report.
     control_times: Vec<Option<f64>>,
@@ -58,7 +58,7 @@ impl Sieve {
             if self.strays.columns.contains(&report.column) {
                 self.settle_if_clear(true);
             } else if self.misfit(&report).is_none() && !self.goes_with_strays(&report) {
-                self.settle(self.covers() && self.strays.kind != Some(Fit::Behind));
+                self.settle(self.outweigh_open_scan());
             }
         }
         match self.misfit(&report) {
@@ -125,6 +125,17 @@ impl Sieve {
         2 * self.strays.meters > self.cutter.usual_size()
     }
 
+    /// Whether the strays are to be believed, though the open scan's time has been borne out.
+    fn outweigh_open_scan(&self) -> bool {
+        // Then it may be the open scan whose clock is wrong.
+        let are_more = self.strays.meters > self.cutter.usual_size();
+        match self.strays.kind {
+            Some(Fit::Behind) => are_more,
+            Some(Fit::Ahead) => are_more || 2 * self.strays.meters > self.meters,
+            _ => self.covers(),
+        }
+    }
+
     /// `has_come_round` says that one of their columns has come again.
     fn settle_if_clear(&mut self, has_come_round: bool) {
         let is_full = self.strays.list.len() > MOST_STRAYS + 2 * self.meters;
@@ -144,33 +155,45 @@ impl Sieve {
             Some(Fit::Behind) => READINGS_PER_NEW * strays.new_readings > strays.readings,
             Some(_) => true,
         };
-        if !(may_be_scan && is_scan) {
-            for stray in strays.list {
-                self.dismiss(stray);
-            }
-            return;
+        let mut rest = strays.list;
+        if may_be_scan && is_scan {
+            rest = self.begin_with(rest, strays.kind);
         }
-        if strays.kind == Some(Fit::Behind) {
+        for stray in rest {
+            self.dismiss(stray);
+        }
+    }
+
+    /// Begins a scan with the strays. It gives back those that only happened to wait among them.
+    fn begin_with(&mut self, strays: Vec<Stray>, kind: Option<Fit>) -> Vec<Stray> {
+        let is_trusted = |stray: &Stray| !self.astray.contains(&stray.report.column);
+        let mut news = strays
+            .iter()
+            .filter(|stray| !stray.is_repeat && !stray.report.is_control);
+        let has_trusted = news.any(is_trusted);
+        let belongs = |stray: &Stray| match (stray.is_repeat, kind) {
+            _ if has_trusted && !is_trusted(stray) => false,
+            (true, Some(Fit::Ahead)) => false,
+            (true, Some(Fit::Again)) => self.cutter.fit(&stray.report) != Fit::Behind,
+            _ => true,
+        };
+        let (own, rest): (Vec<Stray>, Vec<Stray>) = strays.into_iter().partition(belongs);
+        if kind == Some(Fit::Behind) {
             // The same times will come again, and perhaps with the same values.
             self.memory.clear();
         }
+        self.cutter.send();
         let mut has_begun = false;
-        for Stray { report, .. } in strays.list {
-            if report.is_control && !has_begun {
-                self.cutter.send();
-            }
-            if report.is_control {
+        for Stray { report, .. } in own {
+            if has_begun || report.is_control {
                 self.accept(report);
-                continue;
-            }
-            self.memory.add(&report);
-            if has_begun && self.cutter.fit(&report) == Fit::Here {
-                self.cutter.add(report);
             } else {
+                self.note(&report);
                 self.cutter.begin(report);
                 has_begun = true;
             }
         }
+        rest
     }
 
     fn dismiss(&mut self, Stray { report, is_repeat }: Stray) {
@@ -196,8 +219,16 @@ impl Sieve {
         self.cutter.out.push_back(refusal);
     }
 
+    /// For a report that is taken.
+    fn note(&mut self, report: &Report) {
+        self.memory.add(report);
+        if !self.astray.is_empty() {
+            self.astray.remove(&report.column);
+        }
+    }
+
     fn accept(&mut self, report: Report) {
-        self.memory.add(&report);
+        self.note(&report);
         if report.is_control {
             *entry(&mut self.control_times, report.column) = Some(report.seconds);
             self.cutter.add_control(report);

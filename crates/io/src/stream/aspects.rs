@@ -47,6 +47,8 @@ impl Plan {
                     continue;
                 };
                 match aspect {
+                    // Beside `date`, `datetime` is no meter's own.
+                    Aspect::Time if !self.numeric[owner] => continue,
                     Aspect::Time => own_times.push((at, owner)),
                     Aspect::Quality(rank) => match quality(at, rank, sample) {
                         Some(found) => _ = self.fields[owner].quality.get_or_insert(found),
@@ -151,8 +153,7 @@ impl Plan {
     fn repeated(&self, others: &[usize], aspect: Aspect) -> Vec<usize> {
         let mut places = others.to_vec();
         places.retain(|&at| Aspect::of(&self.headings[at]) == Some(aspect));
-        let word =
-            |at: usize| headings::owner_key(self.headings[at].split('.').next().unwrap_or(""));
+        let word = |at: usize| headings::owner_key(headings::without_number(&self.headings[at]));
         if let Some(first) = places.first().map(|&at| word(at)) {
             places.retain(|&at| word(at) == first);
         }

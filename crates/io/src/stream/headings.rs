@@ -69,13 +69,10 @@ impl Aspect {
         times.chain(qualities.map(|(rank, word)| (word, Self::Quality(rank))))
     }
 
-    /// For a heading that is only such a word. pandas numbers those that repeat, as `Time.1`.
+    /// For a heading that is only such a word.
     pub(super) fn of(heading: &str) -> Option<Self> {
         let key = name_key(split_unit(heading).0).replace('_', "");
-        let word = match key.rsplit_once('.') {
-            Some((word, number)) if number.parse::<u32>().is_ok() => word,
-            _ => &key,
-        };
+        let word = without_number(&key);
         Some(Self::words().find(|entry| entry.0 == word)?.1)
     }
 
@@ -93,6 +90,14 @@ impl Aspect {
 
     pub(super) fn is_sure(rank: usize) -> bool {
         rank < SURE_QUALITIES.len()
+    }
+}
+
+/// pandas numbers the headings that repeat, as `Time.1`.
+pub(super) fn without_number(heading: &str) -> &str {
+    match heading.rsplit_once('.') {
+        Some((word, number)) if number.parse::<u32>().is_ok() => word,
+        _ => heading,
     }
 }
 
@@ -122,7 +127,7 @@ fn stem(key: &str) -> &str {
 
 pub(super) fn is_date(heading: &str) -> bool {
     let key = name_key(heading);
-    DATES.contains(&stem(&key).trim_end_matches(|c: char| c == '.' || c.is_ascii_digit()))
+    DATES.contains(&without_number(stem(&key)))
 }
 
 pub(super) fn is_time(heading: &str) -> bool {

@@ -136,6 +136,31 @@ fn a_device_with_an_unset_clock_is_named_and_costs_no_scan() {
 }
 
 #[test]
+fn a_pipe_follows_most_meters_whichever_clock_comes_first() {
+    for wrong in [-9_000_000, 9_000_000] {
+        for place in 0..3 {
+            let mut words = Vec::new();
+            // The feed stops for a while before its last two scans.
+            for second in [0, 4, 8, 12, 400, 404] {
+                let mut scan = vec![format!("{second}:A={second}"), format!("{second}:C=3")];
+                scan.insert(place, format!("{}:B=2", second + wrong));
+                words.extend(scan);
+            }
+            let found = pipe(long(&words.join(" ")));
+            let last = &found.frames[found.frames.len() - 4..];
+            assert_eq!(last, ["8 _ 3", "12 _ 3", "400 _ 3", "404 _ 3"], "{found:?}");
+            assert_one_says(&found.flaws, "B is stamped");
+        }
+    }
+}
+
+#[test]
+fn rows_that_come_again_after_an_outage_make_no_frame() {
+    let words = "0:A=1 0:B=2 0:C=3 4:A=4 4:B=5 4:C=6 4:C=6 400:A=7 400:B=8 400:C=9";
+    assert_reads(&long(words), THREE);
+}
+
+#[test]
 fn thin_scans_bring_advice() {
     let changes = (1..40).map(|scan| format!("{}:A={scan} ", 4 * scan));
     let text = long(&format!(

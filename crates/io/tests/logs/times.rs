@@ -132,6 +132,8 @@ fn each_meter_may_have_a_time_column() {
     }
     let after = "A,Timestamp,B,Timestamp\n1,08:00,2,08:00\n5,08:02,4,08:01\n";
     assert_eq!(file(after).clean(), "1 2 _, _ 4 _, 5 _ _");
+    let dated = "datetime,date,A,B\n2026-03-02 08:00,2026-03-02,1,2\n";
+    assert_eq!(pipe(dated).times, ["2026-03-02 08:00"]);
     // Two spellings of one time are no such thing.
     assert_reads("time (UTC),time (local),A,B\n08:00,09:00,1,2\n", "1 2 _");
 }

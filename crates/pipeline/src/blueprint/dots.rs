@@ -9,17 +9,11 @@ pub(super) fn dotted_key(name: &str) -> String {
         _ if letter.is_alphanumeric() => letter,
         _ => '.',
     };
-    let prefix = if name.starts_with(char::is_alphabetic) {
-        ""
-    } else {
-        "X"
-    };
-    name_key(
-        &prefix
-            .chars()
-            .chain(name.chars().map(dotted))
-            .collect::<String>(),
-    )
+    let mut rewritten: String = name.chars().map(dotted).collect();
+    if !name.starts_with(char::is_alphabetic) {
+        rewritten.insert(0, 'X');
+    }
+    name_key(&rewritten)
 }
 
 /// Splits `P4..MW.` into a name and a unit.
