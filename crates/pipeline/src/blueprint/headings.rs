@@ -42,7 +42,9 @@ pub(super) struct Header {
 
 /// Splits a heading into a name and a unit, and drops the labels that Grafana puts after them.
 pub(super) fn name_and_unit(heading: &str) -> (&str, &str) {
-    let labelled = heading.split_once('{').filter(|_| heading.ends_with('}'));
+    let labelled = heading
+        .strip_suffix('}')
+        .and_then(|open| open.split_once('{'));
     let heading = labelled.map_or(heading, |(name, _)| name.trim_end());
     match split_unit(heading) {
         (name, "") => split_dotted_unit(name),
@@ -153,8 +155,11 @@ impl<'a> Index<'a> {
             return Ok(None);
         };
         // Exports have long had columns such as I4-5 or TAP5-6 that were never meant for us.
-        let is_unasked_current =
-            !self.takes_currents && Case::kind_of_name(name) == Some(Kind::Current);
+        let kind = match &resolved {
+            Ok(Named::Meter(quantity)) => Some(quantity.kind()),
+            _ => Case::kind_of_name(name),
+        };
+        let is_unasked_current = !self.takes_currents && kind == Some(Kind::Current);
         let named = match resolved {
             Ok(named) => named,
             Err(_) if is_unasked_current || is_setting(case, name) => return Ok(None),
