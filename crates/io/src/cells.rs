@@ -12,7 +12,7 @@ pub(crate) struct Cells<'a> {
     pub(crate) rest: Option<&'a [u8]>,
     separator: u8,
     /// Whether a quoted cell ran to the end of the row.
-    pub(crate) unclosed: bool,
+    unclosed: bool,
 }
 
 impl<'a> Cells<'a> {

@@ -1,7 +1,7 @@
 //! A small table that is read to its end, so that all of its faults can be reported together.
 
 use crate::table::Table;
-use crate::text::{cell_text, name_key};
+use crate::text::{cell_place, cell_text, name_key};
 use crate::{InputError, Source};
 
 /// A file with this many faults is not the kind that was asked for, and reading on would only fill the memory.
@@ -65,16 +65,14 @@ impl Sheet {
             if row == self.table.header.line.1 {
                 continue;
             }
-            let mut rest = self.table.dialect.cells(&row);
-            let mut cells: Row = rest.by_ref().take(width).map(Vec::from).collect();
-            if cells.len() >= least && rest.all(|cell| cell.is_empty()) {
-                cells.resize(width, Vec::new());
-                return Ok(Some((line, cells)));
+            match self.table.dialect.split(&row, least, width) {
+                Ok(cells) => {
+                    let mut cells: Row = cells.into_iter().map(Vec::from).collect();
+                    cells.resize(width, Vec::new());
+                    return Ok(Some((line, cells)));
+                }
+                Err(cause) => self.faults.push(format!("line {line}: {cause}")),
             }
-            let count = self.table.dialect.cells(&row).count();
-            self.faults.push(format!(
-                "line {line}: the row has {count} cells, but the header has {width}"
-            ));
         }
         Ok(None)
     }
@@ -91,7 +89,7 @@ impl Sheet {
             Ok(number) => number,
             Err(cause) => {
                 let heading = &self.table.header.names[column];
-                let place = format!("line {line}, column {} ({heading})", column + 1);
+                let place = cell_place(line, column, heading);
                 self.faults.push(format!("{place}: {cause}"));
                 None
             }

@@ -79,3 +79,8 @@ pub fn printable(text: &str) -> Cow<'_, str> {
         })
         .collect()
 }
+
+/// Where a cell stands, for a message. `at` counts from 0.
+pub(crate) fn cell_place(line: u64, at: usize, name: &str) -> String {
+    format!("line {line}, column {} ({name})", at + 1)
+}

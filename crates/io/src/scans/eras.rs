@@ -20,9 +20,12 @@ pub(crate) fn drop_foreign_eras(
     let eras: Vec<&[Report]> = sorted
         .chunk_by(|a, b| b.seconds - a.seconds < gap)
         .collect();
+    if eras.len() < 2 {
+        return Vec::new();
+    }
     let sizes: Vec<usize> = eras.iter().map(|era| count_meters(era)).collect();
     let main = (0..eras.len()).max_by_key(|&era| sizes[era]);
-    let Some(main) = main.filter(|&main| eras.len() > 1 && sizes[main] > 0) else {
+    let Some(main) = main.filter(|&main| sizes[main] > 0) else {
         return Vec::new();
     };
     let mut refusals = Vec::new();

@@ -74,7 +74,7 @@ pub(crate) enum Gathered {
 }
 
 /// A column's entry, in a list that grows as columns appear.
-fn entry<T: Default + Clone>(list: &mut Vec<T>, column: usize) -> &mut T {
+pub(crate) fn entry<T: Default + Clone>(list: &mut Vec<T>, column: usize) -> &mut T {
     if column >= list.len() {
         list.resize(column + 1, T::default());
     }

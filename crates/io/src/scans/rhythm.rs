@@ -1,6 +1,7 @@
 //! What a table's first reports show of its scans.
 
 use super::{Report, entry};
+use crate::time::STEPS_PER_REPEAT;
 
 /// The interval is sought near the shortest steps, since a meter that skips scans has long ones. A
 /// few of the very shortest may be accidents.
@@ -8,8 +9,6 @@ const SHORT_STEPS: f64 = 0.05;
 /// Each round takes the mean of the steps up to this many times the last. The first starts from a
 /// short step, so it reaches further, but not as far as a skipped scan.
 const REACHES: [f64; 6] = [1.9, 1.5, 1.5, 1.5, 1.5, 1.5];
-/// If more than one step in this many stands still, the stamps are coarser than the scans.
-const STEPS_PER_REPEAT: usize = 8;
 
 /// How readings are shared out among scans.
 #[derive(Debug, Clone, Copy, PartialEq)]

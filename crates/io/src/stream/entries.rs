@@ -4,7 +4,6 @@ use std::borrow::Cow;
 use std::collections::{HashMap, VecDeque};
 use std::sync::Arc;
 
-use super::parser::ragged;
 use super::plan::{Field, Sample};
 use super::quality::Quality;
 use super::rows::{Row, Rows};
@@ -112,14 +111,11 @@ impl Entries {
 
     fn split(&mut self, line: u64, row: &[u8], items: &mut VecDeque<Item>) {
         let plan = self.rows.plan.clone();
-        let dialect = self.rows.table.dialect;
         let width = plan.headings.len();
-        let mut rest = dialect.cells(row);
-        let cells: Vec<_> = rest.by_ref().take(width).collect();
-        if cells.len() < width || !rest.all(|cell| cell.is_empty()) {
-            let cause = ragged(dialect.cells(row).count(), width);
-            return items.push_back(Err(format!("line {line}: {cause}")));
-        }
+        let cells = match self.rows.table.dialect.split(row, width, width) {
+            Ok(cells) => cells,
+            Err(cause) => return items.push_back(Err(format!("line {line}: {cause}"))),
+        };
         let mut failed_clock = None;
         for field in &plan.fields {
             // In a wide table an empty cell is no report, and so ends no hold.

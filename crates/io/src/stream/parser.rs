@@ -8,7 +8,7 @@ use super::values::Values;
 use crate::cells::{BLANKS, Cells};
 use crate::number::leading_number;
 use crate::table::Dialect;
-use crate::text::{decode, excerpt, printable};
+use crate::text::{cell_place, decode, excerpt, printable};
 use crate::units::Unit;
 use crate::{Batch, DecimalMark, ProblemKind};
 
@@ -132,7 +132,7 @@ impl Parser {
         let time_start = batch.times.len();
         let is_bad = binding.find_bad(row);
         let is_plain = separator != BLANKS && mark != Some(DecimalMark::Comma) && is_bad.is_empty();
-        let ragged = || ragged(Cells::new(row, separator).count(), columns.len());
+        let ragged = || binding.values.dialect.ragged(row, columns.len());
         let mut at = 0;
         while at < columns.len() {
             if is_plain {
@@ -159,14 +159,6 @@ impl Parser {
             Err(ragged())
         }
     }
-}
-
-pub(super) fn cell_place(line: u64, at: usize, name: &str) -> String {
-    format!("line {line}, column {} ({name})", at + 1)
-}
-
-pub(super) fn ragged(cells: usize, headings: usize) -> String {
-    format!("the row has {cells} cells, but the header has {headings}")
 }
 
 /// Reads cells for as long as they are plain numbers, and returns how many.

@@ -4,11 +4,11 @@ use std::collections::VecDeque;
 
 use super::Role;
 use super::entries::{Entries, Entry, Item};
-use super::parser::cell_place;
 use super::quality::Coding;
 use super::survey::Survey;
 use super::values::Values;
 use crate::scans::Report;
+use crate::text::cell_place;
 use crate::time::Timeline;
 use crate::units::Unit;
 use crate::{InputError, ProblemKind};
@@ -61,10 +61,7 @@ impl Reports {
             flags: 0,
             items: survey.items,
             file_bytes: survey.file_bytes,
-            values: Values {
-                dialect: table.dialect,
-                missing: table.lines.source.logging.missing.clone(),
-            },
+            values: Values::of(table),
             coding: survey.coding,
             timeline: if table.lines.is_live() {
                 Timeline::following()

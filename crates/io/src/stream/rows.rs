@@ -25,7 +25,7 @@ pub(super) enum Row {
 pub(super) struct Rows {
     pub(super) table: Table,
     pub(super) plan: Arc<Plan>,
-    first_plan: Arc<Plan>,
+    pub(super) first_plan: Arc<Plan>,
     /// The first header's headings and meters, each by [`key`]. Most tables never need them.
     keys: OnceCell<[HashSet<String>; 2]>,
     has_numbers_as_headings: bool,

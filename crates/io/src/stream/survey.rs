@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use super::entries::{Entries, Entry, Item};
 use super::quality::{Coding, Marks};
 use crate::InputError;
-use crate::scans::{Arrangement, Tally};
+use crate::scans::{self, Arrangement, Tally};
 use crate::time::Moment;
 use crate::units::Unit;
 
@@ -106,10 +106,7 @@ struct Start {
 
 impl Start {
     fn is_enough(&mut self, entry: &Entry, column: usize, step: Option<f64>) -> bool {
-        if column >= self.rounds.len() {
-            self.rounds.resize(column + 1, Default::default());
-        }
-        let (cell, rounds, fresh_rounds) = &mut self.rounds[column];
+        let (cell, rounds, fresh_rounds) = scans::entry(&mut self.rounds, column);
         match step {
             // Several meters under one stamp, and then one of them again, make a plain scan.
             Some(step) if step > 0.0 && self.meters > 1 && !self.has_other_stamps => return true,

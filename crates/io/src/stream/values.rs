@@ -3,7 +3,7 @@
 use super::Role;
 use crate::Missing;
 use crate::number::parse_flag;
-use crate::table::Dialect;
+use crate::table::{Dialect, Table};
 use crate::text::excerpt;
 use crate::units::{Unit, split_cell};
 
@@ -14,6 +14,13 @@ pub(super) struct Values {
 }
 
 impl Values {
+    pub(super) fn of(table: &Table) -> Self {
+        Self {
+            dialect: table.dialect,
+            missing: table.lines.source.logging.missing.clone(),
+        }
+    }
+
     /// NaN for a gap. A status is 0, 1 or 2. The error says why the cell is garbled.
     pub(super) fn read(&self, role: Role, unit: &Unit, cell: &[u8]) -> Result<f64, String> {
         let outcome = match role {
@@ -28,13 +35,12 @@ impl Values {
     }
 
     fn status(&self, cell: &[u8]) -> Result<f64, String> {
-        match (
-            parse_flag(cell, self.dialect.mark),
-            self.dialect.number(cell),
-        ) {
-            (Ok(closed), _) => Ok(closed.map_or(f64::NAN, f64::from)),
-            (_, Ok(Some(number))) if self.missing.has_control(number) => Ok(f64::NAN),
-            (_, Ok(Some(2.0))) => Ok(2.0),
+        if let Ok(closed) = parse_flag(cell, self.dialect.mark) {
+            return Ok(closed.map_or(f64::NAN, f64::from));
+        }
+        match self.dialect.number(cell) {
+            Ok(Some(number)) if self.missing.has_control(number) => Ok(f64::NAN),
+            Ok(Some(2.0)) => Ok(2.0),
             _ => Err(format!("{} is not 1 or 0", excerpt(cell))),
         }
     }

@@ -17,9 +17,7 @@ const MOST_NAMES: usize = 8;
 
 pub(super) struct Wide {
     pub(super) rows: Rows,
-    /// The first header's. Its fields are the stream's columns.
-    first: Arc<Plan>,
-    /// One of each for each of those.
+    /// One of each for each of the first header's fields, which are the stream's columns.
     pub(super) units: Vec<Unit>,
     roles: Vec<Role>,
     binding: Option<Arc<Binding>>,
@@ -42,8 +40,8 @@ impl Wide {
         sample: &Sample<'_>,
         units: &[String],
     ) -> Result<Self, InputError> {
-        let first = rows.plan.clone();
-        let mut units = stated_units(&first, units);
+        let first = &rows.first_plan;
+        let mut units = stated_units(first, units);
         for (unit, field) in units.iter_mut().zip(&first.fields) {
             for cell in column(sample, field.at) {
                 unit.observe(cell);
@@ -63,7 +61,6 @@ impl Wide {
         }
         Ok(Self {
             rows,
-            first,
             units,
             roles: Vec::new(),
             binding: None,
@@ -91,14 +88,10 @@ impl Wide {
         for &at in plan.clocks.iter().flatten() {
             columns[at] = Column::Time;
         }
-        let table = &self.rows.table;
         self.binding = Some(Arc::new(Binding {
             has_qualities: plan.fields.iter().any(|field| field.quality.is_some()),
             plan,
-            values: Values {
-                dialect: table.dialect,
-                missing: table.lines.source.logging.missing.clone(),
-            },
+            values: Values::of(&self.rows.table),
             columns,
             units,
         }));
@@ -106,7 +99,7 @@ impl Wide {
 
     /// Matches another header's fields to the stream's columns by their names.
     fn follow_header(&mut self, line: u64) {
-        let firsts = &self.first.fields;
+        let firsts = &self.rows.first_plan.fields;
         let mut unmatched: HashMap<String, Vec<usize>> = HashMap::new();
         for (source, field) in firsts.iter().enumerate().take(self.roles.len()) {
             unmatched.entry(key(&field.name)).or_default().push(source);

@@ -1,5 +1,7 @@
 //! A table's separator and decimal mark.
 
+use std::borrow::Cow;
+
 use crate::DecimalMark;
 use crate::cells::Cells;
 use crate::number::{Cell, parse_cell, proven_mark};
@@ -15,6 +17,27 @@ pub(crate) struct Dialect {
 impl Dialect {
     pub(crate) fn cells<'a>(&self, row: &'a [u8]) -> Cells<'a> {
         Cells::new(row, self.separator)
+    }
+
+    /// A row's cells, from `least` to `width` of them. Any beyond those must be empty.
+    pub(crate) fn split<'a>(
+        &self,
+        row: &'a [u8],
+        least: usize,
+        width: usize,
+    ) -> Result<Vec<Cow<'a, [u8]>>, String> {
+        let mut rest = self.cells(row);
+        let cells: Vec<_> = rest.by_ref().take(width).collect();
+        if cells.len() < least || !rest.all(|cell| cell.is_empty()) {
+            return Err(self.ragged(row, width));
+        }
+        Ok(cells)
+    }
+
+    /// Why a row does not fit a header of this width.
+    pub(crate) fn ragged(&self, row: &[u8], width: usize) -> String {
+        let count = self.cells(row).count();
+        format!("the row has {count} cells, but the header has {width}")
     }
 
     /// Whether a line has this many cells, and is mostly numbers and times.

@@ -5,7 +5,7 @@ use super::{Moment, Scale};
 /// The interval is learned from this many first steps.
 const MOST_STEPS: usize = 64;
 /// If more than one step in this many stands still, the stamps are coarser than the frames.
-const STEPS_PER_REPEAT: usize = 8;
+pub(crate) const STEPS_PER_REPEAT: usize = 8;
 /// Steps that differ by less than this share of the interval agree.
 const JITTER: f64 = 0.25;
 

@@ -6,6 +6,7 @@ mod moment;
 mod spelling;
 mod timeline;
 
+pub(crate) use clock::STEPS_PER_REPEAT;
 pub use clock::{Clock, Disorder};
 pub(crate) use moment::{Moment, ORDERS, Scale};
 pub(crate) use spelling::is_calendar_time;

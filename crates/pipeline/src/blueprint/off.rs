@@ -22,14 +22,12 @@ impl Blueprint {
         }
         // A list with no other meters only says which to leave out.
         let has_others = self.meters.iter().any(|meter| !meter.is_off);
-        let fitted = self.fitted_keys();
-        for (place, meter) in std::mem::take(&mut self.meters).into_iter().enumerate() {
-            if !meter.is_off || has_others && fitted.contains(&name_key(&meter.name)) {
-                self.meters.push(meter);
-            } else {
-                self.extras.off.push((place, meter));
-            }
-        }
+        let staying = if has_others {
+            self.fitted_keys()
+        } else {
+            HashSet::new()
+        };
+        self.set_aside_all_but(&staying);
         if self.meters.is_empty() && matches!(self.base, Base::Matrix(_)) {
             let cause = "its list switches off every meter";
             return Err(PipelineError::input(&self.name, cause));
@@ -45,11 +43,16 @@ impl Blueprint {
             return;
         }
         let keys: HashSet<String> = listed.iter().map(|(_, off)| name_key(&off.name)).collect();
-        let fitted = self.fitted_keys();
-        for (place, mut meter) in std::mem::take(&mut self.meters).into_iter().enumerate() {
-            let key = name_key(&meter.name);
-            meter.is_off = keys.contains(&key);
-            if !meter.is_off || fitted.contains(&key) {
+        for meter in &mut self.meters {
+            meter.is_off = keys.contains(&name_key(&meter.name));
+        }
+        self.set_aside_all_but(&self.fitted_keys());
+    }
+
+    /// Takes out the meters that are off, except those with these keys.
+    fn set_aside_all_but(&mut self, staying: &HashSet<String>) {
+        for (place, meter) in std::mem::take(&mut self.meters).into_iter().enumerate() {
+            if !meter.is_off || staying.contains(&name_key(&meter.name)) {
                 self.meters.push(meter);
             } else {
                 self.extras.off.push((place, meter));
@@ -57,7 +60,7 @@ impl Blueprint {
         }
     }
 
-    /// The same, after a header has settled the others.
+    /// Brings back those that the baseline was fitted with, after a header has settled the others.
     pub(super) fn add_those_off_in_baseline(&mut self) {
         if self.extras.off.is_empty() {
             return;

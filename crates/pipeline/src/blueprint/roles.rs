@@ -101,11 +101,14 @@ impl Blueprint {
         layout: &mut Layout,
         is_absent: &mut [bool],
     ) -> Vec<String> {
+        if header.terms.is_empty() {
+            return Vec::new();
+        }
         let mut lacking = Vec::new();
         let mut columns = HashMap::new();
         for (column, found) in header.found.iter().enumerate() {
             let is_number = matches!(layout.roles[column], Role::Value(_));
-            if !header.terms.is_empty() && (is_number || matches!(found, Some(Found::Part(_)))) {
+            if is_number || matches!(found, Some(Found::Part(_))) {
                 columns.insert(*found, column);
             }
         }
