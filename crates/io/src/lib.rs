@@ -20,6 +20,7 @@
 mod batch;
 mod cells;
 mod error;
+mod files;
 mod header;
 mod lines;
 mod logging;
@@ -42,6 +43,7 @@ mod write;
 
 pub use batch::{Batch, Problem, ProblemKind};
 pub use error::InputError;
+pub use files::{follow_links, open_in_place, write_atomically};
 pub use logging::{Logging, Missing};
 pub use matrix::{Matrix, read_matrix};
 pub use meter_list::{
@@ -51,9 +53,9 @@ pub use number::DecimalMark;
 pub use source::Source;
 pub use stream::{Parser, Role, Stream};
 pub use text::{name_key, printable};
-pub use time::{Clock, Disorder, parse_duration, timestamp};
+pub use time::{Clock, Disorder, Past, Replay, parse_duration, timestamp};
 pub use units::split_unit;
-pub use write::{csv_text, npy_header, write_atomically};
+pub use write::{csv_text, npy_header};
 
 /// The most bytes in one line.
 pub const LONGEST_LINE: usize = 64 << 20;

@@ -1,6 +1,6 @@
 //! The interval between frames, and disorder among their times.
 
-use super::{Moment, Scale};
+use super::{Moment, Past, Scale};
 
 /// The interval is learned from this many first steps.
 const MOST_STEPS: usize = 64;
@@ -25,17 +25,22 @@ pub struct Clock {
     last: Option<Moment>,
     /// The first few steps that are not backward, in seconds.
     steps: Vec<f64>,
+    latest_step: Option<f64>,
+    past: Past,
 }
 
 impl Clock {
     /// Takes the next time. One that it cannot read is passed over.
     pub fn observe(&mut self, time: &str) -> Option<Disorder> {
+        self.latest_step = None;
         let now = Moment::parse(time)?;
+        self.past.add(now);
         let last = self.last.replace(now)?;
         if last.scale != now.scale {
             return None;
         }
         let step = now.step_from(last);
+        self.latest_step = (now.scale != Scale::Unknown).then_some(step);
         if step < 0.0 {
             return Some(Disorder::RunsBackwards);
         }
@@ -43,6 +48,21 @@ impl Clock {
             self.steps.push(step);
         }
         (step == 0.0).then_some(Disorder::Repeats)
+    }
+
+    /// The seconds by which the latest time moved on from the one before, if the two show that.
+    pub fn latest_step(&self) -> Option<f64> {
+        self.latest_step
+    }
+
+    /// The times so far.
+    pub fn past(&self) -> &Past {
+        &self.past
+    }
+
+    /// Puts an earlier run's times in their place.
+    pub fn set_past(&mut self, past: Past) {
+        self.past = past;
     }
 
     /// The median of the first steps in seconds, once there is one. Bare numbers give none, since

@@ -3,12 +3,16 @@
 
 mod clock;
 mod moment;
+mod past;
+mod replay;
 mod spelling;
 mod timeline;
 
 pub(crate) use clock::STEPS_PER_REPEAT;
 pub use clock::{Clock, Disorder};
 pub(crate) use moment::{Moment, ORDERS, Scale};
+pub use past::Past;
+pub use replay::Replay;
 pub(crate) use spelling::is_calendar_time;
 pub(crate) use timeline::{Stamps, Timeline};
 

@@ -4,6 +4,7 @@
 mod cells;
 mod damage;
 mod layouts;
+mod replays;
 mod scans;
 mod times;
 

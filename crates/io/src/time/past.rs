@@ -1,0 +1,155 @@
+//! The times that a stream has had, so that a replay of it can be told from what is new.
+//!
+//! The latest time alone would not do. One row from a wrong clock would hide every later frame, and
+//! so would the hour that comes twice when the clocks go back.
+
+use std::collections::VecDeque;
+use std::fmt;
+use std::str::FromStr;
+
+use super::{HOUR, Moment, ORDERS, Scale};
+
+/// A step this many times the one before is an outage or a wrong clock. What it leaps over has not
+/// been seen.
+const LEAP: f64 = 10.0;
+/// Enough for years of outages, in 20 kB. The oldest are forgotten.
+const MOST_SPANS: usize = 256;
+
+/// Consecutive frames, whose times neither leap nor run backwards.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) struct Span {
+    pub(super) first: Moment,
+    pub(super) last: Moment,
+    /// How many frames had the last time.
+    pub(super) ties: u64,
+}
+
+/// The times that a [`Clock`](super::Clock) has seen. Its text is for storing it.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Past {
+    /// In the order in which they came.
+    pub(super) spans: VecDeque<Span>,
+    /// The latest step that did not stand still.
+    step: f64,
+    /// The orders of day, month and year that the changes of date have belied.
+    is_belied: [bool; ORDERS],
+}
+
+/// Stamps that come round again cannot tell today's frames from yesterday's.
+pub(super) fn has_place(moment: Moment) -> bool {
+    matches!(moment.scale, Scale::Calendar | Scale::Unknown)
+}
+
+impl Past {
+    pub(super) fn add(&mut self, now: Moment) {
+        if !has_place(now) {
+            return;
+        }
+        let latest = self.spans.back_mut();
+        if let Some(span) = latest.filter(|span| span.last.scale == now.scale) {
+            if now == span.last {
+                span.ties = span.ties.saturating_add(1);
+                return;
+            }
+            let last = span.last;
+            let step = now.step_from(last);
+            let follows = step > 0.0 && step <= LEAP * self.step;
+            self.step = step;
+            if follows {
+                span.last = now;
+                span.ties = 1;
+                return self.learn_order(last, now, step);
+            }
+        }
+        if self.spans.len() >= MOST_SPANS {
+            self.spans.pop_front();
+        }
+        self.spans.push_back(Span {
+            first: now,
+            last: now,
+            ties: 1,
+        });
+    }
+
+    fn learn_order(&mut self, last: Moment, now: Moment, step: f64) {
+        // The orders differ by whole days, or else only by rounding.
+        let misfits = std::array::from_fn(|order| (now.step_in(order, last) - step).abs() > HOUR);
+        for (is_belied, is_misfit) in self.is_belied.iter_mut().zip(misfits) {
+            *is_belied |= is_misfit;
+        }
+        // Then the stream has changed its spelling.
+        if self.is_belied == [true; ORDERS] {
+            self.is_belied = misfits;
+        }
+    }
+
+    /// The seconds from one moment to another, if they are of one kind. Of the orders that are left,
+    /// it takes the one that puts them nearest.
+    pub(super) fn between(&self, from: Moment, to: Moment) -> Option<f64> {
+        let orders = (0..ORDERS).filter(|&order| !self.is_belied[order]);
+        let steps = orders.map(|order| to.step_in(order, from));
+        let nearest = steps.min_by(|a, b| a.abs().total_cmp(&b.abs()));
+        nearest.filter(|_| from.scale == to.scale)
+    }
+
+    /// Whether a moment lies in a span, or up to `margin` seconds after it.
+    pub(super) fn holds(&self, span: &Span, now: Moment, margin: f64) -> bool {
+        let has_begun = self.between(span.first, now).is_some_and(|gap| gap >= 0.0);
+        has_begun
+            && self
+                .between(span.last, now)
+                .is_some_and(|gap| gap <= margin)
+    }
+
+    /// Reads its text back, or gives `None` if that is damaged.
+    pub fn parse(text: &str) -> Option<Self> {
+        let mut lines = text.lines();
+        let (step, belied) = lines.next()?.split_once(' ')?;
+        let mut past = Self {
+            spans: VecDeque::new(),
+            step: step.parse().ok()?,
+            is_belied: parse_list(belied)?,
+        };
+        for line in lines.take(MOST_SPANS) {
+            let [kind, first, last, ties] = *line.split(' ').collect::<Vec<_>>() else {
+                return None;
+            };
+            let scale = match kind {
+                "time" => Scale::Calendar,
+                "number" => Scale::Unknown,
+                _ => return None,
+            };
+            let moment = |text| parse_list(text).map(|seconds| Moment { seconds, scale });
+            past.spans.push_back(Span {
+                first: moment(first)?,
+                last: moment(last)?,
+                ties: ties.parse().ok().filter(|&ties| ties > 0)?,
+            });
+        }
+        Some(past)
+    }
+}
+
+/// The step and the belied orders, and then a line for each span. Checkpoints hold this, so it must not change.
+impl fmt::Display for Past {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        writeln!(formatter, "{} {}", self.step, spell_list(self.is_belied))?;
+        for span in &self.spans {
+            let is_time = span.first.scale == Scale::Calendar;
+            let kind = if is_time { "time" } else { "number" };
+            let first = spell_list(span.first.seconds);
+            let last = spell_list(span.last.seconds);
+            writeln!(formatter, "{kind} {first} {last} {}", span.ties)?;
+        }
+        Ok(())
+    }
+}
+
+fn spell_list(items: [impl ToString; ORDERS]) -> String {
+    items.map(|item| item.to_string()).join(",")
+}
+
+fn parse_list<T: FromStr>(text: &str) -> Option<[T; ORDERS]> {
+    let items = text.split(',').map(|item| item.parse().ok());
+    items.collect::<Option<Vec<T>>>()?.try_into().ok()
+}
