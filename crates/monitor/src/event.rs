@@ -137,6 +137,35 @@ pub enum Event {
         /// Its new value.
         value: f64,
     },
+    /// A live feed has brought no frame for too long, so nothing is being checked.
+    #[non_exhaustive]
+    FeedStopped {
+        /// The last frame that came, or 0.
+        frame: u64,
+        /// How long it has been.
+        seconds: f64,
+    },
+    /// That feed has brought a frame again.
+    #[non_exhaustive]
+    FeedResumed {
+        /// The frame.
+        frame: u64,
+        /// How long there was none.
+        seconds: f64,
+    },
+}
+
+// A monitor has no clock, so these two come from whoever feeds it.
+impl Event {
+    /// An [`Event::FeedStopped`].
+    pub fn feed_stopped(frame: u64, seconds: f64) -> Self {
+        Self::FeedStopped { frame, seconds }
+    }
+
+    /// An [`Event::FeedResumed`].
+    pub fn feed_resumed(frame: u64, seconds: f64) -> Self {
+        Self::FeedResumed { frame, seconds }
+    }
 }
 
 /// An alarm.

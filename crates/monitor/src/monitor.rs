@@ -148,6 +148,26 @@ impl Monitor {
         &*self.estimator
     }
 
+    /// The detector, for the threshold that another false-alarm period would need.
+    pub fn detector(&self) -> &dyn Detector {
+        &*self.detector
+    }
+
+    /// Changes the threshold from the next frame on.
+    pub fn set_threshold(&mut self, threshold: f64) {
+        self.threshold = threshold;
+    }
+
+    /// The number of frames taken, resumed parts included.
+    pub fn frames(&self) -> u64 {
+        self.memory.frames
+    }
+
+    /// The detector's latest statistic.
+    pub fn statistic(&self) -> f64 {
+        self.memory.statistic
+    }
+
     /// The projector with which to [`prepare`](meterwatch_model::Block::prepare) coming frames, if
     /// that would help.
     pub fn lookahead(&self) -> Option<&Arc<Projector>> {

@@ -112,6 +112,16 @@ pub enum PipelineError {
         /// The stream.
         stream: String,
     },
+    /// Another monitor has the checkpoint file.
+    #[error(
+        "{} is in use by another monitor; stop that one, or give this one a checkpoint of its own",
+        path.display()
+    )]
+    #[non_exhaustive]
+    InUse {
+        /// The file.
+        path: PathBuf,
+    },
 }
 
 fn why_unchecked(frames: u64) -> &'static str {

@@ -3,7 +3,7 @@
 
 use std::collections::BTreeMap;
 
-use meterwatch_io::{Clock, Disorder, ProblemKind};
+use meterwatch_io::{Clock, Disorder, Past, ProblemKind};
 use meterwatch_model::{LinearModel, Projector};
 use serde::Serialize;
 
@@ -24,6 +24,7 @@ const BAD_CELLS: &str = "bad_cells";
 const SKIPPED_ROWS: &str = "skipped_rows";
 const DISORDERED_TIMES: &str = "disordered_times";
 const LAST_TIME: &str = "last_time";
+const PAST_TIMES: &str = "past_times";
 pub(crate) const STATUS_CODINGS: &str = "status_codings";
 
 /// What to do about a status column that began with 1 or 0, and then reads 2.
@@ -92,6 +93,15 @@ impl Gate {
         self.flaws
     }
 
+    pub(crate) fn clock(&self) -> &Clock {
+        &self.clock
+    }
+
+    /// The latest time that a frame had, as it was given.
+    pub(crate) fn last_time(&self) -> Option<&str> {
+        Some(self.last_time.as_str()).filter(|time| !time.is_empty())
+    }
+
     /// Goes on from a checkpoint's notes.
     pub(crate) fn resume(&mut self, notes: &BTreeMap<String, String>) {
         let count = |key| notes.get(key).and_then(|text| text.parse().ok());
@@ -107,6 +117,10 @@ impl Gate {
             self.clock.observe(time);
             self.last_time.clone_from(time);
         }
+        // Without this note, the last time is all that is known.
+        if let Some(past) = notes.get(PAST_TIMES).and_then(|note| Past::parse(note)) {
+            self.clock.set_past(past);
+        }
     }
 
     pub(crate) fn write_notes(&self, notes: &mut BTreeMap<String, String>) {
@@ -119,6 +133,7 @@ impl Gate {
             notes.insert(key.into(), count.to_string());
         }
         notes.insert(LAST_TIME.into(), self.last_time.clone());
+        notes.insert(PAST_TIMES.into(), self.clock.past().to_string());
         notes.insert(STATUS_CODINGS.into(), self.statuses.note());
     }
 

@@ -13,7 +13,7 @@ use crate::warning::Warning;
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub enum Output {
-    /// Something happened in a frame.
+    /// Something happened in a frame, or to the feed.
     Record(Record),
     /// Something is amiss, and the run goes on.
     Warning(Warning),
@@ -90,6 +90,9 @@ pub struct Status {
     /// What stands behind the false-alarm period.
     #[serde(flatten)]
     pub promise: Promise,
+    /// Whether the feed has stopped, as [`Watch::check_feed`](crate::Watch::check_feed) finds.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub feed_stopped: bool,
 }
 
 impl Status {

@@ -109,7 +109,6 @@ pub(crate) struct ThresholdSettings {
     pub(crate) period: Period,
     pub(crate) interval: Option<f64>,
     pub(crate) seed: u64,
-
     pub(crate) on_progress: Box<dyn Fn(f64) + Send + Sync>,
 }
 
@@ -136,12 +135,16 @@ impl ThresholdSettings {
         Ok(())
     }
 
+    /// Whether the threshold depends on the interval.
+    pub(crate) fn needs_interval(&self) -> bool {
+        self.given.is_none() && matches!(self.period, Period::Seconds(_))
+    }
+
     /// The seconds between frames: as given, as `saved` by an earlier run, or if the period needs
     /// them, from the stream's first times.
     pub(crate) fn interval(&self, saved: Option<f64>, feed: &mut Feed) -> Result<Option<f64>> {
         let known = self.interval.or(saved);
-        let is_needed = self.given.is_none() && matches!(self.period, Period::Seconds(_));
-        if known.is_some() || !is_needed {
+        if known.is_some() || !self.needs_interval() {
             return Ok(known);
         }
         feed.learn_interval()
@@ -149,7 +152,7 @@ impl ThresholdSettings {
 
     /// Only a detector with a `recipe` can have its threshold simulated.
     pub(crate) fn choose(
-        self,
+        &self,
         detector: &dyn Detector,
         recipe: Option<&Recipe>,
         setup: &Setup,
@@ -197,7 +200,7 @@ impl ThresholdSettings {
     }
 
     fn simulate(
-        self,
+        &self,
         recipe: &Recipe,
         setup: &Setup,
         period: f64,

@@ -40,6 +40,12 @@ pub enum WarningKind {
     DoublePoint,
     /// A stream is read in a way that its user might not expect, such as from its end.
     Layout,
+    /// The checkpoint cannot be locked against a second monitor.
+    UnlockedCheckpoint,
+    /// Frames are passed over, since they have been seen.
+    SeenFrames,
+    /// The stamps show another interval, and the threshold follows it.
+    NewInterval,
 }
 
 /// Something that a person should hear of, though the run goes on.

@@ -59,6 +59,11 @@ impl Feed {
         progress.is_some_and(|(_, length)| length > LONG_FILE)
     }
 
+    /// Whether it may have to wait for its frames, as on a pipe.
+    pub fn is_live(&self) -> bool {
+        self.reader.source.progress().is_none()
+    }
+
     /// Hands every batch to `consume`, in order, until the stream ends or `consume` breaks off.
     ///
     /// A long file is parsed and projected on several threads, which take turns to call `consume`.
@@ -86,10 +91,6 @@ impl Feed {
 
     pub(crate) fn layout(&self) -> &Arc<Layout> {
         &self.layout
-    }
-
-    fn is_live(&self) -> bool {
-        self.reader.source.progress().is_none()
     }
 
     pub(crate) fn empty_frames(&self) -> Frames {

@@ -63,8 +63,8 @@ impl Builder {
     }
 
     /// The seconds between frames, for a period that is a time, and for gathering a long table's
-    /// readings into scans. The default is what the stream's times show, or for the period what the
-    /// checkpoint has.
+    /// readings into scans. The default is what the stream's times show. For the period, the
+    /// checkpoint's stands while they roughly agree with it.
     pub fn interval(mut self, seconds: impl Into<Option<f64>>) -> Self {
         self.settings.threshold.interval = seconds.into();
         self
@@ -125,7 +125,8 @@ impl Builder {
         self
     }
 
-    /// Resumes from this file if it exists, and keeps it current.
+    /// Resumes from this file if it exists, and keeps it current. No other watch can have the file
+    /// until this one has finished or is dropped.
     pub fn checkpoint(mut self, path: impl Into<PathBuf>) -> Self {
         self.settings.checkpoint = Some(path.into());
         self
@@ -140,6 +141,20 @@ impl Builder {
     /// Resumes from what [`Watch::checkpoint`] gave, for a program that stores it by itself.
     pub fn resume(mut self, checkpoint: Checkpoint) -> Self {
         self.settings.resume = Some(checkpoint);
+        self
+    }
+
+    /// Passes over the frames whose times the checkpoint has seen, and any that the stream delivers
+    /// again. The times must be whole dates, or rising numbers.
+    pub fn skip_seen(mut self, skips_seen: bool) -> Self {
+        self.settings.skips_seen = skips_seen;
+        self
+    }
+
+    /// The seconds with no frame after which [`Watch::check_feed`] says that the feed has stopped.
+    /// The default is five intervals, or longer for a feed that comes in bursts.
+    pub fn feed_timeout(mut self, seconds: impl Into<Option<f64>>) -> Self {
+        self.settings.feed_timeout = seconds.into();
         self
     }
 

@@ -1,12 +1,18 @@
 //! A monitor with everything around it: its builder, its checkpoints, and its run over a stream.
 
 mod builder;
+mod cadence;
 mod hints;
+mod lock;
 mod noise;
+mod pulse;
+mod replays;
 mod run;
 mod running;
+mod saving;
 mod setup;
 mod store;
+mod timing;
 mod truth;
 mod twins;
 

@@ -3,13 +3,16 @@
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
-use meterwatch_monitor::{Action, Checkpoint, Event, Incident, Input, Monitor, Step, Verdict};
+use meterwatch_monitor::{Action, Event, Incident, Input, Monitor, Step, Verdict};
 use meterwatch_system::System;
 use meterwatch_words::{counted, grouped};
 
 use super::hints::{Due, Hints, Subject};
 use super::noise::NoiseHint;
+use super::pulse::Pulse;
+use super::replays::Replays;
 use super::store::Store;
+use super::timing::Tuner;
 use super::truth::Truth;
 use crate::blueprint::Blueprint;
 use crate::error::{PipelineError, Result};
@@ -20,12 +23,6 @@ use crate::record::{Output, Record, Status};
 use crate::source::{Frames, Layout};
 use crate::threshold::Threshold;
 use crate::warning::{Warning, WarningKind};
-
-/// The checkpoint's note of the seconds between frames, so that a resumed run has the same
-/// threshold. It must never change.
-pub(super) const INTERVAL_NOTE: &str = "interval";
-/// Its note of the tap and shunt columns that are followed. The same goes for this.
-pub(super) const SETTINGS_NOTE: &str = "settings";
 
 /// What a watch set out to do.
 #[derive(Debug, Clone, PartialEq)]
@@ -43,7 +40,7 @@ pub struct Outline {
     pub critical_meters: Vec<String>,
     /// The bias that is put up with in each normalised residual.
     pub tolerance: f64,
-    /// The threshold, and what it promises.
+    /// The threshold, and what it promises. It follows an interval that changes.
     pub threshold: Threshold,
     /// What stands behind that.
     pub promise: Promise,
@@ -87,6 +84,9 @@ pub struct Watch {
     pub(super) hints: Option<Hints>,
     pub(super) noise_hint: Option<NoiseHint>,
     pub(super) store: Option<Store>,
+    pub(super) replays: Option<Replays>,
+    pub(super) tuner: Option<Tuner>,
+    pub(super) pulse: Pulse,
     /// What the caller has not taken yet.
     pub(super) outputs: Vec<Output>,
     /// Buffers that are kept between frames.
@@ -139,6 +139,20 @@ impl Watch {
         frames: &mut Frames,
         mut observe: impl FnMut(Seen<'_>),
     ) -> Result<ControlFlow<()>> {
+        self.take_delivering(frames, |seen, _| observe(seen))
+    }
+
+    /// The same, where `observe` also gets the outputs so far, that frame's records among them. It
+    /// may take them out and deliver them first, so that an alarm need not wait for its other work.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`Watch::take`].
+    pub fn take_delivering(
+        &mut self,
+        frames: &mut Frames,
+        mut observe: impl FnMut(Seen<'_>, &mut Vec<Output>),
+    ) -> Result<ControlFlow<()>> {
         if !Arc::ptr_eq(&frames.layout, &self.layout) {
             let cause = "these frames were matched to another watch's meters";
             return Err(PipelineError::input(&frames.layout.stream, cause));
@@ -149,24 +163,47 @@ impl Watch {
             frames.block.prepare(projector);
         }
         for at in 0..frames.count() {
-            self.test_frame(frames, at, &mut observe)?;
-            if self.tell_of_frame(frames, at).is_break() {
+            if self.pass_if_seen(frames, at)? {
+                continue;
+            }
+            self.note_arrival(frames, at);
+            let news = self.test_frame(frames, at, &mut observe)?;
+            if let Some(hints) = &mut self.hints {
+                hints.take(frames.readings(at).values(), news.has_trouble);
+            }
+            self.give_hints(Due::WhenReady);
+            self.follow_interval(frames, at);
+            if news.asks_to_stop {
                 return Ok(ControlFlow::Break(()));
             }
         }
-        let warn = &mut |warning| self.outputs.push(Output::Warning(warning));
-        self.gate.end_batch(frames, warn)?;
+        if !self.replays.as_ref().is_some_and(Replays::is_catching_up) {
+            let warn = &mut |warning| self.outputs.push(Output::Warning(warning));
+            self.gate.end_batch(frames, warn)?;
+        }
         frames.lookahead = self.monitor.lookahead().cloned();
         Ok(ControlFlow::Continue(()))
     }
 
-    /// Leaves the frame's events in `self.events`.
+    fn pass_if_seen(&mut self, frames: &Frames, at: usize) -> Result<bool> {
+        let Some(replays) = &mut self.replays else {
+            return Ok(false);
+        };
+        let warn = &mut |warning| self.outputs.push(Output::Warning(warning));
+        let is_seen = replays.is_seen(frames, at, warn)?;
+        // The truth has a row for each of the stream's.
+        if is_seen && let Some(truth) = &mut self.truth {
+            truth.next()?;
+        }
+        Ok(is_seen)
+    }
+
     fn test_frame(
         &mut self,
         frames: &Frames,
         at: usize,
-        observe: &mut impl FnMut(Seen<'_>),
-    ) -> Result<()> {
+        observe: &mut impl FnMut(Seen<'_>, &mut Vec<Output>),
+    ) -> Result<News> {
         let warn = &mut |warning| self.outputs.push(Output::Warning(warning));
         self.gate
             .enter(frames, at, self.monitor.estimator().whole(), warn)?;
@@ -190,55 +227,27 @@ impl Watch {
                 let place = format!("{}: {}", self.layout.stream, frames.place(at));
                 PipelineError::Frame { place, cause }
             })?;
+        if let Some(store) = &mut self.store {
+            store.fall_behind();
+        }
         let missing = step.residual.missing();
         self.gate
             .count_unusable(frames, at, self.system.model(), missing, warn);
         if let Some(hint) = &mut self.noise_hint {
             hint.take(step, &self.events);
         }
-        observe(Seen {
-            step,
-            readings: readings.values(),
-            time,
-        });
-        Ok(())
-    }
-
-    /// Turns the frame's events into records, and gives the hints when they are ready.
-    fn tell_of_frame(&mut self, frames: &Frames, at: usize) -> ControlFlow<()> {
-        let mut flow = ControlFlow::Continue(());
-        let mut has_trouble = false;
         if let Some(breakers) = &self.gate.breakers {
             breakers.merge_events(&self.layout.controls, &mut self.events);
         }
-        for event in self.events.drain(..) {
-            if let Event::Frozen { since, .. } = event {
-                let message = format!(
-                    "{}: {}: the feed seems frozen: since frame {since} it has only repeated itself \
-                     or read all zeros, and such frames are not checked",
-                    self.layout.stream,
-                    frames.place(at)
-                );
-                let warning = Warning::new(WarningKind::FrozenFeed, message);
-                self.outputs.push(Output::Warning(warning));
-            }
-            has_trouble |= matches!(event, Event::Alarm(_) | Event::Diverged { .. });
-            if let Event::Alarm(alarm) = &event
-                && alarm.incident.action == Action::Stop
-            {
-                flow = ControlFlow::Break(());
-            }
-            self.outputs.push(Output::Record(Record {
-                event,
-                time: frames.batch.time(at).map(String::from),
-                detector: self.outline.detector.clone(),
-            }));
-        }
-        if let Some(hints) = &mut self.hints {
-            hints.take(frames.readings(at).values(), has_trouble);
-        }
-        self.give_hints(Due::WhenReady);
-        flow
+        let detector = &self.outline.detector;
+        let news = tell(&mut self.events, frames, at, detector, &mut self.outputs);
+        let seen = Seen {
+            step,
+            readings: readings.values(),
+            time,
+        };
+        observe(seen, &mut self.outputs);
+        Ok(news)
     }
 
     fn give_hints(&mut self, due: Due) {
@@ -281,7 +290,13 @@ impl Watch {
             detector: self.outline.detector.clone(),
             flaws: self.gate.flaws(),
             promise: self.outline.promise,
+            feed_stopped: self.pulse.is_stopped(),
         }
+    }
+
+    /// The detector's latest statistic.
+    pub fn statistic(&self) -> f64 {
+        self.monitor.statistic()
     }
 
     /// The status, as the verdict of a run that has ended.
@@ -328,47 +343,7 @@ impl Watch {
         Err(PipelineError::input(&self.layout.stream, cause))
     }
 
-    /// All that is needed to go on from here. Its bytes are those of the command's file.
-    pub fn checkpoint(&self) -> Checkpoint {
-        let controls = &self.layout.controls;
-        let statuses = self.gate.status_columns(controls);
-        let mut checkpoint = self.monitor.checkpoint(self.identity.entries(&statuses));
-        self.gate.write_notes(&mut checkpoint.notes);
-        if let Some(breakers) = &self.gate.breakers {
-            breakers.shorten(controls, &mut checkpoint);
-        }
-        if let Some(seconds) = self.outline.threshold.interval {
-            checkpoint
-                .notes
-                .insert(INTERVAL_NOTE.into(), seconds.to_string());
-        }
-        let settings = &self.identity.settings;
-        if !settings.is_empty() {
-            checkpoint
-                .notes
-                .insert(SETTINGS_NOTE.into(), settings.join(" "));
-        }
-        checkpoint
-    }
-
-    /// Writes the checkpoint file, if there is one and its time has come. A failure is only a
-    /// warning, since a full disk must not stop the watch.
-    pub fn save_if_due(&mut self) {
-        if !self.store.as_ref().is_some_and(Store::is_due) {
-            return;
-        }
-        // A checkpoint keeps its events from being raised again, so they must go out first.
-        let is_record = |output: &Output| matches!(output, Output::Record(_));
-        if self.outputs.iter().any(is_record) {
-            return;
-        }
-        if let Err(error) = self.save() {
-            let warning = Warning::new(WarningKind::UnsavedCheckpoint, error.to_string());
-            self.outputs.push(Output::Warning(warning));
-        }
-    }
-
-    /// Ends the run: writes the checkpoint file if there is one, and leaves in
+    /// Ends the run: writes and frees the checkpoint file if there is one, and leaves in
     /// [`Watch::take_outputs`] any hints that were waiting for more frames.
     ///
     /// Deliver all records first. Once they are in a checkpoint, they are not raised again.
@@ -378,16 +353,15 @@ impl Watch {
     /// If the file cannot be written.
     pub fn finish(&mut self) -> Result<()> {
         self.give_hints(Due::Now);
-        self.save()
-    }
-
-    pub(super) fn save(&mut self) -> Result<()> {
-        let Some(mut store) = self.store.take() else {
-            return Ok(());
-        };
-        let outcome = store.write(&self.checkpoint());
-        self.store = Some(store);
-        outcome
+        if let Some(replays) = &self.replays {
+            let warn = &mut |warning| self.outputs.push(Output::Warning(warning));
+            replays.finish(&self.layout.stream, warn);
+        }
+        let saved = self.save();
+        if let Some(store) = &mut self.store {
+            store.unlock();
+        }
+        saved
     }
 
     /// What it set out to do.
@@ -404,6 +378,46 @@ impl Watch {
     pub fn system(&self) -> &System {
         &self.system
     }
+}
+
+/// What a frame's events mean for the run.
+#[derive(Default)]
+struct News {
+    has_trouble: bool,
+    asks_to_stop: bool,
+}
+
+/// Turns a frame's events into records.
+fn tell(
+    events: &mut Vec<Event>,
+    frames: &Frames,
+    at: usize,
+    detector: &Arc<str>,
+    outputs: &mut Vec<Output>,
+) -> News {
+    let mut news = News::default();
+    for event in events.drain(..) {
+        if let Event::Frozen { since, .. } = event {
+            let message = format!(
+                "{}: {}: the feed seems frozen: since frame {since} it has only repeated itself \
+                 or read all zeros, and such frames are not checked",
+                frames.layout.stream,
+                frames.place(at)
+            );
+            let warning = Warning::new(WarningKind::FrozenFeed, message);
+            outputs.push(Output::Warning(warning));
+        }
+        news.has_trouble |= matches!(event, Event::Alarm(_) | Event::Diverged { .. });
+        if let Event::Alarm(alarm) = &event {
+            news.asks_to_stop |= alarm.incident.action == Action::Stop;
+        }
+        outputs.push(Output::Record(Record {
+            event,
+            time: frames.batch.time(at).map(String::from),
+            detector: detector.clone(),
+        }));
+    }
+    news
 }
 
 /// A stray 2 in a status column is only a bad cell, unless the readings too say that the column has

@@ -10,10 +10,15 @@ use meterwatch_monitor::{Checkpoint, Monitor, OnAlarm, Part};
 use meterwatch_system::{Physics, System};
 use meterwatch_words::{counted, listed};
 
+use super::cadence::Cadence;
 use super::hints::Hints;
 use super::noise::NoiseHint;
-use super::running::{INTERVAL_NOTE, Outline, SETTINGS_NOTE, Watch};
+use super::pulse::Pulse;
+use super::replays::Replays;
+use super::running::{Outline, Watch};
+use super::saving::{resumed, saved_cadence, saved_settings};
 use super::store::Store;
+use super::timing::Tuner;
 use super::truth::Truth;
 use crate::DEFAULT_DETECTOR;
 use crate::blueprint::{Blueprint, Connection, Followed};
@@ -85,6 +90,8 @@ pub(super) struct Settings {
     pub(super) checkpoint: Option<PathBuf>,
     pub(super) checkpoint_every: f64,
     pub(super) resume: Option<Checkpoint>,
+    pub(super) skips_seen: bool,
+    pub(super) feed_timeout: Option<f64>,
     pub(super) pace: Pace,
     /// Its interval is the threshold's.
     pub(super) logging: Logging,
@@ -103,6 +110,8 @@ impl Default for Settings {
             checkpoint: None,
             checkpoint_every: CHECKPOINT_SECONDS,
             resume: None,
+            skips_seen: false,
+            feed_timeout: None,
             pace: Pace::default(),
             logging: Logging::default(),
         }
@@ -129,6 +138,12 @@ impl Settings {
                 every,
                 "0 seconds or more",
             ));
+        }
+        if let Some(timeout) = self.feed_timeout
+            && (timeout.is_nan() || timeout <= 0.0)
+        {
+            let allowed = "a positive time";
+            return Err(PipelineError::range("--feed-timeout", timeout, allowed));
         }
         if self.checkpoint.is_some() && self.resume.is_some() {
             return Err(PipelineError::Setting(
@@ -159,18 +174,18 @@ impl Settings {
         warn: Warn<'_>,
     ) -> Result<(Watch, Feed)> {
         blueprint.require_model()?;
-        let store = self
-            .checkpoint
-            .map(|path| Store::new(path, self.checkpoint_every));
-        let saved = match &store {
-            Some(store) => store.read()?,
-            None => self.resume,
-        };
+        let mut store = None;
+        let mut saved = self.resume;
+        if let Some(path) = self.checkpoint {
+            let (opened, found) = Store::open(path, self.checkpoint_every, warn)?;
+            store = Some(opened);
+            saved = found;
+        }
         let kept = saved.as_ref().map(saved_settings);
         let followed = followed_settings(&blueprint, kept.as_deref());
         let mut logging = self.logging;
         logging.interval = self.threshold.interval;
-        let is_held = logging.hold.is_some();
+        let hold = logging.hold;
         let readings = readings.logged(logging)?;
         let kept = kept.unwrap_or_default();
         let connection = blueprint.connect(readings, self.pace, &followed, &kept, warn)?;
@@ -180,7 +195,7 @@ impl Settings {
         let columns = &layout.controls;
 
         let assembly = blueprint.assemble(warn)?;
-        if is_held && !assembly.is_conditioned {
+        if hold.is_some() && !assembly.is_conditioned {
             warn(Warning::new(WarningKind::Hint, HELD_NOISE.into()));
         }
         let tolerance = self.tolerance.unwrap_or(assembly.tolerance);
@@ -196,9 +211,9 @@ impl Settings {
             recipe,
         } = choice.build(&setup, assembly.is_conditioned)?;
 
-        let interval = self
-            .threshold
-            .interval(saved.as_ref().and_then(saved_interval), &mut feed)?;
+        let saved_cadence = saved.as_ref().and_then(saved_cadence);
+        let saved_interval = saved_cadence.as_ref().map(Cadence::interval);
+        let interval = self.threshold.interval(saved_interval, &mut feed)?;
         let threshold = self.threshold.choose(
             &*detector,
             recipe.as_ref(),
@@ -207,6 +222,10 @@ impl Settings {
             self.pace.threads,
             warn,
         )?;
+        let cadence = saved_cadence.or(interval.map(Cadence::learned));
+        let tuner = cadence.and_then(|cadence| {
+            Tuner::new(cadence, self.threshold, recipe.clone(), self.pace.threads)
+        });
         let truth = match self.truth {
             Some(readings) => Some(Truth::new(blueprint.connect_truth(readings)?)),
             None => None,
@@ -245,6 +264,9 @@ impl Settings {
             hints,
             noise_hint,
             store,
+            replays: None,
+            tuner,
+            pulse: Pulse::new(self.feed_timeout, hold),
             outputs: Vec::new(),
             events: Vec::new(),
             positions: Vec::new(),
@@ -256,6 +278,9 @@ impl Settings {
             Some(saved) => watch = resumed(watch, saved)?,
             // A path that cannot be written should fail now, and not after a long run.
             None => watch.save()?,
+        }
+        if self.skips_seen {
+            watch.replays = Some(Replays::new(watch.gate.clock().past().clone()));
         }
         Ok((watch, feed))
     }
@@ -273,11 +298,6 @@ fn check_ac_redundancy(blueprint: &Blueprint, setup: &Setup) -> Result<(), Detec
         "{refusal}. The AC model has two unknowns at each bus, so it needs P and Q at the same \
          places, and a V meter; with P alone, use DC"
     )))
-}
-
-fn saved_settings(saved: &Checkpoint) -> Vec<String> {
-    let note = saved.notes.get(SETTINGS_NOTE).map_or("", String::as_str);
-    note.split_whitespace().map(String::from).collect()
 }
 
 /// `kept` are the checkpoint's, if there is one.
@@ -321,10 +341,6 @@ fn check_absent(connection: &Connection, is_strict: bool, warn: Warn<'_>) -> Res
     Ok(())
 }
 
-fn saved_interval(saved: &Checkpoint) -> Option<f64> {
-    saved.notes.get(INTERVAL_NOTE)?.parse().ok()
-}
-
 fn outline(
     stream: &str,
     detector: &str,
@@ -351,26 +367,4 @@ fn outline(
         promise,
         first_frame: 1,
     }
-}
-
-fn resumed(mut watch: Watch, mut saved: Checkpoint) -> Result<Watch> {
-    let name = match &watch.store {
-        Some(store) => store.name(),
-        None => "the checkpoint".into(),
-    };
-    let controls = &watch.layout.controls;
-    let mut statuses = controls.switch_names.clone();
-    if let Some(breakers) = &mut watch.gate.breakers {
-        statuses = Identity::statuses_of(&saved);
-        breakers.lengthen(controls, &statuses, &mut saved);
-    }
-    watch.gate.resume(&saved.notes);
-    watch.outline.first_frame = saved.frames().saturating_add(1);
-    // The set-up has proved itself, so an early alarm casts no doubt on it.
-    watch.hints = None;
-    watch.monitor = watch
-        .monitor
-        .resume(saved, &watch.identity.entries(&statuses))
-        .map_err(|cause| PipelineError::Resume { name, cause })?;
-    Ok(watch)
 }

@@ -72,6 +72,7 @@ fn no_checkpoint_passes_a_record_that_the_caller_has_not_had() {
     assert_eq!(watch.take_outputs().len(), 20);
     watch.save_if_due();
     assert_eq!(saved_frames(&path), 30);
+    drop(watch);
 
     let mut watch = builder().build().unwrap();
     for frame in 30..33 {
@@ -102,6 +103,46 @@ fn a_file_that_cannot_be_written_fails_the_start_and_the_end_but_not_the_watch()
         refusal(builder().build()),
         PipelineError::Write { .. }
     ));
+}
+
+#[test]
+fn a_file_has_one_watch_at_a_time_until_that_finishes_or_is_dropped() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("state");
+    let build = || {
+        Builder::new(room())
+            .checkpoint(&path)
+            .checkpoint_every(0.0)
+            .build()
+    };
+    let mut first = build().unwrap();
+    // The lock must outlast the file that each write replaces.
+    for frame in 0..3 {
+        first.push(None, &room_frame(frame, 0.0)).unwrap();
+        assert!(matches!(refusal(build()), PipelineError::InUse { .. }));
+    }
+    first.finish().unwrap();
+
+    let second = build().unwrap();
+    assert_eq!(second.outline().first_frame, 4);
+    assert!(matches!(first.finish(), Err(PipelineError::InUse { .. })));
+    drop(second);
+    drop(build().unwrap());
+    assert_eq!(
+        std::fs::read_dir(&folder).unwrap().count(),
+        1 + usize::from(!cfg!(unix))
+    );
+}
+
+#[test]
+fn a_file_that_cannot_be_locked_is_still_used_with_a_warning() {
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::create_dir(folder.path().join("state.meterwatch-lock")).unwrap();
+    let path = folder.path().join("state");
+    let builder = Builder::new(room()).checkpoint(&path);
+    let outputs = run(builder, table(room_table(0..5, bias)));
+    assert_eq!(warnings(&outputs)[0].0, WarningKind::UnlockedCheckpoint);
+    assert_eq!(saved_frames(&path), 5);
 }
 
 #[test]

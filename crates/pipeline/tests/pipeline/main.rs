@@ -9,8 +9,10 @@ mod lists;
 mod logs;
 mod models;
 mod options;
+mod replays;
 mod sources;
 mod statuses;
+mod timing;
 
 use std::io::Cursor;
 
@@ -52,12 +54,31 @@ fn room_frame(frame: usize, bias: f64) -> [f64; 5] {
 
 /// Such frames as CSV, a second apart.
 fn room_table(frames: std::ops::Range<usize>, bias: impl Fn(usize) -> f64) -> String {
+    room_rows(frames.map(|frame| (stamp(frame), room_frame(frame, bias(frame)))))
+}
+
+/// Honest ones, at these seconds after a certain day began.
+fn dated_table(seconds: impl IntoIterator<Item = f64>) -> String {
+    let row = |(frame, second): (usize, f64)| {
+        (
+            date(second),
+            room_frame(frame + second as usize % 1000, 0.0),
+        )
+    };
+    room_rows(seconds.into_iter().enumerate().map(row))
+}
+
+fn room_rows(rows: impl Iterator<Item = (String, [f64; 5])>) -> String {
     let mut text = format!("time,{}\n", THERMOMETERS.join(","));
-    for frame in frames {
-        let cells = room_frame(frame, bias(frame)).map(|value| value.to_string());
-        text += &format!("{},{}\n", stamp(frame), cells.join(","));
+    for (time, readings) in rows {
+        let cells = readings.map(|value| value.to_string());
+        text += &format!("{time},{}\n", cells.join(","));
     }
     text
+}
+
+fn date(second: f64) -> String {
+    meterwatch_io::timestamp(1_772_323_200.0 + second).unwrap()
 }
 
 fn stamp(frame: usize) -> String {

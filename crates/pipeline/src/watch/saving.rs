@@ -1,0 +1,102 @@
+//! A watch into a checkpoint, and out of one.
+
+use meterwatch_monitor::Checkpoint;
+
+use super::cadence::Cadence;
+use super::running::Watch;
+use super::store::Store;
+use crate::error::{PipelineError, Result};
+use crate::identity::Identity;
+use crate::record::Output;
+use crate::warning::{Warning, WarningKind};
+
+// Keys of a checkpoint's notes, which must never change.
+/// The seconds between frames, so that a resumed run has the same threshold.
+const INTERVAL_NOTE: &str = "interval";
+/// The latest steps that disagree with that.
+const CADENCE_NOTE: &str = "cadence";
+/// The tap and shunt columns that are followed.
+const SETTINGS_NOTE: &str = "settings";
+
+impl Watch {
+    /// All that is needed to go on from here. Its bytes are those of the command's file.
+    pub fn checkpoint(&self) -> Checkpoint {
+        let controls = &self.layout.controls;
+        let statuses = self.gate.status_columns(controls);
+        let mut checkpoint = self.monitor.checkpoint(self.identity.entries(&statuses));
+        self.gate.write_notes(&mut checkpoint.notes);
+        if let Some(breakers) = &self.gate.breakers {
+            breakers.shorten(controls, &mut checkpoint);
+        }
+        let mut note = |key: &str, text| checkpoint.notes.insert(key.into(), text);
+        if let Some(seconds) = self.outline.threshold.interval {
+            note(INTERVAL_NOTE, seconds.to_string());
+        }
+        if let Some(tuner) = &self.tuner {
+            note(CADENCE_NOTE, tuner.cadence.note());
+        }
+        if !self.identity.settings.is_empty() {
+            note(SETTINGS_NOTE, self.identity.settings.join(" "));
+        }
+        checkpoint
+    }
+
+    /// Writes the checkpoint file, if there is one, frames have come, and it is time. A failure is
+    /// only a warning, since a full disk must not stop the watch.
+    pub fn save_if_due(&mut self) {
+        if !self.store.as_ref().is_some_and(Store::is_due) {
+            return;
+        }
+        // A checkpoint keeps its events from being raised again, so they must go out first.
+        let is_record = |output: &Output| matches!(output, Output::Record(_));
+        if self.outputs.iter().any(is_record) {
+            return;
+        }
+        if let Err(error) = self.save() {
+            let warning = Warning::new(WarningKind::UnsavedCheckpoint, error.to_string());
+            self.outputs.push(Output::Warning(warning));
+        }
+    }
+
+    pub(super) fn save(&mut self) -> Result<()> {
+        let Some(mut store) = self.store.take() else {
+            return Ok(());
+        };
+        let outcome = store.write(&self.checkpoint());
+        self.store = Some(store);
+        outcome
+    }
+}
+
+pub(super) fn saved_cadence(saved: &Checkpoint) -> Option<Cadence> {
+    let seconds: f64 = saved.notes.get(INTERVAL_NOTE)?.parse().ok()?;
+    let doubts = saved.notes.get(CADENCE_NOTE).map_or("", String::as_str);
+    (seconds > 0.0 && seconds.is_finite()).then(|| Cadence::saved(seconds, doubts))
+}
+
+pub(super) fn saved_settings(saved: &Checkpoint) -> Vec<String> {
+    let note = saved.notes.get(SETTINGS_NOTE).map_or("", String::as_str);
+    note.split_whitespace().map(String::from).collect()
+}
+
+pub(super) fn resumed(mut watch: Watch, mut saved: Checkpoint) -> Result<Watch> {
+    let name = match &watch.store {
+        Some(store) => store.name(),
+        None => "the checkpoint".into(),
+    };
+    let controls = &watch.layout.controls;
+    let mut statuses = controls.switch_names.clone();
+    if let Some(breakers) = &mut watch.gate.breakers {
+        statuses = Identity::statuses_of(&saved);
+        breakers.lengthen(controls, &statuses, &mut saved);
+    }
+    watch.gate.resume(&saved.notes);
+    watch.outline.first_frame = saved.frames().saturating_add(1);
+    // The set-up has proved itself, so an early alarm casts no doubt on it.
+    watch.hints = None;
+    watch.monitor = watch
+        .monitor
+        .resume(saved, &watch.identity.entries(&statuses))
+        .map_err(|cause| PipelineError::Resume { name, cause })?;
+    Ok(watch)
+}
