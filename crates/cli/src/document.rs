@@ -12,6 +12,8 @@ pub(crate) trait Document {
     const ROOM: usize;
 
     fn conclude(&mut self, tone: Tone, text: &str);
+    /// Only a page shows this, since a terminal's text is short.
+    fn begin_section(&mut self, _title: &str) {}
     fn say(&mut self, text: &str);
     fn show(&mut self, table: &Table);
 }
@@ -53,6 +55,10 @@ impl Document for Page {
 
     fn conclude(&mut self, tone: Tone, text: &str) {
         self.verdict(tone, text);
+    }
+
+    fn begin_section(&mut self, title: &str) {
+        self.heading(title);
     }
 
     fn say(&mut self, text: &str) {

@@ -20,6 +20,7 @@ mod audit;
 mod commands;
 mod demo;
 mod detectors;
+mod diagram;
 mod document;
 mod evaluate;
 pub mod figures;

@@ -1,12 +1,40 @@
 //! The files that commands write.
 
-use std::path::Path;
+use std::fs::File;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
+use meterwatch_io::{follow_links, open_in_place, write_atomically};
+
+use crate::terminal;
+
+pub(crate) fn cannot_write(path: &Path) -> String {
+    format!("cannot write {}", path.display())
+}
 
 pub(crate) fn save(path: &Path, contents: impl AsRef<[u8]>) -> Result<()> {
-    meterwatch_io::write_atomically(path, contents.as_ref())
-        .with_context(|| format!("cannot write {}", path.display()))
+    write_atomically(path, contents.as_ref()).with_context(|| cannot_write(path))
+}
+
+/// For an output that is too long to be held until it is whole.
+pub(crate) fn create(path: &Path) -> Result<File> {
+    let created = match open_in_place(path) {
+        Ok(Some(stream)) => Ok(stream),
+        Ok(None) => File::create(path),
+        Err(error) => Err(error),
+    };
+    created.with_context(|| cannot_write(path))
+}
+
+/// Prints what a command has to say of its `outputs`. If one of them went to standard output, the
+/// words would spoil it, and go to standard error.
+pub(crate) fn print_beside(outputs: &[Option<&Path>], text: &str) -> Result<()> {
+    let is_printed = |path: &&Path| is_same_file(path, Path::new("/dev/stdout"));
+    if outputs.iter().flatten().any(is_printed) {
+        terminal::aside(text);
+        return Ok(());
+    }
+    terminal::print(text)
 }
 
 /// Fails now, and not after a long run, if an output has no folder to go in, or would replace an
@@ -38,8 +66,12 @@ pub(crate) fn check_outputs<'a>(
 }
 
 fn is_same_file(one: &Path, other: &Path) -> bool {
-    match (one.canonicalize(), other.canonicalize()) {
-        (Ok(one), Ok(other)) => one == other,
-        _ => one == other,
-    }
+    resolved(one) == resolved(other)
+}
+
+/// One spelling for all the paths to a file, though it may be a pipe or not exist yet.
+fn resolved(path: &Path) -> PathBuf {
+    let path = follow_links(path).unwrap_or_else(|_| path.into());
+    let whole = path.canonicalize().or_else(|_| std::path::absolute(&path));
+    whole.unwrap_or(path)
 }

@@ -62,14 +62,19 @@ pub(crate) fn tell(kind: &str, message: impl Display) {
         .lines()
         .map(|line| printable(line).into_owned())
         .collect();
-    // If standard error is gone there is nowhere left to complain.
-    _ = beside_bar(|| writeln!(io::stderr(), "{kind}: {}", lines.join("\n")));
+    aside(&format!("{kind}: {}\n", lines.join("\n")));
+}
+
+/// Writes to standard error.
+pub(crate) fn aside(text: &str) {
+    // If that is gone there is nowhere left to complain.
+    _ = beside_bar(|| io::stderr().write_all(text.as_bytes()));
 }
 
 pub(crate) fn warn(warning: Warning) {
     let kind = match warning.kind {
         WarningKind::Hint => "hint",
-        WarningKind::SimulatedThreshold => "note",
+        WarningKind::SimulatedThreshold | WarningKind::SeenFrames => "note",
         _ => "warning",
     };
     tell(kind, warning);

@@ -28,3 +28,15 @@ pub(crate) fn flaws(flaws: &Flaws) -> Vec<String> {
         (flaws.disordered_times, "disordered time"),
     ])
 }
+
+/// A length of time, in the largest unit of which it has at least two.
+pub(crate) fn lapse(seconds: f64) -> String {
+    const UNITS: [(f64, &str); 3] = [(86_400.0, "day"), (3600.0, "hour"), (60.0, "minute")];
+    let mut units = UNITS.into_iter();
+    let unit = units.find(|(length, _)| seconds >= 2.0 * length);
+    let (length, name) = unit.unwrap_or((1.0, "second"));
+    match (seconds / length) as u64 {
+        0 => "under a second".into(),
+        count => counted(count, name),
+    }
+}

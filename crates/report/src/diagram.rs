@@ -8,14 +8,49 @@ use crate::text::shortened;
 use crate::{Svg, layout};
 
 const MARGIN: f64 = 60.0;
+/// Up to this many buses leave room for large symbols.
+const SMALL_GRID: usize = 40;
+const LONGEST_NAME: usize = 24;
+const NAME_HEIGHT: i32 = 16;
+/// Where a name may go, best first: above, below, right and left.
+const SIDES: [Pixel; 4] = [(0, -1), (0, 1), (1, 0), (-1, 0)];
+const LEGEND_ROW: i32 = 24;
+/// The palette's own is too pale for names.
+const PURPLE: RGBColor = RGBColor(150, 60, 140);
+const SHADE: RGBColor = RGBColor(185, 185, 185);
+
+type Pixel = (i32, i32);
+
+/// How much a meter stands out, in the order of drawing.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Emphasis {
+    Plain,
+    Flagged,
+    PickedOut,
+}
+
+impl Emphasis {
+    fn colour(self) -> RGBColor {
+        match self {
+            Self::Plain => PALETTE[0],
+            Self::Flagged => PURPLE,
+            Self::PickedOut => PALETTE[1],
+        }
+    }
+
+    /// The pixels by which its symbol is larger.
+    fn growth(self) -> i32 {
+        if self == Self::Plain { 0 } else { 2 }
+    }
+}
 
 /// A meter on a diagram.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Mark {
     bus: usize,
     towards: Option<usize>,
-    /// Set for a meter that is picked out.
-    name: Option<String>,
+    emphasis: Emphasis,
+    name: String,
 }
 
 impl Mark {
@@ -24,14 +59,25 @@ impl Mark {
         Self {
             bus,
             towards,
-            name: None,
+            emphasis: Emphasis::Plain,
+            name: String::new(),
         }
     }
 
-    /// Picks it out, under this name.
+    /// Picks it out, under this name if that is not empty.
     pub fn picked_out(self, name: String) -> Self {
         Self {
-            name: Some(name),
+            emphasis: Emphasis::PickedOut,
+            name,
+            ..self
+        }
+    }
+
+    /// The same, in a second style for what is less grave.
+    pub fn flagged(self, name: String) -> Self {
+        Self {
+            emphasis: Emphasis::Flagged,
+            name,
             ..self
         }
     }
@@ -49,116 +95,214 @@ pub struct Diagram {
     pub meters: Vec<Mark>,
     /// What the legend calls a meter that is picked out.
     pub picked_out: String,
+    /// What it calls one that is flagged.
+    pub flagged: String,
+    /// The buses to fill with grey.
+    pub shaded_buses: Vec<usize>,
+    /// What the legend calls those.
+    pub shaded: String,
 }
 
-fn bus(canvas: &Canvas<'_>, at: (i32, i32), radius: i32, ring: ShapeStyle) -> Drawn {
-    canvas.draw(&Circle::new(at, radius, WHITE.filled()))?;
-    canvas.draw(&Circle::new(at, radius, ring))
+/// Where the buses are, and how large the symbols.
+struct Sheet {
+    size: Pixel,
+    radius: i32,
+    /// Of a flow meter's side.
+    half: i32,
+    places: Vec<Pixel>,
 }
 
-fn flow_meter(canvas: &Canvas<'_>, (x, y): (i32, i32), half: i32, colour: RGBColor) -> Drawn {
-    canvas.draw(&Rectangle::new(
-        [(x - half, y - half), (x + half, y + half)],
-        colour.filled(),
-    ))
-}
-
-impl Diagram {
-    /// The picture. It panics if a branch or a meter names a bus that is not listed.
-    pub fn svg(&self) -> Svg {
-        let is_small = self.buses.len() <= 40;
-        let (size, radius, half) = if is_small {
+impl Sheet {
+    fn of(diagram: &Diagram) -> Self {
+        let (size, radius, half) = if diagram.buses.len() <= SMALL_GRID {
             ((760, 480), 15, 5)
         } else {
             ((1000, 700), 10, 3)
         };
         let pixel =
             |share: f64, length: i32| (MARGIN + share * (f64::from(length) - 2.0 * MARGIN)) as i32;
-        let places = layout::arrange(self.buses.len(), &self.branches);
-        let places: Vec<_> = places
-            .iter()
-            .map(|place| (pixel(place[0], size.0), pixel(place[1], size.1)))
-            .collect();
-        let spot = |mark: &Mark| {
-            let (near, far) = (places[mark.bus], places[mark.towards.unwrap_or(mark.bus)]);
-            let step = [far.0 - near.0, far.1 - near.1].map(f64::from);
-            let share = (f64::from(radius + 3 * half)
-                / (step[0] * step[0] + step[1] * step[1]).sqrt())
-            .min(0.45);
-            (
-                near.0 + (share * step[0]).round() as i32,
-                near.1 + (share * step[1]).round() as i32,
-            )
-        };
-        Svg::draw((size.0, size.1 + 10), |canvas| {
-            self.branches.iter().try_for_each(|&(a, b)| {
-                canvas.draw(&PathElement::new([places[a], places[b]], GREY))
-            })?;
-            places
-                .iter()
-                .try_for_each(|&place| bus(canvas, place, radius, GREY.into()))?;
-            let (picked, plain): (Vec<_>, Vec<_>) =
-                self.meters.iter().partition(|mark| mark.name.is_some());
-            for (marks, colour, more) in [(&plain, PALETTE[0], 0), (&picked, PALETTE[1], 2)] {
-                marks.iter().try_for_each(|mark| match mark.towards {
-                    Some(_) => flow_meter(canvas, spot(mark), half + more, colour),
-                    None => bus(
-                        canvas,
-                        spot(mark),
-                        radius,
-                        colour.stroke_width((half / 2 + 1 + more) as u32),
-                    ),
-                })?;
+        let shares = layout::arrange(diagram.buses.len(), &diagram.branches);
+        let place = |share: &[f64; 2]| (pixel(share[0], size.0), pixel(share[1], size.1));
+        Self {
+            size,
+            radius,
+            half,
+            places: shares.iter().map(place).collect(),
+        }
+    }
+
+    /// A flow meter sits just outside its bus, and on its own half of a short branch.
+    fn spot(&self, mark: &Mark) -> Pixel {
+        let near = self.places[mark.bus];
+        let far = self.places[mark.towards.unwrap_or(mark.bus)];
+        let step = [far.0 - near.0, far.1 - near.1].map(f64::from);
+        let length = (step[0] * step[0] + step[1] * step[1]).sqrt();
+        let share = (f64::from(self.radius + 3 * self.half) / length).min(0.45);
+        (
+            near.0 + (share * step[0]).round() as i32,
+            near.1 + (share * step[1]).round() as i32,
+        )
+    }
+}
+
+/// The rectangle that a symbol or a name covers.
+#[derive(Clone, Copy)]
+struct Patch {
+    centre: Pixel,
+    /// From there to its sides.
+    reach: Pixel,
+}
+
+impl Patch {
+    fn square(centre: Pixel, reach: i32) -> Self {
+        let reach = (reach, reach);
+        Self { centre, reach }
+    }
+
+    /// About the area that the two share.
+    fn overlap(&self, other: &Self) -> i32 {
+        let across = self.reach.0 + other.reach.0 - (self.centre.0 - other.centre.0).abs();
+        let down = self.reach.1 + other.reach.1 - (self.centre.1 - other.centre.1).abs();
+        across.max(0) * down.max(0)
+    }
+}
+
+fn bus(canvas: &Canvas<'_>, at: Pixel, radius: i32, fill: RGBColor, ring: ShapeStyle) -> Drawn {
+    canvas.draw(&Circle::new(at, radius, fill.filled()))?;
+    canvas.draw(&Circle::new(at, radius, ring))
+}
+
+/// A flagged one is a diamond, so that colour need not carry the meaning alone.
+fn flow_meter(canvas: &Canvas<'_>, (x, y): Pixel, half: i32, emphasis: Emphasis) -> Drawn {
+    let half = half + emphasis.growth();
+    let style = emphasis.colour().filled();
+    if emphasis == Emphasis::Flagged {
+        let reach = half + 2;
+        let corners = [
+            (x - reach, y),
+            (x, y - reach),
+            (x + reach, y),
+            (x, y + reach),
+        ];
+        return canvas.draw(&Polygon::new(corners, style));
+    }
+    let corners = [(x - half, y - half), (x + half, y + half)];
+    canvas.draw(&Rectangle::new(corners, style))
+}
+
+impl Diagram {
+    /// The picture. It panics if a branch or a meter names a bus that is not listed.
+    pub fn svg(&self) -> Svg {
+        let sheet = Sheet::of(self);
+        let has_second_row = self.has(Emphasis::Flagged) || !self.shaded_buses.is_empty();
+        let height = sheet.size.1 + 10 + LEGEND_ROW * i32::from(has_second_row);
+        Svg::draw((sheet.size.0, height), |canvas| {
+            for &(from, to) in &self.branches {
+                let ends = [sheet.places[from], sheet.places[to]];
+                canvas.draw(&PathElement::new(ends, GREY))?;
             }
-            for (name, &place) in self.buses.iter().zip(&places) {
-                label(
-                    canvas,
-                    name,
-                    place,
-                    HPos::Center,
-                    (radius + 2 - name.len().min(6) as i32 / 4 * 3) as u32,
-                    BLACK,
-                )?;
+            for (at, &place) in sheet.places.iter().enumerate() {
+                bus(canvas, place, sheet.radius, self.fill(at), GREY.into())?;
             }
-            for mark in &picked {
-                let ((x, y), name) = (
-                    spot(mark),
-                    shortened(mark.name.as_deref().unwrap_or(""), 24),
-                );
-                let (y, reach) = (
-                    y - if mark.towards.is_some() {
-                        16
-                    } else {
-                        radius + 12
-                    },
-                    4 * name.chars().count() as i32 + 2,
-                );
-                canvas.draw(&Rectangle::new(
-                    [(x - reach, y - 8), (x + reach, y + 7)],
-                    WHITE.mix(0.85).filled(),
-                ))?;
-                label(canvas, &name, (x, y), HPos::Center, 16, PALETTE[1])?;
+            self.draw_meters(canvas, &sheet)?;
+            for (name, &place) in self.buses.iter().zip(&sheet.places) {
+                let shrinking = if name.len() >= 4 { 3 } else { 0 };
+                let size = sheet.radius + 2 - shrinking;
+                label(canvas, name, place, HPos::Center, size as u32, BLACK)?;
             }
-            self.legend(canvas, size.1 - 10, !picked.is_empty())
+            self.draw_names(canvas, &sheet)?;
+            self.draw_legend(canvas, sheet.size.1 - 10)
         })
     }
 
-    fn legend(&self, canvas: &Canvas<'_>, y: i32, has_picked: bool) -> Drawn {
-        bus(canvas, (40, y), 7, GREY.into())?;
-        bus(canvas, (110, y), 7, PALETTE[0].stroke_width(3))?;
-        flow_meter(canvas, (270, y), 5, PALETTE[0])?;
-        has_picked
-            .then(|| flow_meter(canvas, (470, y), 7, PALETTE[1]))
-            .transpose()?;
-        let texts = [
-            (54, "bus"),
-            (124, "bus with a meter"),
-            (284, "flow meter, at its end"),
-            (484, &self.picked_out),
-        ];
-        texts
-            .iter()
-            .take(3 + usize::from(has_picked))
-            .try_for_each(|&(x, text)| label(canvas, text, (x, y), HPos::Left, 15, BLACK))
+    fn has(&self, emphasis: Emphasis) -> bool {
+        self.meters.iter().any(|mark| mark.emphasis == emphasis)
+    }
+
+    fn fill(&self, bus: usize) -> RGBColor {
+        if self.shaded_buses.contains(&bus) {
+            return SHADE;
+        }
+        WHITE
+    }
+
+    fn draw_meters(&self, canvas: &Canvas<'_>, sheet: &Sheet) -> Drawn {
+        let mut marks: Vec<&Mark> = self.meters.iter().collect();
+        marks.sort_by_key(|mark| mark.emphasis);
+        for mark in marks {
+            let spot = sheet.spot(mark);
+            if mark.towards.is_some() {
+                flow_meter(canvas, spot, sheet.half, mark.emphasis)?;
+            } else {
+                let width = sheet.half / 2 + 1 + mark.emphasis.growth();
+                let ring = mark.emphasis.colour().stroke_width(width as u32);
+                bus(canvas, spot, sheet.radius, self.fill(mark.bus), ring)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Each goes beside its meter, wherever it hides least.
+    fn draw_names(&self, canvas: &Canvas<'_>, sheet: &Sheet) -> Drawn {
+        let buses = sheet.places.iter();
+        let mut taken: Vec<Patch> = buses.map(|&at| Patch::square(at, sheet.radius)).collect();
+        let spots = self.meters.iter().map(|mark| sheet.spot(mark));
+        taken.extend(spots.map(|at| Patch::square(at, sheet.half)));
+
+        for mark in self.meters.iter().filter(|mark| !mark.name.is_empty()) {
+            let name = shortened(&mark.name, LONGEST_NAME);
+            let reach = (4 * name.chars().count() as i32 + 2, NAME_HEIGHT / 2);
+            let (x, y) = sheet.spot(mark);
+            let gap = match mark.towards {
+                Some(_) => 8,
+                None => sheet.radius + 4,
+            };
+            let patch = |(across, down): Pixel| Patch {
+                centre: (x + across * (gap + reach.0), y + down * (gap + reach.1)),
+                reach,
+            };
+            let hidden =
+                |patch: &Patch| -> i32 { taken.iter().map(|other| patch.overlap(other)).sum() };
+            let best = SIDES.map(patch).into_iter().min_by_key(hidden);
+            let best = best.unwrap_or(patch(SIDES[0]));
+            taken.push(best);
+
+            let (x, y) = best.centre;
+            let corners = [(x - reach.0, y - reach.1), (x + reach.0, y + reach.1 - 1)];
+            canvas.draw(&Rectangle::new(corners, WHITE.mix(0.85).filled()))?;
+            let colour = mark.emphasis.colour();
+            let size = NAME_HEIGHT as u32;
+            label(canvas, &name, (x, y), HPos::Center, size, colour)?;
+        }
+        Ok(())
+    }
+
+    fn draw_legend(&self, canvas: &Canvas<'_>, y: i32) -> Drawn {
+        let mut texts = Vec::new();
+        // Each symbol's place is given with its text, which follows it.
+        let mut entry = |at: Pixel, text: &str| {
+            texts.push((at, text.to_string()));
+            at
+        };
+        bus(canvas, entry((40, y), "bus"), 7, WHITE, GREY.into())?;
+        let ring = PALETTE[0].stroke_width(3);
+        bus(canvas, entry((110, y), "bus with a meter"), 7, WHITE, ring)?;
+        let at = entry((270, y), "flow meter, at its end");
+        flow_meter(canvas, at, 5, Emphasis::Plain)?;
+        if self.has(Emphasis::PickedOut) {
+            let at = entry((470, y), &self.picked_out);
+            flow_meter(canvas, at, 5, Emphasis::PickedOut)?;
+        }
+        let y = y + LEGEND_ROW;
+        if !self.shaded_buses.is_empty() {
+            bus(canvas, entry((270, y), &self.shaded), 7, SHADE, GREY.into())?;
+        }
+        if self.has(Emphasis::Flagged) {
+            flow_meter(canvas, entry((470, y), &self.flagged), 5, Emphasis::Flagged)?;
+        }
+        for ((x, y), text) in texts {
+            label(canvas, &text, (x + 14, y), HPos::Left, 15, BLACK)?;
+        }
+        Ok(())
     }
 }

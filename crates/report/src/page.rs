@@ -1,16 +1,12 @@
-//! One HTML file that needs no network and runs no script.
+//! One HTML file that needs no network, and runs no script unless it is given one.
 
 use crate::svg::escaped;
 use crate::{Svg, Table};
 
-const STYLE: &str = "body{font:15px/1.45 system-ui,sans-serif;color:#1a1a1a;background:#fff;max-width:1020px;margin:1.5em auto;padding:0 1em;overflow-wrap:anywhere}\
-h1{font-size:1.5em}h2{font-size:1.15em;margin-top:1.6em;border-bottom:1px solid #ddd}\
-.verdict{font-size:1.15em;padding:.7em 1em;border-left:6px solid}\
-.good{border-color:#0072b2;background:#e8f3fa}.bad{border-color:#d55e00;background:#fdeee3}\
-table{border-collapse:collapse;width:100%;font-variant-numeric:tabular-nums;overflow-wrap:break-word;white-space:pre-line}\
-th,td{text-align:left;padding:.25em .7em;border-bottom:1px solid #e4e4e4;vertical-align:top}.lines{white-space:pre}\
-figure{display:inline-block;margin:.6em 0;max-width:100%;vertical-align:top}svg{max-width:100%;height:auto}\
-figcaption{color:#555;font-size:.9em}";
+const STYLE: &str = include_str!("page.css");
+/// Whatever a user's text may hold, the browser will load and run nothing.
+const POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'; img-src data:";
+const SCRIPT_POLICY: &str = "; script-src 'self'; connect-src 'self'";
 
 /// Whether a verdict is welcome.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -27,6 +23,7 @@ pub enum Tone {
 pub struct Page {
     title: String,
     body: String,
+    script: Option<String>,
 }
 
 impl Page {
@@ -35,6 +32,16 @@ impl Page {
         Self {
             title: escaped(title),
             body: String::new(),
+            script: None,
+        }
+    }
+
+    /// Has it run a script from its own server, which may talk to that server alone.
+    #[must_use]
+    pub fn with_script(self, path: &str) -> Self {
+        Self {
+            script: Some(escaped(path)),
+            ..self
         }
     }
 
@@ -56,7 +63,7 @@ impl Page {
 
     /// Adds a table. A cell that has line breaks is broken nowhere else.
     pub fn table(&mut self, table: &Table) {
-        self.body += "<table>\n";
+        self.body += "<div class=\"table\"><table>\n";
         for (at, row) in table.rows.iter().enumerate() {
             let tag = if at == 0 { "th" } else { "td" };
             let mut cells = String::new();
@@ -70,7 +77,7 @@ impl Page {
             }
             self.body += &format!("<tr>{cells}</tr>\n");
         }
-        self.body += "</table>\n";
+        self.body += "</table></div>\n";
     }
 
     /// Adds a picture. Narrow ones sit side by side.
@@ -84,13 +91,20 @@ impl Page {
 
     /// The file's contents.
     pub fn html(&self) -> String {
-        let Self { title, body } = self;
+        let Self { title, body, .. } = self;
+        let mut policy = String::from(POLICY);
+        let mut script = String::new();
+        if let Some(path) = &self.script {
+            policy += SCRIPT_POLICY;
+            script = format!("<script src=\"{path}\" defer></script>");
+        }
         format!(
             "<!doctype html>\n<html lang=\"en\"><head><meta charset=\"utf-8\">\n\
-             <meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; style-src 'unsafe-inline'; \
-             img-src data:\">\n<meta name=\"viewport\" content=\"width=device-width\"><link rel=\"icon\" \
-             href=\"data:,\">\n<title>{title}</title><style>{STYLE}</style></head>\n<body><h1>{title}</h1>\n\
-             {body}</body></html>\n"
+             <meta http-equiv=\"Content-Security-Policy\" content=\"{policy}\">\n\
+             <meta name=\"viewport\" content=\"width=device-width\">\
+             <link rel=\"icon\" href=\"data:,\">\n\
+             <title>{title}</title><style>{STYLE}</style>{script}</head>\n\
+             <body><h1>{title}</h1>\n{body}</body></html>\n"
         )
     }
 }

@@ -15,7 +15,8 @@ pub(crate) use options::Options;
 pub(crate) fn run(options: &Options) -> Result<()> {
     let baseline = options.baseline.as_deref();
     let inputs = options.model.files().chain(baseline);
-    output::check_outputs(&[options.report.as_deref()], inputs)?;
+    let outputs = [options.report.as_deref()];
+    output::check_outputs(&outputs, inputs)?;
     let mut blueprint = Blueprint::read(options.model.to_model(baseline), &mut terminal::warn)?;
     let sigma_given = blueprint.has_sigma();
     if !sigma_given {
@@ -33,7 +34,8 @@ pub(crate) fn run(options: &Options) -> Result<()> {
         return terminal::print_json(&findings);
     }
     let mut text = String::new();
+    words::conclude(&mut text, &findings.audit);
     words::describe(&mut text, &findings, &assembly.system);
     text.say("--json gives every meter and every list in full.");
-    terminal::print(&text)
+    output::print_beside(&outputs, &text)
 }

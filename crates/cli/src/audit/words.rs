@@ -12,8 +12,8 @@ use crate::words::{amount, nonzero_counts, signed_amount};
 /// The most meters to name in each critical set.
 const MOST_IN_SET: usize = 5;
 
+/// All that follows the conclusion.
 pub(super) fn describe<D: Document>(document: &mut D, findings: &Findings, system: &System) {
-    conclude(document, &findings.audit);
     if let Some(compromised) = &findings.compromised {
         describe_compromise(document, compromised, system);
     }
@@ -25,7 +25,7 @@ pub(super) fn describe<D: Document>(document: &mut D, findings: &Findings, syste
     }
 }
 
-fn conclude(document: &mut impl Document, audit: &Audit) {
+pub(super) fn conclude(document: &mut impl Document, audit: &Audit) {
     let problems = nonzero_counts(&[
         (audit.unobservable.len() as u64, "unobservable state"),
         (audit.critical_meters.len() as u64, "critical meter"),
@@ -49,6 +49,10 @@ fn conclude(document: &mut impl Document, audit: &Audit) {
 }
 
 fn describe_blind_spots<D: Document>(document: &mut D, audit: &Audit) {
+    let count = audit.unobservable.len() + audit.critical_meters.len() + audit.critical_sets.len();
+    if count > 0 {
+        document.begin_section("Blind spots");
+    }
     if !audit.unobservable.is_empty() {
         document.say(&format!(
             "Unobservable, since no reading determines them: {}.",
@@ -74,6 +78,7 @@ fn describe_new_meters(document: &mut impl Document, findings: &Findings) {
     if findings.new_meters.is_empty() {
         return;
     }
+    document.begin_section("Meters to add");
     document.say("New meters that would help most, each added to those above it:");
     let mut table = Table::new(["add", "critical meters left", "critical sets left"]);
     for new in &findings.new_meters {
@@ -88,6 +93,7 @@ fn describe_new_meters(document: &mut impl Document, findings: &Findings) {
 
 fn describe_protection<D: Document>(document: &mut D, protection: &Protection) {
     let Protection { meters, secured } = protection;
+    document.begin_section("Meters to secure");
     if meters.is_empty() {
         return document.say("The meters that are secured already rule out every stealth attack.");
     }
@@ -120,6 +126,7 @@ fn describe_sensitivity<D: Document>(document: &mut D, findings: &Findings, syst
     if !findings.sigma_given {
         introduction += " No sigma was given, so all are taken to be equal.";
     }
+    document.begin_section("The smallest bias");
     document.say(&introduction);
 
     let worst = checked.iter().take(D::ROOM);
@@ -149,6 +156,7 @@ fn describe_sensitivity<D: Document>(document: &mut D, findings: &Findings, syst
 }
 
 fn describe_compromise<D: Document>(document: &mut D, compromised: &Compromised, system: &System) {
+    document.begin_section("Stealth attacks");
     let holder = format!(
         "An attacker who holds {}",
         listed(&compromised.meters, D::ROOM)

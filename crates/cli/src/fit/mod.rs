@@ -50,7 +50,8 @@ pub(crate) struct Options {
 
 pub(crate) fn run(options: &Options) -> Result<()> {
     let inputs = options.model.files().chain([options.history.as_path()]);
-    output::check_outputs(&[Some(&options.out), options.report.as_deref()], inputs)?;
+    let outputs = [Some(options.out.as_path()), options.report.as_deref()];
+    output::check_outputs(&outputs, inputs)?;
     let bar = AssertUnwindSafe(OnceLock::new());
     let fitted = Fit::new(options.model.to_model(None))
         .strict(options.strict)
@@ -73,5 +74,5 @@ pub(crate) fn run(options: &Options) -> Result<()> {
     words::costs(&mut text, &fitted);
     let out = options.out.display();
     text.say(&format!("Wrote {out}. Pass --baseline {out} to `monitor`."));
-    terminal::print(&text)
+    output::print_beside(&outputs, &text)
 }

@@ -1,24 +1,36 @@
 //! `meterwatch monitor`.
 
+mod bins;
 mod blame;
+mod live;
 mod options;
 mod page;
+mod pictures;
 mod printer;
 mod recorder;
 mod session;
+mod shared;
 mod signals;
+mod stories;
 mod words;
 
 use std::io::IsTerminal;
 use std::path::Path;
 use std::sync::OnceLock;
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::time::Duration;
 
 use anyhow::{Result, ensure};
+use meterwatch_pipeline::{Builder, Run};
 
 use crate::terminal::{self, Progress};
+use crate::words::lapse;
 pub(crate) use options::Options;
 use session::Session;
-use signals::SharedSession;
+use shared::SharedSession;
+
+/// The largest grids are set up sooner than this, so by then it is the feed that is missing.
+const SECONDS_TO_BEGIN: f64 = 60.0;
 
 /// Says whether any alarm was raised.
 pub(crate) fn run(options: &Options) -> Result<bool> {
@@ -29,20 +41,19 @@ pub(crate) fn run(options: &Options) -> Result<bool> {
     let is_typed = options.stream == Path::new("-") && std::io::stdin().is_terminal();
     ensure!(!is_typed, "there is no stream: name a file, or pipe one in");
 
-    // Most detectors have a formula, so the bar waits until a simulation has begun.
-    let threshold_bar = OnceLock::new();
-    let show_progress = move |share| {
-        let bar = threshold_bar.get_or_init(|| Progress::new("finding the threshold"));
-        bar.set(share);
-    };
-    let (watch, feed) = builder
-        .on_setup_warning(terminal::warn)
-        .on_setup_progress(show_progress)
-        .open(&options.stream)?
-        .into_parts();
+    // The server comes first, so that it can tell of a feed that never begins.
+    let serve = |address| live::serve(address, options);
+    let (server, poster) = options.serve.as_ref().map(serve).transpose()?.unzip();
+    let (watch, feed) = open(builder, options)?.into_parts();
+    if server.is_some() && !feed.is_live() {
+        let hint = "the server stops at the end of the file; --report writes a page that stays";
+        terminal::tell("hint", hint);
+    }
 
-    let session = Session::new(watch, description, options.json, options.report.clone());
-    let session = SharedSession::new(session);
+    let session = SharedSession::new(Session::new(watch, description, options, poster));
+    if feed.is_live() {
+        session.clone().start_timer();
+    }
     let bar = feed.is_long().then(|| Progress::new("monitoring"));
     let outcome = feed.drive(|frames| {
         if let (Some(bar), Some(share)) = (&bar, frames.progress()) {
@@ -52,4 +63,35 @@ pub(crate) fn run(options: &Options) -> Result<bool> {
     });
     drop(bar);
     session.finish(outcome)
+}
+
+/// On a live feed, this waits for the header and the first rows.
+fn open(builder: Builder, options: &Options) -> Result<Run> {
+    let (_opening, opened) = mpsc::channel::<()>();
+    if !options.stream.is_file() {
+        let stream = options.stream_name();
+        let seconds = options.feed_timeout.unwrap_or(SECONDS_TO_BEGIN);
+        let patience = Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX);
+        std::thread::spawn(move || {
+            if opened.recv_timeout(patience) == Err(RecvTimeoutError::Timeout) {
+                let message = format!(
+                    "{stream}: nothing has been checked after {}; the watch begins when it is set \
+                     up, and has a header and the first frames",
+                    lapse(seconds)
+                );
+                terminal::tell("warning", message);
+            }
+        });
+    }
+
+    // Most detectors have a formula, so the bar waits until a simulation has begun.
+    let threshold_bar = OnceLock::new();
+    let show_progress = move |share| {
+        let bar = threshold_bar.get_or_init(|| Progress::new("finding the threshold"));
+        bar.set(share);
+    };
+    let builder = builder
+        .on_setup_warning(terminal::warn)
+        .on_setup_progress(show_progress);
+    Ok(builder.open(&options.stream)?)
 }

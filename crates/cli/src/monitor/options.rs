@@ -1,10 +1,11 @@
 //! The options of `monitor`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use meterwatch_pipeline::{Builder, DEFAULT_DETECTOR, OnAlarm, Period, Recipe};
+use meterwatch_serve::Address;
 
 use crate::logging::LoggingOptions;
 use crate::model::ModelOptions;
@@ -17,6 +18,7 @@ Examples:
   meterwatch monitor --case grid.m --meters meters.csv --report run.html readings.csv
   meterwatch monitor --baseline plant.baseline readings.csv
   feed | meterwatch monitor --matrix model.csv --sigma 0.1 --json --checkpoint state --false-alarm-period 1y
+  feed | meterwatch monitor --case grid.m --baseline grid.baseline --serve 8080
 
 Exit status: 0 with no alarm, 1 with any, 2 on an error.")]
 pub(crate) struct Options {
@@ -48,7 +50,7 @@ pub(crate) struct Options {
     baseline: Option<PathBuf>,
     /// What to do on an alarm
     #[arg(long, value_name = "WHAT", default_value = "set-aside", value_parser = on_alarm_parser())]
-    on_alarm: OnAlarm,
+    pub(super) on_alarm: OnAlarm,
     /// The false data in each frame, for the oracle; `simulate --truth` writes it
     #[arg(long, value_name = "FILE")]
     truth: Option<PathBuf>,
@@ -70,6 +72,15 @@ pub(crate) struct Options {
     /// How often to write the checkpoint while frames arrive
     #[arg(long, value_name = "TIME", default_value = "30s", value_parser = args::duration)]
     checkpoint_every: f64,
+    /// Pass over the frames whose times the checkpoint has seen, as in a file that has grown
+    #[arg(long, requires = "checkpoint")]
+    skip_seen: bool,
+    /// Say that a live feed has stopped after this long with no frame [default: five intervals]
+    #[arg(long, value_name = "TIME", value_parser = args::duration)]
+    pub(super) feed_timeout: Option<f64>,
+    /// Serve a live page, /status and /metrics; only to this machine, unless a host is given
+    #[arg(long, value_name = "[HOST:]PORT")]
+    pub(super) serve: Option<Address>,
     /// Write a page about the run when it ends
     #[arg(long, value_name = "FILE.html")]
     pub(super) report: Option<PathBuf>,
@@ -102,6 +113,14 @@ impl Options {
         Ok(recipe)
     }
 
+    /// What messages call the stream, before it is open.
+    pub(super) fn stream_name(&self) -> String {
+        if self.stream == Path::new("-") {
+            return "standard input".into();
+        }
+        self.stream.display().to_string()
+    }
+
     pub(super) fn check_outputs(&self) -> Result<()> {
         let inputs = self
             .model
@@ -128,6 +147,8 @@ impl Options {
             .trace(self.trace)
             .strict(self.strict)
             .checkpoint_every(self.checkpoint_every)
+            .skip_seen(self.skip_seen)
+            .feed_timeout(self.feed_timeout)
             .threads(self.threads)
             .batch(self.batch);
         if let Some(truth) = &self.truth {

@@ -1,68 +1,81 @@
-//! The page about a run.
+//! The page about a run that has ended.
 
-use std::collections::HashSet;
+use meterwatch_pipeline::{Action, Incident, Outline, Status, Summary, System, Verdict};
+use meterwatch_report::{Page, Table, Tone};
 
-use meterwatch_pipeline::{Action, Incident, Status, Summary, System, Verdict};
-use meterwatch_report::{Axis, Chart, Page, Series, Table, Tone, heat_map};
-
-use super::recorder::{Peak, Recorder, Story};
+use super::pictures::{self, thinning};
+use super::recorder::{Recorder, Reel};
+use super::stories::{Stories, Story};
 use super::{blame, words};
 use crate::figures::grid_diagram;
 
 const MOST_SUSPECTS_PLOTTED: usize = 6;
-const HEAT_ROWS: usize = 24;
-/// Of an incident that no one meter explains, this many of the likeliest count as suspects.
-const LIKELY_SUSPECTS: usize = 3;
-/// A statistic this many times the threshold would flatten all else on an even scale.
-const STEEP: f64 = 10.0;
-/// The place in the palette of a colour that no other line on the page has.
-const DIFFERENCE_STYLE: usize = 3;
 
-pub(super) fn page(recorder: &Recorder, status: &Status, system: &System) -> Page {
-    let summary = &status.summary;
-    let mut page = Page::new(&format!("meterwatch: {}", recorder.stream));
+/// A run, as it stands or as it ended.
+#[derive(Clone)]
+pub(super) struct Account {
+    pub(super) outline: Outline,
+    /// The detector's.
+    pub(super) description: &'static str,
+    pub(super) status: Status,
+    /// The latest.
+    pub(super) statistic: f64,
+    pub(super) system: System,
+    pub(super) recorder: Recorder,
+}
+
+pub(super) fn page(account: &Account) -> Page {
+    let summary = &account.status.summary;
+    let system = &account.system;
+    let stories = &account.recorder.stories;
+    let reel = &account.recorder.whole_run;
+
+    let mut page = Page::new(&title(&account.outline.stream));
     let is_clear = summary.verdict == Verdict::Clear;
     let tone = if is_clear { Tone::Good } else { Tone::Bad };
     page.verdict(tone, &words::verdict(summary));
-    add_incidents(&mut page, recorder, summary, system);
-    let mut introduction = recorder.introduction.join(" ");
-    if let Some((first, last)) = &recorder.times {
-        introduction += &format!(" From {first} to {last}.");
-    }
-    page.paragraph(&introduction);
-    if let Some(caveats) = words::caveats(status) {
-        page.paragraph(&caveats);
-    }
+    add_incidents(&mut page, stories, summary, system);
+    add_particulars(&mut page, account);
 
     page.heading("Evidence");
-    let thinning = thinning(recorder.statistic.width);
+    let title = "The statistic against its threshold";
+    let evidence = pictures::evidence(title, reel, summary.threshold).with_size(1000, 280);
+    let thinning = thinning(reel.statistic.width);
     page.figure(
-        &evidence(recorder, summary).svg(),
+        &evidence.svg(),
         &format!("It starts afresh after each alarm. {thinning}"),
     );
-    let suspects = suspects(recorder, summary, system);
-    add_suspects(&mut page, recorder, &suspects, system);
-    add_heat_map(&mut page, recorder, &suspects, summary, system);
-    if let Some(diagram) = grid_diagram(system, &suspects, "suspect") {
-        page.heading("The grid");
-        page.figure(&diagram, "A large grid is drawn only around the suspects.");
-    }
+    let told = stories.iter().map(|story| &story.incident);
+    let suspects = pictures::suspects(told.chain(&summary.open_incidents), system);
+    add_suspects(&mut page, reel, &suspects, system);
+    pictures::add_heat_map(&mut page, reel, &suspects, system);
+    let diagram = grid_diagram(system, &suspects, "suspect");
+    pictures::add_grid(&mut page, diagram.as_ref());
     page
 }
 
+pub(super) fn title(stream: &str) -> String {
+    format!("meterwatch: {stream}")
+}
+
+/// What was watched and how, and what weakened the watch.
+pub(super) fn add_particulars(page: &mut Page, account: &Account) {
+    let mut introduction = words::introduction(&account.outline, account.description).join(" ");
+    if let Some((first, last)) = &account.recorder.times {
+        introduction += &format!(" From {first} to {last}.");
+    }
+    page.paragraph(&introduction);
+    if let Some(caveats) = words::caveats(&account.status) {
+        page.paragraph(&caveats);
+    }
+}
+
 /// On two lines, so that a narrow column does not break the time.
-fn moment(frame: u64, time: Option<&str>) -> String {
+pub(super) fn moment(frame: u64, time: Option<&str>) -> String {
     words::moment(frame, time).replacen(" (", "\n(", 1)
 }
 
-fn thinning(width: u64) -> String {
-    if width == 1 {
-        return String::new();
-    }
-    format!("Each point is the peak of {width} frames.")
-}
-
-fn add_incidents(page: &mut Page, recorder: &Recorder, summary: &Summary, system: &System) {
+fn add_incidents(page: &mut Page, stories: &Stories, summary: &Summary, system: &System) {
     let mut table = Table::new([
         "Incident",
         "Raised",
@@ -85,7 +98,7 @@ fn add_incidents(page: &mut Page, recorder: &Recorder, summary: &Summary, system
             moment(incident.onset, incident.onset_time.as_deref()),
             blame::cause(incident.cause).into(),
             blame::blame(incident, system),
-            status(open, story, system),
+            outcome(open, story, system),
         ]);
         if !causes.contains(&incident.cause) {
             causes.push(incident.cause);
@@ -93,11 +106,11 @@ fn add_incidents(page: &mut Page, recorder: &Recorder, summary: &Summary, system
         shown += 1;
     };
     for open in &summary.open_incidents {
-        if !recorder.stories.contains_key(&open.number) {
+        if stories.get(open.number).is_none() {
             add(open, None);
         }
     }
-    for story in recorder.stories.values() {
+    for story in stories.iter() {
         add(&story.incident, Some(story));
     }
     if shown > 0 {
@@ -108,14 +121,14 @@ fn add_incidents(page: &mut Page, recorder: &Recorder, summary: &Summary, system
     }
     if shown < summary.alarms {
         page.paragraph(&format!(
-            "The table has {shown} of the {} alarms: those still open, and this run's first.",
+            "The table has {shown} of the {} alarms: those still open, and this run's first and last.",
             summary.alarms
         ));
     }
 }
 
 /// What has come of an incident, with a line for each thing.
-fn status(open: Option<&Incident>, story: Option<&Story>, system: &System) -> String {
+pub(super) fn outcome(open: Option<&Incident>, story: Option<&Story>, system: &System) -> String {
     let mut lines = Vec::new();
     if let Some(frame) = story.and_then(|story| story.worsened) {
         lines.push(format!("worsened in frame {frame}"));
@@ -133,52 +146,7 @@ fn status(open: Option<&Incident>, story: Option<&Story>, system: &System) -> St
     lines.join("\n")
 }
 
-/// The meters blamed, furthest off first.
-fn suspects(recorder: &Recorder, summary: &Summary, system: &System) -> Vec<usize> {
-    let recorded = recorder.stories.values().map(|story| &story.incident);
-    let mut blamed = Vec::new();
-    for incident in recorded.chain(&summary.open_incidents) {
-        let is_one_meter = incident.explained && incident.branch.is_none();
-        let count = if is_one_meter { 1 } else { LIKELY_SUSPECTS };
-        for (at, suspect) in incident.suspects.iter().take(count).enumerate() {
-            let severity = match at {
-                0 => blame::present_severity(incident, system),
-                _ => blame::severity(suspect, system),
-            };
-            blamed.push((suspect.index, severity));
-        }
-    }
-    blamed.sort_by(|a, b| b.1.total_cmp(&a.1));
-    let mut meters: Vec<usize> = blamed.iter().map(|entry| entry.0).collect();
-    let mut seen = HashSet::new();
-    meters.retain(|&meter| seen.insert(meter));
-    meters
-}
-
-fn evidence(recorder: &Recorder, summary: &Summary) -> Chart {
-    let first = recorder.first_frame as f64;
-    let last = summary.frames as f64;
-    let threshold = summary.threshold;
-    let peaks = || recorder.statistic.series(0);
-    let is_steep = threshold > 0.0 && peaks().any(|(_, peak)| peak > STEEP * threshold);
-    let (axis, floor) = if is_steep {
-        // A log scale has no place for the quiet frames near 0.
-        (Axis::log("statistic"), threshold / 100.0)
-    } else {
-        (Axis::linear("statistic"), f64::NEG_INFINITY)
-    };
-    let statistic = peaks().map(|(after, peak)| (first + after, peak.max(floor)));
-    Chart::new(
-        "The statistic against its threshold",
-        Axis::linear("frame"),
-        axis,
-    )
-    .with(Series::line("statistic", statistic))
-    .with(Series::line("threshold", [(first, threshold), (last, threshold)]).dashed())
-    .with_size(1000, 280)
-}
-
-fn add_suspects(page: &mut Page, recorder: &Recorder, suspects: &[usize], system: &System) {
+fn add_suspects(page: &mut Page, reel: &Reel, suspects: &[usize], system: &System) {
     if suspects.is_empty() {
         return;
     }
@@ -187,77 +155,12 @@ fn add_suspects(page: &mut Page, recorder: &Recorder, suspects: &[usize], system
     if suspects.len() > MOST_SUSPECTS_PLOTTED {
         text += "These are the suspects that were furthest off. ";
     }
-    text += &thinning(recorder.meters.width);
+    text += &thinning(reel.meters.width);
     page.paragraph(&text);
     for &meter in suspects.iter().take(MOST_SUSPECTS_PLOTTED) {
-        plot_suspect(page, recorder, system, meter);
+        let name = system.model().meter_name(meter);
+        page.figure(&pictures::reading(&name, reel, system, meter), "");
+        let title = format!("{name}: the difference");
+        page.figure(&pictures::difference(&title, reel, system, meter), "");
     }
-}
-
-fn plot_suspect(page: &mut Page, recorder: &Recorder, system: &System, meter: usize) {
-    let name = system.model().meter_name(meter);
-    let unit = match system.unit(meter) {
-        "" => "the meter's unit",
-        unit => unit,
-    };
-    let first = recorder.first_frame as f64;
-    let line = |label: &str, value: fn(Peak) -> f64| {
-        let peaks = recorder.meters.series(meter);
-        Series::line(
-            label,
-            peaks.map(|(after, peak)| (first + after, value(peak))),
-        )
-    };
-    let chart = |title: &str| {
-        Chart::new(title, Axis::linear("frame"), Axis::linear(unit)).with_size(500, 250)
-    };
-    let both = chart(&name)
-        .with(line("implied by the others", |peak| {
-            peak.reading - f64::from(peak.excess)
-        }))
-        .with(line("reading", |peak| peak.reading));
-    page.figure(&both.svg(), "");
-    let excess = line("reading less implied", |peak| peak.excess.into());
-    let difference =
-        chart(&format!("{name}: the difference")).with(excess.styled_like(DIFFERENCE_STYLE));
-    page.figure(&difference.svg(), "");
-}
-
-fn add_heat_map(
-    page: &mut Page,
-    recorder: &Recorder,
-    suspects: &[usize],
-    summary: &Summary,
-    system: &System,
-) {
-    let normalised = |meter| {
-        recorder
-            .meters
-            .series(meter)
-            .map(|(_, peak)| peak.normalised)
-    };
-    let mut others = Vec::new();
-    for meter in 0..system.model().meters() {
-        let peak = normalised(meter).map(f32::abs).fold(0.0, f32::max);
-        others.push((peak, meter));
-    }
-    others.sort_by(|(a, _), (b, _)| b.total_cmp(a));
-    let others = others
-        .iter()
-        .map(|(_, meter)| meter)
-        .filter(|meter| !suspects.contains(meter));
-
-    let mut rows = Vec::new();
-    for &meter in suspects.iter().chain(others).take(HEAT_ROWS) {
-        rows.push((
-            system.model().meter_name(meter),
-            normalised(meter).collect(),
-        ));
-    }
-    page.heading("The most telling residuals");
-    page.figure(
-        &heat_map(&rows, recorder.first_frame as f64, summary.frames as f64),
-        "Normalised residuals: suspects first, then the largest. They show the open incidents \
-         too, though the detector does not see those.",
-    );
 }

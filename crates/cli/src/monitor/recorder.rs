@@ -1,14 +1,16 @@
-//! What the page needs of a run, in bounded memory. Frames are pooled in bins that double in width, and each bin keeps
-//! its peaks.
+//! What the pages need of a run, in bounded memory.
 
-use std::collections::BTreeMap;
+use std::collections::VecDeque;
+use std::sync::Arc;
 
 use meterwatch_model::Residual;
-use meterwatch_pipeline::{Event, Incident, Outline, Record, Seen};
+use meterwatch_pipeline::{Outline, Seen};
+
+use super::bins::{Bins, Pooled};
+use super::stories::Stories;
 
 /// The most meter-bins kept, which is 32 MB.
 const MOST_CELLS: usize = 2_000_000;
-const MOST_INCIDENTS: usize = 300;
 /// About two to each pixel of the statistic's chart.
 const STATISTIC_BINS: usize = 1800;
 /// A meter's chart is half as wide, and on the largest grids the memory allows only a sketch.
@@ -26,6 +28,12 @@ pub(super) struct Peak {
 }
 
 impl Peak {
+    const NONE: Self = Self {
+        normalised: f32::NAN,
+        excess: f32::NAN,
+        reading: f64::NAN,
+    };
+
     /// `explained` is the false data that open incidents have taken out of the residual.
     fn of(residual: Residual<'_>, meter: usize, reading: f64, explained: f64) -> Self {
         let sigma = residual.model().sigma()[meter];
@@ -53,28 +61,7 @@ impl Peak {
     }
 }
 
-/// The peak of some consecutive frames.
-pub(super) trait Pooled: Copy {
-    const NONE: Self;
-
-    fn pool(&mut self, other: Self);
-}
-
-impl Pooled for f64 {
-    const NONE: Self = f64::NAN;
-
-    fn pool(&mut self, other: Self) {
-        *self = self.max(other);
-    }
-}
-
 impl Pooled for Peak {
-    const NONE: Self = Self {
-        normalised: f32::NAN,
-        excess: f32::NAN,
-        reading: f64::NAN,
-    };
-
     fn pool(&mut self, other: Self) {
         if other.normalised.abs() > self.normalised.abs()
             || self.normalised.is_nan() && !other.reading.is_nan()
@@ -84,92 +71,73 @@ impl Pooled for Peak {
     }
 }
 
-/// Several series over the same frames.
-pub(super) struct Bins<T> {
-    /// Bin after bin.
-    cells: Vec<T>,
-    series: usize,
-    most_bins: usize,
-    /// The frames in a bin.
-    pub(super) width: u64,
-    frames: u64,
-}
+/// Each meter's, in one frame.
+fn peaks(seen: &Seen<'_>) -> Arc<[Peak]> {
+    let residual = seen.step.residual;
+    let sigmas = residual.model().sigma();
+    let normalisers = residual.redundancy().normalisers();
+    // Nearly all meters are plain ones, and a pass with no branch is several times as fast.
+    let plain = |(((value, normaliser), sigma), &reading): (((&f64, &f64), &f64), &f64)| Peak {
+        normalised: (value * normaliser) as f32,
+        excess: (value * normaliser * normaliser * sigma) as f32,
+        reading,
+    };
+    let meters = residual.values().iter().zip(normalisers).zip(sigmas);
+    let mut peaks: Arc<[Peak]> = meters.zip(seen.readings).map(plain).collect();
 
-impl<T: Pooled> Bins<T> {
-    fn new(series: usize, most_bins: usize) -> Self {
-        Self {
-            cells: Vec::new(),
-            series,
-            most_bins: most_bins.next_multiple_of(2),
-            width: 1,
-            frames: 0,
+    let cells = Arc::make_mut(&mut peaks);
+    for (meter, &normaliser) in normalisers.iter().enumerate() {
+        let explained = seen.step.explained.get(meter).copied().unwrap_or(0.0);
+        if normaliser == 0.0 || explained != 0.0 || !residual.converged() {
+            cells[meter] = Peak::of(residual, meter, seen.readings[meter], explained);
         }
     }
-
-    /// The bin of one more frame.
-    fn next(&mut self) -> &mut [T] {
-        if self.frames == self.width * self.most_bins as u64 {
-            for cell in 0..self.cells.len() / 2 {
-                let first = cell / self.series * self.series + cell;
-                let mut pooled = self.cells[first];
-                pooled.pool(self.cells[first + self.series]);
-                self.cells[cell] = pooled;
-            }
-            self.cells.truncate(self.cells.len() / 2);
-            self.width *= 2;
-        }
-        let start = (self.frames / self.width) as usize * self.series;
-        self.frames += 1;
-        self.cells.resize(start + self.series, T::NONE);
-        &mut self.cells[start..]
-    }
-
-    /// One series, with each bin's middle as a number of frames after the first.
-    pub(super) fn series(&self, series: usize) -> impl Iterator<Item = (f64, T)> {
-        let middle = |bin: u64| {
-            (bin * self.width + ((bin + 1) * self.width).min(self.frames) - 1) as f64 / 2.0
-        };
-        self.cells
-            .iter()
-            .skip(series)
-            .step_by(self.series)
-            .zip(0..)
-            .map(move |(&cell, bin)| (middle(bin), cell))
-    }
+    peaks
 }
 
-/// An incident as it ended.
-pub(super) struct Story {
-    pub(super) frame: u64,
-    pub(super) time: Option<String>,
-    pub(super) incident: Incident,
-    /// The latest frame in which it did.
-    pub(super) worsened: Option<u64>,
-    pub(super) cleared: Option<u64>,
-}
-
-pub(super) struct Recorder {
-    pub(super) stream: String,
-    pub(super) introduction: Vec<String>,
+/// Consecutive frames, as the pictures show them.
+#[derive(Clone)]
+pub(super) struct Reel {
     pub(super) first_frame: u64,
-    pub(super) times: Option<(String, String)>,
     pub(super) statistic: Bins<f64>,
     pub(super) meters: Bins<Peak>,
-    /// By number.
-    pub(super) stories: BTreeMap<u64, Story>,
+}
+
+impl Reel {
+    pub(super) fn last_frame(&self) -> u64 {
+        self.first_frame + self.statistic.frames - 1
+    }
+}
+
+/// A clone shares all that is large, and so is cheap.
+#[derive(Clone)]
+pub(super) struct Recorder {
+    /// The first and the latest.
+    pub(super) times: Option<(String, String)>,
+    pub(super) whole_run: Reel,
+    pub(super) stories: Arc<Stories>,
+    /// Whether the latest frame had an estimate and any redundancy.
+    pub(super) is_checking: bool,
+    /// For a live page, on which the whole run soon hides the present: each frame's statistic and
+    /// meters.
+    latest: VecDeque<(f64, Arc<[Peak]>)>,
+    most_latest: usize,
 }
 
 impl Recorder {
-    pub(super) fn new(outline: &Outline, introduction: Vec<String>) -> Self {
+    pub(super) fn new(outline: &Outline, is_live: bool) -> Self {
         let meter_bins = (MOST_CELLS / outline.meters).clamp(LEAST_METER_BINS, MOST_METER_BINS);
         Self {
-            stream: outline.stream.clone(),
-            introduction,
-            first_frame: outline.first_frame,
             times: None,
-            statistic: Bins::new(1, STATISTIC_BINS),
-            meters: Bins::new(outline.meters, meter_bins),
-            stories: BTreeMap::new(),
+            whole_run: Reel {
+                first_frame: outline.first_frame,
+                statistic: Bins::new(STATISTIC_BINS),
+                meters: Bins::new(meter_bins),
+            },
+            stories: Arc::default(),
+            is_checking: true,
+            latest: VecDeque::new(),
+            most_latest: if is_live { meter_bins / 2 } else { 0 },
         }
     }
 
@@ -180,84 +148,25 @@ impl Recorder {
                 .get_or_insert_with(|| (time.into(), String::new()));
             time.clone_into(last);
         }
-        self.statistic.next()[0].pool(seen.step.statistic);
-        let bin = self.meters.next();
-        for (meter, (peak, &reading)) in bin.iter_mut().zip(seen.readings).enumerate() {
-            let explained = seen.step.explained.get(meter).copied().unwrap_or(0.0);
-            peak.pool(Peak::of(seen.step.residual, meter, reading, explained));
+        let residual = seen.step.residual;
+        self.is_checking = residual.converged() && residual.redundancy().dof() > 0;
+        self.whole_run.statistic.add(&[seen.step.statistic]);
+        let peaks = peaks(seen);
+        self.whole_run.meters.add(&peaks);
+        self.latest.push_back((seen.step.statistic, peaks));
+        if self.latest.len() > self.most_latest {
+            self.latest.pop_front();
         }
     }
 
-    pub(super) fn note(&mut self, record: Record) {
-        match record.event {
-            Event::Alarm(alarm) if self.stories.len() < MOST_INCIDENTS => {
-                let story = Story {
-                    frame: alarm.frame,
-                    time: record.time,
-                    incident: alarm.incident,
-                    worsened: None,
-                    cleared: None,
-                };
-                self.stories.insert(story.incident.number, story);
-            }
-            Event::Cleared {
-                frame, incident, ..
-            } => {
-                if let Some(story) = self.stories.get_mut(&incident) {
-                    story.cleared = Some(frame);
-                }
-            }
-            Event::Worsened {
-                frame, incident, ..
-            } => {
-                if let Some(story) = self.stories.get_mut(&incident) {
-                    story.worsened = Some(frame);
-                }
-            }
-            Event::Revised {
-                incident,
-                meter,
-                cause,
-                branch,
-                ..
-            } => {
-                if let Some(story) = self.stories.get_mut(&incident) {
-                    story.incident.cause = cause;
-                    story.incident.branch = branch;
-                    // The meter now blamed goes first.
-                    story
-                        .incident
-                        .suspects
-                        .sort_by_key(|suspect| suspect.meter != meter);
-                }
-            }
-            _ => {}
-        }
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn thinning_keeps_each_bins_peak() {
-        let value = |frame: u64, series: u64| ((frame * 7919 + series * 31) % 1009) as f64;
-        let mut bins = Bins::<f64>::new(3, 10);
-        for frame in 0..1000 {
-            for (cell, series) in bins.next().iter_mut().zip(0..) {
-                cell.pool(value(frame, series));
-            }
-        }
-        assert_eq!(bins.width, 128);
-        let frames: Vec<u64> = (0..1000).collect();
-        let expected: Vec<f64> = frames
-            .chunks(128)
-            .map(|bin| bin.iter().map(|&f| value(f, 2)).fold(0.0, f64::max))
-            .collect();
-        assert_eq!(
-            bins.series(2).map(|bin| bin.1).collect::<Vec<_>>(),
-            expected
-        );
+    /// The latest frames one by one, once they are not the whole run.
+    pub(super) fn latest(&self) -> Option<Reel> {
+        let earlier = self.whole_run.statistic.frames - self.latest.len() as u64;
+        let frames = || self.latest.iter();
+        (earlier > 0).then(|| Reel {
+            first_frame: self.whole_run.first_frame + earlier,
+            statistic: Bins::of_frames(frames().map(|frame| [frame.0].into())),
+            meters: Bins::of_frames(frames().map(|frame| frame.1.clone())),
+        })
     }
 }

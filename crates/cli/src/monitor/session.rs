@@ -1,69 +1,51 @@
-//! A run under way: what the watch yields goes to the terminal and to the page.
+//! A run under way: what the watch yields goes to the terminal and to the pages.
 
 use std::ops::ControlFlow;
 use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::Instant;
 
 use anyhow::Result;
-use meterwatch_pipeline::{Frames, Output, Watch};
+use meterwatch_pipeline::{Event, Frames, Output, System, Watch};
 
+use super::live::Poster;
+use super::page::{self, Account};
 use super::printer::Printer;
 use super::recorder::Recorder;
-use super::{page, words};
+use super::{Options, words};
 use crate::output;
 use crate::terminal::{self, ClosedPipe};
 
 pub(super) struct Session {
     watch: Watch,
+    /// The detector's.
+    description: &'static str,
+    report: Option<PathBuf>,
+    outlets: Outlets,
+}
+
+struct Outlets {
+    system: System,
     printer: Printer,
-    report: Option<Report>,
+    /// There is one if there is any page.
+    recorder: Option<Recorder>,
+    poster: Option<Poster>,
 }
 
-struct Report {
-    path: PathBuf,
-    recorder: Recorder,
-}
-
-impl Session {
-    pub(super) fn new(
-        watch: Watch,
-        description: &str,
-        is_json: bool,
-        report: Option<PathBuf>,
-    ) -> Self {
-        let introduction = words::introduction(watch.outline(), description);
-        let printer = Printer::new(is_json, &introduction);
-        let report = report.map(|path| Report {
-            path,
-            recorder: Recorder::new(watch.outline(), introduction),
-        });
-        Self {
-            watch,
-            printer,
-            report,
-        }
-    }
-
-    /// Takes a batch, and says whether to go on.
-    pub(super) fn take(&mut self, frames: &mut Frames) -> Result<ControlFlow<()>> {
-        let flow = self.watch.take(frames, |seen| {
-            if let Some(report) = &mut self.report {
-                report.recorder.record(&seen);
-            }
-        })?;
-        self.deliver()?;
-        self.watch.save_if_due();
-        // That may have warned.
-        self.deliver()?;
-        Ok(flow)
-    }
-
-    fn deliver(&mut self) -> Result<()> {
-        for output in self.watch.take_outputs() {
+impl Outlets {
+    fn deliver(&mut self, outputs: impl IntoIterator<Item = Output>) -> Result<()> {
+        for output in outputs {
             match output {
                 Output::Record(record) => {
-                    self.printer.record(&record, self.watch.system())?;
-                    if let Some(report) = &mut self.report {
-                        report.recorder.note(record);
+                    self.printer.record(&record, &self.system)?;
+                    if matches!(record.event, Event::Frame { .. }) {
+                        continue;
+                    }
+                    if let Some(recorder) = &mut self.recorder {
+                        Arc::make_mut(&mut recorder.stories).note(record);
+                    }
+                    if let Some(poster) = &mut self.poster {
+                        poster.note_news();
                     }
                 }
                 Output::Warning(warning) => {
@@ -75,6 +57,91 @@ impl Session {
             }
         }
         self.printer.flush()
+    }
+}
+
+impl Session {
+    pub(super) fn new(
+        watch: Watch,
+        description: &'static str,
+        options: &Options,
+        poster: Option<Poster>,
+    ) -> Self {
+        let introduction = words::introduction(watch.outline(), description);
+        let has_page = options.report.is_some() || poster.is_some();
+        let mut session = Self {
+            description,
+            report: options.report.clone(),
+            outlets: Outlets {
+                system: watch.system().clone(),
+                printer: Printer::new(options.json, &introduction),
+                recorder: has_page.then(|| Recorder::new(watch.outline(), poster.is_some())),
+                poster,
+            },
+            watch,
+        };
+        session.post_if_due();
+        session
+    }
+
+    /// Takes a batch, and says whether to go on.
+    pub(super) fn take(&mut self, frames: &mut Frames) -> Result<ControlFlow<()>> {
+        let is_live = frames.progress().is_none();
+        let outlets = &mut self.outlets;
+        let mut has_frames = false;
+        let flow = self.watch.take_delivering(frames, |seen, outputs| {
+            has_frames = true;
+            // On a large grid the recording takes a while. If this fails, so will the next flush.
+            if is_live && outlets.poster.is_some() {
+                _ = outlets.deliver(outputs.drain(..));
+            }
+            if let Some(recorder) = &mut outlets.recorder {
+                recorder.record(&seen);
+            }
+        })?;
+        if has_frames && let Some(poster) = &mut outlets.poster {
+            poster.note_frame();
+        }
+        self.pass_on()?;
+        Ok(flow)
+    }
+
+    /// Does what cannot wait for a live feed's next frame.
+    pub(super) fn tick(&mut self) -> Result<()> {
+        self.watch.check_feed(Instant::now());
+        self.pass_on()
+    }
+
+    fn pass_on(&mut self) -> Result<()> {
+        self.deliver()?;
+        self.post_if_due();
+        self.watch.save_if_due();
+        // That may have warned.
+        self.deliver()
+    }
+
+    fn deliver(&mut self) -> Result<()> {
+        self.outlets.deliver(self.watch.take_outputs())
+    }
+
+    fn account(&self) -> Option<Account> {
+        Some(Account {
+            recorder: self.outlets.recorder.clone()?,
+            outline: self.watch.outline().clone(),
+            description: self.description,
+            status: self.watch.status(),
+            statistic: self.watch.statistic(),
+            system: self.watch.system().clone(),
+        })
+    }
+
+    fn post_if_due(&mut self) {
+        if self.outlets.poster.as_ref().is_some_and(Poster::is_due)
+            && let Some(account) = self.account()
+            && let Some(poster) = &mut self.outlets.poster
+        {
+            poster.post(account);
+        }
     }
 
     /// Ends the run, keeping what it found even after an error. Says whether any alarm was raised.
@@ -91,9 +158,10 @@ impl Session {
         let stored = self.watch.finish();
         self.deliver()?;
         let mut reported = Ok(());
-        if let Some(Report { path, recorder }) = &self.report {
-            let page = page::page(recorder, &status, self.watch.system());
-            reported = output::save(path, page.html());
+        if let Some(path) = &self.report
+            && let Some(account) = self.account()
+        {
+            reported = output::save(path, page::page(&account).html());
         }
         outcome?;
         // Whoever stops a run that has seen nothing yet has made no error.
@@ -102,7 +170,7 @@ impl Session {
         } else {
             self.watch.summary()?
         };
-        let printed = self.printer.summary(&status, self.watch.system());
+        let printed = self.outlets.printer.summary(&status, self.watch.system());
         stored?;
         reported?;
         if !is_closed_pipe(&printed) {

@@ -8,13 +8,13 @@ use meterwatch_words::{counted, figure, grouped, listed};
 
 use super::blame::{MOST_OF_A_SET, action, bias_now, blame, present_severity, runners_up};
 use crate::terminal::alarming;
-use crate::words::{flaws, nonzero_counts, signed_amount};
+use crate::words::{flaws, lapse, nonzero_counts, signed_amount};
 
 // Each list is cut where it would no longer fit on a line or two.
 const MOST_NAMES: usize = 6;
 const MOST_RUNNERS_UP: usize = 4;
 /// An operator can chase only so many incidents.
-const MOST_OPEN_SHOWN: usize = 20;
+pub(super) const MOST_OPEN_SHOWN: usize = 20;
 
 /// The lines that open a run.
 pub(super) fn introduction(outline: &Outline, description: &str) -> Vec<String> {
@@ -263,6 +263,17 @@ pub(super) fn event(event: &Event, time: Option<&str>, system: &System) -> Strin
             frame,
             format!("frames are fully checked again, for the first time since frame {since}"),
         ),
+        Event::FeedStopped { frame, seconds, .. } => (
+            frame,
+            format!(
+                "the feed has stopped; no frame has come for {}, and nothing is checked",
+                lapse(*seconds)
+            ),
+        ),
+        Event::FeedResumed { frame, seconds, .. } => (
+            frame,
+            format!("the feed is back, after {}", lapse(*seconds)),
+        ),
         _ => return String::new(),
     };
     format!("{}: {news}\n", moment(*frame, time))
@@ -321,11 +332,16 @@ pub(super) fn caveats(status: &Status) -> Option<String> {
     Some(text)
 }
 
-/// The largest first.
-fn open_incidents(summary: &Summary, system: &System) -> String {
+/// The open incidents.
+pub(super) fn largest_first<'a>(summary: &'a Summary, system: &System) -> Vec<&'a Incident> {
     let size = |incident: &Incident| present_severity(incident, system);
     let mut open: Vec<&Incident> = summary.open_incidents.iter().collect();
     open.sort_by(|a, b| size(b).total_cmp(&size(a)));
+    open
+}
+
+fn open_incidents(summary: &Summary, system: &System) -> String {
+    let open = largest_first(summary, system);
     let mut table = Table::new(["incident", "since", "now", "at the alarm"]);
     for incident in open.iter().take(MOST_OPEN_SHOWN) {
         table.push([

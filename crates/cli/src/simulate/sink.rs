@@ -8,6 +8,7 @@ use anyhow::{Context, Result};
 use meterwatch_io::{csv_text, npy_header, timestamp};
 use meterwatch_pipeline::Blueprint;
 
+use crate::output::{self, cannot_write};
 use crate::terminal;
 
 /// As much as a pipe holds.
@@ -21,10 +22,6 @@ pub(super) struct Sink<'a> {
     pending: Vec<u8>,
 }
 
-fn cannot_write(path: &Path) -> String {
-    format!("cannot write {}", path.display())
-}
-
 impl<'a> Sink<'a> {
     pub(super) fn new(
         path: Option<&'a Path>,
@@ -33,8 +30,7 @@ impl<'a> Sink<'a> {
     ) -> Result<Self> {
         let mut file = None;
         if let Some(path) = path {
-            let created = File::create(path).with_context(|| cannot_write(path))?;
-            file = Some((path, created));
+            file = Some((path, output::create(path)?));
         }
         let ending = path.and_then(Path::extension);
         let is_array = ending.is_some_and(|ending| ending.eq_ignore_ascii_case("npy"));

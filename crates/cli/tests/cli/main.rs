@@ -1,20 +1,30 @@
 //! The command, as its users run it.
 
 mod baselines;
+#[cfg(unix)]
+mod browser;
 mod causes;
 mod currents;
 mod inputs;
 mod library;
 #[cfg(unix)]
+mod live;
+#[cfg(unix)]
 mod manual;
 mod monitor;
 mod pages;
+mod programs;
 mod restarts;
+#[cfg(unix)]
+mod running;
+#[cfg(unix)]
+mod service;
 mod studies;
 
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
 
+use meterwatch_pipeline::Checkpoint;
 use serde_json::Value;
 
 const GRID: &str = "--case ieee14 --sigma 1";
@@ -37,6 +47,12 @@ impl Desk {
 
     fn read(&self, name: &str) -> String {
         std::fs::read_to_string(self.path(name)).unwrap()
+    }
+
+    /// The frames in the checkpoint `state`.
+    fn saved_frames(&self) -> u64 {
+        let bytes = std::fs::read(self.path("state")).unwrap();
+        Checkpoint::from_bytes(&bytes).unwrap().frames()
     }
 
     fn copy(&self, from: impl AsRef<Path>) {

@@ -1,10 +1,9 @@
-//! Checkpoints, signals, and the files that earlier releases stored.
+//! Checkpoints, and the files that earlier releases stored.
 
-use std::io::{BufRead, BufReader, Write};
+use std::io::{BufRead, BufReader};
 use std::process::Stdio;
 use std::time::Duration;
 
-use meterwatch_pipeline::Checkpoint;
 use rand::RngExt;
 
 use crate::{Desk, GRID};
@@ -66,12 +65,6 @@ fn a_checkpoint_that_does_not_fit_is_refused_and_left_alone() {
     }
 }
 
-fn saved_frames(desk: &Desk) -> u64 {
-    Checkpoint::from_bytes(&std::fs::read(desk.path("state")).unwrap())
-        .unwrap()
-        .frames()
-}
-
 #[test]
 fn the_checkpoint_opens_whenever_the_process_is_killed() {
     let (desk, mut random, mut before) = (
@@ -93,40 +86,9 @@ fn the_checkpoint_opens_whenever_the_process_is_killed() {
             .unwrap();
         std::thread::sleep(Duration::from_micros(random.random_range(0..30_000)));
         child.kill().and_then(|()| child.wait()).unwrap();
-        let now = saved_frames(&desk);
+        let now = desk.saved_frames();
         assert!(now > before);
         before = now;
-    }
-}
-
-#[cfg(unix)]
-#[test]
-fn a_signal_while_waiting_for_input_saves_and_sums_up() {
-    for signal in ["INT", "TERM"] {
-        let desk = Desk::new();
-        let frames = desk.run(&format!("simulate {GRID} --frames 3")).0;
-        let mut command =
-            desk.command(&format!("monitor {GRID} --json --trace --checkpoint state"));
-        let mut child = command
-            .stdin(Stdio::piped())
-            .stdout(Stdio::piped())
-            .spawn()
-            .unwrap();
-        let (mut input, mut lines) = (
-            child.stdin.take().unwrap(),
-            BufReader::new(child.stdout.take().unwrap()).lines(),
-        );
-        input.write_all(frames.as_bytes()).unwrap();
-        lines.nth(2).unwrap().unwrap();
-        std::process::Command::new("sh")
-            .args(["-c", &format!("kill -{signal} {}", child.id())])
-            .status()
-            .unwrap();
-        assert!(lines.next().unwrap().unwrap().contains("summary"));
-        assert_eq!(
-            (child.wait().unwrap().code(), saved_frames(&desk)),
-            (Some(0), 3)
-        );
     }
 }
 

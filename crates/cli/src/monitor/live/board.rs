@@ -1,0 +1,89 @@
+//! The run posts copies of its state on a board, and requests read only the board. So no request can
+//! hold up a frame.
+
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant, SystemTime};
+
+use crate::monitor::page::Account;
+
+/// An event is posted at once. A quick feed's other frames are posted no oftener than this.
+const FRAME_WAIT: Duration = Duration::from_millis(100);
+/// A view is posted this often with nothing new, to show that the run is not held up.
+const HEARTBEAT: Duration = Duration::from_secs(1);
+
+/// A run at one moment.
+pub(super) struct View {
+    pub(super) account: Account,
+    /// Whether an alarm leaves an incident open, so that having none is good news.
+    pub(super) keeps_incidents: bool,
+    /// When this process last took a frame.
+    pub(super) last_frame: Option<SystemTime>,
+    pub(super) posted: Instant,
+}
+
+/// It is empty until the watch has begun, which takes a header and a first row.
+#[derive(Clone, Default)]
+pub(super) struct Board(Arc<Mutex<Option<Arc<View>>>>);
+
+impl Board {
+    pub(super) fn read(&self) -> Option<Arc<View>> {
+        lock(&self.0).clone()
+    }
+}
+
+/// The run's side of the board.
+pub(in crate::monitor) struct Poster {
+    board: Board,
+    keeps_incidents: bool,
+    last_frame: Option<SystemTime>,
+    posted: Instant,
+    /// How long after that the next view is due.
+    wait: Duration,
+}
+
+impl Poster {
+    pub(super) fn new(board: Board, keeps_incidents: bool) -> Self {
+        Self {
+            board,
+            keeps_incidents,
+            last_frame: None,
+            posted: Instant::now(),
+            wait: Duration::ZERO,
+        }
+    }
+
+    pub(in crate::monitor) fn note_frame(&mut self) {
+        let is_first = self.last_frame.replace(SystemTime::now()).is_none();
+        self.wait = self.wait.min(FRAME_WAIT);
+        if is_first {
+            self.note_news();
+        }
+    }
+
+    pub(in crate::monitor) fn note_news(&mut self) {
+        self.wait = Duration::ZERO;
+    }
+
+    pub(in crate::monitor) fn is_due(&self) -> bool {
+        self.posted.elapsed() >= self.wait
+    }
+
+    pub(in crate::monitor) fn post(&mut self, account: Account) {
+        self.posted = Instant::now();
+        self.wait = HEARTBEAT;
+        let view = View {
+            account,
+            keeps_incidents: self.keeps_incidents,
+            last_frame: self.last_frame,
+            posted: self.posted,
+        };
+        let old = lock(&self.board.0).replace(view.into());
+        // Freeing it takes longer than the lock should be held.
+        drop(old);
+    }
+}
+
+/// For what is replaced whole, so that a panic cannot leave it half made.
+pub(super) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}

@@ -1,0 +1,111 @@
+//! What a live page says first: whether all is well now, and what is not.
+
+use std::time::Duration;
+
+use meterwatch_pipeline::Verdict;
+use meterwatch_report::{Page, Table, Tone};
+use meterwatch_words::{counted, grouped};
+
+use super::View;
+use crate::monitor::page::moment;
+use crate::monitor::{blame, words};
+use crate::words::lapse;
+
+/// A run posts a view every second, even with no frames. The slowest frames take several.
+const LONGEST_HOLD_UP: Duration = Duration::from_secs(30);
+
+impl View {
+    /// Why nothing is being checked now, if that is so.
+    pub(super) fn obstacle(&self) -> Option<&'static str> {
+        let status = &self.account.status;
+        if self.posted.elapsed() > LONGEST_HOLD_UP {
+            Some("The monitor is held up, by a slow frame or by an output that nobody reads")
+        } else if status.feed_stopped {
+            Some("The feed has stopped")
+        } else if self.last_frame.is_none() {
+            Some("No new frame has come yet")
+        } else if status.summary.frozen_since.is_some() {
+            Some("The feed seems frozen")
+        } else if !self.account.recorder.is_checking {
+            Some("The latest frame has no redundancy, or fits no state of the grid")
+        } else {
+            None
+        }
+    }
+}
+
+pub(super) fn add(page: &mut Page, view: &View) {
+    add_verdict(page, view);
+    add_last_frame(page, view);
+    add_open_incidents(page, view);
+}
+
+fn add_verdict(page: &mut Page, view: &View) {
+    let summary = &view.account.status.summary;
+    let alarms = counted(summary.alarms, "alarm");
+    let frames = counted(summary.frames, "frame");
+    let has_cleared = view.keeps_incidents && summary.open_incidents.is_empty();
+    let (tone, text) = match (view.obstacle(), summary.verdict) {
+        (Some(obstacle), verdict) => {
+            // The word "clear" would be taken for the present.
+            let past = match verdict {
+                Verdict::Alarms => words::verdict(summary),
+                _ => format!("No alarm in the {frames} so far."),
+            };
+            let text = format!("{obstacle}, so nothing is being checked. {past}");
+            (Tone::Bad, text)
+        }
+        (None, Verdict::Clear) => (Tone::Good, words::verdict(summary)),
+        (None, Verdict::Alarms) if has_cleared => {
+            let text = format!("No incident is open. {alarms} in {frames}.");
+            (Tone::Good, text)
+        }
+        (None, _) => (Tone::Bad, words::verdict(summary)),
+    };
+    page.verdict(tone, &text);
+}
+
+fn add_last_frame(page: &mut Page, view: &View) {
+    let Some(arrival) = view.last_frame else {
+        return;
+    };
+    let age = arrival.elapsed().unwrap_or_default();
+    let time = view.account.recorder.times.as_ref();
+    let frame = view.account.status.summary.frames;
+    page.paragraph(&format!(
+        "The last frame came {} ago: {}.",
+        lapse(age.as_secs_f64()),
+        words::moment(frame, time.map(|(_, last)| last.as_str()))
+    ));
+}
+
+/// In few columns, so that it fits a phone.
+fn add_open_incidents(page: &mut Page, view: &View) {
+    let system = &view.account.system;
+    let open = words::largest_first(&view.account.status.summary, system);
+    if open.is_empty() {
+        return;
+    }
+    let mut table = Table::new(["Incident", "At the alarm", "Now", "Since about"]);
+    let mut causes = Vec::new();
+    for incident in open.iter().take(words::MOST_OPEN_SHOWN) {
+        let cause = blame::cause(incident.cause);
+        table.push([
+            incident.number.to_string(),
+            format!("{cause}: {}", blame::blame(incident, system)),
+            blame::bias_now(incident, system),
+            moment(incident.onset, incident.onset_time.as_deref()),
+        ]);
+        if !causes.contains(&incident.cause) {
+            causes.push(incident.cause);
+        }
+    }
+    page.table(&table);
+    if open.len() > words::MOST_OPEN_SHOWN {
+        let more = grouped((open.len() - words::MOST_OPEN_SHOWN) as u64);
+        page.paragraph(&format!("And {more} smaller; /status lists all."));
+    }
+    for cause in causes {
+        page.paragraph(blame::advice(cause));
+    }
+}

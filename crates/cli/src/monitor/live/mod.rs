@@ -1,0 +1,66 @@
+//! `--serve`: the page, the status and the metrics of a run that is under way.
+
+mod board;
+mod lead;
+mod metrics;
+mod page;
+
+use std::sync::Mutex;
+use std::time::SystemTime;
+
+use anyhow::{Context, Result};
+use meterwatch_pipeline::OnAlarm;
+use meterwatch_serve::{Address, Metric, Server, Site};
+
+use super::Options;
+use crate::terminal;
+pub(super) use board::Poster;
+use board::{Board, View, lock};
+
+struct LiveSite {
+    board: Board,
+    stream: String,
+    started: SystemTime,
+    pages: Mutex<page::Pages>,
+}
+
+impl Site for LiveSite {
+    fn page(&self) -> String {
+        let page = match self.board.read() {
+            Some(view) => lock(&self.pages).of(&view),
+            None => page::waiting(&self.stream, self.started),
+        };
+        page.html()
+    }
+
+    fn status(&self) -> Option<String> {
+        Some(self.board.read()?.account.status.to_json() + "\n")
+    }
+
+    fn metrics(&self) -> Vec<Metric> {
+        metrics::of(self.board.read().as_deref())
+    }
+}
+
+/// Starts the server, and says where it is. It shows what the poster is given.
+pub(super) fn serve(address: &Address, options: &Options) -> Result<(Server, Poster)> {
+    let board = Board::default();
+    let site = LiveSite {
+        board: board.clone(),
+        stream: options.stream_name(),
+        started: SystemTime::now(),
+        pages: Mutex::default(),
+    };
+    let server = Server::start(address, site).context("--serve")?;
+    terminal::tell("note", format!("serving http://{}/", server.address()));
+    if !server.is_loopback() {
+        let message = format!(
+            "--serve {address} is open to other machines, and has no log-in: whoever reaches it \
+             sees the grid, its readings and its alarms. Serve on loopback instead, behind a proxy \
+             such as nginx that adds a log-in and TLS"
+        );
+        terminal::tell("warning", message);
+    }
+    let keeps_incidents = options.on_alarm == OnAlarm::SetAside;
+    Ok((server, Poster::new(board, keeps_incidents)))
+}

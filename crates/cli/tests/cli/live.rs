@@ -1,0 +1,207 @@
+//! `--serve`, and a feed that stops.
+
+use std::collections::HashMap;
+use std::time::{SystemTime, UNIX_EPOCH};
+
+use serde_json::{Value, json};
+
+use crate::browser::Browser;
+use crate::running::{Running, eventually, get, get_with};
+use crate::{Desk, GRID};
+
+const FAULT: &str = "--attack 'bias meters=P4-5 size=30 onset=21 end=60'";
+const TAG: &str = "<img src=x onerror=alert(1)>";
+
+fn metrics(text: &str) -> HashMap<&str, f64> {
+    let samples = text.lines().filter_map(|line| {
+        let (name, value) = line.strip_prefix("meterwatch_")?.split_once(' ')?;
+        Some((name, value.parse().unwrap()))
+    });
+    samples.collect()
+}
+
+fn seconds_now() -> f64 {
+    let now = SystemTime::now().duration_since(UNIX_EPOCH);
+    now.unwrap().as_secs_f64()
+}
+
+#[test]
+fn the_status_and_the_metrics_are_those_of_a_run_that_ends_there() {
+    let desk = Desk::new();
+    let options = format!("--frames 40 --missing 0.02 --out s.csv {FAULT}");
+    desk.run(&format!("simulate {GRID} {options}"));
+    let ended = desk.json(&format!("monitor {GRID} s.csv --trace"));
+    let [.., last_frame, summary] = &ended[..] else {
+        panic!("{ended:?}")
+    };
+
+    let mut monitor = Running::start(&mut desk.command(&format!("monitor {GRID} --serve 0")));
+    let address = monitor.address();
+    assert!(address.starts_with("127.0.0.1:"));
+    assert_eq!(
+        metrics(&get(&address, "/metrics")),
+        [("checking", 0.0)].into()
+    );
+    assert!(get(&address, "/").contains("nothing is being checked"));
+
+    let sent = seconds_now();
+    monitor.send(&desk.read("s.csv"));
+    let status = get_with(&address, "/status", "\"frames\":40,");
+    assert_eq!(&serde_json::from_str::<Value>(&status).unwrap(), summary);
+    let text = get_with(&address, "/metrics", "frames_total 40\n");
+    let found = metrics(&text);
+    for (name, expected) in [
+        ("checking", &json!(1)),
+        ("alarms_total", &json!(1)),
+        ("open_incidents", &json!(1)),
+        ("feed_stopped", &json!(0)),
+        ("unchecked_frames_total", &summary["unchecked_frames"]),
+        ("missing_readings_total", &summary["missing_readings"]),
+        ("threshold", &summary["threshold"]),
+        ("statistic", &last_frame["statistic"]),
+    ] {
+        assert_eq!(Some(found[name]), expected.as_f64(), "{name}");
+    }
+    assert!((sent..seconds_now()).contains(&found["last_frame_timestamp_seconds"]));
+    assert_eq!(found.len(), 13);
+}
+
+#[test]
+fn a_feed_that_stops_is_told_in_an_event_on_the_page_and_in_the_metrics() {
+    let desk = Desk::new();
+    let (stream, _) = desk.run(&format!("simulate {GRID} --frames 11 --interval 100ms"));
+    let rows: Vec<&str> = stream.lines().collect();
+    let line = format!("monitor {GRID} --json --serve 0 --checkpoint state --checkpoint-every 1s");
+    let mut monitor = Running::start(&mut desk.command(&line));
+    let address = monitor.address();
+    monitor.send_rows(&rows[..11]);
+
+    let stop = monitor.json("feed_stopped");
+    assert_eq!(stop["frame"], 10);
+    assert_eq!(stop["time"], rows[10].split(',').next().unwrap());
+    let text = get_with(&address, "/metrics", "feed_stopped 1\n");
+    assert_eq!(metrics(&text)["checking"], 0.0);
+    let page = get_with(&address, "/", "The feed has stopped");
+    assert!(page.contains("verdict bad") && !page.contains("Clear"));
+    // The last frames do not wait for another to be saved.
+    eventually("they are saved", || {
+        (desk.saved_frames() == 10).then_some(())
+    });
+
+    monitor.send_rows(&rows[11..]);
+    assert_eq!(monitor.json("feed_resumed")["frame"], 11);
+    get_with(&address, "/metrics", "feed_stopped 0\n");
+    get_with(&address, "/", "Clear. No alarm in 11 frames.");
+}
+
+#[test]
+fn a_long_feed_that_only_repeats_itself_has_stopped_too() {
+    let desk = Desk::new();
+    let scan = |second: u32| {
+        let row = |meter| format!("2026-03-01T00:00:0{second},{meter},1{second}\n");
+        ["A", "B", "C"].map(row).concat()
+    };
+    desk.write("m.csv", "meter,x\nA,1\nB,1\nC,1\n");
+    let line = "monitor --matrix m.csv --sigma 1 --serve 0 --feed-timeout 500ms";
+    let mut monitor = Running::start(&mut desk.command(line));
+    let address = monitor.address();
+    monitor.said("nothing has been checked after");
+    monitor.send(&format!(
+        "time,meter,value\n{}",
+        [0, 1, 2, 3].map(scan).concat()
+    ));
+    eventually("the feed has stopped", || {
+        monitor.send(&scan(3));
+        let status = get(&address, "/status");
+        status.contains("\"feed_stopped\":true").then_some(())
+    });
+}
+
+#[test]
+fn a_frozen_feed_is_not_called_clear() {
+    let desk = Desk::new();
+    let (stream, _) = desk.run(&format!("simulate {GRID} --frames 50"));
+    let rows: Vec<&str> = stream.lines().collect();
+    let mut monitor = Running::start(&mut desk.command(&format!("monitor {GRID} --serve 0")));
+    let address = monitor.address();
+    monitor.send_rows(&[&rows[..], &[rows[50]; 10]].concat());
+    let page = get_with(&address, "/", "The feed seems frozen");
+    assert!(!page.contains("Clear"));
+    get_with(&address, "/metrics", "checking 0\n");
+}
+
+#[test]
+fn after_many_alarms_the_page_has_the_latest_and_stays_small() {
+    let desk = Desk::new();
+    let attack = "--attack 'bias meters=P4-5 size=50 onset=1001'";
+    let (stream, _) = desk.run(&format!("simulate {GRID} --frames 1500 {attack}"));
+    let line = format!("monitor {GRID} --serve 0 --on-alarm restart");
+    let mut monitor = Running::start(&mut desk.command(&line));
+    let address = monitor.address();
+    monitor.send(&stream);
+    let page = get_with(&address, "/", "500 alarms in 1,500 frames.");
+    // With no incidents kept, having none open is no good news.
+    assert!(page.contains("verdict bad") && page.contains("<tr><td>500</td>"));
+    assert!(page.contains("Since the start") && page.len() < 600_000);
+}
+
+#[test]
+fn a_bad_address_is_refused() {
+    let desk = Desk::new();
+    let taken = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
+    let port = taken.local_addr().unwrap().port();
+    let line = |address: &str| format!("monitor {GRID} --serve {address}");
+    desk.assert_refused(
+        &line(&port.to_string()),
+        &["--serve", "cannot listen on 127.0.0.1"],
+    );
+    desk.assert_refused(&line("localhost"), &["--serve", "give a port"]);
+}
+
+#[test]
+fn an_open_page_sees_an_alarm_come_and_go_and_knows_when_it_has_lost_the_monitor() {
+    let desk = Desk::new();
+    let (stream, _) = desk.run(&format!("simulate {GRID} --frames 120 {FAULT}"));
+    let (header, _) = stream.split_once('\n').unwrap();
+    let entry = |name: &str| format!("{},{name}\n", name.replace("P4-5", TAG));
+    let entries: String = header.split(',').skip(1).map(entry).collect();
+    desk.write("meters.csv", format!("meter,measures\n{entries}"));
+    let stream = stream.replace("P4-5", TAG);
+    let rows: Vec<&str> = stream.lines().collect();
+    let start = |address: &str| {
+        let options = format!("--meters meters.csv --checkpoint state --serve {address}");
+        Running::start(&mut desk.command(&format!("monitor {GRID} {options}")))
+    };
+
+    let mut monitor = start("0");
+    let address = monitor.address();
+    let Some(mut browser) = Browser::open(&desk, &format!("http://{address}/")) else {
+        return;
+    };
+    browser.text_with("The watch has not begun");
+    // A reload would forget this.
+    browser.evaluate("window.isFirstLoad = true");
+    monitor.send_rows(&rows[..21]);
+    browser.text_with("Clear. No alarm in 20 frames.");
+
+    monitor.send_rows(&rows[21..41]);
+    let text = browser.text_with("1 alarm in 40 frames, with 1 incident still open.");
+    let place = |part: &str| text.find(part).unwrap();
+    assert!(place("The last frame came") < place(TAG) && place(TAG) < place("Evidence"));
+    assert_eq!(browser.evaluate("document.images.length"), 0);
+    let phone = json!({ "width": 360, "height": 700, "deviceScaleFactor": 1, "mobile": false });
+    browser.call("Emulation.setDeviceMetricsOverride", phone);
+    assert_eq!(
+        browser.evaluate("document.documentElement.scrollWidth <= 360"),
+        true
+    );
+
+    monitor.signal("TERM");
+    assert_eq!(monitor.exit_code(), Some(1));
+    browser.text_with("This page has lost the monitor");
+    let mut monitor = start(&address);
+    monitor.send_rows(&[&rows[..1], &rows[41..]].concat());
+    let text = browser.text_with("No incident is open. 1 alarm in 120 frames.");
+    assert!(!text.contains("lost the monitor"));
+    assert_eq!(browser.evaluate("window.isFirstLoad"), true);
+}
