@@ -4,7 +4,8 @@
 use std::io::Cursor;
 
 use meterwatch_io::{
-    Batch, Clock, InputError, Logging, Missing, Role, Source, Stream, read_matrix, read_meter_list,
+    Batch, Clock, InputError, Logging, Missing, Past, Replay, Role, Source, Stream, read_matrix,
+    read_meter_list,
 };
 
 /// A hold makes a frame of every empty scan, so a few rows may stand for very many.
@@ -33,6 +34,7 @@ fn read_stream(mut stream: Stream) -> Result<(), InputError> {
     let mut batch = Batch::default();
     let mut values = Vec::new();
     let mut clock = Clock::default();
+    let mut times = Vec::new();
     for _ in 0..MOST_BATCHES {
         if !stream.read(&mut batch, &mut values, 3)? {
             break;
@@ -42,8 +44,15 @@ fn read_stream(mut stream: Stream) -> Result<(), InputError> {
         assert!(stream.is_array() || values.iter().all(|value| !value.is_infinite()));
         for frame in 0..batch.frames() {
             assert!(stream.is_array() || batch.flags(frame).len() == 2);
-            clock.observe(batch.time(frame).unwrap_or(""));
+            let time = batch.time(frame).unwrap_or("");
+            clock.observe(time);
+            times.push(time.to_string());
         }
+    }
+    let past = Past::parse(&clock.past().to_string()).expect("a past reads its own text");
+    let mut replay = Replay::of(past);
+    for time in times.iter().chain(&times) {
+        replay.is_seen(time);
     }
     let interval = stream.interval().or(clock.interval());
     assert!(interval.is_none_or(|seconds| seconds > 0.0 && seconds.is_finite()));

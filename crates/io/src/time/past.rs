@@ -9,9 +9,11 @@ use std::str::FromStr;
 
 use super::{HOUR, Moment, ORDERS, Scale};
 
-/// A step this many times the one before is an outage or a wrong clock. What it leaps over has not
+/// A step this many times the usual one is an outage or a wrong clock. What it leaps over has not
 /// been seen.
 const LEAP: f64 = 10.0;
+/// But two steps running that agree within this share are the stream's pace, however long they are.
+const SAME_PACE: f64 = 0.1;
 /// Enough for years of outages, in 20 kB. The oldest are forgotten.
 const MOST_SPANS: usize = 256;
 
@@ -24,6 +26,12 @@ pub(super) struct Span {
     pub(super) ties: u64,
 }
 
+impl Span {
+    pub(super) fn is_lone(&self) -> bool {
+        self.first == self.last
+    }
+}
+
 /// The times that a [`Clock`](super::Clock) has seen. Its text is for storing it.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Past {
@@ -31,6 +39,8 @@ pub struct Past {
     pub(super) spans: VecDeque<Span>,
     /// The latest step that did not stand still.
     step: f64,
+    /// The latest step within a span, or 0.
+    usual_step: f64,
     /// The orders of day, month and year that the changes of date have belied.
     is_belied: [bool; ORDERS],
 }
@@ -53,9 +63,10 @@ impl Past {
             }
             let last = span.last;
             let step = now.step_from(last);
-            let follows = step > 0.0 && step <= LEAP * self.step;
+            let is_same_pace = (step - self.step).abs() <= SAME_PACE * step;
             self.step = step;
-            if follows {
+            if step > 0.0 && (step <= LEAP * self.usual_step || is_same_pace) {
+                self.usual_step = step;
                 span.last = now;
                 span.ties = 1;
                 return self.learn_order(last, now, step);
@@ -94,26 +105,23 @@ impl Past {
 
     /// Whether a moment lies in a span, or up to `margin` seconds after it.
     pub(super) fn holds(&self, span: &Span, now: Moment, margin: f64) -> bool {
-        let has_begun = self.between(span.first, now).is_some_and(|gap| gap >= 0.0);
-        has_begun
-            && self
-                .between(span.last, now)
-                .is_some_and(|gap| gap <= margin)
+        let since = |mark| self.between(mark, now);
+        since(span.first).is_some_and(|gap| gap >= 0.0)
+            && since(span.last).is_some_and(|gap| gap <= margin)
     }
 
     /// Reads its text back, or gives `None` if that is damaged.
     pub fn parse(text: &str) -> Option<Self> {
         let mut lines = text.lines();
-        let (step, belied) = lines.next()?.split_once(' ')?;
+        let [step, usual_step, belied] = words(lines.next()?)?;
         let mut past = Self {
             spans: VecDeque::new(),
             step: step.parse().ok()?,
+            usual_step: usual_step.parse().ok()?,
             is_belied: parse_list(belied)?,
         };
         for line in lines.take(MOST_SPANS) {
-            let [kind, first, last, ties] = *line.split(' ').collect::<Vec<_>>() else {
-                return None;
-            };
+            let [kind, first, last, ties] = words(line)?;
             let scale = match kind {
                 "time" => Scale::Calendar,
                 "number" => Scale::Unknown,
@@ -130,10 +138,12 @@ impl Past {
     }
 }
 
-/// The step and the belied orders, and then a line for each span. Checkpoints hold this, so it must not change.
+/// The steps and the belied orders, and then a line for each span. Checkpoints hold this, so it must
+/// not change.
 impl fmt::Display for Past {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        writeln!(formatter, "{} {}", self.step, spell_list(self.is_belied))?;
+        let belied = spell_list(self.is_belied);
+        writeln!(formatter, "{} {} {belied}", self.step, self.usual_step)?;
         for span in &self.spans {
             let is_time = span.first.scale == Scale::Calendar;
             let kind = if is_time { "time" } else { "number" };
@@ -143,6 +153,10 @@ impl fmt::Display for Past {
         }
         Ok(())
     }
+}
+
+fn words<const COUNT: usize>(line: &str) -> Option<[&str; COUNT]> {
+    line.split(' ').collect::<Vec<_>>().try_into().ok()
 }
 
 fn spell_list(items: [impl ToString; ORDERS]) -> String {

@@ -1,12 +1,16 @@
-//! Walking a stream's first frames through the times that an earlier run has seen.
+//! Walking a stream's frames through the times that an earlier run has seen.
+
+use std::ops::RangeInclusive;
 
 use super::past::{Past, Span, has_place};
 use super::{HOUR, Moment};
 
-/// One frame that lies ahead may be from a wrong clock. This many running end a replay.
+/// One frame that lies ahead may be from a wrong clock. This many running end a walk.
 const NEW_FRAMES: u32 = 2;
+/// The step back when summer time ends, which is an hour less an interval. What follows it is new.
+const CLOCKS_GO_BACK: RangeInclusive<f64> = HOUR / 2.0..=HOUR;
 
-/// The start of a stream that may repeat some or all of a [`Past`].
+/// A stream that may repeat some or all of a [`Past`], at its start or by going back later.
 ///
 /// ```
 /// use meterwatch_io::{Clock, Replay};
@@ -22,12 +26,13 @@ const NEW_FRAMES: u32 = 2;
 /// ```
 #[derive(Debug, Clone)]
 pub struct Replay {
-    /// Without the spans that the stream has passed.
     past: Past,
+    /// The spans that the stream has yet to pass. The walk is over when there are none.
+    ahead: Vec<Span>,
     /// Where the past began and ended, but for any lone frames, whose clocks may be wrong.
     beginning: Option<Moment>,
     end: Option<Moment>,
-    has_begun: bool,
+    latest: Option<Moment>,
     /// How many frames running have been later than the end.
     new_frames: u32,
 }
@@ -36,33 +41,31 @@ impl Replay {
     /// Before the stream's first frame.
     pub fn of(past: Past) -> Self {
         let spans = &past.spans;
-        let is_long = |span: &&Span| span.first != span.last;
-        let first = spans.iter().find(is_long).or(spans.front());
-        let last = spans.iter().rfind(is_long).or(spans.back());
+        let first = spans.iter().find(|span| !span.is_lone()).or(spans.front());
+        let last = spans.iter().rfind(|span| !span.is_lone()).or(spans.back());
         Self {
+            ahead: spans.iter().copied().collect(),
             beginning: first.map(|span| span.first),
             end: last.map(|span| span.last),
             past,
-            has_begun: false,
+            latest: None,
             new_frames: 0,
         }
     }
 
-    /// Whether the stream has left the past behind, so that all its further frames are new.
+    /// Whether the stream has left the past behind.
     pub fn is_over(&self) -> bool {
-        self.past.spans.is_empty()
+        self.ahead.is_empty()
     }
 
     /// Takes the next frame's time, and says whether it belongs to the past. It cannot say so of a
     /// time that is neither a whole date nor a number.
     pub fn is_seen(&mut self, time: &str) -> Option<bool> {
         let now = Moment::parse(time).filter(|&now| has_place(now))?;
-        if self.is_over() {
-            return Some(false);
-        }
-        if !self.has_begun {
-            self.has_begun = true;
-            self.begin_at(now);
+        match self.latest.replace(now) {
+            None => self.begin_at(now),
+            Some(latest) if self.is_over() => self.rewind_if_back(latest, now),
+            Some(_) => {}
         }
         let is_before = |mark: Option<Moment>| {
             let gap = mark.and_then(|mark| self.past.between(now, mark));
@@ -77,41 +80,47 @@ impl Replay {
         } else {
             self.new_frames += 1;
         }
-        if self.new_frames >= NEW_FRAMES {
-            self.past.spans.clear();
+        if self.new_frames >= NEW_FRAMES || self.is_over() {
+            self.ahead.clear();
+            self.new_frames = 0;
+            // From now on, so early a time is a clock that has been reset.
+            self.beginning = None;
         }
         Some(is_seen)
     }
 
     /// A feed that goes on in the repeated hour must not be taken for a replay of the first one.
     fn begin_at(&mut self, now: Moment) {
-        let past = &self.past;
-        let Some(&last) = past.spans.back() else {
+        let [first, .., last] = self.ahead[..] else {
             return;
         };
-        let is_from_the_start = past.spans[0].first == now;
-        if past.holds(&last, now, HOUR) && !is_from_the_start {
-            self.past.spans = [last].into();
+        if self.past.holds(&last, now, HOUR) && first.first != now {
+            self.ahead = vec![last];
             self.end = Some(last.last);
+        }
+    }
+
+    fn rewind_if_back(&mut self, latest: Moment, now: Moment) {
+        let back = self.past.between(now, latest).unwrap_or(0.0);
+        let is_held = |span: &Span| self.past.holds(span, now, 0.0);
+        if back > 0.0 && !CLOCKS_GO_BACK.contains(&back) && self.past.spans.iter().any(is_held) {
+            self.ahead.extend(&self.past.spans);
         }
     }
 
     /// Moves on to the first span that holds this moment, if any does.
     fn pass(&mut self, now: Moment) -> bool {
-        let past = &self.past;
-        let Some(at) = past
-            .spans
-            .iter()
-            .position(|span| past.holds(span, now, 0.0))
-        else {
+        let is_held = |span: &Span| self.past.holds(span, now, 0.0);
+        let Some(at) = self.ahead.iter().position(is_held) else {
             return false;
         };
-        self.past.spans.drain(..at);
-        let is_at_end = self.past.between(self.past.spans[0].last, now) == Some(0.0);
-        let span = &mut self.past.spans[0];
-        span.ties -= u64::from(is_at_end);
+        self.ahead.drain(..at);
+        let span = &mut self.ahead[0];
+        if self.past.between(span.last, now) == Some(0.0) {
+            span.ties -= 1;
+        }
         if span.ties == 0 {
-            self.past.spans.pop_front();
+            self.ahead.remove(0);
         }
         true
     }

@@ -40,13 +40,24 @@ fn new_times(seen: &[String], stream: &[String]) -> Vec<String> {
 }
 
 /// The clock's step, and the error of that one stamp.
-fn step() -> impl Strategy<Value = (i64, i64)> {
+fn step(flaw: impl Strategy<Value = (i64, i64)> + 'static) -> impl Strategy<Value = (i64, i64)> {
     prop_oneof![
         20 => Just((900, 0)),
         2 => Just((0, 0)),
-        1 => Just((-3600, 0)),
         1 => (1..500_i64).prop_map(|outage| (900 * outage, 0)),
-        1 => (-50..50_i64).prop_map(|years| (900, years * YEAR)),
+        2 => flaw,
+    ]
+}
+
+/// A wrong clock within a repeated hour looks just like a replay, so no stream has both.
+fn steps() -> impl Strategy<Value = Vec<(i64, i64)>> {
+    let hour_back = Just((900 - 3600, 0));
+    // No three of these and the right year are evenly spaced, as a slow stream's stamps would be.
+    let years = prop::sample::select(&[-56, -3, 1, 20, 73]);
+    let wrong_year = years.prop_map(|years| (900, years * YEAR));
+    prop_oneof![
+        prop::collection::vec(step(hour_back), 1..60),
+        prop::collection::vec(step(wrong_year), 1..60),
     ]
 }
 
@@ -59,7 +70,7 @@ proptest! {
 
     #[test]
     fn a_file_that_has_grown_gives_just_its_new_rows_wherever_it_was_cut(
-        steps in prop::collection::vec(step(), 1..60),
+        steps in steps(),
     ) {
         let mut clock = 0;
         let seconds = steps.iter().map(|(step, error)| {
@@ -120,6 +131,17 @@ fn a_feed_that_goes_on_in_the_repeated_hour_is_heard() {
 }
 
 #[test]
+fn a_feed_may_go_back_into_the_past_later_on_but_a_clock_that_is_reset_is_heard() {
+    let seen = minutes(0..200);
+    for back_to in [0, 1, 100, 199] {
+        let stream = minutes((200..300).chain(back_to..200).chain(300..310));
+        assert_eq!(new_times(&seen, &stream), minutes(200..310));
+    }
+    let reset = minutes((200..300).chain(-900..-800));
+    assert_eq!(new_times(&seen, &reset), reset);
+}
+
+#[test]
 fn what_is_older_than_the_past_is_not_new_but_what_fills_an_outage_is() {
     let seen = minutes((100..150).chain(200..250));
     let new = minutes((150..200).chain(250..300));
@@ -142,7 +164,7 @@ fn stamps_with_no_date_have_no_place_and_a_damaged_text_is_no_past() {
     for time in ["08:00:00", "Mar 1 08:00:00", "scan one"] {
         assert_eq!(Replay::of(Past::default()).is_seen(time), None, "{time}");
     }
-    let whole = "4 false,true,false\ntime 1,1,1 2,2,2 3";
+    let whole = "4 4 false,true,false\ntime 1,1,1 2,2,2 3";
     assert!(Past::parse(whole).is_some());
     for (good, bad) in [("4", "x"), ("true", "1"), ("1,1,1", "1,1"), (" 3", " 0")] {
         assert_eq!(Past::parse(&whole.replace(good, bad)), None, "{bad}");

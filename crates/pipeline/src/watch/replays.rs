@@ -14,15 +14,18 @@ use crate::warning::{Warn, Warning, WarningKind};
 const MOST_REMEMBERED: usize = 1 << 16;
 /// A frame is known by its time and up to about this many readings, so a large one costs no more.
 const SAMPLED_READINGS: usize = 64;
+/// A feed that replays at every reconnection must not fill the log.
+const MOST_NOTES: u64 = 5;
 
-/// A stream may begin with what the checkpoint has seen, which is known by its times. Later it may
-/// deliver frames again. Those must have the same readings too, since a clock may be put back.
+/// What the checkpoint has seen is known by its times. What this run has seen must have the same
+/// readings too, since a clock may be put back.
 pub(super) struct Replays {
-    start: Replay,
+    earlier_runs: Replay,
     recent: Recent,
-    has_begun: bool,
-    /// Whether the latest frame with a time was passed over.
+    /// Whether the latest frame was passed over.
     is_skipping: bool,
+    /// How many times that has begun.
+    stretches: u64,
     skipped: u64,
     has_new: bool,
 }
@@ -30,10 +33,10 @@ pub(super) struct Replays {
 impl Replays {
     pub(super) fn new(past: Past) -> Self {
         Self {
-            start: Replay::of(past),
+            earlier_runs: Replay::of(past),
             recent: Recent::default(),
-            has_begun: false,
             is_skipping: false,
+            stretches: 0,
             skipped: 0,
             has_new: false,
         }
@@ -42,39 +45,31 @@ impl Replays {
     /// Takes the next frame, and says whether to pass over it.
     pub(super) fn is_seen(&mut self, frames: &Frames, at: usize, warn: Warn<'_>) -> Result<bool> {
         let time = frames.batch.time(at);
-        let mut is_past = None;
-        if !self.has_begun || !self.start.is_over() {
-            is_past = time.and_then(|time| self.start.is_seen(time));
-            if is_past.is_none() && !self.has_begun {
-                return Err(no_times(frames, at));
-            }
-            self.has_begun = true;
+        let is_past = time.and_then(|time| self.earlier_runs.is_seen(time));
+        let is_first = self.skipped == 0 && !self.has_new;
+        if is_past.is_none() && is_first {
+            return Err(no_times(frames, at));
         }
-        let is_repeat =
-            time.is_some_and(|time| self.recent.has(time, frames.readings(at).values()));
+        let readings = frames.readings(at).values();
+        let is_repeat = time.is_some_and(|time| self.recent.has(time, readings));
         // A frame with no usable time goes with the one before, if the replay goes on after that.
-        self.is_skipping = is_repeat || is_past.unwrap_or(self.is_catching_up());
+        let is_seen = is_repeat || is_past.unwrap_or(self.is_catching_up());
 
-        if !self.is_skipping {
-            self.has_new = true;
-            return Ok(false);
+        if is_seen && !self.is_skipping {
+            self.stretches += 1;
+            if self.stretches <= MOST_NOTES {
+                warn(passing_over(frames, at));
+            }
         }
-        self.skipped += 1;
-        if self.skipped == 1 {
-            let message = format!(
-                "{}: {}: passing over the frames that have been seen, from {} on",
-                frames.layout.stream,
-                frames.place(at),
-                time.unwrap_or("here")
-            );
-            warn(Warning::new(WarningKind::SeenFrames, message));
-        }
-        Ok(true)
+        self.is_skipping = is_seen;
+        self.skipped += u64::from(is_seen);
+        self.has_new |= !is_seen;
+        Ok(is_seen)
     }
 
     /// Whether the stream is amid what the checkpoint has seen, whose flaws are counted already.
     pub(super) fn is_catching_up(&self) -> bool {
-        self.is_skipping && !self.start.is_over()
+        self.is_skipping && !self.earlier_runs.is_over()
     }
 
     /// The verdict will be the checkpoint's own, and must not pass for one about this stream.
@@ -88,6 +83,16 @@ impl Replays {
         );
         warn(Warning::new(WarningKind::SeenFrames, message));
     }
+}
+
+fn passing_over(frames: &Frames, at: usize) -> Warning {
+    let message = format!(
+        "{}: {}: passing over the frames that have been seen, from {} on",
+        frames.layout.stream,
+        frames.place(at),
+        frames.batch.time(at).unwrap_or("here")
+    );
+    Warning::new(WarningKind::SeenFrames, message)
 }
 
 fn no_times(frames: &Frames, at: usize) -> PipelineError {
