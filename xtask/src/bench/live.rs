@@ -2,8 +2,8 @@
 //! Linux.
 
 use std::fs;
-use std::io::{BufRead, BufReader, Read, Write};
-use std::process::{Child, Stdio};
+use std::io::{BufRead, BufReader, Lines, Read, Write};
+use std::process::{Child, ChildStdin, ChildStdout, Command, Stdio};
 use std::time::Instant;
 
 use anyhow::{Context, Result, ensure};
@@ -36,9 +36,57 @@ fn peak_megabytes(child: &Child) -> Result<f64> {
     Ok(kilobytes / 1024.0)
 }
 
+/// A monitor with `--json --trace`, which gets a `.npy` stream one frame at a time.
+pub(super) struct LiveFeed {
+    pub(super) child: Child,
+    input: ChildStdin,
+    events: Lines<BufReader<ChildStdout>>,
+}
+
+impl LiveFeed {
+    pub(super) fn start(command: &mut Command, header: &[u8]) -> Result<Self> {
+        let piped = command.stdin(Stdio::piped()).stdout(Stdio::piped());
+        let mut child = piped.spawn()?;
+        let mut input = child.stdin.take().context("no pipe")?;
+        let events = BufReader::new(child.stdout.take().context("no pipe")?).lines();
+        input.write_all(header)?;
+        Ok(Self {
+            child,
+            input,
+            events,
+        })
+    }
+
+    /// Gives the seconds from the frame's first byte in to its event out.
+    pub(super) fn send(&mut self, frame: &[u8]) -> Result<f64> {
+        let started = Instant::now();
+        self.input.write_all(frame)?;
+        loop {
+            let event = self.events.next().context("the monitor ended early")??;
+            if event.contains(r#""event":"frame""#) {
+                return Ok(started.elapsed().as_secs_f64());
+            }
+        }
+    }
+
+    pub(super) fn finish(mut self) -> Result<()> {
+        drop(self.input);
+        let code = self.child.wait()?.code();
+        ensure!(matches!(code, Some(0 | 1)), "the monitor failed");
+        Ok(())
+    }
+}
+
+/// The tail is the 99th percentile.
+pub(super) fn median_and_tail(latencies: &[f64]) -> (f64, f64) {
+    let mut sorted = latencies.to_vec();
+    sorted.sort_by(f64::total_cmp);
+    (sorted[sorted.len() / 2], sorted[sorted.len() * 99 / 100])
+}
+
 struct LiveRun {
     meters: usize,
-    /// For each frame, from its first byte in to its event out. The first includes start-up.
+    /// For each frame. The first includes start-up.
     latencies: Vec<f64>,
     megabytes: f64,
 }
@@ -50,27 +98,13 @@ fn feed(rig: &Rig, grid: Grid, stream: &str, detector: &str) -> Result<LiveRun> 
     let frame_bytes = frames.len() / grid.frames;
 
     let words = format!("monitor --json --trace --threshold 1e300 --detector {detector}");
-    let mut command = rig.product(&words, Some(grid));
-    command.stdin(Stdio::piped()).stdout(Stdio::piped());
-    let mut child = command.spawn()?;
-    let mut input = child.stdin.take().context("no pipe")?;
-    let mut events = BufReader::new(child.stdout.take().context("no pipe")?).lines();
-
-    input.write_all(header)?;
+    let mut feed = LiveFeed::start(&mut rig.product(&words, Some(grid)), header)?;
     let mut latencies = Vec::new();
-    let mut megabytes = 0.0;
-    for (at, frame) in frames.chunks(frame_bytes).enumerate() {
-        // The monitor ends by itself after the last frame, and its figures go with it.
-        if at + 1 == grid.frames {
-            megabytes = peak_megabytes(&child)?;
-        }
-        let started = Instant::now();
-        input.write_all(frame)?;
-        events.next().context("the monitor ended early")??;
-        latencies.push(started.elapsed().as_secs_f64());
+    for frame in frames.chunks(frame_bytes) {
+        latencies.push(feed.send(frame)?);
     }
-    drop(input);
-    ensure!(child.wait()?.success(), "the monitor failed");
+    let megabytes = peak_megabytes(&feed.child)?;
+    feed.finish()?;
     Ok(LiveRun {
         meters: frame_bytes / size_of::<f64>(),
         latencies,
@@ -123,10 +157,7 @@ pub(super) fn latency(rig: &Rig) -> Result<Figures> {
         let stream = rig.stream(grid, "dc.npy", "")?;
         for detector in ["rgcusum", "mixture"] {
             let run = feed(rig, grid, &stream, detector)?;
-            let mut latencies = run.latencies[1..].to_vec();
-            latencies.sort_by(f64::total_cmp);
-            let median = latencies[latencies.len() / 2];
-            let tail = latencies[latencies.len() * 99 / 100];
+            let (median, tail) = median_and_tail(&run.latencies[1..]);
 
             let options = format!("--detector {detector} --threads 1");
             let per_frame = rig.seconds_per_frame(grid, &options, &stream)?;

@@ -6,6 +6,7 @@ mod own;
 mod pages;
 mod races;
 mod rig;
+mod serve;
 
 use std::path::PathBuf;
 
@@ -18,13 +19,14 @@ use rig::Rig;
 type Part = (&'static str, fn(&Rig) -> Result<Figures>);
 
 /// Each fills the place in the performance page that has its name.
-const PARTS: [Part; 7] = [
+const PARTS: [Part; 8] = [
     ("dc", races::dc),
     ("csv", races::csv),
     ("ac", races::ac),
     ("startup", live::startup),
     ("own", own::own),
     ("latency", live::latency),
+    ("serve", serve::serve),
     ("soak", live::soak),
 ];
 

@@ -57,7 +57,7 @@ impl<T: Pooled> Bins<T> {
     }
 
     /// Takes one more frame, with a cell for each series.
-    pub(super) fn add(&mut self, cells: &[T]) {
+    pub(super) fn add(&mut self, cells: Arc<[T]>) {
         if self.frames == self.width * self.most_bins as u64 {
             self.width *= 2;
         }
@@ -66,10 +66,9 @@ impl<T: Pooled> Bins<T> {
         if !start.is_multiple_of(self.width)
             && let Some(last) = self.bins.last_mut()
         {
-            return pool_into(last, cells);
+            return pool_into(last, &cells);
         }
         self.join_a_pair();
-        let cells = cells.into();
         self.bins.push(Bin { start, cells });
     }
 
@@ -137,7 +136,7 @@ mod tests {
         let mut bins = Bins::new(10);
         for frame in 0..1000 {
             let before = bins.clone();
-            bins.add(&[0, 1, 2].map(|series| value(frame, series)));
+            bins.add((0..3).map(|series| value(frame, series)).collect());
             assert!(bins.bins.len() <= 10);
             assert!(bins.series(2).eq(peaks_by_hand(frame + 1, bins.width)));
             assert!(before.series(2).eq(peaks_by_hand(frame, before.width)));

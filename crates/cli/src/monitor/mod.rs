@@ -5,6 +5,7 @@ mod blame;
 mod live;
 mod options;
 mod page;
+mod peaks;
 mod pictures;
 mod printer;
 mod recorder;

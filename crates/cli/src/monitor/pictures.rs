@@ -6,7 +6,8 @@ use meterwatch_pipeline::{Incident, System};
 use meterwatch_report::{Axis, Chart, Page, Series, Svg, heat_map};
 
 use super::blame;
-use super::recorder::{Peak, Reel};
+use super::peaks::Peak;
+use super::recorder::Reel;
 
 const HEAT_ROWS: usize = 24;
 /// Of an incident that no one meter explains, this many of the likeliest count as suspects.

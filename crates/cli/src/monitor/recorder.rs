@@ -3,10 +3,10 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use meterwatch_model::Residual;
 use meterwatch_pipeline::{Outline, Seen};
 
-use super::bins::{Bins, Pooled};
+use super::bins::Bins;
+use super::peaks::{Peak, peaks};
 use super::stories::Stories;
 
 /// The most meter-bins kept, which is 32 MB.
@@ -16,84 +16,6 @@ const STATISTIC_BINS: usize = 1800;
 /// A meter's chart is half as wide, and on the largest grids the memory allows only a sketch.
 const MOST_METER_BINS: usize = 700;
 const LEAST_METER_BINS: usize = 24;
-
-/// One meter in the frame of a bin where it was furthest off. All NaN if it had no reading.
-#[derive(Debug, Clone, Copy)]
-pub(super) struct Peak {
-    /// NaN if nothing checked it.
-    pub(super) normalised: f32,
-    /// The reading less what the other meters imply.
-    pub(super) excess: f32,
-    pub(super) reading: f64,
-}
-
-impl Peak {
-    const NONE: Self = Self {
-        normalised: f32::NAN,
-        excess: f32::NAN,
-        reading: f64::NAN,
-    };
-
-    /// `explained` is the false data that open incidents have taken out of the residual.
-    fn of(residual: Residual<'_>, meter: usize, reading: f64, explained: f64) -> Self {
-        let sigma = residual.model().sigma()[meter];
-        let normaliser = residual.redundancy().normalisers()[meter];
-        let is_estimated = residual.converged();
-        let (left, spread) = if is_estimated && normaliser != 0.0 {
-            (
-                residual.values()[meter] * normaliser * normaliser,
-                normaliser,
-            )
-        } else if is_estimated && let Some(aside) = residual.deviation(meter) {
-            (aside.value, aside.spread)
-        } else if residual.missing().binary_search(&meter).is_ok() {
-            return Self::NONE;
-        } else {
-            (f64::NAN, f64::NAN)
-        };
-        let excess = left * sigma + explained;
-        let normalised = excess / (spread * sigma);
-        Self {
-            normalised: normalised as f32,
-            excess: excess as f32,
-            reading,
-        }
-    }
-}
-
-impl Pooled for Peak {
-    fn pool(&mut self, other: Self) {
-        if other.normalised.abs() > self.normalised.abs()
-            || self.normalised.is_nan() && !other.reading.is_nan()
-        {
-            *self = other;
-        }
-    }
-}
-
-/// Each meter's, in one frame.
-fn peaks(seen: &Seen<'_>) -> Arc<[Peak]> {
-    let residual = seen.step.residual;
-    let sigmas = residual.model().sigma();
-    let normalisers = residual.redundancy().normalisers();
-    // Nearly all meters are plain ones, and a pass with no branch is several times as fast.
-    let plain = |(((value, normaliser), sigma), &reading): (((&f64, &f64), &f64), &f64)| Peak {
-        normalised: (value * normaliser) as f32,
-        excess: (value * normaliser * normaliser * sigma) as f32,
-        reading,
-    };
-    let meters = residual.values().iter().zip(normalisers).zip(sigmas);
-    let mut peaks: Arc<[Peak]> = meters.zip(seen.readings).map(plain).collect();
-
-    let cells = Arc::make_mut(&mut peaks);
-    for (meter, &normaliser) in normalisers.iter().enumerate() {
-        let explained = seen.step.explained.get(meter).copied().unwrap_or(0.0);
-        if normaliser == 0.0 || explained != 0.0 || !residual.converged() {
-            cells[meter] = Peak::of(residual, meter, seen.readings[meter], explained);
-        }
-    }
-    peaks
-}
 
 /// Consecutive frames, as the pictures show them.
 #[derive(Clone)]
@@ -141,6 +63,13 @@ impl Recorder {
         }
     }
 
+    /// For a live run, before its first frame.
+    pub(super) fn reserve(&self, meters: usize) -> Reserve {
+        // The bins are twice the latest frames, and a posted copy holds on to as many of those again.
+        let rows = (0..4 * self.most_latest).map(|_| vec![Peak::NONE; meters].into());
+        Reserve(rows.collect())
+    }
+
     pub(super) fn record(&mut self, seen: &Seen<'_>) {
         if let Some(time) = seen.time {
             let (_, last) = self
@@ -150,9 +79,9 @@ impl Recorder {
         }
         let residual = seen.step.residual;
         self.is_checking = residual.converged() && residual.redundancy().dof() > 0;
-        self.whole_run.statistic.add(&[seen.step.statistic]);
+        self.whole_run.statistic.add([seen.step.statistic].into());
         let peaks = peaks(seen);
-        self.whole_run.meters.add(&peaks);
+        self.whole_run.meters.add(peaks.clone());
         self.latest.push_back((seen.step.statistic, peaks));
         if self.latest.len() > self.most_latest {
             self.latest.pop_front();
@@ -168,5 +97,16 @@ impl Recorder {
             statistic: Bins::of_frames(frames().map(|frame| [frame.0].into())),
             meters: Bins::of_frames(frames().map(|frame| frame.1.clone())),
         })
+    }
+}
+
+/// The memory that a live recording grows into. Getting it from the system takes longer than filling
+/// it, so that is done beforehand, and the allocator has it back a row at a time.
+#[derive(Default)]
+pub(super) struct Reserve(VecDeque<Arc<[Peak]>>);
+
+impl Reserve {
+    pub(super) fn release_a_row(&mut self) {
+        self.0.pop_front();
     }
 }

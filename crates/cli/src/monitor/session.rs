@@ -11,7 +11,7 @@ use meterwatch_pipeline::{Event, Frames, Output, System, Watch};
 use super::live::Poster;
 use super::page::{self, Account};
 use super::printer::Printer;
-use super::recorder::Recorder;
+use super::recorder::{Recorder, Reserve};
 use super::{Options, words};
 use crate::output;
 use crate::terminal::{self, ClosedPipe};
@@ -29,6 +29,7 @@ struct Outlets {
     printer: Printer,
     /// There is one if there is any page.
     recorder: Option<Recorder>,
+    reserve: Reserve,
     poster: Option<Poster>,
 }
 
@@ -69,13 +70,18 @@ impl Session {
     ) -> Self {
         let introduction = words::introduction(watch.outline(), description);
         let has_page = options.report.is_some() || poster.is_some();
+        let recorder = has_page.then(|| Recorder::new(watch.outline(), poster.is_some()));
+        let reserve = recorder
+            .as_ref()
+            .map(|recorder| recorder.reserve(watch.outline().meters));
         let mut session = Self {
             description,
             report: options.report.clone(),
             outlets: Outlets {
                 system: watch.system().clone(),
                 printer: Printer::new(options.json, &introduction),
-                recorder: has_page.then(|| Recorder::new(watch.outline(), poster.is_some())),
+                recorder,
+                reserve: reserve.unwrap_or_default(),
                 poster,
             },
             watch,
@@ -96,6 +102,7 @@ impl Session {
                 _ = outlets.deliver(outputs.drain(..));
             }
             if let Some(recorder) = &mut outlets.recorder {
+                outlets.reserve.release_a_row();
                 recorder.record(&seen);
             }
         })?;
