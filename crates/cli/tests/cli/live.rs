@@ -69,7 +69,7 @@ fn the_status_and_the_metrics_are_those_of_a_run_that_ends_there() {
 #[test]
 fn a_feed_that_stops_is_told_in_an_event_on_the_page_and_in_the_metrics() {
     let desk = Desk::new();
-    let (stream, _) = desk.run(&format!("simulate {GRID} --frames 11 --interval 100ms"));
+    let (stream, _) = desk.run(&format!("simulate {GRID} --frames 2000 --interval 100ms"));
     let rows: Vec<&str> = stream.lines().collect();
     let line = format!("monitor {GRID} --json --serve 0 --checkpoint state --checkpoint-every 1s");
     let mut monitor = Running::start(&mut desk.command(&line));
@@ -88,10 +88,15 @@ fn a_feed_that_stops_is_told_in_an_event_on_the_page_and_in_the_metrics() {
         (desk.saved_frames() == 10).then_some(())
     });
 
-    monitor.send_rows(&rows[11..]);
+    // Frames must keep coming, or it would stop again.
+    let mut later = rows[11..].chunks(1);
+    for (path, part) in [("/metrics", "feed_stopped 0\n"), ("/", "Clear. No alarm")] {
+        eventually(part, || {
+            monitor.send_rows(later.next().unwrap());
+            get(&address, path).contains(part).then_some(())
+        });
+    }
     assert_eq!(monitor.json("feed_resumed")["frame"], 11);
-    get_with(&address, "/metrics", "feed_stopped 0\n");
-    get_with(&address, "/", "Clear. No alarm in 11 frames.");
 }
 
 #[test]

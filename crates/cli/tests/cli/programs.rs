@@ -17,11 +17,8 @@ pub(crate) fn find(name: &str) -> Option<PathBuf> {
         let is_required = std::env::var_os(REQUIRE_PROGRAMS).is_some();
         assert!(!is_required, "{name} is not installed");
         // Not `eprintln!`, which the test runner would hide.
-        writeln!(
-            std::io::stderr(),
-            "\nskipped a test: {name} is not installed"
-        )
-        .unwrap();
+        let line = format!("\nskipped a test: {name} is not installed\n");
+        std::io::stderr().write_all(line.as_bytes()).unwrap();
     }
     found
 }

@@ -257,7 +257,7 @@ fn the_units_command_takes_each_frame_of_a_real_broker_once() {
     get_with(&address, "/status", "\"frames\":20,");
 
     drop(broker);
-    assert_eq!(monitor.json("feed_stopped")["frame"], 20);
+    monitor.json(r#""event":"feed_stopped","frame":20,"#);
     let broker = start_broker();
     broker.said("grid/frames");
     publish(&rows[22..]);
