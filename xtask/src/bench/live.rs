@@ -69,10 +69,11 @@ impl LiveFeed {
         }
     }
 
-    pub(super) fn finish(mut self) -> Result<()> {
+    /// `expected` is the exit code: 1 if the stream should have raised an alarm, and else 0.
+    pub(super) fn finish(mut self, expected: i32) -> Result<()> {
         drop(self.input);
         let code = self.child.wait()?.code();
-        ensure!(matches!(code, Some(0 | 1)), "the monitor failed");
+        ensure!(code == Some(expected), "the monitor failed");
         Ok(())
     }
 }
@@ -104,7 +105,7 @@ fn feed(rig: &Rig, grid: Grid, stream: &str, detector: &str) -> Result<LiveRun> 
         latencies.push(feed.send(frame)?);
     }
     let megabytes = peak_megabytes(&feed.child)?;
-    feed.finish()?;
+    feed.finish(0)?;
     Ok(LiveRun {
         meters: frame_bytes / size_of::<f64>(),
         latencies,

@@ -73,8 +73,8 @@ fn race(
         drop(stop);
         client.join().ok().context("the client failed")??;
     }
-    plain.finish()?;
-    served.finish()?;
+    plain.finish(1)?;
+    served.finish(1)?;
     Ok([without, with])
 }
 
