@@ -61,7 +61,7 @@ impl Page {
         self.body += &format!("<p>{}</p>\n", escaped(text));
     }
 
-    /// Adds a table. A cell that has line breaks is broken nowhere else.
+    /// Adds a table. A cell that has line breaks is broken nowhere else, unless the screen is narrow.
     pub fn table(&mut self, table: &Table) {
         self.body += "<div class=\"table\"><table>\n";
         for (at, row) in table.rows.iter().enumerate() {

@@ -1,6 +1,4 @@
 //! Figures in Prometheus's text format, version 0.0.4.
-//!
-//! The crate `prometheus-client` writes only OpenMetrics, whose counters `promtool` takes for untyped.
 
 use std::fmt;
 

@@ -20,20 +20,21 @@ pub(super) fn page(name: &str, findings: &Findings, system: &System) -> Page {
     let audit = &findings.audit;
     let mut page = Page::new(&format!("meterwatch audit: {name}"));
     words::conclude(&mut page, audit);
+    let ranked = ranked(audit);
     match system.metering() {
-        Some(metering) => add_grid(&mut page, audit, system, &metering.case),
+        Some(metering) => add_grid(&mut page, audit, &ranked, system, &metering.case),
         // A matrix has no other picture to lead with.
-        None => add_redundancy(&mut page, audit),
+        None => add_redundancy(&mut page, audit, &ranked),
     }
     words::describe(&mut page, findings, system);
     if system.metering().is_some() {
         page.heading("Redundancy");
-        add_redundancy(&mut page, audit);
+        add_redundancy(&mut page, audit, &ranked);
     }
     page
 }
 
-fn add_grid(page: &mut Page, audit: &Audit, system: &System, case: &Case) {
+fn add_grid(page: &mut Page, audit: &Audit, ranked: &[usize], system: &System, case: &Case) {
     let names = audit.meters.iter().map(|meter| &meter.meter);
     let places: HashMap<&String, usize> = names.zip(0..).collect();
     let place = |name| places.get(name).copied();
@@ -41,7 +42,6 @@ fn add_grid(page: &mut Page, audit: &Audit, system: &System, case: &Case) {
     let in_sets = audit.critical_sets.iter().flatten();
     let in_sets: Vec<usize> = in_sets.filter_map(place).collect();
     let unobservable = unobservable_buses(audit, case);
-    let weakest = least_checked(audit);
 
     let group = |members, legend| Group { members, legend };
     let mut highlights = Highlights {
@@ -51,7 +51,8 @@ fn add_grid(page: &mut Page, audit: &Audit, system: &System, case: &Case) {
     };
     let mut caption = String::from("The blind spots.");
     if critical.is_empty() && in_sets.is_empty() && unobservable.is_empty() {
-        highlights.flagged_meters = group(&weakest, "among the least checked");
+        let weakest = &ranked[..ranked.len().min(LEAST_CHECKED)];
+        highlights.flagged_meters = group(weakest, "among the least checked");
         caption = "There is no blind spot, so the least checked meters are marked.".into();
     }
     if critical.len() + in_sets.len() > MOST_NAMED {
@@ -67,13 +68,11 @@ fn add_grid(page: &mut Page, audit: &Audit, system: &System, case: &Case) {
 
 /// Those whose angle or magnitude no reading determines.
 fn unobservable_buses(audit: &Audit, case: &Case) -> Vec<usize> {
-    let numbers = case.buses().iter().map(|bus| bus.number.to_string());
-    let places: HashMap<String, usize> = numbers.zip(0..).collect();
     let mut buses = Vec::new();
     for state in &audit.unobservable {
         let number = state.strip_prefix("angle");
         let number = number.or_else(|| state.strip_prefix("magnitude"));
-        buses.extend(number.and_then(|number| places.get(number)));
+        buses.extend(number.and_then(|number| case.bus_index(number.parse().ok()?)));
     }
     buses
 }
@@ -87,12 +86,7 @@ fn ranked(audit: &Audit) -> Vec<usize> {
     ranked
 }
 
-fn least_checked(audit: &Audit) -> Vec<usize> {
-    ranked(audit).into_iter().take(LEAST_CHECKED).collect()
-}
-
-fn add_redundancy(page: &mut Page, audit: &Audit) {
-    let ranked = ranked(audit);
+fn add_redundancy(page: &mut Page, audit: &Audit, ranked: &[usize]) {
     let redundancies = ranked.iter().map(|&meter| audit.meters[meter].redundancy);
     let step = ranked.len() / MOST_POINTS + 1;
     let points = (1..).map(f64::from).zip(redundancies).step_by(step);

@@ -1,6 +1,6 @@
 //! The page about a run that has ended.
 
-use meterwatch_pipeline::{Action, Incident, Outline, Status, Summary, System, Verdict};
+use meterwatch_pipeline::{Action, Cause, Incident, Outline, Status, Summary, System, Verdict};
 use meterwatch_report::{Page, Table, Tone};
 
 use super::pictures::{self, thinning};
@@ -12,7 +12,6 @@ use crate::figures::grid_diagram;
 const MOST_SUSPECTS_PLOTTED: usize = 6;
 
 /// A run, as it stands or as it ended.
-#[derive(Clone)]
 pub(super) struct Account {
     pub(super) outline: Outline,
     /// The detector's.
@@ -85,7 +84,6 @@ fn add_incidents(page: &mut Page, stories: &Stories, summary: &Summary, system: 
         "Status",
     ]);
     let mut causes = Vec::new();
-    let mut shown = 0;
     let mut add = |told: &Incident, story: Option<&Story>| {
         let mut open = summary.open_incidents.iter();
         let open = open.find(|open| open.number == told.number);
@@ -100,10 +98,7 @@ fn add_incidents(page: &mut Page, stories: &Stories, summary: &Summary, system: 
             blame::blame(incident, system),
             outcome(open, story, system),
         ]);
-        if !causes.contains(&incident.cause) {
-            causes.push(incident.cause);
-        }
-        shown += 1;
+        causes.push(incident.cause);
     };
     for open in &summary.open_incidents {
         if stories.get(open.number).is_none() {
@@ -113,17 +108,27 @@ fn add_incidents(page: &mut Page, stories: &Stories, summary: &Summary, system: 
     for story in stories.iter() {
         add(&story.incident, Some(story));
     }
+    let shown = causes.len() as u64;
     if shown > 0 {
         page.table(&table);
     }
-    for cause in causes {
-        page.paragraph(blame::advice(cause));
-    }
+    add_advice(page, causes);
     if shown < summary.alarms {
         page.paragraph(&format!(
             "The table has {shown} of the {} alarms: those still open, and this run's first and last.",
             summary.alarms
         ));
+    }
+}
+
+/// Says once of each cause what it means.
+pub(super) fn add_advice(page: &mut Page, causes: impl IntoIterator<Item = Cause>) {
+    let mut told = Vec::new();
+    for cause in causes {
+        if !told.contains(&cause) {
+            page.paragraph(blame::advice(cause));
+            told.push(cause);
+        }
     }
 }
 

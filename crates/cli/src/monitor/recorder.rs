@@ -37,7 +37,7 @@ pub(super) struct Recorder {
     /// The first and the latest.
     pub(super) times: Option<(String, String)>,
     pub(super) whole_run: Reel,
-    pub(super) stories: Arc<Stories>,
+    pub(super) stories: Stories,
     /// Whether the latest frame had an estimate and any redundancy.
     pub(super) is_checking: bool,
     /// For a live page, on which the whole run soon hides the present: each frame's statistic and
@@ -56,7 +56,7 @@ impl Recorder {
                 statistic: Bins::new(STATISTIC_BINS),
                 meters: Bins::new(meter_bins),
             },
-            stories: Arc::default(),
+            stories: Stories::default(),
             is_checking: true,
             latest: VecDeque::new(),
             most_latest: if is_live { meter_bins / 2 } else { 0 },

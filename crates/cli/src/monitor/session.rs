@@ -2,7 +2,6 @@
 
 use std::ops::ControlFlow;
 use std::path::PathBuf;
-use std::sync::Arc;
 use std::time::Instant;
 
 use anyhow::Result;
@@ -43,7 +42,7 @@ impl Outlets {
                         continue;
                     }
                     if let Some(recorder) = &mut self.recorder {
-                        Arc::make_mut(&mut recorder.stories).note(record);
+                        recorder.stories.note(record);
                     }
                     if let Some(poster) = &mut self.poster {
                         poster.note_news();

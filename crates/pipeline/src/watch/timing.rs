@@ -98,10 +98,11 @@ impl Watch {
         };
         let has_time = frames.batch.time(at).is_some();
         let moved = self.gate.clock().latest_step().filter(|_| has_time);
+        let before = tuner.cadence.interval();
         let Some(interval) = tuner.cadence.follow(moved) else {
             return;
         };
-        let before = self.outline.threshold.interval.replace(interval);
+        self.outline.threshold.interval = Some(interval);
         if !tuner.settings.needs_interval() {
             return;
         }
@@ -119,7 +120,7 @@ impl Watch {
             self.layout.stream,
             frames.place(at),
             figure(interval),
-            figure(before.unwrap_or(interval))
+            figure(before)
         );
         warn(Warning::new(WarningKind::NewInterval, message));
     }

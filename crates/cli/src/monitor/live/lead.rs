@@ -7,7 +7,7 @@ use meterwatch_report::{Page, Table, Tone};
 use meterwatch_words::{counted, grouped};
 
 use super::View;
-use crate::monitor::page::moment;
+use crate::monitor::page::{add_advice, moment};
 use crate::monitor::{blame, words};
 use crate::words::lapse;
 
@@ -87,8 +87,8 @@ fn add_open_incidents(page: &mut Page, view: &View) {
         return;
     }
     let mut table = Table::new(["Incident", "At the alarm", "Now", "Since about"]);
-    let mut causes = Vec::new();
-    for incident in open.iter().take(words::MOST_OPEN_SHOWN) {
+    let shown = open.iter().take(words::MOST_OPEN_SHOWN);
+    for incident in shown.clone() {
         let cause = blame::cause(incident.cause);
         table.push([
             incident.number.to_string(),
@@ -96,16 +96,11 @@ fn add_open_incidents(page: &mut Page, view: &View) {
             blame::bias_now(incident, system),
             moment(incident.onset, incident.onset_time.as_deref()),
         ]);
-        if !causes.contains(&incident.cause) {
-            causes.push(incident.cause);
-        }
     }
     page.table(&table);
     if open.len() > words::MOST_OPEN_SHOWN {
         let more = grouped((open.len() - words::MOST_OPEN_SHOWN) as u64);
         page.paragraph(&format!("And {more} smaller; /status lists all."));
     }
-    for cause in causes {
-        page.paragraph(blame::advice(cause));
-    }
+    add_advice(page, shown.map(|incident| incident.cause));
 }
