@@ -75,6 +75,7 @@ impl AcFlow {
         ModelError::check_length("reactive injections", buses, reactive.len())?;
         let (mut state, mut mismatch) = (self.state.clone(), vec![0.0; self.state.len()]);
         let mut worst = (f64::INFINITY, 0);
+        let sign = self.balances.injection_sign;
         for _ in 0..MOST_ITERATIONS {
             self.balances.read(&state, &mut mismatch);
             for ((value, wanted), &held) in mismatch
@@ -82,7 +83,7 @@ impl AcFlow {
                 .zip(active.iter().chain(reactive))
                 .zip(&self.held)
             {
-                *value = if held { 0.0 } else { wanted - *value };
+                *value = if held { 0.0 } else { sign * wanted - *value };
             }
             let before = worst.0;
             worst = mismatch

@@ -128,7 +128,9 @@ impl Opening<'_> {
             match quantity {
                 _ if quantity.power() != Some(Power::Active) => {}
                 Quantity::Injection { bus, .. } if injections[bus] == 0.0 => {}
-                Quantity::Injection { bus, .. } => dispatch.push((meter, injections[bus])),
+                Quantity::Injection { bus, .. } => {
+                    dispatch.push((meter, case.injection_sign() * injections[bus]));
+                }
                 _ => flows.push(meter),
             }
         }

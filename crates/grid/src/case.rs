@@ -107,6 +107,7 @@ pub struct Case {
     by_number: HashMap<u64, usize>,
     /// The lower bus index, the higher one and the branch's index, sorted.
     by_ends: Vec<(usize, usize, usize)>,
+    injection_sign: f64,
 }
 
 impl Case {
@@ -128,7 +129,23 @@ impl Case {
             branches,
             by_number,
             by_ends,
+            injection_sign: 1.0,
         }
+    }
+
+    /// The same grid, on which a meter such as `P4` reads load less generation, as in pandapower.
+    #[must_use]
+    pub fn with_loads_positive(self) -> Self {
+        Self {
+            injection_sign: -1.0,
+            ..self
+        }
+    }
+
+    /// What a meter such as `P4` reads for each MW that its bus injects: 1, or −1 after
+    /// [`Case::with_loads_positive`]. The power flows take injections either way.
+    pub fn injection_sign(&self) -> f64 {
+        self.injection_sign
     }
 
     /// The MVA that is 1 per unit.

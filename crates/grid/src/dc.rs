@@ -64,6 +64,12 @@ pub fn dc_model(
                 offset -= signed * (branch.shift - from_shift + to_shift);
             }
         }
+        if meter.branch().is_none() {
+            for entry in &mut entries {
+                entry.1 *= case.injection_sign();
+            }
+            offset *= case.injection_sign();
+        }
         matrix.push_row(&mut entries)?;
         offsets.push(offset);
     }
@@ -88,6 +94,8 @@ fn conductance(branch: &Branch, end: usize) -> f64 {
 #[derive(Debug, Clone)]
 pub struct DcFlow {
     balances: LinearModel,
+    /// What those read for each MW that is injected.
+    sign: f64,
     solver: SquareSolver,
     /// The angle of each slack bus.
     held: Vec<Option<f64>>,
@@ -125,6 +133,7 @@ impl DcFlow {
         Ok(Self {
             solver: SquareSolver::new(&matrix).map_err(|_| singular())?,
             balances,
+            sign: case.injection_sign(),
             held,
             ties,
         })
@@ -158,7 +167,7 @@ impl DcFlow {
             .zip(self.balances.offset())
             .zip(&self.held);
         let mut state: Vec<f64> = given
-            .map(|((injection, offset), held)| held.unwrap_or(injection - offset))
+            .map(|((injection, offset), held)| held.unwrap_or(self.sign * injection - offset))
             .collect();
         self.solver.solve(&mut state).map_err(|_| singular())?;
         state.resize(self.ties.states, 0.0);

@@ -21,6 +21,7 @@ mod error;
 mod ieee14;
 mod matpower;
 mod names;
+mod parts;
 mod quantity;
 mod synthetic;
 mod ties;

@@ -47,7 +47,7 @@ pub enum Quantity {
         /// The bus at the end where it is read.
         bus: usize,
     },
-    /// `P4`: generation less load. A shunt belongs to the network.
+    /// `P4`: generation less load, times [`Case::injection_sign`]. A shunt belongs to the network.
     Injection {
         /// Which part.
         power: Power,

@@ -1,6 +1,6 @@
 //! Cases and DC flows against hand calculation and published angles.
 
-use meterwatch_grid::{Case, DcFlow, Named, Power, Quantity, dc_model};
+use meterwatch_grid::{Branch, Bus, BusKind, Case, DcFlow, Named, Power, Quantity, dc_model};
 use meterwatch_model::Projector;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
@@ -281,5 +281,53 @@ fn under_dc_a_loop_carries_nothing_away_and_iron_losses_are_loads() {
     let found = readings(&case, &["P1", "P1-2", "P2-1", "P2", "P2-2"]);
     for (found, expected) in found.iter().zip(expected) {
         assert!((found - expected).abs() < 1e-9, "{found}, not {expected}");
+    }
+}
+
+fn two_buses() -> (Vec<Bus>, Branch) {
+    let mut buses = vec![Bus::new(0), Bus::new(7)];
+    buses[0].kind = BusKind::Reference;
+    buses[1].load = (30.0, 0.0);
+    buses[1].shunt = (2.0, 0.0);
+    let mut line = Branch::new(0, 1);
+    line.reactance = 0.1;
+    (buses, line)
+}
+
+#[test]
+fn a_case_of_parts_flows_in_either_sign() {
+    let (buses, line) = two_buses();
+    let mut spare = line.clone();
+    spare.closed_ends = [true, false];
+    let case = Case::from_parts(100.0, buses, vec![line, spare]).unwrap();
+    let names = ["P0-7", "P0-7#2", "P0", "P7"];
+    let rounded = |case: &Case| -> Vec<f64> {
+        let readings = readings(case, &names).into_iter();
+        readings.map(|value| (value * 1e9).round() / 1e9).collect()
+    };
+    assert_eq!(rounded(&case), [32.0, 0.0, 32.0, -30.0]);
+    assert_eq!(
+        rounded(&case.with_loads_positive()),
+        [32.0, 0.0, -32.0, 30.0]
+    );
+}
+
+#[test]
+fn all_faults_of_a_case_of_parts_are_told_together() {
+    let (mut buses, mut line) = two_buses();
+    buses.push(Bus::new(7));
+    buses[0].magnitude = f64::NAN;
+    line.ratio = 0.0;
+    let error = Case::from_parts(-1.0, buses, vec![line, Branch::new(0, 9)]).unwrap_err();
+    let text = error.to_string();
+    for fault in [
+        "5 faults",
+        "bus 0 has",
+        "7 is listed twice",
+        "-1 MVA",
+        "from bus 0 to bus 7",
+        "index 1",
+    ] {
+        assert!(text.contains(fault), "{text}");
     }
 }

@@ -116,6 +116,10 @@ fn grid_hash(case: &Case, physics: Physics) -> Fnv {
         }
     }
     hash.add_numbers([case.base_mva()]);
+    // Likewise.
+    if case.injection_sign() < 0.0 {
+        hash.add_numbers([case.injection_sign()]);
+    }
     hash
 }
 

@@ -110,7 +110,12 @@ impl Branches {
     ) -> Vec<(usize, f64)> {
         let flow = Quantity::Flow { power, branch, bus };
         let injection = Quantity::Injection { power, bus };
-        [self.meters_of(flow, sign), self.meters_of(injection, sign)].concat()
+        let at_bus = sign * self.metering.case.injection_sign();
+        [
+            self.meters_of(flow, sign),
+            self.meters_of(injection, at_bus),
+        ]
+        .concat()
     }
 
     fn meters_of(&self, quantity: Quantity, sign: f64) -> Vec<(usize, f64)> {

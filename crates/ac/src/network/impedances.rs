@@ -29,8 +29,9 @@ impl Network {
                     self.add_impedance(case, self.end_of(branch, bus), part(power), &mut row);
                 }
                 Quantity::Injection { power, bus } => {
+                    let factor = part(power) * self.injection_sign;
                     for &end in &self.ends_at_buses[bus] {
-                        self.add_impedance(case, end, part(power), &mut row);
+                        self.add_impedance(case, end, factor, &mut row);
                     }
                 }
                 Quantity::Current { bus, .. } => {

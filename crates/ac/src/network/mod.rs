@@ -18,6 +18,7 @@ use ties::Ties;
 #[derive(Debug, Clone)]
 pub struct Network {
     base_mva: f64,
+    pub(crate) injection_sign: f64,
     /// Each branch's from end, then its to end.
     ends: Vec<End>,
     ends_at_buses: Vec<Vec<usize>>,
@@ -80,6 +81,7 @@ impl Network {
         let buses = case.buses().len();
         let mut network = Self {
             base_mva: case.base_mva(),
+            injection_sign: case.injection_sign(),
             ends: Vec::with_capacity(2 * case.branches().len()),
             ends_at_buses: vec![Vec::new(); buses],
             shunts: Vec::with_capacity(buses),
@@ -233,6 +235,11 @@ impl Network {
             add(&mut injections[tie.near], series.near * per_volt);
             add(&mut flows[far_end], -series.far * per_volt);
             add(&mut injections[tie.far], -series.far * per_volt);
+        }
+        if self.injection_sign < 0.0 {
+            for value in injections.as_flattened_mut() {
+                *value = -*value;
+            }
         }
     }
 

@@ -99,10 +99,11 @@ impl<'a> Slopes<'a> {
                 self.add_end(network.end_of(branch, bus), part(power), row);
             }
             Quantity::Injection { power, .. } => {
+                let factor = part(power) * network.injection_sign;
                 let by_magnitude = network.shunts[bus] * 2.0 * self.magnitude(bus);
-                self.add_bus(bus, 0.0, (part(power) * by_magnitude).re, row);
+                self.add_bus(bus, 0.0, (factor * by_magnitude).re, row);
                 for &end in &network.ends_at_buses[bus] {
-                    self.add_end(end, part(power), row);
+                    self.add_end(end, factor, row);
                 }
             }
             Quantity::Current { .. } => self.add_ammeter(meter, row),

@@ -35,6 +35,15 @@ fn grid(v: &[f64], beside: f64) -> Case {
     case.controlled(&controls, &[false], &[]).unwrap()
 }
 
+/// About half of the cases count loads as positive.
+fn signed(case: Case, v: &[f64]) -> Case {
+    if v[0] < v[1] {
+        case.with_loads_positive()
+    } else {
+        case
+    }
+}
+
 fn every_meter(case: &Case) -> Vec<Quantity> {
     let mut meters = crate::full_metering(case);
     for (index, branch) in case.branches().iter().enumerate() {
@@ -86,7 +95,7 @@ proptest! {
     #[test]
     fn the_slopes_by_impedances_match_finite_differences(v in prop::collection::vec(0.05..0.5_f64, 22)) {
         const NUDGE: f64 = 1e-6;
-        let case = grid(&v, 0.1);
+        let case = signed(grid(&v, 0.1), &v);
         let meters = every_meter(&case);
         let state = &tied(&case, &meters, &v).1[..2 * BUSES];
         let slopes = Network::new(&case, &meters).unwrap().impedance_slopes(&case, state).unwrap();
@@ -111,7 +120,7 @@ proptest! {
     fn every_derivative_matches_finite_differences(v in prop::collection::vec(0.05..0.5_f64, 22)) {
         const NUDGE: f64 = 1e-6;
         for beside in [0.01, 0.0] {
-            let case = grid(&v, beside);
+            let case = signed(grid(&v, beside), &v);
             let meters = every_meter(&case);
             let (mut network, state) = tied(&case, &meters, &v);
             let jacobian = network.jacobian(&state).unwrap();

@@ -8,6 +8,8 @@ use proptest::test_runner::RngSeed;
 use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
 
+use crate::{feeder, named, solved};
+
 /// PYPOWER's `runpf` on its `case14`: degrees and per unit.
 const ANGLES: [f64; 14] = [
     0.0,
@@ -209,4 +211,16 @@ fn indices_and_lengths_that_the_grid_lacks_are_refused() {
     let error = estimator.estimate(ones.as_slice().into(), &[]).unwrap_err();
     assert!(error.to_string().contains("index 999"), "{error}");
     assert_eq!(estimator.set_switches(&[false]), Err(error));
+}
+
+#[test]
+fn with_loads_positive_only_the_buses_powers_change_their_sign() {
+    let case = feeder(4);
+    let meters = named(&case, "P4 Q4 P1 P3-4 Q4-3 V4");
+    let plain = solved(&case, &meters, 1.0);
+    let turned = solved(&case.with_loads_positive(), &meters, 1.0);
+    assert!((turned[0] - 0.3).abs() < 1e-7 && (turned[1] - 0.12).abs() < 1e-7);
+    for (at, sign) in [-1.0, -1.0, -1.0, 1.0, 1.0, 1.0].into_iter().enumerate() {
+        assert!((turned[at] - sign * plain[at]).abs() < 1e-7, "meter {at}");
+    }
 }

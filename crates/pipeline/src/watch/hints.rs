@@ -123,6 +123,10 @@ fn advice(hint: &Hint, subject: Subject<'_>) -> Option<String> {
                 factor * meter.scale
             )
         }
+        Hint::FlippedInjections if subject.system.metering()?.case.injection_sign() < 0.0 => {
+            "the buses' powers seem to have a flipped sign: they must be load less generation"
+                .into()
+        }
         Hint::FlippedInjections => String::from(
             "the injections seem to have a flipped sign: they must be generation less load; give \
              each a scale of -1 in --meters",
