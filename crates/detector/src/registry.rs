@@ -1,5 +1,9 @@
 //! Plugins, and finding one by name.
 
+use std::fmt;
+use std::panic::RefUnwindSafe;
+use std::sync::{Arc, Mutex, PoisonError};
+
 use crate::guard::Guarded;
 use crate::tolerant::Tolerant;
 use crate::{Detector, DetectorError, Parameter, Parameters, Setup, did_you_mean};
@@ -105,12 +109,46 @@ pub fn plugins() -> Result<Vec<&'static Plugin>, DetectorError> {
     }
 }
 
+/// The bounds keep a `Recipe` usable across threads and `catch_unwind`.
+type BuildOwn =
+    dyn Fn(&Setup) -> Result<Box<dyn Detector>, DetectorError> + Send + Sync + RefUnwindSafe;
+
+/// What builds a detector in its plugin's place.
+#[derive(Clone)]
+struct Maker(Arc<BuildOwn>);
+
+impl fmt::Debug for Maker {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str("Maker")
+    }
+}
+
+/// A plugin that only bears a name. Plugins last for ever, so each such one is made once.
+fn namesake(name: &str, description: &str) -> &'static Plugin {
+    static MADE: Mutex<Vec<&'static Plugin>> = Mutex::new(Vec::new());
+    let mut made = MADE.lock().unwrap_or_else(PoisonError::into_inner);
+    let is_same = |plugin: &&Plugin| plugin.name == name && plugin.description == description;
+    if let Some(plugin) = made.iter().copied().find(is_same) {
+        return plugin;
+    }
+    let refuse: Build = |_, _| {
+        let cause = "only its own recipe can build this detector";
+        Err(DetectorError::Registry(cause.into()))
+    };
+    let name = String::from(name).leak();
+    let description = String::from(description).leak();
+    let plugin = Box::leak(Box::new(Plugin::new(name, description, refuse)));
+    made.push(plugin);
+    plugin
+}
+
 /// A plugin with checked parameters, from which any number of detectors can be built.
 #[derive(Debug, Clone)]
 pub struct Recipe {
     plugin: &'static Plugin,
     parameters: Parameters,
     lends_tolerance: bool,
+    maker: Option<Maker>,
 }
 
 impl Recipe {
@@ -149,7 +187,29 @@ impl Recipe {
             plugin,
             parameters,
             lends_tolerance: false,
+            maker: None,
         })
+    }
+
+    /// For a detector that is known only at run time, such as one in another language. It is used as a
+    /// plugin with no parameters is, so its threshold can be simulated.
+    ///
+    /// A checkpoint knows it by `name` alone, so put any parameters in that.
+    pub fn from_fn(
+        name: &str,
+        description: &str,
+        build: impl Fn(&Setup) -> Result<Box<dyn Detector>, DetectorError>
+        + Send
+        + Sync
+        + RefUnwindSafe
+        + 'static,
+    ) -> Self {
+        Self {
+            plugin: namesake(name, description),
+            parameters: Parameters::default(),
+            lends_tolerance: false,
+            maker: Some(Maker(Arc::new(build))),
+        }
     }
 
     /// Sets one parameter from its text.
@@ -219,8 +279,12 @@ impl Recipe {
                 able.join(", ")
             )));
         }
+        let detector = match &self.maker {
+            Some(Maker(build)) => build(setup)?,
+            None => (self.plugin.build)(setup, &self.parameters)?,
+        };
         Ok(Box::new(Guarded {
-            detector: (self.plugin.build)(setup, &self.parameters)?,
+            detector,
             meters: setup.model().meters(),
         }))
     }

@@ -13,6 +13,12 @@ use crate::{EvalError, Simulation, Simulator};
 /// All clean runs are in memory at once, so beyond this many meters they go frame by frame.
 const MOST_METERS_IN_BLOCKS: usize = 5000;
 
+/// A run gives a sign of life after this many readings, which is some milliseconds of work.
+const READINGS_PER_PULSE: usize = 1 << 15;
+
+/// What a run calls as its sign of life, and at its start.
+pub(crate) type Pulse<'a> = &'a (dyn Fn() + Sync);
+
 /// A detector in a study.
 pub(crate) struct Entrant {
     pub(crate) label: String,
@@ -66,7 +72,7 @@ impl Passage {
     }
 }
 
-pub(crate) struct Trial {
+pub(crate) struct Trial<'a> {
     simulator: Simulator,
     estimator: Box<dyn Estimator>,
     detector: Box<dyn Detector>,
@@ -79,21 +85,25 @@ pub(crate) struct Trial {
     frames_in_block: usize,
     next_frame: usize,
     evidence: Option<Evidence>,
+    pulse: Pulse<'a>,
+    readings_since_pulse: usize,
 }
 
 impl Bench {
     /// A run with no attack. A detector that needs the truth is told of `attack` all the same.
-    pub(crate) fn clean_run(
+    pub(crate) fn clean_run<'a>(
         &self,
         entrant: &Entrant,
         attack: Option<&Attack>,
         run: u64,
-    ) -> Result<Trial, EvalError> {
+        pulse: Pulse<'a>,
+    ) -> Result<Trial<'a>, EvalError> {
         let needs_truth = entrant.recipe.plugin().needs_truth();
         let feint = attack
             .filter(|_| needs_truth)
             .map(|attack| attack.clone().during(1, None));
-        let trial = self.trial(entrant, self.simulation.start(run, &feint), needs_truth)?;
+        let simulator = self.simulation.start(run, &feint);
+        let trial = self.trial(entrant, simulator, needs_truth, pulse)?;
         Ok(Trial {
             is_feint: true,
             ..trial
@@ -102,13 +112,14 @@ impl Bench {
 
     /// A run in which the attack begins in the detector's frame `onset`. The stream itself starts earlier if the
     /// attack's own onset is later than that, so that a replay has a past.
-    pub(crate) fn attacked_run(
+    pub(crate) fn attacked_run<'a>(
         &self,
         entrant: &Entrant,
         attack: &Attack,
         run: u64,
         onset: u64,
-    ) -> Result<Trial, EvalError> {
+        pulse: Pulse<'a>,
+    ) -> Result<Trial<'a>, EvalError> {
         let (own_onset, own_end) = attack.span();
         let start = own_onset.max(onset);
         let attack = attack
@@ -117,7 +128,7 @@ impl Bench {
         let mut simulator = self.simulation.start(run, [&attack]);
         let mut unseen = vec![0.0; self.fork().whole().model().meters()];
         (onset..start).try_for_each(|_| simulator.next_frame(&mut unseen, &mut []))?;
-        let trial = self.trial(entrant, simulator, true)?;
+        let trial = self.trial(entrant, simulator, true, pulse)?;
         Ok(Trial {
             evidence: Some(Evidence::new(trial.meters, entrant.tolerance)),
             ..trial
@@ -131,12 +142,14 @@ impl Bench {
             .fork()
     }
 
-    fn trial(
+    fn trial<'a>(
         &self,
         entrant: &Entrant,
         simulator: Simulator,
         with_truth: bool,
-    ) -> Result<Trial, EvalError> {
+        pulse: Pulse<'a>,
+    ) -> Result<Trial<'a>, EvalError> {
+        pulse();
         let estimator = self.fork();
         let setup = Setup::new(&*estimator)
             .with_tolerance(entrant.tolerance)?
@@ -158,12 +171,19 @@ impl Bench {
             frames_in_block: frames,
             next_frame: frames,
             evidence: None,
+            pulse,
+            readings_since_pulse: 0,
         })
     }
 }
 
-impl Trial {
+impl Trial<'_> {
     fn refill(&mut self) -> Result<(), EvalError> {
+        self.readings_since_pulse += self.frames_in_block * self.meters;
+        if self.readings_since_pulse >= READINGS_PER_PULSE {
+            self.readings_since_pulse = 0;
+            (self.pulse)();
+        }
         let (readings, mut truths) = (
             self.block.readings_mut(),
             self.truth.chunks_mut(self.meters),
@@ -231,7 +251,7 @@ impl Trial {
     }
 }
 
-impl Run for Trial {
+impl Run for Trial<'_> {
     fn next_statistic(&mut self) -> Result<f64, DetectorError> {
         if self.next_frame == self.frames_in_block {
             self.refill()

@@ -1,5 +1,6 @@
 //! The scenario file: its settings, and the tables that wait for a system.
 
+use meterwatch_detector::Recipe;
 use meterwatch_system::Physics;
 
 use crate::EvalError;
@@ -65,6 +66,8 @@ pub struct Scenario {
     pub(crate) state: Section,
     pub(crate) flaws: Section,
     pub(crate) attacks: Vec<Section>,
+    /// Those that a program has added to the file's, each with a table that has its label.
+    pub(crate) added_detectors: Vec<(Section, Recipe)>,
 }
 
 pub(crate) fn physics(section: &Section) -> Result<Option<Physics>, EvalError> {
@@ -80,7 +83,20 @@ pub(crate) fn physics(section: &Section) -> Result<Option<Physics>, EvalError> {
 impl Scenario {
     /// Reads TOML. What depends on the model is checked when a simulation or a study is made.
     pub fn parse(text: &str) -> Result<Self, EvalError> {
-        let top = Section::from_toml(text)?;
+        Self::of(Section::from_toml(text)?)
+    }
+
+    /// Reads the same keys from a JSON object, as a program would write them. Null is no value, and
+    /// errors name a key's path in place of its line.
+    ///
+    /// # Errors
+    ///
+    /// If it is no object, or has an unknown key or an impossible value.
+    pub fn parse_json(text: &str) -> Result<Self, EvalError> {
+        Self::of(Section::from_json(text)?)
+    }
+
+    fn of(top: Section) -> Result<Self, EvalError> {
         top.allow(
             "a scenario",
             "title seed frames runs clean_runs periods thresholds cap clean_cap later_onset model state flaws \
@@ -135,6 +151,7 @@ impl Scenario {
             state: top.table("state")?,
             flaws: top.table("flaws")?,
             attacks: top.tables("attack")?.to_vec(),
+            added_detectors: Vec::new(),
             top,
         })
     }
@@ -184,6 +201,13 @@ impl Scenario {
     /// Adds an `[[attack]]` table from `KIND key=value ...`. Errors will name `place`.
     pub fn add_attack(&mut self, place: &str, words: &str) -> Result<(), EvalError> {
         Section::from_words(place, words).map(|attack| self.attacks.push(attack))
+    }
+
+    /// Adds a detector after those of the `[[detector]]` tables. It need not be a registered plugin.
+    pub fn add_detector(&mut self, label: &str, recipe: Recipe) {
+        let mut section = Section::empty(label);
+        section.set_default("label", label);
+        self.added_detectors.push((section, recipe));
     }
 
     /// An error at the line of the `[model]` table, for a fault that the caller found in it.

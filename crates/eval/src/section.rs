@@ -5,6 +5,7 @@ use std::ops::RangeInclusive;
 
 use meterwatch_detector::did_you_mean;
 use meterwatch_words::number_between;
+use serde_json::{Map, Value};
 use toml::de::{DeTable, DeValue};
 
 use crate::EvalError;
@@ -83,12 +84,56 @@ impl Section {
         section
     }
 
-    /// From a command line's `KIND key=value key=a,b`.
-    pub(crate) fn from_words(place: &str, text: &str) -> Result<Self, EvalError> {
-        let mut section = Self {
+    /// From an object that a program made. It has no lines, so a place is a path such as `attack[0].size`.
+    pub(crate) fn from_json(text: &str) -> Result<Self, EvalError> {
+        match serde_json::from_str(text) {
+            Ok(Value::Object(object)) => Ok(Self::from_object(&object, "")),
+            Ok(_) => Err(EvalError::Scenario("it is no table of keys".into())),
+            Err(error) => Err(EvalError::Scenario(error.to_string())),
+        }
+    }
+
+    fn from_object(object: &Map<String, Value>, path: &str) -> Self {
+        let mut section = Self::empty(if path.is_empty() { "at its top" } else { path });
+        for (key, value) in object.iter().filter(|(_, value)| !value.is_null()) {
+            let mut entry = Entry {
+                key: key.clone(),
+                place: format!("{path}.{key}").trim_start_matches('.').into(),
+                words: Vec::new(),
+                tables: Vec::new(),
+            };
+            let list = value.as_array().map(Vec::as_slice);
+            for (at, item) in list
+                .unwrap_or(std::slice::from_ref(value))
+                .iter()
+                .enumerate()
+            {
+                match item {
+                    Value::Object(table) => {
+                        let index = list.map_or(String::new(), |_| format!("[{at}]"));
+                        let path = format!("{}{index}", entry.place);
+                        entry.tables.push(Self::from_object(table, &path));
+                    }
+                    Value::String(text) => entry.words.push(text.clone()),
+                    other => entry.words.push(other.to_string()),
+                }
+            }
+            section.entries.push(entry);
+        }
+        section
+    }
+
+    /// With no keys. Errors will name `place`.
+    pub(crate) fn empty(place: &str) -> Self {
+        Self {
             place: place.into(),
             entries: Vec::new(),
-        };
+        }
+    }
+
+    /// From a command line's `KIND key=value key=a,b`.
+    pub(crate) fn from_words(place: &str, text: &str) -> Result<Self, EvalError> {
+        let mut section = Self::empty(place);
         let words: Vec<&str> = text.split_whitespace().collect();
         // A name or a path may have spaces in it.
         for setting in words
@@ -171,10 +216,7 @@ impl Section {
     /// A table that may be absent, and is then empty.
     pub(crate) fn table(&self, key: &str) -> Result<Self, EvalError> {
         match self.tables(key)? {
-            [] => Ok(Self {
-                place: self.place.clone(),
-                entries: Vec::new(),
-            }),
+            [] => Ok(Self::empty(&self.place)),
             [table] => Ok(table.clone()),
             _ => Err(self.fault(key, format!("there can be only one [{key}]"))),
         }

@@ -9,12 +9,14 @@ use meterwatch_detector::{DetectorError, Recipe, Setup};
 use meterwatch_system::System;
 use rayon::prelude::*;
 
-use crate::harness::{Bench, Entrant, Passage};
+use crate::harness::{Bench, Entrant, Passage, Pulse};
 use crate::section::Section;
 use crate::{Estimate, EvalError, Files, Point, Results, Scenario, Simulation};
 
 /// Unless told otherwise, runs are followed for this many times the longest period.
 const CAP_IN_PERIODS: f64 = 20.0;
+/// The clean runs take most of the time, and fill this much of a part's progress.
+const CLEAN_SHARE: f64 = 0.9;
 /// Clean runs are numbered from here, so that a threshold is never tested on the noise that chose it.
 const FIRST_CLEAN_RUN: u64 = 1 << 32;
 
@@ -32,19 +34,23 @@ impl Study {
         scenario.check()?;
         let simulation = Simulation::new(scenario, system, files)?;
         let estimator = system.estimator(&[])?;
-        let sections = scenario.top.tables("detector")?;
         let setup = Setup::new(&*estimator);
-        let entrants: Vec<_> = sections
-            .iter()
-            .map(|section| entrant(section, scenario, &setup))
-            .collect::<Result<_, _>>()?;
+        let mut sections = scenario.top.tables("detector")?.to_vec();
+        let mut entrants = Vec::new();
+        for section in &sections {
+            entrants.push(entrant(section, recipe(section)?, scenario, &setup)?);
+        }
+        for (section, recipe) in &scenario.added_detectors {
+            entrants.push(entrant(section, recipe.clone(), scenario, &setup)?);
+            sections.push(section.clone());
+        }
         if entrants.is_empty() {
             return Err(EvalError::Scenario(
                 "it has no [[detector]]; add one, with a name from `meterwatch detectors`".into(),
             ));
         }
         check_labels(
-            sections,
+            &sections,
             entrants.iter().map(|entrant| &entrant.label).collect(),
         )?;
         check_labels(
@@ -68,7 +74,8 @@ impl Study {
         &self.system
     }
 
-    /// Measures everything, on rayon's threads. `progress` is told the share done, from 0 to 1.
+    /// Measures everything, on rayon's threads. `progress` is told the share done, from 0 to 1, and
+    /// is told it again while long runs last.
     pub fn run(&self, progress: &(dyn Fn(f64) + Sync)) -> Result<Results, EvalError> {
         let Scenario {
             title,
@@ -108,9 +115,11 @@ impl Study {
                         .thresholds(entrant, attack, &|share| progress((done + share) / parts))?;
                 }
                 let levels: Vec<f64> = thresholds.iter().map(|entry| entry.0).collect();
-                let fresh = self.passages(entrant, attack, 1, results.cap, &levels)?;
-                let later =
-                    self.passages(entrant, attack, results.later_onset, results.cap, &levels)?;
+                let pulse = || progress((done + CLEAN_SHARE) / parts);
+                let passages =
+                    |onset| self.passages(entrant, attack, onset, results.cap, &levels, &pulse);
+                let fresh = passages(1)?;
+                let later = passages(results.later_onset)?;
                 for (level, (&target_period, &(threshold, period))) in
                     periods.iter().zip(&thresholds).enumerate()
                 {
@@ -157,19 +166,23 @@ impl Study {
             },
             longest,
         ) = (&self.scenario, self.longest_period());
-        let start = |run| self.bench.clean_run(entrant, attack, FIRST_CLEAN_RUN + run);
+        let done = AtomicU64::new(0);
+        let expected = 1.5 * longest * *clean_runs as f64;
+        let count = |frames| {
+            let done = done.fetch_add(frames, Ordering::Relaxed) + frames;
+            progress((done as f64 / expected).min(CLEAN_SHARE));
+        };
+        let pulse = || count(0);
+        let start = |run| {
+            self.bench
+                .clean_run(entrant, attack, FIRST_CLEAN_RUN + run, &pulse)
+        };
         let runs = (0..*clean_runs)
             .into_par_iter()
             .map(start)
             .collect::<Vec<_>>()
             .into_iter()
             .collect::<Result<_, _>>()?;
-        let (done, expected) = (AtomicU64::new(0), 1.5 * longest * *clean_runs as f64);
-        let count = |frames| {
-            progress(
-                ((done.fetch_add(frames, Ordering::Relaxed) + frames) as f64 / expected).min(0.9),
-            )
-        };
         let cap = clean_cap.unwrap_or((CAP_IN_PERIODS * longest) as u64);
         let (found, thresholds) = match &entrant.promised {
             Some(promised) => {
@@ -202,13 +215,14 @@ impl Study {
         onset: u64,
         cap: u64,
         thresholds: &[f64],
+        pulse: Pulse<'_>,
     ) -> Result<Vec<Vec<Passage>>, EvalError> {
         let Some(attack) = attack else {
             return Ok(Vec::new());
         };
         let follow = |run| {
             self.bench
-                .attacked_run(entrant, attack, run, onset)?
+                .attacked_run(entrant, attack, run, onset, pulse)?
                 .passages(thresholds, onset, cap)
         };
         // Collected in order, so that even the error reported does not depend on the threads.
@@ -225,7 +239,7 @@ fn mean_delay(runs: &[Vec<Passage>], level: usize) -> Option<Estimate> {
     Mean::of(runs.iter().filter_map(|run| run[level].delay())).map(Estimate::from)
 }
 
-fn entrant(section: &Section, scenario: &Scenario, setup: &Setup) -> Result<Entrant, EvalError> {
+fn recipe(section: &Section) -> Result<Recipe, EvalError> {
     section.allow("a detector", "name label tolerance set")?;
     let at_name = |cause: DetectorError| section.fault("name", cause);
     let mut recipe = Recipe::new(section.need("name", section.word("name")?)?).map_err(at_name)?;
@@ -236,6 +250,16 @@ fn entrant(section: &Section, scenario: &Scenario, setup: &Setup) -> Result<Entr
             .with(key, &value)
             .map_err(|cause| parameters.fault(key, cause))?;
     }
+    Ok(recipe)
+}
+
+fn entrant(
+    section: &Section,
+    mut recipe: Recipe,
+    scenario: &Scenario,
+    setup: &Setup,
+) -> Result<Entrant, EvalError> {
+    let at_name = |cause: DetectorError| section.fault("name", cause);
     if scenario.lends_tolerance {
         recipe = recipe.lending_tolerance();
     }

@@ -1,5 +1,6 @@
 //! The harness against what theory says it must measure.
 
+use meterwatch_detector::Recipe;
 use meterwatch_eval::{Estimate, NoFiles, Point, Scenario, Simulation, Study};
 use meterwatch_grid::{Case, Power};
 use meterwatch_model::{LinearModel, SparseMatrix};
@@ -8,10 +9,14 @@ use {meterwatch_baselines as _, meterwatch_mixture as _};
 
 /// Three meters of one state: two degrees of freedom, and a redundancy of 2/3 each.
 fn measure(scenario: &str) -> Vec<Point> {
+    measure_parsed(&Scenario::parse(scenario).unwrap())
+}
+
+fn measure_parsed(scenario: &Scenario) -> Vec<Point> {
     let system = System::matrix(
         LinearModel::new(SparseMatrix::from_dense(&[[1.0]; 3]).unwrap(), vec![1.0; 3]).unwrap(),
     );
-    Study::new(&Scenario::parse(scenario).unwrap(), &system, &NoFiles)
+    Study::new(scenario, &system, &NoFiles)
         .unwrap()
         .run(&|_| {})
         .unwrap()
@@ -302,4 +307,25 @@ fn gains_and_lines_are_wrong_alike_in_the_history_and_the_stream() {
             .zip(&right[20..])
             .all(|(a, b)| (a - b).abs() < 1e-9)
     );
+}
+
+#[test]
+fn json_and_an_added_detector_measure_what_the_file_does() {
+    let file =
+        "runs = 20\nperiods = [10]\nattack = [{ kind = 'bias', meters = ['meter1'], size = 2.5 }]
+                detector = [{ name = 'chi2', label = 'mine' }]";
+    let json = r#"{"runs": 20, "periods": 10, "cap": null,
+                   "attack": [{"kind": "bias", "meters": ["meter1"], "size": 2.5}]}"#;
+    let mut scenario = Scenario::parse_json(json).unwrap();
+    let own = Recipe::from_fn("own", "", |setup| Recipe::new("chi2")?.build(setup));
+    scenario.add_detector("mine", own);
+    assert_eq!(measure_parsed(&scenario), measure(file));
+}
+
+#[test]
+fn a_fault_in_json_is_placed_by_its_path() {
+    let fault = |json| Scenario::parse_json(json).unwrap_err().to_string();
+    assert!(fault(r#"{"model": {"sigma": -1}}"#).starts_with("model.sigma: sigma is '-1'"));
+    assert!(fault(r#"{"rnus": 3}"#).starts_with("rnus: a scenario has no key"));
+    assert_eq!(fault("[]"), "it is no table of keys");
 }

@@ -7,6 +7,7 @@ use rayon::prelude::*;
 
 use super::history::{FOLDS, History};
 use super::overlap::{Overlap, Probe};
+use super::work::Progress;
 
 pub(super) struct Residuals {
     meters: usize,
@@ -36,12 +37,17 @@ impl Residuals {
     }
 
     /// Of every frame, under one system.
-    pub(super) fn of(system: &System, history: &History) -> Result<Self, ModelError> {
+    pub(super) fn of(
+        system: &System,
+        history: &History,
+        progress: &Progress<'_>,
+    ) -> Result<Self, ModelError> {
         let of_fold = |fold| {
             let mut residuals = Self::new(history.meters());
             let mut player = history.player(system)?;
             let mut probe = Probe::new(history.meters(), fold as u64);
             for frame in history.fold(fold) {
+                progress.pulse(frame, history.meters());
                 let residual = player.estimate(frame)?;
                 residuals.push(residual);
                 probe.take(residual, &mut residuals.overlaps);

@@ -20,6 +20,8 @@ use crate::lesson::Lesson;
 const USUAL_TASKS: f64 = 12.0;
 /// That many fill this share of the bar, and any more take ever less of the rest.
 const USUAL_SHARE: f64 = 0.9;
+/// A pass over the history gives a sign of life after this many readings.
+const READINGS_PER_PULSE: usize = 1 << 16;
 /// Sigmas are matched when their logarithms would change by less than this, in root mean square.
 const MATCHED_SIGMAS: f64 = 0.015;
 const MOST_SIGMA_PASSES: usize = 16;
@@ -67,7 +69,7 @@ impl Work<'_> {
 
     pub(super) fn survey(&self, lesson: &Lesson) -> Result<Survey, BaselineError> {
         let system = lesson.attach(self.system.clone(), None)?;
-        let residuals = Residuals::of(&system, self.history)?;
+        let residuals = Residuals::of(&system, self.history, self.progress)?;
         self.check_length(residuals.checked_frames)?;
         self.progress.advance();
         let mut spreads = residuals.study(Spread::of);
@@ -154,7 +156,17 @@ impl<'a> Progress<'a> {
     }
 
     pub(super) fn advance(&self) {
-        let tasks = self.tasks.fetch_add(1, Ordering::Relaxed) + 1;
+        self.tell_of(self.tasks.fetch_add(1, Ordering::Relaxed) + 1);
+    }
+
+    /// Every so many frames of a pass, tells the same share again.
+    pub(super) fn pulse(&self, frame: usize, meters: usize) {
+        if (frame + 1).is_multiple_of(READINGS_PER_PULSE.div_ceil(meters)) {
+            self.tell_of(self.tasks.load(Ordering::Relaxed));
+        }
+    }
+
+    fn tell_of(&self, tasks: u32) {
         let ratio = f64::from(tasks) / USUAL_TASKS;
         if ratio <= 1.0 {
             (self.tell)(USUAL_SHARE * ratio);

@@ -104,6 +104,7 @@ impl Rehearsal {
         let mut seen = vec![0; history.meters()];
         let mut tally = Tally::new(history.meters());
         for frame in history.fold(fold) {
+            work.progress.pulse(frame, history.meters());
             let residual = player.estimate(frame)?;
             rehearsal.residuals.push(residual);
             if !residual.converged() {
