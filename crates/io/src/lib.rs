@@ -51,7 +51,7 @@ pub use meter_list::{
 };
 pub use number::DecimalMark;
 pub use source::Source;
-pub use stream::{Parser, Role, Stream};
+pub use stream::{Parser, Role, Stream, is_time_heading};
 pub use text::{name_key, printable};
 pub use time::{Clock, Disorder, Past, Replay, parse_duration, timestamp};
 pub use units::split_unit;

@@ -95,7 +95,8 @@ impl Array {
         let shape = Shape::read(&mut source.reader).map_err(|cause| source.error(cause))?;
         let mut bytes = Vec::new();
         let mut held = None;
-        if let Some(length) = source.length.filter(|_| !source.is_packed) {
+        let can_seek = source.path.is_some() && !source.is_packed;
+        if let Some(length) = source.length.filter(|_| can_seek) {
             held = Some(length.saturating_sub(shape.data_start));
         } else if shape.column_major {
             bytes = source.rest()?;

@@ -20,6 +20,8 @@ pub struct Source {
     pub(crate) reader: Reader,
     /// Set for a regular file, which can be read twice.
     pub(crate) path: Option<PathBuf>,
+    /// Set for a file's contents in memory, which can too.
+    contents: Option<Arc<[u8]>>,
     pub(crate) length: Option<u64>,
     pub(crate) position: Arc<AtomicU64>,
     pub(crate) is_packed: bool,
@@ -47,6 +49,19 @@ impl Source {
             path: length.map(|_| path.into()),
             length,
             ..Self::from_reader(&name, reader)?
+        })
+    }
+
+    /// Reads what a file would hold, as that file would be read. Errors will call it `name`.
+    ///
+    /// # Errors
+    ///
+    /// If it is of a kind that is not read, such as a workbook.
+    pub fn from_contents(name: &str, contents: Arc<[u8]>) -> Result<Self, InputError> {
+        Ok(Self {
+            length: Some(contents.len() as u64),
+            contents: Some(contents.clone()),
+            ..Self::from_reader(name, Cursor::new(contents))?
         })
     }
 
@@ -98,6 +113,7 @@ impl Source {
             name: name.into(),
             reader,
             path: None,
+            contents: None,
             length: None,
             position,
             is_packed,
@@ -122,10 +138,12 @@ impl Source {
 
     /// The same bytes from their start, if they are a file's.
     pub(crate) fn reopen(&self) -> Result<Option<Self>, InputError> {
-        let Some(path) = &self.path else {
-            return Ok(None);
+        let again = match (&self.path, &self.contents) {
+            (Some(path), _) => Self::open(path)?,
+            (None, Some(contents)) => Self::from_contents(&self.name, contents.clone())?,
+            (None, None) => return Ok(None),
         };
-        let again = Self::open(path)?.with_decimal_mark(self.decimal_mark);
+        let again = again.with_decimal_mark(self.decimal_mark);
         Ok(Some(again.with_logging(self.logging.clone())))
     }
 

@@ -25,6 +25,7 @@
 //! |---|---|
 //! | Say what the meters measure, from files or from memory | [`Model`] |
 //! | Watch a file, a pipe or a [`Source`] of your own | [`Builder::open`] |
+//! | Watch numbers that are in memory | [`Rows`] |
 //! | Hand in frames one at a time | [`Builder::build`] |
 //! | Learn a baseline | [`Fit`] |
 //! | Get the model alone, to audit it or to simulate it | [`Blueprint`] |
@@ -70,7 +71,7 @@ pub use model::{Model, is_built_in, read_case};
 pub use origin::Origin;
 pub use promise::Promise;
 pub use record::{Output, Record, Status};
-pub use source::{Feed, Frames, Readings, Source};
+pub use source::{Feed, Frames, Readings, Rows, Source};
 pub use threshold::{Period, Threshold};
 pub use warning::{Warning, WarningKind};
 pub use watch::{Builder, Outline, Run, Seen, Watch};

@@ -38,7 +38,8 @@ impl<T> Origin<T> {
         })
     }
 
-    pub(crate) fn path(&self) -> Option<&Path> {
+    /// Its file, if it has one.
+    pub fn path(&self) -> Option<&Path> {
         match &self.0 {
             Kind::File(path) => Some(path),
             _ => None,

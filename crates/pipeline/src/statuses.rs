@@ -60,7 +60,10 @@ impl Statuses {
 
     /// Begins a frame with the statuses that read 1 or 0.
     pub(crate) fn begin(&mut self, flags: &[Option<bool>]) {
-        self.codings.resize(flags.len(), Coding::Unknown);
+        // An array that follows a table has no statuses, and must not make us forget the table's.
+        if !flags.is_empty() {
+            self.codings.resize(flags.len(), Coding::Unknown);
+        }
         self.positions.clear();
         self.strays.clear();
         for (coding, &flag) in self.codings.iter_mut().zip(flags) {

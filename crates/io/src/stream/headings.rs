@@ -136,7 +136,7 @@ pub(super) fn is_time(heading: &str) -> bool {
 }
 
 /// Whether a heading can only be a time's. With no model to say otherwise, `T_1` is a temperature.
-pub(crate) fn is_time_heading(heading: &str) -> bool {
+pub fn is_time_heading(heading: &str) -> bool {
     let is_one_letter = stem(&name_key(heading)).len() == 1;
     (is_date(heading) || is_time(heading)) && (!is_one_letter || heading == "t")
 }

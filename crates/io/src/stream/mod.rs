@@ -25,7 +25,7 @@ use crate::time::is_calendar_time;
 use crate::units::without_unit;
 use crate::{Batch, InputError, Source};
 use gathered::Gatherer;
-pub(crate) use headings::is_time_heading;
+pub use headings::is_time_heading;
 pub(crate) use parser::Binding;
 pub use parser::Parser;
 use plan::{Field, Known};
@@ -188,6 +188,15 @@ impl Stream {
         match &self.layout {
             Layout::Gathered(gatherer) => gatherer.rows().plan.tag.is_some(),
             _ => false,
+        }
+    }
+
+    /// Whether each row is one frame, and they are taken in their order.
+    pub fn is_row_by_row(&self) -> bool {
+        match &self.layout {
+            Layout::Wide(wide) => !wide.is_reversed,
+            Layout::Gathered(_) => false,
+            Layout::Array(_) => true,
         }
     }
 

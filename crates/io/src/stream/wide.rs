@@ -19,6 +19,7 @@ pub(super) struct Wide {
     pub(super) rows: Rows,
     /// One of each for each of the first header's fields, which are the stream's columns.
     pub(super) units: Vec<Unit>,
+    pub(super) is_reversed: bool,
     roles: Vec<Role>,
     binding: Option<Arc<Binding>>,
     /// They begin the next batch, since flaws are told in order and its rows are not parsed yet.
@@ -54,7 +55,8 @@ impl Wide {
                 .remark()
                 .map(|text| (ProblemKind::Remark, text)),
         );
-        if reverse::is_newest_first(&rows, sample) {
+        let is_reversed = reverse::is_newest_first(&rows, sample);
+        if is_reversed {
             notes.push_back((ProblemKind::Remark, reverse::REMARK.into()));
             let cut = reverse::reverse(&mut rows)?;
             notes.extend(cut.map(|cause| (ProblemKind::SkippedRow, cause)));
@@ -62,6 +64,7 @@ impl Wide {
         Ok(Self {
             rows,
             units,
+            is_reversed,
             roles: Vec::new(),
             binding: None,
             notes,

@@ -1,11 +1,12 @@
 //! Opening a stream, and settling the model's meters by it.
 
 use std::cell::LazyCell;
+use std::collections::HashSet;
 
 use meterwatch_grid::Named;
 use meterwatch_io::Role;
 
-use super::controls::Followed;
+use super::controls::{ControlColumns, Followed};
 use super::headings::{Found, Header, Index};
 use super::{Base, Blueprint, Meter};
 use crate::error::{PipelineError, Result};
@@ -33,31 +34,73 @@ impl Blueprint {
         let missing = readings.logging.missing.clone();
         let readings = self.settle_as_table(readings)?;
         let (source, mut header) = self.open(readings, &self.expected(kept))?;
-        let (mut layout, absent);
         if source.is_array() {
             self.settle_as_full_metering();
-            (layout, absent) = (self.array_layout(&*source)?, Vec::new());
         } else {
             self.settle_by_header(&mut header.found);
             self.drop_unfollowed(&mut header.found, followed);
-            (layout, absent) = self.table_layout(&*source, &header, kept);
         }
+        let controls = self.controls(&*source, &header.found, kept);
+        let (mut layout, absent) = self.lay_out(&*source, &header, controls, followed, warn)?;
         layout.missing = missing;
-        self.check_some_meters(&*source, &layout)?;
-        self.warn_of_header(&*source, &header, &layout, followed, warn);
         Ok(Connection {
             feed: Feed::new(source, layout, pace),
             absent,
         })
     }
 
+    /// Opens a stream that follows an earlier one, which has settled the meters and the controls.
+    pub(crate) fn reconnect(
+        &self,
+        readings: Readings,
+        pace: Pace,
+        controls: &ControlColumns,
+        warn: Warn<'_>,
+    ) -> Result<Connection> {
+        let missing = readings.logging.missing.clone();
+        let (source, mut header) = self.open(readings, &self.expected(&controls.setting_names))?;
+        let followed = Followed::Only {
+            names: controls.setting_names.clone(),
+            why: "the first readings had no such column, so start a new monitor to follow it",
+        };
+        self.drop_unfollowed(&mut header.found, &followed);
+        check_statuses(&*source, &header, controls)?;
+        let controls = controls.clone();
+        let (mut layout, absent) = self.lay_out(&*source, &header, controls, &followed, warn)?;
+        layout.missing = missing;
+        Ok(Connection {
+            feed: Feed::new(source, layout, pace),
+            absent,
+        })
+    }
+
+    /// Also gives the columns that the meters need, and the stream lacks.
+    fn lay_out(
+        &self,
+        source: &dyn Source,
+        header: &Header,
+        controls: ControlColumns,
+        followed: &Followed,
+        warn: Warn<'_>,
+    ) -> Result<(Layout, Vec<String>)> {
+        let (layout, absent) = if source.is_array() {
+            (self.array_layout(source, controls)?, Vec::new())
+        } else {
+            self.table_layout(source, header, controls)
+        };
+        self.check_some_meters(source, &layout)?;
+        self.warn_of_header(source, header, &layout, followed, warn);
+        Ok((layout, absent))
+    }
+
     /// Opens a second stream, of the false data on these meters.
     pub(crate) fn connect_truth(&self, readings: Readings) -> Result<Feed> {
         let (source, header) = self.open(readings, &[])?;
+        let controls = self.controls(&*source, &header.found, &[]);
         let mut layout = if source.is_array() {
-            self.array_layout(&*source)?
+            self.array_layout(&*source, controls)?
         } else {
-            self.table_layout(&*source, &header, &[]).0
+            self.table_layout(&*source, &header, controls).0
         };
         // A constant is an honest reading, not false data.
         layout.constants.clear();
@@ -182,4 +225,24 @@ impl Blueprint {
             }
         }
     }
+}
+
+/// Refuses a status that a running monitor has no switch for. Ignoring it would lay a branch's
+/// switching to the meters.
+fn check_statuses(source: &dyn Source, header: &Header, controls: &ControlColumns) -> Result<()> {
+    let mut taken = HashSet::new();
+    for (heading, found) in source.columns().iter().zip(&header.found) {
+        let Some(Found::Named(Named::StatusAt { branch, bus })) = *found else {
+            continue;
+        };
+        let switch = controls.switch_of(branch, bus);
+        if !switch.is_some_and(|switch| taken.insert(switch)) {
+            let cause = format!(
+                "the first readings had no column {heading}, so it cannot be followed now; give \
+                 it from the start, if only with gaps"
+            );
+            return Err(PipelineError::input(source.name(), cause));
+        }
+    }
+    Ok(())
 }

@@ -134,6 +134,14 @@ impl ControlColumns {
         }
     }
 
+    /// The switch that a status moves, if its branch has one.
+    pub(super) fn switch_of(&self, branch: usize, bus: usize) -> Option<usize> {
+        let Role::Flag(at) = self.role(Named::StatusAt { branch, bus }) else {
+            return None;
+        };
+        (self.controls.switches.get(at)?.branch() == branch).then_some(at)
+    }
+
     /// The role of a column that was among those given.
     pub(super) fn role(&self, named: Named) -> Role {
         let Controls {

@@ -57,12 +57,17 @@ impl Blueprint {
     /// If an option is impossible, or a file is unreadable or faulty.
     pub fn read(model: Model, warn: &mut dyn FnMut(Warning)) -> Result<Self> {
         let mut blueprint = Self::read_unsettled(model, warn)?;
-        blueprint.require_model()?;
-        blueprint.settle_as_full_metering();
+        blueprint.settle_without_stream()?;
         Ok(blueprint)
     }
 
-    /// The same, but a grid with no list leaves its meters for [`Blueprint::connect`] to settle.
+    pub(crate) fn settle_without_stream(&mut self) -> Result<()> {
+        self.require_model()?;
+        self.settle_as_full_metering();
+        Ok(())
+    }
+
+    /// As [`Blueprint::read`], but a grid with no list leaves its meters for [`Blueprint::connect`] to settle.
     pub(crate) fn read_unsettled(model: Model, warn: Warn<'_>) -> Result<Self> {
         model.check()?;
         let mut settings = model.settings;

@@ -27,7 +27,11 @@ impl Meter {
 impl Blueprint {
     /// An array has a column for every meter, or for all but the constant ones. It may also have
     /// those that are switched off.
-    pub(super) fn array_layout(&self, source: &dyn Source) -> Result<Layout> {
+    pub(super) fn array_layout(
+        &self,
+        source: &dyn Source,
+        controls: ControlColumns,
+    ) -> Result<Layout> {
         let mut own = Vec::new();
         for (at, meter) in self.meters.iter().enumerate() {
             let role = if meter.is_off {
@@ -47,7 +51,7 @@ impl Blueprint {
                 let present = columns.iter().filter(|column| has_constants || column.1);
                 let roles: Vec<Role> = present.map(|column| column.0).collect();
                 if roles.len() == width {
-                    return Ok(self.layout(source, roles, ControlColumns::default()));
+                    return Ok(self.layout(source, roles, controls));
                 }
             }
         }
@@ -64,9 +68,8 @@ impl Blueprint {
         &self,
         source: &dyn Source,
         header: &Header,
-        kept: &[String],
+        controls: ControlColumns,
     ) -> (Layout, Vec<String>) {
-        let controls = self.controls(source, &header.found, kept);
         let is_needed = |meter: &Meter| meter.needs_column() && !meter.is_off;
         let mut is_absent: Vec<bool> = self.meters.iter().map(is_needed).collect();
         let mut roles = Vec::new();
@@ -138,7 +141,8 @@ impl Blueprint {
         lacking
     }
 
-    fn controls(
+    /// Those that a stream's columns name, and for a long table those that were `kept`.
+    pub(super) fn controls(
         &self,
         source: &dyn Source,
         found: &[Option<Found>],

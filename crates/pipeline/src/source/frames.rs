@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use meterwatch_grid::Controls;
 use meterwatch_io::{Batch, Missing, Parser, Problem, Role, Stream};
 use meterwatch_model::{Block, Projector, Readings};
 use meterwatch_words::counted;
@@ -28,6 +29,17 @@ pub(crate) struct Layout {
     /// The meters whose scale is not 1, with that scale.
     pub(crate) scales: Vec<(usize, f64)>,
     pub(crate) constants: Vec<(usize, f64)>,
+}
+
+impl Layout {
+    /// Whether a row is already a frame's slots, with no control among them and no number to blank.
+    pub(super) fn takes_rows_as_they_are(&self) -> bool {
+        let is_in_place = |(at, &role): (usize, &Role)| role == Role::Value(at);
+        self.roles.len() == self.slots
+            && self.roles.iter().enumerate().all(is_in_place)
+            && self.controls.controls == Controls::default()
+            && self.missing == Missing::default()
+    }
 }
 
 /// A meter that is made of several columns.
@@ -126,6 +138,23 @@ impl Frames {
         self.batch.push_settings(&self.settings);
         self.is_filled = true;
         Ok(())
+    }
+
+    /// Adds a frame for each of `times`, and gives their slots to be filled. This is for a layout
+    /// that [takes rows as they are](Layout::takes_rows_as_they_are).
+    pub(super) fn extend<'a>(
+        &mut self,
+        times: impl Iterator<Item = Option<&'a str>>,
+    ) -> &mut [f64] {
+        for time in times {
+            let number = self.rows_before + self.batch.frames() as u64 + 1;
+            self.batch.push(number, time, &[]);
+            self.is_filled = true;
+        }
+        let readings = room(&self.layout, &mut self.slots, &mut self.block);
+        let start = readings.len();
+        readings.resize(self.batch.frames() * self.layout.slots, 0.0);
+        &mut readings[start..]
     }
 
     /// The share of a file that is done with these frames. A live feed has none.

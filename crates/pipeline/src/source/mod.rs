@@ -4,9 +4,11 @@ mod feed;
 mod frames;
 mod readings;
 mod relay;
+mod rows;
 
 pub use feed::Feed;
 pub(crate) use feed::Pace;
 pub use frames::Frames;
 pub(crate) use frames::{Layout, Sum};
 pub use readings::{Readings, Source};
+pub use rows::Rows;

@@ -7,6 +7,7 @@ use std::sync::Arc;
 use meterwatch_io::{DecimalMark, InputError, Logging, Parser, Stream};
 
 use super::frames::Frames;
+use super::rows::Rows;
 use crate::error::{PipelineError, Result};
 
 /// Anything that yields frames: a database, a message queue, a device.
@@ -93,6 +94,8 @@ pub struct Readings {
 enum Kind {
     File(PathBuf),
     Reader(String, Box<dyn Read + Send>),
+    Contents(String, Arc<[u8]>),
+    Rows(Rows),
     Source(Box<dyn Source>),
 }
 
@@ -119,6 +122,11 @@ impl Readings {
         Self::of(Kind::Reader(name.into(), Box::new(reader)))
     }
 
+    /// What a file would hold, to be read as that file would be. Messages will call it `name`.
+    pub fn contents(name: impl Into<String>, contents: impl Into<Arc<[u8]>>) -> Self {
+        Self::of(Kind::Contents(name.into(), contents.into()))
+    }
+
     pub(crate) fn opened(source: Box<dyn Source>) -> Self {
         Self::of(Kind::Source(source))
     }
@@ -136,7 +144,8 @@ impl Readings {
         is_meter: &dyn Fn(&str) -> bool,
         expected: &[String],
     ) -> Result<Box<dyn Source>> {
-        self.open_with(decimal, |bytes| Stream::open(bytes, is_meter, expected))
+        let open = |bytes| Stream::open(bytes, is_meter, expected);
+        self.open_with(decimal, is_meter, open)
     }
 
     /// The same, where no names are expected. Also gives the names of the columns that hold text.
@@ -145,7 +154,7 @@ impl Readings {
         decimal: Option<DecimalMark>,
     ) -> Result<(Box<dyn Source>, Vec<String>)> {
         let mut text_columns = Vec::new();
-        let source = self.open_with(decimal, |bytes| {
+        let source = self.open_with(decimal, &|_| false, |bytes| {
             let stream;
             (stream, text_columns) = Stream::open_any(bytes)?;
             Ok(stream)
@@ -155,14 +164,24 @@ impl Readings {
 
     fn open_with(
         self,
-        decimal: Option<DecimalMark>,
-        open: impl FnOnce(meterwatch_io::Source) -> Result<Stream, InputError>,
+        mut decimal: Option<DecimalMark>,
+        is_meter: &dyn Fn(&str) -> bool,
+        mut open: impl FnMut(meterwatch_io::Source) -> Result<Stream, InputError>,
     ) -> Result<Box<dyn Source>> {
         let is_held = self.logging.hold.is_some();
         let no_table = || PipelineError::Setting("--hold needs a table with times".into());
         let bytes = match self.kind {
             Kind::File(path) => meterwatch_io::Source::open(&path)?,
             Kind::Reader(name, reader) => meterwatch_io::Source::from_reader(&name, reader)?,
+            Kind::Contents(name, bytes) => meterwatch_io::Source::from_contents(&name, bytes)?,
+            Kind::Rows(rows) if is_held && !rows.has_times() => return Err(no_table()),
+            Kind::Rows(rows) => {
+                if !is_held && rows.are_frames(is_meter, &mut open) {
+                    return Ok(Box::new(rows));
+                }
+                decimal = Some(DecimalMark::Point);
+                rows.as_file()?
+            }
             Kind::Source(_) if is_held => return Err(no_table()),
             Kind::Source(source) => return Ok(source),
         };
@@ -174,6 +193,12 @@ impl Readings {
             stream,
             parser: None,
         }))
+    }
+}
+
+impl From<Rows> for Readings {
+    fn from(rows: Rows) -> Self {
+        Self::of(Kind::Rows(rows))
     }
 }
 

@@ -17,22 +17,41 @@ use crate::source::{Feed, Frames, Readings, Source};
 use crate::threshold::Period;
 use crate::warning::{Warn, Warning};
 
+type OnWarning = Box<dyn FnMut(Warning) + Send>;
+
 /// Gathers the options of `meterwatch monitor`, with the same defaults. They are checked when the
 /// watch is made.
 #[must_use]
 pub struct Builder {
-    model: Model,
+    model: Stage,
     settings: Settings,
-    on_warning: Option<Box<dyn FnMut(Warning) + Send>>,
+    on_warning: Option<OnWarning>,
+    /// The set-up's warnings, if nothing takes them as they arise.
+    kept: Vec<Output>,
+}
+
+enum Stage {
+    Unread(Box<Model>),
+    Read(Box<Blueprint>),
+}
+
+impl Stage {
+    fn read(self, warn: Warn<'_>) -> Result<Blueprint> {
+        match self {
+            Self::Unread(model) => Blueprint::read_unsettled(*model, warn),
+            Self::Read(blueprint) => Ok(*blueprint),
+        }
+    }
 }
 
 impl Builder {
     /// For this model.
     pub fn new(model: Model) -> Self {
         Self {
-            model,
+            model: Stage::Unread(model.into()),
             settings: Settings::default(),
             on_warning: None,
+            kept: Vec::new(),
         }
     }
 
@@ -183,6 +202,20 @@ impl Builder {
         self
     }
 
+    /// Checks the options so far, and reads the model's files now and not with the stream.
+    ///
+    /// # Errors
+    ///
+    /// If an option is impossible, or a file is unreadable or faulty.
+    pub fn read_model(mut self) -> Result<Self> {
+        self.settings.check()?;
+        let warn = &mut |warning| hand_over(warning, &mut self.on_warning, &mut self.kept);
+        let blueprint = self.model.read(warn)?;
+        blueprint.require_model()?;
+        self.model = Stage::Read(blueprint.into());
+        Ok(self)
+    }
+
     /// Opens a stream, and makes the watch for it.
     ///
     /// # Errors
@@ -190,8 +223,7 @@ impl Builder {
     /// If an option is impossible, a file is unreadable or faulty, or the stream, the baseline, the
     /// checkpoint or the detector does not fit the model.
     pub fn open(self, readings: impl Into<Readings>) -> Result<Run> {
-        let (watch, feed) = self
-            .start(|model, warn| Ok((Blueprint::read_unsettled(model, warn)?, readings.into())))?;
+        let (watch, feed) = self.start(|_| Ok(readings.into()))?;
         Ok(Run::new(watch, feed))
     }
 
@@ -202,10 +234,10 @@ impl Builder {
     ///
     /// Those of [`Builder::open`].
     pub fn build(self) -> Result<Watch> {
-        let (watch, _) = self.start(|model, warn| {
-            let blueprint = Blueprint::read(model, warn)?;
+        let (watch, _) = self.start(|blueprint| {
+            blueprint.settle_without_stream()?;
             let columns = blueprint.columns().map(String::from).collect();
-            Ok((blueprint, Readings::source(Pushed { columns })))
+            Ok(Readings::source(Pushed { columns }))
         })?;
         Ok(watch)
     }
@@ -225,24 +257,23 @@ impl Builder {
     }
 
     fn start(
-        self,
-        read: impl FnOnce(Model, Warn<'_>) -> Result<(Blueprint, Readings)>,
+        mut self,
+        readings: impl FnOnce(&mut Blueprint) -> Result<Readings>,
     ) -> Result<(Watch, Feed)> {
-        let Self {
-            model,
-            mut settings,
-            mut on_warning,
-        } = self;
-        let mut kept = Vec::new();
-        let mut warn = |warning| match &mut on_warning {
-            Some(handler) => handler(warning),
-            None => kept.push(Output::Warning(warning)),
-        };
-        let detector = settings.check()?;
-        let (blueprint, readings) = read(model, &mut warn)?;
-        let (mut watch, feed) = settings.start(detector, blueprint, readings, &mut warn)?;
-        watch.outputs = kept;
+        self.settings.check()?;
+        let warn = &mut |warning| hand_over(warning, &mut self.on_warning, &mut self.kept);
+        let mut blueprint = self.model.read(warn)?;
+        let readings = readings(&mut blueprint)?;
+        let (mut watch, feed) = self.settings.start(blueprint, readings, warn)?;
+        watch.outputs = self.kept;
         Ok((watch, feed))
+    }
+}
+
+fn hand_over(warning: Warning, handler: &mut Option<OnWarning>, kept: &mut Vec<Output>) {
+    match handler {
+        Some(handler) => handler(warning),
+        None => kept.push(Output::Warning(warning)),
     }
 }
 

@@ -10,6 +10,7 @@ mod replays;
 mod run;
 mod running;
 mod saving;
+mod sequel;
 mod setup;
 mod store;
 mod timing;

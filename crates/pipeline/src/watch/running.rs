@@ -3,6 +3,7 @@
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
+use meterwatch_io::Logging;
 use meterwatch_monitor::{Action, Event, Incident, Input, Monitor, Step, Verdict};
 use meterwatch_system::System;
 use meterwatch_words::{counted, grouped};
@@ -20,7 +21,7 @@ use crate::gate::{DOUBLE_POINT_REMEDY, Gate};
 use crate::identity::Identity;
 use crate::promise::Promise;
 use crate::record::{Output, Record, Status};
-use crate::source::{Frames, Layout};
+use crate::source::{Frames, Layout, Pace};
 use crate::threshold::Threshold;
 use crate::warning::{Warning, WarningKind};
 
@@ -78,6 +79,9 @@ pub struct Watch {
     pub(super) identity: Identity,
     pub(super) system: System,
     pub(super) layout: Arc<Layout>,
+    /// For a stream that follows the first.
+    pub(super) logging: Logging,
+    pub(super) pace: Pace,
     pub(super) gate: Gate,
     pub(super) monitor: Monitor,
     pub(super) truth: Option<Truth>,

@@ -119,8 +119,8 @@ impl Default for Settings {
 }
 
 impl Settings {
-    /// Checks what needs no file, and takes out the choice of detector.
-    pub(super) fn check(&mut self) -> Result<Choice> {
+    /// Checks what needs no file.
+    pub(super) fn check(&self) -> Result<()> {
         self.threshold.check()?;
         if let Some(threads) = self.pace.threads
             && !(1..=MOST_THREADS).contains(&threads)
@@ -150,11 +150,10 @@ impl Settings {
                 "give a checkpoint's file or a checkpoint to resume from, not both".into(),
             ));
         }
-        let choice = match self.detector.take() {
-            Some(choice) => choice,
-            None => Choice::Plugin(Recipe::new(DEFAULT_DETECTOR)?),
-        };
-        if let Choice::Plugin(recipe) = &choice
+        if self.detector.is_none() {
+            Recipe::new(DEFAULT_DETECTOR)?;
+        }
+        if let Some(Choice::Plugin(recipe)) = &self.detector
             && recipe.plugin().needs_truth()
             && self.truth.is_none()
         {
@@ -163,17 +162,20 @@ impl Settings {
                 recipe.plugin().name()
             )));
         }
-        Ok(choice)
+        Ok(())
     }
 
     pub(super) fn start(
         self,
-        choice: Choice,
         mut blueprint: Blueprint,
         readings: Readings,
         warn: Warn<'_>,
     ) -> Result<(Watch, Feed)> {
         blueprint.require_model()?;
+        let choice = match self.detector {
+            Some(choice) => choice,
+            None => Choice::Plugin(Recipe::new(DEFAULT_DETECTOR)?),
+        };
         let mut store = None;
         let mut saved = self.resume;
         if let Some(path) = self.checkpoint {
@@ -186,7 +188,7 @@ impl Settings {
         let mut logging = self.logging;
         logging.interval = self.threshold.interval;
         let hold = logging.hold;
-        let readings = readings.logged(logging)?;
+        let readings = readings.logged(logging.clone())?;
         let kept = kept.unwrap_or_default();
         let connection = blueprint.connect(readings, self.pace, &followed, &kept, warn)?;
         check_absent(&connection, self.is_strict, warn)?;
@@ -259,6 +261,8 @@ impl Settings {
             system: assembly.system,
             gate: Gate::new(self.is_strict, columns),
             layout,
+            logging,
+            pace: self.pace,
             monitor,
             truth,
             hints,
@@ -323,7 +327,7 @@ fn branches_as_parts(system: &System) -> impl Fn(usize) -> Vec<Part> + Send + 's
     }
 }
 
-fn check_absent(connection: &Connection, is_strict: bool, warn: Warn<'_>) -> Result<()> {
+pub(super) fn check_absent(connection: &Connection, is_strict: bool, warn: Warn<'_>) -> Result<()> {
     if connection.absent.is_empty() {
         return Ok(());
     }

@@ -1,6 +1,7 @@
 //! The checkpoint file.
 
 use std::fs::{self, TryLockError};
+use std::hash::{DefaultHasher, Hasher};
 use std::io::{self, ErrorKind};
 use std::path::PathBuf;
 use std::time::Instant;
@@ -22,6 +23,8 @@ pub(super) struct Store {
     written: Instant,
     /// Whether the watch has moved on since the file was written.
     is_behind: bool,
+    /// The hash of what the file held when it was last unlocked.
+    left: Option<u64>,
 }
 
 impl Store {
@@ -37,6 +40,7 @@ impl Store {
             every_seconds,
             written: Instant::now(),
             is_behind: false,
+            left: None,
         };
         store.check_kind()?;
         // Some file systems have no locks, and a full disk must not stop the watch.
@@ -83,7 +87,31 @@ impl Store {
 
     /// Lets another watch have the file. A later write takes it again.
     pub(super) fn unlock(&mut self) {
+        if self.lock.is_some() {
+            self.left = self.hash();
+        }
         self.lock = None;
+    }
+
+    /// Takes the file again, unless another watch has it, or has since left its own state there.
+    pub(super) fn reclaim(&mut self) -> Result<()> {
+        if self.lock.is_some() || self.lock()?.is_err() {
+            return Ok(());
+        }
+        if self.hash().is_none_or(|hash| Some(hash) == self.left) {
+            return Ok(());
+        }
+        self.lock = None;
+        let cause = "another monitor has written it since this one did; start a new monitor to go \
+                     on from there";
+        Err(PipelineError::input(&self.name(), cause))
+    }
+
+    fn hash(&self) -> Option<u64> {
+        self.check_kind().ok()?;
+        let mut hasher = DefaultHasher::new();
+        hasher.write(&fs::read(&self.path).ok()?);
+        Some(hasher.finish())
     }
 
     fn read(&self) -> Result<Option<Checkpoint>> {

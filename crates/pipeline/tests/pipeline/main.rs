@@ -10,6 +10,8 @@ mod logs;
 mod models;
 mod options;
 mod replays;
+mod rows;
+mod sequels;
 mod sources;
 mod statuses;
 mod timing;
