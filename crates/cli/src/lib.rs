@@ -20,29 +20,33 @@ mod audit;
 mod commands;
 mod demo;
 mod detectors;
-mod diagram;
-mod document;
 mod evaluate;
-pub mod figures;
 mod fit;
 mod logging;
 mod model;
 mod monitor;
 mod output;
-mod scenario;
 mod simulate;
 mod terminal;
-mod words;
 
+use std::path::Path;
 use std::process::ExitCode;
 
-// A plugin that the program never names would be left out of it.
-use {
-    meterwatch_baselines as _, meterwatch_gcusum as _, meterwatch_mixture as _,
-    meterwatch_rgcusum as _,
-};
+use anyhow::Result;
+use meterwatch_eval::{Scenario, Study};
+use meterwatch_jobs::{Experiment, ModelChoice};
 
-pub use scenario::load_study;
+/// The pictures that the commands draw, for programs that lay out their own documents.
+pub mod figures {
+    pub use meterwatch_pages::figures::{delay_chart, grid_diagram};
+}
+
+/// Reads a scenario and the files that it names, and checks all of it. `adjust` may first change its settings.
+pub fn load_study(path: &Path, adjust: impl FnOnce(&mut Scenario)) -> Result<Study> {
+    let mut experiment = Experiment::read(path)?;
+    adjust(&mut experiment.scenario);
+    experiment.study(&ModelChoice::default(), &mut terminal::warn)
+}
 
 /// Runs the command line of this process, with every detector that is registered in it.
 pub fn run() -> ExitCode {

@@ -3,38 +3,39 @@
 use std::path::{Path, PathBuf};
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use meterwatch_pipeline::{DecimalMark, Model, Physics};
+use meterwatch_jobs::ModelChoice;
+use meterwatch_pipeline::{DecimalMark, Origin, Physics};
 
 use crate::args;
 
-#[derive(Debug, Clone, Default, clap::Args)]
+#[derive(clap::Args)]
 #[command(next_help_heading = "Model")]
 pub(crate) struct ModelOptions {
     /// A MATPOWER case file; or the built-in `ieee14`, or a made-up grid such as `synthetic120`
     #[arg(long, value_name = "FILE", conflicts_with = "matrix")]
-    pub(crate) case: Option<PathBuf>,
+    case: Option<PathBuf>,
     /// Any linear model, with the header `meter,<state>,...` or `meter,state,value`
     #[arg(long, value_name = "FILE")]
-    pub(crate) matrix: Option<PathBuf>,
+    matrix: Option<PathBuf>,
     /// A list with the columns `meter` and `sigma`, and perhaps `measures`, `scale`, `value` and `sum`; or `all`, for
     /// P, Q and V throughout a grid
     #[arg(long, value_name = "FILE")]
-    pub(crate) meters: Option<PathBuf>,
+    meters: Option<PathBuf>,
     /// The standard deviation of the noise, in the meter's unit, for each meter that the list gives none
     #[arg(long, value_name = "S", value_parser = args::sigma, allow_negative_numbers = true)]
-    pub(crate) sigma: Option<f64>,
+    sigma: Option<f64>,
     /// The same for V meters, in per unit [default: --sigma]
     #[arg(long, value_name = "S", value_parser = args::sigma, allow_negative_numbers = true)]
-    pub(crate) sigma_v: Option<f64>,
+    sigma_v: Option<f64>,
     /// The same for I meters, in kA. A stream's currents count only with this, or if --meters lists them
     #[arg(long, value_name = "S", value_parser = args::sigma, allow_negative_numbers = true)]
-    pub(crate) sigma_i: Option<f64>,
+    sigma_i: Option<f64>,
     /// The grid's physics [default: ac if there is a Q, V or I meter, else dc]
     #[arg(long, ignore_case = true, value_parser = physics_parser())]
-    pub(crate) physics: Option<Physics>,
+    physics: Option<Physics>,
     /// The decimal mark, for tables that do not show it
     #[arg(long, value_name = "MARK", value_parser = decimal_parser())]
-    pub(crate) decimal: Option<DecimalMark>,
+    decimal: Option<DecimalMark>,
 }
 
 fn physics_parser() -> impl TypedValueParser<Value = Physics> {
@@ -55,30 +56,17 @@ fn decimal_parser() -> impl TypedValueParser<Value = DecimalMark> {
 }
 
 impl ModelOptions {
-    pub(crate) fn to_model(&self, baseline: Option<&Path>) -> Model {
-        let mut model = match (&self.case, &self.matrix) {
-            (Some(case), _) => Model::case(case),
-            (None, Some(matrix)) => Model::matrix(matrix),
-            (None, None) => Model::table(),
-        };
-        if let Some(meters) = &self.meters {
-            model = model.meters(meters);
-        }
-        if let Some(baseline) = baseline {
-            model = model.baseline(baseline);
-        }
-        model
-            .sigma(self.sigma)
-            .sigma_v(self.sigma_v)
-            .sigma_i(self.sigma_i)
-            .physics(self.physics)
-            .decimal(self.decimal)
-    }
-
-    pub(crate) fn files(&self) -> impl Iterator<Item = &Path> {
-        [&self.case, &self.matrix, &self.meters]
-            .into_iter()
-            .flatten()
-            .map(PathBuf::as_path)
+    pub(crate) fn choice(&self, baseline: Option<&Path>) -> ModelChoice {
+        let mut choice = ModelChoice::default();
+        choice.case = self.case.as_ref().map(Origin::from);
+        choice.matrix = self.matrix.as_ref().map(Origin::from);
+        choice.meters = self.meters.as_ref().map(Origin::from);
+        choice.baseline = baseline.map(Origin::from);
+        choice.sigma = self.sigma;
+        choice.sigma_v = self.sigma_v;
+        choice.sigma_i = self.sigma_i;
+        choice.physics = self.physics;
+        choice.decimal = self.decimal;
+        choice
     }
 }

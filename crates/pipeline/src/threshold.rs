@@ -207,7 +207,10 @@ impl ThresholdSettings {
         threads: Option<usize>,
     ) -> Result<Calibration> {
         let work = || calibrate(recipe, setup, period, self.seed, &*self.on_progress);
-        let Some(threads) = threads else {
+        // A caller's own pool serves, if it is of that size.
+        let is_in_pool = rayon::current_thread_index().is_some();
+        let is_served = |&threads: &usize| is_in_pool && threads == rayon::current_num_threads();
+        let Some(threads) = threads.filter(|threads| !is_served(threads)) else {
             return work().map_err(PipelineError::Calibration);
         };
         match rayon::ThreadPoolBuilder::new().num_threads(threads).build() {

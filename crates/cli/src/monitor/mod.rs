@@ -1,19 +1,11 @@
 //! `meterwatch monitor`.
 
-mod bins;
-mod blame;
 mod live;
 mod options;
-mod page;
-mod peaks;
-mod pictures;
 mod printer;
-mod recorder;
 mod session;
 mod shared;
 mod signals;
-mod stories;
-mod words;
 
 use std::io::IsTerminal;
 use std::path::Path;
@@ -22,10 +14,10 @@ use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
 
 use anyhow::{Result, ensure};
+use meterwatch_pages::lapse;
 use meterwatch_pipeline::{Builder, Run};
 
 use crate::terminal::{self, Progress};
-use crate::words::lapse;
 pub(crate) use options::Options;
 use session::Session;
 use shared::SharedSession;

@@ -4,12 +4,13 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
+use meterwatch_jobs::check_outputs;
 use meterwatch_pipeline::{Builder, DEFAULT_DETECTOR, OnAlarm, Period, Recipe};
 use meterwatch_serve::Address;
 
+use crate::args;
 use crate::logging::LoggingOptions;
 use crate::model::ModelOptions;
-use crate::{args, output};
 
 #[derive(clap::Args)]
 #[command(after_help = "\
@@ -122,19 +123,19 @@ impl Options {
     }
 
     pub(super) fn check_outputs(&self) -> Result<()> {
-        let inputs = self
-            .model
+        let model = self.model.choice(self.baseline.as_deref());
+        let inputs = model
             .files()
             .chain([self.stream.as_path()])
-            .chain(self.baseline.as_deref())
             .chain(self.truth.as_deref());
         let outputs = [self.checkpoint.as_deref(), self.report.as_deref()];
-        output::check_outputs(&outputs, inputs)
+        check_outputs(&outputs, inputs)
     }
 
     /// Hands on every option but the stream and those that say how to show the results.
     pub(super) fn builder(&self, recipe: Recipe) -> Builder {
-        let mut builder = Builder::new(self.model.to_model(self.baseline.as_deref()))
+        let model = self.model.choice(self.baseline.as_deref());
+        let mut builder = Builder::new(model.to_model())
             .detector(recipe)
             .false_alarm_period(self.false_alarm_period)
             .interval(self.logging.interval)

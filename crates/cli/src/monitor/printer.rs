@@ -1,11 +1,11 @@
 //! Records on standard output, as text or JSON lines.
 
 use anyhow::Result;
+use meterwatch_pages::run;
 use meterwatch_pipeline::{Record, Status, System};
 use serde::Serialize;
 
-use super::words;
-use crate::terminal;
+use crate::terminal::{self, alarming};
 
 /// Gathers a batch's lines, so that they cost one write.
 pub(super) struct Printer {
@@ -29,7 +29,7 @@ impl Printer {
         if self.is_json {
             return self.add_json(record);
         }
-        self.add_text(&words::event(&record.event, record.time.as_deref(), system));
+        self.add_text(&run::event(record, system, alarming));
         Ok(())
     }
 
@@ -37,7 +37,7 @@ impl Printer {
         if self.is_json {
             self.add_json(status)?;
         } else {
-            self.add_text(&words::summary(status, system));
+            self.add_text(&run::summary(status, system));
         }
         self.flush()
     }

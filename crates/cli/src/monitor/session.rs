@@ -5,14 +5,13 @@ use std::path::PathBuf;
 use std::time::Instant;
 
 use anyhow::Result;
+use meterwatch_jobs::save;
+use meterwatch_pages::run::{self, Account, Recorder, Reserve};
 use meterwatch_pipeline::{Event, Frames, Output, System, Watch};
 
+use super::Options;
 use super::live::Poster;
-use super::page::{self, Account};
 use super::printer::Printer;
-use super::recorder::{Recorder, Reserve};
-use super::{Options, words};
-use crate::output;
 use crate::terminal::{self, ClosedPipe};
 
 pub(super) struct Session {
@@ -42,7 +41,7 @@ impl Outlets {
                         continue;
                     }
                     if let Some(recorder) = &mut self.recorder {
-                        recorder.stories.note(record);
+                        recorder.note(record);
                     }
                     if let Some(poster) = &mut self.poster {
                         poster.note_news();
@@ -67,7 +66,7 @@ impl Session {
         options: &Options,
         poster: Option<Poster>,
     ) -> Self {
-        let introduction = words::introduction(watch.outline(), description);
+        let introduction = run::introduction(watch.outline(), description);
         let has_page = options.report.is_some() || poster.is_some();
         let recorder = has_page.then(|| Recorder::new(watch.outline(), poster.is_some()));
         let reserve = recorder
@@ -131,14 +130,8 @@ impl Session {
     }
 
     fn account(&self) -> Option<Account> {
-        Some(Account {
-            recorder: self.outlets.recorder.clone()?,
-            outline: self.watch.outline().clone(),
-            description: self.description,
-            status: self.watch.status(),
-            statistic: self.watch.statistic(),
-            system: self.watch.system().clone(),
-        })
+        let recorder = self.outlets.recorder.as_ref()?;
+        Some(Account::new(&self.watch, self.description, recorder))
     }
 
     fn post_if_due(&mut self) {
@@ -167,7 +160,7 @@ impl Session {
         if let Some(path) = &self.report
             && let Some(account) = self.account()
         {
-            reported = output::save(path, page::page(&account).html());
+            reported = save(path, run::page(&account).html());
         }
         outcome?;
         // Whoever stops a run that has seen nothing yet has made no error.

@@ -4,19 +4,12 @@ mod sink;
 
 use std::path::PathBuf;
 
-use anyhow::{Context, Result};
-use meterwatch_detector::passage::stream_generator;
-use meterwatch_eval::{Scenario, Simulation, Simulator};
-use meterwatch_pipeline::{Blueprint, Physics};
-use rand::RngExt;
+use anyhow::Result;
+use meterwatch_jobs::{Experiment, SimulatedStream, StreamOptions};
 
 use crate::model::ModelOptions;
-use crate::scenario::{Folder, read_scenario};
-use crate::{args, output, terminal};
+use crate::{args, terminal};
 use sink::Sink;
-
-/// The first frame's time: midnight on 1 January 2026.
-const START_SECONDS: f64 = 1_767_225_600.0;
 
 #[derive(clap::Args)]
 #[command(after_help = "\
@@ -72,97 +65,43 @@ pub(crate) struct Options {
     model: ModelOptions,
 }
 
+impl Options {
+    fn for_stream(&self) -> StreamOptions {
+        let mut options = StreamOptions::default();
+        options.frames = self.frames;
+        options.noise_free = self.noise_free;
+        options.seed = self.seed;
+        options.state.clone_from(&self.state);
+        options.flaws.clone_from(&self.flaws);
+        options.attacks.clone_from(&self.attack);
+        options.missing = self.missing;
+        options.interval = self.interval;
+        options.wants_truth = self.truth.is_some();
+        options
+    }
+}
+
 pub(crate) fn run(options: &Options) -> Result<()> {
-    let (mut scenario, folder) = scenario(options)?;
-    let frames = options
-        .frames
-        .or(scenario.frames)
-        .context("give --frames, or `frames` in the scenario")?;
-    let mut model = folder.model(&scenario, &options.model);
-    let outputs = [options.out.as_deref(), options.truth.as_deref()];
-    output::check_outputs(&outputs, model.files().chain(options.scenario.as_deref()))?;
-
-    // Readings need no estimate, and P meters alone could not support an AC one.
-    if model.case.is_some() && model.physics == Some(Physics::Ac) {
-        model.physics = None;
-        scenario.prefer_ac_readings();
-    }
-    let mut blueprint = Blueprint::read(model.to_model(None), &mut terminal::warn)?;
-    if options.noise_free {
-        blueprint = blueprint.assuming_unit_sigma();
-    }
-    let system = blueprint.assemble(&mut terminal::warn)?.system;
-    let origin = match &options.scenario {
-        Some(path) => path.display().to_string(),
-        None => blueprint.name().into(),
+    let experiment = match &options.scenario {
+        Some(path) => Experiment::read(path)?,
+        None => Experiment::blank(),
     };
-    let mut simulation = Simulation::new(&scenario, &system, &folder).context(origin)?;
-    if options.noise_free {
-        simulation = simulation.noise_free();
-    }
-    let stream = Stream {
-        simulator: simulation.stream(),
-        meters: system.model().meters(),
-        frames,
-        seed: scenario.seed,
-    };
-    write(stream, options, &blueprint)
+    let model = options.model.choice(None);
+    experiment.check_outputs(&model, &[options.out.as_deref(), options.truth.as_deref()])?;
+    let stream = experiment.stream(&model, &options.for_stream(), &mut terminal::warn)?;
+    write(stream, options)
 }
 
-/// The scenario's file if there is one, with what the command line changes in it.
-fn scenario(options: &Options) -> Result<(Scenario, Folder)> {
-    let (mut scenario, folder) = match &options.scenario {
-        Some(path) => read_scenario(path)?,
-        None => (Scenario::parse("")?, Folder::default()),
-    };
-    scenario.seed = options.seed.unwrap_or(scenario.seed);
-    if let Some(words) = &options.state {
-        scenario.set_state("--state", words)?;
-    }
-    if let Some(words) = &options.flaws {
-        scenario.set_flaws("--flaws", words)?;
-    }
-    for words in &options.attack {
-        scenario.add_attack("--attack", words)?;
-    }
-    Ok((scenario, folder.with_decimal(options.model.decimal)))
-}
-
-/// The frames that are to be written.
-struct Stream {
-    simulator: Simulator,
-    meters: usize,
-    frames: u64,
-    seed: u64,
-}
-
-fn write(mut stream: Stream, options: &Options, blueprint: &Blueprint) -> Result<()> {
-    let mut readings = vec![0.0; stream.meters];
-    let mut readings_sink = Sink::new(options.out.as_deref(), blueprint, stream.frames)?;
-    // The simulator takes an empty list to mean that the truth is not wanted.
-    let mut truth = Vec::new();
+fn write(mut stream: SimulatedStream, options: &Options) -> Result<()> {
+    let mut readings_sink = Sink::new(options.out.as_deref(), &stream)?;
     let mut truth_sink = None;
     if let Some(path) = &options.truth {
-        truth.resize(stream.meters, 0.0);
-        truth_sink = Some(Sink::new(Some(path), blueprint, stream.frames)?);
+        truth_sink = Some(Sink::new(Some(path), &stream)?);
     }
-    let mut gaps = stream_generator(stream.seed, &[]);
-    for frame in 0..stream.frames {
-        stream
-            .simulator
-            .next_frame(&mut readings, &mut truth)
-            .with_context(|| format!("frame {}", frame + 1))?;
-        if options.missing > 0.0 {
-            for reading in &mut readings {
-                if gaps.random_bool(options.missing) {
-                    *reading = f64::NAN;
-                }
-            }
-        }
-        let seconds = START_SECONDS + frame as f64 * options.interval;
-        readings_sink.add(seconds, &readings)?;
-        if let Some(sink) = &mut truth_sink {
-            sink.add(seconds, &truth)?;
+    while let Some(frame) = stream.next_frame()? {
+        readings_sink.add(frame.seconds, frame.readings())?;
+        if let (Some(sink), Some(truth)) = (&mut truth_sink, frame.truth()) {
+            sink.add(frame.seconds, truth)?;
         }
     }
     if let Some(sink) = &mut truth_sink {

@@ -1,4 +1,4 @@
-//! A stream being written, in the units that `monitor` would read it in.
+//! A stream being written, as CSV or as an array.
 
 use std::fs::File;
 use std::io::Write;
@@ -6,7 +6,7 @@ use std::path::Path;
 
 use anyhow::{Context, Result};
 use meterwatch_io::{csv_text, npy_header, timestamp};
-use meterwatch_pipeline::Blueprint;
+use meterwatch_jobs::SimulatedStream;
 
 use crate::output::{self, cannot_write};
 use crate::terminal;
@@ -18,16 +18,11 @@ pub(super) struct Sink<'a> {
     /// With none, it writes to standard output.
     file: Option<(&'a Path, File)>,
     is_array: bool,
-    blueprint: &'a Blueprint,
     pending: Vec<u8>,
 }
 
 impl<'a> Sink<'a> {
-    pub(super) fn new(
-        path: Option<&'a Path>,
-        blueprint: &'a Blueprint,
-        frames: u64,
-    ) -> Result<Self> {
+    pub(super) fn new(path: Option<&'a Path>, stream: &SimulatedStream) -> Result<Self> {
         let mut file = None;
         if let Some(path) = path {
             file = Some((path, output::create(path)?));
@@ -35,21 +30,19 @@ impl<'a> Sink<'a> {
         let ending = path.and_then(Path::extension);
         let is_array = ending.is_some_and(|ending| ending.eq_ignore_ascii_case("npy"));
         let header = if is_array {
-            npy_header(frames, blueprint.columns().count())
+            npy_header(stream.frames(), stream.columns().count())
         } else {
-            let names: Vec<_> = blueprint.columns().map(csv_text).collect();
+            let names: Vec<_> = stream.columns().map(csv_text).collect();
             format!("time,{}\n", names.join(",")).into_bytes()
         };
         Ok(Self {
             file,
             is_array,
-            blueprint,
             pending: header,
         })
     }
 
-    pub(super) fn add(&mut self, seconds: f64, frame: &[f64]) -> Result<()> {
-        let row = self.blueprint.row(frame);
+    pub(super) fn add(&mut self, seconds: f64, row: impl Iterator<Item = f64>) -> Result<()> {
         if self.is_array {
             for value in row {
                 self.pending.extend(value.to_le_bytes());

@@ -114,6 +114,20 @@ impl Watch {
     /// If the row has the wrong length, a strict watch finds a bad value, or the estimator or the
     /// detector fails. Anything that arose before the error waits in [`Watch::take_outputs`].
     pub fn push(&mut self, time: Option<&str>, row: &[f64]) -> Result<Vec<Output>> {
+        self.push_observing(time, row, |_| {})
+    }
+
+    /// The same, and shows the frame to `observe`.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`Watch::push`].
+    pub fn push_observing(
+        &mut self,
+        time: Option<&str>,
+        row: &[f64],
+        observe: impl FnMut(Seen<'_>),
+    ) -> Result<Vec<Output>> {
         self.save_if_due();
         let mut frames = match self.pushed.take() {
             Some(frames) => frames,
@@ -124,7 +138,7 @@ impl Watch {
         frames.push(time, row)?;
         frames.convert();
         // With one frame there is nothing left to break off, and its alarm says to stop.
-        _ = self.take(&mut frames, |_| {})?;
+        _ = self.take(&mut frames, observe)?;
         self.pushed = Some(frames);
         Ok(self.take_outputs())
     }

@@ -4,22 +4,14 @@
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant, SystemTime};
 
-use crate::monitor::page::Account;
+use meterwatch_pages::run::Account;
+use meterwatch_pages::run::live::View;
+use meterwatch_pipeline::OnAlarm;
 
 /// An event is posted at once. A quick feed's other frames are posted no oftener than this.
 const FRAME_WAIT: Duration = Duration::from_millis(100);
 /// A view is posted this often with nothing new, to show that the run is not held up.
 const HEARTBEAT: Duration = Duration::from_secs(1);
-
-/// A run at one moment.
-pub(super) struct View {
-    pub(super) account: Account,
-    /// Whether an alarm leaves an incident open, so that having none is good news.
-    pub(super) keeps_incidents: bool,
-    /// When this process last took a frame.
-    pub(super) last_frame: Option<SystemTime>,
-    pub(super) posted: Instant,
-}
 
 /// It is empty until the watch has begun, which takes a header and a first row.
 #[derive(Clone, Default)]
@@ -34,7 +26,7 @@ impl Board {
 /// The run's side of the board.
 pub(in crate::monitor) struct Poster {
     board: Board,
-    keeps_incidents: bool,
+    on_alarm: OnAlarm,
     last_frame: Option<SystemTime>,
     posted: Instant,
     /// How long after that the next view is due.
@@ -42,10 +34,10 @@ pub(in crate::monitor) struct Poster {
 }
 
 impl Poster {
-    pub(super) fn new(board: Board, keeps_incidents: bool) -> Self {
+    pub(super) fn new(board: Board, on_alarm: OnAlarm) -> Self {
         Self {
             board,
-            keeps_incidents,
+            on_alarm,
             last_frame: None,
             posted: Instant::now(),
             wait: Duration::ZERO,
@@ -71,12 +63,7 @@ impl Poster {
     pub(in crate::monitor) fn post(&mut self, account: Account) {
         self.posted = Instant::now();
         self.wait = HEARTBEAT;
-        let view = View {
-            account,
-            keeps_incidents: self.keeps_incidents,
-            last_frame: self.last_frame,
-            posted: self.posted,
-        };
+        let view = View::new(account, self.on_alarm, self.last_frame);
         let old = lock(&self.board.0).replace(view.into());
         // Freeing it takes longer than the lock should be held.
         drop(old);

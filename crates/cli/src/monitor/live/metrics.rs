@@ -2,9 +2,8 @@
 
 use std::time::UNIX_EPOCH;
 
+use meterwatch_pages::run::live::View;
 use meterwatch_serve::Metric;
-
-use super::View;
 
 /// Before the watch has begun, its counts are not known: a checkpoint may bring any.
 pub(super) fn of(view: Option<&View>) -> Vec<Metric> {

@@ -1,36 +1,34 @@
 //! `--serve`: the page, the status and the metrics of a run that is under way.
 
 mod board;
-mod lead;
 mod metrics;
-mod page;
 
 use std::sync::Mutex;
 use std::time::SystemTime;
 
 use anyhow::{Context, Result};
-use meterwatch_pipeline::OnAlarm;
-use meterwatch_serve::{Address, Metric, Server, Site};
+use meterwatch_pages::run::live::{Pages, waiting};
+use meterwatch_serve::{Address, Metric, SCRIPT, Server, Site};
 
 use super::Options;
 use crate::terminal;
 pub(super) use board::Poster;
-use board::{Board, View, lock};
+use board::{Board, lock};
 
 struct LiveSite {
     board: Board,
     stream: String,
     started: SystemTime,
-    pages: Mutex<page::Pages>,
+    pages: Mutex<Pages>,
 }
 
 impl Site for LiveSite {
     fn page(&self) -> String {
         let page = match self.board.read() {
             Some(view) => lock(&self.pages).of(&view),
-            None => page::waiting(&self.stream, self.started),
+            None => waiting(&self.stream, self.started),
         };
-        page.html()
+        page.with_script(SCRIPT).html()
     }
 
     fn status(&self) -> Option<String> {
@@ -61,6 +59,5 @@ pub(super) fn serve(address: &Address, options: &Options) -> Result<(Server, Pos
         );
         terminal::tell("warning", message);
     }
-    let keeps_incidents = options.on_alarm == OnAlarm::SetAside;
-    Ok((server, Poster::new(board, keeps_incidents)))
+    Ok((server, Poster::new(board, options.on_alarm)))
 }

@@ -1,4 +1,4 @@
-//! The pictures that the commands draw, for programs that lay out their own documents.
+//! The pictures that the pages have, for programs that lay out their own documents.
 
 use meterwatch_eval::Point;
 use meterwatch_report::{Axis, Chart, Datum, Series, Svg};

@@ -1,6 +1,8 @@
 //! The page about a run that has ended.
 
-use meterwatch_pipeline::{Action, Cause, Incident, Outline, Status, Summary, System, Verdict};
+use meterwatch_pipeline::{
+    Action, Cause, Incident, Outline, Status, Summary, System, Verdict, Watch,
+};
 use meterwatch_report::{Page, Table, Tone};
 
 use super::pictures::{self, thinning};
@@ -12,18 +14,35 @@ use crate::figures::grid_diagram;
 const MOST_SUSPECTS_PLOTTED: usize = 6;
 
 /// A run, as it stands or as it ended.
-pub(super) struct Account {
+#[non_exhaustive]
+pub struct Account {
+    /// Its status.
+    pub status: Status,
+    /// The detector's latest statistic.
+    pub statistic: f64,
     pub(super) outline: Outline,
     /// The detector's.
     pub(super) description: &'static str,
-    pub(super) status: Status,
-    /// The latest.
-    pub(super) statistic: f64,
     pub(super) system: System,
     pub(super) recorder: Recorder,
 }
 
-pub(super) fn page(account: &Account) -> Page {
+impl Account {
+    /// Of a watch as it stands, with its detector's description. It shares all that is large.
+    pub fn new(watch: &Watch, description: &'static str, recorder: &Recorder) -> Self {
+        Self {
+            status: watch.status(),
+            statistic: watch.statistic(),
+            outline: watch.outline().clone(),
+            description,
+            system: watch.system().clone(),
+            recorder: recorder.clone(),
+        }
+    }
+}
+
+/// The verdict, the incidents, and the evidence for them.
+pub fn page(account: &Account) -> Page {
     let summary = &account.status.summary;
     let system = &account.system;
     let stories = &account.recorder.stories;

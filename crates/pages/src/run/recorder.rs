@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use meterwatch_pipeline::{Outline, Seen};
+use meterwatch_pipeline::{Outline, Record, Seen};
 
 use super::bins::Bins;
 use super::peaks::{Peak, peaks};
@@ -31,9 +31,10 @@ impl Reel {
     }
 }
 
-/// A clone shares all that is large, and so is cheap.
+/// What the pages need of a run, in bounded memory. A clone shares all that is large, and so is
+/// cheap.
 #[derive(Clone)]
-pub(super) struct Recorder {
+pub struct Recorder {
     /// The first and the latest.
     pub(super) times: Option<(String, String)>,
     pub(super) whole_run: Reel,
@@ -47,7 +48,8 @@ pub(super) struct Recorder {
 }
 
 impl Recorder {
-    pub(super) fn new(outline: &Outline, is_live: bool) -> Self {
+    /// For a run that is about to begin. For a [live](super::live) page it keeps more.
+    pub fn new(outline: &Outline, is_live: bool) -> Self {
         let meter_bins = (MOST_CELLS / outline.meters).clamp(LEAST_METER_BINS, MOST_METER_BINS);
         Self {
             times: None,
@@ -64,13 +66,19 @@ impl Recorder {
     }
 
     /// For a live run, before its first frame.
-    pub(super) fn reserve(&self, meters: usize) -> Reserve {
+    pub fn reserve(&self, meters: usize) -> Reserve {
         // The bins are twice the latest frames, and a posted copy holds on to as many of those again.
         let rows = (0..4 * self.most_latest).map(|_| vec![Peak::NONE; meters].into());
         Reserve(rows.collect())
     }
 
-    pub(super) fn record(&mut self, seen: &Seen<'_>) {
+    /// Takes each record, for what comes of the incidents.
+    pub fn note(&mut self, record: Record) {
+        self.stories.note(record);
+    }
+
+    /// Takes each frame.
+    pub fn record(&mut self, seen: &Seen<'_>) {
         if let Some(time) = seen.time {
             let (_, last) = self
                 .times
@@ -103,10 +111,11 @@ impl Recorder {
 /// The memory that a live recording grows into. Getting it from the system takes longer than filling
 /// it, so that is done beforehand, and the allocator has it back a row at a time.
 #[derive(Default)]
-pub(super) struct Reserve(VecDeque<Arc<[Peak]>>);
+pub struct Reserve(VecDeque<Arc<[Peak]>>);
 
 impl Reserve {
-    pub(super) fn release_a_row(&mut self) {
+    /// Comes before each [`Recorder::record`].
+    pub fn release_a_row(&mut self) {
         self.0.pop_front();
     }
 }

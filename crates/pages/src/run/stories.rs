@@ -9,34 +9,50 @@ use meterwatch_pipeline::{Event, Incident, Record};
 const FIRST_KEPT: usize = 300;
 const LATEST_KEPT: usize = 100;
 
-/// An incident as it ended.
-#[derive(Clone)]
-pub(super) struct Story {
-    pub(super) frame: u64,
-    pub(super) time: Option<String>,
-    pub(super) incident: Incident,
-    /// The latest frame in which it did.
-    pub(super) worsened: Option<u64>,
-    pub(super) cleared: Option<u64>,
+/// What has come of an incident.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Story {
+    /// The frame of its alarm.
+    pub frame: u64,
+    /// That frame's time.
+    pub time: Option<String>,
+    /// As at the alarm, but with the culprit that was blamed last.
+    pub incident: Incident,
+    /// The latest frame in which it worsened.
+    pub worsened: Option<u64>,
+    /// The frame in which it cleared.
+    pub cleared: Option<u64>,
 }
 
-/// A run's first incidents and its latest. A clone shares them.
-#[derive(Clone, Default)]
-pub(super) struct Stories {
+/// A run's incidents. By default it keeps only the first and the latest. A clone shares them.
+#[derive(Debug, Clone, Default)]
+pub struct Stories {
     by_number: BTreeMap<u64, Arc<Story>>,
+    keeps_all: bool,
 }
 
 impl Stories {
-    pub(super) fn get(&self, number: u64) -> Option<&Story> {
+    /// One that forgets none, and so grows with every alarm.
+    pub fn keeping_all() -> Self {
+        Self {
+            keeps_all: true,
+            ..Self::default()
+        }
+    }
+
+    /// That of the incident with this number.
+    pub fn get(&self, number: u64) -> Option<&Story> {
         self.by_number.get(&number).map(|story| &**story)
     }
 
     /// In the order of their alarms.
-    pub(super) fn iter(&self) -> impl DoubleEndedIterator<Item = &Story> {
+    pub fn iter(&self) -> impl DoubleEndedIterator<Item = &Story> {
         self.by_number.values().map(|story| &**story)
     }
 
-    pub(super) fn note(&mut self, record: Record) {
+    /// Takes a run's next record.
+    pub fn note(&mut self, record: Record) {
         match record.event {
             Event::Alarm(alarm) => self.add(Story {
                 frame: alarm.frame,
@@ -70,7 +86,8 @@ impl Stories {
 
     fn add(&mut self, story: Story) {
         self.by_number.insert(story.incident.number, story.into());
-        if self.by_number.len() > FIRST_KEPT + LATEST_KEPT
+        if !self.keeps_all
+            && self.by_number.len() > FIRST_KEPT + LATEST_KEPT
             && let Some(&number) = self.by_number.keys().nth_back(LATEST_KEPT)
         {
             self.by_number.remove(&number);

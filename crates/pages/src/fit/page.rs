@@ -1,15 +1,14 @@
 //! The page about a fit.
 
-use std::path::Path;
-
 use meterwatch_pipeline::Fitted;
 use meterwatch_report::Page;
 
 use super::words;
 use crate::figures::grid_diagram;
 
-pub(super) fn page(history: &Path, fitted: &Fitted) -> Page {
-    let mut page = Page::new(&format!("meterwatch fit: {}", history.display()));
+/// The same as the text, with a picture and longer lists. `history` names what was fitted.
+pub fn page(history: &str, fitted: &Fitted) -> Page {
+    let mut page = Page::new(&format!("meterwatch fit: {history}"));
     words::conclude(&mut page, fitted);
     for warning in &fitted.report.warnings {
         page.paragraph(&format!("Beware: {warning}."));

@@ -4,10 +4,10 @@ use std::collections::HashMap;
 
 use meterwatch_analysis::Audit;
 use meterwatch_grid::Case;
+use meterwatch_jobs::Audited;
 use meterwatch_pipeline::System;
 use meterwatch_report::{Axis, Chart, Page, Series};
 
-use super::findings::Findings;
 use super::words;
 use crate::diagram::{self, Group, Highlights, MOST_NAMED};
 
@@ -16,7 +16,14 @@ const MOST_POINTS: usize = 1000;
 /// With no blind spot to show, this many of the least checked meters are marked.
 const LEAST_CHECKED: usize = 5;
 
-pub(super) fn page(name: &str, findings: &Findings, system: &System) -> Page {
+/// The same as the text, with pictures and longer lists.
+pub fn page(audited: &Audited) -> Page {
+    let Audited {
+        name,
+        system,
+        findings,
+        ..
+    } = audited;
     let audit = &findings.audit;
     let mut page = Page::new(&format!("meterwatch audit: {name}"));
     words::conclude(&mut page, audit);

@@ -1,16 +1,14 @@
 //! `meterwatch fit`.
 
-mod page;
-mod words;
-
 use std::panic::AssertUnwindSafe;
 use std::path::PathBuf;
 use std::sync::OnceLock;
 
 use anyhow::Result;
+use meterwatch_jobs::{check_outputs, save};
+use meterwatch_pages::{add_paragraph, fit};
 use meterwatch_pipeline::Fit;
 
-use crate::document::Document;
 use crate::logging::LoggingOptions;
 use crate::model::ModelOptions;
 use crate::output;
@@ -49,30 +47,31 @@ pub(crate) struct Options {
 }
 
 pub(crate) fn run(options: &Options) -> Result<()> {
-    let inputs = options.model.files().chain([options.history.as_path()]);
+    let model = options.model.choice(None);
+    let inputs = model.files().chain([options.history.as_path()]);
     let outputs = [Some(options.out.as_path()), options.report.as_deref()];
-    output::check_outputs(&outputs, inputs)?;
+    check_outputs(&outputs, inputs)?;
     let bar = AssertUnwindSafe(OnceLock::new());
-    let fitted = Fit::new(options.model.to_model(None))
+    let fitted = Fit::new(model.to_model())
         .strict(options.strict)
         .interval(options.logging.interval)
         .hold(options.logging.hold)
         .missing(&options.logging.missing)
         .on_progress(move |share| bar.get_or_init(|| Progress::new("fitting")).set(share))
         .run(&options.history, &mut terminal::warn)?;
-    output::save(&options.out, fitted.baseline.to_json())?;
+    save(&options.out, fitted.baseline.to_json())?;
     if let Some(path) = &options.report {
-        output::save(path, page::page(&options.history, &fitted).html())?;
+        let history = options.history.display().to_string();
+        save(path, fit::page(&history, &fitted).html())?;
     }
     if options.json {
         return terminal::print_json(&fitted);
     }
-    let mut text = String::new();
-    words::conclude(&mut text, &fitted);
-    words::doubts(&mut text, &fitted);
-    words::lessons(&mut text, &fitted);
-    words::costs(&mut text, &fitted);
+    let mut text = fit::text(&fitted);
     let out = options.out.display();
-    text.say(&format!("Wrote {out}. Pass --baseline {out} to `monitor`."));
+    add_paragraph(
+        &mut text,
+        &format!("Wrote {out}. Pass --baseline {out} to `monitor`."),
+    );
     output::print_beside(&outputs, &text)
 }

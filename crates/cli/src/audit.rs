@@ -1,11 +1,14 @@
-//! The options of `audit`.
+//! `meterwatch audit`.
 
 use std::path::PathBuf;
 
+use anyhow::Result;
+use meterwatch_jobs::{Questions, Selection, check_outputs, save};
+use meterwatch_pages::{add_paragraph, audit};
 use meterwatch_pipeline::Period;
 
-use crate::args;
 use crate::model::ModelOptions;
+use crate::{args, output, terminal};
 
 #[derive(clap::Args)]
 #[command(after_help = "\
@@ -18,37 +21,73 @@ Examples:
 pub(crate) struct Options {
     /// State the smallest bias that is caught within this many frames
     #[arg(long, alias = "frames", value_name = "FRAMES", default_value = "20", value_parser = args::count::<10_000>)]
-    pub(super) within: u64,
+    within: u64,
     /// ... at this false-alarm period: a number of frames, or with --interval a time such as 1y
     #[arg(long, value_name = "N", default_value = "1e6")]
-    pub(super) false_alarm_period: Period,
+    false_alarm_period: Period,
     /// The time between frames, such as 4s
     #[arg(long, value_name = "TIME", value_parser = args::duration)]
-    pub(super) interval: Option<f64>,
+    interval: Option<f64>,
     /// The tolerance that the monitor will have [default: 0, or the baseline's]
     #[arg(long, value_name = "E", value_parser = args::finite, allow_negative_numbers = true)]
-    pub(super) tolerance: Option<f64>,
+    tolerance: Option<f64>,
     /// The output of `meterwatch fit`
     #[arg(long, value_name = "FILE")]
-    pub(super) baseline: Option<PathBuf>,
+    baseline: Option<PathBuf>,
     /// Find out whether an attacker who holds these meters can hide completely
     #[arg(long, value_name = "LIST")]
-    pub(super) compromised: Option<String>,
+    compromised: Option<String>,
     /// Find a smallest set of meters which, once secured, rules out every stealth attack
     #[arg(long)]
-    pub(super) protect: bool,
+    protect: bool,
     /// The meters that are secured already
     #[arg(long, value_name = "LIST", requires = "protect")]
-    pub(super) secured: Option<String>,
+    secured: Option<String>,
     /// The most new meters to suggest for a grid
     #[arg(long, value_name = "N", default_value_t = 5)]
-    pub(super) new_meters: usize,
+    new_meters: usize,
     /// Write everything, as one JSON object
     #[arg(long)]
-    pub(super) json: bool,
+    json: bool,
     /// Also write a page
     #[arg(long, value_name = "FILE.html")]
-    pub(super) report: Option<PathBuf>,
+    report: Option<PathBuf>,
     #[command(flatten)]
-    pub(super) model: ModelOptions,
+    model: ModelOptions,
+}
+
+impl Options {
+    fn questions(&self) -> Questions {
+        let mut questions = Questions::default();
+        questions.within = self.within;
+        questions.false_alarm_period = self.false_alarm_period;
+        questions.interval = self.interval;
+        questions.tolerance = self.tolerance;
+        questions.compromised = self.compromised.clone().map(Selection::Text);
+        if self.protect {
+            questions.protect = Some(Selection::Text(self.secured.clone().unwrap_or_default()));
+        }
+        questions.new_meters = self.new_meters;
+        questions
+    }
+}
+
+pub(crate) fn run(options: &Options) -> Result<()> {
+    let model = options.model.choice(options.baseline.as_deref());
+    let outputs = [options.report.as_deref()];
+    check_outputs(&outputs, model.files())?;
+    let audited = meterwatch_jobs::audit(&model, &options.questions(), &mut terminal::warn)?;
+
+    if let Some(path) = &options.report {
+        save(path, audit::page(&audited).html())?;
+    }
+    if options.json {
+        return terminal::print_json(&audited.findings);
+    }
+    let mut text = audit::text(&audited);
+    add_paragraph(
+        &mut text,
+        "--json gives every meter and every list in full.",
+    );
+    output::print_beside(&outputs, &text)
 }

@@ -5,14 +5,14 @@ use std::path::{Path, PathBuf};
 
 use meterwatch_eval::{Files, Scenario, Sheet};
 use meterwatch_io::{InputError, Source, read_matrix};
-use meterwatch_pipeline::{Case, DecimalMark, is_built_in, read_case};
+use meterwatch_pipeline::{Case, DecimalMark, Origin, is_built_in, read_case};
 
 use super::profile::read_profile;
-use crate::model::ModelOptions;
+use crate::ModelChoice;
 
 /// Where a scenario's files are.
-#[derive(Default)]
-pub(crate) struct Folder {
+#[derive(Debug, Clone, Default)]
+pub(super) struct Folder {
     path: PathBuf,
     decimal: Option<DecimalMark>,
 }
@@ -25,7 +25,7 @@ impl Folder {
         }
     }
 
-    pub(crate) fn with_decimal(self, decimal: Option<DecimalMark>) -> Self {
+    pub(super) fn with_decimal(self, decimal: Option<DecimalMark>) -> Self {
         Self { decimal, ..self }
     }
 
@@ -40,16 +40,17 @@ impl Folder {
         Ok(Source::open(&self.locate(name))?.with_decimal_mark(self.decimal))
     }
 
-    /// The scenario's model, wherever the command line does not say otherwise.
-    pub(crate) fn model(&self, scenario: &Scenario, given: &ModelOptions) -> ModelOptions {
+    /// The scenario's model, wherever the caller does not say otherwise. It leaves the baseline
+    /// out, since only a study has one.
+    pub(super) fn model(&self, scenario: &Scenario, given: &ModelChoice) -> ModelChoice {
         let spec = &scenario.model;
         let locate = |name: &Option<String>| name.as_deref().map(|name| self.locate(name));
         let mut model = given.clone();
         if model.case.is_none() && model.matrix.is_none() {
-            model.case = locate(&spec.case);
-            model.matrix = locate(&spec.matrix);
+            model.case = locate(&spec.case).map(Origin::from);
+            model.matrix = locate(&spec.matrix).map(Origin::from);
         }
-        model.meters = model.meters.or(locate(&spec.meters));
+        model.meters = model.meters.or(locate(&spec.meters).map(Origin::from));
         model.sigma = model.sigma.or(spec.sigma);
         model.sigma_v = model.sigma_v.or(spec.sigma_v);
         model.sigma_i = model.sigma_i.or(spec.sigma_i);

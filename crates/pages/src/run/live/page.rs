@@ -1,19 +1,18 @@
-//! The page about a run that is under way.
+//! The live page, from top to bottom.
 
 use std::time::SystemTime;
 
 use meterwatch_pipeline::System;
 use meterwatch_report::{Page, Svg, Table, Tone};
-use meterwatch_serve::SCRIPT;
 
 use super::{View, lead};
 use crate::diagram::MOST_NAMED;
 use crate::figures::grid_diagram;
-use crate::monitor::blame;
-use crate::monitor::page::{Account, add_particulars, moment, outcome, title};
-use crate::monitor::pictures::{self, HALF_SIZE, thinning};
-use crate::monitor::recorder::Reel;
-use crate::monitor::stories::Story;
+use crate::run::blame;
+use crate::run::page::{Account, add_particulars, moment, outcome, title};
+use crate::run::pictures::{self, HALF_SIZE, thinning};
+use crate::run::recorder::Reel;
+use crate::run::stories::Story;
 use crate::words::lapse;
 
 /// The page is sent every second, so it has fewer of these than a report has.
@@ -21,8 +20,8 @@ const MOST_SUSPECTS_PLOTTED: usize = 4;
 const MOST_EARLIER_SHOWN: usize = 20;
 
 /// Before the watch has begun.
-pub(super) fn waiting(stream: &str, started: SystemTime) -> Page {
-    let mut page = Page::new(&title(stream)).with_script(SCRIPT);
+pub fn waiting(stream: &str, started: SystemTime) -> Page {
+    let mut page = Page::new(&title(stream));
     let text = "The watch has not begun, so nothing is being checked.";
     page.verdict(Tone::Bad, text);
     page.paragraph(&format!(
@@ -35,15 +34,16 @@ pub(super) fn waiting(stream: &str, started: SystemTime) -> Page {
 
 /// Makes one page after another.
 #[derive(Default)]
-pub(super) struct Pages {
+pub struct Pages {
     /// The grid's picture with the suspects that it marks. Its layout costs more than all the rest.
     diagram: Option<(Vec<usize>, Option<Svg>)>,
 }
 
 impl Pages {
-    pub(super) fn of(&mut self, view: &View) -> Page {
+    /// The page for this moment.
+    pub fn of(&mut self, view: &View) -> Page {
         let account = &view.account;
-        let mut page = Page::new(&title(&account.outline.stream)).with_script(SCRIPT);
+        let mut page = Page::new(&title(&account.outline.stream));
         lead::add(&mut page, view);
         let system = &account.system;
         let suspects = pictures::suspects(&account.status.summary.open_incidents, system);

@@ -7,8 +7,8 @@ use meterwatch_report::{Page, Table, Tone};
 use meterwatch_words::{counted, grouped};
 
 use super::View;
-use crate::monitor::page::{add_advice, moment};
-use crate::monitor::{blame, words};
+use crate::run::page::{add_advice, moment};
+use crate::run::{blame, words};
 use crate::words::lapse;
 
 /// A run posts a view every second, even with no frames. The slowest frames take several.
@@ -16,7 +16,7 @@ const LONGEST_HOLD_UP: Duration = Duration::from_secs(30);
 
 impl View {
     /// Why nothing is being checked now, if that is so.
-    pub(super) fn obstacle(&self) -> Option<&'static str> {
+    pub fn obstacle(&self) -> Option<&'static str> {
         let status = &self.account.status;
         if self.posted.elapsed() > LONGEST_HOLD_UP {
             Some("The monitor is held up, by a slow frame or by an output that nobody reads")

@@ -1,11 +1,11 @@
 //! An audit in words, worst news first.
 
 use meterwatch_analysis::{Audit, Shift};
+use meterwatch_jobs::{Compromised, Findings, Protection};
 use meterwatch_pipeline::System;
 use meterwatch_report::{Table, Tone};
 use meterwatch_words::{counted, figure, listed};
 
-use super::findings::{Compromised, Findings, Protection};
 use crate::document::Document;
 use crate::words::{amount, nonzero_counts, signed_amount};
 
@@ -92,7 +92,9 @@ fn describe_new_meters(document: &mut impl Document, findings: &Findings) {
 }
 
 fn describe_protection<D: Document>(document: &mut D, protection: &Protection) {
-    let Protection { meters, secured } = protection;
+    let Protection {
+        meters, secured, ..
+    } = protection;
     document.begin_section("Meters to secure");
     if meters.is_empty() {
         return document.say("The meters that are secured already rule out every stealth attack.");

@@ -18,6 +18,11 @@ pub(crate) trait Document {
     fn show(&mut self, table: &Table);
 }
 
+/// Adds a paragraph to a terminal's text, wrapped as the rest is.
+pub fn add_paragraph(text: &mut String, paragraph: &str) {
+    text.say(paragraph);
+}
+
 impl Document for String {
     const ROOM: usize = 8;
 

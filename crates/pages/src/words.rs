@@ -1,4 +1,4 @@
-//! Phrases that several commands use.
+//! Phrases that several pages use.
 
 use meterwatch_pipeline::Flaws;
 use meterwatch_words::{counted, figure};
@@ -30,7 +30,7 @@ pub(crate) fn flaws(flaws: &Flaws) -> Vec<String> {
 }
 
 /// A length of time, in the largest unit of which it has at least two.
-pub(crate) fn lapse(seconds: f64) -> String {
+pub fn lapse(seconds: f64) -> String {
     const UNITS: [(f64, &str); 3] = [(86_400.0, "day"), (3600.0, "hour"), (60.0, "minute")];
     let mut units = UNITS.into_iter();
     let unit = units.find(|(length, _)| seconds >= 2.0 * length);

@@ -1,13 +1,12 @@
 //! What a run's events and summary say to a person.
 
 use meterwatch_pipeline::{
-    Alarm, Event, Incident, Outline, Promise, Status, Summary, System, Threshold, Verdict,
+    Alarm, Event, Incident, Outline, Promise, Record, Status, Summary, System, Threshold, Verdict,
 };
 use meterwatch_report::Table;
 use meterwatch_words::{counted, figure, grouped, listed};
 
 use super::blame::{MOST_OF_A_SET, action, bias_now, blame, present_severity, runners_up};
-use crate::terminal::alarming;
 use crate::words::{flaws, lapse, nonzero_counts, signed_amount};
 
 // Each list is cut where it would no longer fit on a line or two.
@@ -16,8 +15,8 @@ const MOST_RUNNERS_UP: usize = 4;
 /// An operator can chase only so many incidents.
 pub(super) const MOST_OPEN_SHOWN: usize = 20;
 
-/// The lines that open a run.
-pub(super) fn introduction(outline: &Outline, description: &str) -> Vec<String> {
+/// The lines that open a run. `description` is the detector's.
+pub fn introduction(outline: &Outline, description: &str) -> Vec<String> {
     let meters = counted(outline.meters, "meter");
     let degrees = counted(outline.dof, "degree");
     let threshold = &outline.threshold;
@@ -106,7 +105,12 @@ fn onset(incident: &Incident) -> String {
     moment(incident.onset, incident.onset_time.as_deref())
 }
 
-fn alarm(alarm: &Alarm, time: Option<&str>, system: &System) -> String {
+fn alarm(
+    alarm: &Alarm,
+    time: Option<&str>,
+    system: &System,
+    alarming: fn(&str) -> String,
+) -> String {
     let incident = &alarm.incident;
     let statistic = figure(alarm.statistic);
     let threshold = figure(alarm.threshold);
@@ -151,10 +155,11 @@ fn culprit(meter: Option<&String>, branch: Option<&String>) -> String {
     }
 }
 
-/// An event's lines.
-pub(super) fn event(event: &Event, time: Option<&str>, system: &System) -> String {
-    let (frame, news) = match event {
-        Event::Alarm(raised) => return alarm(raised, time, system),
+/// An event's lines. `alarming` makes a word stand out, such as by its colour.
+pub fn event(record: &Record, system: &System, alarming: fn(&str) -> String) -> String {
+    let time = record.time.as_deref();
+    let (frame, news) = match &record.event {
+        Event::Alarm(raised) => return alarm(raised, time, system, alarming),
         Event::Frame {
             frame, statistic, ..
         } => (frame, format!("statistic {statistic:.6}")),
@@ -359,7 +364,8 @@ fn open_incidents(summary: &Summary, system: &System) -> String {
     text
 }
 
-pub(super) fn summary(status: &Status, system: &System) -> String {
+/// The lines that end a run.
+pub fn summary(status: &Status, system: &System) -> String {
     let mut text = verdict(&status.summary) + "\n";
     if !status.summary.open_incidents.is_empty() {
         text += &open_incidents(&status.summary, system);

@@ -1,0 +1,18 @@
+//! A fit's findings.
+
+mod page;
+mod words;
+
+use meterwatch_pipeline::Fitted;
+
+pub use page::page;
+
+/// Whether the history is quiet now, what is doubtful, what was learned, and what that costs.
+pub fn text(fitted: &Fitted) -> String {
+    let mut text = String::new();
+    words::conclude(&mut text, fitted);
+    words::doubts(&mut text, fitted);
+    words::lessons(&mut text, fitted);
+    words::costs(&mut text, fitted);
+    text
+}

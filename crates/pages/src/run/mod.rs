@@ -1,0 +1,18 @@
+//! A monitor's run: its events in words, and its pages.
+//!
+//! For a page, show a [`Recorder`] every frame and every record, and then make an [`Account`].
+
+mod bins;
+mod blame;
+pub mod live;
+mod page;
+mod peaks;
+mod pictures;
+mod recorder;
+mod stories;
+mod words;
+
+pub use page::{Account, page};
+pub use recorder::{Recorder, Reserve};
+pub use stories::{Stories, Story};
+pub use words::{event, introduction, summary};
