@@ -376,9 +376,7 @@ impl Watch {
             replays.finish(&self.layout.stream, warn);
         }
         let saved = self.save();
-        if let Some(store) = &mut self.store {
-            store.unlock();
-        }
+        self.release_checkpoint();
         saved
     }
 

@@ -58,6 +58,14 @@ impl Watch {
         }
     }
 
+    /// Frees the checkpoint file without writing it, for a run whose last records reached nobody.
+    /// The next run will then raise them again.
+    pub fn release_checkpoint(&mut self) {
+        if let Some(store) = &mut self.store {
+            store.unlock();
+        }
+    }
+
     pub(super) fn save(&mut self) -> Result<()> {
         let Some(mut store) = self.store.take() else {
             return Ok(());

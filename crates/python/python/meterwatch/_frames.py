@@ -1,0 +1,107 @@
+"""From a Series, a dict or a sequence to one frame."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _native, _tables
+from ._options import is_number
+
+# What messages call it.
+NAME = "the readings"
+
+
+@dataclass(frozen=True)
+class Row:
+    """A frame that has only numbers, beside its time."""
+
+    values: NDArray[np.float64]
+    labels: list[str] | None
+    time: str | None
+
+
+class RowReader:
+    """It keeps the last row's labels, since spelling them takes longer than testing the frame."""
+
+    def __init__(self) -> None:
+        self._keys: object = None
+        self._listed_keys: list[object] = []
+        # The headings without the time's, and that one's place.
+        self._labels: list[str] = []
+        self._time_at: int | None = None
+
+    def read(self, given: Any, time: object) -> Row | dict[str, list[Any]]:
+        """A frame with a cell that is no number is left as a table of one row."""
+        if hasattr(given, "_asdict"):
+            raise ValueError(f"{NAME}: a named tuple has lost its labels; give a Series or a dict")
+        if _tables.is_data_frame(given):
+            raise ValueError(f"{NAME}: `update` takes one frame; for a table, use `run`")
+        if hasattr(given, "keys"):
+            return self._read_labelled(given, time)
+        values = _tables.as_floats(NAME, given).astype(np.float64)
+        if values.ndim != 1:
+            raise ValueError(f"{NAME}: their shape is {values.shape}; for a table, use `run`")
+        return Row(values, None, _stamp(time))
+
+    def _read_labelled(self, given: Any, time: object) -> Row | dict[str, list[Any]]:
+        self._learn(given.keys())
+        cells = list(given.values()) if isinstance(given, Mapping) else given.to_numpy()
+        readings = cells
+        if self._time_at is not None:
+            readings = [*cells[: self._time_at], *cells[self._time_at + 1 :]]
+            time = cells[self._time_at] if time is None else time
+        elif time is None and _is_time(name := getattr(given, "name", None)):
+            time = name
+
+        values = _as_numbers(readings)
+        if values is not None:
+            return Row(values, self._labels, _stamp(time))
+        table = {label: [cell] for label, cell in zip(self._labels, readings, strict=True)}
+        if len(table) < len(self._labels):
+            raise ValueError(f"{NAME}: two of them have one label")
+        return table if time is None else {"time": [_stamp(time)], **table}
+
+    def _learn(self, keys: Any) -> None:
+        # A pandas index never changes, and a dict's keys are a new view each time.
+        if keys is self._keys:
+            return
+        self._keys = keys
+        listed = list(keys)
+        if listed == self._listed_keys:
+            return
+        self._listed_keys = listed
+        self._labels = [_tables.heading(key) for key in listed]
+        is_time = [_native.is_time_heading(label) for label in self._labels]
+        self._time_at = is_time.index(True) if any(is_time) else None
+        if self._time_at is not None:
+            del self._labels[self._time_at]
+
+
+def _as_numbers(cells: Any) -> NDArray[np.float64] | None:
+    if not isinstance(cells, np.ndarray) or cells.dtype.kind not in _tables.NUMERIC:
+        missing = getattr(sys.modules.get("pandas"), "NA", None)
+        cells = [np.nan if cell is None or cell is missing else cell for cell in cells]
+        # One cell of each type stands for them all.
+        samples = {type(cell): cell for cell in cells}.values()
+        if not all(is_number(cell) or isinstance(cell, bool | np.bool_) for cell in samples):
+            return None
+    return np.array(cells, dtype=np.float64)
+
+
+def _is_time(name: object) -> bool:
+    """The name of a table's row is its time, but that of a column, such as `value`, is not."""
+    return isinstance(name, date) or (isinstance(name, str) and name[:1].isdigit())
+
+
+def _stamp(time: Any) -> str | None:
+    # NaT and NaN are not equal to themselves.
+    if time is None or time != time:  # noqa: PLR0124
+        return None
+    return str(time.total_seconds() if hasattr(time, "total_seconds") else time)

@@ -1,0 +1,110 @@
+"""From a pandapower network's measurements to a meter list."""
+
+from __future__ import annotations
+
+import math
+from typing import Any, NamedTuple
+
+from ._network import SIDES, Network, groups, refuse
+
+# What may give or take power at a bus, and the columns that name it. A shunt is part of the network.
+INJECTORS = {
+    **dict.fromkeys(["load", "sgen", "gen", "ext_grid", "storage", "motor"], ("bus",)),
+    **dict.fromkeys(["ward", "xward", "asymmetric_load", "asymmetric_sgen"], ("bus",)),
+    **dict.fromkeys(
+        ["svc", "ssc", "vsc", "vsc_stacked", "vsc_bipolar", "b2b_vsc", "bi_vsc"], ("bus",)
+    ),
+    "dcline": ("from_bus", "to_bus"),
+}
+
+
+class Meter(NamedTuple):
+    name: str
+    measures: str
+    sigma: float | None
+    value: float | None = None
+
+
+def meters(network: Network) -> list[Meter]:
+    """One for each measurement, in their order, and then exact ones where no power can be taken."""
+    table = network.net.measurement
+    if table.empty:
+        refuse(["it has no measurements; add them with `create_measurement`, or give --meters"])
+    listed = []
+    faults = []
+    for row in table.itertuples():
+        try:
+            sigma = None if row.std_dev is None or math.isnan(row.std_dev) else float(row.std_dev)
+            listed.append(Meter(str(row.Index), _quantity(network, row), sigma))
+        except ValueError as cause:
+            faults.append(f"measurement {row.Index}: {cause}")
+    refuse(faults)
+
+    # A Q meter would turn the DC model of P meters alone into an AC one.
+    kinds = "p" if set(table.measurement_type) == {"p"} else "pq"
+    measured = {meter.measures for meter in listed}
+    for kind in kinds:
+        for bus in _passive_buses(network, kind, measured):
+            measures = network.grid.name(kind, bus, None)
+            listed.append(Meter(f"zero {measures}", measures, sigma=0.0, value=0.0))
+    return listed
+
+
+def _quantity(network: Network, row: Any) -> str:
+    """Its standard name, such as `P4-5`."""
+    kind, element_kind, element = row.measurement_type, row.element_type, row.element
+    if kind not in ("p", "q", "v", "i"):
+        raise ValueError(f"its type is {kind!r}, and only p, q, v and i are modelled")
+    if element_kind != "bus" and element_kind not in SIDES:
+        raise ValueError(
+            f"it is on {element_kind} {element}, and only those on a bus, a line or a transformer "
+            "are modelled; measure all that the bus takes"
+        )
+    if element not in network.net[element_kind].index:
+        raise ValueError(f"there is no {element_kind} {element}")
+    if element_kind == "bus":
+        return network.grid.name(kind, network.place(element), None)
+    branch, end = network.end(element_kind, element, _side(network, row))
+    return network.grid.name(kind, network.branches[branch].ends[end], branch)
+
+
+def _side(network: Network, row: Any) -> str:
+    """pandapower takes a side's name, or the index of its bus."""
+    sides = SIDES[row.element_type]
+    if row.side in sides:
+        return str(row.side)
+    bus = int(row.side) if isinstance(row.side, str) and row.side.isdecimal() else row.side
+    side = network.side_at(row.element_type, row.element, bus)
+    if side is None:
+        raise ValueError(
+            f"its side is {row.side!r}; on {row.element_type} {row.element} it must be "
+            f"{' or '.join(sides)}, or the bus there"
+        )
+    return side
+
+
+def _passive_buses(network: Network, kind: str, measured: set[str]) -> list[int]:
+    """The transformers' centres, and those fused buses that have no meter and nothing to feed."""
+    firsts = groups(len(network.buses), network.fused)
+    fused: dict[int, list[int]] = {}
+    for bus in sorted({bus for pair in network.fused for bus in pair}):
+        fused.setdefault(firsts[bus], []).append(bus)
+
+    occupied = _occupied_buses(network)
+    passive = list(network.centres)
+    for group in fused.values():
+        empty = [bus for bus in group if bus not in occupied]
+        empty = [bus for bus in empty if network.grid.name(kind, bus, None) not in measured]
+        # A network that is made for estimation may list no loads, so the group may yet have one.
+        passive += empty[1:] if empty == group else empty
+    return passive
+
+
+def _occupied_buses(network: Network) -> set[int]:
+    """What is out of service counts too, since it may be back in the readings."""
+    buses = set()
+    for table, columns in INJECTORS.items():
+        if table in network.net:
+            for column in columns:
+                buses.update(network.net[table][column])
+    return {network.place(bus) for bus in buses}

@@ -1,0 +1,325 @@
+"""The monitor."""
+
+from __future__ import annotations
+
+import json
+import threading
+import weakref
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from . import _detectors, _frames, _native, _options, _tables
+from ._model import Model
+from ._options import Duration, Markers, Path
+from ._results import Fit, Result, Run, Trace, incident_table
+from ._warnings import call
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from typing_extensions import Self
+
+
+class Monitor:
+    """Watches readings for false data, as `meterwatch monitor` does.
+
+    It keeps its state from call to call, so `run` and `update` go on where the last one ended. For
+    a fresh start, make a new one. The first readings settle which meters and statuses there are.
+
+    A time is a number of seconds, a `timedelta`, or text such as `"4s"`.
+
+    Parameters
+    ----------
+    case
+        A grid: the path of a MATPOWER case, `"ieee14"`, a made-up one such as `"synthetic120"`, or
+        a pandapower network.
+    matrix
+        Any linear model, with a row for each meter: a path, a NumPy or SciPy matrix, or a DataFrame
+        whose index names the meters.
+    meters
+        The meters' names, in the order of an array's columns; or a meter list, as a path or a
+        DataFrame; or `"all"`. Names also name a matrix's rows.
+    baseline
+        What `fit` gave, or the path of its file.
+    sigma
+        The standard deviation of the noise: one number, or one for each meter, by name or in order.
+    sigma_v, sigma_i
+        The same for all V meters in per unit, and for all I meters in kA.
+    physics
+        `"dc"` or `"ac"`. The default is AC if there is a Q, V or I meter.
+    decimal
+        `"point"` or `"comma"`, for text that does not show it.
+    detector
+        A name from `meterwatch detectors`, or a `Detector` of your own: its class, or an instance
+        to copy.
+    set
+        The detector's parameters.
+    false_alarm_period
+        The least mean wait between false alarms: a number of frames, a `timedelta`, or text such
+        as `"1y"`. With `update`, a length of time needs `interval`.
+    threshold
+        The threshold itself, in place of the period.
+    tolerance
+        The bias to put up with in each normalised residual. The default is 0, or the baseline's.
+    on_alarm
+        `"set-aside"`, `"restart"` or `"stop"`.
+    interval
+        The time between frames. The default is what the readings' times show.
+    hold
+        For a table that reports only changes: the most time for which a reading stands.
+    missing
+        Numbers or words that stand for no reading, as NaN always does.
+    strict
+        Whether a bad cell or a meter with no column is an error, and not a warning.
+    trace
+        Whether every frame's statistic is an event.
+    truth
+        The false data in each frame, for the detector `"oracle"`.
+    seed
+        For a threshold that is found by simulation.
+    checkpoint
+        A file to resume from, if it exists. It is written at the end of each `run`, every
+        `checkpoint_every` under `update`, and by `close`.
+    skip_seen
+        Whether to pass over the frames whose times have been seen.
+    report
+        A file for the page, which is written when the checkpoint would be at the end.
+    threads, batch
+        They change only the speed.
+
+    Raises
+    ------
+    ValueError
+        For any bad input, with the command's message.
+
+    Examples
+    --------
+    >>> monitor = Monitor(case="ieee14", sigma=1)
+    >>> monitor.update({"P1": 219, "P1-2": 148, "P1-5": 71})
+    []
+    >>> [event["event"] for event in monitor.update({"P1": 219, "P1-2": 148, "P1-5": 91})]
+    ['alarm']
+    """
+
+    def __init__(
+        self,
+        *,
+        case: Path | Any = None,
+        matrix: Path | Any = None,
+        meters: Path | Sequence[str] | Any = None,
+        baseline: Path | Fit | None = None,
+        sigma: float | Mapping[str, float] | Sequence[float] | Any = None,
+        sigma_v: float | None = None,
+        sigma_i: float | None = None,
+        physics: str | None = None,
+        decimal: str | None = None,
+        detector: _detectors.Choice = "mixture",
+        set: Mapping[str, Any] | None = None,
+        false_alarm_period: Duration = 1e6,
+        threshold: float | None = None,
+        tolerance: float | None = None,
+        on_alarm: str = "set-aside",
+        interval: Duration | None = None,
+        hold: Duration | None = None,
+        missing: Markers = (),
+        strict: bool = False,
+        trace: bool = False,
+        truth: Any = None,
+        seed: int = 1,
+        checkpoint: Path | None = None,
+        checkpoint_every: Duration = 30,
+        skip_seen: bool = False,
+        report: Path | None = None,
+        threads: int | None = None,
+        batch: int | None = None,
+    ) -> None:
+        self._model = Model(
+            {
+                "case": case,
+                "matrix": matrix,
+                "meters": meters,
+                "baseline": baseline,
+                "sigma": sigma,
+                "sigma_v": sigma_v,
+                "sigma_i": sigma_i,
+                "physics": physics,
+                "decimal": decimal,
+            }
+        )
+        # The columns of an array or a sequence.
+        self._names = self._model.names
+        chosen = _detectors.native(detector, set)
+        if (
+            checkpoint is not None
+            and isinstance(chosen, _detectors.Own)
+            and not chosen.can_be_saved
+        ):
+            raise ValueError(f"--checkpoint needs {chosen.name} to have `save` and `restore`")
+        options = {
+            "false_alarm_period": _options.period(false_alarm_period),
+            "threshold": _options.number("threshold", threshold),
+            "tolerance": _options.number("tolerance", tolerance),
+            "on_alarm": _options.word("on_alarm", on_alarm),
+            "interval": _options.duration("interval", interval),
+            "hold": _options.duration("hold", hold),
+            "missing": _options.words("missing", missing),
+            "strict": bool(strict),
+            "trace": bool(trace),
+            "truth": None if truth is None else self._readings(truth),
+            "seed": _options.whole("seed", seed),
+            "checkpoint": _options.path("checkpoint", checkpoint),
+            "checkpoint_every": _options.duration("checkpoint_every", checkpoint_every),
+            "skip_seen": bool(skip_seen),
+            "report": _options.path("report", report),
+            "threads": _options.threads(threads),
+            "batch": _options.whole("batch", batch, 1),
+        }
+        self._native = call(_native.Monitor, self._model.native, chosen, options)
+        self._rows = _frames.RowReader()
+        self._open: _OpenColumns | None = None
+        # A detector that calls its own monitor gets in, and is then refused.
+        self._lock = threading.RLock()
+        self._close = weakref.finalize(self, call, self._native.close)
+
+    @classmethod
+    def from_pandapower(cls, net: Any, **options: Any) -> Monitor:
+        """Watches the rows of `net.measurement`, which are named by their index.
+
+        Their sigmas are its `std_dev`, and their signs are pandapower's. The network is taken as it
+        is now, and is not changed. This is `Monitor(case=net, **options)`.
+        """
+        return cls(case=net, **options)
+
+    def run(self, readings: Any) -> Run:
+        """Takes a table of frames, with NaN for a gap.
+
+        A DataFrame is read as the command would read its file, with its index as the time. An array
+        has a column for each of `meters`. A path is any file that the command reads.
+
+        After an error or Ctrl-C, the frames so far stay taken, and the next call gives their events.
+        """
+        with self._lock:
+            table = self._readings(readings)
+            trace = self._take(table)
+            # This comes last, so that no error can lose them.
+            findings = self._native.findings()
+            return Run(findings, self._events(), self._native.incidents(), Trace(trace, table))
+
+    def update(self, row: Any, time: Any = None) -> list[dict[str, Any]]:
+        """Takes one frame, and gives its events.
+
+        A Series or a dict is matched by its labels, as text, and what it lacks is a gap. A sequence
+        has a value for each of `meters`. A row of a DataFrame brings its own time.
+        """
+        with self._lock:
+            frame = self._rows.read(row, time)
+            if isinstance(frame, _frames.Row):
+                values = self._in_open_columns(frame)
+                call(self._native.push, values, frame.time)
+            else:
+                self._take(self._readings(frame))
+            return self._events()
+
+    @property
+    def statistic(self) -> float:
+        """The detector's latest statistic."""
+        with self._lock:
+            return self._native.statistic()
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """The command's summary of all frames so far."""
+        return self.status().summary
+
+    @property
+    def incidents(self) -> pd.DataFrame:
+        """A row for each incident so far, as in `Run.incidents`."""
+        with self._lock:
+            return incident_table(self._native.incidents())
+
+    def status(self) -> Result:
+        """The summary, the text and the page about all frames so far."""
+        with self._lock:
+            return Result(self._native.findings())
+
+    def close(self) -> None:
+        """Writes the checkpoint and the report if frames have come since, and frees the checkpoint.
+
+        `with` does this too, and so does the end of the program.
+        """
+        with self._lock:
+            self._close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _readings(self, given: Any) -> _tables.Readings:
+        return _tables.named(_tables.readings(given, self._model.decimal), self._names)
+
+    def _take(self, table: _tables.Readings) -> _native.Trace:
+        self._open = None
+        trace = call(self._native.run, table)
+        if isinstance(table, _tables.Numbers):
+            self._remember(table.columns)
+        return trace
+
+    def _remember(self, columns: list[str] | None) -> None:
+        """With no list, an array that follows a table has that table's columns."""
+        if not self._model.has_order and self._names is None:
+            self._names = columns
+
+    def _events(self) -> list[dict[str, Any]]:
+        events = self._native.take_events()
+        return [] if events is None else list(json.loads(events))
+
+    def _in_open_columns(self, row: _frames.Row) -> Any:
+        """Its values, after the native monitor has been turned to its columns if need be."""
+        labels = row.labels
+        if labels is None and self._names is not None and len(self._names) == len(row.values):
+            labels = self._names
+        if self._open is not None and (values := self._open.place(labels, row.values)) is not None:
+            return values
+        columns = _OpenColumns.joined(self._open, labels, len(row.values))
+        self._open = None
+        header = _tables.Numbers(_frames.NAME, np.empty((0, columns.width)), columns.labels)
+        call(self._native.open, header)
+        self._open = columns
+        self._remember(columns.labels)
+        return columns.place(labels, row.values)
+
+
+class _OpenColumns:
+    """Those that the native monitor expects in each frame. An array's have no labels."""
+
+    def __init__(self, labels: list[str] | None, width: int) -> None:
+        self.labels = labels
+        self.width = width
+        self._places = {label: at for at, label in enumerate(labels or [])}
+
+    @classmethod
+    def joined(
+        cls, before: _OpenColumns | None, labels: list[str] | None, width: int
+    ) -> _OpenColumns:
+        """These labels with the earlier ones, so that rows which take turns soon all fit."""
+        if labels is None or before is None:
+            return cls(labels, width)
+        fresh = frozenset(labels)
+        labels = labels + [label for label in before.labels or [] if label not in fresh]
+        return cls(labels, len(labels))
+
+    def place(self, labels: list[str] | None, values: Any) -> Any:
+        """A row's values in these columns, or None if it does not fit them."""
+        if labels is self.labels or labels == self.labels:
+            return values if len(values) == self.width else None
+        if labels is None or self.labels is None:
+            return None
+        places = [self._places.get(label, -1) for label in labels]
+        if -1 in places or len(frozenset(places)) < len(places):
+            return None
+        placed = np.full(self.width, np.nan)
+        placed[places] = values
+        return placed

@@ -1,0 +1,168 @@
+//! The options that describe a model.
+
+use std::path::PathBuf;
+
+use anyhow::{Result, bail};
+use meterwatch_jobs::ModelChoice;
+use meterwatch_pipeline::{DecimalMark, Matrix, MeterEntry, Origin, Period, Physics};
+use pyo3::prelude::*;
+use pyo3::pybacked::PyBackedBytes;
+
+use crate::grid::Grid;
+
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+pub(crate) struct ModelOptions {
+    case: Option<CaseSource>,
+    matrix: Option<MatrixSource>,
+    meters: Option<ListSource>,
+    baseline: Option<File>,
+    sigma: Option<f64>,
+    sigma_v: Option<f64>,
+    sigma_i: Option<f64>,
+    physics: Option<String>,
+    decimal: Option<String>,
+}
+
+#[derive(FromPyObject)]
+enum File {
+    Path(PathBuf),
+    /// With what messages call it.
+    Contents(String, PyBackedBytes),
+}
+
+#[derive(FromPyObject)]
+enum CaseSource {
+    Path(PathBuf),
+    Grid(Py<Grid>),
+}
+
+#[derive(FromPyObject)]
+enum MatrixSource {
+    Path(PathBuf),
+    Entries {
+        meters: Vec<String>,
+        states: Vec<String>,
+        rows: Vec<usize>,
+        columns: Vec<usize>,
+        values: Vec<f64>,
+    },
+}
+
+#[derive(FromPyObject)]
+enum ListSource {
+    Entries(Vec<Entry>),
+    File(File),
+}
+
+/// The fields of [`MeterEntry`].
+#[derive(FromPyObject)]
+struct Entry {
+    meter: String,
+    measures: String,
+    sigma: Option<f64>,
+    value: Option<f64>,
+}
+
+impl File {
+    fn origin<T>(self) -> Origin<T> {
+        match self {
+            Self::Path(path) => path.into(),
+            Self::Contents(name, bytes) => Origin::contents(name, bytes),
+        }
+    }
+}
+
+impl CaseSource {
+    fn origin(self) -> Origin<meterwatch_pipeline::Case> {
+        match self {
+            Self::Path(path) => path.into(),
+            Self::Grid(grid) => grid.get().case.clone().into(),
+        }
+    }
+}
+
+impl MatrixSource {
+    fn origin(self) -> Origin<Matrix> {
+        match self {
+            Self::Path(path) => path.into(),
+            Self::Entries {
+                meters,
+                states,
+                rows,
+                columns,
+                values,
+            } => {
+                let mut matrix = Matrix::default();
+                matrix.rows = vec![Vec::new(); meters.len()];
+                matrix.meters = meters;
+                matrix.states = states;
+                for (row, entry) in rows.into_iter().zip(columns.into_iter().zip(values)) {
+                    matrix.rows[row].push(entry);
+                }
+                matrix.into()
+            }
+        }
+    }
+}
+
+impl ListSource {
+    fn origin(self) -> Origin<Vec<MeterEntry>> {
+        match self {
+            Self::File(file) => file.origin(),
+            Self::Entries(entries) => {
+                let entries: Vec<MeterEntry> = entries.into_iter().map(Entry::into_entry).collect();
+                entries.into()
+            }
+        }
+    }
+}
+
+impl Entry {
+    fn into_entry(self) -> MeterEntry {
+        let mut entry = MeterEntry::new(self.meter);
+        entry.measures = self.measures;
+        entry.sigma = self.sigma;
+        entry.value = self.value;
+        entry
+    }
+}
+
+impl ModelOptions {
+    pub(crate) fn into_choice(self) -> Result<ModelChoice> {
+        let all_physics = [("dc", Physics::Dc), ("ac", Physics::Ac)];
+        let marks = [("point", DecimalMark::Point), ("comma", DecimalMark::Comma)];
+        let mut choice = ModelChoice::default();
+        choice.case = self.case.map(CaseSource::origin);
+        choice.matrix = self.matrix.map(MatrixSource::origin);
+        choice.meters = self.meters.map(ListSource::origin);
+        choice.baseline = self.baseline.map(File::origin);
+        choice.sigma = self.sigma;
+        choice.sigma_v = self.sigma_v;
+        choice.sigma_i = self.sigma_i;
+        if let Some(word) = &self.physics {
+            choice.physics = Some(choose("--physics", word, &all_physics)?);
+        }
+        if let Some(word) = &self.decimal {
+            choice.decimal = Some(choose("--decimal", word, &marks)?);
+        }
+        Ok(choice)
+    }
+}
+
+/// The value of one of an option's words, in which `_` may stand for `-`.
+pub(crate) fn choose<T: Copy>(option: &str, given: &str, choices: &[(&str, T)]) -> Result<T> {
+    let key = given.to_lowercase().replace('_', "-");
+    if let Some(&(_, value)) = choices.iter().find(|(word, _)| *word == key) {
+        return Ok(value);
+    }
+    let words: Vec<&str> = choices.iter().map(|(word, _)| *word).collect();
+    bail!("{option} is '{given}'; it must be {}", words.join(" or "))
+}
+
+pub(crate) fn period(text: &str) -> Result<Period> {
+    match text.parse() {
+        Ok(period) => Ok(period),
+        Err(advice) => bail!("--false-alarm-period is '{text}'; {advice}"),
+    }
+}

@@ -1,0 +1,227 @@
+//! A watch that lives from call to call, with what it has found so far.
+
+use std::ops::ControlFlow;
+use std::sync::Arc;
+
+use anyhow::{Context, Result, ensure};
+use meterwatch_jobs::save;
+use meterwatch_pages::run::{self, Account, Recorder, Stories};
+use meterwatch_pipeline::{Builder, Event, Feed, Frames, Output, Record, Watch};
+
+use super::incidents::{IncidentRow, incident_rows};
+use super::options::Plan;
+use crate::findings::{Findings, to_json};
+use crate::readings::ReadingsSource;
+use crate::work::Task;
+
+pub(super) struct Session {
+    plan: Plan,
+    task: Arc<Task>,
+    /// It waits for the first readings, whose columns settle the meters.
+    builder: Option<Builder>,
+    running: Option<Running>,
+    is_closed: bool,
+}
+
+struct Running {
+    watch: Watch,
+    recorder: Recorder,
+    stories: Stories,
+    /// What the caller has not had. After an error, it waits for the next call.
+    records: Vec<Record>,
+    /// Whether frames have come since the files were written.
+    has_unsaved_frames: bool,
+}
+
+/// Each frame of one run.
+#[derive(Default)]
+pub(super) struct Trace {
+    pub(super) frames: Vec<u64>,
+    pub(super) statistics: Vec<f64>,
+    /// It is empty if no frame has a time.
+    pub(super) times: Vec<Option<String>>,
+}
+
+impl Session {
+    pub(super) fn new(plan: Plan, task: Arc<Task>) -> Result<Self> {
+        plan.check_outputs(None)?;
+        Ok(Self {
+            builder: Some(plan.builder(&task)?),
+            plan,
+            task,
+            running: None,
+            is_closed: false,
+        })
+    }
+
+    /// Turns to these readings, without taking any of their frames.
+    pub(super) fn open(&mut self, source: &ReadingsSource) -> Result<Feed> {
+        ensure!(!self.is_closed, "the monitor is closed");
+        self.plan.check_outputs(source.path())?;
+        let readings = source.to_readings()?;
+        if let Some(running) = &mut self.running {
+            let feed = running.watch.follow(readings);
+            running.collect(Vec::new(), &self.task);
+            return Ok(feed?);
+        }
+        let builder = match self.builder.take() {
+            Some(builder) => builder,
+            None => self.plan.builder(&self.task)?,
+        };
+        let (watch, feed) = builder.open(readings)?.into_parts();
+        self.running = Some(Running {
+            recorder: Recorder::new(watch.outline(), false),
+            stories: Stories::keeping_all(),
+            records: Vec::new(),
+            has_unsaved_frames: false,
+            watch,
+        });
+        Ok(feed)
+    }
+
+    /// Takes a whole stream, and ends it as the command would.
+    pub(super) fn run(&mut self, source: &ReadingsSource) -> Result<Trace> {
+        let feed = self.open(source)?;
+        let running = self.running.as_mut().context("there is no watch")?;
+        let mut trace = Trace::default();
+        feed.drive(|frames| running.take(frames, &mut trace, &self.task))?;
+        self.finish()?;
+        let watch = &self.running()?.watch;
+        watch.summary()?;
+        watch.check_verdict()?;
+        Ok(trace)
+    }
+
+    /// Takes one frame, in the columns that were opened last.
+    pub(super) fn push(&mut self, time: Option<&str>, row: &[f64]) -> Result<()> {
+        ensure!(!self.is_closed, "the monitor is closed");
+        let running = self.running.as_mut().context("there is no watch")?;
+        running.has_unsaved_frames = true;
+        let record = |seen: meterwatch_pipeline::Seen<'_>| running.recorder.record(&seen);
+        let (outputs, outcome) = match running.watch.push_observing(time, row, record) {
+            Ok(outputs) => (outputs, Ok(())),
+            Err(error) => (Vec::new(), Err(error.into())),
+        };
+        running.collect(outputs, &self.task);
+        outcome
+    }
+
+    /// Writes the files, and frees the checkpoint's.
+    fn finish(&mut self) -> Result<()> {
+        // A detector that has failed may not be able to say what its state is.
+        self.task.check()?;
+        let running = self.running.as_mut().context("there is no watch")?;
+        let saved = running.watch.finish();
+        running.collect(Vec::new(), &self.task);
+        saved?;
+        running.has_unsaved_frames = false;
+        if let Some(path) = &self.plan.options.report {
+            save(path, run::page(&self.account()?).html())?;
+        }
+        Ok(())
+    }
+
+    /// With records that the caller never had, the last checkpoint stands, and so they will be raised
+    /// again.
+    pub(super) fn close(&mut self) -> Result<()> {
+        if std::mem::replace(&mut self.is_closed, true) {
+            return Ok(());
+        }
+        let Some(running) = &self.running else {
+            return Ok(());
+        };
+        let mut outcome = Ok(());
+        if running.has_unsaved_frames && running.records.is_empty() {
+            outcome = self.finish();
+        }
+        if let Some(running) = &mut self.running {
+            running.watch.release_checkpoint();
+        }
+        outcome
+    }
+
+    /// After a panic, which may have left the watch in any state.
+    pub(super) fn abandon(&mut self) {
+        self.is_closed |= self.running.take().is_some();
+    }
+
+    fn running(&self) -> Result<&Running> {
+        self.running
+            .as_ref()
+            .context("the monitor has had no readings yet")
+    }
+
+    fn account(&self) -> Result<Account> {
+        let running = self.running()?;
+        let description = self.plan.recipe.plugin().description();
+        Ok(Account::new(&running.watch, description, &running.recorder))
+    }
+
+    /// The records that the caller has not had, as a JSON list, if there are any.
+    pub(super) fn take_events(&mut self) -> Option<String> {
+        let records = std::mem::take(&mut self.running.as_mut()?.records);
+        (!records.is_empty()).then(|| to_json(&records))
+    }
+
+    pub(super) fn statistic(&self) -> Result<f64> {
+        Ok(self.running()?.watch.statistic())
+    }
+
+    pub(super) fn findings(&self) -> Result<Findings> {
+        let account = self.account()?;
+        let json = account.status.to_json();
+        let text = run::summary(&account.status, self.running()?.watch.system());
+        Ok(Findings::new(json, text, move || run::page(&account)))
+    }
+
+    pub(super) fn incidents(&self) -> Vec<IncidentRow> {
+        match &self.running {
+            Some(running) => incident_rows(&running.stories, &running.watch),
+            None => Vec::new(),
+        }
+    }
+}
+
+impl Running {
+    fn take(
+        &mut self,
+        frames: &mut Frames,
+        trace: &mut Trace,
+        task: &Task,
+    ) -> Result<ControlFlow<()>> {
+        task.check()?;
+        // A checkpoint keeps its events from being raised again, so they must have gone out.
+        if self.records.is_empty() {
+            self.watch.save_if_due();
+        }
+        self.has_unsaved_frames = true;
+        let flow = self.watch.take(frames, |seen| {
+            self.recorder.record(&seen);
+            if let Some(time) = seen.time {
+                trace.times.resize(trace.frames.len(), None);
+                trace.times.push(Some(time.into()));
+            }
+            trace.frames.push(seen.step.frame);
+            trace.statistics.push(seen.step.statistic);
+        });
+        self.collect(Vec::new(), task);
+        Ok(flow?)
+    }
+
+    /// Takes these outputs, and then those that wait in the watch.
+    fn collect(&mut self, outputs: Vec<Output>, task: &Task) {
+        for output in outputs.into_iter().chain(self.watch.take_outputs()) {
+            match output {
+                Output::Warning(warning) => task.warn(warning),
+                Output::Record(record) => {
+                    if !matches!(record.event, Event::Frame { .. }) {
+                        self.recorder.note(record.clone());
+                        self.stories.note(record.clone());
+                    }
+                    self.records.push(record);
+                }
+                _ => {}
+            }
+        }
+    }
+}
