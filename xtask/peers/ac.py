@@ -22,6 +22,10 @@ MEGA, VOLTS = 1e6, 1e5
 REFERENCE_BUS = 3
 PANDAPOWER_FRAMES = 10
 
+# pandapower has something to say of every frame.
+logging.disable(logging.WARNING)
+warnings.simplefilter("ignore")
+
 
 def split(grid: Grid, stream: Floats) -> list[Floats]:
     powers = len(grid.near) + len(grid.bus["BUS_I"])
@@ -111,12 +115,8 @@ def build_network(grid: Grid) -> Any:
     return net
 
 
-def with_pandapower(grid: Grid, stream: Floats, repeats: int) -> None:
-    logging.disable(logging.WARNING)
-    warnings.simplefilter("ignore")
-    net, frames = build_network(grid), stream[:PANDAPOWER_FRAMES].copy()
-    # It counts a bus's power as load.
-    frames[:, ((net.measurement.element_type == "bus") & (net.measurement.measurement_type != "v")).to_numpy()] *= -1
+def estimate_with_pandapower(net: Any, frames: Floats, repeats: int) -> tuple[float, Floats]:
+    """The seconds for a frame, and each frame's sum of squared residuals. Each starts from the last estimate."""
     estimator = StateEstimation(net, tolerance=1e-4)
 
     def energy(frame: Floats) -> float:
@@ -128,7 +128,14 @@ def with_pandapower(grid: Grid, stream: Floats, repeats: int) -> None:
         return float(estimator.solver.r[:, 0] ** 2 @ estimator.solver.R_inv.diagonal())
 
     seconds, energies = timed(lambda: np.array([energy(frame) for frame in frames]), repeats)
-    report("pandapower, with its χ² test", seconds / len(frames), energies)
+    return seconds / len(frames), energies
+
+
+def with_pandapower(grid: Grid, stream: Floats, repeats: int) -> None:
+    net, frames = build_network(grid), stream[:PANDAPOWER_FRAMES].copy()
+    # It counts a bus's power as load.
+    frames[:, ((net.measurement.element_type == "bus") & (net.measurement.measurement_type != "v")).to_numpy()] *= -1
+    report("pandapower, with its χ² test", *estimate_with_pandapower(net, frames, repeats))
 
 
 if __name__ == "__main__":

@@ -6,10 +6,10 @@ import logging
 import meterwatch
 import numpy as np
 import pandapower as pp
-import pandapower.networks as networks
 import pandas as pd
 import pytest
 from meterwatch import Monitor
+from pandapower import networks
 from pandapower.estimation import estimate
 
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::FutureWarning")

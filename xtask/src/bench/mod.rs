@@ -4,6 +4,7 @@ mod figures;
 mod live;
 mod own;
 mod pages;
+mod python;
 mod races;
 mod rig;
 mod serve;
@@ -19,7 +20,7 @@ use rig::Rig;
 type Part = (&'static str, fn(&Rig) -> Result<Figures>);
 
 /// Each fills the place in the performance page that has its name.
-const PARTS: [Part; 8] = [
+const PARTS: [Part; 10] = [
     ("dc", races::dc),
     ("csv", races::csv),
     ("ac", races::ac),
@@ -28,6 +29,8 @@ const PARTS: [Part; 8] = [
     ("latency", live::latency),
     ("serve", serve::serve),
     ("soak", live::soak),
+    ("python", python::against_command),
+    ("pandapower", python::against_pandapower),
 ];
 
 /// The task's options.

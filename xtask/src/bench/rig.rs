@@ -56,7 +56,7 @@ impl Grid {
 
 pub(super) struct Rig {
     pub(super) scratch: PathBuf,
-    binary: PathBuf,
+    pub(super) binary: PathBuf,
     cases: PathBuf,
     /// The streams that this run has made.
     made: RefCell<HashSet<String>>,
@@ -247,7 +247,35 @@ impl Rig {
             .collect())
     }
 
-    /// Runs a script in `xtask/peers` on a stream.
+    /// Builds the Python package as it is now, in the peers' environment.
+    pub(super) fn install_package(&self) -> Result<()> {
+        let mut pip = self.python();
+        pip.args([
+            "-m",
+            "pip",
+            "install",
+            "--quiet",
+            "--no-deps",
+            "--force-reinstall",
+        ]);
+        output(pip.arg(in_repository("crates/python")), 0).map(drop)
+    }
+
+    /// A script in `xtask/peers`, whose further arguments are for the caller to add.
+    pub(super) fn script(&self, name: &str, task: &str) -> Command {
+        let mut command = self.python();
+        command.arg(in_repository(&format!("xtask/peers/{name}.py")));
+        command.arg(task);
+        command
+    }
+
+    /// Runs such a script, with the number of repeats as its last argument.
+    pub(super) fn findings(script: &mut Command) -> Result<Value> {
+        let printed = output(script.arg(REPEATS.to_string()), 0)?;
+        Ok(serde_json::from_str(&printed)?)
+    }
+
+    /// Runs a peer's script on a stream.
     pub(super) fn peer(
         &self,
         script: &str,
@@ -255,27 +283,22 @@ impl Rig {
         grid: Grid,
         stream: &str,
     ) -> Result<PeerResult> {
-        let mut command = self.python();
-        command
-            .arg(in_repository(&format!("xtask/peers/{script}.py")))
-            .arg(task)
-            .arg(self.case(grid))
-            .arg(self.scratch.join(stream));
-        let found: Value = serde_json::from_str(&output(command.arg(REPEATS.to_string()), 0)?)?;
+        let paths = [self.case(grid), self.scratch.join(stream)];
+        let found = Self::findings(self.script(script, task).args(paths))?;
         Ok(PeerResult {
             setting: found["setting"]
                 .as_str()
                 .context("the peer gave no setting")?
                 .into(),
             seconds: found["seconds"].as_f64().context("the peer gave no time")?,
-            statistics: found["statistics"]
-                .as_array()
-                .into_iter()
-                .flatten()
-                .filter_map(Value::as_f64)
-                .collect(),
+            statistics: numbers(&found["statistics"]),
         })
     }
+}
+
+pub(super) fn numbers(list: &Value) -> Vec<f64> {
+    let items = list.as_array().into_iter().flatten();
+    items.filter_map(Value::as_f64).collect()
 }
 
 /// A peer at its best.

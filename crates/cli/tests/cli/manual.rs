@@ -20,6 +20,13 @@ cargo() {
 }
 "#;
 
+/// The same for pip. The package's own tests run its examples.
+const PIP: &str = r#"
+pip() {
+    [ "$1" = install ] && test -f "$REPOSITORY/$2/pyproject.toml"
+}
+"#;
+
 /// Only `monitor` may end with 1, which means an alarm.
 const METERWATCH: &str = r#"
 meterwatch() {
@@ -58,7 +65,7 @@ fn checkout() -> Desk {
 fn shell(desk: &Desk, script: &str) -> Result<String, String> {
     let done = Command::new("bash")
         .args(["-e", "-o", "pipefail", "-c"])
-        .arg(format!("{METERWATCH}{CARGO}{script}"))
+        .arg(format!("{METERWATCH}{CARGO}{PIP}{script}"))
         .env("BINARY", env!("CARGO_BIN_EXE_meterwatch"))
         .env("REPOSITORY", in_repository(""))
         .current_dir(desk.path(""))
@@ -82,6 +89,7 @@ fn a_faulty_command_would_be_noticed() {
         "cargo install --locked --path crates/absent",
         "cargo run --release --package absent -- demo",
         "cargo unheard-of",
+        "pip install ./crates/absent",
     ] {
         assert!(shell(&desk, script).is_err(), "{script}");
     }

@@ -49,7 +49,8 @@ fn foreign_format(text: &str) -> Option<String> {
         (
             "a pandapower network",
             "save it with pandapower's converter to_mpc(net, 'case.mat'), then in MATPOWER run \
-             savecase('case.m', loadcase('case.mat'))",
+             savecase('case.m', loadcase('case.mat')); or in Python, load it and call \
+             meterwatch.Monitor.from_pandapower(net)",
         )
     } else if start.starts_with("@!IC") || start.lines().next().is_some_and(is_raw_header) {
         (

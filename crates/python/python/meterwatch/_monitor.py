@@ -260,7 +260,7 @@ class Monitor:
     def _readings(self, given: Any) -> _tables.Readings:
         return _tables.named(_tables.readings(given, self._model.decimal), self._names)
 
-    def _take(self, table: _tables.Readings) -> _native.Trace:
+    def _take(self, table: _tables.Readings) -> _native._Trace:
         self._open = None
         trace = call(self._native.run, table)
         if isinstance(table, _tables.Numbers):

@@ -1,15 +1,32 @@
 from collections.abc import Sequence
-from typing import Any, TypeAlias, TypedDict, final
+from typing import Any, TypeAlias, TypedDict, final, type_check_only
 
 import numpy as np
 from numpy.typing import NDArray
 
+__all__ = [
+    "VERSION",
+    "Findings",
+    "Frame",
+    "Grid",
+    "Monitor",
+    "Setup",
+    "audit",
+    "evaluate",
+    "fit",
+    "is_time_heading",
+    "parse_duration",
+    "save",
+    "simulate",
+]
+
 _Vector: TypeAlias = NDArray[np.float64]
 _Options: TypeAlias = dict[str, Any]
 
-# These two are for type checkers alone.
-Trace: TypeAlias = tuple[NDArray[np.uint64], _Vector, list[str | None]]
+# Each frame's number, statistic and time.
+_Trace: TypeAlias = tuple[NDArray[np.uint64], _Vector, list[str | None]]
 
+@type_check_only
 class Simulated(TypedDict):
     columns: list[str]
     seconds: _Vector
@@ -84,7 +101,7 @@ class Monitor:
     def __new__(
         cls, notes: list[str], model: _Options, detector: object, options: _Options
     ) -> Monitor: ...
-    def run(self, notes: list[str], readings: object) -> Trace: ...
+    def run(self, notes: list[str], readings: object) -> _Trace: ...
     def open(self, notes: list[str], header: object) -> None: ...
     def push(self, notes: list[str], row: _Vector, time: str | None) -> None: ...
     def close(self, notes: list[str]) -> None: ...

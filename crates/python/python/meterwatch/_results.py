@@ -102,7 +102,7 @@ class Run(Result):
 class Trace:
     """The frames of one run, with what is needed to give them their table's index."""
 
-    def __init__(self, trace: _native.Trace, readings: _tables.Readings) -> None:
+    def __init__(self, trace: _native._Trace, readings: _tables.Readings) -> None:
         self._frames, self._statistics, times = trace
         self._times = times + [None] * (len(self._frames) - len(times)) if times else None
         self._index = None
