@@ -12,6 +12,9 @@ use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
 
+/// A cache line of each of this many columns fits the first-level cache several times over.
+const TILE_COLUMNS: usize = 64;
+
 #[derive(FromPyObject)]
 pub(crate) enum ReadingsSource {
     Numbers {
@@ -32,6 +35,10 @@ impl ReadingsSource {
             Self::Path(path) => Some(path),
             _ => None,
         }
+    }
+
+    pub(crate) fn is_numbers(&self) -> bool {
+        matches!(self, Self::Numbers { .. })
     }
 
     /// What messages call it.
@@ -114,6 +121,14 @@ impl<T: Element + Copy + Into<f64>> Lent<T> {
     fn fill(&self, rows: Range<usize>, cells: &mut [f64]) {
         let part = self.view.slice_axis(Axis(0), rows.into());
         let mut cells = ArrayViewMut2::from_shape(part.dim(), cells).expect("a cell for each item");
-        cells.zip_mut_with(&part, |cell, &item| *cell = item.into());
+        let copy = |cell: &mut f64, item: &T| *cell = (*item).into();
+        if self.view.stride_of(Axis(0)).abs() >= self.view.stride_of(Axis(1)).abs() {
+            return cells.zip_mut_with(&part, copy);
+        }
+        // A DataFrame lies column by column, so a row's neighbours must be taken while they are cached.
+        let tiles = part.axis_chunks_iter(Axis(1), TILE_COLUMNS);
+        for (mut cells, items) in cells.axis_chunks_iter_mut(Axis(1), TILE_COLUMNS).zip(tiles) {
+            cells.zip_mut_with(&items, copy);
+        }
     }
 }

@@ -58,25 +58,41 @@ impl<T: Pooled> Bins<T> {
 
     /// Takes one more frame, with a cell for each series.
     pub(super) fn add(&mut self, cells: Arc<[T]>) {
-        if self.frames == self.width * self.most_bins as u64 {
-            self.width *= 2;
+        match self.begin_frame() {
+            Some(bin) => pool_into(bin, &cells),
+            None => self.begin_bin(cells),
         }
+    }
+
+    /// Counts one more frame, and gives the cells to pool it into. With none, it must
+    /// [begin a bin](Bins::begin_bin).
+    pub(super) fn begin_frame(&mut self) -> Option<&mut [T]> {
+        self.expect_more(1);
         let start = self.frames;
         self.frames += 1;
-        if !start.is_multiple_of(self.width)
-            && let Some(last) = self.bins.last_mut()
-        {
-            return pool_into(last, &cells);
-        }
+        let last = self.bins.last_mut()?;
+        (!start.is_multiple_of(self.width)).then(|| Arc::make_mut(&mut last.cells))
+    }
+
+    pub(super) fn begin_bin(&mut self, cells: Arc<[T]>) {
         self.join_a_pair();
+        let start = self.frames - 1;
         self.bins.push(Bin { start, cells });
+    }
+
+    /// Takes now the width that these further frames will need.
+    pub(super) fn expect_more(&mut self, frames: u64) {
+        while self.frames.saturating_add(frames) > self.width.saturating_mul(self.most_bins as u64)
+        {
+            self.width *= 2;
+        }
     }
 
     fn join_a_pair(&mut self) {
         let is_second_half = |bin: &Bin<T>| !bin.start.is_multiple_of(self.width);
         if let Some(at) = self.bins.iter().position(is_second_half) {
             let second = self.bins.remove(at);
-            pool_into(&mut self.bins[at - 1], &second.cells);
+            pool_into(Arc::make_mut(&mut self.bins[at - 1].cells), &second.cells);
         }
     }
 
@@ -99,16 +115,16 @@ impl<T: Pooled> Bins<T> {
         let Some((first, rest)) = self.bins.split_first() else {
             return Arc::default();
         };
-        let mut all = first.clone();
+        let mut all = first.cells.clone();
         for bin in rest {
-            pool_into(&mut all, &bin.cells);
+            pool_into(Arc::make_mut(&mut all), &bin.cells);
         }
-        all.cells
+        all
     }
 }
 
-fn pool_into<T: Pooled>(bin: &mut Bin<T>, cells: &[T]) {
-    for (peak, &cell) in Arc::make_mut(&mut bin.cells).iter_mut().zip(cells) {
+fn pool_into<T: Pooled>(bin: &mut [T], cells: &[T]) {
+    for (peak, &cell) in bin.iter_mut().zip(cells) {
         peak.pool(cell);
     }
 }
@@ -143,5 +159,18 @@ mod tests {
             assert_eq!(bins.peaks()[2], peaks_by_hand(frame + 1, 1000)[0].1);
         }
         assert_eq!(bins.width, 128);
+    }
+
+    #[test]
+    fn expecting_the_frames_to_come_changes_no_peak() {
+        let mut bins = Bins::new(10);
+        for frame in 0..1280 {
+            if frame == 13 {
+                bins.expect_more(1280 - 13);
+            }
+            bins.add((0..3).map(|series| value(frame, series)).collect());
+            assert!(bins.bins.len() <= 10);
+        }
+        assert!(bins.series(2).eq(peaks_by_hand(1280, 128)));
     }
 }

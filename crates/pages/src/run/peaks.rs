@@ -3,9 +3,13 @@
 use std::sync::Arc;
 
 use meterwatch_model::Residual;
+use meterwatch_model::simd::vectorised;
 use meterwatch_pipeline::Seen;
 
 use super::bins::Pooled;
+
+/// Meters are tested this many at once, which is one for each bit of a word.
+const STRETCH: usize = 64;
 
 /// One meter in the frame of a bin where it was furthest off. All NaN if it had no reading.
 #[derive(Debug, Clone, Copy)]
@@ -23,6 +27,15 @@ impl Peak {
         excess: f32::NAN,
         reading: f64::NAN,
     };
+
+    /// For a meter that is checked, and that no open incident touches.
+    fn plain(value: f64, normaliser: f64, sigma: f64, reading: f64) -> Self {
+        Self {
+            normalised: (value * normaliser) as f32,
+            excess: (value * normaliser * normaliser * sigma) as f32,
+            reading,
+        }
+    }
 
     /// `explained` is the false data that open incidents have taken out of the residual.
     fn of(residual: Residual<'_>, meter: usize, reading: f64, explained: f64) -> Self {
@@ -69,10 +82,8 @@ pub(super) fn peaks(seen: &Seen<'_>) -> Arc<[Peak]> {
     let sigmas = residual.model().sigma();
     let normalisers = residual.redundancy().normalisers();
     // Nearly all meters are plain ones, and a pass with no branch is several times as fast.
-    let plain = |(((value, normaliser), sigma), &reading): (((&f64, &f64), &f64), &f64)| Peak {
-        normalised: (value * normaliser) as f32,
-        excess: (value * normaliser * normaliser * sigma) as f32,
-        reading,
+    let plain = |(((&value, &normaliser), &sigma), &reading)| {
+        Peak::plain(value, normaliser, sigma, reading)
     };
     let meters = residual.values().iter().zip(normalisers).zip(sigmas);
     let mut peaks: Arc<[Peak]> = meters.zip(seen.readings).map(plain).collect();
@@ -89,9 +100,66 @@ pub(super) fn peaks(seen: &Seen<'_>) -> Arc<[Peak]> {
     peaks
 }
 
+/// Pools a frame into a bin as its [`peaks`] would be, but works out only the few that may be higher.
+/// `heights` has the size of each of the bin's normalised residuals, and is kept so.
+pub(super) fn raise(bin: &mut [Peak], heights: &mut [f32], seen: &Seen<'_>) {
+    let residual = seen.step.residual;
+    let values = residual.values();
+    let sigmas = residual.model().sigma();
+    let normalisers = residual.redundancy().normalisers();
+    let explained = seen.step.explained;
+    for start in (0..bin.len()).step_by(STRETCH) {
+        let stretch = start..bin.len().min(start + STRETCH);
+        let touched = explained.get(stretch.clone()).unwrap_or_default();
+        let is_plain = residual.converged() && touched.iter().all(|&size| size == 0.0);
+        let mut doubtful = u64::MAX >> (STRETCH - stretch.len());
+        if is_plain {
+            doubtful = may_be_higher(
+                &values[stretch.clone()],
+                &normalisers[stretch.clone()],
+                &heights[stretch],
+            );
+        }
+        while doubtful != 0 {
+            let meter = start + doubtful.trailing_zeros() as usize;
+            doubtful &= doubtful - 1;
+            let reading = seen.readings[meter];
+            if is_plain && normalisers[meter] != 0.0 {
+                bin[meter] = Peak::plain(values[meter], normalisers[meter], sigmas[meter], reading);
+            } else {
+                let explained = explained.get(meter).copied().unwrap_or(0.0);
+                bin[meter].pool(Peak::of(residual, meter, reading, explained));
+            }
+            heights[meter] = bin[meter].normalised.abs();
+        }
+    }
+}
+
+/// A bit for each of up to [`STRETCH`] meters, which is set unless it is plainly no higher.
+fn may_be_higher(values: &[f64], normalisers: &[f64], heights: &[f32]) -> u64 {
+    /// Multiplying by this gathers the low bit of each of eight bytes in the top byte.
+    const GATHER: u64 = 0x0102_0408_1020_4080;
+    let mut flags = [0_u8; STRETCH];
+    vectorised(
+        #[inline(always)]
+        || {
+            let meters = values.iter().zip(normalisers).zip(heights);
+            for (flag, ((value, &normaliser), &height)) in flags.iter_mut().zip(meters) {
+                // A height of NaN fails this too.
+                let is_lower = ((value * normaliser) as f32).abs() <= height;
+                *flag = u8::from(!is_lower | (normaliser == 0.0));
+            }
+        },
+    );
+    let mut bits = 0;
+    for (at, eight) in flags.as_chunks::<8>().0.iter().enumerate() {
+        bits |= (u64::from_le_bytes(*eight).wrapping_mul(GATHER) >> 56) << (8 * at);
+    }
+    bits
+}
+
 /// Visits the places of the few values that pass a test. Whole stretches are tested at once.
 fn each_where(values: &[f64], test: impl Fn(f64) -> bool, visit: &mut impl FnMut(usize)) {
-    const STRETCH: usize = 64;
     for (stretch, start) in values.chunks(STRETCH).zip((0..).step_by(STRETCH)) {
         // Unlike `any`, this has no branch.
         if !stretch.iter().fold(false, |has, &value| has | test(value)) {

@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use meterwatch_pipeline::{Outline, Record, Seen};
 
-use super::bins::Bins;
-use super::peaks::{Peak, peaks};
+use super::bins::{Bins, Pooled};
+use super::peaks::{Peak, peaks, raise};
 use super::stories::Stories;
 
 /// The most meter-bins kept, which is 32 MB.
@@ -45,6 +45,8 @@ pub struct Recorder {
     /// meters.
     latest: VecDeque<(f64, Arc<[Peak]>)>,
     most_latest: usize,
+    /// With no live page: the size of each meter's normalised residual in the last bin.
+    heights: Vec<f32>,
 }
 
 impl Recorder {
@@ -62,6 +64,7 @@ impl Recorder {
             is_checking: true,
             latest: VecDeque::new(),
             most_latest: if is_live { meter_bins / 2 } else { 0 },
+            heights: Vec::new(),
         }
     }
 
@@ -87,13 +90,38 @@ impl Recorder {
         }
         let residual = seen.step.residual;
         self.is_checking = residual.converged() && residual.redundancy().dof() > 0;
-        self.whole_run.statistic.add([seen.step.statistic].into());
+        let statistic = seen.step.statistic;
+        match self.whole_run.statistic.begin_frame() {
+            Some(bin) => bin[0].pool(statistic),
+            None => self.whole_run.statistic.begin_bin([statistic].into()),
+        }
+        if self.most_latest == 0 {
+            return self.record_in_bin(seen);
+        }
         let peaks = peaks(seen);
         self.whole_run.meters.add(peaks.clone());
-        self.latest.push_back((seen.step.statistic, peaks));
+        self.latest.push_back((statistic, peaks));
         if self.latest.len() > self.most_latest {
             self.latest.pop_front();
         }
+    }
+
+    /// Where no single frame is wanted, most of its peaks need not be worked out.
+    fn record_in_bin(&mut self, seen: &Seen<'_>) {
+        if let Some(bin) = self.whole_run.meters.begin_frame() {
+            return raise(bin, &mut self.heights, seen);
+        }
+        let peaks = peaks(seen);
+        self.heights.clear();
+        self.heights
+            .extend(peaks.iter().map(|peak| peak.normalised.abs()));
+        self.whole_run.meters.begin_bin(peaks);
+    }
+
+    /// Saves work, if at least this many more frames will come. The pictures are then as they would
+    /// have been, but with fewer frames they are coarser.
+    pub fn expect_more(&mut self, frames: u64) {
+        self.whole_run.meters.expect_more(frames);
     }
 
     /// The latest frames one by one, once they are not the whole run.

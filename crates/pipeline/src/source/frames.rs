@@ -60,6 +60,8 @@ pub struct Frames {
     slots: Vec<f64>,
     /// Set by a table, whose rows are parsed later and perhaps on another thread.
     parser: Option<Arc<Parser>>,
+    /// Whether their source overwrites the last values, which is quicker than clearing them.
+    is_overwritten: bool,
     /// The number of rows that were pushed before these.
     rows_before: u64,
     /// Those of the row that is being pushed.
@@ -79,6 +81,7 @@ impl Frames {
             layout,
             slots: Vec::new(),
             parser: None,
+            is_overwritten: false,
             rows_before: 0,
             positions: Vec::new(),
             settings: Vec::new(),
@@ -140,21 +143,20 @@ impl Frames {
         Ok(())
     }
 
-    /// Adds a frame for each of `times`, and gives their slots to be filled. This is for a layout
-    /// that [takes rows as they are](Layout::takes_rows_as_they_are).
-    pub(super) fn extend<'a>(
+    /// Makes them a frame for each of `times`, and gives all their slots to be overwritten. This is for
+    /// a layout that [takes rows as they are](Layout::takes_rows_as_they_are).
+    pub(super) fn overwrite<'a>(
         &mut self,
         times: impl Iterator<Item = Option<&'a str>>,
     ) -> &mut [f64] {
-        for time in times {
-            let number = self.rows_before + self.batch.frames() as u64 + 1;
+        self.is_overwritten = true;
+        for (time, number) in times.zip(self.rows_before + 1..) {
             self.batch.push(number, time, &[]);
             self.is_filled = true;
         }
         let readings = room(&self.layout, &mut self.slots, &mut self.block);
-        let start = readings.len();
         readings.resize(self.batch.frames() * self.layout.slots, 0.0);
-        &mut readings[start..]
+        readings
     }
 
     /// The share of a file that is done with these frames. A live feed has none.
@@ -166,9 +168,8 @@ impl Frames {
     pub(crate) fn reset(&mut self, rows_before: u64) {
         self.rows_before = rows_before;
         self.is_filled = false;
-        // A table's reader overwrites what is there, which is quicker than clearing it.
-        if self.parser.is_none() {
-            self.batch.clear();
+        self.batch.clear();
+        if !self.is_overwritten {
             room(&self.layout, &mut self.slots, &mut self.block).clear();
         }
     }
@@ -182,6 +183,7 @@ impl Frames {
     ) -> Result<()> {
         if self.parser.is_none() {
             self.parser = Some(parser.clone());
+            self.is_overwritten = true;
         }
         let values = room(&self.layout, &mut self.slots, &mut self.block);
         self.is_filled = stream.read(&mut self.batch, values, most)?;

@@ -189,7 +189,7 @@ impl Source for Rows {
         let rows = self.done..self.count.min(self.done.saturating_add(most.max(1)));
         self.done = rows.end;
         if frames.layout.takes_rows_as_they_are() {
-            let cells = frames.extend(rows.clone().map(|row| self.time(row)));
+            let cells = frames.overwrite(rows.clone().map(|row| self.time(row)));
             (self.fill)(rows, cells);
             return Ok(());
         }

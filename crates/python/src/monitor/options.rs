@@ -56,6 +56,14 @@ impl Plan {
         check_outputs(&outputs, self.model.files().chain(truth).chain(stream))
     }
 
+    fn on_alarm(&self) -> Result<OnAlarm> {
+        choose("--on-alarm", &self.options.on_alarm, &ON_ALARM)
+    }
+
+    pub(super) fn may_stop(&self) -> bool {
+        matches!(self.on_alarm(), Ok(OnAlarm::Stop))
+    }
+
     /// With the model's files read.
     pub(super) fn builder(&self, task: &Arc<Task>) -> Result<Builder> {
         let options = &self.options;
@@ -70,7 +78,7 @@ impl Plan {
             .threshold(options.threshold)
             .seed(options.seed)
             .tolerance(options.tolerance)
-            .on_alarm(choose("--on-alarm", &options.on_alarm, &ON_ALARM)?)
+            .on_alarm(self.on_alarm()?)
             .trace(options.trace)
             .strict(options.strict)
             .checkpoint_every(options.checkpoint_every)

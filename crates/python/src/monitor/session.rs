@@ -84,7 +84,16 @@ impl Session {
         let feed = self.open(source)?;
         let running = self.running.as_mut().context("there is no watch")?;
         let mut trace = Trace::default();
-        feed.drive(|frames| running.take(frames, &mut trace, &self.task))?;
+        // A file's share that is done is only a guess, and a run that may stop has no known end.
+        let has_known_end = source.is_numbers() && !self.plan.may_stop();
+        feed.drive(|frames| -> Result<_> {
+            let flow = running.take(frames, &mut trace, &self.task)?;
+            if has_known_end && let Some(share) = frames.progress() {
+                let taken = trace.frames.len() as f64;
+                running.recorder.expect_more((taken / share - taken) as u64);
+            }
+            Ok(flow)
+        })?;
         self.finish()?;
         let watch = &self.running()?.watch;
         watch.summary()?;
