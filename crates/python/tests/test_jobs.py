@@ -99,6 +99,10 @@ def test_fit_learns_the_commands_baseline(command, model):
     for baseline in (fitted, "theirs"):
         assert meterwatch.Monitor(**model, baseline=baseline).run(today).events == events
 
+    backwards = meterwatch.fit(history.iloc[:, ::-1], **model)
+    run = meterwatch.Monitor(**model, baseline=backwards).run(today.to_numpy()[:, ::-1])
+    assert list(run.incidents.meter) == ["P4-5"]
+
 
 def test_audit_gives_the_commands_findings(command):
     words = ["--within", 5, "--compromised", "P7-8,P7,P8", "--protect", "--secured", "P1-2"]

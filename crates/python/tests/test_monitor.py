@@ -142,6 +142,9 @@ def test_gaps_are_nan_none_masked_or_marked(table, monitor):
         lambda table: table.assign(**{"P4 quality": 192}),
         lambda table: table.reset_index().to_dict("list"),
         lambda table: table.to_records(),
+        lambda table: table.reset_index().iloc[:, ::-1].to_dict("records"),
+        lambda table: [row[::-1] for _, row in table.reset_index().iterrows()],
+        lambda table: table.reset_index().melt("time").pivot(index="time", columns="variable"),
     ],
 )
 def test_tables_of_other_shapes_give_the_same_alarms_at_the_same_times(table, monitor, form):
@@ -266,7 +269,11 @@ def test_a_matrix_in_memory_leaves_the_residual_of_least_squares(model):
         def reset(self):
             pass
 
-    for form in (readings, pd.DataFrame(readings, columns=NAMES).iloc[:, ::-1]):
+    for form in (
+        readings,
+        pd.DataFrame(readings),
+        pd.DataFrame(readings, columns=NAMES).iloc[:, ::-1],
+    ):
         run = Monitor(**model, detector=Energy, threshold=1e9).run(form)
         np.testing.assert_allclose(run.statistic.statistic, energies)
 
@@ -381,6 +388,7 @@ def test_bad_input_has_the_commands_message(command, table, keywords, words):
         {"physics": "quantum"},
         {"on_alarm": "panic"},
         {"seed": -1},
+        {"seed": None},
         {"detector": 3},
         {"set": "rho=1"},
         {"threshold": np.inf},

@@ -71,7 +71,7 @@ impl<T: Pooled> Bins<T> {
         let start = self.frames;
         self.frames += 1;
         let last = self.bins.last_mut()?;
-        (!start.is_multiple_of(self.width)).then(|| Arc::make_mut(&mut last.cells))
+        is_within(start, self.width).then(|| Arc::make_mut(&mut last.cells))
     }
 
     pub(super) fn begin_bin(&mut self, cells: Arc<[T]>) {
@@ -89,7 +89,7 @@ impl<T: Pooled> Bins<T> {
     }
 
     fn join_a_pair(&mut self) {
-        let is_second_half = |bin: &Bin<T>| !bin.start.is_multiple_of(self.width);
+        let is_second_half = |bin: &Bin<T>| is_within(bin.start, self.width);
         if let Some(at) = self.bins.iter().position(is_second_half) {
             let second = self.bins.remove(at);
             pool_into(Arc::make_mut(&mut self.bins[at - 1].cells), &second.cells);
@@ -121,6 +121,12 @@ impl<T: Pooled> Bins<T> {
         }
         all
     }
+}
+
+/// Whether a frame is not the first of a bin of this width. That is a power of two, which spares a
+/// division.
+fn is_within(frame: u64, width: u64) -> bool {
+    frame & (width - 1) != 0
 }
 
 fn pool_into<T: Pooled>(bin: &mut [T], cells: &[T]) {

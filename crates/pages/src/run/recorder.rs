@@ -121,6 +121,7 @@ impl Recorder {
     /// Saves work, if at least this many more frames will come. The pictures are then as they would
     /// have been, but with fewer frames they are coarser.
     pub fn expect_more(&mut self, frames: u64) {
+        self.whole_run.statistic.expect_more(frames);
         self.whole_run.meters.expect_more(frames);
     }
 

@@ -16,6 +16,8 @@ from ._options import is_number
 
 # What messages call it.
 NAME = "the readings"
+# How Python, NumPy and pandas spell a time that is missing.
+NO_TIMES = {"None", "nan", "NaT", "<NA>"}
 
 
 @dataclass(frozen=True)
@@ -101,7 +103,6 @@ def _is_time(name: object) -> bool:
 
 
 def _stamp(time: Any) -> str | None:
-    # NaT and NaN are not equal to themselves.
-    if time is None or time != time:  # noqa: PLR0124
+    if str(time) in NO_TIMES:
         return None
     return str(time.total_seconds() if hasattr(time, "total_seconds") else time)

@@ -56,8 +56,9 @@ def fit(
     0
     """
     chosen = Model(model)
+    table = _tables.named(_tables.readings(history, chosen.decimal), chosen.names)
     options = {
-        "history": _tables.named(_tables.readings(history, chosen.decimal), chosen.names),
+        "history": table,
         "out": _options.path("out", out),
         "report": _options.path("report", report),
         "strict": bool(strict),
@@ -65,7 +66,8 @@ def fit(
         "hold": _options.duration("hold", hold),
         "missing": _options.words("missing", missing),
     }
-    return Fit(*call(_native.fit, chosen.native, options))
+    findings, file = call(_native.fit, chosen.native, options)
+    return Fit(findings, file, table.columns if isinstance(table, _tables.Numbers) else None)
 
 
 def audit(
@@ -118,6 +120,7 @@ def audit(
         "new_meters": _options.whole("new_meters", new_meters),
         "report": _options.path("report", report),
     }
+    _options.require(options, "within", "new_meters")
     return Audit(call(_native.audit, Model(model).native, options))
 
 
@@ -204,6 +207,7 @@ def simulate(
         "interval": _options.duration("interval", interval),
         "truth": bool(truth),
     }
+    _options.require(options, "missing", "interval")
     made = call(_native.simulate, Model(cast(ModelOptions, model)).native, options)
     readings = _stream(made, made["readings"])
     return (readings, _stream(made, made["truth"])) if truth else readings

@@ -128,6 +128,8 @@ class Model:
             self.names = entries.meters
 
     def _take_sigma(self, sigma: Any) -> None:
+        if isinstance(sigma, np.ndarray) and sigma.ndim == 0:
+            sigma = sigma.item()
         if not isinstance(sigma, Sized) or isinstance(sigma, str):
             self.native["sigma"] = _options.number("sigma", sigma)
             return

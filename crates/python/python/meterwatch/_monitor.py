@@ -149,6 +149,8 @@ class Monitor:
         )
         # The columns of an array or a sequence.
         self._names = self._model.names
+        if isinstance(baseline, Fit):
+            self._remember(baseline._columns)
         chosen = _detectors.native(detector, set)
         if (
             checkpoint is not None
@@ -175,6 +177,7 @@ class Monitor:
             "threads": _options.threads(threads),
             "batch": _options.whole("batch", batch, 1),
         }
+        _options.require(options, "on_alarm", "seed", "checkpoint_every")
         self._native = call(_native.Monitor, self._model.native, chosen, options)
         self._rows = _frames.RowReader()
         self._open: _OpenColumns | None = None
@@ -268,7 +271,7 @@ class Monitor:
         return trace
 
     def _remember(self, columns: list[str] | None) -> None:
-        """With no list, an array that follows a table has that table's columns."""
+        """With no list, an array that follows a table or its fit has that table's columns."""
         if not self._model.has_order and self._names is None:
             self._names = columns
 
@@ -278,9 +281,7 @@ class Monitor:
 
     def _in_open_columns(self, row: _frames.Row) -> Any:
         """Its values, after the native monitor has been turned to its columns if need be."""
-        labels = row.labels
-        if labels is None and self._names is not None and len(self._names) == len(row.values):
-            labels = self._names
+        labels = _tables.labels_for(row.labels, len(row.values), self._names)
         if self._open is not None and (values := self._open.place(labels, row.values)) is not None:
             return values
         columns = _OpenColumns.joined(self._open, labels, len(row.values))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from datetime import timedelta
 from numbers import Real
 from typing import Any, TypeAlias
@@ -30,6 +30,13 @@ def refusal(keyword: str, value: object, allowed: str) -> ValueError:
     if len(shown) > LONGEST_SHOWN:
         shown = f"of the type {type(value).__name__}"
     return ValueError(f"--{keyword.replace('_', '-')} is {shown}; it must be {allowed}")
+
+
+def require(options: Mapping[str, object], *keywords: str) -> None:
+    """For the options to which None means nothing."""
+    for keyword in keywords:
+        if options[keyword] is None:
+            raise refusal(keyword, None, "given a value, or left out")
 
 
 def is_number(value: object) -> bool:

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import html
 import json
+import os
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
-from . import _native, _options, _tables
+from . import _native, _tables
 from ._options import Path
 
 if TYPE_CHECKING:
@@ -138,13 +139,14 @@ class Trace:
 class Fit(Result):
     """What `fit` gives. Pass it as `baseline`, or save it for the command."""
 
-    def __init__(self, findings: _native.Findings, file: str) -> None:
+    def __init__(self, findings: _native.Findings, file: str, columns: list[str] | None) -> None:
         super().__init__(findings)
         self._file = file
+        self._columns = columns
 
     def save(self, path: Path) -> None:
         """Writes the baseline's file."""
-        _native.save(_options.path("out", path), self._file)
+        _native.save(os.fsdecode(path), self._file)
 
 
 class Audit(Result):

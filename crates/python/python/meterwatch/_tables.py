@@ -98,16 +98,29 @@ def readings(given: Any, decimal: str | None) -> Readings:
 
 
 def named(table: Readings, names: list[str] | None) -> Readings:
-    """Gives an array these names, if it has a column for each."""
-    if not isinstance(table, Numbers) or table.columns is not None or names is None:
+    """Gives these names to a table that has none, if it has a column for each."""
+    if not isinstance(table, Numbers):
         return table
-    return replace(table, columns=names) if len(names) == table.values.shape[1] else table
+    return replace(table, columns=labels_for(table.columns, table.values.shape[1], names))
+
+
+def labels_for(labels: list[str] | None, width: int, names: list[str] | None) -> list[str] | None:
+    """pandas numbers what has no labels. Those count only if the meters are named so."""
+    if names is None or len(names) != width:
+        return labels
+    if labels is None:
+        return names
+    is_numbered = labels[:1] == ["0"] and labels == [str(at) for at in range(width)]
+    return names if is_numbered and frozenset(names).isdisjoint(labels) else labels
 
 
 def _named_columns(given: Any) -> dict[Any, Any] | None:
     """Taken for an array, such a table would lose its names."""
     if isinstance(given, Mapping):
         return dict(given)
+    if isinstance(given, list | tuple) and given and all(hasattr(row, "keys") for row in given):
+        labels = dict.fromkeys(label for row in given for label in row.keys())  # noqa: SIM118
+        return {label: [row.get(label) for row in given] for label in labels}
     names = getattr(getattr(given, "dtype", None), "names", None)
     # Arrow's tables have the first of these, and Polars' the second.
     for attribute in ("column_names", "columns"):
@@ -138,7 +151,11 @@ def _of_columns(columns: dict[Any, Any]) -> Numbers:
 
 
 def _of_data_frame(table: pd.DataFrame, decimal: str | None) -> Readings:
-    table = table.set_axis([heading(label) for label in table.columns], axis="columns")
+    labels = table.columns
+    # `pivot` puts a level such as `value` over all the meters.
+    while labels.nlevels > 1 and labels.get_level_values(0).nunique() == 1:
+        labels = labels.droplevel(0)
+    table = table.set_axis([heading(label) for label in labels], axis="columns")
     others = _index_as_columns(table)
     is_numeric = np.array([dtype.kind in NUMERIC for dtype in table.dtypes], dtype=bool)
     others += [
