@@ -123,6 +123,11 @@ impl Rows {
         if self.is_array || self.count == 0 || self.columns.is_empty() {
             return true;
         }
+        // A word in place of a time, such as `Total`, may mark a row that is no frame.
+        let mut stamps = self.times.iter().flat_map(|times| &times.stamps);
+        if stamps.any(|stamp| stamp.starts_with(char::is_alphabetic)) {
+            return false;
+        }
         let most = (SAMPLED_CELLS / self.columns.len()).clamp(LEAST_SAMPLED_ROWS, SAMPLED_ROWS);
         let is_blurred: Vec<bool> = self.columns.iter().map(|name| is_meter(name)).collect();
         match self.file(self.count.min(most), &is_blurred).and_then(open) {

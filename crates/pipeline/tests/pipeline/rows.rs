@@ -105,6 +105,13 @@ fn a_column_of_qualities_is_heeded_and_another_is_ignored() {
 }
 
 #[test]
+fn a_row_of_totals_is_no_frame() {
+    let mut table = Table::of_room();
+    table.times[299] = "Total".into();
+    assert_eq!(summary(&table.watch_both_ways(tracer)).summary.frames, 299);
+}
+
+#[test]
 fn the_newest_row_may_come_first() {
     let mut table = Table::of_room();
     let forwards = statistics(&table.watch_both_ways(tracer));

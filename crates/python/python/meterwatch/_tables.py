@@ -151,7 +151,7 @@ def _of_columns(columns: dict[Any, Any]) -> Numbers:
 
 
 def _of_data_frame(table: pd.DataFrame, decimal: str | None) -> Readings:
-    labels = table.columns
+    labels: Any = table.columns
     # `pivot` puts a level such as `value` over all the meters.
     while labels.nlevels > 1 and labels.get_level_values(0).nunique() == 1:
         labels = labels.droplevel(0)
