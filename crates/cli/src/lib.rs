@@ -21,6 +21,7 @@ mod commands;
 mod demo;
 mod detectors;
 mod evaluate;
+pub mod figures;
 mod fit;
 mod logging;
 mod model;
@@ -35,11 +36,6 @@ use std::process::ExitCode;
 use anyhow::Result;
 use meterwatch_eval::{Scenario, Study};
 use meterwatch_jobs::{Experiment, ModelChoice};
-
-/// The pictures that the commands draw, for programs that lay out their own documents.
-pub mod figures {
-    pub use meterwatch_pages::figures::{delay_chart, grid_diagram};
-}
 
 /// Reads a scenario and the files that it names, and checks all of it. `adjust` may first change its settings.
 pub fn load_study(path: &Path, adjust: impl FnOnce(&mut Scenario)) -> Result<Study> {

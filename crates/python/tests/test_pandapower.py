@@ -337,6 +337,12 @@ def test_simulated_readings_are_the_power_flows_and_a_fit_is_quiet():
     assert Monitor.from_pandapower(net, baseline=baseline).run(stream[1200:]).summary["alarms"] == 0
 
 
+def test_an_old_pandapower_is_refused(monkeypatch):
+    monkeypatch.setattr(pp, "__version__", "2.14.11")
+    with pytest.raises(ValueError, match=r"pandapower 2\.14\.11, and 3\.0 or later"):
+        meterwatch.audit(case=substation(), meters="all")
+
+
 def test_all_that_is_not_modelled_is_refused_by_name():
     net = substation()
     with pytest.raises(ValueError, match="it has no measurements"):

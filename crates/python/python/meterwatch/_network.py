@@ -34,6 +34,8 @@ FIXED_OPTIONS = {"trafo3w_losses": "hv", "consider_line_temperature": False, "td
 # A baseline is tied to the grid's figures, whose last bits may differ between pandapower's releases.
 DIGITS = 12
 MOST_FAULTS_SHOWN = 30
+# Before this, pandapower's tables had other columns.
+LEAST_VERSION = 3
 
 
 @dataclass
@@ -84,6 +86,7 @@ class Network:
     """The grid of a pandapower network, and the place in it of each of the network's elements."""
 
     def __init__(self, net: Any) -> None:
+        _check_version()
         self.net = net
         self._options = {**FOLLOWED_OPTIONS, **FIXED_OPTIONS, **net.get("user_pf_options", {})}
         self._refuse_unknown_physics()
@@ -240,6 +243,12 @@ def groups(count: int, links: list[tuple[int, int]]) -> list[int]:
                 firsts[place] = first
                 pending.extend(neighbours[place])
     return firsts
+
+
+def _check_version() -> None:
+    version = sys.modules["pandapower"].__version__
+    if int(version.partition(".")[0]) < LEAST_VERSION:
+        refuse([f"it is of pandapower {version}, and {LEAST_VERSION}.0 or later is needed"])
 
 
 def _converted(net: Any, options: dict[str, Any]) -> tuple[Any, Any]:

@@ -107,15 +107,15 @@ class Trace:
         self._frames, self._statistics, times = trace
         self._times = times + [None] * (len(self._frames) - len(times)) if times else None
         self._index = None
-        self._has_dates = False
-        self._zone = None
+        # The type of the table's times, if they are dates.
+        self._dates = None
         if isinstance(readings, _tables.Numbers) and readings.index is not None:
             stamps = readings.times and [stamp or None for stamp in readings.times[1]]
             # Rows may have been passed over, reversed or gathered into scans.
             if len(readings.index) == len(self._frames) and stamps == self._times:
                 self._index = readings.index
-            self._has_dates = readings.index.dtype.kind == "M"
-            self._zone = getattr(readings.index, "tz", None)
+            if readings.index.dtype.kind == "M":
+                self._dates = readings.index.dtype
 
     def table(self, threshold: float) -> pd.DataFrame:
         columns: dict[str, Any] = {
@@ -127,13 +127,15 @@ class Trace:
             return table(columns).set_axis(self._index)
         if self._times is None:
             return table(columns)
-        return table({"time": self._parsed_times(), **columns}, "time")
+        return table({"time": self._parsed_times(self._times), **columns}, "time")
 
-    def _parsed_times(self) -> Any:
-        if not self._has_dates:
-            return self._times
-        dates = _tables.pandas().to_datetime(self._times, format="ISO8601", utc=True)
-        return dates.tz_convert(self._zone)
+    def _parsed_times(self, times: list[str | None]) -> Any:
+        """As dates, if the table's were."""
+        if self._dates is None:
+            return times
+        pandas = _tables.pandas()
+        dates = pandas.to_datetime([pandas.Timestamp(time) for time in times], utc=True)
+        return dates.tz_convert(getattr(self._dates, "tz", None)).astype(self._dates)
 
 
 class Fit(Result):
