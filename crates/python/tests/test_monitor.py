@@ -231,6 +231,22 @@ def test_a_garbled_cell_is_a_gap_with_a_warning_or_strictly_an_error(table, moni
         assert watch.update(table.iloc[2]) == []
 
 
+@pytest.mark.filterwarnings("ignore:the table. ignoring 1 column")
+def test_a_frame_with_text_beside_it_is_only_a_frame(table, monitor):
+    watch = monitor(report="page.html")
+    events = []
+    for _, row in table[:110].assign(station="north").iterrows():
+        events += watch.update(row)
+    assert events == monitor().run(table[:110]).events
+    assert not Path("page.html").exists()
+
+
+def test_a_meter_may_be_named_like_a_time():
+    watch = Monitor(matrix=np.ones((4, 1)), meters=list("stuv"), sigma=1)
+    (alarm,) = watch.update({"v": 0, "u": 0, "t": 50, "s": 0})
+    assert (alarm["suspects"][0]["meter"], alarm["time"]) == ("t", None)
+
+
 ROOM = np.array([[1.0, 0], [1, 0], [0, 1], [0, 2], [1, -1]])
 NAMES = list("ABCDE")
 SIGMAS = [1, 2, 0.5, 1, 1]
@@ -247,7 +263,7 @@ SIGMAS = [1, 2, 0.5, 1, 1]
         },
         {
             "matrix": scipy.sparse.csc_array(ROOM),
-            "meters": pd.DataFrame({"meter": NAMES, "sigma": SIGMAS}),
+            "meters": pd.DataFrame({"Meter": NAMES, "Sigma": SIGMAS}),
         },
         {
             "matrix": scipy.sparse.csr_matrix(ROOM),

@@ -182,6 +182,10 @@ CHANGES = {
     ),
     "a dead section": dead_section,
     "an impedance with shunts": series_shunts,
+    "an open line that is neglected": lambda net: (
+        pp.create_switch(net, 90, 20, "l", closed=False),
+        pp.set_user_pf_options(net, neglect_open_switch_branches=True),
+    ),
     "a generator": lambda net: pp.create_gen(net, 91, 2.0, vm_pu=0.97),
     "a ward": lambda net: pp.create_ward(net, 90, 0.5, 0.1, 0.3, 0.2),
     "an extended ward": lambda net: pp.create_xward(net, 90, 0.5, 0.1, 0.3, 0.2, 1, 9, 1.0),
@@ -283,6 +287,20 @@ def test_a_bias_is_named_by_its_index_and_has_its_own_sign(place):
     assert incidents.bias[1] == pytest.approx(size, rel=0.4)
 
 
+@pytest.mark.filterwarnings("ignore::meterwatch.MeterwatchWarning")
+def test_tables_whose_headings_are_numbers_may_have_any_shape():
+    net = measure(substation(), 0.02, "pqv")
+    frames = noisy(net, 20).set_axis(
+        pd.date_range("2026-03-01", periods=20, freq="4s", name="time")
+    )
+    frames.to_csv("timed.csv")
+    frames.to_csv("untimed.csv", index=False)
+    long = frames.reset_index().melt("time", var_name="meter")
+    expected = list(Monitor.from_pandapower(net).run(frames).statistic.statistic)
+    for form in ("timed.csv", "untimed.csv", long, frames[::-1], frames.assign(note="fine")):
+        assert list(Monitor.from_pandapower(net).run(form).statistic.statistic) == expected
+
+
 def test_an_empty_fused_bus_is_known_to_take_nothing():
     """Bus 14's meter is checked only through buses 12 and 13, which have neither load nor meter."""
     net = substation()
@@ -367,5 +385,7 @@ def test_all_that_is_not_modelled_is_refused_by_name():
     pp.create_tcsc(net, 5, 91, 1, -10, 1, 140, index=3)
     pp.create_impedance(net, 5, 91, 0.02, 0.05, 10, rtf_pu=0.03, index=8)
     pp.set_user_pf_options(net, trafo3w_losses="star")
-    with pytest.raises(ValueError, match=r"(?s)trafo3w_losses.*tcsc 3.*impedance 8"):
+    net.line.at[1, "to_bus"] = 6
+    faults = r"(?s)trafo3w_losses.*tcsc 3.*impedance 8.*line 1: there is no bus 6"
+    with pytest.raises(ValueError, match=faults):
         Monitor.from_pandapower(net)

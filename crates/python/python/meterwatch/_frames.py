@@ -32,7 +32,9 @@ class Row:
 class RowReader:
     """It keeps the last row's labels, since spelling them takes longer than testing the frame."""
 
-    def __init__(self) -> None:
+    def __init__(self, meters: list[str]) -> None:
+        # One of these may be named like a time.
+        self._meters = frozenset(meters)
         self._keys: object = None
         self._listed_keys: list[object] = []
         # The headings without the time's, and that one's place.
@@ -80,10 +82,45 @@ class RowReader:
             return
         self._listed_keys = listed
         self._labels = [_tables.heading(key) for key in listed]
-        is_time = [_native.is_time_heading(label) for label in self._labels]
+        is_time = [
+            label not in self._meters and _native.is_time_heading(label) for label in self._labels
+        ]
         self._time_at = is_time.index(True) if any(is_time) else None
         if self._time_at is not None:
             del self._labels[self._time_at]
+
+
+class OpenColumns:
+    """Those that the native monitor expects in each frame. An array's have no labels."""
+
+    def __init__(self, labels: list[str] | None, width: int) -> None:
+        self.labels = labels
+        self.width = width
+        self._places = {label: at for at, label in enumerate(labels or [])}
+
+    @classmethod
+    def joined(
+        cls, before: OpenColumns | None, labels: list[str] | None, width: int
+    ) -> OpenColumns:
+        """These labels with the earlier ones, so that rows which take turns soon all fit."""
+        if labels is None or before is None:
+            return cls(labels, width)
+        fresh = frozenset(labels)
+        labels = labels + [label for label in before.labels or [] if label not in fresh]
+        return cls(labels, len(labels))
+
+    def place(self, labels: list[str] | None, values: Any) -> Any:
+        """A row's values in these columns, or None if it does not fit them."""
+        if labels is self.labels or labels == self.labels:
+            return values if len(values) == self.width else None
+        if labels is None or self.labels is None:
+            return None
+        places = [self._places.get(label, -1) for label in labels]
+        if -1 in places or len(frozenset(places)) < len(places):
+            return None
+        placed = np.full(self.width, np.nan)
+        placed[places] = values
+        return placed
 
 
 def _as_numbers(cells: Any) -> NDArray[np.float64] | None:

@@ -86,6 +86,7 @@ class Model:
             self.native["meters"] = _options.path("meters", meters)
             self._has_own_sigmas = meters is not None
         elif _tables.is_data_frame(meters):
+            meters = meters.rename(columns=lambda label: str(label).strip().lower())
             if "meter" not in meters:
                 meters = meters.rename_axis("meter").reset_index()
             self.names = [str(name) for name in meters["meter"]]

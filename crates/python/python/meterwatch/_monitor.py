@@ -179,8 +179,8 @@ class Monitor:
         }
         _options.require(options, "on_alarm", "seed", "checkpoint_every")
         self._native = call(_native.Monitor, self._model.native, chosen, options)
-        self._rows = _frames.RowReader()
-        self._open: _OpenColumns | None = None
+        self._rows = _frames.RowReader(self._model.names or [])
+        self._open: _frames.OpenColumns | None = None
         # A detector that calls its own monitor gets in, and is then refused.
         self._lock = threading.RLock()
         self._close = weakref.finalize(self, call, self._native.close)
@@ -204,10 +204,11 @@ class Monitor:
         """
         with self._lock:
             table = self._readings(readings)
-            trace = self._take(table)
-            # This comes last, so that no error can lose them.
-            findings = self._native.findings()
-            return Run(findings, self._events(), self._native.incidents(), Trace(trace, table))
+            self._open = None
+            trace = Trace(call(self._native.run, table), table)
+            if isinstance(table, _tables.Numbers):
+                self._remember(table.columns)
+            return Run(self._native.findings(), self._native.incidents(), trace, self._events())
 
     def update(self, row: Any, time: Any = None) -> list[dict[str, Any]]:
         """Takes one frame, and gives its events.
@@ -221,7 +222,8 @@ class Monitor:
                 values = self._in_open_columns(frame)
                 call(self._native.push, values, frame.time)
             else:
-                self._take(self._readings(frame))
+                self._open = None
+                call(self._native.open, self._readings(frame))
             return self._events()
 
     @property
@@ -263,13 +265,6 @@ class Monitor:
     def _readings(self, given: Any) -> _tables.Readings:
         return _tables.named(_tables.readings(given, self._model.decimal), self._names)
 
-    def _take(self, table: _tables.Readings) -> _native._Trace:
-        self._open = None
-        trace = call(self._native.run, table)
-        if isinstance(table, _tables.Numbers):
-            self._remember(table.columns)
-        return trace
-
     def _remember(self, columns: list[str] | None) -> None:
         """With no list, an array that follows a table or its fit has that table's columns."""
         if not self._model.has_order and self._names is None:
@@ -284,43 +279,10 @@ class Monitor:
         labels = _tables.labels_for(row.labels, len(row.values), self._names)
         if self._open is not None and (values := self._open.place(labels, row.values)) is not None:
             return values
-        columns = _OpenColumns.joined(self._open, labels, len(row.values))
+        columns = _frames.OpenColumns.joined(self._open, labels, len(row.values))
         self._open = None
         header = _tables.Numbers(_frames.NAME, np.empty((0, columns.width)), columns.labels)
         call(self._native.open, header)
         self._open = columns
         self._remember(columns.labels)
         return columns.place(labels, row.values)
-
-
-class _OpenColumns:
-    """Those that the native monitor expects in each frame. An array's have no labels."""
-
-    def __init__(self, labels: list[str] | None, width: int) -> None:
-        self.labels = labels
-        self.width = width
-        self._places = {label: at for at, label in enumerate(labels or [])}
-
-    @classmethod
-    def joined(
-        cls, before: _OpenColumns | None, labels: list[str] | None, width: int
-    ) -> _OpenColumns:
-        """These labels with the earlier ones, so that rows which take turns soon all fit."""
-        if labels is None or before is None:
-            return cls(labels, width)
-        fresh = frozenset(labels)
-        labels = labels + [label for label in before.labels or [] if label not in fresh]
-        return cls(labels, len(labels))
-
-    def place(self, labels: list[str] | None, values: Any) -> Any:
-        """A row's values in these columns, or None if it does not fit them."""
-        if labels is self.labels or labels == self.labels:
-            return values if len(values) == self.width else None
-        if labels is None or self.labels is None:
-            return None
-        places = [self._places.get(label, -1) for label in labels]
-        if -1 in places or len(frozenset(places)) < len(places):
-            return None
-        placed = np.full(self.width, np.nan)
-        placed[places] = values
-        return placed

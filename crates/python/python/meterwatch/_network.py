@@ -89,7 +89,7 @@ class Network:
         _check_version()
         self.net = net
         self._options = {**FOLLOWED_OPTIONS, **FIXED_OPTIONS, **net.get("user_pf_options", {})}
-        self._refuse_unknown_physics()
+        refuse(self._unknown_physics() + self._loose_ends())
         tables, lookups = _converted(net, self._options)
         self._bus_places = lookups["bus"]
         self._first_branches = {kind: span[0] for kind, span in lookups["branch"].items()}
@@ -132,53 +132,54 @@ class Network:
                 return side
         return None
 
-    def _refuse_unknown_physics(self) -> None:
+    def _unknown_physics(self) -> list[str]:
         net = self.net
         faults = []
         for option, usual in FIXED_OPTIONS.items():
-            if self._options[option] != usual:
-                faults.append(
-                    f"its power flow has {option}={self._options[option]!r}, which is not modelled"
-                )
+            if (value := self._options[option]) != usual:
+                faults.append(f"its power flow has {option}={value!r}, which is not modelled")
         for index in net.tcsc.index[net.tcsc.in_service]:
             faults.append(f"tcsc {index}: a series reactance that is controlled is not modelled")
-        impedances = net.impedance[net.impedance.in_service]
-        is_lopsided = (impedances.rft_pu != impedances.rtf_pu) | (
-            impedances.xft_pu != impedances.xtf_pu
-        )
-        for index in impedances.index[is_lopsided]:
-            faults.append(
-                f"impedance {index}: one that differs in its two directions is not modelled"
-            )
+        for row in net.impedance.itertuples():
+            if row.in_service and (row.rft_pu, row.xft_pu) != (row.rtf_pu, row.xtf_pu):
+                faults.append(f"impedance {row.Index}: one that has a direction is not modelled")
+        return faults
+
+    def _loose_ends(self) -> list[str]:
+        """pandapower's own conversion may lead these to some other bus."""
+        net = self.net
+        faults = []
+        for kind, sides in {**SIDES, "impedance": SIDES["line"]}.items():
+            for column in sides.values():
+                buses = net[kind][column]
+                for index, bus in buses[~buses.isin(net.bus.index)].items():
+                    faults.append(f"{kind} {index}: there is no bus {bus}")
         for index, bus, element, code in net.switch[["bus", "element", "et"]].itertuples():
             kind = SWITCHED.get(code, "bus")
             if bus not in net.bus.index or element not in net[kind].index:
                 faults.append(f"switch {index}: there is no bus {bus}, or no {kind} {element}")
             elif kind != "bus" and self.side_at(kind, element, bus) is None:
                 faults.append(f"switch {index}: {kind} {element} does not end at bus {bus}")
-        refuse(faults)
+        return faults
 
     def _add_couplers(self) -> None:
         """A switch between buses is a branch, so each of them keeps its own power."""
         slope = self._options["switch_rx_ratio"]
-        couplers = self.net.switch[self.net.switch.et == "b"]
-        for _, bus, other, closed, ohms in couplers[
-            ["bus", "element", "closed", "z_ohm"]
-        ].itertuples():
-            ends = (self.place(bus), self.place(other))
-            size = ohms * self.net.sn_mva / self.buses[ends[0]].base_kv ** 2 if ohms > 0 else 0.0
+        for switch in self.net.switch[self.net.switch.et == "b"].itertuples():
+            ends = (self.place(switch.bus), self.place(switch.element))
+            base_ohms = self.buses[ends[0]].base_kv ** 2 / self.net.sn_mva
+            size = switch.z_ohm / base_ohms if switch.z_ohm > 0 else 0.0
             reactance = size / math.hypot(1, slope)
-            self.branches.append(
-                Branch(ends, [bool(closed)] * 2, _round(slope * reactance), _round(reactance))
-            )
-            if closed and size == 0:
+            closed_ends = [bool(switch.closed)] * 2
+            coupler = Branch(ends, closed_ends, _round(slope * reactance), _round(reactance))
+            self.branches.append(coupler)
+            if switch.closed and size == 0:
                 self.fused.append(ends)
 
     def _open_switches(self) -> None:
-        switches = self.net.switch[
-            (self.net.switch.et != "b") & ~self.net.switch.closed.astype(bool)
-        ]
-        for _, bus, element, code in switches[["bus", "element", "et"]].itertuples():
+        switches = self.net.switch
+        is_open = (switches.et != "b") & ~switches.closed.astype(bool)
+        for _, bus, element, code in switches.loc[is_open, ["bus", "element", "et"]].itertuples():
             side = self.side_at(SWITCHED[code], element, bus)
             assert side is not None
             branch, end = self.end(SWITCHED[code], element, side)
@@ -188,9 +189,8 @@ class Network:
 
     def _cut_off_idle_buses(self) -> None:
         """A line to a bus that is out of service still draws its charging. Other branches do not."""
-        idle = {
-            self.place(bus) for bus in self.net.bus.index[~self.net.bus.in_service.astype(bool)]
-        }
+        is_idle = ~self.net.bus.in_service.astype(bool)
+        idle = {self.place(bus) for bus in self.net.bus.index[is_idle]}
         for at, branch in enumerate(self.branches):
             is_line = at < len(self.net.line)
             for end, bus in enumerate(branch.ends):

@@ -80,9 +80,9 @@ class Run(Result):
     def __init__(
         self,
         findings: _native.Findings,
-        events: list[dict[str, Any]],
         incidents: str,
         trace: Trace,
+        events: list[dict[str, Any]],
     ) -> None:
         super().__init__(findings)
         self.events = events

@@ -127,9 +127,9 @@ impl Monitor {
         ))
     }
 
-    /// Takes the columns of these readings, for `push`.
-    fn open(&self, notes: &Bound<'_, PyList>, header: ReadingsSource) -> PyResult<()> {
-        self.work(notes, move |session| session.open(&header).map(drop))
+    /// Takes their frames, if they have any, as `push` would. That then takes their columns.
+    fn open(&self, notes: &Bound<'_, PyList>, readings: ReadingsSource) -> PyResult<()> {
+        self.work(notes, move |session| session.take(&readings).map(drop))
     }
 
     fn push(

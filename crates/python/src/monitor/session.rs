@@ -6,7 +6,7 @@ use std::sync::Arc;
 use anyhow::{Context, Result, ensure};
 use meterwatch_jobs::save;
 use meterwatch_pages::run::{self, Account, Recorder, Stories};
-use meterwatch_pipeline::{Builder, Event, Feed, Frames, Output, Record, Watch};
+use meterwatch_pipeline::{Builder, Event, Feed, Frames, Output, Record, Seen, Watch};
 
 use super::incidents::{IncidentRow, incident_rows};
 use super::options::Plan;
@@ -55,7 +55,7 @@ impl Session {
     }
 
     /// Turns to these readings, without taking any of their frames.
-    pub(super) fn open(&mut self, source: &ReadingsSource) -> Result<Feed> {
+    fn open(&mut self, source: &ReadingsSource) -> Result<Feed> {
         ensure!(!self.is_closed, "the monitor is closed");
         self.plan.check_outputs(source.path())?;
         let readings = source.to_readings()?;
@@ -81,6 +81,16 @@ impl Session {
 
     /// Takes a whole stream, and ends it as the command would.
     pub(super) fn run(&mut self, source: &ReadingsSource) -> Result<Trace> {
+        let trace = self.take(source)?;
+        self.finish()?;
+        let watch = &self.running()?.watch;
+        watch.summary()?;
+        watch.check_verdict()?;
+        Ok(trace)
+    }
+
+    /// Takes a stream's frames as though they had been pushed.
+    pub(super) fn take(&mut self, source: &ReadingsSource) -> Result<Trace> {
         let feed = self.open(source)?;
         let running = self.running.as_mut().context("there is no watch")?;
         let mut trace = Trace::default();
@@ -94,10 +104,6 @@ impl Session {
             }
             Ok(flow)
         })?;
-        self.finish()?;
-        let watch = &self.running()?.watch;
-        watch.summary()?;
-        watch.check_verdict()?;
         Ok(trace)
     }
 
@@ -106,7 +112,7 @@ impl Session {
         ensure!(!self.is_closed, "the monitor is closed");
         let running = self.running.as_mut().context("there is no watch")?;
         running.has_unsaved_frames = true;
-        let record = |seen: meterwatch_pipeline::Seen<'_>| running.recorder.record(&seen);
+        let record = |seen: Seen<'_>| running.recorder.record(&seen);
         let (outputs, outcome) = match running.watch.push_observing(time, row, record) {
             Ok(outputs) => (outputs, Ok(())),
             Err(error) => (Vec::new(), Err(error.into())),
