@@ -78,12 +78,11 @@ fn the_checkpoint_opens_whenever_the_process_is_killed() {
             "monitor {GRID} s.npy --json --trace --batch 1 --checkpoint state --checkpoint-every 0.001ms"
         );
         let mut child = desk.command(&line).stdout(Stdio::piped()).spawn().unwrap();
-        // By its second frame it has resumed, and written the checkpoint once more.
-        BufReader::new(child.stdout.as_mut().unwrap())
-            .lines()
-            .nth(1)
-            .unwrap()
-            .unwrap();
+        // By its second frame it has resumed, and written the checkpoint once more. The first may
+        // have other events too, since the same noise comes again and again.
+        let lines = BufReader::new(child.stdout.as_mut().unwrap()).lines();
+        let is_frame = |line: &String| line.starts_with(r#"{"event":"frame""#);
+        lines.map(Result::unwrap).filter(is_frame).nth(1).unwrap();
         std::thread::sleep(Duration::from_micros(random.random_range(0..30_000)));
         child.kill().and_then(|()| child.wait()).unwrap();
         let now = desk.saved_frames();
