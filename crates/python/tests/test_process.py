@@ -22,6 +22,7 @@ ENDLESS = {
 INTERRUPTED = """
 import os, signal, threading, time, warnings, numpy as np, meterwatch as m
 warnings.simplefilter("ignore", m.MeterwatchWarning)
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 class Slow:
     def step(self, frame):
@@ -59,7 +60,16 @@ def test_ctrl_c_ends_the_work_and_its_threads(job):
     assert python(INTERRUPTED.format(job=ENDLESS[job])) == "stopped"
 
 
+@pytest.fixture
+def heeding_ctrl_c():
+    """A shell has what it starts in the background ignore it."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
 @pytest.mark.skipif(not hasattr(signal, "pthread_kill"), reason="it needs signals")
+@pytest.mark.usefixtures("heeding_ctrl_c")
 def test_a_monitor_goes_on_after_ctrl_c(table, monitor):
     main = threading.get_ident()
     steps = []
