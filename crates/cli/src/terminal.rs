@@ -7,7 +7,7 @@ use std::sync::{Mutex, PoisonError};
 
 use anyhow::{Context, Result};
 use indicatif::{ProgressBar, ProgressStyle};
-use meterwatch_io::printable;
+use meterwatch_io::printable_lines;
 use meterwatch_pipeline::{Warning, WarningKind};
 
 /// The bar on show, which other output must step round.
@@ -57,12 +57,10 @@ pub(crate) fn print_json(value: &impl serde::Serialize) -> Result<()> {
 
 /// Writes `kind: message` to standard error.
 pub(crate) fn tell(kind: &str, message: impl Display) {
-    let lines: Vec<String> = message
-        .to_string()
-        .lines()
-        .map(|line| printable(line).into_owned())
-        .collect();
-    aside(&format!("{kind}: {}\n", lines.join("\n")));
+    aside(&format!(
+        "{kind}: {}\n",
+        printable_lines(&message.to_string())
+    ));
 }
 
 /// Writes to standard error.

@@ -52,7 +52,7 @@ pub use meter_list::{
 pub use number::DecimalMark;
 pub use source::Source;
 pub use stream::{Parser, Role, Stream, is_time_heading};
-pub use text::{name_key, printable};
+pub use text::{name_key, printable, printable_lines};
 pub use time::{Clock, Disorder, Past, Replay, parse_duration, timestamp};
 pub use units::split_unit;
 pub use write::{csv_text, npy_header};

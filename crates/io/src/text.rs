@@ -80,6 +80,12 @@ pub fn printable(text: &str) -> Cow<'_, str> {
         .collect()
 }
 
+/// The same for a message of several lines, which keeps its line breaks.
+pub fn printable_lines(message: &str) -> String {
+    let lines: Vec<_> = message.lines().map(printable).collect();
+    lines.join("\n")
+}
+
 /// Where a cell stands, for a message. `at` counts from 0.
 pub(crate) fn cell_place(line: u64, at: usize, name: &str) -> String {
     format!("line {line}, column {} ({name})", at + 1)

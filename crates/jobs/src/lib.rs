@@ -23,6 +23,7 @@
 #![deny(clippy::print_stdout, clippy::print_stderr)]
 
 mod audit;
+mod detector;
 mod model;
 mod outputs;
 mod scenario;
@@ -34,6 +35,7 @@ use {
 };
 
 pub use audit::{Audited, Compromised, Findings, Protection, Questions, Selection, audit};
+pub use detector::recipe;
 pub use model::ModelChoice;
 pub use outputs::{check_outputs, is_same_file, make_folder, save};
 pub use scenario::{Experiment, SimulatedFrame, SimulatedStream, StreamOptions};

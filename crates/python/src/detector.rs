@@ -3,7 +3,7 @@
 use std::panic::AssertUnwindSafe;
 use std::sync::Arc;
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use meterwatch_detector::{Detector, DetectorError, Recipe};
 use pyo3::exceptions::PyTypeError;
 use pyo3::intern;
@@ -32,13 +32,7 @@ impl DetectorSource {
     /// The detectors that it builds leave their exceptions with the task.
     pub(crate) fn into_recipe(self, task: &Arc<Task>) -> Result<Recipe> {
         match self {
-            Self::Plugin(name, parameters) => {
-                let mut recipe = Recipe::new(&name)?;
-                for (key, value) in &parameters {
-                    recipe = recipe.with(key, value).context("--set")?;
-                }
-                Ok(recipe)
-            }
+            Self::Plugin(name, parameters) => meterwatch_jobs::recipe(&name, &parameters),
             Self::Own {
                 name,
                 description,

@@ -8,7 +8,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use anyhow::{Context, Result, anyhow};
-use meterwatch_io::printable;
+use meterwatch_io::printable_lines;
 use meterwatch_pipeline::Warning;
 use pyo3::exceptions::{PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
@@ -141,7 +141,7 @@ impl Task {
     ) -> PyResult<T> {
         let warnings = std::mem::take(&mut *lock(&self.warnings));
         for warning in warnings {
-            notes.append(for_people(&warning.message))?;
+            notes.append(printable_lines(&warning.message))?;
         }
         let exception = lock(&self.exception).take();
         match (outcome?, exception) {
@@ -208,18 +208,12 @@ pub(crate) fn keep_panics_quiet() {
 }
 
 fn bug() -> PyErr {
-    let panic = for_people(&lock(&LAST_PANIC));
+    let panic = printable_lines(&lock(&LAST_PANIC));
     PyRuntimeError::new_err(format!("this is a fault in meterwatch itself: it {panic}"))
 }
 
-pub(crate) fn value_error(error: impl Into<anyhow::Error>) -> PyErr {
-    PyValueError::new_err(for_people(&format!("{:#}", error.into())))
-}
-
-/// As the command prints it, with nothing that a terminal would obey.
-fn for_people(message: &str) -> String {
-    let lines: Vec<_> = message.lines().map(printable).collect();
-    lines.join("\n")
+fn value_error(error: anyhow::Error) -> PyErr {
+    PyValueError::new_err(printable_lines(&format!("{error:#}")))
 }
 
 /// For what is replaced whole, so that a panic cannot leave it half made.

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use meterwatch_jobs::check_outputs;
 use meterwatch_pipeline::{Builder, DEFAULT_DETECTOR, OnAlarm, Period, Recipe};
@@ -107,11 +107,7 @@ fn on_alarm_parser() -> impl TypedValueParser<Value = OnAlarm> {
 
 impl Options {
     pub(super) fn recipe(&self) -> Result<Recipe> {
-        let mut recipe = Recipe::new(&self.detector)?;
-        for (key, value) in &self.set {
-            recipe = recipe.with(key, value).context("--set")?;
-        }
-        Ok(recipe)
+        meterwatch_jobs::recipe(&self.detector, &self.set)
     }
 
     /// What messages call the stream, before it is open.

@@ -4,7 +4,7 @@ use std::cell::LazyCell;
 use std::collections::HashSet;
 
 use meterwatch_grid::Named;
-use meterwatch_io::Role;
+use meterwatch_io::{Missing, Role};
 
 use super::controls::{ControlColumns, Followed};
 use super::headings::{Found, Header, Index};
@@ -18,6 +18,13 @@ pub(crate) struct Connection {
     pub(crate) feed: Feed,
     /// The columns that the meters need, and it lacks.
     pub(crate) absent: Vec<String>,
+}
+
+/// One that is not matched yet.
+struct Opened {
+    source: Box<dyn Source>,
+    header: Header,
+    missing: Missing,
 }
 
 impl Blueprint {
@@ -41,12 +48,12 @@ impl Blueprint {
             self.drop_unfollowed(&mut header.found, followed);
         }
         let controls = self.controls(&*source, &header.found, kept);
-        let (mut layout, absent) = self.lay_out(&*source, &header, controls, followed, warn)?;
-        layout.missing = missing;
-        Ok(Connection {
-            feed: Feed::new(source, layout, pace),
-            absent,
-        })
+        let opened = Opened {
+            source,
+            header,
+            missing,
+        };
+        self.lay_out(opened, controls, followed, pace, warn)
     }
 
     /// Opens a stream that follows an earlier one, which has settled the meters and the controls.
@@ -65,9 +72,31 @@ impl Blueprint {
         };
         self.drop_unfollowed(&mut header.found, &followed);
         check_statuses(&*source, &header, controls)?;
-        let controls = controls.clone();
-        let (mut layout, absent) = self.lay_out(&*source, &header, controls, &followed, warn)?;
+        let opened = Opened {
+            source,
+            header,
+            missing,
+        };
+        self.lay_out(opened, controls.clone(), &followed, pace, warn)
+    }
+
+    fn lay_out(
+        &self,
+        opened: Opened,
+        controls: ControlColumns,
+        followed: &Followed,
+        pace: Pace,
+        warn: Warn<'_>,
+    ) -> Result<Connection> {
+        let Opened {
+            source,
+            header,
+            missing,
+        } = opened;
+        let (mut layout, absent) = self.match_columns(&*source, &header, controls)?;
         layout.missing = missing;
+        self.check_some_meters(&*source, &layout)?;
+        self.warn_of_header(&*source, &header, &layout, followed, warn);
         Ok(Connection {
             feed: Feed::new(source, layout, pace),
             absent,
@@ -75,33 +104,23 @@ impl Blueprint {
     }
 
     /// Also gives the columns that the meters need, and the stream lacks.
-    fn lay_out(
+    fn match_columns(
         &self,
         source: &dyn Source,
         header: &Header,
         controls: ControlColumns,
-        followed: &Followed,
-        warn: Warn<'_>,
     ) -> Result<(Layout, Vec<String>)> {
-        let (layout, absent) = if source.is_array() {
-            (self.array_layout(source, controls)?, Vec::new())
-        } else {
-            self.table_layout(source, header, controls)
-        };
-        self.check_some_meters(source, &layout)?;
-        self.warn_of_header(source, header, &layout, followed, warn);
-        Ok((layout, absent))
+        if source.is_array() {
+            return Ok((self.array_layout(source, controls)?, Vec::new()));
+        }
+        Ok(self.table_layout(source, header, controls))
     }
 
     /// Opens a second stream, of the false data on these meters.
     pub(crate) fn connect_truth(&self, readings: Readings) -> Result<Feed> {
         let (source, header) = self.open(readings, &[])?;
         let controls = self.controls(&*source, &header.found, &[]);
-        let mut layout = if source.is_array() {
-            self.array_layout(&*source, controls)?
-        } else {
-            self.table_layout(&*source, &header, controls).0
-        };
+        let (mut layout, _) = self.match_columns(&*source, &header, controls)?;
         // A constant is an honest reading, not false data.
         layout.constants.clear();
         Ok(Feed::new(

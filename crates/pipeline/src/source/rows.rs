@@ -43,6 +43,8 @@ pub struct Rows {
     fill: Fill,
     /// How many rows have been read.
     done: usize,
+    /// Whether they can go into the frames as they are. The first read finds that out.
+    fit_as_they_are: Option<bool>,
     buffer: Vec<f64>,
 }
 
@@ -68,6 +70,7 @@ impl Rows {
             times: None,
             fill: Box::new(fill),
             done: 0,
+            fit_as_they_are: None,
             buffer: Vec::new(),
         }
     }
@@ -193,7 +196,8 @@ impl Source for Rows {
     fn read(&mut self, frames: &mut Frames, most: usize) -> Result<()> {
         let rows = self.done..self.count.min(self.done.saturating_add(most.max(1)));
         self.done = rows.end;
-        if frames.layout.takes_rows_as_they_are() {
+        let find_out = || frames.layout.takes_rows_as_they_are();
+        if *self.fit_as_they_are.get_or_insert_with(find_out) {
             let cells = frames.overwrite(rows.clone().map(|row| self.time(row)));
             (self.fill)(rows, cells);
             return Ok(());

@@ -3,29 +3,31 @@
 from __future__ import annotations
 
 import math
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
-from ._network import SIDES, Network, groups, refuse
+from ._network import CONVERTERS, SIDES, Network, groups, refuse
 
 # What may give or take power at a bus, and the columns that name it. A shunt is part of the network.
 INJECTORS = {
     **dict.fromkeys(["load", "sgen", "gen", "ext_grid", "storage", "motor"], ("bus",)),
     **dict.fromkeys(["ward", "xward", "asymmetric_load", "asymmetric_sgen"], ("bus",)),
-    **dict.fromkeys(
-        ["svc", "ssc", "vsc", "vsc_stacked", "vsc_bipolar", "b2b_vsc", "bi_vsc"], ("bus",)
-    ),
+    **dict.fromkeys(CONVERTERS, ("bus",)),
     "dcline": ("from_bus", "to_bus"),
 }
 
 
-class Meter(NamedTuple):
-    name: str
+@dataclass(frozen=True)
+class Entry:
+    """A row of a meter list."""
+
+    meter: str
     measures: str
-    sigma: float | None
+    sigma: float | None = None
     value: float | None = None
 
 
-def meters(network: Network) -> list[Meter]:
+def meters(network: Network) -> list[Entry]:
     """One for each measurement, in their order, and then exact ones where no power can be taken."""
     table = network.net.measurement
     if table.empty:
@@ -35,7 +37,7 @@ def meters(network: Network) -> list[Meter]:
     for row in table.itertuples():
         try:
             sigma = None if row.std_dev is None or math.isnan(row.std_dev) else float(row.std_dev)
-            listed.append(Meter(str(row.Index), _quantity(network, row), sigma))
+            listed.append(Entry(str(row.Index), _quantity(network, row), sigma))
         except ValueError as cause:
             faults.append(f"measurement {row.Index}: {cause}")
     refuse(faults)
@@ -43,10 +45,12 @@ def meters(network: Network) -> list[Meter]:
     # A Q meter would turn the DC model of P meters alone into an AC one.
     kinds = "p" if set(table.measurement_type) == {"p"} else "pq"
     measured = {meter.measures for meter in listed}
+    fused = _fused_groups(network)
+    occupied = _occupied_buses(network)
     for kind in kinds:
-        for bus in _passive_buses(network, kind, measured):
+        for bus in _passive_buses(network, kind, measured, fused, occupied):
             measures = network.grid.name(kind, bus, None)
-            listed.append(Meter(f"zero {measures}", measures, sigma=0.0, value=0.0))
+            listed.append(Entry(f"zero {measures}", measures, sigma=0.0, value=0.0))
     return listed
 
 
@@ -83,16 +87,20 @@ def _side(network: Network, row: Any) -> str:
     return side
 
 
-def _passive_buses(network: Network, kind: str, measured: set[str]) -> list[int]:
-    """The transformers' centres, and those fused buses that have no meter and nothing to feed."""
+def _fused_groups(network: Network) -> list[list[int]]:
     firsts = groups(len(network.buses), network.fused)
     fused: dict[int, list[int]] = {}
     for bus in sorted({bus for pair in network.fused for bus in pair}):
         fused.setdefault(firsts[bus], []).append(bus)
+    return list(fused.values())
 
-    occupied = _occupied_buses(network)
+
+def _passive_buses(
+    network: Network, kind: str, measured: set[str], fused: list[list[int]], occupied: set[int]
+) -> list[int]:
+    """The transformers' centres, and those fused buses that have no meter and nothing to feed."""
     passive = list(network.centres)
-    for group in fused.values():
+    for group in fused:
         empty = [bus for bus in group if bus not in occupied]
         empty = [bus for bus in empty if network.grid.name(kind, bus, None) not in measured]
         # A network that is made for estimation may list no loads, so the group may yet have one.

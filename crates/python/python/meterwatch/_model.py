@@ -11,6 +11,7 @@ from typing import Any, TypedDict
 import numpy as np
 
 from . import _measurements, _network, _options, _tables
+from ._measurements import Entry
 from ._options import Path, is_path, refusal
 from ._results import Fit
 
@@ -27,16 +28,6 @@ class ModelOptions(TypedDict, total=False):
     sigma_i: float | None
     physics: str | None
     decimal: str | None
-
-
-@dataclass(frozen=True)
-class Entry:
-    """A row of a meter list."""
-
-    meter: str
-    measures: str
-    sigma: float | None = None
-    value: float | None = None
 
 
 @dataclass(frozen=True)
@@ -62,8 +53,6 @@ class Model:
         self.decimal = _options.word("decimal", options.get("decimal"))
         # The columns of an array, if the caller has named them.
         self.names: list[str] | None = None
-        # Whether anything but the readings' own header gives the meters an order.
-        self.has_order = matrix is not None or options.get("meters") is not None
         self._has_own_sigmas = False
         self.native: dict[str, Any] = {
             "case": None,
@@ -80,6 +69,11 @@ class Model:
         self._take_case(case)
         self._take_matrix(matrix)
         self._take_sigma(options.get("sigma"))
+
+    @property
+    def has_order(self) -> bool:
+        """Whether anything but the readings' own header gives the meters an order."""
+        return self.native["matrix"] is not None or self.native["meters"] is not None
 
     def _take_meters(self, meters: Any) -> None:
         if meters is None or is_path(meters):
@@ -99,7 +93,6 @@ class Model:
 
     def _list(self, names: list[str], sigmas: Sequence[float | None] | None = None) -> None:
         self.names = names
-        self.has_order = True
         pairs = zip(names, sigmas or [None] * len(names), strict=True)
         self.native["meters"] = [Entry(name, name, sigma) for name, sigma in pairs]
 
@@ -112,10 +105,8 @@ class Model:
         network = _network.Network(case)
         self.native["case"] = network.grid
         if self.native["meters"] is None:
-            meters = _measurements.meters(network)
-            self.native["meters"] = [Entry(*meter) for meter in meters]
+            self.native["meters"] = _measurements.meters(network)
             self.names = [str(index) for index in case.measurement.index]
-            self.has_order = True
             self._has_own_sigmas = True
 
     def _take_matrix(self, matrix: Any) -> None:

@@ -23,10 +23,8 @@ SIDES = {
 }
 SWITCHED = {"l": "line", "t": "trafo", "t3": "trafo3w"}
 # They only inject power at a bus, so our grid needs none of their insides.
-CONVERTERS = [
-    *("svc", "ssc", "vsc", "vsc_stacked", "vsc_bipolar", "b2b_vsc", "bi_vsc"),
-    *("bus_dc", "line_dc", "load_dc", "source_dc"),
-]
+CONVERTERS = ["svc", "ssc", "vsc", "vsc_stacked", "vsc_bipolar", "b2b_vsc", "bi_vsc"]
+BEHIND_CONVERTERS = ["bus_dc", "line_dc", "load_dc", "source_dc"]
 # Options of the power flow that change the network. We follow these, which have these defaults,
 FOLLOWED_OPTIONS = {"trafo_model": "t", "switch_rx_ratio": 2, "calculate_voltage_angles": True}
 # and allow these only at theirs.
@@ -257,7 +255,7 @@ def _converted(net: Any, options: dict[str, Any]) -> tuple[Any, Any]:
     from pandapower.pd2ppc import _pd2ppc
 
     plain = copy.deepcopy(net)
-    for table in ["switch", "tcsc", *CONVERTERS]:
+    for table in ["switch", "tcsc", *CONVERTERS, *BEHIND_CONVERTERS]:
         if table in plain:
             plain[table] = plain[table].iloc[:0]
     plain.bus["in_service"] = True
