@@ -1,5 +1,7 @@
 //! The AC power flow, by Newton and Raphson. Generators have no reactive limits.
 
+use std::sync::Arc;
+
 use meterwatch_grid::{BusKind, Case, GridError, Power, Quantity};
 use meterwatch_model::{ModelError, SparseMatrix, SquareSolver};
 
@@ -23,7 +25,8 @@ pub struct AcFlow {
     solver: Option<SquareSolver>,
     /// The largest mismatch accepted at each bus, in MW or MVAr.
     tolerances: Vec<f64>,
-    numbers: Vec<u64>,
+    /// What messages call each bus.
+    labels: Arc<[String]>,
 }
 
 impl AcFlow {
@@ -64,13 +67,13 @@ impl AcFlow {
             state,
             solver: None,
             tolerances,
-            numbers: case.buses().iter().map(|bus| bus.number).collect(),
+            labels: (0..buses).map(|bus| case.bus_label(bus)).collect(),
         })
     }
 
     /// The state at which each bus injects these MW and MVAr, apart from what slack and generator buses make up.
     pub fn solve(&mut self, active: &[f64], reactive: &[f64]) -> Result<&[f64], GridError> {
-        let buses = self.numbers.len();
+        let buses = self.labels.len();
         ModelError::check_length("active injections", buses, active.len())?;
         ModelError::check_length("reactive injections", buses, reactive.len())?;
         let (mut state, mut mismatch) = (self.state.clone(), vec![0.0; self.state.len()]);
@@ -117,7 +120,7 @@ impl AcFlow {
         Err(GridError::Flow(format!(
             "the AC power flow diverges (the worst mismatch is at bus {}): the grid probably cannot carry this \
              dispatch; use a solved case, or DC physics",
-            self.numbers[worst.1 % self.numbers.len()]
+            self.labels[worst.1 % self.labels.len()]
         )))
     }
 

@@ -33,7 +33,7 @@ pub use flow::AcFlow;
 use meterwatch_grid::{Case, Power, Quantity};
 pub use network::Network;
 
-/// Full metering of `P`, then of `Q`, then `V` at each bus that is not isolated.
+/// Full metering of `P`, then of `Q`, then `V` at each bus that has those.
 pub fn full_metering(case: &Case) -> Vec<Quantity> {
     let active = case.full_metering(Power::Active);
     let injections = active

@@ -73,8 +73,8 @@ impl Topology {
     pub(crate) fn state_names(&self) -> Vec<String> {
         let mut names = Vec::with_capacity(self.network.states());
         for kind in ["angle", "magnitude"] {
-            let buses = self.case.buses().iter();
-            names.extend(buses.map(|bus| format!("{kind}{}", bus.number)));
+            let labels = (0..self.network.buses()).map(|bus| self.case.bus_label(bus));
+            names.extend(labels.map(|label| format!("{kind}{label}")));
         }
         for &branch in &self.network.ties.short {
             let name = self.case.branch_name(branch);

@@ -71,6 +71,7 @@ impl Trial {
             .keys()
             .copied()
             .filter(|quantity| !metered.contains(quantity))
+            .filter(|quantity| !case.buses()[quantity.bus()].is_centre)
             .collect();
         ranked.sort_by_key(|quantity| std::cmp::Reverse(nearness[quantity]));
         ranked.truncate((WORK / meters.len()).max(1));

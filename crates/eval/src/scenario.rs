@@ -13,7 +13,7 @@ pub(crate) const MOST_FRAMES: f64 = 1e12;
 #[derive(Debug, Clone, Default, PartialEq)]
 #[non_exhaustive]
 pub struct ModelSpec {
-    /// A MATPOWER case, or the name of a built-in one.
+    /// A MATPOWER or PSS/E RAW case, or the name of a built-in one.
     pub case: Option<String>,
     /// A matrix file.
     pub matrix: Option<String>,

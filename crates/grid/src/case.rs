@@ -1,8 +1,10 @@
 //! A grid's buses and branches.
 
 use std::collections::HashMap;
+use std::sync::Arc;
 
 use crate::GridError;
+use crate::circuits::Circuits;
 
 /// A bus's part in a power flow.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -37,6 +39,12 @@ pub struct Bus {
     pub angle: f64,
     /// Its base voltage in kV, between phases, if the case gives one.
     pub base_kv: Option<f64>,
+    /// Its name, if the case gives one.
+    pub name: Option<Arc<str>>,
+    /// Whether it is the centre of a three-winding transformer, whose windings are the three
+    /// branches that lead to it. It has no injection, and no meter can be put there. See
+    /// [`Case::centre_injections`].
+    pub is_centre: bool,
 }
 
 /// A line or transformer, in per unit.
@@ -67,6 +75,9 @@ pub struct Branch {
     /// A further shunt `(conductance, susceptance)` at its from end, and at its to end, such as a
     /// transformer's iron losses or a line's reactor. They lie between the breakers and the tap.
     pub end_shunts: [(f64, f64); 2],
+    /// The id that tells it from parallel branches, as in `P4-5#B`. In a case that has none, they
+    /// are counted in file order.
+    pub circuit: Option<Arc<str>>,
 }
 
 impl Branch {
@@ -84,6 +95,7 @@ impl Branch {
             line: 0,
             closed_ends: [true; 2],
             end_shunts: [(0.0, 0.0); 2],
+            circuit: None,
         }
     }
 
@@ -105,9 +117,9 @@ pub struct Case {
     pub(crate) buses: Vec<Bus>,
     pub(crate) branches: Vec<Branch>,
     by_number: HashMap<u64, usize>,
-    /// The lower bus index, the higher one and the branch's index, sorted.
-    by_ends: Vec<(usize, usize, usize)>,
+    pub(crate) circuits: Circuits,
     injection_sign: f64,
+    pub(crate) warnings: Vec<String>,
 }
 
 impl Case {
@@ -117,20 +129,20 @@ impl Case {
             .enumerate()
             .map(|(index, bus)| (bus.number, index))
             .collect();
-        let mut by_ends: Vec<_> = branches
-            .iter()
-            .enumerate()
-            .map(|(index, b)| (b.from.min(b.to), b.from.max(b.to), index))
-            .collect();
-        by_ends.sort_unstable();
         Self {
             base_mva,
+            circuits: Circuits::new(&buses, &branches),
             buses,
             branches,
             by_number,
-            by_ends,
             injection_sign: 1.0,
+            warnings: Vec::new(),
         }
+    }
+
+    /// What its file has that could change the flows, and that the case lacks or had to guess at.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
     }
 
     /// The same grid, on which a meter such as `P4` reads load less generation, as in pandapower.
@@ -153,7 +165,7 @@ impl Case {
         self.base_mva
     }
 
-    /// The buses, in file order.
+    /// The buses, in file order. The centres of three-winding transformers count too.
     pub fn buses(&self) -> &[Bus] {
         &self.buses
     }
@@ -233,25 +245,5 @@ impl Case {
         }
         self.branches[branch].end_shunts = shunts;
         Ok(self)
-    }
-
-    /// The other branches between a branch's two buses, in file order.
-    ///
-    /// # Panics
-    ///
-    /// If there is no such branch.
-    pub fn twins(&self, branch: usize) -> impl Iterator<Item = usize> {
-        let ends = &self.branches[branch];
-        let parallel = self.between(ends.from, ends.to).iter().map(|entry| entry.2);
-        parallel.filter(move |&other| other != branch)
-    }
-
-    /// The branches between two buses, in file order.
-    pub(crate) fn between(&self, a: usize, b: usize) -> &[(usize, usize, usize)] {
-        let ends = (a.min(b), a.max(b));
-        let rest = &self.by_ends[self
-            .by_ends
-            .partition_point(|entry| (entry.0, entry.1) < ends)..];
-        &rest[..rest.partition_point(|entry| (entry.0, entry.1) == ends)]
     }
 }

@@ -76,6 +76,8 @@ impl Case {
                         magnitude: generator.map_or(1.0, |generator| generator.2),
                         angle: 0.0,
                         base_kv: None,
+                        name: None,
+                        is_centre: false,
                     }
                 });
         let branches = BRANCHES.map(

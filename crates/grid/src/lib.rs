@@ -1,4 +1,4 @@
-//! Power grids: MATPOWER cases, the names of meters, the DC flow, and the linear model of a set of meters.
+//! Power grids: MATPOWER and PSS/E cases, the names of meters, the DC flow, and the linear model of a set of meters.
 //!
 //! ```
 //! use meterwatch_grid::{Case, DcFlow, dc_model};
@@ -15,14 +15,18 @@
 
 mod case;
 mod checks;
+mod circuits;
 mod controls;
 mod dc;
 mod error;
+mod formats;
 mod ieee14;
 mod matpower;
 mod names;
 mod parts;
+mod psse;
 mod quantity;
+mod spelling;
 mod synthetic;
 mod ties;
 mod topology;

@@ -1,6 +1,7 @@
 //! The names of meters, statuses and settings, both ways.
 
-use crate::{BusKind, Case, GridError, Kind, Power, Quantity, Setting, Switch};
+use crate::spelling::{AtBus, OnBranch, Route, Spelling};
+use crate::{BusKind, Case, GridError, Kind, Quantity, Setting, Switch};
 
 /// What a column's name stands for.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -21,98 +22,11 @@ pub enum Named {
     Setting(Setting),
 }
 
-/// What the letters of a name stand for, if one bus follows them.
-#[derive(Clone, Copy)]
-enum AtBus {
-    Injection(Power),
-    Voltage,
-    Shunt,
-}
-
-/// The same, if two buses follow them.
-#[derive(Clone, Copy)]
-enum OnBranch {
-    Flow(Power),
-    Current,
-    Status,
-    Tap,
-}
-
-const AT_BUS: [(&str, AtBus); 4] = [
-    ("P", AtBus::Injection(Power::Active)),
-    ("Q", AtBus::Injection(Power::Reactive)),
-    ("V", AtBus::Voltage),
-    ("SHUNT", AtBus::Shunt),
-];
-const ON_BRANCH: [(&str, OnBranch); 5] = [
-    ("P", OnBranch::Flow(Power::Active)),
-    ("Q", OnBranch::Flow(Power::Reactive)),
-    ("I", OnBranch::Current),
-    ("S", OnBranch::Status),
-    ("TAP", OnBranch::Tap),
-];
-
-/// A name taken apart, with its buses by number.
-#[derive(Clone, Copy)]
-enum Spelling {
-    Bus(AtBus, u64),
-    Branch {
-        what: OnBranch,
-        near: u64,
-        far: u64,
-        /// Which of the parallel branches, counting from 1.
-        circuit: u64,
-    },
-}
-
-fn spelling(name: &str) -> Option<Spelling> {
-    let name = name.trim();
-    let (letters, place) = name.split_at(name.find(|c: char| !c.is_ascii_alphabetic())?);
-    let Some((near, rest)) = place.split_once(['-', '\u{2212}', '\u{2013}']) else {
-        return Some(Spelling::Bus(meaning(&AT_BUS, letters)?, number(place)?));
-    };
-    let (far, circuit) = rest.split_once('#').unwrap_or((rest, "1"));
-    Some(Spelling::Branch {
-        what: meaning(&ON_BRANCH, letters)?,
-        near: number(near)?,
-        far: number(far)?,
-        circuit: number(circuit)?,
-    })
-}
-
-fn meaning<T: Copy>(table: &[(&str, T)], letters: &str) -> Option<T> {
-    let mut entries = table.iter();
-    Some(
-        entries
-            .find(|entry| entry.0.eq_ignore_ascii_case(letters))?
-            .1,
-    )
-}
-
-fn number(text: &str) -> Option<u64> {
-    let text = text.trim();
-    // `parse` would take a plus sign too.
-    if !text.bytes().all(|byte| byte.is_ascii_digit()) {
-        return None;
-    }
-    text.parse().ok()
-}
-
-impl Spelling {
-    /// Whether it is a P, Q or V meter's, or a status's.
-    fn is_basic(self) -> bool {
-        match self {
-            Self::Bus(what, _) => !matches!(what, AtBus::Shunt),
-            Self::Branch { what, .. } => matches!(what, OnBranch::Flow(_) | OnBranch::Status),
-        }
-    }
-}
-
 impl Case {
     /// What a name stands for, in any letter case; `None` if it is not spelt like a P, Q or V meter
     /// or a status. A status is a [`Named::Status`].
     pub fn resolve(&self, name: &str) -> Option<Result<Named, GridError>> {
-        let spelt = spelling(name).filter(|spelt| spelt.is_basic())?;
+        let spelt = self.spelling(name).filter(|spelt| spelt.is_basic())?;
         Some(self.find(name, spelt).map(|named| match named {
             Named::StatusAt { branch, .. } => Named::Status(branch),
             other => other,
@@ -122,16 +36,16 @@ impl Case {
     /// The same for every kind of name: currents, taps and shunts too, and any that later releases
     /// add. A status is a [`Named::StatusAt`].
     pub fn resolve_any(&self, name: &str) -> Option<Result<Named, GridError>> {
-        Some(self.find(name, spelling(name)?))
+        Some(self.find(name, self.spelling(name)?))
     }
 
     /// The kind of meter that a name is spelt like, whether or not any case has it.
     pub fn kind_of_name(name: &str) -> Option<Kind> {
-        match spelling(name)? {
+        match Spelling::of(name)? {
             Spelling::Bus(AtBus::Injection(power), _) => Some(power.into()),
             Spelling::Bus(AtBus::Voltage, _) => Some(Kind::Voltage),
             Spelling::Bus(AtBus::Shunt, _) => None,
-            Spelling::Branch { what, .. } => match what {
+            Spelling::Branch(what, _) => match what {
                 OnBranch::Flow(power) => Some(power.into()),
                 OnBranch::Current => Some(Kind::Current),
                 OnBranch::Status | OnBranch::Tap => None,
@@ -141,9 +55,11 @@ impl Case {
 
     /// Whether a name is spelt like something at a bus that this case isolates.
     pub fn names_isolated_bus(&self, name: &str) -> bool {
-        let numbers = match spelling(name) {
+        let numbers = match self.spelling(name) {
             Some(Spelling::Bus(_, number)) => [number; 2],
-            Some(Spelling::Branch { near, far, .. }) => [near, far],
+            // A winding still works when another one's bus is isolated.
+            Some(Spelling::Branch(_, route)) if route.third.is_some() => [route.near; 2],
+            Some(Spelling::Branch(_, route)) => [route.near, route.far],
             None => return false,
         };
         let [Some(near), Some(far)] = numbers.map(|number| self.bus_index(number)) else {
@@ -163,15 +79,15 @@ impl Case {
         }
     }
 
-    fn find(&self, name: &str, spelt: Spelling) -> Result<Named, GridError> {
+    /// To a case with no ids, `P4-5#A` and `P4-5-6` are some other column, and no mistake.
+    fn spelling<'a>(&self, name: &'a str) -> Option<Spelling<'a>> {
+        Spelling::of(name).filter(|spelt| self.circuits.have_ids || !spelt.needs_ids())
+    }
+
+    fn find(&self, name: &str, spelt: Spelling<'_>) -> Result<Named, GridError> {
         let found = match spelt {
             Spelling::Bus(what, number) => self.find_at_bus(what, number),
-            Spelling::Branch {
-                what,
-                near,
-                far,
-                circuit,
-            } => self.find_on_branch(what, near, far, circuit),
+            Spelling::Branch(what, route) => self.find_on_branch(what, route),
         };
         found.map_err(|why| GridError::Name(format!("{}: {why}", name.trim())))
     }
@@ -185,24 +101,9 @@ impl Case {
         })
     }
 
-    fn find_on_branch(
-        &self,
-        what: OnBranch,
-        near: u64,
-        far: u64,
-        circuit: u64,
-    ) -> Result<Named, String> {
-        let bus = self.live_bus(near)?;
-        let parallel = self.between(bus, self.live_bus(far)?);
-        let at = circuit.checked_sub(1);
-        let Some(&(.., branch)) = at.and_then(|at| parallel.get(at as usize)) else {
-            return Err(match parallel.len() {
-                0 => format!("the case has no branch between buses {near} and {far}"),
-                count => format!(
-                    "the branches between buses {near} and {far} are numbered from 1 to {count}"
-                ),
-            });
-        };
+    fn find_on_branch(&self, what: OnBranch, route: Route<'_>) -> Result<Named, String> {
+        let bus = self.live_bus(route.near)?;
+        let branch = self.branch_on(route)?;
         Ok(match what {
             OnBranch::Flow(power) => Named::Meter(Quantity::Flow { power, branch, bus }),
             OnBranch::Current => {
@@ -214,14 +115,19 @@ impl Case {
         })
     }
 
-    fn live_bus(&self, number: u64) -> Result<usize, String> {
-        match self.bus_index(number) {
-            None => Err(format!("the case has no bus {number}")),
-            Some(bus) if self.buses()[bus].kind == BusKind::Isolated => {
-                Err(format!("bus {number} is isolated in the case"))
-            }
-            Some(bus) => Ok(bus),
+    /// A centre's number is made up, so no name may fall on it.
+    pub(crate) fn named_bus(&self, number: u64) -> Result<usize, String> {
+        let bus = self.bus_index(number);
+        let bus = bus.filter(|&bus| !self.buses()[bus].is_centre);
+        bus.ok_or_else(|| format!("the case has no bus {number}"))
+    }
+
+    pub(crate) fn live_bus(&self, number: u64) -> Result<usize, String> {
+        let bus = self.named_bus(number)?;
+        if self.buses()[bus].kind == BusKind::Isolated {
+            return Err(format!("bus {number} is isolated in the case"));
         }
+        Ok(bus)
     }
 
     /// The standard name of a quantity.
@@ -235,7 +141,7 @@ impl Case {
         let bus = quantity.bus();
         match quantity.branch() {
             Some(branch) => format!("{letter}{}", self.branch_name_from(branch, bus)),
-            None => format!("{letter}{}", self.buses()[bus].number),
+            None => format!("{letter}{}", self.bus_label(bus)),
         }
     }
 
@@ -251,23 +157,43 @@ impl Case {
     pub fn setting_name(&self, setting: Setting) -> String {
         match setting {
             Setting::Tap(branch) => format!("TAP{}", self.branch_name(branch)),
-            Setting::Shunt(bus) => format!("SHUNT{}", self.buses()[bus].number),
+            Setting::Shunt(bus) => format!("SHUNT{}", self.bus_label(bus)),
         }
     }
 
-    /// A branch's name, such as `4-5` or `4-5#2`.
+    /// A branch's name, such as `4-5` or `4-5#2`. That of a three-winding transformer's winding has
+    /// its own bus and then the other two, as in `5-4-6`.
     pub fn branch_name(&self, branch: usize) -> String {
         self.branch_name_from(branch, self.branches()[branch].from)
     }
 
-    fn branch_name_from(&self, index: usize, near: usize) -> String {
-        let far = self.branches()[index].other_end(near);
-        let near_number = self.buses()[near].number;
-        let far_number = self.buses()[far].number;
-        let parallel = self.between(near, far);
-        match parallel.partition_point(|entry| entry.2 < index) {
-            0 => format!("{near_number}-{far_number}"),
-            earlier => format!("{near_number}-{far_number}#{}", earlier + 1),
+    fn branch_name_from(&self, branch: usize, near: usize) -> String {
+        let near_label = self.bus_label(near);
+        let far = self.branches()[branch].other_end(near);
+        let far_label = self.buses()[far].number;
+        if self.buses()[near].is_centre {
+            return format!("{near_label}-{far_label}");
+        }
+        let circuit = self.circuit_suffix(branch);
+        match self.other_terminals(branch) {
+            Some(others) => {
+                let [second, third] = others.map(|bus| self.buses()[bus].number);
+                format!("{near_label}-{second}-{third}{circuit}")
+            }
+            None => format!("{near_label}-{far_label}{circuit}"),
+        }
+    }
+
+    /// What stands for a bus in names: its number, or for a centre its transformer's name in
+    /// brackets, as in `(4-5-6)`.
+    ///
+    /// # Panics
+    ///
+    /// If there is no bus with this index.
+    pub fn bus_label(&self, bus: usize) -> String {
+        match self.windings(bus) {
+            Some([first, ..]) => format!("({})", self.branch_name(first)),
+            None => self.buses()[bus].number.to_string(),
         }
     }
 }

@@ -1,6 +1,6 @@
 //! A case that a program puts together, from another tool's network.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
 use crate::{Branch, Bus, BusKind, Case, GridError};
 
@@ -16,7 +16,14 @@ impl Bus {
             magnitude: 1.0,
             angle: 0.0,
             base_kv: None,
+            name: None,
+            is_centre: false,
         }
+    }
+
+    fn is_passive(&self) -> bool {
+        let holds_voltage = matches!(self.kind, BusKind::Generator | BusKind::Reference);
+        !holds_voltage && self.load == (0.0, 0.0) && self.generation == (0.0, 0.0)
     }
 
     fn is_sound(&self) -> bool {
@@ -44,7 +51,8 @@ impl Branch {
 
 impl Case {
     /// Of these buses and branches. A branch is in service if both its [`Branch::closed_ends`] are,
-    /// and it ends at no isolated bus.
+    /// and it ends at no isolated bus. If any has a [`Branch::circuit`], one whose id is lacking,
+    /// taken or unfit for a name gets the first free number, with a [warning](Case::warnings).
     ///
     /// ```
     /// use meterwatch_grid::{Branch, Bus, Case};
@@ -59,7 +67,8 @@ impl Case {
     /// # Errors
     ///
     /// All faults together: a bus's number that comes twice, a branch to no bus, a figure that is
-    /// not finite, or a base, a voltage or a ratio that is not positive.
+    /// not finite, a base, a voltage or a ratio that is not positive, or a centre that is not as
+    /// [`Bus::is_centre`] says.
     pub fn from_parts(
         base_mva: f64,
         buses: Vec<Bus>,
@@ -84,9 +93,39 @@ impl Case {
             let is_isolated = from.kind == BusKind::Isolated || to.kind == BusKind::Isolated;
             branch.set_ends(branch.closed_ends.map(|closed| closed && !is_isolated));
         }
+        faults.extend(centre_faults(&buses, &branches));
         GridError::check(faults)?;
-        Ok(Self::new(base_mva, buses, branches))
+        let mut case = Self::new(base_mva, buses, branches);
+        case.settle_circuits();
+        Ok(case)
     }
+}
+
+fn centre_faults(buses: &[Bus], branches: &[Branch]) -> Vec<String> {
+    let is_centre = |bus: usize| buses.get(bus).is_some_and(|bus| bus.is_centre);
+    let mut terminals: HashMap<usize, Vec<usize>> = HashMap::new();
+    let mut is_left = HashSet::new();
+    for branch in branches {
+        if is_centre(branch.to) {
+            terminals.entry(branch.to).or_default().push(branch.from);
+        }
+        if is_centre(branch.from) {
+            is_left.insert(branch.from);
+        }
+    }
+    let mut faults = Vec::new();
+    for (index, bus) in buses.iter().enumerate().filter(|(_, bus)| bus.is_centre) {
+        let terminals = terminals.get(&index).map(Vec::as_slice);
+        let is_star = matches!(terminals, Some([a, b, c]) if a != b && b != c && a != c);
+        if !is_star || is_left.contains(&index) || !bus.is_passive() {
+            faults.push(format!(
+                "bus {} is a centre, so it needs branches to it from three buses, and no other \
+                 branch, load or generator",
+                bus.number
+            ));
+        }
+    }
+    faults
 }
 
 fn bus_faults(buses: &[Bus]) -> Vec<String> {

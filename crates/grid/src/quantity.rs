@@ -1,6 +1,6 @@
 //! What can be measured on a grid.
 
-use crate::{BusKind, Case};
+use crate::{Bus, BusKind, Case};
 
 /// Which part of a complex power.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -116,22 +116,34 @@ impl Quantity {
 }
 
 impl Case {
-    /// The from-end flow of each closed branch, then the injection at each bus that is not isolated.
+    /// The from-end flow of each closed branch, then the injection at each bus that is neither
+    /// isolated nor a centre.
     pub fn full_metering(&self, power: Power) -> Vec<Quantity> {
-        let closed = self
-            .branches()
-            .iter()
-            .enumerate()
-            .filter(|(_, branch)| branch.closed);
-        let live =
-            (0..self.buses().len()).filter(|&bus| self.buses()[bus].kind != BusKind::Isolated);
-        let flows = closed.map(|(index, branch)| Quantity::Flow {
-            power,
-            branch: index,
-            bus: branch.from,
-        });
-        flows
-            .chain(live.map(|bus| Quantity::Injection { power, bus }))
-            .collect()
+        let mut meters = Vec::new();
+        for (branch, ends) in self.branches().iter().enumerate() {
+            if ends.closed {
+                let bus = ends.from;
+                meters.push(Quantity::Flow { power, branch, bus });
+            }
+        }
+        meters.extend(self.injections_where(power, |bus| !bus.is_centre));
+        meters
+    }
+
+    /// The injection at the centre of each three-winding transformer, which is exactly 0. The
+    /// pipeline adds them to every model. In a model of your own, give each a sigma and a reading
+    /// of 0, or else nothing checks that the windings' flows add up.
+    pub fn centre_injections(&self, power: Power) -> Vec<Quantity> {
+        self.injections_where(power, |bus| bus.is_centre)
+    }
+
+    fn injections_where(&self, power: Power, is_wanted: fn(&Bus) -> bool) -> Vec<Quantity> {
+        let mut injections = Vec::new();
+        for (index, bus) in self.buses().iter().enumerate() {
+            if bus.kind != BusKind::Isolated && is_wanted(bus) {
+                injections.push(Quantity::Injection { power, bus: index });
+            }
+        }
+        injections
     }
 }

@@ -25,7 +25,6 @@ impl Case {
                 0.0
             };
             Bus {
-                number: index as u64 + 1,
                 kind: match (index, generates) {
                     (0, _) => BusKind::Reference,
                     (_, true) => BusKind::Generator,
@@ -34,10 +33,9 @@ impl Case {
                 load: (loads[index], 0.3 * loads[index]),
                 // The surplus roughly covers the losses of an AC flow.
                 generation: (1.01 * supplied, 0.0),
-                shunt: (0.0, 0.0),
                 magnitude: 1.02,
-                angle: 0.0,
                 base_kv: Some(BASE_KV),
+                ..Bus::new(index as u64 + 1)
             }
         };
         let (width, mut branches) = (size.isqrt().max(2), Vec::new());

@@ -90,8 +90,8 @@ impl Ties {
     }
 
     pub(crate) fn state_names(&self, case: &Case) -> Vec<String> {
-        let buses = case.buses().iter();
-        let mut names: Vec<String> = buses.map(|bus| format!("angle{}", bus.number)).collect();
+        let labels = (0..case.buses().len()).map(|bus| case.bus_label(bus));
+        let mut names: Vec<String> = labels.map(|label| format!("angle{label}")).collect();
         names.resize(self.states, String::new());
         for (&branch, &state) in &self.flows {
             names[state] = format!("flow{}", case.branch_name(branch));

@@ -6,10 +6,14 @@ use meterwatch_grid::{BusKind, Case};
 use meterwatch_report::{Diagram, Mark, Svg};
 use meterwatch_system::{Metering, System};
 
+use crate::places;
+
 /// A grid up to this size is drawn whole; of a larger one, this many buses.
 const MOST_BUSES: usize = 130;
 /// Each place that stands out adds about this many buses around it.
 const NEIGHBOURHOOD: usize = 25;
+/// With more buses than this, only those of the named meters show their own names.
+const MOST_BUSES_NAMED: usize = 40;
 /// More names than this would hide the grid.
 pub(crate) const MOST_NAMED: usize = 12;
 
@@ -53,8 +57,15 @@ pub(crate) fn draw(system: &System, highlights: &Highlights<'_>) -> Option<Svg> 
     let place = |bus: usize| places.get(&bus).copied();
 
     let mut diagram = Diagram::default();
+    let has_room = buses.len() <= MOST_BUSES_NAMED;
+    let is_picked = |bus: usize| named.iter().any(|&at| metering.meters[at].bus() == bus);
     for &bus in &buses {
-        diagram.buses.push(case.buses()[bus].number.to_string());
+        let (sign, name) = sign_and_name(case, bus);
+        let is_shown = has_room || is_picked(bus);
+        diagram.buses.push(sign);
+        diagram
+            .bus_names
+            .push(if is_shown { name } else { "" }.into());
     }
     for branch in case.branches().iter().filter(|branch| branch.closed) {
         let ends = place(branch.from).zip(place(branch.to));
@@ -84,13 +95,25 @@ pub(crate) fn draw(system: &System, highlights: &Highlights<'_>) -> Option<Svg> 
     Some(diagram.svg())
 }
 
-/// There is none if a bus that it needs is not drawn.
+/// What stands in a bus's circle, and what beside it.
+fn sign_and_name(case: &Case, bus: usize) -> (String, &str) {
+    if case.buses()[bus].is_centre {
+        return ("Y".into(), "three windings");
+    }
+    let name = places::bus_name(case, bus).unwrap_or("");
+    (case.bus_label(bus), name)
+}
+
+/// There is none if a bus that it needs is not drawn, or if it only holds a centre at zero.
 fn plain_mark(
     metering: &Metering,
     meter: usize,
     place: &impl Fn(usize) -> Option<usize>,
 ) -> Option<Mark> {
     let quantity = metering.meters[meter];
+    if metering.case.buses()[quantity.bus()].is_centre {
+        return None;
+    }
     let mut towards = None;
     if let Some(branch) = quantity.branch() {
         let far = metering.case.branches()[branch].other_end(quantity.bus());

@@ -20,6 +20,7 @@ mod diagram;
 mod document;
 pub mod figures;
 pub mod fit;
+mod places;
 pub mod run;
 pub mod study;
 mod words;

@@ -56,7 +56,8 @@ pub(crate) struct ModelSettings {
 }
 
 impl Model {
-    /// A grid: a MATPOWER case, the built-in `ieee14`, or a made-up one such as `synthetic120`.
+    /// A grid: a MATPOWER case or a PSS/E RAW file, the built-in `ieee14`, or a made-up one such as
+    /// `synthetic120`.
     pub fn case(case: impl Into<Origin<Case>>) -> Self {
         Self::of(Network::Case(case.into()))
     }
@@ -172,7 +173,10 @@ pub fn is_built_in(name: &str) -> bool {
     name == ALL_METERS || built_in_case(Path::new(name)).is_some()
 }
 
-/// Reads a case by itself, as [`Model::case`] would have it read.
+/// Reads a case by itself, as [`Model::case`] would have it read. See [`Warning::of_case`] for what
+/// its file has that the case lacks.
+///
+/// [`Warning::of_case`]: crate::Warning::of_case
 ///
 /// # Errors
 ///
@@ -188,7 +192,7 @@ pub fn read_case(case: impl Into<Origin<Case>>) -> Result<Case> {
     match origin.open()? {
         Opened::Ready(case) => Ok(case),
         Opened::Unread(file) => {
-            Case::from_matpower(&file.text()?).map_err(|cause| PipelineError::model(&name, cause))
+            Case::parse(&file.text()?).map_err(|cause| PipelineError::model(&name, cause))
         }
     }
 }

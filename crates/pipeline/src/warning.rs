@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use meterwatch_grid::Case;
+
 /// How many columns or meters a message names before it only counts them.
 pub(crate) const MOST_NAMES: usize = 8;
 
@@ -46,6 +48,8 @@ pub enum WarningKind {
     SeenFrames,
     /// The stamps show another interval, and the threshold follows it.
     NewInterval,
+    /// The case's file has something that the case lacks, or had to guess at.
+    Case,
 }
 
 /// Something that a person should hear of, though the run goes on.
@@ -61,6 +65,12 @@ pub struct Warning {
 impl Warning {
     pub(crate) fn new(kind: WarningKind, message: String) -> Self {
         Self { kind, message }
+    }
+
+    /// A case's [own warnings](Case::warnings), for a file that messages call `name`.
+    pub fn of_case(name: &str, case: &Case) -> Vec<Self> {
+        let warning = |remark| Self::new(WarningKind::Case, format!("{name}: {remark}"));
+        case.warnings().iter().map(warning).collect()
     }
 }
 

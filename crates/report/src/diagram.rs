@@ -12,6 +12,9 @@ const MARGIN: f64 = 60.0;
 const SMALL_GRID: usize = 40;
 const LONGEST_NAME: usize = 24;
 const NAME_HEIGHT: i32 = 16;
+const BUS_NAME_HEIGHT: i32 = 13;
+/// Dark enough to read, and plainer than any meter's name.
+const BUS_NAME_COLOUR: RGBColor = RGBColor(80, 80, 80);
 /// Where a name may go, best first: above, below, right and left.
 const SIDES: [Pixel; 4] = [(0, -1), (0, 1), (1, 0), (-1, 0)];
 const LEGEND_ROW: i32 = 24;
@@ -87,8 +90,10 @@ impl Mark {
 #[derive(Debug, Clone, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Diagram {
-    /// The buses' names. The layout takes time in the cube of their number, so keep to a few hundred.
+    /// What stands in each bus. The layout takes time in the cube of their number, so keep to a few hundred.
     pub buses: Vec<String>,
+    /// What to write beside each bus. Those that are lacking or empty get nothing.
+    pub bus_names: Vec<String>,
     /// The buses at the ends of each branch.
     pub branches: Vec<(usize, usize)>,
     /// The meters.
@@ -167,6 +172,47 @@ impl Patch {
     }
 }
 
+/// A name, to be written near a spot.
+struct Tag<'a> {
+    text: &'a str,
+    spot: Pixel,
+    gap: i32,
+    height: i32,
+    colour: RGBColor,
+}
+
+impl Tag<'_> {
+    /// It goes wherever it hides least, and takes that place.
+    fn draw(&self, canvas: &Canvas<'_>, taken: &mut Vec<Patch>) -> Drawn {
+        if self.text.is_empty() {
+            return Ok(());
+        }
+        let name = shortened(self.text, LONGEST_NAME);
+        // A letter is about half as wide as it is high.
+        let half_width = self.height * name.chars().count() as i32 / 4 + 2;
+        let reach = (half_width, self.height / 2);
+        let (x, y) = self.spot;
+        let patch = |(across, down): Pixel| Patch {
+            centre: (
+                x + across * (self.gap + reach.0),
+                y + down * (self.gap + reach.1),
+            ),
+            reach,
+        };
+        let hidden =
+            |patch: &Patch| -> i32 { taken.iter().map(|other| patch.overlap(other)).sum() };
+        let best = SIDES.map(patch).into_iter().min_by_key(hidden);
+        let best = best.unwrap_or(patch(SIDES[0]));
+        taken.push(best);
+
+        let (x, y) = best.centre;
+        let corners = [(x - reach.0, y - reach.1), (x + reach.0, y + reach.1 - 1)];
+        canvas.draw(&Rectangle::new(corners, WHITE.mix(0.85).filled()))?;
+        let size = self.height as u32;
+        label(canvas, &name, (x, y), HPos::Center, size, self.colour)
+    }
+}
+
 fn bus(canvas: &Canvas<'_>, at: Pixel, radius: i32, fill: RGBColor, ring: ShapeStyle) -> Drawn {
     canvas.draw(&Circle::new(at, radius, fill.filled()))?;
     canvas.draw(&Circle::new(at, radius, ring))
@@ -242,37 +288,37 @@ impl Diagram {
         Ok(())
     }
 
-    /// Each goes beside its meter, wherever it hides least.
+    /// The meters' names go first, and so get the best places.
     fn draw_names(&self, canvas: &Canvas<'_>, sheet: &Sheet) -> Drawn {
         let buses = sheet.places.iter();
         let mut taken: Vec<Patch> = buses.map(|&at| Patch::square(at, sheet.radius)).collect();
         let spots = self.meters.iter().map(|mark| sheet.spot(mark));
         taken.extend(spots.map(|at| Patch::square(at, sheet.half)));
 
-        for mark in self.meters.iter().filter(|mark| !mark.name.is_empty()) {
-            let name = shortened(&mark.name, LONGEST_NAME);
-            let reach = (4 * name.chars().count() as i32 + 2, NAME_HEIGHT / 2);
-            let (x, y) = sheet.spot(mark);
-            let gap = match mark.towards {
-                Some(_) => 8,
-                None => sheet.radius + 4,
+        let beside_bus = sheet.radius + 4;
+        for mark in &self.meters {
+            let tag = Tag {
+                text: &mark.name,
+                spot: sheet.spot(mark),
+                gap: if mark.towards.is_some() {
+                    8
+                } else {
+                    beside_bus
+                },
+                height: NAME_HEIGHT,
+                colour: mark.emphasis.colour(),
             };
-            let patch = |(across, down): Pixel| Patch {
-                centre: (x + across * (gap + reach.0), y + down * (gap + reach.1)),
-                reach,
+            tag.draw(canvas, &mut taken)?;
+        }
+        for (name, &spot) in self.bus_names.iter().zip(&sheet.places) {
+            let tag = Tag {
+                text: name,
+                spot,
+                gap: beside_bus,
+                height: BUS_NAME_HEIGHT,
+                colour: BUS_NAME_COLOUR,
             };
-            let hidden =
-                |patch: &Patch| -> i32 { taken.iter().map(|other| patch.overlap(other)).sum() };
-            let best = SIDES.map(patch).into_iter().min_by_key(hidden);
-            let best = best.unwrap_or(patch(SIDES[0]));
-            taken.push(best);
-
-            let (x, y) = best.centre;
-            let corners = [(x - reach.0, y - reach.1), (x + reach.0, y + reach.1 - 1)];
-            canvas.draw(&Rectangle::new(corners, WHITE.mix(0.85).filled()))?;
-            let colour = mark.emphasis.colour();
-            let size = NAME_HEIGHT as u32;
-            label(canvas, &name, (x, y), HPos::Center, size, colour)?;
+            tag.draw(canvas, &mut taken)?;
         }
         Ok(())
     }

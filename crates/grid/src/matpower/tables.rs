@@ -136,14 +136,13 @@ impl Assembly {
         );
         let base_kv = row.get(BASE_KV).copied();
         self.buses.push(Bus {
-            number,
             kind,
             load,
-            generation: (0.0, 0.0),
             shunt,
             magnitude,
             angle: row[8].to_radians(),
             base_kv: base_kv.filter(|&kv| kv > 0.0 && kv.is_finite()),
+            ..Bus::new(number)
         });
     }
 

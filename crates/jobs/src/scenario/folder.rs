@@ -2,10 +2,11 @@
 
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
 
 use meterwatch_eval::{Files, Scenario, Sheet};
 use meterwatch_io::{InputError, Source, read_matrix};
-use meterwatch_pipeline::{Case, DecimalMark, Origin, is_built_in, read_case};
+use meterwatch_pipeline::{Case, DecimalMark, Origin, Warning, is_built_in, read_case};
 
 use super::profile::read_profile;
 use crate::ModelChoice;
@@ -15,13 +16,15 @@ use crate::ModelChoice;
 pub(super) struct Folder {
     path: PathBuf,
     decimal: Option<DecimalMark>,
+    /// Those of a case that moves a matrix's state, once it has been read.
+    case_warnings: OnceLock<Vec<Warning>>,
 }
 
 impl Folder {
     pub(super) fn beside(scenario: &Path) -> Self {
         Self {
             path: scenario.parent().unwrap_or(Path::new("")).into(),
-            decimal: None,
+            ..Self::default()
         }
     }
 
@@ -34,6 +37,13 @@ impl Folder {
             return name.into();
         }
         self.path.join(name)
+    }
+
+    /// Passes on what has come of reading the scenario's files.
+    pub(super) fn warn(&self, warn: &mut dyn FnMut(Warning)) {
+        for warning in self.case_warnings.get().into_iter().flatten() {
+            warn(warning.clone());
+        }
     }
 
     fn open(&self, name: &str) -> Result<Source, InputError> {
@@ -66,7 +76,10 @@ fn spelt(error: impl Display) -> String {
 
 impl Files for Folder {
     fn case(&self, name: &str) -> Result<Case, String> {
-        read_case(self.locate(name)).map_err(spelt)
+        let case = read_case(self.locate(name)).map_err(spelt)?;
+        self.case_warnings
+            .get_or_init(|| Warning::of_case(name, &case));
+        Ok(case)
     }
 
     fn vectors(&self, name: &str) -> Result<Sheet, String> {

@@ -120,6 +120,7 @@ impl Experiment {
         let name = self.name().unwrap_or(blueprint.name().into());
         let folder = self.folder.with_decimal(given.decimal);
         let mut simulation = Simulation::new(&self.scenario, &system, &folder).context(name)?;
+        folder.warn(warn);
         if options.noise_free {
             simulation = simulation.noise_free();
         }

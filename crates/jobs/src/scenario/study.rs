@@ -22,7 +22,9 @@ impl Experiment {
             .with_context(|| self.study_name())?;
         scenario.tolerance = scenario.tolerance.max(assembly.tolerance);
         scenario.lends_tolerance |= assembly.is_conditioned;
-        Study::new(&scenario, &assembly.system, &self.folder).with_context(|| self.study_name())
+        let study = Study::new(&scenario, &assembly.system, &self.folder);
+        self.folder.warn(warn);
+        study.with_context(|| self.study_name())
     }
 
     /// Runs its [`Experiment::study`] on rayon's threads. `progress` is told the share done.

@@ -75,11 +75,13 @@ fn add_grid(page: &mut Page, audit: &Audit, ranked: &[usize], system: &System, c
 
 /// Those whose angle or magnitude no reading determines.
 fn unobservable_buses(audit: &Audit, case: &Case) -> Vec<usize> {
+    let labels = (0..case.buses().len()).map(|bus| (case.bus_label(bus), bus));
+    let by_label: HashMap<String, usize> = labels.collect();
     let mut buses = Vec::new();
     for state in &audit.unobservable {
-        let number = state.strip_prefix("angle");
-        let number = number.or_else(|| state.strip_prefix("magnitude"));
-        buses.extend(number.and_then(|number| case.bus_index(number.parse().ok()?)));
+        let label = state.strip_prefix("angle");
+        let label = label.or_else(|| state.strip_prefix("magnitude"));
+        buses.extend(label.and_then(|label| by_label.get(label)));
     }
     buses
 }

@@ -7,6 +7,7 @@ use meterwatch_report::{Table, Tone};
 use meterwatch_words::{counted, figure, listed};
 
 use crate::document::Document;
+use crate::places;
 use crate::words::{amount, nonzero_counts, signed_amount};
 
 /// The most meters to name in each critical set.
@@ -148,7 +149,7 @@ fn describe_sensitivity<D: Document>(document: &mut D, findings: &Findings, syst
             .smallest_bias
             .map_or("none".into(), |bias| amount(bias, unit));
         table.push([
-            meters[meter].meter.clone(),
+            places::meter(system, meter),
             figure(meters[meter].redundancy),
             bias,
             remark.into(),
@@ -175,11 +176,11 @@ fn describe_compromise<D: Document>(document: &mut D, compromised: &Compromised,
             shift.name
         )
     });
-    let moved = |shift: &Shift| match system.metering().map(|metering| metering.case.buses()) {
-        Some(buses) if shift.index < buses.len() => {
+    let moved = |shift: &Shift| match system.metering().map(|metering| &metering.case) {
+        Some(case) if shift.index < case.buses().len() => {
             format!(
                 "the angle of bus {} by {}",
-                buses[shift.index].number,
+                places::bus(case, shift.index),
                 signed_amount(shift.by.to_degrees(), "degrees")
             )
         }

@@ -5,6 +5,7 @@ use meterwatch_report::{Table, Tone};
 use meterwatch_words::{counted, figure, grouped, listed};
 
 use crate::document::Document;
+use crate::places;
 use crate::words::{amount, flaws, nonzero_counts};
 
 pub(super) fn conclude(document: &mut impl Document, fitted: &Fitted) {
@@ -68,7 +69,7 @@ fn doubt_branches<D: Document>(document: &mut D, branches: &[DoubtfulBranch], sy
             resistance = "-".into();
         }
         table.push([
-            doubtful.branch.clone(),
+            places::branch(system, &doubtful.branch),
             with_doubt(doubtful.reactance, doubtful.reactance_sd),
             resistance,
             format!(
@@ -97,7 +98,7 @@ fn doubt_meters<D: Document>(document: &mut D, meters: &[DoubtfulMeter], system:
         let unit = system.unit(doubtful.index);
         let in_unit = |value, margin| format!("{} {unit}", with_doubt(value, margin));
         table.push([
-            doubtful.meter.clone(),
+            places::meter(system, doubtful.index),
             in_unit(doubtful.error, doubtful.error_sd).trim_end().into(),
             gain(doubtful),
             in_unit(doubtful.offset, doubtful.offset_sd)
@@ -198,7 +199,7 @@ pub(super) fn costs<D: Document>(document: &mut D, fitted: &Fitted) {
     let mut table = Table::new(["meter", "bias that is caught", "times that of plain noise"]);
     for dull in report.dull_meters.iter().take(D::ROOM) {
         table.push([
-            dull.meter.clone(),
+            places::meter(&fitted.system, dull.index),
             amount(dull.bias, fitted.system.unit(dull.index)),
             figure(dull.cost),
         ]);

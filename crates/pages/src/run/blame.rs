@@ -3,6 +3,7 @@
 use meterwatch_pipeline::{Action, Cause, Incident, Suspect, System};
 use meterwatch_words::listed;
 
+use crate::places;
 use crate::words::{amount, signed_amount};
 
 // Each list is cut where it would no longer fit on a line or two.
@@ -56,18 +57,14 @@ pub(super) fn present_severity(incident: &Incident, system: &System) -> f64 {
 
 fn suspect(suspect: &Suspect, system: &System) -> String {
     let unit = system.unit(suspect.index);
-    if suspect.steady {
-        format!(
-            "{} (off by {})",
-            suspect.meter,
-            signed_amount(suspect.bias, unit)
-        )
+    let error = if suspect.steady {
+        format!("off by {}", signed_amount(suspect.bias, unit))
     } else {
-        format!(
-            "{} (erratic by {})",
-            suspect.meter,
-            amount(suspect.bias.abs(), unit)
-        )
+        format!("erratic by {}", amount(suspect.bias.abs(), unit))
+    };
+    match places::of_meter(system, suspect.index) {
+        Some(place) => format!("{} ({place}, {error})", suspect.meter),
+        None => format!("{} ({error})", suspect.meter),
     }
 }
 
@@ -86,7 +83,7 @@ pub(super) fn bias_now(incident: &Incident, system: &System) -> String {
 /// Who is to blame, in one phrase.
 pub(super) fn blame(incident: &Incident, system: &System) -> String {
     if let Some(branch) = &incident.branch {
-        let mut name = branch.clone();
+        let mut name = places::branch(system, branch);
         if !incident.other_branches.is_empty() {
             name += &format!(" (or {})", listed(&incident.other_branches, MOST_LIKELY));
         }

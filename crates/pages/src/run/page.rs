@@ -10,6 +10,7 @@ use super::recorder::{Recorder, Reel};
 use super::stories::{Stories, Story};
 use super::{blame, words};
 use crate::figures::grid_diagram;
+use crate::places;
 
 const MOST_SUSPECTS_PLOTTED: usize = 6;
 
@@ -183,7 +184,8 @@ fn add_suspects(page: &mut Page, reel: &Reel, suspects: &[usize], system: &Syste
     page.paragraph(&text);
     for &meter in suspects.iter().take(MOST_SUSPECTS_PLOTTED) {
         let name = system.model().meter_name(meter);
-        page.figure(&pictures::reading(&name, reel, system, meter), "");
+        let place = places::of_meter(system, meter).unwrap_or_default();
+        page.figure(&pictures::reading(&name, reel, system, meter), &place);
         let title = format!("{name}: the difference");
         page.figure(&pictures::difference(&title, reel, system, meter), "");
     }

@@ -3,6 +3,7 @@
 use meterwatch_baseline::{Baseline, BaselineError};
 use meterwatch_grid::{Case, Kind};
 
+use super::centres::centre_names;
 use super::{Base, Blueprint, Followed, Meter};
 use crate::error::{PipelineError, Result};
 use crate::origin::{Opened, Origin};
@@ -48,7 +49,7 @@ impl Blueprint {
     pub(crate) fn require_model(&self) -> Result<()> {
         if matches!(self.base, Base::Table) && !self.has_baseline() {
             return Err(PipelineError::Setting(
-                "there is no model: give --case FILE.m, --case ieee14 or --matrix FILE.csv, or a \
+                "there is no model: give --case FILE, --case ieee14 or --matrix FILE.csv, or a \
                  --baseline that `meterwatch fit` made with none"
                     .into(),
             ));
@@ -87,7 +88,10 @@ impl Blueprint {
     /// tell, since its checkpoints have the meters in another order.
     pub(super) fn meters_of_baseline(&self, case: &Case) -> Option<Vec<Meter>> {
         let meter = |name| Some(Meter::on_grid(case, case.quantity(name).ok()?));
-        self.conditioning_baseline()?.meters().map(meter).collect()
+        let centres = centre_names(case);
+        let names = self.conditioning_baseline()?.meters();
+        let own = names.filter(|&name| !centres.contains(name));
+        own.map(meter).collect()
     }
 
     /// Whether a stream's currents count, though no list names them.

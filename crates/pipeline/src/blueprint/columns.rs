@@ -168,7 +168,7 @@ impl Blueprint {
         let is_long_pipe = source.is_long() && source.progress().is_none();
         let cause = match layout.roles.iter().filter(is_meter).count() {
             0 => "none of its columns is one of the model's meters",
-            1 if is_long_pipe && self.meters.len() == 1 => {
+            1 if is_long_pipe && self.own_meters().len() == 1 => {
                 "its first rows have only one meter; a pipe must be in time order, so give a table \
                  that is sorted by meter as a file"
             }
@@ -232,6 +232,7 @@ impl Blueprint {
             self.meters.push(Meter::on_grid(case, quantity));
         }
         self.add_those_off_in_baseline();
+        self.hold_centres();
     }
 
     fn drop_unfollowed(&self, found: &mut [Option<Found>], followed: &Followed) {

@@ -24,9 +24,9 @@ pub(super) fn split_dotted_unit(heading: &str) -> (&str, &str) {
     split.unwrap_or((heading, ""))
 }
 
-/// Turns `P4.5.2` back into `P4-5#2`.
-pub(super) fn grid_name(dotted: &str) -> String {
-    dotted.replacen('.', "-", 1).replacen('.', "#", 1)
+/// Turns `P4.5.2` back into `P4-5#2`, and into the winding `P4-5-2` that it may also have been.
+pub(super) fn grid_names(dotted: &str) -> [String; 2] {
+    [1, 2].map(|dashes| dotted.replacen('.', "-", dashes).replacen('.', "#", 1))
 }
 
 /// Whether R may have written this header.

@@ -6,7 +6,7 @@ use std::collections::HashMap;
 use meterwatch_grid::{Case, GridError, Kind, Named};
 use meterwatch_io::{InputError, name_key, split_unit};
 
-use super::dots::{dotted_key, grid_name, may_be_dotted, split_dotted_unit};
+use super::dots::{dotted_key, grid_names, may_be_dotted, split_dotted_unit};
 use super::{Base, Blueprint};
 use crate::source::Source;
 
@@ -65,7 +65,8 @@ pub(super) struct Index<'a> {
 
 impl<'a> Index<'a> {
     pub(super) fn new(blueprint: &'a Blueprint) -> Self {
-        let Blueprint { meters, extras, .. } = blueprint;
+        let meters = blueprint.own_meters();
+        let extras = &blueprint.extras;
         let mut names = Vec::new();
         for (at, meter) in meters.iter().enumerate().filter(|(_, meter)| !meter.is_off) {
             names.push((meter.name.as_str(), Found::Meter(at)));
@@ -193,10 +194,18 @@ impl<'a> Index<'a> {
         let (name, _) = split_dotted_unit(heading);
         let listed = |name| dotted_keys.get(&name_key(name)).copied().flatten();
         let on_grid = || match self.blueprint.base {
-            Base::Grid(_) => self.find(&grid_name(name)).ok().flatten(),
+            Base::Grid(_) => self.find_dotted_on_grid(name),
             _ => None,
         };
         listed(heading).or_else(|| listed(name)).or_else(on_grid)
+    }
+
+    /// There is none if the dots can be read in two ways.
+    fn find_dotted_on_grid(&self, dotted: &str) -> Option<Found> {
+        match grid_names(dotted).map(|name| self.find(&name).ok().flatten()) {
+            [Some(one), Some(other)] => (one == other).then_some(one),
+            [one, other] => one.or(other),
+        }
     }
 
     fn listed(&self, name: &str) -> Option<Found> {

@@ -11,7 +11,7 @@ use super::list::{Extras, read_list};
 use crate::error::Result;
 use crate::model::{ALL_METERS, Network, read_case};
 use crate::origin::{Opened, Origin};
-use crate::warning::Warn;
+use crate::warning::{Warn, Warning};
 
 /// What the meters are on.
 pub(crate) enum Base {
@@ -90,11 +90,19 @@ impl Meter {
 }
 
 /// The network, and what messages call it.
-pub(super) fn read_base(network: Network, decimal: Option<DecimalMark>) -> Result<(Base, String)> {
+pub(super) fn read_base(
+    network: Network,
+    decimal: Option<DecimalMark>,
+    warn: Warn<'_>,
+) -> Result<(Base, String)> {
     match network {
         Network::Case(origin) => {
             let name = origin.name("the case");
-            Ok((Base::Grid(read_case(origin)?.into()), name))
+            let case = read_case(origin)?;
+            for warning in Warning::of_case(&name, &case) {
+                warn(warning);
+            }
+            Ok((Base::Grid(case.into()), name))
         }
         Network::Matrix(origin) => {
             let name = origin.name("the matrix");

@@ -2,6 +2,7 @@
 
 mod assembly;
 mod baseline;
+mod centres;
 mod columns;
 mod controls;
 mod dots;
@@ -71,7 +72,7 @@ impl Blueprint {
     pub(crate) fn read_unsettled(model: Model, warn: Warn<'_>) -> Result<Self> {
         model.check()?;
         let mut settings = model.settings;
-        let (base, name) = meters::read_base(model.network, settings.decimal)?;
+        let (base, name) = meters::read_base(model.network, settings.decimal, warn)?;
         let (meters, extras) = meters::read_meters(model.meters, &base, settings.decimal, warn)?;
         let baseline = settings.baseline.take().map(NamedBaseline::read);
         let mut blueprint = Self {
@@ -85,6 +86,7 @@ impl Blueprint {
         };
         blueprint.set_aside_those_off()?;
         blueprint.settle_by_baseline()?;
+        blueprint.hold_centres();
         Ok(blueprint)
     }
 
@@ -95,6 +97,7 @@ impl Blueprint {
             let full = || Meter::all_on_grid(case, case.full_metering(Power::Active));
             let meters = self.meters_of_baseline(case).unwrap_or_else(full);
             self.settle(meters);
+            self.hold_centres();
         }
     }
 

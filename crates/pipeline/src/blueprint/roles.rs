@@ -33,7 +33,7 @@ impl Blueprint {
         controls: ControlColumns,
     ) -> Result<Layout> {
         let mut own = Vec::new();
-        for (at, meter) in self.meters.iter().enumerate() {
+        for (at, meter) in self.own_meters().iter().enumerate() {
             let role = if meter.is_off {
                 Role::Ignore
             } else {

@@ -32,8 +32,8 @@ class Monitor:
     Parameters
     ----------
     case
-        A grid: the path of a MATPOWER case, `"ieee14"`, a made-up one such as `"synthetic120"`, or
-        a pandapower network.
+        A grid: the path of a MATPOWER or PSS/E RAW case, `"ieee14"`, a made-up one such as
+        `"synthetic120"`, or a pandapower network.
     matrix
         Any linear model, with a row for each meter: a path, a NumPy or SciPy matrix, or a DataFrame
         whose index names the meters.

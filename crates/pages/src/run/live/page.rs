@@ -8,6 +8,7 @@ use meterwatch_report::{Page, Svg, Table, Tone};
 use super::{View, lead};
 use crate::diagram::MOST_NAMED;
 use crate::figures::grid_diagram;
+use crate::places;
 use crate::run::blame;
 use crate::run::page::{Account, add_particulars, moment, outcome, title};
 use crate::run::pictures::{self, HALF_SIZE, thinning};
@@ -101,8 +102,9 @@ fn add_suspects(page: &mut Page, account: &Account, latest: Option<&Reel>, suspe
     page.heading("Suspects");
     for &meter in suspects.iter().take(MOST_SUSPECTS_PLOTTED) {
         let name = system.model().meter_name(meter);
+        let place = places::of_meter(system, meter).unwrap_or_default();
         let reel = latest.unwrap_or(whole_run);
-        page.figure(&pictures::reading(&name, reel, system, meter), "");
+        page.figure(&pictures::reading(&name, reel, system, meter), &place);
         let title = format!("{name}: the difference since the start");
         let difference = pictures::difference(&title, whole_run, system, meter);
         page.figure(&difference, &thinning(whole_run.meters.width));

@@ -1,0 +1,70 @@
+//! Where a meter or a branch is, by the names that the case gives its buses.
+
+use meterwatch_grid::{Case, Named};
+use meterwatch_system::System;
+
+/// A bus's name, unless it has none or that only repeats its number.
+pub(crate) fn bus_name(case: &Case, bus: usize) -> Option<&str> {
+    let bus = &case.buses()[bus];
+    let name = bus.name.as_deref()?;
+    (name.parse() != Ok(bus.number)).then_some(name)
+}
+
+/// A bus's number, with its name beside it.
+pub(crate) fn bus(case: &Case, bus: usize) -> String {
+    let label = case.bus_label(bus);
+    match bus_name(case, bus) {
+        Some(name) => format!("{label} {name}"),
+        None => label,
+    }
+}
+
+/// As in `4 NORTH to 5 SOUTH`. There is none if no bus has a name.
+fn route(case: &Case, near: usize, branch: Option<usize>) -> Option<String> {
+    let mut others = Vec::from_iter(branch.map(|at| case.branches()[at].other_end(near)));
+    // A winding leads on to the other two.
+    if let Some(windings) = others.first().and_then(|&far| case.windings(far)) {
+        others = windings.map(|winding| case.branches()[winding].from).into();
+        others.retain(|&other| other != near);
+    }
+    let is_named = |&bus: &usize| bus_name(case, bus).is_some();
+    if !is_named(&near) && !others.iter().any(is_named) {
+        return None;
+    }
+    let others: Vec<String> = others.iter().map(|&other| bus(case, other)).collect();
+    if others.is_empty() {
+        return Some(format!("at {}", bus(case, near)));
+    }
+    Some(format!("{} to {}", bus(case, near), others.join(" and ")))
+}
+
+/// Where a meter is, if the case has names for that.
+pub(crate) fn of_meter(system: &System, meter: usize) -> Option<String> {
+    let metering = system.metering()?;
+    let quantity = metering.meters[meter];
+    route(&metering.case, quantity.bus(), quantity.branch())
+}
+
+/// A meter's name, with its place in brackets.
+pub(crate) fn meter(system: &System, meter: usize) -> String {
+    placed(&system.model().meter_name(meter), of_meter(system, meter))
+}
+
+/// The same for the branch with this name.
+pub(crate) fn branch(system: &System, name: &str) -> String {
+    let place = system.metering().and_then(|metering| {
+        let case = &metering.case;
+        let Ok(Named::StatusAt { branch, bus }) = case.resolve_any(&format!("S{name}"))? else {
+            return None;
+        };
+        route(case, bus, Some(branch))
+    });
+    placed(name, place)
+}
+
+fn placed(name: &str, place: Option<String>) -> String {
+    match place {
+        Some(place) => format!("{name} ({place})"),
+        None => name.into(),
+    }
+}
