@@ -45,7 +45,8 @@ pub(crate) struct Island {
     pub(crate) is_dead: bool,
 }
 
-/// At first all are taken to be alive, but for the buses that the case isolates.
+/// At first all are taken to be alive, but for the buses that the case isolates, and the centres of
+/// transformers that are out of service.
 pub(crate) fn find(case: &Case, meters: &[Quantity]) -> Vec<Island> {
     let is_source = |bus: usize| {
         let bus = &case.buses()[bus];
@@ -58,7 +59,7 @@ pub(crate) fn find(case: &Case, meters: &[Quantity]) -> Vec<Island> {
         if branch.is_none() {
             islands.push(Island {
                 is_cut_off: has_sources,
-                is_dead: case.buses()[bus].kind == BusKind::Isolated,
+                is_dead: case.buses()[bus].kind == BusKind::Isolated || is_idle_centre(case, bus),
                 ..Island::default()
             });
         }
@@ -75,6 +76,12 @@ pub(crate) fn find(case: &Case, meters: &[Quantity]) -> Vec<Island> {
         }
     }
     islands
+}
+
+fn is_idle_centre(case: &Case, bus: usize) -> bool {
+    let is_open = |&winding: &usize| !case.branches()[winding].closed;
+    let windings = case.windings(bus);
+    windings.is_some_and(|windings| windings.iter().all(is_open))
 }
 
 impl Island {

@@ -1,7 +1,7 @@
 //! Likely faults of set-up, judged from opening frames that are far off. Each hint is tested on those frames before it
 //! is given, so an ordinary attack gets none.
 
-use meterwatch_grid::Quantity;
+use meterwatch_grid::{Case, Power, Quantity, dc_model};
 use meterwatch_model::simd::{add_scaled, dot};
 use meterwatch_model::{Estimator, ModelError, median, robust_spread};
 use meterwatch_system::{Physics, System};
@@ -235,6 +235,26 @@ fn mending_factor(comparisons: &[[f64; 3]]) -> Option<f64> {
     .then_some(best)
 }
 
+/// Each branch's MW at a state of the DC model, in which a tie's flow stands in for an angle.
+fn branch_flows(case: &Case, state: &[f64]) -> Result<Vec<f64>, ModelError> {
+    let mut meters = Vec::new();
+    for (branch, ends) in case.branches().iter().enumerate() {
+        meters.push(Quantity::Flow {
+            power: Power::Active,
+            branch,
+            bus: ends.from,
+        });
+    }
+    let model = dc_model(case, &meters, vec![1.0; meters.len()])
+        .map_err(|error| ModelError::Invalid(error.to_string()))?;
+    let mut flows = vec![0.0; meters.len()];
+    // A baseline or a switch may have changed the number of states after the angles.
+    let mut state = state.to_vec();
+    state.resize(model.states(), 0.0);
+    model.read(&state, &mut flows);
+    Ok(flows)
+}
+
 /// Whether the mean residual points the way that the losses of the estimated flows would push it.
 fn looks_like_losses(
     system: &System,
@@ -255,19 +275,10 @@ fn looks_like_losses(
     let absent: Vec<usize> = (0..first.len())
         .filter(|&meter| !first[meter].is_finite())
         .collect();
-    let (angles, at) = (
-        whole.without(&absent)?.state(first),
-        case.branches_at_buses(),
-    );
+    let flows = branch_flows(case, &whole.without(&absent)?.state(first))?;
+    let at = case.branches_at_buses();
     let half_loss = |&branch: &usize| {
-        let branch = &case.branches()[branch];
-        let current = (angles[branch.from] - angles[branch.to] - branch.shift)
-            / (branch.reactance * branch.ratio);
-        if branch.closed {
-            0.5 * branch.resistance * current * current * case.base_mva()
-        } else {
-            0.0
-        }
+        0.5 * case.branches()[branch].resistance * flows[branch].powi(2) / case.base_mva()
     };
     let excess = |(quantity, weight): (&Quantity, f64)| match quantity {
         Quantity::Flow { branch, .. } => weight * half_loss(branch),

@@ -8,7 +8,8 @@ use crate::{Branch, Case, GridError, Power, Quantity};
 /// The linear model of active-power meters, in MW.
 ///
 /// The states are the buses' angles, named `angle4` and so on. A closed branch with no reactance
-/// joins its buses, and its flow, such as `flow4-5`, takes the place of one of their angles.
+/// joins its buses, and its flow, such as `flow4-5`, takes the place of one of their angles. So does
+/// that of a three-winding transformer's winding with next to none.
 ///
 /// # Errors
 ///
@@ -58,10 +59,11 @@ pub fn dc_model(
                 entries.push((state, sign));
             } else if branch.closed {
                 let signed = sign * susceptance(case, branch);
-                let (from, from_shift) = ties.angle(branch.from);
-                let (to, to_shift) = ties.angle(branch.to);
-                entries.extend([(from, signed), (to, -signed)]);
-                offset -= signed * (branch.shift - from_shift + to_shift);
+                for (end, slope) in [(branch.from, signed), (branch.to, -signed)] {
+                    let terms = ties.terms(end);
+                    entries.extend(terms.map(|(state, factor)| (state, slope * factor)));
+                }
+                offset -= signed * (branch.shift - ties.shift(branch.from) + ties.shift(branch.to));
             }
         }
         if meter.branch().is_none() {
@@ -116,8 +118,8 @@ impl DcFlow {
         let ties = Ties::new(case, &case.branches_at_buses());
         let mut held = Vec::new();
         for (bus, is_slack) in case.slack_buses().into_iter().enumerate() {
-            let has_own_angle = ties.angle(bus).0 == bus;
-            held.push((is_slack && has_own_angle).then_some(case.buses()[bus].angle));
+            let is_held = is_slack && ties.has_own_angle(bus);
+            held.push(is_held.then_some(case.buses()[bus].angle));
         }
         let mut matrix = SparseMatrix::new(size);
         for (bus, angle) in held.iter().enumerate() {
@@ -146,12 +148,15 @@ impl DcFlow {
     /// As for [`DcFlow::state`].
     pub fn angles(&self, injections: &[f64]) -> Result<Vec<f64>, GridError> {
         let state = self.state(injections)?;
-        let angles = (0..injections.len()).map(|bus| self.ties.angle(bus));
-        Ok(angles.map(|(at, shift)| state[at] + shift).collect())
+        let angle = |bus| {
+            let terms = self.ties.terms(bus).map(|(at, factor)| factor * state[at]);
+            terms.sum::<f64>() + self.ties.shift(bus)
+        };
+        Ok((0..injections.len()).map(angle).collect())
     }
 
-    /// The state of the case's [`dc_model`], for these injections in MW. Unless the case has ties of no
-    /// reactance, it is the angles.
+    /// The state of the case's [`dc_model`], for these injections in MW. Unless the case has ties,
+    /// it is the angles.
     ///
     /// # Errors
     ///

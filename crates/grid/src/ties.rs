@@ -3,21 +3,49 @@
 //! Buses that are tied share one angle, and each tie's flow is an unknown. It takes the place of the
 //! angle that the tie makes needless, so closing a tie leaves the number of states as it is. Only a
 //! tie that closes a loop of ties adds a state, at the end.
+//!
+//! A winding of a three-winding transformer may have next to no reactance, since that is a
+//! difference of others. Its flow would be lost in the rounding of two angles, so it is a tie too.
+//! The angle beyond it then follows from its flow, which is exact.
 
 use std::collections::HashMap;
+use std::iter::{once, successors};
 
 use crate::{Branch, Case};
 
+/// A winding with less reactance, in per unit, is a tie. Rounding begins to show at about 1e-6.
+const SHORT_WINDING: f64 = 1e-4;
+
+/// How a bus's angle follows from the states.
+#[derive(Debug, Clone, Copy)]
+struct Angle {
+    state: usize,
+    /// The phase shifts to add to that.
+    shift: f64,
+    /// The last of the steps to add too.
+    step: Option<usize>,
+}
+
+/// The angle across a tie that has some reactance.
+#[derive(Debug, Clone, Copy)]
+struct Step {
+    /// The state that is its flow.
+    flow: usize,
+    radians_per_mw: f64,
+    earlier: Option<usize>,
+}
+
 #[derive(Debug, Clone)]
 pub(crate) struct Ties {
-    /// For each bus, the state that gives its angle, and the phase shifts to add to that.
-    angles: Vec<(usize, f64)>,
+    /// Each bus's.
+    angles: Vec<Angle>,
+    steps: Vec<Step>,
     /// The state of each tie's flow, by its branch.
     flows: HashMap<usize, usize>,
     pub(crate) states: usize,
 }
 
-/// A branch's MW per radian, which is infinite for a tie.
+/// A branch's MW per radian, which is infinite if it has no reactance.
 pub(crate) fn susceptance(case: &Case, branch: &Branch) -> f64 {
     case.base_mva() / (branch.reactance * branch.ratio)
 }
@@ -26,8 +54,14 @@ impl Ties {
     /// `at` has the branches at each bus.
     pub(crate) fn new(case: &Case, at: &[Vec<usize>]) -> Self {
         let buses = at.len();
+        let own = |state| Angle {
+            state,
+            shift: 0.0,
+            step: None,
+        };
         let mut ties = Self {
-            angles: (0..buses).map(|bus| (bus, 0.0)).collect(),
+            angles: (0..buses).map(own).collect(),
+            steps: Vec::new(),
             flows: HashMap::new(),
             states: buses,
         };
@@ -61,17 +95,13 @@ impl Ties {
                 if !is_tie(case, branch) || self.flows.contains_key(&index) {
                     continue;
                 }
-                let (other, shift) = if branch.from == bus {
-                    (branch.to, -branch.shift)
-                } else {
-                    (branch.from, branch.shift)
-                };
+                let other = branch.other_end(bus);
                 if is_reached[other] {
                     self.flows.insert(index, self.states);
                     self.states += 1;
                 } else {
                     is_reached[other] = true;
-                    self.angles[other] = (first, self.angles[bus].1 + shift);
+                    self.angles[other] = self.angle_beyond(case, branch, bus);
                     self.flows.insert(index, other);
                     pending.push(other);
                 }
@@ -79,9 +109,39 @@ impl Ties {
         }
     }
 
-    /// The state that gives a bus's angle, and what to add to it.
-    pub(crate) fn angle(&self, bus: usize) -> (usize, f64) {
-        self.angles[bus]
+    /// That at a tie's other end, whose own state becomes the tie's flow.
+    fn angle_beyond(&mut self, case: &Case, tie: &Branch, near: usize) -> Angle {
+        // The angle falls towards the tie's second bus.
+        let sign = if tie.from == near { -1.0 } else { 1.0 };
+        let mut angle = self.angles[near];
+        angle.shift += sign * tie.shift;
+        let susceptance = susceptance(case, tie);
+        if susceptance.is_finite() {
+            self.steps.push(Step {
+                flow: tie.other_end(near),
+                radians_per_mw: sign / susceptance,
+                earlier: angle.step,
+            });
+            angle.step = Some(self.steps.len() - 1);
+        }
+        angle
+    }
+
+    pub(crate) fn has_own_angle(&self, bus: usize) -> bool {
+        self.angles[bus].state == bus
+    }
+
+    /// The states that make up a bus's angle, each with its factor.
+    pub(crate) fn terms(&self, bus: usize) -> impl Iterator<Item = (usize, f64)> {
+        let angle = self.angles[bus];
+        let steps = successors(angle.step, |&step| self.steps[step].earlier);
+        let flows = steps.map(|step| (self.steps[step].flow, self.steps[step].radians_per_mw));
+        once((angle.state, 1.0)).chain(flows)
+    }
+
+    /// What to add to those.
+    pub(crate) fn shift(&self, bus: usize) -> f64 {
+        self.angles[bus].shift
     }
 
     /// The state that is a branch's flow from its first bus, if it is a tie.
@@ -101,5 +161,7 @@ impl Ties {
 }
 
 fn is_tie(case: &Case, branch: &Branch) -> bool {
-    branch.closed && !susceptance(case, branch).is_finite()
+    let is_short_winding =
+        branch.reactance.abs() < SHORT_WINDING && case.buses()[branch.to].is_centre;
+    branch.closed && (is_short_winding || !susceptance(case, branch).is_finite())
 }

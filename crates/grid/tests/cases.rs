@@ -143,7 +143,9 @@ fn faults_name_their_place_and_cause() {
             "cell-by-cell",
         ),
         (deep, "nested more than 64"),
-        ("0, 100.00, 33, 0, 1, 60.00 / PSS(R)E\n".into(), "psse2mpc"),
+        ("0, 100.00, 33, 0, 1, 60.00 / PSS(R)E\n".into(), "from_psse"),
+        ("FuP_pHySPCD%".into(), "save it as a RAW file"),
+        ("{\"network\":{\"caseid\":{".into(), "RAWX"),
         ("MATLAB 5.0 MAT-file, Platform".into(), ".mat file"),
         ("{\"_module\": \"pandapower.auxiliary\"}".into(), "to_mpc"),
     ];

@@ -60,12 +60,12 @@ pub(crate) fn draw(system: &System, highlights: &Highlights<'_>) -> Option<Svg> 
     let has_room = buses.len() <= MOST_BUSES_NAMED;
     let is_picked = |bus: usize| named.iter().any(|&at| metering.meters[at].bus() == bus);
     for &bus in &buses {
-        let (sign, name) = sign_and_name(case, bus);
-        let is_shown = has_room || is_picked(bus);
+        let (sign, mut name) = sign_and_name(case, bus);
+        if !has_room && !is_picked(bus) {
+            name.clear();
+        }
         diagram.buses.push(sign);
-        diagram
-            .bus_names
-            .push(if is_shown { name } else { "" }.into());
+        diagram.bus_names.push(name);
     }
     for branch in case.branches().iter().filter(|branch| branch.closed) {
         let ends = place(branch.from).zip(place(branch.to));
@@ -96,12 +96,12 @@ pub(crate) fn draw(system: &System, highlights: &Highlights<'_>) -> Option<Svg> 
 }
 
 /// What stands in a bus's circle, and what beside it.
-fn sign_and_name(case: &Case, bus: usize) -> (String, &str) {
+fn sign_and_name(case: &Case, bus: usize) -> (String, String) {
     if case.buses()[bus].is_centre {
-        return ("Y".into(), "three windings");
+        return ("Y".into(), "three windings".into());
     }
-    let name = places::bus_name(case, bus).unwrap_or("");
-    (case.bus_label(bus), name)
+    let name = places::bus_name(case, bus).unwrap_or_default();
+    (case.bus_label(bus), name.into())
 }
 
 /// There is none if a bus that it needs is not drawn, or if it only holds a centre at zero.

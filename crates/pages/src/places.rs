@@ -1,13 +1,16 @@
 //! Where a meter or a branch is, by the names that the case gives its buses.
 
+use std::borrow::Cow;
+
 use meterwatch_grid::{Case, Named};
+use meterwatch_io::printable;
 use meterwatch_system::System;
 
 /// A bus's name, unless it has none or that only repeats its number.
-pub(crate) fn bus_name(case: &Case, bus: usize) -> Option<&str> {
+pub(crate) fn bus_name(case: &Case, bus: usize) -> Option<Cow<'_, str>> {
     let bus = &case.buses()[bus];
     let name = bus.name.as_deref()?;
-    (name.parse() != Ok(bus.number)).then_some(name)
+    (name.parse() != Ok(bus.number)).then(|| printable(name))
 }
 
 /// A bus's number, with its name beside it.

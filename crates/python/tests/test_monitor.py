@@ -460,3 +460,19 @@ def test_a_page_keeps_names_as_text_and_a_result_can_be_pickled():
     assert "&lt;script&gt;" in copy.html
     assert "<script" not in copy.html + copy._repr_html_()
     assert copy._repr_html_().count('"') == 4
+
+
+def test_a_raw_case_is_watched_as_the_command_watches_it(command):
+    text = (Path(__file__).parents[2] / "grid/tests/psse/valley-33.raw").read_text()
+    Path("grid.raw").write_text(text.replace("33, 0, 0.0, 0.0", "33, 4, 0.0, 0.0", 1))
+    model = {"case": "grid.raw", "sigma": 1}
+    attack = "bias meters=P8-7-9 size=12 onset=21"
+    with pytest.warns(MeterwatchWarning, match="correction table"):
+        table = meterwatch.simulate(frames=40, attack=attack, **model)
+    events, _ = on_file(command, table, "--case", "grid.raw", "--sigma", "1")
+    assert events[0]["suspects"][0]["meter"] == "P8-7-9"
+    # An array has no column for a transformer's centre.
+    for readings in (table, table.to_numpy()):
+        with pytest.warns(MeterwatchWarning, match="correction table"):
+            run = Monitor(**model).run(readings)
+        assert story(run.events) == story(events)

@@ -14,6 +14,7 @@ mod manual;
 mod monitor;
 mod pages;
 mod programs;
+mod psse;
 mod restarts;
 #[cfg(unix)]
 mod running;

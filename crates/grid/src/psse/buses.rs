@@ -69,7 +69,9 @@ pub(super) fn switched_shunt(reader: &mut Reader<'_>, network: &mut Network) {
     let newer = usize::from(network.version >= NODES_VERSION);
     let bus = network.bus(reader, "I");
     reader.skip(newer); // ID
-    reader.skip(2); // MODSW, ADJM
+    // Reading it shows up a record of a newer version, which has its id here.
+    reader.optional("MODSW");
+    reader.skip(1); // ADJM
     let is_on = reader.status("STAT");
     reader.skip(3); // VSWHI, VSWLO, SWREG
     reader.skip(newer); // NREG

@@ -160,7 +160,9 @@ impl Network {
     pub(super) fn into_case(mut self) -> Result<Case, GridError> {
         self.settle_kinds();
         let mut case = Case::from_parts(self.base_mva, self.buses, self.branches)?;
-        for (remark, records) in self.remarks {
+        for (remark, mut records) in self.remarks {
+            // Several parts of one record may earn the same remark.
+            records.dedup();
             let records = listed(records, MOST_LISTED);
             case.warnings.push(format!("{remark}: {records}"));
         }

@@ -129,7 +129,7 @@ impl<'a> Reader<'a> {
             let line = self.line();
             let record = self.record;
             self.stop(format!(
-                "line {line}: the file ends there, within a {record}"
+                "line {line}: the file ends there, within this {record}"
             ));
         }
         is_there
@@ -214,7 +214,6 @@ impl<'a> Reader<'a> {
     /// fields would all be misread.
     pub(super) fn skip_name(&mut self, name: &str) {
         if let Field::Bare(text) = self.take(name)
-            && text.contains('.')
             && parse_number(text).is_some()
         {
             let shown = shown(text);

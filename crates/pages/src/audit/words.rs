@@ -177,7 +177,8 @@ fn describe_compromise<D: Document>(document: &mut D, compromised: &Compromised,
         )
     });
     let moved = |shift: &Shift| match system.metering().map(|metering| &metering.case) {
-        Some(case) if shift.index < case.buses().len() => {
+        // A tie's flow may have the place of a bus's angle.
+        Some(case) if shift.name.starts_with("angle") => {
             format!(
                 "the angle of bus {} by {}",
                 places::bus(case, shift.index),

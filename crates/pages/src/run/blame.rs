@@ -55,16 +55,25 @@ pub(super) fn present_severity(incident: &Incident, system: &System) -> f64 {
     incident.bias_now.unwrap_or(first.bias).abs() / system.model().sigma()[first.index]
 }
 
-fn suspect(suspect: &Suspect, system: &System) -> String {
+fn error(suspect: &Suspect, system: &System) -> String {
     let unit = system.unit(suspect.index);
-    let error = if suspect.steady {
+    if suspect.steady {
         format!("off by {}", signed_amount(suspect.bias, unit))
     } else {
         format!("erratic by {}", amount(suspect.bias.abs(), unit))
-    };
-    match places::of_meter(system, suspect.index) {
-        Some(place) => format!("{} ({place}, {error})", suspect.meter),
-        None => format!("{} ({error})", suspect.meter),
+    }
+}
+
+/// As one of a list.
+fn suspect(suspect: &Suspect, system: &System) -> String {
+    format!("{} ({})", suspect.meter, error(suspect, system))
+}
+
+/// The same with its place, for one that stands alone.
+fn culprit(culprit: &Suspect, system: &System) -> String {
+    match places::of_meter(system, culprit.index) {
+        Some(place) => format!("{} ({place}; {})", culprit.meter, error(culprit, system)),
+        None => suspect(culprit, system),
     }
 }
 
@@ -92,7 +101,7 @@ pub(super) fn blame(incident: &Incident, system: &System) -> String {
     let Some(first) = incident.suspects.first() else {
         return "no meter stands out".into();
     };
-    let first = suspect(first, system);
+    let first = culprit(first, system);
     if incident.cause == Cause::Frozen {
         return format!("{first} has stopped moving");
     }

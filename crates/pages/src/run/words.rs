@@ -17,7 +17,11 @@ pub(super) const MOST_OPEN_SHOWN: usize = 20;
 
 /// The lines that open a run. `description` is the detector's.
 pub fn introduction(outline: &Outline, description: &str) -> Vec<String> {
-    let meters = counted(outline.meters, "meter");
+    let mut meters = counted(outline.meters, "meter");
+    if outline.centre_meters > 0 {
+        let exact = grouped(outline.centre_meters as u64);
+        meters += &format!(" ({exact} of them exact, at three-winding transformers' centres)");
+    }
     let degrees = counted(outline.dof, "degree");
     let threshold = &outline.threshold;
     let mut lines = vec![

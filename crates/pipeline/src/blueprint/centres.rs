@@ -29,7 +29,7 @@ impl Blueprint {
     }
 
     /// The meters before those, which are all that a list or a stream knows of.
-    pub(super) fn own_meters(&self) -> &[Meter] {
+    pub(crate) fn own_meters(&self) -> &[Meter] {
         let Base::Grid(case) = &self.base else {
             return &self.meters;
         };

@@ -35,6 +35,8 @@ pub struct Outline {
     pub detector: Arc<str>,
     /// The number of meters.
     pub meters: usize,
+    /// How many of those only hold the centres of three-winding transformers at zero.
+    pub centre_meters: usize,
     /// The degrees of freedom, with every meter present and the branches as the case has them.
     pub dof: usize,
     /// The meters that nothing checks then.

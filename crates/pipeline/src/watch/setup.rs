@@ -248,7 +248,14 @@ impl Settings {
             .with_settings(settings.zip(columns.first_values()).collect());
         monitor.check()?;
         let mut watch = Watch {
-            outline: outline(&layout.stream, &name, &setup, threshold, promise),
+            outline: outline(
+                &blueprint,
+                &layout.stream,
+                &name,
+                &setup,
+                threshold,
+                promise,
+            ),
             identity: Identity {
                 blueprint,
                 model: setup.model().clone(),
@@ -346,6 +353,7 @@ pub(super) fn check_absent(connection: &Connection, is_strict: bool, warn: Warn<
 }
 
 fn outline(
+    blueprint: &Blueprint,
     stream: &str,
     detector: &str,
     setup: &Setup,
@@ -364,6 +372,7 @@ fn outline(
         stream: stream.into(),
         detector: detector.into(),
         meters: model.meters(),
+        centre_meters: model.meters() - blueprint.own_meters().len(),
         dof: setup.redundancy().dof(),
         critical_meters,
         tolerance: setup.tolerance(),

@@ -9,6 +9,7 @@ mod lists;
 mod logs;
 mod models;
 mod options;
+mod psse;
 mod replays;
 mod rows;
 mod sequels;
