@@ -57,7 +57,7 @@ impl Breakers {
     pub(crate) fn merge_events(&self, controls: &ControlColumns, events: &mut Vec<Event>) {
         for event in events.iter_mut() {
             if let Event::Switch { switch: name, .. } = event
-                && let Some(switch) = controls.find_breaker(name)
+                && let Some(switch) = controls.find_moved(name)
                 && !self.is_paired(controls, switch)
             {
                 *name = controls.whole_name(switch);

@@ -9,7 +9,7 @@ use num_complex::Complex64;
 use super::corrections::Corrections;
 use super::fields::Field;
 use super::header::Header;
-use super::reader::{Reader, parse_number};
+use super::reader::Reader;
 use crate::circuits::FIRST_CIRCUIT;
 use crate::{Branch, Bus, BusKind, Case, GridError};
 
@@ -91,13 +91,7 @@ impl Network {
         reader: &mut Reader<'_>,
         field: &str,
     ) -> Option<Option<usize>> {
-        let is_none = match reader.fields.peek() {
-            Field::Absent => true,
-            Field::Bare(text) => parse_number(text) == Some(0.0),
-            Field::Quoted(_) | Field::Unclosed => false,
-        };
-        if is_none {
-            reader.skip(1);
+        if reader.skip_zero() {
             return None;
         }
         Some(self.bus(reader, field))

@@ -261,6 +261,27 @@ impl<'a> Reader<'a> {
         Some(number)
     }
 
+    /// The same, but a 0 stands for the default. MATPOWER writes a ratio of 1 so.
+    pub(super) fn positive_or_zero(&mut self, name: &str) -> Option<f64> {
+        if self.skip_zero() {
+            return None;
+        }
+        self.positive(name)
+    }
+
+    /// Passes over the next field if it is 0 or absent, and says whether it was.
+    pub(super) fn skip_zero(&mut self) -> bool {
+        let is_zero = match self.fields.peek() {
+            Field::Absent => true,
+            Field::Bare(text) => parse_number(text) == Some(0.0),
+            Field::Quoted(_) | Field::Unclosed => false,
+        };
+        if is_zero {
+            self.skip(1);
+        }
+        is_zero
+    }
+
     /// A base or a voltage, for which 0 says that it is not given.
     pub(super) fn if_positive(&mut self, name: &str) -> Option<f64> {
         self.optional(name).filter(|&number| is_positive(number))

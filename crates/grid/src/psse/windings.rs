@@ -108,7 +108,7 @@ impl Winding {
         base_kv: Option<f64>,
     ) -> Self {
         let [ratio_name, nominal_name, ..] = WINDINGS[index];
-        let given = reader.positive(ratio_name);
+        let given = reader.positive_or_zero(ratio_name);
         let nominal_kv = reader.if_positive(nominal_name);
         let kilovolts = match unit {
             RatioUnit::OfBus => None,

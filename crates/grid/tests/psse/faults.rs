@@ -50,7 +50,7 @@ fn all_faults_come_together_each_with_its_line_and_field() {
         ("bus", "1,'A',400,3\n2,'B',2OO,7\n1,'C'\n4,'D"),
         ("load", "9,'1',1\n'B   200.0','1',1"),
         ("branch", "1,2,'1',0.01\n1,2.5,'1',inf,nan"),
-        ("transformer", "1,2,0,'1',2,3\n9e9,0.1\n0\n200"),
+        ("transformer", "1,2,0,'1',2,3\n9e9,0.1\n-1\n200"),
         ("correction", "1, 1.1,1, 0.9,1, 1.2"),
     ];
     let expected = [
@@ -66,7 +66,7 @@ fn all_faults_come_together_each_with_its_line_and_field() {
         "line 15: R of this branch is inf, which is too large",
         "line 15: X of this branch is 'nan'",
         "line 18: X1-2 of this transformer is less than the resistance",
-        "line 19: WINDV1 of this transformer is 0.0",
+        "line 19: WINDV1 of this transformer is -1.0",
         "line 20: WINDV2 of this transformer rests on kV",
         "line 25: T of this impedance correction table falls",
         "line 25: F of this impedance correction table is 0 or missing",

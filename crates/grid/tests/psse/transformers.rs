@@ -30,6 +30,8 @@ fn every_unit_of_ratio_gives_the_same_branch() {
     }
     // In kV, a ratio that is left out is the bus's base.
     assert_eq!(two_windings("1,2,0,'1',2\n0,0.1\n,\n,").ratio, 1.0);
+    // MATPOWER writes a phase shifter so.
+    assert_eq!(two_windings("1,2,0,1\n0,0.1\n0,0,5\n1,0").ratio, 1.0);
 }
 
 /// On 50 MVA it is 0.03 + 0.04j, which loses 1.5 MW at full load.

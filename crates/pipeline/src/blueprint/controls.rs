@@ -107,6 +107,13 @@ impl ControlColumns {
         }
     }
 
+    /// The same for the name in an event. That may be a winding's end at its centre, which no
+    /// stream can name.
+    pub(crate) fn find_moved(&self, name: &str) -> Option<usize> {
+        let by_search = || self.switch_names.iter().position(|known| known == name);
+        self.find_breaker(name).or_else(by_search)
+    }
+
     /// The switch at the other end of a switch's branch, or else the switch itself.
     pub(crate) fn fellow(&self, switch: usize) -> usize {
         let switches = &self.controls.switches;

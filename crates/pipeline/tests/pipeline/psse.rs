@@ -2,12 +2,12 @@
 
 use meterwatch_ac::{AcFlow, Network};
 use meterwatch_pipeline::{
-    Blueprint, Builder, Case, Fit, Model, Origin, Readings, Rows, WarningKind,
+    Blueprint, Builder, Case, Event, Fit, Model, Origin, Readings, Rows, WarningKind,
 };
 
 use crate::{
-    alarms, assert_near, assert_says, energy_tracer, refusal, run, statistics, summary, table,
-    warnings,
+    alarms, assert_near, assert_says, energy_tracer, events, refusal, run, statistics, summary,
+    table, warnings,
 };
 
 const VALLEY: &str = include_str!("../../../grid/tests/psse/valley-33.raw");
@@ -124,6 +124,21 @@ fn a_windings_status_and_tap_are_followed() {
     let found = statistics(&run(builder, table(stream)));
     assert!(found[0] < 0.1 && found[3] < 0.1, "{found:?}");
     assert!(found[1] > 100.0 && found[2] > 100.0, "{found:?}");
+}
+
+#[test]
+fn a_windings_status_in_a_long_table_is_one_event() {
+    let mut stream = String::from("time,meter,value\n");
+    for (time, status, flow) in [(0, 1, 9.0), (1, 0, 0.0)] {
+        stream += &format!("{time},P7-8-9,{}\n{time},P8-7-9,-25\n", 25.0 + flow);
+        stream += &format!("{time},P9-7-8,{}\n{time},S9-7-8,{status}\n", -flow);
+    }
+    let outputs = run(Builder::new(model(VALLEY).sigma(1.0)), table(stream));
+    let events: Vec<&Event> = events(&outputs).collect();
+    let [Event::Switch { switch, .. }] = events[..] else {
+        panic!("{events:?}");
+    };
+    assert_eq!(switch, "S9-7-8");
 }
 
 #[test]
