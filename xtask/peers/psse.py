@@ -15,8 +15,6 @@ import pypowsybl
 
 # Newton's default tolerance would leave errors of 0.01 MW.
 TOLERANCE = "1e-11"
-# A line's id is as `L-4-5-1`, and a transformer's as `T-4-5-6-1`.
-PARTS_BEFORE_BUSES = 1
 
 
 def solved(path: str) -> Any:
@@ -43,7 +41,8 @@ def flows(branches: Any) -> dict[str, float]:
     """P, Q and the current at each end."""
     readings = {}
     for name, branch in branches.iterrows():
-        *buses, circuit = name.split("-")[PARTS_BEFORE_BUSES:]
+        # A line is called as `L-4-5-1`, and a transformer as `T-4-5-6-1`.
+        _, *buses, circuit = name.split("-")
         for end, near in enumerate(buses, start=1):
             route = "-".join([near, *(bus for bus in buses if bus != near)])
             place = f"{route}#{circuit.strip()}"

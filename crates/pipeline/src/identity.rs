@@ -114,6 +114,9 @@ fn grid_hash(case: &Case, physics: Physics) -> Fnv {
         if branch.closed_ends[0] != branch.closed_ends[1] {
             hash.add_numbers(branch.closed_ends.map(f64::from));
         }
+        if let Some(circuit) = &branch.circuit {
+            hash.add_hash(Fnv::named(circuit));
+        }
     }
     hash.add_numbers([case.base_mva()]);
     // Likewise.

@@ -4,7 +4,8 @@ use std::ops::RangeInclusive;
 
 use super::WIDE_VERSION;
 use super::fields::{Field, Fields};
-use super::reader::{Next, Reader, parse_number};
+use super::reader::{Next, Reader};
+use super::values::parse_number;
 use crate::GridError;
 
 const VERSIONS: RangeInclusive<u32> = 32..=35;

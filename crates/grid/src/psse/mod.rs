@@ -13,6 +13,7 @@ mod network;
 mod others;
 mod reader;
 mod transformers;
+mod values;
 mod windings;
 
 use crate::{Case, GridError};

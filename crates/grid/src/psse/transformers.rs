@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use num_complex::Complex64;
 
+use super::WIDE_VERSION;
 use super::corrections::Reference;
 use super::network::Network;
 use super::reader::Reader;
@@ -65,6 +66,7 @@ impl Transformer {
             _ => [true; 3],
         };
         reader.skip(9); // Four owners with their shares, and VECGRP
+        let corrects_pairs = network.version >= WIDE_VERSION && reader.code("ZCOD", 0..=1, 0) == 1;
         Self {
             line: reader.line(),
             buses,
@@ -74,7 +76,7 @@ impl Transformer {
             magnetising,
             has_no_load_loss,
             is_in_service,
-            corrects_pairs: reader.code("ZCOD", 0..=1, 0) == 1,
+            corrects_pairs,
         }
     }
 

@@ -75,6 +75,15 @@ fn all_faults_come_together_each_with_its_line_and_field() {
 }
 
 #[test]
+fn a_stray_quote_does_not_hide_the_rest_of_its_line() {
+    let error = refusal(&raw(33, &[("fixed shunt", "2,'1 ,1,0.0,50.0")]));
+    assert_has(
+        &error,
+        &["line 9: a field of this fixed shunt has no closing"],
+    );
+}
+
+#[test]
 fn records_of_another_version_are_not_misread() {
     let newer = include_str!("valley-35.raw");
     let mislabelled = [

@@ -163,6 +163,21 @@ fn a_baseline_brings_its_meters_and_not_the_centres_twice() {
     }
 }
 
+/// The same names would then fall on other branches.
+#[test]
+fn a_baseline_is_not_for_a_case_whose_circuits_have_swapped_their_ids() {
+    let rows = (0..300).map(|at| format!("{0},-{0}\n", 50.0 + f64::from(at * at).sin()));
+    let history = table(format!("P1-2,P2-1\n{}", rows.collect::<String>()));
+    let fitted = Fit::new(model(VALLEY).sigma(1.0)).run(history, &mut |_| {});
+    let swapped = VALLEY
+        .replace("1, 2,'2 '", "1, 2,'1 '")
+        .replace("2, 1,'1 '", "2, 1,'2 '");
+    let baseline = fitted.unwrap().baseline;
+    let build = |text| Builder::new(model(text).baseline(baseline.clone())).build();
+    assert!(build(VALLEY).is_ok());
+    assert_says(&refusal(build(&swapped)), &["baseline", "another"]);
+}
+
 #[test]
 fn what_the_case_lacks_is_a_warning_that_names_the_file() {
     let text = VALLEY.replacen("33, 0, 0.0, 0.0", "33, 4, 0.0, 0.0", 1);
