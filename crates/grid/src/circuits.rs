@@ -26,6 +26,20 @@ fn sorted([one, other]: [usize; 2]) -> [usize; 2] {
     [one.min(other), one.max(other)]
 }
 
+/// The branches that lead to each centre, in file order. One that ends at no bus is passed over.
+pub(crate) fn branches_to_centres(
+    buses: &[Bus],
+    branches: &[Branch],
+) -> HashMap<usize, Vec<usize>> {
+    let mut to_centres: HashMap<usize, Vec<usize>> = HashMap::new();
+    for (index, branch) in branches.iter().enumerate() {
+        if buses.get(branch.to).is_some_and(|bus| bus.is_centre) {
+            to_centres.entry(branch.to).or_default().push(index);
+        }
+    }
+    to_centres
+}
+
 #[derive(Debug, Clone)]
 pub(crate) struct Circuits {
     /// Each branch's index after its span, sorted.
@@ -38,13 +52,7 @@ pub(crate) struct Circuits {
 
 impl Circuits {
     pub(crate) fn new(buses: &[Bus], branches: &[Branch]) -> Self {
-        let mut at_centres: HashMap<usize, Vec<usize>> = HashMap::new();
-        for (index, branch) in branches.iter().enumerate() {
-            if buses[branch.to].is_centre {
-                at_centres.entry(branch.to).or_default().push(index);
-            }
-        }
-        let windings: HashMap<usize, [usize; 3]> = at_centres
+        let windings: HashMap<usize, [usize; 3]> = branches_to_centres(buses, branches)
             .into_iter()
             .filter_map(|(centre, branches)| Some((centre, branches.try_into().ok()?)))
             .collect();
@@ -127,10 +135,9 @@ impl Case {
         format!("#{}", self.id(branch))
     }
 
-    /// The branch that a name is for, or why there is none.
-    pub(crate) fn branch_on(&self, route: Route<'_>) -> Result<usize, String> {
+    /// The branch that a name is for, or why there is none. `bus` is the index of the near one.
+    pub(crate) fn branch_on(&self, route: Route<'_>, bus: usize) -> Result<usize, String> {
         let Route { near, far, .. } = route;
-        let bus = self.live_bus(near)?;
         let span = match route.third {
             None => Span::Between(sorted([bus, self.live_bus(far)?])),
             Some(third) => {

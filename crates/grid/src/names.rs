@@ -103,7 +103,7 @@ impl Case {
 
     fn find_on_branch(&self, what: OnBranch, route: Route<'_>) -> Result<Named, String> {
         let bus = self.live_bus(route.near)?;
-        let branch = self.branch_on(route)?;
+        let branch = self.branch_on(route, bus)?;
         Ok(match what {
             OnBranch::Flow(power) => Named::Meter(Quantity::Flow { power, branch, bus }),
             OnBranch::Current => {

@@ -1,7 +1,8 @@
 //! A case that a program puts together, from another tool's network.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashSet;
 
+use crate::circuits::branches_to_centres;
 use crate::{Branch, Bus, BusKind, Case, GridError};
 
 impl Bus {
@@ -102,21 +103,18 @@ impl Case {
 }
 
 fn centre_faults(buses: &[Bus], branches: &[Branch]) -> Vec<String> {
-    let is_centre = |bus: usize| buses.get(bus).is_some_and(|bus| bus.is_centre);
-    let mut terminals: HashMap<usize, Vec<usize>> = HashMap::new();
+    let windings = branches_to_centres(buses, branches);
     let mut is_left = HashSet::new();
     for branch in branches {
-        if is_centre(branch.to) {
-            terminals.entry(branch.to).or_default().push(branch.from);
-        }
-        if is_centre(branch.from) {
+        if buses.get(branch.from).is_some_and(|bus| bus.is_centre) {
             is_left.insert(branch.from);
         }
     }
     let mut faults = Vec::new();
     for (index, bus) in buses.iter().enumerate().filter(|(_, bus)| bus.is_centre) {
-        let terminals = terminals.get(&index).map(Vec::as_slice);
-        let is_star = matches!(terminals, Some([a, b, c]) if a != b && b != c && a != c);
+        let own = windings.get(&index).into_iter().flatten();
+        let terminals: Vec<usize> = own.map(|&winding| branches[winding].from).collect();
+        let is_star = matches!(terminals[..], [a, b, c] if a != b && b != c && a != c);
         if !is_star || is_left.contains(&index) || !bus.is_passive() {
             faults.push(format!(
                 "bus {} is a centre, so it needs branches to it from three buses, and no other \
