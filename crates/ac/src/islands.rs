@@ -36,9 +36,10 @@ pub(crate) fn walk(case: &Case) -> Vec<(usize, Option<usize>)> {
 
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Island {
-    /// The first holds the angle.
+    /// The first holds the angle, unless meters read angles.
     pub(crate) buses: Vec<usize>,
     pub(crate) voltmeters: Vec<usize>,
+    pub(crate) angle_meters: Vec<usize>,
     other_meters: Vec<usize>,
     /// Whether the case has generators, and none of them here.
     is_cut_off: bool,
@@ -72,6 +73,7 @@ pub(crate) fn find(case: &Case, meters: &[Quantity]) -> Vec<Island> {
         let island = &mut islands[island_of[quantity.bus()]];
         match quantity.kind() {
             Kind::Voltage => island.voltmeters.push(meter),
+            Kind::Angle => island.angle_meters.push(meter),
             _ => island.other_meters.push(meter),
         }
     }

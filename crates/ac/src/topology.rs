@@ -4,8 +4,9 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use meterwatch_grid::{Case, GridError, Quantity};
-use meterwatch_model::ModelError;
 use meterwatch_model::simd::add_scaled;
+use meterwatch_model::{ModelError, median};
+use num_complex::Complex64;
 
 use crate::islands::{self, Island};
 use crate::network::Network;
@@ -63,7 +64,7 @@ impl Topology {
         for island in &self.islands {
             if island.is_dead {
                 references.extend(island.buses.iter().flat_map(|&bus| [bus, buses + bus]));
-            } else {
+            } else if island.angle_meters.is_empty() {
                 references.push(island.buses[0]);
             }
         }
@@ -124,6 +125,33 @@ impl Topology {
         self.network.ties.settle(state);
     }
 
+    /// Turns each island of a state as a whole, to where its angle meters show it. Off the nominal
+    /// frequency, that is somewhere else in every frame. `fitted` has the state's own readings.
+    pub(crate) fn align(
+        &self,
+        state: &mut [f64],
+        readings: &[f64],
+        fitted: &[f64],
+        is_in_use: impl Fn(usize) -> bool,
+    ) {
+        for island in &self.islands {
+            let meters = island
+                .angle_meters
+                .iter()
+                .filter(|&&meter| is_in_use(meter));
+            let gaps = meters.map(|&meter| (readings[meter] - fitted[meter]).to_radians());
+            let Some(turn) = middle_angle(&gaps.collect::<Vec<f64>>()) else {
+                continue;
+            };
+            // Whole turns would add up, and cost digits.
+            let first = state[island.buses[0]];
+            let turn = wrapped(first + turn) - first;
+            for &bus in &island.buses {
+                state[bus] += turn;
+            }
+        }
+    }
+
     /// Moves a state by a share of a step.
     pub(crate) fn advance(&self, state: &mut [f64], share: f64, step: &[f64]) {
         add_scaled(state, share, step);
@@ -159,6 +187,13 @@ fn network(case: &Case, islands: &[Island], meters: &[Quantity]) -> Result<Netwo
         }
     }
     Network::with_ties(case, meters, is_dead)
+}
+
+/// The median of angles on a circle, which a few false ones hardly move.
+fn middle_angle(angles: &[f64]) -> Option<f64> {
+    let sum: Complex64 = angles.iter().map(|&angle| Complex64::cis(angle)).sum();
+    let mean = sum.arg();
+    Some(mean + median(angles.iter().map(|angle| wrapped(angle - mean)))?)
 }
 
 pub(crate) fn largest(values: &[f64]) -> f64 {

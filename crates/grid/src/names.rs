@@ -33,8 +33,8 @@ impl Case {
         }))
     }
 
-    /// The same for every kind of name: currents, taps and shunts too, and any that later releases
-    /// add. A status is a [`Named::StatusAt`].
+    /// The same for every kind of name: currents, angles, taps and shunts too, and any that later
+    /// releases add. A status is a [`Named::StatusAt`].
     pub fn resolve_any(&self, name: &str) -> Option<Result<Named, GridError>> {
         Some(self.find(name, self.spelling(name)?))
     }
@@ -44,10 +44,12 @@ impl Case {
         match Spelling::of(name)? {
             Spelling::Bus(AtBus::Injection(power), _) => Some(power.into()),
             Spelling::Bus(AtBus::Voltage, _) => Some(Kind::Voltage),
+            Spelling::Bus(AtBus::Angle, _) => Some(Kind::Angle),
             Spelling::Bus(AtBus::Shunt, _) => None,
             Spelling::Branch(what, _) => match what {
                 OnBranch::Flow(power) => Some(power.into()),
                 OnBranch::Current => Some(Kind::Current),
+                OnBranch::CurrentAngle => Some(Kind::Angle),
                 OnBranch::Status | OnBranch::Tap => None,
             },
         }
@@ -74,7 +76,7 @@ impl Case {
         match self.resolve_any(name).transpose()? {
             Some(Named::Meter(quantity)) => Ok(quantity),
             _ => Err(GridError::Name(format!(
-                "'{name}' is not a meter's name, such as P4, P4-5, P4-5#2, Q4, Q4-5, V4 or I4-5"
+                "'{name}' is not a meter's name, such as P4, P4-5, P4-5#2, Q4, Q4-5, V4, I4-5, A4 or IA4-5"
             ))),
         }
     }
@@ -97,6 +99,7 @@ impl Case {
         Ok(match what {
             AtBus::Injection(power) => Named::Meter(Quantity::Injection { power, bus }),
             AtBus::Voltage => Named::Meter(Quantity::Voltage { bus }),
+            AtBus::Angle => Named::Meter(Quantity::Angle { bus }),
             AtBus::Shunt => Named::Setting(Setting::Shunt(bus)),
         })
     }
@@ -110,6 +113,7 @@ impl Case {
                 self.check_base_voltage(bus)?;
                 Named::Meter(Quantity::Current { branch, bus })
             }
+            OnBranch::CurrentAngle => Named::Meter(Quantity::CurrentAngle { branch, bus }),
             OnBranch::Status => Named::StatusAt { branch, bus },
             OnBranch::Tap => Named::Setting(Setting::Tap(branch)),
         })
@@ -132,16 +136,18 @@ impl Case {
 
     /// The standard name of a quantity.
     pub fn name(&self, quantity: Quantity) -> String {
-        let letter = match quantity.kind() {
-            Kind::Active => 'P',
-            Kind::Reactive => 'Q',
-            Kind::Voltage => 'V',
-            Kind::Current => 'I',
+        let letters = match quantity.kind() {
+            Kind::Active => "P",
+            Kind::Reactive => "Q",
+            Kind::Voltage => "V",
+            Kind::Current => "I",
+            Kind::Angle if quantity.branch().is_some() => "IA",
+            Kind::Angle => "A",
         };
         let bus = quantity.bus();
         match quantity.branch() {
-            Some(branch) => format!("{letter}{}", self.branch_name_from(branch, bus)),
-            None => format!("{letter}{}", self.bus_label(bus)),
+            Some(branch) => format!("{letters}{}", self.branch_name_from(branch, bus)),
+            None => format!("{letters}{}", self.bus_label(bus)),
         }
     }
 

@@ -23,6 +23,8 @@ pub enum Kind {
     Voltage,
     /// `I`, in kA.
     Current,
+    /// `A` and `IA`, in degrees.
+    Angle,
 }
 
 impl From<Power> for Kind {
@@ -66,6 +68,18 @@ pub enum Quantity {
         /// The bus at the end where it is read. It needs a base voltage.
         bus: usize,
     },
+    /// `A4`: the angle of the voltage, in degrees. All the angles of a frame may be turned alike.
+    Angle {
+        /// The bus.
+        bus: usize,
+    },
+    /// `IA4-5`: the angle of the current into a branch at one end, in degrees.
+    CurrentAngle {
+        /// The branch.
+        branch: usize,
+        /// The bus at the end where it is read.
+        bus: usize,
+    },
 }
 
 impl Quantity {
@@ -75,15 +89,19 @@ impl Quantity {
             Self::Flow { bus, .. }
             | Self::Injection { bus, .. }
             | Self::Voltage { bus }
-            | Self::Current { bus, .. } => bus,
+            | Self::Current { bus, .. }
+            | Self::Angle { bus }
+            | Self::CurrentAngle { bus, .. } => bus,
         }
     }
 
-    /// The branch on which it is read, if it is a flow or a current.
+    /// The branch on which it is read, if it is a flow, a current or a current's angle.
     pub fn branch(self) -> Option<usize> {
         match self {
-            Self::Flow { branch, .. } | Self::Current { branch, .. } => Some(branch),
-            Self::Injection { .. } | Self::Voltage { .. } => None,
+            Self::Flow { branch, .. }
+            | Self::Current { branch, .. }
+            | Self::CurrentAngle { branch, .. } => Some(branch),
+            Self::Injection { .. } | Self::Voltage { .. } | Self::Angle { .. } => None,
         }
     }
 
@@ -93,6 +111,7 @@ impl Quantity {
             Self::Flow { power, .. } | Self::Injection { power, .. } => power.into(),
             Self::Voltage { .. } => Kind::Voltage,
             Self::Current { .. } => Kind::Current,
+            Self::Angle { .. } | Self::CurrentAngle { .. } => Kind::Angle,
         }
     }
 
@@ -100,7 +119,7 @@ impl Quantity {
     pub fn power(self) -> Option<Power> {
         match self {
             Self::Flow { power, .. } | Self::Injection { power, .. } => Some(power),
-            Self::Voltage { .. } | Self::Current { .. } => None,
+            _ => None,
         }
     }
 
@@ -111,6 +130,7 @@ impl Quantity {
             Kind::Reactive => "MVAr",
             Kind::Voltage => "pu",
             Kind::Current => "kA",
+            Kind::Angle => "degrees",
         }
     }
 }

@@ -12,6 +12,7 @@ const LONGEST_ID_WITH_SIGNS: usize = 2;
 pub(crate) enum AtBus {
     Injection(Power),
     Voltage,
+    Angle,
     Shunt,
 }
 
@@ -20,20 +21,23 @@ pub(crate) enum AtBus {
 pub(crate) enum OnBranch {
     Flow(Power),
     Current,
+    CurrentAngle,
     Status,
     Tap,
 }
 
-const AT_BUS: [(&str, AtBus); 4] = [
+const AT_BUS: [(&str, AtBus); 5] = [
     ("P", AtBus::Injection(Power::Active)),
     ("Q", AtBus::Injection(Power::Reactive)),
     ("V", AtBus::Voltage),
+    ("A", AtBus::Angle),
     ("SHUNT", AtBus::Shunt),
 ];
-const ON_BRANCH: [(&str, OnBranch); 5] = [
+const ON_BRANCH: [(&str, OnBranch); 6] = [
     ("P", OnBranch::Flow(Power::Active)),
     ("Q", OnBranch::Flow(Power::Reactive)),
     ("I", OnBranch::Current),
+    ("IA", OnBranch::CurrentAngle),
     ("S", OnBranch::Status),
     ("TAP", OnBranch::Tap),
 ];
@@ -70,7 +74,7 @@ impl<'a> Spelling<'a> {
     /// Whether it is a P, Q or V meter's, or a status's.
     pub(crate) fn is_basic(self) -> bool {
         match self {
-            Self::Bus(what, _) => !matches!(what, AtBus::Shunt),
+            Self::Bus(what, _) => matches!(what, AtBus::Injection(_) | AtBus::Voltage),
             Self::Branch(what, _) => matches!(what, OnBranch::Flow(_) | OnBranch::Status),
         }
     }

@@ -18,9 +18,20 @@ impl Case {
     /// One bus of each island: a reference bus if it has one, else a generator bus, else its first. An isolated bus is
     /// an island by itself.
     pub fn island_anchors(&self) -> Vec<usize> {
+        self.find_islands().0
+    }
+
+    /// For each bus, the place of its island among the [anchors](Case::island_anchors).
+    pub fn islands_of_buses(&self) -> Vec<usize> {
+        self.find_islands().1
+    }
+
+    /// What those two give.
+    fn find_islands(&self) -> (Vec<usize>, Vec<usize>) {
         let at = self.branches_at_buses();
         let mut reached = vec![false; at.len()];
         let mut anchors = Vec::new();
+        let mut islands = vec![0; at.len()];
         for kind in [
             BusKind::Reference,
             BusKind::Generator,
@@ -34,6 +45,7 @@ impl Case {
                 anchors.push(anchor);
                 let mut pending = vec![anchor];
                 while let Some(bus) = pending.pop() {
+                    islands[bus] = anchors.len() - 1;
                     for branch in at[bus]
                         .iter()
                         .map(|&index| &self.branches()[index])
@@ -47,7 +59,7 @@ impl Case {
                 }
             }
         }
-        anchors
+        (anchors, islands)
     }
 
     /// For each bus, whether a power flow holds its angle: every reference bus, and the anchor of an island with none.

@@ -38,8 +38,8 @@ const DRAGGING_MISFIT: f64 = 1e4;
 /// its flows and in the injections.
 const MOST_CULPRITS: usize = 8;
 
-/// The [`Estimator`] for P, Q, V and I meters. A sigma of 0 makes a meter, such as a zero injection,
-/// exact.
+/// The [`Estimator`] for P, Q, V, I, A and IA meters. A sigma of 0 makes a meter, such as a zero
+/// injection, exact. Angles may wrap, and all those of an island may turn together.
 ///
 /// No readings make an estimate fail. A frame for which no state can be found has a residual of
 /// zeros that has not [converged](Residual::converged), and has no effect on the next.
@@ -90,7 +90,7 @@ impl AcEstimator {
             case,
             controls: Ok(Controls::default()),
             nominal: nominal.into(),
-            limits: Limits::new(meters, tracker.linear.whole()),
+            limits: Limits::new(&tracker),
             tracker,
             history: History::new(state.clone()),
             state,
@@ -106,8 +106,7 @@ impl AcEstimator {
     ///
     /// If there is not one name for each meter.
     pub fn with_meter_names(mut self, names: Arc<[String]>) -> Result<Self, ModelError> {
-        let model = self.whole().model().clone().with_meter_names(names)?;
-        self.tracker.linear.set_model(model)?;
+        self.tracker.rename_meters(names)?;
         Ok(self)
     }
 
@@ -134,7 +133,7 @@ impl AcEstimator {
         self.tracker.linearise(&self.history.state)
     }
 
-    /// Settles which islands are dead in a frame, and which meters are idle.
+    /// Settles which islands are dead in a frame, which meters are idle, and how far all has turned.
     fn review(&mut self, readings: &[f64]) -> Result<(), ModelError> {
         let tracker = &mut self.tracker;
         let sigma = tracker.linear.whole().model().sigma();
@@ -143,15 +142,20 @@ impl AcEstimator {
             .set_dead(|_, island| island.seems_dead(readings, sigma))
             .map_err(invalid)?;
 
-        let mut expected = Vec::new();
-        if tracker.topology.network.has_ammeters() {
-            expected = if self.history.is_estimate {
-                tracker.read(&self.history.state).to_vec()
-            } else {
-                readings.to_vec()
-            };
+        let mut fitted = Vec::new();
+        let network = &tracker.topology.network;
+        if network.reads_currents() || network.has_angles() {
+            fitted = tracker.read(&self.history.state).to_vec();
         }
-        let idle = self.limits.idle(&tracker.topology, readings, &expected);
+        let expected = if self.history.is_estimate {
+            &fitted
+        } else {
+            readings
+        };
+        let idle = self.limits.idle(tracker, readings, expected);
+        let is_in_use = |meter| tracker.is_chosen(meter) && idle.binary_search(&meter).is_err();
+        let state = &mut self.history.state;
+        tracker.topology.align(state, readings, &fitted, is_in_use);
         if has_changed || idle != tracker.idle {
             tracker.idle = idle;
             self.relinearise()?;
@@ -168,7 +172,8 @@ impl AcEstimator {
         let residual = self.tracker.linear.last_residual();
         let misfit = misfit(residual.energy(), residual.redundancy().dof());
         // A current may flow either way, so with ammeters a poor fit may not be the best one.
-        let is_doubtful = misfit > DRAGGING_MISFIT || self.tracker.topology.network.has_ammeters();
+        let is_doubtful =
+            misfit > DRAGGING_MISFIT || self.tracker.topology.network.reads_currents();
         if is_doubtful && self.history.is_surprised_by(misfit) {
             return self.search(readings, Some(misfit));
         }
@@ -229,7 +234,7 @@ fn nominal_voltages(topology: &Topology) -> Result<Vec<f64>, GridError> {
         return Ok(voltages);
     }
     // What an ammeter tells depends on which way its current flows, so that is worth a power flow.
-    if topology.network.has_ammeters() {
+    if topology.network.reads_currents() {
         let (active, reactive) = case.injections();
         if let Ok(solved) = AcFlow::new(case)?.solve(&active, &reactive) {
             return Ok(solved.to_vec());

@@ -95,7 +95,8 @@ impl Probe {
         let signed = |&sigma: &f64| if random.random() { sigma } else { -sigma };
         self.bend.clear();
         self.bend.extend(sigma.iter().map(signed));
-        self.error.resize(subject.anchor.len(), 0.0);
+        let unknowns = subject.linear.whole().model().states();
+        self.error.resize(unknowns, 0.0);
         let residual = subject.linear.solve(&self.bend, &mut self.error);
 
         subject.anchor.clone_into(&mut self.erring);
@@ -105,6 +106,7 @@ impl Probe {
         for (meter, bend) in self.bend.iter_mut().enumerate() {
             *bend -= subject.at_anchor[meter] + jacobian.row_times(meter, &self.error);
         }
+        subject.topology.network.wrap(&mut self.bend);
         for unused in [residual.missing(), residual.set_aside(), subject.idle] {
             for &meter in unused {
                 self.bend[meter] = 0.0;

@@ -4,8 +4,11 @@
 //! it, and staleness adds noise only in the second order. A probe measures that noise, and the
 //! Jacobian is renewed when it matters.
 
+use std::sync::Arc;
+
+use meterwatch_grid::Kind;
 use meterwatch_model::simd::{add_scaled, dot};
-use meterwatch_model::{Estimator, LinearEstimator, LinearModel, ModelError};
+use meterwatch_model::{Estimator, LinearEstimator, LinearModel, ModelError, SparseMatrix};
 
 use super::probe::{Probe, Scrutiny, Subject};
 use crate::topology::{Topology, largest};
@@ -31,6 +34,8 @@ const NUDGE: f64 = 1e-3;
 pub(super) struct Tracker {
     pub(super) topology: Topology,
     pub(super) linear: LinearEstimator,
+    /// The first linearisation, for its names and sigmas.
+    first: LinearModel,
     /// Where the Jacobian was taken.
     pub(super) anchor: Vec<f64>,
     /// The noise-free readings there.
@@ -72,8 +77,15 @@ impl Tracker {
             fitted: zeros.clone(),
             mismatch: zeros.clone(),
             leak: zeros,
-            linear: LinearEstimator::new(model)?,
+            linear: LinearEstimator::new(model.clone())?,
+            first: model,
         })
+    }
+
+    pub(super) fn rename_meters(&mut self, names: Arc<[String]>) -> Result<(), ModelError> {
+        self.first = self.first.clone().with_meter_names(names.clone())?;
+        let model = self.linear.whole().model().clone();
+        self.linear.set_model(model.with_meter_names(names)?)
     }
 
     /// Begins a frame by choosing the meters in use.
@@ -95,16 +107,45 @@ impl Tracker {
         Ok(())
     }
 
+    /// Whether a meter has a reading in this frame, and is not set aside.
+    pub(super) fn is_chosen(&self, meter: usize) -> bool {
+        let selection = self.linear.last_residual();
+        selection.missing().binary_search(&meter).is_err()
+            && !selection.set_aside().contains(&meter)
+    }
+
     /// Takes a new Jacobian, for the present topology and idle meters.
     pub(super) fn linearise(&mut self, state: &[f64]) -> Result<(), ModelError> {
         let jacobian = self.topology.network.jacobian_without(state, &self.idle)?;
-        let model = self.linear.whole().model().clone();
-        let model = model.with_matrix(jacobian)?;
+        let jacobian = self.freeing_idle_angles(jacobian)?;
+        let model = self.first.clone().with_matrix(jacobian)?;
         self.linear
             .set_model(model.with_references(self.topology.references())?)?;
         state.clone_into(&mut self.anchor);
         self.topology.network.read(state, &mut self.at_anchor);
         Ok(())
+    }
+
+    /// Gives each idle angle an unknown of its own, so that nothing checks it. Else its residual of
+    /// zero would speak against an error of its station's clock.
+    fn freeing_idle_angles(&self, jacobian: SparseMatrix) -> Result<SparseMatrix, ModelError> {
+        let meters = &self.topology.network.meters;
+        let mut angles = self.idle.clone();
+        angles.retain(|&meter| meters[meter].kind() == Kind::Angle);
+        if angles.is_empty() {
+            return Ok(jacobian);
+        }
+        let mut matrix = SparseMatrix::new(jacobian.columns() + angles.len());
+        let mut row = Vec::new();
+        for meter in 0..meters.len() {
+            row.clear();
+            match angles.binary_search(&meter) {
+                Ok(place) => row.push((jacobian.columns() + place, 1.0)),
+                Err(_) => row.extend(jacobian.row(meter)),
+            }
+            matrix.push_row(&mut row)?;
+        }
+        Ok(matrix)
     }
 
     /// The noise-free readings at a state.
@@ -125,6 +166,7 @@ impl Tracker {
         for (mismatch, (reading, fitted)) in self.mismatch.iter_mut().zip(pairs) {
             *mismatch = reading - fitted;
         }
+        self.topology.network.wrap(&mut self.mismatch);
         for &meter in &self.idle {
             self.mismatch[meter] = 0.0;
         }
@@ -235,9 +277,10 @@ impl Tracker {
         self.topology
             .advance(&mut self.step, NUDGE, &self.probe.error);
         self.topology.network.read(&self.step, &mut self.mismatch);
-        let terms = self.fitted.iter().zip(&self.weights);
-        for (moved, (fitted, weight)) in self.mismatch.iter_mut().zip(terms) {
-            *moved = (*moved - fitted) * weight / NUDGE;
+        add_scaled(&mut self.mismatch, -1.0, &self.fitted);
+        self.topology.network.wrap(&mut self.mismatch);
+        for (moved, weight) in self.mismatch.iter_mut().zip(&self.weights) {
+            *moved = *moved * weight / NUDGE;
         }
         for &meter in &self.idle {
             self.mismatch[meter] = 0.0;

@@ -44,6 +44,11 @@ impl Network {
                         self.add_impedance(case, ammeter.end, factor, &mut row);
                     }
                 }
+                Quantity::CurrentAngle { branch, bus } => {
+                    let end = self.end_of(branch, bus);
+                    let factor = self.degrees_per_mva(self.current(end)).conj();
+                    self.add_impedance(case, end, factor / self.voltages[bus], &mut row);
+                }
                 _ => {}
             }
             matrix.push_row(&mut row)?;

@@ -1,5 +1,6 @@
 //! What meters read at a state.
 
+mod angles;
 mod ends;
 mod impedances;
 mod slopes;
@@ -9,6 +10,8 @@ use meterwatch_grid::{Case, GridError, Power, Quantity};
 use meterwatch_model::{ModelError, SparseMatrix};
 use num_complex::Complex64;
 
+use angles::AngleMeter;
+pub(crate) use angles::Phasor;
 pub(crate) use ends::impedance;
 use ends::{End, Role};
 pub(crate) use slopes::Slopes;
@@ -17,7 +20,7 @@ use ties::Ties;
 /// A set of meters on the full branch model: resistance, charging, taps, phase shifts and shunts.
 #[derive(Debug, Clone)]
 pub struct Network {
-    base_mva: f64,
+    pub(crate) base_mva: f64,
     pub(crate) injection_sign: f64,
     /// Each branch's from end, then its to end.
     ends: Vec<End>,
@@ -28,8 +31,10 @@ pub struct Network {
     pub(crate) meters: Vec<Quantity>,
     /// Where each meter's reading lies in `values`.
     places: Vec<usize>,
-    /// In the order of their meters.
+    /// These three are in the order of their meters.
     ammeters: Vec<Ammeter>,
+    angles: Vec<AngleMeter>,
+    pub(crate) phasors: Vec<Phasor>,
     voltages: Vec<Complex64>,
     /// P and Q at each end, then P and Q at each bus, then each magnitude, and last a zero.
     values: Vec<f64>,
@@ -90,6 +95,8 @@ impl Network {
             meters: meters.to_vec(),
             places: Vec::with_capacity(meters.len()),
             ammeters: Vec::new(),
+            angles: Vec::new(),
+            phasors: Vec::new(),
             voltages: vec![Complex64::ZERO; buses],
             values: vec![0.0; 4 * case.branches().len() + 3 * buses + 1],
         };
@@ -104,6 +111,9 @@ impl Network {
         }
         for &quantity in meters {
             network.add_meter(case, quantity)?;
+        }
+        if network.has_angles() {
+            network.phasors = network.find_phasors();
         }
         Ok(network)
     }
@@ -146,6 +156,14 @@ impl Network {
                 });
                 zero
             }
+            Quantity::Angle { bus } | Quantity::CurrentAngle { bus, .. } => {
+                self.angles.push(AngleMeter {
+                    meter: self.places.len(),
+                    bus,
+                    end: quantity.branch().map(|branch| self.end_of(branch, bus)),
+                });
+                zero
+            }
             _ => {
                 let name = case.name(quantity);
                 let cause = format!("{name}: the AC model has no such meter");
@@ -169,8 +187,9 @@ impl Network {
         2 * (self.buses() + self.ties.short.len())
     }
 
-    pub(crate) fn has_ammeters(&self) -> bool {
-        !self.ammeters.is_empty()
+    /// Whether it has a meter of a current's magnitude or angle.
+    pub(crate) fn reads_currents(&self) -> bool {
+        !self.ammeters.is_empty() || !self.phasors.is_empty()
     }
 
     /// The MVA by which a bus's injection moves for one per unit of its voltage, roughly.
@@ -187,7 +206,7 @@ impl Network {
         }
     }
 
-    /// Writes the noise-free readings at a state.
+    /// Writes the noise-free readings at a state. Angles lie between -180 and 180 degrees.
     pub fn read(&mut self, state: &[f64], readings: &mut [f64]) {
         self.find_values(state);
         for (reading, &place) in readings.iter_mut().zip(&self.places) {
@@ -198,6 +217,7 @@ impl Network {
             let power = self.flow(ammeter.end).norm();
             readings[ammeter.meter] = ammeter.factor * power / magnitude;
         }
+        self.read_angles(state, readings);
     }
 
     /// The power into an end, at the latest state.

@@ -28,7 +28,7 @@ pub(crate) struct Slopes<'a> {
 
 impl<'a> Slopes<'a> {
     pub(crate) fn new(network: &'a mut Network, state: &'a [f64]) -> Self {
-        if network.has_ammeters() {
+        if network.reads_currents() {
             network.find_values(state);
         } else {
             network.set_voltages(state);
@@ -107,7 +107,12 @@ impl<'a> Slopes<'a> {
                 }
             }
             Quantity::Current { .. } => self.add_ammeter(meter, row),
+            Quantity::CurrentAngle { branch, .. } => {
+                let end = network.end_of(branch, bus);
+                self.add_current(end, network.degrees_per_mva(network.current(end)), row);
+            }
             _ if network.is_dead[bus] => self.add_bus(bus, 0.0, 0.0, row),
+            Quantity::Angle { .. } => self.add_bus(bus, 1.0_f64.to_degrees(), 0.0, row),
             _ => self.add_bus(bus, 0.0, 1.0, row),
         }
     }
@@ -128,6 +133,14 @@ impl<'a> Slopes<'a> {
         };
         self.add_end(ammeter.end, heading.conj() * per_mva, row);
         self.add_bus(bus, 0.0, -per_mva * power.norm() / self.magnitude(bus), row);
+    }
+
+    /// Adds the row of the real part of `factor` times the [current](Network::current) into an end.
+    pub(crate) fn add_current(&self, end: usize, factor: Complex64, row: &mut Entries) {
+        let bus = self.network.ends[end].near;
+        let value = factor * self.network.current(end);
+        self.add_end(end, factor.conj() / self.network.voltages[bus], row);
+        self.add_bus(bus, -value.im, -value.re / self.magnitude(bus), row);
     }
 
     /// Adds the row of the real part of `factor` times the power into an end.

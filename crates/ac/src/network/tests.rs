@@ -46,13 +46,16 @@ fn signed(case: Case, v: &[f64]) -> Case {
 
 fn every_meter(case: &Case) -> Vec<Quantity> {
     let mut meters = crate::full_metering(case);
+    meters.extend((0..BUSES).map(|bus| Quantity::Angle { bus }));
     for (index, branch) in case.branches().iter().enumerate() {
         let ends = [branch.from, branch.to];
         for (bus, _) in ends.into_iter().zip(branch.closed_ends).filter(|end| end.1) {
             let current = Quantity::Current { branch: index, bus };
             let place = case.name(current)[1..].to_string();
             meters.push(current);
-            meters.extend(["P", "Q"].map(|kind| case.quantity(&format!("{kind}{place}")).unwrap()));
+            meters.extend(
+                ["P", "Q", "IA"].map(|kind| case.quantity(&format!("{kind}{place}")).unwrap()),
+            );
         }
     }
     meters

@@ -1,6 +1,7 @@
 //! Finding the state of a frame that the last one is little help with.
 
 mod descent;
+mod guides;
 mod prior;
 mod problem;
 mod slack;
@@ -110,12 +111,16 @@ impl<'a> Search<'a> {
     /// The best state near the last estimate. `nominal` has the case's own voltages.
     pub(crate) fn near(&mut self, last: &[f64], nominal: &[f64]) -> Result<Found, ModelError> {
         let found = self.start_at(last.to_vec())?;
-        if !self.problem.topology.network.has_ammeters() {
+        let network = &self.problem.topology.network;
+        // An angle shows at once when its current has been turned round.
+        let is_sure = found.grade == Grade::Quiet && !network.phasors.is_empty();
+        if is_sure || !network.reads_currents() {
             return Ok(found);
         }
         // Noise can turn an estimated current round, and its ammeter would never turn it back.
         let nominal = self.problem.topology.completed(nominal.to_vec());
-        Ok(found.or_better(self.start_at(nominal)?))
+        let start = self.problem.guided(nominal)?;
+        Ok(found.or_better(self.start_at(start)?))
     }
 
     fn start_at(&mut self, start: Vec<f64>) -> Result<Found, ModelError> {
@@ -139,10 +144,11 @@ impl<'a> Search<'a> {
             // This one follows readings that agree, however unlike a working grid's they are.
             (unloaded, Weighing::Plain),
         ];
-        for (mut start, weighing) in attempts {
+        for (start, weighing) in attempts {
             if found.grade == Grade::Quiet {
                 break;
             }
+            let mut start = self.problem.guided(start)?;
             if weighing == Weighing::Plain {
                 start = self.problem.descend(start, weighing)?.point.state;
             }
@@ -203,13 +209,21 @@ impl<'a> Search<'a> {
     fn is_settled(&self, landing: &Landing, deviations: &[f64]) -> bool {
         let outliers = deviations.iter().filter(|&&z| z > OUTLIER * landing.scale);
         let usual = median(deviations.iter().copied()).unwrap_or(0.0);
-        let meters = self.problem.readings.iter().zip(&self.problem.sigma);
-        let in_use = meters.filter(|(_, sigma)| sigma.is_finite());
-        let size = median(in_use.map(|(reading, sigma)| reading.abs() / sigma)).unwrap_or(0.0);
+        let in_use = (0..self.problem.meters()).filter(|&at| self.problem.sigma[at].is_finite());
+        let size = median(in_use.map(|meter| self.size_in_sigmas(meter))).unwrap_or(0.0);
         landing.has_converged
             && self.problem.topology.is_plausible(&landing.point.state)
             && self.are_few(outliers.count())
             && usual < USUAL_MISMATCH.max(UNFOLLOWED_SHARE * size)
+    }
+
+    fn size_in_sigmas(&self, meter: usize) -> f64 {
+        let size = match self.problem.topology.network.meters[meter].kind() {
+            // An error of a radian moves a phasor by about its own size.
+            Kind::Angle => 1.0_f64.to_degrees(),
+            _ => self.problem.readings[meter].abs(),
+        };
+        size / self.problem.sigma[meter]
     }
 }
 

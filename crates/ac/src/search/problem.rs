@@ -2,6 +2,8 @@
 
 use meterwatch_model::{Direction, LeastSquares, LinearModel, ModelError, SparseMatrix};
 
+use super::descent::Weighing;
+use super::guides::{Frame, Guide};
 use super::prior::Prior;
 use crate::network::Slopes;
 use crate::topology::Topology;
@@ -28,6 +30,8 @@ pub(super) struct Problem<'a> {
     pub(super) sigma: Vec<f64>,
     pub(super) directions: &'a [Direction],
     prior: Prior,
+    /// For each meter, what stands in for it. It is empty while nothing does.
+    guides: Vec<Option<Guide>>,
     /// The latest solver, for its symbolic factorisation.
     pub(super) spare: &'a mut Option<LeastSquares>,
 }
@@ -49,12 +53,37 @@ impl<'a> Problem<'a> {
             sigma,
             directions,
             prior,
+            guides: Vec::new(),
             spare,
         }
     }
 
     pub(super) fn meters(&self) -> usize {
         self.readings.len()
+    }
+
+    /// A start, moved to where the frame's angles point. With no angles it stays as it is.
+    pub(super) fn guided(&mut self, mut start: Vec<f64>) -> Result<Vec<f64>, ModelError> {
+        if !self.topology.network.has_angles() {
+            return Ok(start);
+        }
+        let mut fitted = vec![0.0; self.meters()];
+        self.topology.network.read(&start, &mut fitted);
+        let is_in_use = |meter: usize| self.sigma[meter].is_finite();
+        self.topology
+            .align(&mut start, self.readings, &fitted, is_in_use);
+        if self.topology.network.phasors.is_empty() {
+            return Ok(start);
+        }
+        let frame = Frame {
+            readings: self.readings,
+            sigma: &self.sigma,
+            directions: self.directions,
+        };
+        self.guides = frame.guides(&self.topology.network);
+        let landing = self.descend(start, Weighing::Robust);
+        self.guides.clear();
+        Ok(landing?.point.state)
     }
 
     /// The point at a state, with no false data along the directions.
@@ -82,6 +111,13 @@ impl<'a> Problem<'a> {
                 *implied = self.readings[meter] - *implied;
             } else {
                 *implied = 0.0;
+            }
+        }
+        let network = &self.topology.network;
+        network.wrap(&mut mismatch);
+        for (mismatch, guide) in mismatch.iter_mut().zip(&self.guides) {
+            if let Some(guide) = guide {
+                *mismatch = guide.target - (guide.factor * network.current(guide.end)).re;
             }
         }
         mismatch.extend(self.prior.mismatches(self.topology, &state));
@@ -149,7 +185,10 @@ impl<'a> Problem<'a> {
         let mut entries = Vec::new();
         for meter in 0..self.readings.len() {
             entries.clear();
-            slopes.add_meter(meter, &mut entries);
+            match self.guides.get(meter) {
+                Some(Some(guide)) => slopes.add_current(guide.end, guide.factor, &mut entries),
+                _ => slopes.add_meter(meter, &mut entries),
+            }
             let along = by_meter.row(meter);
             entries.extend(along.map(|(direction, entry)| (state.len() + direction, entry)));
             // An unknown that only unused meters show must not be scaled up to follow them.

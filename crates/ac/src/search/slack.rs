@@ -80,7 +80,8 @@ impl Problem<'_> {
         let at_buses = self.topology.case.branches_at_buses();
         let mut effects = vec![Vec::new(); losses.len()];
         for (meter, &quantity) in self.topology.network.meters.iter().enumerate() {
-            if self.sigma[meter].is_infinite() || quantity.kind() == Kind::Voltage {
+            let shows_losses = !matches!(quantity.kind(), Kind::Voltage | Kind::Angle);
+            if self.sigma[meter].is_infinite() || !shows_losses {
                 continue;
             }
             let own = quantity.branch();

@@ -1,0 +1,105 @@
+//! The meters of angles, whose readings are the same after a whole turn.
+
+use num_complex::Complex64;
+
+use super::Network;
+use crate::start::wrapped;
+
+/// A difference of angles lies within a turn below this many degrees. Crossed wires put an angle out
+/// by a multiple of 30 degrees, most often by 180, and noise must not flip such an error's sign.
+const CUT: f64 = 195.0;
+/// One clock's errors lie within this many degrees of each other.
+const NEAR_CUT: f64 = 10.0;
+const TURN: f64 = 360.0;
+/// A smaller current than this, in per unit, has the slopes of one this large, which are finite.
+const LEAST_CURRENT: f64 = 1e-6;
+
+/// The meter of a voltage's or a current's angle.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct AngleMeter {
+    pub(super) meter: usize,
+    pub(super) bus: usize,
+    /// The end whose current it reads, if it does.
+    pub(super) end: Option<usize>,
+}
+
+/// A current whose angle is read.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Phasor {
+    /// The meter of its angle.
+    pub(crate) meter: usize,
+    pub(crate) end: usize,
+    /// A meter of its magnitude, with the kA that carry one MVA at a voltage of 1.
+    pub(crate) ammeter: Option<(usize, f64)>,
+}
+
+impl Network {
+    pub(crate) fn has_angles(&self) -> bool {
+        !self.angles.is_empty()
+    }
+
+    /// Pairs each current's angle with an ammeter at the same end.
+    pub(super) fn find_phasors(&self) -> Vec<Phasor> {
+        let mut at_ends = vec![None; self.ends.len()];
+        for ammeter in &self.ammeters {
+            at_ends[ammeter.end].get_or_insert((ammeter.meter, ammeter.factor));
+        }
+        let mut phasors = Vec::new();
+        for &AngleMeter { meter, end, .. } in &self.angles {
+            if let Some(end) = end {
+                let ammeter = at_ends[end];
+                phasors.push(Phasor {
+                    meter,
+                    end,
+                    ammeter,
+                });
+            }
+        }
+        phasors
+    }
+
+    /// Writes the angles at the latest state, which is `state`.
+    pub(super) fn read_angles(&self, state: &[f64], readings: &mut [f64]) {
+        for angle in &self.angles {
+            let lag = angle.end.map_or(0.0, |end| self.flow(end).arg());
+            readings[angle.meter] = wrapped(state[angle.bus] - lag).to_degrees();
+        }
+    }
+
+    /// The current into an end at the latest state, as the MVA that it carries at a voltage of 1.
+    pub(crate) fn current(&self, end: usize) -> Complex64 {
+        (self.flow(end) / self.voltages[self.ends[end].near]).conj()
+    }
+
+    /// Whether any state gives an end a current. An open or a dead one has none.
+    pub(crate) fn can_carry(&self, end: usize) -> bool {
+        self.ends[end].own != Complex64::ZERO || self.ties.of_branch(end / 2).is_some()
+    }
+
+    /// What a small change of a current is multiplied by, to have that of its angle as the real part.
+    pub(crate) fn degrees_per_mva(&self, current: Complex64) -> Complex64 {
+        let size = current.norm().max(LEAST_CURRENT * self.base_mva);
+        -Complex64::I * Complex64::cis(-current.arg()) * (1.0 / size).to_degrees()
+    }
+
+    /// Takes whole turns off the angles among some differences of readings.
+    pub(crate) fn wrap(&self, differences: &mut [f64]) {
+        // A clock's error must not be cut in two, so each bus takes the side of its first.
+        let mut near_cut: Vec<(usize, f64)> = Vec::new();
+        for angle in &self.angles {
+            let difference = &mut differences[angle.meter];
+            *difference = nearest(*difference, CUT - TURN / 2.0);
+            if (nearest(*difference, CUT) - CUT).abs() < NEAR_CUT {
+                match near_cut.iter().find(|first| first.0 == angle.bus) {
+                    Some(first) => *difference = nearest(*difference, first.1),
+                    None => near_cut.push((angle.bus, *difference)),
+                }
+            }
+        }
+    }
+}
+
+/// The same angle, within half a turn of another.
+fn nearest(degrees: f64, to: f64) -> f64 {
+    degrees - TURN * ((degrees - to) / TURN).round()
+}
