@@ -98,6 +98,7 @@ fn at_bus(kind: Kind, bus: usize) -> Option<Quantity> {
         Kind::Active => injection(Power::Active),
         Kind::Reactive => injection(Power::Reactive),
         Kind::Voltage => Some(Quantity::Voltage { bus }),
+        Kind::Angle => Some(Quantity::Angle { bus }),
         _ => None,
     }
 }
@@ -108,6 +109,7 @@ fn on_branch(kind: Kind, branch: usize, bus: usize) -> Option<Quantity> {
         Kind::Active => flow(Power::Active),
         Kind::Reactive => flow(Power::Reactive),
         Kind::Current => Some(Quantity::Current { branch, bus }),
+        Kind::Angle => Some(Quantity::CurrentAngle { branch, bus }),
         _ => None,
     }
 }

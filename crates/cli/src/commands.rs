@@ -3,7 +3,7 @@
 use anyhow::Result;
 use clap::{CommandFactory, Parser, Subcommand};
 
-use crate::{audit, demo, detectors, evaluate, fit, monitor, simulate, terminal};
+use crate::{audit, demo, detectors, evaluate, fit, monitor, record, simulate, terminal};
 
 /// Catches false data in redundant sensor streams, at a proven false-alarm rate, and names the meter.
 #[derive(Parser)]
@@ -28,7 +28,7 @@ struct Arguments {
 enum Command {
     /// Watch an attack being caught on the built-in 14-bus grid; no files needed
     Demo,
-    /// Watch a file or a pipe of readings for false data
+    /// Watch a file, a pipe or a phasor unit for false data
     Monitor(Box<monitor::Options>),
     /// Show what a set of meters can and cannot see
     Audit(audit::Options),
@@ -36,6 +36,8 @@ enum Command {
     Simulate(simulate::Options),
     /// Learn a baseline from clean history
     Fit(fit::Options),
+    /// Write a phasor unit's stream, or a .c37 file, as CSV
+    Record(record::Options),
     /// Measure delay against false-alarm period, by Monte Carlo
     Evaluate(evaluate::Options),
     /// List the detectors and their parameters
@@ -59,6 +61,7 @@ pub(crate) fn run() -> Result<bool> {
         Command::Audit(options) => audit::run(&options)?,
         Command::Simulate(options) => simulate::run(&options)?,
         Command::Fit(options) => fit::run(&options)?,
+        Command::Record(options) => record::run(&options)?,
         Command::Evaluate(options) => evaluate::run(&options)?,
         Command::Detectors { json } => detectors::run(json)?,
         Command::Completions { shell } => print_completions(shell)?,

@@ -11,8 +11,8 @@ use meterwatch_pipeline::Fit;
 
 use crate::logging::LoggingOptions;
 use crate::model::ModelOptions;
-use crate::output;
 use crate::terminal::{self, Progress};
+use crate::{args, output};
 
 #[derive(clap::Args)]
 #[command(after_help = "\
@@ -26,7 +26,7 @@ Examples:
   meterwatch fit last-year.csv --out plant.baseline
   meterwatch monitor --baseline plant.baseline today.csv")]
 pub(crate) struct Options {
-    /// Frames with no attack in them, covering several whole cycles of load
+    /// Frames with no attack in them, covering several whole cycles of load: a file, or c37://HOST:PORT/IDCODE
     history: PathBuf,
     /// Where to write the baseline
     #[arg(long, value_name = "FILE")]
@@ -37,6 +37,9 @@ pub(crate) struct Options {
     /// Write a page about what was found
     #[arg(long, value_name = "FILE.html")]
     report: Option<PathBuf>,
+    /// Read no more frames than this [default: all of a file; from a device, 18000]
+    #[arg(long, value_name = "N", value_parser = args::count::<1_000_000_000_000>)]
+    frames: Option<u64>,
     /// Stop at a garbled cell or a ragged row
     #[arg(long)]
     strict: bool,
@@ -54,6 +57,7 @@ pub(crate) fn run(options: &Options) -> Result<()> {
     let bar = AssertUnwindSafe(OnceLock::new());
     let fitted = Fit::new(model.to_model())
         .strict(options.strict)
+        .frames(options.frames)
         .interval(options.logging.interval)
         .hold(options.logging.hold)
         .missing(&options.logging.missing)

@@ -27,6 +27,7 @@ mod logging;
 mod model;
 mod monitor;
 mod output;
+mod record;
 mod simulate;
 mod terminal;
 

@@ -30,7 +30,10 @@ pub(crate) struct ModelOptions {
     /// The same for I meters, in kA. A stream's currents count only with this, or if --meters lists them
     #[arg(long, value_name = "S", value_parser = args::sigma, allow_negative_numbers = true)]
     sigma_i: Option<f64>,
-    /// The grid's physics [default: ac if there is a Q, V or I meter, else dc]
+    /// The same for A and IA meters, in degrees. A stream's angles count only with this, or if --meters lists them
+    #[arg(long, value_name = "S", value_parser = args::sigma, allow_negative_numbers = true)]
+    sigma_a: Option<f64>,
+    /// The grid's physics [default: dc if all meters are P meters, else ac]
     #[arg(long, ignore_case = true, value_parser = physics_parser())]
     physics: Option<Physics>,
     /// The decimal mark, for tables that do not show it
@@ -65,6 +68,7 @@ impl ModelOptions {
         choice.sigma = self.sigma;
         choice.sigma_v = self.sigma_v;
         choice.sigma_i = self.sigma_i;
+        choice.sigma_a = self.sigma_a;
         choice.physics = self.physics;
         choice.decimal = self.decimal;
         choice

@@ -17,7 +17,7 @@ use crate::section::{ANY, Section};
 use crate::{EvalError, Files};
 
 /// Each kind, with its keys beyond those that all have.
-const KINDS: [(&str, &str); 14] = [
+const KINDS: [(&str, &str); 15] = [
     ("constant", "size residual_size meters values file columns"),
     ("cycling", "size residual_size meters file columns growth"),
     ("bias", "size residual_size meters"),
@@ -30,6 +30,7 @@ const KINDS: [(&str, &str); 14] = [
     ("frozen", "meters"),
     ("replay", "meters lag"),
     ("noise", "size residual_size meters"),
+    ("clock", "size residual_size bus frames"),
     ("stealth", "size states"),
     ("wrong-model", "size residual_size states error"),
 ];
@@ -113,6 +114,7 @@ impl<'a> Planner<'a> {
             )),
             "random-sign" => on_named(Timing::RandomSign),
             "hopping" => self.hopping(section),
+            "clock" => self.clock(section),
             "bounded" => {
                 let bound = |key| section.need(key, section.number(key, 1e-50..=1e50)?);
                 let (bounds, size, projector) = (
@@ -258,6 +260,21 @@ impl<'a> Planner<'a> {
                 .zip(sizes)
                 .map(|(&meter, size)| self.spread_over(&[meter], [size])),
             Timing::Steady,
+        ))
+    }
+
+    /// A step of all the angles at one bus, or with `frames` a drift.
+    fn clock(&self, section: &Section) -> Result<Result<Attack, AttackError>, EvalError> {
+        let bus = section.need("bus", section.count("bus", 0.0..=1e15)?)?;
+        let stations = self.system.stations();
+        let Some(station) = stations.iter().find(|station| station.bus == bus) else {
+            let cause = format!("no meter reads an angle at bus {bus}, as A{bus} would");
+            return Err(section.fault("bus", cause));
+        };
+        let frames = section.count("frames", 1.0..=MOST_FRAMES)?;
+        Ok(Attack::cycle(
+            [self.sized(section, self.ones(&station.meters))?],
+            frames.map_or(Timing::Steady, Timing::Ramp),
         ))
     }
 

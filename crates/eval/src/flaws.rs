@@ -29,6 +29,8 @@ pub(crate) struct Flaws {
     /// Each meter's gain, and its share of the wander in sigmas. They are empty if there is none.
     gains: Vec<f64>,
     wander: Vec<f64>,
+    /// Each angle meter with its fixed error, which takes the place of a gain.
+    phase_errors: Vec<(usize, f64)>,
 }
 
 fn normal(random: &mut Pcg64Mcg) -> f64 {
@@ -60,11 +62,16 @@ impl Flaws {
         let gain = up_to("gain", 0.3)?;
         let wander = up_to("wander", 1e3)?;
         // Both are always drawn, so that adding one flaw leaves the other as it was.
-        for &sigma in system.model().sigma() {
-            let error = gain * normal(random);
-            flaws
-                .gains
-                .push(if sigma > 0.0 { 1.0 + error } else { 1.0 });
+        for (meter, &sigma) in system.model().sigma().iter().enumerate() {
+            let drawn = gain * normal(random);
+            let error = if sigma > 0.0 { drawn } else { 0.0 };
+            if system.is_angle(meter) {
+                // As many radians move a phasor as far as that share of its size does.
+                flaws.phase_errors.push((meter, error.to_degrees()));
+                flaws.gains.push(1.0);
+            } else {
+                flaws.gains.push(1.0 + error);
+            }
             flaws.wander.push(wander * normal(random));
         }
         if gain == 0.0 {
@@ -131,6 +138,9 @@ impl Meters {
         let is_first = self.noise.is_empty();
         for (reading, gain) in readings.iter_mut().zip(&self.flaws.gains) {
             *reading *= gain;
+        }
+        for &(meter, error) in &self.flaws.phase_errors {
+            readings[meter] += error;
         }
         self.add_noise(readings, random, is_first);
         if !self.flaws.wander.is_empty() {

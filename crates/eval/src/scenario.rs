@@ -25,6 +25,8 @@ pub struct ModelSpec {
     pub sigma_v: Option<f64>,
     /// The same for I meters.
     pub sigma_i: Option<f64>,
+    /// The same for A and IA meters.
+    pub sigma_a: Option<f64>,
     /// The physics that the detectors assume.
     pub physics: Option<Physics>,
     /// A baseline file.
@@ -105,7 +107,7 @@ impl Scenario {
         let model = top.table("model")?;
         model.allow(
             "[model]",
-            "case matrix meters sigma sigma_v sigma_i physics baseline fit_frames",
+            "case matrix meters sigma sigma_v sigma_i sigma_a physics baseline fit_frames",
         )?;
         let file = |key| model.word(key).map(|name| name.map(str::to_string));
         for (one, other) in [("case", "matrix"), ("baseline", "fit_frames")] {
@@ -132,6 +134,7 @@ impl Scenario {
                 sigma: model.number("sigma", 1e-50..=1e50)?,
                 sigma_v: model.number("sigma_v", 1e-50..=1e50)?,
                 sigma_i: model.number("sigma_i", 1e-50..=1e50)?,
+                sigma_a: model.number("sigma_a", 1e-50..=1e50)?,
                 physics: physics(&model)?,
                 baseline: file("baseline")?,
                 fit_frames: model.count("fit_frames", 100.0..=1e6)?,

@@ -8,6 +8,7 @@ use meterwatch_model::ModelError;
 use meterwatch_system::System;
 use rand_pcg::Pcg64Mcg;
 
+use crate::angles::Angles;
 use crate::attacks::Planner;
 use crate::flaws::{Flaws, Meters};
 use crate::trajectory::Trajectory;
@@ -28,6 +29,7 @@ enum Draws {
 pub struct Simulation {
     seed: u64,
     trajectory: Trajectory,
+    angles: Angles,
     sigma: Arc<[f64]>,
     flaws: Arc<Flaws>,
     pub(crate) attacks: Vec<(String, Attack)>,
@@ -56,6 +58,7 @@ impl Simulation {
                 .map(plan)
                 .collect::<Result<_, _>>()?,
             trajectory: Trajectory::new(&scenario.state, &as_built, files)?,
+            angles: Angles::new(&scenario.state, system)?,
             sigma: system.model().sigma().into(),
         })
     }
@@ -87,6 +90,7 @@ impl Simulation {
             |draws: Draws, number: u64| stream_generator(self.seed, &[draws as u64, run, number]);
         Simulator {
             trajectory: self.trajectory.clone(),
+            angles: self.angles.clone(),
             meters: Meters::new(self.flaws.clone(), self.sigma.clone()),
             attackers: attacks
                 .into_iter()
@@ -103,6 +107,7 @@ impl Simulation {
 #[derive(Debug, Clone)]
 pub struct Simulator {
     pub(crate) trajectory: Trajectory,
+    angles: Angles,
     meters: Meters,
     attackers: Vec<Attacker>,
     state_random: Pcg64Mcg,
@@ -121,7 +126,9 @@ impl Simulator {
         if !truth.is_empty() {
             ModelError::check_length("places for the truth", meters, truth.len())?;
         }
+        let elapsed = self.trajectory.frames();
         self.trajectory.advance(&mut self.state_random, readings)?;
+        self.angles.turn(readings, elapsed);
         self.meters.read(readings, &mut self.noise_random);
         truth
             .iter_mut()
@@ -134,6 +141,10 @@ impl Simulator {
             .iter_mut()
             .zip(&*readings)
             .for_each(|(slot, reading)| *slot = reading - *slot);
+        self.angles.wrap(readings);
+        if !truth.is_empty() {
+            self.angles.wrap(truth);
+        }
         Ok(())
     }
 }

@@ -88,7 +88,7 @@ impl Trajectory {
             "walk" => "step",
             _ => "case physics",
         };
-        section.allow(&format!("a {kind} state"), &format!("kind {keys}"))?;
+        section.allow(&format!("a {kind} state"), &format!("kind {keys} turn"))?;
         let is_ac = physics(section)?.or(system.metering().map(|metering| metering.physics))
             == Some(Physics::Ac);
         let motion = match (kind, case) {
@@ -154,6 +154,11 @@ impl Trajectory {
 
     pub(crate) fn meters(&self) -> usize {
         self.model.meters()
+    }
+
+    /// How many frames it has written.
+    pub(crate) fn frames(&self) -> u64 {
+        self.frames
     }
 
     /// Writes the next frame's noise-free readings.

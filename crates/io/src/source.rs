@@ -26,6 +26,8 @@ pub struct Source {
     pub(crate) position: Arc<AtomicU64>,
     pub(crate) is_packed: bool,
     pub(crate) is_array: bool,
+    /// Its first few bytes, unpacked.
+    start: Vec<u8>,
     pub(crate) decimal_mark: Option<DecimalMark>,
     pub(crate) logging: Logging,
 }
@@ -118,6 +120,7 @@ impl Source {
             position,
             is_packed,
             is_array,
+            start,
             decimal_mark: None,
             logging: Logging::default(),
         })
@@ -150,6 +153,30 @@ impl Source {
     /// What errors call it.
     pub fn name(&self) -> &str {
         &self.name
+    }
+
+    /// Its first four bytes, by which to tell a format that this crate does not read.
+    pub fn start(&self) -> &[u8] {
+        &self.start
+    }
+
+    /// Reads some of its next bytes, and says how many. There are none only at its end.
+    ///
+    /// # Errors
+    ///
+    /// If it cannot be read or unpacked.
+    pub fn read_bytes(&mut self, buffer: &mut [u8]) -> Result<usize, InputError> {
+        loop {
+            match self.reader.read(buffer) {
+                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+                outcome => return outcome.map_err(|error| self.error(error)),
+            }
+        }
+    }
+
+    /// The bytes read so far and in all, if it is a file.
+    pub fn progress(&self) -> Option<(u64, u64)> {
+        Some((self.position.load(Ordering::Relaxed), self.length?))
     }
 
     /// All of it as text, up to [`LARGEST_FILE`].

@@ -24,6 +24,8 @@ pub struct ModelChoice {
     pub sigma_v: Option<f64>,
     /// The same for I meters.
     pub sigma_i: Option<f64>,
+    /// The same for A and IA meters.
+    pub sigma_a: Option<f64>,
     /// A grid's physics.
     pub physics: Option<Physics>,
     /// The decimal mark, for tables that do not show it.
@@ -48,6 +50,7 @@ impl ModelChoice {
             .sigma(self.sigma)
             .sigma_v(self.sigma_v)
             .sigma_i(self.sigma_i)
+            .sigma_a(self.sigma_a)
             .physics(self.physics)
             .decimal(self.decimal)
     }

@@ -24,13 +24,22 @@ pub enum Event {
         frame: u64,
         /// The incident's number.
         incident: u64,
-        /// The meter now blamed; for a branch, the first of the meters that disagree.
+        /// The meter now blamed; for a branch or a clock, the first of the meters that disagree.
         meter: String,
         /// The cause now.
         cause: Cause,
         /// The branch now blamed, if one is.
         #[serde(skip_serializing_if = "Option::is_none")]
         branch: Option<String>,
+        /// The bus whose clock is now blamed, if one is.
+        #[serde(skip_serializing_if = "Option::is_none")]
+        bus: Option<u64>,
+        /// As in [`Incident::angle`].
+        #[serde(skip_serializing_if = "Option::is_none")]
+        angle: Option<f64>,
+        /// As in [`Incident::time_error`].
+        #[serde(skip_serializing_if = "Option::is_none")]
+        time_error: Option<f64>,
     },
     /// An open incident has become much larger.
     #[non_exhaustive]
@@ -47,6 +56,9 @@ pub enum Event {
         /// The branch, if it is a branch's.
         #[serde(skip_serializing_if = "Option::is_none")]
         branch: Option<String>,
+        /// The bus, if it is a clock's.
+        #[serde(skip_serializing_if = "Option::is_none")]
+        bus: Option<u64>,
         /// As in [`Incident::bias_now`].
         #[serde(skip_serializing_if = "Option::is_none")]
         bias_now: Option<f64>,
@@ -67,6 +79,9 @@ pub enum Event {
         /// The branch, if it was a branch's.
         #[serde(skip_serializing_if = "Option::is_none")]
         branch: Option<String>,
+        /// The bus, if it was a clock's.
+        #[serde(skip_serializing_if = "Option::is_none")]
+        bus: Option<u64>,
     },
     /// A switch opened or closed.
     #[non_exhaustive]
@@ -200,14 +215,27 @@ pub struct Incident {
     /// Branches that would explain it as well, such as the next in a series with no load between.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub other_branches: Vec<String>,
+    /// The number of the bus whose clock is out, if that is the cause.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub bus: Option<u64>,
+    /// Buses whose clocks would explain it as well, as the other of only two stations does.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub other_buses: Vec<u64>,
+    /// The degrees that the clock adds to each of its angles.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub angle: Option<f64>,
+    /// The seconds by which that puts it ahead, if the grid's frequency is known. A clock that is
+    /// ahead makes angles smaller. Whole cycles do not show.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub time_error: Option<f64>,
     /// The likeliest first frame of the false data.
     pub onset: u64,
     /// That frame's time, as given.
     pub onset_time: Option<String>,
-    /// The likeliest meters first. For a branch, the meters that disagree.
+    /// The likeliest meters first. For a branch or a clock, the meters that disagree.
     pub suspects: Vec<Suspect>,
-    /// Whether the first suspect or the branch explains the evidence around it. If not, the suspects are only the
-    /// likeliest of many.
+    /// Whether the first suspect, the branch or the clock explains the evidence around it. If not,
+    /// the suspects are only the likeliest of many.
     pub explained: bool,
     /// The first suspect's critical set, itself included, or nothing. No data can tell these meters apart.
     pub indistinguishable: Vec<String>,
@@ -234,6 +262,8 @@ pub enum Cause {
     Branch,
     /// Many meters disagree, in no known pattern.
     Wide,
+    /// A station's clock is out, which turns all of its angles alike.
+    Clock,
 }
 
 /// A meter that may be giving false data.
@@ -255,7 +285,7 @@ pub struct Suspect {
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Action {
-    /// It set the first suspect or the branch aside, and goes on testing it.
+    /// It set the first suspect, the branch or the clock aside, and goes on testing it.
     SetAside,
     /// It keeps every meter in use, and allows for the trouble until that has gone.
     Watch,

@@ -38,6 +38,7 @@ pub struct Monitor {
     trace: bool,
     names: Names,
     find_parts: Box<FindParts>,
+    frequency: Option<f64>,
     memory: Memory,
     buffers: Buffers,
     /// Why the estimator cannot have the switches and settings that were declared.
@@ -58,6 +59,7 @@ impl Monitor {
             trace: false,
             names: Names::default(),
             find_parts: Box::new(|_| Vec::new()),
+            frequency: None,
             memory,
             buffers: Buffers::default(),
             switch_fault: None,
@@ -80,12 +82,19 @@ impl Monitor {
         self
     }
 
-    /// Lets alarms blame parts of the system, such as branches. `near` gives those that would move a
+    /// Lets alarms blame parts of the system, such as branches and clocks. `near` gives those that would move a
     /// meter or its neighbours, and is asked only when there is trouble. A part that names a meter
     /// which the model lacks is passed over.
     pub fn with_parts(self, near: impl Fn(usize) -> Vec<Part> + Send + 'static) -> Self {
         let find_parts = Box::new(near);
         Self { find_parts, ..self }
+    }
+
+    /// Gives the grid's nominal frequency in hertz, by which a clock's angle is told as a time too.
+    /// Anything but a positive number counts as none.
+    pub fn with_frequency(self, hertz: Option<f64>) -> Self {
+        let frequency = hertz.filter(|hertz| hertz.is_normal() && *hertz > 0.0);
+        Self { frequency, ..self }
     }
 
     /// Names the estimator's switches, and says whether each is closed at the start.
@@ -257,6 +266,7 @@ impl Monitor {
             scale: scale.unwrap_or(1.0),
             tolerance: memory.evidence.tolerance,
             is_linear,
+            frequency: self.frequency,
             repeats: &memory.repeats,
             find_parts: &*self.find_parts,
         };

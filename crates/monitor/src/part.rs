@@ -23,6 +23,16 @@ impl Part {
         }
     }
 
+    /// The clock of the station at a bus, with the meters of that station's angles, in degrees.
+    pub fn clock(bus: u64, angle_meters: &[usize]) -> Self {
+        let entries = angle_meters.iter().map(|&meter| (meter, 1.0));
+        Self {
+            culprit: Culprit::Clock(bus),
+            directions: vec![Direction::new(entries)],
+            witnesses: Vec::new(),
+        }
+    }
+
     pub(crate) fn moves(&self, meter: usize) -> bool {
         let mut directions = self.directions.iter();
         directions.any(|direction| direction.entry(meter) != 0.0)
@@ -46,4 +56,6 @@ pub(crate) enum Culprit {
     Branch(String),
     /// Many meters, in no known pattern.
     Wide,
+    /// The clock at the bus with this number.
+    Clock(u64),
 }

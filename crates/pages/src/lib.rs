@@ -27,4 +27,4 @@ mod words;
 
 pub use document::add_paragraph;
 pub use meterwatch_report::Page;
-pub use words::lapse;
+pub use words::{flaws, lapse};

@@ -22,6 +22,15 @@ pub(crate) fn bus(case: &Case, bus: usize) -> String {
     }
 }
 
+/// The same for the bus with this number.
+pub(crate) fn numbered_bus(system: &System, number: u64) -> String {
+    let named = system.metering().and_then(|metering| {
+        let case = &metering.case;
+        Some(bus(case, case.bus_index(number)?))
+    });
+    named.unwrap_or_else(|| number.to_string())
+}
+
 /// As in `4 NORTH to 5 SOUTH`. There is none if no bus has a name.
 fn route(case: &Case, near: usize, branch: Option<usize>) -> Option<String> {
     let mut others = Vec::from_iter(branch.map(|at| case.branches()[at].other_end(near)));

@@ -20,12 +20,14 @@ pub(crate) fn nonzero_counts(counts: &[(u64, &str)]) -> Vec<String> {
     nonzero.map(|&(count, noun)| counted(count, noun)).collect()
 }
 
-/// The totals that are not zero.
-pub(crate) fn flaws(flaws: &Flaws) -> Vec<String> {
+/// Those of a stream's totals that are not zero, as in `2 bad cells`.
+pub fn flaws(flaws: &Flaws) -> Vec<String> {
     nonzero_counts(&[
         (flaws.bad_cells, "bad cell"),
         (flaws.skipped_rows, "skipped row"),
         (flaws.disordered_times, "disordered time"),
+        (flaws.stray_bytes, "stray byte"),
+        (flaws.lost_links, "lost link"),
     ])
 }
 

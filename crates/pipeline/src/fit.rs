@@ -22,6 +22,8 @@ use crate::warning::{MOST_NAMES, Warn, Warning, WarningKind};
 
 /// A fit holds its history in memory, a few times over.
 const MOST_READINGS: usize = 100_000_000;
+/// A device never ends, so this many of its frames are taken: 5 to 12 minutes at the usual rates.
+const DEVICE_FRAMES: usize = 18_000;
 
 /// Learns from clean history what a model misses, as `meterwatch fit` does.
 ///
@@ -32,6 +34,7 @@ const MOST_READINGS: usize = 100_000_000;
 pub struct Fit {
     model: Model,
     is_strict: bool,
+    frames: Option<u64>,
     logging: Logging,
     on_progress: OnProgress,
 }
@@ -70,6 +73,7 @@ impl Fit {
         Self {
             model,
             is_strict: false,
+            frames: None,
             logging: Logging::default(),
             on_progress: OnProgress(Arc::new(|_| {})),
         }
@@ -78,6 +82,13 @@ impl Fit {
     /// Stops at a bad cell or a ragged row.
     pub fn strict(mut self, is_strict: bool) -> Self {
         self.is_strict = is_strict;
+        self
+    }
+
+    /// Reads no more frames than this. The default is all of them; from a device, 18,000, or fewer if
+    /// its link is lost first.
+    pub fn frames(mut self, frames: impl Into<Option<u64>>) -> Self {
+        self.frames = frames.into();
         self
     }
 
@@ -124,6 +135,7 @@ impl Fit {
         let mut blueprint = Blueprint::read_unsettled(self.model, warn)?;
         blueprint.refuse_baseline()?;
         let history = history.into().logged(self.logging)?;
+        let is_endless = history.is_endless();
         let connection = blueprint.connect(history, Pace::default(), &Followed::All, &[], warn)?;
         let name = connection.feed.layout().stream.clone();
         let sigmas = blueprint.sigma().enumerate();
@@ -143,7 +155,14 @@ impl Fit {
         let projector = Projector::new(system.model().clone())
             .map_err(|cause| PipelineError::model(blueprint.name(), cause))?;
         let mut gate = Gate::new(self.is_strict, &connection.feed.layout().controls);
-        let history = read_history(connection, &mut gate, &projector, warn)?;
+        let mut extent = Extent {
+            frames: self.frames.unwrap_or(u64::MAX),
+            ends_with_link: false,
+        };
+        if is_endless && self.frames.is_none() {
+            extent = Extent::of_device(&name, system.model().meters(), warn);
+        }
+        let history = read_history(connection, extent, &mut gate, &projector, warn)?;
         let (baseline, report) = Learner::new(&system, &detector)
             .unknown_sigma(&unknown)
             .on_progress(&|share| (self.on_progress.0)(share))
@@ -215,8 +234,35 @@ fn check_size(history: &str, readings: usize) -> Result<()> {
     ))
 }
 
+/// How much of a stream is its history.
+#[derive(Clone, Copy)]
+struct Extent {
+    frames: u64,
+    ends_with_link: bool,
+}
+
+impl Extent {
+    fn of_device(name: &str, meters: usize, warn: Warn<'_>) -> Self {
+        let frames = DEVICE_FRAMES.min(MOST_READINGS / meters) as u64;
+        let message = format!(
+            "{name}: gathering {} frames, or as many as come before the link is lost; see --frames",
+            grouped(frames)
+        );
+        warn(Warning::new(WarningKind::Hint, message));
+        Self {
+            frames,
+            ends_with_link: true,
+        }
+    }
+
+    fn is_over(self, gate: &Gate) -> bool {
+        self.frames == 0 || self.ends_with_link && gate.flaws().lost_links > 0
+    }
+}
+
 fn read_history(
     connection: Connection,
+    mut left: Extent,
     gate: &mut Gate,
     projector: &Projector,
     warn: Warn<'_>,
@@ -227,8 +273,12 @@ fn read_history(
     let mut settings = layout.controls.first_values();
     let mut history = History::controlled(layout.meters, layout.controls.controls.clone());
     let mut frames = feed.empty_frames();
-    while feed.next(&mut frames)? {
+    while !left.is_over(gate) && feed.next(&mut frames)? {
         for at in 0..frames.count() {
+            if left.is_over(gate) {
+                return Ok(history);
+            }
+            left.frames -= 1;
             gate.enter(&frames, at, projector, warn)?;
             let readings = frames.readings(at).values();
             let unusable: Vec<usize> = projector.unusable(readings).collect();

@@ -10,7 +10,7 @@ use serde::Serialize;
 use crate::blueprint::ControlColumns;
 use crate::breakers::Breakers;
 use crate::error::{PipelineError, Result};
-use crate::source::Frames;
+use crate::source::{Frames, Notice};
 use crate::statuses::{Statuses, Two};
 use crate::warning::{Warn, Warning, WarningKind};
 
@@ -23,6 +23,8 @@ const MOST_REMARKS: u64 = 20;
 const BAD_CELLS: &str = "bad_cells";
 const SKIPPED_ROWS: &str = "skipped_rows";
 const DISORDERED_TIMES: &str = "disordered_times";
+const STRAY_BYTES: &str = "stray_bytes";
+const LOST_LINKS: &str = "lost_links";
 const LAST_TIME: &str = "last_time";
 const PAST_TIMES: &str = "past_times";
 pub(crate) const STATUS_CODINGS: &str = "status_codings";
@@ -37,10 +39,20 @@ pub(crate) const DOUBLE_POINT_REMEDY: &str = "if 2 is closed and 1 is open there
 pub struct Flaws {
     /// Cells that were garbled or too large, and counted as missing.
     pub bad_cells: u64,
-    /// Rows that could not be lined up with the header.
+    /// Rows that could not be lined up with the header, and phasor frames that could not be read.
     pub skipped_rows: u64,
     /// Times that repeated or ran backwards.
     pub disordered_times: u64,
+    /// Bytes of a phasor stream that belonged to no frame.
+    #[serde(skip_serializing_if = "is_zero")]
+    pub stray_bytes: u64,
+    /// How often the link to a device was lost, or fell silent.
+    #[serde(skip_serializing_if = "is_zero")]
+    pub lost_links: u64,
+}
+
+fn is_zero(count: &u64) -> bool {
+    *count == 0
 }
 
 /// Checks one stream's frames, in order: [`Gate::enter`] and [`Gate::count_unusable`] for each
@@ -50,6 +62,7 @@ pub(crate) struct Gate {
     is_strict: bool,
     flaws: Flaws,
     remarks: u64,
+    stray_runs: u64,
     clock: Clock,
     last_time: String,
     statuses: Statuses,
@@ -109,6 +122,8 @@ impl Gate {
             bad_cells: count(BAD_CELLS).unwrap_or(0),
             skipped_rows: count(SKIPPED_ROWS).unwrap_or(0),
             disordered_times: count(DISORDERED_TIMES).unwrap_or(0),
+            stray_bytes: count(STRAY_BYTES).unwrap_or(0),
+            lost_links: count(LOST_LINKS).unwrap_or(0),
         };
         if let Some(note) = notes.get(STATUS_CODINGS) {
             self.statuses = Statuses::from_note(note);
@@ -128,6 +143,8 @@ impl Gate {
             (BAD_CELLS, self.flaws.bad_cells),
             (SKIPPED_ROWS, self.flaws.skipped_rows),
             (DISORDERED_TIMES, self.flaws.disordered_times),
+            (STRAY_BYTES, self.flaws.stray_bytes),
+            (LOST_LINKS, self.flaws.lost_links),
         ];
         for (key, count) in counts {
             notes.insert(key.into(), count.to_string());
@@ -145,6 +162,7 @@ impl Gate {
         projector: &Projector,
         warn: Warn<'_>,
     ) -> Result<()> {
+        self.take_notices(frames, at, warn);
         self.statuses.begin(frames.batch.flags(at));
         for problem in frames.problems(at) {
             match self.statuses.take_two(problem) {
@@ -218,10 +236,36 @@ impl Gate {
 
     /// Checks the rows that follow a batch's last frame.
     pub(crate) fn end_batch(&mut self, frames: &Frames, warn: Warn<'_>) -> Result<()> {
-        for problem in frames.problems(frames.count()) {
+        self.take_flaws(frames, frames.count(), warn)
+    }
+
+    /// Takes what lies before a frame. With no model to check it by, this is all of [`Gate::enter`].
+    pub(crate) fn take_flaws(&mut self, frames: &Frames, at: usize, warn: Warn<'_>) -> Result<()> {
+        self.take_notices(frames, at, warn);
+        for problem in frames.problems(at) {
             self.note_flaw(frames, problem.kind, &problem.message, warn)?;
         }
         Ok(())
+    }
+
+    fn take_notices(&mut self, frames: &Frames, at: usize, warn: Warn<'_>) {
+        for notice in frames.notices(at) {
+            let (kind, message) = match notice {
+                Notice::StrayBytes(bytes, message) => {
+                    self.flaws.stray_bytes = self.flaws.stray_bytes.saturating_add(*bytes);
+                    let kind = WarningKind::StrayBytes;
+                    count(&mut self.stray_runs, kind, frames, || message.clone(), warn);
+                    continue;
+                }
+                Notice::LostLink(message) => {
+                    self.flaws.lost_links = self.flaws.lost_links.saturating_add(1);
+                    (WarningKind::Link, message)
+                }
+                Notice::Warning(kind, message) => (*kind, message),
+            };
+            let message = format!("{}: {message}", frames.layout.stream);
+            warn(Warning::new(kind, message));
+        }
     }
 
     fn note_flaw(

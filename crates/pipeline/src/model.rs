@@ -51,6 +51,7 @@ pub(crate) struct ModelSettings {
     pub(crate) sigma: Option<f64>,
     pub(crate) sigma_v: Option<f64>,
     pub(crate) sigma_i: Option<f64>,
+    pub(crate) sigma_a: Option<f64>,
     pub(crate) physics: Option<Physics>,
     pub(crate) decimal: Option<DecimalMark>,
 }
@@ -115,7 +116,14 @@ impl Model {
         self
     }
 
-    /// A grid's physics. The default is AC if there is a Q, V or I meter, and else DC.
+    /// The same for A and IA meters, in degrees. With no meter list, a stream's angles count only with
+    /// this.
+    pub fn sigma_a(mut self, sigma: impl Into<Option<f64>>) -> Self {
+        self.settings.sigma_a = sigma.into();
+        self
+    }
+
+    /// A grid's physics. The default is DC if all meters are P meters, and else AC.
     pub fn physics(mut self, physics: impl Into<Option<Physics>>) -> Self {
         self.settings.physics = physics.into();
         self
@@ -134,6 +142,7 @@ impl Model {
             ("--sigma", settings.sigma),
             ("--sigma-v", settings.sigma_v),
             ("--sigma-i", settings.sigma_i),
+            ("--sigma-a", settings.sigma_a),
         ];
         for (option, sigma) in sigmas {
             // Only a list can make a meter exact.

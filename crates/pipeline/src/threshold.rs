@@ -143,7 +143,7 @@ impl ThresholdSettings {
     /// The seconds between frames: as given, as `saved` by an earlier run, or if the period needs
     /// them, from the stream's first times.
     pub(crate) fn interval(&self, saved: Option<f64>, feed: &mut Feed) -> Result<Option<f64>> {
-        let known = self.interval.or(saved);
+        let known = self.interval.or(saved).or(feed.configured_interval());
         if known.is_some() || !self.needs_interval() {
             return Ok(known);
         }

@@ -50,6 +50,12 @@ pub enum WarningKind {
     NewInterval,
     /// The case's file has something that the case lacks, or had to guess at.
     Case,
+    /// The link to a device is lost, or is back.
+    Link,
+    /// A station marks its readings invalid or its clock unlocked, or no longer does.
+    Station,
+    /// Some bytes of a phasor stream belong to no frame.
+    StrayBytes,
 }
 
 /// Something that a person should hear of, though the run goes on.

@@ -90,21 +90,23 @@ impl Grid {
     fn name(
         &self,
         py: Python<'_>,
-        kind: char,
+        kind: &str,
         bus: usize,
         branch: Option<usize>,
     ) -> PyResult<String> {
         guarded(py, || {
-            let power = if kind == 'p' {
+            let power = if kind == "p" {
                 Power::Active
             } else {
                 Power::Reactive
             };
             let quantity = match (kind, branch) {
-                ('p' | 'q', Some(branch)) => Quantity::Flow { power, branch, bus },
-                ('p' | 'q', None) => Quantity::Injection { power, bus },
-                ('v', None) => Quantity::Voltage { bus },
-                ('i', Some(branch)) => Quantity::Current { branch, bus },
+                ("p" | "q", Some(branch)) => Quantity::Flow { power, branch, bus },
+                ("p" | "q", None) => Quantity::Injection { power, bus },
+                ("v", None) => Quantity::Voltage { bus },
+                ("i", Some(branch)) => Quantity::Current { branch, bus },
+                ("va", None) => Quantity::Angle { bus },
+                ("ia", Some(branch)) => Quantity::CurrentAngle { branch, bus },
                 _ => bail!("no meter reads '{kind}' there"),
             };
             self.case.check_meters(&[quantity])?;

@@ -20,6 +20,7 @@ pub(crate) struct ModelOptions {
     sigma: Option<f64>,
     sigma_v: Option<f64>,
     sigma_i: Option<f64>,
+    sigma_a: Option<f64>,
     physics: Option<String>,
     decimal: Option<String>,
 }
@@ -140,6 +141,7 @@ impl ModelOptions {
         choice.sigma = self.sigma;
         choice.sigma_v = self.sigma_v;
         choice.sigma_i = self.sigma_i;
+        choice.sigma_a = self.sigma_a;
         if let Some(word) = &self.physics {
             choice.physics = Some(choose("--physics", word, &all_physics)?);
         }

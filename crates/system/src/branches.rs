@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, OnceLock};
 
-use meterwatch_grid::{Power, Quantity};
+use meterwatch_grid::{Kind, Power, Quantity};
 use meterwatch_model::Direction;
 
 use crate::{Metering, Physics};
@@ -14,7 +14,8 @@ pub struct FalseFlow {
     /// The branch's name, such as `4-5`.
     pub branch: String,
     /// One per unknown, in MW or MVAr. Under DC that is the flow. Under AC it is P and Q at each
-    /// end, which allows for the losses and the charging, and the kA of each end's ammeters.
+    /// end, which allows for the losses and the charging, and the kA and the degrees of each end's
+    /// current.
     pub directions: Vec<Direction>,
     /// The meters of the branch's own flow.
     pub flow_meters: Vec<usize>,
@@ -82,16 +83,21 @@ impl Branches {
                 patterns.push(into(from, power, 1.0));
                 patterns.push(into(to, power, 1.0));
             }
-            // A current's magnitude is not linear in those, so it is an unknown of its own.
+            // A current's magnitude and angle are not linear in those, so each is an unknown.
             for bus in [from, to] {
                 patterns.push(self.meters_of(Quantity::Current { branch, bus }, 1.0));
+                patterns.push(self.meters_of(Quantity::CurrentAngle { branch, bus }, 1.0));
             }
         }
         patterns.retain(|pattern| !pattern.is_empty());
         // A branch may have both ends at one bus.
         patterns.dedup();
 
-        let is_flow = |&meter: &usize| self.metering.meters[meter].branch().is_some();
+        // An angle reads anything when there is no flow.
+        let is_flow = |&meter: &usize| {
+            let quantity = self.metering.meters[meter];
+            quantity.branch().is_some() && quantity.kind() != Kind::Angle
+        };
         let meters = patterns.iter().flatten().map(|entry| entry.0);
         FalseFlow {
             branch: case.branch_name(branch),

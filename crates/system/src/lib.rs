@@ -15,6 +15,7 @@
 //! ```
 
 mod branches;
+mod stations;
 
 use std::sync::{Arc, Mutex, PoisonError};
 
@@ -23,6 +24,7 @@ use meterwatch_grid::{Case, Controls, GridError, Quantity, dc_model};
 use meterwatch_model::{Estimator, LinearEstimator, LinearModel, ModelError};
 
 pub use branches::{Branches, FalseFlow};
+pub use stations::Station;
 
 /// How a grid's readings follow from its state.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

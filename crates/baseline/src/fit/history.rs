@@ -99,6 +99,10 @@ impl History {
         &self.readings[frame * self.meters..][..self.meters]
     }
 
+    pub(super) fn frame_mut(&mut self, frame: usize) -> &mut [f64] {
+        &mut self.readings[frame * self.meters..][..self.meters]
+    }
+
     /// One meter's readings, with NaN for the missing ones.
     pub(super) fn column(&self, meter: usize) -> impl Iterator<Item = f64> + Clone {
         self.readings

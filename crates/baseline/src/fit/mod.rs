@@ -1,5 +1,6 @@
 //! Learning a baseline from clean history.
 
+mod angles;
 mod directions;
 mod history;
 mod modelled;
@@ -86,8 +87,10 @@ impl<'a> Learner<'a> {
     ) -> Result<(Baseline, FitReport), BaselineError> {
         self.check(&history)?;
         let model = self.system.model();
+        let missing_readings = history.blank_unusable(model);
+        angles::hold_still(&mut history, self.system);
         let work = Work {
-            missing_readings: history.blank_unusable(model),
+            missing_readings,
             system: self.system,
             history: &history,
             detector: &self.detector.clone().lending_tolerance(),

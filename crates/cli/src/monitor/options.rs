@@ -18,12 +18,13 @@ Examples:
   meterwatch monitor --case grid.m --sigma 1 readings.csv
   meterwatch monitor --case grid.m --meters meters.csv --report run.html readings.csv
   meterwatch monitor --baseline plant.baseline readings.csv
+  meterwatch monitor --case grid.m --meters channels.csv c37://pmu.example:4712/1
   feed | meterwatch monitor --matrix model.csv --sigma 0.1 --json --checkpoint state --false-alarm-period 1y
   feed | meterwatch monitor --case grid.m --baseline grid.baseline --serve 8080
 
 Exit status: 0 with no alarm, 1 with any, 2 on an error.")]
 pub(crate) struct Options {
-    /// A table or .npy file with one row per frame, or `-` for standard input
+    /// A table, .npy or .c37 file; a phasor unit, as c37://HOST:PORT/IDCODE; or `-` for standard input
     #[arg(default_value = "-")]
     pub(super) stream: PathBuf,
     /// A name from `meterwatch detectors`
@@ -52,6 +53,9 @@ pub(crate) struct Options {
     /// What to do on an alarm
     #[arg(long, value_name = "WHAT", default_value = "set-aside", value_parser = on_alarm_parser())]
     pub(super) on_alarm: OnAlarm,
+    /// The grid's nominal frequency, to tell a clock's error as a time too [default: a phasor stream's own]
+    #[arg(long, value_name = "HZ", value_parser = args::finite, allow_negative_numbers = true)]
+    frequency: Option<f64>,
     /// The false data in each frame, for the oracle; `simulate --truth` writes it
     #[arg(long, value_name = "FILE")]
     truth: Option<PathBuf>,
@@ -146,6 +150,7 @@ impl Options {
             .checkpoint_every(self.checkpoint_every)
             .skip_seen(self.skip_seen)
             .feed_timeout(self.feed_timeout)
+            .frequency(self.frequency)
             .threads(self.threads)
             .batch(self.batch);
         if let Some(truth) = &self.truth {

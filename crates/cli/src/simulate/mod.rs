@@ -1,6 +1,8 @@
 //! `meterwatch simulate`.
 
+mod phasors;
 mod sink;
+mod stations;
 
 use std::path::PathBuf;
 
@@ -9,12 +11,13 @@ use meterwatch_jobs::{Experiment, SimulatedStream, StreamOptions};
 
 use crate::model::ModelOptions;
 use crate::{args, terminal};
+use phasors::PhasorSink;
 use sink::Sink;
 
 #[derive(clap::Args)]
 #[command(after_help = "\
 States:   constant | ramp [buses=3,5 rates=-1e-4,1e-4] | daily [day=96 swing=0.2 noise=0.01]
-          | profile file=F | walk [step=0.01]
+          | profile file=F | walk [step=0.01]; with angle meters, also turn=DEGREES in each frame
 Flaws:    carry=0.7 tails=6 spikes=1e-4 band=0.5 wander=1 gain=0.003 lines=0.02, or any of them
 Attacks, which all take onset=FRAME and end=FRAME. SIZE is size=X in the meters' unit, or residual_size=X:
   bias meters=A,B SIZE            random-sign meters=A SIZE          ramp meters=A frames=N SIZE
@@ -22,11 +25,13 @@ Attacks, which all take onset=FRAME and end=FRAME. SIZE is size=X in the meters'
   scaled meters=A factor=X        frozen meters=A                    replay [meters=A] lag=N
   stealth states=angle4 size=X    bounded rho_l=X rho_u=X [SIZE]     wrong-model states=angle4 [error=0.2] SIZE
   constant [file=F columns=C | meters=A,B values=1,2] [SIZE]         cycling [file=F columns=C,D] [growth=1e-6] [SIZE]
+  clock bus=N [frames=N] SIZE     a step of all that bus's angles, or with frames a drift
 
 Examples:
   meterwatch simulate --case ieee14 --frames 1 --noise-free
   meterwatch simulate --case ieee14 --sigma 1 --frames 500 --state daily --attack 'bias meters=P4-5 size=3 onset=301'
-  meterwatch simulate --scenario study.toml --frames 1e5 --out stream.npy --truth truth.npy")]
+  meterwatch simulate --scenario study.toml --frames 1e5 --out stream.npy --truth truth.npy
+  meterwatch simulate --case grid.m --meters channels.csv --frames 3000 --interval 20ms --out c37://127.0.0.1:4712/1")]
 pub(crate) struct Options {
     /// The number of frames
     #[arg(long, value_name = "N", value_parser = args::count::<1_000_000_000_000>, required_unless_present = "scenario")]
@@ -55,7 +60,7 @@ pub(crate) struct Options {
     /// The step of the time column
     #[arg(long, value_name = "TIME", default_value = "15min", value_parser = args::duration)]
     interval: f64,
-    /// Write to this CSV or .npy file, and not to standard output
+    /// Write to this CSV, .npy or .c37 file, and not to standard output; or be a device at c37://HOST:PORT/IDCODE
     #[arg(long, value_name = "FILE")]
     out: Option<PathBuf>,
     /// Also write the false data in each frame to this CSV or .npy file
@@ -87,19 +92,34 @@ pub(crate) fn run(options: &Options) -> Result<()> {
         None => Experiment::blank(),
     };
     let model = options.model.choice(None);
-    experiment.check_outputs(&model, &[options.out.as_deref(), options.truth.as_deref()])?;
+    let out = options.out.as_deref();
+    let file = out.filter(|&out| phasors::address(out).is_none());
+    experiment.check_outputs(&model, &[file, options.truth.as_deref()])?;
     let stream = experiment.stream(&model, &options.for_stream(), &mut terminal::warn)?;
     write(stream, options)
 }
 
+enum Output<'a> {
+    Table(Sink<'a>),
+    Phasors(Box<PhasorSink<'a>>),
+}
+
 fn write(mut stream: SimulatedStream, options: &Options) -> Result<()> {
-    let mut readings_sink = Sink::new(options.out.as_deref(), &stream)?;
+    let mut readings_sink = match options.out.as_deref() {
+        Some(out) if phasors::is_wanted(out) => {
+            Output::Phasors(PhasorSink::new(out, &stream, options.interval)?.into())
+        }
+        out => Output::Table(Sink::new(out, &stream)?),
+    };
     let mut truth_sink = None;
     if let Some(path) = &options.truth {
         truth_sink = Some(Sink::new(Some(path), &stream)?);
     }
     while let Some(frame) = stream.next_frame()? {
-        readings_sink.add(frame.seconds, frame.readings())?;
+        match &mut readings_sink {
+            Output::Table(sink) => sink.add(frame.seconds, frame.readings())?,
+            Output::Phasors(sink) => sink.add(frame.seconds, frame.readings())?,
+        }
         if let (Some(sink), Some(truth)) = (&mut truth_sink, frame.truth()) {
             sink.add(frame.seconds, truth)?;
         }
@@ -107,5 +127,8 @@ fn write(mut stream: SimulatedStream, options: &Options) -> Result<()> {
     if let Some(sink) = &mut truth_sink {
         sink.flush()?;
     }
-    readings_sink.flush()
+    match &mut readings_sink {
+        Output::Table(sink) => sink.flush(),
+        Output::Phasors(sink) => sink.flush(),
+    }
 }

@@ -64,6 +64,7 @@ impl Folder {
         model.sigma = model.sigma.or(spec.sigma);
         model.sigma_v = model.sigma_v.or(spec.sigma_v);
         model.sigma_i = model.sigma_i.or(spec.sigma_i);
+        model.sigma_a = model.sigma_a.or(spec.sigma_a);
         model.physics = model.physics.or(spec.physics);
         model
     }

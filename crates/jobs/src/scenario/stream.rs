@@ -170,6 +170,11 @@ impl SimulatedStream {
         self.blueprint.columns()
     }
 
+    /// The unit of what each column measures, before its scale.
+    pub fn units(&self) -> impl Iterator<Item = &'static str> {
+        self.blueprint.column_units()
+    }
+
     /// There is none after the last.
     ///
     /// # Errors

@@ -3,7 +3,7 @@
 //! The body is [`Checkpoint`]'s own fields, and the private types of `v1` and `v2`. To store anything else, add a version with
 //! types of its own, and keep a way from each old one to the working types. Version 3 differs from 2 only in
 //! having settings, and in the numbers that the AC estimator saves. Version 4 adds what is remembered of spikes and
-//! carried-over noise, under a baseline that knows of them.
+//! carried-over noise, under a baseline that knows of them. Version 5 adds clocks as culprits.
 
 mod migrate;
 mod restore;
@@ -16,7 +16,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 /// The format version that this release writes.
-pub const CHECKPOINT_VERSION: u32 = 4;
+pub const CHECKPOINT_VERSION: u32 = 5;
 const MAGIC: &str = "meterwatch checkpoint ";
 
 /// Why a checkpoint cannot be resumed.

@@ -90,6 +90,7 @@ impl From<v2::Culprit> for Culprit {
             v2::Culprit::Meter(meter) => Self::Meter(meter),
             v2::Culprit::Branch(name) => Self::Branch(name),
             v2::Culprit::Wide => Self::Wide,
+            v2::Culprit::Clock(bus) => Self::Clock(bus),
         }
     }
 }
@@ -169,6 +170,15 @@ impl From<v2::Open> for Open {
                 incident.branch = Some(name.clone());
                 incident.other_branches = open.other_branches;
             }
+            &v2::Culprit::Clock(bus) => {
+                incident.cause = Cause::Clock;
+                incident.bus = Some(bus);
+            }
+        }
+        if let Some(clock) = open.clock {
+            incident.other_buses = clock.other_buses;
+            incident.angle = Some(clock.angle);
+            incident.time_error = clock.time_error;
         }
         Self {
             incident,
@@ -224,6 +234,10 @@ impl From<v1::Incident> for Incident {
             cause: Cause::Meter,
             branch: None,
             other_branches: Vec::new(),
+            bus: None,
+            other_buses: Vec::new(),
+            angle: None,
+            time_error: None,
             onset: incident.onset,
             onset_time: incident.onset_time,
             suspects: each(incident.suspects),

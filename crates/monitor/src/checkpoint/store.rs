@@ -88,6 +88,7 @@ impl From<Culprit> for v2::Culprit {
             Culprit::Meter(meter) => Self::Meter(meter),
             Culprit::Branch(name) => Self::Branch(name),
             Culprit::Wide => Self::Wide,
+            Culprit::Clock(bus) => Self::Clock(bus),
         }
     }
 }
@@ -160,6 +161,11 @@ impl From<Open> for v2::Open {
         Self {
             is_frozen: open.incident.cause == Cause::Frozen,
             other_branches: open.incident.other_branches.clone(),
+            clock: open.incident.angle.map(|angle| v2::Clock {
+                other_buses: open.incident.other_buses.clone(),
+                angle,
+                time_error: open.incident.time_error,
+            }),
             incident: open.incident.into(),
             culprit: open.culprit.into(),
             raised: open.raised,

@@ -1,4 +1,4 @@
-//! What versions 2 to 4 of the checkpoint store of a monitor. They keep some of version 1's types.
+//! What versions 2 to 5 of the checkpoint store of a monitor. They keep some of version 1's types.
 //!
 //! Users' files hold these names, types and orders, so nothing here may change. Each type mirrors the
 //! working type of the same name, which explains the fields and is free to change.
@@ -54,7 +54,7 @@ pub(crate) struct Incidents {
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(crate) struct Open {
-    /// The culprit gives its cause and its branch.
+    /// The culprit gives its cause, and its branch or bus.
     pub(super) incident: v1::Incident,
     pub(super) is_frozen: bool,
     pub(super) other_branches: Vec<String>,
@@ -66,6 +66,17 @@ pub(crate) struct Open {
     pub(super) recovery: v1::Recovery,
     pub(super) told: Told,
     pub(super) has_room: bool,
+    /// Since version 5.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) clock: Option<Clock>,
+}
+
+/// The fields of an incident that only a clock's has.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct Clock {
+    pub(super) other_buses: Vec<u64>,
+    pub(super) angle: f64,
+    pub(super) time_error: Option<f64>,
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -74,6 +85,8 @@ pub(crate) enum Culprit {
     Meter(usize),
     Branch(String),
     Wide,
+    /// Since version 5.
+    Clock(u64),
 }
 
 /// With its gauge's fields.

@@ -36,6 +36,8 @@ const MOST_VAGUE_FINDINGS: usize = 12;
 /// Trying the parts near a meter costs a solve for each, so only the first findings get that.
 const MOST_PART_SEARCHES: usize = 4;
 const MOST_LISTED: usize = 5;
+/// Two estimates of one trouble's size differ by less than this factor.
+const SAME_SIZE: f64 = 3.0;
 
 /// What a diagnosis needs besides the evidence.
 #[derive(Clone, Copy)]
@@ -245,6 +247,10 @@ fn few_suffice(findings: &[Finding], rest: &Remainder<'_>, window: &Window) -> b
     findings.len() <= FEW
         && scores.clone().all(|score| score > QUIET / 2.0)
         && scores.sum::<f64>() > wide_score - SIMPLICITY
+}
+
+pub(crate) fn is_same_size(one: f64, other: f64) -> bool {
+    (1.0 / SAME_SIZE..SAME_SIZE).contains(&(one / other))
 }
 
 /// The suspects of an alarm about one finding: its own, and then its rivals.

@@ -1,7 +1,7 @@
 //! The part of the system, such as a branch, that explains the evidence better than any meter.
 
 use super::remainder::{Neighbourhood, Remainder};
-use super::{Fault, Finding, RIVAL_MARGIN, TWIN_ROUNDING};
+use super::{Fault, Finding, RIVAL_MARGIN, Scene, TWIN_ROUNDING, is_same_size};
 use crate::Suspect;
 use crate::part::{Culprit, Part};
 
@@ -13,6 +13,9 @@ const LEAST_SHARE: f64 = 0.005;
 const DIRECTION_COST: f64 = 2.0;
 /// A reading within this many sigmas of 0 is that of a branch with no flow.
 const IDLE: f64 = 4.0;
+/// Curvature may let a clock explain this share more than the one angle that is false. Most of what
+/// a true clock explains lies on its most exact angle, so more must not be asked.
+const CLOCK_LEAK: f64 = 0.002;
 
 struct Candidate {
     part: Part,
@@ -57,15 +60,7 @@ pub(super) fn take_better(
     let mut candidates = candidates.into_iter();
     let chosen = candidates.next()?;
 
-    // Meters fail more often than branches, unless the branch's own meter says that it is out.
-    let margin = if chosen.is_known {
-        0.0
-    } else if chosen.flow == 0.0 {
-        RIVAL_MARGIN
-    } else {
-        2.0 * RIVAL_MARGIN + rest.scene.leak * meter.gain
-    };
-    if chosen.merit <= meter.gain * (1.0 + TWIN_ROUNDING) + margin {
+    if chosen.merit <= meter.gain * (1.0 + TWIN_ROUNDING) + margin(&chosen, meter, rest.scene) {
         return None;
     }
     let equals = candidates.filter(|other| other.flow.max(chosen.flow) <= IDLE);
@@ -77,6 +72,38 @@ pub(super) fn take_better(
         finding.rivals.clone_from(&meter.suspects);
     }
     Some(finding)
+}
+
+/// How much more than a meter a part must explain. Meters fail more often than parts, unless
+/// something else speaks for the part.
+fn margin(candidate: &Candidate, meter: &Finding, scene: Scene<'_>) -> f64 {
+    let is_clock = matches!(candidate.part.culprit, Culprit::Clock(_));
+    if candidate.is_known {
+        0.0
+    } else if is_clock && has_fellow_aside(&candidate.part, meter, scene) {
+        -2.0 * RIVAL_MARGIN
+    } else if is_clock {
+        2.0 * RIVAL_MARGIN + CLOCK_LEAK * meter.gain
+    } else if candidate.flow == 0.0 {
+        // The branch's own meter says that it is out.
+        RIVAL_MARGIN
+    } else {
+        2.0 * RIVAL_MARGIN + scene.leak * meter.gain
+    }
+}
+
+/// Whether a clock turns a finding's meter, and also one that is set aside and is off by as much.
+fn has_fellow_aside(clock: &Part, finding: &Finding, scene: Scene<'_>) -> bool {
+    let mut own = finding.suspects.iter().chain(&finding.rivals);
+    let Some(own) = own.find(|suspect| clock.moves(suspect.index)) else {
+        return false;
+    };
+    let is_off_alike = |&other: &usize| {
+        let sigma = scene.residual.model().sigma()[other];
+        let bias = scene.residual.deviation(other).map(|off| off.value * sigma);
+        clock.moves(other) && bias.is_some_and(|bias| is_same_size(bias, own.bias))
+    };
+    scene.residual.set_aside().iter().any(is_off_alike)
 }
 
 fn nearby_parts(rest: &Remainder<'_>, neighbourhood: &Neighbourhood) -> Vec<Part> {

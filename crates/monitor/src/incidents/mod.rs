@@ -49,6 +49,8 @@ pub(crate) struct Moment<'a> {
     pub(crate) scale: f64,
     pub(crate) tolerance: f64,
     pub(crate) is_linear: bool,
+    /// The grid's, in hertz, if it is known.
+    pub(crate) frequency: Option<f64>,
     pub(crate) repeats: &'a Repeats,
     pub(crate) find_parts: &'a FindParts,
 }

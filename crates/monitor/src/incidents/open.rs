@@ -297,6 +297,7 @@ impl Open {
             cause: self.incident.cause,
             meter: self.meter_name(),
             branch: self.incident.branch.clone(),
+            bus: self.incident.bus,
             bias_now,
             suspect: first
                 .zip(bias_now)
@@ -310,6 +311,7 @@ impl Open {
             incident: self.incident.number,
             meter: self.meter_name(),
             branch: self.incident.branch.clone(),
+            bus: self.incident.bus,
         }
     }
 
@@ -318,7 +320,7 @@ impl Open {
         let meters = sigma.len();
         let is_culprit_sound = match self.culprit {
             Culprit::Meter(meter) => sigma.get(meter).is_some_and(|&sigma| sigma > 0.0),
-            Culprit::Branch(_) => true,
+            Culprit::Branch(_) | Culprit::Clock(_) => true,
             Culprit::Wide => self.shape.is_some(),
         };
         let mut suspects = self.incident.suspects.iter();

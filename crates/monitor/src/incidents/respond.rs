@@ -5,7 +5,9 @@ use meterwatch_model::{LinearModel, Residual};
 use super::open::Open;
 use super::track::Track;
 use super::{Incidents, Moment, times_relapsed};
-use crate::diagnosis::{Diagnosis, Finding, GROSS, Scene, suspects_of, suspects_of_all};
+use crate::diagnosis::{
+    Diagnosis, Finding, GROSS, Scene, is_same_size, suspects_of, suspects_of_all,
+};
 use crate::part::Culprit;
 use crate::windows::scores_above;
 use crate::{Action, Cause, Event, Evidence, Incident, Suspect};
@@ -21,10 +23,10 @@ const CONFIRMATIONS: u32 = 3;
 const MOST_FLASHES: usize = 2;
 /// Trouble that takes more frames than this to show is faint.
 const SUDDEN_FRAMES: u64 = 2;
-/// Two estimates of one trouble's size differ by less than this factor.
-const SAME_SIZE: f64 = 3.0;
 /// Gaps may hide a fault for this many frames.
 const HIDDEN_FRAMES: u64 = 16;
+/// The degrees of one cycle of the grid.
+const CYCLE: f64 = 360.0;
 
 /// What came of a diagnosis.
 #[derive(Debug, Default)]
@@ -171,6 +173,7 @@ impl Incidents {
         let is_same = |open: &Open| {
             let mut suspects = finding.suspects.iter();
             suspects.any(|suspect| is_same_trouble(open, frame, diagnosis, suspect))
+                || is_first_sign(open, finding)
         };
         let same = self.open.iter().position(is_same);
         let mut incident = describe(moment, diagnosis, &[finding], true);
@@ -199,6 +202,9 @@ impl Incidents {
             meter: finding.suspects[0].meter.clone(),
             cause: open.incident.cause,
             branch: open.incident.branch.clone(),
+            bus: open.incident.bus,
+            angle: open.incident.angle,
+            time_error: open.incident.time_error,
         });
         self.open[at] = open;
         None
@@ -274,13 +280,23 @@ fn is_same_trouble(open: &Open, frame: u64, diagnosis: &Diagnosis, new: &Suspect
     let latest_onset = open
         .raised
         .saturating_add(diagnosis.frames.max(HIDDEN_FRAMES));
-    let is_alike = |old: &Suspect| {
-        old.index == new.index && (1.0 / SAME_SIZE..SAME_SIZE).contains(&(new.bias / old.bias))
-    };
+    let is_alike = |old: &Suspect| old.index == new.index && is_same_size(new.bias, old.bias);
     open.shape.is_none()
         && open.raised < frame
         && diagnosis.onset(frame) <= latest_onset
         && open.incident.suspects.iter().any(is_alike)
+}
+
+/// Whether a meter's incident was only the first sign of a clock's. A clock that drifts shows in its
+/// most exact meter long before the others, so it is the present size that must match.
+fn is_first_sign(open: &Open, finding: &Finding) -> bool {
+    let (&Culprit::Meter(meter), Culprit::Clock(_)) = (&open.culprit, &finding.culprit) else {
+        return false;
+    };
+    let track = &open.tracks[open.lead];
+    let bias_now = track.gauge.size * track.direction.entry(meter);
+    let mut suspects = finding.suspects.iter();
+    suspects.any(|new| new.index == meter && is_same_size(new.bias, bias_now))
 }
 
 /// An incident about these findings, with no number yet. If `is_explained`, the first is to blame.
@@ -295,6 +311,10 @@ pub(super) fn describe(
         cause: Cause::Wide,
         branch: None,
         other_branches: Vec::new(),
+        bus: None,
+        other_buses: Vec::new(),
+        angle: None,
+        time_error: None,
         onset: diagnosis.onset(moment.frame),
         onset_time: diagnosis.onset_time.clone(),
         suspects: suspects_of_all(findings),
@@ -324,6 +344,19 @@ pub(super) fn describe(
             for other in &first.equals {
                 if let Culprit::Branch(name) = other {
                     incident.other_branches.push(name.clone());
+                }
+            }
+        }
+        &Culprit::Clock(bus) => {
+            let angle = first.faults[0].size;
+            incident.cause = Cause::Clock;
+            incident.bus = Some(bus);
+            incident.angle = Some(angle);
+            incident.time_error = moment.frequency.map(|hertz| -angle / (CYCLE * hertz));
+            incident.suspects = suspects_of(first);
+            for other in &first.equals {
+                if let &Culprit::Clock(bus) = other {
+                    incident.other_buses.push(bus);
                 }
             }
         }

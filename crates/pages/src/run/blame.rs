@@ -16,6 +16,7 @@ pub(super) fn cause(cause: Cause) -> &'static str {
         Cause::Meter => "false meter",
         Cause::Frozen => "frozen meter",
         Cause::Branch => "branch",
+        Cause::Clock => "clock",
         _ => "many meters",
     }
 }
@@ -34,6 +35,10 @@ pub(super) fn advice(cause: Cause) -> &'static str {
         Cause::Branch => {
             "Branch: the meters around one branch agree with each other, and not with the model. Check \
              whether the branch has been switched, and whether its status is true."
+        }
+        Cause::Clock => {
+            "Clock: all the angles of one station are turned alike, and its magnitudes are right. Check its \
+             satellite receiver and antenna, and whether its time is being spoofed."
         }
         _ => {
             "Many meters: no few culprits explain it. It may be an attack, or a model or sigmas that no \
@@ -84,13 +89,38 @@ pub(super) fn bias_now(incident: &Incident, system: &System) -> String {
     };
     let bias = signed_amount(bias, system.unit(first.index));
     match incident.cause {
-        Cause::Meter | Cause::Frozen => bias,
+        Cause::Meter | Cause::Frozen | Cause::Clock => bias,
         _ => format!("{bias} on {}", first.meter),
     }
 }
 
+/// Whether it blames a branch or a clock, and not the meters that it lists.
+pub(super) fn is_of_part(incident: &Incident) -> bool {
+    matches!(incident.cause, Cause::Branch | Cause::Clock)
+}
+
+/// As in `+2 degrees (92.6 µs behind)`.
+pub(super) fn clock_error(angle: f64, time_error: Option<f64>) -> String {
+    let angle = signed_amount(angle, "degrees");
+    let Some(seconds) = time_error else {
+        return angle;
+    };
+    let way = if seconds > 0.0 { "ahead" } else { "behind" };
+    format!("{angle} ({} {way})", amount(seconds.abs() * 1e6, "µs"))
+}
+
 /// Who is to blame, in one phrase.
 pub(super) fn blame(incident: &Incident, system: &System) -> String {
+    if let (Some(bus), Some(angle)) = (incident.bus, incident.angle) {
+        let bus = places::numbered_bus(system, bus);
+        let error = clock_error(angle, incident.time_error);
+        let mut phrase = format!("the clock at bus {bus} is out by {error}");
+        if !incident.other_buses.is_empty() {
+            let others = listed(incident.other_buses.iter().map(u64::to_string), MOST_LIKELY);
+            phrase += &format!(", unless it is that at bus {others}");
+        }
+        return phrase;
+    }
     if let Some(branch) = &incident.branch {
         let mut name = places::branch(system, branch);
         if !incident.other_branches.is_empty() {
@@ -121,7 +151,7 @@ pub(super) fn blame(incident: &Incident, system: &System) -> String {
 
 /// The suspects that [`blame`] passes over.
 pub(super) fn runners_up(incident: &Incident, system: &System) -> Vec<String> {
-    let named = usize::from(incident.branch.is_none());
+    let named = usize::from(!is_of_part(incident));
     let mut others = Vec::new();
     for other in incident.suspects.iter().skip(named) {
         if incident.explained && !incident.indistinguishable.contains(&other.meter) {
@@ -137,6 +167,10 @@ pub(super) fn action(incident: &Incident) -> String {
         (Action::Stop, _) => "stopping".into(),
         (Action::SetAside, _) if incident.branch.is_some() => {
             "its flow is taken as unknown until it fits again; the meters are still watched".into()
+        }
+        (Action::SetAside, _) if incident.bus.is_some() => {
+            "its error is taken as unknown until it ends; the station's meters are still watched"
+                .into()
         }
         (Action::SetAside, Some(first)) => {
             format!(

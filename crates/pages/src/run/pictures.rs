@@ -26,7 +26,7 @@ pub(super) fn suspects<'a>(
 ) -> Vec<usize> {
     let mut blamed = Vec::new();
     for incident in incidents {
-        let is_one_meter = incident.explained && incident.branch.is_none();
+        let is_one_meter = incident.explained && !blame::is_of_part(incident);
         let count = if is_one_meter { 1 } else { LIKELY_SUSPECTS };
         for (at, suspect) in incident.suspects.iter().take(count).enumerate() {
             let severity = match at {

@@ -72,10 +72,16 @@ impl Stories {
                 meter,
                 cause,
                 branch,
+                bus,
+                angle,
+                time_error,
                 ..
             } => self.change(incident, |story| {
                 story.incident.cause = cause;
                 story.incident.branch = branch;
+                story.incident.bus = bus;
+                story.incident.angle = angle;
+                story.incident.time_error = time_error;
                 // The meter now blamed goes first.
                 let suspects = &mut story.incident.suspects;
                 suspects.sort_by_key(|suspect| suspect.meter != meter);

@@ -6,7 +6,9 @@ use meterwatch_pipeline::{
 use meterwatch_report::Table;
 use meterwatch_words::{counted, figure, grouped, listed};
 
-use super::blame::{MOST_OF_A_SET, action, bias_now, blame, present_severity, runners_up};
+use super::blame::{
+    MOST_OF_A_SET, action, bias_now, blame, clock_error, is_of_part, present_severity, runners_up,
+};
 use crate::words::{flaws, lapse, nonzero_counts, signed_amount};
 
 // Each list is cut where it would no longer fit on a line or two.
@@ -89,7 +91,8 @@ fn aim(threshold: &Threshold) -> String {
         Some(_) => "simulated ",
     };
     let each = match threshold.interval {
-        Some(seconds) => format!(" of {seconds} s"),
+        // Thirty frames a second have no end of digits.
+        Some(seconds) => format!(" of {} s", (seconds * 1e9).round() / 1e9),
         None => String::new(),
     };
     format!(
@@ -136,7 +139,7 @@ fn alarm(
     ];
     let others = runners_up(incident, system);
     if !others.is_empty() {
-        let label = if incident.branch.is_some() {
+        let label = if is_of_part(incident) {
             "meters"
         } else {
             "next"
@@ -151,11 +154,12 @@ fn alarm(
     lines.join("\n") + "\n\n"
 }
 
-fn culprit(meter: Option<&String>, branch: Option<&String>) -> String {
-    match (meter, branch) {
-        (_, Some(branch)) => format!("branch {branch}"),
-        (Some(meter), None) => meter.clone(),
-        (None, None) => "many meters".into(),
+fn culprit(meter: Option<&String>, branch: Option<&String>, bus: Option<u64>) -> String {
+    match (meter, branch, bus) {
+        (_, _, Some(bus)) => format!("the clock at bus {bus}"),
+        (_, Some(branch), None) => format!("branch {branch}"),
+        (Some(meter), None, None) => meter.clone(),
+        (None, None, None) => "many meters".into(),
     }
 }
 
@@ -172,9 +176,15 @@ pub fn event(record: &Record, system: &System, alarming: fn(&str) -> String) -> 
             incident,
             meter,
             branch,
+            bus,
+            angle,
+            time_error,
             ..
         } => {
-            let culprit = culprit(Some(meter), branch.as_ref());
+            let mut culprit = culprit(Some(meter), branch.as_ref(), *bus);
+            if let Some(angle) = angle {
+                culprit += &format!(", which is out by {}", clock_error(*angle, *time_error));
+            }
             (
                 frame,
                 format!("incident {incident} is now laid to {culprit}"),
@@ -185,10 +195,11 @@ pub fn event(record: &Record, system: &System, alarming: fn(&str) -> String) -> 
             incident,
             meter,
             branch,
+            bus,
             suspect,
             ..
         } => {
-            let culprit = culprit(meter.as_ref(), branch.as_ref());
+            let culprit = culprit(meter.as_ref(), branch.as_ref(), *bus);
             let mut news = format!(
                 "{} incident {incident}, of {culprit}, is much larger",
                 alarming("WORSE:")
@@ -207,6 +218,15 @@ pub fn event(record: &Record, system: &System, alarming: fn(&str) -> String) -> 
         } => (
             frame,
             format!("cleared branch {branch} of incident {incident}; it fits the model again"),
+        ),
+        Event::Cleared {
+            frame,
+            incident,
+            bus: Some(bus),
+            ..
+        } => (
+            frame,
+            format!("cleared the clock at bus {bus} of incident {incident}; it is right again"),
         ),
         Event::Cleared {
             frame,

@@ -8,6 +8,7 @@ use meterwatch_io::{Matrix, name_key};
 use meterwatch_model::{LinearModel, ModelError, SparseMatrix};
 use meterwatch_system::{Metering, Physics, System};
 
+use super::optional::{OPTIONAL, Optional};
 use super::{Base, Blueprint, Measures, Meter};
 use crate::error::{PipelineError, Result};
 use crate::warning::{Warn, Warning, WarningKind};
@@ -103,7 +104,9 @@ impl Blueprint {
             Base::Grid(case) => {
                 if !self.is_sigma_assumed {
                     self.warn_of_voltage_sigma(&sigma, warn);
-                    self.warn_of_current_sigma(warn);
+                    for optional in &OPTIONAL {
+                        self.warn_of_borrowed_sigma(optional, warn);
+                    }
                 }
                 return self.grid_system(case, sigma);
             }
@@ -129,16 +132,16 @@ impl Blueprint {
         }
     }
 
-    fn warn_of_current_sigma(&self, warn: Warn<'_>) {
-        if self.settings.sigma_i.is_some() || self.has_baseline() {
+    fn warn_of_borrowed_sigma(&self, optional: &Optional, warn: Warn<'_>) {
+        if self.sigma_of_kind(optional.kind).is_some() || self.has_baseline() {
             return;
         }
         let lacks_own =
-            |meter: &&Meter| meter.kind() == Some(Kind::Current) && meter.sigma.is_none();
+            |meter: &&Meter| meter.kind() == Some(optional.kind) && meter.sigma.is_none();
         if let Some(meter) = self.meters.iter().find(lacks_own) {
             let message = format!(
-                "{} has no sigma of its own, so --sigma is taken to be in kA; see --sigma-i",
-                meter.name
+                "{} has no sigma of its own, so --sigma is taken to be in {}; see {}",
+                meter.name, optional.unit, optional.option
             );
             warn(Warning::new(WarningKind::DoubtfulSigma, message));
         }

@@ -1,7 +1,7 @@
 //! What a model's baseline settles, before any stream is opened.
 
 use meterwatch_baseline::{Baseline, BaselineError};
-use meterwatch_grid::{Case, Kind};
+use meterwatch_grid::Case;
 
 use super::centres::centre_names;
 use super::{Base, Blueprint, Followed, Meter};
@@ -92,13 +92,5 @@ impl Blueprint {
         let names = self.conditioning_baseline()?.meters();
         let own = names.filter(|&name| !centres.contains(name));
         own.map(meter).collect()
-    }
-
-    /// Whether a stream's currents count, though no list names them.
-    pub(super) fn takes_currents(&self) -> bool {
-        let is_current = |name| Case::kind_of_name(name) == Some(Kind::Current);
-        let baseline = self.conditioning_baseline();
-        self.settings.sigma_i.is_some()
-            || baseline.is_some_and(|known| known.meters().any(is_current))
     }
 }

@@ -113,7 +113,14 @@ impl Blueprint {
         if source.is_array() {
             return Ok((self.array_layout(source, controls)?, Vec::new()));
         }
-        Ok(self.table_layout(source, header, controls))
+        let (layout, mut absent) = self.table_layout(source, header, controls);
+        let columns = source.columns().iter().zip(&layout.roles);
+        for (name, role) in columns.skip(present_columns(source)) {
+            if matches!(role, Role::Value(_)) {
+                absent.push(name.clone());
+            }
+        }
+        Ok((layout, absent))
     }
 
     /// Opens a second stream, of the false data on these meters.
@@ -133,7 +140,7 @@ impl Blueprint {
         ))
     }
 
-    /// The names that a long table on a pipe may lack in its first scan.
+    /// The names that a long table on a pipe, or a phasor stream, may lack at first.
     fn expected(&self, kept: &[String]) -> Vec<String> {
         let mut names = Vec::new();
         for meter in &self.meters {
@@ -166,7 +173,12 @@ impl Blueprint {
     fn check_some_meters(&self, source: &dyn Source, layout: &Layout) -> Result<()> {
         let is_meter = |role: &&Role| matches!(role, Role::Value(_));
         let is_long_pipe = source.is_long() && source.progress().is_none();
-        let cause = match layout.roles.iter().filter(is_meter).count() {
+        let roles = layout.roles.iter().take(present_columns(source));
+        let cause = match roles.filter(is_meter).count() {
+            0 if source.channels().is_some() => {
+                "none of its channels is one of the model's meters; `meterwatch record` shows \
+                 their names, and a list in --meters says what each measures"
+            }
             0 => "none of its columns is one of the model's meters",
             1 if is_long_pipe && self.own_meters().len() == 1 => {
                 "its first rows have only one meter; a pipe must be in time order, so give a table \
@@ -245,6 +257,11 @@ impl Blueprint {
             }
         }
     }
+}
+
+/// How many of its columns a source has from the start.
+fn present_columns(source: &dyn Source) -> usize {
+    source.channels().unwrap_or(source.columns().len())
 }
 
 /// Refuses a status that a running monitor has no switch for. Ignoring it would lay a branch's

@@ -59,8 +59,8 @@ pub(super) struct Index<'a> {
     /// The same by their keys, and by their keys as R would write them.
     keys: HashMap<String, Found>,
     dotted_keys: OnceCell<HashMap<String, Option<Found>>>,
-    /// Whether a current counts though no list names it.
-    takes_currents: bool,
+    /// The kinds of meter that count only where a list names them.
+    unasked: Vec<Kind>,
 }
 
 impl<'a> Index<'a> {
@@ -90,7 +90,7 @@ impl<'a> Index<'a> {
             names,
             keys,
             dotted_keys: OnceCell::new(),
-            takes_currents: blueprint.takes_currents(),
+            unasked: blueprint.unasked_kinds(),
         }
     }
 
@@ -160,10 +160,10 @@ impl<'a> Index<'a> {
             Ok(Named::Meter(quantity)) => Some(quantity.kind()),
             _ => Case::kind_of_name(name),
         };
-        let is_unasked_current = !self.takes_currents && kind == Some(Kind::Current);
+        let is_unasked = kind.is_some_and(|kind| self.unasked.contains(&kind));
         let named = match resolved {
             Ok(named) => named,
-            Err(_) if is_unasked_current || is_setting(case, name) => return Ok(None),
+            Err(_) if is_unasked || is_setting(case, name) => return Ok(None),
             Err(_) if case.names_isolated_bus(name) => return Ok(None),
             Err(error) => return Err(error),
         };
@@ -174,7 +174,7 @@ impl<'a> Index<'a> {
         {
             return Ok(Some(found));
         }
-        Ok((!is_unasked_current).then_some(Found::Named(named)))
+        Ok((!is_unasked).then_some(Found::Named(named)))
     }
 
     fn find_dotted(&self, heading: &str) -> Option<Found> {

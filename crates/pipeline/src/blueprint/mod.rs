@@ -10,6 +10,7 @@ mod headings;
 mod list;
 mod meters;
 mod off;
+mod optional;
 mod remarks;
 mod roles;
 
@@ -113,6 +114,12 @@ impl Blueprint {
         meters.map(|meter| meter.name.as_str())
     }
 
+    /// The unit of what each of those measures, before its scale. With no grid, each is empty.
+    pub fn column_units(&self) -> impl Iterator<Item = &'static str> {
+        let meters = self.meters.iter().filter(|meter| meter.needs_column());
+        meters.map(|meter| meter.quantity().map_or("", |quantity| quantity.unit()))
+    }
+
     /// What a stream would hold in [`Blueprint::columns`], for a reading of each meter in the
     /// model's units.
     ///
@@ -161,12 +168,17 @@ impl Blueprint {
     /// Each meter's sigma, where one was given.
     pub(crate) fn sigma(&self) -> impl Iterator<Item = Option<f64>> {
         self.meters.iter().map(|meter| {
-            let for_its_kind = match meter.kind() {
-                Some(Kind::Voltage) => self.settings.sigma_v,
-                Some(Kind::Current) => self.settings.sigma_i,
-                _ => None,
-            };
+            let for_its_kind = meter.kind().and_then(|kind| self.sigma_of_kind(kind));
             meter.sigma.or(for_its_kind).or(self.settings.sigma)
         })
+    }
+
+    fn sigma_of_kind(&self, kind: Kind) -> Option<f64> {
+        match kind {
+            Kind::Voltage => self.settings.sigma_v,
+            Kind::Current => self.settings.sigma_i,
+            Kind::Angle => self.settings.sigma_a,
+            _ => None,
+        }
     }
 }

@@ -2,19 +2,20 @@
 
 use std::collections::HashSet;
 
-use meterwatch_grid::{Case, Kind, Named, Setting};
+use meterwatch_grid::{Case, Named, Setting};
 use meterwatch_io::Role;
 use meterwatch_system::Physics;
 use meterwatch_words::{counted, listed};
 
 use super::controls::Followed;
 use super::headings::{Found, Header, name_and_unit};
+use super::optional::OPTIONAL;
 use super::{Base, Blueprint};
 use crate::source::{Layout, Source};
 use crate::warning::{MOST_NAMES, Warn, Warning, WarningKind};
 
 /// Units that a grid's meters often come in, and that the model does not use.
-const FOREIGN_UNITS: [&str; 8] = ["kw", "kvar", "w", "var", "gw", "kv", "v", "a"];
+const FOREIGN_UNITS: [&str; 9] = ["kw", "kvar", "w", "var", "gw", "kv", "v", "a", "rad"];
 /// A warning gives no more reasons than this for the columns that are ignored.
 const MOST_REASONS: usize = 3;
 
@@ -82,8 +83,8 @@ impl Blueprint {
         }
         if !misread.is_empty() {
             let message = format!(
-                "{} gives {}, but a grid's meters are read as MW, MVAr, per unit and kA; give each \
-                 a scale in --meters",
+                "{} gives {}, but a grid's meters are read as MW, MVAr, per unit, kA and degrees; \
+                 give each a scale in --meters",
                 source.name(),
                 listed(misread, 3)
             );
@@ -134,9 +135,12 @@ impl Blueprint {
         let Base::Grid(case) = &self.base else {
             return None;
         };
-        if Case::kind_of_name(name) == Some(Kind::Current) {
-            let reason = "currents count if --meters lists them, or with --sigma-i and no list";
-            return Some(reason.into());
+        let kind = Case::kind_of_name(name);
+        if let Some(optional) = OPTIONAL.iter().find(|entry| kind == Some(entry.kind)) {
+            return Some(format!(
+                "{} count if --meters lists them, or with {} and no list",
+                optional.plural, optional.option
+            ));
         }
         if case.names_isolated_bus(name) {
             return Some("a column for a bus that the case isolates cannot be checked".into());

@@ -93,6 +93,16 @@ impl Feed {
         &self.layout
     }
 
+    /// The seconds between frames, if it is a phasor stream, which tells before it has any.
+    pub(crate) fn configured_interval(&self) -> Option<f64> {
+        let source = &self.reader.source;
+        source.channels().and_then(|_| source.interval())
+    }
+
+    pub(crate) fn frequency(&self) -> Option<f64> {
+        self.reader.source.frequency()
+    }
+
     pub(crate) fn empty_frames(&self) -> Frames {
         Frames::new(self.layout.clone())
     }

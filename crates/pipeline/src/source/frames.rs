@@ -3,12 +3,13 @@
 use std::sync::Arc;
 
 use meterwatch_grid::Controls;
-use meterwatch_io::{Batch, Missing, Parser, Problem, Role, Stream};
+use meterwatch_io::{Batch, Missing, Parser, Problem, ProblemKind, Role, Stream};
 use meterwatch_model::{Block, Projector, Readings};
 use meterwatch_words::counted;
 
 use crate::blueprint::ControlColumns;
 use crate::error::{PipelineError, Result};
+use crate::warning::WarningKind;
 
 /// How a source's columns become a model's readings, switch positions and settings.
 #[derive(Debug)]
@@ -32,6 +33,22 @@ pub(crate) struct Layout {
 }
 
 impl Layout {
+    /// One that takes each of a source's columns as it is.
+    pub(crate) fn plain(stream: &str, columns: usize) -> Self {
+        Self {
+            stream: stream.into(),
+            roles: (0..columns).map(Role::Value).collect(),
+            meters: columns,
+            slots: columns,
+            sums: Vec::new(),
+            units: Vec::new(),
+            missing: Missing::default(),
+            controls: ControlColumns::default(),
+            scales: Vec::new(),
+            constants: Vec::new(),
+        }
+    }
+
     /// Whether a row is already a frame's slots, with no control among them and no number to blank.
     pub(super) fn takes_rows_as_they_are(&self) -> bool {
         let is_in_place = |(at, &role): (usize, &Role)| role == Role::Value(at);
@@ -50,12 +67,22 @@ pub(crate) struct Sum {
     pub(crate) terms: Vec<(usize, f64)>,
 }
 
+/// What a source has to tell that costs no frame and no cell. Each has its message.
+#[derive(Debug)]
+pub(crate) enum Notice {
+    StrayBytes(u64, String),
+    LostLink(String),
+    Warning(WarningKind, String),
+}
+
 /// Some consecutive frames. A [`Source`](crate::Source) fills them, and a
 /// [`Watch`](crate::Watch) takes them.
 pub struct Frames {
     pub(crate) layout: Arc<Layout>,
     pub(crate) batch: Batch,
     pub(crate) block: Block,
+    /// Each with the frame that it comes before.
+    notices: Vec<(usize, Notice)>,
     /// Where there are sums, the slots of each frame. Else the block holds them.
     slots: Vec<f64>,
     /// Set by a table, whose rows are parsed later and perhaps on another thread.
@@ -79,6 +106,7 @@ impl Frames {
             batch: Batch::default(),
             block: Block::new(layout.meters),
             layout,
+            notices: Vec::new(),
             slots: Vec::new(),
             parser: None,
             is_overwritten: false,
@@ -143,6 +171,18 @@ impl Frames {
         Ok(())
     }
 
+    /// Adds a flaw before the next frame. Even with no frame, the stream then goes on.
+    pub(super) fn report(&mut self, kind: ProblemKind, message: String) {
+        self.batch.report(kind, message);
+        self.is_filled = true;
+    }
+
+    /// The same for a notice.
+    pub(super) fn tell(&mut self, notice: Notice) {
+        self.notices.push((self.count(), notice));
+        self.is_filled = true;
+    }
+
     /// Makes them a frame for each of `times`, and gives all their slots to be overwritten. This is for
     /// a layout that [takes rows as they are](Layout::takes_rows_as_they_are).
     pub(super) fn overwrite<'a>(
@@ -169,6 +209,7 @@ impl Frames {
         self.rows_before = rows_before;
         self.is_filled = false;
         self.batch.clear();
+        self.notices.clear();
         if !self.is_overwritten {
             room(&self.layout, &mut self.slots, &mut self.block).clear();
         }
@@ -239,6 +280,13 @@ impl Frames {
         let start = all.partition_point(|problem| problem.frame < frame);
         let end = all.partition_point(|problem| problem.frame <= frame);
         &all[start..end]
+    }
+
+    /// The same for the notices.
+    pub(crate) fn notices(&self, frame: usize) -> impl Iterator<Item = &Notice> {
+        let start = self.notices.partition_point(|notice| notice.0 < frame);
+        let own = self.notices[start..].iter();
+        own.map_while(move |(place, notice)| (*place == frame).then_some(notice))
     }
 
     /// Such as `line 12`.

@@ -2,6 +2,7 @@
 
 mod feed;
 mod frames;
+mod phasors;
 mod readings;
 mod relay;
 mod rows;
@@ -9,6 +10,6 @@ mod rows;
 pub use feed::Feed;
 pub(crate) use feed::Pace;
 pub use frames::Frames;
-pub(crate) use frames::{Layout, Sum};
+pub(crate) use frames::{Layout, Notice, Sum};
 pub use readings::{Readings, Source};
 pub use rows::Rows;

@@ -4,9 +4,11 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use meterwatch_c37::Address;
 use meterwatch_io::{DecimalMark, InputError, Logging, Parser, Stream};
 
 use super::frames::Frames;
+use super::phasors::{self, Phasors, Unlocked};
 use super::rows::Rows;
 use crate::error::{PipelineError, Result};
 
@@ -78,6 +80,18 @@ pub trait Source: Send {
         None
     }
 
+    /// The grid's nominal frequency in hertz, if it tells that.
+    fn frequency(&self) -> Option<f64> {
+        None
+    }
+
+    /// If it is a phasor stream: how many of its columns it has now. The rest are those that the
+    /// meters need, and that a later configuration may bring.
+    #[doc(hidden)]
+    fn channels(&self) -> Option<usize> {
+        None
+    }
+
     /// Whether it is a long table, which may bring statuses that are not among its columns.
     #[doc(hidden)]
     fn is_long(&self) -> bool {
@@ -85,7 +99,8 @@ pub trait Source: Send {
     }
 }
 
-/// A stream of frames that is not open yet. A path turns into one, with `-` for standard input.
+/// A stream of frames that is not open yet. A path turns into one, with `-` for standard input,
+/// and so does a device's address, `c37://HOST:PORT/IDCODE`.
 pub struct Readings {
     kind: Kind,
     pub(crate) logging: Logging,
@@ -93,6 +108,7 @@ pub struct Readings {
 
 enum Kind {
     File(PathBuf),
+    Device(String),
     Reader(String, Box<dyn Read + Send>),
     Contents(String, Arc<[u8]>),
     Rows(Rows),
@@ -117,7 +133,20 @@ impl Readings {
         Ok(Self { logging, ..self })
     }
 
-    /// A table or a `.npy` array from anything that gives bytes. Messages will call it `name`.
+    fn at(path: PathBuf) -> Self {
+        Self::of(match path.to_str() {
+            Some(address) if Address::is_meant(address) => Kind::Device(address.into()),
+            _ => Kind::File(path),
+        })
+    }
+
+    /// Whether it is a device's, and so has no end.
+    pub(crate) fn is_endless(&self) -> bool {
+        matches!(self.kind, Kind::Device(_))
+    }
+
+    /// A table, a `.npy` array or C37.118 frames, from anything that gives bytes. Messages will call
+    /// it `name`.
     pub fn reader(name: impl Into<String>, reader: impl Read + Send + 'static) -> Self {
         Self::of(Kind::Reader(name.into(), Box::new(reader)))
     }
@@ -137,7 +166,7 @@ impl Readings {
     }
 
     /// Reads as far as the header, which `is_meter` tells by its names. `expected` names the meters
-    /// that a long table on a pipe may lack in its first frame.
+    /// that a long table on a pipe, or a phasor stream, may lack in its first frame.
     pub(crate) fn open(
         self,
         decimal: Option<DecimalMark>,
@@ -145,7 +174,7 @@ impl Readings {
         expected: &[String],
     ) -> Result<Box<dyn Source>> {
         let open = |bytes| Stream::open(bytes, is_meter, expected);
-        self.open_with(decimal, is_meter, open)
+        self.open_with(decimal, is_meter, expected, open)
     }
 
     /// The same, where no names are expected. Also gives the names of the columns that hold text.
@@ -154,7 +183,7 @@ impl Readings {
         decimal: Option<DecimalMark>,
     ) -> Result<(Box<dyn Source>, Vec<String>)> {
         let mut text_columns = Vec::new();
-        let source = self.open_with(decimal, &|_| false, |bytes| {
+        let source = self.open_with(decimal, &|_| false, &[], |bytes| {
             let stream;
             (stream, text_columns) = Stream::open_any(bytes)?;
             Ok(stream)
@@ -162,18 +191,25 @@ impl Readings {
         Ok((source, text_columns))
     }
 
+    /// Opens it as C37.118, whatever its name, with no angle held back.
+    pub(crate) fn open_as_sent(self) -> Result<Box<dyn Source>> {
+        let phasors = match self.kind {
+            Kind::Device(address) => Phasors::connect(&address, &[], Unlocked::AsSent),
+            other => Phasors::open(other.into_bytes()?, &[], Unlocked::AsSent),
+        };
+        Ok(Box::new(phasors?))
+    }
+
     fn open_with(
         self,
         mut decimal: Option<DecimalMark>,
         is_meter: &dyn Fn(&str) -> bool,
+        expected: &[String],
         mut open: impl FnMut(meterwatch_io::Source) -> Result<Stream, InputError>,
     ) -> Result<Box<dyn Source>> {
         let is_held = self.logging.hold.is_some();
         let no_table = || PipelineError::Setting("--hold needs a table with times".into());
         let bytes = match self.kind {
-            Kind::File(path) => meterwatch_io::Source::open(&path)?,
-            Kind::Reader(name, reader) => meterwatch_io::Source::from_reader(&name, reader)?,
-            Kind::Contents(name, bytes) => meterwatch_io::Source::from_contents(&name, bytes)?,
             Kind::Rows(rows) if is_held && !rows.has_times() => return Err(no_table()),
             Kind::Rows(rows) => {
                 if !is_held && rows.are_frames(is_meter, &mut open) {
@@ -182,9 +218,20 @@ impl Readings {
                 decimal = Some(DecimalMark::Point);
                 rows.as_file()?
             }
-            Kind::Source(_) if is_held => return Err(no_table()),
+            Kind::Source(_) | Kind::Device(_) if is_held => return Err(no_table()),
             Kind::Source(source) => return Ok(source),
+            Kind::Device(address) => {
+                let device = Phasors::connect(&address, expected, Unlocked::Gaps)?;
+                return Ok(Box::new(device));
+            }
+            other => other.into_bytes()?,
         };
+        if phasors::are_frames(&bytes) {
+            if is_held {
+                return Err(no_table());
+            }
+            return Ok(Box::new(Phasors::open(bytes, expected, Unlocked::Gaps)?));
+        }
         let stream = open(bytes.with_decimal_mark(decimal).with_logging(self.logging))?;
         if is_held && stream.is_array() {
             return Err(no_table());
@@ -196,6 +243,20 @@ impl Readings {
     }
 }
 
+impl Kind {
+    fn into_bytes(self) -> Result<meterwatch_io::Source> {
+        Ok(match self {
+            Self::File(path) => meterwatch_io::Source::open(&path)?,
+            Self::Reader(name, reader) => meterwatch_io::Source::from_reader(&name, reader)?,
+            Self::Contents(name, bytes) => meterwatch_io::Source::from_contents(&name, bytes)?,
+            Self::Device(_) | Self::Rows(_) | Self::Source(_) => {
+                let cause = "these readings are no file and no stream of bytes";
+                return Err(PipelineError::Setting(cause.into()));
+            }
+        })
+    }
+}
+
 impl From<Rows> for Readings {
     fn from(rows: Rows) -> Self {
         Self::of(Kind::Rows(rows))
@@ -204,19 +265,19 @@ impl From<Rows> for Readings {
 
 impl From<PathBuf> for Readings {
     fn from(path: PathBuf) -> Self {
-        Self::of(Kind::File(path))
+        Self::at(path)
     }
 }
 
 impl From<String> for Readings {
     fn from(path: String) -> Self {
-        Self::of(Kind::File(path.into()))
+        Self::at(path.into())
     }
 }
 
 impl<P: AsRef<Path> + ?Sized> From<&P> for Readings {
     fn from(path: &P) -> Self {
-        Self::of(Kind::File(path.as_ref().into()))
+        Self::at(path.as_ref().into())
     }
 }
 

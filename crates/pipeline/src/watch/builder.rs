@@ -177,6 +177,13 @@ impl Builder {
         self
     }
 
+    /// The grid's nominal frequency in hertz, by which a clock's angle is told as a time too. The
+    /// default is what a phasor stream's configuration says.
+    pub fn frequency(mut self, hertz: impl Into<Option<f64>>) -> Self {
+        self.settings.frequency = hertz.into();
+        self
+    }
+
     /// The threads for finding a threshold, and for [`Feed::drive`] on a file. It changes no result.
     pub fn threads(mut self, threads: impl Into<Option<usize>>) -> Self {
         self.settings.pace.threads = threads.into();

@@ -5,6 +5,7 @@ mod cadence;
 mod hints;
 mod lock;
 mod noise;
+mod parts;
 mod pulse;
 mod replays;
 mod run;

@@ -2,17 +2,19 @@
 
 use std::cell::OnceCell;
 use std::collections::BTreeMap;
+use std::ops::RangeInclusive;
 use std::path::PathBuf;
 
 use meterwatch_detector::{Detector, DetectorError, Recipe, Setup};
 use meterwatch_io::Logging;
-use meterwatch_monitor::{Checkpoint, Monitor, OnAlarm, Part};
-use meterwatch_system::{Physics, System};
+use meterwatch_monitor::{Checkpoint, Monitor, OnAlarm};
+use meterwatch_system::Physics;
 use meterwatch_words::{counted, listed};
 
 use super::cadence::Cadence;
 use super::hints::Hints;
 use super::noise::NoiseHint;
+use super::parts;
 use super::pulse::Pulse;
 use super::replays::Replays;
 use super::running::{Outline, Watch};
@@ -34,6 +36,8 @@ use crate::warning::{MOST_NAMES, Warn, Warning, WarningKind};
 const CHECKPOINT_SECONDS: f64 = 30.0;
 /// More than any machine can use, and few enough that starting them cannot exhaust it.
 const MOST_THREADS: usize = 256;
+/// Railways run at 16.7 hertz, and aircraft at up to 800.
+const FREQUENCIES: RangeInclusive<f64> = 1.0..=1000.0;
 const HELD_NOISE: &str = "a held reading repeats its noise, so false alarms may come sooner than \
     the period says; run `meterwatch fit` with the same --hold, and pass --baseline";
 
@@ -92,6 +96,7 @@ pub(super) struct Settings {
     pub(super) resume: Option<Checkpoint>,
     pub(super) skips_seen: bool,
     pub(super) feed_timeout: Option<f64>,
+    pub(super) frequency: Option<f64>,
     pub(super) pace: Pace,
     /// Its interval is the threshold's.
     pub(super) logging: Logging,
@@ -112,6 +117,7 @@ impl Default for Settings {
             resume: None,
             skips_seen: false,
             feed_timeout: None,
+            frequency: None,
             pace: Pace::default(),
             logging: Logging::default(),
         }
@@ -144,6 +150,10 @@ impl Settings {
         {
             let allowed = "a positive time";
             return Err(PipelineError::range("--feed-timeout", timeout, allowed));
+        }
+        if let Some(hertz) = self.frequency.filter(|hertz| !FREQUENCIES.contains(hertz)) {
+            let allowed = format!("from {} to {}", FREQUENCIES.start(), FREQUENCIES.end());
+            return Err(PipelineError::range("--frequency", hertz, &allowed));
         }
         if self.checkpoint.is_some() && self.resume.is_some() {
             return Err(PipelineError::Setting(
@@ -243,7 +253,8 @@ impl Settings {
             .with_on_alarm(self.on_alarm)
             .with_trace(self.is_traced)
             .with_tolerance(tolerance)
-            .with_parts(branches_as_parts(&assembly.system))
+            .with_parts(parts::of(&assembly.system))
+            .with_frequency(self.frequency.or(feed.frequency()))
             .with_switches(switches.zip(columns.first_positions()).collect())
             .with_settings(settings.zip(columns.first_values()).collect());
         monitor.check()?;
@@ -322,15 +333,6 @@ fn followed_settings(blueprint: &Blueprint, kept: Option<&[String]>) -> Followed
     Followed::Only {
         names: kept.to_vec(),
         why: "the checkpoint was made without such a column, so start a new one to follow it",
-    }
-}
-
-fn branches_as_parts(system: &System) -> impl Fn(usize) -> Vec<Part> + Send + 'static {
-    let branches = system.branches();
-    move |meter| {
-        let near = branches.iter().flat_map(|branches| branches.near(meter));
-        near.map(|flow| Part::branch(flow.branch, flow.directions, flow.flow_meters))
-            .collect()
     }
 }
 

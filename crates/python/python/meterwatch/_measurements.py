@@ -57,8 +57,8 @@ def meters(network: Network) -> list[Entry]:
 def _quantity(network: Network, row: Any) -> str:
     """Its standard name, such as `P4-5`."""
     kind, element_kind, element = row.measurement_type, row.element_type, row.element
-    if kind not in ("p", "q", "v", "i"):
-        raise ValueError(f"its type is {kind!r}, and only p, q, v and i are modelled")
+    if kind not in ("p", "q", "v", "i", "va", "ia"):
+        raise ValueError(f"its type is {kind!r}, and only p, q, v, i, va and ia are modelled")
     if element_kind != "bus" and element_kind not in SIDES:
         raise ValueError(
             f"it is on {element_kind} {element}, and only those on a bus, a line or a transformer "

@@ -26,6 +26,7 @@ class ModelOptions(TypedDict, total=False):
     sigma: float | Mapping[str, float] | Sequence[float] | Any
     sigma_v: float | None
     sigma_i: float | None
+    sigma_a: float | None
     physics: str | None
     decimal: str | None
 
@@ -62,6 +63,7 @@ class Model:
             "sigma": None,
             "sigma_v": _options.number("sigma_v", options.get("sigma_v")),
             "sigma_i": _options.number("sigma_i", options.get("sigma_i")),
+            "sigma_a": _options.number("sigma_a", options.get("sigma_a")),
             "physics": _options.word("physics", options.get("physics")),
             "decimal": self.decimal,
         }

@@ -44,10 +44,10 @@ class Monitor:
         What `fit` gave, or the path of its file.
     sigma
         The standard deviation of the noise: one number, or one for each meter, by name or in order.
-    sigma_v, sigma_i
-        The same for all V meters in per unit, and for all I meters in kA.
+    sigma_v, sigma_i, sigma_a
+        The same for all V meters in per unit, all I meters in kA, and all angles in degrees.
     physics
-        `"dc"` or `"ac"`. The default is AC if there is a Q, V or I meter.
+        `"dc"` or `"ac"`. The default is DC if all meters are P meters, and else AC.
     decimal
         `"point"` or `"comma"`, for text that does not show it.
     detector
@@ -112,6 +112,7 @@ class Monitor:
         sigma: float | Mapping[str, float] | Sequence[float] | Any = None,
         sigma_v: float | None = None,
         sigma_i: float | None = None,
+        sigma_a: float | None = None,
         physics: str | None = None,
         decimal: str | None = None,
         detector: _detectors.Choice = "mixture",
@@ -143,6 +144,7 @@ class Monitor:
                 "sigma": sigma,
                 "sigma_v": sigma_v,
                 "sigma_i": sigma_i,
+                "sigma_a": sigma_a,
                 "physics": physics,
                 "decimal": decimal,
             }

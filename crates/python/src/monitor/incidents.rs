@@ -18,6 +18,7 @@ pub(super) struct IncidentRow {
     time: Option<String>,
     cleared: Option<u64>,
     open: bool,
+    bus: Option<u64>,
 }
 
 /// In the order of their numbers. One from before a checkpoint has no frame, and shows while it is open.
@@ -56,5 +57,6 @@ fn row(incident: &Incident, story: Option<&Story>, open: bool, system: &System) 
         time: story.and_then(|story| story.time.clone()),
         cleared: story.and_then(|story| story.cleared),
         open,
+        bus: incident.bus,
     }
 }

@@ -9,6 +9,7 @@ use meterwatch_model::{ModelError, Projector, SparseMatrix};
 use meterwatch_system::System;
 use rayon::prelude::*;
 
+use super::ANGLE_LEVEL;
 use crate::fit::history::{FOLDS, History};
 use crate::fit::residuals::Residuals;
 use crate::fit::spread::Spread;
@@ -212,7 +213,13 @@ impl Pass<'_> {
         for (meter, reading) in readings.iter().enumerate() {
             let fitted = reading - residual[meter] * lesson.sigma[meter];
             let level = (fitted - lesson.offset[meter]) / lesson.gain[meter];
-            levels.push(if level.is_nan() { 0.0 } else { level });
+            levels.push(if self.system.is_angle(meter) {
+                ANGLE_LEVEL
+            } else if level.is_nan() {
+                0.0
+            } else {
+                level
+            });
         }
         levels
     }

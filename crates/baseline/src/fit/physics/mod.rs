@@ -29,6 +29,9 @@ use scatter::Scatter;
 const GAIN_PRIOR: f64 = 0.01;
 const OFFSET_PRIOR: f64 = 0.5;
 const IMPEDANCE_PRIORS: [f64; 2] = [0.15, 0.05];
+/// An angle has no gain. An instrument transformer that is out by some share of a magnitude is out
+/// by about that share of a radian too, so a radian stands for an angle's level.
+const ANGLE_LEVEL: f64 = 1.0_f64.to_degrees();
 /// The priors are Student's, with this many degrees of freedom.
 const PRIOR_DOF: f64 = 3.0;
 /// Each step reweighs them this many times.
@@ -72,7 +75,7 @@ impl Calibration {
         let least_dilution = long_run_factor(carry_over)
             .powi(2)
             .max(curvature(&equations));
-        let priors = priors(pass.lesson, is_exact);
+        let priors = priors(pass, is_exact);
         let from = parameters(pass.lesson);
         let mut change = vec![0.0; from.len()];
         if is_first {
@@ -129,16 +132,23 @@ impl Calibration {
     }
 }
 
-fn priors(lesson: &Lesson, is_exact: &[bool]) -> Vec<f64> {
-    let mut priors = Vec::new();
-    for &is_exact in is_exact {
-        priors.push(if is_exact { HELD } else { GAIN_PRIOR });
+fn priors(pass: Pass<'_>, is_exact: &[bool]) -> Vec<f64> {
+    let mut gains = Vec::new();
+    let mut offsets = Vec::new();
+    for (meter, (&is_exact, sigma)) in is_exact.iter().zip(&pass.lesson.sigma).enumerate() {
+        let offset = OFFSET_PRIOR * sigma;
+        let (gain, offset) = if is_exact {
+            (HELD, HELD)
+        } else if pass.system.is_angle(meter) {
+            (HELD, offset.hypot(GAIN_PRIOR * ANGLE_LEVEL))
+        } else {
+            (GAIN_PRIOR, offset)
+        };
+        gains.push(gain);
+        offsets.push(offset);
     }
-    for (&is_exact, sigma) in is_exact.iter().zip(&lesson.sigma) {
-        priors.push(if is_exact { HELD } else { OFFSET_PRIOR * sigma });
-    }
-    priors.extend(IMPEDANCE_PRIORS.repeat(lesson.impedances.len()));
-    priors
+    let impedances = IMPEDANCE_PRIORS.repeat(pass.lesson.impedances.len());
+    [gains, offsets, impedances].concat()
 }
 
 fn parameters(lesson: &Lesson) -> Vec<f64> {

@@ -19,7 +19,7 @@ pub(super) fn of(view: Option<&View>) -> Vec<Metric> {
     metrics
 }
 
-fn counters(view: &View) -> [Metric; 6] {
+fn counters(view: &View) -> [Metric; 8] {
     let status = &view.account.status;
     let summary = &status.summary;
     [
@@ -44,6 +44,16 @@ fn counters(view: &View) -> [Metric; 6] {
             "meterwatch_skipped_rows_total",
             "Rows that could not be used.",
             status.flaws.skipped_rows,
+        ),
+        Metric::counter(
+            "meterwatch_stray_bytes_total",
+            "Bytes of a phasor stream that belonged to no frame.",
+            status.flaws.stray_bytes,
+        ),
+        Metric::counter(
+            "meterwatch_lost_links_total",
+            "Times that the link to a device was lost or silent.",
+            status.flaws.lost_links,
         ),
     ]
 }

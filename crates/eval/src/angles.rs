@@ -1,0 +1,44 @@
+//! Angle readings, which turn together off the nominal frequency, and wrap.
+
+use meterwatch_system::System;
+
+use crate::EvalError;
+use crate::section::Section;
+
+const TURN: f64 = 360.0;
+
+#[derive(Debug, Clone)]
+pub(crate) struct Angles {
+    meters: Vec<usize>,
+    /// The degrees by which they all turn in each frame.
+    rate: f64,
+}
+
+impl Angles {
+    /// `section` is the scenario's `[state]`.
+    pub(crate) fn new(section: &Section, system: &System) -> Result<Self, EvalError> {
+        let mut meters: Vec<usize> = (0..system.model().meters()).collect();
+        meters.retain(|&meter| system.is_angle(meter));
+        let rate = section.number("turn", -TURN..=TURN)?;
+        if rate.is_some() && meters.is_empty() {
+            return Err(section.fault("turn", "the model has no angle meters to turn"));
+        }
+        let rate = rate.unwrap_or(0.0);
+        Ok(Self { meters, rate })
+    }
+
+    /// Turns the angles as far as the grid has gone in this many frames.
+    pub(crate) fn turn(&self, readings: &mut [f64], elapsed: u64) {
+        for &meter in &self.meters {
+            readings[meter] += self.rate * elapsed as f64;
+        }
+        self.wrap(readings);
+    }
+
+    /// Brings the angles within half a turn of zero.
+    pub(crate) fn wrap(&self, readings: &mut [f64]) {
+        for &meter in &self.meters {
+            readings[meter] -= TURN * (readings[meter] / TURN).round();
+        }
+    }
+}
