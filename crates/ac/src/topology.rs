@@ -18,6 +18,8 @@ const PLAUSIBLE_MAGNITUDES: Range<f64> = 0.4..1.8;
 const WIDEST_ANGLE: f64 = 1.75;
 /// No step may leave this range, in which every derivative is finite.
 const SAFE_MAGNITUDES: Range<f64> = 1e-3..1e3;
+/// This many angles tell roughly where most of them point.
+const ROUGH_SAMPLE: usize = 32;
 
 #[derive(Debug, Clone)]
 pub(crate) struct Topology {
@@ -191,7 +193,8 @@ fn network(case: &Case, islands: &[Island], meters: &[Quantity]) -> Result<Netwo
 
 /// The median of angles on a circle, which a few false ones hardly move.
 fn middle_angle(angles: &[f64]) -> Option<f64> {
-    let sum: Complex64 = angles.iter().map(|&angle| Complex64::cis(angle)).sum();
+    let sample = angles.iter().step_by(1 + angles.len() / ROUGH_SAMPLE);
+    let sum: Complex64 = sample.map(|&angle| Complex64::cis(angle)).sum();
     let mean = sum.arg();
     Some(mean + median(angles.iter().map(|angle| wrapped(angle - mean)))?)
 }

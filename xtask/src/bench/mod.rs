@@ -4,6 +4,7 @@ mod figures;
 mod live;
 mod own;
 mod pages;
+mod phasors;
 mod python;
 mod races;
 mod rig;
@@ -20,13 +21,14 @@ use rig::Rig;
 type Part = (&'static str, fn(&Rig) -> Result<Figures>);
 
 /// Each fills the place in the performance page that has its name.
-const PARTS: [Part; 10] = [
+const PARTS: [Part; 11] = [
     ("dc", races::dc),
     ("csv", races::csv),
     ("ac", races::ac),
     ("startup", live::startup),
     ("own", own::own),
     ("latency", live::latency),
+    ("phasors", phasors::latency),
     ("serve", serve::serve),
     ("soak", live::soak),
     ("python", python::against_command),

@@ -4,13 +4,12 @@
 //! such a meter has no say in the estimate and leaves no residual, until it or the others show
 //! something there.
 
-use meterwatch_grid::Kind;
-use meterwatch_model::Estimator;
-use rand::{RngExt, SeedableRng};
-use rand_pcg::Pcg64Mcg;
+use meterwatch_grid::{Kind, Quantity};
+use meterwatch_model::{Estimator, Projector};
 
 use super::tracker::Tracker;
 use crate::islands::DEAD_VOLTAGE;
+use crate::network::Phasor;
 
 /// A current is idle below this many deviations of the gap between its meter and the others.
 const IDLE_SPREADS: f64 = 4.0;
@@ -21,46 +20,48 @@ const WAKING_FACTOR: f64 = 2.0;
 /// sigmas.
 const WIDEST_SPREAD: f64 = 10.0;
 /// A current's angle falls idle when the current is below this many times its own error,
-const ANGLE_IDLE: f64 = 6.0;
+const ANGLE_IDLE: f64 = 5.0;
 /// and wakes above this many. Each change costs a new Jacobian, so noise must not bridge the two.
-const ANGLE_AWAKE: f64 = 10.0;
-/// This many random errors give their size to about a quarter.
-const DRAWS: usize = 8;
+const ANGLE_AWAKE: f64 = 12.0;
+/// The other meters dispute a small current if they have it above that by this many of their errors.
+const DISPUTE: f64 = 5.0;
 
+/// Each ammeter, with the current below which it is idle.
 #[derive(Debug, Clone)]
-pub(super) struct Limits {
-    /// Each ammeter, with the current below which it is idle.
-    ammeters: Vec<(usize, f64)>,
-    /// For each of the network's phasors, the usual error of its estimate, in MVA.
-    errors: Vec<f64>,
-}
+pub(super) struct Limits(Vec<(usize, f64)>);
 
 impl Limits {
-    pub(super) fn new(tracker: &Tracker) -> Self {
-        let whole = tracker.linear.whole();
-        let mut ammeters = Vec::new();
-        for (meter, quantity) in tracker.topology.network.meters.iter().enumerate() {
+    pub(super) fn new(meters: &[Quantity], whole: &Projector) -> Self {
+        let mut limits = Vec::new();
+        for (meter, quantity) in meters.iter().enumerate() {
             if quantity.kind() != Kind::Current {
                 continue;
             }
             let spread = whole.redundancy().normalisers()[meter].clamp(1.0, WIDEST_SPREAD);
-            ammeters.push((meter, IDLE_SPREADS * spread * whole.model().sigma()[meter]));
+            limits.push((meter, IDLE_SPREADS * spread * whole.model().sigma()[meter]));
         }
-        let mut errors = Vec::new();
-        if !tracker.topology.network.phasors.is_empty() {
-            errors = errors_of_phasors(tracker.clone());
-        }
-        Self { ammeters, errors }
+        Self(limits)
     }
 
     /// The idle meters of a frame, in rising order. `expected` should come from an earlier frame,
     /// since choosing by this one's noise would bias the meters that are chosen. The tracker's
     /// network must have read that frame's state last.
     pub(super) fn idle(&self, tracker: &Tracker, readings: &[f64], expected: &[f64]) -> Vec<usize> {
-        let mut idle = self.idle_angles(tracker, readings);
-        for &(meter, limit) in &self.ammeters {
+        let mut idle = Vec::new();
+        let phasors = tracker.topology.network.phasors.iter();
+        let frame = Frame {
+            tracker,
+            readings,
+            expected,
+        };
+        let mut paired = Vec::new();
+        for (phasor, error) in phasors.zip(tracker.current_errors()) {
+            paired.extend(frame.review_phasor(phasor, error, &mut idle));
+        }
+        paired.sort_unstable();
+        for &(meter, limit) in &self.0 {
             let is_woken = readings[meter].abs() > WAKING_FACTOR * limit;
-            if expected[meter] < limit && !is_woken {
+            if expected[meter] < limit && !is_woken && paired.binary_search(&meter).is_err() {
                 idle.push(meter);
             }
         }
@@ -78,50 +79,46 @@ impl Limits {
         idle.dedup();
         idle
     }
-
-    fn idle_angles(&self, tracker: &Tracker, readings: &[f64]) -> Vec<usize> {
-        let network = &tracker.topology.network;
-        let sigma = tracker.linear.whole().model().sigma();
-        let mut idle = Vec::new();
-        for (phasor, &error) in network.phasors.iter().zip(&self.errors) {
-            // An ammeter knows at once when its current stops, and its noise is not the angle's.
-            let (size, error) = match phasor.ammeter {
-                Some((meter, _)) if tracker.is_chosen(meter) => (readings[meter], sigma[meter]),
-                _ => (network.current(phasor.end).norm(), error),
-            };
-            let was_idle = tracker.idle.binary_search(&phasor.meter).is_ok();
-            let least = if was_idle { ANGLE_AWAKE } else { ANGLE_IDLE };
-            if size <= least * error || !network.can_carry(phasor.end) {
-                idle.push(phasor.meter);
-            }
-        }
-        idle
-    }
 }
 
-/// How far noise moves the estimate of each current whose angle is read, at the tracker's anchor.
-fn errors_of_phasors(mut tracker: Tracker) -> Vec<f64> {
-    let currents_at = |tracker: &mut Tracker, state: &[f64]| {
-        tracker.read(state);
+struct Frame<'a> {
+    tracker: &'a Tracker,
+    readings: &'a [f64],
+    expected: &'a [f64],
+}
+
+impl Frame<'_> {
+    /// Adds those of a phasor's meters that are idle. Gives its ammeter, if that has been judged too.
+    /// `error` is how far noise moves its estimate, in MVA.
+    fn review_phasor(&self, phasor: &Phasor, error: f64, idle: &mut Vec<usize>) -> Option<usize> {
+        let tracker = self.tracker;
         let network = &tracker.topology.network;
-        let phasors = network.phasors.iter();
-        Vec::from_iter(phasors.map(|phasor| network.current(phasor.end)))
-    };
-    let anchor = tracker.anchor.clone();
-    let exact = currents_at(&mut tracker, &anchor);
-    let sigma = tracker.linear.whole().model().sigma().to_vec();
-    let mut random = Pcg64Mcg::seed_from_u64(1);
-    let mut squares = vec![0.0; exact.len()];
-    let mut error = vec![0.0; anchor.len()];
-    for _ in 0..DRAWS {
-        let signed = |&sigma: &f64| if random.random() { sigma } else { -sigma };
-        let noise: Vec<f64> = sigma.iter().map(signed).collect();
-        tracker.linear.solve(&noise, &mut error);
-        let mut erring = anchor.clone();
-        tracker.topology.advance(&mut erring, 1.0, &error);
-        for (at, current) in currents_at(&mut tracker, &erring).into_iter().enumerate() {
-            squares[at] += (current - exact[at]).norm_sqr() / DRAWS as f64;
+        if !network.can_carry(phasor.end) {
+            idle.push(phasor.meter);
+            return None;
         }
+        let was_idle = tracker.idle.binary_search(&phasor.meter).is_ok();
+        let least = if was_idle { ANGLE_AWAKE } else { ANGLE_IDLE };
+        let ammeter = phasor
+            .ammeter
+            .filter(|&(meter, _)| tracker.is_chosen(meter));
+        let Some((ammeter, per_mva)) = ammeter else {
+            if network.current(phasor.end).norm() <= least * error {
+                idle.push(phasor.meter);
+            }
+            return None;
+        };
+
+        // An ammeter knows at once when its current stops, and its noise is not the angle's.
+        let sigma = tracker.linear.whole().model().sigma()[ammeter];
+        if self.readings[ammeter].abs() > least * sigma {
+            return tracker.is_chosen(phasor.meter).then_some(ammeter);
+        }
+        // Without its angle, so small a magnitude bends within the estimate's error.
+        idle.push(phasor.meter);
+        if self.expected[ammeter] <= ANGLE_AWAKE * sigma + DISPUTE * error * per_mva {
+            idle.push(ammeter);
+        }
+        Some(ammeter)
     }
-    squares.into_iter().map(f64::sqrt).collect()
 }

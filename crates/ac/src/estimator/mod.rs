@@ -90,7 +90,7 @@ impl AcEstimator {
             case,
             controls: Ok(Controls::default()),
             nominal: nominal.into(),
-            limits: Limits::new(&tracker),
+            limits: Limits::new(meters, tracker.linear.whole()),
             tracker,
             history: History::new(state.clone()),
             state,
@@ -136,6 +136,10 @@ impl AcEstimator {
     /// Settles which islands are dead in a frame, which meters are idle, and how far all has turned.
     fn review(&mut self, readings: &[f64]) -> Result<(), ModelError> {
         let tracker = &mut self.tracker;
+        // It tells how well each current is known.
+        if !tracker.topology.network.phasors.is_empty() {
+            tracker.renew_probe();
+        }
         let sigma = tracker.linear.whole().model().sigma();
         let has_changed = tracker
             .topology
@@ -171,10 +175,13 @@ impl AcEstimator {
         }
         let residual = self.tracker.linear.last_residual();
         let misfit = misfit(residual.energy(), residual.redundancy().dof());
-        // A current may flow either way, so with ammeters a poor fit may not be the best one.
-        let is_doubtful =
-            misfit > DRAGGING_MISFIT || self.tracker.topology.network.reads_currents();
-        if is_doubtful && self.history.is_surprised_by(misfit) {
+        // A current may flow either way, so with a lone ammeter a poor fit may not be the best one.
+        let network = &self.tracker.topology.network;
+        let is_doubtful = || {
+            misfit > DRAGGING_MISFIT
+                || network.has_lone_ammeter(|meter| self.tracker.is_chosen(meter))
+        };
+        if self.history.is_surprised_by(misfit) && is_doubtful() {
             return self.search(readings, Some(misfit));
         }
         self.history.note_misfit(misfit, false);

@@ -2,6 +2,7 @@
 
 use meterwatch_model::simd::add_scaled;
 use meterwatch_model::{Estimator, LinearEstimator};
+use num_complex::Complex64;
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 
@@ -38,6 +39,9 @@ pub(super) struct Probe {
     pub(super) is_firm: bool,
     /// How far the estimate's errors bend each reading on average, or nothing if that is harmless.
     pub(super) mean_bend: Vec<f64>,
+    /// The currents of the network's phasors at the anchor, and the sums of their errors' squares.
+    currents: Vec<(Complex64, f64)>,
+    draws: u32,
     /// Buffers that are kept between frames.
     erring: Vec<f64>,
     bend: Vec<f64>,
@@ -62,11 +66,30 @@ impl Probe {
         }
     }
 
+    pub(super) fn current_errors(&self) -> impl Iterator<Item = f64> {
+        let squares = self.currents.iter().map(|current| current.1);
+        squares.map(|squares| (squares / f64::from(self.draws)).sqrt())
+    }
+
+    fn note_currents(&mut self, subject: &mut Subject<'_>) {
+        let network = &mut subject.topology.network;
+        self.draws = 0;
+        self.currents.clear();
+        if network.phasors.is_empty() {
+            return;
+        }
+        network.find_values(subject.anchor);
+        for phasor in &network.phasors {
+            self.currents.push((network.current(phasor.end), 0.0));
+        }
+    }
+
     fn measure(&mut self, subject: &mut Subject<'_>, scrutiny: Scrutiny) -> bool {
         let mut random = Pcg64Mcg::seed_from_u64(match scrutiny {
             Scrutiny::Full => 1,
             Scrutiny::Glance(seed) => seed,
         });
+        self.note_currents(subject);
         self.mean_bend.clear();
         for draw in 0..DRAWS {
             self.draw(subject, &mut random);
@@ -92,7 +115,8 @@ impl Probe {
     /// tangent.
     fn draw(&mut self, subject: &mut Subject<'_>, random: &mut Pcg64Mcg) {
         let sigma = subject.linear.whole().model().sigma();
-        let signed = |&sigma: &f64| if random.random() { sigma } else { -sigma };
+        // A branch on a coin's toss would be foreseen wrongly half of the time.
+        let signed = |&sigma: &f64| sigma * (2.0 * f64::from(random.random::<bool>()) - 1.0);
         self.bend.clear();
         self.bend.extend(sigma.iter().map(signed));
         let unknowns = subject.linear.whole().model().states();
@@ -102,6 +126,11 @@ impl Probe {
         subject.anchor.clone_into(&mut self.erring);
         subject.topology.advance(&mut self.erring, 1.0, &self.error);
         subject.topology.network.read(&self.erring, &mut self.bend);
+        let network = &subject.topology.network;
+        for ((exact, squares), phasor) in self.currents.iter_mut().zip(&network.phasors) {
+            *squares += (network.current(phasor.end) - *exact).norm_sqr();
+        }
+        self.draws += 1;
         let jacobian = residual.model().matrix();
         for (meter, bend) in self.bend.iter_mut().enumerate() {
             *bend -= subject.at_anchor[meter] + jacobian.row_times(meter, &self.error);

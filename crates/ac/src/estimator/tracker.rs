@@ -259,7 +259,12 @@ impl Tracker {
         of_readings.max(SIGMAS_PER_UNIT * largest(&self.step))
     }
 
-    fn renew_probe(&mut self) {
+    /// How far noise moves the estimate of each phasor's current, in MVA, by the latest probe.
+    pub(super) fn current_errors(&self) -> impl Iterator<Item = f64> {
+        self.probe.current_errors()
+    }
+
+    pub(super) fn renew_probe(&mut self) {
         let subject = Subject {
             topology: &mut self.topology,
             linear: &mut self.linear,

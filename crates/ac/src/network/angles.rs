@@ -11,7 +11,7 @@ const CUT: f64 = 195.0;
 /// One clock's errors lie within this many degrees of each other.
 const NEAR_CUT: f64 = 10.0;
 const TURN: f64 = 360.0;
-/// A smaller current than this, in per unit, has the slopes of one this large, which are finite.
+/// A smaller current than this, in per unit, has the slopes of this one, which are finite.
 const LEAST_CURRENT: f64 = 1e-6;
 
 /// The meter of a voltage's or a current's angle.
@@ -38,6 +38,12 @@ impl Network {
         !self.angles.is_empty()
     }
 
+    /// Whether some current's magnitude is read, and not its angle, so that it might flow either way.
+    pub(crate) fn has_lone_ammeter(&self, is_in_use: impl Fn(usize) -> bool) -> bool {
+        let is_paired = |phasor: &&Phasor| phasor.ammeter.is_some() && is_in_use(phasor.meter);
+        self.phasors.iter().filter(is_paired).count() < self.ammeters.len()
+    }
+
     /// Pairs each current's angle with an ammeter at the same end.
     pub(super) fn find_phasors(&self) -> Vec<Phasor> {
         let mut at_ends = vec![None; self.ends.len()];
@@ -61,7 +67,8 @@ impl Network {
     /// Writes the angles at the latest state, which is `state`.
     pub(super) fn read_angles(&self, state: &[f64], readings: &mut [f64]) {
         for angle in &self.angles {
-            let lag = angle.end.map_or(0.0, |end| self.flow(end).arg());
+            let power = angle.end.map(|end| self.flow(end));
+            let lag = power.map_or(0.0, |power| libm::atan2(power.im, power.re));
             readings[angle.meter] = wrapped(state[angle.bus] - lag).to_degrees();
         }
     }
@@ -78,8 +85,10 @@ impl Network {
 
     /// What a small change of a current is multiplied by, to have that of its angle as the real part.
     pub(crate) fn degrees_per_mva(&self, current: Complex64) -> Complex64 {
-        let size = current.norm().max(LEAST_CURRENT * self.base_mva);
-        -Complex64::I * Complex64::cis(-current.arg()) * (1.0 / size).to_degrees()
+        let least = LEAST_CURRENT * self.base_mva;
+        let is_tiny = current.norm_sqr() < least * least;
+        let current = if is_tiny { least.into() } else { current };
+        -Complex64::I * current.inv() * 1.0_f64.to_degrees()
     }
 
     /// Takes whole turns off the angles among some differences of readings.
@@ -88,6 +97,9 @@ impl Network {
         let mut near_cut: Vec<(usize, f64)> = Vec::new();
         for angle in &self.angles {
             let difference = &mut differences[angle.meter];
+            if difference.abs() < TURN - CUT - NEAR_CUT {
+                continue;
+            }
             *difference = nearest(*difference, CUT - TURN / 2.0);
             if (nearest(*difference, CUT) - CUT).abs() < NEAR_CUT {
                 match near_cut.iter().find(|first| first.0 == angle.bus) {

@@ -214,7 +214,7 @@ impl Network {
         }
         for ammeter in &self.ammeters {
             let magnitude = state[self.buses() + self.ends[ammeter.end].near];
-            let power = self.flow(ammeter.end).norm();
+            let power = self.flow(ammeter.end).norm_sqr().sqrt();
             readings[ammeter.meter] = ammeter.factor * power / magnitude;
         }
         self.read_angles(state, readings);
@@ -225,7 +225,8 @@ impl Network {
         Complex64::new(self.values[2 * end], self.values[2 * end + 1])
     }
 
-    fn find_values(&mut self, state: &[f64]) {
+    /// Makes a state the latest.
+    pub(crate) fn find_values(&mut self, state: &[f64]) {
         self.set_voltages(state);
         let buses = self.buses();
         let magnitudes = &state[buses..2 * buses];

@@ -110,17 +110,30 @@ impl<'a> Search<'a> {
 
     /// The best state near the last estimate. `nominal` has the case's own voltages.
     pub(crate) fn near(&mut self, last: &[f64], nominal: &[f64]) -> Result<Found, ModelError> {
-        let found = self.start_at(last.to_vec())?;
-        let network = &self.problem.topology.network;
-        // An angle shows at once when its current has been turned round.
-        let is_sure = found.grade == Grade::Quiet && !network.phasors.is_empty();
-        if is_sure || !network.reads_currents() {
+        let mut found = self.start_at(last.to_vec())?;
+        if found.grade < Grade::Quiet && !self.problem.topology.network.phasors.is_empty() {
+            // A current that has turned round cannot get to its angle by small steps.
+            let start = self.problem.guided(found.state().to_vec())?;
+            found = found.or_better(self.start_at(start)?);
+        }
+        if !self.has_lone_ammeter() {
             return Ok(found);
         }
         // Noise can turn an estimated current round, and its ammeter would never turn it back.
         let nominal = self.problem.topology.completed(nominal.to_vec());
         let start = self.problem.guided(nominal)?;
         Ok(found.or_better(self.start_at(start)?))
+    }
+
+    fn has_lone_ammeter(&self) -> bool {
+        let has_reading = |meter: usize| self.problem.readings[meter].is_finite();
+        self.problem.topology.network.has_lone_ammeter(has_reading)
+    }
+
+    fn has_only_phasors(&self) -> bool {
+        let network = &self.problem.topology.network;
+        let has_powers = network.meters.iter().any(|meter| meter.power().is_some());
+        network.has_angles() && !has_powers && !self.has_lone_ammeter()
     }
 
     fn start_at(&mut self, start: Vec<f64>) -> Result<Found, ModelError> {
@@ -134,6 +147,10 @@ impl<'a> Search<'a> {
         mut found: Found,
         nominal: &[f64],
     ) -> Result<Found, ModelError> {
+        // Phasors are linear in the voltages, so no other start could explain them better.
+        if found.grade >= Grade::Explained && self.has_only_phasors() {
+            return Ok(found);
+        }
         let topology = &mut *self.problem.topology;
         let unloaded = topology.loaded_like(found.state(), 0.0)?;
         let attempts = [
