@@ -106,6 +106,11 @@ impl Island {
         loud * LOUD_ONE_IN <= present
     }
 
+    pub(crate) fn has_only_angles(&self, is_in_use: impl Fn(usize) -> bool) -> bool {
+        let mut others = self.voltmeters.iter().chain(&self.other_meters);
+        !self.angle_meters.is_empty() && !others.any(|&meter| is_in_use(meter))
+    }
+
     /// What most of its V meters say, if any has a reading.
     fn has_voltage(&self, readings: &[f64]) -> Option<bool> {
         let mut live = 0;

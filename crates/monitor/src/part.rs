@@ -33,6 +33,10 @@ impl Part {
         }
     }
 
+    pub(crate) fn is_clock(&self) -> bool {
+        matches!(self.culprit, Culprit::Clock(_))
+    }
+
     pub(crate) fn moves(&self, meter: usize) -> bool {
         let mut directions = self.directions.iter();
         directions.any(|direction| direction.entry(meter) != 0.0)

@@ -13,6 +13,8 @@ use crate::topology::Topology;
 const ANGLE_ACROSS: f64 = 0.3;
 const DROP_ACROSS: f64 = 0.1;
 const LEVEL: f64 = 0.2;
+/// Angles are the same at any level, which the beliefs in small drops would then pull down to zero.
+const FREE_LEVEL: f64 = 1e-3;
 /// The most that is expected of a current, whatever the readings are.
 const LARGEST_CURRENT: f64 = 100.0;
 /// A meter that reads nothing is still made for a current of many sigmas.
@@ -56,7 +58,9 @@ impl Prior {
             }
         }
         for island in topology.islands.iter().filter(|island| !island.is_dead) {
-            prior.add(Belief::Level(island.buses[0]), LEVEL);
+            let is_free = island.has_only_angles(|meter| sigma[meter].is_finite());
+            let level = if is_free { FREE_LEVEL } else { LEVEL };
+            prior.add(Belief::Level(island.buses[0]), level);
         }
         prior
     }

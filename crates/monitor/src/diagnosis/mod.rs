@@ -23,7 +23,7 @@ pub(crate) const GROSS: f64 = 100.0;
 const RIVAL_MARGIN: f64 = 4.6;
 /// The sums of squares of twins differ by this share, through rounding alone.
 const TWIN_ROUNDING: f64 = 1e-5;
-/// A meter that explains this sum of squares, and leaves nothing, has no part for a rival.
+/// A meter that explains this sum of squares, and leaves nothing, has no branch for a rival.
 const CONCLUSIVE: f64 = 1e4;
 /// A finding that keeps less than this share of its size, once later ones are known, was only their shadow.
 const SHADOW: f64 = 0.1;
@@ -68,6 +68,7 @@ pub(crate) struct Fault {
 }
 
 /// One culprit taken out of the evidence.
+#[derive(Clone)]
 pub(crate) struct Finding {
     pub(crate) culprit: Culprit,
     pub(crate) faults: Vec<Fault>,
@@ -90,6 +91,19 @@ impl Finding {
     pub(crate) fn length(&self) -> f64 {
         let lengths = self.faults.iter().map(|fault| fault.size * fault.reach);
         lengths.fold(0.0, f64::hypot)
+    }
+
+    /// The same clock, with one more of its meters, which shows this size with this reach.
+    pub(crate) fn pooled_with(&self, size: f64, reach: f64) -> Self {
+        let mut pooled = self.clone();
+        let fault = &mut pooled.faults[0];
+        let both = fault.reach.hypot(reach);
+        fault.size += (size - fault.size) * (reach / both).powi(2);
+        fault.reach = both;
+        for suspect in &mut pooled.suspects {
+            suspect.bias = fault.size;
+        }
+        pooled
     }
 
     /// The same evidence, laid to the likeliest of a meter and its rivals that is allowed.
@@ -228,10 +242,16 @@ fn take_findings(rest: &mut Remainder<'_>) -> Vec<Finding> {
 fn take_likeliest(rest: &mut Remainder<'_>, may_be_part: bool) -> Option<Finding> {
     let before = may_be_part.then(|| rest.clone());
     let (finding, neighbourhood) = meters::take_likeliest(rest)?;
+    let Some(mut before) = before else {
+        return Some(finding);
+    };
     let is_conclusive = finding.gain > CONCLUSIVE && rest.score() < QUIET;
-    if let Some(mut before) = before.filter(|_| !is_conclusive)
-        && let Some(part) = parts::take_better(&mut before, &finding, &neighbourhood)
-    {
+    let rivals = if is_conclusive {
+        parts::own_clock(&before, &finding)
+    } else {
+        parts::nearby(&before, &neighbourhood)
+    };
+    if let Some(part) = parts::take_better(&mut before, &finding, rivals) {
         *rest = before;
         return Some(part);
     }

@@ -13,9 +13,6 @@ const LEAST_SHARE: f64 = 0.005;
 const DIRECTION_COST: f64 = 2.0;
 /// A reading within this many sigmas of 0 is that of a branch with no flow.
 const IDLE: f64 = 4.0;
-/// Curvature may let a clock explain this share more than the one angle that is false. Most of what
-/// a true clock explains lies on its most exact angle, so more must not be asked.
-const CLOCK_LEAK: f64 = 0.002;
 
 struct Candidate {
     part: Part,
@@ -28,14 +25,14 @@ struct Candidate {
     is_known: bool,
 }
 
-/// Takes out the best part near a meter, if it beats that meter's finding.
+/// Takes out the best of some parts, if it beats a meter's finding.
 pub(super) fn take_better(
     rest: &mut Remainder<'_>,
     meter: &Finding,
-    neighbourhood: &Neighbourhood,
+    parts: Vec<Part>,
 ) -> Option<Finding> {
     let mut candidates = Vec::new();
-    for part in nearby_parts(rest, neighbourhood) {
+    for part in parts {
         candidates.push(weigh(part, rest));
     }
     if let Culprit::Meter(meter) = meter.culprit
@@ -77,13 +74,14 @@ pub(super) fn take_better(
 /// How much more than a meter a part must explain. Meters fail more often than parts, unless
 /// something else speaks for the part.
 fn margin(candidate: &Candidate, meter: &Finding, scene: Scene<'_>) -> f64 {
-    let is_clock = matches!(candidate.part.culprit, Culprit::Clock(_));
+    let is_clock = candidate.part.is_clock();
     if candidate.is_known {
         0.0
     } else if is_clock && has_fellow_aside(&candidate.part, meter, scene) {
         -2.0 * RIVAL_MARGIN
     } else if is_clock {
-        2.0 * RIVAL_MARGIN + CLOCK_LEAK * meter.gain
+        // Nearly all that it explains may lie on its most exact angle, so no share of that is asked.
+        2.0 * RIVAL_MARGIN
     } else if candidate.flow == 0.0 {
         // The branch's own meter says that it is out.
         RIVAL_MARGIN
@@ -106,7 +104,18 @@ fn has_fellow_aside(clock: &Part, finding: &Finding, scene: Scene<'_>) -> bool {
     scene.residual.set_aside().iter().any(is_off_alike)
 }
 
-fn nearby_parts(rest: &Remainder<'_>, neighbourhood: &Neighbourhood) -> Vec<Part> {
+/// The clock that turns a finding's meter, if one does. What it adds to a gross angle is so small a
+/// share that it would pass for curvature.
+pub(super) fn own_clock(rest: &Remainder<'_>, finding: &Finding) -> Vec<Part> {
+    let Culprit::Meter(meter) = finding.culprit else {
+        return Vec::new();
+    };
+    let mut parts = (rest.scene.find_parts)(meter);
+    parts.retain(|part| part.is_clock() && part.moves(meter) && part.fits(rest.redundancy.len()));
+    parts
+}
+
+pub(super) fn nearby(rest: &Remainder<'_>, neighbourhood: &Neighbourhood) -> Vec<Part> {
     let meters = rest.redundancy.len();
     let mut near: Vec<usize> = (0..meters).collect();
     near.retain(|&meter| neighbourhood.shares[meter] > LEAST_SHARE);

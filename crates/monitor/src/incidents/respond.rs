@@ -169,13 +169,13 @@ impl Incidents {
     ) -> Option<u64> {
         let frame = moment.frame;
         let common = self.common_culprit(moment, diagnosis, finding);
-        let finding = common.as_ref().unwrap_or(finding);
+        let (first_sign, pooled) = self.first_sign(finding).unzip();
+        let finding = common.as_ref().or(pooled.as_ref()).unwrap_or(finding);
         let is_same = |open: &Open| {
             let mut suspects = finding.suspects.iter();
             suspects.any(|suspect| is_same_trouble(open, frame, diagnosis, suspect))
-                || is_first_sign(open, finding)
         };
-        let same = self.open.iter().position(is_same);
+        let same = first_sign.or_else(|| self.open.iter().position(is_same));
         let mut incident = describe(moment, diagnosis, &[finding], true);
         incident.suspects = suspects_of(finding);
         // With thin metering, some of a part's directions add nothing to the others.
@@ -207,6 +207,30 @@ impl Incidents {
             time_error: open.incident.time_error,
         });
         self.open[at] = open;
+        None
+    }
+
+    /// The place of a meter's incident that was only the first sign of a clock's, and the finding with
+    /// that meter counted in.
+    ///
+    /// A clock that drifts shows in its most exact meter long before the others, so it is the
+    /// present size that must match.
+    fn first_sign(&self, finding: &Finding) -> Option<(usize, Finding)> {
+        if !matches!(finding.culprit, Culprit::Clock(_)) {
+            return None;
+        }
+        let clock = &finding.faults[0];
+        for (at, open) in self.open.iter().enumerate() {
+            let Culprit::Meter(meter) = open.culprit else {
+                continue;
+            };
+            let track = &open.tracks[open.lead];
+            let sigma = track.direction.entry(meter);
+            let degrees = track.gauge.size * sigma;
+            if clock.direction.entry(meter) != 0.0 && is_same_size(clock.size, degrees) {
+                return Some((at, finding.pooled_with(degrees, track.reach / sigma)));
+            }
+        }
         None
     }
 
@@ -285,18 +309,6 @@ fn is_same_trouble(open: &Open, frame: u64, diagnosis: &Diagnosis, new: &Suspect
         && open.raised < frame
         && diagnosis.onset(frame) <= latest_onset
         && open.incident.suspects.iter().any(is_alike)
-}
-
-/// Whether a meter's incident was only the first sign of a clock's. A clock that drifts shows in its
-/// most exact meter long before the others, so it is the present size that must match.
-fn is_first_sign(open: &Open, finding: &Finding) -> bool {
-    let (&Culprit::Meter(meter), Culprit::Clock(_)) = (&open.culprit, &finding.culprit) else {
-        return false;
-    };
-    let track = &open.tracks[open.lead];
-    let bias_now = track.gauge.size * track.direction.entry(meter);
-    let mut suspects = finding.suspects.iter();
-    suspects.any(|new| new.index == meter && is_same_size(new.bias, bias_now))
 }
 
 /// An incident about these findings, with no number yet. If `is_explained`, the first is to blame.
