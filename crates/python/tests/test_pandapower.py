@@ -355,6 +355,30 @@ def test_simulated_readings_are_the_power_flows_and_a_fit_is_quiet():
     assert Monitor.from_pandapower(net, baseline=baseline).run(stream[1200:]).summary["alarms"] == 0
 
 
+def test_angles_leave_no_residual_and_a_false_clock_is_named():
+    net = measure(substation(), 0.1)
+    rows = [("va", "bus", bus, None, angle, 0.05) for bus, angle in net.res_bus.va_degree.items()]
+    for at, result in net.res_line.iterrows():
+        for side in SIDES["line"]:
+            lag = np.degrees(np.arctan2(result[f"q_{side}_mvar"], result[f"p_{side}_mw"]))
+            rows.append(("ia", "line", at, side, result[f"va_{side}_degree"] - lag, 0.2))
+    angles = pd.DataFrame(rows, columns=COLUMNS).assign(name=None)
+    net.measurement = pd.concat([net.measurement, angles], ignore_index=True)
+    assert energy(net) < 1e-2
+
+    table = net.measurement
+    lines = table[table.measurement_type == "ia"]
+    is_at_90 = [net.line.at[row.element, f"{row.side}_bus"] == 90 for row in lines.itertuples()]
+    own = table.index[(table.measurement_type == "va") & (table.element == 90)]
+    values = table.value.copy()
+    values[[*own, *lines.index[is_at_90]]] -= 9
+    monitor = Monitor.from_pandapower(net, frequency=50)
+    [alarm] = monitor.update(values)
+    assert (alarm["cause"], alarm["bus"]) == ("clock", 90)
+    assert alarm["time_error"] == pytest.approx(5e-4, rel=0.02)
+    assert list(monitor.incidents.bus) == [90]
+
+
 def test_an_old_pandapower_is_refused(monkeypatch):
     monkeypatch.setattr(pp, "__version__", "2.14.11")
     with pytest.raises(ValueError, match=r"pandapower 2\.14\.11, and 3\.0 or later"):
@@ -365,7 +389,8 @@ def test_all_that_is_not_modelled_is_refused_by_name():
     net = substation()
     with pytest.raises(ValueError, match="it has no measurements"):
         Monitor.from_pandapower(net)
-    pp.create_measurement(net, "va", "bus", 0, 0.1, 5, index=11)
+    pp.create_measurement(net, "v", "bus", 0, 0.1, 5, index=11)
+    net.measurement.at[11, "measurement_type"] = "f"
     pp.create_measurement(net, "p", "load", 2, 0.1, 0, index=12)
     pp.create_measurement(net, "p", "line", 2, 0.1, 3, "hv", index=13)
     pp.create_measurement(net, "p", "trafo", 2, 0.1, 6, 30, index=14)
@@ -374,7 +399,7 @@ def test_all_that_is_not_modelled_is_refused_by_name():
     with pytest.raises(ValueError, match="5 faults") as refusal:
         Monitor.from_pandapower(net)
     for part in [
-        "11: its type is 'va'",
+        "11: its type is 'f'",
         "12: it is on load 0",
         "13: its side",
         "14: its side",

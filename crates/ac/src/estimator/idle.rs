@@ -19,10 +19,14 @@ const WAKING_FACTOR: f64 = 2.0;
 /// A meter that others hardly check is in no danger from them, so its spread is at most this many
 /// sigmas.
 const WIDEST_SPREAD: f64 = 10.0;
-/// A current's angle falls idle when the current is below this many times its own error,
+/// A current's angle falls idle when the current is below this many of its ammeter's sigmas,
 const ANGLE_IDLE: f64 = 5.0;
 /// and wakes above this many. Each change costs a new Jacobian, so noise must not bridge the two.
 const ANGLE_AWAKE: f64 = 12.0;
+/// With no ammeter, the same two in errors of the current's estimate. They are lower, since that
+/// error grows by itself when the angle has no say.
+const LONE_ANGLE_IDLE: f64 = 3.0;
+const LONE_ANGLE_AWAKE: f64 = 5.0;
 /// The other meters dispute a small current if they have it above that by this many of their errors.
 const DISPUTE: f64 = 5.0;
 
@@ -98,12 +102,13 @@ impl Frame<'_> {
             return None;
         }
         let was_idle = tracker.idle.binary_search(&phasor.meter).is_ok();
-        let least = if was_idle { ANGLE_AWAKE } else { ANGLE_IDLE };
+        let limit = |to_wake, to_idle| if was_idle { to_wake } else { to_idle };
         let ammeter = phasor
             .ammeter
             .filter(|&(meter, _)| tracker.is_chosen(meter));
         let Some((ammeter, per_mva)) = ammeter else {
-            if network.current(phasor.end).norm() <= least * error {
+            let least = limit(LONE_ANGLE_AWAKE, LONE_ANGLE_IDLE) * error;
+            if network.current(phasor.end).norm() <= least {
                 idle.push(phasor.meter);
             }
             return None;
@@ -111,7 +116,7 @@ impl Frame<'_> {
 
         // An ammeter knows at once when its current stops, and its noise is not the angle's.
         let sigma = tracker.linear.whole().model().sigma()[ammeter];
-        if self.readings[ammeter].abs() > least * sigma {
+        if self.readings[ammeter].abs() > limit(ANGLE_AWAKE, ANGLE_IDLE) * sigma {
             return tracker.is_chosen(phasor.meter).then_some(ammeter);
         }
         // Without its angle, so small a magnitude bends within the estimate's error.

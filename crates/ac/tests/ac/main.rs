@@ -1,5 +1,6 @@
 //! The AC model against PYPOWER, closed forms, equivalent networks and the χ² law.
 
+mod angles;
 mod networks;
 mod physics;
 mod trouble;
@@ -70,6 +71,7 @@ impl Stream {
         let sigma = |meter: &Quantity| match meter.kind() {
             Kind::Voltage => 0.004,
             Kind::Current => 2e-4,
+            Kind::Angle => 0.1,
             _ => power,
         };
         Self {

@@ -4,7 +4,10 @@ mod baselines;
 #[cfg(unix)]
 mod browser;
 mod causes;
+mod clocks;
 mod currents;
+#[cfg(unix)]
+mod devices;
 mod inputs;
 mod library;
 #[cfg(unix)]
@@ -13,6 +16,7 @@ mod live;
 mod manual;
 mod monitor;
 mod pages;
+mod phasors;
 mod programs;
 mod psse;
 mod restarts;

@@ -158,3 +158,13 @@ fn getting_started_leads_where_it_says() {
     }
     assert!(pipes.contains("main (off by -"), "{pipes}");
 }
+
+#[test]
+fn the_page_on_phasors_raises_the_alarm_that_it_shows() {
+    let page = in_repository("docs/phasors.md");
+    let printed = shell(&checkout(), &blocks(&page, "sh").concat()).unwrap();
+    assert!(printed.contains(&blocks(&page, "text")[0]), "{printed}");
+    assert_eq!(printed.matches("1 alarm in 3,000 frames").count(), 2);
+    let list = fs::read_to_string(in_repository("docs/examples/ring-channels.csv")).unwrap();
+    assert!(list.starts_with(&blocks(&page, "csv")[0]));
+}

@@ -11,7 +11,7 @@ use super::controls::Followed;
 use super::headings::{Found, Header, name_and_unit};
 use super::optional::OPTIONAL;
 use super::{Base, Blueprint};
-use crate::source::{Layout, Source};
+use crate::source::{FREQUENCY, Layout, Source};
 use crate::warning::{MOST_NAMES, Warn, Warning, WarningKind};
 
 /// Units that a grid's meters often come in, and that the model does not use.
@@ -104,7 +104,9 @@ impl Blueprint {
         let mut reasons = Vec::new();
         for ((heading, role), found) in source.columns().iter().zip(roles).zip(&header.found) {
             let is_off = matches!(found, Some(Found::Off(_)));
-            if *role != Role::Ignore || heading.is_empty() || is_off {
+            // Every station sends one, and no model has a use for it.
+            let is_frequency = source.channels().is_some() && heading.ends_with(FREQUENCY);
+            if *role != Role::Ignore || heading.is_empty() || is_off || is_frequency {
                 continue;
             }
             ignored.push(heading);

@@ -11,5 +11,6 @@ pub use feed::Feed;
 pub(crate) use feed::Pace;
 pub use frames::Frames;
 pub(crate) use frames::{Layout, Notice, Sum};
+pub(crate) use phasors::FREQUENCY;
 pub use readings::{Readings, Source};
 pub use rows::Rows;

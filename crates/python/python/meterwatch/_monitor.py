@@ -62,6 +62,8 @@ class Monitor:
         The threshold itself, in place of the period.
     tolerance
         The bias to put up with in each normalised residual. The default is 0, or the baseline's.
+    frequency
+        The grid's nominal one in hertz, by which a clock's error is told as a time too.
     on_alarm
         `"set-aside"`, `"restart"` or `"stop"`.
     interval
@@ -120,6 +122,7 @@ class Monitor:
         false_alarm_period: Duration = 1e6,
         threshold: float | None = None,
         tolerance: float | None = None,
+        frequency: float | None = None,
         on_alarm: str = "set-aside",
         interval: Duration | None = None,
         hold: Duration | None = None,
@@ -164,6 +167,7 @@ class Monitor:
             "false_alarm_period": _options.period(false_alarm_period),
             "threshold": _options.number("threshold", threshold),
             "tolerance": _options.number("tolerance", tolerance),
+            "frequency": _options.number("frequency", frequency),
             "on_alarm": _options.word("on_alarm", on_alarm),
             "interval": _options.duration("interval", interval),
             "hold": _options.duration("hold", hold),

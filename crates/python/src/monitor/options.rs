@@ -24,6 +24,7 @@ pub(crate) struct Options {
     false_alarm_period: String,
     threshold: Option<f64>,
     tolerance: Option<f64>,
+    frequency: Option<f64>,
     on_alarm: String,
     truth: Option<ReadingsSource>,
     seed: u64,
@@ -78,6 +79,7 @@ impl Plan {
             .threshold(options.threshold)
             .seed(options.seed)
             .tolerance(options.tolerance)
+            .frequency(options.frequency)
             .on_alarm(self.on_alarm()?)
             .trace(options.trace)
             .strict(options.strict)

@@ -9,7 +9,7 @@ use super::Unlocked;
 
 const MAGNITUDE: &str = ".mag";
 const ANGLE: &str = ".deg";
-const FREQUENCY: &str = ".hz";
+pub(crate) const FREQUENCY: &str = ".hz";
 
 pub(super) struct Columns {
     /// The first configuration's, and then those that only a later one may bring.

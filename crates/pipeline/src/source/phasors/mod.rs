@@ -16,6 +16,7 @@ use meterwatch_words::{figure, listed};
 use super::{Frames, Notice, Source};
 use crate::error::Result;
 use crate::warning::{MOST_NAMES, WarningKind};
+pub(crate) use columns::FREQUENCY;
 use columns::{Columns, station_names};
 use input::Input;
 use stations::Trouble;
