@@ -39,6 +39,13 @@ pub enum Hint {
     VoltageUnit(f64),
     /// Every current is in amperes.
     Amperes,
+    /// Every voltage is from phase to earth, in a unit that this factor turns into kV; or with none, in
+    /// shares of a base that is from phase to phase.
+    PhaseVoltages(Option<f64>),
+    /// Every angle is in radians.
+    Radians,
+    /// Every current's angle is that of the current out of its branch.
+    ReversedCurrents,
 }
 
 /// The residuals of the opening frames.

@@ -18,6 +18,8 @@ const AGREEING_FACTOR: f64 = 3.0;
 const FEWEST_POWERS: usize = 3;
 /// Readings in another unit may fit this many times worse by chance.
 const WORSE_FIT: f64 = 2.0;
+/// Angles that are read the right way fit at least this many times better.
+const BETTER_FIT: f64 = 10.0;
 /// Voltages stay within this range of their base.
 const USUAL_VOLTAGE: std::ops::Range<f64> = 0.8..1.25;
 /// No voltage in per unit is above this, and none in kV above that.
@@ -43,6 +45,9 @@ pub fn unit_hints(system: &System, frames: &[f64]) -> Vec<Hint> {
     let mut hints = Vec::new();
     hints.extend(opening.voltage_hint());
     hints.extend(opening.current_hint());
+    if hints.is_empty() {
+        hints.extend(angle_hint(system, metering, frames));
+    }
     if let Some(factor) = opening.power_factor() {
         // A light load looks like per unit on a small base. The voltages can tell, if they are right.
         let is_testable = factor > 1.0 && metering.physics == Physics::Ac && hints.is_empty();
@@ -76,6 +81,16 @@ impl Opening<'_> {
             return None;
         }
         let of_base = median(voltages.map(|(reading, base)| reading / base)).unwrap_or(f64::NAN);
+        let phase_shares = [
+            (usual, None),
+            (of_base, Some(1.0)),
+            (of_base / 1e3, Some(1e-3)),
+        ];
+        for (share, to_kv) in phase_shares {
+            if USUAL_VOLTAGE.contains(&(share * 3.0_f64.sqrt())) {
+                return Some(Hint::PhaseVoltages(to_kv));
+            }
+        }
         if USUAL_VOLTAGE.contains(&(of_base / 1e3)) || usual > MOST_KV {
             return Some(Hint::VoltageUnit(1e-3));
         }
@@ -170,6 +185,39 @@ fn fits_worse(system: &System, metering: &Metering, frames: &[f64], factor: f64)
         .and_then(|other| misfit(&other, &rescaled(frames)));
     let before = misfit(system, frames).unwrap_or(f64::INFINITY);
     after.unwrap_or(f64::INFINITY) > WORSE_FIT * before.max(1.0)
+}
+
+/// Another way to read all the angles, if they fit far better so.
+fn angle_hint(system: &System, metering: &Metering, frames: &[f64]) -> Option<Hint> {
+    if !metering
+        .meters
+        .iter()
+        .any(|meter| meter.kind() == Kind::Angle)
+    {
+        return None;
+    }
+    let before = misfit(system, frames).unwrap_or(f64::INFINITY);
+    if before < BETTER_FIT {
+        return None;
+    }
+    let fits_better = |reread: fn(f64, Quantity) -> f64| {
+        let cells = frames.iter().zip(metering.meters.iter().cycle());
+        let other = cells.map(|(&value, &meter)| reread(value, meter));
+        let after = misfit(system, &other.collect::<Vec<f64>>());
+        after.is_some_and(|after| after * BETTER_FIT < before)
+    };
+    let from_radians = |value: f64, meter: Quantity| match meter.kind() {
+        Kind::Angle => value.to_degrees(),
+        _ => value,
+    };
+    let reversed = |value: f64, meter: Quantity| match meter {
+        Quantity::CurrentAngle { .. } => value + 180.0,
+        _ => value,
+    };
+    if fits_better(from_radians) {
+        return Some(Hint::Radians);
+    }
+    fits_better(reversed).then_some(Hint::ReversedCurrents)
 }
 
 /// The median energy per degree of freedom, of the frames that can be estimated.

@@ -188,6 +188,40 @@ fn a_headers_angles_count_only_when_they_are_asked_for() {
 }
 
 #[test]
+fn the_usual_faults_of_a_list_of_channels_get_their_hints() {
+    let desk = ring_desk();
+    desk.run(&format!("simulate {RING} {MOVING} --frames 40 --out s.csv"));
+    let list = desk.read("ring-channels.csv");
+    for scale in ["1", "4.54545e-6"] {
+        desk.write("wrong.csv", list.replace("7.87296e-6", scale));
+        let (_, hints) = desk.run("monitor --case ring.m --meters wrong.csv s.csv");
+        assert!(hints.contains("from phase to earth"), "{hints}");
+        assert!(hints.contains("such as 0.00000787295"), "{hints}");
+    }
+    let in_radians: fn(&str, f64) -> f64 = |_, angle| angle.to_radians();
+    let reversed: fn(&str, f64) -> f64 =
+        |name, angle| angle + 180.0 * f64::from(name.contains("I1"));
+    for (change, hint) in [(in_radians, "in radians"), (reversed, "out of its branch")] {
+        desk.edit("s.csv", "wrong.csv", |_, name, cell| match cell.parse() {
+            Ok(angle) if name.ends_with(".deg") => change(name, angle).to_string(),
+            _ => cell.into(),
+        });
+        let (_, hints) = desk.run(&format!("monitor {RING} wrong.csv"));
+        assert!(hints.contains(hint), "{hints}");
+    }
+    // A false clock from the first frame on is no fault of the list.
+    desk.run(&format!(
+        "simulate {RING} --frames 40 --attack 'clock bus=1 size=180' --out s.csv"
+    ));
+    assert!(
+        !desk
+            .run(&format!("monitor {RING} s.csv"))
+            .1
+            .contains("every")
+    );
+}
+
+#[test]
 fn what_needs_angles_says_so() {
     let desk = ring_desk();
     let line = format!("simulate {RING} --frames 1 --attack 'clock bus=4 size=1'");

@@ -154,6 +154,15 @@ fn advice(hint: &Hint, subject: Subject<'_>) -> Option<String> {
             "every current seems to be in amperes, but I meters are read in kA: give each a scale \
              of 0.001 in --meters",
         ),
+        Hint::PhaseVoltages(to_kv) => phase_advice(to_kv, subject),
+        Hint::Radians => String::from(
+            "every angle seems to be in radians, but A and IA meters are read in degrees: give each \
+             a scale of 57.29578 in --meters",
+        ),
+        Hint::ReversedCurrents => String::from(
+            "every current seems to count out of its branch, but IA meters are read into it: turn \
+             their angles by 180 degrees at the source",
+        ),
         _ => return None,
     };
     Some(advice)
@@ -176,13 +185,37 @@ fn power_advice(factor: f64) -> String {
 }
 
 fn voltage_advice(to_kv: f64, subject: Subject<'_>) -> String {
-    let unit = if to_kv == 1.0 { "kV" } else { "volts" };
-    let mut advice = format!(
+    let unit = voltage_unit(to_kv);
+    format!(
         "every voltage seems to be in {unit}, but V meters are read in per unit: give each a scale \
-         in --meters, of 1 over its bus's base voltage in {unit}"
-    );
+         in --meters, of 1 over its bus's base voltage in {unit}{}",
+        example_scale(subject, |base| to_kv / base)
+    )
+}
+
+fn phase_advice(to_kv: Option<f64>, subject: Subject<'_>) -> String {
+    const FAULT: &str = "every voltage seems to be from phase to earth";
+    let root = 3.0_f64.sqrt();
+    let Some(to_kv) = to_kv else {
+        let example = example_scale(subject, |_| root);
+        return format!("{FAULT}: multiply each one's scale in --meters by √3{example}");
+    };
+    let unit = voltage_unit(to_kv);
+    format!(
+        "{FAULT} and in {unit}, but V meters are read in per unit: give each a scale in --meters, \
+         of √3 over its bus's base voltage in {unit}{}",
+        example_scale(subject, |base| root * to_kv / base)
+    )
+}
+
+fn voltage_unit(to_kv: f64) -> &'static str {
+    if to_kv == 1.0 { "kV" } else { "volts" }
+}
+
+/// The right scale of one V meter, from the factor that mends a voltage with a given base in kV.
+fn example_scale(subject: Subject<'_>, factor: impl Fn(f64) -> f64) -> String {
     let Some(metering) = subject.system.metering() else {
-        return advice;
+        return String::new();
     };
     for (meter, quantity) in subject.meters.iter().zip(&metering.meters) {
         // Some cases give every bus a base of 1, for want of the true one.
@@ -190,10 +223,9 @@ fn voltage_advice(to_kv: f64, subject: Subject<'_>) -> String {
             && base != 1.0
             && quantity.kind() == Kind::Voltage
         {
-            let scale = (meter.scale * to_kv / base) as f32;
-            advice += &format!(", such as {scale} for {}", meter.name);
-            break;
+            let scale = (meter.scale * factor(base)) as f32;
+            return format!(", such as {scale} for {}", meter.name);
         }
     }
-    advice
+    String::new()
 }

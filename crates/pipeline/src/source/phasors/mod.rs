@@ -182,7 +182,8 @@ impl Phasors {
             None => frames.tell(Notice::LostLink(format!(
                 "the link is lost: {cause}; {plan}"
             ))),
-            Some(told) if told == cause => {}
+            // An empty batch still gives whoever reads a chance to stop.
+            Some(told) if told == cause => frames.is_filled = true,
             Some(_) => {
                 let message = format!("the link is still down: {cause}; {plan}");
                 frames.tell(Notice::Warning(WarningKind::Link, message));
