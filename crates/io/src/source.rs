@@ -27,7 +27,7 @@ pub struct Source {
     pub(crate) is_packed: bool,
     pub(crate) is_array: bool,
     /// Its first few bytes, unpacked.
-    start: Vec<u8>,
+    start: [u8; 4],
     pub(crate) decimal_mark: Option<DecimalMark>,
     pub(crate) logging: Logging,
 }
@@ -120,7 +120,7 @@ impl Source {
             position,
             is_packed,
             is_array,
-            start,
+            start: std::array::from_fn(|at| start.get(at).copied().unwrap_or(0)),
             decimal_mark: None,
             logging: Logging::default(),
         })
@@ -155,9 +155,10 @@ impl Source {
         &self.name
     }
 
-    /// Its first four bytes, by which to tell a format that this crate does not read.
-    pub fn start(&self) -> &[u8] {
-        &self.start
+    /// Its first four bytes, by which to tell a format that this crate does not read. Those
+    /// beyond its end are 0.
+    pub fn start(&self) -> [u8; 4] {
+        self.start
     }
 
     /// Reads some of its next bytes, and says how many. There are none only at its end.

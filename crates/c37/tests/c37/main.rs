@@ -109,11 +109,13 @@ fn decode(bytes: &[u8]) -> Vec<Event> {
 }
 
 fn samples(events: &[Event]) -> Vec<&Sample> {
-    let sample = |event| match event {
-        &Event::Sample(ref sample) => Some(sample),
-        _ => None,
-    };
-    events.iter().filter_map(sample).collect()
+    let mut samples = Vec::new();
+    for event in events {
+        if let Event::Sample(sample) = event {
+            samples.push(sample);
+        }
+    }
+    samples
 }
 
 fn numbers(events: &[Event]) -> Vec<u32> {
