@@ -254,7 +254,7 @@ fn each_ties_flow_is_one_unknown() {
 #[test]
 fn the_newer_names_are_known_only_to_those_who_ask() {
     let case = Case::synthetic(4);
-    for name in ["I2-1", "TAP1-2", "SHUNT3"] {
+    for name in ["I2-1", "A3", "IA2-1", "TAP1-2", "SHUNT3"] {
         assert!(case.resolve(name).is_none());
         let spelt = match case.resolve_any(&name.to_lowercase()).unwrap().unwrap() {
             Named::Meter(quantity) => case.name(quantity),
@@ -266,7 +266,7 @@ fn the_newer_names_are_known_only_to_those_who_ask() {
     assert_eq!(case.resolve("S2-1"), Some(Ok(Named::Status(0))));
     let at_its_end = Named::StatusAt { branch: 0, bus: 1 };
     assert_eq!(case.resolve_any("S2-1"), Some(Ok(at_its_end)));
-    for name in ["I2", "TAP2", "SHUNT1-2", "IA1-2", "TAP"] {
+    for name in ["I2", "TAP2", "SHUNT1-2", "IA2", "A1-2", "TAP"] {
         assert!(case.resolve_any(name).is_none(), "{name}");
     }
 }

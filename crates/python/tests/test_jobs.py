@@ -168,4 +168,4 @@ def test_bad_input_is_a_value_error(job, cause):
 
 def test_an_unknown_keyword_is_a_type_error():
     with pytest.raises(TypeError, match="did you mean 'sigma'"):
-        meterwatch.audit(case="ieee14", sigmaa=1)
+        meterwatch.audit(case="ieee14", sigmma=1)

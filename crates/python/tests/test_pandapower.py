@@ -368,15 +368,15 @@ def test_angles_leave_no_residual_and_a_false_clock_is_named():
 
     table = net.measurement
     lines = table[table.measurement_type == "ia"]
-    is_at_90 = [net.line.at[row.element, f"{row.side}_bus"] == 90 for row in lines.itertuples()]
-    own = table.index[(table.measurement_type == "va") & (table.element == 90)]
+    is_at_7 = [net.line.at[row.element, f"{row.side}_bus"] == 7 for row in lines.itertuples()]
+    own = table.index[(table.measurement_type == "va") & (table.element == 7)]
     values = table.value.copy()
-    values[[*own, *lines.index[is_at_90]]] -= 9
+    values[[*own, *lines.index[is_at_7]]] -= 9
     monitor = Monitor.from_pandapower(net, frequency=50)
     [alarm] = monitor.update(values)
-    assert (alarm["cause"], alarm["bus"]) == ("clock", 90)
+    assert (alarm["cause"], alarm["bus"]) == ("clock", 7)
     assert alarm["time_error"] == pytest.approx(5e-4, rel=0.02)
-    assert list(monitor.incidents.bus) == [90]
+    assert list(monitor.incidents.bus) == [7]
 
 
 def test_an_old_pandapower_is_refused(monkeypatch):

@@ -55,6 +55,8 @@ fn the_status_and_the_metrics_are_those_of_a_run_that_ends_there() {
         ("alarms_total", &json!(1)),
         ("open_incidents", &json!(1)),
         ("feed_stopped", &json!(0)),
+        ("stray_bytes_total", &json!(0)),
+        ("lost_links_total", &json!(0)),
         ("unchecked_frames_total", &summary["unchecked_frames"]),
         ("missing_readings_total", &summary["missing_readings"]),
         ("threshold", &summary["threshold"]),
@@ -63,7 +65,7 @@ fn the_status_and_the_metrics_are_those_of_a_run_that_ends_there() {
         assert_eq!(Some(found[name]), expected.as_f64(), "{name}");
     }
     assert!((sent..seconds_now()).contains(&found["last_frame_timestamp_seconds"]));
-    assert_eq!(found.len(), 13);
+    assert_eq!(found.len(), 15);
 }
 
 #[test]

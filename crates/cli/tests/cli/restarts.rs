@@ -44,10 +44,10 @@ fn a_checkpoint_that_does_not_fit_is_refused_and_left_alone() {
     desk.run(&format!("simulate {GRID} --frames 20 --out s.csv"));
     desk.run(&format!("monitor {GRID} s.csv --checkpoint state"));
     let good = std::fs::read(desk.path("state")).unwrap();
-    let newer = [b"meterwatch checkpoint 5", &good[23..]].concat();
+    let newer = [b"meterwatch checkpoint 6", &good[23..]].concat();
     for (contents, options, cause) in [
         (&good[..good.len() - 9], GRID, "damaged"),
-        (&newer, GRID, "version 5"),
+        (&newer, GRID, "version 6"),
         (b"notes", GRID, "not a meterwatch checkpoint"),
         (&good, "--case ieee14 --sigma 2", "sigmas"),
         (
