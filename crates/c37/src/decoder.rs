@@ -21,7 +21,6 @@ const MOST_HELD_BYTES: usize = 8 << 20;
 #[derive(Debug, Default)]
 pub struct Decoder {
     splitter: Splitter,
-    id: Option<u16>,
     configuration: Option<Arc<Configuration>>,
     has_second_kind: bool,
     /// Whether each station told of a change in the last sample. It is empty before the first.
@@ -79,7 +78,8 @@ impl Decoder {
     }
 
     fn take(&mut self, frame: Frame) {
-        if self.id.is_some_and(|id| id != frame.label.id) {
+        let usual = self.splitter.usual;
+        if usual.is_some_and(|usual| usual.id != frame.label.id) {
             return self.tell(frame.offset, FlawKind::OtherStream(frame.label.id));
         }
         match frame.label.kind {
@@ -99,7 +99,6 @@ impl Decoder {
                 return self.tell(frame.offset, FlawKind::BadConfiguration(cause));
             }
         };
-        self.id = Some(configuration.id);
         self.has_second_kind = frame.label.kind == Kind::Configuration2;
         self.splitter.usual = Some(Label {
             kind: Kind::Data,

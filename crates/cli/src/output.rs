@@ -4,7 +4,7 @@ use std::fs::File;
 use std::path::Path;
 
 use anyhow::{Context, Result};
-use meterwatch_io::open_in_place;
+use meterwatch_io::{csv_text, open_in_place};
 use meterwatch_jobs::is_same_file;
 
 use crate::terminal;
@@ -32,4 +32,10 @@ pub(crate) fn print_beside(outputs: &[Option<&Path>], text: &str) -> Result<()> 
         return Ok(());
     }
     terminal::print(text)
+}
+
+/// The first line of a stream in CSV.
+pub(crate) fn csv_header<'a>(columns: impl Iterator<Item = &'a str>) -> String {
+    let names: Vec<_> = columns.map(csv_text).collect();
+    format!("time,{}\n", names.join(","))
 }

@@ -1,13 +1,12 @@
 //! `meterwatch record`.
 
-use std::io::{IsTerminal, Write};
-use std::path::{Path, PathBuf};
+use std::io::Write;
+use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
-use meterwatch_io::csv_text;
 use meterwatch_pipeline::Recording;
 
-use crate::{args, terminal};
+use crate::{args, output, terminal};
 
 /// As much as a pipe holds.
 const BUFFER_BYTES: usize = 1 << 16;
@@ -30,15 +29,10 @@ pub(crate) struct Options {
 }
 
 pub(crate) fn run(options: &Options) -> Result<()> {
-    let is_typed = options.stream == Path::new("-") && std::io::stdin().is_terminal();
-    ensure!(!is_typed, "there is no stream: name a file, or pipe one in");
+    terminal::refuse_typed(&options.stream)?;
     let mut recording = Recording::open(&options.stream)?;
-    let names: Vec<_> = recording
-        .columns()
-        .iter()
-        .map(|name| csv_text(name))
-        .collect();
-    terminal::print(&format!("time,{}\n", names.join(",")))?;
+    let columns = recording.columns().iter().map(String::as_str);
+    terminal::print(&output::csv_header(columns))?;
 
     let mut pending = Vec::new();
     let outcome = copy(&mut recording, options.frames, &mut pending);

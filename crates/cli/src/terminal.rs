@@ -2,10 +2,10 @@
 
 use std::fmt::Display;
 use std::io::{self, IsTerminal, Write};
-
+use std::path::Path;
 use std::sync::{Mutex, PoisonError};
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use indicatif::{ProgressBar, ProgressStyle};
 use meterwatch_io::printable_lines;
 use meterwatch_pipeline::{Warning, WarningKind};
@@ -89,6 +89,13 @@ pub(crate) fn exit_code(outcome: Result<bool>) -> u8 {
     }
     tell("error", format!("{error:#}"));
     FAILURE
+}
+
+/// Refuses standard input as a stream if it is a terminal, where it would only seem to hang.
+pub(crate) fn refuse_typed(stream: &Path) -> Result<()> {
+    let is_typed = stream == Path::new("-") && io::stdin().is_terminal();
+    ensure!(!is_typed, "there is no stream: name a file, or pipe one in");
+    Ok(())
 }
 
 /// Bold red, if standard output is a terminal and `NO_COLOR` allows.

@@ -1,11 +1,10 @@
 //! Angle readings, which turn together off the nominal frequency, and wrap.
 
+use meterwatch_grid::{TURN, nearest_angle};
 use meterwatch_system::System;
 
 use crate::EvalError;
 use crate::section::Section;
-
-const TURN: f64 = 360.0;
 
 #[derive(Debug, Clone)]
 pub(crate) struct Angles {
@@ -38,7 +37,7 @@ impl Angles {
     /// Brings the angles within half a turn of zero.
     pub(crate) fn wrap(&self, readings: &mut [f64]) {
         for &meter in &self.meters {
-            readings[meter] -= TURN * (readings[meter] / TURN).round();
+            readings[meter] = nearest_angle(readings[meter], 0.0);
         }
     }
 }

@@ -13,6 +13,7 @@
 //! # Ok::<(), meterwatch_grid::GridError>(())
 //! ```
 
+mod angles;
 mod case;
 mod checks;
 mod circuits;
@@ -31,6 +32,7 @@ mod synthetic;
 mod ties;
 mod topology;
 
+pub use angles::{TURN, nearest_angle};
 pub use case::{Branch, Bus, BusKind, Case};
 pub use controls::{Controls, Setting, Switch};
 pub use dc::{DcFlow, dc_model};

@@ -167,12 +167,7 @@ impl Source {
     ///
     /// If it cannot be read or unpacked.
     pub fn read_bytes(&mut self, buffer: &mut [u8]) -> Result<usize, InputError> {
-        loop {
-            match self.reader.read(buffer) {
-                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-                outcome => return outcome.map_err(|error| self.error(error)),
-            }
-        }
+        self.reader.read(buffer).map_err(|error| self.error(error))
     }
 
     /// The bytes read so far and in all, if it is a file.

@@ -1,5 +1,6 @@
 //! The meters of angles, whose readings are the same after a whole turn.
 
+use meterwatch_grid::{TURN, nearest_angle};
 use num_complex::Complex64;
 
 use super::Network;
@@ -10,7 +11,6 @@ use crate::start::wrapped;
 const CUT: f64 = 195.0;
 /// One clock's errors lie within this many degrees of each other.
 const NEAR_CUT: f64 = 10.0;
-const TURN: f64 = 360.0;
 /// A smaller current than this, in per unit, has the slopes of this one, which are finite.
 const LEAST_CURRENT: f64 = 1e-6;
 
@@ -100,18 +100,13 @@ impl Network {
             if difference.abs() < TURN - CUT - NEAR_CUT {
                 continue;
             }
-            *difference = nearest(*difference, CUT - TURN / 2.0);
-            if (nearest(*difference, CUT) - CUT).abs() < NEAR_CUT {
+            *difference = nearest_angle(*difference, CUT - TURN / 2.0);
+            if (nearest_angle(*difference, CUT) - CUT).abs() < NEAR_CUT {
                 match near_cut.iter().find(|first| first.0 == angle.bus) {
-                    Some(first) => *difference = nearest(*difference, first.1),
+                    Some(first) => *difference = nearest_angle(*difference, first.1),
                     None => near_cut.push((angle.bus, *difference)),
                 }
             }
         }
     }
-}
-
-/// The same angle, within half a turn of another.
-fn nearest(degrees: f64, to: f64) -> f64 {
-    degrees - TURN * ((degrees - to) / TURN).round()
 }

@@ -5,12 +5,11 @@
 
 use std::collections::BTreeMap;
 
+use meterwatch_grid::nearest_angle;
 use meterwatch_model::median;
 use meterwatch_system::System;
 
 use super::history::History;
-
-const TURN: f64 = 360.0;
 
 pub(super) fn hold_still(history: &mut History, system: &System) {
     for meters in by_island(system) {
@@ -20,7 +19,7 @@ pub(super) fn hold_still(history: &mut History, system: &System) {
             let centre = mean(history.column(meter));
             for frame in 0..history.frames() {
                 let reading = &mut history.frame_mut(frame)[meter];
-                *reading = nearest(*reading, centre);
+                *reading = nearest_angle(*reading, centre);
             }
         }
     }
@@ -53,7 +52,7 @@ fn take_out_turns(history: &mut History, meters: &[usize]) {
             moves.push(readings[meter] - first);
         }
         let rough = mean(moves.iter().copied());
-        let turn = median(moves.iter().map(|&moved| nearest(moved, rough))).unwrap_or(0.0);
+        let turn = median(moves.iter().map(|&moved| nearest_angle(moved, rough))).unwrap_or(0.0);
         for (&meter, first) in meters.iter().zip(&mut firsts) {
             readings[meter] -= turn;
             if first.is_nan() {
@@ -73,9 +72,4 @@ fn mean(degrees: impl Iterator<Item = f64>) -> f64 {
         cosines += cosine;
     }
     f64::atan2(sines, cosines).to_degrees()
-}
-
-/// The same angle, within half a turn of another.
-fn nearest(degrees: f64, to: f64) -> f64 {
-    degrees - TURN * ((degrees - to) / TURN).round()
 }

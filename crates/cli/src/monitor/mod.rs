@@ -7,13 +7,11 @@ mod session;
 mod shared;
 mod signals;
 
-use std::io::IsTerminal;
-use std::path::Path;
 use std::sync::OnceLock;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
 
-use anyhow::{Result, ensure};
+use anyhow::Result;
 use meterwatch_pages::lapse;
 use meterwatch_pipeline::{Builder, Run};
 
@@ -31,8 +29,7 @@ pub(crate) fn run(options: &Options) -> Result<bool> {
     let description = recipe.plugin().description();
     options.check_outputs()?;
     let builder = options.builder(recipe);
-    let is_typed = options.stream == Path::new("-") && std::io::stdin().is_terminal();
-    ensure!(!is_typed, "there is no stream: name a file, or pipe one in");
+    terminal::refuse_typed(&options.stream)?;
 
     // The server comes first, so that it can tell of a feed that never begins.
     let serve = |address| live::serve(address, options);

@@ -5,7 +5,7 @@ use std::io::Write;
 use std::path::Path;
 
 use anyhow::{Context, Result};
-use meterwatch_io::{csv_text, npy_header, timestamp};
+use meterwatch_io::{npy_header, timestamp};
 use meterwatch_jobs::SimulatedStream;
 
 use crate::output::{self, cannot_write};
@@ -32,8 +32,7 @@ impl<'a> Sink<'a> {
         let header = if is_array {
             npy_header(stream.frames(), stream.columns().count())
         } else {
-            let names: Vec<_> = stream.columns().map(csv_text).collect();
-            format!("time,{}\n", names.join(",")).into_bytes()
+            output::csv_header(stream.columns()).into_bytes()
         };
         Ok(Self {
             file,

@@ -16,7 +16,6 @@ mod values;
 mod wide;
 
 use std::collections::HashSet;
-use std::sync::atomic::Ordering;
 
 use crate::npy::Array;
 use crate::number::{Cell, parse_cell};
@@ -202,9 +201,7 @@ impl Stream {
 
     /// For a regular file, the bytes read so far and its length. A live feed has none.
     pub fn progress(&self) -> Option<(u64, u64)> {
-        self.source()
-            .length
-            .map(|length| (self.source().position.load(Ordering::Relaxed), length))
+        self.source().progress()
     }
 
     /// The seconds between scans, where their stamps scatter or their readings are held. The frames' own times show
