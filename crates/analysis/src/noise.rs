@@ -38,7 +38,7 @@ pub struct NoiseSample {
 impl NoiseSample {
     /// Adds the next frame.
     pub fn add(&mut self, residual: Residual<'_>) {
-        let redundancy = residual.redundancy();
+        let redundancy = residual.redundancy_bound();
         let stride = residual.values().len().div_ceil(MOST_METERS).max(1);
         let mut frame = Vec::new();
         for (meter, value) in residual.values().iter().enumerate().step_by(stride) {

@@ -227,7 +227,7 @@ fn misfit(system: &System, frames: &[f64]) -> Option<f64> {
     for readings in frames.chunks_exact(system.model().meters()) {
         let residual = estimator.estimate(readings.into(), &[]).ok()?;
         if residual.converged() {
-            misfits.push(residual.energy() / residual.redundancy().dof() as f64);
+            misfits.push(residual.energy() / residual.dof() as f64);
         }
     }
     median(misfits)

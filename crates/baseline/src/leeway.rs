@@ -70,7 +70,7 @@ impl Leeway {
     fn find_rooms(&mut self, readings: &[f64], raw: Residual<'_>) -> bool {
         let mut has_any = false;
         for (meter, (room, error)) in self.rooms.iter_mut().zip(&mut self.errors).enumerate() {
-            let redundancy = raw.redundancy().values()[meter];
+            let redundancy = raw.redundancy_bound().values()[meter];
             if redundancy == 0.0 {
                 *room = error.abs();
                 continue;

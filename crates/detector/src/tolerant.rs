@@ -37,7 +37,7 @@ impl Detector for Tolerant {
     fn step(&mut self, frame: &Frame<'_>) -> Result<f64, DetectorError> {
         let residual = frame.residual();
         residual.values().clone_into(&mut self.values);
-        let normalisers = residual.redundancy().normalisers();
+        let normalisers = residual.redundancy_bound().normalisers();
         let meters = self.values.iter_mut().zip(normalisers);
         for ((value, &normaliser), level) in meters.zip(&mut self.levels) {
             if normaliser > 0.0 {

@@ -1,6 +1,7 @@
 //! Leaving a few meters and directions out as a low-rank correction: `P' = P − UUᵀ`, where `U`
 //! spans the residuals that they cause.
 
+use std::cell::OnceCell;
 use std::collections::HashMap;
 
 use crate::kernel::Workspace;
@@ -16,7 +17,7 @@ const LEAST_REMAINDER: f64 = 1e-8;
 /// A fault that moves another's estimated size by more than this share is mixed up with it.
 const LEAST_CROSSTALK: f64 = 1e-5;
 /// The most numbers that the cache of columns holds: 32 MB.
-const CACHE_NUMBERS: usize = 1 << 22;
+pub(crate) const CACHE_NUMBERS: usize = 1 << 22;
 
 /// What is left out. A place counts through the gaps, the meters set aside, and the directions.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -61,7 +62,9 @@ pub(crate) struct Correction {
     /// For each pivot, its estimated error in the last frame, in sigmas.
     pub(crate) errors: Vec<f64>,
     unchecked: Vec<usize>,
-    pub(crate) redundancy: Redundancy,
+    /// What is left of the projector's bound, and of its redundancies if they differ.
+    pub(crate) bound: Redundancy,
+    exact: OnceCell<Redundancy>,
     columns: HashMap<usize, Vec<f64>>,
     /// Each direction's scale, and its column divided by that.
     effects: Vec<(f64, Vec<f64>)>,
@@ -78,7 +81,7 @@ impl Correction {
         left_out: &LeftOut,
         workspace: &mut Workspace,
     ) {
-        let revision = projector.redundancy().revision();
+        let revision = projector.bound().revision();
         let is_new_model = self.revision != revision;
         if !is_new_model && self.left_out == *left_out {
             return;
@@ -110,7 +113,7 @@ impl Correction {
             self.orthonormalise(start, first_place + at, self.effects[at].0, dot);
         }
         if !self.is_empty() {
-            self.find_redundancy(projector.redundancy());
+            self.find_bound(projector.bound());
             self.find_spreads();
         }
     }
@@ -123,7 +126,7 @@ impl Correction {
         workspace: &mut Workspace,
     ) {
         let size = projector.model().meters();
-        if projector.redundancy().values()[meter] == 0.0 {
+        if projector.bound().values()[meter] == 0.0 {
             return;
         }
         if !self.columns.contains_key(&meter) && self.columns.len() * size >= CACHE_NUMBERS {
@@ -184,9 +187,32 @@ impl Correction {
         });
     }
 
-    fn find_redundancy(&mut self, whole: &Redundancy) {
+    fn find_bound(&mut self, whole: &Redundancy) {
+        let mut bound = std::mem::take(&mut self.bound);
+        self.reduce(whole, &mut bound);
+        let values = bound.values();
+        self.unchecked.clear();
+        self.unchecked
+            .extend((0..values.len()).filter(|&meter| values[meter] == 0.0));
+        self.bound = bound;
+        self.exact.take();
+    }
+
+    /// What is left of the redundancies of the projector that it was made for.
+    pub(crate) fn redundancy(&self, projector: &Projector) -> &Redundancy {
+        if !projector.is_thinned() {
+            return &self.bound;
+        }
+        self.exact.get_or_init(|| {
+            let mut exact = Redundancy::default();
+            self.reduce(projector.redundancy(), &mut exact);
+            exact
+        })
+    }
+
+    fn reduce(&self, whole: &Redundancy, left: &mut Redundancy) {
         let dof = whole.dof().saturating_sub(self.pivots.len());
-        self.redundancy.set(dof, |values| {
+        left.set(dof, |values| {
             whole.values().clone_into(values);
             for vector in self.basis.chunks(whole.values().len()) {
                 for (value, entry) in values.iter_mut().zip(vector) {
@@ -196,12 +222,12 @@ impl Correction {
             for meter in self.left_out.meters() {
                 values[meter] = 0.0;
             }
-            self.unchecked.clear();
-            for (meter, value) in values.iter_mut().enumerate() {
-                if *value < LEAST_REMAINDER {
-                    *value = 0.0;
-                    self.unchecked.push(meter);
-                }
+            for value in values {
+                *value = if *value < LEAST_REMAINDER {
+                    0.0
+                } else {
+                    *value
+                };
             }
         });
     }

@@ -1,19 +1,27 @@
 //! The projection itself, for one frame or for many across the vector lanes. Both give the same bits.
 
+use std::ops::Range;
+
 use crate::LARGEST_READING;
-use crate::normal::NormalEquations;
-use crate::simd::{Transposer, vectorised};
+use crate::normal::{NormalEquations, TILE};
+use crate::simd::{Aligned, Transposer, vectorised};
 
 /// Frames that one pass over the factor serves.
 pub(crate) const LANES: usize = 16;
-/// Meters transposed at a time; the tile stays in the first-level cache.
-const TILE: usize = 128;
 
 /// How input numbers become weighted ones: `(x − offset)·weight`.
 #[derive(Clone, Copy)]
 pub(crate) struct Units<'a> {
     pub(crate) offset: &'a [f64],
     pub(crate) weights: &'a [f64],
+}
+
+impl Units<'_> {
+    /// The offset and the weight of each of some meters.
+    #[inline(always)]
+    fn within(&self, span: Range<usize>) -> impl Iterator<Item = (&f64, &f64)> + Clone {
+        self.offset[span.clone()].iter().zip(&self.weights[span])
+    }
 }
 
 /// A weighted reading, or 0 for an unusable one.
@@ -26,20 +34,17 @@ fn usable(value: f64) -> f64 {
     }
 }
 
-/// Room for the unknowns, aligned so that no frame's lanes straddle a cache line.
+/// Room for the unknowns.
 #[derive(Debug, Default, Clone)]
 pub(crate) struct Workspace {
-    numbers: Vec<f64>,
+    numbers: Aligned,
     /// For each of the latest frames, whether all of its readings were seen to be usable.
     pub(crate) complete: Vec<bool>,
 }
 
 impl Workspace {
     pub(crate) fn unknowns<const N: usize>(&mut self, size: usize) -> &mut [[f64; N]] {
-        self.numbers
-            .resize(self.numbers.len().max(size * N + 8), 0.0);
-        let skip = self.numbers.as_ptr().align_offset(64).min(8);
-        self.numbers[skip..skip + size * N].as_chunks_mut().0
+        self.numbers.lanes(size)
     }
 }
 
@@ -86,38 +91,53 @@ fn gather<const N: usize>((indices, values): (&[u32], &[f64]), unknowns: &[[f64;
     sum
 }
 
-/// Writes the residual of one frame, and leaves the solution in `unknowns`.
+/// Writes the residual of one frame, and leaves the solution in `unknowns`. Says whether all of its
+/// readings were seen to be usable.
 pub(crate) fn project_one(
     equations: &NormalEquations,
-    multipliers: &[(usize, usize)],
     units: Units<'_>,
     frame: &[f64],
     out: &mut [f64],
     unknowns: &mut [[f64; 1]],
-) {
+) -> bool {
+    let layout = &equations.scaled.layout;
     vectorised(
         #[inline(always)]
         move || {
-            for ((out, reading), (offset, weight)) in out
-                .iter_mut()
-                .zip(frame)
-                .zip(units.offset.iter().zip(units.weights))
-            {
-                *out = usable((reading - offset) * weight);
-            }
+            let mut is_complete = true;
+            let mut rows = equations.scaled.rows();
             unknowns.fill([0.0]);
-            for (row, &value) in equations.rows.slices().zip(&*out) {
-                scatter(row, [value], unknowns);
+            for span in tiles(frame.len()) {
+                let weighted = &mut out[span.clone()];
+                let readings = frame[span.clone()].iter().zip(units.within(span.clone()));
+                for (out, (reading, (offset, weight))) in weighted.iter_mut().zip(readings) {
+                    let value = (reading - offset) * weight;
+                    is_complete &= value.abs() <= LARGEST_READING;
+                    *out = usable(value);
+                }
+                for (&meter, row) in layout.order[span].iter().zip(&mut rows) {
+                    scatter(row, [weighted[usize::from(meter)]], unknowns);
+                }
             }
-            multipliers
-                .iter()
-                .for_each(|&(meter, place)| unknowns[place] = [out[meter]]);
+            for &(meter, place) in &layout.multipliers {
+                unknowns[place] = [out[meter]];
+            }
             equations.factor.solve(unknowns);
-            for (row, value) in equations.rows.slices().zip(out) {
-                *value -= gather(row, unknowns)[0];
+            let mut rows = equations.scaled.rows();
+            for (order, out) in layout.order.chunks(TILE).zip(out.chunks_mut(TILE)) {
+                for (&meter, row) in order.iter().zip(&mut rows) {
+                    out[usize::from(meter)] -= gather(row, unknowns)[0];
+                }
             }
+            is_complete
         },
-    );
+    )
+}
+
+#[inline(always)]
+fn tiles(meters: usize) -> impl Iterator<Item = Range<usize>> {
+    let firsts = (0..meters).step_by(TILE);
+    firsts.map(move |first| first..meters.min(first + TILE))
 }
 
 /// A value for each of some meters in each frame.
@@ -185,56 +205,53 @@ impl Tile {
 /// Writes the residuals of up to [`LANES`] frames, and says of each whether all of its readings were seen to be usable.
 pub(crate) fn project_many(
     equations: &NormalEquations,
-    multipliers: &[(usize, usize)],
     units: Units<'_>,
     frames: &[f64],
     out: &mut [f64],
     unknowns: &mut [[f64; LANES]],
 ) -> [bool; LANES] {
     let (meters, transposer) = (equations.weights.len(), Transposer::new());
+    let layout = &equations.scaled.layout;
     // Spare lanes repeat the last frame.
     let frames: [&[f64]; LANES] =
         std::array::from_fn(|lane| &frames[(lane * meters).min(frames.len() - meters)..][..meters]);
-    let tiles = (0..meters)
-        .step_by(TILE)
-        .map(|first| first..meters.min(first + TILE));
     vectorised(
         #[inline(always)]
         move || {
-            let (mut tile, mut sizes, mut rows) = (
-                Tile([[0.0; LANES]; TILE]),
-                [0.0; LANES],
-                equations.rows.slices(),
-            );
+            let mut tile = Tile([[0.0; LANES]; TILE]);
+            let mut sizes = [0.0; LANES];
+            let mut rows = equations.scaled.rows();
             unknowns.fill([0.0; LANES]);
-            for span in tiles.clone() {
+            for span in tiles(meters) {
                 tile.load(transposer, frames.map(|frame| &frame[span.clone()]));
-                let units = units.offset[span.clone()].iter().zip(&units.weights[span]);
-                for (((offset, weight), readings), row) in units.zip(&tile.0).zip(&mut rows) {
-                    let mut lanes = [0.0; LANES];
+                let offsets = &units.offset[span.clone()];
+                let weights = &units.weights[span.clone()];
+                for (&meter, row) in layout.order[span].iter().zip(&mut rows) {
+                    let meter = usize::from(meter);
+                    let (offset, weight) = (offsets[meter], weights[meter]);
+                    let mut lanes = tile.0[meter];
                     for lane in 0..LANES {
-                        let value = (readings[lane] - offset) * weight;
+                        let value = (lanes[lane] - offset) * weight;
                         sizes[lane] += value.abs();
                         lanes[lane] = usable(value);
                     }
                     scatter(row, lanes, unknowns);
                 }
             }
-            for &(meter, place) in multipliers {
+            for &(meter, place) in &layout.multipliers {
                 unknowns[place] = frames.map(|frame| {
                     usable((frame[meter] - units.offset[meter]) * units.weights[meter])
                 });
             }
             equations.factor.solve(unknowns);
-            let (mut fitted, mut rows) = ([[0.0; TILE]; LANES], equations.rows.slices());
-            for span in tiles {
-                for (lanes, row) in tile.0.iter_mut().zip(&mut rows) {
-                    *lanes = gather(row, unknowns);
+            let mut fitted = [[0.0; TILE]; LANES];
+            let mut rows = equations.scaled.rows();
+            for span in tiles(meters) {
+                for (&meter, row) in layout.order[span.clone()].iter().zip(&mut rows) {
+                    tile.0[usize::from(meter)] = gather(row, unknowns);
                 }
                 tile.store(transposer, span.len(), &mut fitted);
-                let units = units.offset[span.clone()]
-                    .iter()
-                    .zip(&units.weights[span.clone()]);
+                let units = units.within(span.clone());
                 for ((out, frame), fitted) in out.chunks_mut(meters).zip(frames).zip(&fitted) {
                     let terms = frame[span.clone()].iter().zip(fitted).zip(units.clone());
                     for (out, ((reading, fitted), (offset, weight))) in

@@ -1,5 +1,7 @@
 //! The best state of a model, where no residual is wanted.
 
+use std::sync::Arc;
+
 use crate::kernel::{self, Units, Workspace};
 use crate::normal::{Basis, Layout, NormalEquations};
 use crate::{LinearModel, ModelError};
@@ -20,7 +22,6 @@ use crate::{LinearModel, ModelError};
 #[derive(Debug)]
 pub struct LeastSquares {
     model: LinearModel,
-    layout: Layout,
     equations: NormalEquations,
     residual: Vec<f64>,
     workspace: Workspace,
@@ -34,7 +35,7 @@ impl LeastSquares {
     /// If the factor would be too large, or its entries overflow.
     pub fn new(model: LinearModel) -> Result<Self, ModelError> {
         let layout = Layout::new(&model)?;
-        Self::with_layout(model, layout)
+        Self::with_layout(model, Arc::new(layout))
     }
 
     /// Goes on with another model, reusing the symbolic factorisation if the pattern allows.
@@ -46,16 +47,17 @@ impl LeastSquares {
         if !self.model.has_layout_of(&model) {
             return Self::new(model);
         }
-        Self::with_layout(model, self.layout)
+        let layout = self.equations.scaled.layout.clone();
+        drop(self);
+        Self::with_layout(model, layout)
     }
 
-    fn with_layout(model: LinearModel, layout: Layout) -> Result<Self, ModelError> {
+    fn with_layout(model: LinearModel, layout: Arc<Layout>) -> Result<Self, ModelError> {
         Ok(Self {
-            equations: layout.factor(&model, &[], Basis::Ridged)?,
+            equations: NormalEquations::new(&model, layout, &[], Basis::Ridged)?,
             residual: vec![0.0; model.meters()],
             workspace: Workspace::default(),
             model,
-            layout,
         })
     }
 
@@ -77,16 +79,13 @@ impl LeastSquares {
         let unknowns = self.workspace.unknowns(self.equations.factor.size());
         kernel::project_one(
             &self.equations,
-            &self.layout.multipliers,
             units,
             readings,
             &mut self.residual,
             unknowns,
         );
-        let places = self.layout.state_places.iter();
-        let scaled = places.zip(&self.equations.state_scales);
-        scaled
-            .map(|(&place, scale)| unknowns[place][0] * scale)
-            .collect()
+        let mut state = vec![0.0; self.model.states()];
+        self.equations.read_state(unknowns, &mut state);
+        state
     }
 }

@@ -16,7 +16,6 @@ pub struct Redundancy {
 
 impl Redundancy {
     pub(crate) fn set(&mut self, dof: usize, fill: impl FnOnce(&mut Vec<f64>)) {
-        static NEXT_REVISION: AtomicU64 = AtomicU64::new(1);
         fill(&mut self.values);
         self.normalisers.resize(self.values.len(), 0.0);
         crate::simd::vectorised(
@@ -29,7 +28,19 @@ impl Redundancy {
             },
         );
         self.dof = dof;
-        self.revision = NEXT_REVISION.fetch_add(1, Ordering::Relaxed);
+        self.revision = next_revision();
+    }
+
+    /// The same with 0 for these meters, each of which takes a degree of freedom with it.
+    pub(crate) fn without(&self, meters: &[usize]) -> Self {
+        let mut rest = self.clone();
+        for &meter in meters {
+            rest.values[meter] = 0.0;
+            rest.normalisers[meter] = 0.0;
+        }
+        rest.dof -= meters.len();
+        rest.revision = next_revision();
+        rest
     }
 
     /// Each meter's `k`: the variance of its residual. It is exactly 0 for a critical, exact or absent meter.
@@ -51,6 +62,11 @@ impl Redundancy {
     pub fn revision(&self) -> u64 {
         self.revision
     }
+}
+
+fn next_revision() -> u64 {
+    static NEXT: AtomicU64 = AtomicU64::new(1);
+    NEXT.fetch_add(1, Ordering::Relaxed)
 }
 
 /// How far a meter that was set aside is from what the meters in use imply, in its sigmas; or the
@@ -78,7 +94,8 @@ pub struct Residual<'a> {
 }
 
 impl<'a> Residual<'a> {
-    /// `r = Px`, in sigmas. It is always finite, and 0 for a meter with no redundancy.
+    /// `r = Px`, in sigmas. It is always finite, and 0 for a meter with no redundancy, or within
+    /// rounding of 0 where only this frame's gaps have left it none.
     pub fn values(&self) -> &'a [f64] {
         self.values
     }
@@ -88,9 +105,25 @@ impl<'a> Residual<'a> {
         crate::simd::dot(self.values, self.values)
     }
 
-    /// This frame's redundancies.
+    /// This frame's redundancies. On a large model with new gaps, finding them takes several times
+    /// as long as the residual did; see [`Residual::redundancy_bound`].
     pub fn redundancy(&self) -> &'a Redundancy {
         self.estimator.redundancy()
+    }
+
+    /// What stands for this frame's redundancies at no cost. Its degrees of freedom are exact, and it
+    /// has 0 for each meter that is missing or set aside.
+    ///
+    /// It is [`Residual::redundancy`] itself, except in a frame with new gaps on a model of over
+    /// 2,048 meters. There the other values may be those without the gaps, which are never lower, and
+    /// at most 4% higher on average. A test that takes them for the variances errs towards quiet.
+    pub fn redundancy_bound(&self) -> &'a Redundancy {
+        self.estimator.redundancy_bound()
+    }
+
+    /// This frame's degrees of freedom.
+    pub fn dof(&self) -> usize {
+        self.redundancy_bound().dof()
     }
 
     /// This frame's model. For nonlinear physics it is the latest linearisation.

@@ -50,6 +50,23 @@ pub fn add_scaled(target: &mut [f64], factor: f64, source: &[f64]) {
     );
 }
 
+/// Room for vectors of numbers, none of which straddles a cache line.
+#[derive(Debug, Default, Clone)]
+pub(crate) struct Aligned(Vec<f64>);
+
+impl Aligned {
+    /// Its first `count` vectors. They keep their numbers until it has to grow.
+    #[inline(always)]
+    pub(crate) fn lanes<const N: usize>(&mut self, count: usize) -> &mut [[f64; N]] {
+        const LINE: usize = 8;
+        if self.0.len() < count * N + LINE {
+            self.0.resize(count * N + LINE, 0.0);
+        }
+        let skip = self.0.as_ptr().align_offset(LINE * size_of::<f64>());
+        self.0[skip.min(LINE)..][..count * N].as_chunks_mut().0
+    }
+}
+
 /// Transposes four by four, which compilers do not vectorise by themselves.
 #[derive(Clone, Copy)]
 pub(crate) struct Transposer {

@@ -80,22 +80,6 @@ impl SparseMatrix {
             .map(|(&column, &value)| (column as usize, value))
     }
 
-    /// Each row's columns and values, with less to check per row than [`SparseMatrix::row`] has.
-    #[inline(always)]
-    pub(crate) fn slices(&self) -> impl Iterator<Item = (&[u32], &[f64])> {
-        let (mut indices, mut values) =
-            (self.indices.as_slice(), &self.values[..self.indices.len()]);
-        self.starts.array_windows().map(
-            #[inline(always)]
-            move |[start, end]| {
-                let (own_indices, own_values);
-                (own_indices, indices) = indices.split_at((end - start) as usize);
-                (own_values, values) = values.split_at(own_indices.len());
-                (own_indices, own_values)
-            },
-        )
-    }
-
     /// One row times a vector.
     #[inline]
     pub fn row_times(&self, row: usize, vector: &[f64]) -> f64 {

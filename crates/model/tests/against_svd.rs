@@ -279,3 +279,59 @@ fn a_chain_whose_null_vectors_grow_exponentially_keeps_its_rank() {
         );
     }
 }
+
+/// Customers in three districts, whose numbers are mixed, with a meter on each district and one on
+/// the town. All but the `unmetered` have their own, and some have two.
+fn town(unmetered: &[usize], town_sigma: f64) -> Example {
+    const CUSTOMERS: usize = 210;
+    let row = |has: &dyn Fn(usize) -> bool| -> Vec<f64> {
+        let scaled = |customer| f64::from(has(customer)) * (1 + customer % 4) as f64;
+        (0..CUSTOMERS).map(scaled).collect()
+    };
+    let metered = (0..CUSTOMERS).filter(|customer| !unmetered.contains(customer));
+    let own = metered.chain([50, 51, 52]);
+    let mut rows: Vec<_> = own.map(|own| row(&|customer| customer == own)).collect();
+    rows.extend((0..3).map(|district| row(&|customer| customer % 3 == district)));
+    rows.push(row(&|_| true));
+    let mut sigma: Vec<f64> = (1..rows.len()).map(|m| 1.0 + (m % 5) as f64).collect();
+    sigma.push(town_sigma);
+    Example {
+        noise: (0..rows.len()).map(|m| (m as f64).sin()).collect(),
+        state: (0..CUSTOMERS).map(|s| 40.0 * (s as f64).cos()).collect(),
+        left_out: Vec::new(),
+        rows,
+        sigma,
+    }
+}
+
+#[test]
+fn long_rows_give_the_same_residual_and_the_same_open_states() {
+    let cases: [(&[usize], f64, &[usize]); 4] = [
+        (&[], 4.0, &[]),
+        (&[], 0.0, &[]),
+        (&[7], 4.0, &[]),
+        (&[0, 7, 99, 201], 4.0, &[0, 99, 201]),
+    ];
+    for (unmetered, town_sigma, open) in cases {
+        let example = town(unmetered, town_sigma);
+        let meters = example.rows.len();
+        let mut estimator = LinearEstimator::new(example.model()).unwrap();
+        assert_eq!(structure::unobservable_states(estimator.whole()), open);
+        let one_district: Vec<usize> = (0..30).map(|at| 3 * at).collect();
+        for absent in [&[][..], &[meters - 1], &one_district] {
+            let dense = example.dense_projector(absent);
+            let mut readings = example.readings();
+            for &meter in absent {
+                readings[meter] = f64::NAN;
+            }
+            let residual = estimator.estimate(readings.as_slice().into(), &[]).unwrap();
+            for m in 0..meters {
+                let expected: f64 = (0..meters).map(|j| dense[(m, j)] * example.noise[j]).sum();
+                assert!((residual.values()[m] - expected).abs() < 1e-7);
+                assert!((residual.redundancy().values()[m] - dense[(m, m)]).abs() < 1e-8);
+            }
+            let trace: f64 = (0..meters).map(|m| dense[(m, m)]).sum();
+            assert_eq!(residual.dof(), trace.round() as usize);
+        }
+    }
+}

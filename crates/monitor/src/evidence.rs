@@ -190,7 +190,7 @@ impl Evidence {
             "the evidence is for another number of meters"
         );
         self.settle_arrears(residual.arrears());
-        let redundancy = residual.redundancy();
+        let redundancy = residual.redundancy_bound();
         if self.latest_redundancy.0 != redundancy.revision() {
             self.latest_redundancy = (
                 redundancy.revision(),

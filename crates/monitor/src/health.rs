@@ -24,7 +24,7 @@ impl Health {
         self.track_missing(frame, residual, events);
         let conditions = [
             (
-                residual.converged() && residual.redundancy().dof() == 0,
+                residual.converged() && residual.dof() == 0,
                 &mut self.unchecked_since,
                 &mut self.unchecked_frames,
                 Event::NoRedundancy { frame },

@@ -52,7 +52,7 @@ impl Memory {
     ) -> bool {
         let is_repeat = !has_switched && self.repeats.is_repeat(readings);
         // A frame with no redundancy is counted as that.
-        if residual.redundancy().dof() == 0 || !is_repeat && !self.repeats.is_blank(readings) {
+        if residual.dof() == 0 || !is_repeat && !self.repeats.is_blank(readings) {
             return false;
         }
         if is_repeat {

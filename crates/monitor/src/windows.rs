@@ -28,7 +28,7 @@ pub(crate) fn excess_score(squares: f64, expected: f64) -> f64 {
 /// Whether one frame by itself scores more than `bar`.
 pub(crate) fn scores_above(residual: Residual<'_>, tolerance: f64, bar: f64) -> bool {
     let values = residual.values();
-    let redundancy = residual.redundancy();
+    let redundancy = residual.redundancy_bound();
     let expected = redundancy.dof() as f64 * (1.0 + tolerance * tolerance);
     if excess_score(residual.energy(), expected) > bar {
         return true;

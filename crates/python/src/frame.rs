@@ -31,7 +31,7 @@ impl Frame {
             residual: residual.values().into(),
             redundancy: residual.redundancy().values().into(),
             readings,
-            dof: residual.redundancy().dof(),
+            dof: residual.dof(),
             energy: residual.energy(),
         }
     }
@@ -135,6 +135,6 @@ impl Setup {
     /// The degrees of freedom.
     #[getter]
     fn dof(&self) -> usize {
-        self.0.redundancy().dof()
+        self.0.dof()
     }
 }

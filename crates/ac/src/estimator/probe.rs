@@ -59,7 +59,7 @@ pub(super) struct Subject<'a> {
 impl Probe {
     /// Makes it for the meters in use, unless it is made. This spoils the estimator's residual.
     pub(super) fn renew(&mut self, mut subject: Subject<'_>, scrutiny: Scrutiny) {
-        let revision = subject.linear.last_residual().redundancy().revision();
+        let revision = subject.linear.last_residual().redundancy_bound().revision();
         if self.made_for != Some((revision, scrutiny)) {
             self.made_for = Some((revision, scrutiny));
             self.is_firm = self.measure(&mut subject, scrutiny);

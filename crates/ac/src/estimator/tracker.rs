@@ -292,7 +292,7 @@ impl Tracker {
         }
         let residual = self.linear.last_residual();
         residual.project(&self.mismatch, &mut self.leak);
-        let mut leaks = self.leak.iter().zip(residual.redundancy().values());
+        let mut leaks = self.leak.iter().zip(residual.redundancy_bound().values());
         leaks.any(|(leak, redundancy)| leak * leak > MOST_LEAK * redundancy)
     }
 }

@@ -104,7 +104,7 @@ impl<'a> Search<'a> {
         let directions = selection.directions();
         Self {
             problem: Problem::new(topology, readings, sigma, directions, &mut scratch.0),
-            dof: selection.redundancy().dof(),
+            dof: selection.dof(),
         }
     }
 

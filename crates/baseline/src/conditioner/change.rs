@@ -44,7 +44,7 @@ pub(super) fn find(now: Residual<'_>, last: Last<'_>, change: &mut [f64], scratc
 
 /// Takes some meters' columns of `P` out of a residual, by conjugate gradients.
 fn leave_out(now: Residual<'_>, meters: &[usize], values: &mut [f64], scratch: &mut Scratch) {
-    let normalisers = now.redundancy().normalisers();
+    let normalisers = now.redundancy_bound().normalisers();
     let Scratch {
         vector: heading,
         image,

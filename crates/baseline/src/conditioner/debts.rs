@@ -68,7 +68,7 @@ impl Debts {
             has_paid = true;
             false
         });
-        let normalisers = now.redundancy().normalisers();
+        let normalisers = now.redundancy_bound().normalisers();
         for (meter, clipped) in self.clipped.iter_mut().enumerate() {
             if *clipped != 0.0 && is_due(lasting.meters[meter], clipped.abs() * normalisers[meter])
             {

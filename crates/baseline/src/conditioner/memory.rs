@@ -81,7 +81,7 @@ impl Memory {
     pub(super) fn count_ended_spikes(&mut self, raw: Residual<'_>) {
         self.tally.fade();
         for (meter, size) in self.candidates.drain(..) {
-            let now = raw.values()[meter] * raw.redundancy().normalisers()[meter];
+            let now = raw.values()[meter] * raw.redundancy_bound().normalisers()[meter];
             if now.abs() < size / 2.0 && !raw.set_aside().contains(&meter) {
                 self.spikes[meter] += 1;
                 self.tally.add(meter);
@@ -92,7 +92,10 @@ impl Memory {
     /// Writes how far out each meter has been in this frame and all its latest ones. Frames in
     /// which nothing checks a meter do not count for it.
     pub(super) fn note_sizes(&mut self, raw: Residual<'_>, lasting: &mut [f64]) {
-        let pairs = raw.values().iter().zip(raw.redundancy().normalisers());
+        let pairs = raw
+            .values()
+            .iter()
+            .zip(raw.redundancy_bound().normalisers());
         let records = self.sizes.chunks_mut(self.longest_spike).zip(lasting);
         for ((value, &normaliser), (latest, lasting)) in pairs.zip(records) {
             *lasting = 0.0;

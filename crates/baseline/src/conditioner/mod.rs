@@ -152,7 +152,7 @@ impl Conditioner {
 
     /// The length of a frame of noise, with the wander that is tolerated.
     fn noise_length(&self, raw: Residual<'_>) -> f64 {
-        (raw.redundancy().dof() as f64).sqrt() * self.habits.tolerance.hypot(1.0)
+        (raw.dof() as f64).sqrt() * self.habits.tolerance.hypot(1.0)
     }
 
     fn has_too_many_spikes(&self) -> bool {
@@ -250,7 +250,7 @@ impl Conditioner {
         unit: &[f64],
         has_lasting: bool,
     ) -> f64 {
-        let own_size = (raw.values()[meter] * raw.redundancy().normalisers()[meter]).abs();
+        let own_size = (raw.values()[meter] * raw.redundancy_bound().normalisers()[meter]).abs();
         let one_frame = 1.0 / long_run_factor(self.habits.carry_over[meter]);
         if own_size.min(size.abs()) > with_room(self.lasting[meter], 0.0, COUNTED_SPIKE * one_frame)
         {
@@ -274,7 +274,7 @@ impl Conditioner {
     fn gross_meter(&self, raw: Residual<'_>) -> Option<usize> {
         let mut worst = None;
         let mut largest = self.habits.tolerance + self.habits.limit() + GROSS_EXCESS;
-        for (meter, normaliser) in raw.redundancy().normalisers().iter().enumerate() {
+        for (meter, normaliser) in raw.redundancy_bound().normalisers().iter().enumerate() {
             let size = (self.whitened(meter) * normaliser).abs();
             if size > largest {
                 worst = Some(meter);
@@ -291,7 +291,7 @@ impl Conditioner {
             add_scaled(&mut unit, -earlier[meter], earlier);
         }
         let square = dot(&unit, &unit);
-        if square <= TWIN_SHARE * raw.redundancy().values()[meter] {
+        if square <= TWIN_SHARE * raw.redundancy_bound().values()[meter] {
             return None;
         }
         let factor = 1.0 / square.sqrt();
@@ -303,7 +303,7 @@ impl Conditioner {
 
     fn whiten_and_clip(&mut self, raw: Residual<'_>) {
         let limit = self.habits.limit();
-        for (meter, &normaliser) in raw.redundancy().normalisers().iter().enumerate() {
+        for (meter, &normaliser) in raw.redundancy_bound().normalisers().iter().enumerate() {
             if normaliser == 0.0 {
                 self.values[meter] = 0.0;
                 continue;

@@ -81,7 +81,7 @@ impl Detector for Adaptive {
         }
         let mean = match &self.mean {
             Some(mean) => mean,
-            None if frame.residual().redundancy().dof() == 0 => return Ok(0.0),
+            None if frame.residual().dof() == 0 => return Ok(0.0),
             None => self.mean.insert(raw::fitted_state(frame)?),
         };
         model.read(mean, &mut self.surprise);

@@ -46,7 +46,7 @@ register!(RAO);
 
 /// This frame's energy on the scale of the starting degrees of freedom, if it has any itself.
 fn comparable_energy(frame: &Frame<'_>, starting_dof: usize) -> Option<f64> {
-    let dof = frame.residual().redundancy().dof();
+    let dof = frame.residual().dof();
     (dof > 0).then(|| equally_rare(frame.residual().energy(), dof, starting_dof))
 }
 

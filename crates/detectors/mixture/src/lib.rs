@@ -58,7 +58,10 @@ fn build(setup: &Setup, _: &Parameters) -> Result<Box<dyn Detector>, DetectorErr
 
 impl Detector for Mixture {
     fn step(&mut self, frame: &Frame<'_>) -> Result<f64, DetectorError> {
-        let (values, redundancy) = (frame.residual().values(), frame.residual().redundancy());
+        let (values, redundancy) = (
+            frame.residual().values(),
+            frame.residual().redundancy_bound(),
+        );
         let sums = self.single.step(values, redundancy.normalisers());
         if redundancy.dof() > 0 {
             self.joint

@@ -88,7 +88,7 @@ impl Detector for Rgcusum {
                 )
             },
         );
-        self.total += step * self.scale.factor(residual.redundancy());
+        self.total += step * self.scale.factor(residual.redundancy_bound());
         Ok(self.total)
     }
 

@@ -29,7 +29,10 @@ impl Gaps {
         let count = most.min(frames as usize).min(evidence.recent.len());
         let mut unlike = Vec::new();
         for frame in evidence.recent.iter().rev().take(count) {
-            let mut pairs = frame.redundancy.iter().zip(latest.redundancy().values());
+            let mut pairs = frame
+                .redundancy
+                .iter()
+                .zip(latest.redundancy_bound().values());
             if pairs.any(|(&then, &now)| (then == 0.0) != (now == 0.0)) {
                 unlike.extend(estimator_of(frame, latest));
             }

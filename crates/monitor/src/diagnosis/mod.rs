@@ -217,7 +217,7 @@ impl Diagnosis {
 
 fn take_findings(rest: &mut Remainder<'_>) -> Vec<Finding> {
     // Enough culprits would explain anything, so most of the evidence must stay.
-    let most_taken = (rest.scene.residual.redundancy().dof() / 4).clamp(1, MOST_FINDINGS);
+    let most_taken = (rest.scene.residual.dof() / 4).clamp(1, MOST_FINDINGS);
     let mut findings = Vec::new();
     let mut vague = 0;
     while rest.taken() < most_taken && vague < MOST_VAGUE_FINDINGS {

@@ -138,7 +138,7 @@ impl<'a> Remainder<'a> {
             tolerance: 0.0,
             slack: scene.leak * largest,
             redundancy,
-            dof: scene.residual.redundancy().dof() as f64,
+            dof: scene.residual.dof() as f64,
             taken: Vec::new(),
         }
     }

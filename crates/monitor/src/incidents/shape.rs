@@ -63,7 +63,7 @@ impl Shape {
 
     /// Takes the error that is known off a residual's values.
     pub(crate) fn subtract(&self, size: f64, residual: Residual<'_>, values: &mut [f64]) {
-        let errors = self.error.iter().zip(residual.redundancy().values());
+        let errors = self.error.iter().zip(residual.redundancy_bound().values());
         vectorised(
             #[inline(always)]
             move || {

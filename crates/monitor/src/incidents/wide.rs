@@ -79,7 +79,7 @@ impl Incidents {
     /// Learns the level from a frame, and the shapes too unless the frame was disturbed.
     pub(super) fn learn_wide(&mut self, moment: Moment<'_>, is_disturbed: bool) {
         let level = self.level();
-        let dof = moment.seen.redundancy().dof();
+        let dof = moment.seen.dof();
         let Some(unrest) = self.unrest.as_mut().filter(|_| dof > 0) else {
             return;
         };
@@ -127,7 +127,7 @@ impl Incidents {
     /// Whether this frame's step is only that part of a wide incident has ended. What stays is then at
     /// right angles to what went, which fixes the energy that is left off the old direction.
     fn is_easing(&self, moment: Moment<'_>) -> bool {
-        let dof = moment.seen.redundancy().dof() as f64;
+        let dof = moment.seen.dof() as f64;
         let excess = (moment.seen.energy() - dof) * moment.scale.powi(2);
         self.wide().any(|open| {
             let track = &open.tracks[0];
@@ -258,7 +258,7 @@ impl Incidents {
 }
 
 fn sketch(mean: &[f64], noise: f64, moment: Moment<'_>) -> Sketch {
-    let dof = moment.residual.redundancy().dof();
+    let dof = moment.residual.dof();
     Sketch::new(mean, noise, dof, moment.residual.model().sigma())
 }
 

@@ -40,7 +40,7 @@ impl Peak {
     /// `explained` is the false data that open incidents have taken out of the residual.
     fn of(residual: Residual<'_>, meter: usize, reading: f64, explained: f64) -> Self {
         let sigma = residual.model().sigma()[meter];
-        let normaliser = residual.redundancy().normalisers()[meter];
+        let normaliser = residual.redundancy_bound().normalisers()[meter];
         let is_estimated = residual.converged();
         let (left, spread) = if is_estimated && normaliser != 0.0 {
             (
@@ -80,7 +80,7 @@ impl Pooled for Peak {
 pub(super) fn peaks(seen: &Seen<'_>) -> Arc<[Peak]> {
     let residual = seen.step.residual;
     let sigmas = residual.model().sigma();
-    let normalisers = residual.redundancy().normalisers();
+    let normalisers = residual.redundancy_bound().normalisers();
     // Nearly all meters are plain ones, and a pass with no branch is several times as fast.
     let plain = |(((&value, &normaliser), &sigma), &reading)| {
         Peak::plain(value, normaliser, sigma, reading)
@@ -106,7 +106,7 @@ pub(super) fn raise(bin: &mut [Peak], heights: &mut [f32], seen: &Seen<'_>) {
     let residual = seen.step.residual;
     let values = residual.values();
     let sigmas = residual.model().sigma();
-    let normalisers = residual.redundancy().normalisers();
+    let normalisers = residual.redundancy_bound().normalisers();
     let explained = seen.step.explained;
     for start in (0..bin.len()).step_by(STRETCH) {
         let stretch = start..bin.len().min(start + STRETCH);

@@ -89,7 +89,7 @@ impl Recorder {
             time.clone_into(last);
         }
         let residual = seen.step.residual;
-        self.is_checking = residual.converged() && residual.redundancy().dof() > 0;
+        self.is_checking = residual.converged() && residual.dof() > 0;
         let statistic = seen.step.statistic;
         match self.whole_run.statistic.begin_frame() {
             Some(bin) => bin[0].pool(statistic),

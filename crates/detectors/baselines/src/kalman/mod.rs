@@ -202,7 +202,7 @@ impl Detector for Kalman {
         }
         self.gain.advance(self.started)?;
         if !self.started {
-            if frame.residual().redundancy().dof() > 0 {
+            if frame.residual().dof() > 0 {
                 self.start_at(&raw::fitted_state(frame)?);
             }
             return Ok(self.sum);

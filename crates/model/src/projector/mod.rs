@@ -1,6 +1,10 @@
 //! The projection for one fixed set of meters.
 
-use std::sync::Arc;
+mod basis;
+mod redundancies;
+mod thinning;
+
+use std::sync::{Arc, OnceLock};
 
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg;
@@ -8,40 +12,28 @@ use rand_pcg::Pcg64Mcg;
 use crate::kernel::{self, LANES, Units, Workspace};
 use crate::normal::{Basis, Layout, NormalEquations, RIDGE};
 use crate::{Direction, LARGEST_READING, LinearModel, ModelError, Redundancy};
+pub(crate) use basis::Effort;
 
-/// Below this a meter counts as critical.
-const LEAST_REDUNDANCY: f64 = 1e-10;
-/// Below this the selected inverse has lost too many digits, and the redundancy is measured directly.
-const DOUBTFUL_REDUNDANCY: f64 = 1e-5;
-/// The same with a ridge, whose inverse has entries so large that only four digits are left.
-const DOUBTFUL_RIDGED_REDUNDANCY: f64 = 0.02;
 /// A pivot below this is mostly the ridge, summed over the states that are open together.
 const RIDGED_PIVOT: f64 = 1e3 * RIDGE;
 /// With fewer frames than this, taking them singly is quicker than filling the lanes.
 const FEWEST_FOR_LANES: usize = 4;
 
-/// How hard to try for the exact rank of a model [with faint states](LinearModel::with_faint_states).
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) enum Effort {
-    /// For a question about the model's structure.
-    Thorough,
-    /// For a frame. Pivoting is slow, and seldom parts faint states from open ones.
-    Brisk,
-}
-
 /// A factored model. It never changes, so threads can share it.
 #[derive(Debug)]
 pub struct Projector {
     model: LinearModel,
-    layout: Arc<Layout>,
     equations: NormalEquations,
     absent: Vec<usize>,
     /// 1 for a noisy meter that is present, else 0.
     counted: Vec<f64>,
-    zeros: Vec<f64>,
+    zeros: Arc<[f64]>,
     /// Meters whose residual is zero but for rounding.
     unchecked: Vec<usize>,
-    redundancy: Redundancy,
+    /// The redundancies, or if it is [thinned](thinning) a bound on them.
+    bound: Redundancy,
+    /// A thinned one's own.
+    exact: Option<OnceLock<Redundancy>>,
 }
 
 impl Projector {
@@ -63,13 +55,13 @@ impl Projector {
         if let Some(meter) = absent.last().filter(|&&meter| meter >= self.model.meters()) {
             return Err(ModelError::Invalid(format!("there is no meter {meter}")));
         }
-        Self::with_layout(self.model.clone(), self.layout.clone(), absent, effort)
+        Self::with_layout(self.model.clone(), self.layout().clone(), absent, effort)
     }
 
     /// The projector of another model, reusing the symbolic factorisation if the pattern allows.
     pub(crate) fn for_model(&self, model: LinearModel) -> Result<Self, ModelError> {
         let layout = if self.model.has_layout_of(&model) {
-            self.layout.clone()
+            self.layout().clone()
         } else {
             Arc::new(Layout::new(&model)?)
         };
@@ -82,148 +74,12 @@ impl Projector {
         Self::with_layout(model, layout, Vec::new(), effort)
     }
 
-    fn with_layout(
-        model: LinearModel,
-        layout: Arc<Layout>,
-        absent: Vec<usize>,
-        effort: Effort,
-    ) -> Result<Self, ModelError> {
-        if model.meters() == 0 {
-            return Err(ModelError::Invalid("the model has no meters".into()));
-        }
-        let attempt =
-            |basis| Self::with_basis(model.clone(), layout.clone(), absent.clone(), basis);
-        let quick = attempt(Basis::InOrder);
-        let best = match &quick {
-            Ok((projector, error)) if projector.is_beyond_doubt(*error) => quick,
-            Err(ModelError::TooDense(_)) => quick,
-            _ if model.has_faint_states && effort == Effort::Brisk => {
-                return Ok(attempt(Basis::Ridged)?.0);
-            }
-            _ => match (quick, attempt(Basis::Pivoted)) {
-                (Ok(quick), Ok(careful)) => Ok(if quick.1 < careful.1 { quick } else { careful }),
-                (quick, careful) => careful.or(quick),
-            },
-        };
-        match best {
-            Ok((projector, error)) if error <= 0.01 + 1e-4 * projector.redundancy.dof() as f64 => {
-                Ok(projector)
-            }
-            _ if model.has_faint_states => Ok(attempt(Basis::Ridged)?.0),
-            Ok(_) => Err(ModelError::IllConditioned(String::new())),
-            Err(error) => Err(error),
-        }
+    fn layout(&self) -> &Arc<Layout> {
+        &self.equations.scaled.layout
     }
 
-    /// Whether no other choice of states could be much better, given its error.
-    fn is_beyond_doubt(&self, error: f64) -> bool {
-        let limit = if self.drops_a_seen_state() {
-            1e-9
-        } else {
-            1e-4
-        };
-        error < limit
-    }
-
-    fn drops_a_seen_state(&self) -> bool {
-        (0..self.model.states())
-            .any(|state| self.state_scales()[state] != 0.0 && self.is_dropped(state))
-    }
-
-    /// The projector, and how far its redundancies are from summing to the degrees of freedom, which measures its
-    /// error.
-    fn with_basis(
-        model: LinearModel,
-        layout: Arc<Layout>,
-        absent: Vec<usize>,
-        basis: Basis,
-    ) -> Result<(Self, f64), ModelError> {
-        let equations = layout.factor(&model, &absent, basis)?;
-        let counted = (model.sigma().iter().zip(&equations.weights))
-            .map(|(&sigma, &weight)| f64::from(sigma > 0.0 && weight > 0.0))
-            .collect();
-        let (zeros, redundancy) = (vec![0.0; model.meters()], Redundancy::default());
-        let mut projector = Self {
-            model,
-            layout,
-            equations,
-            absent,
-            counted,
-            zeros,
-            unchecked: Vec::new(),
-            redundancy,
-        };
-        let (values, dof) = projector.find_redundancy();
-        let error = (values.iter().sum::<f64>() - dof).abs().min(f64::MAX);
-        projector.unchecked = (0..values.len())
-            .filter(|&meter| values[meter] == 0.0)
-            .collect();
-        projector
-            .redundancy
-            .set(dof as usize, |slots| *slots = values);
-        Ok((projector, error))
-    }
-
-    fn find_redundancy(&self) -> (Vec<f64>, f64) {
-        let (factor, meters) = (&self.equations.factor, self.model.meters());
-        let inverse = factor.selected_inverse();
-        let mut values: Vec<f64> = (0..meters)
-            .map(|meter| {
-                self.counted[meter]
-                    * (1.0 - inverse.quadratic_form(self.equations.rows.row(meter))).min(1.0)
-            })
-            .collect();
-        drop(inverse);
-        let is_ridged = self.equations.basis == Basis::Ridged;
-        let least_sure = if is_ridged {
-            DOUBTFUL_RIDGED_REDUNDANCY
-        } else {
-            DOUBTFUL_REDUNDANCY
-        };
-        let mut doubtful: Vec<usize> = (0..meters)
-            .filter(|&meter| self.counted[meter] > 0.0 && values[meter] < least_sure)
-            .collect();
-        if !doubtful.is_empty() {
-            // A few random residuals dismiss all the critical meters at once.
-            let probes = self.random_residuals(FEWEST_FOR_LANES - 1);
-            doubtful.retain(|&meter| {
-                values[meter] = 0.0;
-                probes
-                    .chunks(meters)
-                    .any(|probe| probe[meter].powi(2) > 1e-4 * LEAST_REDUNDANCY)
-            });
-        }
-        let mut workspace = Workspace::default();
-        for group in doubtful.chunks(LANES) {
-            let (mut units, mut columns) = (
-                vec![0.0; group.len() * meters],
-                vec![0.0; group.len() * meters],
-            );
-            units
-                .chunks_mut(meters)
-                .zip(group)
-                .for_each(|(unit, &meter)| unit[meter] = 1.0);
-            self.project(&units, &mut columns, &mut workspace);
-            for (column, &meter) in columns.chunks(meters).zip(group) {
-                let value = crate::simd::dot(column, column);
-                values[meter] = if value < LEAST_REDUNDANCY { 0.0 } else { value };
-            }
-        }
-        if is_ridged {
-            let dof = values.iter().sum::<f64>().round();
-            if dof == 0.0 {
-                values.fill(0.0);
-            }
-            return (values, dof);
-        }
-        // States count as +1 and constraints as −1.
-        let free_states: f64 = factor
-            .inverse_pivots
-            .iter()
-            .filter(|&&pivot| pivot != 0.0)
-            .map(|p| p.signum())
-            .sum();
-        (values, self.counted.iter().sum::<f64>() - free_states)
+    fn is_ridged(&self) -> bool {
+        self.equations.scaled.basis == Basis::Ridged
     }
 
     /// The model.
@@ -233,7 +89,25 @@ impl Projector {
 
     /// Every meter's redundancy, and the degrees of freedom.
     pub fn redundancy(&self) -> &Redundancy {
-        &self.redundancy
+        let Some(exact) = &self.exact else {
+            return &self.bound;
+        };
+        exact.get_or_init(|| {
+            let mut redundancy = Redundancy::default();
+            redundancy.set(self.bound.dof(), |values| {
+                *values = self.find_redundancies()
+            });
+            redundancy
+        })
+    }
+
+    /// See [`Residual::redundancy_bound`](crate::Residual::redundancy_bound).
+    pub(crate) fn bound(&self) -> &Redundancy {
+        &self.bound
+    }
+
+    pub(crate) fn is_thinned(&self) -> bool {
+        self.exact.is_some()
     }
 
     /// The state that best explains a frame in which every present meter has a reading. Where the meters leave the
@@ -298,14 +172,14 @@ impl Projector {
 
     /// What turns each state into a unit of like size, or 0 if it is known to add nothing to the others.
     pub(crate) fn state_scales(&self) -> &[f64] {
-        &self.equations.state_scales
+        &self.equations.scaled.state_scales
     }
 
     /// Whether a state was left out of the factorisation, as a reference or for want of meters.
     pub(crate) fn is_dropped(&self, state: usize) -> bool {
-        let inverse = self.equations.factor.inverse_pivots[self.layout.state_places[state]];
-        let is_ridged = self.equations.basis == Basis::Ridged;
-        inverse == 0.0 || is_ridged && inverse * RIDGED_PIVOT > 1.0
+        let place = self.layout().state_places()[state];
+        let inverse = self.equations.factor.inverse_pivot(place as usize);
+        inverse == 0.0 || self.is_ridged() && inverse * RIDGED_PIVOT > 1.0
     }
 
     /// The residuals of `count` fixed random frames, one after another.
@@ -351,8 +225,8 @@ impl Projector {
         size: f64,
         workspace: &mut Workspace,
     ) -> Vec<f64> {
-        let mut fault = self.zeros.clone();
-        let mut effect = self.zeros.clone();
+        let mut fault = self.zeros.to_vec();
+        let mut effect = self.zeros.to_vec();
         direction.add_to(&mut fault, size);
         let units = Units {
             offset: &self.zeros,
@@ -365,17 +239,11 @@ impl Projector {
     /// The state from the last single frame that `workspace` served.
     pub(crate) fn last_state(&self, workspace: &mut Workspace, state: &mut [f64]) {
         let unknowns = workspace.unknowns::<1>(self.equations.factor.size());
-        for ((state, &place), scale) in state
-            .iter_mut()
-            .zip(&self.layout.state_places)
-            .zip(self.state_scales())
-        {
-            *state = unknowns[place][0] * scale;
-        }
+        self.equations.read_state(unknowns, state);
     }
 
     fn apply(&self, units: Units<'_>, frames: &[f64], out: &mut [f64], workspace: &mut Workspace) {
-        let (equations, multipliers) = (&self.equations, &self.layout.multipliers);
+        let equations = &self.equations;
         let (meters, size) = (self.model.meters(), equations.factor.size());
         workspace.complete.clear();
         for (frames, out) in frames
@@ -383,25 +251,14 @@ impl Projector {
             .zip(out.chunks_mut(LANES * meters))
         {
             if frames.len() >= FEWEST_FOR_LANES * meters {
-                let complete = kernel::project_many(
-                    equations,
-                    multipliers,
-                    units,
-                    frames,
-                    out,
-                    workspace.unknowns(size),
-                );
+                let unknowns = workspace.unknowns(size);
+                let complete = kernel::project_many(equations, units, frames, out, unknowns);
                 workspace.complete.extend(complete);
             } else {
                 for (frame, out) in frames.chunks(meters).zip(out.chunks_mut(meters)) {
-                    kernel::project_one(
-                        equations,
-                        multipliers,
-                        units,
-                        frame,
-                        out,
-                        workspace.unknowns(size),
-                    );
+                    let unknowns = workspace.unknowns(size);
+                    let is_complete = kernel::project_one(equations, units, frame, out, unknowns);
+                    workspace.complete.push(is_complete);
                 }
             }
             for residual in out.chunks_mut(meters) {

@@ -1,0 +1,96 @@
+//! Where a model's meters and states lie in its normal equations.
+
+use std::f64::consts::FRAC_1_SQRT_2;
+
+use super::sums;
+use crate::factor::Symbolic;
+use crate::lists::Lists;
+use crate::{LinearModel, ModelError};
+
+/// Meters that a projection takes at a time. Their lanes stay in the first-level cache.
+pub(crate) const TILE: usize = 128;
+/// A partial sum is in two rows, so these coefficients give its column unit length.
+const SUM_COEFFICIENTS: [f64; 2] = [FRAC_1_SQRT_2, -FRAC_1_SQRT_2];
+
+/// What depends only on the matrix's pattern and on which meters are exact.
+///
+/// The meters' rows come first. Those of each tile are sorted by length, so that the processor can
+/// foresee where each ends. The rows that define [partial sums](sums) follow.
+#[derive(Debug)]
+pub(crate) struct Layout {
+    pub(crate) symbolic: Symbolic,
+    /// For each meter's row, which of its tile's meters that is.
+    pub(crate) order: Vec<u8>,
+    /// Each meter's row.
+    pub(crate) rows: Vec<u32>,
+    /// Each exact meter, with the place of its multiplier.
+    pub(crate) multipliers: Vec<(usize, usize)>,
+    /// The [source](sums::Term::source) of each entry of the rows.
+    sources: Vec<u32>,
+    states: usize,
+}
+
+impl Layout {
+    pub(crate) fn new(model: &LinearModel) -> Result<Self, ModelError> {
+        let terms = sums::short_rows(model.matrix())?;
+        let (meters, states) = (model.meters(), model.states());
+        let mut sorted: Vec<usize> = (0..terms.len()).collect();
+        for tile in sorted[..meters].chunks_mut(TILE) {
+            tile.sort_by_key(|&meter| terms.get(meter).len());
+        }
+
+        let mut pattern = Lists::default();
+        let mut sources = Vec::with_capacity(terms.items.len());
+        let mut constraints = Vec::new();
+        let mut rows = vec![0; terms.len()];
+        for (row, &meter) in sorted.iter().enumerate() {
+            pattern.push(terms.get(meter).iter().map(|term| term.column));
+            sources.extend(terms.get(meter).iter().map(|term| term.source));
+            rows[meter] = row as u32;
+            if meter >= meters || model.sigma()[meter] == 0.0 {
+                constraints.push(row);
+            }
+        }
+        let partial_sums = terms.len() - meters;
+        drop(terms);
+        let (symbolic, origins) = Symbolic::new(&pattern, states + partial_sums, &constraints)?;
+
+        let of_meters = symbolic.multipliers.iter().filter(|entry| entry.0 < meters);
+        Ok(Self {
+            multipliers: of_meters
+                .map(|&(row, place)| (sorted[row], place))
+                .collect(),
+            order: sorted[..meters]
+                .iter()
+                .map(|&at| (at % TILE) as u8)
+                .collect(),
+            sources: origins.iter().map(|&at| sources[at as usize]).collect(),
+            rows,
+            states,
+            symbolic,
+        })
+    }
+
+    /// Each state's place among the unknowns.
+    pub(crate) fn state_places(&self) -> &[u32] {
+        &self.symbolic.places[..self.states]
+    }
+
+    /// The places of the partial sums.
+    pub(crate) fn sum_places(&self) -> &[u32] {
+        &self.symbolic.places[self.states..]
+    }
+
+    /// The rows' entries, with each meter weighted and each state scaled.
+    pub(super) fn values(&self, model: &LinearModel, weights: &[f64], scales: &[f64]) -> Vec<f64> {
+        let matrix = model.matrix();
+        let mut scaled = Vec::with_capacity(matrix.values.len() + SUM_COEFFICIENTS.len());
+        for (meter, weight) in weights.iter().enumerate() {
+            let row = matrix.row(meter);
+            scaled.extend(row.map(|(state, value)| value * weight * scales[state]));
+        }
+        scaled.extend(SUM_COEFFICIENTS);
+        let sources = self.sources.iter();
+        sources.map(|&source| scaled[source as usize]).collect()
+    }
+}

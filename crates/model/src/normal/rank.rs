@@ -1,0 +1,140 @@
+//! Telling the pivots that are zero but for rounding from those that are merely small.
+//!
+//! No fixed cut-off separates them. But a pivot is `‖Hv‖²` for a vector `v` that the factor gives,
+//! and computed that way its rounding error is squared, so a true zero stands out by many digits.
+
+use super::Layout;
+use crate::factor::{DROPPED, Equations, Ldlt};
+use crate::lists::Lists;
+use crate::{LinearModel, ModelError};
+
+/// A pivot below this may be a rounded zero, and is measured again from the rows themselves.
+const DOUBTFUL_PIVOT: f64 = 1e-7;
+/// A multiplier's pivot below this belongs to a constraint that the others imply.
+const IMPLIED_CONSTRAINT: f64 = 1e-11;
+
+/// Factors rows with these values, and drops each unknown whose pivot is zero but for rounding.
+/// `shifts` gains what drops them.
+pub(super) fn factor_exactly(
+    model: &LinearModel,
+    layout: &Layout,
+    values: &[f64],
+    shifts: &mut [f64],
+) -> Result<Ldlt, ModelError> {
+    let symbolic = &layout.symbolic;
+    let mut settled = vec![false; shifts.len()];
+    loop {
+        let equations = Equations {
+            symbolic,
+            values,
+            shifts,
+            is_omitted: &[],
+        };
+        let factor = equations.factor()?;
+        let null = rounded_zeros(equations, &factor, &mut settled).map_err(|place| {
+            let state = layout.state_places().iter().position(|&at| at == place);
+            let at = state.map(|state| format!(" at {}", model.state_name(state)));
+            ModelError::IllConditioned(at.unwrap_or_default())
+        })?;
+        if null.is_empty() {
+            return Ok(factor);
+        }
+        for place in null {
+            shifts[place] = f64::from(symbolic.signs[place]) * DROPPED;
+        }
+    }
+}
+
+/// The places whose pivots were kept although they are zero, or else one for which there is no telling.
+fn rounded_zeros(
+    equations: Equations<'_>,
+    factor: &Ldlt,
+    settled: &mut [bool],
+) -> Result<Vec<usize>, u32> {
+    let mut probe = None;
+    let mut null = Vec::new();
+    for (place, inverse) in factor.inverse_pivots().enumerate() {
+        let pivot = if inverse == 0.0 {
+            0.0
+        } else {
+            1.0 / inverse.abs()
+        };
+        let is_unused = equations.shifts[place] != 0.0;
+        if pivot >= DOUBTFUL_PIVOT || settled[place] || is_unused {
+            continue;
+        }
+        let is_null = if equations.symbolic.signs[place] < 0 {
+            pivot < IMPLIED_CONSTRAINT
+        } else {
+            let probe = probe.get_or_insert_with(|| PivotProbe::new(equations, factor));
+            let (measured, length) = probe.measure(place);
+            let is_null = measured < (0.01 * pivot).max(1e-19 * length.max(100.0));
+            // While an earlier pivot is wrong, this one means nothing yet.
+            if !is_null && (measured - pivot).abs() > 0.01 * measured && null.is_empty() {
+                return Err(place as u32);
+            }
+            is_null
+        };
+        settled[place] = is_null;
+        if is_null && pivot > 0.0 {
+            null.push(place);
+        }
+    }
+    Ok(null)
+}
+
+/// Measures single pivots, touching only the part of the elimination tree below each.
+struct PivotProbe<'a> {
+    factor: &'a Ldlt,
+    /// Each place's rows, with its entry there.
+    by_place: Lists<(u32, f64)>,
+    children: Lists<usize>,
+    vector: Vec<f64>,
+    image: Vec<f64>,
+}
+
+impl<'a> PivotProbe<'a> {
+    fn new(equations: Equations<'_>, factor: &'a Ldlt) -> Self {
+        let rows = &equations.symbolic.rows;
+        let entries = (0..rows.len()).flat_map(|row| {
+            let entries = rows.get(row).iter().zip(&equations.values[rows.range(row)]);
+            entries.map(move |(&place, &value)| (place as usize, (row as u32, value)))
+        });
+        let size = factor.size();
+        let parents = (0..size).filter_map(|place| Some((factor.parent(place)?, place)));
+        Self {
+            factor,
+            by_place: Lists::grouped(size, entries),
+            children: Lists::grouped(size, parents),
+            vector: vec![0.0; size],
+            image: vec![0.0; rows.len()],
+        }
+    }
+
+    /// `‖Hv‖²` and `‖v‖²` for `v = L⁻ᵀe`.
+    fn measure(&mut self, place: usize) -> (f64, f64) {
+        let mut reached = vec![place];
+        self.vector[place] = 1.0;
+        let mut next = 0;
+        while let Some(&parent) = reached.get(next) {
+            for &child in self.children.get(parent) {
+                self.vector[child] = -self.factor.column_times(child, &self.vector);
+                reached.push(child);
+            }
+            next += 1;
+        }
+        let mut length = 0.0;
+        for &place in &reached {
+            let entry = std::mem::take(&mut self.vector[place]);
+            length += entry * entry;
+            for &(row, value) in self.by_place.get(place) {
+                self.image[row as usize] += value * entry;
+            }
+        }
+        let mut measured = 0.0;
+        for &(row, _) in reached.iter().flat_map(|&place| self.by_place.get(place)) {
+            measured += std::mem::take(&mut self.image[row as usize]).powi(2);
+        }
+        (measured, length)
+    }
+}
