@@ -9,7 +9,7 @@ use meterwatch_model::{ModelError, median};
 use num_complex::Complex64;
 
 use crate::islands::{self, Island};
-use crate::network::Network;
+use crate::network::{Network, frail};
 use crate::start::{self, angle_across, wrapped};
 
 /// No grid runs with a voltage outside this range, in per unit,
@@ -31,11 +31,17 @@ pub(crate) struct Topology {
 }
 
 impl Topology {
-    pub(crate) fn new(case: Arc<Case>, meters: &[Quantity]) -> Result<Self, GridError> {
+    pub(crate) fn new(
+        case: Arc<Case>,
+        meters: &[Quantity],
+        sigma: &[f64],
+    ) -> Result<Self, GridError> {
         case.check_meters(meters)?;
         let islands = islands::find(&case, meters);
+        let mut network = network(&case, &islands, meters)?;
+        network.frail = frail::find(&case, meters, sigma);
         Ok(Self {
-            network: network(&case, &islands, meters)?,
+            network,
             case,
             islands,
             unloaded: None,
@@ -54,7 +60,9 @@ impl Topology {
             island.is_dead = now;
         }
         if has_changed {
-            self.network = network(&self.case, &self.islands, &self.network.meters)?;
+            let mut network = network(&self.case, &self.islands, &self.network.meters)?;
+            network.frail = std::mem::take(&mut self.network.frail);
+            self.network = network;
         }
         Ok(has_changed)
     }
@@ -175,8 +183,11 @@ impl Topology {
                 return false;
             }
         }
-        self.case.branches().iter().all(|branch| {
-            angle_across(branch, state).abs() < WIDEST_ANGLE || !branch.closed || is_dead[branch.to]
+        self.case.branches().iter().enumerate().all(|(at, branch)| {
+            angle_across(branch, state).abs() < WIDEST_ANGLE
+                || !branch.closed
+                || is_dead[branch.to]
+                || self.network.frail_end(2 * at).is_some()
         })
     }
 }

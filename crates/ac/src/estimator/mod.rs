@@ -76,7 +76,7 @@ impl AcEstimator {
     /// If [`Case::check_meters`] fails, or there is not one valid sigma for each meter.
     pub fn new(case: &Case, meters: &[Quantity], sigma: Vec<f64>) -> Result<Self, GridError> {
         let case = Arc::new(case.clone());
-        let mut topology = Topology::new(case.clone(), meters)?;
+        let mut topology = Topology::new(case.clone(), meters, &sigma)?;
         let nominal = nominal_voltages(&topology)?;
         let state = topology.completed(nominal.clone());
         let names: Vec<String> = meters.iter().map(|&meter| case.name(meter)).collect();
@@ -174,7 +174,7 @@ impl AcEstimator {
             return self.search(readings, None);
         }
         let residual = self.tracker.linear.last_residual();
-        let misfit = misfit(residual.energy(), residual.redundancy().dof());
+        let misfit = misfit(residual.energy(), residual.dof());
         // A current may flow either way, so with a lone ammeter a poor fit may not be the best one.
         let network = &self.tracker.topology.network;
         let is_doubtful = || {
@@ -198,7 +198,7 @@ impl AcEstimator {
             ..
         } = &mut self.tracker;
         let selection = linear.last_residual();
-        let dof = selection.redundancy().dof();
+        let dof = selection.dof();
         let mut search = Search::new(topology, readings, selection, idle, &mut self.scratch);
         let mut found = search.near(&self.history.state, &self.nominal)?;
         let is_surprised =
@@ -296,7 +296,8 @@ impl Estimator for AcEstimator {
     fn set_controls(&mut self, closed: &[bool], settings: &[f64]) -> Result<(), ModelError> {
         let case = self.case.controlled(self.controls()?, closed, settings)?;
         let meters = &self.tracker.topology.network.meters;
-        self.tracker.topology = Topology::new(case.into(), meters).map_err(invalid)?;
+        let sigma = self.tracker.linear.whole().model().sigma();
+        self.tracker.topology = Topology::new(case.into(), meters, sigma).map_err(invalid)?;
         self.relinearise()
     }
 

@@ -2,6 +2,7 @@
 
 mod angles;
 mod ends;
+pub(crate) mod frail;
 mod impedances;
 mod slopes;
 pub(crate) mod ties;
@@ -14,6 +15,7 @@ use angles::AngleMeter;
 pub(crate) use angles::Phasor;
 pub(crate) use ends::impedance;
 use ends::{End, Role};
+use frail::Frail;
 pub(crate) use slopes::Slopes;
 use ties::Ties;
 
@@ -28,6 +30,8 @@ pub struct Network {
     shunts: Vec<Complex64>,
     pub(crate) ties: Ties,
     pub(crate) is_dead: Vec<bool>,
+    /// Only an estimator's network has any.
+    pub(crate) frail: Vec<Frail>,
     pub(crate) meters: Vec<Quantity>,
     /// Where each meter's reading lies in `values`.
     places: Vec<usize>,
@@ -92,6 +96,7 @@ impl Network {
             shunts: Vec::with_capacity(buses),
             ties,
             is_dead,
+            frail: Vec::new(),
             meters: meters.to_vec(),
             places: Vec::with_capacity(meters.len()),
             ammeters: Vec::new(),
@@ -187,6 +192,12 @@ impl Network {
         2 * (self.buses() + self.ties.short.len())
     }
 
+    /// An end, if its branch is [`frail`].
+    pub(crate) fn frail_end(&self, end: usize) -> Option<&Frail> {
+        let found = self.frail.binary_search_by_key(&end, |frail| frail.end);
+        found.ok().map(|at| &self.frail[at])
+    }
+
     /// Whether it has a meter of a current's magnitude or angle.
     pub(crate) fn reads_currents(&self) -> bool {
         !self.ammeters.is_empty() || !self.phasors.is_empty()
@@ -246,6 +257,13 @@ impl Network {
             let power = end.own * near.norm_sqr() + end.mutual * near * far.conj();
             *flow = [power.re, power.im];
             add(&mut injections[end.near], power);
+        }
+        for frail in &self.frail {
+            let end = &self.ends[frail.end];
+            let [factor, _] = frail.factor(state[end.near] - state[end.far]);
+            let shared = end.mutual * self.voltages[end.near] * self.voltages[end.far].conj();
+            add(&mut flows[frail.end], shared * (factor - 1.0));
+            add(&mut injections[end.near], shared * (factor - 1.0));
         }
         for tie in &self.ties.list {
             let series = tie.series(state, buses);

@@ -151,10 +151,16 @@ impl<'a> Slopes<'a> {
         let far = self.magnitude(end.far);
         let own = factor * end.own;
         let shared = end.mutual * network.voltages[end.near] * network.voltages[end.far].conj();
-        let shared = factor * shared;
+        let mut shared = factor * shared;
+        let mut by_angle = -shared.im;
+        if let Some(frail) = network.frail_end(index) {
+            let [factor, slope] = frail.factor(self.state[end.near] - self.state[end.far]);
+            by_angle = (shared * (Complex64::I * factor + slope)).re;
+            shared *= factor;
+        }
         let by_near = own.re * 2.0 * near + shared.re / near;
-        self.add_bus(end.near, -shared.im, by_near, row);
-        self.add_bus(end.far, shared.im, shared.re / far, row);
+        self.add_bus(end.near, by_angle, by_near, row);
+        self.add_bus(end.far, -by_angle, shared.re / far, row);
         if let Some(tie) = network.ties.of_branch(index / 2) {
             self.add_tie(tie, index % 2, factor * network.base_mva, row);
         }

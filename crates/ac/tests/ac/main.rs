@@ -1,6 +1,7 @@
 //! The AC model against PYPOWER, closed forms, equivalent networks and the χ² law.
 
 mod angles;
+mod frail;
 mod networks;
 mod physics;
 mod trouble;
