@@ -7,7 +7,7 @@ use rand::RngExt;
 use rand_distr::StandardNormal;
 use rand_pcg::Pcg64Mcg;
 
-use crate::passage::{FalseAlarms, Run, stream_generator};
+use crate::passage::{FalseAlarms, Run, Runs, stream_generator};
 use crate::{Detector, DetectorError, Frame, Recipe, Setup};
 
 const RUNS: usize = 200;
@@ -105,19 +105,14 @@ pub fn calibrate(
             .clamp(100.0, 10_000.0)
             .round(),
     );
-    let runs =
-        (0..RUNS as u64).map(|run| CleanRun::new(recipe, setup, stream_generator(seed, &[run])));
+    let start = |run| CleanRun::new(recipe, setup, stream_generator(seed, &[run]));
     let (done, expected) = (AtomicU64::new(0), 1.5 * HEADROOM * simulated * RUNS as f64);
     let count = |frames| {
         progress(((done.fetch_add(frames, Ordering::Relaxed) + frames) as f64 / expected).min(1.0))
     };
     let cap = (20.0 * simulated) as u64;
-    let found = FalseAlarms::measure(
-        runs.collect::<Result<_, _>>()?,
-        HEADROOM * simulated,
-        cap,
-        &count,
-    )?;
+    let runs = Runs::new(RUNS, setup.model().meters(), &start);
+    let found = runs.to_period(HEADROOM * simulated, cap, &count)?;
     let measured = found.period(found.threshold(simulated));
     let spread = (1.0 + measured.margin / measured.value).min(HEADROOM);
     if simulated < period && measured.censored > RUNS / 10 {

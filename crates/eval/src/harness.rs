@@ -10,7 +10,7 @@ use meterwatch_monitor::Evidence;
 
 use crate::{EvalError, Simulation, Simulator};
 
-/// All clean runs are in memory at once, so beyond this many meters they go frame by frame.
+/// Beyond this many meters runs are short, and a block's spare frames would cost more than it saves.
 const MOST_METERS_IN_BLOCKS: usize = 5000;
 
 /// A run gives a sign of life after this many readings, which is some milliseconds of work.
@@ -97,7 +97,7 @@ impl Bench {
         attack: Option<&Attack>,
         run: u64,
         pulse: Pulse<'a>,
-    ) -> Result<Trial<'a>, EvalError> {
+    ) -> Result<Trial<'a>, DetectorError> {
         let needs_truth = entrant.recipe.plugin().needs_truth();
         let feint = attack
             .filter(|_| needs_truth)
@@ -148,7 +148,7 @@ impl Bench {
         simulator: Simulator,
         with_truth: bool,
         pulse: Pulse<'a>,
-    ) -> Result<Trial<'a>, EvalError> {
+    ) -> Result<Trial<'a>, DetectorError> {
         pulse();
         let estimator = self.fork();
         let setup = Setup::new(&*estimator)

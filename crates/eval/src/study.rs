@@ -4,7 +4,7 @@ use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use meterwatch_attack::Attack;
-use meterwatch_detector::passage::{FalseAlarms, Mean};
+use meterwatch_detector::passage::{Mean, Runs};
 use meterwatch_detector::{DetectorError, Recipe, Setup};
 use meterwatch_system::System;
 use rayon::prelude::*;
@@ -177,23 +177,15 @@ impl Study {
             self.bench
                 .clean_run(entrant, attack, FIRST_CLEAN_RUN + run, &pulse)
         };
-        let runs = (0..*clean_runs)
-            .into_par_iter()
-            .map(start)
-            .collect::<Vec<_>>()
-            .into_iter()
-            .collect::<Result<_, _>>()?;
+        let runs = Runs::new(*clean_runs as usize, self.system.model().meters(), &start);
         let cap = clean_cap.unwrap_or((CAP_IN_PERIODS * longest) as u64);
         let (found, thresholds) = match &entrant.promised {
             Some(promised) => {
                 let highest = promised.iter().copied().fold(f64::NEG_INFINITY, f64::max);
-                (
-                    FalseAlarms::measure_to_threshold(runs, highest, cap, &count)?,
-                    promised.clone(),
-                )
+                (runs.to_threshold(highest, cap, &count)?, promised.clone())
             }
             None => {
-                let found = FalseAlarms::measure(runs, longest, cap, &count)?;
+                let found = runs.to_period(longest, cap, &count)?;
                 let thresholds = periods
                     .iter()
                     .map(|&period| found.threshold(period))

@@ -1,10 +1,13 @@
 //! When simulated runs first reach each threshold. One pass over a run serves every threshold.
 
+mod runs;
+
 use rand::SeedableRng;
 use rand_pcg::Pcg64Mcg;
 use rayon::prelude::*;
 
 use crate::DetectorError;
+pub use runs::Runs;
 
 /// One simulated stream with a detector on it.
 pub trait Run: Send {
@@ -103,9 +106,7 @@ impl FalseAlarms {
         let (mut horizon, mut ceiling) = ((period.ceil() as u64).min(cap), f64::INFINITY);
         loop {
             found.climb_all(&mut runs, horizon, ceiling, progress)?;
-            // Unfinished runs count as ending now, so the true threshold is no higher than this.
-            ceiling = ceiling.min(found.threshold(period));
-            if horizon >= cap || found.0.iter().all(|ladder| ladder.highest() >= ceiling) {
+            if found.lower(&mut ceiling, period) || horizon >= cap {
                 return Ok(found);
             }
             horizon = (horizon + horizon.div_ceil(4)).min(cap);
@@ -126,15 +127,24 @@ impl FalseAlarms {
     }
 
     fn start<R>(runs: Vec<R>, goal: f64) -> Result<(Self, Vec<Option<R>>), DetectorError> {
-        if runs.len() < 2 || !goal.is_finite() {
+        let found = Self::unstarted(runs.len(), goal)?;
+        Ok((found, runs.into_iter().map(Some).collect()))
+    }
+
+    fn unstarted(runs: usize, goal: f64) -> Result<Self, DetectorError> {
+        if runs < 2 || !goal.is_finite() {
             return Err(DetectorError::Parameter(
                 "a simulation needs two or more runs and a finite goal".into(),
             ));
         }
-        Ok((
-            Self(vec![Ladder::default(); runs.len()]),
-            runs.into_iter().map(Some).collect(),
-        ))
+        Ok(Self(vec![Ladder::default(); runs]))
+    }
+
+    /// Lowers a bound on the threshold for a period, and says whether every run has reached it.
+    fn lower(&self, ceiling: &mut f64, period: f64) -> bool {
+        // Unfinished runs count as ending now, so the true threshold is no higher than this.
+        *ceiling = ceiling.min(self.threshold(period));
+        self.0.iter().all(|ladder| ladder.highest() >= *ceiling)
     }
 
     fn climb_all(
