@@ -141,15 +141,18 @@ impl LinearEstimator {
         } else if self.fresh == fresh {
             return Ok(());
         }
+        // The next projector then takes this one's memory, which is in the cache.
+        self.base = self.lasting.clone();
+        self.fresh.clear();
         let mut thinned = None;
         if !fresh.is_empty() && self.values.len() > LARGEST_CORRECTED {
             thinned = self.lasting.thinned(&fresh);
         }
-        self.base = match thinned {
-            Some(thinned) => Arc::new(thinned),
-            None if fresh.len() <= MOST_CORRECTED => self.lasting.clone(),
-            None => self.leaving_out(&self.missing)?,
-        };
+        if let Some(thinned) = thinned {
+            self.base = Arc::new(thinned);
+        } else if fresh.len() > MOST_CORRECTED {
+            self.base = self.leaving_out(&self.missing)?;
+        }
         self.fresh = fresh;
         Ok(())
     }

@@ -50,6 +50,22 @@ pub fn add_scaled(target: &mut [f64], factor: f64, source: &[f64]) {
     );
 }
 
+/// The numbers in a cache line.
+const LINE: usize = 8;
+
+/// Asks for `count` numbers to be brought into the cache. They may lie past the end.
+#[inline(always)]
+#[cfg_attr(not(target_arch = "x86_64"), expect(unused_variables))]
+pub(crate) fn prefetch(numbers: &[f64], first: usize, count: usize) {
+    #[cfg(target_arch = "x86_64")]
+    if let Some(sse) = pulp::core_arch::x86::Sse::try_new() {
+        for line in 0..count.div_ceil(LINE) {
+            let address = numbers.as_ptr().wrapping_add(first + line * LINE);
+            sse._mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(address.cast());
+        }
+    }
+}
+
 /// Room for vectors of numbers, none of which straddles a cache line.
 #[derive(Debug, Default, Clone)]
 pub(crate) struct Aligned(Vec<f64>);
@@ -58,7 +74,6 @@ impl Aligned {
     /// Its first `count` vectors. They keep their numbers until it has to grow.
     #[inline(always)]
     pub(crate) fn lanes<const N: usize>(&mut self, count: usize) -> &mut [[f64; N]] {
-        const LINE: usize = 8;
         if self.0.len() < count * N + LINE {
             self.0.resize(count * N + LINE, 0.0);
         }

@@ -80,21 +80,19 @@ impl JointFamilies {
         let (energy, overlaps, squares) = vectorised(
             #[inline(always)]
             move || {
-                let (mut energy, mut overlaps, mut squares) =
-                    ([0.0; LANES], [[0.0; LANES]; 3], [[0.0; LANES]; 3]);
+                let mut energy = [0.0; LANES];
+                let mut overlaps = [[0.0; LANES]; RATES.len()];
+                let mut squares = overlaps;
                 for (at, group) in groups.iter_mut().enumerate() {
                     let values = *whole.get(at).unwrap_or(&tail);
-                    (0..LANES).for_each(|lane| energy[lane] += values[lane] * values[lane]);
+                    add_products(&mut energy, values, values);
                     for (which, averages) in group.iter_mut().enumerate() {
-                        for lane in 0..LANES {
-                            overlaps[which][lane] += averages[lane] * values[lane];
-                            let average =
-                                averages[lane] + RATES[which] * (values[lane] - averages[lane]);
-                            // A silent meter's average would decay into denormal numbers, which are very slow.
-                            averages[lane] = if average.abs() > 1e-100 { average } else { 0.0 };
-                            squares[which][lane] += averages[lane] * averages[lane];
-                        }
+                        add_products(&mut overlaps[which], *averages, values);
+                        *averages = moved(*averages, RATES[which], values);
+                        add_products(&mut squares[which], *averages, *averages);
                     }
+                    // Opaque, or the compiler vectorises across the rates, with gathers.
+                    std::hint::black_box((&mut energy, &mut overlaps, &mut squares));
                 }
                 (energy, overlaps, squares)
             },
@@ -122,4 +120,22 @@ impl JointFamilies {
             .sum();
         largest + (own + rest * (-largest).exp()).ln()
     }
+}
+
+#[inline(always)]
+fn add_products(sums: &mut Lanes, first: Lanes, second: Lanes) {
+    for lane in 0..LANES {
+        sums[lane] += first[lane] * second[lane];
+    }
+}
+
+/// Exponential averages, after one more frame.
+#[inline(always)]
+fn moved(mut averages: Lanes, rate: f64, values: Lanes) -> Lanes {
+    for lane in 0..LANES {
+        let average = averages[lane] + rate * (values[lane] - averages[lane]);
+        // A silent meter's average would decay into denormal numbers, which are very slow.
+        averages[lane] = if average.abs() > 1e-100 { average } else { 0.0 };
+    }
+    averages
 }

@@ -8,6 +8,7 @@ mod groups;
 mod inverse;
 mod numeric;
 mod ordering;
+mod partial;
 mod solve;
 mod tree;
 
@@ -16,8 +17,8 @@ use std::sync::Arc;
 
 use crate::ModelError;
 use crate::lists::Lists;
-pub(crate) use numeric::Remainders;
 pub(crate) use ordering::turns;
+pub(crate) use partial::Remainders;
 use tree::{Position, Tree};
 
 /// The most entries that a factor may have. Making it takes up to 3 GB.
@@ -155,16 +156,9 @@ pub(crate) struct Equations<'a> {
     pub(crate) values: &'a [f64],
     /// What is added to each place's diagonal.
     pub(crate) shifts: &'a [f64],
-    /// For each row, whether it is left out. This is empty if none is.
-    pub(crate) is_omitted: &'a [bool],
 }
 
 impl Equations<'_> {
-    #[inline(always)]
-    fn omits(&self, row: u32) -> bool {
-        self.is_omitted.get(row as usize) == Some(&true)
-    }
-
     #[inline(always)]
     fn entries(&self, element: &Element) -> (&[Position], &[f64]) {
         let start = element.start as usize;
@@ -175,13 +169,20 @@ impl Equations<'_> {
 
 /// The factor. Each column has `L` below its unit diagonal, last row first, and then `1/D`. All of
 /// it is 0 for a dropped unknown.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(crate) struct Ldlt {
     tree: Arc<Tree>,
     values: Vec<f64>,
 }
 
 impl Ldlt {
+    fn blank(tree: &Arc<Tree>) -> Self {
+        Self {
+            tree: tree.clone(),
+            values: vec![0.0; tree.entries()],
+        }
+    }
+
     pub(crate) fn size(&self) -> usize {
         self.tree.unknowns()
     }
@@ -199,12 +200,10 @@ impl Ldlt {
         self.tree.rows_below(place).last().map(|&row| row as usize)
     }
 
-    /// A column of `L` below its diagonal, times a vector.
-    pub(crate) fn column_times(&self, place: usize, vector: &[f64]) -> f64 {
+    /// The rows and the entries of a column of `L`, below its diagonal.
+    pub(crate) fn column(&self, place: usize) -> impl Iterator<Item = (usize, f64)> {
         let rows = self.tree.rows_below(place).iter();
         let entries = rows.zip(&self.values[self.tree.column(place)]);
-        entries
-            .map(|(&row, value)| value * vector[row as usize])
-            .sum()
+        entries.map(|(&row, &value)| (row as usize, value))
     }
 }

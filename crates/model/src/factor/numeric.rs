@@ -5,79 +5,27 @@ use super::dense::{Vector, WIDTH, column_start, subtract, vectors, zeroed};
 use super::tree::{Front, Position};
 use super::{DROPPED, Equations, Ldlt};
 use crate::ModelError;
-use crate::lists::Lists;
 use crate::simd::{Aligned, vectorised};
 
 /// A pivot of a unit-diagonal matrix below this is rounding error.
 const SMALLEST_PIVOT: f64 = 1e-14;
-/// Larger remainders are not kept. They take much memory, and lie so near the root that few frames'
-/// gaps leave them as they were.
-const LARGEST_KEPT: usize = 128;
-
-/// What each front leaves to its parent, so that a factorisation can pass over its whole subtree.
-#[derive(Debug)]
-pub(crate) struct Remainders(Lists<Vector>);
 
 impl Equations<'_> {
     /// Factors them. A pivot that vanishes is dropped.
     pub(crate) fn factor(&self) -> Result<Ldlt, ModelError> {
         let tree = &self.symbolic.tree;
-        let mut pass = Pass::new(self, vec![0.0; tree.entries()]);
+        let mut pass = Pass::new(self, Ldlt::blank(tree));
         for front in 0..tree.fronts.len() {
             pass.take(front, |_| None);
         }
         pass.finish()
     }
 
-    pub(crate) fn remainders(&self) -> Remainders {
-        let tree = &self.symbolic.tree;
-        let mut pass = Pass::new(self, vec![0.0; tree.entries()]);
-        let mut kept = Lists::default();
-        for (at, front) in tree.fronts.iter().enumerate() {
-            let mut left = pass.take(at, |_| None);
-            if front.height() > LARGEST_KEPT {
-                left = &[];
-            }
-            kept.push(left.iter().copied());
-        }
-        kept.items.shrink_to_fit();
-        Remainders(kept)
-    }
-
-    /// Factors them from the factor and the remainders that they had with no rows omitted. Only the
-    /// fronts from an omitted row to the root are worked again, and the result has the same bits.
-    pub(crate) fn refactor(&self, whole: &Ldlt, kept: &Remainders) -> Result<Ldlt, ModelError> {
-        let is_due = self.due_fronts();
-        let mut pass = Pass::new(self, whole.values.clone());
-        for front in (0..is_due.len()).filter(|&front| is_due[front]) {
-            pass.take(front, |child| (!is_due[child]).then(|| kept.0.get(child)));
-        }
-        pass.finish()
-    }
-
-    fn due_fronts(&self) -> Vec<bool> {
-        let fronts = &self.symbolic.tree.fronts;
-        let mut is_due = vec![false; fronts.len()];
-        for row in (0..self.is_omitted.len()).filter(|&row| self.is_omitted[row]) {
-            let mut next = self.symbolic.front_of_row(row);
-            while let Some(front) = next.filter(|&front| !is_due[front as usize]) {
-                is_due[front as usize] = true;
-                next = fronts[front as usize].parent;
-            }
-        }
-        for (at, front) in fronts.iter().enumerate().rev() {
-            if front.height() > LARGEST_KEPT {
-                is_due[at] |= front.parent.is_some_and(|parent| is_due[parent as usize]);
-            }
-        }
-        is_due
-    }
-
     /// Adds a front's own rows to its triangle.
     #[inline(always)]
-    fn assemble(&self, front: usize, triangle: &mut [f64]) {
+    fn assemble(&self, front: usize, is_omitted: &[bool], triangle: &mut [f64]) {
         for element in self.symbolic.elements.get(front) {
-            if self.omits(element.row) {
+            if is_omitted.get(element.row as usize) == Some(&true) {
                 continue;
             }
             let (positions, values) = self.entries(element);
@@ -95,10 +43,11 @@ impl Equations<'_> {
 }
 
 /// One way through the fronts, children first.
-struct Pass<'a> {
+pub(super) struct Pass<'a> {
     equations: &'a Equations<'a>,
-    /// The factor's.
-    values: Vec<f64>,
+    /// For each row. This is empty if none is.
+    is_omitted: Vec<bool>,
+    factor: Ldlt,
     /// The remainders whose parents are still to come.
     stack: Vec<Vector>,
     triangle: Aligned,
@@ -106,19 +55,37 @@ struct Pass<'a> {
 }
 
 impl<'a> Pass<'a> {
-    fn new(equations: &'a Equations<'a>, values: Vec<f64>) -> Self {
+    /// It overwrites the columns of the fronts that it works.
+    pub(super) fn new(equations: &'a Equations<'a>, factor: Ldlt) -> Self {
         Self {
             equations,
-            values,
+            is_omitted: Vec::new(),
+            factor,
             stack: Vec::new(),
             triangle: Aligned::default(),
             is_finite: true,
         }
     }
 
+    pub(super) fn omitting(mut self, rows: &[usize]) -> Self {
+        self.is_omitted = vec![false; self.equations.symbolic.rows.len()];
+        for &row in rows {
+            self.is_omitted[row] = true;
+        }
+        self
+    }
+
+    pub(super) fn factor(&self) -> &Ldlt {
+        &self.factor
+    }
+
     /// Works one front, and gives what it leaves. `kept` has the remainder of a child that this
     /// pass has not worked.
-    fn take<'k>(&mut self, at: usize, kept: impl Fn(usize) -> Option<&'k [Vector]>) -> &[Vector] {
+    pub(super) fn take<'k>(
+        &mut self,
+        at: usize,
+        kept: impl Fn(usize) -> Option<&'k [f64]>,
+    ) -> &[Vector] {
         let tree = &self.equations.symbolic.tree;
         let front = tree.fronts[at];
         let left = column_start(front.height());
@@ -127,14 +94,16 @@ impl<'a> Pass<'a> {
             #[inline(always)]
             || {
                 let triangle = zeroed(&mut buffer, column_start(front.size()));
-                self.equations.assemble(at, triangle.as_flattened_mut());
+                self.equations
+                    .assemble(at, &self.is_omitted, triangle.as_flattened_mut());
                 for &child in tree.children.get(at).iter().rev() {
                     let positions = tree.handovers.get(child as usize);
                     if let Some(remainder) = kept(child as usize) {
-                        add_remainder(triangle, remainder, positions);
+                        add_remainder::<1>(triangle, remainder, positions);
                     } else {
                         let start = self.stack.len() - column_start(positions.len());
-                        add_remainder(triangle, &self.stack[start..], positions);
+                        let remainder = self.stack[start..].as_flattened();
+                        add_remainder::<WIDTH>(triangle, remainder, positions);
                         self.stack.truncate(start);
                     }
                 }
@@ -199,7 +168,7 @@ impl<'a> Pass<'a> {
         let size = pivot * f64::from(symbolic.signs[place]);
         let is_kept = size > SMALLEST_PIVOT && size < DROPPED / 2.0;
         let inverse = if is_kept { 1.0 / pivot } else { 0.0 };
-        let column = &mut self.values[symbolic.tree.column(place)];
+        let column = &mut self.factor.values[symbolic.tree.column(place)];
         for (value, entry) in column.iter_mut().zip(entries) {
             *value = entry * inverse;
         }
@@ -207,25 +176,27 @@ impl<'a> Pass<'a> {
         inverse
     }
 
-    fn finish(self) -> Result<Ldlt, ModelError> {
+    pub(super) fn finish(self) -> Result<Ldlt, ModelError> {
         if !self.is_finite {
             return Err(ModelError::IllConditioned(String::new()));
         }
-        Ok(Ldlt {
-            tree: self.equations.symbolic.tree.clone(),
-            values: self.values,
-        })
+        Ok(self.factor)
     }
 }
 
-/// Adds what a child leaves, whose unknowns the parent has at these positions.
+/// Adds what a child leaves, whose unknowns the parent has at these positions. Its columns are
+/// padded to a multiple of `PADDING` numbers.
 #[inline(always)]
-fn add_remainder(triangle: &mut [Vector], mut remainder: &[Vector], positions: &[Position]) {
+fn add_remainder<const PADDING: usize>(
+    triangle: &mut [Vector],
+    mut remainder: &[f64],
+    positions: &[Position],
+) {
     for (at, &position) in positions.iter().enumerate() {
         let own;
-        (own, remainder) = remainder.split_at(vectors(at + 1));
+        (own, remainder) = remainder.split_at((at + 1).next_multiple_of(PADDING));
         let column = triangle[column_start(position.into())..].as_flattened_mut();
-        for (&row, value) in positions[..at + 1].iter().zip(own.as_flattened()) {
+        for (&row, value) in positions[..at + 1].iter().zip(own) {
             column[usize::from(row)] += value;
         }
     }

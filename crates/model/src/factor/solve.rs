@@ -5,6 +5,10 @@
 //! number of lanes changes no bit.
 
 use super::Ldlt;
+use crate::simd::prefetch;
+
+/// A large factor comes from main memory, and is asked for this many values before it is needed.
+const AHEAD: usize = 768;
 
 /// How many of `left` columns to take at once. More lanes leave registers for fewer.
 #[inline(always)]
@@ -26,7 +30,7 @@ impl Ldlt {
 
     /// Divides by `L`.
     #[inline(always)]
-    pub(crate) fn forward<const LANES: usize>(&self, unknowns: &mut [[f64; LANES]]) {
+    fn forward<const LANES: usize>(&self, unknowns: &mut [[f64; LANES]]) {
         let mut values = &self.values[..];
         let mut all_rows = &self.tree.rows[..];
         let mut place = 0;
@@ -94,6 +98,7 @@ impl<'a, const WIDTH: usize> Panel<'a, WIDTH> {
     fn first(rows: &'a [u32], values: &mut &'a [f64]) -> Self {
         let own;
         (own, *values) = values.split_at(Self::entries(rows));
+        prefetch(own, AHEAD, own.len());
         Self::new(rows, own)
     }
 
@@ -102,6 +107,7 @@ impl<'a, const WIDTH: usize> Panel<'a, WIDTH> {
     fn last(rows: &'a [u32], values: &mut &'a [f64]) -> Self {
         let own;
         (*values, own) = values.split_at(values.len() - Self::entries(rows));
+        prefetch(values, values.len().saturating_sub(AHEAD), own.len());
         Self::new(rows, own)
     }
 

@@ -41,23 +41,15 @@ pub(crate) struct Scaled {
 }
 
 impl Scaled {
-    fn equations<'a>(&'a self, is_omitted: &'a [bool]) -> Equations<'a> {
+    fn equations(&self) -> Equations<'_> {
         Equations {
             symbolic: &self.layout.symbolic,
             values: &self.values,
             shifts: &self.shifts,
-            is_omitted,
         }
     }
 
-    /// One meter's places and entries.
-    pub(crate) fn row(&self, meter: usize) -> (&[u32], &[f64]) {
-        let rows = &self.layout.symbolic.rows;
-        let row = self.layout.rows[meter] as usize;
-        (rows.get(row), &self.values[rows.range(row)])
-    }
-
-    /// Each row's, in the layout's order, with less to check for each.
+    /// Each row's places and entries, in the layout's order, with less to check for each.
     #[inline(always)]
     pub(crate) fn rows(&self) -> impl Iterator<Item = (&[u32], &[f64])> {
         let rows = &self.layout.symbolic.rows;
@@ -117,7 +109,7 @@ impl NormalEquations {
             remainders: OnceLock::new(),
         };
         let factor = if basis == Basis::Ridged {
-            scaled.equations(&[]).factor()?
+            scaled.equations().factor()?
         } else {
             rank::factor_exactly(model, &scaled.layout, &scaled.values, &mut scaled.shifts)?
         };
@@ -128,21 +120,20 @@ impl NormalEquations {
         })
     }
 
-    /// The same without the rows of some noisy meters, at a cost that follows their number. Their
-    /// rank is not looked into. `self` must come from [`NormalEquations::new`].
-    pub(crate) fn without(&self, meters: &[usize]) -> Result<Self, ModelError> {
+    /// The same without the rows of some noisy meters, at a cost that follows their number, unless
+    /// the rank may then be lower. `self` must come from [`NormalEquations::new`].
+    pub(crate) fn without(&self, meters: &[usize]) -> Option<Self> {
         let scaled = &self.scaled;
         let mut weights = self.weights.clone();
-        let mut is_omitted = vec![false; scaled.layout.rows.len()];
+        let mut rows = Vec::with_capacity(meters.len());
         for &meter in meters {
             weights[meter] = 0.0;
-            is_omitted[scaled.layout.rows[meter] as usize] = true;
+            rows.push(scaled.layout.rows[meter] as usize);
         }
-        let whole = scaled.equations(&[]);
-        let remainders = scaled.remainders.get_or_init(|| whole.remainders());
-        let thinned = scaled.equations(&is_omitted);
-        Ok(Self {
-            factor: thinned.refactor(&self.factor, remainders)?,
+        let equations = scaled.equations();
+        let remainders = scaled.remainders.get_or_init(|| equations.remainders());
+        Some(Self {
+            factor: equations.without(&rows, &self.factor, remainders)?,
             scaled: scaled.clone(),
             weights,
         })
@@ -150,7 +141,7 @@ impl NormalEquations {
 
     /// The share of each present meter's own noise that the fit follows.
     pub(crate) fn leverages(&self) -> impl Iterator<Item = f64> {
-        let by_row = self.scaled.equations(&[]).leverages(&self.factor);
+        let by_row = self.scaled.equations().leverages(&self.factor);
         let rows = &self.scaled.layout.rows[..self.weights.len()];
         rows.iter().map(move |&row| by_row[row as usize])
     }

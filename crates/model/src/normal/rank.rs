@@ -28,7 +28,6 @@ pub(super) fn factor_exactly(
             symbolic,
             values,
             shifts,
-            is_omitted: &[],
         };
         let factor = equations.factor()?;
         let null = rounded_zeros(equations, &factor, &mut settled).map_err(|place| {
@@ -118,7 +117,11 @@ impl<'a> PivotProbe<'a> {
         let mut next = 0;
         while let Some(&parent) = reached.get(next) {
             for &child in self.children.get(parent) {
-                self.vector[child] = -self.factor.column_times(child, &self.vector);
+                let terms = self
+                    .factor
+                    .column(child)
+                    .map(|(row, value)| value * self.vector[row]);
+                self.vector[child] = -terms.sum::<f64>();
                 reached.push(child);
             }
             next += 1;

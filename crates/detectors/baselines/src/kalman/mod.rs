@@ -107,26 +107,33 @@ impl Kalman {
 
     /// Advances one filter, and returns its innovation's energy `νᵀS⁻¹ν`.
     fn advance(&mut self, wary: bool, readings: &[f64]) -> f64 {
-        let state = if wary {
+        let own = if wary {
             &mut self.wary
         } else {
             &mut self.trusting
         };
-        self.gain.motion.predict(state, &mut self.scratch);
-        self.gain
-            .innovate(state, readings, &mut self.innovation, &mut self.score);
+        let mut state = std::mem::take(own);
+        self.gain.motion.predict(&mut state, &mut self.scratch);
+        self.innovate(&state, readings);
         if wary {
             self.remove_likeliest_attack();
+            // Attacks that were tried and given up leave rounding error, which would lift the sum from 0.
+            if self.attack.iter().all(|&attack| attack == 0.0) {
+                self.innovate(&state, readings);
+            }
         }
-        self.gain.correct(
-            if wary {
-                &mut self.wary
-            } else {
-                &mut self.trusting
-            },
-            &self.score,
-        );
+        self.gain.correct(&mut state, &self.score);
+        if wary {
+            self.wary = state;
+        } else {
+            self.trusting = state;
+        }
         dot(&self.innovation, &self.score)
+    }
+
+    fn innovate(&mut self, state: &[f64], readings: &[f64]) {
+        self.gain
+            .innovate(state, readings, &mut self.innovation, &mut self.score);
     }
 
     /// Lowers the innovation's energy one meter at a time, until no entry of the attack wants to change.

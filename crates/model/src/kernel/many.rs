@@ -1,143 +1,50 @@
-//! The projection itself, for one frame or for many across the vector lanes. Both give the same bits.
+//! Many frames' projections, across the vector lanes.
 
-use std::ops::Range;
-
+use super::{LANES, Units, gather, scatter, tiles, usable};
 use crate::LARGEST_READING;
 use crate::normal::{NormalEquations, TILE};
-use crate::simd::{Aligned, Transposer, vectorised};
+use crate::simd::{Transposer, prefetch, vectorised};
 
-/// Frames that one pass over the factor serves.
-pub(crate) const LANES: usize = 16;
+/// With more meters than this the frames and the unknowns come from main memory.
+const MOST_IN_CACHE: usize = 40_000;
+/// An unknown is asked for this many entries before it is needed.
+const ENTRIES_AHEAD: usize = 24;
 
-/// How input numbers become weighted ones: `(x − offset)·weight`.
-#[derive(Clone, Copy)]
-pub(crate) struct Units<'a> {
-    pub(crate) offset: &'a [f64],
-    pub(crate) weights: &'a [f64],
+/// Asks for what the coming rows will need. The processor cannot foresee which unknowns those are,
+/// nor follow sixteen frames at once.
+struct Scout<'a> {
+    places: std::slice::Iter<'a, u32>,
+    is_needed: bool,
 }
 
-impl Units<'_> {
-    /// The offset and the weight of each of some meters.
+impl<'a> Scout<'a> {
     #[inline(always)]
-    fn within(&self, span: Range<usize>) -> impl Iterator<Item = (&f64, &f64)> + Clone {
-        self.offset[span.clone()].iter().zip(&self.weights[span])
-    }
-}
-
-/// A weighted reading, or 0 for an unusable one.
-#[inline(always)]
-fn usable(value: f64) -> f64 {
-    if value.abs() <= LARGEST_READING {
-        value
-    } else {
-        0.0
-    }
-}
-
-/// Room for the unknowns.
-#[derive(Debug, Default, Clone)]
-pub(crate) struct Workspace {
-    numbers: Aligned,
-    /// For each of the latest frames, whether all of its readings were seen to be usable.
-    pub(crate) complete: Vec<bool>,
-}
-
-impl Workspace {
-    pub(crate) fn unknowns<const N: usize>(&mut self, size: usize) -> &mut [[f64; N]] {
-        self.numbers.lanes(size)
-    }
-}
-
-/// Adds each of a row's values times `lanes` to the unknown that it names.
-#[inline(always)]
-fn scatter<const N: usize>(
-    (indices, values): (&[u32], &[f64]),
-    lanes: [f64; N],
-    unknowns: &mut [[f64; N]],
-) {
-    let mut add = |index: u32, value: f64| {
-        let sum = &mut unknowns[index as usize];
-        let old = *sum;
-        (0..N).for_each(|lane| sum[lane] = old[lane] + value * lanes[lane]);
-    };
-    // Most rows are flows, and a loop costs more than their two entries.
-    if let (&[first, second], &[a, b]) = (indices, values) {
-        add(first, a);
-        return add(second, b);
-    }
-    indices
-        .iter()
-        .zip(values)
-        .for_each(|(&index, &value)| add(index, value));
-}
-
-/// The sum of each of a row's values times the unknown that it names.
-#[inline(always)]
-fn gather<const N: usize>((indices, values): (&[u32], &[f64]), unknowns: &[[f64; N]]) -> [f64; N] {
-    let mut sum = [0.0; N];
-    if let (&[first, second], &[a, b]) = (indices, values) {
-        let (first, second) = (&unknowns[first as usize], &unknowns[second as usize]);
-        for lane in 0..N {
-            sum[lane] = a * first[lane] + b * second[lane];
-        }
-        return sum;
-    }
-    for (&index, value) in indices.iter().zip(values) {
-        let unknown = &unknowns[index as usize];
-        for lane in 0..N {
-            sum[lane] += value * unknown[lane];
+    fn new(equations: &'a NormalEquations) -> Self {
+        let places = &equations.scaled.layout.symbolic.rows.items;
+        Self {
+            places: places[ENTRIES_AHEAD.min(places.len())..].iter(),
+            is_needed: equations.weights.len() > MOST_IN_CACHE,
         }
     }
-    sum
-}
 
-/// Writes the residual of one frame, and leaves the solution in `unknowns`. Says whether all of its
-/// readings were seen to be usable.
-pub(crate) fn project_one(
-    equations: &NormalEquations,
-    units: Units<'_>,
-    frame: &[f64],
-    out: &mut [f64],
-    unknowns: &mut [[f64; 1]],
-) -> bool {
-    let layout = &equations.scaled.layout;
-    vectorised(
-        #[inline(always)]
-        move || {
-            let mut is_complete = true;
-            let mut rows = equations.scaled.rows();
-            unknowns.fill([0.0]);
-            for span in tiles(frame.len()) {
-                let weighted = &mut out[span.clone()];
-                let readings = frame[span.clone()].iter().zip(units.within(span.clone()));
-                for (out, (reading, (offset, weight))) in weighted.iter_mut().zip(readings) {
-                    let value = (reading - offset) * weight;
-                    is_complete &= value.abs() <= LARGEST_READING;
-                    *out = usable(value);
-                }
-                for (&meter, row) in layout.order[span].iter().zip(&mut rows) {
-                    scatter(row, [weighted[usize::from(meter)]], unknowns);
-                }
+    /// Goes on by a row with this many entries.
+    #[inline(always)]
+    fn fetch_unknowns(&mut self, entries: usize, unknowns: &[[f64; LANES]]) {
+        if self.is_needed {
+            for &place in self.places.by_ref().take(entries) {
+                prefetch(unknowns.as_flattened(), place as usize * LANES, LANES);
             }
-            for &(meter, place) in &layout.multipliers {
-                unknowns[place] = [out[meter]];
-            }
-            equations.factor.solve(unknowns);
-            let mut rows = equations.scaled.rows();
-            for (order, out) in layout.order.chunks(TILE).zip(out.chunks_mut(TILE)) {
-                for (&meter, row) in order.iter().zip(&mut rows) {
-                    out[usize::from(meter)] -= gather(row, unknowns)[0];
-                }
-            }
-            is_complete
-        },
-    )
-}
+        }
+    }
 
-#[inline(always)]
-fn tiles(meters: usize) -> impl Iterator<Item = Range<usize>> {
-    let firsts = (0..meters).step_by(TILE);
-    firsts.map(move |first| first..meters.min(first + TILE))
+    /// Each of a tile's rows asks for its own share of the frames' stretches that begin at `first`.
+    #[inline(always)]
+    fn fetch_share(&self, frames: &[f64], meters: usize, first: usize, row: usize) {
+        if self.is_needed {
+            let (frame, part) = (row % LANES, row / LANES);
+            prefetch(frames, frame * meters + first + part * LANES, LANES);
+        }
+    }
 }
 
 /// A value for each of some meters in each frame.
@@ -212,6 +119,7 @@ pub(crate) fn project_many(
 ) -> [bool; LANES] {
     let (meters, transposer) = (equations.weights.len(), Transposer::new());
     let layout = &equations.scaled.layout;
+    let all = frames;
     // Spare lanes repeat the last frame.
     let frames: [&[f64]; LANES] =
         std::array::from_fn(|lane| &frames[(lane * meters).min(frames.len() - meters)..][..meters]);
@@ -221,12 +129,16 @@ pub(crate) fn project_many(
             let mut tile = Tile([[0.0; LANES]; TILE]);
             let mut sizes = [0.0; LANES];
             let mut rows = equations.scaled.rows();
+            let mut scout = Scout::new(equations);
             unknowns.fill([0.0; LANES]);
             for span in tiles(meters) {
                 tile.load(transposer, frames.map(|frame| &frame[span.clone()]));
                 let offsets = &units.offset[span.clone()];
                 let weights = &units.weights[span.clone()];
-                for (&meter, row) in layout.order[span].iter().zip(&mut rows) {
+                let order = &layout.order[span.clone()];
+                for (at, (&meter, row)) in order.iter().zip(&mut rows).enumerate() {
+                    scout.fetch_share(all, meters, span.end, at);
+                    scout.fetch_unknowns(row.0.len(), unknowns);
                     let meter = usize::from(meter);
                     let (offset, weight) = (offsets[meter], weights[meter]);
                     let mut lanes = tile.0[meter];
@@ -246,8 +158,13 @@ pub(crate) fn project_many(
             equations.factor.solve(unknowns);
             let mut fitted = [[0.0; TILE]; LANES];
             let mut rows = equations.scaled.rows();
+            let mut scout = Scout::new(equations);
             for span in tiles(meters) {
-                for (&meter, row) in layout.order[span.clone()].iter().zip(&mut rows) {
+                let order = &layout.order[span.clone()];
+                for (at, (&meter, row)) in order.iter().zip(&mut rows).enumerate() {
+                    scout.fetch_share(all, meters, span.start, at);
+                    scout.fetch_share(out, meters, span.start, at);
+                    scout.fetch_unknowns(row.0.len(), unknowns);
                     tile.0[usize::from(meter)] = gather(row, unknowns);
                 }
                 tile.store(transposer, span.len(), &mut fitted);

@@ -1,0 +1,144 @@
+//! The projection itself, for one frame or for many across the vector lanes. Both give the same bits.
+
+mod many;
+
+use std::ops::Range;
+
+use crate::LARGEST_READING;
+use crate::normal::{NormalEquations, TILE};
+use crate::simd::{Aligned, vectorised};
+pub(crate) use many::project_many;
+
+/// Frames that one pass over the factor serves.
+pub(crate) const LANES: usize = 16;
+
+/// How input numbers become weighted ones: `(x − offset)·weight`.
+#[derive(Clone, Copy)]
+pub(crate) struct Units<'a> {
+    pub(crate) offset: &'a [f64],
+    pub(crate) weights: &'a [f64],
+}
+
+impl Units<'_> {
+    /// The offset and the weight of each of some meters.
+    #[inline(always)]
+    fn within(&self, span: Range<usize>) -> impl Iterator<Item = (&f64, &f64)> + Clone {
+        self.offset[span.clone()].iter().zip(&self.weights[span])
+    }
+}
+
+/// A weighted reading, or 0 for an unusable one.
+#[inline(always)]
+fn usable(value: f64) -> f64 {
+    if value.abs() <= LARGEST_READING {
+        value
+    } else {
+        0.0
+    }
+}
+
+/// Room for the unknowns.
+#[derive(Debug, Default, Clone)]
+pub(crate) struct Workspace {
+    numbers: Aligned,
+    /// For each of the latest frames, whether all of its readings were seen to be usable.
+    pub(crate) complete: Vec<bool>,
+}
+
+impl Workspace {
+    pub(crate) fn unknowns<const N: usize>(&mut self, size: usize) -> &mut [[f64; N]] {
+        self.numbers.lanes(size)
+    }
+}
+
+/// Adds each of a row's values times `lanes` to the unknown that it names.
+#[inline(always)]
+fn scatter<const N: usize>(
+    (indices, values): (&[u32], &[f64]),
+    lanes: [f64; N],
+    unknowns: &mut [[f64; N]],
+) {
+    let mut add = |index: u32, value: f64| {
+        let sum = &mut unknowns[index as usize];
+        let old = *sum;
+        (0..N).for_each(|lane| sum[lane] = old[lane] + value * lanes[lane]);
+    };
+    // Most rows are flows, and a loop costs more than their two entries.
+    if let (&[first, second], &[a, b]) = (indices, values) {
+        add(first, a);
+        return add(second, b);
+    }
+    indices
+        .iter()
+        .zip(values)
+        .for_each(|(&index, &value)| add(index, value));
+}
+
+/// The sum of each of a row's values times the unknown that it names.
+#[inline(always)]
+fn gather<const N: usize>((indices, values): (&[u32], &[f64]), unknowns: &[[f64; N]]) -> [f64; N] {
+    let mut sum = [0.0; N];
+    if let (&[first, second], &[a, b]) = (indices, values) {
+        let (first, second) = (&unknowns[first as usize], &unknowns[second as usize]);
+        for lane in 0..N {
+            sum[lane] = a * first[lane] + b * second[lane];
+        }
+        return sum;
+    }
+    for (&index, value) in indices.iter().zip(values) {
+        let unknown = &unknowns[index as usize];
+        for lane in 0..N {
+            sum[lane] += value * unknown[lane];
+        }
+    }
+    sum
+}
+
+/// Writes the residual of one frame, and leaves the solution in `unknowns`. Says whether all of its
+/// readings were seen to be usable.
+pub(crate) fn project_one(
+    equations: &NormalEquations,
+    units: Units<'_>,
+    frame: &[f64],
+    out: &mut [f64],
+    unknowns: &mut [[f64; 1]],
+) -> bool {
+    let layout = &equations.scaled.layout;
+    vectorised(
+        #[inline(always)]
+        move || {
+            let mut is_complete = true;
+            let mut rows = equations.scaled.rows();
+            unknowns.fill([0.0]);
+            for span in tiles(frame.len()) {
+                let weighted = &mut out[span.clone()];
+                let readings = frame[span.clone()].iter().zip(units.within(span.clone()));
+                for (out, (reading, (offset, weight))) in weighted.iter_mut().zip(readings) {
+                    let value = (reading - offset) * weight;
+                    is_complete &= value.abs() <= LARGEST_READING;
+                    *out = usable(value);
+                }
+                for (&meter, row) in layout.order[span].iter().zip(&mut rows) {
+                    scatter(row, [weighted[usize::from(meter)]], unknowns);
+                }
+            }
+            for &(meter, place) in &layout.multipliers {
+                unknowns[place] = [out[meter]];
+            }
+            equations.factor.solve(unknowns);
+            let mut rows = equations.scaled.rows();
+            for (order, out) in layout.order.chunks(TILE).zip(out.chunks_mut(TILE)) {
+                for (&meter, row) in order.iter().zip(&mut rows) {
+                    out[usize::from(meter)] -= gather(row, unknowns)[0];
+                }
+            }
+            is_complete
+        },
+    )
+}
+
+#[inline(always)]
+fn tiles(meters: usize) -> impl Iterator<Item = Range<usize>> {
+    let firsts = (0..meters).step_by(TILE);
+    firsts.map(move |first| first..meters.min(first + TILE))
+}
