@@ -153,6 +153,27 @@ fn gaps_that_leave_a_state_open_cost_one_degree_of_freedom_less() {
     assert_near(residual.values(), &without_gaps(&model, &readings)[0], 1e-7);
 }
 
+/// Without these meters, a whole block of the lattice floats against the rest.
+#[test]
+fn gaps_that_cut_the_model_in_two_are_seen_too() {
+    let model = lattice();
+    let model = model.clone().with_sigma(vec![1.0; model.meters()]).unwrap();
+    let mut readings = frame(&model, 0.0, 8);
+    let is_inside = |(state, _): (usize, f64)| state / SIDE >= 40 && state % SIDE < 9;
+    for (meter, reading) in readings.iter_mut().enumerate() {
+        let row = model.matrix().row(meter);
+        if row.clone().any(is_inside) && !row.clone().all(is_inside) {
+            *reading = f64::NAN;
+        }
+    }
+    let mut estimator = LinearEstimator::new(model.clone()).unwrap();
+    let whole = estimator.whole().redundancy().dof();
+    let residual = estimator.estimate(readings.as_slice().into(), &[]).unwrap();
+    assert!(residual.missing().len() < whole / 50);
+    assert_eq!(residual.dof(), whole - residual.missing().len() + 1);
+    assert_near(residual.values(), &without_gaps(&model, &readings)[0], 1e-7);
+}
+
 #[test]
 fn what_is_set_aside_among_gaps_counts_as_missing_and_has_its_size() {
     let model = lattice();

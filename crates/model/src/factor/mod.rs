@@ -26,6 +26,8 @@ const MOST_ENTRIES: usize = 100_000_000;
 const TOO_DENSE: ModelError = ModelError::TooDense(MOST_ENTRIES);
 /// A pivot this large takes its unknown out of the system.
 pub(crate) const DROPPED: f64 = 1e100;
+/// A pivot below this may be a rounded zero.
+pub(crate) const DOUBTFUL_PIVOT: f64 = 1e-7;
 
 /// A row as the front of its first unknown sees it.
 #[derive(Debug, Clone, Copy, Default)]

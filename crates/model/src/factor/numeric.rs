@@ -3,12 +3,14 @@
 
 use super::dense::{Vector, WIDTH, column_start, subtract, vectors, zeroed};
 use super::tree::{Front, Position};
-use super::{DROPPED, Equations, Ldlt};
+use super::{DOUBTFUL_PIVOT, DROPPED, Equations, Ldlt};
 use crate::ModelError;
 use crate::simd::{Aligned, vectorised};
 
 /// A pivot of a unit-diagonal matrix below this is rounding error.
 const SMALLEST_PIVOT: f64 = 1e-14;
+/// A doubtful pivot that keeps less than this share of its size may be the rounding error of a zero.
+const LEAST_SHARE: f64 = 0.5;
 
 impl Equations<'_> {
     /// Factors them. A pivot that vanishes is dropped.
@@ -52,6 +54,8 @@ pub(super) struct Pass<'a> {
     stack: Vec<Vector>,
     triangle: Aligned,
     is_finite: bool,
+    /// Whether a pivot [has fallen](has_fallen) from the one that it overwrote.
+    pub(super) has_weakened: bool,
 }
 
 impl<'a> Pass<'a> {
@@ -64,6 +68,7 @@ impl<'a> Pass<'a> {
             stack: Vec::new(),
             triangle: Aligned::default(),
             is_finite: true,
+            has_weakened: false,
         }
     }
 
@@ -73,10 +78,6 @@ impl<'a> Pass<'a> {
             self.is_omitted[row] = true;
         }
         self
-    }
-
-    pub(super) fn factor(&self) -> &Ldlt {
-        &self.factor
     }
 
     /// Works one front, and gives what it leaves. `kept` has the remainder of a child that this
@@ -169,6 +170,7 @@ impl<'a> Pass<'a> {
         let is_kept = size > SMALLEST_PIVOT && size < DROPPED / 2.0;
         let inverse = if is_kept { 1.0 / pivot } else { 0.0 };
         let column = &mut self.factor.values[symbolic.tree.column(place)];
+        self.has_weakened |= has_fallen(column[entries.len() - 1], pivot);
         for (value, entry) in column.iter_mut().zip(entries) {
             *value = entry * inverse;
         }
@@ -182,6 +184,12 @@ impl<'a> Pass<'a> {
         }
         Ok(self.factor)
     }
+}
+
+/// Whether a pivot may now be zero, given the inverse that it had. One that had none cannot fall.
+#[inline(always)]
+fn has_fallen(inverse_before: f64, pivot: f64) -> bool {
+    pivot.abs() < DOUBTFUL_PIVOT && inverse_before != 0.0 && pivot * inverse_before < LEAST_SHARE
 }
 
 /// Adds what a child leaves, whose unknowns the parent has at these positions. Its columns are

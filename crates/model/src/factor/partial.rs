@@ -1,8 +1,5 @@
 //! Factoring again without a few rows. Only the fronts from those rows to the root are worked.
 
-use rand::{RngExt, SeedableRng};
-use rand_pcg::Pcg64Mcg;
-
 use super::dense::column_start;
 use super::numeric::Pass;
 use super::{Equations, Ldlt};
@@ -11,9 +8,6 @@ use crate::lists::Lists;
 /// Larger remainders are not kept. They take much memory, and lie so near the root that few frames'
 /// gaps leave them as they were.
 const LARGEST_KEPT: usize = 128;
-/// If the other rows know the readings of those left out to within this variance in all, then no
-/// unknown has been lost. A lost one would have about 1e16, from rounding alone.
-const MOST_VARIANCE: f64 = 1e6;
 
 /// What each front leaves to its parent, so that a factorisation can pass over its whole subtree.
 /// Their columns have no padding, since reading them from memory is much of the cost.
@@ -36,19 +30,18 @@ impl Equations<'_> {
         Remainders(kept)
     }
 
-    /// Their factor without some rows, from their own factor and remainders. There is none if those
-    /// rows take an unknown with them, or all but do.
+    /// Their factor without some rows, from their own factor and remainders. There is none if a
+    /// pivot falls so far that those rows may have taken an unknown with them.
     pub(crate) fn without(&self, rows: &[usize], whole: &Ldlt, kept: &Remainders) -> Option<Ldlt> {
         let is_due = self.due_fronts(rows);
         let mut pass = Pass::new(self, whole.clone()).omitting(rows);
-        let mut doubt = Doubt::new(self, rows);
         for front in (0..is_due.len()).filter(|&front| is_due[front]) {
             pass.take(front, |child| (!is_due[child]).then(|| kept.0.get(child)));
-            doubt.take(front, pass.factor(), whole);
         }
-        pass.finish()
-            .ok()
-            .filter(|_| doubt.variance.abs() < MOST_VARIANCE)
+        if pass.has_weakened {
+            return None;
+        }
+        pass.finish().ok()
     }
 
     fn due_fronts(&self, rows: &[usize]) -> Vec<bool> {
@@ -67,44 +60,5 @@ impl Equations<'_> {
             }
         }
         is_due
-    }
-}
-
-/// How well the other rows know a random sum of the readings left out, which stands for them all.
-struct Doubt {
-    /// That sum of the rows, as far as it has been divided by `L`.
-    sum: Vec<f64>,
-    variance: f64,
-}
-
-impl Doubt {
-    fn new(equations: &Equations<'_>, omitted: &[usize]) -> Self {
-        let rows = &equations.symbolic.rows;
-        let mut random = Pcg64Mcg::seed_from_u64(3);
-        let mut sum = vec![0.0; equations.shifts.len()];
-        for &row in omitted {
-            let share = random.random_range(-1.7..1.7);
-            for (&place, value) in rows.get(row).iter().zip(&equations.values[rows.range(row)]) {
-                sum[place as usize] += share * value;
-            }
-        }
-        Self { sum, variance: 0.0 }
-    }
-
-    /// Goes on through a front that has just been factored.
-    fn take(&mut self, front: usize, factor: &Ldlt, whole: &Ldlt) {
-        let front = factor.tree.fronts[front];
-        for position in (front.height()..front.size()).rev() {
-            let place = front.place(position);
-            let entry = self.sum[place];
-            for (row, value) in factor.column(place) {
-                self.sum[row] -= value * entry;
-            }
-            let inverse = factor.inverse_pivot(place);
-            self.variance += entry * entry * inverse;
-            if (inverse == 0.0) != (whole.inverse_pivot(place) == 0.0) {
-                self.variance = f64::INFINITY;
-            }
-        }
     }
 }

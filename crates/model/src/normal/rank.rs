@@ -4,17 +4,15 @@
 //! and computed that way its rounding error is squared, so a true zero stands out by many digits.
 
 use super::Layout;
-use crate::factor::{DROPPED, Equations, Ldlt};
+use crate::factor::{DOUBTFUL_PIVOT, DROPPED, Equations, Ldlt};
 use crate::lists::Lists;
 use crate::{LinearModel, ModelError};
 
-/// A pivot below this may be a rounded zero, and is measured again from the rows themselves.
-const DOUBTFUL_PIVOT: f64 = 1e-7;
 /// A multiplier's pivot below this belongs to a constraint that the others imply.
 const IMPLIED_CONSTRAINT: f64 = 1e-11;
 
 /// Factors rows with these values, and drops each unknown whose pivot is zero but for rounding.
-/// `shifts` gains what drops them.
+/// `shifts` gains what drops them, so that they stay dropped whatever rounding does to them later.
 pub(super) fn factor_exactly(
     model: &LinearModel,
     layout: &Layout,
@@ -30,36 +28,36 @@ pub(super) fn factor_exactly(
             shifts,
         };
         let factor = equations.factor()?;
-        let null = rounded_zeros(equations, &factor, &mut settled).map_err(|place| {
+        let is_sound = settle_zeros(equations, &factor, &mut settled).map_err(|place| {
             let state = layout.state_places().iter().position(|&at| at == place);
             let at = state.map(|state| format!(" at {}", model.state_name(state)));
             ModelError::IllConditioned(at.unwrap_or_default())
         })?;
-        if null.is_empty() {
-            return Ok(factor);
-        }
-        for place in null {
+        for place in (0..settled.len()).filter(|&place| settled[place]) {
             shifts[place] = f64::from(symbolic.signs[place]) * DROPPED;
+        }
+        if is_sound {
+            return Ok(factor);
         }
     }
 }
 
-/// The places whose pivots were kept although they are zero, or else one for which there is no telling.
-fn rounded_zeros(
+/// Marks the places whose pivots are zero, and says whether the factor has dropped them all. The
+/// error is a place for which there is no telling.
+fn settle_zeros(
     equations: Equations<'_>,
     factor: &Ldlt,
     settled: &mut [bool],
-) -> Result<Vec<usize>, u32> {
+) -> Result<bool, u32> {
     let mut probe = None;
-    let mut null = Vec::new();
+    let mut is_sound = true;
     for (place, inverse) in factor.inverse_pivots().enumerate() {
         let pivot = if inverse == 0.0 {
             0.0
         } else {
             1.0 / inverse.abs()
         };
-        let is_unused = equations.shifts[place] != 0.0;
-        if pivot >= DOUBTFUL_PIVOT || settled[place] || is_unused {
+        if pivot >= DOUBTFUL_PIVOT || equations.shifts[place] != 0.0 {
             continue;
         }
         let is_null = if equations.symbolic.signs[place] < 0 {
@@ -69,17 +67,15 @@ fn rounded_zeros(
             let (measured, length) = probe.measure(place);
             let is_null = measured < (0.01 * pivot).max(1e-19 * length.max(100.0));
             // While an earlier pivot is wrong, this one means nothing yet.
-            if !is_null && (measured - pivot).abs() > 0.01 * measured && null.is_empty() {
+            if !is_null && (measured - pivot).abs() > 0.01 * measured && is_sound {
                 return Err(place as u32);
             }
             is_null
         };
         settled[place] = is_null;
-        if is_null && pivot > 0.0 {
-            null.push(place);
-        }
+        is_sound &= !is_null || pivot == 0.0;
     }
-    Ok(null)
+    Ok(is_sound)
 }
 
 /// Measures single pivots, touching only the part of the elimination tree below each.
