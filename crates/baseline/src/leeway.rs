@@ -69,17 +69,24 @@ impl Leeway {
     /// Says whether any meter has room. One with no say in this frame keeps its error.
     fn find_rooms(&mut self, readings: &[f64], raw: Residual<'_>) -> bool {
         let mut has_any = false;
+        let redundancies = raw.redundancy_bound().values();
+        let sigmas = raw.model().sigma();
         for (meter, (room, error)) in self.rooms.iter_mut().zip(&mut self.errors).enumerate() {
-            let redundancy = raw.redundancy_bound().values()[meter];
+            let redundancy = redundancies[meter];
             if redundancy == 0.0 {
                 *room = error.abs();
                 continue;
             }
+            let own_room = self.reaches[meter].room(readings[meter]);
+            if own_room == 0.0 {
+                (*room, *error) = (0.0, 0.0);
+                continue;
+            }
             // False data must not make room for itself, so the other meters must agree.
-            let sigma = raw.model().sigma()[meter];
+            let sigma = sigmas[meter];
             let implied = readings[meter] - sigma * raw.values()[meter] / redundancy;
             *room = self.reaches[meter].room(implied) / sigma;
-            *room = room.min(self.reaches[meter].room(readings[meter]) / sigma);
+            *room = room.min(own_room / sigma);
             if *room < LEAST_ROOM {
                 *room = 0.0;
             }

@@ -16,7 +16,9 @@ const SHORT_COLUMN: f64 = 0.01;
 const LEAST_REMAINDER: f64 = 1e-8;
 /// A fault that moves another's estimated size by more than this share is mixed up with it.
 const LEAST_CROSSTALK: f64 = 1e-5;
-/// The most numbers that the cache of columns holds: 32 MB.
+/// An error of more sigmas than this is gross.
+const GROSS_ERROR: f64 = 1e5;
+/// The most numbers that the cache of columns holds: 32 MB, and up to as much for their states.
 pub(crate) const CACHE_NUMBERS: usize = 1 << 22;
 
 /// What is left out. A place counts through the gaps, the meters set aside, and the directions.
@@ -47,6 +49,22 @@ struct Pivot {
     is_shared: bool,
 }
 
+/// What a fault of one sigma leaves in the residual, and how it moves the state.
+#[derive(Debug, Clone)]
+struct Response {
+    residual: Vec<f64>,
+    state: Vec<f64>,
+}
+
+impl Response {
+    /// `residual` must be the last that `workspace` served.
+    fn new(residual: Vec<f64>, projector: &Projector, workspace: &mut Workspace) -> Self {
+        let mut state = vec![0.0; projector.model().states()];
+        projector.last_state(workspace, &mut state);
+        Self { residual, state }
+    }
+}
+
 /// The correction for one choice of what to leave out.
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Correction {
@@ -65,9 +83,9 @@ pub(crate) struct Correction {
     /// What is left of the projector's bound, and of its redundancies if they differ.
     pub(crate) bound: Redundancy,
     exact: OnceCell<Redundancy>,
-    columns: HashMap<usize, Vec<f64>>,
-    /// Each direction's scale, and its column divided by that.
-    effects: Vec<(f64, Vec<f64>)>,
+    columns: HashMap<usize, Response>,
+    /// Each direction's scale, and its response divided by that.
+    effects: Vec<(f64, Response)>,
 }
 
 impl Correction {
@@ -86,7 +104,7 @@ impl Correction {
         if !is_new_model && self.left_out == *left_out {
             return;
         }
-        if is_new_model {
+        if is_new_model || self.columns.len() * projector.model().meters() > CACHE_NUMBERS {
             self.columns.clear();
         }
         if is_new_model || self.left_out.directions != left_out.directions {
@@ -109,7 +127,7 @@ impl Correction {
         let first_place = left_out.gaps.len() + left_out.aside.len();
         for at in 0..self.effects.len() {
             let start = self.basis.len();
-            self.basis.extend_from_slice(&self.effects[at].1);
+            self.basis.extend_from_slice(&self.effects[at].1.residual);
             self.orthonormalise(start, first_place + at, self.effects[at].0, dot);
         }
         if !self.is_empty() {
@@ -129,18 +147,15 @@ impl Correction {
         if projector.bound().values()[meter] == 0.0 {
             return;
         }
-        if !self.columns.contains_key(&meter) && self.columns.len() * size >= CACHE_NUMBERS {
-            self.columns.clear();
-        }
         let column = self.columns.entry(meter).or_insert_with(|| {
             let mut unit = vec![0.0; size];
             let mut column = vec![0.0; size];
             unit[meter] = 1.0;
             projector.project(&unit, &mut column, workspace);
-            column
+            Response::new(column, projector, workspace)
         });
         let start = self.basis.len();
-        self.basis.extend_from_slice(column);
+        self.basis.extend_from_slice(&column.residual);
         // A residual's product with a column of `P` is just its own entry there.
         self.orthonormalise(start, place, 1.0, |vector, _| vector[meter]);
     }
@@ -283,6 +298,23 @@ impl Correction {
         }
     }
 
+    /// Takes what the estimated errors did to a frame's state out of it.
+    pub(crate) fn mend_state(&self, state: &mut [f64]) {
+        let meters = self.left_out.gaps.len() + self.left_out.aside.len();
+        for (pivot, error) in self.pivots.iter().zip(&self.errors) {
+            let response = match self.left_out.meters().nth(pivot.place) {
+                Some(meter) => &self.columns[&meter],
+                None => &self.effects[pivot.place - meters].1,
+            };
+            add_scaled(state, -error, &response.state);
+        }
+    }
+
+    /// Whether something left out was so wrong that it leaks into the rest through rounding.
+    pub(crate) fn has_gross_error(&self) -> bool {
+        self.errors.iter().any(|error| error.abs() > GROSS_ERROR)
+    }
+
     /// Takes the estimated errors off a frame's readings.
     pub(crate) fn mend(&self, readings: &mut [f64], sigma: &[f64]) {
         for (place, meter) in self.left_out.meters().enumerate() {
@@ -320,17 +352,18 @@ impl Correction {
     }
 }
 
-/// A direction's length in sigmas, and the residual that it leaves when scaled to a length of 1.
+/// A direction's length in sigmas, and its response when scaled to a length of 1.
 fn unit_effect(
     projector: &Projector,
     direction: &Direction,
     workspace: &mut Workspace,
-) -> (f64, Vec<f64>) {
+) -> (f64, Response) {
     let weights = projector.weights();
     let entries = direction.entries().iter();
     let square: f64 = entries
         .map(|&(meter, entry)| (entry * weights[meter]).powi(2))
         .sum();
     let length = if square > 0.0 { square.sqrt() } else { 1.0 };
-    (length, projector.effect(direction, 1.0 / length, workspace))
+    let effect = projector.effect(direction, 1.0 / length, workspace);
+    (length, Response::new(effect, projector, workspace))
 }

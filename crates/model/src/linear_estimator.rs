@@ -17,8 +17,6 @@ const PERSISTENT: u32 = 16;
 const MOST_CORRECTED: usize = 24;
 /// A correction is cheap while it can keep every column of `P`. A model with more meters is thinned.
 const LARGEST_CORRECTED: usize = CACHE_NUMBERS.isqrt();
-/// A reading left out that is wrong by more sigmas than this would leak into the others through rounding.
-const GROSS_ERROR: f64 = 1e5;
 
 /// Builds the model for given switch positions.
 pub type Rebuild = Arc<dyn Fn(&[bool]) -> Result<LinearModel, ModelError> + Send + Sync>;
@@ -192,11 +190,15 @@ impl LinearEstimator {
         );
         self.base
             .residuals(readings, &mut self.values, self.workspace.get_mut());
-        if !self.correction.is_empty() {
-            self.correction.apply(&mut self.values);
+        self.correction.apply(&mut self.values);
+        let is_gross = self.correction.has_gross_error();
+        if is_gross {
             self.refine(readings);
         }
         self.base.last_state(self.workspace.get_mut(), state);
+        if !is_gross {
+            self.correction.mend_state(state);
+        }
         self.last_residual()
     }
 
@@ -331,12 +333,7 @@ impl Estimator for LinearEstimator {
         }
         if corrected {
             self.correction.apply(&mut self.values);
-            if self
-                .correction
-                .errors
-                .iter()
-                .any(|error| error.abs() > GROSS_ERROR)
-            {
+            if self.correction.has_gross_error() {
                 self.refine(readings.values());
             }
         }

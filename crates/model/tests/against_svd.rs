@@ -186,6 +186,28 @@ proptest! {
     }
 
     #[test]
+    fn the_state_accounts_for_all_but_the_residual(example in examples(false), size in prop::sample::select(vec![40.0, 1e7])) {
+        let (model, mut readings) = (example.model(), example.readings());
+        let (gaps, aside) = example.left_out.split_at(example.left_out.len() / 2);
+        let mut estimator = LinearEstimator::new(model.clone()).unwrap();
+        estimator.set_directions(&[Direction::new([(0, 2.0)])]).unwrap();
+        for &meter in aside.iter().chain(&[0]) {
+            readings[meter] += size;
+        }
+        for &meter in gaps {
+            readings[meter] = f64::NAN;
+        }
+        estimator.select(&readings, aside).unwrap();
+        let mut state = vec![0.0; model.states()];
+        let residual = estimator.solve(&readings, &mut state);
+        let fitted = model.matrix().times(&state);
+        for m in (1..readings.len()).filter(|m| !example.left_out.contains(m)) {
+            let left = (readings[m] - fitted[m]) / example.sigma[m];
+            prop_assert!((residual.values()[m] - left).abs() < 1e-3);
+        }
+    }
+
+    #[test]
     fn a_prepared_block_gives_the_same_bits(example in examples(true), frames in 1..40_usize) {
         let mut estimator = LinearEstimator::new(example.model()).unwrap();
         let mut block = Block::new(example.rows.len());
