@@ -21,6 +21,8 @@ SIGMA_MW, SIGMA_PU = 1.0, 0.004
 MEGA, VOLTS = 1e6, 1e5
 REFERENCE_BUS = 3
 PANDAPOWER_FRAMES = 10
+# A missing reading gets this many times its sigma. An infinite one would take P and Q out together.
+MISSING_SPREAD = 1e4
 
 # pandapower has something to say of every frame.
 logging.disable(logging.WARNING)
@@ -73,13 +75,19 @@ def build_model(grid: Grid, active: Floats, reactive: Floats, magnitudes: Floats
 
 
 def power_grid_model(grid: Grid, stream: Floats, repeats: int) -> None:
-    active, reactive, magnitudes = split(grid, stream)
+    is_missing = np.isnan(stream)
+    active, reactive, magnitudes = split(grid, np.where(is_missing, np.nanmean(stream, axis=0), stream))
+    has_active, has_reactive, has_magnitude = split(grid, np.where(is_missing, 0.0, 1.0))
     model = build_model(grid, active[0], reactive[0], magnitudes[0])
     power, voltage = pgm.ComponentType.sym_power_sensor, pgm.ComponentType.sym_voltage_sensor
     update: Any = {
         power: {"p_measured": active * MEGA, "q_measured": reactive * MEGA},
         voltage: {"u_measured": magnitudes * VOLTS},
     }
+    if is_missing.any():
+        spreads = split(grid, np.where(is_missing, MISSING_SPREAD, 1.0))
+        update[power] |= {"p_sigma": spreads[0] * SIGMA_MW * MEGA, "q_sigma": spreads[1] * SIGMA_MW * MEGA}
+        update[voltage]["u_sigma"] = spreads[2] * SIGMA_PU * VOLTS
     wanted: Any = {power: ["p_residual", "q_residual"], voltage: ["u_residual"]}
 
     def run(method: str) -> Floats:
@@ -91,8 +99,9 @@ def power_grid_model(grid: Grid, stream: Floats, repeats: int) -> None:
             error_tolerance=1e-4,
             max_iterations=1000,
         )
-        powers = (found[power]["p_residual"] ** 2 + found[power]["q_residual"] ** 2).sum(1) / (SIGMA_MW * MEGA) ** 2
-        return np.asarray(powers + (found[voltage]["u_residual"] ** 2).sum(1) / (SIGMA_PU * VOLTS) ** 2)
+        powers = has_active * found[power]["p_residual"] ** 2 + has_reactive * found[power]["q_residual"] ** 2
+        voltages = has_magnitude * found[voltage]["u_residual"] ** 2
+        return np.asarray(powers.sum(1) / (SIGMA_MW * MEGA) ** 2 + voltages.sum(1) / (SIGMA_PU * VOLTS) ** 2)
 
     results = {method: timed(partial(run, method), repeats) for method in ("iterative_linear", "newton_raphson")}
     method = min(results, key=lambda method: results[method][0])

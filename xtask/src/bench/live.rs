@@ -28,7 +28,7 @@ const SOAK_ATTACKS: [&str; 2] = [
     "intermittent meters=P1,P3,P6,P9,P12,P2-5,P7-9,P10-11 size=2 on=300 off=36700 onset=2000",
 ];
 
-fn peak_megabytes(child: &Child) -> Result<f64> {
+pub(super) fn peak_megabytes(child: &Child) -> Result<f64> {
     let status = fs::read_to_string(format!("/proc/{}/status", child.id()))?;
     let peak = status.lines().find_map(|line| line.strip_prefix("VmHWM:"));
     let peak = peak.context("the system does not give a peak of memory")?;

@@ -1,6 +1,7 @@
 //! `cargo xtask bench`: the product and its peers on the same data, in one run.
 
 mod figures;
+mod growth;
 mod live;
 mod own;
 mod pages;
@@ -21,10 +22,13 @@ use rig::Rig;
 type Part = (&'static str, fn(&Rig) -> Result<Figures>);
 
 /// Each fills the place in the performance page that has its name.
-const PARTS: [Part; 11] = [
+const PARTS: [Part; 14] = [
     ("dc", races::dc),
     ("csv", races::csv),
     ("ac", races::ac),
+    ("gaps", growth::gaps),
+    ("sizes", growth::sizes),
+    ("study", growth::study),
     ("startup", live::startup),
     ("own", own::own),
     ("latency", live::latency),

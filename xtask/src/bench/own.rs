@@ -1,4 +1,4 @@
-//! What a detector, gaps or a second thread change, against ourselves.
+//! What a detector, a baseline, an incident or a second thread change, against ourselves.
 
 use std::fs;
 
@@ -6,13 +6,27 @@ use anyhow::Result;
 use meterwatch_report::figure;
 
 use super::figures::{Figures, Target};
-use super::rig::{GRIDS, Rig, time};
+use super::rig::{AC_GRID, AC_METERS, GRIDS, Rig, time};
 
 /// Targets, each a ratio of two times.
 const MOST_FOR_MIXTURE: f64 = 2.0;
 const MOST_FOR_INCIDENT: f64 = 3.0;
-const MOST_FOR_GAPS: f64 = 20.0;
+const MOST_FOR_BASELINE: f64 = 1.5;
 const LEAST_FROM_TWO_THREADS: f64 = 1.6;
+
+pub(super) const HEADER: [&str; 5] = ["work", "time", "against", "time", "ratio"];
+
+/// Flaws that cost a baseline little, and then those that cost it solves.
+const FLAWS: [(&str, &str); 2] = [
+    (
+        "carry-over and fixed errors",
+        "carry=0.7 gain=0.003 lines=0.02",
+    ),
+    (
+        "spikes and wander too",
+        "carry=0.7 gain=0.003 lines=0.02 tails=6 spikes=1e-4 wander=1",
+    ),
+];
 
 const STUDY: &str = "\
 periods = [2000]
@@ -22,15 +36,15 @@ attack = [{ kind = 'bias', meters = 'P4-5', size = 1 }]
 ";
 
 pub(super) fn own(rig: &Rig) -> Result<Figures> {
-    let mut figures = Figures::new(&["work", "time", "against", "time", "ratio"]);
+    let mut figures = Figures::new(&HEADER);
     detectors(rig, &mut figures)?;
-    gaps(rig, &mut figures)?;
+    baseline(rig, &mut figures)?;
     incidents(rig, &mut figures)?;
     threads(rig, &mut figures)?;
     Ok(figures)
 }
 
-fn cells(work: &str, first: f64, against: &str, second: f64) -> [String; 5] {
+pub(super) fn cells(work: &str, first: f64, against: &str, second: f64) -> [String; 5] {
     [
         work.into(),
         time(first),
@@ -56,17 +70,24 @@ fn detectors(rig: &Rig, figures: &mut Figures) -> Result<()> {
     Ok(())
 }
 
-fn gaps(rig: &Rig, figures: &mut Figures) -> Result<()> {
-    let grid = GRIDS[0].short();
-    let per_frame = |name: &str, simulation: &str| {
-        let stream = rig.stream(grid, name, simulation)?;
-        rig.seconds_per_frame(grid, "--threads 1", &stream)
+fn baseline(rig: &Rig, figures: &mut Figures) -> Result<()> {
+    let clean = format!("{AC_METERS} --state daily");
+    let live = |option: &str, stream: &str| {
+        let options = format!("{AC_METERS} {option} --threads 1 --batch 1");
+        rig.seconds_per_frame(AC_GRID, &options, stream)
     };
-    let with_gaps = per_frame("gaps.npy", "--missing 0.01")?;
-    let whole = per_frame("dc.npy", "")?;
-    let work = "mixture with 1% missing, 118 buses";
-    let target = Target::at_most(MOST_FOR_GAPS, with_gaps / whole);
-    figures.push(cells(work, with_gaps, "none missing", whole), Some(target));
+    for (at, (label, flaws)) in FLAWS.into_iter().enumerate() {
+        let options = format!("{clean} --flaws '{flaws}'");
+        let flawed = rig.stream(AC_GRID, &format!("flawed-{at}.npy"), &options)?;
+        let words = format!("fit {AC_METERS} {flawed} --out flawed.baseline");
+        rig.run(&words, Some(AC_GRID))?;
+        let fitted = live("--baseline flawed.baseline", &flawed)?;
+        // With no baseline, the flaws would send some frames to the search.
+        let plain = live("", &rig.stream(AC_GRID, "clean.npy", &clean)?)?;
+        let work = format!("AC with a baseline, {} buses: {label}", AC_GRID.buses);
+        let target = Target::at_most(MOST_FOR_BASELINE, fitted / plain);
+        figures.push(cells(&work, fitted, "clean data", plain), Some(target));
+    }
     Ok(())
 }
 

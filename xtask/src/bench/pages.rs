@@ -73,11 +73,13 @@ fn headline(page: &str) -> Result<String> {
             live.to_string(),
         ]);
     }
-    let ac = cell(page, "ac", &["118 buses, P, Q and V"], "times faster")?;
+    let ac = cell(page, "ac", &["2,869 buses"], "times faster")?;
+    let with_gaps = cell(page, "ac", &["2,869 buses, 1% missing"], "times faster")?;
     let start = cell(page, "startup", &["70,000"], "meterwatch")?;
     let memory = cell(page, "startup", &["70,000"], "peak memory")?;
     Ok(format!(
-        "{}\nAC monitoring of 118 buses is {ac} times as fast as power-grid-model. \
+        "{}\nAC monitoring of 2,869 buses is {ac} times as fast as power-grid-model, \
+         and {with_gaps} times with 1% of the readings missing.\n\
          A 70,000-bus grid starts in {start} and {memory}.\n",
         table.markdown()
     ))

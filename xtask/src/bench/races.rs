@@ -6,7 +6,7 @@ use anyhow::Result;
 use meterwatch_report::figure;
 
 use super::figures::{Figures, Target};
-use super::rig::{DC_AGREEMENT, GRIDS, Grid, PeerResult, Rig, time};
+use super::rig::{AC_GRID, AC_METERS, DC_AGREEMENT, GRIDS, Grid, PeerResult, Rig, time};
 
 const RGCUSUM: &str = "--detector rgcusum --threads 1";
 /// One of power-grid-model's methods linearises, so its fit is somewhat worse than the
@@ -14,9 +14,10 @@ const RGCUSUM: &str = "--detector rgcusum --threads 1";
 const AC_AGREEMENT: f64 = 0.15;
 
 /// The least lead over SciPy that we aim at on each grid: batched, and frame by frame.
-const DC_TARGETS: [[f64; 2]; 3] = [[4.0, 8.0], [6.0, 2.0], [6.0, 2.0]];
+const DC_TARGETS: [[f64; 2]; 3] = [[4.0, 8.0], [6.0, 2.5], [6.0, 2.5]];
 const CSV_TARGET: f64 = 3.0;
-const AC_TARGET: f64 = 3.0;
+const AC_TARGET: f64 = 5.0;
+const AC_TARGET_WITH_GAPS: f64 = 3.0;
 
 const HEADER: [&str; 6] = [
     "work",
@@ -114,18 +115,29 @@ fn to_three_decimals(table: &str) -> String {
 
 pub(super) fn ac(rig: &Rig) -> Result<Figures> {
     let mut figures = Figures::new(&HEADER);
-    let grid = Grid {
+    let small = Grid {
         frames: 2000,
         ..GRIDS[0]
     };
-    let model = "--meters all --sigma-v 0.004";
-    let stream = rig.stream(grid, "ac.npy", &format!("{model} --state daily"))?;
-    let energies = rig.statistics(grid, &format!("{model} --detector chi2 {stream}"))?;
-    for (task, target) in [("power-grid-model", Some(AC_TARGET)), ("pandapower", None)] {
+    let large = AC_GRID.short();
+    let races = [
+        (small, 0.0, "power-grid-model", Some(AC_TARGET)),
+        (small, 0.0, "pandapower", None),
+        (large, 0.0, "power-grid-model", Some(AC_TARGET)),
+        (large, 0.01, "power-grid-model", Some(AC_TARGET_WITH_GAPS)),
+    ];
+    for (grid, missing, task, target) in races {
+        let options = format!("{AC_METERS} --state daily --missing {missing}");
+        let stream = rig.stream(grid, &format!("ac-{missing}.npy"), &options)?;
+        let energies = rig.statistics(grid, &format!("{AC_METERS} --detector chi2 {stream}"))?;
         let peer = rig.peer("ac", task, grid, &stream)?;
+        let mut work = format!("{} buses", grid.buses);
+        if missing > 0.0 {
+            work += &format!(", {}% missing", 100.0 * missing);
+        }
         let race = Race {
-            work: "118 buses, P, Q and V".into(),
-            seconds: rig.seconds_per_frame(grid, &format!("{model} --threads 1"), &stream)?,
+            work,
+            seconds: rig.seconds_per_frame(grid, &format!("{AC_METERS} --threads 1"), &stream)?,
             difference: peer.difference(&energies, AC_AGREEMENT)?,
             peer,
         };

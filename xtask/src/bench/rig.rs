@@ -44,6 +44,16 @@ pub(super) const GRIDS: [Grid; 3] = [
     },
 ];
 
+/// The larger grid on which AC is raced.
+pub(super) const AC_GRID: Grid = Grid {
+    buses: "2,869",
+    case: "case2869pegase",
+    frames: 400,
+};
+
+/// P and Q on every branch and at every bus, and V at every bus.
+pub(super) const AC_METERS: &str = "--meters all --sigma-v 0.004";
+
 impl Grid {
     /// Fewer frames, for slower work.
     pub(super) fn short(self) -> Self {
@@ -186,18 +196,18 @@ impl Rig {
         command
     }
 
+    /// What a command that must succeed prints.
+    pub(super) fn run(&self, words: &str, grid: Option<Grid>) -> Result<String> {
+        output(&mut self.product(words, grid), 0)
+    }
+
     /// Simulates a stream, and a copy of its first frame, and gives its name.
     pub(super) fn stream(&self, grid: Grid, name: &str, options: &str) -> Result<String> {
         let name = format!("{}-{}-{name}", grid.case, grid.frames);
         if self.made.borrow_mut().insert(name.clone()) {
             for (frames, prefix) in [(grid.frames, ""), (1, "first-")] {
-                output(
-                    &mut self.product(
-                        &format!("simulate --frames {frames} --out {prefix}{name} {options}"),
-                        Some(grid),
-                    ),
-                    0,
-                )?;
+                let words = format!("simulate --frames {frames} --out {prefix}{name} {options}");
+                self.run(&words, Some(grid))?;
             }
             // Otherwise the system would be writing it out while we time.
             fs::File::open(self.scratch.join(&name))?.sync_all()?;
@@ -234,17 +244,21 @@ impl Rig {
 
     /// Every frame's statistic.
     pub(super) fn statistics(&self, grid: Grid, options: &str) -> Result<Vec<f64>> {
-        let lines = output(
-            &mut self.product(
-                &format!("monitor --threshold 1e300 --trace --json {options}"),
-                Some(grid),
-            ),
-            0,
-        )?;
+        let words = format!("monitor --threshold 1e300 --trace --json {options}");
+        let lines = self.run(&words, Some(grid))?;
         Ok(lines
             .lines()
             .filter_map(|line| serde_json::from_str::<Value>(line).ok()?["statistic"].as_f64())
             .collect())
+    }
+
+    /// How many of a stream's frames are checked.
+    pub(super) fn checked_frames(&self, grid: Grid, options: &str) -> Result<usize> {
+        let words = format!("monitor --threshold 1e300 --json {options}");
+        let lines = self.run(&words, Some(grid))?;
+        let summary: Value = serde_json::from_str(lines.lines().last().unwrap_or_default())?;
+        let count = |field: &str| summary[field].as_u64().context("there is no summary");
+        Ok((count("frames")? - count("unchecked_frames")?) as usize)
     }
 
     /// Builds the Python package as it is now, in the peers' environment.
