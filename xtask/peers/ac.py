@@ -21,8 +21,11 @@ SIGMA_MW, SIGMA_PU = 1.0, 0.004
 MEGA, VOLTS = 1e6, 1e5
 REFERENCE_BUS = 3
 PANDAPOWER_FRAMES = 10
-# A missing reading gets this many times its sigma. An infinite one would take P and Q out together.
-MISSING_SPREAD = 1e4
+# A missing reading gets this many times its sigma. An infinite one would take P and Q out together,
+# and with 10,000 some frames fail.
+MISSING_SPREAD = 100.0
+# A method whose fit is worse than the other's by this factor has not done the same work.
+WORST_FIT = 1.15
 
 # pandapower has something to say of every frame.
 logging.disable(logging.WARNING)
@@ -104,7 +107,9 @@ def power_grid_model(grid: Grid, stream: Floats, repeats: int) -> None:
         return np.asarray(powers.sum(1) / (SIGMA_MW * MEGA) ** 2 + voltages.sum(1) / (SIGMA_PU * VOLTS) ** 2)
 
     results = {method: timed(partial(run, method), repeats) for method in ("iterative_linear", "newton_raphson")}
-    method = min(results, key=lambda method: results[method][0])
+    best_fit = min(energies.mean() for _, energies in results.values())
+    sound = [method for method in results if results[method][1].mean() < WORST_FIT * best_fit]
+    method = min(sound, key=lambda method: results[method][0])
     report(f"power-grid-model, {method}", results[method][0] / len(stream), results[method][1])
 
 
