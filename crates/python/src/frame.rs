@@ -135,6 +135,6 @@ impl Setup {
     /// The degrees of freedom.
     #[getter]
     fn dof(&self) -> usize {
-        self.0.dof()
+        self.0.redundancy().dof()
     }
 }
