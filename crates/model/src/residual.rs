@@ -116,7 +116,7 @@ impl<'a> Residual<'a> {
     ///
     /// It is [`Residual::redundancy`] itself, except in a frame with new gaps on a model of over
     /// 2,048 meters. There the other values may be those without the gaps, which are never lower, and
-    /// at most 4% higher on average. A test that takes them for the variances errs towards quiet.
+    /// at most 4.2% higher on average. A test that takes them for the variances errs towards quiet.
     pub fn redundancy_bound(&self) -> &'a Redundancy {
         self.estimator.redundancy_bound()
     }

@@ -1,6 +1,7 @@
 //! A matrix stored by rows.
 
 use crate::ModelError;
+use crate::lists::Lists;
 
 /// A sparse matrix with finite entries. Stored zeros stay in the pattern, so that a factorisation can be reused.
 #[derive(Debug, Clone, PartialEq)]
@@ -97,21 +98,12 @@ impl SparseMatrix {
 
     /// The transpose.
     pub fn transposed(&self) -> Self {
-        let mut starts = vec![0_u32; self.columns + 1];
-        self.indices
-            .iter()
-            .for_each(|&column| starts[column as usize + 1] += 1);
-        (0..self.columns).for_each(|column| starts[column + 1] += starts[column]);
-        let mut next = starts.clone();
-        let (mut indices, mut values) =
-            (vec![0; self.indices.len()], vec![0.0; self.indices.len()]);
-        for row in 0..self.rows() {
-            for (column, value) in self.row(row) {
-                let at = next[column] as usize;
-                (indices[at], values[at]) = (row as u32, value);
-                next[column] += 1;
-            }
-        }
+        let entries = (0..self.rows()).flat_map(|row| {
+            let own = self.row(row);
+            own.map(move |(column, value)| (column, (row as u32, value)))
+        });
+        let Lists { starts, items } = Lists::grouped(self.columns, entries);
+        let (indices, values) = items.into_iter().unzip();
         Self {
             starts,
             indices,

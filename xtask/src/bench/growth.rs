@@ -10,7 +10,7 @@ use anyhow::{Result, ensure};
 use super::figures::{Figures, Target};
 use super::live::peak_megabytes;
 use super::own::{HEADER, cells};
-use super::rig::{AC_GRID, AC_METERS, GRIDS, Grid, Rig, time};
+use super::rig::{AC_GRID, AC_METERS, GRIDS, Grid, LIVE, Rig, time};
 
 /// Targets, each a ratio of two times.
 const MOST_FOR_GAPS: f64 = 4.0;
@@ -18,7 +18,6 @@ const MOST_FOR_LARGE_AC: f64 = 50.0;
 const MOST_FOR_TENFOLD: f64 = 25.0;
 const MOST_STUDY_MEGABYTES: f64 = 4000.0;
 
-const LIVE: &str = "--threads 1 --batch 1";
 /// How often a running study's memory is read.
 const GLANCE: Duration = Duration::from_millis(20);
 const STUDY: &str = "\

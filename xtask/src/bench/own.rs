@@ -6,7 +6,7 @@ use anyhow::Result;
 use meterwatch_report::figure;
 
 use super::figures::{Figures, Target};
-use super::rig::{AC_GRID, AC_METERS, GRIDS, Rig, time};
+use super::rig::{AC_GRID, AC_METERS, GRIDS, LIVE, Rig, time};
 
 /// Targets, each a ratio of two times.
 const MOST_FOR_MIXTURE: f64 = 2.0;
@@ -58,7 +58,7 @@ fn detectors(rig: &Rig, figures: &mut Figures) -> Result<()> {
     for grid in [GRIDS[1].short(), GRIDS[2].short()] {
         let stream = rig.stream(grid, "dc.npy", "")?;
         let live = |detector: &str| {
-            let options = format!("--detector {detector} --threads 1 --batch 1");
+            let options = format!("--detector {detector} {LIVE}");
             rig.seconds_per_frame(grid, &options, &stream)
         };
         let mixture = live("mixture")?;
@@ -73,7 +73,7 @@ fn detectors(rig: &Rig, figures: &mut Figures) -> Result<()> {
 fn baseline(rig: &Rig, figures: &mut Figures) -> Result<()> {
     let clean = format!("{AC_METERS} --state daily");
     let live = |option: &str, stream: &str| {
-        let options = format!("{AC_METERS} {option} --threads 1 --batch 1");
+        let options = format!("{AC_METERS} {option} {LIVE}");
         rig.seconds_per_frame(AC_GRID, &options, stream)
     };
     for (at, (label, flaws)) in FLAWS.into_iter().enumerate() {

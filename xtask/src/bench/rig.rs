@@ -51,6 +51,9 @@ pub(super) const AC_GRID: Grid = Grid {
     frames: 400,
 };
 
+/// One frame at a time, as a live feed is taken.
+pub(super) const LIVE: &str = "--threads 1 --batch 1";
+
 /// P and Q on every branch and at every bus, and V at every bus.
 pub(super) const AC_METERS: &str = "--meters all --sigma-v 0.004";
 

@@ -94,29 +94,25 @@ fn gather<const N: usize>((indices, values): (&[u32], &[f64]), unknowns: &[[f64;
     sum
 }
 
-/// Writes the residual of one frame, and leaves the solution in `unknowns`. Says whether all of its
-/// readings were seen to be usable.
+/// Writes the residual of one frame, and leaves the solution in `unknowns`.
 pub(crate) fn project_one(
     equations: &NormalEquations,
     units: Units<'_>,
     frame: &[f64],
     out: &mut [f64],
     unknowns: &mut [[f64; 1]],
-) -> bool {
+) {
     let layout = &equations.scaled.layout;
     vectorised(
         #[inline(always)]
         move || {
-            let mut is_complete = true;
             let mut rows = equations.scaled.rows();
             unknowns.fill([0.0]);
             for span in tiles(frame.len()) {
                 let weighted = &mut out[span.clone()];
                 let readings = frame[span.clone()].iter().zip(units.within(span.clone()));
                 for (out, (reading, (offset, weight))) in weighted.iter_mut().zip(readings) {
-                    let value = (reading - offset) * weight;
-                    is_complete &= value.abs() <= LARGEST_READING;
-                    *out = usable(value);
+                    *out = usable((reading - offset) * weight);
                 }
                 for (&meter, row) in layout.order[span].iter().zip(&mut rows) {
                     scatter(row, [weighted[usize::from(meter)]], unknowns);
@@ -132,9 +128,8 @@ pub(crate) fn project_one(
                     out[usize::from(meter)] -= gather(row, unknowns)[0];
                 }
             }
-            is_complete
         },
-    )
+    );
 }
 
 #[inline(always)]

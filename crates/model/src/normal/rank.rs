@@ -20,7 +20,6 @@ pub(super) fn factor_exactly(
     shifts: &mut [f64],
 ) -> Result<Ldlt, ModelError> {
     let symbolic = &layout.symbolic;
-    let mut settled = vec![false; shifts.len()];
     loop {
         let equations = Equations {
             symbolic,
@@ -28,27 +27,27 @@ pub(super) fn factor_exactly(
             shifts,
         };
         let factor = equations.factor()?;
-        let is_sound = settle_zeros(equations, &factor, &mut settled).map_err(|place| {
+        let zeros = new_zeros(equations, &factor).map_err(|place| {
             let state = layout.state_places().iter().position(|&at| at == place);
             let at = state.map(|state| format!(" at {}", model.state_name(state)));
             ModelError::IllConditioned(at.unwrap_or_default())
         })?;
-        for place in (0..settled.len()).filter(|&place| settled[place]) {
+        for &place in &zeros {
             shifts[place] = f64::from(symbolic.signs[place]) * DROPPED;
         }
-        if is_sound {
+        if zeros
+            .iter()
+            .all(|&place| factor.inverse_pivot(place) == 0.0)
+        {
             return Ok(factor);
         }
     }
 }
 
-/// Marks the places whose pivots are zero, and says whether the factor has dropped them all. The
-/// error is a place for which there is no telling.
-fn settle_zeros(
-    equations: Equations<'_>,
-    factor: &Ldlt,
-    settled: &mut [bool],
-) -> Result<bool, u32> {
+/// The places whose pivots are zero, and that no shift drops yet. The error is a place for which
+/// there is no telling.
+fn new_zeros(equations: Equations<'_>, factor: &Ldlt) -> Result<Vec<usize>, u32> {
+    let mut zeros = Vec::new();
     let mut probe = None;
     let mut is_sound = true;
     for (place, inverse) in factor.inverse_pivots().enumerate() {
@@ -72,10 +71,12 @@ fn settle_zeros(
             }
             is_null
         };
-        settled[place] = is_null;
-        is_sound &= !is_null || pivot == 0.0;
+        if is_null {
+            zeros.push(place);
+            is_sound &= pivot == 0.0;
+        }
     }
-    Ok(is_sound)
+    Ok(zeros)
 }
 
 /// Measures single pivots, touching only the part of the elimination tree below each.

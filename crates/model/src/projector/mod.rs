@@ -257,8 +257,7 @@ impl Projector {
             } else {
                 for (frame, out) in frames.chunks(meters).zip(out.chunks_mut(meters)) {
                     let unknowns = workspace.unknowns(size);
-                    let is_complete = kernel::project_one(equations, units, frame, out, unknowns);
-                    workspace.complete.push(is_complete);
+                    kernel::project_one(equations, units, frame, out, unknowns);
                 }
             }
             for residual in out.chunks_mut(meters) {

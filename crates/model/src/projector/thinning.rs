@@ -7,7 +7,7 @@ use std::sync::OnceLock;
 
 use super::Projector;
 
-/// The gaps may take one in this many degrees of freedom. The bound is then at most 4% above the
+/// The gaps may take one in this many degrees of freedom. The bound is then at most 4.2% above the
 /// redundancies, on average.
 const DOF_PER_GAP: usize = 25;
 

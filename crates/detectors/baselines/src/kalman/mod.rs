@@ -65,6 +65,8 @@ struct Kalman {
     /// `S⁻¹` times the innovation.
     score: Vec<f64>,
     attack: Vec<f64>,
+    /// Whether any attack has been tried on this innovation.
+    has_tried: bool,
     scratch: Vec<f64>,
 }
 
@@ -92,6 +94,7 @@ fn build(setup: &Setup, parameters: &Parameters) -> Result<Box<dyn Detector>, De
         innovation: vec![0.0; meters],
         score: vec![0.0; meters],
         attack: vec![0.0; meters],
+        has_tried: false,
         scratch: vec![0.0; states],
     };
     kalman.reset();
@@ -118,7 +121,7 @@ impl Kalman {
         if wary {
             self.remove_likeliest_attack();
             // Attacks that were tried and given up leave rounding error, which would lift the sum from 0.
-            if self.attack.iter().all(|&attack| attack == 0.0) {
+            if self.has_tried && self.attack.iter().all(|&attack| attack == 0.0) {
                 self.innovate(&state, readings);
             }
         }
@@ -132,6 +135,7 @@ impl Kalman {
     }
 
     fn innovate(&mut self, state: &[f64], readings: &[f64]) {
+        self.has_tried = false;
         self.gain
             .innovate(state, readings, &mut self.innovation, &mut self.score);
     }
@@ -193,6 +197,7 @@ impl Kalman {
     fn set_attack(&mut self, meter: usize, attack: f64) {
         let change = attack - std::mem::replace(&mut self.attack[meter], attack);
         if change != 0.0 {
+            self.has_tried = true;
             self.innovation[meter] -= change;
             add_scaled(&mut self.score, -change, self.gain.precision_row(meter));
         }
