@@ -98,7 +98,8 @@ impl Repeats {
                     let is_same = reading == *last;
                     let longer = run.saturating_add(is_same.into());
                     *run = if is_same | is_missing { longer } else { 0 };
-                    *last = if is_missing { *last } else { reading };
+                    // Without the sum this compiles to a masked store, which is slow.
+                    *last = if is_missing { *last + 0.0 } else { reading };
                 }
             },
         );

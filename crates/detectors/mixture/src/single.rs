@@ -77,12 +77,14 @@ impl Discounts {
 
 pub(crate) const EMPTY_GROUP: Group = [[0.0; LANES]; COMPONENTS];
 
-/// The `R` of a meter that nothing checks stays as it is.
+/// The `R` of a meter that nothing checks stays as it is. That is done by arithmetic, since a choice
+/// of the old value compiles to a masked store, which is slow on many processors.
 #[inline(always)]
 fn update(statistic: &mut f64, ratio: f64, checked: bool) -> f64 {
-    let grown = (1.0 + *statistic) * ratio;
-    let capped = if grown < LARGEST_R { grown } else { LARGEST_R };
-    *statistic = if checked { capped } else { *statistic };
+    let fresh_start = if checked { 1.0 } else { 0.0 };
+    let ratio = if checked { ratio } else { 1.0 };
+    let grown = (fresh_start + *statistic) * ratio;
+    *statistic = if grown < LARGEST_R { grown } else { LARGEST_R };
     *statistic
 }
 
