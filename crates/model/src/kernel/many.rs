@@ -85,29 +85,23 @@ impl Tile {
         }
     }
 
-    /// Writes each frame's stretch of this many meters, turned back.
+    /// Writes the stretches of one group of four frames, turned back, for this many meters.
     #[inline(always)]
-    fn store(&self, transposer: Transposer, count: usize, stretches: &mut [[f64; TILE]; LANES]) {
-        for (group, four) in stretches.as_chunks_mut::<4>().0.iter_mut().enumerate() {
-            for (at, meters) in self
-                .0
-                .as_chunks::<4>()
-                .0
-                .iter()
-                .take(count.div_ceil(4))
-                .enumerate()
-            {
-                let part = |meter: usize| meters[meter].as_chunks().0[group];
-                for (stretch, turned) in
-                    four.iter_mut()
-                        .zip(transposer.turn([part(0), part(1), part(2), part(3)]))
-                {
-                    stretch.as_chunks_mut().0[at] = turned;
-                }
+    fn store(&self, transposer: Transposer, group: usize, count: usize, four: &mut Stretches) {
+        let quartets = self.0.as_chunks::<4>().0.iter();
+        for (at, meters) in quartets.take(count.div_ceil(4)).enumerate() {
+            let part = |meter: usize| meters[meter].as_chunks().0[group];
+            let turned = transposer.turn([part(0), part(1), part(2), part(3)]);
+            for (stretch, turned) in four.0.iter_mut().zip(turned) {
+                stretch.as_chunks_mut().0[at] = turned;
             }
         }
     }
 }
+
+/// A tile's values for only four frames, so that they fit in the first-level cache beside it.
+#[repr(align(64))]
+struct Stretches([[f64; TILE]; 4]);
 
 /// Writes the residuals of up to [`LANES`] frames, and says of each whether all of its readings were seen to be usable.
 pub(crate) fn project_many(
@@ -156,7 +150,7 @@ pub(crate) fn project_many(
                 });
             }
             equations.factor.solve(unknowns);
-            let mut fitted = [[0.0; TILE]; LANES];
+            let mut fitted = Stretches([[0.0; TILE]; 4]);
             let mut rows = equations.scaled.rows();
             let mut scout = Scout::new(equations);
             for span in tiles(meters) {
@@ -167,9 +161,12 @@ pub(crate) fn project_many(
                     scout.fetch_unknowns(row.0.len(), unknowns);
                     tile.0[usize::from(meter)] = gather(row, unknowns);
                 }
-                tile.store(transposer, span.len(), &mut fitted);
                 let units = units.within(span.clone());
-                for ((out, frame), fitted) in out.chunks_mut(meters).zip(frames).zip(&fitted) {
+                for (lane, (out, frame)) in out.chunks_mut(meters).zip(frames).enumerate() {
+                    if lane % 4 == 0 {
+                        tile.store(transposer, lane / 4, span.len(), &mut fitted);
+                    }
+                    let fitted = &fitted.0[lane % 4];
                     let terms = frame[span.clone()].iter().zip(fitted).zip(units.clone());
                     for (out, ((reading, fitted), (offset, weight))) in
                         out[span.clone()].iter_mut().zip(terms)
