@@ -29,6 +29,8 @@ mod meter_list;
 mod names;
 mod npy;
 mod number;
+#[cfg(target_os = "linux")]
+mod pipe;
 mod quotes;
 mod scans;
 mod sheet;

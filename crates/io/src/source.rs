@@ -36,7 +36,10 @@ impl Source {
     /// Opens a file, or standard input for `-`.
     pub fn open(path: &Path) -> Result<Self, InputError> {
         if path == Path::new("-") {
-            return Self::from_reader("standard input", io::stdin());
+            let input = io::stdin();
+            #[cfg(target_os = "linux")]
+            let input = crate::pipe::Pipe::new(input);
+            return Self::from_reader("standard input", input);
         }
         let name = path.display().to_string();
         let file = File::open(path).map_err(|error| InputError::new(&name, error))?;
@@ -45,6 +48,8 @@ impl Source {
             .ok()
             .filter(|found| found.is_file())
             .map(|found| found.len());
+        #[cfg(target_os = "linux")]
+        let file = crate::pipe::Pipe::new(file);
         // Small frames taken one by one would each cost a system call. Large reads pass the buffer by.
         let reader = io::BufReader::with_capacity(if length.is_some() { 1 << 15 } else { 0 }, file);
         Ok(Self {
