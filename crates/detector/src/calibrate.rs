@@ -7,7 +7,7 @@ use rand::RngExt;
 use rand_distr::StandardNormal;
 use rand_pcg::Pcg64Mcg;
 
-use crate::passage::{FalseAlarms, Run, Runs, stream_generator};
+use crate::passage::{FalseAlarms, Run, Runs, expected_frames, stream_generator};
 use crate::{Detector, DetectorError, Frame, Recipe, Setup};
 
 const RUNS: usize = 200;
@@ -106,7 +106,8 @@ pub fn calibrate(
             .round(),
     );
     let start = |run| CleanRun::new(recipe, setup, stream_generator(seed, &[run]));
-    let (done, expected) = (AtomicU64::new(0), 1.5 * HEADROOM * simulated * RUNS as f64);
+    let expected = expected_frames(RUNS, setup.model().meters(), HEADROOM * simulated);
+    let done = AtomicU64::new(0);
     let count = |frames| {
         progress(((done.fetch_add(frames, Ordering::Relaxed) + frames) as f64 / expected).min(1.0))
     };

@@ -1,9 +1,9 @@
 //! Runs that are started again and again, against the same runs all held at once.
 
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering};
 
 use meterwatch_detector::DetectorError;
-use meterwatch_detector::passage::{FalseAlarms, Run, Runs, stream_generator};
+use meterwatch_detector::passage::{FalseAlarms, Run, Runs, expected_frames, stream_generator};
 use rand::RngExt;
 use rand_pcg::Pcg64Mcg;
 
@@ -72,4 +72,18 @@ fn a_large_models_runs_are_held_one_to_a_thread_and_give_the_same_periods() {
         }
     });
     assert!(census.most.into_inner() <= 2);
+}
+
+#[test]
+fn about_as_many_frames_are_taken_as_were_expected() {
+    let census = Census::default();
+    let start = |run| Ok(Walk::new(run, &census));
+    for meters in [1, MANY_METERS] {
+        let taken = AtomicU64::new(0);
+        let count = |frames| _ = taken.fetch_add(frames, Ordering::Relaxed);
+        let runs = Runs::new(400, meters, &start);
+        runs.to_period(300.0, 20_000, &count).unwrap();
+        let share = taken.into_inner() as f64 / expected_frames(400, meters, 300.0);
+        assert!((0.8..1.25).contains(&share), "{meters} meters: {share}");
+    }
 }

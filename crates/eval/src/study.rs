@@ -4,7 +4,7 @@ use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use meterwatch_attack::Attack;
-use meterwatch_detector::passage::{Mean, Runs};
+use meterwatch_detector::passage::{Mean, Runs, expected_frames};
 use meterwatch_detector::{DetectorError, Recipe, Setup};
 use meterwatch_system::System;
 use rayon::prelude::*;
@@ -167,7 +167,8 @@ impl Study {
             longest,
         ) = (&self.scenario, self.longest_period());
         let done = AtomicU64::new(0);
-        let expected = 1.5 * longest * *clean_runs as f64;
+        let meters = self.system.model().meters();
+        let expected = expected_frames(*clean_runs as usize, meters, longest);
         let count = |frames| {
             let done = done.fetch_add(frames, Ordering::Relaxed) + frames;
             progress((done as f64 / expected).min(CLEAN_SHARE));
@@ -177,7 +178,7 @@ impl Study {
             self.bench
                 .clean_run(entrant, attack, FIRST_CLEAN_RUN + run, &pulse)
         };
-        let runs = Runs::new(*clean_runs as usize, self.system.model().meters(), &start);
+        let runs = Runs::new(*clean_runs as usize, meters, &start);
         let cap = clean_cap.unwrap_or((CAP_IN_PERIODS * longest) as u64);
         let (found, thresholds) = match &entrant.promised {
             Some(promised) => {

@@ -7,7 +7,7 @@ use rand_pcg::Pcg64Mcg;
 use rayon::prelude::*;
 
 use crate::DetectorError;
-pub use runs::Runs;
+pub use runs::{Runs, expected_frames};
 
 /// One simulated stream with a detector on it.
 pub trait Run: Send {

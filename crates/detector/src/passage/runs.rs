@@ -13,6 +13,23 @@ const MOST_METERS_HELD: usize = 1 << 19;
 const FIRST_HORIZON: f64 = 2.0;
 /// and each later one this many times as long as the last.
 const GROWTH: u64 = 4;
+/// About how many periods a run lasts, over all rounds, if it is kept and if it is started again.
+const PERIODS_IF_HELD: f64 = 1.5;
+const PERIODS_IF_RESTARTED: f64 = 2.7;
+
+fn are_held(runs: usize, meters: usize) -> bool {
+    runs.saturating_mul(meters) <= MOST_METERS_HELD
+}
+
+/// About how many frames [`Runs::to_period`] takes in all, for this many runs and meters.
+pub fn expected_frames(runs: usize, meters: usize, period: f64) -> f64 {
+    let periods = if are_held(runs, meters) {
+        PERIODS_IF_HELD
+    } else {
+        PERIODS_IF_RESTARTED
+    };
+    periods * period * runs as f64
+}
 
 /// Runs with no attack, each of which can be started again from its number.
 ///
@@ -38,8 +55,8 @@ impl<'a, R: Run> Runs<'a, R> {
         }
     }
 
-    /// Follows them until the threshold for a period is known. On a large model that takes about
-    /// `2.7 × period` frames a run.
+    /// Follows them until the threshold for a period is known. `progress` is told of the frames
+    /// done, which come to about [`expected_frames`].
     ///
     /// # Errors
     ///
@@ -50,7 +67,7 @@ impl<'a, R: Run> Runs<'a, R> {
         cap: u64,
         progress: &(dyn Fn(u64) + Sync),
     ) -> Result<FalseAlarms, DetectorError> {
-        if self.count.saturating_mul(self.meters) <= MOST_METERS_HELD {
+        if are_held(self.count, self.meters) {
             let numbers = (0..self.count as u64).into_par_iter();
             let runs: Vec<_> = numbers.map(self.start).collect();
             let runs = runs.into_iter().collect::<Result<_, _>>()?;
