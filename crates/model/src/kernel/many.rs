@@ -2,7 +2,7 @@
 
 use super::{LANES, Units, gather, scatter, tiles, usable};
 use crate::LARGEST_READING;
-use crate::normal::{NormalEquations, TILE};
+use crate::normal::{NormalEquations, TILE, Tiles};
 use crate::simd::{Transposer, prefetch, vectorised};
 
 /// With more meters than this the frames and the unknowns come from main memory.
@@ -122,27 +122,30 @@ pub(crate) fn project_many(
         move || {
             let mut tile = Tile([[0.0; LANES]; TILE]);
             let mut sizes = [0.0; LANES];
-            let mut rows = equations.scaled.rows();
+            let mut rows = Tiles::new(&equations.scaled);
             let mut scout = Scout::new(equations);
             unknowns.fill([0.0; LANES]);
             for span in tiles(meters) {
                 tile.load(transposer, frames.map(|frame| &frame[span.clone()]));
                 let offsets = &units.offset[span.clone()];
                 let weights = &units.weights[span.clone()];
-                let order = &layout.order[span.clone()];
-                for (at, (&meter, row)) in order.iter().zip(&mut rows).enumerate() {
-                    scout.fetch_share(all, meters, span.end, at);
-                    scout.fetch_unknowns(row.0.len(), unknowns);
-                    let meter = usize::from(meter);
-                    let (offset, weight) = (offsets[meter], weights[meter]);
-                    let mut lanes = tile.0[meter];
-                    for lane in 0..LANES {
-                        let value = (lanes[lane] - offset) * weight;
-                        sizes[lane] += value.abs();
-                        lanes[lane] = usable(value);
-                    }
-                    scatter(row, lanes, unknowns);
-                }
+                let mut at = 0;
+                rows.visit_next(
+                    #[inline(always)]
+                    |meter, row| {
+                        scout.fetch_share(all, meters, span.end, at);
+                        scout.fetch_unknowns(row.0.len(), unknowns);
+                        at += 1;
+                        let (offset, weight) = (offsets[meter], weights[meter]);
+                        let mut lanes = tile.0[meter];
+                        for lane in 0..LANES {
+                            let value = (lanes[lane] - offset) * weight;
+                            sizes[lane] += value.abs();
+                            lanes[lane] = usable(value);
+                        }
+                        scatter(row, lanes, unknowns);
+                    },
+                );
             }
             for &(meter, place) in &layout.multipliers {
                 unknowns[place] = frames.map(|frame| {
@@ -151,16 +154,20 @@ pub(crate) fn project_many(
             }
             equations.factor.solve(unknowns);
             let mut fitted = Stretches([[0.0; TILE]; 4]);
-            let mut rows = equations.scaled.rows();
+            let mut rows = Tiles::new(&equations.scaled);
             let mut scout = Scout::new(equations);
             for span in tiles(meters) {
-                let order = &layout.order[span.clone()];
-                for (at, (&meter, row)) in order.iter().zip(&mut rows).enumerate() {
-                    scout.fetch_share(all, meters, span.start, at);
-                    scout.fetch_share(out, meters, span.start, at);
-                    scout.fetch_unknowns(row.0.len(), unknowns);
-                    tile.0[usize::from(meter)] = gather(row, unknowns);
-                }
+                let mut at = 0;
+                rows.visit_next(
+                    #[inline(always)]
+                    |meter, row| {
+                        scout.fetch_share(all, meters, span.start, at);
+                        scout.fetch_share(out, meters, span.start, at);
+                        scout.fetch_unknowns(row.0.len(), unknowns);
+                        at += 1;
+                        tile.0[meter] = gather(row, unknowns);
+                    },
+                );
                 let units = units.within(span.clone());
                 for (lane, (out, frame)) in out.chunks_mut(meters).zip(frames).enumerate() {
                     if lane % 4 == 0 {

@@ -5,7 +5,7 @@ mod many;
 use std::ops::Range;
 
 use crate::LARGEST_READING;
-use crate::normal::{NormalEquations, TILE};
+use crate::normal::{NormalEquations, Row, TILE, Tiles};
 use crate::simd::{Aligned, vectorised};
 pub(crate) use many::project_many;
 
@@ -53,40 +53,23 @@ impl Workspace {
 
 /// Adds each of a row's values times `lanes` to the unknown that it names.
 #[inline(always)]
-fn scatter<const N: usize>(
-    (indices, values): (&[u32], &[f64]),
-    lanes: [f64; N],
-    unknowns: &mut [[f64; N]],
-) {
-    let mut add = |index: u32, value: f64| {
-        let sum = &mut unknowns[index as usize];
+fn scatter<const N: usize>((places, values): Row<'_>, lanes: [f64; N], unknowns: &mut [[f64; N]]) {
+    for (&place, value) in places.iter().zip(values) {
+        let sum = &mut unknowns[place as usize];
         let old = *sum;
-        (0..N).for_each(|lane| sum[lane] = old[lane] + value * lanes[lane]);
-    };
-    // Most rows are flows, and a loop costs more than their two entries.
-    if let (&[first, second], &[a, b]) = (indices, values) {
-        add(first, a);
-        return add(second, b);
+        for lane in 0..N {
+            sum[lane] = old[lane] + value * lanes[lane];
+        }
     }
-    indices
-        .iter()
-        .zip(values)
-        .for_each(|(&index, &value)| add(index, value));
 }
 
 /// The sum of each of a row's values times the unknown that it names.
 #[inline(always)]
-fn gather<const N: usize>((indices, values): (&[u32], &[f64]), unknowns: &[[f64; N]]) -> [f64; N] {
-    let mut sum = [0.0; N];
-    if let (&[first, second], &[a, b]) = (indices, values) {
-        let (first, second) = (&unknowns[first as usize], &unknowns[second as usize]);
-        for lane in 0..N {
-            sum[lane] = a * first[lane] + b * second[lane];
-        }
-        return sum;
-    }
-    for (&index, value) in indices.iter().zip(values) {
-        let unknown = &unknowns[index as usize];
+fn gather<const N: usize>((places, values): Row<'_>, unknowns: &[[f64; N]]) -> [f64; N] {
+    // Adding to this zero changes no number, so the first addition is compiled away.
+    let mut sum = [-0.0; N];
+    for (&place, value) in places.iter().zip(values) {
+        let unknown = &unknowns[place as usize];
         for lane in 0..N {
             sum[lane] += value * unknown[lane];
         }
@@ -106,7 +89,7 @@ pub(crate) fn project_one(
     vectorised(
         #[inline(always)]
         move || {
-            let mut rows = equations.scaled.rows();
+            let mut rows = Tiles::new(&equations.scaled);
             unknowns.fill([0.0]);
             for span in tiles(frame.len()) {
                 let weighted = &mut out[span.clone()];
@@ -114,19 +97,21 @@ pub(crate) fn project_one(
                 for (out, (reading, (offset, weight))) in weighted.iter_mut().zip(readings) {
                     *out = usable((reading - offset) * weight);
                 }
-                for (&meter, row) in layout.order[span].iter().zip(&mut rows) {
-                    scatter(row, [weighted[usize::from(meter)]], unknowns);
-                }
+                rows.visit_next(
+                    #[inline(always)]
+                    |meter, row| scatter(row, [weighted[meter]], unknowns),
+                );
             }
             for &(meter, place) in &layout.multipliers {
                 unknowns[place] = [out[meter]];
             }
             equations.factor.solve(unknowns);
-            let mut rows = equations.scaled.rows();
-            for (order, out) in layout.order.chunks(TILE).zip(out.chunks_mut(TILE)) {
-                for (&meter, row) in order.iter().zip(&mut rows) {
-                    out[usize::from(meter)] -= gather(row, unknowns)[0];
-                }
+            let mut rows = Tiles::new(&equations.scaled);
+            for out in out.chunks_mut(TILE) {
+                rows.visit_next(
+                    #[inline(always)]
+                    |meter, row| out[meter] -= gather(row, unknowns)[0],
+                );
             }
         },
     );

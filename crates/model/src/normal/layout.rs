@@ -3,6 +3,7 @@
 use std::f64::consts::FRAC_1_SQRT_2;
 
 use super::sums;
+use super::tiles::Run;
 use crate::factor::Symbolic;
 use crate::lists::Lists;
 use crate::{LinearModel, ModelError};
@@ -20,7 +21,9 @@ const SUM_COEFFICIENTS: [f64; 2] = [FRAC_1_SQRT_2, -FRAC_1_SQRT_2];
 pub(crate) struct Layout {
     pub(crate) symbolic: Symbolic,
     /// For each meter's row, which of its tile's meters that is.
-    pub(crate) order: Vec<u8>,
+    pub(super) order: Vec<u8>,
+    /// Each tile's rows, as runs of one length.
+    pub(super) runs: Lists<Run>,
     /// Each meter's row.
     pub(crate) rows: Vec<u32>,
     /// Each exact meter, with the place of its multiplier.
@@ -35,8 +38,15 @@ impl Layout {
         let terms = sums::short_rows(model.matrix())?;
         let (meters, states) = (model.meters(), model.states());
         let mut sorted: Vec<usize> = (0..terms.len()).collect();
+        let length = |meter: &usize| terms.get(*meter).len() as u32;
+        let mut runs = Lists::default();
         for tile in sorted[..meters].chunks_mut(TILE) {
-            tile.sort_by_key(|&meter| terms.get(meter).len());
+            tile.sort_by_key(length);
+            let alike = tile.chunk_by(|a, b| length(a) == length(b));
+            runs.push(alike.map(|meters| Run {
+                rows: meters.len() as u32,
+                length: length(&meters[0]),
+            }));
         }
 
         let mut pattern = Lists::default();
@@ -65,6 +75,7 @@ impl Layout {
                 .map(|&at| (at % TILE) as u8)
                 .collect(),
             sources: origins.iter().map(|&at| sources[at as usize]).collect(),
+            runs,
             rows,
             states,
             symbolic,

@@ -3,12 +3,14 @@
 mod layout;
 mod rank;
 mod sums;
+mod tiles;
 
 use std::sync::{Arc, OnceLock};
 
 use crate::factor::{DROPPED, Equations, Ldlt, Remainders};
 use crate::{LinearModel, ModelError};
 pub(crate) use layout::{Layout, TILE};
+pub(crate) use tiles::{Row, Tiles};
 
 /// Added to a unit diagonal, this keeps every pivot some digits clear of rounding error.
 pub(crate) const RIDGE: f64 = 1e-12;
@@ -47,23 +49,6 @@ impl Scaled {
             values: &self.values,
             shifts: &self.shifts,
         }
-    }
-
-    /// Each row's places and entries, in the layout's order, with less to check for each.
-    #[inline(always)]
-    pub(crate) fn rows(&self) -> impl Iterator<Item = (&[u32], &[f64])> {
-        let rows = &self.layout.symbolic.rows;
-        let mut places = &rows.items[..];
-        let mut values = &self.values[..places.len()];
-        rows.starts.array_windows().map(
-            #[inline(always)]
-            move |[start, end]| {
-                let (own_places, own_values);
-                (own_places, places) = places.split_at((end - start) as usize);
-                (own_values, values) = values.split_at(own_places.len());
-                (own_places, own_values)
-            },
-        )
     }
 }
 
