@@ -3,6 +3,7 @@
 Usage: package.py command CASE STREAM BINARY DETECTOR REPEATS, or package.py pandapower NETWORK REPEATS
 """
 
+import copy
 import json
 import subprocess
 import sys
@@ -21,6 +22,8 @@ SIGMA_PU = 0.004
 # Of the whole load. That is about 1 MW on a transmission grid, and 20 kW on a feeder.
 SIGMA_SHARE = 3e-4
 FRAMES = 2000
+# An estimator's first run is cold.
+RUNS_IN_A_TURN = 2
 
 
 def against_command(case: str, stream: str, binary: str, detector: str, repeats: int) -> dict[str, Any]:
@@ -70,10 +73,15 @@ def against_pandapower(name: str, repeats: int) -> dict[str, Any]:
         monitor.update(rows[0])
         return timed(lambda: np.array([len(monitor.update(row)) for row in rows[1:]]), 1)
 
-    ours = min(watch()[0] for _ in range(repeats)) / (FRAMES - 1)
     first = frames[:PANDAPOWER_FRAMES]
     energies = meterwatch.Monitor.from_pandapower(net, detector="chi2", threshold=NO_ALARM).run(first).statistic
-    theirs, their_energies = estimate_with_pandapower(net, first.to_numpy(), repeats)
+    # The estimator writes its readings and results into its network.
+    their_net = copy.deepcopy(net)
+    ours = theirs = np.inf
+    for _ in range(repeats):
+        ours = min(ours, watch()[0] / (FRAMES - 1))
+        seconds, their_energies = estimate_with_pandapower(their_net, first.to_numpy(), RUNS_IN_A_TURN)
+        theirs = min(theirs, seconds)
     return {
         "meters": len(net.measurement),
         "theirs": theirs,

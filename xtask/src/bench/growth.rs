@@ -11,6 +11,7 @@ use super::figures::{Figures, Target};
 use super::live::peak_megabytes;
 use super::own::{HEADER, cells};
 use super::rig::{AC_GRID, AC_METERS, GRIDS, Grid, LIVE, Rig, time};
+use super::turns::{PerFrame, WholeCommand, in_turns};
 
 /// Targets, each a ratio of two times.
 const MOST_FOR_GAPS: f64 = 4.0;
@@ -40,13 +41,16 @@ pub(super) fn gaps(rig: &Rig) -> Result<Figures> {
         ("AC", AC_METERS, AC_GRID, true),
     ];
     for (physics, meters, grid, has_target) in models {
-        let per_frame = |name: &str, missing: f64| {
+        let per_frame = |name: &str, missing: f64| -> Result<PerFrame> {
             let options = format!("{meters} --state daily --missing {missing}");
             let stream = rig.stream(grid, &format!("{physics}-{name}"), &options)?;
-            rig.seconds_per_frame(grid, &format!("{meters} {LIVE}"), &stream)
+            let options = format!("{meters} {LIVE}");
+            Ok(PerFrame::quiet(rig, grid, &options, &stream))
         };
-        let with_gaps = per_frame("gaps.npy", 0.01)?;
-        let whole = per_frame("whole.npy", 0.0)?;
+        let (with_gaps, whole) = in_turns(
+            &mut per_frame("gaps.npy", 0.01)?,
+            &mut per_frame("whole.npy", 0.0)?,
+        )?;
         let work = format!("{physics}, {} buses, 1% missing", grid.buses);
         let target = has_target.then(|| Target::at_most(MOST_FOR_GAPS, with_gaps / whole));
         figures.push(cells(&work, with_gaps, "none missing", whole), target);
@@ -56,67 +60,66 @@ pub(super) fn gaps(rig: &Rig) -> Result<Figures> {
 
 pub(super) fn sizes(rig: &Rig) -> Result<Figures> {
     let mut figures = Figures::new(&HEADER);
-    let mut compare = |work: &str, large: f64, against: &str, small: f64, most: f64| {
+    let mut compare = |work: &str, against: &str, (large, small): (f64, f64), most: f64| {
         let target = Target::at_most(most, large / small);
         figures.push(cells(work, large, against, small), Some(target));
     };
     compare(
         "an AC frame, 70,000 buses",
-        ac_frame(rig, GRIDS[2], 30)?,
         "10,000 buses",
-        ac_frame(rig, GRIDS[1], 200)?,
+        in_turns(
+            &mut ac_frame(rig, GRIDS[2], 30)?,
+            &mut ac_frame(rig, GRIDS[1], 200)?,
+        )?,
         MOST_FOR_LARGE_AC,
     );
     compare(
         "fit on 300 DC frames with 1% missing, 3,000 buses",
-        fit(rig, 3000)?,
         "300 buses",
-        fit(rig, 300)?,
+        in_turns(&mut fit(rig, 3000)?, &mut fit(rig, 300)?)?,
         MOST_FOR_TENFOLD,
     );
     compare(
         "5,000 frames of one main meter over 2,000 customers",
-        main_meter(rig, 2000)?,
         "200 customers",
-        main_meter(rig, 200)?,
+        in_turns(&mut main_meter(rig, 2000)?, &mut main_meter(rig, 200)?)?,
         MOST_FOR_TENFOLD,
     );
     Ok(figures)
 }
 
-fn ac_frame(rig: &Rig, grid: Grid, frames: usize) -> Result<f64> {
+fn ac_frame(rig: &Rig, grid: Grid, frames: usize) -> Result<PerFrame<'_>> {
     let grid = Grid { frames, ..grid };
     let stream = rig.stream(grid, "ac.npy", AC_METERS)?;
     let options = format!("{AC_METERS} {LIVE}");
     let checked = rig.checked_frames(grid, &format!("{options} {stream}"))?;
     ensure!(checked == frames, "only {checked} frames converged");
-    rig.seconds_per_frame(grid, &options, &stream)
+    Ok(PerFrame::quiet(rig, grid, &options, &stream))
 }
 
-fn fit(rig: &Rig, buses: usize) -> Result<f64> {
+fn fit(rig: &Rig, buses: usize) -> Result<WholeCommand<'_>> {
     let model = format!("--case synthetic{buses} --sigma 1");
+    let history = format!("history-{buses}.npy");
     let options = "--frames 300 --state daily --missing 0.01";
-    rig.run(
-        &format!("simulate {model} {options} --out history.npy"),
-        None,
-    )?;
-    let words = format!("fit {model} history.npy --out history.baseline");
-    rig.seconds(&words, None)
+    rig.run(&format!("simulate {model} {options} --out {history}"), None)?;
+    let words = format!("fit {model} {history} --out history.baseline");
+    Ok(WholeCommand::new(rig, words, None))
 }
 
-fn main_meter(rig: &Rig, customers: usize) -> Result<f64> {
+fn main_meter(rig: &Rig, customers: usize) -> Result<WholeCommand<'_>> {
     let mut matrix = String::from("meter,state,value\n");
     for customer in 0..customers {
         writeln!(matrix, "c{customer},c{customer},1\nmain,c{customer},1")?;
     }
-    fs::write(rig.scratch.join("main.csv"), matrix)?;
-    let model = "--matrix main.csv --sigma 1";
+    let name = format!("main-{customers}");
+    fs::write(rig.scratch.join(format!("{name}.csv")), matrix)?;
+    let model = format!("--matrix {name}.csv --sigma 1");
     rig.run(
-        &format!("simulate {model} --frames 5000 --out main.npy"),
+        &format!("simulate {model} --frames 5000 --out {name}.npy"),
         None,
     )?;
-    let words = format!("monitor {model} --threshold 1e300 --threads 1 main.npy");
-    rig.seconds(&words, None)
+    let words = format!("monitor {model} --threshold 1e300 --threads 1 {name}.npy");
+    Ok(WholeCommand::new(rig, words, None))
 }
 
 pub(super) fn study(rig: &Rig) -> Result<Figures> {

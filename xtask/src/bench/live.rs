@@ -10,7 +10,9 @@ use anyhow::{Context, Result, ensure};
 use meterwatch_report::{figure, grouped};
 
 use super::figures::{Figures, Target};
-use super::rig::{DC_AGREEMENT, GRIDS, Grid, Rig, time};
+use super::peer::{DC_AGREEMENT, Peer};
+use super::rig::{GRIDS, Grid, Rig, time};
+use super::turns::{PerFrame, WholeCommand, alone, in_turns};
 
 const FRAME_AT_60_HZ: f64 = 1.0 / 60.0;
 /// Enough for a few frames to lie beyond the 99th percentile.
@@ -118,12 +120,13 @@ pub(super) fn startup(rig: &Rig) -> Result<Figures> {
     for (grid, has_target) in [(GRIDS[1], false), (GRIDS[2], true)] {
         let grid = Grid { frames: 2, ..grid };
         let stream = rig.stream(grid, "dc.npy", "")?;
-        let peer = rig.peer("dc", "startup", grid, &stream)?;
-        let ours = rig.seconds(&format!("monitor --threads 1 {stream}"), Some(grid))?;
+        let mut peer = Peer::new(rig, "dc", "startup", grid, &stream);
+        let words = format!("monitor --threads 1 {stream}");
+        let (theirs, ours) = in_turns(&mut peer, &mut WholeCommand::new(rig, words, Some(grid)))?;
         let statistics = rig.statistics(grid, &format!("--detector rgcusum {stream}"))?;
-        peer.difference(&statistics, DC_AGREEMENT)?;
+        peer.best.difference(&statistics, DC_AGREEMENT)?;
 
-        let lead = peer.seconds / ours;
+        let lead = theirs / ours;
         let megabytes = feed(rig, grid, &stream, "mixture")?.megabytes;
         let target = Target {
             goal: format!("at least {LEAST_STARTUP_LEAD}, in {MOST_STARTUP_MEGABYTES} MB"),
@@ -131,7 +134,7 @@ pub(super) fn startup(rig: &Rig) -> Result<Figures> {
         };
         let cells = [
             grid.buses.into(),
-            time(peer.seconds),
+            time(theirs),
             time(ours),
             figure(lead),
             format!("{megabytes:.0} MB"),
@@ -161,7 +164,7 @@ pub(super) fn latency(rig: &Rig) -> Result<Figures> {
             let (median, tail) = median_and_tail(&run.latencies[1..]);
 
             let options = format!("--detector {detector} --threads 1");
-            let per_frame = rig.seconds_per_frame(grid, &options, &stream)?;
+            let per_frame = alone(&mut PerFrame::quiet(rig, grid, &options, &stream))?;
             let cells = [
                 grid.buses.into(),
                 grouped(run.meters as u64),

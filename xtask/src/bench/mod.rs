@@ -5,11 +5,13 @@ mod growth;
 mod live;
 mod own;
 mod pages;
+mod peer;
 mod phasors;
 mod python;
 mod races;
 mod rig;
 mod serve;
+mod turns;
 
 use std::path::PathBuf;
 

@@ -7,6 +7,7 @@ use meterwatch_report::figure;
 
 use super::figures::{Figures, Target};
 use super::rig::{AC_GRID, AC_METERS, GRIDS, LIVE, Rig, time};
+use super::turns::{PerFrame, WholeCommand, in_turns};
 
 /// Targets, each a ratio of two times.
 const MOST_FOR_MIXTURE: f64 = 2.0;
@@ -59,10 +60,9 @@ fn detectors(rig: &Rig, figures: &mut Figures) -> Result<()> {
         let stream = rig.stream(grid, "dc.npy", "")?;
         let live = |detector: &str| {
             let options = format!("--detector {detector} {LIVE}");
-            rig.seconds_per_frame(grid, &options, &stream)
+            PerFrame::quiet(rig, grid, &options, &stream)
         };
-        let mixture = live("mixture")?;
-        let rgcusum = live("rgcusum")?;
+        let (mixture, rgcusum) = in_turns(&mut live("mixture"), &mut live("rgcusum"))?;
         let work = format!("mixture frame by frame, {} buses", grid.buses);
         let target = Target::at_most(MOST_FOR_MIXTURE, mixture / rgcusum);
         figures.push(cells(&work, mixture, "rgcusum", rgcusum), Some(target));
@@ -74,16 +74,17 @@ fn baseline(rig: &Rig, figures: &mut Figures) -> Result<()> {
     let clean = format!("{AC_METERS} --state daily");
     let live = |option: &str, stream: &str| {
         let options = format!("{AC_METERS} {option} {LIVE}");
-        rig.seconds_per_frame(AC_GRID, &options, stream)
+        PerFrame::quiet(rig, AC_GRID, &options, stream)
     };
     for (at, (label, flaws)) in FLAWS.into_iter().enumerate() {
         let options = format!("{clean} --flaws '{flaws}'");
         let flawed = rig.stream(AC_GRID, &format!("flawed-{at}.npy"), &options)?;
         let words = format!("fit {AC_METERS} {flawed} --out flawed.baseline");
         rig.run(&words, Some(AC_GRID))?;
-        let fitted = live("--baseline flawed.baseline", &flawed)?;
+        let mut with_baseline = live("--baseline flawed.baseline", &flawed);
         // With no baseline, the flaws would send some frames to the search.
-        let plain = live("", &rig.stream(AC_GRID, "clean.npy", &clean)?)?;
+        let mut with_none = live("", &rig.stream(AC_GRID, "clean.npy", &clean)?);
+        let (fitted, plain) = in_turns(&mut with_baseline, &mut with_none)?;
         let work = format!("AC with a baseline, {} buses: {label}", AC_GRID.buses);
         let target = Target::at_most(MOST_FOR_BASELINE, fitted / plain);
         figures.push(cells(&work, fitted, "clean data", plain), Some(target));
@@ -93,12 +94,14 @@ fn baseline(rig: &Rig, figures: &mut Figures) -> Result<()> {
 
 fn incidents(rig: &Rig, figures: &mut Figures) -> Result<()> {
     let grid = GRIDS[1];
-    let per_frame = |name: &str, simulation: &str| {
-        let stream = rig.stream(grid, name, simulation)?;
-        rig.seconds_per_watched_frame(grid, "--threads 1", &stream)
-    };
-    let attacked = per_frame("wide.npy", "--attack 'constant residual_size=300 onset=3'")?;
-    let quiet = per_frame("dc.npy", "")?;
+    let wide = rig.stream(
+        grid,
+        "wide.npy",
+        "--attack 'constant residual_size=300 onset=3'",
+    )?;
+    let clean = rig.stream(grid, "dc.npy", "")?;
+    let per_frame = |stream: &str| PerFrame::watched(rig, grid, "--threads 1", stream);
+    let (attacked, quiet) = in_turns(&mut per_frame(&wide), &mut per_frame(&clean))?;
     let work = format!("mixture during a steady wide attack, {} buses", grid.buses);
     let target = Target::at_most(MOST_FOR_INCIDENT, attacked / quiet);
     figures.push(cells(&work, attacked, "no attack", quiet), Some(target));
@@ -106,13 +109,10 @@ fn incidents(rig: &Rig, figures: &mut Figures) -> Result<()> {
 }
 
 fn threads(rig: &Rig, figures: &mut Figures) -> Result<()> {
-    let mut compare = |work: &str, seconds_on: &dyn Fn(usize) -> Result<f64>| -> Result<()> {
-        let one = seconds_on(1)?;
-        let two = seconds_on(2)?;
+    let mut compare = |work: &str, (one, two): (f64, f64)| {
         let work = format!("{work}, one thread");
         let target = Target::at_least(LEAST_FROM_TWO_THREADS, one / two);
         figures.push(cells(&work, one, "two threads", two), Some(target));
-        Ok(())
     };
 
     let files = [
@@ -121,16 +121,19 @@ fn threads(rig: &Rig, figures: &mut Figures) -> Result<()> {
     ];
     for (kind, grid, name) in files {
         let stream = rig.stream(grid, name, "")?;
-        let work = format!("rgcusum on a {kind} file, {} buses", grid.buses);
-        compare(&work, &|threads| {
+        let monitor = |threads: usize| {
             let options = format!("--detector rgcusum --threads {threads}");
-            rig.seconds_per_frame(grid, &options, &stream)
-        })?;
+            PerFrame::quiet(rig, grid, &options, &stream)
+        };
+        let work = format!("rgcusum on a {kind} file, {} buses", grid.buses);
+        compare(&work, in_turns(&mut monitor(1), &mut monitor(2))?);
     }
 
     fs::write(rig.scratch.join("study.toml"), STUDY)?;
-    compare("evaluate", &|threads| {
+    let evaluate = |threads: usize| {
         let words = format!("evaluate study.toml --out study --threads {threads}");
-        rig.seconds(&words, None)
-    })
+        WholeCommand::new(rig, words, None)
+    };
+    compare("evaluate", in_turns(&mut evaluate(1), &mut evaluate(2))?);
+    Ok(())
 }

@@ -5,7 +5,9 @@ use meterwatch_report::{figure, grouped};
 use serde_json::Value;
 
 use super::figures::{Figures, Target};
-use super::rig::{GRIDS, PeerResult, Rig, numbers, time};
+use super::peer::{PeerResult, numbers};
+use super::rig::{GRIDS, Rig, time};
+use super::turns::TURNS;
 
 /// The most that `Monitor.run` should take, over the command's time.
 const OVERHEAD_TARGET: f64 = 1.2;
@@ -28,7 +30,8 @@ pub(super) fn against_command(rig: &Rig) -> Result<Figures> {
         for detector in ["mixture", "rgcusum"] {
             let paths = [rig.case(grid), stream.clone(), rig.binary.clone()];
             let mut script = rig.script("package", "command");
-            let found = Rig::findings(script.args(paths).arg(detector))?;
+            script.args(paths).arg(detector).arg(TURNS.to_string());
+            let found = Rig::findings(&mut script)?;
             let [command, package] = times(&found)?;
             let cells = [
                 grid.buses.into(),
@@ -56,7 +59,9 @@ pub(super) fn against_pandapower(rig: &Rig) -> Result<Figures> {
         "results differ by",
     ]);
     for network in NETWORKS {
-        let found = Rig::findings(rig.script("package", "pandapower").arg(network))?;
+        let mut script = rig.script("package", "pandapower");
+        script.arg(network).arg(TURNS.to_string());
+        let found = Rig::findings(&mut script)?;
         let [theirs, ours] = times(&found)?;
         let peer = PeerResult {
             setting: "pandapower".into(),

@@ -6,7 +6,9 @@ use anyhow::Result;
 use meterwatch_report::figure;
 
 use super::figures::{Figures, Target};
-use super::rig::{AC_GRID, AC_METERS, DC_AGREEMENT, GRIDS, Grid, PeerResult, Rig, time};
+use super::peer::{DC_AGREEMENT, Peer, PeerResult};
+use super::rig::{AC_GRID, AC_METERS, GRIDS, Grid, Rig, time};
+use super::turns::{PerFrame, WholeCommand, in_turns};
 
 const RGCUSUM: &str = "--detector rgcusum --threads 1";
 /// One of power-grid-model's methods linearises, so its fit is somewhat worse than the
@@ -61,13 +63,14 @@ pub(super) fn dc(rig: &Rig) -> Result<Figures> {
         for ((task, option, grid), target) in tasks.into_iter().zip(targets) {
             let stream = rig.stream(grid, "dc.npy", "")?;
             let options = format!("{RGCUSUM} {option}");
-            let peer = rig.peer("dc", task, grid, &stream)?;
-            let seconds = rig.seconds_per_frame(grid, &options, &stream)?;
+            let mut peer = Peer::new(rig, "dc", task, grid, &stream);
+            let mut ours = PerFrame::quiet(rig, grid, &options, &stream);
+            let (_, seconds) = in_turns(&mut peer, &mut ours)?;
             let statistics = rig.statistics(grid, &format!("{options} {stream}"))?;
             let race = Race {
                 work: format!("{} buses, {task}", grid.buses),
-                difference: peer.difference(&statistics, DC_AGREEMENT)?,
-                peer,
+                difference: peer.best.difference(&statistics, DC_AGREEMENT)?,
+                peer: peer.best,
                 seconds,
             };
             race.add_to(&mut figures, Some(target));
@@ -85,13 +88,15 @@ pub(super) fn csv(rig: &Rig) -> Result<Figures> {
     fs::write(rig.scratch.join(&short), to_three_decimals(&text))?;
 
     for (digits, stream) in [("three decimals", short), ("full precision", full)] {
-        let peer = rig.peer("dc", "csv", grid, &stream)?;
+        let mut peer = Peer::new(rig, "dc", "csv", grid, &stream);
         let options = format!("{RGCUSUM} {stream}");
-        let whole = rig.seconds(&format!("monitor --threshold 1e300 {options}"), Some(grid))?;
+        let words = format!("monitor --threshold 1e300 {options}");
+        let (_, whole) = in_turns(&mut peer, &mut WholeCommand::new(rig, words, Some(grid)))?;
+        let statistics = rig.statistics(grid, &options)?;
         let race = Race {
             work: format!("118 buses, {digits}"),
-            difference: peer.difference(&rig.statistics(grid, &options)?, DC_AGREEMENT)?,
-            peer,
+            difference: peer.best.difference(&statistics, DC_AGREEMENT)?,
+            peer: peer.best,
             seconds: whole / grid.frames as f64,
         };
         race.add_to(&mut figures, Some(CSV_TARGET));
@@ -130,16 +135,18 @@ pub(super) fn ac(rig: &Rig) -> Result<Figures> {
         let options = format!("{AC_METERS} --state daily --missing {missing}");
         let stream = rig.stream(grid, &format!("ac-{missing}.npy"), &options)?;
         let energies = rig.statistics(grid, &format!("{AC_METERS} --detector chi2 {stream}"))?;
-        let peer = rig.peer("ac", task, grid, &stream)?;
+        let mut peer = Peer::new(rig, "ac", task, grid, &stream);
+        let mut ours = PerFrame::quiet(rig, grid, &format!("{AC_METERS} --threads 1"), &stream);
+        let (_, seconds) = in_turns(&mut peer, &mut ours)?;
         let mut work = format!("{} buses", grid.buses);
         if missing > 0.0 {
             work += &format!(", {}% missing", 100.0 * missing);
         }
         let race = Race {
             work,
-            seconds: rig.seconds_per_frame(grid, &format!("{AC_METERS} --threads 1"), &stream)?,
-            difference: peer.difference(&energies, AC_AGREEMENT)?,
-            peer,
+            seconds,
+            difference: peer.best.difference(&energies, AC_AGREEMENT)?,
+            peer: peer.best,
         };
         race.add_to(&mut figures, target);
     }
