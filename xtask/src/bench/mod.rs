@@ -47,7 +47,7 @@ pub struct Options {
     /// Run only these parts
     #[arg(value_parser = PossibleValuesParser::new(PARTS.map(|part| part.0)))]
     parts: Vec<String>,
-    /// Where to keep the peers' environment and 4 GB of data [default: in the system's temporary folder]
+    /// Where to keep the peers' environment and 7 GB of data [default: in the system's temporary folder]
     #[arg(long, value_name = "DIR")]
     scratch: Option<PathBuf>,
 }
