@@ -53,7 +53,7 @@ class Monitor:
     def best_batch(self, stream: Floats, repeats: int) -> int:
         sample = stream[: max(32, 2_000_000 // stream.shape[1])]
         sizes = [size for size in BATCHES if size <= len(sample)]
-        return min(sizes, key=lambda size: timed(partial(self.run, sample, size), min(repeats, 3))[0])
+        return min(sizes, key=lambda size: timed(partial(self.run, sample, size), repeats)[0])
 
 
 def with_pandas(path: str) -> Floats:
