@@ -46,6 +46,8 @@ pub enum Hint {
     Radians,
     /// Every current's angle is that of the current out of its branch.
     ReversedCurrents,
+    /// This meter reads a counter of energy, and no power.
+    EnergyCounter(usize),
 }
 
 /// The residuals of the opening frames.

@@ -25,6 +25,8 @@ const USUAL_VOLTAGE: std::ops::Range<f64> = 0.8..1.25;
 /// No voltage in per unit is above this, and none in kV above that.
 const MOST_PER_UNIT: f64 = 2.0;
 const MOST_KV: f64 = 1500.0;
+/// Noise on a false reading rises this many times running only once in 40,000 starts.
+const FEWEST_COUNTS: usize = 8;
 /// No branch carries this many times the case's whole load.
 const IMPOSSIBLE_LOAD: f64 = 30.0;
 
@@ -54,6 +56,8 @@ pub fn unit_hints(system: &System, frames: &[f64]) -> Vec<Hint> {
         if !is_testable || !fits_worse(system, metering, frames, factor) {
             hints.push(Hint::PowerUnit(factor));
         }
+    } else {
+        hints.extend(opening.counters(frames));
     }
     hints
 }
@@ -101,13 +105,37 @@ impl Opening<'_> {
     fn current_hint(&self) -> Option<Hint> {
         let currents = self.of_kind(Kind::Current);
         let carried = currents.map(|(reading, base)| 3.0_f64.sqrt() * base * reading);
-        let buses = self.metering.case.buses().iter();
-        let load: f64 = buses.map(|bus| bus.load.0.hypot(bus.load.1)).sum();
+        let load = self.whole_load();
         let is_too_much = carried.reduce(f64::max)? > IMPOSSIBLE_LOAD * load;
         // One wild ammeter is no family.
         let in_kiloamperes = |(reading, base): (f64, f64)| base * reading;
         let usual = median(self.of_kind(Kind::Current).map(in_kiloamperes))?;
         (load > 0.0 && is_too_much && usual > load).then_some(Hint::Amperes)
+    }
+
+    /// In MVA.
+    fn whole_load(&self) -> f64 {
+        let buses = self.metering.case.buses().iter();
+        buses.map(|bus| bus.load.0.hypot(bus.load.1)).sum()
+    }
+
+    /// The power meters whose readings are impossibly large, and grow by a small share in every frame.
+    fn counters(&self, frames: &[f64]) -> Vec<Hint> {
+        let meters = &self.metering.meters;
+        let impossible = IMPOSSIBLE_LOAD * self.whole_load();
+        let is_counter = |&meter: &usize| {
+            let size = self.usual[meter].abs();
+            if !(size > impossible && impossible > 0.0) || meters[meter].power().is_none() {
+                return false;
+            }
+            let own = frames.iter().skip(meter).step_by(meters.len());
+            let sizes: Vec<f64> = own.filter(|x| !x.is_nan()).map(|x| x.abs()).collect();
+            sizes.len() >= FEWEST_COUNTS
+                && sizes.is_sorted_by(|a, b| a < b)
+                && sizes[0] > size / 2.0
+        };
+        let counters = (0..meters.len()).filter(is_counter);
+        counters.map(Hint::EnergyCounter).collect()
     }
 
     /// What would bring the powers to the size of the case's own, if they are far from it.

@@ -137,6 +137,16 @@ impl Baseline {
         serde_json::to_string_pretty(self).expect("plain data always serialises") + "\n"
     }
 
+    /// Whether a file that begins with these bytes is a baseline, though perhaps a damaged one.
+    pub fn is_start_of_one(bytes: &[u8]) -> bool {
+        String::from_utf8_lossy(bytes).contains(&format!("\"{FORMAT}\""))
+    }
+
+    /// That of the model which it was fitted to.
+    pub fn fingerprint(&self) -> &str {
+        &self.model
+    }
+
     /// Reads a file's contents.
     ///
     /// # Errors

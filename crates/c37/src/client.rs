@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use crate::link::Link;
 use crate::{Address, Configuration, Event, FlawKind, LinkError};
@@ -12,6 +12,8 @@ const PATIENCE: Duration = Duration::from_secs(5);
 /// The wait between tries doubles, from the patience divided by the one to the patience times the other.
 const FIRST_WAIT_DIVISOR: u32 = 10;
 const LONGEST_WAIT_FACTOR: u32 = 6;
+/// A link that has brought this many samples was a good one, and the waits start again after it.
+const GOOD_SAMPLES: u32 = 3;
 /// The range of patience that is taken.
 const LEAST_PATIENCE: Duration = Duration::from_millis(1);
 const MOST_PATIENCE: Duration = Duration::from_secs(86_400);
@@ -37,8 +39,8 @@ pub struct Client {
     patience: Duration,
     configuration: Arc<Configuration>,
     link: Option<Link>,
-    /// When the present link brought its first sample.
-    up_since: Option<Instant>,
+    /// How many the present link has brought.
+    samples: u32,
     /// How many failures have been told since the last sample.
     failures: u32,
     wait: Duration,
@@ -69,7 +71,7 @@ impl Client {
             patience,
             configuration,
             link: Some(link),
-            up_since: None,
+            samples: 0,
             failures: 0,
             wait: Duration::ZERO,
             ready: VecDeque::new(),
@@ -117,7 +119,7 @@ impl Client {
 
     fn take(&mut self, event: Event) {
         if matches!(event, Event::Sample(_)) {
-            self.up_since.get_or_insert_with(Instant::now);
+            self.samples = self.samples.saturating_add(1);
             if std::mem::take(&mut self.failures) > 0 {
                 self.ready.push_back(Event::LinkUp);
             }
@@ -144,8 +146,7 @@ impl Client {
             self.ready.extend(link.close());
         }
         // A link that fails as soon as it is up must not be tried as often as one that has served.
-        let up_since = self.up_since.take();
-        if up_since.is_some_and(|since| since.elapsed() > self.patience * LONGEST_WAIT_FACTOR) {
+        if std::mem::take(&mut self.samples) >= GOOD_SAMPLES {
             self.wait = Duration::ZERO;
         }
         let first = self.patience / FIRST_WAIT_DIVISOR;

@@ -23,8 +23,8 @@ pub struct Decoder {
     splitter: Splitter,
     configuration: Option<Arc<Configuration>>,
     has_second_kind: bool,
-    /// Whether each station told of a change in the last sample. It is empty before the first.
-    changing: Vec<bool>,
+    /// Whether each station told of a change in its last valid sample.
+    changing: Vec<Option<bool>>,
     held: Vec<Frame>,
     held_bytes: usize,
     /// Whether the frames wait because a station has told of a change.
@@ -119,7 +119,9 @@ impl Decoder {
         {
             // The flag's rise marks the change in one edition of the standard, and its fall in the other.
             let flags = sample.readings.iter().map(|r| r.status.tells_of_change());
-            self.is_change_told = flags.zip(&self.changing).any(|(now, &was)| now != was);
+            let mut pairs = flags.zip(&self.changing);
+            self.is_change_told =
+                pairs.any(|(now, &was)| now.zip(was).is_some_and(|(a, b)| a != b));
             if !self.is_change_told {
                 return self.give(sample);
             }
@@ -171,9 +173,10 @@ impl Decoder {
     }
 
     fn give(&mut self, sample: Sample) {
-        let flags = sample.readings.iter().map(|r| r.status.tells_of_change());
-        self.changing.clear();
-        self.changing.extend(flags);
+        self.changing.resize(sample.readings.len(), None);
+        for (was, reading) in self.changing.iter_mut().zip(&sample.readings) {
+            *was = reading.status.tells_of_change().or(*was);
+        }
         self.ready.push_back(Event::Sample(sample));
     }
 

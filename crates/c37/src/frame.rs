@@ -80,6 +80,11 @@ impl Frame {
         Fields(&self.bytes[HEAD..self.bytes.len() - TAIL])
     }
 
+    /// The low four bits of the flags before its fraction of a second. The others tell of leap seconds.
+    pub(crate) fn time_quality(&self) -> u8 {
+        self.bytes[HEAD - 4] & 0x0f
+    }
+
     /// Its time, if a second has `time_base` ticks.
     pub(crate) fn micros(&self, time_base: u32) -> Option<u64> {
         let mut time = Fields(&self.bytes[LABEL..HEAD]);

@@ -15,6 +15,10 @@ const READ_BYTES: usize = 1 << 16;
 const MISSED_INTERVALS: f64 = 5.0;
 /// A flood of flaws before the configuration must not fill the memory.
 const MOST_EARLY: usize = 1024;
+/// After this many bytes with no sample among them, each read is followed by this pause, so that a
+/// flood of junk takes no core.
+const FLOOD_BYTES: usize = 1 << 20;
+const FLOOD_PAUSE: Duration = Duration::from_millis(20);
 
 /// Why there is no link.
 #[derive(Debug, Clone, PartialEq, thiserror::Error)]
@@ -71,6 +75,8 @@ pub(crate) struct Link {
     /// How long it has waited since the last sample. The time between its calls does not count, so
     /// a slow caller does not blame the device.
     waited: Duration,
+    /// The bytes that have come since then.
+    unused_bytes: usize,
 }
 
 impl Link {
@@ -90,6 +96,7 @@ impl Link {
             is_started: false,
             has_asked: false,
             waited: Duration::ZERO,
+            unused_bytes: 0,
         };
         let configuration = link.fetch_configuration().map_err(|cause| match cause {
             LinkError::Closed | LinkError::Broken(_) => LinkError::Refused,
@@ -106,13 +113,13 @@ impl Link {
         for command in [Command::SendConfiguration2, Command::SendConfiguration1] {
             self.send(command)?;
             let asked = Instant::now();
-            while self.receive(self.patience.saturating_sub(asked.elapsed()))? {
+            while self.receive((self.patience / 2).saturating_sub(asked.elapsed()))? {
                 if let Some(configuration) = self.find_configuration()? {
                     return Ok(configuration);
                 }
             }
         }
-        Err(LinkError::NoConfiguration(2 * self.patience))
+        Err(LinkError::NoConfiguration(self.patience))
     }
 
     fn find_configuration(&mut self) -> Result<Option<Arc<Configuration>>, LinkError> {
@@ -137,6 +144,7 @@ impl Link {
         match &event {
             Event::Sample(_) => {
                 self.waited = Duration::ZERO;
+                self.unused_bytes = 0;
                 self.has_asked = false;
             }
             Event::Configuration(new) => self.interval = new.interval().unwrap_or(0.0),
@@ -180,7 +188,13 @@ impl Link {
         self.socket.set_read_timeout(Some(left)).map_err(broken)?;
         match self.socket.read(&mut self.buffer) {
             Ok(0) => return Err(LinkError::Closed),
-            Ok(count) => self.decoder.push(&self.buffer[..count]),
+            Ok(count) => {
+                self.decoder.push(&self.buffer[..count]);
+                self.unused_bytes = self.unused_bytes.saturating_add(count);
+                if self.unused_bytes > FLOOD_BYTES {
+                    std::thread::sleep(FLOOD_PAUSE.min(left));
+                }
+            }
             Err(error) if is_pause(&error) => {}
             Err(error) => return Err(broken(error)),
         }

@@ -6,6 +6,10 @@ use crate::frame::{Fields, Frame};
 /// An integer angle counts in this share of a radian, and a frequency in this share of a hertz.
 const ANGLE_STEP: f64 = 1e-4;
 const FREQUENCY_STEP: f64 = 1e-3;
+/// A clock within a microsecond turns an angle by 0.02 degrees at most, which is below its noise.
+/// These are the codes for that: a station's, and a frame's.
+const STATION_WITHIN_MICROSECOND: u16 = 2;
+const FRAME_WITHIN_MICROSECOND: u8 = 4;
 
 /// What one data frame holds.
 #[derive(Debug, Clone, PartialEq)]
@@ -15,6 +19,9 @@ pub struct Sample {
     pub micros: u64,
     /// One for each of the configuration's stations.
     pub readings: Vec<Reading>,
+    /// The quality of its sender's clock: 0 if locked, 15 if it has failed, and else `n` for an error
+    /// within 10ⁿ⁻¹⁰ seconds.
+    pub time_quality: u8,
 }
 
 /// One station's part of a [`Sample`], as it was sent. A number that is absent or infinite is NaN.
@@ -44,30 +51,52 @@ pub struct Status(pub u16);
 
 impl Status {
     const INVALID: u16 = 1 << 15;
+    const UNIT_ERROR: u16 = 1 << 14;
     const OUT_OF_SYNC: u16 = 1 << 13;
     const STAMPED_ON_ARRIVAL: u16 = 1 << 12;
     const CHANGING: u16 = 1 << 10;
+    /// From 1 to 6, these put the clock's error within 10ⁿ⁻⁸ seconds. 7 is more, and 0 says nothing.
+    const TIME_QUALITY: u16 = 0b111 << 6;
     /// These count how long the clock has been without its source, from ten seconds on.
     const TIME_UNLOCKED: u16 = 0b11 << 4;
 
-    /// Whether the station says that its numbers may be used. It does not in its test mode, or when
-    /// a concentrator has filled in for it.
+    /// Whether the station says that its numbers may be used. It does not in its test mode, when it
+    /// reports an error of its own, or when a concentrator has filled in for it.
     pub fn is_valid(self) -> bool {
-        self.0 & Self::INVALID == 0
+        self.0 & (Self::INVALID | Self::UNIT_ERROR) == 0
     }
 
-    /// Whether its time is true, and so its angles can be compared with other stations'.
+    /// Whether its clock has its source. See [`Sample::has_true_time`] for whether its angles serve.
     pub fn is_locked(self) -> bool {
         self.0 & (Self::OUT_OF_SYNC | Self::STAMPED_ON_ARRIVAL | Self::TIME_UNLOCKED) == 0
     }
 
     /// This is set for a minute: in 2005 after a change of the configuration, and in 2011 before it.
-    pub(crate) fn tells_of_change(self) -> bool {
-        self.0 & Self::CHANGING != 0
+    /// A word that is marked invalid does not say.
+    pub(crate) fn tells_of_change(self) -> Option<bool> {
+        self.is_valid().then_some(self.0 & Self::CHANGING != 0)
     }
 }
 
 impl Sample {
+    /// Whether one of its stations has a time so true that its angles can be compared with others'.
+    ///
+    /// A bound on the clock's error decides where one is stated, so a unit in holdover may pass.
+    pub fn has_true_time(&self, status: Status) -> bool {
+        if status.0 & Status::STAMPED_ON_ARRIVAL != 0 {
+            return false;
+        }
+        match ((status.0 & Status::TIME_QUALITY) >> 6, self.time_quality) {
+            (0, 0) => status.is_locked(),
+            // A concentrator's own clock does not vouch for its stations'.
+            (0, frame) => {
+                frame <= FRAME_WITHIN_MICROSECOND
+                    && (status.is_locked() || self.readings.len() == 1)
+            }
+            (station, _) => station <= STATION_WITHIN_MICROSECOND,
+        }
+    }
+
     /// There is none if the frame is not of the configuration's size.
     pub(crate) fn read(frame: &Frame, configuration: &Configuration) -> Option<Self> {
         let mut fields = frame.body();
@@ -76,7 +105,11 @@ impl Sample {
             readings.push(Reading::read(&mut fields, station)?);
         }
         let micros = frame.micros(configuration.time_base)?;
-        (fields.left() == 0).then_some(Self { micros, readings })
+        (fields.left() == 0).then_some(Self {
+            micros,
+            readings,
+            time_quality: frame.time_quality(),
+        })
     }
 }
 

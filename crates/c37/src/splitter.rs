@@ -8,6 +8,11 @@ use crate::{Flaw, FlawKind};
 
 /// A run of stray bytes is told when it is this long, even if no frame ends it.
 const LONGEST_RUN: u64 = 1 << 16;
+/// Every few bytes of junk may claim to begin a frame of 64 kB. So checksums that fail may cover only
+/// this many bytes for each that is passed,
+const SUMS_PER_BYTE: u64 = 4;
+/// beyond an allowance of this many. A frame that is not the usual one must leave half of that.
+const SUMS_ALLOWED: u64 = 1 << 20;
 
 /// What begins at one place.
 enum Start {
@@ -37,6 +42,8 @@ pub(crate) struct Splitter {
     damaged_until: u64,
     /// No usual frame begins between `at` and this offset.
     searched_until: u64,
+    /// The bytes of the checksums that have failed, until passing this offset has paid them off.
+    sums_paid_at: u64,
 }
 
 impl Splitter {
@@ -95,9 +102,15 @@ impl Splitter {
             return Start::Nothing;
         };
         if let Some(frame) = rest.get(..label.size) {
+            let owed = self.sums_paid_at.saturating_sub(self.offset()) * SUMS_PER_BYTE;
+            let is_usual = self.usual == Some(label);
+            if owed > SUMS_ALLOWED / if is_usual { 1 } else { 2 } {
+                return Start::Nothing;
+            }
             if has_right_checksum(frame) {
                 return Start::Frame(label);
             }
+            self.sums_paid_at = self.offset() + (owed + label.size as u64) / SUMS_PER_BYTE;
             return Start::Broken(label);
         }
         let is_unasked = self.usual.is_none() && self.asked_for.is_some_and(|id| id != label.id);

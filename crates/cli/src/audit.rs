@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
-use meterwatch_jobs::{Questions, Selection, check_outputs, save};
+use meterwatch_jobs::{OutputKind, Questions, Selection, check_outputs, save};
 use meterwatch_pages::{add_paragraph, audit};
 use meterwatch_pipeline::Period;
 
@@ -22,9 +22,10 @@ pub(crate) struct Options {
     /// State the smallest bias that is caught within this many frames
     #[arg(long, alias = "frames", value_name = "FRAMES", default_value = "20", value_parser = args::count::<10_000>)]
     within: u64,
-    /// ... at this false-alarm period: a number of frames, or with --interval a time such as 1y
-    #[arg(long, value_name = "N", default_value = "1e6")]
-    false_alarm_period: Period,
+    /// ... at this false-alarm period: a number of frames, or with --interval a time such as 1y [default: as for
+    /// `monitor`]
+    #[arg(long, value_name = "N")]
+    false_alarm_period: Option<Period>,
     /// The time between frames, such as 4s
     #[arg(long, value_name = "TIME", value_parser = args::duration)]
     interval: Option<f64>,
@@ -52,6 +53,9 @@ pub(crate) struct Options {
     /// Also write a page
     #[arg(long, value_name = "FILE.html")]
     report: Option<PathBuf>,
+    /// Let the page replace a file that is no page
+    #[arg(long)]
+    force: bool,
     #[command(flatten)]
     model: ModelOptions,
 }
@@ -60,7 +64,7 @@ impl Options {
     fn questions(&self) -> Questions {
         let mut questions = Questions::default();
         questions.within = self.within;
-        questions.false_alarm_period = self.false_alarm_period;
+        questions.false_alarm_period = self.false_alarm_period.unwrap_or_default();
         questions.interval = self.interval;
         questions.tolerance = self.tolerance;
         questions.compromised = self.compromised.clone().map(Selection::Text);
@@ -75,7 +79,11 @@ impl Options {
 pub(crate) fn run(options: &Options) -> Result<()> {
     let model = options.model.choice(options.baseline.as_deref());
     let outputs = [options.report.as_deref()];
-    check_outputs(&outputs, model.files())?;
+    check_outputs(
+        &[(outputs[0], OutputKind::Page)],
+        model.files(),
+        options.force,
+    )?;
     let audited = meterwatch_jobs::audit(&model, &options.questions(), &mut terminal::warn)?;
 
     if let Some(path) = &options.report {

@@ -2,6 +2,7 @@
 
 use anyhow::Result;
 use clap::{CommandFactory, Parser, Subcommand};
+use meterwatch_pipeline::Verdict;
 
 use crate::{audit, demo, detectors, evaluate, fit, monitor, record, simulate, terminal};
 
@@ -17,7 +18,7 @@ Examples:
   meterwatch monitor --case ieee14 --sigma 1 stream.csv
   meterwatch audit --case grid.m --meters meters.csv
 
-Exit status: 0 with no alarm, 1 if `monitor` raised any, 2 on an error."
+Exit status: 0 if all is well, 2 on an error; from `monitor`, 1 with any alarm, and 3 with none but too much unchecked."
 )]
 struct Arguments {
     #[command(subcommand)]
@@ -53,10 +54,10 @@ enum Command {
     },
 }
 
-/// Runs this process's command line. Says whether any alarm was raised.
-pub(crate) fn run() -> Result<bool> {
+/// Runs this process's command line. Gives the verdict, if it has one.
+pub(crate) fn run() -> Result<Option<Verdict>> {
     match Arguments::parse().command {
-        Command::Monitor(options) => return monitor::run(&options),
+        Command::Monitor(options) => return monitor::run(&options).map(Some),
         Command::Demo => demo::run()?,
         Command::Audit(options) => audit::run(&options)?,
         Command::Simulate(options) => simulate::run(&options)?,
@@ -66,7 +67,7 @@ pub(crate) fn run() -> Result<bool> {
         Command::Detectors { json } => detectors::run(json)?,
         Command::Completions { shell } => print_completions(shell)?,
     }
-    Ok(false)
+    Ok(None)
 }
 
 fn print_completions(shell: clap_complete::Shell) -> Result<()> {

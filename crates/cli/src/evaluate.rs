@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
-use meterwatch_jobs::{Experiment, ModelChoice, make_folder, save};
+use meterwatch_jobs::{Experiment, ModelChoice, make_study_folder, save};
 use meterwatch_pages::{add_paragraph, study};
 
 use crate::args;
@@ -31,6 +31,9 @@ pub(crate) struct Options {
     /// The number of threads, which changes no result [default: one per core]
     #[arg(long, value_name = "N", value_parser = args::size::<1024>)]
     threads: Option<usize>,
+    /// Let the results replace files of other kinds
+    #[arg(long)]
+    force: bool,
     /// Print the results as JSON
     #[arg(long)]
     json: bool,
@@ -40,7 +43,7 @@ pub(crate) fn run(options: &Options) -> Result<()> {
     let mut experiment = Experiment::read(&options.scenario)?;
     experiment.scenario.seed = options.seed.unwrap_or(experiment.scenario.seed);
     let checked = experiment.study(&ModelChoice::default(), &mut terminal::warn)?;
-    make_folder(&options.out)?;
+    make_study_folder(&options.out, options.force)?;
     // To rayon, 0 means one per core.
     let threads = rayon::ThreadPoolBuilder::new()
         .num_threads(options.threads.unwrap_or(0))

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::sync::OnceLock;
 
 use anyhow::Result;
-use meterwatch_jobs::{check_outputs, save};
+use meterwatch_jobs::{OutputKind, check_outputs, save};
 use meterwatch_pages::{add_paragraph, fit};
 use meterwatch_pipeline::Fit;
 
@@ -40,6 +40,9 @@ pub(crate) struct Options {
     /// Read no more frames than this [default: all of a file; from a device, 18000]
     #[arg(long, value_name = "N", value_parser = args::count::<1_000_000_000_000>)]
     frames: Option<u64>,
+    /// Let the baseline and the page replace files of other kinds
+    #[arg(long)]
+    force: bool,
     /// Stop at a garbled cell or a ragged row
     #[arg(long)]
     strict: bool,
@@ -53,7 +56,11 @@ pub(crate) fn run(options: &Options) -> Result<()> {
     let model = options.model.choice(None);
     let inputs = model.files().chain([options.history.as_path()]);
     let outputs = [Some(options.out.as_path()), options.report.as_deref()];
-    check_outputs(&outputs, inputs)?;
+    let kinds = [
+        (outputs[0], OutputKind::Baseline),
+        (outputs[1], OutputKind::Page),
+    ];
+    check_outputs(&kinds, inputs, options.force)?;
     let bar = AssertUnwindSafe(OnceLock::new());
     let fitted = Fit::new(model.to_model())
         .strict(options.strict)
@@ -61,6 +68,7 @@ pub(crate) fn run(options: &Options) -> Result<()> {
         .interval(options.logging.interval)
         .hold(options.logging.hold)
         .missing(&options.logging.missing)
+        .quality(options.logging.quality.clone())
         .on_progress(move |share| bar.get_or_init(|| Progress::new("fitting")).set(share))
         .run(&options.history, &mut terminal::warn)?;
     save(&options.out, fitted.baseline.to_json())?;

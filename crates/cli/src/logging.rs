@@ -1,5 +1,7 @@
 //! The options that say how a stream was logged.
 
+use meterwatch_pipeline::QualityCoding;
+
 use crate::args;
 
 #[derive(Debug, Clone, clap::Args)]
@@ -12,7 +14,11 @@ pub(crate) struct LoggingOptions {
     /// For a feed that reports only changes: a reading stands until the next, or for this long
     #[arg(long, value_name = "TIME", value_parser = args::duration)]
     pub(crate) hold: Option<f64>,
-    /// A number or a word that stands for no reading, such as 32767; repeatable
+    /// A number or a word that stands for no reading, beside 32767, -9999 and their kin; repeatable
     #[arg(long, value_name = "VALUE", allow_negative_numbers = true)]
     pub(crate) missing: Vec<String>,
+    /// Which quality codes are good: opc-da, opc-ua, ignition, wincc, iec or pi; a list such as 0,16; or none, if the
+    /// column is no quality [default: from the codes]
+    #[arg(long, value_name = "CODING")]
+    pub(crate) quality: Option<QualityCoding>,
 }

@@ -21,16 +21,16 @@ pub(crate) struct ModelOptions {
     /// P, Q and V throughout a grid
     #[arg(long, value_name = "FILE")]
     meters: Option<PathBuf>,
-    /// The standard deviation of the noise, in the meter's unit, for each meter that the list gives none
+    /// The standard deviation of the noise, for each meter that the list gives none; on a grid, in MW and MVAr
     #[arg(long, value_name = "S", value_parser = args::sigma, allow_negative_numbers = true)]
     sigma: Option<f64>,
-    /// The same for V meters, in per unit [default: --sigma]
+    /// The same for V meters, in per unit [default: 0.005]
     #[arg(long, value_name = "S", value_parser = args::sigma, allow_negative_numbers = true)]
     sigma_v: Option<f64>,
-    /// The same for I meters, in kA. A stream's currents count only with this, or if --meters lists them
+    /// The same for I meters, in kA [default: the current that carries twice --sigma]
     #[arg(long, value_name = "S", value_parser = args::sigma, allow_negative_numbers = true)]
     sigma_i: Option<f64>,
-    /// The same for A and IA meters, in degrees. A stream's angles count only with this, or if --meters lists them
+    /// The same for A and IA meters, in degrees [default: 0.3 and 0.6]
     #[arg(long, value_name = "S", value_parser = args::sigma, allow_negative_numbers = true)]
     sigma_a: Option<f64>,
     /// The grid's physics [default: dc if all meters are P meters, else ac]

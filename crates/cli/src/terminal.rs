@@ -8,17 +8,18 @@ use std::sync::{Mutex, PoisonError};
 use anyhow::{Context, Result, ensure};
 use indicatif::{ProgressBar, ProgressStyle};
 use meterwatch_io::printable_lines;
-use meterwatch_pipeline::{Warning, WarningKind};
+use meterwatch_pipeline::{Verdict, Warning, WarningKind};
 
 /// The bar on show, which other output must step round.
 static BAR: Mutex<Option<ProgressBar>> = Mutex::new(None);
 const BAR_STEPS: u64 = 1000;
 /// The exit status after an error. 1 is taken: it means that there were alarms.
 pub(crate) const FAILURE: u8 = 2;
+const NOT_ALL_CHECKED: u8 = 3;
 
-/// Nobody reads our output any more, which is no error. It says whether an alarm had been raised.
+/// Nobody reads our output any more, which is no error.
 #[derive(Debug)]
-pub(crate) struct ClosedPipe(pub(crate) bool);
+pub(crate) struct ClosedPipe;
 
 impl Display for ClosedPipe {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
@@ -42,7 +43,7 @@ pub(crate) fn write(bytes: &[u8]) -> Result<()> {
             .write_all(bytes)
             .and_then(|()| io::stdout().flush())
     }) {
-        Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Err(ClosedPipe(false).into()),
+        Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Err(ClosedPipe.into()),
         outcome => outcome.context("standard output"),
     }
 }
@@ -72,23 +73,27 @@ pub(crate) fn aside(text: &str) {
 pub(crate) fn warn(warning: Warning) {
     let kind = match warning.kind {
         WarningKind::Hint => "hint",
-        WarningKind::SimulatedThreshold | WarningKind::SeenFrames => "note",
+        WarningKind::SimulatedThreshold
+        | WarningKind::SeenFrames
+        | WarningKind::DefaultSigma
+        | WarningKind::FirstInterval => "note",
         _ => "warning",
     };
     tell(kind, warning);
 }
 
-/// Reports an error, if there is one. `Ok` says whether an alarm was raised.
-pub(crate) fn exit_code(outcome: Result<bool>) -> u8 {
-    let error = match outcome {
-        Ok(has_alarms) => return has_alarms.into(),
-        Err(error) => error,
-    };
-    if let Some(&ClosedPipe(has_alarms)) = error.downcast_ref() {
-        return has_alarms.into();
+/// Reports an error, if there is one.
+pub(crate) fn exit_code(outcome: Result<Option<Verdict>>) -> u8 {
+    match outcome {
+        Ok(None | Some(Verdict::Clear)) => 0,
+        Ok(Some(Verdict::Alarms)) => 1,
+        Ok(Some(_)) => NOT_ALL_CHECKED,
+        Err(error) if error.is::<ClosedPipe>() => 0,
+        Err(error) => {
+            tell("error", format!("{error:#}"));
+            FAILURE
+        }
     }
-    tell("error", format!("{error:#}"));
-    FAILURE
 }
 
 /// Refuses standard input as a stream if it is a terminal, where it would only seem to hang.

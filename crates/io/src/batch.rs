@@ -3,6 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use crate::HeldReadings;
 use crate::stream::Binding;
 
 /// What kind of flaw a stream has at one place.
@@ -15,6 +16,10 @@ pub enum ProblemKind {
     SkippedRow,
     /// No flaw, but something about how the stream is read that its user should know.
     Remark,
+    /// A column that the stream did not begin with, and that is passed over. The message is its name.
+    LateColumn,
+    /// This many readings were replaced by later ones of the same scan.
+    Discarded(u64),
 }
 
 /// A flaw that a stream survives.
@@ -45,6 +50,7 @@ pub struct Batch {
     pub(crate) flags: Vec<Option<bool>>,
     pub(crate) settings: Vec<f64>,
     pub(crate) problems: Vec<Problem>,
+    pub(crate) held: Option<HeldReadings>,
 }
 
 impl Batch {
@@ -57,6 +63,7 @@ impl Batch {
         self.flags.clear();
         self.settings.clear();
         self.problems.clear();
+        self.held = None;
     }
 
     /// Ends a frame, whose time is whatever was added to `times` since the last.
@@ -145,6 +152,11 @@ impl Batch {
     pub fn settings(&self, frame: usize) -> &[f64] {
         let width = self.settings.len() / self.frames.len();
         &self.settings[frame * width..][..width]
+    }
+
+    /// In a feed of changes, the readings that stand after the last frame.
+    pub fn take_held(&mut self) -> Option<HeldReadings> {
+        self.held.take()
     }
 
     /// The flaws, in the stream's order.

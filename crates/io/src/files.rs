@@ -20,7 +20,7 @@ pub fn write_atomically(path: &Path, contents: &[u8]) -> io::Result<()> {
         return stream.write_all(contents);
     }
     let path = follow_links(path)?;
-    let partial = path.with_added_extension("partial");
+    let partial = path.with_added_extension("meterwatch-partial");
     let replace = || {
         let mut file = create_like(&partial, fs::metadata(&path).ok())?;
         file.write_all(contents)?;

@@ -31,6 +31,7 @@ mod npy;
 mod number;
 #[cfg(target_os = "linux")]
 mod pipe;
+mod quality;
 mod quotes;
 mod scans;
 mod sheet;
@@ -46,17 +47,20 @@ mod write;
 pub use batch::{Batch, Problem, ProblemKind};
 pub use error::InputError;
 pub use files::{follow_links, open_in_place, write_atomically};
-pub use logging::{Logging, Missing};
+pub use logging::{HeldReading, HeldReadings, Logging, Missing, SMALLEST_SENTINEL, is_sentinel};
 pub use matrix::{Matrix, read_matrix};
 pub use meter_list::{
     MeterEntry, Term, convert_meter_entries, convert_meter_list, read_meter_list,
 };
 pub use number::DecimalMark;
+pub use quality::QualityCoding;
 pub use source::Source;
 pub use stream::{Parser, Role, Stream, is_time_heading};
 pub use text::{name_key, printable, printable_lines};
-pub use time::{Clock, Disorder, Past, Replay, parse_duration, timestamp};
-pub use units::split_unit;
+pub use time::{
+    Clock, Disorder, Past, Replay, is_calendar_stamp, parse_duration, step_between, timestamp,
+};
+pub use units::{split_unit, unit_factor};
 pub use write::{csv_text, npy_header};
 
 /// The most bytes in one line.

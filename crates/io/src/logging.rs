@@ -1,5 +1,48 @@
 //! What a stream's user knows about how it was logged, and the stream cannot show.
 
+use serde::{Deserialize, Serialize};
+
+use crate::QualityCoding;
+
+/// What devices and historians write for no reading: the ends of 16- and 32-bit registers, plain or
+/// in tenths, and rows of nines. Smaller ones, such as 999, are too often true.
+const SENTINELS: [f64; 19] = [
+    3276.7,
+    3276.8,
+    6553.5,
+    9999.0,
+    9999.9,
+    9999.99,
+    32_766.0,
+    32_767.0,
+    32_768.0,
+    65_534.0,
+    65_535.0,
+    99_999.0,
+    99_999.9,
+    999_999.0,
+    9_999_999.0,
+    99_999_999.0,
+    2_147_483_647.0,
+    2_147_483_648.0,
+    4_294_967_295.0,
+];
+const NEGATIVE_SENTINELS: [f64; 3] = [-999.0, -999.25, -999.9];
+/// No [sentinel](is_sentinel) is nearer to zero than this.
+pub const SMALLEST_SENTINEL: f64 = 999.0;
+
+/// Whether a number, as it was sent, is one that stands for no reading, such as 32767 or −9999.
+///
+/// A true reading that happens to be one costs a single gap.
+#[inline]
+pub fn is_sentinel(reading: f64) -> bool {
+    // An array of single precision holds the nearest number that it can.
+    let is = |number: f64, known: &f64| number == *known || number == f64::from(*known as f32);
+    reading.abs() >= SMALLEST_SENTINEL
+        && (SENTINELS.iter().any(|known| is(reading.abs(), known))
+            || NEGATIVE_SENTINELS.iter().any(|known| is(reading, known)))
+}
+
 /// How a stream's readings were logged. See [`Source::with_logging`](crate::Source::with_logging).
 ///
 /// ```
@@ -19,8 +62,36 @@ pub struct Logging {
     pub hold: Option<f64>,
     /// What stands for no reading.
     pub missing: Missing,
+    /// Which quality codes are good. By default the codes and their readings show it.
+    pub quality: Option<QualityCoding>,
+    /// The readings that stood when an earlier part of a feed of changes ended.
+    pub held: Option<HeldReadings>,
     /// The table is typed, and is no log: its rows are taken in their order, and the last is whole.
     pub is_typed: bool,
+}
+
+/// The readings that stand after some scan of a feed of changes.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct HeldReadings {
+    /// That scan's time, as written.
+    pub time: String,
+    /// The time between scans, in the stamps' unit.
+    pub interval: Option<f64>,
+    /// The readings.
+    pub readings: Vec<HeldReading>,
+}
+
+/// One of them.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct HeldReading {
+    /// Its column's name.
+    pub column: String,
+    /// Its value.
+    pub value: f64,
+    /// The number of scans since it was reported.
+    pub age: u32,
 }
 
 /// Numbers and words that stand for no reading.

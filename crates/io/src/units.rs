@@ -26,10 +26,27 @@ const OTHER_UNITS: [&str; 5] = ["%", "\u{b0}C", "\u{b0}F", "pu", "p.u."];
 const MULTIPLIERS: [&str; 5] = ["K", "k", "M", "Mil", "Bil"];
 const LONGEST_UNIT: usize = 12;
 
-/// Splits a heading such as `P4 (MW)` into a name and a unit. With no unit, that is empty.
+/// Units that may follow a name with no brackets, in lower case. One letter could be part of the name.
+const BARE_UNITS: [&str; 20] = [
+    "mw", "kw", "gw", "mvar", "kvar", "var", "mva", "kva", "kv", "ka", "pu", "p.u.", "deg", "rad",
+    "wh", "kwh", "mwh", "gwh", "kvarh", "mvarh",
+];
+
+/// Splits a heading such as `P4 (MW)` or `P4_MW` into a name and a unit. With no unit, that is empty.
 pub fn split_unit(heading: &str) -> (&str, &str) {
     let Some(opened) = heading.strip_suffix([')', ']']) else {
-        return (heading, "");
+        let is_unit = |word: &str| {
+            BARE_UNITS
+                .iter()
+                .any(|unit| unit.eq_ignore_ascii_case(word))
+        };
+        return match heading.rsplit_once([' ', '_', '/']) {
+            Some((name, unit)) if is_unit(unit) => {
+                let name = name.trim_end_matches([' ', '_', '/', ',']);
+                (name.strip_suffix(" in").unwrap_or(name), unit)
+            }
+            _ => (heading, ""),
+        };
     };
     match opened.rsplit_once(['(', '[']) {
         Some((name, unit)) => (name.trim_end(), unit.trim()),
@@ -57,6 +74,18 @@ pub(crate) fn split_cell(cell: &[u8]) -> Option<(String, String)> {
     let (figure, unit) = text.split_at(start);
     let is_short_word = unit.len() <= LONGEST_UNIT && !unit.contains(char::is_whitespace);
     is_short_word.then(|| (figure.trim_end().into(), unit.into()))
+}
+
+/// A figure as though its cell ended in the unit that another column gives it, if that is electrical.
+pub(crate) fn with_unit(cell: &[u8], unit: Option<&[u8]>) -> Vec<u8> {
+    let is_electrical = |unit: &&[u8]| {
+        let base = take_apart(&decode(unit)).map(|(base, _)| base);
+        matches!(base, Some("W" | "Wh" | "var" | "varh" | "A"))
+    };
+    match unit.filter(is_electrical) {
+        Some(unit) if cell.last().is_some_and(u8::is_ascii_digit) => [cell, b" ", unit].concat(),
+        _ => cell.to_vec(),
+    }
 }
 
 pub(crate) fn without_unit(cell: Cow<'_, [u8]>) -> Cow<'_, [u8]> {
@@ -94,6 +123,20 @@ fn power_between(from: &str, to: &str) -> Option<i32> {
     let (from_base, from_power) = take_apart(from)?;
     let (to_base, to_power) = take_apart(to)?;
     (from_base == to_base).then_some(from_power - to_power)
+}
+
+/// What turns a figure in a heading's unit into one in another, if they differ in no more than a prefix.
+///
+/// Headings are typed in any case, and no grid is metered in milliwatts, so here `m` is mega.
+///
+/// ```
+/// assert_eq!(meterwatch_io::unit_factor("kw", "MW"), Some(0.001));
+/// assert_eq!(meterwatch_io::unit_factor("kWh", "MW"), None);
+/// ```
+pub fn unit_factor(from: &str, to: &str) -> Option<f64> {
+    let (from_base, from_power) = take_apart(&from.to_uppercase()).or(take_apart(from))?;
+    let (to_base, to_power) = take_apart(to)?;
+    (from_base == to_base).then(|| 10_f64.powi(from_power - to_power))
 }
 
 /// The unit in which a column's cells are to be read, if they end in one.

@@ -37,5 +37,5 @@ use {
 pub use audit::{Audited, Compromised, Findings, Protection, Questions, Selection, audit};
 pub use detector::recipe;
 pub use model::ModelChoice;
-pub use outputs::{check_outputs, is_same_file, make_folder, save};
+pub use outputs::{OutputKind, check_outputs, is_same_file, make_study_folder, save};
 pub use scenario::{Experiment, SimulatedFrame, SimulatedStream, StreamOptions};

@@ -2,6 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::Coverage;
+
 /// Something that happened in a frame. Frames count from 1.
 #[derive(Debug, Clone, PartialEq, Serialize)]
 #[serde(tag = "event", rename_all = "snake_case")]
@@ -215,7 +217,7 @@ pub struct Incident {
     /// Branches that would explain it as well, such as the next in a series with no load between.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub other_branches: Vec<String>,
-    /// The number of the bus whose clock is out, if that is the cause.
+    /// The number of the bus whose clock is out or that is on another phase, if that is the cause.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub bus: Option<u64>,
     /// Buses whose clocks would explain it as well, as the other of only two stations does.
@@ -264,6 +266,22 @@ pub enum Cause {
     Wide,
     /// A station's clock is out, which turns all of its angles alike.
     Clock,
+    /// A station is wired to another phase than the rest, which turns its angles by 120 degrees.
+    Phase,
+}
+
+impl Cause {
+    /// For a station whose angles are all turned by this many degrees.
+    pub(crate) fn of_turn(degrees: f64) -> Self {
+        /// The phases of a real grid are unbalanced by a degree or two.
+        const UNBALANCE: f64 = 5.0;
+        let from_a_third = (degrees.rem_euclid(360.0) - 180.0).abs() - 60.0;
+        if from_a_third.abs() < UNBALANCE {
+            Self::Phase
+        } else {
+            Self::Clock
+        }
+    }
 }
 
 /// A meter that may be giving false data.
@@ -300,15 +318,17 @@ pub enum Action {
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Verdict {
-    /// There was no alarm, and at least half of the frames were checked.
+    /// There was no alarm, and nearly all that was promised was checked.
     Clear,
     /// There was an alarm.
     Alarms,
-    /// There was no alarm, but that says little, since most frames were not checked.
+    /// There was no alarm, but that says little, since most readings were not checked.
     Unchecked,
+    /// There was no alarm, but a part of what was promised was not checked.
+    Partial,
 }
 
-/// The state of a run so far, resumed parts included.
+/// The state of a run so far. All but its coverage includes resumed parts.
 #[derive(Debug, Clone, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Summary {
@@ -335,6 +355,9 @@ pub struct Summary {
     pub open_incidents: Vec<Incident>,
     /// What the run comes to.
     pub verdict: Verdict,
+    /// What this run has checked.
+    #[serde(flatten)]
+    pub coverage: Coverage,
     /// Readings that were far out and did not last, if the estimator holds such readings back.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub spikes: Option<u64>,

@@ -21,7 +21,6 @@ pub(crate) struct Health {
 
 impl Health {
     pub(crate) fn step(&mut self, frame: u64, residual: Residual<'_>, events: &mut Vec<Event>) {
-        self.track_missing(frame, residual, events);
         let conditions = [
             (
                 residual.converged() && residual.dof() == 0,
@@ -47,18 +46,20 @@ impl Health {
         }
     }
 
+    /// `repeated` are the residual's gaps that did have a reading.
     pub(crate) fn track_missing(
         &mut self,
         frame: u64,
         residual: Residual<'_>,
+        repeated: &[usize],
         events: &mut Vec<Event>,
     ) {
         if residual.missing().is_empty() && self.missing_since.is_empty() {
             return;
         }
-        let (missing, name) = (residual.missing(), |meter| {
-            residual.model().meter_name(meter)
-        });
+        let mut missing = residual.missing().to_vec();
+        missing.retain(|meter| repeated.binary_search(meter).is_err());
+        let name = |meter| residual.model().meter_name(meter);
         self.missing_readings = self.missing_readings.saturating_add(missing.len() as u64);
         let back = |&&(meter, since): &&(usize, u64)| {
             frame - since >= SILENT_AFTER && missing.binary_search(&meter).is_err()
@@ -71,7 +72,7 @@ impl Health {
             .collect();
         events.extend((!meters.is_empty()).then_some(Event::Returned { frame, meters }));
         let earlier = self.missing_since.len();
-        for &meter in missing {
+        for &meter in &missing {
             let known = self.missing_since[..earlier].binary_search_by_key(&meter, |entry| entry.0);
             self.missing_since
                 .push((meter, known.map_or(frame, |at| self.missing_since[at].1)));

@@ -60,4 +60,9 @@ pub struct Step<'a> {
     /// For each meter, the false data that open incidents account for, in its unit. It leaves out
     /// the meters that the residual has set aside, and is empty if there is none.
     pub explained: &'a [f64],
+    /// The slow meters whose readings were only repeats, in rising order. The residual has them
+    /// among the missing.
+    pub repeated: &'a [usize],
+    /// Whether the detector saw the frame, which it does unless that is stale or diverged.
+    pub is_tested: bool,
 }

@@ -22,10 +22,12 @@
 
 mod checkpoint;
 mod controls;
+mod coverage;
 mod diagnosis;
 mod event;
 mod evidence;
 mod health;
+mod holds;
 mod incidents;
 mod input;
 mod memory;
@@ -37,6 +39,7 @@ mod stalls;
 mod windows;
 
 pub use checkpoint::{CHECKPOINT_VERSION, Checkpoint, CheckpointError};
+pub use coverage::{Coverage, Loss, Unchecked};
 pub use event::{Action, Alarm, Cause, Event, Incident, SpikeCount, Summary, Suspect, Verdict};
 pub use evidence::Evidence;
 pub use input::{Input, Step};

@@ -3,11 +3,13 @@
 use meterwatch_model::{Estimator, LinearModel, Residual};
 
 use crate::controls::Positions;
+
 use crate::health::Health;
+use crate::holds::Holds;
 use crate::incidents::Incidents;
 use crate::repeats::Repeats;
 use crate::stalls::Stalls;
-use crate::{Event, Evidence, Input, SpikeCount, Summary, Verdict};
+use crate::{Coverage, Event, Evidence, SpikeCount, Summary, Verdict};
 
 /// A checkpoint that claims more frames is damaged, and counting on from it could overflow.
 const MOST_FRAMES: u64 = 1 << 60;
@@ -26,6 +28,16 @@ pub(crate) struct Memory {
     pub(crate) health: Health,
     pub(crate) repeats: Repeats,
     pub(crate) stalls: Stalls,
+    pub(crate) holds: Holds,
+}
+
+/// A frame with its estimate.
+#[derive(Clone, Copy)]
+pub(crate) struct Estimated<'a> {
+    pub(crate) readings: &'a [f64],
+    pub(crate) residual: Residual<'a>,
+    /// The slow meters whose repeats were left out of it.
+    pub(crate) repeated: &'a [usize],
 }
 
 impl Memory {
@@ -39,68 +51,61 @@ impl Memory {
             health: Health::default(),
             repeats: Repeats::new(meters),
             stalls: Stalls::default(),
+            holds: Holds::new(meters),
         }
     }
 
-    /// Counts the next frame, if it is stale: all zeros, or the same as the last in the same model.
+    /// Counts the next frame, if it is stale: all zeros, or the same as the last in the same model, or
+    /// with too little that is new to check.
     pub(crate) fn take_if_stale(
         &mut self,
-        readings: &[f64],
-        residual: Residual<'_>,
-        has_switched: bool,
+        frame: Estimated<'_>,
+        is_repeat: bool,
         events: &mut Vec<Event>,
     ) -> bool {
-        let is_repeat = !has_switched && self.repeats.is_repeat(readings);
-        // A frame with no redundancy is counted as that.
-        if residual.dof() == 0 || !is_repeat && !self.repeats.is_blank(readings) {
+        let Estimated {
+            readings,
+            residual,
+            repeated,
+        } = frame;
+        if residual.dof() == 0 {
+            // With no repeats to blame, it is counted as a frame with no redundancy.
+            if repeated.is_empty() {
+                return false;
+            }
+            self.repeats.note_fresh(readings, true);
+        } else if is_repeat {
+            self.repeats.note_repeat(readings);
+        } else if !self.repeats.is_blank(readings) {
             return false;
         }
-        if is_repeat {
-            self.repeats.note_repeat(readings);
-        }
         self.frames += 1;
-        self.health.track_missing(self.frames, residual, events);
-        let present = readings.len() - residual.missing().len();
+        self.health
+            .track_missing(self.frames, residual, repeated, events);
+        let present = readings.len() - residual.missing().len() + repeated.len();
         self.stalls.note_stale(self.frames, present, events);
         true
     }
 
-    /// Counts the next frame, if no state was found for it.
-    pub(crate) fn take_if_diverged(
-        &mut self,
-        readings: &[f64],
-        residual: Residual<'_>,
-        events: &mut Vec<Event>,
-    ) -> bool {
-        if residual.converged() {
-            return false;
-        }
-        self.take_moved(readings, residual, events);
-        true
-    }
-
-    /// Counts the next frame, which the detector has seen as `seen`.
-    pub(crate) fn take_fresh(
-        &mut self,
-        input: Input<'_>,
-        seen: Residual<'_>,
-        statistic: f64,
-        events: &mut Vec<Event>,
-    ) {
-        self.take_moved(input.readings.values(), seen, events);
-        self.statistic = statistic;
-        self.evidence.record(seen, input.time);
-    }
-
-    fn take_moved(&mut self, readings: &[f64], residual: Residual<'_>, events: &mut Vec<Event>) {
+    /// Counts the next frame, which is not stale.
+    pub(crate) fn take_moved(&mut self, frame: Estimated<'_>, events: &mut Vec<Event>) {
         self.frames += 1;
-        let is_alert = !self.incidents.open.is_empty();
-        self.repeats.note_fresh(readings, is_alert);
+        let is_alert = !self.incidents.open.is_empty() || self.holds.has_slow_meters();
+        self.repeats.note_fresh(frame.readings, is_alert);
         self.stalls.note_fresh(self.frames, events);
-        self.health.step(self.frames, residual, events);
+        self.health
+            .track_missing(self.frames, frame.residual, frame.repeated, events);
+        self.health.step(self.frames, frame.residual, events);
     }
 
-    pub(crate) fn summary(&self, threshold: f64, estimator: &dyn Estimator) -> Summary {
+    /// `has_alarms` says whether any alarm counts towards the verdict.
+    pub(crate) fn summary(
+        &self,
+        threshold: f64,
+        estimator: &dyn Estimator,
+        coverage: Coverage,
+        has_alarms: bool,
+    ) -> Summary {
         let whole = estimator.whole();
         let spikes = estimator.spikes().map(|spikes| spikes.counts);
         let stale_frames = self.stalls.stale_frames;
@@ -109,15 +114,14 @@ impl Memory {
             .saturating_add(health.unchecked_frames)
             .saturating_add(health.diverged_frames)
             .min(self.frames);
-        let verdict = if self.incidents.count > 0 {
+        let verdict = if has_alarms {
             Verdict::Alarms
-        } else if self.frames == 0 || unchecked_frames > self.frames / 2 {
-            Verdict::Unchecked
         } else {
-            Verdict::Clear
+            coverage.verdict()
         };
         Summary {
             verdict,
+            coverage,
             frames: self.frames,
             alarms: self.incidents.count,
             threshold,
@@ -142,6 +146,7 @@ impl Memory {
             && self.incidents.fit(model.sigma())
             && self.health.fits(self.frames)
             && self.repeats.fits(model.meters())
+            && self.holds.fits(model.meters())
     }
 }
 

@@ -7,19 +7,25 @@ use meterwatch_detector::{Detector, DetectorError, Frame};
 use meterwatch_model::{Estimator, ModelError, Projector};
 
 use crate::controls::{Names, Positions};
+use crate::coverage::Account;
+use crate::holds::{Held, Innovations};
 use crate::incidents::{Aside, Moment, Room};
-use crate::memory::Memory;
+use crate::memory::{Estimated, Memory};
 use crate::part::FindParts;
 use crate::ruling::Ruling;
 use crate::{
-    CHECKPOINT_VERSION, Checkpoint, CheckpointError, Event, Input, OnAlarm, Part, Step, Summary,
+    CHECKPOINT_VERSION, Checkpoint, CheckpointError, Event, Input, Loss, OnAlarm, Part, Step,
+    Summary,
 };
 
 /// Kept between frames, so that a steady stream allocates nothing.
 #[derive(Default)]
 struct Buffers {
     aside: Aside,
-    /// The readings less the incidents that have no room.
+    held: Held,
+    innovations: Innovations,
+    /// The readings without slow meters' repeats, and those less the incidents that have no room.
+    fresh: Vec<f64>,
     mended: Vec<f64>,
     /// The false data that those and the directions account for, and the readings less that.
     explained: Vec<f64>,
@@ -39,7 +45,11 @@ pub struct Monitor {
     names: Names,
     find_parts: Box<FindParts>,
     frequency: Option<f64>,
+    do_readings_stand: bool,
     memory: Memory,
+    account: Account,
+    /// The frame of this run's latest alarm that opened no incident.
+    last_alarm: Option<u64>,
     buffers: Buffers,
     /// Why the estimator cannot have the switches and settings that were declared.
     switch_fault: Option<ModelError>,
@@ -51,6 +61,7 @@ impl Monitor {
     /// A setting that cannot work fails [`Monitor::check`], and every step.
     pub fn new(estimator: Box<dyn Estimator>, detector: Box<dyn Detector>, threshold: f64) -> Self {
         let memory = Memory::new(estimator.whole().model().meters());
+        let account = Account::new(estimator.whole().model());
         Self {
             estimator,
             detector,
@@ -60,7 +71,10 @@ impl Monitor {
             names: Names::default(),
             find_parts: Box::new(|_| Vec::new()),
             frequency: None,
+            do_readings_stand: false,
             memory,
+            account,
+            last_alarm: None,
             buffers: Buffers::default(),
             switch_fault: None,
         }
@@ -95,6 +109,25 @@ impl Monitor {
     pub fn with_frequency(self, hertz: Option<f64>) -> Self {
         let frequency = hertz.filter(|hertz| hertz.is_normal() && *hertz > 0.0);
         Self { frequency, ..self }
+    }
+
+    /// Says that the feed reports only changes, so that a reading which is repeated still holds.
+    pub fn with_standing_readings(self, do_readings_stand: bool) -> Self {
+        Self {
+            do_readings_stand,
+            ..self
+        }
+    }
+
+    /// Leaves meters out of the [coverage](crate::Coverage), such as constants and those that are
+    /// switched off.
+    ///
+    /// # Panics
+    ///
+    /// If the model lacks one of them.
+    pub fn with_unwatched(self, meters: &[usize]) -> Self {
+        let account = self.account.afresh(meters);
+        Self { account, ..self }
     }
 
     /// Names the estimator's switches, and says whether each is closed at the start.
@@ -205,24 +238,51 @@ impl Monitor {
         let room = self.make_room()?;
         let is_linear = self.estimator.is_linear();
         let longest_spike = self.estimator.spikes().map_or(0, |spikes| spikes.longest);
-        let Self {
-            memory, buffers, ..
-        } = self;
         let readings = input.readings.values();
+        ModelError::check_length("readings", self.memory.evidence.meters, readings.len())?;
+        let is_repeat = !has_switched && self.memory.repeats.is_repeat(readings);
+        self.find_held(readings, is_repeat);
+
+        let Self {
+            memory,
+            buffers,
+            account,
+            ..
+        } = self;
+        let repeated = buffers.held.gaps.as_slice();
         let mut used = input.readings;
+        if !repeated.is_empty() {
+            used = with_gaps(readings, repeated, &mut buffers.fresh).into();
+        }
+        let fresh = used.values();
         if memory.incidents.is_crowded() {
-            ModelError::check_length("readings", memory.evidence.meters, readings.len())?;
-            readings.clone_into(&mut buffers.mended);
+            fresh.clone_into(&mut buffers.mended);
             memory.incidents.mend(&mut buffers.mended);
             used = buffers.mended.as_slice().into();
         }
         let residual = self.estimator.estimate(used, &buffers.aside.meters)?;
+        let estimated = Estimated {
+            readings,
+            residual,
+            repeated,
+        };
 
         // A trace comes before the frame's other events.
         let first_place = events.len();
-        if memory.take_if_stale(readings, residual, has_switched, events)
-            || memory.take_if_diverged(readings, residual, events)
-        {
+        let is_stale = memory.take_if_stale(estimated, is_repeat, events);
+        // In a feed of changes, a scan with no time is one in which there was nothing to report.
+        let is_quiet = self.do_readings_stand && is_repeat && input.time.is_none();
+        if is_stale && !is_quiet && repeated.is_empty() {
+            account.note_stale();
+        } else if residual.converged() {
+            account.note_estimated(residual, repeated.len());
+        } else {
+            account.note_diverged();
+        }
+        if is_stale || !residual.converged() {
+            if !is_stale {
+                memory.take_moved(estimated, events);
+            }
             let statistic = memory.statistic;
             if self.trace {
                 events.insert(first_place, Event::Frame { frame, statistic });
@@ -232,6 +292,8 @@ impl Monitor {
                 statistic,
                 residual,
                 explained: &[],
+                repeated,
+                is_tested: false,
             });
         }
 
@@ -247,7 +309,10 @@ impl Monitor {
                 .with_arrears(divided(residual.arrears(), scale, &mut buffers.arrears)),
             None => residual,
         };
-        let honest = without(readings, explained, &mut buffers.honest);
+        let tolerance = memory.evidence.tolerance;
+        let standing = &buffers.held.standing;
+        let seen = buffers.innovations.of(seen, standing, tolerance)?;
+        let honest = without(fresh, explained, &mut buffers.honest);
         let statistic = self
             .detector
             .step(&Frame::new(honest, seen).with_truth(input.truth))?;
@@ -256,15 +321,17 @@ impl Monitor {
         if self.trace {
             events.push(Event::Frame { frame, statistic });
         }
-        memory.take_fresh(input, seen, statistic, events);
+        memory.take_moved(estimated, events);
+        memory.statistic = statistic;
+        memory.evidence.record(seen, input.time);
         let moment = Moment {
             frame,
             time: input.time,
-            readings,
+            readings: fresh,
             residual,
             seen,
             scale: scale.unwrap_or(1.0),
-            tolerance: memory.evidence.tolerance,
+            tolerance,
             is_linear,
             frequency: self.frequency,
             repeats: &memory.repeats,
@@ -279,13 +346,33 @@ impl Monitor {
         if ruling.apply(&mut memory.incidents, &memory.evidence, moment, events) {
             self.detector.reset();
             memory.evidence.clear();
+            if self.on_alarm != OnAlarm::SetAside {
+                self.last_alarm = Some(frame);
+            }
         }
         Ok(Step {
             frame,
             statistic,
             residual,
             explained,
+            repeated,
+            is_tested: true,
         })
+    }
+
+    /// Settles which of the coming frame's readings are repeats that must not be added up.
+    fn find_held(&mut self, readings: &[f64], is_repeat: bool) {
+        let held = &mut self.buffers.held;
+        held.clear();
+        // A baseline has learned how its meters repeat, as noise that carries over.
+        let has_baseline = self.estimator.spikes().is_some();
+        let Memory { holds, repeats, .. } = &mut self.memory;
+        if !is_repeat && !has_baseline && !repeats.is_sampling() {
+            let sigma = self.estimator.whole().model().sigma();
+            holds.review(readings, &repeats.last, sigma, self.do_readings_stand, held);
+        } else if has_baseline {
+            holds.rhythms.clear();
+        }
     }
 
     /// Settles which incidents are taken out of the coming frame, and tells the estimator.
@@ -326,9 +413,39 @@ impl Monitor {
         Ok(true)
     }
 
+    /// Counts against the [coverage](crate::Coverage) what was lost before it could reach a step.
+    pub fn note_loss(&mut self, loss: Loss) {
+        self.account.note_loss(loss);
+    }
+
+    /// Judges the coverage afresh from here, as for the next day's file.
+    pub fn restart_coverage(&mut self) {
+        self.account = self.account.afresh(&[]);
+    }
+
     /// The state of the run so far.
     pub fn summary(&self) -> Summary {
-        self.memory.summary(self.threshold, &*self.estimator)
+        let whole = self.estimator.whole();
+        let coverage = self
+            .account
+            .of_run(whole.model(), whole.redundancy().values());
+        let has_alarms = self.memory.incidents.count > 0;
+        self.memory
+            .summary(self.threshold, &*self.estimator, coverage, has_alarms)
+    }
+
+    /// The same for a run that is left going: its verdict and its coverage are about the open
+    /// incidents and the latest 30 scans.
+    pub fn live_summary(&self) -> Summary {
+        let whole = self.estimator.whole();
+        let coverage = self
+            .account
+            .of_late(whole.model(), whole.redundancy().values());
+        let is_late = |frame: u64| Account::is_late(self.memory.frames - frame);
+        let has_alarms =
+            !self.memory.incidents.open.is_empty() || self.last_alarm.is_some_and(is_late);
+        self.memory
+            .summary(self.threshold, &*self.estimator, coverage, has_alarms)
     }
 
     /// All that is needed to go on later. `identity` describes the model and the detector, and must match on resuming.
@@ -376,6 +493,14 @@ impl Monitor {
         memory.evidence.tolerance = self.memory.evidence.tolerance;
         Ok(Self { memory, ..self })
     }
+}
+
+fn with_gaps<'a>(readings: &[f64], gaps: &[usize], buffer: &'a mut Vec<f64>) -> &'a [f64] {
+    readings.clone_into(buffer);
+    for &meter in gaps {
+        buffer[meter] = f64::NAN;
+    }
+    buffer
 }
 
 /// The readings less the false data that is known, for detectors that read raw frames.

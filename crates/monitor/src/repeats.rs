@@ -40,7 +40,7 @@ impl Repeats {
         }
     }
 
-    fn is_sampling(&self) -> bool {
+    pub(crate) fn is_sampling(&self) -> bool {
         self.last.len() > LARGE && self.vigil == 0
     }
 

@@ -4,6 +4,7 @@ use std::io;
 use std::path::PathBuf;
 
 use meterwatch_baseline::BaselineError;
+use meterwatch_c37::LinkError;
 use meterwatch_detector::DetectorError;
 use meterwatch_grid::GridError;
 use meterwatch_io::InputError;
@@ -111,6 +112,15 @@ pub enum PipelineError {
     NothingEstimated {
         /// The stream.
         stream: String,
+    },
+    /// A device cannot be reached, or sends no configuration.
+    #[error("{address}: {cause}")]
+    #[non_exhaustive]
+    Device {
+        /// Its address.
+        address: String,
+        /// What went wrong.
+        cause: LinkError,
     },
     /// Another monitor has the checkpoint file.
     #[error(

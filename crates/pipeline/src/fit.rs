@@ -6,18 +6,19 @@ use std::sync::Arc;
 
 use meterwatch_baseline::{Baseline, BaselineError, FitReport, History, Learner};
 use meterwatch_detector::Recipe;
-use meterwatch_io::{Logging, Missing};
+use meterwatch_io::{Logging, Missing, QualityCoding};
 use meterwatch_model::Projector;
 use meterwatch_system::System;
 use meterwatch_words::{grouped, listed};
 use serde::Serialize;
 
 use crate::DEFAULT_DETECTOR;
-use crate::blueprint::{Assembly, Blueprint, Connection, Followed};
+use crate::blueprint::{Assembly, Blueprint, Connection, Followed, Stored};
 use crate::error::{PipelineError, Result};
 use crate::gate::{Flaws, Gate};
 use crate::model::Model;
 use crate::source::{Pace, Readings};
+use crate::unit_check::{Subject, UnitCheck};
 use crate::warning::{MOST_NAMES, Warn, Warning, WarningKind};
 
 /// A fit holds its history in memory, a few times over.
@@ -111,6 +112,12 @@ impl Fit {
         self
     }
 
+    /// Which of the table's quality codes are good. The default is what they and their readings show.
+    pub fn quality(mut self, coding: impl Into<Option<QualityCoding>>) -> Self {
+        self.logging.quality = coding.into();
+        self
+    }
+
     /// Tells about what share of the work is done, from 0 to 1, once the history has been read.
     pub fn on_progress(
         mut self,
@@ -136,9 +143,11 @@ impl Fit {
         blueprint.refuse_baseline()?;
         let history = history.into().logged(self.logging)?;
         let is_endless = history.is_endless();
-        let connection = blueprint.connect(history, Pace::default(), &Followed::All, &[], warn)?;
+        let stored = Stored::default();
+        let mut connection =
+            blueprint.connect(history, Pace::default(), &Followed::All, stored, warn)?;
         let name = connection.feed.layout().stream.clone();
-        let sigmas = blueprint.sigma().enumerate();
+        let sigmas = blueprint.given_sigma().enumerate();
         let unknown: Vec<usize> = sigmas
             .filter_map(|(meter, sigma)| sigma.is_none().then_some(meter))
             .collect();
@@ -152,6 +161,12 @@ impl Fit {
             return Err(PipelineError::input(&name, cause));
         }
 
+        let subject = Subject {
+            stream: &name,
+            system: &system,
+            meters: &blueprint.meters,
+        };
+        UnitCheck::before_fit(&mut connection.feed, subject)?;
         let projector = Projector::new(system.model().clone())
             .map_err(|cause| PipelineError::model(blueprint.name(), cause))?;
         let mut gate = Gate::new(self.is_strict, &connection.feed.layout().controls);
@@ -281,8 +296,8 @@ fn read_history(
             left.frames -= 1;
             gate.enter(&frames, at, projector, warn)?;
             let readings = frames.readings(at).values();
-            let unusable: Vec<usize> = projector.unusable(readings).collect();
-            gate.count_unusable(&frames, at, projector.model(), &unusable, warn);
+            let unusable = projector.unusable(readings);
+            gate.count_unusable(&frames, at, projector.model(), unusable, warn);
             for (closed, reported) in closed.iter_mut().zip(gate.statuses().positions()) {
                 *closed = reported.unwrap_or(*closed);
             }

@@ -63,6 +63,8 @@ pub(crate) struct Gate {
     flaws: Flaws,
     remarks: u64,
     stray_runs: u64,
+    discards: u64,
+    has_told_of_sentinel: bool,
     clock: Clock,
     last_time: String,
     statuses: Statuses,
@@ -115,6 +117,11 @@ impl Gate {
         Some(self.last_time.as_str()).filter(|time| !time.is_empty())
     }
 
+    /// Whether a checkpoint's notes have more of its times than the last.
+    pub(crate) fn has_past(notes: &BTreeMap<String, String>) -> bool {
+        notes.contains_key(PAST_TIMES)
+    }
+
     /// Goes on from a checkpoint's notes.
     pub(crate) fn resume(&mut self, notes: &BTreeMap<String, String>) {
         let count = |key| notes.get(key).and_then(|text| text.parse().ok());
@@ -163,6 +170,7 @@ impl Gate {
         warn: Warn<'_>,
     ) -> Result<()> {
         self.take_notices(frames, at, warn);
+        self.tell_of_sentinel(frames, at, projector.model(), warn);
         self.statuses.begin(frames.batch.flags(at));
         for problem in frames.problems(at) {
             match self.statuses.take_two(problem) {
@@ -191,6 +199,27 @@ impl Gate {
         Ok(())
     }
 
+    fn tell_of_sentinel(
+        &mut self,
+        frames: &Frames,
+        at: usize,
+        model: &LinearModel,
+        warn: Warn<'_>,
+    ) {
+        if let Some(sentinel) = frames.sentinel.filter(|sentinel| sentinel.frame == at)
+            && !std::mem::replace(&mut self.has_told_of_sentinel, true)
+        {
+            let message = format!(
+                "{}: {} ({}): {} stands for no reading, so it and its kin count as missing",
+                frames.layout.stream,
+                frames.place(at),
+                model.meter_name(sentinel.meter),
+                sentinel.value
+            );
+            warn(Warning::new(WarningKind::Sentinel, message));
+        }
+    }
+
     fn take_settings(&mut self, frames: &Frames, at: usize, warn: Warn<'_>) -> Result<()> {
         let controls = &frames.layout.controls;
         self.settings.clear();
@@ -216,10 +245,10 @@ impl Gate {
         frames: &Frames,
         at: usize,
         model: &LinearModel,
-        unusable: &[usize],
+        unusable: impl Iterator<Item = usize>,
         warn: Warn<'_>,
     ) {
-        for &meter in unusable {
+        for meter in unusable {
             if frames.readings(at).values()[meter].is_nan() {
                 continue;
             }
@@ -244,6 +273,25 @@ impl Gate {
         self.take_notices(frames, at, warn);
         for problem in frames.problems(at) {
             self.note_flaw(frames, problem.kind, &problem.message, warn)?;
+        }
+        Ok(())
+    }
+
+    /// Takes what lies before a frame that is passed over. Its rows count only if they `are_new`.
+    pub(crate) fn pass(
+        &mut self,
+        frames: &Frames,
+        at: usize,
+        are_new: bool,
+        warn: Warn<'_>,
+    ) -> Result<()> {
+        self.take_notices(frames, at, warn);
+        for problem in frames.problems(at) {
+            match problem.kind {
+                ProblemKind::SkippedRow if !are_new => {}
+                ProblemKind::GarbledCell | ProblemKind::Discarded(_) => {}
+                kind => self.note_flaw(frames, kind, &problem.message, warn)?,
+            }
         }
         Ok(())
     }
@@ -275,13 +323,25 @@ impl Gate {
         message: &str,
         warn: Warn<'_>,
     ) -> Result<()> {
-        if flaw == ProblemKind::Remark {
-            let message = format!("{}: {message}", frames.layout.stream);
-            self.remarks += 1;
-            if self.remarks <= MOST_REMARKS {
-                warn(Warning::new(WarningKind::Layout, message));
+        match flaw {
+            ProblemKind::Remark => {
+                self.remark(frames, message, warn);
+                return Ok(());
             }
-            return Ok(());
+            ProblemKind::LateColumn => {
+                let remark = format!(
+                    "{message} is passed over, since the stream did not begin with it; a long table \
+                     may bring a meter late if --meters lists it"
+                );
+                self.remark(frames, &remark, warn);
+                return Ok(());
+            }
+            ProblemKind::Discarded(_) => {
+                let kind = WarningKind::SkippedRow;
+                count(&mut self.discards, kind, frames, || message.into(), warn);
+                return Ok(());
+            }
+            _ => {}
         }
         if self.is_strict {
             return Err(PipelineError::input(&frames.layout.stream, message));
@@ -302,6 +362,14 @@ impl Gate {
         let cause = || format!("{message}; {effect}");
         count(total, kind, frames, cause, warn);
         Ok(())
+    }
+
+    fn remark(&mut self, frames: &Frames, remark: &str, warn: Warn<'_>) {
+        self.remarks += 1;
+        if self.remarks <= MOST_REMARKS {
+            let message = format!("{}: {remark}", frames.layout.stream);
+            warn(Warning::new(WarningKind::Layout, message));
+        }
     }
 
     fn check_time(&mut self, frames: &Frames, at: usize, warn: Warn<'_>) {

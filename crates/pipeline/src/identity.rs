@@ -16,6 +16,8 @@ use meterwatch_system::Physics;
 use crate::blueprint::{Base, Blueprint, Measures, Meter};
 
 const STATUSES: &str = "set of status columns";
+const MODEL: &str = "model";
+const SIGMAS: &str = "set of sigmas, baseline or order of meters";
 
 /// Fowler, Noll and Vo's FNV-1a, of 64 bits.
 #[derive(Clone, Copy)]
@@ -163,11 +165,11 @@ fn meter_hash(base: &Base, meter: &Meter) -> Fnv {
 }
 
 /// Of the meters' order and sigmas, and of their offsets if a baseline has moved those.
-fn order_fingerprint(blueprint: &Blueprint, model: &LinearModel) -> String {
+fn order_fingerprint(blueprint: &Blueprint, model: &LinearModel, sigma: &[f64]) -> String {
     let mut hash = Fnv::new();
     for (index, meter) in blueprint.meters.iter().enumerate() {
         let mut entry = Fnv::named(&meter.name);
-        entry.add_numbers([model.sigma()[index]]);
+        entry.add_numbers([sigma[index]]);
         if blueprint.has_baseline() {
             entry.add_numbers([model.offset()[index]]);
         }
@@ -197,6 +199,34 @@ impl Identity {
         entries
     }
 
+    /// The same, for resuming. A checkpoint whose voltages had `--sigma` goes on with their default.
+    pub(crate) fn entries_for(
+        &self,
+        saved: &Checkpoint,
+        statuses: &[String],
+    ) -> BTreeMap<String, String> {
+        let mut entries = self.entries(statuses);
+        let stored = saved.identity().get(SIGMAS);
+        if stored != entries.get(SIGMAS)
+            && let Some(sigma) = self
+                .blueprint
+                .sigma_with_no_defaults()
+                .collect::<Option<Vec<f64>>>()
+        {
+            let earlier = order_fingerprint(&self.blueprint, &self.model, &sigma);
+            if stored == Some(&earlier) {
+                entries.insert(SIGMAS.into(), earlier);
+            }
+        }
+        entries
+    }
+
+    /// The fingerprint of the model that a checkpoint was made with.
+    pub(crate) fn fingerprint_of(saved: &Checkpoint) -> Option<&str> {
+        let (_, rest) = saved.identity().get(MODEL)?.split_once('(')?;
+        rest.strip_suffix(')')
+    }
+
     /// The status columns that a checkpoint was made with.
     pub(crate) fn statuses_of(saved: &Checkpoint) -> Vec<String> {
         let list = saved.identity().get(STATUSES).map_or("", String::as_str);
@@ -211,12 +241,12 @@ impl Identity {
             let mut add = |key: &str, value: String| entries.insert(key.to_string(), value);
             add("detector", self.detector.clone());
             add(
-                "model",
+                MODEL,
                 format!("{} meters ({fingerprint})", self.model.meters()),
             );
             add(
-                "set of sigmas, baseline or order of meters",
-                order_fingerprint(&self.blueprint, &self.model),
+                SIGMAS,
+                order_fingerprint(&self.blueprint, &self.model, self.model.sigma()),
             );
             if !self.settings.is_empty() {
                 add(

@@ -49,18 +49,20 @@ mod recording;
 mod source;
 mod statuses;
 mod threshold;
+mod unit_check;
 mod warning;
 mod watch;
 
+pub use meterwatch_analysis::NoiseFault;
 pub use meterwatch_baseline::{
     Baseline, DoubtfulBranch, DoubtfulMeter, FitReport, NoiseReport, Sensitivity,
 };
 pub use meterwatch_detector::Recipe;
 pub use meterwatch_grid::Case;
-pub use meterwatch_io::{DecimalMark, InputError, Matrix, MeterEntry, Term};
+pub use meterwatch_io::{DecimalMark, InputError, Matrix, MeterEntry, QualityCoding, Term};
 pub use meterwatch_monitor::{
-    Action, Alarm, Cause, Checkpoint, CheckpointError, Event, Incident, OnAlarm, SpikeCount, Step,
-    Summary, Suspect, Verdict,
+    Action, Alarm, Cause, Checkpoint, CheckpointError, Coverage, Event, Incident, OnAlarm,
+    SpikeCount, Step, Summary, Suspect, Unchecked, Verdict,
 };
 pub use meterwatch_system::{Physics, System};
 

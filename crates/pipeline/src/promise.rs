@@ -1,12 +1,13 @@
 //! What stands behind a run's false-alarm period.
 
+use meterwatch_analysis::NoiseFault;
 use serde::Serialize;
 
 use crate::blueprint::Blueprint;
 use crate::threshold::Threshold;
 
 /// What stands behind a run's false-alarm period. Serialised, these are fields of the summary.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize)]
 #[serde(tag = "promise", rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Promise {
@@ -25,9 +26,29 @@ pub enum Promise {
     },
     /// Nothing does: the threshold was given, or a tolerance below the baseline's.
     None,
+    /// Nothing does: the run's own noise is not what the proof or the simulation assumes.
+    #[serde(rename = "none")]
+    #[non_exhaustive]
+    Belied {
+        /// How it differs.
+        noise_fault: NoiseFault,
+    },
 }
 
 impl Promise {
+    /// Whether it holds only for independent Gaussian noise.
+    pub(crate) fn rests_on_noise(self) -> bool {
+        matches!(self, Self::Proved | Self::Simulated)
+    }
+
+    /// What is left of it, if the noise has this fault.
+    pub(crate) fn under(self, fault: Option<NoiseFault>) -> Self {
+        match fault {
+            Some(noise_fault) if self.rests_on_noise() => Self::Belied { noise_fault },
+            _ => self,
+        }
+    }
+
     pub(crate) fn new(
         blueprint: &Blueprint,
         threshold: &Threshold,

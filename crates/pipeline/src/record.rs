@@ -74,7 +74,7 @@ impl Record {
     }
 }
 
-/// The state of a run so far, resumed parts included.
+/// The state of a run so far. Its counts include resumed parts, and its coverage does not.
 #[derive(Debug, Clone, PartialEq, Serialize)]
 #[serde(tag = "event", rename = "summary")]
 #[non_exhaustive]
@@ -93,6 +93,9 @@ pub struct Status {
     /// Whether the feed has stopped, as [`Watch::check_feed`](crate::Watch::check_feed) finds.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub feed_stopped: bool,
+    /// Why the checkpoint could not be written, if the latest try failed.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub checkpoint_error: Option<String>,
 }
 
 impl Status {

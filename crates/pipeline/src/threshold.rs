@@ -13,6 +13,9 @@ use crate::warning::{Warn, Warning, WarningKind};
 
 /// The periods that make sense, in frames. The end keeps a threshold that grows with it finite.
 const PERIODS: RangeInclusive<f64> = 1.0..=1e100;
+/// A million frames are under five hours of a phasor unit's, so the default is a year at least.
+const USUAL_FRAMES: f64 = 1e6;
+const YEAR: f64 = 365.25 * 86_400.0;
 /// A simulated threshold below this is only the rounding error of a statistic that stayed at 0.
 const ROUNDING: f64 = 1e-9;
 
@@ -25,20 +28,16 @@ const ROUNDING: f64 = 1e-9;
 /// assert_eq!(period.in_frames(Some(3600.0))?, 720.0);
 /// # Ok::<(), meterwatch_pipeline::PipelineError>(())
 /// ```
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
 #[non_exhaustive]
 pub enum Period {
     /// A number of frames.
     Frames(f64),
     /// A length of time.
     Seconds(f64),
-}
-
-/// A million frames.
-impl Default for Period {
-    fn default() -> Self {
-        Self::Frames(1e6)
-    }
+    /// A year, or a million frames if that is longer or the interval is not known.
+    #[default]
+    Usual,
 }
 
 impl Period {
@@ -50,6 +49,10 @@ impl Period {
     pub fn in_frames(self, interval: Option<f64>) -> Result<f64> {
         let (frames, each) = match (self, interval) {
             (Self::Frames(frames), _) => (frames, String::new()),
+            (Self::Usual, _) => {
+                let year = interval.map_or(0.0, |interval| YEAR / interval);
+                (year.clamp(USUAL_FRAMES, *PERIODS.end()), String::new())
+            }
             (Self::Seconds(seconds), Some(interval)) => {
                 (seconds / interval, format!(" of {interval} s"))
             }
@@ -97,7 +100,7 @@ pub struct Threshold {
     pub value: f64,
     /// The false-alarm period in frames, or `None` if the threshold itself was given.
     pub period: Option<f64>,
-    /// The seconds between frames, if they were given or had to be learned.
+    /// The seconds between frames, if they are known.
     pub interval: Option<f64>,
     /// How it was found, if by simulation and not by the detector's formula.
     pub calibration: Option<Calibration>,
@@ -135,19 +138,20 @@ impl ThresholdSettings {
         Ok(())
     }
 
-    /// Whether the threshold depends on the interval.
-    pub(crate) fn needs_interval(&self) -> bool {
-        self.given.is_none() && matches!(self.period, Period::Seconds(_))
-    }
-
-    /// The seconds between frames: as given, as `saved` by an earlier run, or if the period needs
-    /// them, from the stream's first times.
+    /// The seconds between frames: as given, as `saved` by an earlier run, or from the stream's first
+    /// times. A live feed's first frame waits for those only if the period is a time.
     pub(crate) fn interval(&self, saved: Option<f64>, feed: &mut Feed) -> Result<Option<f64>> {
         let known = self.interval.or(saved).or(feed.configured_interval());
-        if known.is_some() || !self.needs_interval() {
+        let is_needed = self.given.is_none() && matches!(self.period, Period::Seconds(_));
+        if known.is_some() || feed.is_live() && !is_needed {
             return Ok(known);
         }
-        feed.learn_interval()
+        feed.learn_interval(is_needed)
+    }
+
+    /// Whether this interval calls for another threshold than the present one.
+    pub(crate) fn is_outdated(&self, present: &Threshold, interval: f64) -> bool {
+        self.given.is_none() && self.period.in_frames(Some(interval)).ok() != present.period
     }
 
     /// Only a detector with a `recipe` can have its threshold simulated.

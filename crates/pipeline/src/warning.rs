@@ -18,8 +18,8 @@ pub enum WarningKind {
     IgnoredColumns,
     /// Meters have no column, and so are always missing.
     AbsentMeters,
-    /// A column is marked with a unit other than the model's, and has no scale.
-    ForeignUnit,
+    /// Voltages, currents or angles have their default sigma.
+    DefaultSigma,
     /// A sigma is implausible.
     DoubtfulSigma,
     /// A cell is garbled or too large, and counts as missing.
@@ -56,6 +56,10 @@ pub enum WarningKind {
     Station,
     /// Some bytes of a phasor stream belong to no frame.
     StrayBytes,
+    /// A live feed's stamps have shown its interval, and the default period follows it.
+    FirstInterval,
+    /// A number such as 32767 is taken for no reading.
+    Sentinel,
 }
 
 /// Something that a person should hear of, though the run goes on.

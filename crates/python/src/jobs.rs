@@ -6,7 +6,8 @@ use std::sync::Arc;
 use anyhow::{Context, Result};
 use meterwatch_eval::Scenario;
 use meterwatch_jobs::{
-    Experiment, Questions, Selection, SimulatedStream, StreamOptions, check_outputs, make_folder,
+    Experiment, OutputKind, Questions, Selection, SimulatedStream, StreamOptions, check_outputs,
+    make_study_folder,
 };
 use meterwatch_pipeline::Fit;
 use numpy::PyArray1;
@@ -15,14 +16,17 @@ use pyo3::types::PyList;
 
 use crate::detector::DetectorSource;
 use crate::findings::{Findings, to_json};
-use crate::model::{ModelOptions, period};
+use crate::model::{ModelOptions, period, quality};
 use crate::readings::ReadingsSource;
 use crate::work::{Task, Threads, guarded};
 
-/// Writes a file whole, or not at all.
+/// Writes a baseline whole, or not at all.
 #[pyfunction]
-pub(crate) fn save(py: Python<'_>, path: PathBuf, text: &str) -> PyResult<()> {
-    guarded(py, || meterwatch_jobs::save(&path, text))
+pub(crate) fn save(py: Python<'_>, path: PathBuf, text: &str, force: bool) -> PyResult<()> {
+    guarded(py, || {
+        check_outputs(&[(Some(&path), OutputKind::Baseline)], [], force)?;
+        meterwatch_jobs::save(&path, text)
+    })
 }
 
 fn save_if_asked(path: Option<&Path>, text: impl FnOnce() -> String) -> Result<()> {
@@ -39,6 +43,8 @@ pub(crate) struct FitOptions {
     interval: Option<f64>,
     hold: Option<f64>,
     missing: Vec<String>,
+    quality: Option<String>,
+    force: bool,
 }
 
 /// Also gives the baseline's file.
@@ -52,13 +58,16 @@ pub(crate) fn fit(
         let model = model.into_choice()?;
         let out = options.out.as_deref();
         let report = options.report.as_deref();
-        check_outputs(&[out, report], model.files().chain(options.history.path()))?;
+        let outputs = [(out, OutputKind::Baseline), (report, OutputKind::Page)];
+        let inputs = model.files().chain(options.history.path());
+        check_outputs(&outputs, inputs, options.force)?;
         let watched = task.clone();
         let fitted = Fit::new(model.to_model())
             .strict(options.strict)
             .interval(options.interval)
             .hold(options.hold)
             .missing(&options.missing)
+            .quality(quality(options.quality.as_deref())?)
             .on_progress(move |_| watched.unwind_if_stopped())
             .run(options.history.to_readings()?, &mut |warning| {
                 task.warn(warning)
@@ -94,13 +103,14 @@ impl From<Meters> for Selection {
 #[pyo3(from_item_all)]
 pub(crate) struct AuditOptions {
     within: u64,
-    false_alarm_period: String,
+    false_alarm_period: Option<String>,
     interval: Option<f64>,
     tolerance: Option<f64>,
     compromised: Option<Meters>,
     protect: Option<Meters>,
     new_meters: usize,
     report: Option<PathBuf>,
+    force: bool,
 }
 
 #[pyfunction]
@@ -112,10 +122,10 @@ pub(crate) fn audit(
     Arc::new(Task::default()).run(notes, Threads::ALL, move |task| {
         let model = model.into_choice()?;
         let report = options.report.as_deref();
-        check_outputs(&[report], model.files())?;
+        check_outputs(&[(report, OutputKind::Page)], model.files(), options.force)?;
         let mut questions = Questions::default();
         questions.within = options.within;
-        questions.false_alarm_period = period(&options.false_alarm_period)?;
+        questions.false_alarm_period = period(options.false_alarm_period.as_deref())?;
         questions.interval = options.interval;
         questions.tolerance = options.tolerance;
         questions.compromised = options.compromised.map(Selection::from);
@@ -247,6 +257,7 @@ pub(crate) struct EvaluateOptions {
     seed: Option<u64>,
     threads: Option<usize>,
     out: Option<PathBuf>,
+    force: bool,
 }
 
 #[pyfunction]
@@ -267,7 +278,7 @@ pub(crate) fn evaluate(
         }
         let study = experiment.study(&model.into_choice()?, &mut |warning| task.warn(warning))?;
         if let Some(folder) = &options.out {
-            make_folder(folder)?;
+            make_study_folder(folder, options.force)?;
         }
         let results = experiment.measure(&study, &|_| task.unwind_if_stopped())?;
 

@@ -4,7 +4,9 @@ use std::path::PathBuf;
 
 use anyhow::{Result, bail};
 use meterwatch_jobs::ModelChoice;
-use meterwatch_pipeline::{DecimalMark, Matrix, MeterEntry, Origin, Period, Physics};
+use meterwatch_pipeline::{
+    DecimalMark, Matrix, MeterEntry, Origin, Period, Physics, QualityCoding,
+};
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
 
@@ -162,7 +164,17 @@ pub(crate) fn choose<T: Copy>(option: &str, given: &str, choices: &[(&str, T)]) 
     bail!("{option} is '{given}'; it must be {}", words.join(" or "))
 }
 
-pub(crate) fn period(text: &str) -> Result<Period> {
+pub(crate) fn quality(text: Option<&str>) -> Result<Option<QualityCoding>> {
+    match text.map(str::parse).transpose() {
+        Ok(coding) => Ok(coding),
+        Err(advice) => bail!("--quality: {advice}"),
+    }
+}
+
+pub(crate) fn period(text: Option<&str>) -> Result<Period> {
+    let Some(text) = text else {
+        return Ok(Period::default());
+    };
     match text.parse() {
         Ok(period) => Ok(period),
         Err(advice) => bail!("--false-alarm-period is '{text}'; {advice}"),

@@ -3,6 +3,9 @@
 use crate::svg::escaped;
 use crate::{Svg, Table};
 
+/// Pages that are on users' disks begin so, and are known by it.
+const START: &str = "<!doctype html>\n<html lang=\"en\"><head><meta charset=\"utf-8\">\n\
+                     <meta http-equiv=\"Content-Security-Policy\" content=\"";
 const STYLE: &str = include_str!("page.css");
 /// Whatever a user's text may hold, the browser will load and run nothing.
 const POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'; img-src data:";
@@ -89,6 +92,12 @@ impl Page {
         );
     }
 
+    /// Whether a file that begins with these bytes is such a page.
+    pub fn is_start_of_one(bytes: &[u8]) -> bool {
+        let policy = bytes.strip_prefix(START.as_bytes());
+        policy.is_some_and(|policy| policy.starts_with(POLICY.as_bytes()))
+    }
+
     /// The file's contents.
     pub fn html(&self) -> String {
         let Self { title, body, .. } = self;
@@ -99,8 +108,7 @@ impl Page {
             script = format!("<script src=\"{path}\" defer></script>");
         }
         format!(
-            "<!doctype html>\n<html lang=\"en\"><head><meta charset=\"utf-8\">\n\
-             <meta http-equiv=\"Content-Security-Policy\" content=\"{policy}\">\n\
+            "{START}{policy}\">\n\
              <meta name=\"viewport\" content=\"width=device-width\">\
              <link rel=\"icon\" href=\"data:,\">\n\
              <title>{title}</title><style>{STYLE}</style>{script}</head>\n\

@@ -13,7 +13,7 @@ use std::time::Duration;
 
 use anyhow::Result;
 use meterwatch_pages::lapse;
-use meterwatch_pipeline::{Builder, Run};
+use meterwatch_pipeline::{Builder, Run, Verdict};
 
 use crate::terminal::{self, Progress};
 pub(crate) use options::Options;
@@ -23,8 +23,7 @@ use shared::SharedSession;
 /// The largest grids are set up sooner than this, so by then it is the feed that is missing.
 const SECONDS_TO_BEGIN: f64 = 60.0;
 
-/// Says whether any alarm was raised.
-pub(crate) fn run(options: &Options) -> Result<bool> {
+pub(crate) fn run(options: &Options) -> Result<Verdict> {
     let recipe = options.recipe()?;
     let description = recipe.plugin().description();
     options.check_outputs()?;
@@ -40,7 +39,8 @@ pub(crate) fn run(options: &Options) -> Result<bool> {
         terminal::tell("hint", hint);
     }
 
-    let session = SharedSession::new(Session::new(watch, description, options, poster));
+    let session = Session::new(watch, description, options, poster, feed.is_live());
+    let session = SharedSession::new(session);
     if feed.is_live() {
         session.clone().start_timer();
     }

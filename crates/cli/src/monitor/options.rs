@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use meterwatch_jobs::check_outputs;
+use meterwatch_jobs::{OutputKind, check_outputs};
 use meterwatch_pipeline::{Builder, DEFAULT_DETECTOR, OnAlarm, Period, Recipe};
 use meterwatch_serve::Address;
 
@@ -22,7 +22,7 @@ Examples:
   feed | meterwatch monitor --matrix model.csv --sigma 0.1 --json --checkpoint state --false-alarm-period 1y
   feed | meterwatch monitor --case grid.m --baseline grid.baseline --serve 8080
 
-Exit status: 0 with no alarm, 1 with any, 2 on an error.")]
+Exit status: 0 if clear, 1 with any alarm, 2 on an error, 3 with no alarm but too much unchecked.")]
 pub(crate) struct Options {
     /// A table, .npy or .c37 file; a phasor unit, as c37://HOST:PORT/IDCODE; or `-` for standard input
     #[arg(default_value = "-")]
@@ -33,14 +33,10 @@ pub(crate) struct Options {
     /// A parameter of the detector, such as rho_l=0.025; repeatable
     #[arg(long, value_name = "KEY=VALUE", value_parser = args::setting)]
     set: Vec<(String, String)>,
-    /// The least mean wait between false alarms: a number of frames, or a time such as 30d or 1y
-    #[arg(
-        long,
-        value_name = "N",
-        default_value = "1e6",
-        allow_negative_numbers = true
-    )]
-    false_alarm_period: Period,
+    /// The least mean wait between false alarms: a number of frames, or a time such as 30d or 1y [default: a year, or 1e6
+    /// frames if that is longer]
+    #[arg(long, value_name = "N", allow_negative_numbers = true)]
+    false_alarm_period: Option<Period>,
     /// The threshold itself, in place of the period
     #[arg(long, value_name = "H", value_parser = args::finite, allow_negative_numbers = true)]
     threshold: Option<f64>,
@@ -52,7 +48,7 @@ pub(crate) struct Options {
     baseline: Option<PathBuf>,
     /// What to do on an alarm
     #[arg(long, value_name = "WHAT", default_value = "set-aside", value_parser = on_alarm_parser())]
-    pub(super) on_alarm: OnAlarm,
+    on_alarm: OnAlarm,
     /// The grid's nominal frequency, to tell a clock's error as a time too [default: a phasor stream's own]
     #[arg(long, value_name = "HZ", value_parser = args::finite, allow_negative_numbers = true)]
     frequency: Option<f64>,
@@ -68,16 +64,16 @@ pub(crate) struct Options {
     /// Give every frame's statistic
     #[arg(long)]
     trace: bool,
-    /// Stop at a garbled cell, a ragged row or a meter with no column, and fail if most frames were not checked
+    /// Stop at a garbled cell, a ragged row or a meter with no column, and fail if the verdict is partial or unchecked
     #[arg(long)]
     strict: bool,
     /// Resume from this file if it exists, and keep it current
     #[arg(long, value_name = "FILE")]
-    checkpoint: Option<PathBuf>,
+    pub(super) checkpoint: Option<PathBuf>,
     /// How often to write the checkpoint while frames arrive
     #[arg(long, value_name = "TIME", default_value = "30s", value_parser = args::duration)]
     checkpoint_every: f64,
-    /// Pass over the frames whose times the checkpoint has seen, as in a file that has grown
+    /// Frames that have been seen are always passed over; this adds that times which are bare numbers never start again
     #[arg(long, requires = "checkpoint")]
     skip_seen: bool,
     /// Say that a live feed has stopped after this long with no frame [default: five intervals]
@@ -89,6 +85,9 @@ pub(crate) struct Options {
     /// Write a page about the run when it ends
     #[arg(long, value_name = "FILE.html")]
     pub(super) report: Option<PathBuf>,
+    /// Let the page and the checkpoint replace files of other kinds
+    #[arg(long)]
+    force: bool,
     /// Threads for a file, and for finding a threshold [default: automatic]
     #[arg(long, value_name = "N", value_parser = args::size::<256>)]
     threads: Option<usize>,
@@ -128,8 +127,11 @@ impl Options {
             .files()
             .chain([self.stream.as_path()])
             .chain(self.truth.as_deref());
-        let outputs = [self.checkpoint.as_deref(), self.report.as_deref()];
-        check_outputs(&outputs, inputs)
+        let outputs = [
+            (self.checkpoint.as_deref(), OutputKind::Checkpoint),
+            (self.report.as_deref(), OutputKind::Page),
+        ];
+        check_outputs(&outputs, inputs, self.force)
     }
 
     /// Hands on every option but the stream and those that say how to show the results.
@@ -137,10 +139,11 @@ impl Options {
         let model = self.model.choice(self.baseline.as_deref());
         let mut builder = Builder::new(model.to_model())
             .detector(recipe)
-            .false_alarm_period(self.false_alarm_period)
+            .false_alarm_period(self.false_alarm_period.unwrap_or_default())
             .interval(self.logging.interval)
             .hold(self.logging.hold)
             .missing(&self.logging.missing)
+            .quality(self.logging.quality.clone())
             .threshold(self.threshold)
             .seed(self.seed)
             .tolerance(self.tolerance)
@@ -149,6 +152,8 @@ impl Options {
             .strict(self.strict)
             .checkpoint_every(self.checkpoint_every)
             .skip_seen(self.skip_seen)
+            .force(self.force)
+            .wait_for_device(true)
             .feed_timeout(self.feed_timeout)
             .frequency(self.frequency)
             .threads(self.threads)

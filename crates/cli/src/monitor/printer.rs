@@ -5,12 +5,14 @@ use meterwatch_pages::run;
 use meterwatch_pipeline::{Record, Status, System};
 use serde::Serialize;
 
-use crate::terminal::{self, alarming};
+use crate::terminal::{self, ClosedPipe, alarming};
 
 /// Gathers a batch's lines, so that they cost one write.
 pub(super) struct Printer {
     is_json: bool,
     pending: Vec<u8>,
+    /// Nobody reads the lines any more, so they are dropped.
+    pub(super) is_closed: bool,
 }
 
 impl Printer {
@@ -18,6 +20,7 @@ impl Printer {
         let mut printer = Self {
             is_json,
             pending: Vec::new(),
+            is_closed: false,
         };
         if !is_json {
             printer.add_text(&(introduction.join("\n") + "\n\n"));
@@ -43,10 +46,13 @@ impl Printer {
     }
 
     pub(super) fn flush(&mut self) -> Result<()> {
-        if !self.pending.is_empty() {
-            terminal::write(&self.pending)?;
-            self.pending.clear();
+        if !self.pending.is_empty() && !self.is_closed {
+            match terminal::write(&self.pending) {
+                Err(error) if error.is::<ClosedPipe>() => self.is_closed = true,
+                outcome => outcome?,
+            }
         }
+        self.pending.clear();
         Ok(())
     }
 

@@ -7,7 +7,7 @@ use std::time::Instant;
 use anyhow::Result;
 use meterwatch_jobs::save;
 use meterwatch_pages::run::{self, Account, Recorder, Reserve};
-use meterwatch_pipeline::{Event, Frames, Output, System, Watch};
+use meterwatch_pipeline::{Event, Frames, Output, System, Verdict, Watch};
 
 use super::Options;
 use super::live::Poster;
@@ -19,6 +19,9 @@ pub(super) struct Session {
     /// The detector's.
     description: &'static str,
     report: Option<PathBuf>,
+    is_live: bool,
+    /// Whether it still serves anyone once its standard output is closed.
+    outlasts_reader: bool,
     outlets: Outlets,
 }
 
@@ -40,11 +43,11 @@ impl Outlets {
                     if matches!(record.event, Event::Frame { .. }) {
                         continue;
                     }
+                    if let Some(poster) = &mut self.poster {
+                        poster.note_event(&record.event);
+                    }
                     if let Some(recorder) = &mut self.recorder {
                         recorder.note(record);
-                    }
-                    if let Some(poster) = &mut self.poster {
-                        poster.note_news();
                     }
                 }
                 Output::Warning(warning) => {
@@ -65,6 +68,7 @@ impl Session {
         description: &'static str,
         options: &Options,
         poster: Option<Poster>,
+        is_live: bool,
     ) -> Self {
         let introduction = run::introduction(watch.outline(), description);
         let has_page = options.report.is_some() || poster.is_some();
@@ -72,7 +76,11 @@ impl Session {
         let reserve = recorder
             .as_ref()
             .map(|recorder| recorder.reserve(watch.outline().meters));
+        // A feed has no end, so there only a server is worth going on for.
+        let has_files = options.report.is_some() || options.checkpoint.is_some();
         let mut session = Self {
+            is_live,
+            outlasts_reader: poster.is_some() || has_files && !is_live,
             description,
             report: options.report.clone(),
             outlets: Outlets {
@@ -122,68 +130,60 @@ impl Session {
         self.post_if_due();
         self.watch.save_if_due();
         // That may have warned.
-        self.deliver()
+        self.deliver()?;
+        if self.outlets.printer.is_closed && !self.outlasts_reader {
+            return Err(ClosedPipe.into());
+        }
+        Ok(())
     }
 
     fn deliver(&mut self) -> Result<()> {
         self.outlets.deliver(self.watch.take_outputs())
     }
 
-    fn account(&self) -> Option<Account> {
-        let recorder = self.outlets.recorder.as_ref()?;
-        Some(Account::new(&self.watch, self.description, recorder))
-    }
-
     fn post_if_due(&mut self) {
-        if self.outlets.poster.as_ref().is_some_and(Poster::is_due)
-            && let Some(account) = self.account()
-            && let Some(poster) = &mut self.outlets.poster
+        if let Some(poster) = self.outlets.poster.as_mut().filter(|it| it.is_due())
+            && let Some(recorder) = &self.outlets.recorder
         {
-            poster.post(account);
+            poster.post(Account::live(&self.watch, self.description, recorder));
         }
     }
 
-    /// Ends the run, keeping what it found even after an error. Says whether any alarm was raised.
-    pub(super) fn finish(mut self, outcome: Result<()>, is_interrupted: bool) -> Result<bool> {
-        let status = self.watch.status();
-        let has_alarms = status.summary.alarms > 0;
-        let delivered = self.deliver();
-        if is_closed_pipe(&outcome) || is_closed_pipe(&delivered) {
-            // Some events reached nobody, so the last checkpoint stands and they will be raised again.
-            return Err(ClosedPipe(has_alarms).into());
+    /// Ends the run, keeping what it found even after an error.
+    pub(super) fn finish(mut self, outcome: Result<()>, is_interrupted: bool) -> Result<Verdict> {
+        let has_lost_reader = outcome
+            .as_ref()
+            .is_err_and(|error| error.is::<ClosedPipe>());
+        let is_stopped = is_interrupted || has_lost_reader;
+        if (is_stopped || outcome.is_err()) && !self.is_live {
+            self.watch.cut_short();
         }
-        delivered?;
-
+        // If events could not be written, the last checkpoint stands, and they will be raised again.
+        self.deliver()?;
         let stored = self.watch.finish();
         self.deliver()?;
         let mut reported = Ok(());
-        if let Some(path) = &self.report
-            && let Some(account) = self.account()
-        {
+        if let (Some(path), Some(recorder)) = (&self.report, &self.outlets.recorder) {
+            let account = Account::new(&self.watch, self.description, recorder);
             reported = save(path, run::page(&account).html());
         }
-        outcome?;
+        if !has_lost_reader {
+            outcome?;
+        }
+
         // Whoever stops a run that has seen nothing yet has made no error.
-        let status = if is_interrupted {
-            status
+        let status = if is_stopped {
+            self.watch.status()
         } else {
             self.watch.summary()?
         };
         let printed = self.outlets.printer.summary(&status, self.watch.system());
         stored?;
         reported?;
-        if !is_closed_pipe(&printed) {
-            printed?;
-        }
-        if !is_interrupted {
+        printed?;
+        if !is_stopped {
             self.watch.check_verdict()?;
         }
-        Ok(has_alarms)
+        Ok(status.summary.verdict)
     }
-}
-
-fn is_closed_pipe(outcome: &Result<()>) -> bool {
-    outcome
-        .as_ref()
-        .is_err_and(|error| error.is::<ClosedPipe>())
 }

@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use anyhow::{Context, Result};
-use meterwatch_pipeline::Frames;
+use meterwatch_pipeline::{Frames, Verdict};
 
 use super::session::Session;
 use super::signals;
@@ -60,8 +60,7 @@ impl SharedSession {
         }
     }
 
-    /// Says whether any alarm was raised.
-    pub(super) fn finish(&self, outcome: Result<()>) -> Result<bool> {
+    pub(super) fn finish(&self, outcome: Result<()>) -> Result<Verdict> {
         let mut guard = self.lock();
         let session = guard.take().context("the run has ended already")?;
         session.finish(outcome, self.is_interrupted())
@@ -90,6 +89,6 @@ fn end_process(mut guard: MutexGuard<'_, Option<Session>>, outcome: Result<()>) 
     // The lock is held to the end, or the main thread could exit before the summary is out.
     if let Some(session) = guard.take() {
         let outcome = session.finish(outcome, true);
-        std::process::exit(terminal::exit_code(outcome).into());
+        std::process::exit(terminal::exit_code(outcome.map(Some)).into());
     }
 }

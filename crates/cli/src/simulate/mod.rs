@@ -66,6 +66,9 @@ pub(crate) struct Options {
     /// Also write the false data in each frame to this CSV or .npy file
     #[arg(long, value_name = "FILE")]
     truth: Option<PathBuf>,
+    /// Replace files that exist
+    #[arg(long)]
+    force: bool,
     #[command(flatten)]
     model: ModelOptions,
 }
@@ -94,7 +97,7 @@ pub(crate) fn run(options: &Options) -> Result<()> {
     let model = options.model.choice(None);
     let out = options.out.as_deref();
     let file = out.filter(|&out| phasors::address(out).is_none());
-    experiment.check_outputs(&model, &[file, options.truth.as_deref()])?;
+    experiment.check_outputs(&model, [file, options.truth.as_deref()], options.force)?;
     let stream = experiment.stream(&model, &options.for_stream(), &mut terminal::warn)?;
     write(stream, options)
 }

@@ -11,28 +11,36 @@ use super::value::Value;
 const FIELDS: [&str; 4] = ["baseMVA", "bus", "gen", "branch"];
 
 /// What MATPOWER's `idx_*` functions return, in order, with the names that `define_constants` gives them.
-const INDEX_FUNCTIONS: [(&str, &str, &[u8]); 3] = [
+const INDEX_FUNCTIONS: [(&str, &str, &[u8]); 4] = [
     (
         "idx_bus",
-        "PQ PV REF NONE BUS_I BUS_TYPE PD QD GS BS BUS_AREA VM VA BASE_KV ZONE VMAX VMIN",
+        "PQ PV REF NONE BUS_I BUS_TYPE PD QD GS BS BUS_AREA VM VA BASE_KV ZONE VMAX VMIN LAM_P LAM_Q \
+         MU_VMAX MU_VMIN",
         &[
             1, 2, 3, 4, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16, 17,
         ],
     ),
     (
         "idx_brch",
-        "F_BUS T_BUS BR_R BR_X BR_B RATE_A RATE_B RATE_C TAP SHIFT BR_STATUS",
+        "F_BUS T_BUS BR_R BR_X BR_B RATE_A RATE_B RATE_C TAP SHIFT BR_STATUS PF QF PT QT MU_SF MU_ST \
+         ANGMIN ANGMAX MU_ANGMIN MU_ANGMAX",
         &[
             1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 14, 15, 16, 17, 18, 19, 12, 13, 20, 21,
         ],
     ),
     (
         "idx_gen",
-        "GEN_BUS PG QG QMAX QMIN VG MBASE GEN_STATUS PMAX PMIN",
+        "GEN_BUS PG QG QMAX QMIN VG MBASE GEN_STATUS PMAX PMIN MU_PMAX MU_PMIN MU_QMAX MU_QMIN \
+         PC1 PC2 QC1MIN QC1MAX QC2MIN QC2MAX RAMP_AGC RAMP_10 RAMP_30 RAMP_Q APF",
         &[
             1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 22, 23, 24, 25, 11, 12, 13, 14, 15, 16, 17, 18, 19, 20,
             21,
         ],
+    ),
+    (
+        "idx_cost",
+        "PW_LINEAR POLYNOMIAL MODEL STARTUP SHUTDOWN NCOST COST",
+        &[1, 2, 1, 2, 3, 4, 5],
     ),
 ];
 
@@ -150,7 +158,7 @@ impl<'a> Evaluator<'a> {
         let function = self.cursor.name().unwrap_or("");
         match INDEX_FUNCTIONS.iter().find(|known| known.0 == function) {
             Some(known) => self.define(names.into_iter(), known.2),
-            None if matches!(function, "idx_cost" | "idx_dcline") => {}
+            None if function == "idx_dcline" => {}
             None => {
                 return self.cursor.fault(format!(
                     "'{function}' is not idx_bus, idx_brch or idx_gen; a case is never run as code"

@@ -50,6 +50,7 @@ pub(crate) struct Cutter {
     /// The time from the end of the scan before, and the empty scans since.
     lead: Option<f64>,
     missed: u64,
+    discarded: u64,
     size_before: usize,
     /// The middle of the open slot.
     centre: f64,
@@ -74,6 +75,7 @@ impl Cutter {
             last: 0.0,
             lead: None,
             missed: 0,
+            discarded: 0,
             size_before: 0,
             centre: 0.0,
             pauses: Pauses::default(),
@@ -129,14 +131,22 @@ impl Cutter {
             Rule::Slot(interval) if now < self.centre + interval / 2.0 => Fit::Here,
             Rule::Slot(_) => Fit::Next,
         };
-        let reach = self
-            .interval()
-            .map(|interval| self.hold.max(AHEAD * interval));
+        let reach = self.interval().map(|interval| AHEAD * interval);
         let is_far = reach.is_some_and(|reach| now - self.last > reach);
         match fit {
             Fit::Next if is_far && !self.is_sorted => Fit::Ahead,
             _ => fit,
         }
+    }
+
+    /// Whether a feed of changes may have had nothing to report until this reading.
+    pub(super) fn may_follow_silence(&self, reading: &Report) -> bool {
+        reading.seconds - self.last <= self.hold
+    }
+
+    /// The columns of the open scan.
+    pub(super) fn columns(&self) -> impl Iterator<Item = usize> {
+        self.open.iter().map(|open| open.column)
     }
 
     fn fit_by_pause(&self, now: f64, since_own: Option<f64>, interval: f64) -> Fit {
@@ -159,10 +169,13 @@ impl Cutter {
         self.first = self.first.min(reading.seconds);
         self.last = self.last.max(reading.seconds);
         match entry(&mut self.places, reading.column) {
-            Some(place) if reading.seconds > self.open[*place].seconds => {
-                self.open[*place] = reading;
+            Some(place) => {
+                let own = &mut self.open[*place];
+                self.discarded += u64::from(own.value.to_bits() != reading.value.to_bits());
+                if reading.seconds > own.seconds {
+                    *own = reading;
+                }
             }
-            Some(_) => {}
             place => {
                 *place = Some(self.open.len());
                 self.open.push(reading);
@@ -249,6 +262,7 @@ impl Cutter {
             readings: readings.collect(),
             controls: self.take_controls(due.max(self.last)),
             missed: self.missed,
+            discarded: std::mem::take(&mut self.discarded),
             interval: self.interval(),
         };
         self.out.push_back(Gathered::Scan(scan));

@@ -23,7 +23,7 @@ pub(crate) use hold::Held;
 pub(crate) use rhythm::{Rhythm, Rule};
 pub(crate) use sieve::Sieve;
 pub(crate) use sort::{Arrangement, Doubt, Tally, sort};
-pub(crate) use thinness::Thinness;
+pub(crate) use thinness::{Thin, Thinness};
 
 /// One value of one column, at one time.
 #[derive(Debug, Clone)]
@@ -59,6 +59,8 @@ pub(crate) struct Scan {
     pub(crate) controls: Vec<Report>,
     /// The number of scans before it in which nothing was reported.
     pub(crate) missed: u64,
+    /// The number of readings that a later one of their meter has replaced.
+    pub(crate) discarded: u64,
     /// The time between scans, as far as it is known.
     pub(crate) interval: Option<f64>,
 }

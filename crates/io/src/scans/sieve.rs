@@ -69,19 +69,24 @@ impl Sieve {
 
     /// Nothing more is at hand, so a scan that is whole should not wait for the next to begin.
     pub(crate) fn pause(&mut self) {
-        if self.strays.meters >= self.meters {
+        let follows_silence = |stray: &Stray| self.cutter.may_follow_silence(&stray.report);
+        if self.are_strays_news() && self.strays.list.first().is_some_and(follows_silence) {
+            self.settle(true);
+        } else if self.strays.meters >= self.meters {
             self.settle_if_clear(false);
         }
         self.cutter.send_if_whole(self.meters);
     }
 
     pub(crate) fn finish(&mut self) {
-        // Nothing has come to belie them.
-        let is_trusted = |column: &usize| !self.astray.contains(column);
-        let is_last_news =
-            self.strays.kind == Some(Fit::Ahead) && self.strays.columns.iter().all(is_trusted);
-        self.settle(self.covers() || is_last_news);
+        self.settle(self.covers() || self.are_strays_news());
         self.cutter.finish();
+    }
+
+    /// Whether the strays are ahead, and nothing has come to belie their meters' clocks.
+    fn are_strays_news(&self) -> bool {
+        let is_trusted = |column: &usize| !self.astray.contains(column);
+        self.strays.kind == Some(Fit::Ahead) && self.strays.columns.iter().all(is_trusted)
     }
 
     /// How a report fails to follow the others, if it does.
@@ -181,6 +186,8 @@ impl Sieve {
         if kind == Some(Fit::Behind) {
             // The same times will come again, and perhaps with the same values.
             self.memory.clear();
+            // Those that are not among the strays have had the wrong time.
+            self.astray.extend(self.cutter.columns());
         }
         self.cutter.send();
         let mut has_begun = false;

@@ -2,9 +2,11 @@
 
 use std::collections::HashMap;
 
-use super::headings::{self, Aspect};
+use super::codings::Quality;
+use super::headings::{self, Aspect, QualityWord, Sense};
 use super::plan::{Plan, Sample, column};
-use super::quality::{Marks, Quality};
+use crate::number::{Cell, parse_cell};
+use crate::quality::Mark;
 use crate::text::decode;
 use crate::time::is_calendar_time;
 use crate::units::split_unit;
@@ -50,12 +52,21 @@ impl Plan {
                     // Beside `date`, `datetime` is no meter's own.
                     Aspect::Time if !self.numeric[owner] => continue,
                     Aspect::Time => own_times.push((at, owner)),
-                    Aspect::Quality(rank) => match quality(at, rank, sample) {
-                        Some(found) => _ = self.fields[owner].quality.get_or_insert(found),
-                        None => continue,
-                    },
+                    Aspect::Quality(word) if may_be_quality(at, word, sample) => {
+                        self.fields[owner].qualities.push(Quality { at, word });
+                    }
+                    Aspect::Quality(_) => continue,
                 }
                 is_taken[at] = true;
+            }
+            if !is_taken[at] && self.tag.is_none() && holds_qualities(at, sample) {
+                let owners = owners.get_or_insert_with(|| self.owners());
+                let mut keys = headings::possible_owners(&self.headings[at]);
+                if let Some(&owner) = keys.find_map(|key| owners.get(&key)) {
+                    let word = QualityWord::UNLISTED;
+                    self.fields[owner].qualities.push(Quality { at, word });
+                    is_taken[at] = true;
+                }
             }
         }
         own_times
@@ -121,30 +132,39 @@ impl Plan {
         }
     }
 
-    /// Takes the columns that are headed only `quality` or the like.
+    /// Takes the columns that are headed only `quality` or the like, or that plainly hold qualities.
     fn take_qualities(&mut self, sample: &Sample<'_>, is_taken: &mut [bool]) {
         let others = self.others(is_taken);
-        let mut found = Vec::new();
+        let mut unlisted = Vec::new();
         for &at in &others {
-            if let Some(Aspect::Quality(rank)) = Aspect::of(&self.headings[at]) {
-                found.extend(quality(at, rank, sample).map(|quality| (rank, quality)));
+            match Aspect::of(&self.headings[at]) {
+                _ if is_taken[at] => {}
+                Some(Aspect::Quality(word)) if may_be_quality(at, word, sample) => {
+                    let mut places = self.repeated(&others, Aspect::Quality(word));
+                    if places.is_empty() {
+                        places.push(at);
+                    }
+                    self.share_out(word, &places, is_taken);
+                }
+                _ if holds_qualities(at, sample) => unlisted.push(at),
+                _ => {}
             }
         }
-        let Some(&(rank, best)) = found.iter().min_by_key(|(rank, _)| rank) else {
-            return;
-        };
-        let mut places = self.repeated(&others, Aspect::Quality(rank));
-        if places.is_empty() {
-            places.push(best.at);
+        // Several in a wide table are each about something of its own, and not about the row.
+        if unlisted.len() == 1 || self.tag.is_some() {
+            for at in unlisted {
+                self.share_out(QualityWord::UNLISTED, &[at], is_taken);
+            }
         }
-        for (at, nearest) in self.nearest(&places).into_iter().enumerate() {
-            let own = Quality {
-                at: places[nearest],
-                ..best
-            };
-            self.fields[at].quality.get_or_insert(own);
+    }
+
+    /// Gives each field the nearest of these columns as a quality.
+    fn share_out(&mut self, word: QualityWord, places: &[usize], is_taken: &mut [bool]) {
+        for (field, nearest) in self.nearest(places).into_iter().enumerate() {
+            let at = places[nearest];
+            self.fields[field].qualities.push(Quality { at, word });
         }
-        for at in places {
+        for &at in places {
             is_taken[at] = true;
         }
     }
@@ -185,12 +205,14 @@ impl Plan {
     }
 }
 
-/// A column with a vague heading must show that it holds qualities.
-fn quality(at: usize, rank: usize, sample: &Sample<'_>) -> Option<Quality> {
-    let mut marks = Marks::default();
-    for cell in column(sample, at) {
-        marks.add(Quality { at, is_sure: true }, cell);
-    }
-    let is_sure = Aspect::is_sure(rank);
-    (is_sure || marks.are_plain()).then_some(Quality { at, is_sure })
+/// Under a vague heading, such as `P4 Q`, fractions are some other reading.
+fn may_be_quality(at: usize, word: QualityWord, sample: &Sample<'_>) -> bool {
+    let is_fraction = |cell| matches!(parse_cell(cell, None), Cell::Number(x) if x.fract() != 0.0);
+    word.sense() != Sense::Vague || !column(sample, at).any(is_fraction)
+}
+
+/// Whether most of a column's cells could be nothing but qualities.
+fn holds_qualities(at: usize, sample: &Sample<'_>) -> bool {
+    let plain = column(sample, at).filter(|cell| Mark::of(cell).is_plain());
+    2 * plain.count() > sample.len()
 }

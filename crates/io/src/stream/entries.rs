@@ -4,13 +4,15 @@ use std::borrow::Cow;
 use std::collections::{HashMap, VecDeque};
 use std::sync::Arc;
 
+use super::codings::Quality;
 use super::plan::{Field, Sample};
-use super::quality::Quality;
+
 use super::rows::{Row, Rows};
 use crate::names::Names;
 use crate::number::is_missing;
 use crate::text::{cell_text, excerpt};
 use crate::time::{Moment, Stamps};
+use crate::units::with_unit;
 use crate::{InputError, MOST_COLUMNS};
 
 /// One cell of a value, as it was written.
@@ -23,7 +25,7 @@ pub(super) struct Entry {
     pub(super) stamp: Arc<str>,
     pub(super) moment: Moment,
     pub(super) cell: Vec<u8>,
-    pub(super) quality: Option<(Quality, Vec<u8>)>,
+    pub(super) qualities: Vec<(Quality, Vec<u8>)>,
 }
 
 /// An entry, or why some part of a row is skipped.
@@ -73,6 +75,10 @@ impl Entries {
     /// Each column's name, as it was first spelt.
     pub(super) fn names(&self) -> &[String] {
         self.names.spelt()
+    }
+
+    pub(super) fn find(&self, name: &str) -> Option<usize> {
+        self.names.find(name)
     }
 
     /// Gives a name a column, unless it has one.
@@ -134,18 +140,21 @@ impl Entries {
     fn entry(&mut self, line: u64, field: &Field, cells: &[Cow<'_, [u8]>]) -> Item {
         let plan = &self.rows.plan;
         let name = plan.tag.map_or(field.name.as_bytes(), |tag| &cells[tag]);
+        let unit = plan.unit.map(|at| &*cells[at]);
         let (stamp, moment) = match (&plan.clocks[field.clock][..], &self.last) {
             (&[at], Some(last)) if *cells[at] == *last.0.as_bytes() => last.clone(),
             _ => self.time(&plan.stamp(field.clock, cells)?)?,
         };
+
+        let with_cell = |&own: &Quality| (own, cells[own.at].to_vec());
         Ok(Entry {
             line,
             at: field.at,
             column: self.column(name),
             stamp,
             moment,
-            cell: cells[field.at].to_vec(),
-            quality: field.quality.map(|own| (own, cells[own.at].to_vec())),
+            cell: with_unit(&cells[field.at], unit),
+            qualities: field.qualities.iter().map(with_cell).collect(),
         })
     }
 

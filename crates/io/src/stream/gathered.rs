@@ -12,7 +12,7 @@ use super::rows::Rows;
 use super::survey::Survey;
 use super::wide::stated_units;
 use crate::number::is_missing;
-use crate::scans::{Gathered, Held, Report, Scan, Sieve, Thinness};
+use crate::scans::{Gathered, Held, Report, Scan, Sieve, Thin, Thinness};
 use crate::text::cell_text;
 use crate::{Batch, InputError, ProblemKind};
 
@@ -80,6 +80,15 @@ impl Gatherer {
                 entries.learn(name)?;
             }
         }
+        // A meter that has not changed since the restart is in no row.
+        let held = entries.rows.table.lines.source.logging.held.clone();
+        for reading in held
+            .iter()
+            .filter(|_| is_long)
+            .flat_map(|held| &held.readings)
+        {
+            entries.learn(&reading.column)?;
+        }
         Ok(Self {
             intake: Intake::new(entries, survey),
             parser: None,
@@ -143,6 +152,9 @@ impl Gatherer {
             }
         }
         self.sieve = Some(sieve);
+        if let Some(held) = self.held.as_ref().filter(|_| batch.frames() > 0) {
+            batch.held = held.snapshot(self.names());
+        }
         match &self.ending {
             Some(ending) if batch.is_empty() => ending.clone(),
             _ => Ok(()),
@@ -190,10 +202,19 @@ impl Gatherer {
             };
             return self.add_frame(&empty, parser, batch, values);
         }
+        if let (Some(Gathered::Astray(report, _)), Some(held)) = (out.front(), &mut self.held) {
+            held.release(report.column);
+        }
         let name = |report: &Report| &self.names()[report.column];
         let cause = match out.pop_front() {
             None => return,
-            Some(Gathered::Scan(scan)) => return self.add_scan(&scan, parser, batch, values),
+            Some(Gathered::Scan(scan)) => {
+                if let Err(refusal) = self.take_scan(&scan, batch) {
+                    out.clear();
+                    self.ending = Some(Err(refusal));
+                }
+                return self.add_frame(&scan, parser, batch, values);
+            }
             Some(Gathered::Astray(report, usual)) => format!(
                 "line {}: {} is stamped {}, but the other meters are at {usual}, so it is late or \
                  its clock is wrong",
@@ -211,18 +232,34 @@ impl Gatherer {
         batch.report(ProblemKind::SkippedRow, cause);
     }
 
-    fn add_scan(&mut self, scan: &Scan, parser: &Parser, batch: &mut Batch, values: &mut Vec<f64>) {
-        match &mut self.held {
-            Some(held) => held.take(scan),
-            None if self.thinness.has_just_shown(scan) => self.intake.remark(format!(
-                "line {}: scan after scan has only a few of the meters. If the feed reports only \
-                 changes, give --hold; if a scan's stamps differ, give --interval; and a pipe must \
-                 be in time order",
+    /// It refuses a feed of changes that has no hold.
+    fn take_scan(&mut self, scan: &Scan, batch: &mut Batch) -> Result<(), InputError> {
+        if scan.discarded > 0 {
+            let remark = format!(
+                "line {}: a meter reports more than once in a scan, and only its last reading is \
+                 checked; give a shorter --interval",
                 scan.line
-            )),
-            None => {}
+            );
+            batch.report(ProblemKind::Discarded(scan.discarded), remark);
         }
-        self.add_frame(scan, parser, batch, values);
+        if let Some(held) = &mut self.held {
+            held.take(scan);
+            return Ok(());
+        }
+        let Some(thin) = self.thinness.take(scan) else {
+            return Ok(());
+        };
+        let cause = format!(
+            "line {}: scan after scan has only a few of the meters. If the feed reports only \
+             changes, give --hold; if a scan's stamps differ, give --interval; and a pipe must be \
+             in time order",
+            scan.line
+        );
+        if thin == Thin::Changes {
+            return Err(self.rows().table.error(cause));
+        }
+        self.intake.remark(cause);
+        Ok(())
     }
 
     fn add_frame(&self, scan: &Scan, parser: &Parser, batch: &mut Batch, values: &mut Vec<f64>) {
@@ -231,6 +268,7 @@ impl Gatherer {
         parser.resize(batch.frames() + 1, batch, values);
         let frame = &mut values[start..];
         let standing = self.held.iter().flat_map(Held::standing);
+        let standing = standing.map(|(column, value, _)| (column, value));
         for (column, value) in standing.chain(scan.readings.iter().copied()) {
             parser.store(roles[column], value, batch, frame, String::new);
         }

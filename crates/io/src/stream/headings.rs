@@ -17,22 +17,49 @@ const TIMES: [&str; 9] = [
 ];
 /// Those that may stand beside a meter's name, longest first.
 const OWN_TIMES: [&str; 4] = ["timestamp", "datetime", "time", "zeit"];
-/// Best first. OPC's codes need no guess.
-const SURE_QUALITIES: [&str; 7] = [
-    "opcquality",
-    "dataquality",
-    "quality",
-    "qual",
-    "validity",
-    "valid",
-    "questionable",
+/// The words that head a quality. One that ends another comes after it.
+const QUALITIES: [(&str, Sense); 28] = [
+    ("opcquality", Sense::Coded),
+    ("dataquality", Sense::Coded),
+    ("qualitycode", Sense::Coded),
+    ("qualityflag", Sense::Coded),
+    ("quality", Sense::Coded),
+    ("qual", Sense::Coded),
+    ("dataintegrity", Sense::Coded),
+    ("validity", Sense::Coded),
+    ("qc", Sense::Coded),
+    ("dq", Sense::Coded),
+    ("invalid", Sense::TrueIsBad),
+    ("isvalid", Sense::TrueIsGood),
+    ("valid", Sense::TrueIsGood),
+    ("isgood", Sense::TrueIsGood),
+    ("good", Sense::TrueIsGood),
+    ("ok", Sense::TrueIsGood),
+    ("questionable", Sense::TrueIsBad),
+    ("substituted", Sense::TrueIsBad),
+    ("suspect", Sense::TrueIsBad),
+    ("stale", Sense::TrueIsBad),
+    ("bad", Sense::TrueIsBad),
+    ("statuscode", Sense::Vague),
+    ("status", Sense::Vague),
+    ("flags", Sense::Vague),
+    ("flag", Sense::Vague),
+    ("error", Sense::Vague),
+    ("code", Sense::Vague),
+    ("q", Sense::Vague),
 ];
-const VAGUE_QUALITIES: [&str; 4] = ["statuscode", "status", "flag", "q"];
 /// The long layout's columns, best first.
-const TAGS: [&str; 13] = [
+const TAGS: [&str; 23] = [
     "meter",
     "tag",
     "tagname",
+    "tag_name",
+    "tagpath",
+    "tag_path",
+    "tagid",
+    "tag_id",
+    "pointname",
+    "point_name",
     "name",
     "point",
     "sensor",
@@ -40,11 +67,15 @@ const TAGS: [&str; 13] = [
     "entity_id",
     "series",
     "metric",
+    "signal",
+    "nodeid",
+    "path",
     "_field",
     "_measurement",
     "id",
 ];
 const VALUES: [&str; 5] = ["value", "reading", "val", "_value", "state"];
+const UNITS: [&str; 5] = ["unit", "units", "uom", "engunit", "engunits"];
 /// The long layout's columns are among this many first ones.
 const MOST_LONG_COLUMNS: usize = 20;
 /// What InfluxDB puts beside its `_time`.
@@ -55,18 +86,38 @@ const JOINERS: [char; 10] = [' ', '_', '.', '-', ':', '/', '(', ')', '[', ']'];
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Aspect {
     Time,
-    /// With its place among the headings, best first.
-    Quality(usize),
+    Quality(QualityWord),
+}
+
+/// What a quality's heading says of its cells.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Sense {
+    /// They are codes or words.
+    Coded,
+    TrueIsGood,
+    TrueIsBad,
+    /// They may be something else, such as the plant's status.
+    Vague,
+}
+
+/// A word that heads a quality, by its place in the list.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct QualityWord(usize);
+
+impl QualityWord {
+    /// For a column that only its cells show to be a quality.
+    pub(super) const UNLISTED: Self = Self(QUALITIES.len());
+
+    pub(super) fn sense(self) -> Sense {
+        QUALITIES.get(self.0).map_or(Sense::Vague, |entry| entry.1)
+    }
 }
 
 impl Aspect {
     fn words() -> impl Iterator<Item = (&'static str, Self)> {
-        let qualities = SURE_QUALITIES
-            .into_iter()
-            .chain(VAGUE_QUALITIES)
-            .enumerate();
+        let quality = |(at, (word, _))| (word, Self::Quality(QualityWord(at)));
         let times = OWN_TIMES.into_iter().map(|word| (word, Self::Time));
-        times.chain(qualities.map(|(rank, word)| (word, Self::Quality(rank))))
+        times.chain(QUALITIES.into_iter().enumerate().map(quality))
     }
 
     /// For a heading that is only such a word.
@@ -87,10 +138,6 @@ impl Aspect {
         }
         ways
     }
-
-    pub(super) fn is_sure(rank: usize) -> bool {
-        rank < SURE_QUALITIES.len()
-    }
 }
 
 /// pandas numbers the headings that repeat, as `Time.1`.
@@ -99,6 +146,12 @@ pub(super) fn without_number(heading: &str) -> &str {
         Some((word, number)) if number.parse::<u32>().is_ok() => word,
         _ => heading,
     }
+}
+
+/// The keys of the meters that a heading such as `P4.OPC.health` may be about, longest first.
+pub(super) fn possible_owners(heading: &str) -> impl Iterator<Item = String> {
+    let joints = heading.rmatch_indices(JOINERS);
+    joints.map(|(at, _)| owner_key(&heading[..at]))
 }
 
 pub(super) fn owner_key(name: &str) -> String {
@@ -139,6 +192,10 @@ pub(super) fn is_time(heading: &str) -> bool {
 pub fn is_time_heading(heading: &str) -> bool {
     let is_one_letter = stem(&name_key(heading)).len() == 1;
     (is_date(heading) || is_time(heading)) && (!is_one_letter || heading == "t")
+}
+
+pub(super) fn is_unit(heading: &str) -> bool {
+    UNITS.contains(&name_key(heading).replace('_', "").as_str())
 }
 
 pub(super) fn is_bookkeeping(heading: &str) -> bool {

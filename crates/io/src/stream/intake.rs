@@ -30,11 +30,9 @@ pub(super) struct Intake {
 
 impl Intake {
     pub(super) fn new(entries: Entries, survey: Survey) -> Self {
-        let remark = survey.coding.remark();
-        let notes = remark.map(|text| (ProblemKind::Remark, text));
         Self {
             interval: None,
-            notes: notes.into_iter().collect(),
+            notes: VecDeque::new(),
             arrangement: survey.arrangement,
             reports: Reports::new(entries, survey),
             sorted: Vec::new().into_iter(),
@@ -52,6 +50,9 @@ impl Intake {
 
     /// Reads ahead as far as is needed to put the reports in order, and to know their rhythm.
     pub(super) fn start(&mut self) -> Result<(Sieve, Option<Held>), InputError> {
+        for remark in self.reports.settle_qualities()? {
+            self.remark(remark);
+        }
         let is_live = self.table().lines.is_live();
         let mut is_sorted = self.arrangement.is_sorted && !is_live;
         let mut sorted = Vec::new();
@@ -64,7 +65,14 @@ impl Intake {
             self.read_ahead(RHYTHM_REPORTS.max(RHYTHM_SCANS * self.reports.roles.len()));
         }
         let ahead = self.ahead.iter().flat_map(|outcome| &outcome.report);
-        let rhythm = Rhythm::of(sorted.iter().chain(ahead));
+        let mut rhythm = Rhythm::of(sorted.iter().chain(ahead));
+        let earlier = self.table().lines.source.logging.held.clone();
+        // The few changes after a restart may be many scans apart.
+        let intervals = [
+            rhythm.interval,
+            earlier.as_ref().and_then(|held| held.interval),
+        ];
+        rhythm.interval = intervals.into_iter().flatten().reduce(f64::min);
         let (rule, hold) = self.choose_rule(rhythm)?;
         let silence = hold.unwrap_or(0.0);
         let mut cutter = Cutter::new(rule, is_sorted, silence);
@@ -75,7 +83,11 @@ impl Intake {
         self.sorted = sorted.into_iter();
         let roles = self.reports.roles.iter();
         let meters = roles.filter(|role| matches!(role, Role::Value(_))).count();
-        Ok((Sieve::new(cutter, meters), hold.map(Held::new)))
+        let mut held = hold.map(Held::new);
+        if let (Some(held), Some(earlier)) = (&mut held, earlier) {
+            held.resume(earlier, |name| self.reports.entries.find(name));
+        }
+        Ok((Sieve::new(cutter, meters), held))
     }
 
     /// A file that is too large, but roughly in order, is taken as a pipe is.

@@ -1,13 +1,14 @@
 //! A stream of frames, in any layout.
 
 mod aspects;
+mod codings;
 mod entries;
 mod gathered;
 mod headings;
 mod intake;
 mod parser;
 mod plan;
-mod quality;
+
 mod reports;
 mod reverse;
 mod rows;

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::Role;
+use super::codings::Codings;
 use super::plan::Plan;
 use super::values::Values;
 use crate::cells::{BLANKS, Cells};
@@ -27,24 +28,24 @@ pub(crate) struct Binding {
     /// One of each for each heading.
     pub(super) columns: Vec<Column>,
     pub(super) units: Vec<Unit>,
-    pub(super) has_qualities: bool,
+    /// There are none if the table has no qualities.
+    pub(super) codings: Option<Codings>,
 }
 
 impl Binding {
     /// Whether each of a row's cells is marked as bad. With no qualities this is empty.
     fn find_bad(&self, row: &[u8]) -> Vec<bool> {
-        if !self.has_qualities {
+        let Some(codings) = &self.codings else {
             return Vec::new();
-        }
+        };
         let width = self.columns.len();
         let cells: Vec<_> = self.values.dialect.cells(row).take(width).collect();
         let mut is_bad = vec![false; width];
         for field in &self.plan.fields {
-            if let Some(quality) = field.quality
-                && let Some(cell) = cells.get(quality.at)
-            {
-                is_bad[field.at] = self.plan.coding.is_bad(quality, cell);
-            }
+            is_bad[field.at] = field.qualities.iter().any(|&quality| {
+                let cell = cells.get(quality.at);
+                cell.is_some_and(|cell| codings.is_bad(quality, cell))
+            });
         }
         is_bad
     }

@@ -2,8 +2,9 @@
 
 use std::borrow::Cow;
 
+use super::codings::Quality;
 use super::headings::{self, Aspect};
-use super::quality::{Coding, Marks, Quality};
+
 use crate::number::{Cell, parse_cell};
 use crate::table::starts_like_number;
 use crate::text::cell_text;
@@ -25,7 +26,8 @@ pub(super) struct Field {
     pub(super) name: String,
     /// Its place in [`Plan::clocks`], if there are any.
     pub(super) clock: usize,
-    pub(super) quality: Option<Quality>,
+    /// Its reading is missing if any of these is bad.
+    pub(super) qualities: Vec<Quality>,
 }
 
 #[derive(Debug, Clone, Default)]
@@ -38,7 +40,9 @@ pub(super) struct Plan {
     pub(super) clocks: Vec<Vec<usize>>,
     /// In the long layout, the column that names the meter of the one field.
     pub(super) tag: Option<usize>,
-    pub(super) coding: Coding,
+
+    /// And the one that has its unit.
+    pub(super) unit: Option<usize>,
     /// The columns that may name it, if this is the long layout.
     tags: Vec<usize>,
 }
@@ -60,7 +64,7 @@ impl Plan {
                 at,
                 name: name.unwrap_or(heading).into(),
                 clock: 0,
-                quality: None,
+                qualities: Vec::new(),
             });
         }
         let meters = numeric.iter().filter(|&&is_meter| is_meter).count();
@@ -71,13 +75,15 @@ impl Plan {
             numeric[long.1] = true;
             tags = long.0;
         }
+        let is_unit = |heading: &String| headings::is_unit(heading);
         Self {
+            unit: tags.first().and_then(|_| headings.iter().position(is_unit)),
             headings,
             numeric,
             fields,
             clocks: Vec::new(),
             tag: tags.first().copied(),
-            coding: Coding::default(),
+
             tags,
         }
     }
@@ -93,7 +99,7 @@ impl Plan {
             Some(_) => self.numeric[field.at],
             None => !is_taken[field.at],
         });
-        self.coding = self.marks(sample).coding();
+
         self
     }
 
@@ -136,14 +142,9 @@ impl Plan {
         }
     }
 
-    fn marks(&self, sample: &Sample<'_>) -> Marks {
-        let mut marks = Marks::default();
-        for quality in self.fields.iter().filter_map(|field| field.quality) {
-            for cell in column(sample, quality.at) {
-                marks.add(quality, cell);
-            }
-        }
-        marks
+    pub(super) fn has_qualities(&self) -> bool {
+        let mut meters = self.fields.iter().filter(|field| self.numeric[field.at]);
+        meters.any(|field| !field.qualities.is_empty())
     }
 
     /// The stamp that a row's cells hold for one of the clocks.

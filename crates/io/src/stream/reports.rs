@@ -1,10 +1,11 @@
 //! From entries to reports, once the columns have their roles.
 
-use std::collections::VecDeque;
+use std::collections::{HashSet, VecDeque};
 
 use super::Role;
+use super::codings::{Codings, Marks};
 use super::entries::{Entries, Entry, Item};
-use super::quality::Coding;
+
 use super::survey::Survey;
 use super::values::Values;
 use crate::scans::Report;
@@ -12,6 +13,9 @@ use crate::text::cell_place;
 use crate::time::Timeline;
 use crate::units::Unit;
 use crate::{InputError, ProblemKind};
+
+/// A feed that makes up new names must not fill the memory.
+const MOST_LATE_NAMES: usize = 10_000;
 
 /// What came of one entry. A garbled cell has both: it is a flaw, and a report of no reading.
 #[derive(Default)]
@@ -45,7 +49,10 @@ pub(super) struct Reports {
     /// A file's size, after unpacking.
     pub(super) file_bytes: u64,
     values: Values,
-    coding: Coding,
+    marks: Marks,
+    codings: Codings,
+    /// The names that are of no column, and have been told of.
+    late_names: HashSet<String>,
     timeline: Timeline,
 }
 
@@ -62,7 +69,9 @@ impl Reports {
             items: survey.items,
             file_bytes: survey.file_bytes,
             values: Values::of(table),
-            coding: survey.coding,
+            marks: survey.marks,
+            codings: Codings::default(),
+            late_names: HashSet::new(),
             timeline: if table.lines.is_live() {
                 Timeline::following()
             } else {
@@ -70,6 +79,17 @@ impl Reports {
             },
             entries,
         }
+    }
+
+    /// Comes before the first report. Gives what the user should be told.
+    pub(super) fn settle_qualities(&mut self) -> Result<Vec<String>, InputError> {
+        let table = &self.entries.rows.table;
+        let settled = self
+            .marks
+            .settle(table.lines.source.logging.quality.as_ref());
+        let (codings, remarks) = settled.map_err(|cause| table.error(cause))?;
+        self.codings = codings;
+        Ok(remarks)
     }
 
     /// `None` at the end, or if it would have to `wait`.
@@ -90,20 +110,18 @@ impl Reports {
             Ok(column) => *column,
             Err(name) => match self.admit(name)? {
                 Some(column) => column,
-                None => {
-                    return Ok(Outcome::skipped(format!(
-                        "line {line}: {name} was not in the first frame; list it in a meters file"
-                    )));
-                }
+                None => return Ok(self.pass_over(name)),
             },
         };
         let role = self.roles[column];
         if role == Role::Ignore {
             return Ok(Outcome::default());
         }
-        let value = match &entry.quality {
-            Some((quality, mark)) if self.coding.is_bad(*quality, mark) => Ok(f64::NAN),
-            _ => self.values.read(role, &self.units[column], &entry.cell),
+        let mut qualities = entry.qualities.iter();
+        let value = if qualities.any(|(own, cell)| self.codings.is_bad(*own, cell)) {
+            Ok(f64::NAN)
+        } else {
+            self.values.read(role, &self.units[column], &entry.cell)
         };
         let flaw = value.as_ref().err().map(|cause| {
             let place = cell_place(line, entry.at, &self.entries.names()[column]);
@@ -121,6 +139,15 @@ impl Reports {
             report: Some(report),
             flaw,
         })
+    }
+
+    fn pass_over(&mut self, name: &str) -> Outcome {
+        let is_news =
+            self.late_names.len() < MOST_LATE_NAMES && self.late_names.insert(name.into());
+        Outcome {
+            report: None,
+            flaw: is_news.then(|| (ProblemKind::LateColumn, name.into())),
+        }
     }
 
     /// Gives a column to a name that comes late, if it is a status's.

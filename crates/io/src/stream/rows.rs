@@ -18,7 +18,7 @@ pub(super) enum Row {
     Data(u64),
     /// The rows after this line have another [`Rows::plan`].
     Header(u64),
-    /// The last line is not believed, for this reason.
+    /// A line that has broken off is not believed, for this reason.
     Cut(String),
 }
 
@@ -167,13 +167,36 @@ impl Rows {
                 Some(header) if self.is_units_row(&header, &row.1) => self.pending = Some(header),
                 _ if is_header => self.pending = Some(row),
                 Some(header) => {
+                    let is_cut = self.is_cut_header(&header.1, &row.1);
                     self.table.lines.put_back([row].into_iter());
+                    if is_cut {
+                        return Ok(Some(Row::Cut(format!(
+                            "line {}: this header has broken off, so the one before it stands",
+                            header.0
+                        ))));
+                    }
                     if header.1 != self.table.header.line.1 {
                         return self.change_header(header).map(Some);
                     }
                 }
                 None => return Ok(Some(self.judge_unended(row, out))),
             }
+        }
+    }
+
+    /// Whether a header is only a piece of the present one, as the row that follows it shows.
+    fn is_cut_header(&self, header: &[u8], row: &[u8]) -> bool {
+        let dialect = self.table.dialect;
+        let fits = |width: usize| dialect.split(row, width, width).is_ok();
+        let own = names_in(dialect.cells(header)).len() + usize::from(self.table.has_row_names);
+        let present = &self.table.header.line.1;
+        let is_piece = header.len() < present.len()
+            && (present.starts_with(header) || present.ends_with(header));
+        // A damaged row may fit neither, and then a piece is still likelier than a new table.
+        match (fits(self.plan.headings.len()), fits(own)) {
+            (true, false) => true,
+            (false, true) => false,
+            _ => is_piece,
         }
     }
 

@@ -2,8 +2,9 @@
 
 use std::collections::VecDeque;
 
+use super::codings::Marks;
 use super::entries::{Entries, Entry, Item};
-use super::quality::{Coding, Marks};
+
 use crate::InputError;
 use crate::scans::{self, Arrangement, Tally};
 use crate::time::Moment;
@@ -19,7 +20,7 @@ const MOST_ROUNDS: u32 = 32;
 pub(super) struct Survey {
     pub(super) arrangement: Arrangement,
     pub(super) units: Vec<Unit>,
-    pub(super) coding: Coding,
+    pub(super) marks: Marks,
     /// A file's size, after unpacking.
     pub(super) file_bytes: u64,
     /// What was read of a pipe, which cannot be read again.
@@ -47,8 +48,10 @@ impl Surveyor {
         entry.column = Ok(column);
         self.units.resize_with(entries.names().len(), Unit::default);
         self.units[column].observe(&entry.cell);
-        if let Some((quality, mark)) = &entry.quality {
-            self.marks.add(*quality, mark);
+        if !entry.qualities.is_empty() {
+            let qualities = entry.qualities.iter().map(|(own, cell)| (*own, &cell[..]));
+            let headings = &entries.rows.plan.headings;
+            self.marks.add(column, &entry.cell, qualities, headings);
         }
         Ok((column, self.tally.observe(column, entry.moment)))
     }
@@ -151,7 +154,7 @@ impl Survey {
         Ok(Self {
             arrangement,
             units: surveyor.units,
-            coding: surveyor.marks.coding(),
+            marks: surveyor.marks,
             file_bytes,
             items,
         })

@@ -1,8 +1,10 @@
 //! A table with one frame a row.
 
+use std::borrow::Cow;
 use std::collections::{HashMap, VecDeque};
 use std::sync::Arc;
 
+use super::codings::{Codings, Marks};
 use super::parser::{Binding, Column};
 use super::plan::{Field, Plan, Sample, column};
 use super::rows::{Row, Rows, key};
@@ -21,6 +23,11 @@ pub(super) struct Wide {
     pub(super) units: Vec<Unit>,
     pub(super) is_reversed: bool,
     roles: Vec<Role>,
+    /// Those of the first rows, until the first read has settled the codings.
+    marks: Option<Marks>,
+    codings: Codings,
+    /// A start that failed is not tried again.
+    failure: Option<InputError>,
     binding: Option<Arc<Binding>>,
     /// They begin the next batch, since flaws are told in order and its rows are not parsed yet.
     notes: VecDeque<(ProblemKind, String)>,
@@ -49,12 +56,12 @@ impl Wide {
             }
         }
         let mut notes = VecDeque::new();
-        notes.extend(
-            first
-                .coding
-                .remark()
-                .map(|text| (ProblemKind::Remark, text)),
-        );
+        let mut marks = Marks::default();
+        if first.has_qualities() {
+            for cells in sample {
+                count_marks(first, cells, &mut marks);
+            }
+        }
         let is_reversed = reverse::is_newest_first(&rows, sample);
         if is_reversed {
             notes.push_back((ProblemKind::Remark, reverse::REMARK.into()));
@@ -66,6 +73,9 @@ impl Wide {
             units,
             is_reversed,
             roles: Vec::new(),
+            marks: Some(marks),
+            codings: Codings::default(),
+            failure: None,
             binding: None,
             notes,
         })
@@ -73,8 +83,33 @@ impl Wide {
 
     pub(super) fn bind(&mut self, roles: &[Role]) {
         self.roles = roles.to_vec();
-        let sources: Vec<Option<usize>> = (0..roles.len()).map(Some).collect();
+    }
+
+    /// Settles the quality columns by all of a file's rows, or by a pipe's first.
+    fn start(&mut self, mut marks: Marks) -> Result<(), InputError> {
+        if self.rows.plan.has_qualities()
+            && let Some(mut again) = self.rows.reopen()?
+        {
+            marks = Marks::default();
+            let mut row = Vec::new();
+            // An error will be met again, in its place.
+            while let Ok(Some(_)) = again.read_into(&mut row, true) {
+                let width = again.plan.headings.len();
+                if let Ok(cells) = again.table.dialect.split(&row, width, width) {
+                    count_marks(&again.plan, &cells, &mut marks);
+                }
+                row.clear();
+            }
+        }
+        let table = &self.rows.table;
+        let settled = marks.settle(table.lines.source.logging.quality.as_ref());
+        let (codings, remarks) = settled.map_err(|cause| table.error(cause))?;
+        self.codings = codings;
+        self.notes
+            .extend(remarks.into_iter().map(|text| (ProblemKind::Remark, text)));
+        let sources: Vec<Option<usize>> = (0..self.roles.len()).map(Some).collect();
         self.bind_fields(&sources);
+        Ok(())
     }
 
     /// `sources` says which of the stream's columns each of the header's fields is.
@@ -92,7 +127,7 @@ impl Wide {
             columns[at] = Column::Time;
         }
         self.binding = Some(Arc::new(Binding {
-            has_qualities: plan.fields.iter().any(|field| field.quality.is_some()),
+            codings: plan.has_qualities().then(|| self.codings.clone()),
             plan,
             values: Values::of(&self.rows.table),
             columns,
@@ -122,20 +157,25 @@ impl Wide {
         lacking.retain(|&source| self.roles[source] != Role::Ignore);
         lacking.sort_unstable();
         let lacking: Vec<&str> = lacking.iter().map(|&at| firsts[at].name.as_str()).collect();
-        let changes = [
-            (added, "adds columns, which are passed over"),
-            (lacking, "lacks columns, which count as missing"),
-        ];
-        for (names, change) in changes {
-            if !names.is_empty() {
-                let remark = format!("line {line}: this header {change}: {}", listed(&names));
-                self.notes.push_back((ProblemKind::Remark, remark));
-            }
+        let late = added
+            .into_iter()
+            .map(|name| (ProblemKind::LateColumn, name.into()));
+        self.notes.extend(late);
+        if !lacking.is_empty() {
+            let remark = format!(
+                "line {line}: this header lacks columns, which count as missing: {}",
+                listed(&lacking)
+            );
+            self.notes.push_back((ProblemKind::Remark, remark));
         }
         self.bind_fields(&sources);
     }
 
     pub(super) fn read(&mut self, batch: &mut Batch, most: usize) -> Result<(), InputError> {
+        if let Some(marks) = self.marks.take() {
+            self.failure = self.start(marks).err();
+        }
+        self.failure.clone().map_or(Ok(()), Err)?;
         // A change of header ends a batch, and may leave it empty.
         let mut has_more = true;
         while has_more && batch.is_empty() {
@@ -167,6 +207,13 @@ impl Wide {
             break;
         }
         Ok(true)
+    }
+}
+
+fn count_marks(plan: &Plan, cells: &[Cow<'_, [u8]>], marks: &mut Marks) {
+    for field in plan.fields.iter().filter(|field| plan.numeric[field.at]) {
+        let qualities = field.qualities.iter().map(|&own| (own, &*cells[own.at]));
+        marks.add(field.at, &cells[field.at], qualities, &plan.headings);
     }
 }
 

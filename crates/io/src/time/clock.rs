@@ -25,14 +25,15 @@ pub struct Clock {
     last: Option<Moment>,
     /// The first few steps that are not backward, in seconds.
     steps: Vec<f64>,
-    latest_step: Option<f64>,
+    /// In the stamps' own unit.
+    latest_move: Option<f64>,
     past: Past,
 }
 
 impl Clock {
     /// Takes the next time. One that it cannot read is passed over.
     pub fn observe(&mut self, time: &str) -> Option<Disorder> {
-        self.latest_step = None;
+        self.latest_move = None;
         let now = Moment::parse(time)?;
         self.past.add(now);
         let last = self.last.replace(now)?;
@@ -40,7 +41,7 @@ impl Clock {
             return None;
         }
         let step = now.step_from(last);
-        self.latest_step = (now.scale != Scale::Unknown).then_some(step);
+        self.latest_move = Some(step);
         if step < 0.0 {
             return Some(Disorder::RunsBackwards);
         }
@@ -52,7 +53,13 @@ impl Clock {
 
     /// The seconds by which the latest time moved on from the one before, if the two show that.
     pub fn latest_step(&self) -> Option<f64> {
-        self.latest_step
+        let are_seconds = self.last.is_some_and(|last| last.scale != Scale::Unknown);
+        self.latest_move.filter(|_| are_seconds)
+    }
+
+    /// The same in the stamps' own unit, which bare numbers have too.
+    pub fn latest_move(&self) -> Option<f64> {
+        self.latest_move
     }
 
     /// The times so far.

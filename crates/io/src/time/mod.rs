@@ -41,6 +41,18 @@ pub fn parse_duration(text: &str) -> Option<f64> {
         .filter(|seconds| *seconds > 0.0 && seconds.is_finite())
 }
 
+/// Whether a stamp shows a whole date, and so is no bare number or time of day.
+pub fn is_calendar_stamp(stamp: &str) -> bool {
+    Moment::parse(stamp).is_some_and(|moment| moment.scale == Scale::Calendar)
+}
+
+/// How far one stamp is after another, in seconds or for bare numbers in their own unit. There is no
+/// answer unless both are of one kind.
+pub fn step_between(earlier: &str, later: &str) -> Option<f64> {
+    let (earlier, later) = Moment::parse(earlier).zip(Moment::parse(later))?;
+    (earlier.scale == later.scale).then(|| later.step_from(earlier))
+}
+
 /// Seconds since 1970 as an ISO 8601 time in UTC, to the microsecond; `None` beyond the calendar.
 pub fn timestamp(seconds: f64) -> Option<String> {
     let moment = chrono::DateTime::from_timestamp_micros((seconds * 1e6).round() as i64)?;

@@ -72,7 +72,7 @@ impl Past {
                 return self.learn_order(last, now, step);
             }
         }
-        if self.spans.len() >= MOST_SPANS {
+        if self.is_full() {
             self.spans.pop_front();
         }
         self.spans.push_back(Span {
@@ -80,6 +80,10 @@ impl Past {
             last: now,
             ties: 1,
         });
+    }
+
+    pub(super) fn is_full(&self) -> bool {
+        self.spans.len() >= MOST_SPANS
     }
 
     fn learn_order(&mut self, last: Moment, now: Moment, step: f64) {

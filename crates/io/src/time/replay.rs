@@ -38,7 +38,7 @@ pub struct Replay {
 }
 
 impl Replay {
-    /// Before the stream's first frame.
+    /// Before the stream's first frame. Whatever is older than the past counts as seen too.
     pub fn of(past: Past) -> Self {
         let spans = &past.spans;
         let first = spans.iter().find(|span| !span.is_lone()).or(spans.front());
@@ -51,6 +51,15 @@ impl Replay {
             latest: None,
             new_frames: 0,
         }
+    }
+
+    /// The same, where an older time is a clock that has been reset, unless the past has had to
+    /// forget some of its own.
+    pub fn within(past: Past) -> Self {
+        let has_forgotten = past.is_full();
+        let mut replay = Self::of(past);
+        replay.beginning = replay.beginning.filter(|_| has_forgotten);
+        replay
     }
 
     /// Whether the stream has left the past behind.

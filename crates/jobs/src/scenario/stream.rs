@@ -10,7 +10,7 @@ use rand::RngExt;
 use rand_pcg::Pcg64Mcg;
 
 use super::Experiment;
-use crate::{ModelChoice, check_outputs};
+use crate::{ModelChoice, OutputKind, check_outputs};
 
 /// The first frame's time: midnight on 1 January 2026.
 const START_SECONDS: f64 = 1_767_225_600.0;
@@ -84,10 +84,20 @@ impl Experiment {
     ///
     /// # Errors
     ///
-    /// For the first output that cannot be written, or would replace another file of the job.
-    pub fn check_outputs(&self, given: &ModelChoice, outputs: &[Option<&Path>]) -> Result<()> {
+    /// For the first output that cannot be written, or would replace a file.
+    pub fn check_outputs(
+        &self,
+        given: &ModelChoice,
+        outputs: [Option<&Path>; 2],
+        is_forced: bool,
+    ) -> Result<()> {
         let model = self.folder.model(&self.scenario, given);
-        check_outputs(outputs, model.files().chain(self.path.as_deref()))
+        let outputs = outputs.map(|path| (path, OutputKind::Readings));
+        check_outputs(
+            &outputs,
+            model.files().chain(self.path.as_deref()),
+            is_forced,
+        )
     }
 
     /// Its readings, with all of its attacks. What is `given` of the model takes the place of the

@@ -85,6 +85,11 @@ impl Checkpoint {
         bytes
     }
 
+    /// Whether a file that begins with these bytes is a checkpoint, though perhaps a damaged one.
+    pub fn is_start_of_one(bytes: &[u8]) -> bool {
+        bytes.starts_with(MAGIC.as_bytes())
+    }
+
     /// Reads a file's contents.
     ///
     /// # Errors

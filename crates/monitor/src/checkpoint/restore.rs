@@ -5,6 +5,7 @@ use meterwatch_model::{Direction, Projector};
 use super::{each, each_key, migrate, v1, v2};
 use crate::evidence::{Recent, Span};
 use crate::health::Health;
+use crate::holds::Rhythm;
 use crate::incidents::Incidents;
 use crate::incidents::gauge::Gauge;
 use crate::incidents::open::Open;
@@ -33,6 +34,9 @@ impl v2::Memory {
             memory.incidents = additions.incidents.into();
             memory.repeats = additions.repeats.into();
             memory.stalls = additions.stalls.into();
+            if let Some(rhythms) = additions.rhythms {
+                memory.holds.rhythms = each(rhythms);
+            }
         } else {
             memory.incidents = migrate::incidents(self.incidents?, whole)?;
         }
@@ -146,6 +150,19 @@ impl From<v2::Repeats> for Repeats {
     }
 }
 
+impl From<v2::Rhythm> for Rhythm {
+    fn from(v2::Rhythm(meter, repeats, holds, length, alike, pace): v2::Rhythm) -> Self {
+        Self {
+            meter,
+            repeats,
+            holds,
+            length,
+            alike,
+            pace,
+        }
+    }
+}
+
 impl From<v2::Stalls> for Stalls {
     fn from(stalls: v2::Stalls) -> Self {
         Self {
@@ -177,6 +194,7 @@ impl From<v2::Open> for Open {
         }
         if let Some(clock) = open.clock {
             incident.other_buses = clock.other_buses;
+            incident.cause = Cause::of_turn(clock.angle);
             incident.angle = Some(clock.angle);
             incident.time_error = clock.time_error;
         }

@@ -3,6 +3,7 @@
 use super::{each, each_key, v1, v2};
 use crate::evidence::{Recent, Span};
 use crate::health::Health;
+use crate::holds::Rhythm;
 use crate::incidents::Incidents;
 use crate::incidents::open::Open;
 use crate::incidents::recovery::Recovery;
@@ -23,6 +24,7 @@ impl From<Memory> for v2::Memory {
             incidents: memory.incidents.into(),
             repeats: memory.repeats.into(),
             stalls: memory.stalls.into(),
+            rhythms: Some(each(memory.holds.rhythms)),
         };
         Self {
             frames: memory.frames,
@@ -141,6 +143,12 @@ impl From<Repeats> for v2::Repeats {
             frames: repeats.frames,
             vigil: repeats.vigil,
         }
+    }
+}
+
+impl From<Rhythm> for v2::Rhythm {
+    fn from(it: Rhythm) -> Self {
+        Self(it.meter, it.repeats, it.holds, it.length, it.alike, it.pace)
     }
 }
 

@@ -42,7 +42,21 @@ pub(crate) struct Additions {
     pub(super) incidents: Incidents,
     pub(super) repeats: Repeats,
     pub(super) stalls: Stalls,
+    /// A file without these has every meter's rhythm still to learn.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) rhythms: Option<Vec<Rhythm>>,
 }
+
+/// Its meter, repeats, holds, length, holds alike and pace. A large grid may have many.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct Rhythm(
+    pub(super) usize,
+    pub(super) u32,
+    pub(super) u32,
+    pub(super) u32,
+    pub(super) u32,
+    pub(super) f64,
+);
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(crate) struct Incidents {

@@ -361,10 +361,11 @@ pub(super) fn describe(
         }
         &Culprit::Clock(bus) => {
             let angle = first.faults[0].size;
-            incident.cause = Cause::Clock;
+            incident.cause = Cause::of_turn(angle);
             incident.bus = Some(bus);
             incident.angle = Some(angle);
-            incident.time_error = moment.frequency.map(|hertz| -angle / (CYCLE * hertz));
+            let frequency = moment.frequency.filter(|_| incident.cause == Cause::Clock);
+            incident.time_error = frequency.map(|hertz| -angle / (CYCLE * hertz));
             incident.suspects = suspects_of(first);
             for other in &first.equals {
                 if let &Culprit::Clock(bus) = other {

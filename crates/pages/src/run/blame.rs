@@ -17,6 +17,7 @@ pub(super) fn cause(cause: Cause) -> &'static str {
         Cause::Frozen => "frozen meter",
         Cause::Branch => "branch",
         Cause::Clock => "clock",
+        Cause::Phase => "other phase",
         _ => "many meters",
     }
 }
@@ -35,6 +36,10 @@ pub(super) fn advice(cause: Cause) -> &'static str {
         Cause::Branch => {
             "Branch: the meters around one branch agree with each other, and not with the model. Check \
              whether the branch has been switched, and whether its status is true."
+        }
+        Cause::Phase => {
+            "Other phase: all the angles of one station are turned by a third of a cycle. Check which \
+             phase it is wired to, and which of its channels the meter list names."
         }
         Cause::Clock => {
             "Clock: all the angles of one station are turned alike, and its magnitudes are right. Check its \
@@ -89,14 +94,14 @@ pub(super) fn bias_now(incident: &Incident, system: &System) -> String {
     };
     let bias = signed_amount(bias, system.unit(first.index));
     match incident.cause {
-        Cause::Meter | Cause::Frozen | Cause::Clock => bias,
+        Cause::Meter | Cause::Frozen | Cause::Clock | Cause::Phase => bias,
         _ => format!("{bias} on {}", first.meter),
     }
 }
 
 /// Whether it blames a branch or a clock, and not the meters that it lists.
 pub(super) fn is_of_part(incident: &Incident) -> bool {
-    matches!(incident.cause, Cause::Branch | Cause::Clock)
+    matches!(incident.cause, Cause::Branch | Cause::Clock | Cause::Phase)
 }
 
 /// As in `+2 degrees (92.6 µs behind)`.
@@ -114,7 +119,10 @@ pub(super) fn blame(incident: &Incident, system: &System) -> String {
     if let (Some(bus), Some(angle)) = (incident.bus, incident.angle) {
         let bus = places::numbered_bus(system, bus);
         let error = clock_error(angle, incident.time_error);
-        let mut phrase = format!("the clock at bus {bus} is out by {error}");
+        let mut phrase = match incident.cause {
+            Cause::Phase => format!("the station at bus {bus} is on another phase, by {error}"),
+            _ => format!("the clock at bus {bus} is out by {error}"),
+        };
         if !incident.other_buses.is_empty() {
             let others = listed(incident.other_buses.iter().map(u64::to_string), MOST_LIKELY);
             phrase += &format!(", unless it is that at bus {others}");

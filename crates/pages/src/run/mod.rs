@@ -10,6 +10,7 @@ mod peaks;
 mod pictures;
 mod recorder;
 mod stories;
+mod verdict;
 mod words;
 
 pub use page::{Account, page};

@@ -8,7 +8,7 @@ use meterwatch_report::{Page, Table, Tone};
 use super::pictures::{self, thinning};
 use super::recorder::{Recorder, Reel};
 use super::stories::{Stories, Story};
-use super::{blame, words};
+use super::{blame, verdict, words};
 use crate::figures::grid_diagram;
 use crate::places;
 
@@ -31,8 +31,17 @@ pub struct Account {
 impl Account {
     /// Of a watch as it stands, with its detector's description. It shares all that is large.
     pub fn new(watch: &Watch, description: &'static str, recorder: &Recorder) -> Self {
+        Self::with(watch.status(), watch, description, recorder)
+    }
+
+    /// The same for a [live](super::live) page, whose verdict is about the present.
+    pub fn live(watch: &Watch, description: &'static str, recorder: &Recorder) -> Self {
+        Self::with(watch.live_status(), watch, description, recorder)
+    }
+
+    fn with(status: Status, watch: &Watch, description: &'static str, recorder: &Recorder) -> Self {
         Self {
-            status: watch.status(),
+            status,
             statistic: watch.statistic(),
             outline: watch.outline().clone(),
             description,
@@ -52,7 +61,8 @@ pub fn page(account: &Account) -> Page {
     let mut page = Page::new(&title(&account.outline.stream));
     let is_clear = summary.verdict == Verdict::Clear;
     let tone = if is_clear { Tone::Good } else { Tone::Bad };
-    page.verdict(tone, &words::verdict(summary));
+    page.verdict(tone, &verdict::of_run(summary));
+    add_checkpoint_error(&mut page, &account.status);
     add_incidents(&mut page, stories, summary, system);
     add_particulars(&mut page, account);
 
@@ -73,13 +83,24 @@ pub fn page(account: &Account) -> Page {
     page
 }
 
+pub(super) fn add_checkpoint_error(page: &mut Page, status: &Status) {
+    if let Some(error) = &status.checkpoint_error {
+        let text = format!(
+            "The checkpoint is not being saved, so a restart would go back to an older state: {error}."
+        );
+        page.verdict(Tone::Bad, &text);
+    }
+}
+
 pub(super) fn title(stream: &str) -> String {
     format!("meterwatch: {stream}")
 }
 
 /// What was watched and how, and what weakened the watch.
 pub(super) fn add_particulars(page: &mut Page, account: &Account) {
-    let mut introduction = words::introduction(&account.outline, account.description).join(" ");
+    let promise = account.status.promise;
+    let lines = words::introduction_with(&account.outline, account.description, promise);
+    let mut introduction = lines.join(" ");
     if let Some((first, last)) = &account.recorder.times {
         introduction += &format!(" From {first} to {last}.");
     }

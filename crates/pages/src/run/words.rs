@@ -1,7 +1,8 @@
 //! What a run's events and summary say to a person.
 
 use meterwatch_pipeline::{
-    Alarm, Event, Incident, Outline, Promise, Record, Status, Summary, System, Threshold, Verdict,
+    Alarm, Cause, Event, Incident, NoiseFault, Outline, Promise, Record, Status, Summary, System,
+    Threshold,
 };
 use meterwatch_report::Table;
 use meterwatch_words::{counted, figure, grouped, listed};
@@ -9,6 +10,7 @@ use meterwatch_words::{counted, figure, grouped, listed};
 use super::blame::{
     MOST_OF_A_SET, action, bias_now, blame, clock_error, is_of_part, present_severity, runners_up,
 };
+use super::verdict;
 use crate::words::{flaws, lapse, nonzero_counts, signed_amount};
 
 // Each list is cut where it would no longer fit on a line or two.
@@ -19,6 +21,15 @@ pub(super) const MOST_OPEN_SHOWN: usize = 20;
 
 /// The lines that open a run. `description` is the detector's.
 pub fn introduction(outline: &Outline, description: &str) -> Vec<String> {
+    introduction_with(outline, description, outline.promise)
+}
+
+/// The same, with the promise as it stands now.
+pub(super) fn introduction_with(
+    outline: &Outline,
+    description: &str,
+    standing: Promise,
+) -> Vec<String> {
     let mut meters = counted(outline.meters, "meter");
     if outline.centre_meters > 0 {
         let exact = grouped(outline.centre_meters as u64);
@@ -30,7 +41,7 @@ pub fn introduction(outline: &Outline, description: &str) -> Vec<String> {
         format!("Watching {meters} with {degrees} of freedom."),
         format!("Detector {}: {description}.", outline.detector),
         format!("Threshold {}, {}.", figure(threshold.value), aim(threshold)),
-        promise(outline.promise),
+        promise(standing),
     ];
     if outline.tolerance > 0.0 {
         lines.push(format!(
@@ -75,6 +86,14 @@ fn promise(promise: Promise) -> String {
         }
         Promise::Measured { .. } => {
             "measured, not proved, on a history whose length the baseline does not tell".into()
+        }
+        Promise::Belied { noise_fault, .. } => {
+            let fault = match noise_fault {
+                NoiseFault::CarryOver(_) => "carries over from frame to frame",
+                NoiseFault::TooLarge(_) => "is larger than the sigmas",
+                _ => "has heavy tails",
+            };
+            format!("not proved, since the noise {fault}; `meterwatch fit` can measure it")
         }
         _ => "neither proved nor measured, with this threshold and tolerance".into(),
     };
@@ -154,8 +173,14 @@ fn alarm(
     lines.join("\n") + "\n\n"
 }
 
-fn culprit(meter: Option<&String>, branch: Option<&String>, bus: Option<u64>) -> String {
+fn culprit(
+    cause: Cause,
+    meter: Option<&String>,
+    branch: Option<&String>,
+    bus: Option<u64>,
+) -> String {
     match (meter, branch, bus) {
+        (_, _, Some(bus)) if cause == Cause::Phase => format!("the phase of bus {bus}"),
         (_, _, Some(bus)) => format!("the clock at bus {bus}"),
         (_, Some(branch), None) => format!("branch {branch}"),
         (Some(meter), None, None) => meter.clone(),
@@ -174,6 +199,7 @@ pub fn event(record: &Record, system: &System, alarming: fn(&str) -> String) -> 
         Event::Revised {
             frame,
             incident,
+            cause,
             meter,
             branch,
             bus,
@@ -181,7 +207,7 @@ pub fn event(record: &Record, system: &System, alarming: fn(&str) -> String) -> 
             time_error,
             ..
         } => {
-            let mut culprit = culprit(Some(meter), branch.as_ref(), *bus);
+            let mut culprit = culprit(*cause, Some(meter), branch.as_ref(), *bus);
             if let Some(angle) = angle {
                 culprit += &format!(", which is out by {}", clock_error(*angle, *time_error));
             }
@@ -193,13 +219,14 @@ pub fn event(record: &Record, system: &System, alarming: fn(&str) -> String) -> 
         Event::Worsened {
             frame,
             incident,
+            cause,
             meter,
             branch,
             bus,
             suspect,
             ..
         } => {
-            let culprit = culprit(meter.as_ref(), branch.as_ref(), *bus);
+            let culprit = culprit(*cause, meter.as_ref(), branch.as_ref(), *bus);
             let mut news = format!(
                 "{} incident {incident}, of {culprit}, is much larger",
                 alarming("WORSE:")
@@ -308,22 +335,6 @@ pub fn event(record: &Record, system: &System, alarming: fn(&str) -> String) -> 
     format!("{}: {news}\n", moment(*frame, time))
 }
 
-pub(super) fn verdict(summary: &Summary) -> String {
-    let frames = counted(summary.frames, "frame");
-    let alarms = counted(summary.alarms, "alarm");
-    match summary.open_incidents.len() {
-        _ if summary.verdict == Verdict::Clear => format!("Clear. No alarm in {frames}."),
-        _ if summary.verdict == Verdict::Unchecked => {
-            format!("Unchecked. Too few of {frames} could be checked to say that all is well.")
-        }
-        0 => format!("{alarms} in {frames}."),
-        open => format!(
-            "{alarms} in {frames}, with {} still open.",
-            counted(open, "incident")
-        ),
-    }
-}
-
 /// What weakened the watch, if anything did.
 pub(super) fn caveats(status: &Status) -> Option<String> {
     let summary = &status.summary;
@@ -390,7 +401,7 @@ fn open_incidents(summary: &Summary, system: &System) -> String {
 
 /// The lines that end a run.
 pub fn summary(status: &Status, system: &System) -> String {
-    let mut text = verdict(&status.summary) + "\n";
+    let mut text = verdict::of_run(&status.summary) + "\n";
     if !status.summary.open_incidents.is_empty() {
         text += &open_incidents(&status.summary, system);
     }

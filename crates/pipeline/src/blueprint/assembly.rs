@@ -8,7 +8,6 @@ use meterwatch_io::{Matrix, name_key};
 use meterwatch_model::{LinearModel, ModelError, SparseMatrix};
 use meterwatch_system::{Metering, Physics, System};
 
-use super::optional::{OPTIONAL, Optional};
 use super::{Base, Blueprint, Measures, Meter};
 use crate::error::{PipelineError, Result};
 use crate::warning::{Warn, Warning, WarningKind};
@@ -60,7 +59,7 @@ impl Blueprint {
         warn: Warn<'_>,
     ) -> Result<Assembly> {
         let sigma = baseline.sigma();
-        for (meter, (given, &fitted)) in self.meters.iter().zip(self.sigma().zip(&sigma)) {
+        for (meter, (given, &fitted)) in self.meters.iter().zip(self.given_sigma().zip(&sigma)) {
             if given.is_some_and(|given| given != fitted) {
                 let cause = BaselineError::Baseline(format!(
                     "the baseline has a sigma of {fitted} for {}, which is not this run's; give no \
@@ -104,8 +103,11 @@ impl Blueprint {
             Base::Grid(case) => {
                 if !self.is_sigma_assumed {
                     self.warn_of_voltage_sigma(&sigma, warn);
-                    for optional in &OPTIONAL {
-                        self.warn_of_borrowed_sigma(optional, warn);
+                    let note = self
+                        .note_of_default_sigmas()
+                        .filter(|_| !self.has_baseline());
+                    if let Some(note) = note {
+                        warn(Warning::new(WarningKind::DefaultSigma, note));
                     }
                 }
                 return self.grid_system(case, sigma);
@@ -119,29 +121,26 @@ impl Blueprint {
         }
     }
 
-    fn warn_of_voltage_sigma(&self, sigma: &[f64], warn: Warn<'_>) {
-        for (meter, &sigma) in self.meters.iter().zip(sigma) {
-            if meter.kind() == Some(Kind::Voltage) && sigma > LARGEST_VOLTAGE_SIGMA {
-                let message = format!(
-                    "{} has a sigma of {sigma} per unit, which is huge for a voltage; see --sigma-v",
-                    meter.name
-                );
-                // One meter stands for them all.
-                return warn(Warning::new(WarningKind::DoubtfulSigma, message));
-            }
-        }
+    /// The V meters whose sigma is so large that no false voltage could show.
+    pub(crate) fn deaf_meters(&self, sigma: &[f64]) -> impl Iterator<Item = (&str, f64)> {
+        let meters = self.meters.iter().zip(sigma);
+        let deaf = meters.filter(|&(meter, &sigma)| {
+            meter.kind() == Some(Kind::Voltage) && sigma > LARGEST_VOLTAGE_SIGMA && !meter.is_off
+        });
+        deaf.map(|(meter, &sigma)| (meter.name.as_str(), sigma))
     }
 
-    fn warn_of_borrowed_sigma(&self, optional: &Optional, warn: Warn<'_>) {
-        if self.sigma_of_kind(optional.kind).is_some() || self.has_baseline() {
-            return;
-        }
-        let lacks_own =
-            |meter: &&Meter| meter.kind() == Some(optional.kind) && meter.sigma.is_none();
-        if let Some(meter) = self.meters.iter().find(lacks_own) {
+    fn warn_of_voltage_sigma(&self, sigma: &[f64], warn: Warn<'_>) {
+        // One meter stands for them all.
+        if let Some((name, sigma)) = self.deaf_meters(sigma).next() {
+            let remedy = if self.has_baseline() {
+                "run `meterwatch fit` again"
+            } else {
+                "see --sigma-v"
+            };
             let message = format!(
-                "{} has no sigma of its own, so --sigma is taken to be in {}; see {}",
-                meter.name, optional.unit, optional.option
+                "{name} has a sigma of {sigma} per unit, which is huge for a voltage, so it counts \
+                 as passed over; {remedy}"
             );
             warn(Warning::new(WarningKind::DoubtfulSigma, message));
         }

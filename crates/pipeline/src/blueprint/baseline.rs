@@ -37,6 +37,14 @@ impl Blueprint {
         baseline.held_out().is_some().then_some(baseline)
     }
 
+    pub(crate) fn is_conditioned(&self) -> bool {
+        self.conditioning_baseline().is_some()
+    }
+
+    pub(super) fn baseline_fingerprint(&self) -> Option<&str> {
+        Some(self.baseline.as_ref()?.baseline.fingerprint())
+    }
+
     /// The taps and shunts that the baseline knows of, if there is one.
     pub(crate) fn followed_by_baseline(&self) -> Option<Followed> {
         Some(Followed::Only {

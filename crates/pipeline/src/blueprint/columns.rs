@@ -18,6 +18,17 @@ pub(crate) struct Connection {
     pub(crate) feed: Feed,
     /// The columns that the meters need, and it lacks.
     pub(crate) absent: Vec<String>,
+    /// The columns that look like meters, and are not watched.
+    pub(crate) passed_over: Vec<String>,
+}
+
+/// What a checkpoint knows of the stream so far.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Stored<'a> {
+    /// The taps and shunts that have reported.
+    pub(crate) settings: &'a [String],
+    /// Its model's.
+    pub(crate) fingerprint: Option<&'a str>,
 }
 
 /// One that is not matched yet.
@@ -29,22 +40,23 @@ struct Opened {
 
 impl Blueprint {
     /// Opens a stream and matches its columns. If the meters are not settled, its header settles
-    /// them. `kept` names the taps and shunts that an earlier part of the stream has reported.
+    /// them.
     pub(crate) fn connect(
         &mut self,
         readings: Readings,
         pace: Pace,
         followed: &Followed,
-        kept: &[String],
+        stored: Stored<'_>,
         warn: Warn<'_>,
     ) -> Result<Connection> {
+        let kept = stored.settings;
         let missing = readings.logging.missing.clone();
         let readings = self.settle_as_table(readings)?;
         let (source, mut header) = self.open(readings, &self.expected(kept))?;
         if source.is_array() {
             self.settle_as_full_metering();
         } else {
-            self.settle_by_header(&mut header.found);
+            self.settle_by_header(&mut header, stored.fingerprint);
             self.drop_unfollowed(&mut header.found, followed);
         }
         let controls = self.controls(&*source, &header.found, kept);
@@ -95,11 +107,14 @@ impl Blueprint {
         } = opened;
         let (mut layout, absent) = self.match_columns(&*source, &header, controls)?;
         layout.missing = missing;
+        layout.has_sentinels = true;
         self.check_some_meters(&*source, &layout)?;
-        self.warn_of_header(&*source, &header, &layout, followed, warn);
+        self.convert_units(&*source, &mut layout)?;
+        let passed_over = self.warn_of_header(&*source, &header, &layout, followed, warn);
         Ok(Connection {
             feed: Feed::new(source, layout, pace),
             absent,
+            passed_over,
         })
     }
 
@@ -224,27 +239,6 @@ impl Blueprint {
         }
         let header = index.identify(&*source)?;
         Ok((source, header))
-    }
-
-    fn settle_by_header(&mut self, found: &mut [Option<Found>]) {
-        let Base::Grid(case) = &self.base else { return };
-        if !self.meters.is_empty() {
-            return;
-        }
-        let mut quantities = Vec::new();
-        for (column, found) in found.iter().enumerate() {
-            if let Some(Found::Named(Named::Meter(quantity))) = *found {
-                quantities.push((quantity, column));
-            }
-        }
-        // In one fixed order, so that the order of the columns changes no result.
-        quantities.sort_unstable();
-        for (quantity, column) in quantities {
-            found[column] = Some(Found::Meter(self.meters.len()));
-            self.meters.push(Meter::on_grid(case, quantity));
-        }
-        self.add_those_off_in_baseline();
-        self.hold_centres();
     }
 
     fn drop_unfollowed(&self, found: &mut [Option<Found>], followed: &Followed) {

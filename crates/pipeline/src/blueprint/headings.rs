@@ -1,9 +1,9 @@
 //! What the heading of a stream's column stands for.
 
 use std::cell::OnceCell;
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
-use meterwatch_grid::{Case, GridError, Kind, Named};
+use meterwatch_grid::{GridError, Named};
 use meterwatch_io::{InputError, name_key, split_unit};
 
 use super::dots::{dotted_key, grid_names, may_be_dotted, split_dotted_unit};
@@ -38,6 +38,8 @@ pub(super) struct Header {
     pub(super) terms: Vec<(usize, Vec<Found>)>,
     /// The headings that count only since their dots are taken for other signs.
     pub(super) dotted: Vec<String>,
+    /// The columns that are headed like `P4_5` or `P4-5 MW`.
+    pub(super) loosely_spelt: HashSet<usize>,
 }
 
 /// Splits a heading into a name and a unit, and drops the labels that Grafana puts after them.
@@ -47,9 +49,19 @@ pub(super) fn name_and_unit(heading: &str) -> (&str, &str) {
         .and_then(|open| open.split_once('{'));
     let heading = labelled.map_or(heading, |(name, _)| name.trim_end());
     match split_unit(heading) {
-        (name, "") => split_dotted_unit(name),
+        (name, "") => split_letter_unit(name).unwrap_or_else(|| split_dotted_unit(name)),
         found => found,
     }
+}
+
+/// Only after a grid's own name, as in `I4-5 A`, is one letter plainly a unit.
+fn split_letter_unit(heading: &str) -> Option<(&str, &str)> {
+    let (name, unit) = heading.rsplit_once([' ', '_'])?;
+    let is_own = matches!(
+        (name.as_bytes().first()?.to_ascii_uppercase(), unit),
+        (b'P', "W") | (b'V', "V") | (b'I', "A")
+    );
+    (is_own && name.ends_with(|letter: char| letter.is_ascii_digit())).then_some((name, unit))
 }
 
 pub(super) struct Index<'a> {
@@ -59,8 +71,6 @@ pub(super) struct Index<'a> {
     /// The same by their keys, and by their keys as R would write them.
     keys: HashMap<String, Found>,
     dotted_keys: OnceCell<HashMap<String, Option<Found>>>,
-    /// The kinds of meter that count only where a list names them.
-    unasked: Vec<Kind>,
 }
 
 impl<'a> Index<'a> {
@@ -90,7 +100,6 @@ impl<'a> Index<'a> {
             names,
             keys,
             dotted_keys: OnceCell::new(),
-            unasked: blueprint.unasked_kinds(),
         }
     }
 
@@ -105,11 +114,19 @@ impl<'a> Index<'a> {
         let mut faults = Vec::new();
         let mut earlier_headings = HashMap::new();
         let may_be_dotted = !source.is_long() && may_be_dotted(source.columns());
+        // A list says what is watched, and a live feed carries whatever tags its sender has.
+        let may_have_strangers =
+            self.blueprint.has_list || source.is_long() && source.progress().is_none();
         for heading in source.columns() {
             let mut found = self.find(heading).unwrap_or_else(|error| {
-                faults.push(format!("header: {error}"));
+                if !may_have_strangers {
+                    faults.push(format!("header: {error}"));
+                }
                 None
             });
+            if found.is_some() && is_loosely_spelt(heading) {
+                header.loosely_spelt.insert(header.found.len());
+            }
             if found.is_none() && may_be_dotted {
                 found = self.find_dotted(heading);
                 header.dotted.extend(found.map(|_| heading.clone()));
@@ -152,20 +169,15 @@ impl<'a> Index<'a> {
         let Base::Grid(case) = &self.blueprint.base else {
             return Ok(None);
         };
-        let Some(resolved) = case.resolve_any(name) else {
-            return Ok(None);
-        };
-        // Exports have long had columns such as I4-5 or TAP5-6 that were never meant for us.
-        let kind = match &resolved {
-            Ok(Named::Meter(quantity)) => Some(quantity.kind()),
-            _ => Case::kind_of_name(name),
-        };
-        let is_unasked = kind.is_some_and(|kind| self.unasked.contains(&kind));
-        let named = match resolved {
-            Ok(named) => named,
-            Err(_) if is_unasked || is_setting(case, name) => return Ok(None),
-            Err(_) if case.names_isolated_bus(name) => return Ok(None),
-            Err(error) => return Err(error),
+        let named = match case.resolve_any(name) {
+            None => return Ok(self.find_underscored(name)),
+            Some(Ok(named)) => named,
+            // Exports have columns such as A99 or TAP5-9 that were never meant for this case.
+            Some(Err(_)) if case.resolve(name).is_none() || is_loosely_spelt(heading) => {
+                return Ok(None);
+            }
+            Some(Err(_)) if case.names_isolated_bus(name) => return Ok(None),
+            Some(Err(error)) => return Err(error),
         };
         // The list may spell the same meter in the standard way.
         if let Named::Meter(quantity) = named
@@ -174,7 +186,20 @@ impl<'a> Index<'a> {
         {
             return Ok(Some(found));
         }
-        Ok((!is_unasked).then_some(Found::Named(named)))
+        Ok(Some(Found::Named(named)))
+    }
+
+    /// For `P4_5` and `P_4_5`, as a database's columns are named.
+    fn find_underscored(&self, name: &str) -> Option<Found> {
+        let (letters, place) = name.split_at(name.find(|it: char| !it.is_ascii_alphabetic())?);
+        let is_numbers = place
+            .bytes()
+            .all(|it| it.is_ascii_digit() || b"_-".contains(&it));
+        if !is_numbers || !place.contains('_') {
+            return None;
+        }
+        let place = place.trim_start_matches('_').replace(['_', '-'], ".");
+        self.find_dotted_on_grid(&format!("{letters}{place}"))
     }
 
     fn find_dotted(&self, heading: &str) -> Option<Found> {
@@ -217,7 +242,8 @@ impl<'a> Index<'a> {
     }
 }
 
-/// For a name that the grid knows how to spell.
-fn is_setting(case: &Case, name: &str) -> bool {
-    Case::kind_of_name(name).is_none() && case.resolve(name).is_none()
+/// Whether a heading has an underscore, or a unit with no brackets.
+fn is_loosely_spelt(heading: &str) -> bool {
+    let (name, unit) = name_and_unit(heading);
+    name.contains('_') || !unit.is_empty() && heading.ends_with(unit)
 }

@@ -73,7 +73,7 @@ impl Meter {
             .collect()
     }
 
-    pub(super) fn quantity(&self) -> Option<Quantity> {
+    pub(crate) fn quantity(&self) -> Option<Quantity> {
         match self.measures {
             Measures::Quantity(quantity) => Some(quantity),
             Measures::Row(_) => None,

@@ -6,13 +6,16 @@ mod centres;
 mod columns;
 mod controls;
 mod dots;
+mod header_meters;
 mod headings;
 mod list;
+mod lookalikes;
 mod meters;
 mod off;
-mod optional;
 mod remarks;
 mod roles;
+mod sigmas;
+mod units;
 
 use meterwatch_grid::{Kind, Power};
 use meterwatch_system::Physics;
@@ -22,9 +25,10 @@ use crate::model::{Model, ModelSettings};
 use crate::warning::{Warn, Warning};
 pub use assembly::Assembly;
 use baseline::NamedBaseline;
-pub(crate) use columns::Connection;
+pub(crate) use columns::{Connection, Stored};
 pub(crate) use controls::{ControlColumns, Followed};
 use list::Extras;
+pub(crate) use lookalikes::Lookalikes;
 pub(crate) use meters::{Base, Measures, Meter};
 
 /// A [`Model`] whose network and meter list have been read.
@@ -43,6 +47,8 @@ pub struct Blueprint {
     pub(crate) base: Base,
     /// With no list and no matrix there are none, until a baseline or a stream's header settles them.
     pub(crate) meters: Vec<Meter>,
+    /// Whether a list names the meters.
+    has_list: bool,
     extras: Extras,
     settings: ModelSettings,
     baseline: Option<NamedBaseline>,
@@ -79,6 +85,7 @@ impl Blueprint {
         let mut blueprint = Self {
             name,
             base,
+            has_list: meters.iter().any(|meter| !meter.is_off),
             meters,
             extras,
             settings,
@@ -137,10 +144,10 @@ impl Blueprint {
 
     /// Whether anything tells the size of the noise: a baseline, or a sigma other than 0.
     pub fn has_sigma(&self) -> bool {
-        self.has_baseline() || self.sigma().flatten().any(|sigma| sigma > 0.0)
+        self.has_baseline() || self.given_sigma().flatten().any(|sigma| sigma > 0.0)
     }
 
-    /// Gives a sigma of 1 to each meter that has none, for work that does not rest on the sigmas.
+    /// Gives a sigma of 1 to each meter that has none and no default, for work that does not rest on the sigmas.
     #[must_use]
     pub fn assuming_unit_sigma(mut self) -> Self {
         self.settings.sigma.get_or_insert(1.0);
@@ -165,20 +172,10 @@ impl Blueprint {
         kinds.any(|kind| kind != Kind::Active)
     }
 
-    /// Each meter's sigma, where one was given.
-    pub(crate) fn sigma(&self) -> impl Iterator<Item = Option<f64>> {
-        self.meters.iter().map(|meter| {
-            let for_its_kind = meter.kind().and_then(|kind| self.sigma_of_kind(kind));
-            meter.sigma.or(for_its_kind).or(self.settings.sigma)
-        })
-    }
-
-    fn sigma_of_kind(&self, kind: Kind) -> Option<f64> {
-        match kind {
-            Kind::Voltage => self.settings.sigma_v,
-            Kind::Current => self.settings.sigma_i,
-            Kind::Angle => self.settings.sigma_a,
-            _ => None,
-        }
+    /// The places of the meters that no stream is expected to bring.
+    pub(crate) fn unwatched(&self) -> Vec<usize> {
+        let meters = self.meters.iter().enumerate();
+        let unwatched = meters.filter(|(_, meter)| meter.is_off || !meter.needs_column());
+        unwatched.map(|(at, _)| at).collect()
     }
 }

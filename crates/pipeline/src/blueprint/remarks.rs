@@ -9,17 +9,15 @@ use meterwatch_words::{counted, listed};
 
 use super::controls::Followed;
 use super::headings::{Found, Header, name_and_unit};
-use super::optional::OPTIONAL;
-use super::{Base, Blueprint};
+use super::{Base, Blueprint, Lookalikes};
 use crate::source::{FREQUENCY, Layout, Source};
 use crate::warning::{MOST_NAMES, Warn, Warning, WarningKind};
 
-/// Units that a grid's meters often come in, and that the model does not use.
-const FOREIGN_UNITS: [&str; 9] = ["kw", "kvar", "w", "var", "gw", "kv", "v", "a", "rad"];
 /// A warning gives no more reasons than this for the columns that are ignored.
 const MOST_REASONS: usize = 3;
 
 impl Blueprint {
+    /// Gives the columns that are passed over, though they look like meters.
     pub(super) fn warn_of_header(
         &self,
         source: &dyn Source,
@@ -27,7 +25,7 @@ impl Blueprint {
         layout: &Layout,
         followed: &Followed,
         warn: Warn<'_>,
-    ) {
+    ) -> Vec<String> {
         if !header.dotted.is_empty() {
             let message = format!(
                 "{}: taking the dots for signs that R has replaced, in {}",
@@ -36,9 +34,13 @@ impl Blueprint {
             );
             warn(Warning::new(WarningKind::Layout, message));
         }
-        self.warn_of_ignored(source, header, &layout.roles, followed, warn);
+        let mut ignored = self.warn_of_ignored(source, header, &layout.roles, followed, warn);
         self.warn_of_absent_controls(source, header, warn);
-        self.warn_of_units(source, &layout.roles, warn);
+        if !ignored.is_empty() {
+            let lookalikes = Lookalikes::new(self, layout);
+            ignored.retain(|heading| lookalikes.has(heading));
+        }
+        ignored
     }
 
     /// A long table has a control only once it reports.
@@ -63,35 +65,6 @@ impl Blueprint {
         }
     }
 
-    fn warn_of_units(&self, source: &dyn Source, roles: &[Role], warn: Warn<'_>) {
-        if source.is_array() || !matches!(self.base, Base::Grid(_)) {
-            return;
-        }
-        let units = source.units();
-        let mut misread = Vec::new();
-        for (column, (heading, role)) in source.columns().iter().zip(roles).enumerate() {
-            let Role::Value(slot) = *role else { continue };
-            let Some(meter) = self.meters.get(slot) else {
-                continue;
-            };
-            let (_, in_heading) = name_and_unit(heading);
-            let unit = units.get(column).copied().unwrap_or(in_heading);
-            let unit = unit.trim_matches(['(', ')', '[', ']']);
-            if meter.scale.abs() == 1.0 && FOREIGN_UNITS.contains(&unit.to_lowercase().as_str()) {
-                misread.push(format!("{} in {unit}", meter.name));
-            }
-        }
-        if !misread.is_empty() {
-            let message = format!(
-                "{} gives {}, but a grid's meters are read as MW, MVAr, per unit, kA and degrees; \
-                 give each a scale in --meters",
-                source.name(),
-                listed(misread, 3)
-            );
-            warn(Warning::new(WarningKind::ForeignUnit, message));
-        }
-    }
-
     fn warn_of_ignored(
         &self,
         source: &dyn Source,
@@ -99,7 +72,7 @@ impl Blueprint {
         roles: &[Role],
         followed: &Followed,
         warn: Warn<'_>,
-    ) {
+    ) -> Vec<String> {
         let mut ignored = Vec::new();
         let mut reasons = Vec::new();
         for ((heading, role), found) in source.columns().iter().zip(roles).zip(&header.found) {
@@ -109,7 +82,7 @@ impl Blueprint {
             if *role != Role::Ignore || heading.is_empty() || is_off || is_frequency {
                 continue;
             }
-            ignored.push(heading);
+            ignored.push(heading.clone());
             if reasons.len() < MOST_REASONS
                 && let Some(reason) = self.why_ignored(name_and_unit(heading).0, followed)
                 && !reasons.contains(&reason)
@@ -118,18 +91,19 @@ impl Blueprint {
             }
         }
         if ignored.is_empty() {
-            return;
+            return ignored;
         }
         let mut message = format!(
             "{}: ignoring {}: {}",
             source.name(),
             counted(ignored.len(), "column"),
-            listed(ignored, MOST_NAMES)
+            listed(&ignored, MOST_NAMES)
         );
         for reason in reasons {
             message += &format!("; {reason}");
         }
         warn(Warning::new(WarningKind::IgnoredColumns, message));
+        ignored
     }
 
     /// For a name that looks as though it should count.
@@ -137,13 +111,6 @@ impl Blueprint {
         let Base::Grid(case) = &self.base else {
             return None;
         };
-        let kind = Case::kind_of_name(name);
-        if let Some(optional) = OPTIONAL.iter().find(|entry| kind == Some(entry.kind)) {
-            return Some(format!(
-                "{} count if --meters lists them, or with {} and no list",
-                optional.plural, optional.option
-            ));
-        }
         if case.names_isolated_bus(name) {
             return Some("a column for a bus that the case isolates cannot be checked".into());
         }
@@ -151,8 +118,20 @@ impl Blueprint {
             Ok(Named::Setting(setting)) => {
                 self.objection(case, setting, followed).map(String::from)
             }
+            Ok(Named::Meter(_)) => Some(self.why_unwatched().into()),
             Ok(_) => None,
             Err(error) => Some(error.to_string()),
+        }
+    }
+
+    /// For a column that names one of the grid's meters.
+    fn why_unwatched(&self) -> &'static str {
+        if self.has_list {
+            "--meters lacks it, so list it there, with a sigma of inf if it is not to be watched"
+        } else if self.physics() == Physics::Dc {
+            "currents and angles need the AC model, and so Q or V meters"
+        } else {
+            "the baseline or the checkpoint was made without it, so make a new one to watch it"
         }
     }
 

@@ -41,6 +41,8 @@ pub struct Feed {
     pace: Pace,
     /// Frames that were read ahead, and have not been handed out.
     ahead: VecDeque<Frames>,
+    /// Whether reading ahead has met the end, or an error.
+    has_ended: bool,
 }
 
 impl Feed {
@@ -50,6 +52,7 @@ impl Feed {
             layout: Arc::new(layout),
             pace,
             ahead: VecDeque::new(),
+            has_ended: false,
         }
     }
 
@@ -112,36 +115,71 @@ impl Feed {
         self.fill(frames, self.batch_size(1))
     }
 
-    /// The seconds between frames, as the source or its first times show them. The frames that this
-    /// reads will still be handed out in their turn.
-    pub(crate) fn learn_interval(&mut self) -> Result<Option<f64>> {
+    /// Whether each row names its meter.
+    pub(crate) fn is_long_table(&self) -> bool {
+        self.reader.source.is_long()
+    }
+
+    /// The seconds between frames, as the source or its first times show them.
+    ///
+    /// # Errors
+    ///
+    /// If it `is_needed`, and the stream fails before it shows.
+    pub(crate) fn learn_interval(&mut self, is_needed: bool) -> Result<Option<f64>> {
         let mut clock = Clock::default();
         let mut count = 0;
-        while count < TIMED_FRAMES && self.ahead.len() < MOST_BATCHES_AHEAD {
-            let mut frames = self.empty_frames();
-            match self.read(&mut frames, 1) {
-                Ok(true) => {}
-                Ok(false) => break,
-                Err(failure) if clock.interval().is_none() => return Err(failure),
-                // The frames before it can still be checked.
-                Err(failure) => {
-                    self.reader.failure = Some(failure);
-                    break;
-                }
-            }
-            for time in (0..frames.count()).filter_map(|at| frames.batch.time(at)) {
+        let mut next = 0;
+        while count < TIMED_FRAMES && (next < self.ahead.len() || self.read_ahead()) {
+            let frames = &self.ahead[next];
+            next += 1;
+            let used = frames.count().min(TIMED_FRAMES - count);
+            let times: Vec<&str> = (0..used).filter_map(|at| frames.batch.time(at)).collect();
+            for time in &times {
                 clock.observe(time);
             }
-            count += frames.count();
-            self.ahead.push_back(frames);
+            count += used;
             if let Some(interval) = self.reader.source.interval() {
                 return Ok(Some(interval));
             }
-            if self.is_live() && clock.is_steady() {
+            if self.is_live() && clock.is_steady() || self.reader.source.is_array() {
                 break;
             }
         }
-        Ok(clock.interval())
+        // Else the frames before a failure can still be checked.
+        match self
+            .reader
+            .failure
+            .take_if(|_| is_needed && clock.interval().is_none())
+        {
+            Some(failure) => Err(failure),
+            None => Ok(clock.interval()),
+        }
+    }
+
+    /// The readings of up to this many first frames.
+    pub(crate) fn opening(&mut self, most: usize) -> impl Iterator<Item = &[f64]> {
+        while self.ahead.iter().map(Frames::count).sum::<usize>() < most && self.read_ahead() {}
+        let batches = self.ahead.iter();
+        let readings = batches.flat_map(|it| (0..it.count()).map(|at| it.readings(at).values()));
+        readings.take(most)
+    }
+
+    /// Reads a few frames, which will still be handed out in their turn, and so will an error. Says
+    /// whether there were any.
+    fn read_ahead(&mut self) -> bool {
+        if self.has_ended || self.ahead.len() >= MOST_BATCHES_AHEAD {
+            return false;
+        }
+        let most = if self.is_live() { 1 } else { Block::FRAMES };
+        let mut frames = self.empty_frames();
+        match self.read(&mut frames, most.min(self.batch_size(1))) {
+            Ok(true) => self.ahead.push_back(frames),
+            outcome => {
+                self.has_ended = true;
+                self.reader.failure = outcome.err();
+            }
+        }
+        !self.has_ended
     }
 
     fn fill(&mut self, frames: &mut Frames, most: usize) -> Result<bool> {

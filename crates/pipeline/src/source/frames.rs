@@ -3,7 +3,10 @@
 use std::sync::Arc;
 
 use meterwatch_grid::Controls;
-use meterwatch_io::{Batch, Missing, Parser, Problem, ProblemKind, Role, Stream};
+use meterwatch_io::{
+    Batch, Missing, Parser, Problem, ProblemKind, Role, SMALLEST_SENTINEL, Stream, is_sentinel,
+};
+use meterwatch_model::simd::vectorised;
 use meterwatch_model::{Block, Projector, Readings};
 use meterwatch_words::counted;
 
@@ -24,8 +27,12 @@ pub(crate) struct Layout {
     pub(crate) sums: Vec<Sum>,
     /// The columns whose cells are wanted in a unit, if they name one.
     pub(crate) units: Vec<(usize, &'static str)>,
+    /// The slots whose headings have another unit than the model, each with its factor.
+    pub(crate) conversions: Vec<(usize, f64)>,
     /// For pushed rows. A table's reader has its own.
     pub(crate) missing: Missing,
+    /// Whether numbers such as 32767 stand for no reading.
+    pub(crate) has_sentinels: bool,
     pub(crate) controls: ControlColumns,
     /// The meters whose scale is not 1, with that scale.
     pub(crate) scales: Vec<(usize, f64)>,
@@ -42,10 +49,26 @@ impl Layout {
             slots: columns,
             sums: Vec::new(),
             units: Vec::new(),
+            conversions: Vec::new(),
             missing: Missing::default(),
+            has_sentinels: false,
             controls: ControlColumns::default(),
             scales: Vec::new(),
             constants: Vec::new(),
+        }
+    }
+
+    /// The meter whose reading a slot is, or is part of.
+    pub(crate) fn meter_of(&self, slot: usize) -> usize {
+        let has_it = |sum: &&Sum| sum.terms.iter().any(|term| term.0 == slot);
+        match self
+            .sums
+            .iter()
+            .filter(|_| slot >= self.meters)
+            .find(has_it)
+        {
+            Some(sum) => sum.meter,
+            None => slot,
         }
     }
 
@@ -75,6 +98,14 @@ pub(crate) enum Notice {
     Warning(WarningKind, String),
 }
 
+/// A number that was taken for no reading.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Sentinel {
+    pub(crate) frame: usize,
+    pub(crate) meter: usize,
+    pub(crate) value: f64,
+}
+
 /// Some consecutive frames. A [`Source`](crate::Source) fills them, and a
 /// [`Watch`](crate::Watch) takes them.
 pub struct Frames {
@@ -83,6 +114,8 @@ pub struct Frames {
     pub(crate) block: Block,
     /// Each with the frame that it comes before.
     notices: Vec<(usize, Notice)>,
+    /// The first sentinel among them, if there is any.
+    pub(crate) sentinel: Option<Sentinel>,
     /// Where there are sums, the slots of each frame. Else the block holds them.
     slots: Vec<f64>,
     /// Set by a table, whose rows are parsed later and perhaps on another thread.
@@ -107,6 +140,7 @@ impl Frames {
             block: Block::new(layout.meters),
             layout,
             notices: Vec::new(),
+            sentinel: None,
             slots: Vec::new(),
             parser: None,
             is_overwritten: false,
@@ -237,6 +271,18 @@ impl Frames {
             let values = room(&self.layout, &mut self.slots, &mut self.block);
             parser.parse(&mut self.batch, values);
         }
+        self.sentinel = None;
+        if self.layout.has_sentinels {
+            self.blank_sentinels();
+        }
+        if !self.layout.conversions.is_empty() {
+            let values = room(&self.layout, &mut self.slots, &mut self.block);
+            for slots in values.chunks_mut(self.layout.slots) {
+                for &(slot, factor) in &self.layout.conversions {
+                    slots[slot] *= factor;
+                }
+            }
+        }
         if !self.layout.sums.is_empty() {
             self.add_up();
         }
@@ -247,6 +293,34 @@ impl Frames {
             }
             for &(meter, value) in &self.layout.constants {
                 frame[meter] = value;
+            }
+        }
+    }
+
+    fn blank_sentinels(&mut self) {
+        /// Readings are searched this many at a time.
+        const STRETCH: usize = 64;
+        let layout = &self.layout;
+        let values = room(layout, &mut self.slots, &mut self.block);
+        for (stretch, start) in values.chunks_mut(STRETCH).zip((0..).step_by(STRETCH)) {
+            // Unlike `any`, this has no branch.
+            let has_large = vectorised(
+                #[inline(always)]
+                || {
+                    stretch
+                        .iter()
+                        .fold(false, |has, x| has | (x.abs() >= SMALLEST_SENTINEL))
+                },
+            );
+            for (value, at) in stretch.iter_mut().zip(start..).take_while(|_| has_large) {
+                if is_sentinel(*value) {
+                    self.sentinel.get_or_insert(Sentinel {
+                        frame: at / layout.slots,
+                        meter: layout.meter_of(at % layout.slots),
+                        value: *value,
+                    });
+                    *value = f64::NAN;
+                }
             }
         }
     }

@@ -140,6 +140,17 @@ impl Readings {
         })
     }
 
+    /// The same again, if it is a device's.
+    pub(crate) fn same_device(&self) -> Option<Self> {
+        let Kind::Device(address) = &self.kind else {
+            return None;
+        };
+        Some(Self {
+            kind: Kind::Device(address.clone()),
+            logging: self.logging.clone(),
+        })
+    }
+
     /// Whether it is a device's, and so has no end.
     pub(crate) fn is_endless(&self) -> bool {
         matches!(self.kind, Kind::Device(_))

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use meterwatch_detector::{Detector, DetectorError, Recipe, Setup};
-use meterwatch_io::Missing;
+use meterwatch_io::{Missing, QualityCoding};
 use meterwatch_monitor::{Checkpoint, OnAlarm};
 
 use super::run::Run;
@@ -75,7 +75,7 @@ impl Builder {
         self
     }
 
-    /// The least mean wait between false alarms. The default is a million frames.
+    /// The least mean wait between false alarms. The default is [`Period::Usual`].
     pub fn false_alarm_period(mut self, period: Period) -> Self {
         self.settings.threshold.period = period;
         self
@@ -98,6 +98,12 @@ impl Builder {
     /// Numbers or words that stand for no reading, such as `32767`.
     pub fn missing(mut self, markers: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
         self.settings.logging.missing = Missing::new(markers);
+        self
+    }
+
+    /// Which of the table's quality codes are good. The default is what they and their readings show.
+    pub fn quality(mut self, coding: impl Into<Option<QualityCoding>>) -> Self {
+        self.settings.logging.quality = coding.into();
         self
     }
 
@@ -131,8 +137,8 @@ impl Builder {
         self
     }
 
-    /// Stops at a bad cell, a ragged row or a meter with no column, and ends with an error if
-    /// most frames were not checked.
+    /// Stops at a bad cell, a ragged row or a meter with no column, and ends with an error if the
+    /// verdict is partial or unchecked.
     pub fn strict(mut self, is_strict: bool) -> Self {
         self.settings.is_strict = is_strict;
         self
@@ -163,10 +169,23 @@ impl Builder {
         self
     }
 
-    /// Passes over the frames whose times the checkpoint has seen, and any that the stream delivers
-    /// again. The times must be whole dates, or rising numbers.
+    /// Frames that have been seen are always passed over. This says that stamps which are bare numbers
+    /// never start again, so that they too can tell of frames whose readings are forgotten.
     pub fn skip_seen(mut self, skips_seen: bool) -> Self {
         self.settings.skips_seen = skips_seen;
+        self
+    }
+
+    /// Lets the checkpoint replace a file that is no checkpoint.
+    pub fn force(mut self, is_forced: bool) -> Self {
+        self.settings.is_forced = is_forced;
+        self
+    }
+
+    /// Tries a device that is down at the start again until it answers, as the command does. By
+    /// default that is an error, since nothing could stop the wait.
+    pub fn wait_for_device(mut self, waits: bool) -> Self {
+        self.settings.waits_for_device = waits;
         self
     }
 

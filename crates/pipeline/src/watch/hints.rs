@@ -1,7 +1,6 @@
-//! Help with a first run whose opening frames are far off, or in the wrong unit.
+//! Help with a first run whose opening frames are far off.
 
-use meterwatch_analysis::{Hint, setup_hints, unit_hints};
-use meterwatch_grid::Kind;
+use meterwatch_analysis::{Hint, setup_hints};
 use meterwatch_model::Estimator;
 use meterwatch_system::System;
 use meterwatch_words::figure;
@@ -32,21 +31,13 @@ pub(super) enum Due {
     Now,
 }
 
-#[derive(Clone, Copy, PartialEq)]
-enum Stage {
-    Gathering,
-    /// The units seem right.
-    AwaitingTrouble,
-    Done,
-}
-
 /// The opening frames, kept until it is clear whether hints are needed.
 pub(super) struct Hints {
     estimator: Box<dyn Estimator>,
     readings: Vec<f64>,
     frames: usize,
     has_trouble: bool,
-    stage: Stage,
+    has_advised: bool,
 }
 
 impl Hints {
@@ -56,7 +47,7 @@ impl Hints {
             readings: Vec::new(),
             frames: 0,
             has_trouble: false,
-            stage: Stage::Gathering,
+            has_advised: false,
         }
     }
 
@@ -69,7 +60,7 @@ impl Hints {
     }
 
     pub(super) fn is_done(&self) -> bool {
-        self.stage == Stage::Done || self.frames >= OPENING
+        self.has_advised || self.frames >= OPENING
     }
 
     /// The advice that is due, and has not been given.
@@ -77,19 +68,10 @@ impl Hints {
         if self.frames < FRAMES_USED && due == Due::WhenReady {
             return Vec::new();
         }
-        if self.stage == Stage::Gathering {
-            self.stage = Stage::AwaitingTrouble;
-            let hints = unit_hints(subject.system, &self.readings);
-            // With a whole family wrong, whatever else seems amiss may only follow from that.
-            if !hints.is_empty() {
-                self.stage = Stage::Done;
-                return advice_on_all(&hints, subject);
-            }
-        }
         if !self.has_trouble {
             return Vec::new();
         }
-        self.stage = Stage::Done;
+        self.has_advised = true;
         let system = subject.system;
         let mut advice = Vec::new();
         if let Some(metering) = system.metering() {
@@ -97,17 +79,12 @@ impl Hints {
         }
         // A hint that cannot be worked out is no loss: the alarm stands either way.
         let hints = setup_hints(system, &*self.estimator, &self.readings).unwrap_or_default();
-        advice.extend(advice_on_all(&hints, subject));
+        advice.extend(hints.iter().filter_map(|hint| advice_on(hint, subject)));
         advice
     }
 }
 
-fn advice_on_all(hints: &[Hint], subject: Subject<'_>) -> Vec<String> {
-    let hints = hints.iter();
-    hints.filter_map(|hint| advice(hint, subject)).collect()
-}
-
-fn advice(hint: &Hint, subject: Subject<'_>) -> Option<String> {
+fn advice_on(hint: &Hint, subject: Subject<'_>) -> Option<String> {
     let advice = match *hint {
         Hint::Scale { meter, factor, .. } => {
             let fault = match factor {
@@ -148,84 +125,7 @@ fn advice(hint: &Hint, subject: Subject<'_>) -> Option<String> {
              Learn them from clean history with `meterwatch fit` and pass --baseline, or add Q and \
              V meters and use --physics ac",
         ),
-        Hint::PowerUnit(factor) => power_advice(factor),
-        Hint::VoltageUnit(factor) => voltage_advice(factor, subject),
-        Hint::Amperes => String::from(
-            "every current seems to be in amperes, but I meters are read in kA: give each a scale \
-             of 0.001 in --meters",
-        ),
-        Hint::PhaseVoltages(to_kv) => phase_advice(to_kv, subject),
-        Hint::Radians => String::from(
-            "every angle seems to be in radians, but A and IA meters are read in degrees: give each \
-             a scale of 57.29578 in --meters",
-        ),
-        Hint::ReversedCurrents => String::from(
-            "every current seems to count out of its branch, but IA meters are read into it: turn \
-             their angles by 180 degrees at the source",
-        ),
         _ => return None,
     };
     Some(advice)
-}
-
-fn power_advice(factor: f64) -> String {
-    let (unit, size, risk) = match factor {
-        1.0.. => (
-            "per unit",
-            "smaller",
-            "; until then, false data may go unseen",
-        ),
-        1e-3.. => ("kW", "larger", ""),
-        _ => ("watts", "larger", ""),
-    };
-    format!(
-        "every power seems to be in {unit}, since the readings are far {size} than the case's \
-         loads: give each a scale of {factor} in --meters, and its sigma in MW{risk}"
-    )
-}
-
-fn voltage_advice(to_kv: f64, subject: Subject<'_>) -> String {
-    let unit = voltage_unit(to_kv);
-    format!(
-        "every voltage seems to be in {unit}, but V meters are read in per unit: give each a scale \
-         in --meters, of 1 over its bus's base voltage in {unit}{}",
-        example_scale(subject, |base| to_kv / base)
-    )
-}
-
-fn phase_advice(to_kv: Option<f64>, subject: Subject<'_>) -> String {
-    const FAULT: &str = "every voltage seems to be from phase to earth";
-    let root = 3.0_f64.sqrt();
-    let Some(to_kv) = to_kv else {
-        let example = example_scale(subject, |_| root);
-        return format!("{FAULT}: multiply each one's scale in --meters by √3{example}");
-    };
-    let unit = voltage_unit(to_kv);
-    format!(
-        "{FAULT} and in {unit}, but V meters are read in per unit: give each a scale in --meters, \
-         of √3 over its bus's base voltage in {unit}{}",
-        example_scale(subject, |base| root * to_kv / base)
-    )
-}
-
-fn voltage_unit(to_kv: f64) -> &'static str {
-    if to_kv == 1.0 { "kV" } else { "volts" }
-}
-
-/// The right scale of one V meter, from the factor that mends a voltage with a given base in kV.
-fn example_scale(subject: Subject<'_>, factor: impl Fn(f64) -> f64) -> String {
-    let Some(metering) = subject.system.metering() else {
-        return String::new();
-    };
-    for (meter, quantity) in subject.meters.iter().zip(&metering.meters) {
-        // Some cases give every bus a base of 1, for want of the true one.
-        if let Some(base) = metering.case.buses()[quantity.bus()].base_kv
-            && base != 1.0
-            && quantity.kind() == Kind::Voltage
-        {
-            let scale = (meter.scale * factor(base)) as f32;
-            return format!(", such as {scale} for {}", meter.name);
-        }
-    }
-    String::new()
 }

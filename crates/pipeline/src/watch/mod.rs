@@ -2,8 +2,10 @@
 
 mod builder;
 mod cadence;
+mod fingerprints;
 mod hints;
 mod lock;
+mod losses;
 mod noise;
 mod parts;
 mod pulse;
@@ -17,6 +19,7 @@ mod store;
 mod timing;
 mod truth;
 mod twins;
+mod verdict;
 
 pub use builder::Builder;
 pub use run::Run;

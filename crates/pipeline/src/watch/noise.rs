@@ -7,12 +7,10 @@ use meterwatch_words::figure;
 
 use super::hints::Due;
 
-/// The residuals of this many frames are kept, from the start and from an alarm on.
-const FRAMES_KEPT: usize = 256;
-/// They are judged at each power of two from this many frames. The set-up's hints come before that.
-const FIRST_JUDGEMENT: usize = 16;
-/// Keeping residuals takes time, so a run whose noise has passed this often is left alone.
-const MOST_SAMPLES: u32 = 4;
+/// The noise is judged for this many frames after an alarm,
+const FRAMES_JUDGED: usize = 256;
+/// once in this many. The set-up's hints come before that.
+const JUDGED_EVERY: usize = 16;
 /// A fault of one frame has gone if less than this share of it is left in the next.
 const GONE: f64 = 0.4;
 /// It was a spike if it was this many sigmas.
@@ -24,9 +22,8 @@ const REMEDY: &str = "If that is usual for this feed, let `meterwatch fit` learn
     history, and pass --baseline";
 
 pub(super) struct NoiseHint {
-    sample: NoiseSample,
-    samples_taken: u32,
-    has_alarm: bool,
+    /// The frames since the latest alarm, while they are few.
+    since_alarm: Option<usize>,
     /// The incidents that date from the first frame. A wide one counts as many.
     standing: usize,
     /// The meters that the last frame alone made suspects, with their biases in sigmas.
@@ -37,9 +34,7 @@ pub(super) struct NoiseHint {
 impl NoiseHint {
     pub(super) fn new() -> Self {
         Self {
-            sample: NoiseSample::default(),
-            samples_taken: 1,
-            has_alarm: false,
+            since_alarm: None,
             standing: 0,
             sudden: Vec::new(),
             spiked_meter: None,
@@ -47,6 +42,8 @@ impl NoiseHint {
     }
 
     pub(super) fn take(&mut self, step: Step<'_>, events: &[Event]) {
+        let since_alarm = self.since_alarm.map(|frames| frames + 1);
+        self.since_alarm = since_alarm.filter(|&frames| frames <= FRAMES_JUDGED);
         for (meter, bias) in self.sudden.drain(..) {
             if bias_now(step.residual, meter).is_some_and(|now| now.abs() < GONE * bias.abs()) {
                 self.spiked_meter = Some(step.residual.model().meter_name(meter));
@@ -57,18 +54,11 @@ impl NoiseHint {
                 self.note_alarm(alarm, step.residual);
             }
         }
-        if self.sample.frames() < FRAMES_KEPT {
-            self.sample.add(step.residual);
-        }
     }
 
     fn note_alarm(&mut self, alarm: &Alarm, residual: Residual<'_>) {
         let incident = &alarm.incident;
-        self.has_alarm = true;
-        if self.sample.frames() == FRAMES_KEPT && self.samples_taken < MOST_SAMPLES {
-            self.sample = NoiseSample::default();
-            self.samples_taken += 1;
-        }
+        self.since_alarm = Some(0);
         if incident.onset == 1 {
             self.standing += if incident.explained {
                 1
@@ -88,25 +78,25 @@ impl NoiseHint {
     }
 
     /// The advice, if any is due.
-    pub(super) fn give(&mut self, due: Due) -> Option<String> {
+    pub(super) fn give(&self, sample: &NoiseSample, due: Due) -> Option<String> {
         if let Some(meter) = &self.spiked_meter {
             return Some(format!(
                 "{meter} was far out for only one frame, and Gaussian noise has no such spikes. \
                  {REMEDY}"
             ));
         }
-        let frames = self.sample.frames();
-        let is_ready = frames >= FIRST_JUDGEMENT && frames.is_power_of_two();
-        if !self.has_alarm || !is_ready && due == Due::WhenReady {
+        let is_ready = sample.frames().is_multiple_of(JUDGED_EVERY);
+        if self.since_alarm.is_none() || !is_ready && due == Due::WhenReady {
             return None;
         }
-        // A full sample is judged once.
-        self.has_alarm = frames < FRAMES_KEPT;
-        let finding = match self.sample.fault() {
+        let finding = match sample.fault() {
             Some(NoiseFault::CarryOver(share)) => format!(
                 "the noise is not white: about {} of it carries over from frame to frame",
                 figure(share)
             ),
+            Some(NoiseFault::TooLarge(factor)) => {
+                format!("the noise is at least {} times the sigmas", figure(factor))
+            }
             Some(NoiseFault::HeavyTails) => {
                 "the noise is not Gaussian: far more readings are far out than it allows".into()
             }

@@ -1,28 +1,31 @@
 //! A monitor under way: frames in, records and warnings out.
 
+use std::cell::LazyCell;
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
-use meterwatch_io::Logging;
-use meterwatch_monitor::{Action, Event, Incident, Input, Monitor, Step, Verdict};
+use meterwatch_analysis::{NoiseFault, NoiseSample};
+use meterwatch_io::{InputError, Logging, ProblemKind};
+use meterwatch_monitor::{Action, Event, Incident, Input, Loss, Monitor, Step};
 use meterwatch_system::System;
-use meterwatch_words::{counted, grouped};
 
 use super::hints::{Due, Hints, Subject};
+use super::losses::Losses;
 use super::noise::NoiseHint;
 use super::pulse::Pulse;
 use super::replays::Replays;
 use super::store::Store;
 use super::timing::Tuner;
 use super::truth::Truth;
-use crate::blueprint::Blueprint;
+use crate::blueprint::{Blueprint, Lookalikes};
 use crate::error::{PipelineError, Result};
 use crate::gate::{DOUBLE_POINT_REMEDY, Gate};
 use crate::identity::Identity;
 use crate::promise::Promise;
-use crate::record::{Output, Record, Status};
+use crate::record::{Output, Record};
 use crate::source::{Frames, Layout, Pace};
 use crate::threshold::Threshold;
+use crate::unit_check::UnitCheck;
 use crate::warning::{Warning, WarningKind};
 
 /// What a watch set out to do.
@@ -89,8 +92,15 @@ pub struct Watch {
     pub(super) truth: Option<Truth>,
     pub(super) hints: Option<Hints>,
     pub(super) noise_hint: Option<NoiseHint>,
+    pub(super) noise: NoiseSample,
+    /// The first that this stream's noise has shown.
+    pub(super) noise_fault: Option<NoiseFault>,
+    /// For a live feed, until it has had enough frames; and then what they were refused for.
+    pub(super) unit_check: Option<UnitCheck>,
+    pub(super) unit_fault: Option<InputError>,
+    pub(super) losses: Losses,
     pub(super) store: Option<Store>,
-    pub(super) replays: Option<Replays>,
+    pub(super) replays: Replays,
     pub(super) tuner: Option<Tuner>,
     pub(super) pulse: Pulse,
     /// What the caller has not taken yet.
@@ -186,6 +196,7 @@ impl Watch {
             if self.pass_if_seen(frames, at)? {
                 continue;
             }
+            self.check_units(frames.readings(at).values())?;
             self.note_arrival(frames, at);
             let news = self.test_frame(frames, at, &mut observe)?;
             if let Some(hints) = &mut self.hints {
@@ -197,25 +208,59 @@ impl Watch {
                 return Ok(ControlFlow::Break(()));
             }
         }
-        if !self.replays.as_ref().is_some_and(Replays::is_catching_up) {
-            let warn = &mut |warning| self.outputs.push(Output::Warning(warning));
-            self.gate.end_batch(frames, warn)?;
+        self.pass(frames, frames.count(), !self.replays.is_catching_up())?;
+        if let Some(held) = frames.batch.take_held().filter(|_| self.replays.has_new()) {
+            self.logging.held = Some(held);
         }
         frames.lookahead = self.monitor.lookahead().cloned();
         Ok(ControlFlow::Continue(()))
     }
 
     fn pass_if_seen(&mut self, frames: &Frames, at: usize) -> Result<bool> {
-        let Some(replays) = &mut self.replays else {
-            return Ok(false);
-        };
+        let are_rows_new = self.replays.has_new();
         let warn = &mut |warning| self.outputs.push(Output::Warning(warning));
-        let is_seen = replays.is_seen(frames, at, warn)?;
+        if !self.replays.is_seen(frames, at, warn) {
+            return Ok(false);
+        }
+        self.losses.note_beginning();
+        self.pass(frames, at, are_rows_new)?;
         // The truth has a row for each of the stream's.
-        if is_seen && let Some(truth) = &mut self.truth {
+        if let Some(truth) = &mut self.truth {
             truth.next()?;
         }
-        Ok(is_seen)
+        Ok(true)
+    }
+
+    /// Takes what lies before a frame that is not tested, or after a batch's last.
+    fn pass(&mut self, frames: &Frames, at: usize, are_rows_new: bool) -> Result<()> {
+        let warn = &mut |warning| self.outputs.push(Output::Warning(warning));
+        if at == frames.count() && are_rows_new {
+            self.gate.end_batch(frames, warn)?;
+        } else {
+            self.gate.pass(frames, at, are_rows_new, warn)?;
+        }
+        self.count_losses(frames, at, are_rows_new);
+        Ok(())
+    }
+
+    /// Tells the monitor what was lost before a frame.
+    fn count_losses(&mut self, frames: &Frames, at: usize, are_rows_new: bool) {
+        let lookalikes = LazyCell::new(|| Lookalikes::new(&self.identity.blueprint, &self.layout));
+        for problem in frames.problems(at) {
+            match problem.kind {
+                ProblemKind::SkippedRow if are_rows_new => {
+                    self.losses.note_skipped_row(&mut self.monitor);
+                }
+                ProblemKind::Discarded(count) if are_rows_new => {
+                    self.monitor.note_loss(Loss::Discarded(count));
+                }
+                ProblemKind::LateColumn if lookalikes.has(&problem.message) => {
+                    self.monitor
+                        .note_loss(Loss::Column(problem.message.clone()));
+                }
+                _ => {}
+            }
+        }
     }
 
     fn test_frame(
@@ -228,6 +273,8 @@ impl Watch {
         self.gate
             .enter(frames, at, self.monitor.estimator().whole(), warn)?;
         refuse_misread_status(&self.gate, &self.monitor, frames, at)?;
+        self.count_losses(frames, at, true);
+        self.count_holes(frames, at);
         let positions = self.gate.statuses().positions();
         positions.clone_into(&mut self.positions);
         self.gate.settings().clone_into(&mut self.settings);
@@ -250,9 +297,15 @@ impl Watch {
         if let Some(store) = &mut self.store {
             store.fall_behind();
         }
-        let missing = step.residual.missing();
+        let missing = step.residual.missing().iter().copied();
+        let unusable = missing.filter(|meter| step.repeated.binary_search(meter).is_err());
+        let warn = &mut |warning| self.outputs.push(Output::Warning(warning));
         self.gate
-            .count_unusable(frames, at, self.system.model(), missing, warn);
+            .count_unusable(frames, at, self.system.model(), unusable, warn);
+        if step.is_tested && !self.identity.blueprint.is_conditioned() {
+            self.noise.add(step.residual);
+            self.noise_fault = self.noise_fault.or_else(|| self.noise.fault());
+        }
         if let Some(hint) = &mut self.noise_hint {
             hint.take(step, &self.events);
         }
@@ -285,9 +338,9 @@ impl Watch {
             }
         }
         if advice.is_empty()
-            && let Some(hint) = &mut self.noise_hint
+            && let Some(hint) = &self.noise_hint
         {
-            advice.extend(hint.give(due));
+            advice.extend(hint.give(&self.noise, due));
         }
         // One line of advice at a time: under a faulty set-up, the noise says nothing.
         if !advice.is_empty() {
@@ -303,64 +356,9 @@ impl Watch {
         std::mem::take(&mut self.outputs)
     }
 
-    /// The state of the run so far.
-    pub fn status(&self) -> Status {
-        Status {
-            summary: self.monitor.summary(),
-            detector: self.outline.detector.clone(),
-            flaws: self.gate.flaws(),
-            promise: self.outline.promise,
-            feed_stopped: self.pulse.is_stopped(),
-        }
-    }
-
     /// The detector's latest statistic.
     pub fn statistic(&self) -> f64 {
         self.monitor.statistic()
-    }
-
-    /// The status, as the verdict of a run that has ended.
-    ///
-    /// # Errors
-    ///
-    /// If there were no frames or none could be checked, so that the lack of an alarm would mean
-    /// nothing.
-    pub fn summary(&self) -> Result<Status> {
-        let status = self.status();
-        let summary = &status.summary;
-        let frames = summary.frames;
-        // A simulation with no noise may be stale throughout, and is no error.
-        if frames
-            > summary
-                .unchecked_frames
-                .saturating_sub(summary.stale_frames)
-            || summary.alarms > 0
-        {
-            return Ok(status);
-        }
-        let stream = self.layout.stream.clone();
-        if summary.diverged_frames > 0 {
-            return Err(PipelineError::NothingEstimated { stream });
-        }
-        Err(PipelineError::NothingChecked { stream, frames })
-    }
-
-    /// Checks the verdict of a run that has ended, after its summary has been given.
-    ///
-    /// # Errors
-    ///
-    /// If the watch is strict, and the verdict is [`Verdict::Unchecked`].
-    pub fn check_verdict(&self) -> Result<()> {
-        let summary = self.monitor.summary();
-        if !self.gate.is_strict() || summary.verdict != Verdict::Unchecked {
-            return Ok(());
-        }
-        let cause = format!(
-            "{} of its {} were not checked, which --strict does not allow",
-            grouped(summary.unchecked_frames),
-            counted(summary.frames, "frame")
-        );
-        Err(PipelineError::input(&self.layout.stream, cause))
     }
 
     /// Ends the run: writes and frees the checkpoint file if there is one, and leaves in
@@ -372,12 +370,16 @@ impl Watch {
     ///
     /// If the file cannot be written.
     pub fn finish(&mut self) -> Result<()> {
-        self.give_hints(Due::Now);
-        if let Some(replays) = &self.replays {
+        self.losses.finish(&mut self.monitor);
+        self.judge_units();
+        let mut saved = Ok(());
+        // What was made of readings in the wrong unit must not outlast them.
+        if self.unit_fault.is_none() {
+            self.give_hints(Due::Now);
             let warn = &mut |warning| self.outputs.push(Output::Warning(warning));
-            replays.finish(&self.layout.stream, warn);
+            self.replays.finish(&self.layout.stream, warn);
+            saved = self.save();
         }
-        let saved = self.save();
         self.release_checkpoint();
         saved
     }

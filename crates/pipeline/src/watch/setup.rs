@@ -4,26 +4,30 @@ use std::cell::OnceCell;
 use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 use std::path::PathBuf;
+use std::time::Duration;
 
+use meterwatch_analysis::NoiseSample;
 use meterwatch_detector::{Detector, DetectorError, Recipe, Setup};
-use meterwatch_io::Logging;
+use meterwatch_io::{Logging, Past};
 use meterwatch_monitor::{Checkpoint, Monitor, OnAlarm};
 use meterwatch_system::Physics;
 use meterwatch_words::{counted, listed};
 
 use super::cadence::Cadence;
+use super::fingerprints::Fingerprints;
 use super::hints::Hints;
+use super::losses::Losses;
 use super::noise::NoiseHint;
 use super::parts;
 use super::pulse::Pulse;
-use super::replays::Replays;
+use super::replays::{Replays, Trust};
 use super::running::{Outline, Watch};
-use super::saving::{resumed, saved_cadence, saved_settings};
+use super::saving::{resumed, saved_cadence, saved_held, saved_settings};
 use super::store::Store;
 use super::timing::Tuner;
 use super::truth::Truth;
 use crate::DEFAULT_DETECTOR;
-use crate::blueprint::{Blueprint, Connection, Followed};
+use crate::blueprint::{Blueprint, Connection, Followed, Stored};
 use crate::error::{PipelineError, Result};
 use crate::gate::Gate;
 use crate::identity::Identity;
@@ -38,8 +42,9 @@ const CHECKPOINT_SECONDS: f64 = 30.0;
 const MOST_THREADS: usize = 256;
 /// Railways run at 16.7 hertz, and aircraft at up to 800.
 const FREQUENCIES: RangeInclusive<f64> = 1.0..=1000.0;
-const HELD_NOISE: &str = "a held reading repeats its noise, so false alarms may come sooner than \
-    the period says; run `meterwatch fit` with the same --hold, and pass --baseline";
+/// A device that is down at the start is tried again after the first of these, and then at waits that
+/// double up to the second.
+const DEVICE_WAITS: [Duration; 2] = [Duration::from_millis(500), Duration::from_secs(10)];
 
 type Make = Box<dyn FnOnce(&Setup) -> Result<Box<dyn Detector>, DetectorError> + Send>;
 
@@ -95,6 +100,8 @@ pub(super) struct Settings {
     pub(super) checkpoint_every: f64,
     pub(super) resume: Option<Checkpoint>,
     pub(super) skips_seen: bool,
+    pub(super) is_forced: bool,
+    pub(super) waits_for_device: bool,
     pub(super) feed_timeout: Option<f64>,
     pub(super) frequency: Option<f64>,
     pub(super) pace: Pace,
@@ -116,6 +123,8 @@ impl Default for Settings {
             checkpoint_every: CHECKPOINT_SECONDS,
             resume: None,
             skips_seen: false,
+            is_forced: false,
+            waits_for_device: false,
             feed_timeout: None,
             frequency: None,
             pace: Pace::default(),
@@ -189,7 +198,7 @@ impl Settings {
         let mut store = None;
         let mut saved = self.resume;
         if let Some(path) = self.checkpoint {
-            let (opened, found) = Store::open(path, self.checkpoint_every, warn)?;
+            let (opened, found) = Store::open(path, self.checkpoint_every, self.is_forced, warn)?;
             store = Some(opened);
             saved = found;
         }
@@ -198,18 +207,25 @@ impl Settings {
         let mut logging = self.logging;
         logging.interval = self.threshold.interval;
         let hold = logging.hold;
+        logging.held = hold.and(saved.as_ref()).and_then(saved_held);
         let readings = readings.logged(logging.clone())?;
-        let kept = kept.unwrap_or_default();
-        let connection = blueprint.connect(readings, self.pace, &followed, &kept, warn)?;
+        let stored = Stored {
+            settings: kept.as_deref().unwrap_or_default(),
+            fingerprint: saved.as_ref().and_then(Identity::fingerprint_of),
+        };
+        let mut connect = |readings, warn: Warn<'_>| {
+            blueprint.connect(readings, self.pace, &followed, stored, warn)
+        };
+        let mut connection = match readings.same_device().filter(|_| self.waits_for_device) {
+            Some(device) => connect_when_up(device, connect, warn)?,
+            None => connect(readings, warn)?,
+        };
         check_absent(&connection, self.is_strict, warn)?;
-        let mut feed = connection.feed;
+        let feed = &mut connection.feed;
         let layout = feed.layout().clone();
         let columns = &layout.controls;
 
         let assembly = blueprint.assemble(warn)?;
-        if hold.is_some() && !assembly.is_conditioned {
-            warn(Warning::new(WarningKind::Hint, HELD_NOISE.into()));
-        }
         let tolerance = self.tolerance.unwrap_or(assembly.tolerance);
         let estimator = assembly
             .system
@@ -225,7 +241,7 @@ impl Settings {
 
         let saved_cadence = saved.as_ref().and_then(saved_cadence);
         let saved_interval = saved_cadence.as_ref().map(Cadence::interval);
-        let interval = self.threshold.interval(saved_interval, &mut feed)?;
+        let interval = self.threshold.interval(saved_interval, feed)?;
         let threshold = self.threshold.choose(
             &*detector,
             recipe.as_ref(),
@@ -235,9 +251,7 @@ impl Settings {
             warn,
         )?;
         let cadence = saved_cadence.or(interval.map(Cadence::learned));
-        let tuner = cadence.and_then(|cadence| {
-            Tuner::new(cadence, self.threshold, recipe.clone(), self.pace.threads)
-        });
+        let tuner = Tuner::new(cadence, self.threshold, recipe.clone(), self.pace.threads);
         let truth = match self.truth {
             Some(readings) => Some(Truth::new(blueprint.connect_truth(readings)?)),
             None => None,
@@ -253,11 +267,18 @@ impl Settings {
             .with_on_alarm(self.on_alarm)
             .with_trace(self.is_traced)
             .with_tolerance(tolerance)
+            .with_standing_readings(hold.is_some())
+            .with_unwatched(&blueprint.unwatched())
             .with_parts(parts::of(&assembly.system))
             .with_frequency(self.frequency.or(feed.frequency()))
             .with_switches(switches.zip(columns.first_positions()).collect())
             .with_settings(settings.zip(columns.first_values()).collect());
         monitor.check()?;
+        let trust = Trust {
+            is_lasting: store.is_some() || saved.is_some(),
+            do_numbers_rise: self.skips_seen,
+            is_held: hold.is_some(),
+        };
         let mut watch = Watch {
             outline: outline(
                 &blueprint,
@@ -285,8 +306,13 @@ impl Settings {
             truth,
             hints,
             noise_hint,
+            noise: NoiseSample::default(),
+            noise_fault: None,
+            unit_check: None,
+            unit_fault: None,
+            losses: Losses::new(1),
             store,
-            replays: None,
+            replays: Replays::new(Fingerprints::default(), &Past::default(), trust),
             tuner,
             pulse: Pulse::new(self.feed_timeout, hold),
             outputs: Vec::new(),
@@ -296,16 +322,41 @@ impl Settings {
             pushed: None,
             rows_pushed: 0,
         };
-        match saved {
-            Some(saved) => watch = resumed(watch, saved)?,
-            // A path that cannot be written should fail now, and not after a long run.
-            None => watch.save()?,
+        let is_resumed = saved.is_some();
+        if let Some(saved) = saved {
+            watch = resumed(watch, saved)?;
         }
-        if self.skips_seen {
-            watch.replays = Some(Replays::new(watch.gate.clock().past().clone()));
+        let feed = watch.begin_stream(connection, is_resumed)?;
+        if !is_resumed {
+            // A path that cannot be written should fail now, and not after a long run.
+            watch.save()?;
         }
         Ok((watch, feed))
     }
+}
+
+/// Tries a device until it answers. Of the tries that fail, only those with a new cause are news.
+fn connect_when_up(
+    device: Readings,
+    mut connect: impl FnMut(Readings, Warn<'_>) -> Result<Connection>,
+    warn: Warn<'_>,
+) -> Result<Connection> {
+    let [mut wait, longest_wait] = DEVICE_WAITS;
+    let mut told = String::new();
+    while let Some(readings) = device.same_device() {
+        let failure = match connect(readings, warn) {
+            Err(failure @ PipelineError::Device { .. }) => failure.to_string(),
+            outcome => return outcome,
+        };
+        if failure != told {
+            let message = format!("{failure}; trying again until it answers");
+            warn(Warning::new(WarningKind::Link, message));
+            told = failure;
+        }
+        std::thread::sleep(wait);
+        wait = longest_wait.min(2 * wait);
+    }
+    connect(device, warn)
 }
 
 /// Adds to the usual refusal what the AC model needs.

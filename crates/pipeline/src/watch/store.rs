@@ -1,8 +1,8 @@
 //! The checkpoint file.
 
-use std::fs::{self, TryLockError};
+use std::fs::{self, File, TryLockError};
 use std::hash::{DefaultHasher, Hasher};
-use std::io::{self, ErrorKind};
+use std::io::{self, ErrorKind, Read};
 use std::path::PathBuf;
 use std::time::Instant;
 
@@ -15,6 +15,8 @@ use crate::warning::{Warn, Warning, WarningKind};
 
 /// Several times what a million meters need.
 const LARGEST_CHECKPOINT: u64 = 4 << 30;
+/// Enough bytes to tell a checkpoint by.
+const FIRST_LINE: u64 = 64;
 
 pub(super) struct Store {
     path: PathBuf,
@@ -25,6 +27,8 @@ pub(super) struct Store {
     is_behind: bool,
     /// The hash of what the file held when it was last unlocked.
     left: Option<u64>,
+    /// Why the latest write failed, if it did.
+    pub(super) failure: Option<String>,
 }
 
 impl Store {
@@ -32,6 +36,7 @@ impl Store {
     pub(super) fn open(
         path: PathBuf,
         every_seconds: f64,
+        is_forced: bool,
         warn: Warn<'_>,
     ) -> Result<(Self, Option<Checkpoint>)> {
         let mut store = Self {
@@ -41,6 +46,7 @@ impl Store {
             written: Instant::now(),
             is_behind: false,
             left: None,
+            failure: None,
         };
         store.check_kind()?;
         // Some file systems have no locks, and a full disk must not stop the watch.
@@ -51,7 +57,7 @@ impl Store {
             );
             warn(Warning::new(WarningKind::UnlockedCheckpoint, message));
         }
-        let saved = store.read()?;
+        let saved = store.read(is_forced)?;
         Ok((store, saved))
     }
 
@@ -62,9 +68,7 @@ impl Store {
     /// Reading a device or a pipe might never end.
     fn check_kind(&self) -> Result<()> {
         match fs::metadata(&self.path) {
-            Ok(about) if !about.is_file() || about.len() > LARGEST_CHECKPOINT => {
-                Err(self.refusal(CheckpointError::Foreign))
-            }
+            Ok(about) if !about.is_file() => Err(self.refusal(CheckpointError::Foreign)),
             _ => Ok(()),
         }
     }
@@ -110,14 +114,27 @@ impl Store {
     fn hash(&self) -> Option<u64> {
         self.check_kind().ok()?;
         let mut hasher = DefaultHasher::new();
-        hasher.write(&fs::read(&self.path).ok()?);
+        hasher.write(&self.contents().ok()?);
         Some(hasher.finish())
     }
 
-    fn read(&self) -> Result<Option<Checkpoint>> {
-        match fs::read(&self.path) {
+    /// Only the start of a file of another kind, which may be huge.
+    fn contents(&self) -> io::Result<Vec<u8>> {
+        let mut file = File::open(&self.path)?;
+        let mut bytes = Vec::new();
+        (&mut file).take(FIRST_LINE).read_to_end(&mut bytes)?;
+        if Checkpoint::is_start_of_one(&bytes) && file.metadata()?.len() <= LARGEST_CHECKPOINT {
+            file.read_to_end(&mut bytes)?;
+        }
+        Ok(bytes)
+    }
+
+    /// An empty file holds no checkpoint yet. With `is_forced`, nor does one of another kind.
+    fn read(&self, is_forced: bool) -> Result<Option<Checkpoint>> {
+        match self.contents() {
             Ok(bytes) => match Checkpoint::from_bytes(&bytes) {
                 Ok(checkpoint) => Ok(Some(checkpoint)),
+                Err(CheckpointError::Foreign) if bytes.is_empty() || is_forced => Ok(None),
                 Err(cause) => Err(self.refusal(cause)),
             },
             Err(error) if error.kind() == ErrorKind::NotFound => Ok(None),
@@ -146,6 +163,7 @@ impl Store {
         // A failure waits as long as a success does, so that a full disk is not tried in every frame.
         self.written = Instant::now();
         self.is_behind = outcome.is_err();
+        self.failure = outcome.as_ref().err().map(PipelineError::to_string);
         outcome
     }
 

@@ -3,6 +3,7 @@
 use std::time::Instant;
 
 use meterwatch_detector::{Recipe, Setup};
+use meterwatch_io::Clock;
 use meterwatch_monitor::{Event, Monitor};
 use meterwatch_words::figure;
 
@@ -16,7 +17,8 @@ use crate::warning::{Warn, Warning, WarningKind};
 
 /// What is needed to choose the threshold again, for another interval.
 pub(super) struct Tuner {
-    pub(super) cadence: Cadence,
+    /// There is none until the stamps have shown an interval.
+    pub(super) cadence: Option<Cadence>,
     settings: ThresholdSettings,
     recipe: Option<Recipe>,
     threads: Option<usize>,
@@ -25,7 +27,7 @@ pub(super) struct Tuner {
 impl Tuner {
     /// There is none if the user gave the interval.
     pub(super) fn new(
-        cadence: Cadence,
+        cadence: Option<Cadence>,
         mut settings: ThresholdSettings,
         recipe: Option<Recipe>,
         threads: Option<usize>,
@@ -38,6 +40,17 @@ impl Tuner {
             recipe,
             threads,
         })
+    }
+
+    /// Takes a frame's stamp, as the clock has seen it. Gives the interval, if that is new.
+    fn follow(&mut self, clock: &Clock, has_time: bool) -> Option<f64> {
+        let moved = clock.latest_step().filter(|_| has_time);
+        if let Some(cadence) = &mut self.cadence {
+            return cadence.follow(moved);
+        }
+        moved.filter(|&moved| moved > 0.0 && clock.is_steady())?;
+        self.cadence = clock.interval().map(Cadence::learned);
+        clock.interval()
     }
 
     fn threshold(
@@ -91,19 +104,29 @@ impl Watch {
         }));
     }
 
+    /// Comes once the gate has read a frame's stamp.
+    pub(super) fn count_holes(&mut self, frames: &Frames, at: usize) {
+        let clock = self.gate.clock();
+        let moved = frames.batch.time(at).and(clock.latest_move());
+        // Bare numbers may not be in seconds.
+        let interval = clock.latest_step().and(self.outline.threshold.interval);
+        self.losses.note_frame(moved, interval, &mut self.monitor);
+    }
+
     /// Comes after a frame is tested, and keeps a period that is a time true to the stamps.
     pub(super) fn follow_interval(&mut self, frames: &Frames, at: usize) {
         let Some(tuner) = &mut self.tuner else {
             return;
         };
         let has_time = frames.batch.time(at).is_some();
-        let moved = self.gate.clock().latest_step().filter(|_| has_time);
-        let before = tuner.cadence.interval();
-        let Some(interval) = tuner.cadence.follow(moved) else {
+        let Some(interval) = tuner.follow(self.gate.clock(), has_time) else {
             return;
         };
-        self.outline.threshold.interval = Some(interval);
-        if !tuner.settings.needs_interval() {
+        let before = self.outline.threshold.interval.replace(interval);
+        if !tuner
+            .settings
+            .is_outdated(&self.outline.threshold, interval)
+        {
             return;
         }
         let warn = &mut |warning| self.outputs.push(Output::Warning(warning));
@@ -115,14 +138,18 @@ impl Watch {
             }
             Err(error) => format!("but the threshold stays as it is: {error}"),
         };
-        let message = format!(
-            "{}: {}: the frames are now {} s apart, and not {} s, {effect}",
-            self.layout.stream,
-            frames.place(at),
-            figure(interval),
-            figure(before)
-        );
-        warn(Warning::new(WarningKind::NewInterval, message));
+        let apart = figure(interval);
+        let (kind, change) = match before.map(figure) {
+            Some(before) => (
+                WarningKind::NewInterval,
+                format!("now {apart} s apart, and not {before} s"),
+            ),
+            None => (WarningKind::FirstInterval, format!("{apart} s apart")),
+        };
+        let stream = &self.layout.stream;
+        let place = frames.place(at);
+        let message = format!("{stream}: {place}: the frames are {change}, {effect}");
+        warn(Warning::new(kind, message));
     }
 }
 

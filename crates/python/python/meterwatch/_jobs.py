@@ -33,6 +33,8 @@ def fit(
     interval: Duration | None = None,
     hold: Duration | None = None,
     missing: Markers = (),
+    quality: Markers | None = None,
+    force: bool = False,
     **model: Unpack[ModelOptions],
 ) -> Fit:
     """Learns a baseline from clean history, as `meterwatch fit` does.
@@ -46,7 +48,7 @@ def fit(
         Frames with no attack in them, over several whole cycles of load, as for `Monitor.run`.
     out, report
         Files for the baseline and for the page.
-    strict, interval, hold, missing, **model
+    strict, interval, hold, missing, quality, force, **model
         As for `Monitor`: `case`, `matrix`, `meters`, `sigma` and the rest.
 
     Examples
@@ -65,6 +67,8 @@ def fit(
         "interval": _options.duration("interval", interval),
         "hold": _options.duration("hold", hold),
         "missing": _options.words("missing", missing),
+        "quality": _options.quality(quality),
+        "force": bool(force),
     }
     findings, file = call(_native.fit, chosen.native, options)
     return Fit(findings, file, table.columns if isinstance(table, _tables.Numbers) else None)
@@ -73,7 +77,7 @@ def fit(
 def audit(
     *,
     within: int = 20,
-    false_alarm_period: Duration = 1e6,
+    false_alarm_period: Duration | None = None,
     interval: Duration | None = None,
     tolerance: float | None = None,
     compromised: Path | Iterable[str | int] | None = None,
@@ -81,6 +85,7 @@ def audit(
     secured: Path | Iterable[str | int] | None = None,
     new_meters: int = 5,
     report: Path | None = None,
+    force: bool = False,
     **model: Unpack[ModelOptions],
 ) -> Audit:
     """Shows what a set of meters can and cannot see, as `meterwatch audit` does.
@@ -100,7 +105,7 @@ def audit(
         The most new meters to suggest for a grid.
     report
         A file for the page.
-    false_alarm_period, interval, tolerance, **model
+    false_alarm_period, interval, tolerance, force, **model
         As for `Monitor`: `case`, `matrix`, `meters`, `sigma` and the rest.
 
     Examples
@@ -118,6 +123,7 @@ def audit(
         "compromised": None if compromised is None else _selection("compromised", compromised),
         "protect": _selection("secured", [] if secured is None else secured) if protect else None,
         "new_meters": _options.whole("new_meters", new_meters),
+        "force": bool(force),
         "report": _options.path("report", report),
     }
     _options.require(options, "within", "new_meters")
@@ -232,6 +238,7 @@ def evaluate(
     seed: int | None = None,
     threads: int | None = None,
     out: Path | None = None,
+    force: bool = False,
     **model: Unpack[ModelOptions],
 ) -> Evaluation:
     """Measures delay against false-alarm period by Monte Carlo, as `meterwatch evaluate` does.
@@ -249,6 +256,8 @@ def evaluate(
         They change no result. The default is one for each core, or one if a detector is in Python.
     out
         A folder for the command's files.
+    force
+        Whether those may replace files of other kinds.
     **model
         As for `Monitor`: `case`, `matrix`, `meters`, `sigma` and the rest. They take the place of
         the scenario's own.
@@ -266,6 +275,7 @@ def evaluate(
         "detectors": _labelled(detectors),
         "seed": _options.whole("seed", seed),
         "threads": _options.threads(threads),
+        "force": bool(force),
         "out": _options.path("out", out),
     }
     return Evaluation(call(_native.evaluate, Model(model).native, options))

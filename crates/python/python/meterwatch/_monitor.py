@@ -45,7 +45,8 @@ class Monitor:
     sigma
         The standard deviation of the noise: one number, or one for each meter, by name or in order.
     sigma_v, sigma_i, sigma_a
-        The same for all V meters in per unit, all I meters in kA, and all angles in degrees.
+        The same for all V meters in per unit, all I meters in kA, and all angles in degrees. Each
+        has a default from the usual accuracy class.
     physics
         `"dc"` or `"ac"`. The default is DC if all meters are P meters, and else AC.
     decimal
@@ -57,7 +58,8 @@ class Monitor:
         The detector's parameters.
     false_alarm_period
         The least mean wait between false alarms: a number of frames, a `timedelta`, or text such
-        as `"1y"`. With `update`, a length of time needs `interval`.
+        as `"1y"`. With `update`, a length of time needs `interval`. The default is a year, or a
+        million frames if that is longer or no interval is known.
     threshold
         The threshold itself, in place of the period.
     tolerance
@@ -71,7 +73,10 @@ class Monitor:
     hold
         For a table that reports only changes: the most time for which a reading stands.
     missing
-        Numbers or words that stand for no reading, as NaN always does.
+        Numbers or words that stand for no reading, as NaN and 32767 always do.
+    quality
+        Which quality codes are good: `"opc-da"`, `"opc-ua"`, `"ignition"`, `"wincc"`, `"iec"` or
+        `"pi"`; a list of them; or `"none"`. The default is what the codes show.
     strict
         Whether a bad cell or a meter with no column is an error, and not a warning.
     trace
@@ -84,9 +89,12 @@ class Monitor:
         A file to resume from, if it exists. It is written at the end of each `run`, every
         `checkpoint_every` under `update`, and by `close`.
     skip_seen
-        Whether to pass over the frames whose times have been seen.
+        Frames that have been seen are always passed over. This adds that times which are bare
+        numbers never start again.
     report
         A file for the page, which is written when the checkpoint would be at the end.
+    force
+        Whether the page and the checkpoint may replace files of other kinds.
     threads, batch
         They change only the speed.
 
@@ -119,7 +127,7 @@ class Monitor:
         decimal: str | None = None,
         detector: _detectors.Choice = "mixture",
         set: Mapping[str, Any] | None = None,
-        false_alarm_period: Duration = 1e6,
+        false_alarm_period: Duration | None = None,
         threshold: float | None = None,
         tolerance: float | None = None,
         frequency: float | None = None,
@@ -127,6 +135,7 @@ class Monitor:
         interval: Duration | None = None,
         hold: Duration | None = None,
         missing: Markers = (),
+        quality: Markers | None = None,
         strict: bool = False,
         trace: bool = False,
         truth: Any = None,
@@ -135,6 +144,7 @@ class Monitor:
         checkpoint_every: Duration = 30,
         skip_seen: bool = False,
         report: Path | None = None,
+        force: bool = False,
         threads: int | None = None,
         batch: int | None = None,
     ) -> None:
@@ -172,6 +182,8 @@ class Monitor:
             "interval": _options.duration("interval", interval),
             "hold": _options.duration("hold", hold),
             "missing": _options.words("missing", missing),
+            "quality": _options.quality(quality),
+            "force": bool(force),
             "strict": bool(strict),
             "trace": bool(trace),
             "truth": None if truth is None else self._readings(truth),
@@ -214,7 +226,8 @@ class Monitor:
             trace = Trace(call(self._native.run, table), table)
             if isinstance(table, _tables.Numbers):
                 self._remember(table.columns)
-            return Run(self._native.findings(), self._native.incidents(), trace, self._events())
+            findings = self._native.findings(False)
+            return Run(findings, self._native.incidents(), trace, self._events())
 
     def update(self, row: Any, time: Any = None) -> list[dict[str, Any]]:
         """Takes one frame, and gives its events.
@@ -249,10 +262,14 @@ class Monitor:
         with self._lock:
             return incident_table(self._native.incidents())
 
-    def status(self) -> Result:
-        """The summary, the text and the page about all frames so far."""
+    def status(self, *, live: bool = False) -> Result:
+        """The summary, the text and the page about all frames so far.
+
+        With `live`, the verdict is that of the command's `/status`: it is about the open incidents
+        and the latest frames.
+        """
         with self._lock:
-            return Result(self._native.findings())
+            return Result(self._native.findings(bool(live)))
 
     def close(self) -> None:
         """Writes the checkpoint and the report if frames have come since, and frees the checkpoint.

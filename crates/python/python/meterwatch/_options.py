@@ -115,8 +115,15 @@ def _seconds(value: Any) -> float | None:
     return float(value) if is_number(value) else None
 
 
-def period(value: object) -> str:
+def quality(value: object) -> str | None:
+    """As the command takes it: a system's name, or the good codes."""
+    return None if value is None else ",".join(words("quality", value))
+
+
+def period(value: object) -> str | None:
     """As the command takes it. A bare number counts frames."""
+    if value is None:
+        return None
     if isinstance(value, timedelta | np.timedelta64):
         return f"{duration('false_alarm_period', value)}s"
     return str(value)

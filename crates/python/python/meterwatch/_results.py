@@ -70,8 +70,8 @@ class Result:
 class Run(Result):
     """What `Monitor.run` gives.
 
-    Its events and its statistic are of that call's frames. Its summary, its incidents and its page
-    are of all that the monitor had taken by then.
+    Its events, its statistic and its coverage are of that call's frames. Its counts, its incidents
+    and its page are of all that the monitor had taken by then.
     """
 
     events: list[dict[str, Any]]
@@ -146,9 +146,9 @@ class Fit(Result):
         self._file = file
         self._columns = columns
 
-    def save(self, path: Path) -> None:
-        """Writes the baseline's file."""
-        _native.save(os.fsdecode(path), self._file)
+    def save(self, path: Path, *, force: bool = False) -> None:
+        """Writes the baseline's file. Only with `force` does it replace a file of another kind."""
+        _native.save(os.fsdecode(path), self._file, bool(force))
 
 
 class Audit(Result):

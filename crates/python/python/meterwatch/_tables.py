@@ -56,6 +56,12 @@ def is_data_frame(value: object) -> bool:
     return module is not None and isinstance(value, module.DataFrame)
 
 
+def _is_long_series(value: object) -> bool:
+    """Whether it has a reading for each time and meter, as `stack` and `groupby` give."""
+    module = sys.modules.get("pandas")
+    return module is not None and isinstance(value, module.Series) and value.index.nlevels > 1
+
+
 def has_default_index(table: pd.DataFrame) -> bool:
     """Whether its index only numbers the rows."""
     return table.index.name is None and table.index.dtype.kind in "iu"
@@ -89,6 +95,8 @@ def readings(given: Any, decimal: str | None) -> Readings:
         return os.fsdecode(given)
     if is_data_frame(given):
         return _of_data_frame(given, decimal)
+    if _is_long_series(given):
+        return _of_data_frame(given.to_frame("value"), decimal)
     columns = _named_columns(given)
     if columns is None:
         return _of_array(given)
@@ -125,7 +133,16 @@ def _named_columns(given: Any) -> dict[Any, Any] | None:
     # Arrow's tables have the first of these, and Polars' the second.
     for attribute in ("column_names", "columns"):
         names = names or getattr(given, attribute, None)
-    return None if names is None else {name: np.asarray(given[name]) for name in names}
+    return None if names is None else {name: _cells(given[name]) for name in names}
+
+
+def _cells(column: Any) -> Any:
+    """NumPy has no time zones, so the times of Polars and Arrow that have one go as datetimes."""
+    if getattr(getattr(column, "dtype", None), "time_zone", None):
+        return column.to_list()
+    if getattr(getattr(column, "type", None), "tz", None):
+        return column.to_pylist()
+    return np.asarray(column)
 
 
 def _of_array(given: Any) -> Numbers:

@@ -17,7 +17,7 @@ use crate::model::ModelOptions;
 use crate::readings::ReadingsSource;
 use crate::work::{Task, Threads, guarded};
 use options::{Options, Plan};
-use session::Session;
+use session::{Part, Session};
 
 #[pyclass(frozen, module = "meterwatch._native")]
 pub(crate) struct Monitor {
@@ -129,7 +129,9 @@ impl Monitor {
 
     /// Takes their frames, if they have any, as `push` would. That then takes their columns.
     fn open(&self, notes: &Bound<'_, PyList>, readings: ReadingsSource) -> PyResult<()> {
-        self.work(notes, move |session| session.take(&readings).map(drop))
+        self.work(notes, move |session| {
+            session.take(&readings, Part::OfFeed).map(drop)
+        })
     }
 
     fn push(
@@ -155,8 +157,8 @@ impl Monitor {
         self.look(py, |session| session.statistic())
     }
 
-    fn findings(&self, py: Python<'_>) -> PyResult<Findings> {
-        self.look(py, |session| session.findings())
+    fn findings(&self, py: Python<'_>, is_live: bool) -> PyResult<Findings> {
+        self.look(py, |session| session.findings(is_live))
     }
 
     fn incidents(&self, py: Python<'_>) -> PyResult<String> {

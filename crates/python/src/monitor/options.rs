@@ -4,11 +4,11 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use anyhow::Result;
-use meterwatch_jobs::{ModelChoice, check_outputs};
+use meterwatch_jobs::{ModelChoice, OutputKind, check_outputs};
 use meterwatch_pipeline::{Builder, OnAlarm, Recipe};
 use pyo3::prelude::*;
 
-use crate::model::{choose, period};
+use crate::model::{choose, period, quality};
 use crate::readings::ReadingsSource;
 use crate::work::Task;
 
@@ -21,7 +21,7 @@ const ON_ALARM: [(&str, OnAlarm); 3] = [
 #[derive(FromPyObject)]
 #[pyo3(from_item_all)]
 pub(crate) struct Options {
-    false_alarm_period: String,
+    false_alarm_period: Option<String>,
     threshold: Option<f64>,
     tolerance: Option<f64>,
     frequency: Option<f64>,
@@ -39,6 +39,8 @@ pub(crate) struct Options {
     interval: Option<f64>,
     hold: Option<f64>,
     missing: Vec<String>,
+    quality: Option<String>,
+    force: bool,
 }
 
 /// All that is needed to make a watch, and to make it again if the first readings do not fit.
@@ -53,8 +55,12 @@ impl Plan {
     pub(super) fn check_outputs(&self, stream: Option<&Path>) -> Result<()> {
         let options = &self.options;
         let truth = options.truth.as_ref().and_then(ReadingsSource::path);
-        let outputs = [options.checkpoint.as_deref(), options.report.as_deref()];
-        check_outputs(&outputs, self.model.files().chain(truth).chain(stream))
+        let outputs = [
+            (options.checkpoint.as_deref(), OutputKind::Checkpoint),
+            (options.report.as_deref(), OutputKind::Page),
+        ];
+        let inputs = self.model.files().chain(truth).chain(stream);
+        check_outputs(&outputs, inputs, options.force)
     }
 
     fn on_alarm(&self) -> Result<OnAlarm> {
@@ -72,10 +78,12 @@ impl Plan {
         let watched = task.clone();
         let mut builder = Builder::new(self.model.to_model())
             .detector(self.recipe.clone())
-            .false_alarm_period(period(&options.false_alarm_period)?)
+            .false_alarm_period(period(options.false_alarm_period.as_deref())?)
             .interval(options.interval)
             .hold(options.hold)
             .missing(&options.missing)
+            .quality(quality(options.quality.as_deref())?)
+            .force(options.force)
             .threshold(options.threshold)
             .seed(options.seed)
             .tolerance(options.tolerance)

@@ -33,6 +33,15 @@ struct Running {
     has_unsaved_frames: bool,
 }
 
+/// What some readings are of the stream whose coverage is judged.
+#[derive(Clone, Copy)]
+pub(super) enum Part {
+    /// All of it, as a table is.
+    Whole,
+    /// The next of a live feed's frames.
+    OfFeed,
+}
+
 /// Each frame of one run.
 #[derive(Default)]
 pub(super) struct Trace {
@@ -55,12 +64,15 @@ impl Session {
     }
 
     /// Turns to these readings, without taking any of their frames.
-    fn open(&mut self, source: &ReadingsSource) -> Result<Feed> {
+    fn open(&mut self, source: &ReadingsSource, part: Part) -> Result<Feed> {
         ensure!(!self.is_closed, "the monitor is closed");
         self.plan.check_outputs(source.path())?;
         let readings = source.to_readings()?;
         if let Some(running) = &mut self.running {
-            let feed = running.watch.follow(readings);
+            let feed = match part {
+                Part::Whole => running.watch.follow(readings),
+                Part::OfFeed => running.watch.change_columns(readings),
+            };
             running.collect(Vec::new(), &self.task);
             return Ok(feed?);
         }
@@ -81,7 +93,7 @@ impl Session {
 
     /// Takes a whole stream, and ends it as the command would.
     pub(super) fn run(&mut self, source: &ReadingsSource) -> Result<Trace> {
-        let trace = self.take(source)?;
+        let trace = self.take(source, Part::Whole)?;
         self.finish()?;
         let watch = &self.running()?.watch;
         watch.summary()?;
@@ -90,8 +102,8 @@ impl Session {
     }
 
     /// Takes a stream's frames as though they had been pushed.
-    pub(super) fn take(&mut self, source: &ReadingsSource) -> Result<Trace> {
-        let feed = self.open(source)?;
+    pub(super) fn take(&mut self, source: &ReadingsSource, part: Part) -> Result<Trace> {
+        let feed = self.open(source, part)?;
         let running = self.running.as_mut().context("there is no watch")?;
         let mut trace = Trace::default();
         // A file's share that is done is only a guess, and a run that may stop has no known end.
@@ -182,8 +194,12 @@ impl Session {
         Ok(self.running()?.watch.statistic())
     }
 
-    pub(super) fn findings(&self) -> Result<Findings> {
-        let account = self.account()?;
+    /// With `is_live`, the verdict is about the open incidents and the latest frames.
+    pub(super) fn findings(&self, is_live: bool) -> Result<Findings> {
+        let mut account = self.account()?;
+        if is_live {
+            account.status = self.running()?.watch.live_status();
+        }
         let json = account.status.to_json();
         let text = run::summary(&account.status, self.running()?.watch.system());
         Ok(Findings::new(json, text, move || run::page(&account)))

@@ -6,19 +6,27 @@ use std::time::{Duration, Instant, SystemTime};
 
 use meterwatch_pages::run::Account;
 use meterwatch_pages::run::live::View;
-use meterwatch_pipeline::OnAlarm;
+use meterwatch_pipeline::{Event, Status};
 
 /// An event is posted at once. A quick feed's other frames are posted no oftener than this.
 const FRAME_WAIT: Duration = Duration::from_millis(100);
 /// A view is posted this often with nothing new, to show that the run is not held up.
 const HEARTBEAT: Duration = Duration::from_secs(1);
 
+/// A view, with what this process has seen of the run.
+pub(super) struct Posting {
+    pub(super) view: View,
+    /// The status before the first frame, which has a checkpoint's counts.
+    pub(super) start: Arc<Status>,
+    pub(super) last_alarm: Option<SystemTime>,
+}
+
 /// It is empty until the watch has begun, which takes a header and a first row.
 #[derive(Clone, Default)]
-pub(super) struct Board(Arc<Mutex<Option<Arc<View>>>>);
+pub(super) struct Board(Arc<Mutex<Option<Arc<Posting>>>>);
 
 impl Board {
-    pub(super) fn read(&self) -> Option<Arc<View>> {
+    pub(super) fn read(&self) -> Option<Arc<Posting>> {
         lock(&self.0).clone()
     }
 }
@@ -26,19 +34,21 @@ impl Board {
 /// The run's side of the board.
 pub(in crate::monitor) struct Poster {
     board: Board,
-    on_alarm: OnAlarm,
+    start: Option<Arc<Status>>,
     last_frame: Option<SystemTime>,
+    last_alarm: Option<SystemTime>,
     posted: Instant,
     /// How long after that the next view is due.
     wait: Duration,
 }
 
 impl Poster {
-    pub(super) fn new(board: Board, on_alarm: OnAlarm) -> Self {
+    pub(super) fn new(board: Board) -> Self {
         Self {
             board,
-            on_alarm,
+            start: None,
             last_frame: None,
+            last_alarm: None,
             posted: Instant::now(),
             wait: Duration::ZERO,
         }
@@ -48,11 +58,14 @@ impl Poster {
         let is_first = self.last_frame.replace(SystemTime::now()).is_none();
         self.wait = self.wait.min(FRAME_WAIT);
         if is_first {
-            self.note_news();
+            self.wait = Duration::ZERO;
         }
     }
 
-    pub(in crate::monitor) fn note_news(&mut self) {
+    pub(in crate::monitor) fn note_event(&mut self, event: &Event) {
+        if let Event::Alarm(_) = event {
+            self.last_alarm = Some(SystemTime::now());
+        }
         self.wait = Duration::ZERO;
     }
 
@@ -63,8 +76,15 @@ impl Poster {
     pub(in crate::monitor) fn post(&mut self, account: Account) {
         self.posted = Instant::now();
         self.wait = HEARTBEAT;
-        let view = View::new(account, self.on_alarm, self.last_frame);
-        let old = lock(&self.board.0).replace(view.into());
+        let start = self
+            .start
+            .get_or_insert_with(|| account.status.clone().into());
+        let posting = Posting {
+            start: start.clone(),
+            view: View::new(account, self.last_frame),
+            last_alarm: self.last_alarm,
+        };
+        let old = lock(&self.board.0).replace(posting.into());
         // Freeing it takes longer than the lock should be held.
         drop(old);
     }

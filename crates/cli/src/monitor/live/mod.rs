@@ -25,14 +25,14 @@ struct LiveSite {
 impl Site for LiveSite {
     fn page(&self) -> String {
         let page = match self.board.read() {
-            Some(view) => lock(&self.pages).of(&view),
+            Some(posting) => lock(&self.pages).of(&posting.view),
             None => waiting(&self.stream, self.started),
         };
         page.with_script(SCRIPT).html()
     }
 
     fn status(&self) -> Option<String> {
-        Some(self.board.read()?.account.status.to_json() + "\n")
+        Some(self.board.read()?.view.status().to_json() + "\n")
     }
 
     fn metrics(&self) -> Vec<Metric> {
@@ -59,5 +59,5 @@ pub(super) fn serve(address: &Address, options: &Options) -> Result<(Server, Pos
         );
         terminal::tell("warning", message);
     }
-    Ok((server, Poster::new(board, options.on_alarm)))
+    Ok((server, Poster::new(board)))
 }

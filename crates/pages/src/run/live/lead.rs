@@ -2,13 +2,13 @@
 
 use std::time::Duration;
 
-use meterwatch_pipeline::Verdict;
+use meterwatch_pipeline::{Status, Verdict};
 use meterwatch_report::{Page, Table, Tone};
-use meterwatch_words::{counted, grouped};
+use meterwatch_words::grouped;
 
 use super::View;
-use crate::run::page::{add_advice, moment};
-use crate::run::{blame, words};
+use crate::run::page::{add_advice, add_checkpoint_error, moment};
+use crate::run::{blame, verdict, words};
 use crate::words::lapse;
 
 /// A run posts a view every second, even with no frames. The slowest frames take several.
@@ -32,37 +32,38 @@ impl View {
             None
         }
     }
+
+    /// The verdict that the page, the status and the metrics all give.
+    pub fn verdict(&self) -> Verdict {
+        match self.account.status.summary.verdict {
+            Verdict::Clear | Verdict::Partial if self.obstacle().is_some() => Verdict::Unchecked,
+            verdict => verdict,
+        }
+    }
+
+    /// The status, with that verdict.
+    pub fn status(&self) -> Status {
+        let mut status = self.account.status.clone();
+        status.summary.verdict = self.verdict();
+        status
+    }
 }
 
 pub(super) fn add(page: &mut Page, view: &View) {
     add_verdict(page, view);
+    add_checkpoint_error(page, &view.account.status);
     add_last_frame(page, view);
     add_open_incidents(page, view);
 }
 
 fn add_verdict(page: &mut Page, view: &View) {
-    let summary = &view.account.status.summary;
-    let alarms = counted(summary.alarms, "alarm");
-    let frames = counted(summary.frames, "frame");
-    let has_cleared = view.keeps_incidents && summary.open_incidents.is_empty();
-    let (tone, text) = match (view.obstacle(), summary.verdict) {
-        (Some(obstacle), verdict) => {
-            // The word "clear" would be taken for the present.
-            let past = match verdict {
-                Verdict::Alarms => words::verdict(summary),
-                _ => format!("No alarm in the {frames} so far."),
-            };
-            let text = format!("{obstacle}, so nothing is being checked. {past}");
-            (Tone::Bad, text)
-        }
-        (None, Verdict::Clear) => (Tone::Good, words::verdict(summary)),
-        (None, Verdict::Alarms) if has_cleared => {
-            let text = format!("No incident is open. {alarms} in {frames}.");
-            (Tone::Good, text)
-        }
-        (None, _) => (Tone::Bad, words::verdict(summary)),
-    };
-    page.verdict(tone, &text);
+    let summary = view.status().summary;
+    let mut text = verdict::of_present(&summary);
+    if let Some(obstacle) = view.obstacle() {
+        text = format!("{obstacle}, so nothing is being checked. {text}");
+    }
+    let is_clear = summary.verdict == Verdict::Clear;
+    page.verdict(if is_clear { Tone::Good } else { Tone::Bad }, &text);
 }
 
 fn add_last_frame(page: &mut Page, view: &View) {

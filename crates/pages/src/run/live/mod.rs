@@ -5,30 +5,26 @@ mod page;
 
 use std::time::{Instant, SystemTime};
 
-use meterwatch_pipeline::OnAlarm;
-
 use super::Account;
 pub use page::{Pages, waiting};
 
 /// A run at one moment.
 #[non_exhaustive]
 pub struct View {
-    /// How it stands.
+    /// How it stands: see [`Account::live`].
     pub account: Account,
     /// When this process last took a frame.
     pub last_frame: Option<SystemTime>,
-    /// Whether an alarm leaves an incident open, so that having none is good news.
-    keeps_incidents: bool,
     posted: Instant,
 }
 
 impl View {
     /// As of now. Make one every second or so, since an old one says that the run is held up.
-    pub fn new(account: Account, on_alarm: OnAlarm, last_frame: Option<SystemTime>) -> Self {
+    pub fn new(account: Account, last_frame: Option<SystemTime>) -> Self {
         Self {
             account,
             last_frame,
-            keeps_incidents: on_alarm == OnAlarm::SetAside,
+
             posted: Instant::now(),
         }
     }

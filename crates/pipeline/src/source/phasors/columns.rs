@@ -88,7 +88,7 @@ impl Columns {
         };
         for reading in &sample.readings {
             let is_valid = reading.status.is_valid();
-            let keeps_angles = reading.status.is_locked() || unlocked == Unlocked::AsSent;
+            let keeps_angles = sample.has_true_time(reading.status) || unlocked == Unlocked::AsSent;
             for phasor in &reading.phasors {
                 put(phasor.magnitude, is_valid);
                 put(phasor.degrees, is_valid && keeps_angles);

@@ -31,7 +31,10 @@ impl Input {
         let parsed = address.parse::<Address>();
         let parsed = parsed.map_err(|cause| PipelineError::input(address, cause))?;
         let client = Client::connect(parsed);
-        let client = client.map_err(|cause| PipelineError::input(address, cause))?;
+        let client = client.map_err(|cause| PipelineError::Device {
+            address: address.into(),
+            cause,
+        })?;
         let configuration = client.configuration().clone();
         Ok((Self::Device(client), configuration))
     }

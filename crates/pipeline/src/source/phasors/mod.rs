@@ -81,8 +81,10 @@ impl Phasors {
             unlocked,
             columns: Columns::new(&configuration, expected),
             configuration,
-            invalid_stations: Trouble::new(|status| !status.is_valid()),
-            unlocked_stations: Trouble::new(|status| status.is_valid() && !status.is_locked()),
+            invalid_stations: Trouble::new(|_, status| !status.is_valid()),
+            unlocked_stations: Trouble::new(|sample, status| {
+                status.is_valid() && !sample.has_true_time(status)
+            }),
             other_streams: HashSet::new(),
             link_fault: None,
             row: Vec::new(),

@@ -7,7 +7,7 @@ const QUIET_MICROS: u64 = 60_000_000;
 
 /// One kind of trouble, at each station.
 pub(super) struct Trouble {
-    is_in: fn(Status) -> bool,
+    is_in: fn(&Sample, Status) -> bool,
     stations: Vec<Told>,
 }
 
@@ -27,7 +27,7 @@ pub(super) struct News {
 }
 
 impl Trouble {
-    pub(super) fn new(is_in: fn(Status) -> bool) -> Self {
+    pub(super) fn new(is_in: fn(&Sample, Status) -> bool) -> Self {
         let stations = Vec::new();
         Self { is_in, stations }
     }
@@ -42,7 +42,7 @@ impl Trouble {
         let mut news = News::default();
         let is_recent = |at: u64| sample.micros.abs_diff(at) < QUIET_MICROS;
         for (place, (told, reading)) in self.stations.iter_mut().zip(&sample.readings).enumerate() {
-            let is_in = (self.is_in)(reading.status);
+            let is_in = (self.is_in)(sample, reading.status);
             if told.is_open && !is_in {
                 told.is_open = false;
                 news.ended.push(place);

@@ -1,0 +1,355 @@
+//! The one account of what a run has checked, from which every verdict follows.
+//!
+//! It counts readings. Each watched meter is promised one in each scan, whether or not that scan
+//! arrived. No checkpoint holds the account, so that a good past cannot hide a dead day.
+
+use std::collections::VecDeque;
+
+use meterwatch_model::{LinearModel, Residual};
+use serde::Serialize;
+
+use crate::Verdict;
+
+/// A live verdict is about this many scans, and a run that ends with this many unchecked is partial.
+const LATEST_SCANS: u64 = 30;
+/// A feed that makes up new names must not fill the memory.
+const MOST_COLUMNS: usize = 1000;
+
+/// The readings that were promised and not checked, by cause.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Unchecked {
+    /// Of critical meters, which nothing checks even when every meter reports.
+    pub critical: u64,
+    /// Empty, garbled, a sentinel, or of bad quality.
+    pub missing: u64,
+    /// A slow meter's last reading again.
+    pub repeated: u64,
+    /// Present, but the meters that would check them were not.
+    pub no_redundancy: u64,
+    /// In frames that repeated the last, or were all zeros.
+    pub stale: u64,
+    /// In frames that no state of the grid fits.
+    pub diverged: u64,
+    /// In rows that could not be used.
+    pub skipped: u64,
+    /// In scans that the times span, and that never came.
+    pub holes: u64,
+    /// Replaced by a later reading of the same scan.
+    pub discarded: u64,
+}
+
+impl Unchecked {
+    fn counts_mut(&mut self) -> [&mut u64; 9] {
+        [
+            &mut self.critical,
+            &mut self.missing,
+            &mut self.repeated,
+            &mut self.no_redundancy,
+            &mut self.stale,
+            &mut self.diverged,
+            &mut self.skipped,
+            &mut self.holes,
+            &mut self.discarded,
+        ]
+    }
+
+    /// Of all causes.
+    pub fn total(mut self) -> u64 {
+        let counts = self.counts_mut().into_iter();
+        counts.fold(0, |sum, count| sum.saturating_add(*count))
+    }
+
+    fn add(&mut self, mut other: Self, times: u64) {
+        for (count, more) in self.counts_mut().into_iter().zip(other.counts_mut()) {
+            *count = count.saturating_add(more.saturating_mul(times));
+        }
+    }
+}
+
+/// What was checked, and what was not. Serialised, these are fields of the summary.
+#[derive(Debug, Clone, Default, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Coverage {
+    /// The share of the promised readings that were checked, from 0 to 1.
+    pub checked_share: f64,
+    /// The watched meters times the scans, with any readings that were discarded.
+    pub promised_readings: u64,
+    /// Those that were not checked.
+    pub unchecked_readings: Unchecked,
+    /// The critical meters, and any others that went unchecked in most frames.
+    pub unchecked_meters: Vec<String>,
+    /// The meters that nothing checks even when every meter reports.
+    pub critical_meters: Vec<String>,
+    /// The columns that look like meters, and are not watched.
+    pub passed_over_columns: Vec<String>,
+    /// How many of the last scans running had nothing checked.
+    pub unchecked_at_end: u64,
+    /// Whether the run ended with some of its file unread.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub cut_short: bool,
+}
+
+impl Coverage {
+    /// The verdict, if there was no alarm.
+    pub fn verdict(&self) -> Verdict {
+        let critical = self.unchecked_readings.critical;
+        let unchecked = self.unchecked_readings.total();
+        if self.promised_readings == 0 || unchecked > self.promised_readings / 2 {
+            return Verdict::Unchecked;
+        }
+        let is_partial = unchecked - critical > self.promised_readings / 10
+            || self.ends_unchecked()
+            || !self.passed_over_columns.is_empty()
+            || self.cut_short;
+        if is_partial {
+            Verdict::Partial
+        } else {
+            Verdict::Clear
+        }
+    }
+
+    /// Whether so many of the last scans were unchecked that it cannot be clear.
+    pub fn ends_unchecked(&self) -> bool {
+        self.unchecked_at_end >= LATEST_SCANS
+    }
+}
+
+/// What a feed promised, and never reached the monitor. See [`Monitor::note_loss`](crate::Monitor::note_loss).
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Loss {
+    /// This many scans came, and could not be used.
+    SkippedScans(u64),
+    /// This many scans never came.
+    Hole(u64),
+    /// This many readings were replaced by later ones of the same scan.
+    Discarded(u64),
+    /// A column that looks like a meter is not watched.
+    Column(String),
+    /// The rest of the file was not read.
+    Rest,
+}
+
+/// Scans that fared alike.
+#[derive(Debug, Clone, Copy)]
+struct Stretch {
+    scans: u64,
+    each: Unchecked,
+}
+
+/// The meters that go unchecked under one projector. Finding them takes a pass over all the meters,
+/// so they are kept until it changes.
+#[derive(Debug, Clone, Default)]
+struct Blind {
+    revision: u64,
+    meters: Vec<usize>,
+    /// With a slow meter's repeats among the missing.
+    counts: Unchecked,
+    /// The frames in which it has held.
+    frames: u64,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Account {
+    is_promised: Vec<bool>,
+    meters: u64,
+    scans: u64,
+    unchecked: Unchecked,
+    /// Newest first.
+    latest: VecDeque<Stretch>,
+    unchecked_running: u64,
+    /// Readings discarded since the last frame.
+    discarded: u64,
+    blind: Blind,
+    /// The frames that were estimated, and in how many before `blind` each meter went unchecked.
+    estimated: u64,
+    times_blind: Vec<u64>,
+    columns: Vec<String>,
+    is_cut_short: bool,
+}
+
+impl Account {
+    /// An exact meter is part of the model, and promises no readings.
+    pub(crate) fn new(model: &LinearModel) -> Self {
+        Self::of(model.sigma().iter().map(|&sigma| sigma > 0.0).collect())
+    }
+
+    fn of(is_promised: Vec<bool>) -> Self {
+        Self {
+            meters: is_promised.iter().filter(|&&is| is).count() as u64,
+            scans: 0,
+            unchecked: Unchecked::default(),
+            latest: VecDeque::new(),
+            unchecked_running: 0,
+            discarded: 0,
+            blind: Blind::default(),
+            estimated: 0,
+            times_blind: vec![0; is_promised.len()],
+            columns: Vec::new(),
+            is_cut_short: false,
+            is_promised,
+        }
+    }
+
+    /// An empty account that promises nothing of these meters either.
+    pub(crate) fn afresh(&self, unwatched: &[usize]) -> Self {
+        let mut is_promised = self.is_promised.clone();
+        for &meter in unwatched {
+            is_promised[meter] = false;
+        }
+        Self::of(is_promised)
+    }
+
+    /// Takes a frame that has an estimate. `repeated` of its gaps stand for slow meters' repeats.
+    pub(crate) fn note_estimated(&mut self, residual: Residual<'_>, repeated: usize) {
+        if self.blind.revision != residual.redundancy_bound().revision() {
+            self.find_blind(residual);
+        }
+        self.blind.frames += 1;
+        self.estimated += 1;
+        let mut each = self.blind.counts;
+        each.repeated = each.missing.min(repeated as u64);
+        each.missing -= each.repeated;
+        self.note_frame(each);
+    }
+
+    fn find_blind(&mut self, residual: Residual<'_>) {
+        let blind = &mut self.blind;
+        for meter in blind.meters.drain(..) {
+            self.times_blind[meter] += blind.frames;
+        }
+        let redundancy = residual.redundancy_bound();
+        blind.revision = redundancy.revision();
+        blind.frames = 0;
+        blind.counts = Unchecked::default();
+        let whole = residual.whole().redundancy().values();
+        for (meter, &own) in redundancy.values().iter().enumerate() {
+            if own > 0.0 || !self.is_promised[meter] {
+                continue;
+            }
+            if residual.missing().binary_search(&meter).is_ok() {
+                blind.counts.missing += 1;
+            } else if whole[meter] == 0.0 {
+                blind.counts.critical += 1;
+            } else if residual.size_of_meter(meter).is_some() {
+                // It is set aside, and tested against the rest.
+                continue;
+            } else {
+                blind.counts.no_redundancy += 1;
+            }
+            blind.meters.push(meter);
+        }
+    }
+
+    pub(crate) fn note_stale(&mut self) {
+        self.note_frame(Unchecked {
+            stale: self.meters,
+            ..Unchecked::default()
+        });
+    }
+
+    pub(crate) fn note_diverged(&mut self) {
+        self.note_frame(Unchecked {
+            diverged: self.meters,
+            ..Unchecked::default()
+        });
+    }
+
+    fn note_frame(&mut self, mut each: Unchecked) {
+        self.unchecked_running = if each.total() < self.meters {
+            0
+        } else {
+            self.unchecked_running.saturating_add(1)
+        };
+        each.discarded = std::mem::take(&mut self.discarded);
+        self.add(Stretch { scans: 1, each });
+    }
+
+    pub(crate) fn note_loss(&mut self, loss: Loss) {
+        let mut each = Unchecked::default();
+        match loss {
+            Loss::SkippedScans(scans) => {
+                each.skipped = self.meters;
+                self.unchecked_running = self.unchecked_running.saturating_add(scans);
+                self.add(Stretch { scans, each });
+            }
+            Loss::Hole(scans) => {
+                each.holes = self.meters;
+                self.add(Stretch { scans, each });
+            }
+            Loss::Discarded(readings) => self.discarded = self.discarded.saturating_add(readings),
+            Loss::Column(name) => {
+                if self.columns.len() < MOST_COLUMNS && !self.columns.contains(&name) {
+                    self.columns.push(name);
+                }
+            }
+            Loss::Rest => self.is_cut_short = true,
+        }
+    }
+
+    fn add(&mut self, stretch: Stretch) {
+        if stretch.scans == 0 {
+            return;
+        }
+        self.scans = self.scans.saturating_add(stretch.scans);
+        self.unchecked.add(stretch.each, stretch.scans);
+        self.latest.truncate(LATEST_SCANS as usize - 1);
+        self.latest.push_front(stretch);
+    }
+
+    /// Of the whole run. `redundancy` is each meter's when all report.
+    pub(crate) fn of_run(&self, model: &LinearModel, redundancy: &[f64]) -> Coverage {
+        let mut times_blind = self.times_blind.clone();
+        for &meter in &self.blind.meters {
+            times_blind[meter] += self.blind.frames;
+        }
+        let is_blind = |meter: usize| times_blind[meter] > self.estimated / 2;
+        self.coverage(self.scans, self.unchecked, model, redundancy, is_blind)
+    }
+
+    /// Of the latest scans alone.
+    pub(crate) fn of_late(&self, model: &LinearModel, redundancy: &[f64]) -> Coverage {
+        let mut scans = 0;
+        let mut unchecked = Unchecked::default();
+        for stretch in &self.latest {
+            let taken = stretch.scans.min(LATEST_SCANS - scans);
+            unchecked.add(stretch.each, taken);
+            scans += taken;
+        }
+        let is_blind = |meter: usize| self.blind.meters.binary_search(&meter).is_ok();
+        self.coverage(scans, unchecked, model, redundancy, is_blind)
+    }
+
+    fn coverage(
+        &self,
+        scans: u64,
+        unchecked: Unchecked,
+        model: &LinearModel,
+        redundancy: &[f64],
+        is_blind: impl Fn(usize) -> bool,
+    ) -> Coverage {
+        let promised = scans.saturating_mul(self.meters);
+        let promised = promised.saturating_add(unchecked.discarded);
+        let checked = promised.saturating_sub(unchecked.total());
+        let names = |is_wanted: &dyn Fn(usize) -> bool| {
+            let meters = (0..redundancy.len()).filter(|&at| self.is_promised[at] && is_wanted(at));
+            meters.map(|meter| model.meter_name(meter)).collect()
+        };
+        Coverage {
+            checked_share: checked as f64 / promised.max(1) as f64,
+            promised_readings: promised,
+            unchecked_readings: unchecked,
+            unchecked_meters: names(&|meter| redundancy[meter] == 0.0 || is_blind(meter)),
+            critical_meters: names(&|meter| redundancy[meter] == 0.0),
+            passed_over_columns: self.columns.clone(),
+            unchecked_at_end: self.unchecked_running,
+            cut_short: self.is_cut_short,
+        }
+    }
+
+    /// Whether a frame this many ago is among the latest.
+    pub(crate) fn is_late(frames_ago: u64) -> bool {
+        frames_ago < LATEST_SCANS
+    }
+}
