@@ -36,8 +36,8 @@ mod leeway;
 mod lesson;
 
 pub use fit::{
-    DoubtfulBranch, DoubtfulMeter, FitReport, History, LEAST_HISTORY, Learner, MOST_COLUMNS,
-    NoiseReport, Sensitivity, fit,
+    DoubtfulBranch, DoubtfulMeter, FitReport, History, HistoryFault, LEAST_HISTORY, Learner,
+    LeftOut, MOST_COLUMNS, NoiseReport, Sensitivity, check_columns, fit,
 };
 pub use format::{BASELINE_VERSION, Baseline};
 

@@ -90,11 +90,30 @@ pub struct Spikes<'a> {
     pub longest: usize,
     /// How many each meter has had.
     pub counts: &'a [u64],
+    /// How thick they have come of late, on all meters together.
+    pub recent: f64,
+    /// The same on each, where a gross one counts as several. It may be empty.
+    pub recent_on_each: &'a [f64],
 }
 
 impl<'a> Spikes<'a> {
-    /// From its fields.
+    /// With none of late.
     pub fn new(longest: usize, counts: &'a [u64]) -> Self {
-        Self { longest, counts }
+        Self {
+            longest,
+            counts,
+            recent: 0.0,
+            recent_on_each: &[],
+        }
+    }
+
+    /// Adds how thick they have come of late.
+    #[must_use]
+    pub fn with_recent(self, recent: f64, recent_on_each: &'a [f64]) -> Self {
+        Self {
+            recent,
+            recent_on_each,
+            ..self
+        }
     }
 }

@@ -1,10 +1,11 @@
 //! From a stream of clean history to a baseline.
 
+use std::collections::BTreeMap;
 use std::fmt;
 use std::panic::RefUnwindSafe;
 use std::sync::Arc;
 
-use meterwatch_baseline::{Baseline, BaselineError, FitReport, History, Learner};
+use meterwatch_baseline::{Baseline, BaselineError, FitReport, History, Learner, check_columns};
 use meterwatch_detector::Recipe;
 use meterwatch_io::{Logging, Missing, QualityCoding};
 use meterwatch_model::Projector;
@@ -13,7 +14,7 @@ use meterwatch_words::{grouped, listed};
 use serde::Serialize;
 
 use crate::DEFAULT_DETECTOR;
-use crate::blueprint::{Assembly, Blueprint, Connection, Followed, Stored};
+use crate::blueprint::{Assembly, Base, Blueprint, Connection, Followed, Stored};
 use crate::error::{PipelineError, Result};
 use crate::gate::{Flaws, Gate};
 use crate::model::Model;
@@ -23,6 +24,9 @@ use crate::warning::{MOST_NAMES, Warn, Warning, WarningKind};
 
 /// A fit holds its history in memory, a few times over.
 const MOST_READINGS: usize = 100_000_000;
+/// This many of them show how many the whole file has, to within this factor.
+const TELLING_READINGS: usize = 1_000_000;
+const ESTIMATE_MARGIN: f64 = 1.5;
 /// A device never ends, so this many of its frames are taken: 5 to 12 minutes at the usual rates.
 const DEVICE_FRAMES: usize = 18_000;
 
@@ -66,6 +70,8 @@ pub struct Fitted {
     /// What was wrong with the history's stream.
     #[serde(flatten)]
     pub flaws: Flaws,
+    /// How many of each meter's readings were left out as sentinels, such as 32767.
+    pub sentinels: BTreeMap<String, u64>,
 }
 
 impl Fit {
@@ -147,6 +153,10 @@ impl Fit {
         let mut connection =
             blueprint.connect(history, Pace::default(), &Followed::All, stored, warn)?;
         let name = connection.feed.layout().stream.clone();
+        if matches!(blueprint.base, Base::Table) {
+            check_columns(blueprint.meters.len())
+                .map_err(|cause| PipelineError::baseline(&name, cause))?;
+        }
         let sigmas = blueprint.given_sigma().enumerate();
         let unknown: Vec<usize> = sigmas
             .filter_map(|(meter, sigma)| sigma.is_none().then_some(meter))
@@ -177,7 +187,7 @@ impl Fit {
         if is_endless && self.frames.is_none() {
             extent = Extent::of_device(&name, system.model().meters(), warn);
         }
-        let history = read_history(connection, extent, &mut gate, &projector, warn)?;
+        let (history, sentinels) = read_history(connection, extent, &mut gate, &projector, warn)?;
         let (baseline, report) = Learner::new(&system, &detector)
             .unknown_sigma(&unknown)
             .on_progress(&|share| (self.on_progress.0)(share))
@@ -189,6 +199,7 @@ impl Fit {
             system,
             report,
             flaws: gate.flaws(),
+            sentinels,
         })
     }
 }
@@ -275,23 +286,35 @@ impl Extent {
     }
 }
 
+/// Also counts each meter's sentinels.
 fn read_history(
     connection: Connection,
     mut left: Extent,
     gate: &mut Gate,
     projector: &Projector,
     warn: Warn<'_>,
-) -> Result<History> {
+) -> Result<(History, BTreeMap<String, u64>)> {
     let mut feed = connection.feed;
     let layout = feed.layout().clone();
     let mut closed = layout.controls.first_positions();
     let mut settings = layout.controls.first_values();
     let mut history = History::controlled(layout.meters, layout.controls.controls.clone());
+    let mut sentinels = BTreeMap::new();
     let mut frames = feed.empty_frames();
+
     while !left.is_over(gate) && feed.next(&mut frames)? {
+        for sentinel in frames
+            .sentinels
+            .iter()
+            .filter(|it| (it.frame as u64) < left.frames)
+        {
+            *sentinels
+                .entry(projector.model().meter_name(sentinel.meter))
+                .or_default() += 1;
+        }
         for at in 0..frames.count() {
             if left.is_over(gate) {
-                return Ok(history);
+                return Ok((history, sentinels));
             }
             left.frames -= 1;
             gate.enter(&frames, at, projector, warn)?;
@@ -312,9 +335,19 @@ fn read_history(
                 .map_err(|cause| PipelineError::baseline(&layout.stream, cause))?;
         }
         gate.end_batch(&frames, warn)?;
-        check_size(&layout.stream, history.frames() * layout.meters)?;
+        let readings = history.frames() * layout.meters;
+        check_size(&layout.stream, readings)?;
+        // A file that is far too long shows that at once.
+        if let Some(share) = frames.progress().filter(|_| readings >= TELLING_READINGS) {
+            let expected = (readings as f64 / share / ESTIMATE_MARGIN) as usize;
+            let asked_for = left.frames.saturating_mul(layout.meters as u64);
+            check_size(
+                &layout.stream,
+                expected.min(asked_for.try_into().unwrap_or(usize::MAX)),
+            )?;
+        }
     }
-    Ok(history)
+    Ok((history, sentinels))
 }
 
 fn warn_of_report(history: &str, report: &FitReport, warn: Warn<'_>) {

@@ -206,7 +206,10 @@ impl Gate {
         model: &LinearModel,
         warn: Warn<'_>,
     ) {
-        if let Some(sentinel) = frames.sentinel.filter(|sentinel| sentinel.frame == at)
+        if let Some(sentinel) = frames
+            .sentinels
+            .first()
+            .filter(|sentinel| sentinel.frame == at)
             && !std::mem::replace(&mut self.has_told_of_sentinel, true)
         {
             let message = format!(

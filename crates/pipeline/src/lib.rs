@@ -55,7 +55,8 @@ mod watch;
 
 pub use meterwatch_analysis::NoiseFault;
 pub use meterwatch_baseline::{
-    Baseline, DoubtfulBranch, DoubtfulMeter, FitReport, NoiseReport, Sensitivity,
+    Baseline, DoubtfulBranch, DoubtfulMeter, FitReport, HistoryFault, LeftOut, NoiseReport,
+    Sensitivity,
 };
 pub use meterwatch_detector::Recipe;
 pub use meterwatch_grid::Case;

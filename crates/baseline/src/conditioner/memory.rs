@@ -84,7 +84,7 @@ impl Memory {
             let now = raw.values()[meter] * raw.redundancy_bound().normalisers()[meter];
             if now.abs() < size / 2.0 && !raw.set_aside().contains(&meter) {
                 self.spikes[meter] += 1;
-                self.tally.add(meter);
+                self.tally.add(meter, size);
             }
         }
     }

@@ -353,7 +353,9 @@ impl Conditioner {
     }
 
     pub(crate) fn spikes(&self) -> Spikes<'_> {
+        let tally = &self.memory.tally;
         Spikes::new(self.habits.longest_spike, &self.memory.spikes)
+            .with_recent(tally.all, &tally.each)
     }
 
     pub(crate) fn save(&self, saved: &mut Vec<f64>) {

@@ -8,6 +8,10 @@ const MEMORIES: [f64; 2] = [50.0, 200.0];
 /// A count may pass the history's largest by this many of its Poisson deviations, and this many more.
 const DEVIATIONS: f64 = 3.0;
 const MARGIN: f64 = 4.0;
+/// On its own meter, a spike counts once for every this many deviations, up to this many times. So the
+/// third gross one in a few hundred frames is let through, unless the history had such.
+const DEVIATIONS_PER_COUNT: f64 = 25.0;
+const MOST_COUNTS: f64 = 6.0;
 /// What is left of a spike below this is forgotten, before it turns into a slow denormal number.
 const FADED: f64 = 1e-3;
 
@@ -40,13 +44,13 @@ impl Tally {
         }
     }
 
-    pub(crate) fn add(&mut self, meter: usize) {
+    pub(crate) fn add(&mut self, meter: usize, deviations: f64) {
         self.all += 1.0;
-        self.each[meter] += 1.0;
+        self.each[meter] += (deviations / DEVIATIONS_PER_COUNT).clamp(1.0, MOST_COUNTS);
     }
 
     /// The count of all meters, and that of one.
-    pub(crate) fn counts(&self, meter: usize) -> [f64; 2] {
+    fn counts(&self, meter: usize) -> [f64; 2] {
         [self.all, self.each[meter]]
     }
 

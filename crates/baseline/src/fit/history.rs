@@ -23,7 +23,8 @@ pub struct History {
     controls: Controls,
     /// Each frame from which the controls have new positions.
     changes: Vec<(usize, Positions)>,
-    stale_frames: usize,
+    /// For each stale frame, how many others came before it.
+    stale: Vec<usize>,
 }
 
 impl History {
@@ -39,7 +40,7 @@ impl History {
             readings: Vec::new(),
             controls,
             changes: Vec::new(),
-            stale_frames: 0,
+            stale: Vec::new(),
         }
     }
 
@@ -71,7 +72,7 @@ impl History {
         let is_repeat = present.clone().all(|(meter, x)| last.get(meter) == Some(x));
         let is_blank = present.clone().all(|(_, &x)| x == 0.0);
         if (is_repeat || is_blank) && present.count() > 0 {
-            self.stale_frames += 1;
+            self.stale.push(self.frames());
         } else {
             self.readings.extend(readings);
         }
@@ -84,7 +85,34 @@ impl History {
     }
 
     pub(super) fn stale_frames(&self) -> usize {
-        self.stale_frames
+        self.stale.len()
+    }
+
+    /// A frame's number in the stream, counted from 1 and with the stale ones.
+    pub(super) fn number(&self, frame: usize) -> usize {
+        frame + 1 + self.stale.partition_point(|&before| before <= frame)
+    }
+
+    /// Whether these frames begin and end where the controls move, or the history does.
+    pub(super) fn is_topology(&self, frames: &Range<usize>) -> bool {
+        /// A running median may put an edge out by this many frames.
+        const SLACK: usize = 2;
+        let is_edge = |frame: usize| {
+            let mut edges = self
+                .changes
+                .iter()
+                .map(|change| change.0)
+                .chain([0, self.frames()]);
+            edges.any(|edge| edge.abs_diff(frame) <= SLACK)
+        };
+        is_edge(frames.start) && is_edge(frames.end)
+    }
+
+    /// Makes one meter's readings in these frames missing.
+    pub(super) fn blank(&mut self, meter: usize, frames: Range<usize>) {
+        for frame in frames {
+            self.frame_mut(frame)[meter] = f64::NAN;
+        }
     }
 
     pub(super) fn meters(&self) -> usize {

@@ -10,6 +10,7 @@ mod physics;
 mod relations;
 mod report;
 mod residuals;
+mod screening;
 mod sentinels;
 mod sigmas;
 mod spread;
@@ -24,8 +25,9 @@ use crate::leeway::Reach;
 use crate::{Baseline, BaselineError};
 pub use history::History;
 pub use physics::{DoubtfulBranch, DoubtfulMeter};
-pub use relations::MOST_COLUMNS;
+pub use relations::{MOST_COLUMNS, check_columns};
 pub use report::{FitReport, NoiseReport, Sensitivity};
+pub use screening::{HistoryFault, LeftOut};
 use sigmas::Sigmas;
 use spread::Spread;
 use work::{Learned, Progress, Work};
@@ -89,7 +91,7 @@ impl<'a> Learner<'a> {
         let model = self.system.model();
         let missing_readings = history.blank_unusable(model);
         angles::hold_still(&mut history, self.system);
-        let work = Work {
+        let mut work = Work {
             missing_readings,
             system: self.system,
             history: &history,
@@ -98,13 +100,20 @@ impl<'a> Learner<'a> {
             progress: &Progress::new(self.on_progress),
         };
         work.check_length(history.frames())?;
-        let learned = learn(work)?;
+        let screened = (!work.has_no_model()).then(|| screening::screen(work));
+        let (clean, left_out) = screened.transpose()?.flatten().unzip();
+        work.history = clean.as_ref().unwrap_or(&history);
+        let mut learned = learn(work)?;
+        learned
+            .doubts
+            .meters
+            .splice(..0, left_out.unwrap_or_default());
         let tuned = noise::tune(&work, &learned)?;
 
         let stated = model.clone().with_sigma(work.stated(&learned.sigmas))?;
         let mut lesson = learned.lesson.clone();
         lesson.sigma.clone_from(&tuned.sigma);
-        lesson.reaches = reaches(&history, &learned.doubts.gains);
+        lesson.reaches = reaches(work.history, &learned.doubts.gains);
         let provenance = Provenance {
             held_out_frames: tuned.checked_frames as u64,
             held_out_alarms: tuned.alarms,
@@ -142,11 +151,7 @@ fn learn(work: Work<'_>) -> Result<Learned, BaselineError> {
     let mut learned = if work.has_no_model() {
         relations::learn(&work)?
     } else {
-        let given = work.system.model().sigma();
-        modelled::learn(
-            &work,
-            Sigmas::first(given, work.unknown_sigma, work.history),
-        )?
+        modelled::learn(&work, Sigmas::first(&work))?
     };
     for (_, meter) in absurd {
         learned.spreads[meter].far_values += FAR_VALUES_PER_SPIKE;

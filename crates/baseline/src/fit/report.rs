@@ -68,7 +68,8 @@ pub struct FitReport {
     pub noise: NoiseReport,
     /// The branches that are not as the case has them, worst first. Only AC physics can tell.
     pub doubtful_branches: Vec<DoubtfulBranch>,
-    /// The meters with an unusual gain or offset, worst first. The baseline takes those as normal.
+    /// The meters with an unusual gain or offset, worst first. The baseline takes those as normal,
+    /// but for the first, which were [left out](DoubtfulMeter::left_out).
     pub doubtful_meters: Vec<DoubtfulMeter>,
     /// That of the meter to which the baseline's cost is the median one.
     pub sensitivity: Sensitivity,
@@ -233,6 +234,21 @@ pub(super) fn report(
         doubtful_meters: learned.doubts.meters,
     };
     report.warnings = warnings(&report, work.unknown_sigma.len() < sigma.len());
+    let left_out = report
+        .doubtful_meters
+        .iter()
+        .filter(|it| it.left_out.is_some());
+    let mut left_out: Vec<usize> = left_out.map(|doubtful| doubtful.index).collect();
+    left_out.sort_unstable();
+    left_out.dedup();
+    if !left_out.is_empty() {
+        report.warnings.push(format!(
+            "the history holds false data, which is left out, on {}",
+            listed(names(&left_out), MOST_NAMES)
+        ));
+    }
+    let mut unseen = unseen;
+    unseen.retain(|meter| !left_out.contains(meter));
     if !unseen.is_empty() {
         report.warnings.push(format!(
             "no frame of the history checks {}, so any error there is not allowed for",

@@ -1,11 +1,14 @@
 //! The sigma of one frame's noise on each meter.
 
+use std::collections::HashMap;
+
 use meterwatch_model::median;
 use rayon::prelude::*;
 
 use super::history::History;
 use super::residuals::Residuals;
 use super::spread::Spread;
+use super::work::Work;
 
 /// No estimated sigma is below this share of its readings' steps from frame to frame. Reports that
 /// agree to the last digit would drive it to zero.
@@ -28,15 +31,30 @@ pub(super) struct Sigmas {
 impl Sigmas {
     /// A sigma that was given may only rise. An unknown one starts at its readings' steps from frame
     /// to frame, which hold the state's moves as well as the noise.
-    pub(super) fn first(given: &[f64], unknown: &[usize], history: &History) -> Self {
+    pub(super) fn first(work: &Work<'_>) -> Self {
+        let given = work.system.model().sigma();
+        let unknown = work.unknown_sigma;
+        let history = work.history;
         let steps: Vec<f64> = unknown.par_iter().map(|&m| step(history, m)).collect();
-        let usual = median(steps.iter().copied().filter(|&step| step > 0.0)).unwrap_or(1.0);
+        // One that never moves is taken to be like the others in its unit.
+        let mut usual = HashMap::new();
+        let usual_in = |unit: &str| {
+            let own = unknown.iter().zip(&steps);
+            let own = own.filter(|&(&meter, &step)| step > 0.0 && work.system.unit(meter) == unit);
+            median(own.map(|(_, &step)| step))
+        };
         let mut sigmas = Self {
             values: given.to_vec(),
             floors: given.to_vec(),
         };
         for (&meter, &step) in unknown.iter().zip(&steps) {
-            let start = if step > 0.0 { step } else { usual };
+            let unit = work.system.unit(meter);
+            let usual = usual.entry(unit).or_insert_with(|| usual_in(unit));
+            let start = if step > 0.0 {
+                step
+            } else {
+                usual.unwrap_or(given[meter])
+            };
             sigmas.values[meter] = start;
             sigmas.floors[meter] = LEAST_SHARE * start;
         }

@@ -248,12 +248,14 @@ impl Open {
         let run = repeats.runs[meter];
         let reading = self.tracks[self.lead].reading;
         let is_off = reading.is_some_and(|reading| !reading.is_nothing());
-        if run == 0 && is_off {
+        // One that has only just come to rest where the others put it, as an idle pump does, is right.
+        let has_come_back = (1..LEAST_REPEATS).contains(&run) && reading.is_some() && !is_off;
+        if run == 0 && is_off || has_come_back {
             self.incident.cause = Cause::Meter;
         }
         // The test looks at every meter, so it is not made in every frame.
         let is_due = self.incident.cause == Cause::Meter && run.is_multiple_of(LEAST_REPEATS);
-        if is_due && repeats.is_stuck_for(meter, u64::MAX) {
+        if is_due && is_off && repeats.is_stuck_for(meter, u64::MAX) {
             self.incident.cause = Cause::Frozen;
         }
     }

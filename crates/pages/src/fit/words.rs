@@ -1,14 +1,14 @@
 //! What a fit's findings say to a person.
 
-use meterwatch_pipeline::{DoubtfulBranch, DoubtfulMeter, Fitted, Physics, System};
+use meterwatch_pipeline::{DoubtfulBranch, DoubtfulMeter, Fitted, HistoryFault, Physics, System};
 use meterwatch_report::{Table, Tone};
 use meterwatch_words::{counted, figure, grouped, listed};
 
 use crate::document::Document;
 use crate::places;
-use crate::words::{amount, flaws, nonzero_counts};
+use crate::words::{amount, flaws, nonzero_counts, signed_amount};
 
-pub(super) fn conclude(document: &mut impl Document, fitted: &Fitted) {
+pub(super) fn conclude<D: Document>(document: &mut D, fitted: &Fitted) {
     let report = &fitted.report;
     let (tone, outcome) = match report.held_out_alarms {
         0 => (Tone::Good, "stays quiet".into()),
@@ -33,6 +33,14 @@ pub(super) fn conclude(document: &mut impl Document, fitted: &Fitted) {
     if !left_out.is_empty() {
         document.say(&format!("Gaps and flaws: {}.", left_out.join(", ")));
     }
+    if !fitted.sentinels.is_empty() {
+        let meters = fitted.sentinels.iter();
+        let meters = meters.map(|(meter, &count)| format!("{meter} ({})", grouped(count)));
+        let meters = listed(meters, D::ROOM);
+        document.say(&format!(
+            "Sentinels such as 32767 are left out, on {meters}."
+        ));
+    }
 }
 
 pub(super) fn doubts<D: Document>(document: &mut D, fitted: &Fitted) {
@@ -44,6 +52,8 @@ pub(super) fn doubts<D: Document>(document: &mut D, fitted: &Fitted) {
         doubt_branches(document, &fitted.report.doubtful_branches, &fitted.system);
     }
     let meters = &fitted.report.doubtful_meters;
+    let (left_out, meters) = meters.split_at(meters.partition_point(|it| it.left_out.is_some()));
+    tell_of_left_out(document, left_out, &fitted.system);
     doubt_meters(document, meters, &fitted.system);
     if physics == Some(Physics::Dc) && !meters.is_empty() {
         document.say(
@@ -85,9 +95,44 @@ fn doubt_branches<D: Document>(document: &mut D, branches: &[DoubtfulBranch], sy
     tell_of_rest(document, branches.len());
 }
 
+fn tell_of_left_out<D: Document>(document: &mut D, meters: &[DoubtfulMeter], system: &System) {
+    if meters.is_empty() {
+        return;
+    }
+    document.say(
+        "False data in the history. It is left out, so a monitor raises an alarm if it goes on or \
+         comes back.",
+    );
+    let mut table = Table::new(["meter", "fault", "frames", "mean error", "gain"]);
+    for doubtful in meters.iter().take(D::ROOM) {
+        let Some(left_out) = &doubtful.left_out else {
+            continue;
+        };
+        let fault = match left_out.fault {
+            HistoryFault::Dead => "dead",
+            HistoryFault::Flipped => "flipped",
+            HistoryFault::Scaled => "wrong scale",
+            _ => "biased",
+        };
+        table.push([
+            places::meter(system, doubtful.index),
+            fault.into(),
+            format!("{} to {}", left_out.first_frame, left_out.last_frame),
+            signed_amount(doubtful.error, system.unit(doubtful.index)),
+            if doubtful.is_beyond_fit {
+                figure(doubtful.gain)
+            } else {
+                "-".into()
+            },
+        ]);
+    }
+    document.show(&table);
+    tell_of_rest(document, meters.len());
+}
+
 fn doubt_meters<D: Document>(document: &mut D, meters: &[DoubtfulMeter], system: &System) {
     if meters.is_empty() {
-        return document.say("No meter is doubtful.");
+        return document.say("No meter is doubtful in what was learned.");
     }
     document.say(
         "Doubtful meters, worst first, with standard deviations. The baseline takes these errors \

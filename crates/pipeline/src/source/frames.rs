@@ -114,8 +114,8 @@ pub struct Frames {
     pub(crate) block: Block,
     /// Each with the frame that it comes before.
     notices: Vec<(usize, Notice)>,
-    /// The first sentinel among them, if there is any.
-    pub(crate) sentinel: Option<Sentinel>,
+    /// In their order.
+    pub(crate) sentinels: Vec<Sentinel>,
     /// Where there are sums, the slots of each frame. Else the block holds them.
     slots: Vec<f64>,
     /// Set by a table, whose rows are parsed later and perhaps on another thread.
@@ -140,7 +140,7 @@ impl Frames {
             block: Block::new(layout.meters),
             layout,
             notices: Vec::new(),
-            sentinel: None,
+            sentinels: Vec::new(),
             slots: Vec::new(),
             parser: None,
             is_overwritten: false,
@@ -271,7 +271,7 @@ impl Frames {
             let values = room(&self.layout, &mut self.slots, &mut self.block);
             parser.parse(&mut self.batch, values);
         }
-        self.sentinel = None;
+        self.sentinels.clear();
         if self.layout.has_sentinels {
             self.blank_sentinels();
         }
@@ -314,7 +314,7 @@ impl Frames {
             );
             for (value, at) in stretch.iter_mut().zip(start..).take_while(|_| has_large) {
                 if is_sentinel(*value) {
-                    self.sentinel.get_or_insert(Sentinel {
+                    self.sentinels.push(Sentinel {
                         frame: at / layout.slots,
                         meter: layout.meter_of(at % layout.slots),
                         value: *value,

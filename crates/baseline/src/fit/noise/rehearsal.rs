@@ -4,7 +4,7 @@ use meterwatch_detector::{Frame, Setup};
 use rayon::prelude::*;
 
 use crate::BaselineError;
-use crate::conditioner::{Habits, Tally};
+use crate::conditioner::Habits;
 use crate::fit::Work;
 use crate::fit::residuals::Residuals;
 use crate::lesson::Lesson;
@@ -21,7 +21,7 @@ pub(super) struct Rehearsal {
     pub(super) residuals: Residuals,
     pub(super) alarms: u64,
     pub(super) spikes: u64,
-    /// The largest counts of a [`Tally`].
+    /// The largest counts of a [`Tally`](crate::conditioner::Tally).
     pub(super) thickest: [f64; 2],
 }
 
@@ -65,18 +65,6 @@ impl Rehearsal {
         }
     }
 
-    /// Takes the spikes that `counts` has, and `seen` has not yet.
-    fn note_spikes(&mut self, counts: &[u64], seen: &mut [u64], tally: &mut Tally) {
-        tally.fade();
-        for (meter, (&count, seen)) in counts.iter().zip(seen).enumerate() {
-            if count > std::mem::replace(seen, count) {
-                self.spikes += 1;
-                tally.add(meter);
-                self.note_thickness(tally.counts(meter));
-            }
-        }
-    }
-
     fn of_fold(
         work: &Work<'_>,
         fold: usize,
@@ -101,8 +89,7 @@ impl Rehearsal {
         };
         let mut latest_alarm = None;
         let mut strained = Vec::new();
-        let mut seen = vec![0; history.meters()];
-        let mut tally = Tally::new(history.meters());
+
         for frame in history.fold(fold) {
             work.progress.pulse(frame, history.meters());
             let residual = player.estimate(frame)?;
@@ -121,7 +108,9 @@ impl Rehearsal {
                 latest_alarm = Some(frame);
             }
             if let Some(spikes) = player.estimator.spikes() {
-                rehearsal.note_spikes(spikes.counts, &mut seen, &mut tally);
+                let on_one = spikes.recent_on_each.iter().copied().fold(0.0, f64::max);
+                rehearsal.note_thickness([spikes.recent, on_one]);
+                rehearsal.spikes = spikes.counts.iter().sum();
             }
         }
         Ok(rehearsal)

@@ -9,6 +9,7 @@ use serde::Serialize;
 
 use super::equations::Equations;
 use super::{Calibration, GAINS};
+use crate::fit::LeftOut;
 use crate::lesson::{Lesson, ac_metering};
 
 /// Line data is seldom further out than these logarithms of the resistance and the reactance.
@@ -59,8 +60,12 @@ pub struct DoubtfulMeter {
     pub error: f64,
     /// The standard deviation of that.
     pub error_sd: f64,
-    /// Whether the gain is as far out as a fit allows, so that the other figures say little.
+    /// Whether the gain is further out than a fit allows. Unless the meter is left out, the other
+    /// figures then say little.
     pub is_beyond_fit: bool,
+    /// The readings that these figures are of, if they were left out and so not learned as normal.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub left_out: Option<LeftOut>,
 }
 
 /// The lists of branches and meters are worst first.
@@ -175,6 +180,7 @@ fn doubt_meter(
         gain: lesson.gain[meter],
         gain_sd: draws.deviation(|errors| errors[meter]),
         is_beyond_fit: [GAINS.start(), GAINS.end()].contains(&&lesson.gain[meter]),
+        left_out: None,
         offset,
         offset_sd: draws.deviation(|errors| errors[offset_at]),
         error: slope * level.mean + offset,

@@ -145,8 +145,12 @@ fn no_relations() -> BaselineError {
     )
 }
 
-fn check_size(history: &History) -> Result<(), BaselineError> {
-    let columns = history.meters();
+/// Refuses a table with no model that has too many columns, before any of it need be read.
+///
+/// # Errors
+///
+/// If they are more than [`MOST_COLUMNS`].
+pub fn check_columns(columns: usize) -> Result<(), BaselineError> {
     if columns > MOST_COLUMNS {
         return Err(BaselineError::History(format!(
             "it has {}, and with no model the limit is {MOST_COLUMNS}; give a model, or fit and \
@@ -154,6 +158,12 @@ fn check_size(history: &History) -> Result<(), BaselineError> {
             counted(columns, "column")
         )));
     }
+    Ok(())
+}
+
+fn check_size(history: &History) -> Result<(), BaselineError> {
+    let columns = history.meters();
+    check_columns(columns)?;
     let needed = FRAMES_PER_COLUMN * columns;
     if history.frames() < needed {
         return Err(BaselineError::History(format!(

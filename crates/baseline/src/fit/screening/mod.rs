@@ -1,0 +1,96 @@
+//! Leaving out the history's own false data, which a fit would otherwise learn as normal.
+
+mod broken;
+mod stretches;
+
+use std::ops::Range;
+
+use serde::Serialize;
+
+use super::history::History;
+use super::physics::DoubtfulMeter;
+use super::sigmas::Sigmas;
+use super::work::Work;
+use crate::BaselineError;
+use crate::lesson::Lesson;
+
+/// Why some of a meter's readings were left out of a fit.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum HistoryFault {
+    /// It reads nothing, or one value, whatever the others imply.
+    Dead,
+    /// It has the wrong sign.
+    Flipped,
+    /// It is out by a large factor, as in another unit.
+    Scaled,
+    /// It stepped away from the others for a part of the history.
+    Biased,
+}
+
+/// The readings of one meter that a fit left out.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct LeftOut {
+    /// Why.
+    pub fault: HistoryFault,
+    /// The first of their frames, counted from 1.
+    pub first_frame: usize,
+    /// The last.
+    pub last_frame: usize,
+}
+
+/// A figure, and its standard deviation.
+type Measured = [f64; 2];
+
+/// A meter that read `gain × truth + offset` in some frames.
+struct Found {
+    meter: usize,
+    fault: HistoryFault,
+    frames: Range<usize>,
+    gain: Measured,
+    offset: Measured,
+    error: Measured,
+}
+
+/// A modelled history with gaps for its false data, and a list of that. With none, there is no copy.
+pub(super) fn screen(
+    work: Work<'_>,
+) -> Result<Option<(History, Vec<DoubtfulMeter>)>, BaselineError> {
+    let mut lesson = Lesson::blank(work.system);
+    lesson.sigma = Sigmas::first(&work).values;
+    let system = lesson.attach(work.system.clone(), None)?;
+    let mut history = work.history.clone();
+    let mut found = broken::find(&system, &history)?;
+    for broken in &found {
+        history.blank(broken.meter, broken.frames.clone());
+    }
+    found.extend(stretches::take_out(&system, &mut history, work.progress)?);
+    let listed = found.into_iter().map(|found| DoubtfulMeter {
+        meter: system.model().meter_name(found.meter),
+        index: found.meter,
+        gain: found.gain[0],
+        gain_sd: found.gain[1],
+        offset: found.offset[0],
+        offset_sd: found.offset[1],
+        error: found.error[0],
+        error_sd: found.error[1],
+        is_beyond_fit: found.fault != HistoryFault::Biased,
+        left_out: Some(LeftOut {
+            fault: found.fault,
+            first_frame: history.number(found.frames.start),
+            last_frame: history.number(found.frames.end - 1),
+        }),
+    });
+    let listed: Vec<DoubtfulMeter> = listed.collect();
+    Ok((!listed.is_empty()).then_some((history, listed)))
+}
+
+/// The mean of some values, and the deviation of that.
+fn mean(values: impl Iterator<Item = f64> + Clone) -> Measured {
+    let count = values.clone().count() as f64;
+    let mean = values.clone().sum::<f64>() / count;
+    let squares: f64 = values.map(|value| (value - mean).powi(2)).sum();
+    [mean, squares.sqrt() / count]
+}

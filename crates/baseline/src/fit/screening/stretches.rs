@@ -1,0 +1,158 @@
+//! Stretches of a history in which one meter has stepped away from the others.
+//!
+//! A model's own errors rise and fall with the load. A fault begins or ends with a step.
+
+use std::ops::Range;
+
+use meterwatch_model::{ModelError, median, robust_spread};
+use meterwatch_system::System;
+
+use super::{Found, HistoryFault, mean};
+use crate::fit::history::History;
+use crate::fit::residuals::Residuals;
+use crate::fit::work::Progress;
+
+/// A level is the median of a value and this many on either side, which one or two spikes do not move.
+const NEIGHBOURS: usize = 2;
+/// A stretch is at least this many deviations from the meter's usual level,
+const LEAST_SIZE: f64 = 4.0;
+/// and this many over the root of its length. Real noise has shorter bursts, which a fit must know.
+const LEAST_WEIGHT: f64 = 20.0;
+/// A fault of half the history widens the deviation, so it counts as no more than this many steps.
+const STEPS_IN_DEVIATION: f64 = 2.0;
+/// Faults that overlap are told apart one by one, and each costs a pass over the history.
+const MOST_PASSES: usize = 8;
+
+#[derive(Clone)]
+struct Stretch {
+    frames: Range<usize>,
+    /// Its normalised residuals, less the meter's usual one.
+    excess: Vec<f64>,
+    size: f64,
+}
+
+/// Makes gaps of them, worst first.
+pub(super) fn take_out(
+    system: &System,
+    history: &mut History,
+    progress: &Progress<'_>,
+) -> Result<Vec<Found>, ModelError> {
+    let mut found = Vec::new();
+    for _ in 0..MOST_PASSES {
+        let residuals = Residuals::of(system, history, progress)?;
+        let mut stretches = Vec::new();
+        for (meter, own) in residuals.study(stretches_of).into_iter().enumerate() {
+            // A topology has errors of its own.
+            let unswitched = own
+                .into_iter()
+                .filter(|it| !history.is_topology(&it.frames));
+            stretches.extend(unswitched.map(|stretch| (meter, stretch)));
+        }
+        stretches.sort_by(|a, b| b.1.size.abs().total_cmp(&a.1.size.abs()));
+
+        let mut taken: Vec<Range<usize>> = Vec::new();
+        let count = stretches.len();
+        for (meter, stretch) in stretches {
+            // One that overlaps a larger may only be its echo.
+            let frames = stretch.frames;
+            if taken
+                .iter()
+                .any(|it| it.start < frames.end && frames.start < it.end)
+            {
+                continue;
+            }
+            let unit = system.model().sigma()[meter] / residuals.redundancy(meter).sqrt();
+            let bias = mean(stretch.excess.iter().map(|excess| excess * unit));
+            history.blank(meter, frames.clone());
+            taken.push(frames.clone());
+            found.push(Found {
+                meter,
+                fault: HistoryFault::Biased,
+                frames,
+                gain: [1.0, 0.0],
+                offset: bias,
+                error: bias,
+            });
+        }
+        if taken.len() == count {
+            break;
+        }
+    }
+    Ok(found)
+}
+
+/// Of one meter's normalised residuals, with NaN for its gaps.
+fn stretches_of(series: &[f64]) -> Vec<Stretch> {
+    let present = series
+        .iter()
+        .enumerate()
+        .filter(|(_, value)| !value.is_nan());
+    let (frames, values): (Vec<usize>, Vec<f64>) = present.unzip();
+    let Some(mut usual) = median(values.iter().copied()) else {
+        return Vec::new();
+    };
+    let steps = robust_spread(values.windows(2).map(|pair| pair[1] - pair[0])).unwrap_or(0.0);
+    let spread = robust_spread(values.iter().map(|value| value - usual)).unwrap_or(0.0);
+    // Coarse readings may have no spread at all, and then the sigma is what counts.
+    let deviation = spread.min(STEPS_IN_DEVIATION * steps).max(steps.min(1.0));
+    let deviation = if deviation > 0.0 { deviation } else { 1.0 };
+
+    let mut found = departures(&values, usual, deviation);
+    // Where the fault has most of the history, it is the stretch that agrees with the others.
+    let levels = found.iter().map(|(_, size)| usual + size);
+    if let Some(level) = levels.min_by(|a, b| a.abs().total_cmp(&b.abs()))
+        && level.abs() < LEAST_SIZE * deviation
+        && usual.abs() > LEAST_SIZE * deviation
+    {
+        usual = level;
+        found = departures(&values, usual, deviation);
+    }
+    let stretch = |(places, size): (Range<usize>, f64)| Stretch {
+        frames: frames[places.start]..frames[places.end - 1] + 1,
+        excess: values[places].iter().map(|value| value - usual).collect(),
+        size,
+    };
+    found.into_iter().map(stretch).collect()
+}
+
+/// The places where values stand far from their usual level after a step, each with how far.
+fn departures(values: &[f64], usual: f64, deviation: f64) -> Vec<(Range<usize>, f64)> {
+    let excess = |places: Range<usize>| {
+        let level = median(
+            values[places.start..places.end.min(values.len())]
+                .iter()
+                .copied(),
+        );
+        level.map_or(0.0, |level| level - usual)
+    };
+    let level = |at: usize| excess(at.saturating_sub(NEIGHBOURS)..at + NEIGHBOURS + 1);
+    let far = LEAST_SIZE * deviation;
+    let mut found = Vec::new();
+    let mut done = 0;
+    while let Some(seed) =
+        (done..values.len()).find(|&at| (values[at] - usual).abs() > far && level(at).abs() > far)
+    {
+        // It reaches as far as its level stays beyond half of that at the seed.
+        let first_size = level(seed);
+        let is_within = |&at: &usize| {
+            level(at) / first_size > 0.5 || level(at) / far.copysign(first_size) > 1.0
+        };
+        let start = seed - (done..seed).rev().take_while(is_within).count();
+        let end = seed + 1 + (seed + 1..values.len()).take_while(is_within).count();
+        done = end;
+
+        let size = excess(start..end);
+        let side = 2 * NEIGHBOURS + 1;
+        let step_at = |edge: usize| {
+            let before = edge.saturating_sub(side)..edge;
+            let is_inner = edge > 0 && edge < values.len();
+            is_inner
+                && (excess(edge..edge + side) - excess(before)).abs() > far.max(size.abs() / 2.0)
+        };
+        let weight = size.abs() / deviation * ((end - start) as f64).sqrt();
+        if size.abs() > far && weight > LEAST_WEIGHT && (step_at(start) || step_at(end)) {
+            found.push((start..end, size));
+        }
+    }
+    found
+}
