@@ -25,7 +25,7 @@ enum Kind<T> {
 }
 
 pub(crate) enum Opened<T> {
-    Unread(meterwatch_io::Source),
+    Unread(Box<meterwatch_io::Source>),
     Ready(T),
 }
 
@@ -63,7 +63,7 @@ impl<T> Origin<T> {
             }
             Kind::Value(value) => return Ok(Opened::Ready(value)),
         };
-        Ok(Opened::Unread(source))
+        Ok(Opened::Unread(Box::new(source)))
     }
 }
 

@@ -112,6 +112,7 @@ fn tell_of_left_out<D: Document>(document: &mut D, meters: &[DoubtfulMeter], sys
             HistoryFault::Dead => "dead",
             HistoryFault::Flipped => "flipped",
             HistoryFault::Scaled => "wrong scale",
+            HistoryFault::Stuck => "stuck",
             _ => "biased",
         };
         table.push([

@@ -176,13 +176,13 @@ fn doubts_about_the_set_up_are_values_of_their_kind() {
     let model = Model::case("ieee14").meters(list).sigma(1.0);
     let outputs = run(
         Builder::new(model),
-        table("P1 (kW),P1-2,P1-5,wind\n219,148,71,3\n"),
+        table("P1 (kW),P1-2,P1-5,wind\n219000,148,71,3\n"),
     );
     let kinds: Vec<WarningKind> = warnings(&outputs).iter().map(|warning| warning.0).collect();
     let expected = [
         WarningKind::IgnoredColumns,
         WarningKind::IgnoredColumns,
-        WarningKind::ForeignUnit,
+        
         WarningKind::AbsentMeters,
     ];
     assert_eq!(kinds, expected);

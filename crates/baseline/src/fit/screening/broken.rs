@@ -138,7 +138,8 @@ fn judge(meter: usize, pairs: &[[f64; 2]], history: &History) -> Option<Found> {
     };
     let left = sum(&|read, implied| (read - gain * implied - offset).powi(2));
     let errors = sum(&|read, implied| (read - implied).powi(2));
-    if GAINS.contains(&gain) || !(left <= MOST_LEFT * MOST_LEFT * errors) {
+    let is_explained = left <= MOST_LEFT * MOST_LEFT * errors;
+if GAINS.contains(&gain) || !is_explained {
         return None;
     }
     let fault = if gain.abs() < NEAR && left > MOST_LEFT * MOST_LEFT * gain * gain * truths

@@ -27,6 +27,8 @@ pub enum HistoryFault {
     Scaled,
     /// It stepped away from the others for a part of the history.
     Biased,
+    /// It gave one reading for a part of the history, while the others moved.
+    Stuck,
 }
 
 /// The readings of one meter that a fit left out.
@@ -59,14 +61,20 @@ pub(super) fn screen(
     work: Work<'_>,
 ) -> Result<Option<(History, Vec<DoubtfulMeter>)>, BaselineError> {
     let mut lesson = Lesson::blank(work.system);
-    lesson.sigma = Sigmas::first(&work).values;
+    let sigma = Sigmas::first(&work).values;
+    lesson.sigma.clone_from(&sigma);
     let system = lesson.attach(work.system.clone(), None)?;
     let mut history = work.history.clone();
     let mut found = broken::find(&system, &history)?;
     for broken in &found {
         history.blank(broken.meter, broken.frames.clone());
     }
-    found.extend(stretches::take_out(&system, &mut history, work.progress)?);
+    found.extend(stretches::take_out(
+        &system,
+        &sigma,
+        &mut history,
+        work.progress,
+    )?);
     let listed = found.into_iter().map(|found| DoubtfulMeter {
         meter: system.model().meter_name(found.meter),
         index: found.meter,
@@ -76,7 +84,7 @@ pub(super) fn screen(
         offset_sd: found.offset[1],
         error: found.error[0],
         error_sd: found.error[1],
-        is_beyond_fit: found.fault != HistoryFault::Biased,
+        is_beyond_fit: !matches!(found.fault, HistoryFault::Biased | HistoryFault::Stuck),
         left_out: Some(LeftOut {
             fault: found.fault,
             first_frame: history.number(found.frames.start),

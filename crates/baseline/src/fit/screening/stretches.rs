@@ -1,4 +1,4 @@
-//! Stretches of a history in which one meter has stepped away from the others.
+//! Stretches of a history in which one meter has stepped away from the others, or stuck.
 //!
 //! A model's own errors rise and fall with the load. A fault begins or ends with a step.
 
@@ -20,20 +20,28 @@ const LEAST_SIZE: f64 = 4.0;
 const LEAST_WEIGHT: f64 = 20.0;
 /// A fault of half the history widens the deviation, so it counts as no more than this many steps.
 const STEPS_IN_DEVIATION: f64 = 2.0;
+/// A meter's usual level and spread are the medians of those of this many parts of the history.
+const PARTS: usize = 9;
+/// A meter is stuck if it gives one reading this many times running,
+const LEAST_STUCK: usize = 30;
+/// and its residuals then spread this many times as widely as at other times.
+const STUCK_SPREAD: f64 = 2.0;
 /// Faults that overlap are told apart one by one, and each costs a pass over the history.
 const MOST_PASSES: usize = 8;
 
 #[derive(Clone)]
 struct Stretch {
+    fault: HistoryFault,
     frames: Range<usize>,
     /// Its normalised residuals, less the meter's usual one.
     excess: Vec<f64>,
     size: f64,
 }
 
-/// Makes gaps of them, worst first.
+/// Makes gaps of them, worst first. The system weighs its meters by `sigma`.
 pub(super) fn take_out(
     system: &System,
+    sigma: &[f64],
     history: &mut History,
     progress: &Progress<'_>,
 ) -> Result<Vec<Found>, ModelError> {
@@ -41,7 +49,8 @@ pub(super) fn take_out(
     for _ in 0..MOST_PASSES {
         let residuals = Residuals::of(system, history, progress)?;
         let mut stretches = Vec::new();
-        for (meter, own) in residuals.study(stretches_of).into_iter().enumerate() {
+        for (meter, steps) in residuals.study(steps_of).into_iter().enumerate() {
+            let own = stuck(history, &residuals, meter).map_or(steps, |stuck| vec![stuck]);
             // A topology has errors of its own.
             let unswitched = own
                 .into_iter()
@@ -61,13 +70,13 @@ pub(super) fn take_out(
             {
                 continue;
             }
-            let unit = system.model().sigma()[meter] / residuals.redundancy(meter).sqrt();
+            let unit = sigma[meter] / residuals.redundancy(meter).sqrt();
             let bias = mean(stretch.excess.iter().map(|excess| excess * unit));
             history.blank(meter, frames.clone());
             taken.push(frames.clone());
             found.push(Found {
                 meter,
-                fault: HistoryFault::Biased,
+                fault: stretch.fault,
                 frames,
                 gain: [1.0, 0.0],
                 offset: bias,
@@ -81,18 +90,55 @@ pub(super) fn take_out(
     Ok(found)
 }
 
+/// The longest run of one reading, if the meter otherwise moves and the others drew away from it.
+fn stuck(history: &History, residuals: &Residuals, meter: usize) -> Option<Stretch> {
+    let readings: Vec<f64> = history.column(meter).collect();
+    let (mut longest, mut start, mut runs) = (0..0, 0, 0);
+    for run in readings.chunk_by(|a, b| a == b) {
+        if run.len() > longest.len() {
+            longest = start..start + run.len();
+        }
+        start += run.len();
+        runs += 1;
+    }
+    if longest.len() < LEAST_STUCK || 2 * runs < readings.len() - longest.len() {
+        return None;
+    }
+    let own = |frame: usize| f64::from(residuals.frame(frame)[meter]);
+    let present = |value: &f64| !value.is_nan();
+    let others = (0..longest.start).chain(longest.end..readings.len());
+    let others: Vec<f64> = others.map(own).filter(present).collect();
+    let usual = median(others.iter().copied())?;
+    let deviation = robust_spread(others.iter().map(|value| value - usual))?;
+    let excess = longest.clone().map(|frame| own(frame) - usual);
+    let excess: Vec<f64> = excess.filter(present).collect();
+    let size = robust_spread(excess.iter().copied())?;
+    (others.len() >= LEAST_STUCK && size > STUCK_SPREAD * deviation).then_some(Stretch {
+        fault: HistoryFault::Stuck,
+        frames: longest,
+        // Its echoes in other meters' residuals have steps of their own, and must rank below it.
+        size: excess
+            .iter()
+            .fold(size, |most, value| most.max(value.abs())),
+        excess,
+    })
+}
+
 /// Of one meter's normalised residuals, with NaN for its gaps.
-fn stretches_of(series: &[f64]) -> Vec<Stretch> {
+fn steps_of(series: &[f64]) -> Vec<Stretch> {
     let present = series
         .iter()
         .enumerate()
         .filter(|(_, value)| !value.is_nan());
     let (frames, values): (Vec<usize>, Vec<f64>) = present.unzip();
-    let Some(mut usual) = median(values.iter().copied()) else {
+    // A fault moves a median over all values a little, and one over the parts' own not at all.
+    let parts = || values.chunks(values.len().div_ceil(PARTS).max(1));
+    let Some(mut usual) = median(parts().filter_map(|part| median(part.iter().copied()))) else {
         return Vec::new();
     };
     let steps = robust_spread(values.windows(2).map(|pair| pair[1] - pair[0])).unwrap_or(0.0);
-    let spread = robust_spread(values.iter().map(|value| value - usual)).unwrap_or(0.0);
+    let spreads = parts().filter_map(|part| robust_spread(part.iter().map(|value| value - usual)));
+    let spread = median(spreads).unwrap_or(0.0);
     // Coarse readings may have no spread at all, and then the sigma is what counts.
     let deviation = spread.min(STEPS_IN_DEVIATION * steps).max(steps.min(1.0));
     let deviation = if deviation > 0.0 { deviation } else { 1.0 };
@@ -108,6 +154,7 @@ fn stretches_of(series: &[f64]) -> Vec<Stretch> {
         found = departures(&values, usual, deviation);
     }
     let stretch = |(places, size): (Range<usize>, f64)| Stretch {
+        fault: HistoryFault::Biased,
         frames: frames[places.start]..frames[places.end - 1] + 1,
         excess: values[places].iter().map(|value| value - usual).collect(),
         size,
