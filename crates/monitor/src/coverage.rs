@@ -15,31 +15,33 @@ const LATEST_SCANS: u64 = 30;
 /// A feed that makes up new names must not fill the memory.
 const MOST_COLUMNS: usize = 1000;
 
-/// The readings that were promised and not checked, by cause.
+/// The shares of the promised readings that were not checked, by cause.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
-pub struct Unchecked {
+pub struct Unchecked<T = f64> {
     /// Of critical meters, which nothing checks even when every meter reports.
-    pub critical: u64,
+    pub critical: T,
     /// Empty, garbled, a sentinel, or of bad quality.
-    pub missing: u64,
+    pub missing: T,
     /// A slow meter's last reading again.
-    pub repeated: u64,
+    pub repeated: T,
     /// Present, but the meters that would check them were not.
-    pub no_redundancy: u64,
+    pub no_redundancy: T,
     /// In frames that repeated the last, or were all zeros.
-    pub stale: u64,
+    pub stale: T,
     /// In frames that no state of the grid fits.
-    pub diverged: u64,
+    pub diverged: T,
     /// In rows that could not be used.
-    pub skipped: u64,
+    pub skipped: T,
     /// In scans that the times span, and that never came.
-    pub holes: u64,
+    pub holes: T,
     /// Replaced by a later reading of the same scan.
-    pub discarded: u64,
+    pub discarded: T,
 }
 
-impl Unchecked {
+type Counts = Unchecked<u64>;
+
+impl Counts {
     fn counts_mut(&mut self) -> [&mut u64; 9] {
         [
             &mut self.critical,
@@ -54,10 +56,24 @@ impl Unchecked {
         ]
     }
 
-    /// Of all causes.
-    pub fn total(mut self) -> u64 {
+    fn total(mut self) -> u64 {
         let counts = self.counts_mut().into_iter();
         counts.fold(0, |sum, count| sum.saturating_add(*count))
+    }
+
+    fn shares(self, promised: u64) -> Unchecked {
+        let share = |count: u64| count as f64 / promised.max(1) as f64;
+        Unchecked {
+            critical: share(self.critical),
+            missing: share(self.missing),
+            repeated: share(self.repeated),
+            no_redundancy: share(self.no_redundancy),
+            stale: share(self.stale),
+            diverged: share(self.diverged),
+            skipped: share(self.skipped),
+            holes: share(self.holes),
+            discarded: share(self.discarded),
+        }
     }
 
     fn add(&mut self, mut other: Self, times: u64) {
@@ -68,15 +84,15 @@ impl Unchecked {
 }
 
 /// What was checked, and what was not. Serialised, these are fields of the summary.
-#[derive(Debug, Clone, Default, PartialEq, Serialize)]
+///
+/// The promised readings are the watched meters times the scans, with any that were discarded.
+#[derive(Debug, Clone, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Coverage {
     /// The share of the promised readings that were checked, from 0 to 1.
     pub checked_share: f64,
-    /// The watched meters times the scans, with any readings that were discarded.
-    pub promised_readings: u64,
-    /// Those that were not checked.
-    pub unchecked_readings: Unchecked,
+    /// Why the rest were not.
+    pub unchecked_shares: Unchecked,
     /// The critical meters, and any others that went unchecked in most frames.
     pub unchecked_meters: Vec<String>,
     /// The meters that nothing checks even when every meter reports.
@@ -88,25 +104,25 @@ pub struct Coverage {
     /// Whether the run ended with some of its file unread.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub cut_short: bool,
+    /// What the shares alone come to, judged on exact counts.
+    #[serde(skip)]
+    of_shares: Verdict,
 }
 
 impl Coverage {
     /// The verdict, if there was no alarm.
     pub fn verdict(&self) -> Verdict {
-        let critical = self.unchecked_readings.critical;
-        let unchecked = self.unchecked_readings.total();
-        if self.promised_readings == 0 || unchecked > self.promised_readings / 2 {
-            return Verdict::Unchecked;
+        let has_lapse =
+            self.ends_unchecked() || !self.passed_over_columns.is_empty() || self.cut_short;
+        match self.of_shares {
+            Verdict::Clear if has_lapse => Verdict::Partial,
+            verdict => verdict,
         }
-        let is_partial = unchecked - critical > self.promised_readings / 10
-            || self.ends_unchecked()
-            || !self.passed_over_columns.is_empty()
-            || self.cut_short;
-        if is_partial {
-            Verdict::Partial
-        } else {
-            Verdict::Clear
-        }
+    }
+
+    /// Whether there has been no scan to judge.
+    pub fn is_empty(&self) -> bool {
+        self.checked_share == 0.0 && self.unchecked_shares == Unchecked::default()
     }
 
     /// Whether so many of the last scans were unchecked that it cannot be clear.
@@ -135,7 +151,7 @@ pub enum Loss {
 #[derive(Debug, Clone, Copy)]
 struct Stretch {
     scans: u64,
-    each: Unchecked,
+    each: Counts,
 }
 
 /// The meters that go unchecked under one projector. Finding them takes a pass over all the meters,
@@ -145,7 +161,7 @@ struct Blind {
     revision: u64,
     meters: Vec<usize>,
     /// With a slow meter's repeats among the missing.
-    counts: Unchecked,
+    counts: Counts,
     /// The frames in which it has held.
     frames: u64,
 }
@@ -155,7 +171,7 @@ pub(crate) struct Account {
     is_promised: Vec<bool>,
     meters: u64,
     scans: u64,
-    unchecked: Unchecked,
+    unchecked: Counts,
     /// Newest first.
     latest: VecDeque<Stretch>,
     unchecked_running: u64,
@@ -179,7 +195,7 @@ impl Account {
         Self {
             meters: is_promised.iter().filter(|&&is| is).count() as u64,
             scans: 0,
-            unchecked: Unchecked::default(),
+            unchecked: Counts::default(),
             latest: VecDeque::new(),
             unchecked_running: 0,
             discarded: 0,
@@ -222,7 +238,7 @@ impl Account {
         let redundancy = residual.redundancy_bound();
         blind.revision = redundancy.revision();
         blind.frames = 0;
-        blind.counts = Unchecked::default();
+        blind.counts = Counts::default();
         let whole = residual.whole().redundancy().values();
         for (meter, &own) in redundancy.values().iter().enumerate() {
             if own > 0.0 || !self.is_promised[meter] {
@@ -243,20 +259,20 @@ impl Account {
     }
 
     pub(crate) fn note_stale(&mut self) {
-        self.note_frame(Unchecked {
+        self.note_frame(Counts {
             stale: self.meters,
-            ..Unchecked::default()
+            ..Counts::default()
         });
     }
 
     pub(crate) fn note_diverged(&mut self) {
-        self.note_frame(Unchecked {
+        self.note_frame(Counts {
             diverged: self.meters,
-            ..Unchecked::default()
+            ..Counts::default()
         });
     }
 
-    fn note_frame(&mut self, mut each: Unchecked) {
+    fn note_frame(&mut self, mut each: Counts) {
         self.unchecked_running = if each.total() < self.meters {
             0
         } else {
@@ -267,7 +283,7 @@ impl Account {
     }
 
     pub(crate) fn note_loss(&mut self, loss: Loss) {
-        let mut each = Unchecked::default();
+        let mut each = Counts::default();
         match loss {
             Loss::SkippedScans(scans) => {
                 each.skipped = self.meters;
@@ -311,7 +327,7 @@ impl Account {
     /// Of the latest scans alone.
     pub(crate) fn of_late(&self, model: &LinearModel, redundancy: &[f64]) -> Coverage {
         let mut scans = 0;
-        let mut unchecked = Unchecked::default();
+        let mut unchecked = Counts::default();
         for stretch in &self.latest {
             let taken = stretch.scans.min(LATEST_SCANS - scans);
             unchecked.add(stretch.each, taken);
@@ -324,7 +340,7 @@ impl Account {
     fn coverage(
         &self,
         scans: u64,
-        unchecked: Unchecked,
+        unchecked: Counts,
         model: &LinearModel,
         redundancy: &[f64],
         is_blind: impl Fn(usize) -> bool,
@@ -332,19 +348,26 @@ impl Account {
         let promised = scans.saturating_mul(self.meters);
         let promised = promised.saturating_add(unchecked.discarded);
         let checked = promised.saturating_sub(unchecked.total());
+        let of_shares = if promised == 0 || unchecked.total() > promised / 2 {
+            Verdict::Unchecked
+        } else if unchecked.total() - unchecked.critical > promised / 10 {
+            Verdict::Partial
+        } else {
+            Verdict::Clear
+        };
         let names = |is_wanted: &dyn Fn(usize) -> bool| {
             let meters = (0..redundancy.len()).filter(|&at| self.is_promised[at] && is_wanted(at));
             meters.map(|meter| model.meter_name(meter)).collect()
         };
         Coverage {
             checked_share: checked as f64 / promised.max(1) as f64,
-            promised_readings: promised,
-            unchecked_readings: unchecked,
+            unchecked_shares: unchecked.shares(promised),
             unchecked_meters: names(&|meter| redundancy[meter] == 0.0 || is_blind(meter)),
             critical_meters: names(&|meter| redundancy[meter] == 0.0),
             passed_over_columns: self.columns.clone(),
             unchecked_at_end: self.unchecked_running,
             cut_short: self.is_cut_short,
+            of_shares,
         }
     }
 

@@ -46,6 +46,7 @@ pub struct Monitor {
     find_parts: Box<FindParts>,
     frequency: Option<f64>,
     do_readings_stand: bool,
+    has_learned_repeats: bool,
     memory: Memory,
     account: Account,
     /// The frame of this run's latest alarm that opened no incident.
@@ -72,6 +73,7 @@ impl Monitor {
             find_parts: Box::new(|_| Vec::new()),
             frequency: None,
             do_readings_stand: false,
+            has_learned_repeats: false,
             memory,
             account,
             last_alarm: None,
@@ -115,6 +117,14 @@ impl Monitor {
     pub fn with_standing_readings(self, do_readings_stand: bool) -> Self {
         Self {
             do_readings_stand,
+            ..self
+        }
+    }
+
+    /// Says that a baseline has learned how the meters repeat themselves, so that every repeat counts.
+    pub fn with_learned_repeats(self, has_learned_repeats: bool) -> Self {
+        Self {
+            has_learned_repeats,
             ..self
         }
     }
@@ -364,13 +374,12 @@ impl Monitor {
     fn find_held(&mut self, readings: &[f64], is_repeat: bool) {
         let held = &mut self.buffers.held;
         held.clear();
-        // A baseline has learned how its meters repeat, as noise that carries over.
-        let has_baseline = self.estimator.spikes().is_some();
+
         let Memory { holds, repeats, .. } = &mut self.memory;
-        if !is_repeat && !has_baseline && !repeats.is_sampling() {
+        if !is_repeat && !self.has_learned_repeats && !repeats.is_sampling() {
             let sigma = self.estimator.whole().model().sigma();
             holds.review(readings, &repeats.last, sigma, self.do_readings_stand, held);
-        } else if has_baseline {
+        } else if self.has_learned_repeats {
             holds.rhythms.clear();
         }
     }

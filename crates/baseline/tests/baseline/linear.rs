@@ -1,6 +1,6 @@
 //! What a fit makes of a linear model's history.
 
-use meterwatch_baseline::{Baseline, BaselineError, FitReport, fit};
+use meterwatch_baseline::{Baseline, BaselineError, FitReport, HistoryFault, fit};
 use meterwatch_model::{Estimator, LinearEstimator, LinearModel, SparseMatrix};
 use meterwatch_system::System;
 
@@ -85,7 +85,7 @@ fn unequal_sigmas_are_recovered() {
 }
 
 #[test]
-fn a_fault_in_the_history_is_told_and_costs_only_its_own_meter() {
+fn a_bias_in_a_part_of_the_history_is_left_out_and_costs_nothing() {
     let faulty = |frame, meter, x| {
         if meter == 5 && (300..450).contains(&frame) {
             x + 30.0
@@ -95,10 +95,16 @@ fn a_fault_in_the_history_is_told_and_costs_only_its_own_meter() {
     };
     let system = System::matrix(model());
     let (baseline, report) = learn(&system, &edited(noise(1, 1200, METERS, 0.0), faulty));
-    assert_eq!(report.dull_meters[0].meter, "meter6");
-    assert!(report.warnings[0].contains("meter6"), "{report:?}");
+    let [doubtful] = &report.doubtful_meters[..] else {
+        panic!("{report:?}")
+    };
+    let left_out = doubtful.left_out.as_ref().unwrap();
+    assert_eq!((doubtful.index, left_out.fault), (5, HistoryFault::Biased));
+    assert_eq!((left_out.first_frame, left_out.last_frame), (301, 450));
+    assert_near(doubtful.error, 30.0, 0.5);
+    assert!(report.dull_meters.is_empty(), "{report:?}");
 
-    let attack = |_, meter, x| if meter == 12 { x + 3.0 } else { x };
+    let attack = |_, meter, x| if meter == 5 { x + 3.0 } else { x };
     let attacked = edited(noise(2, 40, METERS, 0.0), attack);
     assert!(first_alarm(&baseline, &system, &attacked).is_some());
 }

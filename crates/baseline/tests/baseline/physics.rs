@@ -84,6 +84,7 @@ fn wrong_parts_are_listed_within_their_uncertainty_and_hold_beyond_the_history()
         panic!("{report:?}")
     };
     assert_eq!(branch.branch, "1-5");
+
     assert!(branch.reactance_sd < 0.02);
     assert_near(branch.reactance, 1.2, 4.0 * branch.reactance_sd);
     assert_near(branch.resistance, 1.0, 4.0 * branch.resistance_sd);

@@ -240,7 +240,7 @@ fn a_first_connection_that_fails_is_an_error_that_says_why() {
     };
     assert_eq!(failure(None), LinkError::Refused);
     let page = b"HTTP/1.1 400 Bad Request\r\n\r\n".to_vec();
-    assert_eq!(failure(Some(page)), LinkError::NoConfiguration(2 * SHORT));
+    assert_eq!(failure(Some(page)), LinkError::NoConfiguration(SHORT));
     let body = configuration_body(&[station("NORTH", 0b1111, &["VA"], 0, 0)]);
     let other = frame_of(8, CONFIGURATION_2, 0, &body);
     assert_eq!(failure(Some(other)), LinkError::OtherStream(8));

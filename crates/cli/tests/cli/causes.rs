@@ -81,8 +81,9 @@ fn a_feed_with_no_noise_is_frozen_and_unchecked_and_only_strict_calls_that_an_er
     let events = desk.json(&format!("monitor {GRID} s.csv"));
     assert_eq!(events[0]["event"], "frozen");
     assert_eq!(events[1]["verdict"], "unchecked");
+    assert_eq!(desk.exit_code(&format!("monitor {GRID} s.csv")), 3);
     desk.assert_refused(
         &format!("monitor {GRID} s.csv --strict"),
-        &["19 of its 20 frames"],
+        &["the verdict is unchecked"],
     );
 }

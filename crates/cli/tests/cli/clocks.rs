@@ -23,7 +23,7 @@ fn watch(desk: &Desk, attacks: &[&str], options: &str) -> Vec<Value> {
         .map(|one| format!(" --attack '{one}'"))
         .collect();
     desk.run(&format!(
-        "simulate {RING} {MOVING} --frames 600 --out s.csv {attacks}"
+        "simulate {RING} {MOVING} --frames 600 --out s.csv --force {attacks}"
     ));
     desk.json(&format!("monitor {RING} s.csv {options}"))
 }
@@ -150,7 +150,7 @@ fn of_two_stations_either_may_be_false() {
 }
 
 #[test]
-fn a_headers_angles_count_only_when_they_are_asked_for() {
+fn a_headers_angles_count_with_or_without_a_sigma() {
     let desk = Desk::new();
     desk.write(
         "list.csv",
@@ -161,9 +161,7 @@ fn a_headers_angles_count_only_when_they_are_asked_for() {
         "simulate {sigmas} --sigma-a 0.05 --meters list.csv --frames 40 --out s.csv \
          --attack 'bias meters=A2 size=5 onset=21'"
     ));
-    let (text, warnings) = desk.run(&format!("monitor {sigmas} s.csv"));
-    assert!(text.contains("No alarm"), "{text}");
-    assert!(warnings.contains("A1, A2, IA1-2; angles count") && warnings.contains("--sigma-a"));
+    desk.assert_caught(&format!("monitor {sigmas} s.csv"), "A2", 21..23);
     desk.assert_caught(
         &format!("monitor {sigmas} --sigma-a 0.05 s.csv"),
         "A2",
@@ -172,31 +170,29 @@ fn a_headers_angles_count_only_when_they_are_asked_for() {
 
     // A column that was never meant for us need not fit the grid.
     desk.edit("s.csv", "other.csv", |_, _, cell| cell.replace("A2", "A99"));
-    assert!(
-        desk.alarms(&format!("monitor {sigmas} other.csv"))
-            .is_empty()
-    );
+    assert_eq!(desk.exit_code(&format!("monitor {sigmas} other.csv")), 3);
     desk.assert_refused(
         &format!("monitor {sigmas} --sigma-a 1 other.csv"),
         &["no bus 99"],
     );
     let (_, warnings) = desk.run(&format!("monitor {sigmas} --meters list.csv s.csv"));
     assert!(
-        warnings.contains("--sigma is taken to be in degrees"),
+        warnings.contains("0.3") && warnings.contains("--sigma-a"),
         "{warnings}"
     );
 }
 
 #[test]
-fn the_usual_faults_of_a_list_of_channels_get_their_hints() {
+fn the_usual_faults_of_a_list_of_channels_are_named() {
     let desk = ring_desk();
     desk.run(&format!("simulate {RING} {MOVING} --frames 40 --out s.csv"));
     let list = desk.read("ring-channels.csv");
     for scale in ["1", "4.54545e-6"] {
         desk.write("wrong.csv", list.replace("7.87296e-6", scale));
-        let (_, hints) = desk.run("monitor --case ring.m --meters wrong.csv s.csv");
-        assert!(hints.contains("from phase to earth"), "{hints}");
-        assert!(hints.contains("such as 0.00000787295"), "{hints}");
+        desk.assert_refused(
+            "monitor --case ring.m --meters wrong.csv s.csv",
+            &["from phase to earth", "such as 0.00000787295"],
+        );
     }
     let in_radians: fn(&str, f64) -> f64 = |_, angle| angle.to_radians();
     let reversed: fn(&str, f64) -> f64 =
@@ -206,12 +202,16 @@ fn the_usual_faults_of_a_list_of_channels_get_their_hints() {
             Ok(angle) if name.ends_with(".deg") => change(name, angle).to_string(),
             _ => cell.into(),
         });
-        let (_, hints) = desk.run(&format!("monitor {RING} wrong.csv"));
-        assert!(hints.contains(hint), "{hints}");
+        let done = desk
+            .command(&format!("monitor {RING} wrong.csv"))
+            .output()
+            .unwrap();
+        let said = String::from_utf8_lossy(&done.stderr);
+        assert!(said.contains(hint), "{said}");
     }
     // A false clock from the first frame on is no fault of the list.
     desk.run(&format!(
-        "simulate {RING} --frames 40 --attack 'clock bus=1 size=180' --out s.csv"
+        "simulate {RING} --frames 40 --attack 'clock bus=1 size=180' --out s.csv --force"
     ));
     assert!(
         !desk

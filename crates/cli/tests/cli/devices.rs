@@ -100,16 +100,37 @@ fn a_simulated_device_sends_what_its_file_would_hold() {
 }
 
 #[test]
-fn a_first_connection_that_fails_is_an_error() {
+fn a_device_that_is_down_at_the_start_is_an_error_to_all_but_a_monitor() {
     let desk = ring_desk();
+    let capture = Capture::simulate(&desk, "--frames 50");
     let (listener, address) = listen();
+    let place = listener.local_addr().unwrap();
     drop(listener);
-    for command in [
-        "record",
-        &format!("monitor {RING}"),
-        &format!("fit {RING} --out b"),
-    ] {
+    for command in ["record", &format!("fit {RING} --out b")] {
         let cause = format!("{address}: cannot connect");
         desk.assert_refused(&format!("{command} {address}"), &[&cause]);
     }
+
+    let monitor =
+        Running::start(&mut desk.command(&format!("monitor {RING} {address} --json --trace")));
+    monitor.said("cannot connect");
+    let listener = TcpListener::bind(place).unwrap();
+    listener.set_nonblocking(true).unwrap();
+    let _open = serve(&listener, &capture, 0..50);
+    monitor.json(r#""frame":50,"#);
+}
+
+#[test]
+fn a_device_that_sends_only_the_starts_of_frames_is_a_lost_link() {
+    let desk = ring_desk();
+    let capture = Capture::simulate(&desk, "--frames 50");
+    let (listener, address) = listen();
+    let monitor = Running::start(&mut desk.command(&format!("monitor {RING} {address}")));
+    let mut socket = serve(&listener, &capture, 0..50);
+    socket.set_write_timeout(Some(PATIENCE)).unwrap();
+    let flood = [0xAA, 0x01, 0xFF, 0xFF].repeat(4096);
+    // The monitor hangs up, which ends the writing.
+    let refused = (0..100_000).find(|_| socket.write_all(&flood).is_err());
+    assert!(refused.is_some());
+    monitor.said("the link is lost: no usable frame came");
 }

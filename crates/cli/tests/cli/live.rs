@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 
 use crate::browser::Browser;
 use crate::running::{Running, eventually, get, get_with};
-use crate::{Desk, GRID};
+use crate::{Desk, GRID, without_coverage};
 
 const FAULT: &str = "--attack 'bias meters=P4-5 size=30 onset=21 end=60'";
 const TAG: &str = "<img src=x onerror=alert(1)>";
@@ -38,16 +38,20 @@ fn the_status_and_the_metrics_are_those_of_a_run_that_ends_there() {
     let mut monitor = Running::start(&mut desk.command(&format!("monitor {GRID} --serve 0")));
     let address = monitor.address();
     assert!(address.starts_with("127.0.0.1:"));
-    assert_eq!(
-        metrics(&get(&address, "/metrics")),
-        [("checking", 0.0)].into()
-    );
+    let before = get(&address, "/metrics");
+    for (name, value) in metrics(&before) {
+        assert_eq!(value, if name == "verdict" { 3.0 } else { 0.0 }, "{name}");
+    }
     assert!(get(&address, "/").contains("nothing is being checked"));
 
     let sent = seconds_now();
     monitor.send(&desk.read("s.csv"));
     let status = get_with(&address, "/status", "\"frames\":40,");
-    assert_eq!(&serde_json::from_str::<Value>(&status).unwrap(), summary);
+    let status: Value = serde_json::from_str(&status).unwrap();
+    assert_eq!(
+        without_coverage(vec![status.clone()]),
+        without_coverage(vec![summary.clone()])
+    );
     let text = get_with(&address, "/metrics", "frames_total 40\n");
     let found = metrics(&text);
     for (name, expected) in [
@@ -55,6 +59,9 @@ fn the_status_and_the_metrics_are_those_of_a_run_that_ends_there() {
         ("alarms_total", &json!(1)),
         ("open_incidents", &json!(1)),
         ("feed_stopped", &json!(0)),
+        ("verdict", &json!(1)),
+        ("checkpoint_failing", &json!(0)),
+        ("checked_share", &status["checked_share"]),
         ("stray_bytes_total", &json!(0)),
         ("lost_links_total", &json!(0)),
         ("unchecked_frames_total", &summary["unchecked_frames"]),
@@ -65,7 +72,7 @@ fn the_status_and_the_metrics_are_those_of_a_run_that_ends_there() {
         assert_eq!(Some(found[name]), expected.as_f64(), "{name}");
     }
     assert!((sent..seconds_now()).contains(&found["last_frame_timestamp_seconds"]));
-    assert_eq!(found.len(), 15);
+    assert_eq!(found.len(), 20);
 }
 
 #[test]
@@ -131,7 +138,7 @@ fn a_frozen_feed_is_not_called_clear() {
     let rows: Vec<&str> = stream.lines().collect();
     let mut monitor = Running::start(&mut desk.command(&format!("monitor {GRID} --serve 0")));
     let address = monitor.address();
-    monitor.send_rows(&[&rows[..], &[rows[50]; 10]].concat());
+    monitor.send_rows(&[&rows[..], &[rows[50]; 40]].concat());
     let page = get_with(&address, "/", "The feed seems frozen");
     assert!(!page.contains("Clear"));
     get_with(&address, "/metrics", "checking 0\n");

@@ -87,8 +87,12 @@ impl Desk {
             stderr,
         } = self.command(line).output().unwrap();
         let [stdout, stderr] = [stdout, stderr].map(|bytes| String::from_utf8(bytes).unwrap());
-        assert!(matches!(status.code(), Some(0 | 1)), "{line}: {stderr}");
+        assert!(matches!(status.code(), Some(0 | 1 | 3)), "{line}: {stderr}");
         (stdout, stderr)
+    }
+
+    fn exit_code(&self, line: &str) -> i32 {
+        self.command(line).output().unwrap().status.code().unwrap()
     }
 
     fn json(&self, line: &str) -> Vec<Value> {
@@ -148,6 +152,15 @@ impl Desk {
         };
         self.write(to, text.lines().enumerate().map(row).collect::<String>());
     }
+}
+
+/// Leaves out the summary's coverage, which is of the last part alone when a run is resumed.
+fn without_coverage(mut events: Vec<Value>) -> Vec<Value> {
+    let summary = events.last_mut().unwrap().as_object_mut().unwrap();
+    for field in ["checked_share", "unchecked_shares"] {
+        summary.remove(field).unwrap();
+    }
+    events
 }
 
 fn scaled(cell: &str, factor: f64) -> String {

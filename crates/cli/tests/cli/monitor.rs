@@ -24,7 +24,7 @@ fn the_exit_status_tells_clean_from_attacked() {
     let desk = Desk::new();
     for (attack, status) in [("", 0), (ATTACK, 1)] {
         desk.run(&format!(
-            "simulate {GRID} --frames 200 --state daily --out s.csv {attack}"
+            "simulate {GRID} --frames 200 --state daily --out s.csv --force {attack}"
         ));
         assert_eq!(
             desk.command(&format!("monitor s.csv {GRID}"))
@@ -116,9 +116,10 @@ fn a_pipe_gets_its_alarm_before_it_closes() {
 fn a_closed_output_ends_it_quietly() {
     let desk = Desk::new();
     desk.run(&format!("simulate {GRID} --frames 5000 --out s.npy"));
-    for line in [
-        format!("monitor {GRID} s.npy --trace --json"),
-        format!("simulate {GRID} --frames 1e9"),
+    // A file that was not read to its end is not clear.
+    for (line, code) in [
+        (format!("monitor {GRID} s.npy --trace --json"), 3),
+        (format!("simulate {GRID} --frames 1e9"), 0),
     ] {
         let mut child = desk
             .command(&line)
@@ -128,7 +129,7 @@ fn a_closed_output_ends_it_quietly() {
             .unwrap();
         drop(child.stdout.take());
         let done = child.wait_with_output().unwrap();
-        assert_eq!((done.status.code(), done.stderr), (Some(0), Vec::new()));
+        assert_eq!((done.status.code(), done.stderr), (Some(code), Vec::new()));
     }
 }
 

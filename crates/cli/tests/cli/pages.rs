@@ -101,7 +101,7 @@ fn each_page_opens_cleanly_in_a_browser() {
     );
     for (page, finding) in [
         ("monitor.html", "<td class=\"lines\">frame 101\n("),
-        ("fit.html", "The history is unsteady"),
+        ("fit.html", "<td>biased</td>"),
         ("audit.html", "never seen: P7-8"),
         ("report.html", "<td>chi2</td>"),
     ] {

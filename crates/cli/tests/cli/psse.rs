@@ -17,7 +17,7 @@ fn a_false_winding_meter_is_named_with_its_buses() {
     let desk = desk_with(VALLEY);
     for model in [MODEL, "--case grid.raw --sigma 1"] {
         desk.run(&format!(
-            "simulate {model} --state daily --frames 120 {ATTACK} --out s.csv"
+            "simulate {model} --state daily --frames 120 {ATTACK} --out s.csv --force"
         ));
         let alarms = desk.alarms(&format!("monitor {model} s.csv"));
         assert_eq!(alarms, [("P5-3-6#2".to_string(), 101)]);

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use rand::RngExt;
 
-use crate::{Desk, GRID};
+use crate::{Desk, GRID, without_coverage};
 
 #[test]
 fn a_resumed_run_equals_an_unbroken_one_under_either_physics() {
@@ -34,7 +34,7 @@ fn a_resumed_run_equals_an_unbroken_one_under_either_physics() {
             parts.extend(run(rows, "--checkpoint state"));
         }
         assert!(whole.iter().any(|event| event["event"] == "cleared"));
-        assert_eq!(parts, whole);
+        assert_eq!(without_coverage(parts), without_coverage(whole));
     }
 }
 

@@ -114,18 +114,16 @@ fn an_output_that_is_the_log_is_added_to_it() {
 }
 
 #[test]
-fn skip_seen_needs_a_checkpoint_and_takes_a_grown_files_new_frames() {
+fn a_checkpoint_takes_a_grown_files_new_frames() {
     let desk = Desk::new();
     let attack = "--attack 'bias meters=P4-5 size=30 onset=21 end=60'";
     let mut events = Vec::new();
     for frames in [40, 150] {
         desk.run(&format!(
-            "simulate {GRID} --frames {frames} {attack} --out s.csv"
+            "simulate {GRID} --frames {frames} {attack} --out s.csv --force"
         ));
         events.pop();
-        events.extend(desk.json(&format!(
-            "monitor {GRID} s.csv --checkpoint state --skip-seen"
-        )));
+        events.extend(desk.json(&format!("monitor {GRID} s.csv --checkpoint state")));
     }
     assert_eq!(events, desk.json(&format!("monitor {GRID} s.csv")));
     desk.assert_refused(
@@ -265,27 +263,44 @@ fn the_units_command_takes_each_frame_of_a_real_broker_once() {
     assert!(status.contains("\"disordered_times\":0") && status.contains("\"clear\""));
 }
 
-/// One instance has false data, one is blind, one is down, and one is well.
+/// Each instance is named for its story. Those that begin with `well` must raise nothing.
 const RULE_TESTS: &str = r#"
 rule_files: [rules.yml]
 tests:
   - interval: 1m
     input_series:
-      - { series: 'meterwatch_open_incidents{instance="open"}', values: '1x20' }
-      - { series: 'meterwatch_alarms_total{instance="brief"}', values: '0x15 1x5' }
-      - { series: 'meterwatch_checking{instance="blind"}', values: '1x10 0x10' }
-      - { series: 'up{job="meterwatch",instance="down"}', values: '1x10 0x10' }
-      - { series: 'meterwatch_open_incidents{instance="well"}', values: '0x20' }
-      - { series: 'meterwatch_alarms_total{instance="well"}', values: '3x20' }
-      - { series: 'meterwatch_checking{instance="well"}', values: '1x18 0 1' }
-      - { series: 'up{job="meterwatch",instance="well"}', values: '1x20' }
+      - { series: 'meterwatch_open_incidents{instance="open"}', values: '1x40' }
+      - { series: 'meterwatch_alarms_total{instance="brief"}', values: '0x35 1x5' }
+      - { series: 'meterwatch_alarms_total{instance="after-outage"}', values: '2x10 _x25 3x4' }
+      - { series: 'meterwatch_alarms_total{instance="after-restart"}', values: '2x10 _x25 1x4' }
+      - { series: 'meterwatch_alarms_total{instance="first-scrape"}', values: '_x36 1x4' }
+      - { series: 'meterwatch_alarms_total{instance="same-count"}', values: '1x10 _x25 1x4' }
+      - { series: 'meterwatch_last_alarm_timestamp_seconds{instance="same-count"}', values: '5x10 _x25 2150x4' }
+      - { series: 'meterwatch_checking{instance="blind"}', values: '1x30 0x10' }
+      - { series: 'meterwatch_verdict{instance="partial"}', values: '0x20 2x20' }
+      - { series: 'meterwatch_checkpoint_failing{instance="full-disk"}', values: '0x30 1x10' }
+      - { series: 'up{job="meterwatch",instance="down"}', values: '1x30 0x10' }
+      - { series: 'meterwatch_open_incidents{instance="well"}', values: '0x40' }
+      - { series: 'meterwatch_alarms_total{instance="well"}', values: '3x40' }
+      - { series: 'meterwatch_last_alarm_timestamp_seconds{instance="well"}', values: '5x40' }
+      - { series: 'meterwatch_checking{instance="well"}', values: '1x38 0 1' }
+      - { series: 'meterwatch_verdict{instance="well"}', values: '0x38 2 2' }
+      - { series: 'up{job="meterwatch",instance="well"}', values: '1x40' }
+      - { series: 'meterwatch_alarms_total{instance="well-after-outage"}', values: '3x10 _x25 3x4' }
+      - { series: 'meterwatch_alarms_total{instance="well-after-restart"}', values: '3x10 _x25 0x4' }
     promql_expr_test:
       - expr: count by (alertname, instance) (ALERTS{alertstate="firing"})
-        eval_time: 20m
+        eval_time: 40m
         exp_samples:
           - { labels: '{alertname="MeterwatchFalseData",instance="open"}', value: 1 }
           - { labels: '{alertname="MeterwatchFalseData",instance="brief"}', value: 1 }
+          - { labels: '{alertname="MeterwatchFalseData",instance="after-outage"}', value: 1 }
+          - { labels: '{alertname="MeterwatchFalseData",instance="after-restart"}', value: 1 }
+          - { labels: '{alertname="MeterwatchFalseData",instance="first-scrape"}', value: 1 }
+          - { labels: '{alertname="MeterwatchFalseData",instance="same-count"}', value: 1 }
           - { labels: '{alertname="MeterwatchNotChecking",instance="blind"}', value: 1 }
+          - { labels: '{alertname="MeterwatchNotClear",instance="partial"}', value: 1 }
+          - { labels: '{alertname="MeterwatchNotSaving",instance="full-disk"}', value: 1 }
           - { labels: '{alertname="MeterwatchDown",instance="down"}', value: 1 }
 "#;
 
@@ -300,7 +315,7 @@ fn promtool_accepts_the_metrics_and_the_rules_fire_when_they_should() {
     let metrics = get_with(&monitor.address(), "/metrics", "frames_total 3\n");
     let rules = from_the_manual("yaml");
     for name in rules
-        .split([' ', '(', '['])
+        .split([' ', '(', '[', ')', '\n'])
         .filter(|word| word.starts_with("meterwatch_"))
     {
         assert!(

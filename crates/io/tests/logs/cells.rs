@@ -33,31 +33,65 @@ fn a_bad_quality_makes_a_gap_in_any_coding() {
 }
 
 #[test]
-fn a_guess_at_a_coding_is_told() {
-    let text = |marks: [&str; 3]| {
-        format!(
-            "A,quality\n1,{}\n2,{}\n3,{}\n",
-            marks[0], marks[1], marks[2]
-        )
-    };
-    assert_one_says(file(text(["0", "0", "1"])).remarks, "quality '0'");
-    assert_one_says(file(text(["Good", "Good", "Stale"])).remarks, "'stale'");
-    assert!(file(text(["192", "0", "0"])).remarks.is_empty());
-    let found = file(text(["0.9", "0.8", "0.7"]));
-    assert_eq!(found.clean(), "1 _ _, 2 _ _, 3 _ _");
-    assert_one_says(found.remarks, "not understood");
+fn each_systems_codes_are_told_apart_though_most_readings_are_bad() {
+    let systems = [
+        ("192", "0"),
+        ("216", "24"),
+        ("192", "500"),
+        ("128", "72"),
+        ("0", "192"),
+        ("0", "2147483648"),
+        ("0", "-246"),
+    ];
+    for (good, bad) in systems {
+        for heading in ["quality", "QC", "Quality Code", "status"] {
+            let mut text = format!("time,tag,value,{heading}\n");
+            for scan in 1..=3 {
+                text += &format!("{scan},A,{scan},{good}\n{scan},B,0,{bad}\n{scan},C,0,{bad}\n");
+            }
+            assert_eq!(file(&text).clean(), "1 _ _, 2 _ _, 3 _ _", "{text}");
+        }
+    }
 }
 
 #[test]
-fn the_status_of_a_plant_is_no_quality() {
-    assert_reads(
+fn a_coding_that_is_inferred_is_told_and_one_that_is_given_stands() {
+    let text = "A,quality\n1,0\n2,0\n3,0\n0,1\n";
+    let inferred = file(text);
+    assert_eq!(inferred.clean(), "1 _ _, 2 _ _, 3 _ _, _ _ _");
+    assert_one_says(inferred.remarks, "give --quality");
+
+    for (coding, frames) in [
+        ("1", "_ _ _, _ _ _, _ _ _, 0 _ _"),
+        ("none", "1 _ _, 2 _ _, 3 _ _, 0 _ _"),
+    ] {
+        let mut logging = Logging::default();
+        logging.quality = Some(coding.parse().unwrap());
+        assert_eq!(file_with(text, &logging).clean(), frames);
+    }
+}
+
+#[test]
+fn a_column_that_may_be_a_quality_and_shows_no_coding_is_refused() {
+    for text in [
         "A,B,status\n1,2,running\n3,4,fault\n5,6,0\n",
-        "1 2 _, 3 4 _, 5 6 _",
-    );
-    assert_reads(
-        "A,B,status\n1,2,ok\n3,4,fault\n5,6,ok\n",
-        "1 2 _, 3 4 _, 5 6 _",
-    );
+        "A,quality\n1,0.9\n2,0.8\n3,0.7\n",
+        "A,quality\n1,0\n2,192\n3,0\n4,192\n",
+    ] {
+        let found = file(text);
+        assert!(found.frames.is_empty(), "{found:?}");
+        assert_one_says(found.error, "--quality");
+    }
+}
+
+#[test]
+fn a_loggers_sentinel_is_no_reading() {
+    for sentinel in [32767.0, -32768.0, 65535.0, -9999.0, 9999.0, -999.0] {
+        assert!(is_sentinel(sentinel), "{sentinel}");
+    }
+    for reading in [0.0, 32767.5, 1000.0, -998.0] {
+        assert!(!is_sentinel(reading), "{reading}");
+    }
 }
 
 #[test]

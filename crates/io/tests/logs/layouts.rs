@@ -88,11 +88,8 @@ fn a_second_header_may_bring_other_columns_in_another_order() {
     assert_reads("time,A,B\n,MW,kV\n1,1,2\ntime,B,A\n,kV,MW\n2,4,3\n", FRAMES);
 
     let found = file("time,A (MW),B\n1,1,2\ntime,C,B,A (kW)\n2,9,4,3000\n");
-    assert_eq!(found.clean(), "1 2 _, _ 4 _");
-    assert_one_says(
-        &found.remarks,
-        "line 3: this header adds columns, which are passed over: C, A (kW)",
-    );
+    assert_eq!(found.frames, ["1 2 _", "_ 4 _"]);
+    assert_eq!(found.flaws, ["C", "A (kW)"]);
     assert_one_says(
         &found.remarks,
         "lacks columns, which count as missing: A (MW)",

@@ -97,7 +97,8 @@ fn a_held_reading_stands_until_the_next_or_until_the_hold_is_over() {
 fn a_hold_with_an_interval_takes_each_meters_latest_reading() {
     let text = long("0:A=1 0:B=2 0:C=3 1:A=4 9:A=5 10:A=6 11:B=7 20:C=8");
     let found = file_with(text, &logging(Some(10.0), Some(60.0)));
-    assert_eq!(found.clean(), "4 2 3, 6 7 3, 6 7 8");
+    assert_eq!(found.frames, ["4 2 3", "6 7 3", "6 7 8"]);
+    assert_one_says(found.flaws, "only its last reading is checked");
 }
 
 #[test]
@@ -241,7 +242,10 @@ fn a_pipe_holds_few_rows_whatever_its_stamps_do() {
     for habit in habits {
         let rows = std::sync::Arc::<std::sync::atomic::AtomicU64>::default();
         let count = || rows.load(std::sync::atomic::Ordering::Relaxed);
-        let start = Cursor::new("t,tag,value\n1772438300,A,0\n1772438300,B,0\n1772438300,C,0\n");
+        // A feed that began as these go on would be refused as one of changes.
+        let scan = |time| format!("{time},A,0\n{time},B,0\n{time},C,0\n");
+        let scans: String = (1_772_438_000..1_772_438_300).map(scan).collect();
+        let start = Cursor::new(format!("t,tag,value\n{scans}"));
         let endless = Endless {
             habit,
             rows: rows.clone(),

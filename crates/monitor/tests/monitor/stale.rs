@@ -65,7 +65,7 @@ fn a_feed_that_sticks_or_reads_zero_is_frozen_until_it_moves() {
         let summary = monitor.summary();
         assert_eq!(
             (summary.stale_frames, summary.verdict),
-            (40, Verdict::Clear)
+            (40, Verdict::Partial)
         );
     }
 }

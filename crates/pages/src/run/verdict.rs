@@ -10,10 +10,9 @@ const LEAST_SHARE: f64 = 0.005;
 
 /// For a run that has ended.
 pub(super) fn of_run(summary: &Summary) -> String {
-    let frames = counted(summary.frames, "frame");
     let lead = match summary.verdict {
         Verdict::Alarms => alarms(summary),
-        verdict => format!("{}. No alarm in {frames}.", word(verdict)),
+        _ => no_alarm(summary),
     };
     lead + &shortfall(&summary.coverage, "this run's readings")
 }
@@ -22,10 +21,7 @@ pub(super) fn of_run(summary: &Summary) -> String {
 pub(super) fn of_present(summary: &Summary) -> String {
     let lead = match summary.verdict {
         Verdict::Alarms => alarms(summary),
-        verdict if summary.alarms == 0 => {
-            let frames = counted(summary.frames, "frame");
-            format!("{}. No alarm in {frames}.", word(verdict))
-        }
+        _ if summary.alarms == 0 => no_alarm(summary),
         verdict => format!(
             "{}. No incident is open. {}",
             word(verdict),
@@ -43,6 +39,14 @@ fn word(verdict: Verdict) -> &'static str {
     }
 }
 
+fn no_alarm(summary: &Summary) -> String {
+    let frames = counted(summary.frames, "frame");
+    match summary.verdict {
+        Verdict::Unchecked => format!("Unchecked. That {frames} raised no alarm says little."),
+        verdict => format!("{}. No alarm in {frames}.", word(verdict)),
+    }
+}
+
 fn alarms(summary: &Summary) -> String {
     let frames = counted(summary.frames, "frame");
     let alarms = counted(summary.alarms, "alarm");
@@ -57,7 +61,7 @@ fn alarms(summary: &Summary) -> String {
 
 /// Sentences on what was not checked, each after a space.
 fn shortfall(coverage: &Coverage, readings: &str) -> String {
-    if coverage.promised_readings == 0 {
+    if coverage.is_empty() {
         return " No new frame has been checked.".into();
     }
     let mut text = String::new();
@@ -87,30 +91,29 @@ fn shortfall(coverage: &Coverage, readings: &str) -> String {
 
 /// A clause for each, largest first.
 fn causes(coverage: &Coverage) -> Vec<String> {
-    let counts = coverage.unchecked_readings;
+    let shares = coverage.unchecked_shares;
     let mut causes = [
-        (counts.missing, "were missing"),
-        (counts.repeated, "only repeated a slow meter's last"),
+        (shares.missing, "were missing"),
+        (shares.repeated, "only repeated a slow meter's last"),
         (
-            counts.no_redundancy,
+            shares.no_redundancy,
             "had no other meter left to check them",
         ),
-        (counts.critical, "were of critical meters"),
-        (counts.stale, "were in frozen or all-zero frames"),
+        (shares.critical, "were of critical meters"),
+        (shares.stale, "were in frozen or all-zero frames"),
         (
-            counts.diverged,
+            shares.diverged,
             "were in frames that no state of the grid fits",
         ),
-        (counts.skipped, "were in rows that were skipped"),
-        (counts.holes, "fell in holes in the times"),
+        (shares.skipped, "were in rows that were skipped"),
+        (shares.holes, "fell in holes in the times"),
         (
-            counts.discarded,
+            shares.discarded,
             "were discarded, since --interval is longer than their steps",
         ),
     ];
-    causes.sort_by_key(|cause| std::cmp::Reverse(cause.0));
-    let shares = causes.map(|(count, why)| (count as f64 / coverage.promised_readings as f64, why));
-    let notable = shares.iter().filter(|(share, _)| *share > LEAST_SHARE);
+    causes.sort_by(|a, b| b.0.total_cmp(&a.0));
+    let notable = causes.iter().filter(|(share, _)| *share > LEAST_SHARE);
     notable
         .map(|(share, why)| format!("{:.0}% {why}", 100.0 * share))
         .collect()

@@ -3,7 +3,7 @@
 use std::cell::OnceCell;
 use std::collections::{HashMap, HashSet};
 
-use meterwatch_grid::{GridError, Named};
+use meterwatch_grid::{Case, GridError, Kind, Named};
 use meterwatch_io::{InputError, name_key, split_unit};
 
 use super::dots::{dotted_key, grid_names, may_be_dotted, split_dotted_unit};
@@ -173,7 +173,7 @@ impl<'a> Index<'a> {
             None => return Ok(self.find_underscored(name)),
             Some(Ok(named)) => named,
             // Exports have columns such as A99 or TAP5-9 that were never meant for this case.
-            Some(Err(_)) if case.resolve(name).is_none() || is_loosely_spelt(heading) => {
+            Some(Err(_)) if !self.is_meant(case, name) || is_loosely_spelt(heading) => {
                 return Ok(None);
             }
             Some(Err(_)) if case.names_isolated_bus(name) => return Ok(None),
@@ -187,6 +187,16 @@ impl<'a> Index<'a> {
             return Ok(Some(found));
         }
         Ok(Some(Found::Named(named)))
+    }
+
+    /// Whether a name is of a kind that is plainly ours, or whose sigma was given.
+    fn is_meant(&self, case: &Case, name: &str) -> bool {
+        let settings = &self.blueprint.settings;
+        match Case::kind_of_name(name) {
+            Some(Kind::Current) => settings.sigma_i.is_some(),
+            Some(Kind::Angle) => settings.sigma_a.is_some(),
+            _ => case.resolve(name).is_some(),
+        }
     }
 
     /// For `P4_5` and `P_4_5`, as a database's columns are named.

@@ -268,6 +268,7 @@ impl Settings {
             .with_trace(self.is_traced)
             .with_tolerance(tolerance)
             .with_standing_readings(hold.is_some())
+            .with_learned_repeats(blueprint.has_baseline())
             .with_unwatched(&blueprint.unwatched())
             .with_parts(parts::of(&assembly.system))
             .with_frequency(self.frequency.or(feed.frequency()))

@@ -1,7 +1,6 @@
 //! What a watch has come to, and the refusals that take the place of a verdict.
 
 use meterwatch_monitor::{Loss, Summary, Verdict};
-use meterwatch_words::counted;
 
 use super::running::Watch;
 use crate::error::{PipelineError, Result};
@@ -80,12 +79,7 @@ impl Watch {
             Verdict::Unchecked if self.gate.is_strict() => "unchecked",
             _ => return Ok(()),
         };
-        let coverage = &summary.coverage;
-        let cause = format!(
-            "the verdict is {word}, which --strict does not allow: {} of {} were not checked",
-            meterwatch_words::grouped(coverage.unchecked_readings.total()),
-            counted(coverage.promised_readings, "reading")
-        );
+        let cause = format!("the verdict is {word}, which --strict does not allow");
         Err(PipelineError::input(&self.layout.stream, cause))
     }
 

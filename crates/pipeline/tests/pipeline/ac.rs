@@ -267,23 +267,23 @@ fn with_currents() -> (Case, Sheet) {
 }
 
 #[test]
-fn a_headers_currents_count_only_with_their_sigma() {
+fn a_headers_currents_count_with_or_without_a_sigma() {
     let (case, sheet) = with_currents();
     assert_clear(&sheet.watched(model(&case).sigma_i(0.004)));
+    assert_clear(&sheet.watched(model(&case)));
 
-    let false_currents = sheet.scaled("I", 2.0);
-    assert!(!alarms(&false_currents.watched(model(&case).sigma_i(0.004))).is_empty());
-    assert_clear(&false_currents.watched(model(&case).sigma_i(0.004).meters("all")));
+    let false_currents = sheet.clone().scaled("I", 2.0);
+    for model in [model(&case), model(&case).sigma_i(0.004)] {
+        assert!(!alarms(&false_currents.watched(model)).is_empty());
+    }
 
-    // Names that the case cannot have were never an error, unless they were P, Q, V or S.
-    let strays = false_currents.with("I1-99", &[1.0]).with("TAP7-70", &[1.0]);
+    // A current that the case cannot have is an error only if currents were asked for.
+    let strays = sheet.with("I1-99", &[1.0]).with("TAP7-70", &[1.0]);
     let outputs = strays.watched(model(&case));
-    assert_clear(&outputs);
-    let warning = said(&outputs, WarningKind::IgnoredColumns);
-    assert!(
-        warning.contains("--sigma-i") && warning.contains("no bus 70"),
-        "{warning}"
-    );
+    let summary = &summary(&outputs).summary;
+    assert_eq!(summary.verdict, Verdict::Partial);
+    assert_eq!(summary.coverage.passed_over_columns, ["I1-99"]);
+    assert!(said(&outputs, WarningKind::IgnoredColumns).contains("no bus 70"));
     let asked = Builder::new(model(&case).sigma_i(0.004)).open(table(strays.wide()));
     assert_says(&refusal(asked), &["I1-99", "no bus 99"]);
 }
@@ -368,7 +368,7 @@ fn of_two_twins_the_wild_one_is_blamed() {
     for wild in ["Q7-8", "Q8"] {
         let mut sheet = Sheet::of(&[&case, &case], &meters);
         let column = sheet.names().iter().position(|name| *name == wild).unwrap();
-        sheet.columns[column].1[10..].fill(32767.0);
+        sheet.columns[column].1[10..].fill(30000.0);
         let outputs = sheet.watched(model(&case));
         let alarms = alarms(&outputs);
         let blamed: Vec<&str> = alarms
@@ -380,22 +380,18 @@ fn of_two_twins_the_wild_one_is_blamed() {
 }
 
 #[test]
-fn a_family_in_the_wrong_unit_gets_one_hint_with_or_without_an_alarm() {
+fn a_family_in_the_wrong_unit_is_refused_by_name() {
     let (case, sheet) = with_currents();
-    let hints = |sheet: &Sheet| {
-        said(
-            &sheet.watched(model(&case).sigma_i(0.004)),
-            WarningKind::Hint,
-        )
+    let refused = |sheet: Sheet| {
+        let outputs = Builder::new(model(&case)).open(table(sheet.wide()));
+        refusal(outputs.and_then(|outputs| outputs.collect::<Result<Vec<_>, _>>()))
     };
-    assert_eq!(hints(&sheet), "");
     for (letters, factor, advice) in [
         ("V", 138.0, "in kV"),
         ("V", 138e3, "in volts"),
         ("I", 1e3, "in amperes"),
     ] {
-        let hint = hints(&sheet.clone().scaled(letters, factor));
-        assert!(hint.contains(advice) && hint.lines().count() == 1, "{hint}");
+        assert_says(&refused(sheet.clone().scaled(letters, factor)), &[advice]);
     }
 
     // Under DC, powers that are all too small fit, and so would any attack on them.
@@ -406,10 +402,7 @@ fn a_family_in_the_wrong_unit_gets_one_hint_with_or_without_an_alarm() {
     let mut flows = active.clone();
     flows.columns.retain(|column| column.0.contains('-'));
     for sheet in [active, flows] {
-        let outputs = sheet.clone().scaled("P", 0.01).watched(model(&case));
-        assert_clear(&outputs);
-        assert!(said(&outputs, WarningKind::Hint).contains("in per unit"));
-        let outputs = sheet.scaled("P", 1e3).watched(model(&case));
-        assert!(said(&outputs, WarningKind::Hint).contains("in kW"));
+        assert_says(&refused(sheet.clone().scaled("P", 0.01)), &["in per unit"]);
+        assert_says(&refused(sheet.scaled("P", 1e3)), &["in kW"]);
     }
 }

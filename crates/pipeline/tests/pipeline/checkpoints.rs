@@ -6,7 +6,9 @@ use meterwatch_pipeline::{
     Builder, Cause, Checkpoint, CheckpointError, Model, Output, Period, PipelineError, WarningKind,
 };
 
-use crate::{alarms, refusal, room, room_frame, room_table, run, summary, table, warnings};
+use crate::{
+    alarms, counting_frames, refusal, room, room_frame, room_table, run, summary, table, warnings,
+};
 
 fn bias(frame: usize) -> f64 {
     if (40..90).contains(&frame) { 8.0 } else { 0.0 }
@@ -87,7 +89,11 @@ fn no_checkpoint_passes_a_record_that_the_caller_has_not_had() {
 fn a_file_that_cannot_be_written_fails_the_start_and_the_end_but_not_the_watch() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("state");
-    let builder = || Builder::new(room()).checkpoint(&path).checkpoint_every(0.0);
+    let builder = || {
+        counting_frames(room())
+            .checkpoint(&path)
+            .checkpoint_every(0.0)
+    };
     let run = builder().open(table(room_table(0..50, bias))).unwrap();
     folder.close().unwrap();
 

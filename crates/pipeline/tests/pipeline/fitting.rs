@@ -4,7 +4,9 @@ use meterwatch_pipeline::{
     Builder, Fit, Fitted, Model, Origin, PipelineError, Warning, WarningKind,
 };
 
-use crate::{alarms, assert_says, refusal, room, room_table, run, summary, table, warnings};
+use crate::{
+    alarms, assert_says, counting_frames, refusal, room, room_table, run, summary, table, warnings,
+};
 
 const FRAMES: usize = 200;
 
@@ -55,7 +57,7 @@ fn fit_and_monitor_say_the_same_of_the_same_cells() {
     let flawed = history_with(&[(10, "1e300"), (20, "x"), (30, "1,2"), (FRAMES + 1, "1,2")])
         .replacen("00:01:00", "00:00:30", 1);
     let (fitted, from_fit) = fit(Fit::new(room()), &flawed).unwrap();
-    let outputs = run(Builder::new(room()), table(&flawed));
+    let outputs = run(counting_frames(room()), table(&flawed));
     let from_fit: Vec<_> = from_fit
         .iter()
         .map(|warning| (warning.kind, warning.message.as_str()))

@@ -23,7 +23,7 @@ const BUS_1: &str = "meter,sum,scale\nP1-2\nP1-5\nP1,GEN1 - AUX-A + P1-5,0.5\n";
 #[test]
 fn a_sum_is_made_of_its_parts_before_its_scale_and_lacks_none() {
     let tracer = || energy_tracer(listed(grid(), BUS_1));
-    let parts = "P1-2,P1-5,GEN1,aux-a\n10,20,50,4\n10,21,,4\n10,20,62,4\n";
+    let parts = "P1-2,P1-5,GEN1,aux-a\n10,20,50,4\n11,21,,4\n10,20,62,4\n";
     let outputs = run(tracer(), table(parts));
     assert_near(&statistics(&outputs), &[3.0, 0.0, 27.0]);
     assert_eq!(summary(&outputs).summary.missing_readings, 1);

@@ -20,7 +20,7 @@ mod timing;
 use std::io::Cursor;
 
 use meterwatch_pipeline::{
-    Alarm, Builder, Event, Model, Origin, Output, PipelineError, Readings, Recipe, Status,
+    Alarm, Builder, Event, Model, Origin, Output, Period, PipelineError, Readings, Recipe, Status,
     WarningKind,
 };
 use {meterwatch_baselines as _, meterwatch_mixture as _};
@@ -31,6 +31,11 @@ const THERMOMETERS: [&str; 5] = ["A", "B", "C", "D", "E"];
 fn room() -> Model {
     let matrix = "meter,temperature\nA,1\nB,1\nC,1\nD,1\nE,1\n";
     Model::matrix(Origin::contents("room.csv", matrix)).sigma(1.0)
+}
+
+/// Its threshold does not follow the stamps.
+fn counting_frames(model: Model) -> Builder {
+    Builder::new(model).false_alarm_period(Period::Frames(1e6))
 }
 
 /// A watch whose records are each frame's `‖r‖²`.

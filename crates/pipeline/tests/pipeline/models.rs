@@ -182,7 +182,6 @@ fn doubts_about_the_set_up_are_values_of_their_kind() {
     let expected = [
         WarningKind::IgnoredColumns,
         WarningKind::IgnoredColumns,
-        
         WarningKind::AbsentMeters,
     ];
     assert_eq!(kinds, expected);

@@ -127,11 +127,11 @@ fn a_handler_hears_the_warnings_of_a_set_up_that_fails() {
     let (sender, heard) = mpsc::channel();
     let builder = Builder::new(Model::case("ieee14").sigma(1.0))
         .on_setup_warning(move |warning| sender.send(warning).unwrap());
-    let error = refusal(builder.build_for(&["P1", "P1_2", "P1_5"]));
+    let error = refusal(builder.build_for(&["P1", "north", "south"]));
     assert_says(&error, &["no redundancy"]);
     let message = heard.recv().unwrap().message;
     assert!(
-        message.ends_with("ignoring 2 columns: P1_2, P1_5"),
+        message.ends_with("ignoring 2 columns: north, south"),
         "{message}"
     );
 }

@@ -112,8 +112,12 @@ fn a_windings_status_and_tap_are_followed() {
         .replace("1.015, 0.0,", "1.0, 0.0,");
     let (names, values) = PEERS_FLOW.trim().split_once('\n').unwrap();
     let mut stream = format!("{names},S3-5-6#2,S5-3-6#2,TAP5-3-6#2\n");
-    for controls in ["1,1,1.015", "1,1,1.0", "1,0,1.015", "1,1,1.015"] {
-        stream += &format!("{values},{controls}\n");
+    let controls = ["1,1,1.015", "1,1,1.0", "1,0,1.015", "1,1,1.015"];
+    for (frame, controls) in controls.into_iter().enumerate() {
+        // Readings that only repeated themselves would be no evidence.
+        let moved = |cell: &str| (cell.parse::<f64>().unwrap() + 1e-9 * frame as f64).to_string();
+        let values: Vec<String> = values.split(',').map(moved).collect();
+        stream += &format!("{},{controls}\n", values.join(","));
     }
     let builder = energy_tracer(
         finely_metered(&stale)

@@ -1,10 +1,10 @@
 //! Files that have grown, and feeds that replay.
 
-use meterwatch_pipeline::{Builder, Checkpoint, WarningKind};
+use meterwatch_pipeline::{Builder, Checkpoint, Status, WarningKind};
 
 use crate::{
-    assert_says, dated_table, energy_tracer, events, refusal, room, room_table, run, statistics,
-    summary, table, warnings,
+    alarms, date, dated_table, energy_tracer, events, room, room_frame, room_rows, room_table, run,
+    statistics, summary, table, warnings,
 };
 
 /// With a garbled cell, a ragged row and a blank time among its first 30 rows.
@@ -26,11 +26,12 @@ fn taking_a_growing_file_again_and_again_equals_taking_it_once() {
         let mut parts = Vec::new();
         for length in [2, 9, 9, 25, 26, 61] {
             let builder = energy_tracer(room()).checkpoint(folder.path().join("state"));
-            let builder = builder.skip_seen(true).batch(batch);
+            let builder = builder.batch(batch);
             parts.extend(run(builder, table(rows[..length].concat())));
         }
         assert!(events(&parts).eq(events(&whole)));
-        assert_eq!(summary(&parts), summary(&whole));
+        let totals = |status: &Status| (status.summary.frames, status.flaws);
+        assert_eq!(totals(summary(&parts)), totals(summary(&whole)));
         let is_idle = |(_, message): &&(_, &str)| message.contains("nothing new was checked");
         assert_eq!(warnings(&parts).iter().filter(is_idle).count(), 1);
     }
@@ -53,16 +54,32 @@ fn a_replay_in_mid_run_is_passed_over_but_a_clock_that_is_put_back_is_not() {
 }
 
 #[test]
-fn a_stream_whose_times_cannot_tell_is_refused_before_any_frame_is_taken() {
-    for (text, cause) in [
-        ("A,B,C,D,E\n1,2,3,4,5\n".to_string(), "there is no time"),
-        (room_table(0..3, |_| 0.0), "the time is '00:00:00'"),
-    ] {
-        let builder = energy_tracer(room()).skip_seen(true);
-        let mut outputs = builder.open(table(text)).unwrap();
-        let error = refusal(outputs.next().unwrap());
-        assert_says(&error, &["table.csv: line 2", cause, "--skip-seen"]);
+fn frames_are_known_again_by_their_readings_when_their_times_cannot_tell() {
+    let timed = |count| room_table(0..count, |_| 0.0);
+    let bare = |count| {
+        let row = |row: &str| format!("{}\n", row.split_once(',').unwrap().1);
+        timed(count).lines().map(row).collect::<String>()
+    };
+    for text in [&timed as &dyn Fn(usize) -> String, &bare] {
+        let folder = tempfile::tempdir().unwrap();
+        let builder = || energy_tracer(room()).checkpoint(folder.path().join("state"));
+        let mut parts = run(builder(), table(text(40)));
+        parts.extend(run(builder(), table(text(40))));
+        parts.extend(run(builder(), table(text(70))));
+        let whole = run(energy_tracer(room()), table(text(70)));
+        assert_eq!(statistics(&parts), statistics(&whole));
     }
+}
+
+#[test]
+fn new_frames_are_checked_though_a_reset_clock_gives_them_old_stamps() {
+    let folder = tempfile::tempdir().unwrap();
+    let builder = || Builder::new(room()).checkpoint(folder.path().join("state"));
+    run(builder(), table(dated_table((0..50).map(f64::from))));
+    let false_frame = |frame: usize| (date(frame as f64), room_frame(frame + 500, 20.0));
+    let outputs = run(builder(), table(room_rows((0..20).map(false_frame))));
+    assert_eq!(summary(&outputs).summary.frames, 70);
+    assert_eq!(alarms(&outputs)[0].incident.suspects[0].meter, "C");
 }
 
 #[test]

@@ -8,8 +8,8 @@ use meterwatch_pipeline::{
 };
 
 use crate::{
-    THERMOMETERS, alarms, assert_near, assert_says, energy_tracer, events, refusal, room,
-    room_frame, room_table, run, stamp, statistics, summary, table, warnings,
+    THERMOMETERS, alarms, assert_near, assert_says, counting_frames, energy_tracer, events,
+    refusal, room, room_frame, room_table, run, stamp, statistics, summary, table, warnings,
 };
 
 const ONSET: usize = 60;
@@ -55,7 +55,7 @@ impl Source for Sensors {
 
 #[test]
 fn a_table_a_source_and_pushed_rows_give_the_same_outputs() {
-    let builder = || Builder::new(room()).trace(true);
+    let builder = || counting_frames(room()).trace(true);
     let from_table = run(builder(), table(room_table(0..100, bias)));
     let [alarm] = alarms(&from_table)[..] else {
         panic!("one fault is one alarm")
@@ -107,7 +107,9 @@ fn threads_and_batches_change_nothing() {
 
 #[test]
 fn a_failing_source_loses_no_frame_and_leaves_no_summary() {
-    let run = Builder::new(room()).open(sensors(ONSET + 1, true)).unwrap();
+    let run = counting_frames(room())
+        .open(sensors(ONSET + 1, true))
+        .unwrap();
     let mut outputs: Vec<_> = run.collect();
     assert_says(
         &refusal(outputs.pop().unwrap()),
@@ -128,7 +130,7 @@ fn a_run_that_checked_nothing_has_no_summary() {
 
 #[test]
 fn an_alarm_may_stop_the_run_in_the_middle_of_a_batch() {
-    let builder = Builder::new(room()).on_alarm(OnAlarm::Stop);
+    let builder = counting_frames(room()).on_alarm(OnAlarm::Stop);
     let outputs = run(builder, table(room_table(0..100, bias)));
     assert_eq!(summary(&outputs).summary.frames, ONSET as u64 + 1);
 }

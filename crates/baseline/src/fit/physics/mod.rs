@@ -42,7 +42,7 @@ const GAUSSIAN_SOLVES: usize = 2;
 /// The prior deviation of what must not move, such as an exact meter's offset.
 const HELD: f64 = 1e-20;
 /// Anything further out is a wrong unit or a wrong case, and no matter for a fit.
-pub(super) const GAINS: RangeInclusive<f64> = 0.5..=2.0;
+const GAINS: RangeInclusive<f64> = 0.5..=2.0;
 const IMPEDANCES: RangeInclusive<f64> = 0.1..=10.0;
 /// Readings are far from linear in an impedance, so one step changes it by this factor at most.
 const LONGEST_STEP: f64 = 2.0;

@@ -4,13 +4,12 @@
 //! then compared with what the rest imply. Only an error that one gain explains counts as broken,
 //! since a model's own errors are for the fit to learn.
 
-use meterwatch_grid::Quantity;
+use meterwatch_grid::{BusKind, Power, Quantity};
 use meterwatch_model::{ModelError, median};
 use meterwatch_system::System;
 
 use super::{Found, HistoryFault, mean};
 use crate::fit::history::History;
-use crate::fit::physics::GAINS;
 
 /// This many frames, spread over the history, stand for it.
 const SAMPLED_FRAMES: usize = 48;
@@ -21,7 +20,11 @@ const STANDING_OUT: f64 = 6.0;
 /// A gain explains an error if it leaves less than this share of it.
 const MOST_LEFT: f64 = 0.2;
 /// A gain this near to 0 or to −1 is that of a dead meter or a flipped one.
-const NEAR: f64 = 0.15;
+const NEAR: f64 = 0.1;
+/// One beyond this factor, either way, is that of another unit.
+const OTHER_UNIT: f64 = 8.0;
+/// A model's error can pass for either of those on a small flow, unless it stands out this much further.
+const GROSS: f64 = 3.0;
 
 /// What the sampled frames show, with some meters set aside.
 struct Look {
@@ -99,21 +102,35 @@ pub(super) fn find(system: &System, history: &History) -> Result<Vec<Found>, Mod
     let bar = STANDING_OUT * look.usual_misfit();
     let mut found = Vec::new();
     for (at, &meter) in aside.iter().enumerate() {
-        if look.deviations[at] > bar && !system.is_angle(meter) && !is_unloaded(system, meter) {
-            found.extend(judge(meter, &look.pairs[at], history));
+        let pairs = &look.pairs[at];
+        if look.deviations[at] > bar
+            && !system.is_angle(meter)
+            && !is_as_in_case(system, meter, pairs)
+        {
+            let is_gross = look.deviations[at] > GROSS * bar;
+            found.extend(judge(meter, pairs, history, is_gross));
         }
     }
     Ok(found)
 }
 
-/// A bus with no load truly injects nothing, whatever losses a DC model lays to it.
-fn is_unloaded(system: &System, meter: usize) -> bool {
+/// Whether the case's own injection sides with the meter. A wrong line, or losses under DC, can make
+/// the others imply many times a small load.
+fn is_as_in_case(system: &System, meter: usize, pairs: &[[f64; 2]]) -> bool {
     system.metering().is_some_and(|metering| {
-        let Quantity::Injection { bus, .. } = metering.meters[meter] else {
+        let Quantity::Injection { bus, power } = metering.meters[meter] else {
             return false;
         };
-        let bus = &metering.case.buses()[bus];
-        bus.load == (0.0, 0.0) && bus.kind == meterwatch_grid::BusKind::Load
+        let (active, reactive) = metering.case.injections();
+        let stated = metering.case.injection_sign()
+            * match power {
+                Power::Active => active[bus],
+                Power::Reactive => reactive[bus],
+            };
+        let [read, implied] = [0, 1].map(|side| mean(pairs.iter().map(|pair| pair[side]))[0]);
+        // A case need not say what its reference bus gives.
+        metering.case.buses()[bus].kind != BusKind::Reference
+            && (read - stated).abs() < (implied - stated).abs()
     })
 }
 
@@ -123,7 +140,7 @@ fn is_constant(readings: impl Iterator<Item = f64>) -> bool {
     present.all(|reading| Some(reading) == first)
 }
 
-fn judge(meter: usize, pairs: &[[f64; 2]], history: &History) -> Option<Found> {
+fn judge(meter: usize, pairs: &[[f64; 2]], history: &History, is_gross: bool) -> Option<Found> {
     let sum = |term: &dyn Fn(f64, f64) -> f64| -> f64 {
         pairs
             .iter()
@@ -139,17 +156,14 @@ fn judge(meter: usize, pairs: &[[f64; 2]], history: &History) -> Option<Found> {
     let left = sum(&|read, implied| (read - gain * implied - offset).powi(2));
     let errors = sum(&|read, implied| (read - implied).powi(2));
     let is_explained = left <= MOST_LEFT * MOST_LEFT * errors;
-if GAINS.contains(&gain) || !is_explained {
-        return None;
-    }
-    let fault = if gain.abs() < NEAR && left > MOST_LEFT * MOST_LEFT * gain * gain * truths
-        || gain == 0.0
-    {
-        HistoryFault::Dead
-    } else if (gain + 1.0).abs() < NEAR {
-        HistoryFault::Flipped
-    } else {
-        HistoryFault::Scaled
+    let does_follow = left < MOST_LEFT * MOST_LEFT * gain * gain * truths;
+    let fault = match gain.abs() {
+        _ if !is_explained => return None,
+        0.0 => HistoryFault::Dead,
+        _ if (gain + 1.0).abs() < NEAR => HistoryFault::Flipped,
+        size if is_gross && size < NEAR && !does_follow => HistoryFault::Dead,
+        size if is_gross && (size > OTHER_UNIT || size < 1.0 / OTHER_UNIT) => HistoryFault::Scaled,
+        _ => return None,
     };
     Some(Found {
         meter,

@@ -65,8 +65,9 @@ impl Truth {
     }
 
     fn clean(&self) -> String {
-        let mut text = format!("{},{STATUS}\n", self.meters.join(","));
+        let mut text = format!("time,{},{STATUS}\n", self.meters.join(","));
         for (frame, readings) in self.frames.iter().enumerate() {
+            text += &format!("{},", crate::date(900.0 * frame as f64));
             for reading in readings {
                 text += &format!("{reading},");
             }
@@ -117,7 +118,7 @@ fn builder(truth: &Truth, form: &Form) -> Builder {
     if form.has_list {
         model = model.meters(Origin::contents("list.csv", writer::list(truth, form)));
     }
-    Builder::new(model).trace(true)
+    crate::counting_frames(model).trace(true)
 }
 
 fn readings(text: String, form: &Form, folder: &std::path::Path) -> Readings {
@@ -151,7 +152,11 @@ fn check_form(seed: u64) {
         has_sums: false,
         ..form
     };
-    let expected = run(builder(&truth, &plain), table(truth.clean()));
+    // Whether a repeat is a new reading is for the user to say, in any form.
+    let hold = form.is_held.then_some(100.0 * form.interval);
+    // A hold too short to fill the clean table's gaps says the same of its repeats.
+    let plain = builder(&truth, &plain).hold(hold.map(|_| 1.0));
+    let expected = run(plain, table(truth.clean()));
     assert_eq!(alarms(&expected)[0].incident.suspects[0].meter, "P3");
 
     let text = writer::write(&truth, &form, &mut rng);
@@ -160,7 +165,7 @@ fn check_form(seed: u64) {
     let logged = || {
         builder(&truth, &form)
             .interval(form.is_interval_given.then_some(form.interval))
-            .hold(form.is_held.then_some(100.0 * form.interval))
+            .hold(hold)
             .missing([writer::MARKER])
             .strict(true)
     };
