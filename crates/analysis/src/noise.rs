@@ -9,7 +9,7 @@ const MOST_METERS: usize = 64;
 /// The judgement rests on the latest one or two blocks of this many frames,
 const BLOCK: usize = 1024;
 /// and on no fewer frames than this.
-const LEAST_FRAMES: usize = 8;
+const LEAST_FRAMES: usize = 12;
 /// A change of a normalised residual has this variance,
 const CHANGE_VARIANCE: f64 = 2.0;
 /// and is far out beyond this many deviations,
@@ -38,15 +38,32 @@ pub enum NoiseFault {
     HeavyTails,
 }
 
-/// Sums over some frames.
+/// Sums over the changes of some frames.
 #[derive(Debug, Clone, Copy, Default)]
-struct Sums {
-    frames: usize,
+struct Changes {
     /// Of the changes over one frame and over two, each cut off where it is far out.
     squares: [f64; 2],
-    changes: f64,
+    count: f64,
     /// The degrees of freedom that those changes have.
     dof: f64,
+}
+
+impl Changes {
+    fn plus(self, other: Self) -> Self {
+        Self {
+            squares: [0, 1].map(|lag| self.squares[lag] + other.squares[lag]),
+            count: self.count + other.count,
+            dof: self.dof + other.dof,
+        }
+    }
+}
+
+#[derive(Debug, Clone, Copy, Default)]
+struct Block {
+    frames: usize,
+    all: Changes,
+    /// Of the frames in which no change is far out, as they are where a fault begins or ends.
+    calm: Changes,
     /// One step or spike moves many residuals, so it is frames that are counted.
     far_frames: f64,
 }
@@ -56,8 +73,8 @@ struct Sums {
 pub struct NoiseSample {
     /// Each sampled meter's last two, with NaN where nothing checked it.
     earlier: Vec<[f64; 2]>,
-    latest: Sums,
-    before: Sums,
+    latest: Block,
+    before: Block,
     frames: usize,
 }
 
@@ -76,8 +93,8 @@ impl NoiseSample {
         self.earlier
             .resize(values.len().div_ceil(stride), [f64::NAN; 2]);
         let far = FAR * FAR * CHANGE_VARIANCE;
-        let sums = &mut self.latest;
-        let mut is_far = false;
+        let mut changes = Changes::default();
+        let mut are_far = [false; 2];
         for (earlier, meter) in self.earlier.iter_mut().zip((0..).step_by(stride)) {
             let normaliser = redundancy.normalisers()[meter];
             let now = if normaliser > 0.0 {
@@ -90,14 +107,20 @@ impl NoiseSample {
             if (squares[0] + squares[1]).is_nan() {
                 continue;
             }
-            is_far |= squares[0] > far;
-            sums.squares[0] += squares[0].min(far);
-            sums.squares[1] += squares[1].min(far);
-            sums.changes += 1.0;
-            sums.dof += redundancy.values()[meter];
+            are_far = [0, 1].map(|lag| are_far[lag] || squares[lag] > far);
+            changes = changes.plus(Changes {
+                squares: squares.map(|square| square.min(far)),
+                count: 1.0,
+                dof: redundancy.values()[meter],
+            });
         }
-        sums.far_frames += f64::from(is_far);
-        sums.frames += 1;
+        let block = &mut self.latest;
+        block.all = block.all.plus(changes);
+        if are_far == [false; 2] {
+            block.calm = block.calm.plus(changes);
+        }
+        block.far_frames += f64::from(are_far[0]);
+        block.frames += 1;
         self.frames += 1;
     }
 
@@ -108,24 +131,30 @@ impl NoiseSample {
 
     /// What is plainly wrong with the noise, if anything is.
     pub fn fault(&self) -> Option<NoiseFault> {
-        let sum = |part: fn(&Sums) -> f64| part(&self.latest) + part(&self.before);
-        let changes = sum(|sums| sums.changes);
-        let squares = sum(|sums| sums.squares[0]);
-        if self.frames < LEAST_FRAMES || squares <= NOISELESS * changes {
+        let all = self.latest.all.plus(self.before.all);
+        let calm = self.latest.calm.plus(self.before.calm);
+        let usual = if calm.count > all.count / 2.0 {
+            calm
+        } else {
+            all
+        };
+        let [squares, later_squares] = usual.squares;
+        if self.frames < LEAST_FRAMES || squares <= NOISELESS * usual.count {
             return None;
         }
-        let bar = LEAST_EXCESS + DOUBT / sum(|sums| sums.dof).sqrt();
+        let bar = LEAST_EXCESS + DOUBT / usual.dof.sqrt();
         // Noise that carries over by ρ changes 1 + ρ times as much, squared, in two frames as in one.
-        let carry_over = sum(|sums| sums.squares[1]) / squares - 1.0;
+        let carry_over = later_squares / squares - 1.0;
         if carry_over > bar {
             return Some(NoiseFault::CarryOver(carry_over.min(1.0)));
         }
-        let variance = squares / changes / CHANGE_VARIANCE;
+        let variance = squares / usual.count / CHANGE_VARIANCE;
         // One frame's changes share their noise with the next's, which widens this doubt.
         if variance > 1.0 + 2.0 * bar - LEAST_EXCESS {
             return Some(NoiseFault::TooLarge(variance.sqrt()));
         }
-        let most_far = TAIL_FACTOR * changes / GAUSSIAN_PERIOD + TAIL_EXCESS;
-        (sum(|sums| sums.far_frames) > most_far).then_some(NoiseFault::HeavyTails)
+        let most_far = TAIL_FACTOR * all.count / GAUSSIAN_PERIOD + TAIL_EXCESS;
+        (self.latest.far_frames + self.before.far_frames > most_far)
+            .then_some(NoiseFault::HeavyTails)
     }
 }

@@ -94,7 +94,7 @@ pub enum PipelineError {
         /// The system's reason.
         cause: io::Error,
     },
-    /// No frame was checked, so the lack of an alarm means nothing.
+    /// There were no readings, so the lack of an alarm means nothing.
     #[error("{stream}: {}", why_unchecked(*frames))]
     #[non_exhaustive]
     NothingChecked {
@@ -138,7 +138,7 @@ fn why_unchecked(frames: u64) -> &'static str {
     if frames == 0 {
         "it has no frames"
     } else {
-        "no frame has any redundancy, so nothing was checked"
+        "its frames have no readings, so nothing was checked"
     }
 }
 

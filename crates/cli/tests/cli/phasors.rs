@@ -289,3 +289,59 @@ fn what_cannot_be_read_or_written_says_why() {
         desk.assert_refused(line, &[cause]);
     }
 }
+
+#[test]
+fn a_units_own_error_and_its_time_quality_are_read() {
+    let desk = ring_desk();
+    let attack = "--attack 'clock bus=2 size=30 onset=21 end=30'";
+    let honest = Capture::simulate(&desk, &format!("--frames 100 {attack}"));
+    // Bit 14 is the unit's error. Bits 8 to 6 bound its time error: 1 is 100 ns, and 5 is 1 ms.
+    for (status, missing, alarms) in [(0x4000, 6, 0), (5 << 6, 3, 0), (1 << 6, 0, 1)] {
+        let mut capture = honest.clone();
+        for sample in &mut capture.samples[20..30] {
+            sample.readings[1].status = Status(status);
+        }
+        desk.write("s.c37", capture.part(0..100));
+        let summary = desk.json(&format!("monitor {RING} s.c37")).pop().unwrap();
+        assert_eq!(summary["alarms"], alarms, "{status:x}");
+        assert_eq!(summary["missing_readings"], 10 * missing, "{status:x}");
+    }
+}
+
+#[test]
+fn with_every_clock_unlocked_there_is_no_false_data_and_no_clear_verdict() {
+    let desk = ring_desk();
+    let mut capture = Capture::simulate(&desk, "--frames 200");
+    for reading in capture.samples.iter_mut().flat_map(|it| &mut it.readings) {
+        reading.status = UNLOCKED;
+    }
+    desk.write("s.c37", capture.part(0..200));
+    let summary = desk.json(&format!("monitor {RING} s.c37")).pop().unwrap();
+    assert_eq!(summary["verdict"], "unchecked");
+    // With no angle, an ammeter could be fitted the wrong way round. Only the three voltages are left.
+    let phasors = capture.samples[0]
+        .readings
+        .iter()
+        .map(|it| it.phasors.len());
+    assert_eq!(
+        summary["missing_readings"],
+        200 * (2 * phasors.sum::<usize>() - 3)
+    );
+}
+
+#[test]
+fn a_station_on_another_phase_is_no_false_clock() {
+    let desk = ring_desk();
+    for (degrees, cause) in [(120, "phase"), (-120, "phase"), (100, "clock")] {
+        let attack = format!("--attack 'clock bus=2 size={degrees}'");
+        Capture::simulate(&desk, &format!("--frames 40 --force {attack}"));
+        let events = desk.json(&format!("monitor {RING} s.c37"));
+        assert_eq!(kinds(&events), ["alarm", "summary"]);
+        assert_eq!(
+            (&events[0]["cause"], &events[0]["bus"]),
+            (&cause.into(), &2.into())
+        );
+        assert_eq!(events[0]["time_error"].is_null(), cause == "phase");
+        assert_eq!(events[1]["promise"], "proved");
+    }
+}

@@ -59,7 +59,10 @@ impl Plan {
                 }
                 is_taken[at] = true;
             }
-            if !is_taken[at] && self.tag.is_none() && holds_qualities(at, sample) {
+            if !is_taken[at]
+                && self.tag.is_none()
+                && holds_qualities(at, &self.headings[at], sample)
+            {
                 let owners = owners.get_or_insert_with(|| self.owners());
                 let mut keys = headings::possible_owners(&self.headings[at]);
                 if let Some(&owner) = keys.find_map(|key| owners.get(&key)) {
@@ -146,7 +149,7 @@ impl Plan {
                     }
                     self.share_out(word, &places, is_taken);
                 }
-                _ if holds_qualities(at, sample) => unlisted.push(at),
+                _ if holds_qualities(at, &self.headings[at], sample) => unlisted.push(at),
                 _ => {}
             }
         }
@@ -205,14 +208,22 @@ impl Plan {
     }
 }
 
+/// Words that head text for people.
+const REMARKS: [&str; 5] = ["note", "remark", "comment", "description", "message"];
+
 /// Under a vague heading, such as `P4 Q`, fractions are some other reading.
 fn may_be_quality(at: usize, word: QualityWord, sample: &Sample<'_>) -> bool {
     let is_fraction = |cell| matches!(parse_cell(cell, None), Cell::Number(x) if x.fract() != 0.0);
     word.sense() != Sense::Vague || !column(sample, at).any(is_fraction)
 }
 
-/// Whether most of a column's cells could be nothing but qualities.
-fn holds_qualities(at: usize, sample: &Sample<'_>) -> bool {
+/// Whether most of a column's cells could be nothing but qualities. People write `ok` in notes too,
+/// and their other words must not blank a reading.
+fn holds_qualities(at: usize, heading: &str, sample: &Sample<'_>) -> bool {
+    let key = headings::owner_key(heading);
+    if REMARKS.iter().any(|word| key.contains(word)) {
+        return false;
+    }
     let plain = column(sample, at).filter(|cell| Mark::of(cell).is_plain());
     2 * plain.count() > sample.len()
 }

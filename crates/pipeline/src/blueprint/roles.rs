@@ -10,7 +10,7 @@ use super::controls::ControlColumns;
 use super::headings::{Found, Header};
 use super::{Base, Blueprint, Meter};
 use crate::error::{PipelineError, Result};
-use crate::source::{Layout, Source, Sum};
+use crate::source::{Ammeters, Layout, Source, Sum};
 
 impl Meter {
     /// The unit that its cells should be in, unless its scale says that they are in another.
@@ -193,7 +193,18 @@ impl Blueprint {
             controls,
             scales,
             constants,
+            ammeters: self.ammeters(),
         }
+    }
+
+    fn ammeters(&self) -> Ammeters {
+        let Base::Grid(case) = &self.base else {
+            return Ammeters::default();
+        };
+        let meters = self.meters.iter().enumerate();
+        let read = meters.filter(|(_, meter)| meter.needs_column() && !meter.is_off);
+        let read = read.filter_map(|(at, meter)| Some((at, meter.quantity()?)));
+        Ammeters::new(case, &read.collect::<Vec<_>>())
     }
 }
 

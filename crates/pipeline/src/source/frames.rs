@@ -10,6 +10,8 @@ use meterwatch_model::simd::vectorised;
 use meterwatch_model::{Block, Projector, Readings};
 use meterwatch_words::counted;
 
+use super::ammeters::Ammeters;
+
 use crate::blueprint::ControlColumns;
 use crate::error::{PipelineError, Result};
 use crate::warning::WarningKind;
@@ -37,6 +39,7 @@ pub(crate) struct Layout {
     /// The meters whose scale is not 1, with that scale.
     pub(crate) scales: Vec<(usize, f64)>,
     pub(crate) constants: Vec<(usize, f64)>,
+    pub(crate) ammeters: Ammeters,
 }
 
 impl Layout {
@@ -55,6 +58,7 @@ impl Layout {
             controls: ControlColumns::default(),
             scales: Vec::new(),
             constants: Vec::new(),
+            ammeters: Ammeters::default(),
         }
     }
 
@@ -294,6 +298,7 @@ impl Frames {
             for &(meter, value) in &self.layout.constants {
                 frame[meter] = value;
             }
+            self.layout.ammeters.blank_undirected(frame);
         }
     }
 

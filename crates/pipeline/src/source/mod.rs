@@ -1,5 +1,6 @@
 //! Where frames come from, and their way to whatever takes them.
 
+mod ammeters;
 mod feed;
 mod frames;
 mod phasors;
@@ -7,6 +8,7 @@ mod readings;
 mod relay;
 mod rows;
 
+pub(crate) use ammeters::Ammeters;
 pub use feed::Feed;
 pub(crate) use feed::Pace;
 pub use frames::Frames;

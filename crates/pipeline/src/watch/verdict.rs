@@ -46,8 +46,7 @@ impl Watch {
     ///
     /// # Errors
     ///
-    /// If the readings were in another unit, or there were no frames or none could be checked, so
-    /// that the lack of an alarm would mean nothing.
+    /// If the readings were in another unit, there were none, or no state of the grid fits any frame.
     pub fn summary(&self) -> Result<Status> {
         self.refuse_wrong_units()?;
         let status = self.status();
@@ -64,7 +63,10 @@ impl Watch {
         if summary.diverged_frames > 0 {
             return Err(PipelineError::NothingEstimated { stream });
         }
-        Err(PipelineError::NothingChecked { stream, frames })
+        if frames == 0 || summary.coverage.unchecked_shares.missing == 1.0 {
+            return Err(PipelineError::NothingChecked { stream, frames });
+        }
+        Ok(status)
     }
 
     /// Checks the verdict of a run that has ended, after its summary has been given.

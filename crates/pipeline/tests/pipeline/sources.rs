@@ -120,8 +120,8 @@ fn a_failing_source_loses_no_frame_and_leaves_no_summary() {
 }
 
 #[test]
-fn a_run_that_checked_nothing_has_no_summary() {
-    for (text, taken) in [("A,B,C,D,E\n", 0), ("A,B,C,D,E\n20,,,,\n", 1)] {
+fn a_run_with_no_readings_has_no_summary() {
+    for (text, taken) in [("A,B,C,D,E\n", 0), ("A,B,C,D,E\nNA,,,,\n", 1)] {
         let last = Builder::new(room()).open(table(text)).unwrap().last();
         let error = refusal(last.unwrap());
         assert!(matches!(error, PipelineError::NothingChecked { frames, .. } if frames == taken));

@@ -4,6 +4,8 @@
 //! then compared with what the rest imply. Only an error that one gain explains counts as broken,
 //! since a model's own errors are for the fit to learn.
 
+use std::ops::Range;
+
 use meterwatch_grid::{BusKind, Power, Quantity};
 use meterwatch_model::{ModelError, median};
 use meterwatch_system::System;
@@ -21,8 +23,8 @@ const STANDING_OUT: f64 = 6.0;
 const MOST_LEFT: f64 = 0.2;
 /// A gain this near to 0 or to −1 is that of a dead meter or a flipped one.
 const NEAR: f64 = 0.1;
-/// One beyond this factor, either way, is that of another unit.
-const OTHER_UNIT: f64 = 8.0;
+/// One outside these is that of another unit. Wrong lines can imply ten times a small flow.
+const SAME_UNIT: Range<f64> = 0.03..8.0;
 /// A model's error can pass for either of those on a small flow, unless it stands out this much further.
 const GROSS: f64 = 3.0;
 
@@ -162,7 +164,7 @@ fn judge(meter: usize, pairs: &[[f64; 2]], history: &History, is_gross: bool) ->
         0.0 => HistoryFault::Dead,
         _ if (gain + 1.0).abs() < NEAR => HistoryFault::Flipped,
         size if is_gross && size < NEAR && !does_follow => HistoryFault::Dead,
-        size if is_gross && (size > OTHER_UNIT || size < 1.0 / OTHER_UNIT) => HistoryFault::Scaled,
+        size if is_gross && !SAME_UNIT.contains(&size) => HistoryFault::Scaled,
         _ => return None,
     };
     Some(Found {

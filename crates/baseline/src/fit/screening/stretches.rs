@@ -14,10 +14,14 @@ use crate::fit::work::Progress;
 
 /// A level is the median of a value and this many on either side, which one or two spikes do not move.
 const NEIGHBOURS: usize = 2;
+/// Anything shorter than this is a spike, and a fit must know how long those last.
+const LEAST_LENGTH: usize = 10;
 /// A stretch is at least this many deviations from the meter's usual level,
 const LEAST_SIZE: f64 = 4.0;
 /// and this many over the root of its length. Real noise has shorter bursts, which a fit must know.
 const LEAST_WEIGHT: f64 = 20.0;
+/// Real sensors drift apart now and then, so it is also this many times as far as the meter goes otherwise.
+const BEYOND_HABIT: f64 = 2.0;
 /// A fault of half the history widens the deviation, so it counts as no more than this many steps.
 const STEPS_IN_DEVIATION: f64 = 2.0;
 /// A meter's usual level and spread are the medians of those of this many parts of the history.
@@ -197,9 +201,25 @@ fn departures(values: &[f64], usual: f64, deviation: f64) -> Vec<(Range<usize>, 
                 && (excess(edge..edge + side) - excess(before)).abs() > far.max(size.abs() / 2.0)
         };
         let weight = size.abs() / deviation * ((end - start) as f64).sqrt();
-        if size.abs() > far && weight > LEAST_WEIGHT && (step_at(start) || step_at(end)) {
+        if end - start >= LEAST_LENGTH
+            && size.abs() > far
+            && weight > LEAST_WEIGHT
+            && (step_at(start) || step_at(end))
+        {
             found.push((start..end, size));
         }
     }
+    if !found.is_empty() {
+        let is_outside = |at: &usize| !found.iter().any(|(places, _)| places.contains(at));
+        let others = (0..values.len()).filter(is_outside);
+        let bar = BEYOND_HABIT * nearly_largest(others.map(|at| level(at).abs()).collect());
+        found.retain(|(_, size)| size.abs() > bar);
+    }
     found
+}
+
+/// The value that one in a thousand exceeds.
+fn nearly_largest(mut values: Vec<f64>) -> f64 {
+    values.sort_unstable_by(|a, b| b.total_cmp(a));
+    values.get(values.len() / 1000).copied().unwrap_or(0.0)
 }
