@@ -333,3 +333,11 @@ fn all_faults_of_a_case_of_parts_are_told_together() {
         assert!(text.contains(fault), "{text}");
     }
 }
+
+#[test]
+fn define_constants_gives_every_column_its_name() {
+    let branch = "1 2 0 2 0 0 0 0 0 0 1 -30 45";
+    let statements = "define_constants;\n\
+        mpc.branch(:, BR_X) = mpc.branch(:, ANGMAX) - mpc.branch(:, ANGMIN) + NCOST;";
+    assert_eq!(reactances(branch, statements), [45.0 + 30.0 + 4.0]);
+}

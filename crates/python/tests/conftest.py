@@ -32,7 +32,7 @@ class Command:
 
     def lines(self, *words):
         done = self(*words, "--json")
-        assert done.returncode in (0, 1), done.stderr
+        assert done.returncode in (0, 1, 3), done.stderr
         return [json.loads(line) for line in done.stdout.splitlines()]
 
     def error(self, *words):

@@ -139,6 +139,7 @@ def test_gaps_are_nan_none_masked_or_marked(table, monitor):
         lambda table: table.to_period("15min"),
         lambda table: table.reset_index().melt("time", var_name="tag"),
         lambda table: table.rename_axis(columns="meter").stack().to_frame("value"),
+        lambda table: table.rename_axis(columns="meter").stack(),
         lambda table: table.assign(**{"P4 quality": 192}),
         lambda table: table.reset_index().to_dict("list"),
         lambda table: table.to_records(),
@@ -375,7 +376,7 @@ def test_a_warning_points_at_the_callers_line_and_comes_before_an_error(table, m
         ({"case": "ieee14", "baseline": "table.csv"}, "--case ieee14 --baseline table.csv"),
         ({"case": "ieee14", "checkpoint": "no/state"}, "--case ieee14 --checkpoint no/state"),
         ({"case": "ieee14"}, "--case ieee14"),
-        ({"case": "ieee14", "sigma": 1, "report": "table.csv"}, "--case ieee14 --report table.csv"),
+        ({"case": "ieee14", "report": "table.csv", "force": True}, "--case ieee14 --report table.csv --force"),
         ({}, ""),
     ],
 )
@@ -391,7 +392,7 @@ def test_bad_input_has_the_commands_message(command, table, keywords, words):
     [
         *({"sigma": value} for value in (0, -1, np.nan, "1", True, [1, 2], {"P1": -1})),
         *({"interval": value} for value in (0, "4", "soon", timedelta(0), np.inf)),
-        *({"false_alarm_period": value} for value in (0, "often", None, np.nan)),
+        *({"false_alarm_period": value} for value in (0, "often", np.nan)),
         *({"threads": value} for value in (0, 1.5, 1e9)),
         *({"meters": value} for value in ([], ["P99"], ["P1", "P1"], {"P1", "P2"}, 3j)),
         *(

@@ -147,7 +147,7 @@ def test_a_panic_is_an_ordinary_exception_and_prints_nothing(capfd):
     """No input is known to panic, so this goes behind the package's back with a row out of range."""
     model = meterwatch._model.Model({"matrix": np.ones((3, 1)), "sigma": 1}).native
     model["matrix"].rows[0] = 7
-    options = {"within": 1, "false_alarm_period": "9", "new_meters": 0}
+    options = {"within": 1, "false_alarm_period": "9", "new_meters": 0, "force": False}
     options |= dict.fromkeys(["interval", "tolerance", "compromised", "protect", "report"])
     with pytest.raises(RuntimeError, match=r"(?s)fault in meterwatch itself.*out of bounds"):
         meterwatch._native.audit([], model, options)

@@ -116,7 +116,7 @@ fn refusals_name_the_place_and_the_cause() {
     desk.write("list.csv", "meter,sigma\nP1-9,1\nP2,-1\nP3,x\n");
     desk.write("twice.csv", "P1-2,P1,p1-2#1\n1,2,3\n");
     desk.write("thin.csv", "P1-2,P2-3\n1,2\n");
-    desk.write("blank.csv", "P1-2,P2-1\n1,NA\n");
+    desk.write("blank.csv", "P1-2,P2-1\nNA,NA\n");
     desk.write("empty.csv", "P1-2,P2-1\n");
     for (options, causes) in [
         ("--case ieee14 s.csv", &["no sigma", "P1-2"][..]),

@@ -219,3 +219,54 @@ fn an_open_page_sees_an_alarm_come_and_go_and_knows_when_it_has_lost_the_monitor
     assert!(!text.contains("lost the monitor"));
     assert_eq!(browser.evaluate("window.isFirstLoad"), true);
 }
+
+#[test]
+fn counters_begin_at_zero_in_each_process_and_a_checkpoint_that_fails_is_shown() {
+    let desk = Desk::new();
+    std::fs::create_dir(desk.path("disk")).unwrap();
+    let (stream, _) = desk.run(&format!("simulate {GRID} --frames 300 {FAULT}"));
+    let rows: Vec<&str> = stream.lines().collect();
+    desk.write("past.csv", rows[..201].join("\n") + "\n");
+    let line = format!("monitor {GRID} --checkpoint disk/state");
+    desk.run(&format!("{line} past.csv"));
+
+    let line = format!("{line} --serve 0 --checkpoint-every 1ms");
+    let mut monitor = Running::start(&mut desk.command(&line));
+    let address = monitor.address();
+    monitor.send_rows(&[&rows[..1], &rows[201..251]].concat());
+    let text = get_with(&address, "/metrics", "frames_total 50\n");
+    // The alarm of the past is over, so the live verdict is clear.
+    for name in ["alarms_total", "verdict", "checkpoint_failing"] {
+        assert_eq!(metrics(&text)[name], 0.0, "{name}");
+    }
+    get_with(&address, "/status", "\"verdict\":\"clear\"");
+
+    std::fs::rename(desk.path("disk"), desk.path("gone")).unwrap();
+    monitor.send_rows(&rows[251..]);
+    get_with(&address, "/metrics", "checkpoint_failing 1\n");
+    get_with(&address, "/", "The checkpoint is not being saved");
+}
+
+#[test]
+fn a_long_feed_outlasts_an_unlisted_tag_and_a_fast_clock() {
+    let desk = Desk::new();
+    desk.write("m.csv", "meter,x\nA,1\nB,1\nC,1\nD,1\n");
+    let mut text = String::from("time,tag,value\n1772323200,stranger,5\n");
+    for scan in 0..100 {
+        for (at, tag) in ["A", "B", "C", "D"].into_iter().enumerate() {
+            let time = 1_772_323_200 + 4 * scan + if tag == "D" { 10 } else { 0 };
+            let bias = if tag == "B" && scan >= 60 { 30.0 } else { 0.0 };
+            let reading = ((scan * scan * 7 + at * at * 13 + scan * at * 29) as f64).sin();
+            text += &format!("{time},{tag},{}\n", reading + bias);
+        }
+    }
+    let line = "monitor --matrix m.csv --sigma 1 --hold 1min --interval 4s --json";
+    let mut monitor = Running::start(&mut desk.command(line));
+    monitor.send(&text);
+    let alarm = monitor.json("\"alarm\"");
+    assert_eq!(alarm["suspects"][0]["meter"], "B");
+    assert!(
+        (59..66).contains(&alarm["frame"].as_u64().unwrap()),
+        "{alarm}"
+    );
+}

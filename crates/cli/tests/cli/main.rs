@@ -5,9 +5,11 @@ mod baselines;
 mod browser;
 mod causes;
 mod clocks;
+mod coverage;
 mod currents;
 #[cfg(unix)]
 mod devices;
+mod histories;
 mod inputs;
 mod library;
 #[cfg(unix)]
@@ -15,16 +17,19 @@ mod live;
 #[cfg(unix)]
 mod manual;
 mod monitor;
+mod outputs;
 mod pages;
 mod phasors;
 mod programs;
 mod psse;
+mod repeats;
 mod restarts;
 #[cfg(unix)]
 mod running;
 #[cfg(unix)]
 mod service;
 mod studies;
+mod units;
 
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};

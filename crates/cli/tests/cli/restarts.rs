@@ -264,3 +264,29 @@ fn baselines_of_version_2_and_a_checkpoint_with_conditioned_noise_still_serve() 
         assert_eq!(summary["held_out_frames"], 1000);
     }
 }
+
+/// Both hold the first 20 frames of the table. The first was made with `--sigma` for the voltages and
+/// with no currents or angles, and the second has its frames' fingerprints. Neither must be made again.
+#[test]
+fn checkpoints_of_version_5_take_a_grown_files_new_frames_and_watch_its_voltages() {
+    let desk = Desk::new();
+    desk.copy("tests/stored/v5-grown.csv");
+    for (name, passed_over) in [("v5-one-sigma.checkpoint", 3), ("v5-seen.checkpoint", 0)] {
+        desk.copy(format!("tests/stored/{name}"));
+        let events = desk.json(&format!(
+            "monitor --case synthetic4 --sigma 1 v5-grown.csv --checkpoint {name}"
+        ));
+        let [alarm, summary] = &events[..] else {
+            panic!("{events:?}")
+        };
+        assert_eq!(
+            (&alarm["frame"], &alarm["suspects"][0]["meter"]),
+            (&26.into(), &"V2".into())
+        );
+        assert_eq!(summary["frames"], 30);
+        assert_eq!(
+            summary["passed_over_columns"].as_array().unwrap().len(),
+            passed_over
+        );
+    }
+}

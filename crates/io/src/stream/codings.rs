@@ -197,7 +197,8 @@ impl Column {
         let example = self.codes().next()?;
         let heading = &self.heading;
         let reading = if self.codes().any(|mark| coding.is_good(mark)) {
-            coding.to_string()
+            // OPC's own codes are no guess.
+            (*coding != QualityCoding::OpcDa).then(|| coding.to_string())?
         } else {
             format!("any mark that is not plainly good is bad, such as '{example}'")
         };
