@@ -14,6 +14,8 @@ pub enum ProblemKind {
     GarbledCell,
     /// A row that cannot be lined up with the header, and is skipped.
     SkippedRow,
+    /// A row that sums up the others. It is skipped, and no scan is lost.
+    Total,
     /// No flaw, but something about how the stream is read that its user should know.
     Remark,
     /// A column that the stream did not begin with, and that is passed over. The message is its name.

@@ -34,7 +34,7 @@ const BARE_UNITS: [&str; 20] = [
 
 /// Splits a heading such as `P4 (MW)` or `P4_MW` into a name and a unit. With no unit, that is empty.
 pub fn split_unit(heading: &str) -> (&str, &str) {
-    let Some(opened) = heading.strip_suffix([')', ']']) else {
+    let Some(opened) = heading.strip_suffix([')', ']', '）']) else {
         let is_unit = |word: &str| {
             BARE_UNITS
                 .iter()
@@ -48,7 +48,7 @@ pub fn split_unit(heading: &str) -> (&str, &str) {
             _ => (heading, ""),
         };
     };
-    match opened.rsplit_once(['(', '[']) {
+    match opened.rsplit_once(['(', '[', '（']) {
         Some((name, unit)) => (name.trim_end(), unit.trim()),
         None => (heading, ""),
     }

@@ -291,7 +291,7 @@ impl Gate {
         self.take_notices(frames, at, warn);
         for problem in frames.problems(at) {
             match problem.kind {
-                ProblemKind::SkippedRow if !are_new => {}
+                ProblemKind::SkippedRow | ProblemKind::Total if !are_new => {}
                 ProblemKind::GarbledCell | ProblemKind::Discarded(_) => {}
                 kind => self.note_flaw(frames, kind, &problem.message, warn)?,
             }
@@ -351,7 +351,7 @@ impl Gate {
         }
         let flaws = &mut self.flaws;
         let (total, kind, effect) = match flaw {
-            ProblemKind::SkippedRow => (
+            ProblemKind::SkippedRow | ProblemKind::Total => (
                 &mut flaws.skipped_rows,
                 WarningKind::SkippedRow,
                 "the row is skipped",

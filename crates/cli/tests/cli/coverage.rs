@@ -4,6 +4,8 @@ use serde_json::{Value, json};
 
 use crate::{Desk, GRID};
 
+type Spoil<'a> = &'a dyn Fn(&mut String);
+
 /// The header, and then 200 rows of 34 meters, a minute apart.
 fn rows(desk: &Desk) -> Vec<String> {
     let line = format!("simulate {GRID} --frames 200 --state daily --interval 1min");
@@ -63,7 +65,7 @@ fn every_way_of_losing_a_quarter_is_counted_and_named() {
     let desk = Desk::new();
     let whole = rows(&desk);
     let frozen = |row: &mut String| *row = with_readings_of(row, &whole[49]);
-    let ways: [(&dyn Fn(&mut String), &str, &str); 4] = [
+    let ways: [(Spoil, &str, &str); 4] = [
         (&|row| silence(row, 34), "missing", "25% were missing"),
         (&frozen, "stale", "25% were in frozen"),
         (&|row| row.truncate(60), "skipped", "25% were in rows"),
@@ -203,4 +205,13 @@ fn the_default_period_is_a_year_or_a_million_frames() {
         let summary = desk.json(&format!("monitor {GRID} s.csv")).pop().unwrap();
         assert!((summary["threshold"].as_f64().unwrap() - frames.ln()).abs() < 1e-3);
     }
+}
+
+#[test]
+fn a_row_of_totals_is_no_lost_scan() {
+    let desk = Desk::new();
+    let mut rows = rows(&desk)[..6].to_vec();
+    rows.push(with_readings_of("Total,", &rows[1]));
+    let (summary, _, code) = judge(&desk, &rows, "");
+    assert_eq!((&summary["checked_share"], code), (&json!(1.0), 0));
 }

@@ -34,6 +34,7 @@ fn a_heading_may_have_underscores_and_any_unit_of_its_kind() {
         ("_MW", "_", 1.0),
         (" (kW)", "-", 1e3),
         (" [W]", "-", 1e6),
+        (" （k W）", "-", 1e3),
         (" (pu)", "-", 0.01),
     ] {
         desk.edit("s.csv", "other.csv", |row, name, cell| match (row, name) {

@@ -76,13 +76,20 @@ impl Parser {
             let problems = batch.problems.len();
             self.resize(frames + 1, batch, values);
             let own_values = &mut values[frames * self.values..];
-            match self.parse_row(&binding, line, &text[range], batch, own_values) {
+            let row = &text[range];
+            match self.parse_row(&binding, line, row, batch, own_values) {
                 Ok(()) => batch.end_frame(line),
                 Err(cause) => {
                     self.resize(frames, batch, values);
                     batch.times.truncate(times);
                     batch.problems.truncate(problems);
-                    batch.report(ProblemKind::SkippedRow, format!("line {line}: {cause}"));
+                    let mut cells = Cells::new(row, binding.values.dialect.separator);
+                    let kind = if cells.any(|cell| heads_total(&cell)) {
+                        ProblemKind::Total
+                    } else {
+                        ProblemKind::SkippedRow
+                    };
+                    batch.report(kind, format!("line {line}: {cause}"));
                 }
             }
         }
@@ -189,12 +196,16 @@ fn plain_run(
     count
 }
 
-/// Appends a cell to the time that begins at `start`: a date and a time of day may come in two columns.
-pub(super) fn add_time(times: &mut String, start: usize, cell: &[u8]) -> Result<(), String> {
-    if ["total", "totals", "sum", "mean", "average"]
+fn heads_total(cell: &[u8]) -> bool {
+    let words = ["total", "totals", "sum", "mean", "average"];
+    words
         .iter()
         .any(|word| word.as_bytes().eq_ignore_ascii_case(cell))
-    {
+}
+
+/// Appends a cell to the time that begins at `start`: a date and a time of day may come in two columns.
+pub(super) fn add_time(times: &mut String, start: usize, cell: &[u8]) -> Result<(), String> {
+    if heads_total(cell) {
         return Err(format!("the row {} is not a frame", excerpt(cell)));
     }
     times.extend((times.len() > start).then_some(' '));

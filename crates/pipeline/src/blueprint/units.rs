@@ -30,7 +30,10 @@ impl Blueprint {
         let mut faults = Vec::new();
         for (column, (heading, role)) in source.columns().iter().zip(&layout.roles).enumerate() {
             let Role::Value(slot) = *role else { continue };
-            let in_row = by_row.get(column).filter(|unit| !unit.is_empty());
+            // A row of units has a dash where it has nothing to say.
+            let in_row = by_row
+                .get(column)
+                .filter(|unit| unit.contains(|it: char| it.is_alphabetic() || it == '%'));
             let unit = in_row.copied().unwrap_or(name_and_unit(heading).1);
             if unit.is_empty() {
                 continue;
@@ -40,7 +43,7 @@ impl Blueprint {
             if meter.scale.abs() != 1.0 || in_row.is_none() && meter.is_tagged_as(heading) {
                 continue;
             }
-            let unit = unit.trim_matches(['(', ')', '[', ']']);
+            let unit = &unit.replace(['(', ')', '[', ']', ' '], "");
             match meter.quantity().map(|it| factor(case, it, unit)) {
                 Some(Ok(factor)) if factor != 1.0 => layout.conversions.push((slot, factor)),
                 Some(Err(cause)) => faults.push(format!("header: {heading} is in {unit}, {cause}")),
@@ -66,7 +69,7 @@ fn factor(case: &Case, quantity: Quantity, unit: &str) -> Result<f64, String> {
     let bus = quantity.bus();
     let no_base =
         || String::from("but the case gives its bus no base voltage; give it a scale in --meters");
-    let word = unit.to_lowercase().replace(['.', ' ', '-'], "");
+    let word = unit.to_lowercase().replace(['.', '-'], "");
     let is_per_unit = matches!(word.as_str(), "pu" | "perunit");
     let own = match quantity.kind() {
         Kind::Active | Kind::Reactive if is_per_unit => Some(case.base_mva()),
