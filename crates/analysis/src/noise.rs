@@ -5,7 +5,7 @@ use meterwatch_model::Residual;
 use serde::Serialize;
 
 /// About this many meters stand for a larger model.
-const MOST_METERS: usize = 64;
+const MOST_METERS: usize = 40;
 /// The judgement rests on the latest one or two blocks of this many frames,
 const BLOCK: usize = 1024;
 /// and on no fewer frames than this.

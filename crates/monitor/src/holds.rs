@@ -9,6 +9,7 @@
 
 use std::sync::Arc;
 
+use meterwatch_model::simd::vectorised;
 use meterwatch_model::{Estimator, LinearEstimator, ModelError, Residual};
 
 use crate::windows::scores_above;
@@ -30,8 +31,6 @@ const TELLING_HOLDS: u32 = REGULAR + 2;
 const LONGEST_FIRST_HOLD: u32 = 64;
 /// Noise gives a frame this score about once in ten million.
 const BEYOND_NOISE: f64 = 16.0;
-/// Readings are searched for repeats this many at a time.
-const STRETCH: usize = 64;
 
 /// How one meter has been holding its readings.
 #[derive(Debug, Clone, Copy)]
@@ -179,21 +178,20 @@ impl Holds {
     fn follow_repeaters(&mut self, readings: &[f64], last: &[f64]) {
         let known = self.rhythms.len();
         let is_repeat = |(&now, &before): (&f64, &f64)| (now == before) & (now != 0.0);
-        let stretches = readings.chunks(STRETCH).zip(last.chunks(STRETCH));
-        for ((readings, last), start) in stretches.zip((0..).step_by(STRETCH)) {
-            let pairs = readings.iter().zip(last);
-            // Unlike `any`, this has no branch.
-            if !pairs.clone().fold(false, |has, pair| has | is_repeat(pair)) {
-                continue;
-            }
-            for (_, meter) in pairs.zip(start..).filter(|&(pair, _)| is_repeat(pair)) {
-                let followed = &self.rhythms[..known];
-                if followed
-                    .binary_search_by_key(&meter, |it| it.meter)
-                    .is_err()
-                {
-                    self.rhythms.push(Rhythm::lively(meter));
-                }
+        let pairs = || readings.iter().zip(last);
+        // Unlike `any`, this has no branch.
+        let repeats = vectorised(
+            #[inline(always)]
+            || pairs().map(|pair| u64::from(is_repeat(pair))).sum::<u64>(),
+        );
+        let repeaters = pairs().zip(0..).filter(|&(pair, _)| is_repeat(pair));
+        for (_, meter) in repeaters.take(repeats as usize) {
+            let followed = &self.rhythms[..known];
+            if followed
+                .binary_search_by_key(&meter, |it| it.meter)
+                .is_err()
+            {
+                self.rhythms.push(Rhythm::lively(meter));
             }
         }
         if self.rhythms.len() > known {

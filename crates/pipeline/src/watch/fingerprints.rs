@@ -22,12 +22,14 @@ const MIXER: u64 = 0x9e37_79b9_7f4a_7c15;
 /// Of one frame. `number` is its place in the stream, which stands for a time that it lacks.
 pub(super) fn of_frame(frames: &Frames, at: usize, number: u64) -> u64 {
     let mix = |hash: u64, word: u64| (hash.rotate_left(23) ^ word).wrapping_mul(MIXER);
-    let bits = |value: &f64| if value.is_nan() { 1 } else { value.to_bits() };
+    let bits = |value: &f64| value.to_bits();
     // Several chains, so that each multiplication need not wait for the last.
     let mut lanes = [0; 8];
     let (whole, rest) = frames.readings(at).values().as_chunks::<8>();
     for values in whole {
-        lanes = std::array::from_fn(|lane| mix(lanes[lane], bits(&values[lane])));
+        for (lane, value) in lanes.iter_mut().zip(values) {
+            *lane = mix(*lane, bits(value));
+        }
     }
     let mut hash = match frames.batch.time(at) {
         Some(time) => time.bytes().map(u64::from).fold(0, mix),

@@ -10,7 +10,7 @@ use super::hints::Due;
 /// The noise is judged for this many frames after an alarm,
 const FRAMES_JUDGED: usize = 256;
 /// once in this many. The set-up's hints come before that.
-const JUDGED_EVERY: usize = 16;
+pub(super) const JUDGED_EVERY: usize = 16;
 /// A fault of one frame has gone if less than this share of it is left in the next.
 const GONE: f64 = 0.4;
 /// It was a spike if it was this many sigmas.

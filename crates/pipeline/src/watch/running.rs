@@ -11,7 +11,7 @@ use meterwatch_system::System;
 
 use super::hints::{Due, Hints, Subject};
 use super::losses::Losses;
-use super::noise::NoiseHint;
+use super::noise::{JUDGED_EVERY, NoiseHint};
 use super::pulse::Pulse;
 use super::replays::Replays;
 use super::store::Store;
@@ -304,7 +304,9 @@ impl Watch {
             .count_unusable(frames, at, self.system.model(), unusable, warn);
         if step.is_tested && !self.identity.blueprint.is_conditioned() {
             self.noise.add(step.residual);
-            self.noise_fault = self.noise_fault.or_else(|| self.noise.fault());
+            if self.noise.frames().is_multiple_of(JUDGED_EVERY) {
+                self.noise_fault = self.noise_fault.or_else(|| self.noise.fault());
+            }
         }
         if let Some(hint) = &mut self.noise_hint {
             hint.take(step, &self.events);
