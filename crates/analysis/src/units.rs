@@ -27,6 +27,8 @@ const MOST_PER_UNIT: f64 = 2.0;
 const MOST_KV: f64 = 1500.0;
 /// Noise on a false reading rises this many times running only once in 40,000 starts.
 const FEWEST_COUNTS: usize = 8;
+/// A counter of energy soon passes this many times the case's whole load.
+const COUNTED_LOAD: f64 = 2.0;
 /// No branch carries this many times the case's whole load.
 const IMPOSSIBLE_LOAD: f64 = 30.0;
 
@@ -119,23 +121,22 @@ impl Opening<'_> {
         buses.map(|bus| bus.load.0.hypot(bus.load.1)).sum()
     }
 
-    /// The power meters whose readings are impossibly large, and grow by a small share in every frame.
+    /// The power meters whose readings are beyond the whole load, and move one way by a small share in every frame.
     fn counters(&self, frames: &[f64]) -> Vec<Hint> {
         let meters = &self.metering.meters;
-        let impossible = IMPOSSIBLE_LOAD * self.whole_load();
-        let is_counter = |&meter: &usize| {
-            let size = self.usual[meter].abs();
-            if !(size > impossible && impossible > 0.0) || meters[meter].power().is_none() {
-                return false;
-            }
+        let load = self.whole_load();
+        let is_large = |&meter: &usize| {
+            meters[meter].power().is_some() && self.usual[meter].abs() > COUNTED_LOAD * load
+        };
+        let is_counting = |&meter: &usize| {
             let own = frames.iter().skip(meter).step_by(meters.len());
             let sizes: Vec<f64> = own.filter(|x| !x.is_nan()).map(|x| x.abs()).collect();
             sizes.len() >= FEWEST_COUNTS
                 && sizes.is_sorted_by(|a, b| a < b)
-                && sizes[0] > size / 2.0
+                && sizes[0] > self.usual[meter].abs() / 2.0
         };
-        let counters = (0..meters.len()).filter(is_counter);
-        counters.map(Hint::EnergyCounter).collect()
+        let large = (0..meters.len()).filter(|meter| load > 0.0 && is_large(meter));
+        large.filter(is_counting).map(Hint::EnergyCounter).collect()
     }
 
     /// What would bring the powers to the size of the case's own, if they are far from it.
@@ -156,7 +157,7 @@ impl Opening<'_> {
         if !is_proportional || POSSIBLE_LOAD.contains(&usual.abs()) {
             return None;
         }
-        let factors = [self.metering.case.base_mva(), 1e-3, 1e-6];
+        let factors = [self.metering.case.base_mva(), 1e3, 1e-3, 1e-6];
         let mends = |factor: &f64| USUAL_LOAD.contains(&(factor * usual.abs()));
         factors.into_iter().find(mends)
     }

@@ -112,7 +112,7 @@ fn fault(hint: &Hint, subject: Subject<'_>) -> Option<String> {
              their angles by 180 degrees at the source",
         ),
         Hint::EnergyCounter(meter) => format!(
-            "{} seems to be a counter of energy, since it only grows and is far beyond the case's \
+            "{} seems to be a counter of energy, since it only grows and is beyond the case's \
              whole load: give its power instead, or a sigma of inf in --meters",
             subject.meters[meter].name
         ),
@@ -122,9 +122,10 @@ fn fault(hint: &Hint, subject: Subject<'_>) -> Option<String> {
 
 fn power_fault(factor: f64) -> String {
     let (unit, symbol, size) = match factor {
+        1e3 => ("GW", "GW", "smaller"),
         1.0.. => ("per unit", "pu", "smaller"),
-        1e-3.. => ("kW", "kW", "larger"),
-        _ => ("watts", "W", "larger"),
+        1e-3.. => ("kW, or to be a counter of energy", "kW", "larger"),
+        _ => ("watts, or to be a counter of energy", "W", "larger"),
     };
     format!(
         "every power seems to be in {unit}, since the readings are far {size} than the case's \

@@ -56,7 +56,7 @@ fn a_heading_may_have_underscores_and_any_unit_of_its_kind() {
 #[test]
 fn readings_that_are_plainly_in_another_unit_are_refused_by_its_name() {
     let desk = desk_with(FALSE_FLOW);
-    for (factor, unit) in [(0.01, "per unit"), (1e3, "kW")] {
+    for (factor, unit) in [(0.01, "per unit"), (1e3, "kW"), (1e-3, "GW")] {
         desk.edit("s.csv", "other.csv", |_, _, cell| scaled(cell, factor));
         for command in ["monitor", "fit --out base"] {
             desk.assert_refused(&format!("{command} {GRID} other.csv"), &["other.csv", unit]);
@@ -68,7 +68,7 @@ fn readings_that_are_plainly_in_another_unit_are_refused_by_its_name() {
     desk.assert_refused(&format!("monitor {GRID} other.csv"), &["P4-5", "energy"]);
 
     desk.edit("s.csv", "other.csv", |row, name, cell| match name {
-        "P1" if row > 0 => (1e6 + 55.0 * row as f64 + (row as f64).sin()).to_string(),
+        "P1" if row > 0 => (2e3 + 55.0 * row as f64 + (row as f64).sin()).to_string(),
         _ => cell.into(),
     });
     desk.assert_refused(&format!("monitor {GRID} other.csv"), &["P1", "counter"]);

@@ -61,7 +61,8 @@ impl Plan {
             }
             if !is_taken[at]
                 && self.tag.is_none()
-                && holds_qualities(at, &self.headings[at], sample)
+                && (holds_qualities(at, &self.headings[at], sample)
+                    || holds_flags(at, &self.headings[at], sample))
             {
                 let owners = owners.get_or_insert_with(|| self.owners());
                 let mut keys = headings::possible_owners(&self.headings[at]);
@@ -150,6 +151,10 @@ impl Plan {
                     self.share_out(word, &places, is_taken);
                 }
                 _ if holds_qualities(at, &self.headings[at], sample) => unlisted.push(at),
+                // In a wide table a lone flag is as likely to be a pump's or a holiday's.
+                _ if self.tag.is_some() && holds_flags(at, &self.headings[at], sample) => {
+                    unlisted.push(at)
+                }
                 _ => {}
             }
         }
@@ -211,6 +216,12 @@ impl Plan {
 /// Words that head text for people.
 const REMARKS: [&str; 5] = ["note", "remark", "comment", "description", "message"];
 
+/// Words that head small numbers which say where or when a reading is from.
+const LABELS: [&str; 17] = [
+    "id", "index", "unnamed", "table", "station", "site", "bus", "phase", "channel", "type",
+    "year", "month", "day", "hour", "min", "scan", "frame",
+];
+
 /// Under a vague heading, such as `P4 Q`, fractions are some other reading.
 fn may_be_quality(at: usize, word: QualityWord, sample: &Sample<'_>) -> bool {
     let is_fraction = |cell| matches!(parse_cell(cell, None), Cell::Number(x) if x.fract() != 0.0);
@@ -226,4 +237,17 @@ fn holds_qualities(at: usize, heading: &str, sample: &Sample<'_>) -> bool {
     }
     let plain = column(sample, at).filter(|cell| Mark::of(cell).is_plain());
     2 * plain.count() > sample.len()
+}
+
+/// Whether a column has only codes, and mostly 0 or mostly 1, as a quality under any heading would.
+fn holds_flags(at: usize, heading: &str, sample: &Sample<'_>) -> bool {
+    let key = headings::owner_key(heading);
+    let is_label = |word: &&str| key.starts_with(word) || key.ends_with(word);
+    if key.is_empty() || LABELS.iter().any(is_label) {
+        return false;
+    }
+    let marks: Vec<Mark> = column(sample, at).map(Mark::of).collect();
+    let is_usual =
+        |code| 2 * marks.iter().filter(|&it| *it == Mark::Code(code)).count() > sample.len();
+    marks.iter().all(|mark| matches!(mark, Mark::Code(_))) && (is_usual(0) || is_usual(1))
 }

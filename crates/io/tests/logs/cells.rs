@@ -55,6 +55,19 @@ fn each_systems_codes_are_told_apart_though_most_readings_are_bad() {
 }
 
 #[test]
+fn flags_under_any_heading_are_a_quality_and_labels_are_not() {
+    for (good, bad) in [("0", "128"), ("1", "0"), ("true", "false")] {
+        let long =
+            format!("time,tag,value,QDS\n1,A,1,{good}\n1,B,0,{bad}\n1,C,3,{good}\n2,A,4,{good}\n");
+        assert_reads(&long, "1 _ 3, 4 _ _");
+        let wide = format!("A,B,B QF\n1,2,{good}\n3,0,{bad}\n5,6,{good}\n");
+        assert_reads(&wide, "1 2 _, 3 _ _, 5 6 _");
+    }
+    assert_reads("time,tag,value,site\n1,A,1,1\n1,B,2,1\n1,C,3,2\n", "1 2 3");
+    assert_reads("A,B,pump\n1,2,0\n3,4,0\n5,6,1\n", "1 2 _, 3 4 _, 5 6 _");
+}
+
+#[test]
 fn a_coding_that_is_inferred_is_told_and_one_that_is_given_stands() {
     let text = "A,quality\n1,0\n2,0\n3,0\n0,1\n";
     let inferred = file(text);
