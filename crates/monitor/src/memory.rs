@@ -3,7 +3,6 @@
 use meterwatch_model::{Estimator, LinearModel, Residual};
 
 use crate::controls::Positions;
-
 use crate::health::Health;
 use crate::holds::Holds;
 use crate::incidents::Incidents;

@@ -103,3 +103,20 @@ fn a_note_that_is_not_ok_blanks_no_reading() {
     desk.write("other.csv", noted.collect::<String>());
     desk.assert_caught(&format!("monitor {GRID} other.csv"), "P4-5", 21..22);
 }
+
+#[test]
+fn a_baseline_that_is_fitted_with_one_sigma_names_a_false_voltage() {
+    let desk = Desk::new();
+    let simulate = format!("simulate {GRID} --meters all --sigma-v 0.004 --state daily");
+    desk.run(&format!("{simulate} --frames 300 --out history.csv"));
+    let attack = "--attack 'bias meters=V4 size=0.03 onset=21'";
+    desk.run(&format!(
+        "{simulate} --frames 60 --seed 2 {attack} --out s.csv"
+    ));
+    desk.run(&format!("fit {GRID} history.csv --out grid.baseline"));
+    desk.assert_caught(
+        "monitor --case ieee14 --baseline grid.baseline s.csv",
+        "V4",
+        21..30,
+    );
+}

@@ -6,7 +6,6 @@ use std::sync::Arc;
 
 use super::codings::Quality;
 use super::plan::{Field, Sample};
-
 use super::rows::{Row, Rows};
 use crate::names::Names;
 use crate::number::is_missing;

@@ -8,7 +8,6 @@ mod headings;
 mod intake;
 mod parser;
 mod plan;
-
 mod reports;
 mod reverse;
 mod rows;

@@ -4,7 +4,6 @@ use std::borrow::Cow;
 
 use super::codings::Quality;
 use super::headings::{self, Aspect};
-
 use crate::number::{Cell, parse_cell};
 use crate::table::starts_like_number;
 use crate::text::cell_text;
@@ -40,7 +39,6 @@ pub(super) struct Plan {
     pub(super) clocks: Vec<Vec<usize>>,
     /// In the long layout, the column that names the meter of the one field.
     pub(super) tag: Option<usize>,
-
     /// And the one that has its unit.
     pub(super) unit: Option<usize>,
     /// The columns that may name it, if this is the long layout.
@@ -83,7 +81,6 @@ impl Plan {
             fields,
             clocks: Vec::new(),
             tag: tags.first().copied(),
-
             tags,
         }
     }
@@ -99,7 +96,6 @@ impl Plan {
             Some(_) => self.numeric[field.at],
             None => !is_taken[field.at],
         });
-
         self
     }
 

@@ -5,7 +5,6 @@ use std::collections::{HashSet, VecDeque};
 use super::Role;
 use super::codings::{Codings, Marks};
 use super::entries::{Entries, Entry, Item};
-
 use super::survey::Survey;
 use super::values::Values;
 use crate::scans::Report;

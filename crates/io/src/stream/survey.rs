@@ -4,7 +4,6 @@ use std::collections::VecDeque;
 
 use super::codings::Marks;
 use super::entries::{Entries, Entry, Item};
-
 use crate::InputError;
 use crate::scans::{self, Arrangement, Tally};
 use crate::time::Moment;

@@ -11,7 +11,6 @@ use meterwatch_model::{Block, Projector, Readings};
 use meterwatch_words::counted;
 
 use super::ammeters::Ammeters;
-
 use crate::blueprint::ControlColumns;
 use crate::error::{PipelineError, Result};
 use crate::warning::WarningKind;

@@ -16,7 +16,8 @@ impl Watch {
     /// last. From now on [`Watch::take`] takes that feed's frames, and [`Watch::push`] its columns.
     ///
     /// They may be in another order, or fewer. The meters, statuses, taps and shunts stay those of
-    /// the first stream, and the coverage is judged afresh. Warnings about the header wait in [`Watch::take_outputs`].
+    /// the first stream, and the coverage is judged afresh. Warnings about the header wait in
+    /// [`Watch::take_outputs`].
     ///
     /// # Errors
     ///

@@ -89,7 +89,6 @@ impl Rehearsal {
         };
         let mut latest_alarm = None;
         let mut strained = Vec::new();
-
         for frame in history.fold(fold) {
             work.progress.pulse(frame, history.meters());
             let residual = player.estimate(frame)?;

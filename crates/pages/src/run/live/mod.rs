@@ -24,7 +24,6 @@ impl View {
         Self {
             account,
             last_frame,
-
             posted: Instant::now(),
         }
     }
