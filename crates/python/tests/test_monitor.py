@@ -376,7 +376,10 @@ def test_a_warning_points_at_the_callers_line_and_comes_before_an_error(table, m
         ({"case": "ieee14", "baseline": "table.csv"}, "--case ieee14 --baseline table.csv"),
         ({"case": "ieee14", "checkpoint": "no/state"}, "--case ieee14 --checkpoint no/state"),
         ({"case": "ieee14"}, "--case ieee14"),
-        ({"case": "ieee14", "report": "table.csv", "force": True}, "--case ieee14 --report table.csv --force"),
+        (
+            {"case": "ieee14", "report": "table.csv", "force": True},
+            "--case ieee14 --report table.csv --force",
+        ),
         ({}, ""),
     ],
 )
