@@ -42,7 +42,7 @@ def test_a_meter_that_comes_late_is_not_dropped_in_silence(honest, monitor):
 
 
 def test_a_polars_table_keeps_its_time_zone(table, monitor):
-    local = table.tz_convert("Asia/Tokyo")
+    local = table.tz_localize("Asia/Tokyo")
     columns = {"time": list(local.index.to_pydatetime()), **local.to_dict("list")}
     times = [pd.Timestamp(event["time"]) for event in monitor().run(pl.DataFrame(columns)).events]
     expected = [pd.Timestamp(event["time"]) for event in monitor().run(local).events]
