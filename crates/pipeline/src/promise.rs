@@ -36,15 +36,10 @@ pub enum Promise {
 }
 
 impl Promise {
-    /// Whether it holds only for independent Gaussian noise.
-    pub(crate) fn rests_on_noise(self) -> bool {
-        matches!(self, Self::Proved | Self::Simulated)
-    }
-
-    /// What is left of it, if the noise has this fault.
+    /// What is left of it, if the noise has this fault. A proof and a simulation both assume plain noise.
     pub(crate) fn under(self, fault: Option<NoiseFault>) -> Self {
-        match fault {
-            Some(noise_fault) if self.rests_on_noise() => Self::Belied { noise_fault },
+        match (self, fault) {
+            (Self::Proved | Self::Simulated, Some(noise_fault)) => Self::Belied { noise_fault },
             _ => self,
         }
     }

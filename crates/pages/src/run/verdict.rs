@@ -10,25 +10,25 @@ const LEAST_SHARE: f64 = 0.005;
 
 /// For a run that has ended.
 pub(super) fn of_run(summary: &Summary) -> String {
-    let lead = match summary.verdict {
-        Verdict::Alarms => alarms(summary),
-        _ => no_alarm(summary),
-    };
-    lead + &shortfall(&summary.coverage, "this run's readings")
+    lead(summary) + &shortfall(&summary.coverage, "this run's readings")
 }
 
 /// For a live summary.
 pub(super) fn of_present(summary: &Summary) -> String {
-    let lead = match summary.verdict {
+    lead(summary) + &shortfall(&summary.coverage, "the latest readings")
+}
+
+fn lead(summary: &Summary) -> String {
+    match summary.verdict {
         Verdict::Alarms => alarms(summary),
         _ if summary.alarms == 0 => no_alarm(summary),
+        // Only a live verdict leaves its alarms behind.
         verdict => format!(
             "{}. No incident is open. {}",
             word(verdict),
             alarms(summary)
         ),
-    };
-    lead + &shortfall(&summary.coverage, "the latest readings")
+    }
 }
 
 fn word(verdict: Verdict) -> &'static str {

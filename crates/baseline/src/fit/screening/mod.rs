@@ -3,6 +3,7 @@
 mod broken;
 mod stretches;
 
+use std::borrow::Cow;
 use std::ops::Range;
 
 use serde::Serialize;
@@ -64,10 +65,10 @@ pub(super) fn screen(
     let sigma = Sigmas::first(&work).values;
     lesson.sigma.clone_from(&sigma);
     let system = lesson.attach(work.system.clone(), None)?;
-    let mut history = work.history.clone();
+    let mut history = Cow::Borrowed(work.history);
     let mut found = broken::find(&system, &history)?;
     for broken in &found {
-        history.blank(broken.meter, broken.frames.clone());
+        history.to_mut().blank(broken.meter, broken.frames.clone());
     }
     found.extend(stretches::take_out(
         &system,
@@ -92,7 +93,7 @@ pub(super) fn screen(
         }),
     });
     let listed: Vec<DoubtfulMeter> = listed.collect();
-    Ok((!listed.is_empty()).then_some((history, listed)))
+    Ok((!listed.is_empty()).then(|| (history.into_owned(), listed)))
 }
 
 /// The mean of some values, and the deviation of that.

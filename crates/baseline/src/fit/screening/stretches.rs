@@ -2,6 +2,7 @@
 //!
 //! A model's own errors rise and fall with the load. A fault begins or ends with a step.
 
+use std::borrow::Cow;
 use std::ops::Range;
 
 use meterwatch_model::{ModelError, median, robust_spread};
@@ -46,7 +47,7 @@ struct Stretch {
 pub(super) fn take_out(
     system: &System,
     sigma: &[f64],
-    history: &mut History,
+    history: &mut Cow<'_, History>,
     progress: &Progress<'_>,
 ) -> Result<Vec<Found>, ModelError> {
     let mut found = Vec::new();
@@ -76,7 +77,7 @@ pub(super) fn take_out(
             }
             let unit = sigma[meter] / residuals.redundancy(meter).sqrt();
             let bias = mean(stretch.excess.iter().map(|excess| excess * unit));
-            history.blank(meter, frames.clone());
+            history.to_mut().blank(meter, frames.clone());
             taken.push(frames.clone());
             found.push(Found {
                 meter,
