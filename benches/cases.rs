@@ -114,12 +114,15 @@ fn main() {
     let mut criterion = Criterion::default().configure_from_args();
     let case = Case::synthetic(BUSES);
     let mut group = criterion.benchmark_group(format!("a case of {BUSES} buses"));
-    for (format, text) in [("MATPOWER", as_matpower(&case)), ("RAW", as_raw(&case))] {
-        let read = Case::parse(&text).unwrap();
-        assert_eq!(read.branches().len(), case.branches().len());
+    let formats: [(_, _, fn(&str) -> _); 2] = [
+        ("MATPOWER", as_matpower(&case), meterwatch_matpower::read),
+        ("RAW", as_raw(&case), meterwatch_psse::read),
+    ];
+    for (format, text, read) in formats {
+        assert_eq!(read(&text).unwrap().branches().len(), case.branches().len());
         group.throughput(Throughput::Bytes(text.len() as u64));
         group.sample_size(20).bench_function(format, |timer| {
-            timer.iter(|| Case::parse(black_box(&text)).unwrap());
+            timer.iter(|| read(black_box(&text)).unwrap());
         });
     }
     group.finish();

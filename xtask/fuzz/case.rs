@@ -4,7 +4,7 @@
 use meterwatch_grid::{Case, Power, dc_model};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
-    let Ok(case) = Case::from_matpower(&String::from_utf8_lossy(bytes)) else {
+    let Ok(case) = meterwatch_matpower::read(&String::from_utf8_lossy(bytes)) else {
         return;
     };
     let meters = case.full_metering(Power::Active);

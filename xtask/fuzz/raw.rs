@@ -1,10 +1,10 @@
-//! Any text as a PSS/E RAW file, and then as a model. `crates/grid/tests/psse` has files to start from.
+//! Any text as a PSS/E RAW file, and then as a model. `crates/formats/psse/tests/psse` has files to start from.
 #![no_main]
 
 use meterwatch_grid::{Case, Power, dc_model};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
-    let case = match Case::from_psse(&String::from_utf8_lossy(bytes)) {
+    let case = match meterwatch_psse::read(&String::from_utf8_lossy(bytes)) {
         Ok(case) => case,
         Err(error) => {
             let error = error.to_string();

@@ -1,6 +1,6 @@
 """PowSyBl's AC power flow of a PSS/E RAW file, as one frame of readings under our names.
 
-It made `crates/grid/tests/psse/valley.csv`, and needs `pip install pypowsybl`:
+It made `crates/formats/psse/tests/psse/valley.csv`, and needs `pip install pypowsybl`:
 
     python xtask/peers/psse.py CASE.raw > readings.csv
 """

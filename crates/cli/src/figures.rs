@@ -5,7 +5,7 @@
 use meterwatch_eval::Point;
 use meterwatch_pages::figures;
 use meterwatch_pipeline::System;
-use meterwatch_report::{Chart, Svg};
+use meterwatch_plot::{Chart, Svg};
 
 /// A grid with its meters, of which some stand out. See [`figures::grid_diagram`].
 pub fn grid_diagram(system: &System, picked: &[usize], legend: &str) -> Option<Svg> {

@@ -4,7 +4,7 @@
 //! which measures delay against false-alarm period. Results depend on the seed alone, however many threads there are.
 //!
 //! ```
-//! use meterwatch_baselines as _;
+//! use meterwatch_reference as _;
 //! use meterwatch_eval::{NoFiles, Scenario, Study};
 //! use meterwatch_model::{LinearModel, SparseMatrix};
 //! use meterwatch_system::System;

@@ -5,7 +5,7 @@ use meterwatch_eval::{Estimate, NoFiles, Point, Scenario, Simulation, Study};
 use meterwatch_grid::{Case, Power};
 use meterwatch_model::{LinearModel, SparseMatrix};
 use meterwatch_system::{Metering, Physics, System};
-use {meterwatch_baselines as _, meterwatch_mixture as _};
+use {meterwatch_mixture as _, meterwatch_reference as _};
 
 /// Three meters of one state: two degrees of freedom, and a redundancy of 2/3 each.
 fn measure(scenario: &str) -> Vec<Point> {

@@ -21,7 +21,6 @@ pub enum BusKind {
 
 /// A bus. Powers are `(MW, MVAr)`.
 #[derive(Debug, Clone, PartialEq)]
-#[non_exhaustive]
 pub struct Bus {
     /// Its number in the case file.
     pub number: u64,
@@ -49,7 +48,6 @@ pub struct Bus {
 
 /// A line or transformer, in per unit.
 #[derive(Debug, Clone, PartialEq)]
-#[non_exhaustive]
 pub struct Branch {
     /// The index of the bus at its tap end.
     pub from: usize,
@@ -81,8 +79,9 @@ pub struct Branch {
 }
 
 impl Branch {
-    /// A line in service, with no tap and no shunts but its charging.
-    pub(crate) fn plain(ends: [usize; 2], resistance: f64, reactance: f64, charging: f64) -> Self {
+    /// A line in service between the buses with these indices, with no tap and no shunts but its
+    /// charging.
+    pub fn line(ends: [usize; 2], resistance: f64, reactance: f64, charging: f64) -> Self {
         Self {
             from: ends[0],
             to: ends[1],
@@ -99,7 +98,8 @@ impl Branch {
         }
     }
 
-    pub(crate) fn set_ends(&mut self, closed_ends: [bool; 2]) {
+    /// Closes or opens the breaker at its from end, and at its to end.
+    pub fn set_ends(&mut self, closed_ends: [bool; 2]) {
         self.closed_ends = closed_ends;
         self.closed = closed_ends == [true; 2];
     }
@@ -143,6 +143,11 @@ impl Case {
     /// What its file has that could change the flows, and that the case lacks or had to guess at.
     pub fn warnings(&self) -> &[String] {
         &self.warnings
+    }
+
+    /// Adds to [`Case::warnings`].
+    pub fn add_warning(&mut self, warning: String) {
+        self.warnings.push(warning);
     }
 
     /// The same grid, on which a meter such as `P4` reads load less generation, as in pandapower.

@@ -9,7 +9,7 @@ use crate::spelling::{Route, is_circuit_id, number};
 use crate::{Branch, Bus, Case};
 
 /// The circuit that a name with no `#` means, where there are several.
-pub(crate) const FIRST_CIRCUIT: &str = "1";
+pub const FIRST_CIRCUIT: &str = "1";
 /// A message names no more circuits than this.
 const MOST_LISTED: usize = 8;
 

@@ -13,7 +13,6 @@ const LARGEST_SHUNT: f64 = 1e4;
 
 /// Something that is closed or open. Buses and branches are given by index.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
-#[non_exhaustive]
 pub enum Switch {
     /// A whole branch.
     Branch(usize),
@@ -37,7 +36,6 @@ impl Switch {
 
 /// A number of the case that can be changed.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
-#[non_exhaustive]
 pub enum Setting {
     /// `TAP5-6`: the ratio of the branch with this index.
     Tap(usize),
@@ -59,7 +57,6 @@ pub enum Setting {
 /// # Ok::<(), meterwatch_model::ModelError>(())
 /// ```
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
-#[non_exhaustive]
 pub struct Controls {
     /// The switches, in the order of their positions.
     pub switches: Vec<Switch>,

@@ -4,7 +4,6 @@ use meterwatch_model::ModelError;
 
 /// Why a case could not be read or used.
 #[derive(Debug, Clone, PartialEq, thiserror::Error)]
-#[non_exhaustive]
 pub enum GridError {
     /// The faults of a case, each with its line.
     #[error("{}", list(.0))]
@@ -21,7 +20,8 @@ pub enum GridError {
 }
 
 impl GridError {
-    pub(crate) fn check(faults: Vec<String>) -> Result<(), Self> {
+    /// An error if a case has any faults.
+    pub fn check(faults: Vec<String>) -> Result<(), Self> {
         if faults.is_empty() {
             Ok(())
         } else {

@@ -83,7 +83,7 @@ impl Case {
         let branches = BRANCHES.map(
             |(from, to, resistance, reactance, charging, ratio)| Branch {
                 ratio,
-                ..Branch::plain([from - 1, to - 1], resistance, reactance, charging)
+                ..Branch::line([from - 1, to - 1], resistance, reactance, charging)
             },
         );
         Self::new(100.0, buses.collect(), branches.into())

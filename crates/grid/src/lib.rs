@@ -1,4 +1,4 @@
-//! Power grids: MATPOWER and PSS/E cases, the names of meters, the DC flow, and the linear model of a set of meters.
+//! Power grids: buses and branches, the names of meters, the DC flow, and the linear model of a set of meters.
 //!
 //! ```
 //! use meterwatch_grid::{Case, DcFlow, dc_model};
@@ -20,12 +20,12 @@ mod circuits;
 mod controls;
 mod dc;
 mod error;
-mod formats;
+
 mod ieee14;
-mod matpower;
+
 mod names;
 mod parts;
-mod psse;
+
 mod quantity;
 mod spelling;
 mod synthetic;
@@ -34,6 +34,7 @@ mod topology;
 
 pub use angles::{TURN, nearest_angle};
 pub use case::{Branch, Bus, BusKind, Case};
+pub use circuits::FIRST_CIRCUIT;
 pub use controls::{Controls, Setting, Switch};
 pub use dc::{DcFlow, dc_model};
 pub use error::GridError;

@@ -5,14 +5,11 @@ use crate::{BusKind, Case, GridError, Kind, Quantity, Setting, Switch};
 
 /// What a column's name stands for.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-#[non_exhaustive]
 pub enum Named {
     /// A meter.
     Meter(Quantity),
-    /// `S4-5`: the status of the branch with this index.
-    Status(usize),
-    /// The same, with the end that the name begins with.
-    StatusAt {
+    /// `S4-5`: the status of a branch, at the end that the name begins with.
+    Status {
         /// The branch's index.
         branch: usize,
         /// The index of the bus at that end.
@@ -23,19 +20,9 @@ pub enum Named {
 }
 
 impl Case {
-    /// What a name stands for, in any letter case; `None` if it is not spelt like a P, Q or V meter
-    /// or a status. A status is a [`Named::Status`].
+    /// What a name stands for, in any letter case; `None` if it is spelt like no meter, status, tap
+    /// or shunt.
     pub fn resolve(&self, name: &str) -> Option<Result<Named, GridError>> {
-        let spelt = self.spelling(name).filter(|spelt| spelt.is_basic())?;
-        Some(self.find(name, spelt).map(|named| match named {
-            Named::StatusAt { branch, .. } => Named::Status(branch),
-            other => other,
-        }))
-    }
-
-    /// The same for every kind of name: currents, angles, taps and shunts too, and any that later
-    /// releases add. A status is a [`Named::StatusAt`].
-    pub fn resolve_any(&self, name: &str) -> Option<Result<Named, GridError>> {
         Some(self.find(name, self.spelling(name)?))
     }
 
@@ -73,7 +60,7 @@ impl Case {
 
     /// The quantity with this name.
     pub fn quantity(&self, name: &str) -> Result<Quantity, GridError> {
-        match self.resolve_any(name).transpose()? {
+        match self.resolve(name).transpose()? {
             Some(Named::Meter(quantity)) => Ok(quantity),
             _ => Err(GridError::Name(format!(
                 "'{name}' is not a meter's name, such as P4, P4-5, P4-5#2, Q4, Q4-5, V4, I4-5, A4 or IA4-5"
@@ -114,7 +101,7 @@ impl Case {
                 Named::Meter(Quantity::Current { branch, bus })
             }
             OnBranch::CurrentAngle => Named::Meter(Quantity::CurrentAngle { branch, bus }),
-            OnBranch::Status => Named::StatusAt { branch, bus },
+            OnBranch::Status => Named::Status { branch, bus },
             OnBranch::Tap => Named::Setting(Setting::Tap(branch)),
         })
     }

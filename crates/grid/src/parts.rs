@@ -39,7 +39,7 @@ impl Bus {
 impl Branch {
     /// A closed tie, with no impedance, between the buses with these indices.
     pub fn new(from: usize, to: usize) -> Self {
-        Self::plain([from, to], 0.0, 0.0, 0.0)
+        Self::line([from, to], 0.0, 0.0, 0.0)
     }
 
     fn is_sound(&self) -> bool {

@@ -13,7 +13,6 @@ pub enum Power {
 
 /// The kinds of reading. Each has one unit.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
-#[non_exhaustive]
 pub enum Kind {
     /// `P`, in MW.
     Active,
@@ -38,7 +37,6 @@ impl From<Power> for Kind {
 
 /// What a meter reads. Buses and branches are given by index.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
-#[non_exhaustive]
 pub enum Quantity {
     /// `P4-5`: the flow into a branch at one end.
     Flow {

@@ -71,14 +71,6 @@ impl<'a> Spelling<'a> {
         Some(Self::Branch(what, Route::of(place)?))
     }
 
-    /// Whether it is a P, Q or V meter's, or a status's.
-    pub(crate) fn is_basic(self) -> bool {
-        match self {
-            Self::Bus(what, _) => matches!(what, AtBus::Injection(_) | AtBus::Voltage),
-            Self::Branch(what, _) => matches!(what, OnBranch::Flow(_) | OnBranch::Status),
-        }
-    }
-
     /// Whether it has a third bus, or a circuit that is no number.
     pub(crate) fn needs_ids(self) -> bool {
         let Self::Branch(_, route) = self else {

@@ -48,7 +48,7 @@ impl Case {
             {
                 let reactance = random.random_range(0.03..0.15);
                 let (resistance, charging) = (reactance / 4.0, 0.02);
-                branches.push(Branch::plain([from, to], resistance, reactance, charging));
+                branches.push(Branch::line([from, to], resistance, reactance, charging));
             }
         }
         Self::new(100.0, (0..size).map(bus).collect(), branches)

@@ -30,7 +30,7 @@ mod scenario;
 
 // A plugin that the program never names would be left out of it.
 use {
-    meterwatch_baselines as _, meterwatch_gcusum as _, meterwatch_mixture as _,
+    meterwatch_gcusum as _, meterwatch_mixture as _, meterwatch_reference as _,
     meterwatch_rgcusum as _,
 };
 

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, ensure};
 use meterwatch_io::{follow_links, open_in_place, write_atomically};
 use meterwatch_pipeline::{Baseline, Checkpoint};
-use meterwatch_report::Page;
+use meterwatch_plot::Page;
 
 /// A file's kind shows within this many bytes.
 const TELLING_BYTES: u64 = 4096;

@@ -3,7 +3,7 @@
 use std::collections::{HashMap, HashSet};
 
 use meterwatch_grid::{BusKind, Case};
-use meterwatch_report::{Diagram, Mark, Svg};
+use meterwatch_plot::{Diagram, Mark, Svg};
 use meterwatch_system::{Metering, System};
 
 use crate::places;

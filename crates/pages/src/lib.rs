@@ -26,5 +26,5 @@ pub mod study;
 mod words;
 
 pub use document::add_paragraph;
-pub use meterwatch_report::Page;
+pub use meterwatch_plot::Page;
 pub use words::{flaws, lapse};

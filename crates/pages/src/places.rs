@@ -66,7 +66,7 @@ pub(crate) fn meter(system: &System, meter: usize) -> String {
 pub(crate) fn branch(system: &System, name: &str) -> String {
     let place = system.metering().and_then(|metering| {
         let case = &metering.case;
-        let Ok(Named::StatusAt { branch, bus }) = case.resolve_any(&format!("S{name}"))? else {
+        let Ok(Named::Status { branch, bus }) = case.resolve(&format!("S{name}"))? else {
             return None;
         };
         route(case, bus, Some(branch))

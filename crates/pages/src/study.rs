@@ -2,7 +2,7 @@
 
 use meterwatch_eval::{Estimate, Results};
 use meterwatch_io::{csv_text, printable};
-use meterwatch_report::{Page, Svg, Table, figure, grouped, with_margin};
+use meterwatch_plot::{Page, Svg, Table, figure, grouped, with_margin};
 
 use crate::document::Document;
 use crate::figures::delay_chart;

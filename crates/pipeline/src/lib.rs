@@ -39,6 +39,7 @@ mod blueprint;
 mod breakers;
 mod error;
 mod fit;
+mod formats;
 mod gate;
 mod identity;
 mod model;

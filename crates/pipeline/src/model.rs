@@ -200,8 +200,7 @@ pub fn read_case(case: impl Into<Origin<Case>>) -> Result<Case> {
     let name = origin.name("the case");
     match origin.open()? {
         Opened::Ready(case) => Ok(case),
-        Opened::Unread(file) => {
-            Case::parse(&file.text()?).map_err(|cause| PipelineError::model(&name, cause))
-        }
+        Opened::Unread(file) => crate::formats::read_case(&file.text()?)
+            .map_err(|cause| PipelineError::model(&name, cause)),
     }
 }

@@ -33,7 +33,7 @@ def test_the_manuals_page_runs_from_top_to_bottom(capsys):
 
 
 def test_the_readmes_lines_name_the_meters(table, capsys):
-    Path("grid.m").write_text((ROOT / "crates/grid/tests/awkward.m").read_text())
+    Path("grid.m").write_text((ROOT / "crates/formats/matpower/tests/awkward.m").read_text())
     attack = "bias meters=P10 size=30 onset=5"
     readings = meterwatch.simulate(case="grid.m", sigma=1, frames=9, attack=attack)
     ((code, _),) = examples("README.md")

@@ -467,7 +467,7 @@ def test_a_page_keeps_names_as_text_and_a_result_can_be_pickled():
 
 
 def test_a_raw_case_is_watched_as_the_command_watches_it(command):
-    text = (Path(__file__).parents[2] / "grid/tests/psse/valley-33.raw").read_text()
+    text = (Path(__file__).parents[2] / "formats/psse/tests/psse/valley-33.raw").read_text()
     Path("grid.raw").write_text(text.replace("33, 0, 0.0, 0.0", "33, 4, 0.0, 0.0", 1))
     model = {"case": "grid.raw", "sigma": 1}
     attack = "bias meters=P8-7-9 size=12 onset=21"

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use meterwatch_grid::{Case, Controls, Power, Quantity, Setting};
+use meterwatch_grid::{Controls, Power, Quantity, Setting};
 use meterwatch_model::{Estimator, LinearModel, SparseMatrix};
 use meterwatch_system::{Metering, Physics, System};
 
@@ -18,7 +18,7 @@ const CLOSED: [f64; 3] = [20.0, 10.0, 10.0];
 const OPEN: [f64; 3] = [0.0, 30.0, 30.0];
 
 fn metering(names: &[&str], physics: Physics) -> Metering {
-    let case = Case::from_matpower(TRIANGLE).unwrap();
+    let case = meterwatch_matpower::read(TRIANGLE).unwrap();
     let meters = names
         .iter()
         .map(|name| case.quantity(name).unwrap())

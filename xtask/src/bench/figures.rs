@@ -1,6 +1,6 @@
 //! What a part measured, for the manual and for the terminal.
 
-use meterwatch_report::Table;
+use meterwatch_plot::Table;
 
 /// What we aim at for one figure, and whether this run reached it.
 pub(super) struct Target {

@@ -7,7 +7,7 @@ use std::process::{Child, ChildStdin, ChildStdout, Command, Stdio};
 use std::time::Instant;
 
 use anyhow::{Context, Result, ensure};
-use meterwatch_report::{figure, grouped};
+use meterwatch_plot::{figure, grouped};
 
 use super::figures::{Figures, Target};
 use super::peer::{DC_AGREEMENT, Peer};

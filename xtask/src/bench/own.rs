@@ -3,7 +3,7 @@
 use std::fs;
 
 use anyhow::Result;
-use meterwatch_report::figure;
+use meterwatch_plot::figure;
 
 use super::figures::{Figures, Target};
 use super::rig::{AC_GRID, AC_METERS, GRIDS, LIVE, Rig, time};

@@ -3,7 +3,7 @@
 use std::fs;
 
 use anyhow::{Context, Result};
-use meterwatch_report::Table;
+use meterwatch_plot::Table;
 
 use super::rig::GRIDS;
 use crate::in_repository;

@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, ensure};
 use meterwatch_grid::{Case, Quantity};
-use meterwatch_report::grouped;
+use meterwatch_plot::grouped;
 
 use super::figures::{Figures, Target};
 use super::live::median_and_tail;
@@ -38,7 +38,7 @@ const RUNS: [(&str, f64, &str); 3] = [
 
 pub(super) fn latency(rig: &Rig) -> Result<Figures> {
     let path = rig.case(GRIDS[0]);
-    let list = meter_list(&Case::from_matpower(&fs::read_to_string(&path)?)?)?;
+    let list = meter_list(&meterwatch_matpower::read(&fs::read_to_string(&path)?)?)?;
     fs::write(rig.scratch.join(METERS), &list)?;
     let model = format!("--case '{}' --meters {METERS}", path.display());
 

@@ -1,7 +1,7 @@
 //! The Python package, against the command and against pandapower.
 
 use anyhow::{Context, Result};
-use meterwatch_report::{figure, grouped};
+use meterwatch_plot::{figure, grouped};
 use serde_json::Value;
 
 use super::figures::{Figures, Target};

@@ -8,7 +8,7 @@ use std::process::{Command, Stdio};
 use std::time::Instant;
 
 use anyhow::{Context, Result, ensure};
-use meterwatch_report::figure;
+use meterwatch_plot::figure;
 use serde_json::Value;
 
 use crate::in_repository;

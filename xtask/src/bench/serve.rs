@@ -8,7 +8,7 @@ use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, ensure};
-use meterwatch_report::figure;
+use meterwatch_plot::figure;
 
 use super::figures::{Figures, Target};
 use super::live::{LiveFeed, median_and_tail};

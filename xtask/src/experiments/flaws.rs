@@ -2,7 +2,7 @@
 
 use anyhow::{Context, Result};
 use meterwatch_eval::{Point, Results};
-use meterwatch_report::{Table, figure, grouped};
+use meterwatch_plot::{Table, figure, grouped};
 
 use super::{Findings, Scale, cell, delay};
 

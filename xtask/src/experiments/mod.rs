@@ -7,7 +7,7 @@ mod theorems;
 
 use anyhow::{Context, Result};
 use meterwatch_eval::{Estimate, Point, Results, Scenario, Study};
-use meterwatch_report::{Svg, Table, figure, with_margin};
+use meterwatch_plot::{Svg, Table, figure, with_margin};
 
 /// Every experiment, in the order of the page.
 pub const ALL: [Experiment; 9] = [

@@ -6,7 +6,7 @@ use anyhow::{Context, Result};
 use meterwatch::figures::delay_chart;
 use meterwatch_eval::{NoFiles, Point, Results, Scenario, Simulation};
 use meterwatch_grid::{Case, Power};
-use meterwatch_report::{Table, figure, grouped};
+use meterwatch_plot::{Table, figure, grouped};
 use meterwatch_rgcusum::Bounds;
 use meterwatch_system::{Metering, Physics, System};
 

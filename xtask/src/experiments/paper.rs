@@ -3,7 +3,7 @@
 use anyhow::{Context, Result};
 use meterwatch::figures::{delay_chart, grid_diagram};
 use meterwatch_model::structure::critical_meters;
-use meterwatch_report::{Axis, Chart, Datum, Series, Table, figure};
+use meterwatch_plot::{Axis, Chart, Datum, Series, Table, figure};
 
 use super::{Curve, Findings, Scale, Tally, cell, delay, verdict};
 

@@ -1,7 +1,7 @@
 //! Theorems 1 and 2 against what is measured.
 
 use anyhow::Result;
-use meterwatch_report::{Axis, Chart, Datum, Series, Table, figure};
+use meterwatch_plot::{Axis, Chart, Datum, Series, Table, figure};
 use meterwatch_rgcusum::Bounds;
 use meterwatch_rgcusum::theory::theorem2_delay_bound;
 

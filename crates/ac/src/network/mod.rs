@@ -169,11 +169,6 @@ impl Network {
                 });
                 zero
             }
-            _ => {
-                let name = case.name(quantity);
-                let cause = format!("{name}: the AC model has no such meter");
-                return Err(GridError::Name(cause));
-            }
         };
         self.places.push(place);
         Ok(())

@@ -25,7 +25,7 @@ fn grid(v: &[f64], beside: f64) -> Case {
         v[2] / 10.0,
         v[3] / 10.0,
     );
-    let mut case = Case::from_matpower(&text).unwrap();
+    let mut case = meterwatch_matpower::read(&text).unwrap();
     for branch in [0, 4, 7] {
         let shunts = [(0.02, -0.05), (0.01, 0.07)];
         case = case.with_end_shunts(branch, shunts).unwrap();

@@ -24,7 +24,7 @@ fn case(buses: &[[f64; 4]], branches: &[[f64; 7]]) -> Case {
     for [from, to, r, x, b, ratio, shift] in branches {
         text += &format!("{from} {to} {r} {x} {b} 0 0 0 {ratio} {shift} 1;");
     }
-    Case::from_matpower(&(text + "];")).unwrap()
+    meterwatch_matpower::read(&(text + "];")).unwrap()
 }
 
 /// A line with no tap.

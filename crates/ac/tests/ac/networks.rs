@@ -147,8 +147,10 @@ fn settings_make_the_estimator_that_of_a_case_with_those_values() {
     let meters = full_metering(&whole);
     let readings = solved(&case(&buses, &branches), &meters, 1.0);
 
-    let mut controls = Controls::default();
-    controls.settings = vec![Setting::Tap(1), Setting::Shunt(2)];
+    let controls = Controls {
+        switches: Vec::new(),
+        settings: vec![Setting::Tap(1), Setting::Shunt(2)],
+    };
     let estimator = AcEstimator::new(&whole, &meters, vec![0.01; meters.len()]).unwrap();
     let mut estimator = estimator.with_controls(controls);
     for (values, fits) in [

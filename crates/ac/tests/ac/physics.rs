@@ -63,7 +63,7 @@ proptest! {
              mpc.branch = [1 2 {} {} {} 0 0 0 {} {} 1; 3 2 {} {} {} 0 0 0 0 0 1; 2 1 0 -{} 0 0 0 0 0 0 1; 1 3 0 1 0 0 0 0 0 0 0];",
             20.0 * v[0], 20.0 * v[1], v[2], v[3], v[4], 0.8 + v[5], 40.0 * v[6], v[7], v[8], v[9], v[10],
         );
-        let case = Case::from_matpower(&text).unwrap();
+        let case = meterwatch_matpower::read(&text).unwrap();
         let mut meters = full_metering(&case);
         meters.extend(["P2-1", "Q2-1", "Q2-3", "P3-1"].map(|name| case.quantity(name).unwrap()));
         let mut network = Network::new(&case, &meters).unwrap();

@@ -101,7 +101,7 @@ fn the_readmes_commands_run_and_the_demo_prints_what_it_shows() {
     let desk = checkout();
     // These three stand for the reader's own files.
     fs::copy(
-        in_repository("crates/grid/tests/awkward.m"),
+        in_repository("crates/formats/matpower/tests/awkward.m"),
         desk.path("grid.m"),
     )
     .unwrap();

@@ -2,7 +2,7 @@
 
 use crate::Desk;
 
-const VALLEY: &str = include_str!("../../../grid/tests/psse/valley-33.raw");
+const VALLEY: &str = include_str!("../../../formats/psse/tests/psse/valley-33.raw");
 const MODEL: &str = "--case grid.raw --meters all --sigma 1 --sigma-v 0.004";
 const ATTACK: &str = "--attack 'bias meters=P5-3-6#2 size=15 onset=101'";
 

@@ -195,7 +195,7 @@ fn the_units_command_takes_each_frame_of_a_real_broker_once() {
     let desk = Desk::new();
     desk.write(
         "grid.m",
-        std::fs::read(in_repository("crates/grid/tests/awkward.m")).unwrap(),
+        std::fs::read(in_repository("crates/formats/matpower/tests/awkward.m")).unwrap(),
     );
     let (stream, _) = desk.run("simulate --case grid.m --sigma 1 --frames 40 --interval 4s");
     let rows: Vec<&str> = stream.lines().collect();

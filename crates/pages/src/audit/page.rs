@@ -6,7 +6,7 @@ use meterwatch_analysis::Audit;
 use meterwatch_grid::Case;
 use meterwatch_jobs::Audited;
 use meterwatch_pipeline::System;
-use meterwatch_report::{Axis, Chart, Page, Series};
+use meterwatch_plot::{Axis, Chart, Page, Series};
 
 use super::words;
 use crate::diagram::{self, Group, Highlights, MOST_NAMED};

@@ -3,7 +3,7 @@
 use meterwatch_analysis::{Audit, Shift};
 use meterwatch_jobs::{Compromised, Findings, Protection};
 use meterwatch_pipeline::System;
-use meterwatch_report::{Table, Tone};
+use meterwatch_plot::{Table, Tone};
 use meterwatch_words::{counted, figure, listed};
 
 use crate::document::Document;

@@ -1,7 +1,7 @@
 //! The page about a fit.
 
 use meterwatch_pipeline::Fitted;
-use meterwatch_report::Page;
+use meterwatch_plot::Page;
 
 use super::words;
 use crate::figures::grid_diagram;

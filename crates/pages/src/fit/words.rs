@@ -1,7 +1,7 @@
 //! What a fit's findings say to a person.
 
 use meterwatch_pipeline::{DoubtfulBranch, DoubtfulMeter, Fitted, HistoryFault, Physics, System};
-use meterwatch_report::{Table, Tone};
+use meterwatch_plot::{Table, Tone};
 use meterwatch_words::{counted, figure, grouped, listed};
 
 use crate::document::Document;

@@ -3,7 +3,7 @@
 use meterwatch_pipeline::{
     Action, Cause, Incident, Outline, Status, Summary, System, Verdict, Watch,
 };
-use meterwatch_report::{Page, Table, Tone};
+use meterwatch_plot::{Page, Table, Tone};
 
 use super::pictures::{self, thinning};
 use super::recorder::{Recorder, Reel};

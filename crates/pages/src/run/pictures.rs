@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use meterwatch_pipeline::{Incident, System};
-use meterwatch_report::{Axis, Chart, Page, Series, Svg, heat_map};
+use meterwatch_plot::{Axis, Chart, Page, Series, Svg, heat_map};
 
 use super::blame;
 use super::peaks::Peak;

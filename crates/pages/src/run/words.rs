@@ -4,7 +4,7 @@ use meterwatch_pipeline::{
     Alarm, Cause, Event, Incident, NoiseFault, Outline, Promise, Record, Status, Summary, System,
     Threshold,
 };
-use meterwatch_report::Table;
+use meterwatch_plot::Table;
 use meterwatch_words::{counted, figure, grouped, listed};
 
 use super::blame::{

@@ -181,7 +181,7 @@ impl Blueprint {
         let Base::Grid(case) = &self.base else {
             return Vec::new();
         };
-        let resolve = |name: &'a String| Some((name, case.resolve_any(name)?.ok()?));
+        let resolve = |name: &'a String| Some((name, case.resolve(name)?.ok()?));
         names.iter().filter_map(resolve).collect()
     }
 
@@ -263,7 +263,7 @@ fn present_columns(source: &dyn Source) -> usize {
 fn check_statuses(source: &dyn Source, header: &Header, controls: &ControlColumns) -> Result<()> {
     let mut taken = HashSet::new();
     for (heading, found) in source.columns().iter().zip(&header.found) {
-        let Some(Found::Named(Named::StatusAt { branch, bus })) = *found else {
+        let Some(Found::Named(Named::Status { branch, bus })) = *found else {
             continue;
         };
         let switch = controls.switch_of(branch, bus);

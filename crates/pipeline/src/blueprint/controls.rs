@@ -48,7 +48,7 @@ impl ControlColumns {
         let mut controls = Controls::default();
         for named in columns {
             match named {
-                Named::StatusAt { branch, bus } => _ = ends.insert((branch, bus)),
+                Named::Status { branch, bus } => _ = ends.insert((branch, bus)),
                 Named::Setting(setting) => controls.settings.push(setting),
                 _ => {}
             }
@@ -85,7 +85,7 @@ impl ControlColumns {
     pub(super) fn for_every_breaker(case: &Arc<Case>, columns: &[Named]) -> Self {
         let mut all = columns.to_vec();
         for (branch, ends) in case.branches().iter().enumerate() {
-            all.extend([ends.from, ends.to].map(|bus| Named::StatusAt { branch, bus }));
+            all.extend([ends.from, ends.to].map(|bus| Named::Status { branch, bus }));
         }
         let mut controls = Self::new(case, all.into_iter());
         let mut has_column = vec![false; controls.switch_names.len()];
@@ -101,7 +101,7 @@ impl ControlColumns {
     /// With a switch for every breaker, the one that a name such as `S4-5` is for.
     pub(crate) fn find_breaker(&self, name: &str) -> Option<usize> {
         self.has_column.as_ref()?;
-        match self.role(self.case.as_ref()?.resolve_any(name)?.ok()?) {
+        match self.role(self.case.as_ref()?.resolve(name)?.ok()?) {
             Role::Flag(switch) => Some(switch),
             _ => None,
         }
@@ -143,7 +143,7 @@ impl ControlColumns {
 
     /// The switch that a status moves, if its branch has one.
     pub(super) fn switch_of(&self, branch: usize, bus: usize) -> Option<usize> {
-        let Role::Flag(at) = self.role(Named::StatusAt { branch, bus }) else {
+        let Role::Flag(at) = self.role(Named::Status { branch, bus }) else {
             return None;
         };
         (self.controls.switches.get(at)?.branch() == branch).then_some(at)
@@ -155,7 +155,7 @@ impl ControlColumns {
             switches, settings, ..
         } = &self.controls;
         match named {
-            Named::StatusAt { branch, bus } => {
+            Named::Status { branch, bus } => {
                 let first = switches.partition_point(|switch| switch.branch() < branch);
                 let is_second = switches.get(first + 1) == Some(&Switch::End { branch, bus });
                 Role::Flag(first + usize::from(is_second))

@@ -169,11 +169,11 @@ impl<'a> Index<'a> {
         let Base::Grid(case) = &self.blueprint.base else {
             return Ok(None);
         };
-        let named = match case.resolve_any(name) {
+        let named = match case.resolve(name) {
             None => return Ok(self.find_underscored(name)),
             Some(Ok(named)) => named,
             // Exports have columns such as A99 or TAP5-9 that were never meant for this case.
-            Some(Err(_)) if !self.is_meant(case, name) || is_loosely_spelt(heading) => {
+            Some(Err(_)) if !self.is_meant(name) || is_loosely_spelt(heading) => {
                 return Ok(None);
             }
             Some(Err(_)) if case.names_isolated_bus(name) => return Ok(None),
@@ -190,12 +190,13 @@ impl<'a> Index<'a> {
     }
 
     /// Whether a name is of a kind that is plainly ours, or whose sigma was given.
-    fn is_meant(&self, case: &Case, name: &str) -> bool {
+    fn is_meant(&self, name: &str) -> bool {
         let settings = &self.blueprint.settings;
         match Case::kind_of_name(name) {
             Some(Kind::Current) => settings.sigma_i.is_some(),
             Some(Kind::Angle) => settings.sigma_a.is_some(),
-            _ => case.resolve(name).is_some(),
+            Some(_) => true,
+            None => name.starts_with(['S', 's']) && !name[1..].starts_with(char::is_alphabetic),
         }
     }
 

@@ -112,8 +112,8 @@ impl<'a> Resolver<'a> {
             if case.names_isolated_bus(&entry.measures) {
                 return Ok(Row::Isolated(entry.meter));
             }
-            if let Some(Ok(named @ (Named::StatusAt { .. } | Named::Setting(_)))) =
-                case.resolve_any(&entry.measures)
+            if let Some(Ok(named @ (Named::Status { .. } | Named::Setting(_)))) =
+                case.resolve(&entry.measures)
             {
                 return self.control(entry, named);
             }
@@ -151,7 +151,7 @@ impl<'a> Resolver<'a> {
                 "{measures} is no meter, so it can have neither a value nor a sum"
             ));
         }
-        if entry.scale != 1.0 && matches!(named, Named::StatusAt { .. }) {
+        if entry.scale != 1.0 && matches!(named, Named::Status { .. }) {
             return Err(format!("{measures} is a status, so it can have no scale"));
         }
         if let Some(earlier) = self.controls.insert(named, meter.clone()) {

@@ -57,12 +57,12 @@ impl<'a> Lookalikes<'a> {
         }
         let Some(case) = self.case else { return false };
         // Beside P4's own column, `P4 forecast` is plainly something else.
-        let is_unwatched = |name: String| match case.resolve_any(&name) {
+        let is_unwatched = |name: String| match case.resolve(&name) {
             Some(Ok(Named::Meter(quantity))) => !self.accounted_for.contains(&quantity),
             _ => false,
         };
         let mut names = (0..words.len()).filter_map(|start| meter_name_at(&words[start..]));
-        match case.resolve_any(name) {
+        match case.resolve(name) {
             Some(Err(_)) => Case::kind_of_name(name).is_some(),
             Some(Ok(_)) => is_unwatched(name.into()),
             None => names.any(is_unwatched),

@@ -114,7 +114,7 @@ impl Blueprint {
         if case.names_isolated_bus(name) {
             return Some("a column for a bus that the case isolates cannot be checked".into());
         }
-        match case.resolve_any(name)? {
+        match case.resolve(name)? {
             Ok(Named::Setting(setting)) => {
                 self.objection(case, setting, followed).map(String::from)
             }

@@ -23,7 +23,7 @@ use meterwatch_pipeline::{
     Alarm, Builder, Event, Model, Origin, Output, Period, PipelineError, Readings, Recipe, Status,
     WarningKind,
 };
-use {meterwatch_baselines as _, meterwatch_mixture as _};
+use {meterwatch_mixture as _, meterwatch_reference as _};
 
 const THERMOMETERS: [&str; 5] = ["A", "B", "C", "D", "E"];
 

@@ -10,11 +10,11 @@ use crate::{
     table, warnings,
 };
 
-const VALLEY: &str = include_str!("../../../grid/tests/psse/valley-33.raw");
-const VALLEY_35: &str = include_str!("../../../grid/tests/psse/valley-35.raw");
+const VALLEY: &str = include_str!("../../../formats/psse/tests/psse/valley-33.raw");
+const VALLEY_35: &str = include_str!("../../../formats/psse/tests/psse/valley-35.raw");
 /// Its AC flow by pypowsybl 1.17.1, from `xtask/peers/psse.py`: each voltage, and P, Q and the
 /// current at each end of each line, transformer and winding.
-const PEERS_FLOW: &str = include_str!("../../../grid/tests/psse/valley.csv");
+const PEERS_FLOW: &str = include_str!("../../../formats/psse/tests/psse/valley.csv");
 /// The flows into the three windings of one transformer, which takes 0.04 MW itself.
 const WINDINGS: &str = "P7-8-9,P8-7-9,P9-7-8";
 
@@ -38,7 +38,7 @@ fn peers_readings() -> impl Iterator<Item = (&'static str, f64)> {
 #[test]
 fn our_flow_is_the_peers() {
     for text in [VALLEY, VALLEY_35] {
-        let case = Case::parse(text).unwrap();
+        let case = meterwatch_psse::read(text).unwrap();
         let (active, reactive) = case.injections();
         let mut flow = AcFlow::new(&case).unwrap();
         let state = flow.solve(&active, &reactive).unwrap();

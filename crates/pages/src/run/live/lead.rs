@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use meterwatch_pipeline::{Status, Verdict};
-use meterwatch_report::{Page, Table, Tone};
+use meterwatch_plot::{Page, Table, Tone};
 use meterwatch_words::grouped;
 
 use super::View;

@@ -3,7 +3,7 @@
 use std::time::SystemTime;
 
 use meterwatch_pipeline::System;
-use meterwatch_report::{Page, Svg, Table, Tone};
+use meterwatch_plot::{Page, Svg, Table, Tone};
 
 use super::{View, lead};
 use crate::diagram::MOST_NAMED;

@@ -1,0 +1,38 @@
+//! Reading MATPOWER case files.
+//!
+//! A case is a MATLAB function. It is never run: a small subset is evaluated, which covers the unit conversions that
+//! published cases do, and anything else that could change the data is refused.
+//!
+//! ```
+//! let case = meterwatch_matpower::read(
+//!     "mpc.version = '2';
+//!      mpc.baseMVA = 100;
+//!      mpc.bus = [1 3 0 0 0 0 1 1 0 138; 2 1 50 10 0 0 1 1 0 138];
+//!      mpc.gen = [1 50 0 99 -99 1 100 1];
+//!      mpc.branch = [1 2 0.01 0.1 0 0 0 0 0 0 1];",
+//! )?;
+//! assert_eq!(case.buses()[1].load, (50.0, 10.0));
+//! # Ok::<(), meterwatch_grid::GridError>(())
+//! ```
+
+mod cursor;
+mod expression;
+mod script;
+mod tables;
+mod value;
+
+use meterwatch_grid::{Case, GridError};
+
+/// A fault's text, which starts with its line.
+type Parsed<T> = Result<T, String>;
+
+/// Reads the text of a MATPOWER case file, version 2.
+///
+/// # Errors
+///
+/// If it is no case, or has a statement that is not evaluated. All faults in its tables are
+/// reported together.
+pub fn read(text: &str) -> Result<Case, GridError> {
+    let fields = script::evaluate(text).map_err(|fault| GridError::Case(vec![fault]))?;
+    tables::assemble(&fields)
+}

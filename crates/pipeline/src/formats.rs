@@ -1,0 +1,67 @@
+//! Telling a case file's format by its contents.
+
+use meterwatch_grid::{Case, GridError};
+
+/// A file shows what it is within this many characters.
+const OPENING: usize = 4000;
+/// PSS/E's binary files begin so.
+const PSSE_BINARY: &str = "FuP_pHyS";
+const SAVE_AS_RAW: &str = "in PSS/E, save it as a RAW file of version 32 to 35";
+
+/// Reads the text of a case in any format that we know. A new format gets its line here.
+pub(crate) fn read_case(text: &str) -> Result<Case, GridError> {
+    if meterwatch_psse::is_raw(text) {
+        return meterwatch_psse::read(text);
+    }
+    meterwatch_matpower::read(text).map_err(|error| match advice(text) {
+        Some(advice) => GridError::Case(vec![advice]),
+        None => error,
+    })
+}
+
+/// For a file that is no case, and comes from a tool that we know.
+fn advice(text: &str) -> Option<String> {
+    let start: String = text.trim_start().chars().take(OPENING).collect();
+    let is_json = start.starts_with('{');
+    let is_mat = start.starts_with("MATLAB")
+        || start.starts_with("Octave-1")
+        || start.contains("# Created by Octave");
+    let (kind, advice) = if is_mat {
+        (
+            "a MATLAB .mat file",
+            "in MATPOWER, run savecase('case.m', loadcase('case.mat'))",
+        )
+    } else if is_json && text.contains("pandapower") {
+        (
+            "a pandapower network",
+            "save it with pandapower's converter to_mpc(net, 'case.mat'), then in MATPOWER run \
+             savecase('case.m', loadcase('case.mat')); or in Python, load it and call \
+             meterwatch.Monitor.from_pandapower(net)",
+        )
+    } else if is_json && start.contains("\"caseid\"") {
+        ("a PSS/E RAWX file", SAVE_AS_RAW)
+    } else if start.starts_with(PSSE_BINARY) {
+        ("a binary file of PSS/E's", SAVE_AS_RAW)
+    } else {
+        return None;
+    };
+    Some(format!(
+        "this is {kind}, not a MATPOWER .m case or a PSS/E RAW one; to convert it, {advice}"
+    ))
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn another_tools_file_is_refused_with_the_way_to_convert_it() {
+        for (text, advice) in [
+            ("MATLAB 5.0 MAT-file, Platform", ".mat file"),
+            ("{\"_module\": \"pandapower.auxiliary\"}", "to_mpc"),
+            ("{\"network\": {\"caseid\": {}}}", "RAWX"),
+            ("FuP_pHyS", "binary file"),
+        ] {
+            let error = super::read_case(text).unwrap_err().to_string();
+            assert!(error.contains(advice), "{error}");
+        }
+    }
+}
