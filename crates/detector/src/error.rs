@@ -38,19 +38,3 @@ impl DetectorError {
         )))
     }
 }
-
-/// `"; did you mean 'x'?"` for the nearest of the known names, or nothing if none is near.
-pub fn did_you_mean<'a>(given: &str, known: impl IntoIterator<Item = &'a str>) -> String {
-    let given = given.to_lowercase();
-    let likeness =
-        |name: &str| strsim::normalized_damerau_levenshtein(&given, &name.to_lowercase());
-    let nearest = known
-        .into_iter()
-        .map(|name| (likeness(name), name))
-        .max_by(|a, b| a.0.total_cmp(&b.0));
-    nearest
-        .filter(|nearest| nearest.0 >= 0.5)
-        .map_or(String::new(), |(_, name)| {
-            format!("; did you mean '{name}'?")
-        })
-}

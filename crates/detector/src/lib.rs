@@ -34,7 +34,7 @@ mod tolerant;
 pub use calibrate::{Calibration, calibrate};
 pub use conformance::check_conformance;
 pub use detector::{Detector, Frame, Setup, restore_into};
-pub use error::{DetectorError, did_you_mean};
+pub use error::DetectorError;
 #[doc(hidden)]
 pub use inventory as __inventory;
 pub use meterwatch_model as model;

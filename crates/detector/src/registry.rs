@@ -6,7 +6,9 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use crate::guard::Guarded;
 use crate::tolerant::Tolerant;
-use crate::{Detector, DetectorError, Parameter, Parameters, Setup, did_you_mean};
+use meterwatch_words::did_you_mean;
+
+use crate::{Detector, DetectorError, Parameter, Parameters, Setup};
 
 type Build = fn(&Setup, &Parameters) -> Result<Box<dyn Detector>, DetectorError>;
 

@@ -5,9 +5,9 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use meterwatch_attack::{Attack, AttackError, Size, Timing, bounded_vector};
-use meterwatch_detector::did_you_mean;
 use meterwatch_model::Projector;
 use meterwatch_system::System;
+use meterwatch_words::did_you_mean;
 use rand::RngExt;
 use rand_distr::StandardNormal;
 use rand_pcg::Pcg64Mcg;

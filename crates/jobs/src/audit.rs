@@ -5,13 +5,14 @@ use std::path::Path;
 
 use anyhow::{Context, Result, bail, ensure};
 use meterwatch_analysis::{Audit, NewMeter, StealthAttack, new_meters, stealth_attack};
-use meterwatch_detector::{Setup, did_you_mean};
+use meterwatch_detector::Setup;
 use meterwatch_io::{Source, convert_meter_list, name_key};
 use meterwatch_model::LinearModel;
 use meterwatch_model::structure::completing_meters;
 use meterwatch_pipeline::{
     Assembly, Blueprint, DEFAULT_DETECTOR, DecimalMark, Period, Recipe, System, Warning,
 };
+use meterwatch_words::did_you_mean;
 use serde::Serialize;
 
 use crate::ModelChoice;

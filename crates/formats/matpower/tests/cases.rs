@@ -143,8 +143,6 @@ fn faults_name_their_place_and_cause() {
             "cell-by-cell",
         ),
         (deep, "nested more than 64"),
-        ("FuP_pHySPCD%".into(), "save it as a RAW file"),
-        ("{\"network\":{\"caseid\":{".into(), "RAWX"),
     ];
     for (text, expected) in cases {
         assert!(

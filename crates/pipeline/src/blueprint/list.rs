@@ -2,10 +2,10 @@
 
 use std::collections::HashMap;
 
-use meterwatch_detector::did_you_mean;
 use meterwatch_grid::Named;
 use meterwatch_io::{DecimalMark, MeterEntry, convert_meter_entries, convert_meter_list, name_key};
 use meterwatch_model::LinearModel;
+use meterwatch_words::did_you_mean;
 use meterwatch_words::listed;
 
 use super::meters::{Base, Measures, Meter};
