@@ -16,7 +16,7 @@ fn projection(criterion: &mut Criterion) {
     for buses in [100, 10_000] {
         let system = grid(buses);
         let (meters, readings) = (system.model().meters(), frames(&system, 4 * Block::FRAMES));
-        let (mut estimator, mut block) = (system.estimator(&[]).unwrap(), Block::new(meters));
+        let (mut estimator, mut block) = (system.estimator().unwrap(), Block::new(meters));
         block.readings_mut().clone_from(&readings);
         group.throughput(Throughput::Elements(block.frames() as u64));
         group.bench_function(format!("{buses} buses, in a block"), |timer| {
@@ -61,7 +61,7 @@ fn detectors(criterion: &mut Criterion) {
     let scenario = Path::new(env!("CARGO_MANIFEST_DIR")).join("../xtask/experiments/gcusum.toml");
     let study = meterwatch::load_study(&scenario, |_| {}).unwrap();
     let (mut estimator, readings) = (
-        study.system().estimator(&[]).unwrap(),
+        study.system().estimator().unwrap(),
         frames(study.system(), FRAMES),
     );
     let (setup, mut group) = (

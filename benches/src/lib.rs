@@ -7,7 +7,7 @@
 
 use meterwatch_eval::{NoFiles, Scenario, Simulation};
 use meterwatch_grid::{Case, Power};
-use meterwatch_system::{Metering, Physics, System};
+use meterwatch_metering::{Metering, Physics, System};
 
 /// A fully metered generated grid, with a sigma of 1.
 pub fn grid(buses: usize) -> System {

@@ -2,9 +2,9 @@
 //! is given, so an ordinary attack gets none.
 
 use meterwatch_grid::{Case, Power, Quantity, dc_model};
+use meterwatch_metering::{Physics, System};
 use meterwatch_model::simd::{add_scaled, dot};
 use meterwatch_model::{Estimator, ModelError, median, robust_spread};
-use meterwatch_system::{Physics, System};
 
 /// The factors that mix-ups of W, kW, MW, GW and per unit call for.
 const UNIT_FACTORS: [f64; 7] = [1.0, 1e-3, 1e3, 1e-6, 1e6, 1e2, 1e-2];

@@ -3,8 +3,8 @@
 use std::collections::{BTreeMap, HashSet};
 
 use meterwatch_grid::{GridError, Kind, Power, Quantity};
+use meterwatch_metering::{Metering, System};
 use meterwatch_model::structure::{critical_meters, critical_sets};
-use meterwatch_system::{Metering, System};
 use serde::Serialize;
 
 /// Each choice tries at most this many candidates divided by the number of meters, which keeps the wait to seconds.
@@ -33,7 +33,7 @@ struct Trial {
 impl Trial {
     fn new(mut metering: Metering, sigma: Vec<f64>) -> Result<Self, GridError> {
         metering.names = None;
-        let estimator = System::grid(metering.clone(), sigma.clone())?.estimator(&[])?;
+        let estimator = System::grid(metering.clone(), sigma.clone())?.estimator()?;
         Ok(Self {
             metering,
             sigma,

@@ -2,8 +2,8 @@
 //! that are all too small may fit the model, and hide every attack.
 
 use meterwatch_grid::{DcFlow, Kind, Power, Quantity, dc_model};
+use meterwatch_metering::{Metering, Physics, System};
 use meterwatch_model::median;
-use meterwatch_system::{Metering, Physics, System};
 
 use crate::Hint;
 
@@ -251,7 +251,7 @@ fn angle_hint(system: &System, metering: &Metering, frames: &[f64]) -> Option<Hi
 
 /// The median energy per degree of freedom, of the frames that can be estimated.
 fn misfit(system: &System, frames: &[f64]) -> Option<f64> {
-    let mut estimator = system.estimator(&[]).ok()?;
+    let mut estimator = system.estimator().ok()?;
     let mut misfits = Vec::new();
     for readings in frames.chunks_exact(system.model().meters()) {
         let residual = estimator.estimate(readings.into(), &[]).ok()?;

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use meterwatch_model::{
-    Direction, Estimator, ModelError, Projector, Readings, Residual, SparseMatrix, Spikes,
+    Direction, Estimate, Estimator, ModelError, Projector, Readings, SparseMatrix, Spikes,
 };
 
 use crate::conditioner::{Conditioner, Habits};
@@ -79,20 +79,24 @@ impl Estimator for Fitted {
         &'a mut self,
         readings: Readings<'a>,
         set_aside: &[usize],
-    ) -> Result<Residual<'a>, ModelError> {
+    ) -> Result<Estimate<'a>, ModelError> {
         let mut corrected = readings;
         if let Some(readout) = &self.readout {
             readout.correct(readings.values(), &mut self.corrected)?;
             corrected = self.corrected.as_slice().into();
         }
-        let mut residual = self.inner.estimate(corrected, set_aside)?;
+        let mut estimate = self.inner.estimate(corrected, set_aside)?;
+        if let Some(readout) = &self.readout {
+            estimate = estimate.calibrated(&readout.gain, &readout.offset);
+        }
+        let mut residual = estimate.residual;
         if let Some(leeway) = &mut self.leeway {
             residual = leeway.ease(readings.values(), residual);
         }
         if let Some(conditioner) = &mut self.conditioner {
             residual = conditioner.condition(readings.values(), residual);
         }
-        Ok(residual)
+        Ok(estimate.with_residual(residual))
     }
 
     fn whole(&self) -> &Arc<Projector> {
@@ -116,10 +120,6 @@ impl Estimator for Fitted {
 
     fn lookahead(&self) -> Option<&Arc<Projector>> {
         self.inner.lookahead().filter(|_| self.readout.is_none())
-    }
-
-    fn set_switches(&mut self, closed: &[bool]) -> Result<(), ModelError> {
-        self.set_controls(closed, &[])
     }
 
     fn set_controls(&mut self, closed: &[bool], settings: &[f64]) -> Result<(), ModelError> {

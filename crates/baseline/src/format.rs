@@ -7,8 +7,8 @@ use std::collections::HashMap;
 use std::fmt::Display;
 use std::ops::RangeInclusive;
 
+use meterwatch_metering::System;
 use meterwatch_model::{LinearModel, ModelError};
-use meterwatch_system::System;
 use serde::{Deserialize, Serialize};
 
 use crate::BaselineError;

@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
+use meterwatch_metering::{Metering, Physics, System};
 use meterwatch_model::{LinearModel, ModelError, SparseMatrix};
-use meterwatch_system::{Metering, Physics, System};
 
 use crate::conditioner::Habits;
 use crate::estimator::{Fitted, Readout};

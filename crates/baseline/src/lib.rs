@@ -8,7 +8,7 @@
 //! use meterwatch_baseline::{History, Learner};
 //! use meterwatch_detector::Recipe;
 //! use meterwatch_model::{LinearModel, SparseMatrix};
-//! use meterwatch_system::System;
+//! use meterwatch_metering::System;
 //! use rand::{RngExt, SeedableRng};
 //!
 //! // Four thermometers in one room, of which the last reads three degrees high.
@@ -23,7 +23,7 @@
 //! let (baseline, report) = Learner::new(&room, &detector).run(history, "room")?;
 //! assert_eq!(report.doubtful_meters[0].meter, "meter4");
 //!
-//! let mut estimator = baseline.attach(room)?.estimator(&[])?;
+//! let mut estimator = baseline.attach(room)?.estimator()?;
 //! assert!(estimator.estimate([20.0, 20.0, 20.0, 23.0].as_slice().into(), &[])?.energy() < 1.0);
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```

@@ -1,6 +1,6 @@
 //! The trait, and what a detector is given.
 
-use meterwatch_model::{Estimator, LinearModel, Projector, Redundancy, Residual};
+use meterwatch_model::{Estimate, Estimator, LinearModel, Projector, Redundancy, Residual};
 use std::sync::Arc;
 
 use crate::DetectorError;
@@ -151,16 +151,16 @@ impl Setup {
 #[derive(Debug, Clone, Copy)]
 pub struct Frame<'a> {
     readings: &'a [f64],
-    residual: Residual<'a>,
+    estimate: Estimate<'a>,
     truth: Option<&'a [f64]>,
 }
 
 impl<'a> Frame<'a> {
-    /// The readings and their residual.
-    pub fn new(readings: &'a [f64], residual: Residual<'a>) -> Self {
+    /// The readings and their estimate.
+    pub fn new(readings: &'a [f64], estimate: Estimate<'a>) -> Self {
         Self {
             readings,
-            residual,
+            estimate,
             truth: None,
         }
     }
@@ -172,7 +172,12 @@ impl<'a> Frame<'a> {
 
     /// The residual, which also leads to this frame's redundancies and model.
     pub fn residual(&self) -> Residual<'a> {
-        self.residual
+        self.estimate.residual
+    }
+
+    /// The estimate, which also has the state and the fitted readings.
+    pub fn estimate(&self) -> Estimate<'a> {
+        self.estimate
     }
 
     /// The raw readings. Ignore those that the residual lists as missing or set aside.

@@ -46,7 +46,10 @@ impl Detector for Tolerant {
                 *value -= *level / normaliser;
             }
         }
-        let eased = Frame::new(frame.readings(), residual.with_values(&self.values));
+        let eased = frame
+            .estimate()
+            .with_residual(residual.with_values(&self.values));
+        let eased = Frame::new(frame.readings(), eased);
         self.detector.step(&eased.with_truth(frame.truth()))
     }
 

@@ -1,7 +1,7 @@
 //! Angle readings, which turn together off the nominal frequency, and wrap.
 
 use meterwatch_grid::{TURN, nearest_angle};
-use meterwatch_system::System;
+use meterwatch_metering::System;
 
 use crate::EvalError;
 use crate::section::Section;

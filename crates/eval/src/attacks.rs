@@ -5,8 +5,8 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use meterwatch_attack::{Attack, AttackError, Size, Timing, bounded_vector};
+use meterwatch_metering::System;
 use meterwatch_model::Projector;
-use meterwatch_system::System;
 use meterwatch_words::did_you_mean;
 use rand::RngExt;
 use rand_distr::StandardNormal;

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use meterwatch_system::System;
+use meterwatch_metering::System;
 use rand::RngExt;
 use rand_distr::{StandardNormal, StudentT};
 use rand_pcg::Pcg64Mcg;

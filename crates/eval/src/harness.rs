@@ -265,7 +265,7 @@ impl Run for Trial<'_> {
         let residual = self.estimator.estimate(readings, &[])?;
         self.evidence
             .iter_mut()
-            .for_each(|evidence| evidence.record(residual, None));
+            .for_each(|evidence| evidence.record(residual.residual, None));
         self.detector
             .step(&Frame::new(readings.values(), residual).with_truth(truth))
     }

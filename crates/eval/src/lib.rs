@@ -7,7 +7,7 @@
 //! use meterwatch_reference as _;
 //! use meterwatch_eval::{NoFiles, Scenario, Study};
 //! use meterwatch_model::{LinearModel, SparseMatrix};
-//! use meterwatch_system::System;
+//! use meterwatch_metering::System;
 //!
 //! let scenario = Scenario::parse(
 //!     r#"periods = [100]

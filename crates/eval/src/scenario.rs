@@ -1,7 +1,7 @@
 //! The scenario file: its settings, and the tables that wait for a system.
 
 use meterwatch_detector::Recipe;
-use meterwatch_system::Physics;
+use meterwatch_metering::Physics;
 
 use crate::EvalError;
 use crate::section::Section;

@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use meterwatch_attack::{Attack, Attacker};
 use meterwatch_detector::passage::stream_generator;
+use meterwatch_metering::System;
 use meterwatch_model::ModelError;
-use meterwatch_system::System;
 use rand_pcg::Pcg64Mcg;
 
 use crate::angles::Angles;

@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use meterwatch_attack::Attack;
 use meterwatch_detector::passage::{Mean, Runs, expected_frames};
 use meterwatch_detector::{DetectorError, Recipe, Setup};
-use meterwatch_system::System;
+use meterwatch_metering::System;
 use rayon::prelude::*;
 
 use crate::harness::{Bench, Entrant, Passage, Pulse};
@@ -33,7 +33,7 @@ impl Study {
     pub fn new(scenario: &Scenario, system: &System, files: &dyn Files) -> Result<Self, EvalError> {
         scenario.check()?;
         let simulation = Simulation::new(scenario, system, files)?;
-        let estimator = system.estimator(&[])?;
+        let estimator = system.estimator()?;
         let setup = Setup::new(&*estimator);
         let mut sections = scenario.top.tables("detector")?.to_vec();
         let mut entrants = Vec::new();

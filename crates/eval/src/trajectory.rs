@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use meterwatch_ac::{AcFlow, Network};
 use meterwatch_grid::{Case, DcFlow};
+use meterwatch_metering::{Physics, System};
 use meterwatch_model::LinearModel;
-use meterwatch_system::{Physics, System};
 use rand::RngExt;
 use rand_distr::StandardNormal;
 use rand_pcg::Pcg64Mcg;

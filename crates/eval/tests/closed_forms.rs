@@ -3,8 +3,8 @@
 use meterwatch_detector::Recipe;
 use meterwatch_eval::{Estimate, NoFiles, Point, Scenario, Simulation, Study};
 use meterwatch_grid::{Case, Power};
+use meterwatch_metering::{Metering, Physics, System};
 use meterwatch_model::{LinearModel, SparseMatrix};
-use meterwatch_system::{Metering, Physics, System};
 use {meterwatch_mixture as _, meterwatch_reference as _};
 
 /// Three meters of one state: two degrees of freedom, and a redundancy of 2/3 each.
@@ -154,7 +154,7 @@ fn every_additive_attack_has_the_residual_size_asked_for() {
             .unwrap()
             .noise_free()
             .stream();
-        let (mut estimator, mut readings) = (system.estimator(&[]).unwrap(), [0.0; 34]);
+        let (mut estimator, mut readings) = (system.estimator().unwrap(), [0.0; 34]);
         for frame in 1..=10 {
             simulator.next_frame(&mut readings, &mut []).unwrap();
             let size = estimator

@@ -193,20 +193,15 @@ impl Case {
             .unzip()
     }
 
-    /// The same grid with each of `branches` closed or open.
+    /// The same grid with these branches open.
     ///
     /// # Panics
     ///
-    /// If the lists differ in length, or a branch does not exist. See [`Case::check_switches`].
-    pub fn switched(&self, branches: &[usize], closed: &[bool]) -> Self {
-        assert_eq!(
-            branches.len(),
-            closed.len(),
-            "each switch needs one position"
-        );
+    /// If a branch does not exist.
+    pub fn with_open(&self, branches: &[usize]) -> Self {
         let mut case = self.clone();
-        for (&branch, &closed) in branches.iter().zip(closed) {
-            case.branches[branch].set_ends([closed; 2]);
+        for &branch in branches {
+            case.branches[branch].set_ends([false; 2]);
         }
         case
     }

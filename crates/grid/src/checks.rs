@@ -1,8 +1,6 @@
 //! Checks of the indices and numbers that a program hands in. Those that come from names are right already.
 
-use meterwatch_model::ModelError;
-
-use crate::{Case, Controls, GridError, Kind, Quantity};
+use crate::{Case, GridError, Kind, Quantity};
 
 impl Case {
     /// Checks that each meter reads something that this case has.
@@ -65,15 +63,6 @@ impl Case {
             ));
         }
         Ok(())
-    }
-
-    /// Checks that these branches can serve as switches.
-    ///
-    /// # Errors
-    ///
-    /// If a branch does not exist, or is given twice.
-    pub fn check_switches(&self, branches: &[usize]) -> Result<(), ModelError> {
-        self.check_controls(&Controls::of_branches(branches))
     }
 
     pub(crate) fn check_branch(&self, branch: usize) -> Result<(), String> {

@@ -164,7 +164,7 @@ fn examine(
 ) -> Result<Findings> {
     let system = &assembly.system;
     let model = system.model();
-    let estimator = system.estimator(&[])?;
+    let estimator = system.estimator()?;
     let projector = estimator.whole();
     let false_alarm_period = questions.false_alarm_period.in_frames(questions.interval)?;
     let tolerance = questions.tolerance.unwrap_or(assembly.tolerance);

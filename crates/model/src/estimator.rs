@@ -1,17 +1,17 @@
-//! What turns frames into residuals, whatever the physics.
+//! What turns frames into estimates, whatever the physics.
 
 use std::sync::Arc;
 
-use crate::{Direction, ModelError, Projector, Readings, Residual, SparseMatrix};
+use crate::{Direction, Estimate, ModelError, Projector, Readings, SparseMatrix};
 
-/// Turns frames into residuals. The physics may be linear or not; detectors cannot tell.
+/// A state estimator. The physics may be linear or not; detectors cannot tell.
 pub trait Estimator: Send {
-    /// The exact residual of the meters that have a usable reading and are not in `set_aside`.
+    /// The estimate from the meters that have a usable reading and are not in `set_aside`.
     fn estimate<'a>(
         &'a mut self,
         readings: Readings<'a>,
         set_aside: &[usize],
-    ) -> Result<Residual<'a>, ModelError>;
+    ) -> Result<Estimate<'a>, ModelError>;
 
     /// The current model with every meter present, or its latest linearisation.
     fn whole(&self) -> &Arc<Projector>;
@@ -29,20 +29,16 @@ pub trait Estimator: Send {
         None
     }
 
-    /// Changes the model to suit the positions of its switches, in the order that they were declared.
-    fn set_switches(&mut self, closed: &[bool]) -> Result<(), ModelError> {
-        ModelError::check_length("switches", 0, closed.len())
-    }
-
-    /// The same, with a value for each of its settings too, such as a transformer's ratio. With no
-    /// values, they are as the model first had them.
+    /// Changes the model to suit the positions of its switches and the values of its settings, such as
+    /// a transformer's ratio, each in the order that they were declared. With no values, the settings
+    /// are as the model first had them.
     ///
     /// # Errors
     ///
-    /// If a list has the wrong length, or no model can be made. The default has no settings.
+    /// If a list has the wrong length, or no model can be made. The default has neither.
     fn set_controls(&mut self, closed: &[bool], settings: &[f64]) -> Result<(), ModelError> {
         ModelError::check_length("settings", 0, settings.len())?;
-        self.set_switches(closed)
+        ModelError::check_length("switches", 0, closed.len())
     }
 
     /// Takes these directions out of every later residual, in place of any given before. Returns

@@ -1,7 +1,7 @@
 //! Any linear measurement model `x = Hθ + offset + noise`, and the part of a frame that no state can explain.
 //!
-//! A [`LinearModel`] describes the meters. An [`Estimator`] turns each frame of readings into a [`Residual`], which is
-//! `N(0, P)` with no attack, whatever the state does. `P` is never formed, and `H` may lack full rank.
+//! A [`LinearModel`] describes the meters. An [`Estimator`] turns each frame of readings into an [`Estimate`]: the state,
+//! the fitted readings and the [`Residual`]. That is `N(0, P)` with no attack, whatever the state does. `P` is never formed, and `H` may lack full rank.
 //!
 //! ```
 //! use meterwatch_model::{Estimator, LinearEstimator, LinearModel, SparseMatrix};
@@ -20,6 +20,7 @@ mod correction;
 mod direction;
 mod elimination;
 mod error;
+mod estimate;
 mod estimator;
 mod factor;
 mod kernel;
@@ -39,10 +40,11 @@ pub mod structure;
 pub use block::{Block, Readings};
 pub use direction::Direction;
 pub use error::ModelError;
+pub use estimate::{Estimate, Solution};
 pub use estimator::{Estimator, Spikes};
 pub use least_squares::LeastSquares;
 pub use linear::LinearModel;
-pub use linear_estimator::{LinearEstimator, Rebuild};
+pub use linear_estimator::LinearEstimator;
 pub use projector::Projector;
 pub use residual::{Deviation, Redundancy, Residual};
 pub use robust::{median, robust_spread};

@@ -4,22 +4,25 @@ use std::cell::RefCell;
 use std::fmt;
 use std::sync::Arc;
 
+use rand::{RngExt, SeedableRng};
+use rand_pcg::Pcg64Mcg;
+
 use crate::correction::{CACHE_NUMBERS, Correction, LeftOut};
 use crate::kernel::Workspace;
 use crate::projector::Effort;
 use crate::{
-    Direction, Estimator, LinearModel, ModelError, Projector, Readings, Redundancy, Residual, simd,
+    Direction, Estimate, Estimator, LinearModel, ModelError, Projector, Readings, Redundancy,
+    Residual, simd,
 };
 
+/// A reading is given back to within this share of its coefficients, if it is observable.
+const OBSERVED: f64 = 1e-6;
 /// A meter missing this many frames in a row is factored out, after which it costs nothing.
 const PERSISTENT: u32 = 16;
 /// With more fresh gaps than this, a new factorisation is cheaper than a correction.
 const MOST_CORRECTED: usize = 24;
 /// A correction is cheap while it can keep every column of `P`. A model with more meters is thinned.
 const LARGEST_CORRECTED: usize = CACHE_NUMBERS.isqrt();
-
-/// Builds the model for given switch positions.
-pub type Rebuild = Arc<dyn Fn(&[bool]) -> Result<LinearModel, ModelError> + Send + Sync>;
 
 /// Builds the model for given switch positions and settings.
 type Control = Arc<dyn Fn(&[bool], &[f64]) -> Result<LinearModel, ModelError> + Send + Sync>;
@@ -51,14 +54,6 @@ impl LinearEstimator {
     /// Factors the model.
     pub fn new(model: LinearModel) -> Result<Self, ModelError> {
         Ok(Arc::new(Projector::new(model)?).into())
-    }
-
-    /// Lets the model follow switches.
-    pub fn with_switches(self, rebuild: Rebuild) -> Self {
-        self.with_controls(move |closed, settings| {
-            ModelError::check_length("settings", 0, settings.len())?;
-            rebuild(closed)
-        })
     }
 
     /// Lets the model follow switches and settings. `rebuild` gets the arguments of
@@ -227,6 +222,49 @@ impl LinearEstimator {
         simd::add_scaled(&mut self.correction.errors, 1.0, &first_errors);
     }
 
+    /// The state that best explains these readings, of the meters that are in use now. It is NaN if
+    /// the others cannot be factored out.
+    pub(crate) fn state_of(&self, readings: &[f64]) -> Vec<f64> {
+        let mut readings = readings.to_vec();
+        for &meter in self.missing.iter().chain(&self.aside) {
+            readings[meter] = f64::NAN;
+        }
+        let mut state = vec![f64::NAN; self.whole.model().states()];
+        let mut copy = self.clone();
+        if copy.select(&readings, &[]).is_ok() {
+            state.fill(0.0);
+            copy.solve(&readings, &mut state);
+        }
+        state
+    }
+
+    /// The meters that are left out, and whose readings the others do not imply. They are those that
+    /// a random state's readings do not give back.
+    pub(crate) fn unobservable_meters(&self) -> Vec<usize> {
+        let mut left_out = [self.missing.as_slice(), &self.aside].concat();
+        if left_out.is_empty() {
+            return left_out;
+        }
+        let model = self.whole.model();
+        let mut random = Pcg64Mcg::seed_from_u64(1);
+        let state: Vec<f64> = (0..model.states())
+            .map(|_| random.random_range(1.0..2.0))
+            .collect();
+        let mut sent = vec![0.0; model.meters()];
+        let mut found = sent.clone();
+        model.read(&state, &mut sent);
+        model.read(&self.state_of(&sent), &mut found);
+        left_out.retain(|&meter| {
+            let reach: f64 = model
+                .matrix()
+                .row(meter)
+                .map(|(_, entry)| entry.abs())
+                .sum();
+            (found[meter] - sent[meter]).abs() > OBSERVED * reach
+        });
+        left_out
+    }
+
     pub(crate) fn redundancy(&self) -> &Redundancy {
         if self.correction.is_empty() {
             self.base.redundancy()
@@ -303,7 +341,7 @@ impl Estimator for LinearEstimator {
         &'a mut self,
         readings: Readings<'a>,
         set_aside: &[usize],
-    ) -> Result<Residual<'a>, ModelError> {
+    ) -> Result<Estimate<'a>, ModelError> {
         let is_current = |projector: &Projector| {
             readings
                 .prepared
@@ -319,10 +357,11 @@ impl Estimator for LinearEstimator {
         let corrected = !self.correction.is_empty();
         match readings.prepared.filter(|_| is_current(&self.base)) {
             Some((_, values)) if !corrected => {
-                return Ok(Residual {
+                let residual = Residual {
                     values,
                     ..self.last_residual()
-                });
+                };
+                return Ok(Estimate::linear(residual, readings.values()));
             }
             Some((_, values)) => self.values.copy_from_slice(values),
             None => self.base.residuals(
@@ -337,7 +376,7 @@ impl Estimator for LinearEstimator {
                 self.refine(readings.values());
             }
         }
-        Ok(self.last_residual())
+        Ok(Estimate::linear(self.last_residual(), readings.values()))
     }
 
     fn whole(&self) -> &Arc<Projector> {
@@ -350,10 +389,6 @@ impl Estimator for LinearEstimator {
 
     fn lookahead(&self) -> Option<&Arc<Projector>> {
         Some(&self.lasting)
-    }
-
-    fn set_switches(&mut self, closed: &[bool]) -> Result<(), ModelError> {
-        self.set_controls(closed, &[])
     }
 
     fn set_controls(&mut self, closed: &[bool], settings: &[f64]) -> Result<(), ModelError> {

@@ -357,3 +357,39 @@ fn long_rows_give_the_same_residual_and_the_same_open_states() {
         }
     }
 }
+
+proptest! {
+    #![proptest_config(ProptestConfig { cases: 300, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
+
+    #[test]
+    fn the_fitted_readings_are_those_of_the_pseudoinverse(example in examples(false), is_set_aside: bool) {
+        let is_used = |meter| !example.left_out.contains(&meter);
+        let meters = example.rows.len();
+        let states = example.state.len();
+        let weighted = Mat::from_fn(meters, states, |meter, state| {
+            f64::from(is_used(meter)) * example.rows[meter][state] / example.sigma[meter]
+        });
+        let svd = weighted.thin_svd().unwrap();
+        let singular = svd.S().column_vector();
+        let rank = singular.iter().filter(|&&value| value > 1e-9).count();
+        let mut readings = example.readings();
+        let whitened = Mat::from_fn(meters, 1, |meter, _| readings[meter] / example.sigma[meter]);
+        let along = svd.U().transpose() * whitened;
+        let seen = svd.V().subcols(0, rank);
+        let state = seen * Mat::from_fn(rank, 1, |at, _| along[(at, 0)] / singular[at]);
+
+        for &meter in &example.left_out {
+            readings[meter] = if is_set_aside { 1e4 } else { f64::NAN };
+        }
+        let aside = if is_set_aside { &example.left_out[..] } else { &[] };
+        let mut estimator = LinearEstimator::new(example.model()).unwrap();
+        let fitted = estimator.estimate(readings.as_slice().into(), aside).unwrap().fitted();
+        for (meter, row) in example.rows.iter().enumerate() {
+            let row = Mat::from_fn(1, states, |_, state| row[state]);
+            let is_observable = (&row - &row * seen * seen.transpose()).norm_l2() < 1e-7;
+            let expected = (&row * &state)[(0, 0)];
+            prop_assert_eq!(fitted[meter].is_nan(), !is_observable, "meter {}", meter);
+            prop_assert!(!is_observable || (fitted[meter] - expected).abs() < 1e-5, "{} for {}", fitted[meter], expected);
+        }
+    }
+}

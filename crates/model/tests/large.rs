@@ -111,7 +111,7 @@ fn a_residual_is_the_readings_less_a_states_and_is_blind_to_every_state() {
     let slopes = model.matrix().transposed().times(residual.values());
     assert_near(&slopes, &[0.0; STATES], 1e-7);
     assert_eq!(residual.dof(), model.meters() - (STATES - 1));
-    assert_redundancies_are_columns(residual);
+    assert_redundancies_are_columns(residual.residual);
 }
 
 #[test]
@@ -124,7 +124,7 @@ fn new_gaps_leave_the_exact_residual_and_a_close_bound_on_its_variances() {
         let residual = estimator.estimate(readings.as_slice().into(), &[]).unwrap();
         assert_near(residual.values(), &values, 1e-7);
         assert_near(residual.redundancy().values(), &redundancies, 1e-8);
-        assert_redundancies_are_columns(residual);
+        assert_redundancies_are_columns(residual.residual);
 
         let bound = residual.redundancy_bound().values();
         assert!(bound.iter().zip(&redundancies).all(|(b, k)| *b > k - 1e-8));

@@ -242,6 +242,8 @@ impl Innovations {
             self.readings[meter] = f64::NAN;
         }
         estimator.set_directions(seen.directions())?;
-        estimator.estimate(self.readings.as_slice().into(), seen.set_aside())
+        Ok(estimator
+            .estimate(self.readings.as_slice().into(), seen.set_aside())?
+            .residual)
     }
 }

@@ -1,6 +1,6 @@
 //! What goes into one step of a monitor, and what comes out besides events.
 
-use meterwatch_model::{Readings, Residual};
+use meterwatch_model::{Estimate, Readings, Residual};
 
 /// One frame for a monitor.
 #[derive(Debug, Clone, Copy)]
@@ -57,6 +57,8 @@ pub struct Step<'a> {
     pub statistic: f64,
     /// The residual, with the open incidents taken out.
     pub residual: Residual<'a>,
+    /// The estimate that it belongs to, in which their meters have no say.
+    pub estimate: Estimate<'a>,
     /// For each meter, the false data that open incidents account for, in its unit. It leaves out
     /// the meters that the residual has set aside, and is empty if there is none.
     pub explained: &'a [f64],

@@ -270,7 +270,8 @@ impl Monitor {
             memory.incidents.mend(&mut buffers.mended);
             used = buffers.mended.as_slice().into();
         }
-        let residual = self.estimator.estimate(used, &buffers.aside.meters)?;
+        let estimate = self.estimator.estimate(used, &buffers.aside.meters)?;
+        let residual = estimate.residual;
         let estimated = Estimated {
             readings,
             residual,
@@ -301,6 +302,7 @@ impl Monitor {
                 frame,
                 statistic,
                 residual,
+                estimate,
                 explained: &[],
                 repeated,
                 is_tested: false,
@@ -325,7 +327,7 @@ impl Monitor {
         let honest = without(fresh, explained, &mut buffers.honest);
         let statistic = self
             .detector
-            .step(&Frame::new(honest, seen).with_truth(input.truth))?;
+            .step(&Frame::new(honest, estimate.with_residual(seen)).with_truth(input.truth))?;
         DetectorError::check_statistic(statistic, frame)?;
 
         if self.trace {
@@ -364,6 +366,7 @@ impl Monitor {
             frame,
             statistic,
             residual,
+            estimate,
             explained,
             repeated,
             is_tested: true,

@@ -3,8 +3,8 @@
 use std::collections::{HashMap, HashSet};
 
 use meterwatch_grid::{BusKind, Case};
+use meterwatch_metering::{Metering, System};
 use meterwatch_plot::{Diagram, Mark, Svg};
-use meterwatch_system::{Metering, System};
 
 use crate::places;
 

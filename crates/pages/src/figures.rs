@@ -1,8 +1,8 @@
 //! The pictures that the pages have, for programs that lay out their own documents.
 
 use meterwatch_eval::Point;
+use meterwatch_metering::System;
 use meterwatch_plot::{Axis, Chart, Datum, Series, Svg};
-use meterwatch_system::System;
 
 use crate::diagram::{self, Group, Highlights, MOST_NAMED};
 

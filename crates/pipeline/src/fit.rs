@@ -8,8 +8,8 @@ use std::sync::Arc;
 use meterwatch_baseline::{Baseline, BaselineError, FitReport, History, Learner, check_columns};
 use meterwatch_detector::Recipe;
 use meterwatch_io::{Logging, Missing, QualityCoding};
+use meterwatch_metering::System;
 use meterwatch_model::Projector;
-use meterwatch_system::System;
 use meterwatch_words::{grouped, listed};
 use serde::Serialize;
 

@@ -9,9 +9,9 @@ use std::collections::BTreeMap;
 
 use meterwatch_grid::{BusKind, Case, Kind};
 use meterwatch_io::name_key;
+use meterwatch_metering::Physics;
 use meterwatch_model::LinearModel;
 use meterwatch_monitor::Checkpoint;
-use meterwatch_system::Physics;
 
 use crate::blueprint::{Base, Blueprint, Measures, Meter};
 

@@ -62,11 +62,11 @@ pub use meterwatch_baseline::{
 pub use meterwatch_detector::Recipe;
 pub use meterwatch_grid::Case;
 pub use meterwatch_io::{DecimalMark, InputError, Matrix, MeterEntry, QualityCoding, Term};
+pub use meterwatch_metering::{Physics, System};
 pub use meterwatch_monitor::{
     Action, Alarm, Cause, Checkpoint, CheckpointError, Coverage, Event, Incident, OnAlarm,
     SpikeCount, Step, Summary, Suspect, Unchecked, Verdict,
 };
-pub use meterwatch_system::{Physics, System};
 
 pub use blueprint::{Assembly, Blueprint};
 pub use error::PipelineError;

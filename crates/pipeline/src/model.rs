@@ -6,8 +6,8 @@ use std::path::Path;
 use meterwatch_baseline::Baseline;
 use meterwatch_grid::Case;
 use meterwatch_io::{DecimalMark, Matrix, MeterEntry};
+use meterwatch_metering::Physics;
 use meterwatch_model::LinearModel;
-use meterwatch_system::Physics;
 
 use crate::error::{PipelineError, Result};
 use crate::origin::{Opened, Origin};

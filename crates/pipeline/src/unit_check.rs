@@ -4,8 +4,8 @@
 use meterwatch_analysis::{Hint, unit_hints};
 use meterwatch_grid::Kind;
 use meterwatch_io::InputError;
+use meterwatch_metering::System;
 use meterwatch_model::median;
-use meterwatch_system::System;
 
 use crate::blueprint::Meter;
 use crate::error::Result;

@@ -6,9 +6,9 @@ use anyhow::{Context, Result};
 use meterwatch::figures::delay_chart;
 use meterwatch_eval::{NoFiles, Point, Results, Scenario, Simulation};
 use meterwatch_grid::{Case, Power};
+use meterwatch_metering::{Metering, Physics, System};
 use meterwatch_plot::{Table, figure, grouped};
 use meterwatch_rgcusum::Bounds;
-use meterwatch_system::{Metering, Physics, System};
 
 use super::{Curve, Findings, Scale, Tally, cell, delay, verdict};
 
@@ -21,7 +21,7 @@ const BOUNDS_IN_SIGMAS: (f64, f64) = (0.354, 1414.0);
 fn node_counts(system: &System, frames: usize) -> Result<Vec<u64>> {
     let mut simulator = Simulation::new(&Scenario::parse("")?, system, &NoFiles)?.stream();
     let (mut estimator, mut readings, sigma) = (
-        system.estimator(&[])?,
+        system.estimator()?,
         vec![0.0; system.model().meters()],
         system.model().sigma()[0],
     );
@@ -33,7 +33,8 @@ fn node_counts(system: &System, frames: usize) -> Result<Vec<u64>> {
         simulator.next_frame(&mut readings, &mut [])?;
         let residual = estimator.estimate(readings.as_slice().into(), &[])?;
         counts.push(
-            meterwatch_gcusum::nodes_searched(residual, bounds, NODE_BUDGET).unwrap_or(NODE_BUDGET),
+            meterwatch_gcusum::nodes_searched(residual.residual, bounds, NODE_BUDGET)
+                .unwrap_or(NODE_BUDGET),
         );
     }
     counts.sort_unstable();

@@ -9,7 +9,7 @@ use super::{Curve, Findings, Scale, Tally, cell, delay, verdict};
 
 pub(super) fn grid(scale: Scale, findings: &mut Findings) -> Result<()> {
     let study = scale.study("grid")?;
-    let (system, estimator) = (study.system(), study.system().estimator(&[])?);
+    let (system, estimator) = (study.system(), study.system().estimator()?);
     let critical = critical_meters(estimator.whole());
     let names: Vec<String> = critical
         .iter()

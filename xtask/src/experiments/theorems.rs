@@ -35,7 +35,7 @@ pub(super) fn theorems(scale: Scale, findings: &mut Findings) -> Result<()> {
         let study = scale.study(name)?;
         let bounds = Bounds::new(RHO_L, rho_u)?;
         let results = study.run(&|_| {})?;
-        let estimator = study.system().estimator(&[])?;
+        let estimator = study.system().estimator()?;
         let sigma = study.system().model().sigma();
         let redundancy = estimator.whole().redundancy().values();
 

@@ -15,7 +15,8 @@ use std::sync::Arc;
 
 use meterwatch_grid::{Case, Controls, GridError, Quantity};
 use meterwatch_model::{
-    Direction, Estimator, LinearModel, ModelError, Projector, Readings, Residual, SparseMatrix,
+    Direction, Estimate, Estimator, LinearModel, ModelError, Projector, Readings, Solution,
+    SparseMatrix,
 };
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg;
@@ -42,12 +43,12 @@ const MOST_CULPRITS: usize = 8;
 /// injection, exact. Angles may wrap, and all those of an island may turn together.
 ///
 /// No readings make an estimate fail. A frame for which no state can be found has a residual of
-/// zeros that has not [converged](Residual::converged), and has no effect on the next.
+/// zeros that has not [converged](meterwatch_model::Residual::converged), and has no effect on the next.
 #[derive(Debug, Clone)]
 pub struct AcEstimator {
     case: Arc<Case>,
-    /// What may change in the case, or why what was declared cannot.
-    controls: Result<Controls, ModelError>,
+    /// What may change in the case.
+    controls: Controls,
     /// The voltages that the case has or implies.
     nominal: Arc<[f64]>,
     limits: Limits,
@@ -88,7 +89,7 @@ impl AcEstimator {
         let tracker = Tracker::new(topology, state.clone(), model)?;
         Ok(Self {
             case,
-            controls: Ok(Controls::default()),
+            controls: Controls::default(),
             nominal: nominal.into(),
             limits: Limits::new(meters, tracker.linear.whole()),
             tracker,
@@ -110,21 +111,14 @@ impl AcEstimator {
         Ok(self)
     }
 
-    /// Declares the branches that [`Estimator::set_switches`] opens and closes.
-    /// If [`Case::check_switches`] refuses them, so does every estimate.
-    pub fn with_switches(self, branches: Vec<usize>) -> Self {
-        self.with_controls(Controls::of_branches(&branches))
-    }
-
     /// Declares the switches and settings that [`Estimator::set_controls`] changes.
-    /// If [`Case::check_controls`] refuses them, so does every estimate.
-    pub fn with_controls(self, controls: Controls) -> Self {
-        let controls = self.case.check_controls(&controls).map(|()| controls);
-        Self { controls, ..self }
-    }
-
-    fn controls(&self) -> Result<&Controls, ModelError> {
-        self.controls.as_ref().map_err(ModelError::clone)
+    ///
+    /// # Errors
+    ///
+    /// If [`Case::check_controls`] refuses them.
+    pub fn with_controls(self, controls: Controls) -> Result<Self, ModelError> {
+        self.case.check_controls(&controls)?;
+        Ok(Self { controls, ..self })
     }
 
     /// Takes a new Jacobian at the last estimate, after a change of the network.
@@ -258,23 +252,36 @@ fn invalid(error: GridError) -> ModelError {
     ModelError::Invalid(error.to_string())
 }
 
+impl Solution for AcEstimator {
+    fn state(&self) -> Vec<f64> {
+        self.state.clone()
+    }
+
+    fn fitted(&self) -> Vec<f64> {
+        let mut network = self.tracker.topology.network.clone();
+        let mut fitted = vec![0.0; network.meters.len()];
+        network.read(&self.state, &mut fitted);
+        fitted
+    }
+}
+
 impl Estimator for AcEstimator {
     fn estimate<'a>(
         &'a mut self,
         readings: Readings<'a>,
         set_aside: &[usize],
-    ) -> Result<Residual<'a>, ModelError> {
-        self.controls()?;
+    ) -> Result<Estimate<'a>, ModelError> {
         let readings = readings.values();
         self.tracker.select(readings, set_aside)?;
         self.review(readings)?;
         let outcome = self.fit(readings)?;
         let residual = self.tracker.linear.last_residual();
-        Ok(match outcome {
+        let residual = match outcome {
             Outcome::Tracked => residual,
             Outcome::Searched => residual.with_values(&self.eased).with_wild(&self.wild),
             Outcome::Lost => residual.with_converged(false),
-        })
+        };
+        Ok(Estimate::nonlinear(residual, self))
     }
 
     fn whole(&self) -> &Arc<Projector> {
@@ -289,12 +296,8 @@ impl Estimator for AcEstimator {
         false
     }
 
-    fn set_switches(&mut self, closed: &[bool]) -> Result<(), ModelError> {
-        self.set_controls(closed, &[])
-    }
-
     fn set_controls(&mut self, closed: &[bool], settings: &[f64]) -> Result<(), ModelError> {
-        let case = self.case.controlled(self.controls()?, closed, settings)?;
+        let case = self.case.controlled(&self.controls, closed, settings)?;
         let meters = &self.tracker.topology.network.meters;
         let sigma = self.tracker.linear.whole().model().sigma();
         self.tracker.topology = Topology::new(case.into(), meters, sigma).map_err(invalid)?;

@@ -56,7 +56,7 @@ pub(crate) fn find(case: &Case, meters: &[Quantity], sigma: &[f64]) -> Vec<Frail
         return Vec::new();
     }
     // Beside a stronger way round, the angle is well known and may be wide.
-    let strong = case.switched(&weak, &vec![false; weak.len()]);
+    let strong = case.with_open(&weak);
     let islands = strong.islands_of_buses();
     let mut ends = Vec::new();
     for index in weak {

@@ -109,8 +109,11 @@ fn angles_that_turn_and_wrap_leave_only_noise_alone_or_among_other_meters() {
 fn each_island_turns_by_itself() {
     let case = ring(0.0);
     let mut stream = Stream::new(case.clone(), units(&case), 0.02);
-    let mut estimator = stream.estimator().with_switches(vec![5]);
-    estimator.set_switches(&[false]).unwrap();
+    let mut estimator = stream
+        .estimator()
+        .with_controls(meterwatch_grid::Controls::of_branches(&[5]))
+        .unwrap();
+    estimator.set_controls(&[false], &[]).unwrap();
     let frames = (0..300).map(|frame| {
         let mut readings = next_turned(&mut stream);
         turn(&stream, &mut readings, 47.0 * f64::from(frame), |bus| {

@@ -152,7 +152,7 @@ fn settings_make_the_estimator_that_of_a_case_with_those_values() {
         settings: vec![Setting::Tap(1), Setting::Shunt(2)],
     };
     let estimator = AcEstimator::new(&whole, &meters, vec![0.01; meters.len()]).unwrap();
-    let mut estimator = estimator.with_controls(controls);
+    let mut estimator = estimator.with_controls(controls).unwrap();
     for (values, fits) in [
         ([0.98, 0.0], false),
         ([0.98, 1.5], true),

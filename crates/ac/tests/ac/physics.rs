@@ -104,7 +104,8 @@ impl Bench {
         let sigma: Vec<f64> = meters.iter().map(sigma).collect();
         let estimator = AcEstimator::new(&case, &meters, sigma.clone())
             .unwrap()
-            .with_switches(vec![3]);
+            .with_controls(meterwatch_grid::Controls::of_branches(&[3]))
+            .unwrap();
         (
             Self {
                 case,
@@ -146,8 +147,8 @@ fn the_mean_energy_is_the_degrees_of_freedom_through_gaps_and_switching() {
     let (mut energy, mut dof) = (0.0, 0.0);
     for number in 0..3000 {
         if number == 1500 {
-            bench.case = bench.case.switched(&[3], &[false]);
-            estimator.set_switches(&[false]).unwrap();
+            bench.case = bench.case.with_open(&[3]);
+            estimator.set_controls(&[false], &[]).unwrap();
         }
         let mut readings = bench.frame(number);
         readings[number % 20] = f64::NAN;
@@ -207,10 +208,10 @@ fn indices_and_lengths_that_the_grid_lacks_are_refused() {
     let meters = full_metering(&case);
     let ones = vec![1.0; meters.len()];
     let estimator = AcEstimator::new(&case, &meters, ones.clone()).unwrap();
-    let mut estimator = estimator.with_switches(vec![999]);
-    let error = estimator.estimate(ones.as_slice().into(), &[]).unwrap_err();
+    let error = estimator
+        .with_controls(meterwatch_grid::Controls::of_branches(&[999]))
+        .unwrap_err();
     assert!(error.to_string().contains("index 999"), "{error}");
-    assert_eq!(estimator.set_switches(&[false]), Err(error));
 }
 
 #[test]
@@ -223,4 +224,29 @@ fn with_loads_positive_only_the_buses_powers_change_their_sign() {
     for (at, sign) in [-1.0, -1.0, -1.0, 1.0, 1.0, 1.0].into_iter().enumerate() {
         assert!((turned[at] - sign * plain[at]).abs() < 1e-7, "meter {at}");
     }
+}
+
+#[test]
+fn the_estimate_has_the_power_flows_state_and_mends_a_false_reading() {
+    let case = meterwatch_grid::Case::ieee14();
+    let meters = meterwatch_ac::full_metering(&case);
+    let truth = crate::solved(&case, &meters, 1.1);
+    let mut readings = truth.clone();
+    readings[3] += 40.0;
+    readings[7] = f64::NAN;
+    let mut estimator = crate::Stream::new(case.clone(), meters, 0.1).estimator();
+    let estimate = estimator
+        .estimate(readings.as_slice().into(), &[3])
+        .unwrap();
+    crate::assert_near(&estimate.fitted(), &truth, 0.01);
+
+    let (active, reactive) = case.injections();
+    let scaled =
+        |powers: Vec<f64>| -> Vec<f64> { powers.iter().map(|power| 1.1 * power).collect() };
+    let mut flow = meterwatch_ac::AcFlow::new(&case).unwrap();
+    crate::assert_near(
+        &estimate.state(),
+        flow.solve(&scaled(active), &scaled(reactive)).unwrap(),
+        1e-4,
+    );
 }

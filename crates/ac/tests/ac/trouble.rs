@@ -42,7 +42,12 @@ impl Tally {
                     *reading = f64::NAN;
                 }
             }
-            tally.add(estimator.estimate(readings.as_slice().into(), &[]).unwrap());
+            tally.add(
+                estimator
+                    .estimate(readings.as_slice().into(), &[])
+                    .unwrap()
+                    .residual,
+            );
         }
         tally
     }
@@ -131,14 +136,19 @@ fn ammeters_are_noise_at_any_load_and_heard_when_false() {
         for _ in 0..800 {
             let mut readings = stream.next();
             readings[ammeter] = readings[ammeter].abs();
-            tally.add(estimator.estimate(readings.as_slice().into(), &[]).unwrap());
+            tally.add(
+                estimator
+                    .estimate(readings.as_slice().into(), &[])
+                    .unwrap()
+                    .residual,
+            );
         }
         tally.assert_is_noise(0.6);
 
         let mut readings = stream.next();
         readings[ammeter] += 20.0 * stream.sigma[ammeter];
         let residual = estimator.estimate(readings.as_slice().into(), &[]).unwrap();
-        assert!(normalised(residual)[ammeter] > 8.0, "at {load} MW");
+        assert!(normalised(residual.residual)[ammeter] > 8.0, "at {load} MW");
     }
 }
 
@@ -158,7 +168,12 @@ fn any_wild_reading_is_named_at_its_size_and_spoils_no_later_frame() {
             assert_near(&[size / sigmas], &[1.0], 0.01);
 
             let readings = stream.next();
-            tally.add(estimator.estimate(readings.as_slice().into(), &[]).unwrap());
+            tally.add(
+                estimator
+                    .estimate(readings.as_slice().into(), &[])
+                    .unwrap()
+                    .residual,
+            );
         }
         tally.assert_is_noise(1.0);
     }
@@ -202,17 +217,25 @@ fn with_dead_end(stream: &mut Stream) -> Vec<f64> {
 #[test]
 fn a_dead_section_reads_nothing_and_is_still_watched() {
     let mut stream = fully_metered(feeder(6), 0.005);
-    let mut estimator = stream.estimator().with_switches(vec![2]);
+    let mut estimator = stream
+        .estimator()
+        .with_controls(meterwatch_grid::Controls::of_branches(&[2]))
+        .unwrap();
     let mut tally = Tally::default();
     for frame in 0..120 {
         let is_live = frame / 20 % 2 == 0;
-        estimator.set_switches(&[is_live]).unwrap();
+        estimator.set_controls(&[is_live], &[]).unwrap();
         let readings = if is_live {
             stream.next()
         } else {
             with_dead_end(&mut stream)
         };
-        tally.add(estimator.estimate(readings.as_slice().into(), &[]).unwrap());
+        tally.add(
+            estimator
+                .estimate(readings.as_slice().into(), &[])
+                .unwrap()
+                .residual,
+        );
     }
     tally.assert_is_noise(0.9);
 
@@ -220,21 +243,33 @@ fn a_dead_section_reads_nothing_and_is_still_watched() {
         let mut readings = with_dead_end(&mut stream);
         readings[stream.place(name)] = reading;
         let residual = estimator.estimate(readings.as_slice().into(), &[]).unwrap();
-        assert_near(&[normalised(residual)[stream.place(name)]], &[sigmas], 1e-6);
+        assert_near(
+            &[normalised(residual.residual)[stream.place(name)]],
+            &[sigmas],
+            1e-6,
+        );
     }
 }
 
 #[test]
 fn an_island_that_lives_on_its_own_generation_is_not_taken_for_dead() {
     let mut stream = fully_metered(feeder(6), 0.005);
-    let mut estimator = stream.estimator().with_switches(vec![2]);
-    estimator.set_switches(&[false]).unwrap();
+    let mut estimator = stream
+        .estimator()
+        .with_controls(meterwatch_grid::Controls::of_branches(&[2]))
+        .unwrap();
+    estimator.set_controls(&[false], &[]).unwrap();
     // The flow makes the island's first bus its slack.
-    stream.case = stream.case.switched(&[2], &[false]);
+    stream.case = stream.case.with_open(&[2]);
     let mut tally = Tally::default();
     for _ in 0..50 {
         let readings = stream.next();
-        tally.add(estimator.estimate(readings.as_slice().into(), &[]).unwrap());
+        tally.add(
+            estimator
+                .estimate(readings.as_slice().into(), &[])
+                .unwrap()
+                .residual,
+        );
     }
     tally.assert_is_noise(1.0);
 }
@@ -242,12 +277,15 @@ fn an_island_that_lives_on_its_own_generation_is_not_taken_for_dead() {
 #[test]
 fn a_restored_estimator_goes_on_to_the_last_bit() {
     let mut stream = with_ammeters(feeder(6));
-    let first = stream.estimator().with_switches(vec![2]);
+    let first = stream
+        .estimator()
+        .with_controls(meterwatch_grid::Controls::of_branches(&[2]))
+        .unwrap();
     let mut unbroken = first.clone();
     let mut was_live = true;
     for frame in 0..60 {
         let mut resumed = first.clone();
-        resumed.set_switches(&[was_live]).unwrap();
+        resumed.set_controls(&[was_live], &[]).unwrap();
         resumed.restore(&unbroken.save()).unwrap();
 
         let is_live = !(20..30).contains(&frame);
@@ -264,7 +302,7 @@ fn a_restored_estimator_goes_on_to_the_last_bit() {
         }
         let [expected, found] = [&mut unbroken, &mut resumed].map(|estimator| {
             if is_live != was_live {
-                estimator.set_switches(&[is_live]).unwrap();
+                estimator.set_controls(&[is_live], &[]).unwrap();
             }
             let residual = estimator.estimate(readings.as_slice().into(), &[]).unwrap();
             residual.values().to_vec()

@@ -116,7 +116,12 @@ mod tests {
 
         let mut change = vec![0.0; 34];
         let residual = estimator.estimate(now.as_slice().into(), &[]).unwrap();
-        find(residual, last, &mut change, &mut Scratch::default());
+        find(
+            residual.residual,
+            last,
+            &mut change,
+            &mut Scratch::default(),
+        );
         for (found, expected) in change.iter().zip(expected) {
             assert!((found - expected).abs() < 0.02, "{found}, not {expected}");
         }

@@ -6,8 +6,8 @@
 use std::collections::BTreeMap;
 
 use meterwatch_grid::nearest_angle;
+use meterwatch_metering::System;
 use meterwatch_model::median;
-use meterwatch_system::System;
 
 use super::history::History;
 

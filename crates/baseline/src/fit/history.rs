@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use meterwatch_grid::Controls;
-use meterwatch_model::{Estimator, LARGEST_READING, LinearModel, ModelError, Residual};
-use meterwatch_system::System;
+use meterwatch_metering::System;
+use meterwatch_model::{Estimate, Estimator, LARGEST_READING, LinearModel, ModelError};
 
 /// The history is cut into this many stretches. Each is held out in turn, and they share threads.
 pub(super) const FOLDS: usize = 6;
@@ -199,7 +199,7 @@ impl Player<'_> {
         Ok(())
     }
 
-    pub(super) fn estimate(&mut self, frame: usize) -> Result<Residual<'_>, ModelError> {
+    pub(super) fn estimate(&mut self, frame: usize) -> Result<Estimate<'_>, ModelError> {
         self.seek(frame)?;
         let readings = self.history.frame(frame).into();
         self.estimator.estimate(readings, &[])

@@ -17,8 +17,8 @@ mod spread;
 mod work;
 
 use meterwatch_detector::{Recipe, Setup};
+use meterwatch_metering::System;
 use meterwatch_model::{LinearModel, ModelError};
-use meterwatch_system::System;
 
 use crate::format::Provenance;
 use crate::leeway::Reach;

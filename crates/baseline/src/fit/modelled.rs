@@ -1,7 +1,7 @@
 //! Learning what a model misses: its fixed errors first, and then the wander that meters share.
 
+use meterwatch_metering::System;
 use meterwatch_model::median;
-use meterwatch_system::System;
 use rayon::prelude::*;
 
 use super::directions::{Cloud, in_units};

@@ -121,7 +121,7 @@ struct Hearing {
 
 impl Hearing {
     fn new(work: &Work<'_>, lesson: &Lesson, tolerance: f64) -> Result<Self, BaselineError> {
-        let mut estimator = lesson.attach(work.system.clone(), None)?.estimator(&[])?;
+        let mut estimator = lesson.attach(work.system.clone(), None)?.estimator()?;
         let setup = Setup::new(&*estimator).with_tolerance(tolerance)?;
         let whole = estimator.whole().clone();
         let detector = work.detector.build(&setup)?;

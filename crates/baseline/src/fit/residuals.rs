@@ -1,8 +1,8 @@
 //! The normalised residuals of a whole history.
 
+use meterwatch_metering::System;
 use meterwatch_model::simd::add_scaled;
 use meterwatch_model::{ModelError, Residual, median};
-use meterwatch_system::System;
 use rayon::prelude::*;
 
 use super::history::{FOLDS, History};
@@ -49,8 +49,8 @@ impl Residuals {
             for frame in history.fold(fold) {
                 progress.pulse(frame, history.meters());
                 let residual = player.estimate(frame)?;
-                residuals.push(residual);
-                probe.take(residual, &mut residuals.overlaps);
+                residuals.push(residual.residual);
+                probe.take(residual.residual, &mut residuals.overlaps);
             }
             Ok(residuals)
         };

@@ -3,8 +3,8 @@
 use std::sync::atomic::{AtomicU32, Ordering};
 
 use meterwatch_detector::Recipe;
+use meterwatch_metering::System;
 use meterwatch_model::median;
-use meterwatch_system::System;
 use meterwatch_words::counted;
 
 use super::LEAST_HISTORY;

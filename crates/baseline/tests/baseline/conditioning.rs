@@ -3,8 +3,8 @@
 use std::sync::LazyLock;
 
 use meterwatch_baseline::Baseline;
+use meterwatch_metering::System;
 use meterwatch_model::Estimator;
-use meterwatch_system::System;
 
 use crate::{
     Dice, Frames, METERS, assert_near, edited, first_alarm, learn, model, noise, with_gaps,
@@ -29,7 +29,7 @@ fn system() -> System {
 static BASELINE: LazyLock<Baseline> = LazyLock::new(|| learn(&system(), &flawed(1, 2000)).0);
 
 fn estimator() -> Box<dyn Estimator> {
-    BASELINE.attach(system()).unwrap().estimator(&[]).unwrap()
+    BASELINE.attach(system()).unwrap().estimator().unwrap()
 }
 
 /// The target's normalised residuals.

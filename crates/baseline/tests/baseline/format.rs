@@ -1,7 +1,7 @@
 //! Files that are not this model's baseline.
 
 use meterwatch_baseline::Baseline;
-use meterwatch_system::System;
+use meterwatch_metering::System;
 use serde_json::{Value, json};
 
 use crate::{METERS, learn, model, noise};

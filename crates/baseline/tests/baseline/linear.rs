@@ -1,8 +1,8 @@
 //! What a fit makes of a linear model's history.
 
 use meterwatch_baseline::{Baseline, BaselineError, FitReport, HistoryFault, fit};
+use meterwatch_metering::System;
 use meterwatch_model::{Estimator, LinearEstimator, LinearModel, SparseMatrix};
-use meterwatch_system::System;
 
 use crate::{
     Dice, Frames, METERS, assert_near, edited, first_alarm, learn, mixture, model, noise, with_gaps,

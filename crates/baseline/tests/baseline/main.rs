@@ -9,8 +9,8 @@ mod table;
 use meterwatch_baseline::{Baseline, BaselineError, FitReport, History, Learner};
 use meterwatch_detector::{Frame, Recipe, Setup};
 use meterwatch_grid::{Case, Power, dc_model};
+use meterwatch_metering::System;
 use meterwatch_model::LinearModel;
-use meterwatch_system::System;
 use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
 use rand_pcg::Pcg64Mcg;
@@ -100,7 +100,7 @@ fn learn(system: &System, frames: &Frames) -> (Baseline, FitReport) {
 /// The first frame, counting from 0, in which the mixture raises an alarm at its usual period.
 fn first_alarm(baseline: &Baseline, system: &System, frames: &Frames) -> Option<usize> {
     let system = baseline.attach(system.clone()).unwrap();
-    let mut estimator = system.estimator(&[]).unwrap();
+    let mut estimator = system.estimator().unwrap();
     let setup = Setup::new(&*estimator).with_tolerance(baseline.tolerance());
     let mut detector = mixture().build(&setup.unwrap()).unwrap();
     let threshold = detector.threshold(1e6).unwrap();

@@ -3,7 +3,7 @@
 use meterwatch_ac::{AcFlow, Network, full_metering};
 use meterwatch_baseline::{Baseline, History, Learner};
 use meterwatch_grid::{Case, Controls, Kind};
-use meterwatch_system::{Metering, Physics, System};
+use meterwatch_metering::{Metering, Physics, System};
 
 use crate::{Frames, assert_near, edited, first_alarm, learn, mixture, noise};
 
@@ -101,7 +101,7 @@ fn wrong_parts_are_listed_within_their_uncertainty_and_hold_beyond_the_history()
 
     let heavier = misread(stream(&system, &as_built(), 2, 600, 1.2));
     assert_eq!(first_alarm(&baseline, &system, &heavier), None);
-    let open = |case: Case| case.switched(&[SWITCHED_BRANCH], &[false]);
+    let open = |case: Case| case.with_open(&[SWITCHED_BRANCH]);
     let outage = misread(stream(&system, &open(as_built()), 3, 600, 0.8));
     let switched = system_of(open(Case::ieee14()), |_| None);
     assert_eq!(first_alarm(&baseline, &switched, &outage), None);
@@ -157,7 +157,7 @@ fn a_history_may_switch() {
     let mut history = History::controlled(82, Controls::of_branches(&[SWITCHED_BRANCH]));
     for (seed, closed) in [(1, true), (2, false), (3, true)] {
         history.set_controls(&[closed], &[]);
-        let truth = as_built().switched(&[SWITCHED_BRANCH], &[closed]);
+        let truth = as_built().with_open(if closed { &[] } else { &[SWITCHED_BRANCH] });
         for frame in stream(&system, &truth, seed, 250, 0.8) {
             history.push(&frame).unwrap();
         }

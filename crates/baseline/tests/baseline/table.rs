@@ -1,8 +1,8 @@
 //! Tables with no model, whose hidden causes are known.
 
 use meterwatch_baseline::{Baseline, BaselineError, FitReport, MOST_COLUMNS};
+use meterwatch_metering::System;
 use meterwatch_model::{LinearModel, SparseMatrix};
-use meterwatch_system::System;
 
 use crate::{Frames, edited, first_alarm, noise, try_learn, with_gaps};
 

@@ -88,7 +88,7 @@ fn the_statistic_follows_the_recipe_through_gaps_and_an_attack() {
             for (statistic, (weight, ratio)) in
                 statistics
                     .iter_mut()
-                    .zip(components(residual, tolerance, &mut averages))
+                    .zip(components(residual.residual, tolerance, &mut averages))
             {
                 *statistic = ratio.map_or(*statistic, |ratio| (1.0 + *statistic) * ratio.exp());
                 total += weight * *statistic;

@@ -71,7 +71,12 @@ impl Replay {
     fn residual(&mut self) -> Option<Residual<'_>> {
         self.estimator.set_directions(&self.aside.directions).ok()?;
         let readings = self.readings.as_slice().into();
-        self.estimator.estimate(readings, &self.aside.meters).ok()
+        Some(
+            self.estimator
+                .estimate(readings, &self.aside.meters)
+                .ok()?
+                .residual,
+        )
     }
 }
 

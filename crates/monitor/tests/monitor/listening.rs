@@ -3,9 +3,7 @@
 use std::sync::Arc;
 
 use meterwatch_detector::{Recipe, Setup};
-use meterwatch_model::{
-    Estimator, LinearEstimator, LinearModel, ModelError, Projector, Readings, Residual,
-};
+use meterwatch_model::{Estimator, LinearEstimator, LinearModel, ModelError, Projector, Readings};
 use meterwatch_monitor::{Action, Monitor};
 
 use crate::{
@@ -124,7 +122,7 @@ impl Estimator for MetersOnly {
         &'a mut self,
         readings: Readings<'a>,
         aside: &[usize],
-    ) -> Result<Residual<'a>, ModelError> {
+    ) -> Result<meterwatch_model::Estimate<'a>, ModelError> {
         self.0.estimate(readings, aside)
     }
 

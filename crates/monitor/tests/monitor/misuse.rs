@@ -1,7 +1,5 @@
 //! A monitor that could not do its job says why, at the latest in its first step.
 
-use std::sync::Arc;
-
 use meterwatch_detector::{Recipe, Setup};
 use meterwatch_model::{LinearEstimator, LinearModel, SparseMatrix};
 use meterwatch_monitor::{Event, Input, Monitor};
@@ -21,11 +19,11 @@ fn estimator(meters: usize) -> LinearEstimator {
 
 /// Its one switch, when open, makes the first meter read 50 more.
 fn switchable() -> LinearEstimator {
-    estimator(METERS).with_switches(Arc::new(|closed| {
+    estimator(METERS).with_controls(|closed, _| {
         let mut offset = vec![0.0; METERS];
         offset[0] = if closed[0] { 0.0 } else { 50.0 };
         model(METERS).with_offset(offset)
-    }))
+    })
 }
 
 /// With a detector that was built for [`METERS`].

@@ -5,8 +5,8 @@ use std::sync::Arc;
 use meterwatch_baseline::{Baseline, BaselineError};
 use meterwatch_grid::{Case, Kind};
 use meterwatch_io::{Matrix, name_key};
+use meterwatch_metering::{Metering, Physics, System};
 use meterwatch_model::{LinearModel, ModelError, SparseMatrix};
-use meterwatch_system::{Metering, Physics, System};
 
 use super::{Base, Blueprint, Measures, Meter};
 use crate::error::{PipelineError, Result};

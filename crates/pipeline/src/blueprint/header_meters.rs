@@ -1,7 +1,7 @@
 //! A grid's meters as a stream's header names them, where no list does.
 
 use meterwatch_grid::{Kind, Named, Quantity};
-use meterwatch_system::Physics;
+use meterwatch_metering::Physics;
 
 use super::headings::{Found, Header};
 use super::{Base, Blueprint, Meter};

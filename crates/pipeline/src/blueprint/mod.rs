@@ -18,7 +18,7 @@ mod sigmas;
 mod units;
 
 use meterwatch_grid::{Kind, Power};
-use meterwatch_system::Physics;
+use meterwatch_metering::Physics;
 
 use crate::error::Result;
 use crate::model::{Model, ModelSettings};

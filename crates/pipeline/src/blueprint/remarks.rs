@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use meterwatch_grid::{Case, Named, Setting};
 use meterwatch_io::Role;
-use meterwatch_system::Physics;
+use meterwatch_metering::Physics;
 use meterwatch_words::{counted, listed};
 
 use super::controls::Followed;

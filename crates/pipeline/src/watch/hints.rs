@@ -1,8 +1,8 @@
 //! Help with a first run whose opening frames are far off.
 
 use meterwatch_analysis::{Hint, setup_hints};
+use meterwatch_metering::System;
 use meterwatch_model::Estimator;
-use meterwatch_system::System;
 use meterwatch_words::figure;
 
 use super::twins;

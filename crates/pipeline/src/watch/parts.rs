@@ -2,8 +2,8 @@
 
 use std::collections::HashMap;
 
+use meterwatch_metering::System;
 use meterwatch_monitor::Part;
-use meterwatch_system::System;
 
 /// What gives the parts near a meter.
 pub(super) fn of(system: &System) -> impl Fn(usize) -> Vec<Part> + Send + 'static {

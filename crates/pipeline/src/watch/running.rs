@@ -6,8 +6,8 @@ use std::sync::Arc;
 
 use meterwatch_analysis::{NoiseFault, NoiseSample};
 use meterwatch_io::{InputError, Logging, ProblemKind};
+use meterwatch_metering::System;
 use meterwatch_monitor::{Action, Event, Incident, Input, Loss, Monitor, Step};
-use meterwatch_system::System;
 
 use super::hints::{Due, Hints, Subject};
 use super::losses::Losses;

@@ -9,8 +9,8 @@ use std::time::Duration;
 use meterwatch_analysis::NoiseSample;
 use meterwatch_detector::{Detector, DetectorError, Recipe, Setup};
 use meterwatch_io::{Logging, Past};
+use meterwatch_metering::Physics;
 use meterwatch_monitor::{Checkpoint, Monitor, OnAlarm};
-use meterwatch_system::Physics;
 use meterwatch_words::{counted, listed};
 
 use super::cadence::Cadence;

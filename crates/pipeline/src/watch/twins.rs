@@ -1,8 +1,8 @@
 //! Hints about names that fall on a spare circuit, and were probably meant for its twin in service.
 
 use meterwatch_grid::{Case, Quantity};
+use meterwatch_metering::Metering;
 use meterwatch_model::LinearModel;
-use meterwatch_system::Metering;
 
 use crate::warning::MOST_NAMES;
 

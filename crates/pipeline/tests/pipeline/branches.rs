@@ -46,7 +46,7 @@ impl Grid {
 
     /// The true readings with some branches open.
     fn flows(&self, open: &[usize]) -> Vec<f64> {
-        let case = self.case.switched(open, &vec![false; open.len()]);
+        let case = self.case.with_open(open);
         let state = DcFlow::new(&case).unwrap().state(&case.injections().0);
         let model = dc_model(&case, &self.meters, vec![1.0; self.meters.len()]).unwrap();
         let mut readings = vec![0.0; self.meters.len()];

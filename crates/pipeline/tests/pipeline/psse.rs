@@ -2,7 +2,7 @@
 
 use meterwatch_ac::{AcFlow, Network};
 use meterwatch_pipeline::{
-    Blueprint, Builder, Case, Event, Fit, Model, Origin, Readings, Rows, WarningKind,
+    Blueprint, Builder, Event, Fit, Model, Origin, Readings, Rows, WarningKind,
 };
 
 use crate::{

@@ -91,14 +91,16 @@ impl Rehearsal {
         let mut strained = Vec::new();
         for frame in history.fold(fold) {
             work.progress.pulse(frame, history.meters());
-            let residual = player.estimate(frame)?;
+            let estimate = player.estimate(frame)?;
+            let residual = estimate.residual;
             rehearsal.residuals.push(residual);
             if !residual.converged() {
                 continue;
             }
             strained.clear();
             strained.extend(residual.values().iter().map(|value| STRAIN * value));
-            let shown = Frame::new(history.frame(frame), residual.with_values(&strained));
+            let shown = estimate.with_residual(residual.with_values(&strained));
+            let shown = Frame::new(history.frame(frame), shown);
             if detector.step(&shown)? >= threshold {
                 detector.reset();
                 if latest_alarm.is_none_or(|latest| frame - latest > SAME_TROUBLE) {

@@ -5,8 +5,8 @@
 
 use std::sync::Arc;
 
+use meterwatch_metering::System;
 use meterwatch_model::{ModelError, Projector, SparseMatrix};
-use meterwatch_system::System;
 use rayon::prelude::*;
 
 use super::ANGLE_LEVEL;

@@ -1,6 +1,6 @@
 //! The branches and meters whose fixed errors are unusual, and how well those are known.
 
-use meterwatch_system::System;
+use meterwatch_metering::System;
 use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
 use rand_pcg::Pcg64Mcg;

@@ -7,8 +7,8 @@
 use std::ops::Range;
 
 use meterwatch_grid::{BusKind, Power, Quantity};
+use meterwatch_metering::System;
 use meterwatch_model::{ModelError, median};
-use meterwatch_system::System;
 
 use super::{Found, HistoryFault, mean};
 use crate::fit::history::History;

@@ -5,8 +5,8 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
+use meterwatch_metering::System;
 use meterwatch_model::{ModelError, median, robust_spread};
-use meterwatch_system::System;
 
 use super::{Found, HistoryFault, mean};
 use crate::fit::history::History;

@@ -4,13 +4,13 @@
 //!
 //! ```
 //! use meterwatch_grid::{Case, Power};
-//! use meterwatch_system::{Metering, Physics, System};
+//! use meterwatch_metering::{Metering, Physics, System};
 //!
 //! let case = Case::ieee14();
 //! let meters = case.full_metering(Power::Active);
 //! let system = System::grid(Metering::new(case.into(), meters, Physics::Dc), vec![1.0; 34])?;
 //! assert_eq!((system.model().meter_name(0).as_str(), system.unit(0)), ("P1-2", "MW"));
-//! assert_eq!(system.estimator(&[])?.whole().redundancy().dof(), 34 - 13);
+//! assert_eq!(system.estimator()?.whole().redundancy().dof(), 34 - 13);
 //! # Ok::<(), meterwatch_grid::GridError>(())
 //! ```
 
@@ -175,13 +175,13 @@ impl System {
             .map_or("", |metering| metering.meters[meter].unit())
     }
 
-    /// A new estimator, whose switches are the branches with these indices.
+    /// A new estimator, for the network as the case has it.
     ///
     /// # Errors
     ///
-    /// If a switch is no branch of the grid or is given twice, or the model cannot be amended or factored.
-    pub fn estimator(&self, switches: &[usize]) -> Result<Box<dyn Estimator>, ModelError> {
-        self.controlled_estimator(Controls::of_branches(switches))
+    /// If the model cannot be amended or factored.
+    pub fn estimator(&self) -> Result<Box<dyn Estimator>, ModelError> {
+        self.controlled_estimator(Controls::default())
     }
 
     /// A new estimator that follows these switches and settings. See [`Estimator::set_controls`].
@@ -208,7 +208,7 @@ impl System {
         }
         if let Some(ac) = &self.ac {
             let estimator = ac.lock().unwrap_or_else(PoisonError::into_inner).clone();
-            return Ok(Box::new(estimator.with_controls(controls)));
+            return Ok(Box::new(estimator.with_controls(controls)?));
         }
         let estimator = LinearEstimator::new(self.amend(self.model.clone())?)?;
         let system = self.clone();

@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use meterwatch_grid::{Controls, Power, Quantity, Setting};
+use meterwatch_metering::{Metering, Physics, System};
 use meterwatch_model::{Estimator, LinearModel, SparseMatrix};
-use meterwatch_system::{Metering, Physics, System};
 
 const TRIANGLE: &str = "mpc.version = '2';
 mpc.baseMVA = 100;
@@ -53,7 +53,7 @@ fn assert_near(found: f64, expected: f64) {
 
 #[test]
 fn the_dc_residual_is_the_sum_around_the_loop() {
-    let mut estimator = dc().estimator(&[]).unwrap();
+    let mut estimator = dc().estimator().unwrap();
     assert_near(energy(&mut *estimator, &CLOSED), 0.0);
     // The loop is 60 MW out, and its sum of three readings has a variance of 3.
     assert_near(energy(&mut *estimator, &OPEN), 60.0 * 60.0 / 3.0);
@@ -63,8 +63,8 @@ fn the_dc_residual_is_the_sum_around_the_loop() {
 fn the_ac_flows_follow_the_sines_of_the_angles() {
     let flow = |angle: f64| 1000.0 * angle.sin();
     let readings = [flow(0.6), flow(0.3), flow(0.3), 1.0, 1.0, 1.0];
-    assert!(energy(&mut *ac().estimator(&[]).unwrap(), &readings) < 1e-3);
-    assert!(energy(&mut *dc().estimator(&[]).unwrap(), &readings[..3]) > 200.0);
+    assert!(energy(&mut *ac().estimator().unwrap(), &readings) < 1e-3);
+    assert!(energy(&mut *dc().estimator().unwrap(), &readings[..3]) > 200.0);
 }
 
 #[test]
@@ -72,14 +72,18 @@ fn each_estimator_follows_its_own_switches() {
     for system in [dc(), ac()] {
         let meters = system.model().meters();
         let frame = |flows: [f64; 3]| [flows, [1.0; 3]].concat()[..meters].to_vec();
-        let mut switched = system.estimator(&[DIRECT_LINE]).unwrap();
-        let mut untouched = system.estimator(&[DIRECT_LINE]).unwrap();
-        switched.set_switches(&[false]).unwrap();
+        let mut switched = system
+            .controlled_estimator(meterwatch_grid::Controls::of_branches(&[DIRECT_LINE]))
+            .unwrap();
+        let mut untouched = system
+            .controlled_estimator(meterwatch_grid::Controls::of_branches(&[DIRECT_LINE]))
+            .unwrap();
+        switched.set_controls(&[false], &[]).unwrap();
         assert!(energy(&mut *switched, &frame(OPEN)) < 1e-3);
         assert!(energy(&mut *untouched, &frame(OPEN)) > 1000.0);
         // An open line carries nothing, so its whole reading is an error.
         assert!((energy(&mut *switched, &frame(CLOSED)) - 400.0).abs() < 1e-3);
-        switched.set_switches(&[true]).unwrap();
+        switched.set_controls(&[true], &[]).unwrap();
         assert!(energy(&mut *switched, &frame(CLOSED)) < 1e-3);
     }
 }
@@ -89,9 +93,11 @@ fn an_amendment_holds_in_every_topology() {
     let offset = |model: LinearModel| model.with_offset(vec![0.0, 0.0, 5.0]);
     let system = dc().amended(Arc::new(offset)).unwrap();
     assert_eq!(system.model().offset(), [0.0; 3]);
-    let mut estimator = system.estimator(&[DIRECT_LINE]).unwrap();
+    let mut estimator = system
+        .controlled_estimator(meterwatch_grid::Controls::of_branches(&[DIRECT_LINE]))
+        .unwrap();
     assert_near(energy(&mut *estimator, &[20.0, 10.0, 15.0]), 0.0);
-    estimator.set_switches(&[false]).unwrap();
+    estimator.set_controls(&[false], &[]).unwrap();
     assert_eq!(estimator.whole().model().offset(), [0.0, 0.0, 5.0]);
     assert!(ac().amended(Arc::new(offset)).is_err());
 }
@@ -101,8 +107,10 @@ fn names_and_units_stay_with_their_meters() {
     let mut tagged = metering(&FLOWS, Physics::Dc);
     tagged.names = Some(["north", "south", "east"].map(String::from).into());
     let system = System::grid(tagged, vec![1.0; 3]).unwrap();
-    let mut estimator = system.estimator(&[DIRECT_LINE]).unwrap();
-    estimator.set_switches(&[false]).unwrap();
+    let mut estimator = system
+        .controlled_estimator(meterwatch_grid::Controls::of_branches(&[DIRECT_LINE]))
+        .unwrap();
+    estimator.set_controls(&[false], &[]).unwrap();
     assert_eq!(estimator.whole().model().meter_name(1), "south");
     assert_eq!(ac().model().meter_name(4), "V2");
     assert_eq!(
@@ -113,8 +121,13 @@ fn names_and_units_stay_with_their_meters() {
 
 #[test]
 fn a_switch_must_be_a_branch_of_its_own() {
-    let refusal =
-        |system: &System, switches: &[usize]| system.estimator(switches).err().unwrap().to_string();
+    let refusal = |system: &System, switches: &[usize]| {
+        system
+            .controlled_estimator(meterwatch_grid::Controls::of_branches(switches))
+            .err()
+            .unwrap()
+            .to_string()
+    };
     for system in [dc(), ac()] {
         assert!(refusal(&system, &[999]).contains("3 branches has the index 999"));
         assert!(refusal(&system, &[1, 1]).contains("1-3 is given as a switch twice"));
