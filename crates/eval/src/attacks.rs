@@ -266,7 +266,7 @@ impl<'a> Planner<'a> {
     /// A step of all the angles at one bus, or with `frames` a drift.
     fn clock(&self, section: &Section) -> Result<Result<Attack, AttackError>, EvalError> {
         let bus = section.need("bus", section.count("bus", 0.0..=1e15)?)?;
-        let stations = self.system.stations();
+        let stations = self.system.clocks();
         let Some(station) = stations.iter().find(|station| station.bus == bus) else {
             let cause = format!("no meter reads an angle at bus {bus}, as A{bus} would");
             return Err(section.fault("bus", cause));

@@ -29,7 +29,7 @@ pub use batch::{Batch, Unparsed};
 pub use binding::{Binding, Role};
 pub use frame::{Control, Frame, HeldReading, HeldReadings};
 pub use missing::{Missing, SMALLEST_SENTINEL, is_sentinel};
-pub use problem::{Problem, ProblemKind};
+pub use problem::{Loss, Problem, ProblemKind};
 pub use reader::{Header, Reader, Shape, Wanted};
 pub use time::{
     DAY, HOUR, Moment, ORDERS, Scale, Time, is_calendar_time, is_date_heading, is_time_heading,

@@ -35,3 +35,18 @@ pub struct Problem {
     /// Its place and cause.
     pub message: Message,
 }
+
+/// What a feed promised, and never reached the monitor.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Loss {
+    /// This many scans came, and could not be used.
+    SkippedScans(u64),
+    /// This many scans never came.
+    Hole(u64),
+    /// This many readings were replaced by later ones of the same scan.
+    Discarded(u64),
+    /// A column that looks like a meter is not watched.
+    Column(String),
+    /// The rest of the file was not read.
+    Rest,
+}

@@ -95,7 +95,7 @@ impl Case {
     /// # Panics
     ///
     /// If there is no such branch.
-    pub fn twins(&self, branch: usize) -> impl Iterator<Item = usize> {
+    pub fn parallel_circuits(&self, branch: usize) -> impl Iterator<Item = usize> {
         let parallel = self.parallel(branch).iter().map(|entry| entry.1);
         parallel.filter(move |&other| other != branch)
     }
@@ -110,7 +110,7 @@ impl Case {
         self.circuits.other_terminals(&self.branches, branch)
     }
 
-    /// A branch and its twins.
+    /// A branch and those parallel to it.
     fn parallel(&self, branch: usize) -> &[(Span, usize)] {
         let span = self.circuits.span(&self.branches, branch);
         self.circuits.across(span)
@@ -118,6 +118,18 @@ impl Case {
 
     fn id(&self, branch: usize) -> &str {
         self.branches[branch].circuit.as_deref().unwrap_or("")
+    }
+
+    /// A branch's id in capitals, or where the case has none, its place among those parallel to it.
+    pub(crate) fn circuit(&self, branch: usize) -> String {
+        if self.circuits.have_ids {
+            return self.id(branch).to_ascii_uppercase();
+        }
+        (self
+            .parallel(branch)
+            .partition_point(|entry| entry.1 < branch)
+            + 1)
+        .to_string()
     }
 
     /// What a branch's name needs after its buses, such as `#2`.
@@ -243,7 +255,7 @@ impl Case {
 
     /// Those of some parallel branches that need a new id, each with it.
     fn new_ids(&self, parallel: &[(Span, usize)]) -> Vec<(usize, u64)> {
-        // Most branches have no twin, and need no set.
+        // Most branches have none parallel to them, and need no set.
         if let [(_, only)] = parallel
             && is_circuit_id(self.id(*only))
         {

@@ -21,6 +21,7 @@ mod controls;
 mod dc;
 mod error;
 
+mod identity;
 mod ieee14;
 
 mod names;
@@ -38,5 +39,6 @@ pub use circuits::FIRST_CIRCUIT;
 pub use controls::{Controls, Setting, Switch};
 pub use dc::{DcFlow, dc_model};
 pub use error::GridError;
+pub use identity::Identity;
 pub use names::Named;
 pub use quantity::{Kind, Power, Quantity};

@@ -123,14 +123,7 @@ impl Case {
 
     /// The standard name of a quantity.
     pub fn name(&self, quantity: Quantity) -> String {
-        let letters = match quantity.kind() {
-            Kind::Active => "P",
-            Kind::Reactive => "Q",
-            Kind::Voltage => "V",
-            Kind::Current => "I",
-            Kind::Angle if quantity.branch().is_some() => "IA",
-            Kind::Angle => "A",
-        };
+        let letters = quantity.letters();
         let bus = quantity.bus();
         match quantity.branch() {
             Some(branch) => format!("{letters}{}", self.branch_name_from(branch, bus)),

@@ -22,6 +22,11 @@ impl Bus {
         }
     }
 
+    /// The current that carries this many MVA at its base voltage, if it has one.
+    pub fn kiloamperes(&self, power: f64) -> Option<f64> {
+        Some(power / (3.0_f64.sqrt() * self.base_kv?))
+    }
+
     fn is_passive(&self) -> bool {
         let holds_voltage = matches!(self.kind, BusKind::Generator | BusKind::Reference);
         !holds_voltage && self.load == (0.0, 0.0) && self.generation == (0.0, 0.0)

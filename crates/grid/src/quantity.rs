@@ -121,6 +121,18 @@ impl Quantity {
         }
     }
 
+    /// What its name begins with.
+    pub(crate) fn letters(self) -> &'static str {
+        match self.kind() {
+            Kind::Active => "P",
+            Kind::Reactive => "Q",
+            Kind::Voltage => "V",
+            Kind::Current => "I",
+            Kind::Angle if self.branch().is_some() => "IA",
+            Kind::Angle => "A",
+        }
+    }
+
     /// Its unit.
     pub fn unit(self) -> &'static str {
         match self.kind() {

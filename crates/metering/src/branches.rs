@@ -5,11 +5,10 @@ use std::sync::{Arc, OnceLock};
 use meterwatch_grid::{Kind, Power, Quantity};
 use meterwatch_model::Direction;
 
-use crate::{Metering, Physics};
+use crate::physics::{Metering, Physics};
 
 /// The difference between a branch's true flow and the model's, as the meters see it.
 #[derive(Debug, Clone)]
-#[non_exhaustive]
 pub struct FalseFlow {
     /// The branch's name, such as `4-5`.
     pub branch: String,

@@ -1,252 +1,46 @@
-//! A set of meters with its physics: a plain matrix, or a grid under the DC or the AC model.
+//! The meter table, and its physics.
 //!
-//! Monitoring, simulating and auditing all start from a [`System`], and need not know which kind it is.
+//! A [`MeterTable`] says of each meter what it measures, its tag, unit, sigma, scale and station. It is
+//! built once, and does not change. It gives a [`System`], whose estimators take frames.
 //!
 //! ```
-//! use meterwatch_grid::{Case, Power};
-//! use meterwatch_metering::{Metering, Physics, System};
+//! use meterwatch_grid::Case;
+//! use meterwatch_metering::{MeterEntry, MeterList, MeterTable, Network, Options};
 //!
-//! let case = Case::ieee14();
-//! let meters = case.full_metering(Power::Active);
-//! let system = System::grid(Metering::new(case.into(), meters, Physics::Dc), vec![1.0; 34])?;
-//! assert_eq!((system.model().meter_name(0).as_str(), system.unit(0)), ("P1-2", "MW"));
-//! assert_eq!(system.estimator()?.whole().redundancy().dof(), 34 - 13);
-//! # Ok::<(), meterwatch_grid::GridError>(())
+//! let network = Network::Grid(Case::ieee14().into());
+//! let mut list = MeterList::new(&network, "row");
+//! for (tag, measures) in [("GEN1_MW", "P1"), ("LINE_12_MW", "P1-2"), ("LINE_15_MW", "P1-5")] {
+//!     list.add(MeterEntry { measures: measures.into(), ..MeterEntry::new(tag) })?;
+//! }
+//! let listed = list.finish();
+//! let options = Options { sigma: Some(1.0), ..Options::default() };
+//! let table = MeterTable::new("IEEE 14", network, listed, options, &|_, _| false)?;
+//! assert_eq!(table.identity(1).to_string(), "P:1-2#1@1");
+//!
+//! let mut estimator = table.system(table.complete_sigma()?)?.estimator()?;
+//! let estimate = estimator.estimate([219.0, 148.0, f64::NAN].as_slice().into(), &[])?;
+//! assert!((estimate.fitted()[2] - 71.0).abs() < 1e-9); // what the silent meter would read
+//! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
 mod branches;
-mod stations;
-
-use std::sync::{Arc, Mutex, PoisonError};
-
-use meterwatch_ac::AcEstimator;
-use meterwatch_grid::{Case, Controls, GridError, Quantity, dc_model};
-use meterwatch_model::{Estimator, LinearEstimator, LinearModel, ModelError};
+mod clocks;
+mod controls;
+mod entry;
+mod list;
+mod meter;
+mod network;
+mod physics;
+mod system;
+mod table;
 
 pub use branches::{Branches, FalseFlow};
-pub use stations::Station;
-
-/// How a grid's readings follow from its state.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Physics {
-    /// Linear and lossless, for P meters alone.
-    Dc,
-    /// The full branch model.
-    Ac,
-}
-
-/// Meters on a grid.
-#[derive(Debug, Clone)]
-#[non_exhaustive]
-pub struct Metering {
-    /// The grid.
-    pub case: Arc<Case>,
-    /// What each meter reads.
-    pub meters: Vec<Quantity>,
-    /// The physics.
-    pub physics: Physics,
-    /// The meters' names, if they are not the standard ones.
-    pub names: Option<Arc<[String]>>,
-}
-
-impl Metering {
-    /// Meters with their standard names.
-    pub fn new(case: Arc<Case>, meters: Vec<Quantity>, physics: Physics) -> Self {
-        Self {
-            case,
-            meters,
-            physics,
-            names: None,
-        }
-    }
-}
-
-/// Amends a linear model, as a fitted baseline does.
-pub type Amendment = Arc<dyn Fn(LinearModel) -> Result<LinearModel, ModelError> + Send + Sync>;
-
-/// Makes an estimator that follows some controls.
-type MakeEstimator = Arc<dyn Fn(Controls) -> Result<Box<dyn Estimator>, ModelError> + Send + Sync>;
-
-/// Meters with their physics. Cloning is cheap.
-#[derive(Clone)]
-pub struct System {
-    model: LinearModel,
-    metering: Option<Arc<Metering>>,
-    /// Factored once, and cloned for each user.
-    ac: Option<Arc<Mutex<AcEstimator>>>,
-    amendment: Option<Amendment>,
-    /// It takes the place of all the ways above to an estimator.
-    make_estimator: Option<MakeEstimator>,
-}
-
-impl System {
-    /// Any linear model.
-    pub fn matrix(model: LinearModel) -> Self {
-        Self {
-            model,
-            metering: None,
-            ac: None,
-            amendment: None,
-            make_estimator: None,
-        }
-    }
-
-    /// Meters on a grid, with a sigma each.
-    ///
-    /// # Errors
-    ///
-    /// If a meter is not on the grid or the physics lacks it, or there is not one valid sigma and one name per meter.
-    pub fn grid(metering: Metering, sigma: Vec<f64>) -> Result<Self, GridError> {
-        let Metering {
-            case,
-            meters,
-            physics,
-            names,
-        } = &metering;
-        case.check_meters(meters)?;
-        let names = match names {
-            Some(names) => names.clone(),
-            None => meters.iter().map(|&meter| case.name(meter)).collect(),
-        };
-        let mut ac = None;
-        let model = match physics {
-            Physics::Dc => dc_model(case, meters, sigma)?.with_meter_names(names)?,
-            Physics::Ac => {
-                let estimator = AcEstimator::new(case, meters, sigma)?.with_meter_names(names)?;
-                let model = estimator.whole().model().clone();
-                ac = Some(Arc::new(Mutex::new(estimator)));
-                model
-            }
-        };
-        Ok(Self {
-            model,
-            metering: Some(Arc::new(metering)),
-            ac,
-            amendment: None,
-            make_estimator: None,
-        })
-    }
-
-    /// Makes its estimators use an amended model. [`System::model`] stays as it is.
-    pub fn amended(self, amendment: Amendment) -> Result<Self, ModelError> {
-        match self.ac {
-            Some(_) => Err(ModelError::Invalid(
-                "an amendment serves DC and matrix models, not AC physics".into(),
-            )),
-            None => Ok(Self {
-                amendment: Some(amendment),
-                ..self
-            }),
-        }
-    }
-
-    /// Makes its estimators come from `make`, whatever its physics. They must be for the same
-    /// meters. [`System::model`] stays as it is.
-    #[must_use]
-    pub fn estimated_by(
-        self,
-        make: impl Fn(Controls) -> Result<Box<dyn Estimator>, ModelError> + Send + Sync + 'static,
-    ) -> Self {
-        Self {
-            make_estimator: Some(Arc::new(make)),
-            ..self
-        }
-    }
-
-    /// The model; for AC physics, its linearisation at the case's voltages.
-    pub fn model(&self) -> &LinearModel {
-        &self.model
-    }
-
-    /// The grid and what is read on it, unless it is a plain matrix.
-    pub fn metering(&self) -> Option<&Metering> {
-        self.metering.as_deref()
-    }
-
-    /// The grid's branches as causes of false data, unless it is a plain matrix.
-    pub fn branches(&self) -> Option<Branches> {
-        self.metering.clone().map(Branches::new)
-    }
-
-    /// A meter's unit, or nothing for a plain matrix.
-    pub fn unit(&self, meter: usize) -> &'static str {
-        self.metering()
-            .map_or("", |metering| metering.meters[meter].unit())
-    }
-
-    /// A new estimator, for the network as the case has it.
-    ///
-    /// # Errors
-    ///
-    /// If the model cannot be amended or factored.
-    pub fn estimator(&self) -> Result<Box<dyn Estimator>, ModelError> {
-        self.controlled_estimator(Controls::default())
-    }
-
-    /// A new estimator that follows these switches and settings. See [`Estimator::set_controls`].
-    ///
-    /// # Errors
-    ///
-    /// If [`Case::check_controls`] fails, a plain matrix is given any, or the model cannot be amended
-    /// or factored.
-    pub fn controlled_estimator(
-        &self,
-        controls: Controls,
-    ) -> Result<Box<dyn Estimator>, ModelError> {
-        match self.metering() {
-            Some(metering) => metering.case.check_controls(&controls)?,
-            None if controls == Controls::default() => {}
-            None => {
-                return Err(ModelError::Invalid(
-                    "a plain matrix has no branches to switch".into(),
-                ));
-            }
-        }
-        if let Some(make) = &self.make_estimator {
-            return make(controls);
-        }
-        if let Some(ac) = &self.ac {
-            let estimator = ac.lock().unwrap_or_else(PoisonError::into_inner).clone();
-            return Ok(Box::new(estimator.with_controls(controls)?));
-        }
-        let estimator = LinearEstimator::new(self.amend(self.model.clone())?)?;
-        let system = self.clone();
-        Ok(Box::new(estimator.with_controls(
-            move |closed, settings| system.controlled_model(&controls, closed, settings),
-        )))
-    }
-
-    fn controlled_model(
-        &self,
-        controls: &Controls,
-        closed: &[bool],
-        settings: &[f64],
-    ) -> Result<LinearModel, ModelError> {
-        let Some(metering) = self.metering() else {
-            ModelError::check_length("switches", 0, closed.len())?;
-            ModelError::check_length("settings", 0, settings.len())?;
-            return self.amend(self.model.clone());
-        };
-        let case = Arc::new(metering.case.controlled(controls, closed, settings)?);
-        let switched = Self::grid(
-            Metering {
-                case,
-                ..metering.clone()
-            },
-            self.model.sigma().to_vec(),
-        );
-        self.amend(
-            switched
-                .map_err(|error| ModelError::Invalid(error.to_string()))?
-                .model,
-        )
-    }
-
-    fn amend(&self, model: LinearModel) -> Result<LinearModel, ModelError> {
-        match &self.amendment {
-            Some(amendment) => amendment(model),
-            None => Ok(model),
-        }
-    }
-}
+pub use clocks::Clock;
+pub use controls::ControlTable;
+pub use entry::{MeterEntry, Term};
+pub use list::{Listed, ListedControl, MeterList};
+pub use meter::{Measures, Meter};
+pub use network::{Matrix, Network};
+pub use physics::{Metering, Physics};
+pub use system::System;
+pub use table::{IsFitted, MeterTable, Options, TableError};

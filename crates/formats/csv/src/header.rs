@@ -1,6 +1,6 @@
 //! Finding a table's header and separator among titles and comments.
 
-use meterwatch_words::InputError;
+use meterwatch_words::{InputError, Message};
 
 use crate::cells::{BLANKS, Cells, level_blanks};
 use crate::dialect::Dialect;
@@ -94,7 +94,7 @@ impl Header {
     pub(crate) fn find(
         lines: &mut Lines,
         score: Score<'_>,
-        wanted: &str,
+        wanted: Message,
     ) -> Result<Self, InputError> {
         let mut separators = SEPARATORS.to_vec();
         let mut best: Option<Self> = None;
@@ -132,9 +132,13 @@ impl Header {
         }
         lines.put_back(after.into_iter());
         best.ok_or_else(|| match first_text {
-            Some((line, text)) => lines.input.error(format!(
-                "found no header with {wanted}; line {line} is {text}"
-            )),
+            Some((line, text)) => {
+                let text = format!(
+                    "found no header with {}; line {line} is {text}",
+                    wanted.text
+                );
+                InputError::of(lines.input.name(), Message { text, ..wanted })
+            }
             None => lines.input.error("it is empty"),
         })
     }

@@ -8,7 +8,7 @@
 //!
 //! let text = "Export of 2 March\ntime;A\n08:00;1,5\n";
 //! let score = |names: &[String]| names.iter().filter(|name| *name == "A").count();
-//! let mut table = Table::open(Input::from_reader("example", text.as_bytes())?, None, &score, "A")?;
+//! let mut table = Table::open(Input::from_reader("example", text.as_bytes())?, None, &score, "A".into())?;
 //! assert_eq!(table.headings(), ["time", "A"]);
 //!
 //! table.settle(&[false, true])?; // which columns hold numbers

@@ -46,7 +46,7 @@ pub(super) fn advice(
 /// The twins that are in service, of a branch that is not.
 fn live_twins(case: &Case, branch: usize) -> impl Iterator<Item = usize> {
     let is_live = |branch: usize| case.branches()[branch].closed;
-    let twins = (!is_live(branch)).then(|| case.twins(branch));
+    let twins = (!is_live(branch)).then(|| case.parallel_circuits(branch));
     twins
         .into_iter()
         .flatten()

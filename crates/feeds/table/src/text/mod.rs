@@ -9,7 +9,7 @@ use std::collections::HashSet;
 use meterwatch_csv::{Parsed, Table, parse_cell, without_unit};
 use meterwatch_files::Input;
 use meterwatch_frame::{Header, Reader, Wanted, is_calendar_time};
-use meterwatch_words::InputError;
+use meterwatch_words::{InputError, Message, Remedy};
 
 use crate::headings::find_long;
 use crate::logging::Logging;
@@ -31,10 +31,15 @@ pub(crate) fn open(
                 input,
                 logging.decimal,
                 &|names| count_meters(names, is_meter),
-                wanted,
+                Message::mended_by(wanted, Remedy::NewMeterList),
             )?
         }
-        None => Table::open(input, logging.decimal, &count_names, "the columns' names")?,
+        None => Table::open(
+            input,
+            logging.decimal,
+            &count_names,
+            "the columns' names".into(),
+        )?,
     };
     let mut rows = Rows::open(table, known, logging.is_typed)?;
     // With no model, only its cells show that a column holds text, so they are worth a wait.

@@ -3,7 +3,7 @@
 mod settle;
 
 use meterwatch_files::Input;
-use meterwatch_words::InputError;
+use meterwatch_words::{InputError, Message};
 
 use crate::cells::level_blanks;
 use crate::dialect::Dialect;
@@ -45,7 +45,7 @@ impl Table {
         input: Input,
         mark: Option<DecimalMark>,
         score: &dyn Fn(&[String]) -> usize,
-        wanted: &str,
+        wanted: Message,
     ) -> Result<Self, InputError> {
         let mut lines = Lines::new(input.into_text()?);
         let header = Header::find(&mut lines, score, wanted)?;

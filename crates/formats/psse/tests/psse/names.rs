@@ -49,7 +49,10 @@ fn every_standard_name_leads_back_to_its_meter() {
         panic!("it is no tap");
     };
     assert_eq!(case.branches()[winding].ratio, 1.015);
-    let twins: Vec<_> = case.twins(winding).map(|at| case.branch_name(at)).collect();
+    let twins: Vec<_> = case
+        .parallel_circuits(winding)
+        .map(|at| case.branch_name(at))
+        .collect();
     assert_eq!(twins, ["5-3-6"]);
 }
 

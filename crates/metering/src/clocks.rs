@@ -2,12 +2,11 @@
 
 use meterwatch_grid::Kind;
 
-use crate::System;
+use crate::system::System;
 
 /// The angle meters at one bus. One clock serves them all, so its error turns them all alike.
 #[derive(Debug, Clone, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Station {
+pub struct Clock {
     /// The bus's number.
     pub bus: u64,
     /// The meters, in rising order.
@@ -21,8 +20,8 @@ impl System {
         quantity.is_some_and(|quantity| quantity.kind() == Kind::Angle)
     }
 
-    /// A station for each bus that has angle meters, in the order of the case's buses.
-    pub fn stations(&self) -> Vec<Station> {
+    /// A clock for each bus that has angle meters, in the order of the case's buses.
+    pub fn clocks(&self) -> Vec<Clock> {
         let Some(metering) = self.metering() else {
             return Vec::new();
         };
@@ -30,11 +29,11 @@ impl System {
         let mut angles: Vec<usize> = (0..metering.meters.len()).collect();
         angles.retain(|&meter| self.is_angle(meter));
         angles.sort_by_key(bus_of);
-        let station = |meters: &[usize]| Station {
+        let clock = |meters: &[usize]| Clock {
             bus: metering.case.buses()[bus_of(&meters[0])].number,
             meters: meters.to_vec(),
         };
         let at_buses = angles.chunk_by(|a, b| bus_of(a) == bus_of(b));
-        at_buses.map(station).collect()
+        at_buses.map(clock).collect()
     }
 }

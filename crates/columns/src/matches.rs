@@ -1,0 +1,182 @@
+//! What each of a feed's columns stands for.
+
+use std::collections::HashMap;
+
+use meterwatch_frame::{Header, Shape};
+use meterwatch_grid::{Kind, Named, Quantity, Setting};
+use meterwatch_metering::{ControlTable, Meter, MeterTable, Physics};
+use meterwatch_words::InputError;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) enum Found {
+    /// A meter of the model.
+    Meter(usize),
+    /// Something else that the grid can have.
+    Named(Named),
+    /// A part of some sum, by a number of its own.
+    Part(usize),
+    /// Something that the list switches off, likewise.
+    Off(usize),
+}
+
+/// Which of a feed's tap and shunt columns are followed.
+#[derive(Debug, Clone)]
+pub enum Followed {
+    /// Every one that the physics has a use for.
+    All,
+    /// These, because something that was made before knows no others.
+    Only {
+        /// The taps and shunts.
+        settings: Vec<Named>,
+        /// What to say of any other.
+        why: &'static str,
+    },
+}
+
+impl Followed {
+    /// Why a setting's column is not followed, if it is not.
+    pub(crate) fn objection(&self, table: &MeterTable, setting: Setting) -> Option<&'static str> {
+        match self {
+            _ if matches!(setting, Setting::Shunt(_)) && table.physics() == Physics::Dc => {
+                Some("a shunt's MVAr have no part in the DC model")
+            }
+            Self::Only { settings, why } if !settings.contains(&Named::Setting(setting)) => {
+                Some(why)
+            }
+            _ => None,
+        }
+    }
+}
+
+/// What each of a feed's columns stands for. An array has the default.
+#[derive(Default)]
+pub struct Matches {
+    pub(crate) found: Vec<Option<Found>>,
+    /// What the column of each term is, for each meter that is a sum.
+    pub(crate) terms: Vec<(usize, Vec<Found>)>,
+    /// The headings that count only since their dots are taken for other signs.
+    pub(crate) dotted: Vec<String>,
+}
+
+impl Matches {
+    /// Each column that names something on the grid which its table lacks.
+    pub fn named(&self) -> impl Iterator<Item = (usize, Named)> {
+        self.found
+            .iter()
+            .enumerate()
+            .filter_map(|(column, found)| match *found {
+                Some(Found::Named(named)) => Some((column, named)),
+                _ => None,
+            })
+    }
+
+    /// The meters that the columns name, for an empty table. They are in one fixed order, so that the
+    /// order of the columns changes no result.
+    pub fn meters(&self, table: &MeterTable) -> Vec<Meter> {
+        let Some(case) = table.case() else {
+            return Vec::new();
+        };
+        let mut quantities: Vec<Quantity> = Vec::new();
+        for (_, named) in self.named() {
+            if let Named::Meter(quantity) = named {
+                quantities.push(quantity);
+            }
+        }
+        quantities.sort_unstable();
+        quantities
+            .into_iter()
+            .map(|quantity| Meter::on_grid(case, quantity))
+            .collect()
+    }
+
+    /// Beside P alone, a few currents or angles would call for an AC model that nothing can check. This
+    /// leaves those out, unless the user has given them a sigma.
+    pub fn drop_those_beyond_dc(meters: &mut Vec<Meter>, table: &MeterTable) {
+        let options = table.options();
+        let has = |kind| meters.iter().any(|meter| meter.kind() == Some(kind));
+        let is_dc = match options.physics {
+            Some(physics) => physics == Physics::Dc,
+            None => has(Kind::Active) && !has(Kind::Reactive) && !has(Kind::Voltage),
+        };
+        meters.retain(|meter| match meter.kind() {
+            Some(Kind::Current) if is_dc => options.sigma_i.is_some(),
+            Some(Kind::Angle) if is_dc => options.sigma_a.is_some(),
+            _ => true,
+        });
+    }
+
+    /// Points the columns at a table that was made from [`Matches::meters`], and drops those of the
+    /// settings that are not followed.
+    pub fn settle(&mut self, table: &MeterTable, followed: &Followed) {
+        let meters = table
+            .own_meters()
+            .iter()
+            .enumerate()
+            .filter(|(_, meter)| !table.has_list() && !meter.is_off);
+        let places: HashMap<Quantity, usize> = meters
+            .filter_map(|(at, meter)| Some((meter.quantity()?, at)))
+            .collect();
+        for found in &mut self.found {
+            match *found {
+                Some(Found::Named(Named::Meter(quantity)))
+                    if let Some(&meter) = places.get(&quantity) =>
+                {
+                    *found = Some(Found::Meter(meter))
+                }
+                Some(Found::Named(Named::Setting(setting)))
+                    if followed.objection(table, setting).is_some() =>
+                {
+                    *found = None
+                }
+                _ => {}
+            }
+        }
+    }
+
+    /// The controls that the columns name, and those that are `kept` from before. A long table has every
+    /// breaker, since any may report at any time.
+    pub fn controls(
+        &self,
+        table: &MeterTable,
+        feed: &Header,
+        kept: impl IntoIterator<Item = Named>,
+    ) -> ControlTable {
+        let branches = table
+            .case()
+            .filter(|_| feed.shape == Shape::Long)
+            .map_or(&[][..], |case| case.branches());
+        let breakers = branches
+            .iter()
+            .enumerate()
+            .map(|(branch, ends)| Named::Status {
+                branch,
+                bus: ends.from,
+            });
+        ControlTable::new(
+            table,
+            self.named()
+                .map(|(_, named)| named)
+                .chain(breakers)
+                .chain(kept),
+        )
+    }
+
+    /// Refuses a status that a running monitor has no switch for. Ignoring it would lay a branch's
+    /// switching to the meters.
+    pub(crate) fn check_statuses(
+        &self,
+        feed: &Header,
+        controls: &ControlTable,
+    ) -> Result<(), InputError> {
+        let is_new = |&(_, named): &(usize, Named)| matches!(named, Named::Status { branch, bus } if controls.switch_at(branch, bus).is_none());
+        let Some((column, _)) = self.named().find(is_new) else {
+            return Ok(());
+        };
+        let cause = format!(
+            "the first readings had no column {}, so it cannot be followed now; give it from the start, \
+             if only with gaps",
+            feed.columns[column]
+        );
+        Err(InputError::new(&feed.name, cause))
+    }
+}

@@ -1,0 +1,200 @@
+//! A set of meters with its physics: a plain matrix, or a grid under the DC or the AC model.
+
+use std::sync::{Arc, Mutex, PoisonError};
+
+use meterwatch_ac::AcEstimator;
+use meterwatch_grid::{Controls, GridError, dc_model};
+use meterwatch_model::{Estimator, LinearEstimator, LinearModel, ModelError};
+
+use crate::branches::Branches;
+use crate::physics::{Metering, Physics};
+
+/// Amends a linear model, as a fitted baseline does.
+type Amendment = Arc<dyn Fn(LinearModel) -> Result<LinearModel, ModelError> + Send + Sync>;
+
+/// Makes an estimator that follows some controls.
+type MakeEstimator = Arc<dyn Fn(Controls) -> Result<Box<dyn Estimator>, ModelError> + Send + Sync>;
+
+/// Meters with their physics. Monitoring, simulating and auditing all start from one, and need not know
+/// which kind it is. Cloning is cheap.
+#[derive(Clone)]
+pub struct System {
+    model: LinearModel,
+    metering: Option<Arc<Metering>>,
+    /// Factored once, and cloned for each user.
+    ac: Option<Arc<Mutex<AcEstimator>>>,
+    amendment: Option<Amendment>,
+    /// It takes the place of all the ways above to an estimator.
+    make_estimator: Option<MakeEstimator>,
+}
+
+impl System {
+    /// Any linear model.
+    pub fn matrix(model: LinearModel) -> Self {
+        Self {
+            model,
+            metering: None,
+            ac: None,
+            amendment: None,
+            make_estimator: None,
+        }
+    }
+
+    /// Meters on a grid, with a sigma each.
+    ///
+    /// # Errors
+    ///
+    /// If a meter is not on the grid or the physics lacks it, or there is not one valid sigma and one name per meter.
+    pub fn grid(metering: Metering, sigma: Vec<f64>) -> Result<Self, GridError> {
+        let Metering {
+            case,
+            meters,
+            physics,
+            names,
+        } = &metering;
+        case.check_meters(meters)?;
+        let names = match names {
+            Some(names) => names.clone(),
+            None => meters.iter().map(|&meter| case.name(meter)).collect(),
+        };
+        let mut ac = None;
+        let model = match physics {
+            Physics::Dc => dc_model(case, meters, sigma)?.with_meter_names(names)?,
+            Physics::Ac => {
+                let estimator = AcEstimator::new(case, meters, sigma)?.with_meter_names(names)?;
+                let model = estimator.whole().model().clone();
+                ac = Some(Arc::new(Mutex::new(estimator)));
+                model
+            }
+        };
+        Ok(Self {
+            model,
+            metering: Some(Arc::new(metering)),
+            ac,
+            amendment: None,
+            make_estimator: None,
+        })
+    }
+
+    /// Makes its estimators use an amended model. [`System::model`] stays as it is.
+    pub fn amended(self, amendment: Amendment) -> Result<Self, ModelError> {
+        match self.ac {
+            Some(_) => Err(ModelError::Invalid(
+                "an amendment serves DC and matrix models, not AC physics".into(),
+            )),
+            None => Ok(Self {
+                amendment: Some(amendment),
+                ..self
+            }),
+        }
+    }
+
+    /// Makes its estimators come from `make`, whatever its physics. They must be for the same
+    /// meters. [`System::model`] stays as it is.
+    #[must_use]
+    pub fn estimated_by(
+        self,
+        make: impl Fn(Controls) -> Result<Box<dyn Estimator>, ModelError> + Send + Sync + 'static,
+    ) -> Self {
+        Self {
+            make_estimator: Some(Arc::new(make)),
+            ..self
+        }
+    }
+
+    /// The model; for AC physics, its linearisation at the case's voltages.
+    pub fn model(&self) -> &LinearModel {
+        &self.model
+    }
+
+    /// The grid and what is read on it, unless it is a plain matrix.
+    pub fn metering(&self) -> Option<&Metering> {
+        self.metering.as_deref()
+    }
+
+    /// The grid's branches as causes of false data, unless it is a plain matrix.
+    pub fn branches(&self) -> Option<Branches> {
+        self.metering.clone().map(Branches::new)
+    }
+
+    /// A meter's unit, or nothing for a plain matrix.
+    pub fn unit(&self, meter: usize) -> &'static str {
+        self.metering()
+            .map_or("", |metering| metering.meters[meter].unit())
+    }
+
+    /// A new estimator, for the network as the case has it.
+    ///
+    /// # Errors
+    ///
+    /// If the model cannot be amended or factored.
+    pub fn estimator(&self) -> Result<Box<dyn Estimator>, ModelError> {
+        self.controlled_estimator(Controls::default())
+    }
+
+    /// A new estimator that follows these switches and settings. See [`Estimator::set_controls`].
+    ///
+    /// # Errors
+    ///
+    /// If [`Case::check_controls`] fails, a plain matrix is given any, or the model cannot be amended
+    /// or factored.
+    pub fn controlled_estimator(
+        &self,
+        controls: Controls,
+    ) -> Result<Box<dyn Estimator>, ModelError> {
+        match self.metering() {
+            Some(metering) => metering.case.check_controls(&controls)?,
+            None if controls == Controls::default() => {}
+            None => {
+                return Err(ModelError::Invalid(
+                    "a plain matrix has no branches to switch".into(),
+                ));
+            }
+        }
+        if let Some(make) = &self.make_estimator {
+            return make(controls);
+        }
+        if let Some(ac) = &self.ac {
+            let estimator = ac.lock().unwrap_or_else(PoisonError::into_inner).clone();
+            return Ok(Box::new(estimator.with_controls(controls)?));
+        }
+        let estimator = LinearEstimator::new(self.amend(self.model.clone())?)?;
+        let system = self.clone();
+        Ok(Box::new(estimator.with_controls(
+            move |closed, settings| system.controlled_model(&controls, closed, settings),
+        )))
+    }
+
+    fn controlled_model(
+        &self,
+        controls: &Controls,
+        closed: &[bool],
+        settings: &[f64],
+    ) -> Result<LinearModel, ModelError> {
+        let Some(metering) = self.metering() else {
+            ModelError::check_length("switches", 0, closed.len())?;
+            ModelError::check_length("settings", 0, settings.len())?;
+            return self.amend(self.model.clone());
+        };
+        let case = Arc::new(metering.case.controlled(controls, closed, settings)?);
+        let switched = Self::grid(
+            Metering {
+                case,
+                ..metering.clone()
+            },
+            self.model.sigma().to_vec(),
+        );
+        self.amend(
+            switched
+                .map_err(|error| ModelError::Invalid(error.to_string()))?
+                .model,
+        )
+    }
+
+    fn amend(&self, model: LinearModel) -> Result<LinearModel, ModelError> {
+        match &self.amendment {
+            Some(amendment) => amendment(model),
+            None => Ok(model),
+        }
+    }
+}
