@@ -8,7 +8,9 @@ use criterion::{Criterion, Throughput};
 use meterwatch_benches::{frames, grid};
 use meterwatch_detector::{Frame, Recipe, Setup, plugins};
 use meterwatch_eval::{NoFiles, Scenario, Study};
-use meterwatch_io::{Batch, Role, Source, Stream};
+use meterwatch_frame::{Batch, Binding, Wanted};
+use meterwatch_table::Logging;
+
 use meterwatch_model::Block;
 
 fn projection(criterion: &mut Criterion) {
@@ -94,7 +96,7 @@ fn parsing(criterion: &mut Criterion) {
     let header: Vec<String> = (0..meters)
         .map(|meter| system.model().meter_name(meter))
         .collect();
-    let roles: Vec<Role> = (0..meters).map(Role::Value).collect();
+
     for (name, decimals, separator, mark) in [
         ("3 decimals", 3, ",", "."),
         ("15 decimals", 15, ",", "."),
@@ -117,13 +119,18 @@ fn parsing(criterion: &mut Criterion) {
             .throughput(Throughput::Bytes(text.len() as u64))
             .bench_function(name, |timer| {
                 timer.iter(|| {
-                    let source = Source::from_reader("bench", Cursor::new(text)).unwrap();
-                    let mut stream =
-                        Stream::open(source, &|name| name.starts_with('P'), &[]).unwrap();
-                    let (parser, mut batch, mut values) =
-                        (stream.bind(&roles, meters, 0), Batch::default(), Vec::new());
-                    while stream.read(&mut batch, &mut values, 64).unwrap() {
-                        parser.parse(&mut batch, black_box(&mut values));
+                    let input =
+                        meterwatch_files::Input::from_reader("bench", Cursor::new(text)).unwrap();
+                    let wanted = Wanted {
+                        is_meter: Some(&|name| name.starts_with('P')),
+                        expected: &[],
+                    };
+                    let mut table =
+                        meterwatch_table::open(input, wanted, Logging::default()).unwrap();
+                    let mut batch = Batch::new(Binding::plain(meters).into());
+                    while table.read(&mut batch, 64).unwrap() {
+                        batch.parse();
+                        black_box(&mut batch).clear();
                     }
                 });
             });

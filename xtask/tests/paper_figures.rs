@@ -1,12 +1,16 @@
 //! RGCUSUM's theory on the paper's meters, against figures found by quadrature outside this project.
 
-use meterwatch_io::{Source, read_matrix};
+use meterwatch_files::Input;
+use meterwatch_lists::read_matrix;
 use meterwatch_model::{LinearModel, Projector, SparseMatrix};
 use meterwatch_rgcusum::{Bounds, theory};
 
 fn dense(name: &str) -> Vec<Vec<f64>> {
-    let matrix =
-        read_matrix(Source::open(format!("experiments/{name}.csv").as_ref()).unwrap()).unwrap();
+    let matrix = read_matrix(
+        Input::open(format!("experiments/{name}.csv").as_ref()).unwrap(),
+        None,
+    )
+    .unwrap();
     let entry = |row: &Vec<(usize, f64)>, column| {
         row.iter()
             .find(|entry| entry.0 == column)

@@ -11,7 +11,6 @@ use crate::{AttackError, require};
 
 /// How an added vector's size moves, with `t` counting frames from 1 at the onset.
 #[derive(Debug, Clone, Copy, PartialEq)]
-#[non_exhaustive]
 pub enum Timing {
     /// It stays.
     Steady,

@@ -12,7 +12,6 @@ use crate::{AttackError, require};
 
 /// How large an added vector is.
 #[derive(Debug, Clone, Copy, PartialEq)]
-#[non_exhaustive]
 pub enum Size {
     /// Its largest entry, in that meter's unit.
     Reading(f64),

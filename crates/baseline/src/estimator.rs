@@ -3,12 +3,13 @@
 use std::sync::Arc;
 
 use meterwatch_model::{
-    Direction, Estimate, Estimator, ModelError, Projector, Readings, SparseMatrix, Spikes,
+    Direction, Estimate, Estimator, ModelError, Places, Projector, Readings, Saved, SparseMatrix,
+    Spikes,
 };
 
-use crate::conditioner::{Conditioner, Habits};
-use crate::leeway::{Leeway, Reach};
-use crate::lesson::Lesson;
+use crate::calibration::Calibration;
+use crate::conditioner::{Conditioner, NoiseModel};
+use crate::extrapolation::{Allowance, Reach};
 
 /// The corrections that nonlinear physics cannot take into its model, and so are made around it.
 #[derive(Debug)]
@@ -19,16 +20,16 @@ pub(crate) struct Readout {
 }
 
 impl Readout {
-    pub(crate) fn new(lesson: &Lesson) -> Self {
+    pub(crate) fn new(calibration: &Calibration) -> Self {
         let mut directions = Vec::new();
-        for direction in &lesson.directions {
-            let entries = direction.iter().zip(&lesson.gain);
+        for direction in &calibration.directions {
+            let entries = direction.iter().zip(&calibration.gain);
             let entries = entries.map(|(entry, gain)| entry / gain).enumerate();
             directions.push(Direction::new(entries.filter(|entry| entry.1 != 0.0)));
         }
         Self {
-            gain: lesson.gain.clone(),
-            offset: lesson.offset.clone(),
+            gain: calibration.gain.clone(),
+            offset: calibration.offset.clone(),
             directions,
         }
     }
@@ -46,7 +47,7 @@ impl Readout {
 pub(crate) struct Fitted {
     inner: Box<dyn Estimator>,
     readout: Option<Arc<Readout>>,
-    leeway: Option<Leeway>,
+    allowance: Option<Allowance>,
     conditioner: Option<Conditioner>,
     /// Buffers that are kept between frames.
     corrected: Vec<f64>,
@@ -58,14 +59,14 @@ impl Fitted {
         inner: Box<dyn Estimator>,
         readout: Option<Arc<Readout>>,
         reaches: Arc<[Reach]>,
-        habits: Option<Arc<Habits>>,
+        noise: Option<Arc<NoiseModel>>,
     ) -> Result<Self, ModelError> {
         let is_linear = inner.is_linear();
         let mut fitted = Self {
             inner,
             readout,
-            leeway: (!reaches.is_empty()).then(|| Leeway::new(reaches)),
-            conditioner: habits.map(|habits| Conditioner::new(habits, is_linear)),
+            allowance: (!reaches.is_empty()).then(|| Allowance::new(reaches)),
+            conditioner: noise.map(|noise| Conditioner::new(noise, is_linear)),
             corrected: Vec::new(),
             directions: Vec::new(),
         };
@@ -90,8 +91,8 @@ impl Estimator for Fitted {
             estimate = estimate.calibrated(&readout.gain, &readout.offset);
         }
         let mut residual = estimate.residual;
-        if let Some(leeway) = &mut self.leeway {
-            residual = leeway.ease(readings.values(), residual);
+        if let Some(allowance) = &mut self.allowance {
+            residual = allowance.ease(readings.values(), residual);
         }
         if let Some(conditioner) = &mut self.conditioner {
             residual = conditioner.condition(readings.values(), residual);
@@ -107,7 +108,7 @@ impl Estimator for Fitted {
         Box::new(Self {
             inner: self.inner.fork(),
             readout: self.readout.clone(),
-            leeway: self.leeway.clone(),
+            allowance: self.allowance.clone(),
             conditioner: self.conditioner.clone(),
             corrected: Vec::new(),
             directions: Vec::new(),
@@ -146,25 +147,25 @@ impl Estimator for Fitted {
         self.conditioner.as_ref().map(Conditioner::spikes)
     }
 
-    fn save(&self) -> Vec<f64> {
-        let mut saved = Vec::new();
-        if let Some(leeway) = &self.leeway {
-            leeway.save(&mut saved);
+    fn save(&self) -> Saved {
+        let mut saved = self.inner.save();
+        if let Some(allowance) = &self.allowance {
+            allowance.save(&mut saved);
         }
         if let Some(conditioner) = &self.conditioner {
             conditioner.save(&mut saved);
         }
-        saved.extend(self.inner.save());
+
         saved
     }
 
-    fn restore(&mut self, mut saved: &[f64]) -> Result<(), ModelError> {
-        if let Some(leeway) = &mut self.leeway {
-            saved = leeway.restore(saved)?;
+    fn restore(&mut self, saved: &Saved, places: &Places) -> Result<(), ModelError> {
+        if let Some(allowance) = &mut self.allowance {
+            allowance.restore(saved, places)?;
         }
         if let Some(conditioner) = &mut self.conditioner {
-            saved = conditioner.restore(saved)?;
+            conditioner.restore(saved, places)?;
         }
-        self.inner.restore(saved)
+        self.inner.restore(saved, places)
     }
 }

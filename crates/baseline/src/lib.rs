@@ -1,7 +1,7 @@
 //! What a model misses, learned from history: wrong gains, offsets and impedances, wander that meters share, and noise
 //! that carries over or has spikes.
 //!
-//! A [`Learner`] makes a [`Baseline`]. A system with one [attached](Baseline::attach) gives residuals that any detector
+//! A [`Learner`] finds the [`Corrections`]. A system with those [attached](Corrections::attach) gives residuals that any detector
 //! can take for plain noise, and in which false data keeps its size.
 //!
 //! ```
@@ -20,37 +20,34 @@
 //!     history.push(&[0.0, 0.0, 0.0, 3.0].map(|error| truth + error + random.random_range(-0.5..0.5)))?;
 //! }
 //! let detector = Recipe::of(&meterwatch_mixture::PLUGIN)?;
-//! let (baseline, report) = Learner::new(&room, &detector).run(history, "room")?;
+//! let (corrections, report) = Learner::new(&room, &detector).run(history)?;
 //! assert_eq!(report.doubtful_meters[0].meter, "meter4");
 //!
-//! let mut estimator = baseline.attach(room)?.estimator()?;
+//! let mut estimator = corrections.attach(room)?.estimator()?;
 //! assert!(estimator.estimate([20.0, 20.0, 20.0, 23.0].as_slice().into(), &[])?.energy() < 1.0);
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod calibration;
 mod conditioner;
+mod corrections;
 mod estimator;
+mod extrapolation;
 mod fit;
-mod format;
-mod leeway;
-mod lesson;
 
+pub use corrections::{Corrections, MeterCorrection, Trial};
+pub use extrapolation::Reach;
 pub use fit::{
     DoubtfulBranch, DoubtfulMeter, FitReport, History, HistoryFault, LEAST_HISTORY, Learner,
-    LeftOut, MOST_COLUMNS, NoiseReport, Sensitivity, check_columns, fit,
+    LeftOut, MOST_COLUMNS, NoiseReport, Sensitivity, check_columns,
 };
-pub use format::{BASELINE_VERSION, Baseline};
 
-/// Why a baseline cannot be learned or used.
+/// Why a baseline cannot be learned.
 #[derive(Debug, Clone, PartialEq, thiserror::Error)]
-#[non_exhaustive]
-pub enum BaselineError {
+pub enum FitError {
     /// The history cannot support a fit.
     #[error("{0}")]
     History(String),
-    /// A baseline is unreadable, or belongs to another model.
-    #[error("{0}")]
-    Baseline(String),
     /// The model failed.
     #[error(transparent)]
     Model(#[from] meterwatch_model::ModelError),

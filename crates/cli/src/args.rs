@@ -3,7 +3,7 @@
 use meterwatch_model::LinearModel;
 
 pub(crate) fn duration(text: &str) -> Result<f64, String> {
-    match meterwatch_io::parse_duration(text) {
+    match meterwatch_frame::parse_duration(text) {
         Some(seconds) => Ok(seconds),
         None => Err("give a time with its unit, such as 20ms, 4s, 15min or 1h".into()),
     }

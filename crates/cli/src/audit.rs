@@ -62,17 +62,17 @@ pub(crate) struct Options {
 
 impl Options {
     fn questions(&self) -> Questions {
-        let mut questions = Questions::default();
-        questions.within = self.within;
-        questions.false_alarm_period = self.false_alarm_period.unwrap_or_default();
-        questions.interval = self.interval;
-        questions.tolerance = self.tolerance;
-        questions.compromised = self.compromised.clone().map(Selection::Text);
-        if self.protect {
-            questions.protect = Some(Selection::Text(self.secured.clone().unwrap_or_default()));
+        Questions {
+            within: self.within,
+            false_alarm_period: self.false_alarm_period.unwrap_or_default(),
+            interval: self.interval,
+            tolerance: self.tolerance,
+            compromised: self.compromised.clone().map(Selection::Text),
+            protect: self
+                .protect
+                .then(|| Selection::Text(self.secured.clone().unwrap_or_default())),
+            new_meters: self.new_meters,
         }
-        questions.new_meters = self.new_meters;
-        questions
     }
 }
 

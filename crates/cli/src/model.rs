@@ -60,17 +60,17 @@ fn decimal_parser() -> impl TypedValueParser<Value = DecimalMark> {
 
 impl ModelOptions {
     pub(crate) fn choice(&self, baseline: Option<&Path>) -> ModelChoice {
-        let mut choice = ModelChoice::default();
-        choice.case = self.case.as_ref().map(Origin::from);
-        choice.matrix = self.matrix.as_ref().map(Origin::from);
-        choice.meters = self.meters.as_ref().map(Origin::from);
-        choice.baseline = baseline.map(Origin::from);
-        choice.sigma = self.sigma;
-        choice.sigma_v = self.sigma_v;
-        choice.sigma_i = self.sigma_i;
-        choice.sigma_a = self.sigma_a;
-        choice.physics = self.physics;
-        choice.decimal = self.decimal;
-        choice
+        ModelChoice {
+            case: self.case.as_ref().map(Origin::from),
+            matrix: self.matrix.as_ref().map(Origin::from),
+            meters: self.meters.as_ref().map(Origin::from),
+            baseline: baseline.map(Origin::from),
+            sigma: self.sigma,
+            sigma_v: self.sigma_v,
+            sigma_i: self.sigma_i,
+            sigma_a: self.sigma_a,
+            physics: self.physics,
+            decimal: self.decimal,
+        }
     }
 }

@@ -4,7 +4,8 @@ use std::fs::File;
 use std::path::Path;
 
 use anyhow::{Context, Result};
-use meterwatch_io::{csv_text, open_in_place};
+use meterwatch_csv::csv_text;
+use meterwatch_files::open_in_place;
 use meterwatch_jobs::is_same_file;
 
 use crate::terminal;

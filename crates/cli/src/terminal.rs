@@ -7,8 +7,8 @@ use std::sync::{Mutex, PoisonError};
 
 use anyhow::{Context, Result, ensure};
 use indicatif::{ProgressBar, ProgressStyle};
-use meterwatch_io::printable_lines;
 use meterwatch_pipeline::{Verdict, Warning, WarningKind};
+use meterwatch_words::printable_lines;
 
 /// The bar on show, which other output must step round.
 static BAR: Mutex<Option<ProgressBar>> = Mutex::new(None);

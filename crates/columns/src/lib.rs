@@ -12,7 +12,8 @@
 //! let empty = MeterTable::new("IEEE 14", grid, Listed::default(), Options::default(), &|_, _| false)?;
 //! let header = Header::new("export", Shape::Wide, vec!["P1 (kW)".into(), "p1-2".into(), "weather".into()]);
 //! let mut matches = Headings::new(&empty).identify(&header)?;
-//! let table = empty.with_meters(matches.meters(&empty), &|_, _| false);
+//! let meters = matches.meters(&empty).into_iter().map(|(meter, _column)| meter);
+//! let table = empty.with_meters(meters.collect(), &|_, _| false);
 //! matches.settle(&table, &Followed::All);
 //!
 //! let controls = matches.controls(&table, &header, []).into();

@@ -60,7 +60,7 @@ pub struct Matches {
 
 impl Matches {
     /// Each column that names something on the grid which its table lacks.
-    pub fn named(&self) -> impl Iterator<Item = (usize, Named)> {
+    pub(crate) fn named(&self) -> impl Iterator<Item = (usize, Named)> {
         self.found
             .iter()
             .enumerate()
@@ -70,35 +70,29 @@ impl Matches {
             })
     }
 
-    /// The meters that the columns name, for an empty table. They are in one fixed order, so that the
-    /// order of the columns changes no result.
-    pub fn meters(&self, table: &MeterTable) -> Vec<Meter> {
-        let Some(case) = table.case() else {
-            return Vec::new();
-        };
-        let mut quantities: Vec<Quantity> = Vec::new();
-        for (_, named) in self.named() {
-            if let Named::Meter(quantity) = named {
-                quantities.push(quantity);
+    /// The meters that the columns name for an empty table, each with its column. They are in one fixed
+    /// order, so that the order of the columns changes no result.
+    pub fn meters(&self, table: &MeterTable) -> Vec<(Meter, usize)> {
+        let mut meters = Vec::new();
+        for (column, named) in self.named() {
+            if let (Named::Meter(quantity), Some(case)) = (named, table.case()) {
+                meters.push((Meter::on_grid(case, quantity), column));
             }
         }
-        quantities.sort_unstable();
-        quantities
-            .into_iter()
-            .map(|quantity| Meter::on_grid(case, quantity))
-            .collect()
+        meters.sort_unstable_by_key(|(meter, _)| meter.quantity());
+        meters
     }
 
     /// Beside P alone, a few currents or angles would call for an AC model that nothing can check. This
     /// leaves those out, unless the user has given them a sigma.
-    pub fn drop_those_beyond_dc(meters: &mut Vec<Meter>, table: &MeterTable) {
+    pub fn drop_those_beyond_dc(meters: &mut Vec<(Meter, usize)>, table: &MeterTable) {
         let options = table.options();
-        let has = |kind| meters.iter().any(|meter| meter.kind() == Some(kind));
+        let has = |kind| meters.iter().any(|(meter, _)| meter.kind() == Some(kind));
         let is_dc = match options.physics {
             Some(physics) => physics == Physics::Dc,
             None => has(Kind::Active) && !has(Kind::Reactive) && !has(Kind::Voltage),
         };
-        meters.retain(|meter| match meter.kind() {
+        meters.retain(|(meter, _)| match meter.kind() {
             Some(Kind::Current) if is_dc => options.sigma_i.is_some(),
             Some(Kind::Angle) if is_dc => options.sigma_a.is_some(),
             _ => true,

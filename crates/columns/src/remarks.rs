@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use meterwatch_frame::{Header, Role, Shape};
-use meterwatch_grid::Named;
+use meterwatch_grid::{Kind, Named};
 use meterwatch_metering::{MeterTable, Physics};
 use meterwatch_words::{MOST_NAMES, Message, Remedy, Warn, Warning, WarningKind, counted, listed};
 
@@ -107,7 +107,8 @@ fn why_ignored(name: &str, table: &MeterTable, followed: &Followed) -> Option<Me
             Remedy::MeterList,
         ),
         Ok(Named::Meter(quantity))
-            if quantity.power().is_none() && table.physics() == Physics::Dc =>
+            if matches!(quantity.kind(), Kind::Current | Kind::Angle)
+                && table.physics() == Physics::Dc =>
         {
             "currents and angles need the AC model, and so Q or V meters".into()
         }

@@ -18,7 +18,6 @@ const HEADROOM: f64 = 1.25;
 
 /// A threshold found by simulation.
 #[derive(Debug, Clone, Copy, PartialEq)]
-#[non_exhaustive]
 pub struct Calibration {
     /// The threshold to use: the top of the interval, so that the period is more likely too long than too short.
     pub threshold: f64,

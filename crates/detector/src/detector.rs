@@ -1,6 +1,6 @@
 //! The trait, and what a detector is given.
 
-use meterwatch_model::{Estimate, Estimator, LinearModel, Projector, Redundancy, Residual};
+use meterwatch_model::{Estimate, Estimator, LinearModel, Places, Projector, Redundancy, Residual};
 use std::sync::Arc;
 
 use crate::DetectorError;
@@ -30,6 +30,14 @@ pub trait Detector: Send {
     /// Takes back what [`Detector::save`] gave, perhaps in another process. See [`restore_into`].
     fn restore(&mut self, saved: &[f64]) -> Result<(), DetectorError> {
         restore_into(saved, &mut [])
+    }
+
+    /// Follows a [`Detector::restore`], if the meters have moved to other places since it was saved. The
+    /// default starts afresh, which is always safe, and loses the evidence that was building up.
+    fn rearrange(&mut self, places: &Places) -> Result<(), DetectorError> {
+        let _ = places;
+        self.reset();
+        Ok(())
     }
 
     /// Moves the true state on by one frame, as the detector assumes that it moves, for finding a threshold by

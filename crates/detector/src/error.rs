@@ -4,7 +4,6 @@ use meterwatch_model::ModelError;
 
 /// Why a detector could not be found, built or run.
 #[derive(Debug, Clone, PartialEq, thiserror::Error)]
-#[non_exhaustive]
 pub enum DetectorError {
     /// No plugin has this name, or two have.
     #[error("{0}")]

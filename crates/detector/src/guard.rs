@@ -1,5 +1,7 @@
 //! The check that every plugin would otherwise have to make for itself.
 
+use meterwatch_model::Places;
+
 use crate::{Detector, DetectorError, Frame};
 
 /// A detector that refuses the frames of a model of another size. Left to itself, it would panic or pass over meters.
@@ -38,6 +40,10 @@ impl Detector for Guarded {
 
     fn restore(&mut self, saved: &[f64]) -> Result<(), DetectorError> {
         self.detector.restore(saved)
+    }
+
+    fn rearrange(&mut self, places: &Places) -> Result<(), DetectorError> {
+        self.detector.rearrange(places)
     }
 
     fn simulate_state(&self, state: &mut [f64], noise: &mut dyn FnMut() -> f64) {

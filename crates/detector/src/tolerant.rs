@@ -1,5 +1,7 @@
 //! A tolerance for a detector that has none of its own.
 
+use meterwatch_model::Places;
+
 use crate::{Detector, DetectorError, Frame, Setup, restore_into};
 
 /// However small the tolerance, the level is learned at this rate or more.
@@ -72,6 +74,11 @@ impl Detector for Tolerant {
         };
         restore_into(own, &mut [&mut self.levels])?;
         self.detector.restore(inner)
+    }
+
+    fn rearrange(&mut self, places: &Places) -> Result<(), DetectorError> {
+        places.arrange(&mut self.levels)?;
+        self.detector.rearrange(places)
     }
 
     fn simulate_state(&self, state: &mut [f64], noise: &mut dyn FnMut() -> f64) {

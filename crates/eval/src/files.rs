@@ -4,7 +4,6 @@ use meterwatch_grid::Case;
 
 /// A table of numbers.
 #[derive(Debug, Clone, Default, PartialEq)]
-#[non_exhaustive]
 pub struct Sheet {
     /// The rows' names, where they have any.
     pub rows: Vec<String>,

@@ -40,7 +40,6 @@ pub use study::Study;
 
 /// Why a scenario cannot be read or run.
 #[derive(Debug, Clone, PartialEq, thiserror::Error)]
-#[non_exhaustive]
 pub enum EvalError {
     /// A key or value of the scenario. The text gives its line and the cause.
     #[error("{0}")]

@@ -5,7 +5,6 @@ use serde::Serialize;
 
 /// A measured figure with its 95% interval.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize)]
-#[non_exhaustive]
 pub struct Estimate {
     /// The figure. With any run censored it is only a lower bound, and so is the top of its interval.
     pub value: f64,
@@ -60,7 +59,6 @@ impl Estimate {
 
 /// One detector against one attack at one threshold. A figure is absent if fewer than two runs bear on it.
 #[derive(Debug, Clone, PartialEq, Serialize)]
-#[non_exhaustive]
 pub struct Point {
     /// The detector's label.
     pub detector: String,
@@ -84,7 +82,6 @@ pub struct Point {
 
 /// All that a study measured.
 #[derive(Debug, Clone, PartialEq, Serialize)]
-#[non_exhaustive]
 pub struct Results {
     /// The scenario's title.
     pub title: String,

@@ -11,7 +11,6 @@ pub(crate) const MOST_FRAMES: f64 = 1e12;
 
 /// The `[model]` table. Its files are for the caller to read.
 #[derive(Debug, Clone, Default, PartialEq)]
-#[non_exhaustive]
 pub struct ModelSpec {
     /// A MATPOWER or PSS/E RAW case, or the name of a built-in one.
     pub case: Option<String>,
@@ -37,7 +36,6 @@ pub struct ModelSpec {
 
 /// An experiment, as its file describes it.
 #[derive(Debug, Clone)]
-#[non_exhaustive]
 pub struct Scenario {
     /// What it is about.
     pub title: String,

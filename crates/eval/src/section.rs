@@ -3,8 +3,7 @@
 use std::fmt::Display;
 use std::ops::RangeInclusive;
 
-use meterwatch_words::did_you_mean;
-use meterwatch_words::number_between;
+use meterwatch_words::{did_you_mean, number_between};
 use serde_json::{Map, Value};
 use toml::de::{DeTable, DeValue};
 

@@ -61,6 +61,11 @@ impl FlawLog {
         format!("{} {line}", self.place)
     }
 
+    /// The same, after the stream's name.
+    pub fn whole_place(&self, line: u64) -> String {
+        format!("{}: {}", self.stream, self.place(line))
+    }
+
     /// A warning about this stream.
     pub fn warning(&self, kind: WarningKind, message: impl Into<Message>) -> Warning {
         Warning::new(kind, message.into().at(&self.stream))

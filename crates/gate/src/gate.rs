@@ -6,7 +6,7 @@ use meterwatch_frame::{Binding, Frame, Header, HeldReadings, Loss, Problem, Prob
 use meterwatch_grid::{Case, Named};
 use meterwatch_metering::ControlTable;
 use meterwatch_model::{ModelError, Places};
-use meterwatch_words::{InputError, Warn};
+use meterwatch_words::{InputError, Warn, WarningKind};
 use serde::{Deserialize, Serialize};
 
 use crate::clock::Clock;
@@ -52,6 +52,11 @@ pub struct SavedGate {
 }
 
 impl SavedGate {
+    /// The seconds between frames, if they were known.
+    pub fn interval(&self) -> Option<f64> {
+        self.clock.cadence.interval()
+    }
+
     /// The controls of this case that it knows of, which a gate must follow to go on from it.
     pub fn controls(&self, case: &Case) -> Vec<Named> {
         let SavedControls { breakers, settings } = &self.controls;
@@ -92,6 +97,7 @@ pub struct Gate {
     /// Since the last frame.
     skipped_rows: u64,
     losses: Vec<Loss>,
+    has_told_of_sentinel: bool,
 }
 
 impl Gate {
@@ -110,6 +116,7 @@ impl Gate {
             rows_per_scan: 1,
             skipped_rows: 0,
             losses: Vec::new(),
+            has_told_of_sentinel: false,
         };
         gate.go_on_from(Clock::default(), Seen::default());
         gate
@@ -201,7 +208,9 @@ impl Gate {
     ) -> Result<Option<Admission>, InputError> {
         let are_rows_new = self.duplicates.has_new();
         if !self.duplicates.is_seen(frame, &self.log, warn) {
-            return self.enter(frame, problems, warn).map(Some);
+            let admission = self.enter(frame, problems, warn)?;
+            self.duplicates.remember(frame);
+            return Ok(Some(admission));
         }
         self.clock.cadence.pass_frame();
         let is_its_own = |problem: &&Problem| problem.kind == ProblemKind::GarbledCell;
@@ -328,6 +337,17 @@ impl Gate {
                 .note(ProblemKind::GarbledCell, cause.into(), warn)?;
         }
         Ok(())
+    }
+
+    /// Tells of a number such as 32767 that was taken for no reading, if it is the first.
+    pub fn note_sentinel(&mut self, frame: Frame<'_>, tag: &str, value: f64, warn: Warn<'_>) {
+        if !std::mem::replace(&mut self.has_told_of_sentinel, true) {
+            let place = self.log.place(frame.line);
+            let message = format!(
+                "{place} ({tag}): {value} stands for no reading, so it and its kin count as missing"
+            );
+            warn(self.log.warning(WarningKind::Sentinel, message));
+        }
     }
 
     /// Ends a stream, whose last steps may still turn out to be holes.

@@ -108,6 +108,11 @@ impl Switchyard {
         &self.values
     }
 
+    /// Whether every control stands as the case has it.
+    pub fn is_as_in_case(&self) -> bool {
+        self.closed() == self.table.first_positions() && self.values == self.table.first_values()
+    }
+
     /// The switches that read 2 in the latest frame, though their statuses began with 1 or 0.
     pub fn strays(&self) -> &[usize] {
         &self.strays

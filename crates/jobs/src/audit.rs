@@ -4,15 +4,17 @@ use std::collections::HashMap;
 use std::path::Path;
 
 use anyhow::{Context, Result, bail, ensure};
-use meterwatch_analysis::{Audit, NewMeter, StealthAttack, new_meters, stealth_attack};
+use meterwatch_audit::{Audit, NewMeter, StealthAttack, new_meters, stealth_attack};
 use meterwatch_detector::Setup;
-use meterwatch_io::{Source, convert_meter_list, name_key};
+use meterwatch_files::Input;
+use meterwatch_lists::read_meter_list;
 use meterwatch_model::LinearModel;
 use meterwatch_model::structure::completing_meters;
 use meterwatch_pipeline::{
-    Assembly, Blueprint, DEFAULT_DETECTOR, DecimalMark, Period, Recipe, System, Warning,
+    Assembly, Blueprint, DEFAULT_DETECTOR, DecimalMark, Period, PipelineError, Recipe, System,
+    Warning,
 };
-use meterwatch_words::did_you_mean;
+use meterwatch_words::{did_you_mean, name_key};
 use serde::Serialize;
 
 use crate::ModelChoice;
@@ -24,7 +26,6 @@ const MOST_WITHIN: u64 = 10_000;
 
 /// The options of `meterwatch audit`, with the same defaults.
 #[derive(Debug, Clone)]
-#[non_exhaustive]
 pub struct Questions {
     /// The frames within which the smallest bias is to be caught.
     pub within: u64,
@@ -58,7 +59,6 @@ impl Default for Questions {
 
 /// Some of a model's meters.
 #[derive(Debug, Clone)]
-#[non_exhaustive]
 pub enum Selection {
     /// The path of a file with the column `meter`, or else names with commas between them.
     Text(String),
@@ -68,7 +68,6 @@ pub enum Selection {
 
 /// An audit, with what it is of.
 #[derive(Clone)]
-#[non_exhaustive]
 pub struct Audited {
     /// What messages call the case or the matrix.
     pub name: String,
@@ -80,7 +79,6 @@ pub struct Audited {
 
 /// Serialised, this is the output of `meterwatch audit --json`.
 #[derive(Debug, Clone, Serialize)]
-#[non_exhaustive]
 pub struct Findings {
     /// Each meter's standing, and the blind spots.
     #[serde(flatten)]
@@ -107,7 +105,6 @@ pub struct Findings {
 
 /// What an attacker can do with some meters.
 #[derive(Debug, Clone, Serialize)]
-#[non_exhaustive]
 pub struct Compromised {
     /// Those meters.
     pub meters: Vec<String>,
@@ -119,7 +116,6 @@ pub struct Compromised {
 
 /// The meters that rule out every stealth attack, once they are secured.
 #[derive(Debug, Clone, Serialize)]
-#[non_exhaustive]
 pub struct Protection {
     /// Those that are secured already.
     pub secured: Vec<String>,
@@ -233,8 +229,13 @@ impl Selection {
         match self {
             Self::Names(names) => Ok(names.clone()),
             Self::Text(path) if Path::new(path).is_file() => {
-                let file = Source::open(Path::new(path))?.with_decimal_mark(decimal);
-                Ok(convert_meter_list(file, |entry| Ok(entry.meter))?.0)
+                let mut tags = Vec::new();
+                let list = read_meter_list(Input::open(Path::new(path))?, decimal, |entry| {
+                    tags.push(entry.meter);
+                    Ok(())
+                });
+                list.map_err(PipelineError::from)?;
+                Ok(tags)
             }
             Self::Text(list) => {
                 let names = list

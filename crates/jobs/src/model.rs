@@ -8,7 +8,6 @@ use meterwatch_pipeline::{
 
 /// The command's model options. [`Model`] has a method of the same name for each.
 #[derive(Debug, Clone, Default)]
-#[non_exhaustive]
 pub struct ModelChoice {
     /// A grid. With one, the matrix is not used.
     pub case: Option<Origin<Case>>,

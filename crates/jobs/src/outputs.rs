@@ -5,7 +5,7 @@ use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
-use meterwatch_io::{follow_links, open_in_place, write_atomically};
+use meterwatch_files::{follow_links, open_in_place, write_atomically};
 use meterwatch_pipeline::{Baseline, Checkpoint};
 use meterwatch_plot::Page;
 
@@ -14,7 +14,6 @@ const TELLING_BYTES: u64 = 4096;
 
 /// What an output is. Unless it is forced, it replaces only a file of its own kind, or an empty one.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[non_exhaustive]
 pub enum OutputKind {
     /// An HTML page.
     Page,

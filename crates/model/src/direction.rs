@@ -2,7 +2,9 @@
 
 use std::sync::Arc;
 
-use crate::ModelError;
+use serde::{Deserialize, Serialize};
+
+use crate::{ModelError, Places};
 
 /// How one fault moves the readings, per unit of its size. Cloning is cheap.
 ///
@@ -21,7 +23,8 @@ use crate::ModelError;
 /// assert!((residual.size(0).unwrap().value - 3.0).abs() < 1e-12);
 /// # Ok::<(), meterwatch_model::ModelError>(())
 /// ```
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
+#[serde(transparent)]
 pub struct Direction(Arc<[(usize, f64)]>);
 
 impl Direction {
@@ -50,6 +53,17 @@ impl Direction {
         for &(meter, entry) in self.entries() {
             readings[meter] += size * entry;
         }
+    }
+
+    /// Turns a saved one into that of the present model.
+    ///
+    /// # Errors
+    ///
+    /// If it moves a meter that was not saved.
+    pub fn follow(&mut self, places: &Places) -> Result<(), ModelError> {
+        Arc::make_mut(&mut self.0)
+            .iter_mut()
+            .try_for_each(|(meter, _)| places.follow(meter))
     }
 
     /// Checks that it suits a model with this many meters.

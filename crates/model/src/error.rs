@@ -2,7 +2,6 @@
 
 /// Why a model could not be built or used.
 #[derive(Debug, Clone, PartialEq, thiserror::Error)]
-#[non_exhaustive]
 pub enum ModelError {
     /// A list has the wrong length.
     #[error("expected {expected} {what}, found {found}")]

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::{Direction, Estimate, ModelError, Projector, Readings, SparseMatrix};
+use crate::{Direction, Estimate, ModelError, Places, Projector, Readings, Saved, SparseMatrix};
 
 /// A state estimator. The physics may be linear or not; detectors cannot tell.
 pub trait Estimator: Send {
@@ -67,20 +67,26 @@ pub trait Estimator: Send {
         None
     }
 
-    /// What the estimator remembers between frames, apart from its switches.
-    fn save(&self) -> Vec<f64> {
-        Vec::new()
+    /// What the estimator remembers between frames, apart from its controls.
+    fn save(&self) -> Saved {
+        Saved::default()
     }
 
-    /// Takes back what [`Estimator::save`] gave. Set the switches first.
-    fn restore(&mut self, saved: &[f64]) -> Result<(), ModelError> {
-        ModelError::check_length("saved numbers", 0, saved.len())
+    /// Takes back what [`Estimator::save`] gave, for meters that are now in these places. Set the
+    /// controls first.
+    ///
+    /// # Errors
+    ///
+    /// If it does not fit the model.
+    fn restore(&mut self, saved: &Saved, places: &Places) -> Result<(), ModelError> {
+        let _ = (saved, places);
+        Ok(())
     }
 }
 
 /// The readings that an estimator has held back, because they were far out and did not last.
 #[derive(Debug, Clone, Copy)]
-#[non_exhaustive]
+
 pub struct Spikes<'a> {
     /// A fault that lasts longer than this many frames is no spike.
     pub longest: usize,
@@ -88,28 +94,6 @@ pub struct Spikes<'a> {
     pub counts: &'a [u64],
     /// How thick they have come of late, on all meters together.
     pub recent: f64,
-    /// The same on each, where a gross one counts as several. It may be empty.
+    /// The same on each, where a gross one counts as several.
     pub recent_on_each: &'a [f64],
-}
-
-impl<'a> Spikes<'a> {
-    /// With none of late.
-    pub fn new(longest: usize, counts: &'a [u64]) -> Self {
-        Self {
-            longest,
-            counts,
-            recent: 0.0,
-            recent_on_each: &[],
-        }
-    }
-
-    /// Adds how thick they have come of late.
-    #[must_use]
-    pub fn with_recent(self, recent: f64, recent_on_each: &'a [f64]) -> Self {
-        Self {
-            recent,
-            recent_on_each,
-            ..self
-        }
-    }
 }

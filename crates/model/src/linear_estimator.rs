@@ -11,8 +11,8 @@ use crate::correction::{CACHE_NUMBERS, Correction, LeftOut};
 use crate::kernel::Workspace;
 use crate::projector::Effort;
 use crate::{
-    Direction, Estimate, Estimator, LinearModel, ModelError, Projector, Readings, Redundancy,
-    Residual, simd,
+    Direction, Estimate, Estimator, LinearModel, ModelError, Places, Projector, Readings,
+    Redundancy, Residual, Saved, simd,
 };
 
 /// A reading is given back to within this share of its coefficients, if it is observable.
@@ -23,6 +23,9 @@ const PERSISTENT: u32 = 16;
 const MOST_CORRECTED: usize = 24;
 /// A correction is cheap while it can keep every column of `P`. A model with more meters is thinned.
 const LARGEST_CORRECTED: usize = CACHE_NUMBERS.isqrt();
+
+/// The name of its part in a checkpoint.
+const GAPS: &str = "gaps";
 
 /// Builds the model for given switch positions and settings.
 type Control = Arc<dyn Fn(&[bool], &[f64]) -> Result<LinearModel, ModelError> + Send + Sync>;
@@ -75,6 +78,37 @@ impl LinearEstimator {
         self.lasting = self.whole.clone();
         self.base = self.whole.clone();
         self.fresh.clear();
+        self.arrange()
+    }
+
+    /// Each meter that is missing, with the frames running for which it has been so. That is all which
+    /// one frame leaves to the next.
+    pub fn gaps(&self) -> Vec<(usize, u32)> {
+        self.missing
+            .iter()
+            .copied()
+            .zip(self.streaks.iter().copied())
+            .collect()
+    }
+
+    /// Takes back what [`LinearEstimator::gaps`] gave.
+    ///
+    /// # Errors
+    ///
+    /// If a meter comes twice, or the model lacks it.
+    pub fn set_gaps(&mut self, mut gaps: Vec<(usize, u32)>) -> Result<(), ModelError> {
+        gaps.sort_unstable();
+        if !gaps.is_sorted_by(|a, b| a.0 < b.0)
+            || gaps.last().is_some_and(|last| last.0 >= self.values.len())
+        {
+            return Err(ModelError::Invalid(
+                "the saved list of missing meters does not fit the model".into(),
+            ));
+        }
+        (self.missing, self.streaks) = gaps
+            .into_iter()
+            .map(|(meter, streak)| (meter, streak.min(PERSISTENT)))
+            .unzip();
         self.arrange()
     }
 
@@ -204,7 +238,7 @@ impl LinearEstimator {
             estimator: self,
             converged: true,
             wild: &[],
-            arrears: &[],
+            delayed: &[],
         }
     }
 
@@ -410,31 +444,17 @@ impl Estimator for LinearEstimator {
         Ok(true)
     }
 
-    fn save(&self) -> Vec<f64> {
-        self.missing
-            .iter()
-            .zip(&self.streaks)
-            .flat_map(|(&meter, &streak)| [meter as f64, f64::from(streak)])
-            .collect()
+    fn save(&self) -> Saved {
+        let mut saved = Saved::default();
+        saved.put(GAPS, &self.gaps());
+        saved
     }
 
-    fn restore(&mut self, saved: &[f64]) -> Result<(), ModelError> {
-        let (pairs, rest) = saved.as_chunks::<2>();
-        let missing: Vec<usize> = pairs.iter().map(|pair| pair[0] as usize).collect();
-        if !rest.is_empty()
-            || !missing.is_sorted_by(|a, b| a < b)
-            || missing.last() >= Some(&self.values.len())
-        {
-            return Err(ModelError::Invalid(
-                "the saved list of missing meters does not fit the model".into(),
-            ));
-        }
-        self.missing = missing;
-        self.streaks = pairs
-            .iter()
-            .map(|pair| PERSISTENT.min(pair[1] as u32))
-            .collect();
-        self.arrange()
+    fn restore(&mut self, saved: &Saved, places: &Places) -> Result<(), ModelError> {
+        let mut gaps: Vec<(usize, u32)> = saved.get(GAPS)?;
+        gaps.iter_mut()
+            .try_for_each(|(meter, _)| places.follow(meter))?;
+        self.set_gaps(gaps)
     }
 }
 

@@ -87,6 +87,17 @@ impl Places {
         Ok(())
     }
 
+    /// The same for a list of them, which it leaves in rising order.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`Places::follow`].
+    pub fn follow_all(&self, meters: &mut [usize]) -> Result<(), ModelError> {
+        meters.iter_mut().try_for_each(|meter| self.follow(meter))?;
+        meters.sort_unstable();
+        Ok(())
+    }
+
     /// Turns a saved tag into the present one.
     pub fn relabel(&self, tag: &mut String) {
         if let Some(new) = self.new_tags.get(tag) {

@@ -72,7 +72,6 @@ fn next_revision() -> u64 {
 /// How far a meter that was set aside is from what the meters in use imply, in its sigmas; or the
 /// size of a fault along a [`Direction`], in that direction's units.
 #[derive(Debug, Clone, Copy, PartialEq)]
-#[non_exhaustive]
 pub struct Deviation {
     /// The reading less the implied value.
     pub value: f64,
@@ -90,7 +89,7 @@ pub struct Residual<'a> {
     pub(crate) estimator: &'a LinearEstimator,
     pub(crate) converged: bool,
     pub(crate) wild: &'a [usize],
-    pub(crate) arrears: &'a [f64],
+    pub(crate) delayed: &'a [f64],
 }
 
 impl<'a> Residual<'a> {
@@ -228,12 +227,12 @@ impl<'a> Residual<'a> {
 
     /// What was held back from earlier frames as a spike, and has turned out to last: a value per
     /// meter for the frame before, then for the one before that, and so on. It is mostly empty.
-    pub fn arrears(&self) -> &'a [f64] {
-        self.arrears
+    pub fn delayed(&self) -> &'a [f64] {
+        self.delayed
     }
 
     /// For an estimator that holds back [spikes](Estimator::spikes): gives those values.
-    pub fn with_arrears(self, arrears: &'a [f64]) -> Self {
-        Self { arrears, ..self }
+    pub fn with_delayed(self, delayed: &'a [f64]) -> Self {
+        Self { delayed, ..self }
     }
 }

@@ -214,7 +214,12 @@ fn a_block_and_a_restored_estimator_give_the_same_bits_as_gaps_come_and_stay() {
     let mut unbroken = fresh.clone();
     for at in 0..block.frames() {
         let mut restored = fresh.clone();
-        restored.restore(&unbroken.save()).unwrap();
+        restored
+            .restore(
+                &unbroken.save(),
+                &meterwatch_model::Places::same(unbroken.whole().model().meters()),
+            )
+            .unwrap();
         block.prepare(unbroken.lookahead().unwrap());
         let frame = block.frame(at);
         let first = unbroken.estimate(frame, &[]).unwrap();

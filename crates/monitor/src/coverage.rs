@@ -5,6 +5,7 @@
 
 use std::collections::VecDeque;
 
+use meterwatch_frame::Loss;
 use meterwatch_model::{LinearModel, Residual};
 use serde::Serialize;
 
@@ -17,7 +18,6 @@ const MOST_COLUMNS: usize = 1000;
 
 /// The shares of the promised readings that were not checked, by cause.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize)]
-#[non_exhaustive]
 pub struct Unchecked<T = f64> {
     /// Of critical meters, which nothing checks even when every meter reports.
     pub critical: T,
@@ -87,7 +87,6 @@ impl Counts {
 ///
 /// The promised readings are the watched meters times the scans, with any that were discarded.
 #[derive(Debug, Clone, PartialEq, Serialize)]
-#[non_exhaustive]
 pub struct Coverage {
     /// The share of the promised readings that were checked, from 0 to 1.
     pub checked_share: f64,
@@ -129,22 +128,6 @@ impl Coverage {
     pub fn ends_unchecked(&self) -> bool {
         self.unchecked_at_end >= LATEST_SCANS
     }
-}
-
-/// What a feed promised, and never reached the monitor. See [`Monitor::note_loss`](crate::Monitor::note_loss).
-#[derive(Debug, Clone, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Loss {
-    /// This many scans came, and could not be used.
-    SkippedScans(u64),
-    /// This many scans never came.
-    Hole(u64),
-    /// This many readings were replaced by later ones of the same scan.
-    Discarded(u64),
-    /// A column that looks like a meter is not watched.
-    Column(String),
-    /// The rest of the file was not read.
-    Rest,
 }
 
 /// Scans that fared alike.

@@ -10,7 +10,6 @@ use crate::Coverage;
 #[non_exhaustive]
 pub enum Event {
     /// One frame's statistic, when tracing.
-    #[non_exhaustive]
     Frame {
         /// The frame.
         frame: u64,
@@ -20,7 +19,6 @@ pub enum Event {
     /// There is new trouble.
     Alarm(Alarm),
     /// The same trouble turned out to lie with another culprit, which takes the first one's place.
-    #[non_exhaustive]
     Revised {
         /// The frame.
         frame: u64,
@@ -44,7 +42,6 @@ pub enum Event {
         time_error: Option<f64>,
     },
     /// An open incident has become much larger.
-    #[non_exhaustive]
     Worsened {
         /// The frame.
         frame: u64,
@@ -69,7 +66,6 @@ pub enum Event {
         suspect: Option<Suspect>,
     },
     /// An incident's trouble has gone, and its meters are back in full use.
-    #[non_exhaustive]
     Cleared {
         /// The frame.
         frame: u64,
@@ -86,7 +82,6 @@ pub enum Event {
         bus: Option<u64>,
     },
     /// A switch opened or closed.
-    #[non_exhaustive]
     Switch {
         /// The first frame with the new position.
         frame: u64,
@@ -98,7 +93,6 @@ pub enum Event {
         dof: usize,
     },
     /// Meters have had no reading for a while.
-    #[non_exhaustive]
     Silent {
         /// The frame.
         frame: u64,
@@ -108,7 +102,6 @@ pub enum Event {
         meters: Vec<String>,
     },
     /// Meters that were reported silent have a reading again.
-    #[non_exhaustive]
     Returned {
         /// The frame.
         frame: u64,
@@ -116,20 +109,17 @@ pub enum Event {
         meters: Vec<String>,
     },
     /// The meters in use no longer check each other at all. Reported for the first of a run of such frames.
-    #[non_exhaustive]
     NoRedundancy {
         /// The frame.
         frame: u64,
     },
     /// No state could be estimated, so the frame is not checked. Reported for the first of a run of
     /// such frames.
-    #[non_exhaustive]
     Diverged {
         /// The frame.
         frame: u64,
     },
     /// Frames are fully checked again, after a run with no redundancy, no convergence or a frozen feed.
-    #[non_exhaustive]
     Recovered {
         /// The frame.
         frame: u64,
@@ -137,7 +127,6 @@ pub enum Event {
         since: u64,
     },
     /// For some time, every frame has repeated the last or been all zeros, and so has not been checked.
-    #[non_exhaustive]
     Frozen {
         /// The frame.
         frame: u64,
@@ -145,7 +134,6 @@ pub enum Event {
         since: u64,
     },
     /// A setting, such as a transformer's ratio, has changed.
-    #[non_exhaustive]
     Setting {
         /// The first frame with the new value.
         frame: u64,
@@ -155,7 +143,6 @@ pub enum Event {
         value: f64,
     },
     /// A live feed has brought no frame for too long, so nothing is being checked.
-    #[non_exhaustive]
     FeedStopped {
         /// The last frame that came, or 0.
         frame: u64,
@@ -163,7 +150,6 @@ pub enum Event {
         seconds: f64,
     },
     /// That feed has brought a frame again.
-    #[non_exhaustive]
     FeedResumed {
         /// The frame.
         frame: u64,
@@ -172,22 +158,8 @@ pub enum Event {
     },
 }
 
-// A monitor has no clock, so these two come from whoever feeds it.
-impl Event {
-    /// An [`Event::FeedStopped`].
-    pub fn feed_stopped(frame: u64, seconds: f64) -> Self {
-        Self::FeedStopped { frame, seconds }
-    }
-
-    /// An [`Event::FeedResumed`].
-    pub fn feed_resumed(frame: u64, seconds: f64) -> Self {
-        Self::FeedResumed { frame, seconds }
-    }
-}
-
 /// An alarm.
 #[derive(Debug, Clone, PartialEq, Serialize)]
-#[non_exhaustive]
 pub struct Alarm {
     /// The frame.
     pub frame: u64,
@@ -203,7 +175,6 @@ pub struct Alarm {
 
 /// The evidence behind an alarm, and what was done about it.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
 pub struct Incident {
     /// Its number, counting alarms from 1.
     #[serde(rename = "incident")]
@@ -272,7 +243,7 @@ pub enum Cause {
 
 impl Cause {
     /// For a station whose angles are all turned by this many degrees.
-    pub(crate) fn of_turn(degrees: f64) -> Self {
+    pub fn of_turn(degrees: f64) -> Self {
         /// The phases of a real grid are unbalanced by a degree or two.
         const UNBALANCE: f64 = 5.0;
         let from_a_third = (degrees.rem_euclid(360.0) - 180.0).abs() - 60.0;
@@ -286,7 +257,6 @@ impl Cause {
 
 /// A meter that may be giving false data.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
 pub struct Suspect {
     /// Its name.
     pub meter: String,
@@ -301,7 +271,6 @@ pub struct Suspect {
 /// What a monitor did on an alarm.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-#[non_exhaustive]
 pub enum Action {
     /// It set the first suspect, the branch or the clock aside, and goes on testing it.
     SetAside,
@@ -330,7 +299,6 @@ pub enum Verdict {
 
 /// The state of a run so far. All but its coverage includes resumed parts.
 #[derive(Debug, Clone, PartialEq, Serialize)]
-#[non_exhaustive]
 pub struct Summary {
     /// Frames taken.
     pub frames: u64,
@@ -368,7 +336,6 @@ pub struct Summary {
 
 /// One meter's spikes.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize)]
-#[non_exhaustive]
 pub struct SpikeCount {
     /// Its name.
     pub meter: String,

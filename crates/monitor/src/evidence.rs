@@ -6,18 +6,16 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use meterwatch_model::Residual;
 use meterwatch_model::simd::vectorised;
+use meterwatch_model::{ModelError, Places, Residual};
 use serde::{Deserialize, Serialize};
-
-use crate::checkpoint::v1;
 
 /// The length of the shortest span.
 const FOLDED: usize = 16;
 /// With two or three spans of each length, this many reach back about 100,000 frames.
 const MOST_SPANS: usize = 28;
 
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub(crate) struct Recent {
     pub(crate) residuals: Vec<f32>,
     pub(crate) redundancy: Arc<Vec<f32>>,
@@ -26,7 +24,7 @@ pub(crate) struct Recent {
 }
 
 /// Sums over consecutive frames.
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub(crate) struct Span {
     pub(crate) frames: u64,
     /// The time of the first.
@@ -151,15 +149,18 @@ fn sums_at<const WIDTH: usize>(frames: &[Recent], first: usize) -> ([f32; WIDTH]
 
 /// The residuals since the last alarm, from which suspects and an onset are found.
 #[derive(Debug, Clone, Serialize, Deserialize)]
-#[serde(from = "v1::Evidence", into = "v1::Evidence")]
+
 pub struct Evidence {
     pub(crate) meters: usize,
     pub(crate) tolerance: f64,
     /// Oldest first, as are the spans.
     pub(crate) recent: VecDeque<Recent>,
     pub(crate) spans: Vec<Span>,
+    #[serde(skip)]
     latest_redundancy: (u64, Arc<Vec<f32>>),
+    #[serde(skip)]
     spare_frames: Vec<Recent>,
+    #[serde(skip)]
     spare_spans: Vec<Span>,
 }
 
@@ -189,7 +190,7 @@ impl Evidence {
             self.meters,
             "the evidence is for another number of meters"
         );
-        self.settle_arrears(residual.arrears());
+        self.add_delayed(residual.delayed());
         let redundancy = residual.redundancy_bound();
         if self.latest_redundancy.0 != redundancy.revision() {
             self.latest_redundancy = (
@@ -217,8 +218,8 @@ impl Evidence {
 
     /// Gives the latest frames what was held back from them, so that a gross fault has its true
     /// onset and size.
-    fn settle_arrears(&mut self, arrears: &[f64]) {
-        let owed = arrears.chunks_exact(self.meters.max(1));
+    fn add_delayed(&mut self, delayed: &[f64]) {
+        let owed = delayed.chunks_exact(self.meters.max(1));
         for (frame, owed) in self.recent.iter_mut().rev().zip(owed) {
             for (value, &more) in frame.residuals.iter_mut().zip(owed) {
                 *value += more as f32;
@@ -264,6 +265,18 @@ impl Evidence {
     pub fn likeliest_meter(&self) -> Option<usize> {
         self.likeliest_window()
             .and_then(|window| window.likeliest_meter())
+    }
+
+    /// Turns saved evidence into that of the present model.
+    pub(crate) fn follow(&mut self, places: &Places) -> Result<(), ModelError> {
+        for frame in &mut self.recent {
+            places.arrange(&mut frame.residuals)?;
+            places.arrange(Arc::make_mut(&mut frame.redundancy))?;
+        }
+        self.spans
+            .iter_mut()
+            .flat_map(Span::sums_mut)
+            .try_for_each(|sums| places.arrange(sums))
     }
 
     /// Whether evidence read from a file is safe to use with this many meters.

@@ -1,13 +1,14 @@
 //! Trouble that is no attack but weakens the watch: silent meters, and frames that cannot be checked.
 
 use meterwatch_model::{LinearModel, Residual};
+use serde::{Deserialize, Serialize};
 
 use crate::Event;
 
 /// A meter is reported silent after this many frames in a row without a reading.
 const SILENT_AFTER: u64 = 30;
 
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub(crate) struct Health {
     pub(crate) missing_readings: u64,
     pub(crate) unchecked_frames: u64,

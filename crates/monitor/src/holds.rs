@@ -11,8 +11,9 @@ use std::sync::Arc;
 
 use meterwatch_model::simd::vectorised;
 use meterwatch_model::{Estimator, LinearEstimator, ModelError, Residual};
+use serde::{Deserialize, Serialize};
 
-use crate::windows::scores_above;
+use crate::glr::scores_above;
 
 /// A meter's pace is the mean length of about this many holds,
 const REMEMBERED: u32 = 8;
@@ -33,7 +34,7 @@ const LONGEST_FIRST_HOLD: u32 = 64;
 const BEYOND_NOISE: f64 = 16.0;
 
 /// How one meter has been holding its readings.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 pub(crate) struct Rhythm {
     pub(crate) meter: usize,
     /// How often the present reading has been repeated.
@@ -117,7 +118,7 @@ fn is_round(reading: f64, sigma: f64) -> bool {
     (steps - steps.round()).abs() < 1e-6
 }
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub(crate) struct Holds {
     /// Of the meters that may be slow, in their order.
     pub(crate) rhythms: Vec<Rhythm>,

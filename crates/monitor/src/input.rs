@@ -7,8 +7,7 @@ use meterwatch_model::{Estimate, Readings, Residual};
 pub struct Input<'a> {
     pub(crate) readings: Readings<'a>,
     pub(crate) time: Option<&'a str>,
-    pub(crate) switches: &'a [Option<bool>],
-    pub(crate) settings: &'a [f64],
+
     pub(crate) truth: Option<&'a [f64]>,
 }
 
@@ -18,8 +17,7 @@ impl<'a> Input<'a> {
         Self {
             readings,
             time: None,
-            switches: &[],
-            settings: &[],
+
             truth: None,
         }
     }
@@ -27,18 +25,6 @@ impl<'a> Input<'a> {
     /// Adds the frame's time, which is only echoed.
     pub fn with_time(self, time: Option<&'a str>) -> Self {
         Self { time, ..self }
-    }
-
-    /// Adds whether each switch is closed, in the order of [`Monitor::with_switches`](crate::Monitor::with_switches).
-    /// One that is `None` keeps its position.
-    pub fn with_switches(self, switches: &'a [Option<bool>]) -> Self {
-        Self { switches, ..self }
-    }
-
-    /// Adds each setting's value, in the order of [`Monitor::with_settings`](crate::Monitor::with_settings).
-    /// One that is NaN keeps its value.
-    pub fn with_settings(self, settings: &'a [f64]) -> Self {
-        Self { settings, ..self }
     }
 
     /// Adds the true attack, for a detector that needs it.
@@ -49,7 +35,6 @@ impl<'a> Input<'a> {
 
 /// What one frame came to, besides its events.
 #[derive(Debug, Clone, Copy)]
-#[non_exhaustive]
 pub struct Step<'a> {
     /// The frame's number.
     pub frame: u64,

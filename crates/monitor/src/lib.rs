@@ -20,12 +20,11 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-mod checkpoint;
-mod controls;
 mod coverage;
 mod diagnosis;
 mod event;
 mod evidence;
+mod glr;
 mod health;
 mod holds;
 mod incidents;
@@ -36,13 +35,13 @@ mod part;
 mod repeats;
 mod ruling;
 mod stalls;
-mod windows;
+mod state;
 
-pub use checkpoint::{CHECKPOINT_VERSION, Checkpoint, CheckpointError};
-pub use coverage::{Coverage, Loss, Unchecked};
+pub use coverage::{Coverage, Unchecked};
 pub use event::{Action, Alarm, Cause, Event, Incident, SpikeCount, Summary, Suspect, Verdict};
 pub use evidence::Evidence;
 pub use input::{Input, Step};
 pub use monitor::Monitor;
 pub use part::Part;
 pub use ruling::OnAlarm;
+pub use state::State;

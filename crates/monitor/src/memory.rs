@@ -1,8 +1,8 @@
 //! Everything that a monitor itself remembers.
 
-use meterwatch_model::{Estimator, LinearModel, Residual};
+use meterwatch_model::{Estimator, LinearModel, ModelError, Places, Residual};
+use serde::{Deserialize, Serialize};
 
-use crate::controls::Positions;
 use crate::health::Health;
 use crate::holds::Holds;
 use crate::incidents::Incidents;
@@ -16,10 +16,10 @@ const MOST_FRAMES: u64 = 1 << 60;
 const SPIKY_FACTOR: f64 = 3.0;
 const SPIKY_EXCESS: f64 = 8.0;
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub(crate) struct Memory {
     pub(crate) frames: u64,
-    pub(crate) positions: Positions,
+
     /// The detector's latest.
     pub(crate) statistic: f64,
     pub(crate) evidence: Evidence,
@@ -43,7 +43,7 @@ impl Memory {
     pub(crate) fn new(meters: usize) -> Self {
         Self {
             frames: 0,
-            positions: Positions::default(),
+
             statistic: 0.0,
             evidence: Evidence::new(meters, 0.0),
             incidents: Incidents::default(),
@@ -136,10 +136,30 @@ impl Memory {
         }
     }
 
-    /// Whether a memory read from a file is safe to use with this model and the controls of `first`.
-    pub(crate) fn fits(&self, model: &LinearModel, first: &Positions) -> bool {
+    /// Turns a saved one into that of the present model.
+    pub(crate) fn follow(&mut self, places: &Places) -> Result<(), ModelError> {
+        self.evidence.follow(places)?;
+        self.incidents.follow_meters(places)?;
+        places.arrange(&mut self.repeats.last)?;
+        places.arrange(&mut self.repeats.runs)?;
+
+        let missing = &mut self.health.missing_since;
+        missing
+            .iter_mut()
+            .try_for_each(|(meter, _)| places.follow(meter))?;
+        missing.sort_unstable();
+
+        let rhythms = &mut self.holds.rhythms;
+        rhythms
+            .iter_mut()
+            .try_for_each(|rhythm| places.follow(&mut rhythm.meter))?;
+        rhythms.sort_by_key(|rhythm| rhythm.meter);
+        Ok(())
+    }
+
+    /// Whether a memory read from a file is safe to use with this model.
+    pub(crate) fn fits(&self, model: &LinearModel) -> bool {
         self.frames < MOST_FRAMES
-            && self.positions.is_like(first)
             && self.statistic.is_finite()
             && self.evidence.fits(model.meters())
             && self.incidents.fit(model.sigma())

@@ -1,22 +1,18 @@
 //! The loop's body: estimate, detect, respond.
 
-use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use meterwatch_detector::{Detector, DetectorError, Frame};
-use meterwatch_model::{Estimator, ModelError, Projector};
+use meterwatch_frame::Loss;
+use meterwatch_model::{Estimator, ModelError, Places, Projector};
 
-use crate::controls::{Names, Positions};
 use crate::coverage::Account;
 use crate::holds::{Held, Innovations};
 use crate::incidents::{Aside, Moment, Room};
 use crate::memory::{Estimated, Memory};
 use crate::part::FindParts;
 use crate::ruling::Ruling;
-use crate::{
-    CHECKPOINT_VERSION, Checkpoint, CheckpointError, Event, Input, Loss, OnAlarm, Part, Step,
-    Summary,
-};
+use crate::{Event, Input, OnAlarm, Part, State, Step, Summary};
 
 /// Kept between frames, so that a steady stream allocates nothing.
 #[derive(Default)]
@@ -30,9 +26,9 @@ struct Buffers {
     /// The false data that those and the directions account for, and the readings less that.
     explained: Vec<f64>,
     honest: Vec<f64>,
-    /// The residual's values and arrears, with wide incidents allowed for.
+    /// The residual's values and delayed, with wide incidents allowed for.
     conditioned: Vec<f64>,
-    arrears: Vec<f64>,
+    delayed: Vec<f64>,
 }
 
 /// Watches one stream.
@@ -42,7 +38,7 @@ pub struct Monitor {
     threshold: f64,
     on_alarm: OnAlarm,
     trace: bool,
-    names: Names,
+
     find_parts: Box<FindParts>,
     frequency: Option<f64>,
     do_readings_stand: bool,
@@ -52,8 +48,8 @@ pub struct Monitor {
     /// The frame of this run's latest alarm that opened no incident.
     last_alarm: Option<u64>,
     buffers: Buffers,
-    /// Why the estimator cannot have the switches and settings that were declared.
-    switch_fault: Option<ModelError>,
+    /// Whether the network has changed since the last frame.
+    has_switched: bool,
 }
 
 impl Monitor {
@@ -69,7 +65,7 @@ impl Monitor {
             threshold,
             on_alarm: OnAlarm::default(),
             trace: false,
-            names: Names::default(),
+
             find_parts: Box::new(|_| Vec::new()),
             frequency: None,
             do_readings_stand: false,
@@ -78,7 +74,7 @@ impl Monitor {
             account,
             last_alarm: None,
             buffers: Buffers::default(),
-            switch_fault: None,
+            has_switched: false,
         }
     }
 
@@ -140,43 +136,11 @@ impl Monitor {
         Self { account, ..self }
     }
 
-    /// Names the estimator's switches, and says whether each is closed at the start.
-    pub fn with_switches(mut self, switches: Vec<(String, bool)>) -> Self {
-        (self.names.switches, self.memory.positions.closed) = switches.into_iter().unzip();
-        self.switch_fault = self.set_first_positions().err();
-        self
-    }
-
-    /// Names the estimator's settings, and gives the value of each at the start.
-    pub fn with_settings(mut self, settings: Vec<(String, f64)>) -> Self {
-        if !settings.is_empty() {
-            (self.names.settings, self.memory.positions.settings) = settings.into_iter().unzip();
-            self.switch_fault = self.set_first_positions().err();
-        }
-        self
-    }
-
-    fn set_first_positions(&mut self) -> Result<(), ModelError> {
-        if self.memory.positions == Positions::default() {
-            return Ok(());
-        }
-        let mut switched = self.estimator.fork();
-        self.memory.positions.apply(&mut *switched)?;
-        // Detectors take any new model for a change of topology, so an equal one must not replace the first.
-        let before = self.estimator.whole().model();
-        let after = switched.whole().model();
-        if before.matrix() != after.matrix() || before.offset() != after.offset() {
-            self.estimator = switched;
-        }
-        Ok(())
-    }
-
     /// Checks the settings, without waiting for a first frame.
     ///
     /// # Errors
     ///
-    /// If the threshold is NaN, the tolerance is negative or not finite, or the switches or
-    /// settings are not the estimator's.
+    /// If the threshold is NaN, or the tolerance is negative or not finite.
     pub fn check(&self) -> Result<(), DetectorError> {
         if self.threshold.is_nan() {
             return Err(DetectorError::Parameter(
@@ -189,10 +153,7 @@ impl Monitor {
                 "the tolerance is {tolerance}; it must be finite, and 0 or more"
             )));
         }
-        match &self.switch_fault {
-            Some(fault) => Err(fault.clone().into()),
-            None => Ok(()),
-        }
+        Ok(())
     }
 
     /// The estimator, for its model and for preparing blocks of frames.
@@ -203,6 +164,18 @@ impl Monitor {
     /// The detector, for the threshold that another false-alarm period would need.
     pub fn detector(&self) -> &dyn Detector {
         &*self.detector
+    }
+
+    /// Changes the network from the next frame on, as [`Estimator::set_controls`] does. Gives the degrees
+    /// of freedom that it then has, with every meter present.
+    ///
+    /// # Errors
+    ///
+    /// If the controls are not the estimator's, or no model can be made.
+    pub fn set_controls(&mut self, closed: &[bool], settings: &[f64]) -> Result<usize, ModelError> {
+        self.estimator.set_controls(closed, settings)?;
+        self.has_switched = true;
+        Ok(self.estimator.whole().redundancy().dof())
     }
 
     /// Changes the threshold from the next frame on.
@@ -235,7 +208,7 @@ impl Monitor {
     ///
     /// # Errors
     ///
-    /// If [`Monitor::check`] fails, the frame has the wrong number of readings, switch positions or settings, or the
+    /// If [`Monitor::check`] fails, the frame has the wrong number of readings, or the
     /// estimator or the detector fails.
     pub fn step<'a>(
         &'a mut self,
@@ -244,7 +217,7 @@ impl Monitor {
     ) -> Result<Step<'a>, DetectorError> {
         self.check()?;
         let frame = self.memory.frames + 1;
-        let has_switched = self.follow_controls(frame, input, events)?;
+        let has_switched = std::mem::take(&mut self.has_switched);
         let room = self.make_room()?;
         let is_linear = self.estimator.is_linear();
         let longest_spike = self.estimator.spikes().map_or(0, |spikes| spikes.longest);
@@ -318,7 +291,7 @@ impl Monitor {
         let seen = match scale {
             Some(scale) => residual
                 .with_values(&buffers.conditioned)
-                .with_arrears(divided(residual.arrears(), scale, &mut buffers.arrears)),
+                .with_delayed(divided(residual.delayed(), scale, &mut buffers.delayed)),
             None => residual,
         };
         let tolerance = memory.evidence.tolerance;
@@ -408,23 +381,6 @@ impl Monitor {
         Ok(room)
     }
 
-    /// Says whether any switch or setting has moved.
-    fn follow_controls(
-        &mut self,
-        frame: u64,
-        input: Input<'_>,
-        events: &mut Vec<Event>,
-    ) -> Result<bool, ModelError> {
-        let Some(now) = self.memory.positions.after(input)? else {
-            return Ok(false);
-        };
-        now.apply(&mut *self.estimator)?;
-        let dof = self.estimator.whole().redundancy().dof();
-        now.tell_changes(&self.memory.positions, &self.names, frame, dof, events);
-        self.memory.positions = now;
-        Ok(true)
-    }
-
     /// Counts against the [coverage](crate::Coverage) what was lost before it could reach a step.
     pub fn note_loss(&mut self, loss: Loss) {
         self.account.note_loss(loss);
@@ -460,50 +416,36 @@ impl Monitor {
             .summary(self.threshold, &*self.estimator, coverage, has_alarms)
     }
 
-    /// All that is needed to go on later. `identity` describes the model and the detector, and must match on resuming.
-    pub fn checkpoint(&self, identity: BTreeMap<String, String>) -> Checkpoint {
-        Checkpoint {
-            version: CHECKPOINT_VERSION,
-            identity,
-            notes: BTreeMap::new(),
+    /// All that is needed to go on later.
+    pub fn save(&self) -> State {
+        State {
+            memory: self.memory.clone(),
             estimator: self.estimator.save(),
             detector: self.detector.save(),
-            memory: self.memory.clone().into(),
         }
     }
 
-    /// Turns a new monitor into the one that made the checkpoint.
+    /// Turns a new monitor into the one that saved this, whose meters are now in these places. Set the
+    /// controls first.
     ///
     /// # Errors
     ///
-    /// If the checkpoint has another identity, or its contents do not fit this monitor.
-    pub fn resume(
-        mut self,
-        checkpoint: Checkpoint,
-        identity: &BTreeMap<String, String>,
-    ) -> Result<Self, CheckpointError> {
-        checkpoint.check_identity(identity)?;
-        let damaged = |cause: &dyn std::fmt::Display| CheckpointError::Damaged(cause.to_string());
-        let model = self.estimator.whole().model();
-        let memory = checkpoint.memory.restore(self.estimator.whole());
-        let first = &self.memory.positions;
-        let Some(mut memory) = memory.filter(|memory| memory.fits(model, first)) else {
-            return Err(damaged(&"its contents do not fit the model"));
-        };
-        if memory.positions != *first {
-            memory
-                .positions
-                .apply(&mut *self.estimator)
-                .map_err(|error| damaged(&error))?;
+    /// If it does not fit this monitor, which must then not be used.
+    pub fn restore(&mut self, state: State, places: &Places) -> Result<(), DetectorError> {
+        let mut memory = state.memory;
+        memory.follow(places)?;
+        if !memory.fits(self.estimator.whole().model()) {
+            return Err(ModelError::Invalid("its contents do not fit the model".into()).into());
         }
-        self.estimator
-            .restore(&checkpoint.estimator)
-            .map_err(|error| damaged(&error))?;
-        self.detector
-            .restore(&checkpoint.detector)
-            .map_err(|error| damaged(&error))?;
+        self.estimator.restore(&state.estimator, places)?;
+        self.detector.restore(&state.detector)?;
+        if !places.are_same() {
+            self.detector.rearrange(places)?;
+        }
         memory.evidence.tolerance = self.memory.evidence.tolerance;
-        Ok(Self { memory, ..self })
+        self.memory = memory;
+        self.has_switched = false;
+        Ok(())
     }
 }
 

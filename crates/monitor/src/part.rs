@@ -1,6 +1,7 @@
 //! Causes of false data other than a single meter.
 
-use meterwatch_model::Direction;
+use meterwatch_model::{Direction, ModelError, Places};
+use serde::{Deserialize, Serialize};
 
 /// A part of the system that moves several readings together when it is not as the model has it.
 ///
@@ -54,7 +55,8 @@ impl Part {
 pub(crate) type FindParts = dyn Fn(usize) -> Vec<Part> + Send;
 
 /// What is blamed.
-#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
 pub(crate) enum Culprit {
     Meter(usize),
     Branch(String),
@@ -62,4 +64,14 @@ pub(crate) enum Culprit {
     Wide,
     /// The clock at the bus with this number.
     Clock(u64),
+}
+
+impl Culprit {
+    /// Turns a saved one into that of the present model.
+    pub(crate) fn follow(&mut self, places: &Places) -> Result<(), ModelError> {
+        match self {
+            Self::Meter(meter) => places.follow(meter),
+            _ => Ok(()),
+        }
+    }
 }

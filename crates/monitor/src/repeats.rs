@@ -2,6 +2,7 @@
 
 use meterwatch_model::median;
 use meterwatch_model::simd::vectorised;
+use serde::{Deserialize, Serialize};
 
 /// A meter may be stuck once it has repeated itself this many times,
 pub(crate) const LEAST_REPEATS: u32 = 8;
@@ -18,7 +19,7 @@ const LIVELY: usize = 32;
 /// After any doubt, every reading is kept for this many frames.
 const VIGIL: u32 = 32;
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub(crate) struct Repeats {
     /// Each meter's latest reading that was kept, or NaN if there is none.
     pub(crate) last: Vec<f64>,

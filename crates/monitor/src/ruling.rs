@@ -5,7 +5,6 @@ use crate::{Action, Alarm, Event, Evidence, Incident};
 
 /// What to do on an alarm.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-#[non_exhaustive]
 pub enum OnAlarm {
     /// Open an incident, take its trouble out of the residuals, and keep watching the rest.
     #[default]

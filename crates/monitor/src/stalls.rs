@@ -1,5 +1,7 @@
 //! Runs of stale frames, and when one is long enough to say that the feed is frozen.
 
+use serde::{Deserialize, Serialize};
+
 use crate::Event;
 
 /// However many meters there are, a feed may stall for fewer frames than this without remark.
@@ -11,7 +13,7 @@ const COARSE_STALL: u64 = 1000;
 /// faster than it is renewed.
 const RHYTHM: u64 = 3;
 
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub(crate) struct Stalls {
     pub(crate) stale_frames: u64,
     /// The stale frames running, up to now.

@@ -1,7 +1,7 @@
 //! Results that read the same in a terminal and on a page.
 
-use meterwatch_io::printable;
 use meterwatch_plot::{Page, Table, Tone};
+use meterwatch_words::printable;
 
 /// A terminal's paragraphs are wrapped at this many characters.
 const WIDTH: usize = 110;

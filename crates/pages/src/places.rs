@@ -3,8 +3,8 @@
 use std::borrow::Cow;
 
 use meterwatch_grid::{Case, Named};
-use meterwatch_io::printable;
 use meterwatch_metering::System;
+use meterwatch_words::printable;
 
 /// A bus's name, unless it has none or that only repeats its number.
 pub(crate) fn bus_name(case: &Case, bus: usize) -> Option<Cow<'_, str>> {

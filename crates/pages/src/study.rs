@@ -1,8 +1,9 @@
 //! What a study has measured.
 
+use meterwatch_csv::csv_text;
 use meterwatch_eval::{Estimate, Results};
-use meterwatch_io::{csv_text, printable};
 use meterwatch_plot::{Page, Svg, Table, figure, grouped, with_margin};
+use meterwatch_words::printable;
 
 use crate::document::Document;
 use crate::figures::delay_chart;

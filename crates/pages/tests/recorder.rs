@@ -9,16 +9,20 @@ const FRAMES: u64 = 3000;
 #[test]
 fn gaps_and_incidents_give_the_same_page_either_way() {
     // It has more meters than are tested at once, and a last stretch that is not full.
-    let mut model = ModelChoice::default();
-    model.case = Some("synthetic40".into());
-    model.sigma = Some(1.0);
-    let mut options = StreamOptions::default();
-    options.frames = Some(FRAMES);
-    options.missing = 0.02;
-    options.attacks = vec![
-        "bias meters=P7 size=8 onset=1001 end=1500".into(),
-        "bias meters=P30 size=-6 onset=2501".into(),
-    ];
+    let model = ModelChoice {
+        case: Some("synthetic40".into()),
+        sigma: Some(1.0),
+        ..ModelChoice::default()
+    };
+    let options = StreamOptions {
+        frames: Some(FRAMES),
+        missing: 0.02,
+        attacks: vec![
+            "bias meters=P7 size=8 onset=1001 end=1500".into(),
+            "bias meters=P30 size=-6 onset=2501".into(),
+        ],
+        ..StreamOptions::default()
+    };
     let mut stream = Experiment::blank()
         .stream(&model, &options, &mut |_| {})
         .unwrap();

@@ -3,13 +3,14 @@
 use std::io;
 use std::path::PathBuf;
 
-use meterwatch_baseline::BaselineError;
 use meterwatch_c37::LinkError;
 use meterwatch_detector::DetectorError;
 use meterwatch_grid::GridError;
-use meterwatch_io::InputError;
-use meterwatch_monitor::CheckpointError;
-use meterwatch_words::listed;
+
+use meterwatch_stored::CheckpointError;
+use meterwatch_words::{InputError, listed};
+
+use crate::remedies;
 
 pub(crate) type Result<T, E = PipelineError> = std::result::Result<T, E>;
 
@@ -21,22 +22,20 @@ pub enum PipelineError {
     #[error("{0}")]
     Setting(String),
     /// A file or a stream is unreadable, or does not fit the model.
-    #[error(transparent)]
-    Input(#[from] InputError),
+    #[error("{}", .0.spelt(remedies::spelt))]
+    Input(InputError),
     /// Some meters have no sigma.
     #[error(
         "there is no sigma for {}: give --sigma, or a sigma column in --meters, or let \
          `meterwatch fit` estimate them",
         listed(meters, 3)
     )]
-    #[non_exhaustive]
     NoSigma {
         /// Their names.
         meters: Vec<String>,
     },
     /// A case is faulty, or no model can be made of it or of a matrix.
     #[error("{name}: {cause}")]
-    #[non_exhaustive]
     Model {
         /// The case or the matrix.
         name: String,
@@ -45,12 +44,11 @@ pub enum PipelineError {
     },
     /// A baseline cannot be used, or cannot be learned from a history.
     #[error("{name}: {cause}")]
-    #[non_exhaustive]
     Baseline {
         /// The baseline or the history.
         name: String,
         /// What is wrong with it.
-        cause: BaselineError,
+        cause: String,
     },
     /// The detector cannot be found, or cannot serve this model.
     #[error(transparent)]
@@ -60,7 +58,6 @@ pub enum PipelineError {
     Calibration(DetectorError),
     /// The estimator or the detector failed on a frame.
     #[error("{place}: {cause}")]
-    #[non_exhaustive]
     Frame {
         /// The stream, and the frame's line or row in it.
         place: String,
@@ -69,7 +66,6 @@ pub enum PipelineError {
     },
     /// A checkpoint is damaged, or is for another run.
     #[error("cannot resume from {name}, which is left as it is: {cause}")]
-    #[non_exhaustive]
     Resume {
         /// The checkpoint.
         name: String,
@@ -78,7 +74,6 @@ pub enum PipelineError {
     },
     /// The checkpoint file exists, and cannot be read.
     #[error("cannot resume from {}, which is left as it is: {cause}", path.display())]
-    #[non_exhaustive]
     Read {
         /// The file.
         path: PathBuf,
@@ -87,7 +82,6 @@ pub enum PipelineError {
     },
     /// The checkpoint file cannot be written.
     #[error("cannot write {}: {cause}", path.display())]
-    #[non_exhaustive]
     Write {
         /// The file.
         path: PathBuf,
@@ -96,7 +90,6 @@ pub enum PipelineError {
     },
     /// There were no readings, so the lack of an alarm means nothing.
     #[error("{stream}: {}", why_unchecked(*frames))]
-    #[non_exhaustive]
     NothingChecked {
         /// The stream.
         stream: String,
@@ -108,14 +101,12 @@ pub enum PipelineError {
         "{stream}: no state of the grid fits any frame, so nothing was checked; look at the \
          readings' units and signs, and whether the case is this grid's"
     )]
-    #[non_exhaustive]
     NothingEstimated {
         /// The stream.
         stream: String,
     },
     /// A device cannot be reached, or sends no configuration.
     #[error("{address}: {cause}")]
-    #[non_exhaustive]
     Device {
         /// Its address.
         address: String,
@@ -127,7 +118,6 @@ pub enum PipelineError {
         "{} is in use by another monitor; stop that one, or give this one a checkpoint of its own",
         path.display()
     )]
-    #[non_exhaustive]
     InUse {
         /// The file.
         path: PathBuf,
@@ -139,6 +129,13 @@ fn why_unchecked(frames: u64) -> &'static str {
         "it has no frames"
     } else {
         "its frames have no readings, so nothing was checked"
+    }
+}
+
+// With `#[from]` it would be the error's source too, and be told twice.
+impl From<InputError> for PipelineError {
+    fn from(error: InputError) -> Self {
+        Self::Input(error)
     }
 }
 
@@ -154,10 +151,10 @@ impl PipelineError {
         }
     }
 
-    pub(crate) fn baseline(name: &str, cause: impl Into<BaselineError>) -> Self {
+    pub(crate) fn baseline(name: &str, cause: impl std::fmt::Display) -> Self {
         Self::Baseline {
             name: name.into(),
-            cause: cause.into(),
+            cause: cause.to_string(),
         }
     }
 

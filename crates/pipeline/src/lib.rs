@@ -36,50 +36,46 @@
 #![deny(clippy::print_stdout, clippy::print_stderr)]
 
 mod blueprint;
-mod breakers;
 mod error;
+mod feed;
 mod fit;
 mod formats;
-mod gate;
-mod identity;
 mod model;
 mod origin;
 mod promise;
 mod record;
 mod recording;
-mod source;
-mod statuses;
+mod remedies;
 mod threshold;
-mod unit_check;
-mod warning;
 mod watch;
 
-pub use meterwatch_analysis::NoiseFault;
 pub use meterwatch_baseline::{
-    Baseline, DoubtfulBranch, DoubtfulMeter, FitReport, HistoryFault, LeftOut, NoiseReport,
-    Sensitivity,
+    DoubtfulBranch, DoubtfulMeter, FitReport, HistoryFault, LeftOut, NoiseReport, Sensitivity,
 };
+pub use meterwatch_csv::DecimalMark;
 pub use meterwatch_detector::Recipe;
+pub use meterwatch_gate::Flaws;
 pub use meterwatch_grid::Case;
-pub use meterwatch_io::{DecimalMark, InputError, Matrix, MeterEntry, QualityCoding, Term};
-pub use meterwatch_metering::{Physics, System};
+pub use meterwatch_hints::NoiseFault;
+pub use meterwatch_metering::{Matrix, MeterEntry, Physics, System, Term};
 pub use meterwatch_monitor::{
-    Action, Alarm, Cause, Checkpoint, CheckpointError, Coverage, Event, Incident, OnAlarm,
-    SpikeCount, Step, Summary, Suspect, Unchecked, Verdict,
+    Action, Alarm, Cause, Coverage, Event, Incident, OnAlarm, SpikeCount, Step, Summary, Suspect,
+    Unchecked, Verdict,
 };
+pub use meterwatch_stored::{Baseline, Checkpoint, CheckpointError};
+pub use meterwatch_table::{QualityCoding, Rows};
+pub use meterwatch_words::{InputError, Warning, WarningKind};
 
 pub use blueprint::{Assembly, Blueprint};
 pub use error::PipelineError;
+pub use feed::{Feed, Frames, Readings, Source};
 pub use fit::{Fit, Fitted};
-pub use gate::Flaws;
 pub use model::{Model, is_built_in, read_case};
 pub use origin::Origin;
 pub use promise::Promise;
 pub use record::{Output, Record, Status};
 pub use recording::Recording;
-pub use source::{Feed, Frames, Readings, Rows, Source};
 pub use threshold::{Period, Threshold};
-pub use warning::{Warning, WarningKind};
 pub use watch::{Builder, Outline, Run, Seen, Watch};
 
 /// The detector that is used unless another is chosen. The crate `meterwatch-mixture` has it.

@@ -3,11 +3,12 @@
 use std::ops::RangeInclusive;
 use std::path::Path;
 
-use meterwatch_baseline::Baseline;
+use meterwatch_csv::DecimalMark;
 use meterwatch_grid::Case;
-use meterwatch_io::{DecimalMark, Matrix, MeterEntry};
-use meterwatch_metering::Physics;
+use meterwatch_metering::{Matrix, MeterEntry, Options, Physics};
 use meterwatch_model::LinearModel;
+use meterwatch_stored::Baseline;
+use meterwatch_words::{Warning, WarningKind};
 
 use crate::error::{PipelineError, Result};
 use crate::origin::{Opened, Origin};
@@ -18,7 +19,7 @@ pub(crate) const ALL_METERS: &str = "all";
 const SYNTHETIC_BUSES: RangeInclusive<usize> = 2..=1_000_000;
 
 #[derive(Debug, Clone)]
-pub(crate) enum Network {
+pub(crate) enum NetworkOrigin {
     Case(Origin<Case>),
     Matrix(Origin<Matrix>),
     /// There is none, but what a baseline has learned.
@@ -39,20 +40,10 @@ pub(crate) enum Network {
 #[derive(Debug, Clone)]
 #[must_use]
 pub struct Model {
-    pub(crate) network: Network,
+    pub(crate) network: NetworkOrigin,
     pub(crate) meters: Option<Origin<Vec<MeterEntry>>>,
-    pub(crate) settings: ModelSettings,
-}
-
-/// What is still needed once the network and the meter list have been read.
-#[derive(Debug, Clone, Default)]
-pub(crate) struct ModelSettings {
     pub(crate) baseline: Option<Origin<Baseline>>,
-    pub(crate) sigma: Option<f64>,
-    pub(crate) sigma_v: Option<f64>,
-    pub(crate) sigma_i: Option<f64>,
-    pub(crate) sigma_a: Option<f64>,
-    pub(crate) physics: Option<Physics>,
+    pub(crate) options: Options,
     pub(crate) decimal: Option<DecimalMark>,
 }
 
@@ -60,25 +51,27 @@ impl Model {
     /// A grid: a MATPOWER case or a PSS/E RAW file, the built-in `ieee14`, or a made-up one such as
     /// `synthetic120`.
     pub fn case(case: impl Into<Origin<Case>>) -> Self {
-        Self::of(Network::Case(case.into()))
+        Self::of(NetworkOrigin::Case(case.into()))
     }
 
     /// Any linear model, with one row per meter.
     pub fn matrix(matrix: impl Into<Origin<Matrix>>) -> Self {
-        Self::of(Network::Matrix(matrix.into()))
+        Self::of(NetworkOrigin::Matrix(matrix.into()))
     }
 
     /// No model: a table whose columns' relations [`Fit`](crate::Fit) learns. A monitor needs that
     /// [baseline](Model::baseline), and nothing else.
     pub fn table() -> Self {
-        Self::of(Network::Table)
+        Self::of(NetworkOrigin::Table)
     }
 
-    fn of(network: Network) -> Self {
+    fn of(network: NetworkOrigin) -> Self {
         Self {
             network,
             meters: None,
-            settings: ModelSettings::default(),
+            baseline: None,
+            options: Options::default(),
+            decimal: None,
         }
     }
 
@@ -94,55 +87,54 @@ impl Model {
 
     /// What [`Fit`](crate::Fit) learned. It brings its own sigmas and tolerance.
     pub fn baseline(mut self, baseline: impl Into<Origin<Baseline>>) -> Self {
-        self.settings.baseline = Some(baseline.into());
+        self.baseline = Some(baseline.into());
         self
     }
 
     /// The standard deviation of the noise, for each meter that the list gives none.
     pub fn sigma(mut self, sigma: impl Into<Option<f64>>) -> Self {
-        self.settings.sigma = sigma.into();
+        self.options.sigma = sigma.into();
         self
     }
 
     /// The same for V meters, in per unit.
     pub fn sigma_v(mut self, sigma: impl Into<Option<f64>>) -> Self {
-        self.settings.sigma_v = sigma.into();
+        self.options.sigma_v = sigma.into();
         self
     }
 
-    /// The same for I meters, in kA. With no meter list, a stream's currents count only with this.
+    /// The same for I meters, in kA.
     pub fn sigma_i(mut self, sigma: impl Into<Option<f64>>) -> Self {
-        self.settings.sigma_i = sigma.into();
+        self.options.sigma_i = sigma.into();
         self
     }
 
-    /// The same for A and IA meters, in degrees. With no meter list, a stream's angles count only with
-    /// this.
+    /// The same for A and IA meters, in degrees.
     pub fn sigma_a(mut self, sigma: impl Into<Option<f64>>) -> Self {
-        self.settings.sigma_a = sigma.into();
+        self.options.sigma_a = sigma.into();
         self
     }
 
     /// A grid's physics. The default is DC if all meters are P meters, and else AC.
     pub fn physics(mut self, physics: impl Into<Option<Physics>>) -> Self {
-        self.settings.physics = physics.into();
+        self.options.physics = physics.into();
         self
     }
 
     /// The decimal mark, for the model's tables and for streams, where they do not show it.
     pub fn decimal(mut self, mark: impl Into<Option<DecimalMark>>) -> Self {
-        self.settings.decimal = mark.into();
+        self.decimal = mark.into();
         self
     }
 
     /// Checks what needs no file.
     pub(crate) fn check(&self) -> Result<()> {
-        let settings = &self.settings;
+        let options = &self.options;
         let sigmas = [
-            ("--sigma", settings.sigma),
-            ("--sigma-v", settings.sigma_v),
-            ("--sigma-i", settings.sigma_i),
-            ("--sigma-a", settings.sigma_a),
+            ("--sigma", options.sigma),
+            ("--sigma-v", options.sigma_v),
+            ("--sigma-i", options.sigma_i),
+            ("--sigma-a", options.sigma_a),
         ];
         for (option, sigma) in sigmas {
             // Only a list can make a meter exact.
@@ -152,9 +144,11 @@ impl Model {
                 return Err(PipelineError::range(option, sigma, "from 1e-50 to 1e50"));
             }
         }
-        let cause = match (&self.network, settings.physics) {
-            (Network::Matrix(_), Some(Physics::Ac)) => "AC physics needs a --case, not a --matrix",
-            (Network::Table, Some(_)) => "--physics needs a --case",
+        let cause = match (&self.network, options.physics) {
+            (NetworkOrigin::Matrix(_), Some(Physics::Ac)) => {
+                "AC physics needs a --case, not a --matrix"
+            }
+            (NetworkOrigin::Table, Some(_)) => "--physics needs a --case",
             _ => return Ok(()),
         };
         Err(PipelineError::Setting(cause.into()))
@@ -182,25 +176,26 @@ pub fn is_built_in(name: &str) -> bool {
     name == ALL_METERS || built_in_case(Path::new(name)).is_some()
 }
 
-/// Reads a case by itself, as [`Model::case`] would have it read. See [`Warning::of_case`] for what
-/// its file has that the case lacks.
-///
-/// [`Warning::of_case`]: crate::Warning::of_case
+/// Reads a case by itself, as [`Model::case`] would have it read. `warn` hears of what its file has that
+/// the case lacks.
 ///
 /// # Errors
 ///
 /// If the file cannot be read, or the case is faulty.
-pub fn read_case(case: impl Into<Origin<Case>>) -> Result<Case> {
+pub fn read_case(case: impl Into<Origin<Case>>, warn: &mut dyn FnMut(Warning)) -> Result<Case> {
     let origin = case.into();
-    match origin.path().and_then(built_in_case) {
-        Some(BuiltInCase::Ieee14) => return Ok(Case::ieee14()),
-        Some(BuiltInCase::Synthetic(buses)) => return Ok(Case::synthetic(buses)),
-        None => {}
-    }
     let name = origin.name("the case");
-    match origin.open()? {
-        Opened::Ready(case) => Ok(case),
-        Opened::Unread(file) => crate::formats::read_case(&file.text()?)
-            .map_err(|cause| PipelineError::model(&name, cause)),
+    let case = match origin.path().and_then(built_in_case) {
+        Some(BuiltInCase::Ieee14) => Case::ieee14(),
+        Some(BuiltInCase::Synthetic(buses)) => Case::synthetic(buses),
+        None => match origin.open()? {
+            Opened::Ready(case) => case,
+            Opened::Unread(file) => crate::formats::read_case(&file.text()?)
+                .map_err(|cause| PipelineError::model(&name, cause))?,
+        },
+    };
+    for remark in case.warnings() {
+        warn(Warning::new(WarningKind::Case, format!("{name}: {remark}")));
     }
+    Ok(case)
 }

@@ -4,9 +4,10 @@ use std::io::Cursor;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use meterwatch_analysis::Baseline;
+use meterwatch_files::Input;
 use meterwatch_grid::Case;
-use meterwatch_io::{Matrix, MeterEntry};
+use meterwatch_metering::{Matrix, MeterEntry};
+use meterwatch_stored::Baseline;
 
 use crate::error::Result;
 
@@ -25,7 +26,7 @@ enum Kind<T> {
 }
 
 pub(crate) enum Opened<T> {
-    Unread(Box<meterwatch_io::Source>),
+    Unread(Box<Input>),
     Ready(T),
 }
 
@@ -57,10 +58,8 @@ impl<T> Origin<T> {
 
     pub(crate) fn open(self) -> Result<Opened<T>> {
         let source = match self.0 {
-            Kind::File(path) => meterwatch_io::Source::open(&path)?,
-            Kind::Contents { name, bytes } => {
-                meterwatch_io::Source::from_reader(&name, Cursor::new(bytes))?
-            }
+            Kind::File(path) => Input::open(&path)?,
+            Kind::Contents { name, bytes } => Input::from_reader(&name, Cursor::new(bytes))?,
             Kind::Value(value) => return Ok(Opened::Ready(value)),
         };
         Ok(Opened::Unread(Box::new(source)))

@@ -1,6 +1,6 @@
 //! What stands behind a run's false-alarm period.
 
-use meterwatch_analysis::NoiseFault;
+use meterwatch_hints::NoiseFault;
 use serde::Serialize;
 
 use crate::blueprint::Blueprint;
@@ -9,7 +9,6 @@ use crate::threshold::Threshold;
 /// What stands behind a run's false-alarm period. Serialised, these are fields of the summary.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize)]
 #[serde(tag = "promise", rename_all = "snake_case")]
-#[non_exhaustive]
 pub enum Promise {
     /// The detector's formula proves it, for a right model and independent Gaussian noise.
     Proved,
@@ -17,7 +16,6 @@ pub enum Promise {
     Simulated,
     /// A baseline was tried on held-out history with the default detector. That shows a period as
     /// long as the history, and any longer one is extrapolated.
-    #[non_exhaustive]
     Measured {
         /// The frames of that history. A baseline of version 1 does not say.
         held_out_frames: Option<u64>,
@@ -28,7 +26,6 @@ pub enum Promise {
     None,
     /// Nothing does: the run's own noise is not what the proof or the simulation assumes.
     #[serde(rename = "none")]
-    #[non_exhaustive]
     Belied {
         /// How it differs.
         noise_fault: NoiseFault,
@@ -52,12 +49,10 @@ impl Promise {
         if threshold.period.is_none() || !is_tolerant_enough {
             return Self::None;
         }
-        if blueprint.has_baseline() {
-            let baseline = blueprint.conditioning_baseline();
-            let held_out = baseline.and_then(|baseline| baseline.held_out());
+        if let Some(corrections) = blueprint.corrections() {
             return Self::Measured {
-                held_out_frames: held_out.map(|(frames, _)| frames),
-                held_out_alarms: held_out.map(|(_, alarms)| alarms),
+                held_out_frames: corrections.trial.map(|trial| trial.held_out_frames),
+                held_out_alarms: corrections.trial.map(|trial| trial.held_out_alarms),
             };
         }
         match threshold.calibration {

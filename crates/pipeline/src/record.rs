@@ -2,12 +2,12 @@
 
 use std::sync::Arc;
 
+use meterwatch_gate::Flaws;
 use meterwatch_monitor::{Event, Summary};
+use meterwatch_words::Warning;
 use serde::{Serialize, Serializer};
 
-use crate::gate::Flaws;
 use crate::promise::Promise;
-use crate::warning::Warning;
 
 /// One thing that a run has to tell. They come in the order in which they arose.
 #[derive(Debug, Clone, PartialEq)]
@@ -23,7 +23,6 @@ pub enum Output {
 
 /// An event, with its frame's time and the detector's name.
 #[derive(Debug, Clone, PartialEq)]
-#[non_exhaustive]
 pub struct Record {
     /// What happened.
     pub event: Event,
@@ -77,7 +76,6 @@ impl Record {
 /// The state of a run so far. Its counts include resumed parts, and its coverage does not.
 #[derive(Debug, Clone, PartialEq, Serialize)]
 #[serde(tag = "event", rename = "summary")]
-#[non_exhaustive]
 pub struct Status {
     /// The frames, the alarms and the open incidents.
     #[serde(flatten)]

@@ -1,21 +1,23 @@
 //! A phasor stream's frames as they were sent, with no model.
 
+use meterwatch_columns::Layout;
+use meterwatch_gate::{FlawLog, Flaws};
+use meterwatch_words::Warning;
+
 use crate::error::Result;
-use crate::gate::{Flaws, Gate};
-use crate::source::{Feed, Frames, Layout, Pace, Readings};
-use crate::warning::Warning;
+use crate::feed::{Feed, Frames, Pace, Readings};
+use crate::remedies::spelling;
 
 /// The rows of an IEEE C37.118 stream, as `meterwatch record` writes them.
 ///
 /// The columns are those that a monitor sees. A reading that is marked invalid is NaN, but the angles
 /// of an unlocked clock are kept.
 pub struct Recording {
-    columns: Vec<String>,
     feed: Feed,
     frames: Frames,
     /// The place in `frames` of the next row.
     next: usize,
-    gate: Gate,
+    log: FlawLog,
 }
 
 impl Recording {
@@ -25,22 +27,22 @@ impl Recording {
     ///
     /// If the file is unreadable, the device cannot be reached, or there is no configuration.
     pub fn open(stream: impl Into<Readings>) -> Result<Self> {
-        let source = stream.into().open_as_sent()?;
-        let columns = source.columns().to_vec();
-        let layout = Layout::plain(source.name(), columns.len());
-        let feed = Feed::new(source, layout, Pace::default());
+        let stream = stream.into().open_as_sent()?;
+        let mut log = FlawLog::default();
+        log.begin_stream(stream.header());
+        let layout = Layout::plain(stream.header().clone());
+        let feed = Feed::new(stream, layout, Pace::default());
         Ok(Self {
-            columns,
             frames: feed.empty_frames(),
             feed,
             next: 0,
-            gate: Gate::default(),
+            log,
         })
     }
 
     /// The names of a row's values.
     pub fn columns(&self) -> &[String] {
-        &self.columns
+        &self.feed.layout().header().columns
     }
 
     /// Whether it may have to wait for its rows.
@@ -54,22 +56,26 @@ impl Recording {
     ///
     /// If a file cannot be read.
     pub fn next_row(&mut self, warn: &mut dyn FnMut(Warning)) -> Result<Option<(&str, &[f64])>> {
-        while self.next >= self.frames.count() {
-            self.gate.end_batch(&self.frames, warn)?;
+        let warn = &mut spelling(warn);
+        loop {
+            let at = self.next;
+            for problem in self.frames.batch.problems_at(at) {
+                self.log.take(problem, warn)?;
+            }
+            if at < self.frames.count() {
+                self.next += 1;
+                let frame = self.frames.frame(at);
+                return Ok(Some((frame.stamp().unwrap_or_default(), frame.readings)));
+            }
             self.next = 0;
             if !self.feed.next(&mut self.frames)? {
                 return Ok(None);
             }
         }
-        let at = self.next;
-        self.next += 1;
-        self.gate.take_flaws(&self.frames, at, warn)?;
-        let time = self.frames.batch.time(at).unwrap_or_default();
-        Ok(Some((time, self.frames.readings(at).values())))
     }
 
     /// What has been wrong with the stream so far.
     pub fn flaws(&self) -> Flaws {
-        self.gate.flaws()
+        self.log.flaws()
     }
 }

@@ -4,12 +4,11 @@ use std::ops::RangeInclusive;
 use std::str::FromStr;
 
 use meterwatch_detector::{Calibration, Detector, Recipe, Setup, calibrate};
-use meterwatch_io::parse_duration;
-use meterwatch_words::figure;
+use meterwatch_frame::parse_duration;
+use meterwatch_words::{Warn, Warning, WarningKind, figure};
 
 use crate::error::{PipelineError, Result};
-use crate::source::Feed;
-use crate::warning::{Warn, Warning, WarningKind};
+use crate::feed::Feed;
 
 /// The periods that make sense, in frames. The end keeps a threshold that grows with it finite.
 const PERIODS: RangeInclusive<f64> = 1.0..=1e100;
@@ -29,7 +28,6 @@ const ROUNDING: f64 = 1e-9;
 /// # Ok::<(), meterwatch_pipeline::PipelineError>(())
 /// ```
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
-#[non_exhaustive]
 pub enum Period {
     /// A number of frames.
     Frames(f64),
@@ -94,7 +92,6 @@ impl FromStr for Period {
 
 /// A threshold, and what it promises.
 #[derive(Debug, Clone, Copy, PartialEq)]
-#[non_exhaustive]
 pub struct Threshold {
     /// The statistic at which an alarm is raised.
     pub value: f64,
@@ -110,7 +107,6 @@ pub struct Threshold {
 pub(crate) struct ThresholdSettings {
     pub(crate) given: Option<f64>,
     pub(crate) period: Period,
-    pub(crate) interval: Option<f64>,
     pub(crate) seed: u64,
     pub(crate) on_progress: Box<dyn Fn(f64) + Send + Sync>,
 }
@@ -120,7 +116,6 @@ impl Default for ThresholdSettings {
         Self {
             given: None,
             period: Period::default(),
-            interval: None,
             seed: 1,
             on_progress: Box::new(|_| {}),
         }
@@ -138,10 +133,10 @@ impl ThresholdSettings {
         Ok(())
     }
 
-    /// The seconds between frames: as given, as `saved` by an earlier run, or from the stream's first
+    /// The seconds between frames: as they are `known`, or from the stream's first
     /// times. A live feed's first frame waits for those only if the period is a time.
-    pub(crate) fn interval(&self, saved: Option<f64>, feed: &mut Feed) -> Result<Option<f64>> {
-        let known = self.interval.or(saved).or(feed.configured_interval());
+    pub(crate) fn interval(&self, known: Option<f64>, feed: &mut Feed) -> Result<Option<f64>> {
+        let known = known.or(feed.told_interval());
         let is_needed = self.given.is_none() && matches!(self.period, Period::Seconds(_));
         if known.is_some() || feed.is_live() && !is_needed {
             return Ok(known);

@@ -88,7 +88,6 @@ impl Mark {
 
 /// Buses, branches and meters. Buses are given by their place in the list of names.
 #[derive(Debug, Clone, Default, PartialEq)]
-#[non_exhaustive]
 pub struct Diagram {
     /// What stands in each bus. The layout takes time in the cube of their number, so keep to a few hundred.
     pub buses: Vec<String>,

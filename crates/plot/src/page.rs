@@ -13,7 +13,6 @@ const SCRIPT_POLICY: &str = "; script-src 'self'; connect-src 'self'";
 
 /// Whether a verdict is welcome.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[non_exhaustive]
 pub enum Tone {
     /// Nothing needs doing.
     Good,

@@ -163,10 +163,11 @@ fn a_heat_map_colours_the_frames_that_are_far_off() {
 }
 
 fn ring(buses: usize) -> Diagram {
-    let mut diagram = Diagram::default();
-    diagram.buses = (0..buses).map(|bus| format!("b{bus}")).collect();
-    diagram.branches = (0..buses).map(|bus| (bus, (bus + 1) % buses)).collect();
-    diagram
+    Diagram {
+        buses: (0..buses).map(|bus| format!("b{bus}")).collect(),
+        branches: (0..buses).map(|bus| (bus, (bus + 1) % buses)).collect(),
+        ..Diagram::default()
+    }
 }
 
 #[test]

@@ -123,14 +123,15 @@ pub(crate) fn audit(
         let model = model.into_choice()?;
         let report = options.report.as_deref();
         check_outputs(&[(report, OutputKind::Page)], model.files(), options.force)?;
-        let mut questions = Questions::default();
-        questions.within = options.within;
-        questions.false_alarm_period = period(options.false_alarm_period.as_deref())?;
-        questions.interval = options.interval;
-        questions.tolerance = options.tolerance;
-        questions.compromised = options.compromised.map(Selection::from);
-        questions.protect = options.protect.map(Selection::from);
-        questions.new_meters = options.new_meters;
+        let questions = Questions {
+            within: options.within,
+            false_alarm_period: period(options.false_alarm_period.as_deref())?,
+            interval: options.interval,
+            tolerance: options.tolerance,
+            compromised: options.compromised.map(Selection::from),
+            protect: options.protect.map(Selection::from),
+            new_meters: options.new_meters,
+        };
         let audited =
             meterwatch_jobs::audit(&model, &questions, &mut |warning| task.warn(warning))?;
         task.check()?;
@@ -192,16 +193,17 @@ pub(crate) fn simulate<'py>(
     options: SimulateOptions,
 ) -> PyResult<Simulated<Bound<'py, PyArray1<f64>>>> {
     let simulated = Arc::new(Task::default()).run(notes, Threads::ALL, move |task| {
-        let mut asked = StreamOptions::default();
-        asked.frames = options.frames;
-        asked.noise_free = options.noise_free;
-        asked.seed = options.seed;
-        asked.state = options.state;
-        asked.flaws = options.flaws;
-        asked.attacks = options.attack;
-        asked.missing = options.missing;
-        asked.interval = options.interval;
-        asked.wants_truth = options.truth;
+        let asked = StreamOptions {
+            frames: options.frames,
+            noise_free: options.noise_free,
+            seed: options.seed,
+            state: options.state,
+            flaws: options.flaws,
+            attacks: options.attack,
+            missing: options.missing,
+            interval: options.interval,
+            wants_truth: options.truth,
+        };
         let warn = &mut |warning| task.warn(warning);
         let stream = options
             .scenario

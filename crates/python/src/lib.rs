@@ -47,11 +47,11 @@ mod _native {
 
     #[pyfunction]
     fn parse_duration(text: &str) -> Option<f64> {
-        meterwatch_io::parse_duration(text)
+        meterwatch_frame::parse_duration(text)
     }
 
     #[pyfunction]
     fn is_time_heading(heading: &str) -> bool {
-        meterwatch_io::is_time_heading(heading)
+        meterwatch_frame::is_time_heading(heading)
     }
 }

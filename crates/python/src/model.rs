@@ -96,10 +96,11 @@ impl MatrixSource {
                 columns,
                 values,
             } => {
-                let mut matrix = Matrix::default();
-                matrix.rows = vec![Vec::new(); meters.len()];
-                matrix.meters = meters;
-                matrix.states = states;
+                let mut matrix = Matrix {
+                    rows: vec![Vec::new(); meters.len()],
+                    meters,
+                    states,
+                };
                 for (row, entry) in rows.into_iter().zip(columns.into_iter().zip(values)) {
                     matrix.rows[row].push(entry);
                 }
@@ -135,21 +136,24 @@ impl ModelOptions {
     pub(crate) fn into_choice(self) -> Result<ModelChoice> {
         let all_physics = [("dc", Physics::Dc), ("ac", Physics::Ac)];
         let marks = [("point", DecimalMark::Point), ("comma", DecimalMark::Comma)];
-        let mut choice = ModelChoice::default();
-        choice.case = self.case.map(CaseSource::origin);
-        choice.matrix = self.matrix.map(MatrixSource::origin);
-        choice.meters = self.meters.map(ListSource::origin);
-        choice.baseline = self.baseline.map(File::origin);
-        choice.sigma = self.sigma;
-        choice.sigma_v = self.sigma_v;
-        choice.sigma_i = self.sigma_i;
-        choice.sigma_a = self.sigma_a;
-        if let Some(word) = &self.physics {
-            choice.physics = Some(choose("--physics", word, &all_physics)?);
-        }
-        if let Some(word) = &self.decimal {
-            choice.decimal = Some(choose("--decimal", word, &marks)?);
-        }
+        let choice = ModelChoice {
+            case: self.case.map(CaseSource::origin),
+            matrix: self.matrix.map(MatrixSource::origin),
+            meters: self.meters.map(ListSource::origin),
+            baseline: self.baseline.map(File::origin),
+            sigma: self.sigma,
+            sigma_v: self.sigma_v,
+            sigma_i: self.sigma_i,
+            sigma_a: self.sigma_a,
+            physics: self
+                .physics
+                .map(|word| choose("--physics", &word, &all_physics))
+                .transpose()?,
+            decimal: self
+                .decimal
+                .map(|word| choose("--decimal", &word, &marks))
+                .transpose()?,
+        };
         Ok(choice)
     }
 }

@@ -3,8 +3,7 @@
 use std::sync::Arc;
 
 use crate::report::{Scan, entry};
-use meterwatch_frame::Moment;
-use meterwatch_frame::{HeldReading, HeldReadings};
+use meterwatch_frame::{HeldReading, HeldReadings, Moment};
 
 /// Each column's latest reading. Ages are counted in scans, which no clock can put back.
 #[derive(Debug)]

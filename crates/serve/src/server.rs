@@ -13,14 +13,12 @@ use crate::{Address, Site, connections};
 
 /// Why a server cannot start.
 #[derive(Debug, thiserror::Error)]
-#[non_exhaustive]
 pub enum ServeError {
     /// A text is no [`Address`].
     #[error("give a port, or a host and a port, such as 8080, 0.0.0.0:8080 or [::1]:8080")]
     Address,
     /// The system does not allow it, as when another program has the port.
     #[error("cannot listen on {address}: {cause}")]
-    #[non_exhaustive]
     Listen {
         /// What was asked for.
         address: Address,

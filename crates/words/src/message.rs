@@ -26,8 +26,6 @@ pub enum Remedy {
     NewMeterList,
     /// Put what the message says in the meter list.
     MeterList,
-    /// Give the voltage meters a sigma.
-    VoltageSigma,
     /// Give each kind of meter a sigma, in place of its default.
     SigmaOfKind,
     /// Give a larger sigma, or have it estimated.
@@ -36,8 +34,6 @@ pub enum Remedy {
     Baseline,
     /// Learn the losses from history, or model them.
     BaselineOrAc,
-    /// Learn the baseline again.
-    NewBaseline,
 }
 
 /// A place and a cause, with its remedy if it has one.

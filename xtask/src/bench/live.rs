@@ -97,7 +97,7 @@ struct LiveRun {
 /// Feeds a `.npy` stream through a pipe, waiting for each frame's event before sending the next.
 fn feed(rig: &Rig, grid: Grid, stream: &str, detector: &str) -> Result<LiveRun> {
     let bytes = fs::read(rig.scratch.join(stream))?;
-    let (header, frames) = bytes.split_at(meterwatch_io::npy_header(0, 0).len());
+    let (header, frames) = bytes.split_at(meterwatch_table::npy_header(0, 0).len());
     let frame_bytes = frames.len() / grid.frames;
 
     let words = format!("monitor --json --trace --threshold 1e300 --detector {detector}");

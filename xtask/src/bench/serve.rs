@@ -57,7 +57,7 @@ fn race(
     frame_time: Duration,
     turn: usize,
 ) -> Result<[Vec<f64>; 2]> {
-    let (header, frames) = stream.split_at(meterwatch_io::npy_header(0, 0).len());
+    let (header, frames) = stream.split_at(meterwatch_table::npy_header(0, 0).len());
     let frames: Vec<&[u8]> = frames.chunks(frames.len() / grid.frames).collect();
     let mut plain = start(rig, grid, "", header)?;
     let mut served = start(rig, grid, "--serve 0", header)?;

@@ -1,5 +1,7 @@
 //! What the frames before leave to the next, and when that is not to be trusted.
 
+use serde::{Deserialize, Serialize};
+
 use crate::search::quiet_energy;
 
 /// A misfit is news if it has changed by this factor since the last frame.
@@ -7,7 +9,7 @@ const CHANGE: f64 = 4.0;
 /// One that lasts is looked into again after this many frames, in case the estimate is to blame.
 const PATIENCE: u32 = 64;
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub(super) struct History {
     /// The last plausible estimate, or at first the case's own state.
     pub(super) state: Vec<f64>,

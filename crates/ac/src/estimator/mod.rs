@@ -15,8 +15,8 @@ use std::sync::Arc;
 
 use meterwatch_grid::{Case, Controls, GridError, Quantity};
 use meterwatch_model::{
-    Direction, Estimate, Estimator, LinearModel, ModelError, Projector, Readings, Solution,
-    SparseMatrix,
+    Direction, Estimate, Estimator, LinearModel, ModelError, Places, Projector, Readings, Saved,
+    Solution, SparseMatrix,
 };
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg;
@@ -26,7 +26,7 @@ use crate::topology::Topology;
 use crate::{AcFlow, start};
 use history::{History, misfit};
 use idle::Limits;
-use saved::Saved;
+use saved::Voltages;
 use tracker::Tracker;
 
 /// At a flat profile many derivatives vanish, and the rank would come out wrong. So it is made this
@@ -317,37 +317,42 @@ impl Estimator for AcEstimator {
             .map(Some)
     }
 
-    fn save(&self) -> Vec<f64> {
+    fn save(&self) -> Saved {
         let islands = &self.tracker.topology.islands;
-        let dead = (0..islands.len()).filter(|&at| islands[at].is_dead);
-        let saved = Saved {
+        let voltages = Voltages {
             history: self.history.clone(),
             idle: self.tracker.idle.clone(),
-            dead: Some(dead.collect()),
+            dead: Some(
+                (0..islands.len())
+                    .filter(|&at| islands[at].is_dead)
+                    .collect(),
+            ),
             anchor: self.tracker.anchor.clone(),
-            gaps: self.tracker.linear.save(),
         };
-        saved.to_numbers()
+        let mut saved = self.tracker.linear.save();
+        saved.put(Voltages::PART, &voltages);
+        saved
     }
 
-    fn restore(&mut self, saved: &[f64]) -> Result<(), ModelError> {
+    fn restore(&mut self, saved: &Saved, places: &Places) -> Result<(), ModelError> {
         let topology = &mut self.tracker.topology;
-        let network = &topology.network;
-        let is_meter = |&meter: &usize| meter < network.meters.len();
-        let saved = Saved::from_numbers(saved, network.buses(), network.states());
-        let Some(mut saved) = saved.filter(|saved| saved.idle.iter().all(is_meter)) else {
-            let cause = "the saved voltages do not fit the grid";
-            return Err(ModelError::Invalid(cause.into()));
-        };
-        if let Some(dead) = &saved.dead {
-            let is_listed = |at, _: &_| dead.binary_search(&at).is_ok();
-            topology.set_dead(is_listed).map_err(invalid)?;
+        let mut voltages: Voltages = saved.get(Voltages::PART)?;
+        if !voltages.fits(topology.network.buses(), topology.network.states()) {
+            return Err(ModelError::Invalid(
+                "the saved voltages do not fit the grid".into(),
+            ));
         }
-        saved.history.state = topology.completed(saved.history.state);
-        let anchor = topology.completed(saved.anchor);
-        self.history = saved.history;
-        self.tracker.idle = saved.idle;
+        places.follow_all(&mut voltages.idle)?;
+        if let Some(dead) = &voltages.dead {
+            topology
+                .set_dead(|at, _| dead.contains(&at))
+                .map_err(invalid)?;
+        }
+        voltages.history.state = topology.completed(voltages.history.state);
+        let anchor = topology.completed(voltages.anchor);
+        self.history = voltages.history;
+        self.tracker.idle = voltages.idle;
         self.tracker.linearise(&anchor)?;
-        self.tracker.linear.restore(&saved.gaps)
+        self.tracker.linear.restore(saved, places)
     }
 }

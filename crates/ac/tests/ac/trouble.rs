@@ -2,7 +2,7 @@
 
 use meterwatch_ac::full_metering;
 use meterwatch_grid::{Case, Kind};
-use meterwatch_model::{Estimator, Residual};
+use meterwatch_model::{Estimator, Places, Residual, Saved};
 use rand::RngExt;
 
 use crate::{Stream, assert_near, case, feeder, line, named, solved};
@@ -283,10 +283,11 @@ fn a_restored_estimator_goes_on_to_the_last_bit() {
         .unwrap();
     let mut unbroken = first.clone();
     let mut was_live = true;
+    let places = Places::same(first.whole().model().meters());
     for frame in 0..60 {
         let mut resumed = first.clone();
         resumed.set_controls(&[was_live], &[]).unwrap();
-        resumed.restore(&unbroken.save()).unwrap();
+        resumed.restore(&unbroken.save(), &places).unwrap();
 
         let is_live = !(20..30).contains(&frame);
         let mut readings = if is_live {
@@ -310,6 +311,5 @@ fn a_restored_estimator_goes_on_to_the_last_bit() {
         assert_eq!(found, expected, "frame {frame}");
         was_live = is_live;
     }
-    let saved = unbroken.save();
-    assert!(unbroken.restore(&saved[..12]).is_err());
+    assert!(unbroken.restore(&Saved::default(), &places).is_err());
 }

@@ -1,19 +1,22 @@
 //! What a conditioner keeps from one frame to the next.
 //!
-//! Users' checkpoints hold what [`Memory::save`] writes, so its layout may not change.
+//! Users' checkpoints hold its fields.
 
-use meterwatch_model::Residual;
+use meterwatch_model::{ModelError, Places, Residual};
+use serde::{Deserialize, Serialize};
 
 use super::Tally;
-use super::debts::Debts;
-use super::saved::Reader;
+use super::held::HeldBack;
 
 /// A double holds a whole number of this many bits exactly.
 const EXACT_BITS: u32 = 52;
 /// An odd number with its bits well mixed: 2⁶⁴ over the golden ratio.
 const MIXER: u64 = 0x9e37_79b9_7f4a_7c15;
 
-#[derive(Debug, Clone)]
+/// No residual comes near this, and its square is still finite.
+const HUGE: f64 = 1e100;
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub(super) struct Memory {
     longest_spike: usize,
     /// A hash of the last frame's readings.
@@ -26,8 +29,8 @@ pub(super) struct Memory {
     sizes: Vec<f64>,
     /// The same for how much longer whole frames were than noise.
     excesses: Vec<f64>,
-    /// What the latest frames are owed, newest first.
-    pub(super) debts: Vec<Debts>,
+    /// What was held back from the latest frames, newest first.
+    pub(super) held: Vec<HeldBack>,
     /// The meters that were far out in the last frame, and how far.
     pub(super) candidates: Vec<(usize, f64)>,
     pub(super) spikes: Vec<u64>,
@@ -55,7 +58,7 @@ impl Memory {
             has_last: false,
             sizes: vec![0.0; meters * longest_spike],
             excesses: vec![0.0; longest_spike],
-            debts: vec![Debts::new(meters); longest_spike],
+            held: vec![HeldBack::new(meters); longest_spike],
             candidates: Vec::new(),
             spikes: vec![0; meters],
             tally: Tally::new(meters),
@@ -116,65 +119,44 @@ impl Memory {
 
     /// Makes room for what this frame will leave to the next.
     pub(super) fn begin_frame(&mut self, raw: Residual<'_>) {
-        self.debts.rotate_right(1);
-        self.debts[0].clear();
+        self.held.rotate_right(1);
+        self.held[0].clear();
         raw.missing().clone_into(&mut self.absent);
         let is_present = |meter: &&usize| raw.missing().binary_search(meter).is_err();
         self.absent
             .extend(raw.set_aside().iter().filter(is_present));
     }
 
-    pub(super) fn save(&self, saved: &mut Vec<f64>) {
-        saved.extend([
-            self.fingerprint as f64,
-            f64::from(self.has_last),
-            self.tally.all,
-        ]);
-        for list in [&self.last, &self.sizes, &self.excesses, &self.tally.each] {
-            saved.extend(list);
-        }
-        saved.extend(self.spikes.iter().map(|&count| count as f64));
-        for debts in &self.debts {
-            debts.save(saved);
-        }
-        saved.push(self.absent.len() as f64);
-        saved.extend(self.absent.iter().map(|&meter| meter as f64));
-        saved.push(self.candidates.len() as f64);
-        for &(meter, size) in &self.candidates {
-            saved.extend([meter as f64, size]);
-        }
+    /// Whether a memory read from a file is safe to use with spikes of this length.
+    pub(super) fn fits(&self, longest_spike: usize) -> bool {
+        let lists = [&self.last, &self.sizes, &self.excesses, &self.tally.each];
+        let mut numbers = lists
+            .into_iter()
+            .flatten()
+            .chain([&self.tally.all])
+            .chain(self.held.iter().flat_map(HeldBack::numbers));
+        [self.longest_spike, self.excesses.len(), self.held.len()] == [longest_spike; 3]
+            && self.sizes.len() == self.last.len() * longest_spike
+            && self.spikes.iter().all(|&count| count <= u32::MAX.into())
+            && numbers.all(|number| number.abs() < HUGE)
+            && self.candidates.iter().all(|(_, size)| size.abs() < HUGE)
     }
 
-    /// The memory that was saved, if it has this one's shape.
-    pub(super) fn restored(&self, reader: &mut Reader<'_>) -> Option<Self> {
-        let meters = self.last.len();
-        let mut memory = Self::new(meters, self.longest_spike);
-        memory.fingerprint = reader.number()? as u64;
-        memory.has_last = reader.number()? != 0.0;
-        memory.tally.all = reader.number()?;
-        for list in [
-            &mut memory.last,
-            &mut memory.sizes,
-            &mut memory.excesses,
-            &mut memory.tally.each,
-        ] {
-            *list = reader.numbers(list.len())?;
-        }
-        for count in &mut memory.spikes {
-            // No run has more, and the sum of any such counts is safe.
-            *count = u64::from(reader.number()? as u32);
-        }
-        for debts in &mut memory.debts {
-            *debts = Debts::restore(reader, meters)?;
-        }
-        for _ in 0..reader.count()? {
-            memory.absent.push(reader.meter(meters)?);
-        }
-        for _ in 0..reader.count()? {
-            memory
-                .candidates
-                .push((reader.meter(meters)?, reader.number()?));
-        }
-        Some(memory)
+    /// Turns a saved one into that of the present model.
+    pub(super) fn follow(&mut self, places: &Places) -> Result<(), ModelError> {
+        let mut sizes: Vec<&[f64]> = self.sizes.chunks(self.longest_spike).collect();
+        places.arrange(&mut sizes)?;
+        self.sizes = sizes.concat();
+        places.arrange(&mut self.last)?;
+        places.arrange(&mut self.spikes)?;
+        places.arrange(&mut self.tally.each)?;
+        let candidates = self.candidates.iter_mut().map(|(meter, _)| meter);
+        self.absent
+            .iter_mut()
+            .chain(candidates)
+            .try_for_each(|meter| places.follow(meter))?;
+        self.held
+            .iter_mut()
+            .try_for_each(|held| held.follow(places))
     }
 }

@@ -1,6 +1,6 @@
 //! Making real residuals behave like plain noise, while a lasting bias keeps its size.
 //!
-//! Noise that carries over by a share `ρ` is whitened as `r + ρ/(1 − ρ)·(r − r_last)`, which leaves
+//! AR(1) noise with an autocorrelation of `ρ` is whitened as `r + ρ/(1 − ρ)·(r − r_last)`, which leaves
 //! anything steady as it is. The baseline's sigmas are those of that sum.
 //!
 //! A residual that is far out is held back to a few deviations until it has lasted for some frames.
@@ -8,19 +8,19 @@
 //! come far thicker than they did in the history.
 
 mod change;
-mod debts;
+mod held;
 mod memory;
-mod saved;
+
 mod tally;
 
 use std::sync::Arc;
 
 use meterwatch_model::simd::{add_scaled, dot};
-use meterwatch_model::{ModelError, Residual, Spikes};
+use meterwatch_model::{ModelError, Places, Residual, Saved, Spikes};
 
-use debts::{Debt, Lasting};
+use held::{Lasting, Pattern};
 use memory::Memory;
-use saved::Reader;
+
 pub(crate) use tally::Tally;
 
 /// Heavy tails that are cut off here weigh no more with a detector than Gaussian ones.
@@ -41,11 +41,14 @@ const LENGTH_DEVIATION: f64 = 0.75;
 /// A reading counts as a spike if it is this many deviations of one frame's noise out.
 const COUNTED_SPIKE: f64 = 6.0;
 
+/// The name of its part in a checkpoint.
+const PART: &str = "noise";
+
 /// How a stream's noise behaves.
 #[derive(Debug, Clone, PartialEq)]
-pub(crate) struct Habits {
+pub(crate) struct NoiseModel {
     /// Each meter's correlation from one frame to the next.
-    pub(crate) carry_over: Vec<f64>,
+    pub(crate) autocorrelation: Vec<f64>,
     /// The most frames that a spike may last. It is at least 1.
     pub(crate) longest_spike: usize,
     /// How thick spikes may come, as a [`Tally`] counts them.
@@ -54,7 +57,7 @@ pub(crate) struct Habits {
     pub(crate) tolerance: f64,
 }
 
-impl Habits {
+impl NoiseModel {
     /// How many deviations a residual may stand beyond where it has been lasting.
     fn limit(&self) -> f64 {
         let even_share = SPIKE_SQUARES / self.longest_spike as f64;
@@ -63,8 +66,8 @@ impl Habits {
 }
 
 /// The sigma of whitened noise, over that of one frame's.
-pub(crate) fn long_run_factor(carry_over: f64) -> f64 {
-    ((1.0 + carry_over) / (1.0 - carry_over)).sqrt()
+pub(crate) fn long_run_factor(autocorrelation: f64) -> f64 {
+    ((1.0 + autocorrelation) / (1.0 - autocorrelation)).sqrt()
 }
 
 /// The most that may be shown of something that has lasted at one size. What has lasted may double,
@@ -75,7 +78,7 @@ fn with_room(lasting: f64, tolerance: f64, limit: f64) -> f64 {
 
 #[derive(Debug, Clone)]
 pub(crate) struct Conditioner {
-    habits: Arc<Habits>,
+    noise: Arc<NoiseModel>,
     /// Each meter's `ρ/(1 − ρ)`.
     leads: Arc<[f64]>,
     is_linear: bool,
@@ -90,25 +93,25 @@ pub(crate) struct Conditioner {
     lasting: Vec<f64>,
     /// The gross parts' directions, which are orthonormal, one after another.
     units: Vec<f64>,
-    arrears: Vec<f64>,
+    delayed: Vec<f64>,
     scratch: change::Scratch,
 }
 
 impl Conditioner {
-    pub(crate) fn new(habits: Arc<Habits>, is_linear: bool) -> Self {
-        let zeros = vec![0.0; habits.carry_over.len()];
-        let leads = habits.carry_over.iter().map(|rho| rho / (1.0 - rho));
+    pub(crate) fn new(noise: Arc<NoiseModel>, is_linear: bool) -> Self {
+        let zeros = vec![0.0; noise.autocorrelation.len()];
+        let leads = noise.autocorrelation.iter().map(|rho| rho / (1.0 - rho));
         Self {
             leads: leads.collect(),
             is_linear,
-            memory: Memory::new(zeros.len(), habits.longest_spike),
-            habits,
+            memory: Memory::new(zeros.len(), noise.longest_spike),
+            noise,
             rest: zeros.clone(),
             change: zeros.clone(),
             values: zeros.clone(),
             lasting: zeros,
             units: Vec::new(),
-            arrears: Vec::new(),
+            delayed: Vec::new(),
             scratch: change::Scratch::default(),
         }
     }
@@ -131,42 +134,38 @@ impl Conditioner {
         let lasting_excess = self
             .memory
             .note_excess(self.whitened_length() - noise_length);
-        self.find_arrears(raw, lasting_excess);
+        self.find_delayed(raw, lasting_excess);
 
         self.memory.begin_frame(raw);
         let has_more = self.hold_gross_parts(raw);
         self.whiten_and_clip(raw);
-        let room = with_room(lasting_excess, 0.0, LENGTH_DEVIATION * self.habits.limit());
+        let room = with_room(lasting_excess, 0.0, LENGTH_DEVIATION * self.noise.limit());
         let has_shrunk = self.shrink(noise_length + room);
         if self.has_too_many_spikes() {
             self.values.copy_from_slice(raw.values());
-            self.memory.debts[0].clear();
+            self.memory.held[0].clear();
         } else if has_more || has_shrunk {
-            self.owe_whole_frame(raw, noise_length);
+            self.hold_whole_frame(raw, noise_length);
         }
         self.memory.last.copy_from_slice(&self.rest);
         // A frame that is wrong throughout foretells nothing.
         self.memory.has_last = !(has_more || has_shrunk);
-        raw.with_values(&self.values).with_arrears(&self.arrears)
+        raw.with_values(&self.values).with_delayed(&self.delayed)
     }
 
     /// The length of a frame of noise, with the wander that is tolerated.
     fn noise_length(&self, raw: Residual<'_>) -> f64 {
-        (raw.dof() as f64).sqrt() * self.habits.tolerance.hypot(1.0)
+        (raw.dof() as f64).sqrt() * self.noise.tolerance.hypot(1.0)
     }
 
     fn has_too_many_spikes(&self) -> bool {
         let mut meters = self.memory.candidates.iter().map(|entry| entry.0);
-        meters.any(|meter| {
-            self.memory
-                .tally
-                .exceeds(self.habits.spike_allowance, meter)
-        })
+        meters.any(|meter| self.memory.tally.exceeds(self.noise.spike_allowance, meter))
     }
 
     /// The most deviations that a meter may show in this frame.
     fn bound(&self, meter: usize, limit: f64) -> f64 {
-        with_room(self.lasting[meter], self.habits.tolerance, limit)
+        with_room(self.lasting[meter], self.noise.tolerance, limit)
     }
 
     fn whitened(&self, meter: usize) -> f64 {
@@ -178,25 +177,25 @@ impl Conditioner {
         squares.sum::<f64>().sqrt()
     }
 
-    fn find_arrears(&mut self, raw: Residual<'_>, lasting_excess: f64) {
+    fn find_delayed(&mut self, raw: Residual<'_>, lasting_excess: f64) {
         let lasting = Lasting {
             meters: &self.lasting,
             frame: lasting_excess,
         };
         let meters = self.rest.len();
-        self.arrears.clear();
-        self.arrears.resize(meters * self.habits.longest_spike, 0.0);
-        let mut has_paid = false;
-        for (debts, paid) in self
+        self.delayed.clear();
+        self.delayed.resize(meters * self.noise.longest_spike, 0.0);
+        let mut has_released = false;
+        for (held, released) in self
             .memory
-            .debts
+            .held
             .iter_mut()
-            .zip(self.arrears.chunks_mut(meters))
+            .zip(self.delayed.chunks_mut(meters))
         {
-            has_paid |= debts.pay(lasting, raw, paid);
+            has_released |= held.release(lasting, raw, released);
         }
-        if !has_paid {
-            self.arrears.clear();
+        if !has_released {
+            self.delayed.clear();
         }
     }
 
@@ -232,7 +231,7 @@ impl Conditioner {
             add_scaled(&mut self.change, -moved, &unit);
             let shown = self.hold(raw, meter, size, &unit, has_lasting);
             has_lasting |=
-                shown == size && self.lasting[meter] > self.habits.tolerance + self.habits.limit();
+                shown == size && self.lasting[meter] > self.noise.tolerance + self.noise.limit();
             add_scaled(&mut self.values, shown, &unit);
             self.units.extend(unit);
             self.memory.absent.push(meter);
@@ -251,18 +250,18 @@ impl Conditioner {
         has_lasting: bool,
     ) -> f64 {
         let own_size = (raw.values()[meter] * raw.redundancy_bound().normalisers()[meter]).abs();
-        let one_frame = 1.0 / long_run_factor(self.habits.carry_over[meter]);
+        let one_frame = 1.0 / long_run_factor(self.noise.autocorrelation[meter]);
         if own_size.min(size.abs()) > with_room(self.lasting[meter], 0.0, COUNTED_SPIKE * one_frame)
         {
             self.memory.candidates.push((meter, own_size));
         }
-        let bound = self.bound(meter, self.habits.limit());
+        let bound = self.bound(meter, self.noise.limit());
         // A lasting fault of several meters may partly cancel on this one.
         if size.abs() <= bound || has_lasting && own_size <= bound {
             return size;
         }
         let shown = bound.copysign(size);
-        self.memory.debts[0].patterns.push(Debt {
+        self.memory.held[0].patterns.push(Pattern {
             meter: Some(meter),
             size: own_size,
             values: unit.iter().map(|entry| (size - shown) * entry).collect(),
@@ -273,7 +272,7 @@ impl Conditioner {
     /// The meter that is furthest out, if it is so far that it has lifted its neighbours.
     fn gross_meter(&self, raw: Residual<'_>) -> Option<usize> {
         let mut worst = None;
-        let mut largest = self.habits.tolerance + self.habits.limit() + GROSS_EXCESS;
+        let mut largest = self.noise.tolerance + self.noise.limit() + GROSS_EXCESS;
         for (meter, normaliser) in raw.redundancy_bound().normalisers().iter().enumerate() {
             let size = (self.whitened(meter) * normaliser).abs();
             if size > largest {
@@ -302,7 +301,7 @@ impl Conditioner {
     }
 
     fn whiten_and_clip(&mut self, raw: Residual<'_>) {
-        let limit = self.habits.limit();
+        let limit = self.noise.limit();
         for (meter, &normaliser) in raw.redundancy_bound().normalisers().iter().enumerate() {
             if normaliser == 0.0 {
                 self.values[meter] = 0.0;
@@ -317,7 +316,7 @@ impl Conditioner {
             if excess > 0.0 {
                 let cut = (excess / normaliser).copysign(doubtful);
                 self.values[meter] -= cut;
-                self.memory.debts[0].clipped[meter] = cut;
+                self.memory.held[0].clipped[meter] = cut;
             }
         }
     }
@@ -334,13 +333,13 @@ impl Conditioner {
         true
     }
 
-    /// Makes one debt of all that this frame lacks of its raw residual.
-    fn owe_whole_frame(&mut self, raw: Residual<'_>, noise_length: f64) {
+    /// Holds back, as one pattern, all that this frame lacks of its raw residual.
+    fn hold_whole_frame(&mut self, raw: Residual<'_>, noise_length: f64) {
         let mut values = raw.values().to_vec();
         add_scaled(&mut values, -1.0, &self.values);
-        let debts = &mut self.memory.debts[0];
-        debts.clear();
-        debts.patterns.push(Debt {
+        let held = &mut self.memory.held[0];
+        held.clear();
+        held.patterns.push(Pattern {
             meter: None,
             size: raw.energy().sqrt() - noise_length,
             values,
@@ -354,22 +353,27 @@ impl Conditioner {
 
     pub(crate) fn spikes(&self) -> Spikes<'_> {
         let tally = &self.memory.tally;
-        Spikes::new(self.habits.longest_spike, &self.memory.spikes)
-            .with_recent(tally.all, &tally.each)
+        Spikes {
+            longest: self.noise.longest_spike,
+            counts: &self.memory.spikes,
+            recent: tally.all,
+            recent_on_each: &tally.each,
+        }
     }
 
-    pub(crate) fn save(&self, saved: &mut Vec<f64>) {
-        self.memory.save(saved);
+    pub(crate) fn save(&self, saved: &mut Saved) {
+        saved.put(PART, &self.memory);
     }
 
-    /// Takes its own numbers from the front of a list, and gives the rest.
-    pub(crate) fn restore<'a>(&mut self, saved: &'a [f64]) -> Result<&'a [f64], ModelError> {
-        let mut reader = Reader { rest: saved };
-        let Some(memory) = self.memory.restored(&mut reader) else {
-            let cause = "what was saved of the noise does not fit the baseline";
-            return Err(ModelError::Invalid(cause.into()));
-        };
+    pub(crate) fn restore(&mut self, saved: &Saved, places: &Places) -> Result<(), ModelError> {
+        let mut memory: Memory = saved.get(PART)?;
+        if !memory.fits(self.noise.longest_spike) {
+            return Err(ModelError::Invalid(
+                "what was saved of the noise does not fit the baseline".into(),
+            ));
+        }
+        memory.follow(places)?;
         self.memory = memory;
-        Ok(reader.rest)
+        Ok(())
     }
 }

@@ -15,7 +15,7 @@ const MOST_COUNTS: f64 = 6.0;
 /// What is left of a spike below this is forgotten, before it turns into a slow denormal number.
 const FADED: f64 = 1e-3;
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Tally {
     pub(super) all: f64,
     pub(super) each: Vec<f64>,

@@ -7,14 +7,14 @@ use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 
 use super::residuals::Residuals;
-use super::spread::{Spread, usual_carry_over};
+use super::spread::{Spread, usual_autocorrelation};
 use crate::conditioner::long_run_factor;
 
 const MOST_DIRECTIONS: usize = 12;
 /// Each direction costs a degree of freedom, and no more than one in this many may go.
 const DOF_PER_DIRECTION: usize = 3;
 const POWER_ITERATIONS: usize = 30;
-/// Heavy tails and unequal carry-over lift the edge of noise by up to this factor.
+/// Heavy tails and unequal autocorrelation lift the edge of noise by up to this factor.
 const EDGE_MARGIN: f64 = 1.25;
 
 /// A direction in sigmas, of length 1, and the variance along it.
@@ -28,7 +28,7 @@ pub(super) struct Cloud {
     meters: usize,
     values: Vec<f64>,
     dof: usize,
-    carry_over: f64,
+    autocorrelation: f64,
 }
 
 impl Cloud {
@@ -47,7 +47,7 @@ impl Cloud {
             meters: spreads.len(),
             values,
             dof: residuals.dof,
-            carry_over: usual_carry_over(spreads),
+            autocorrelation: usual_autocorrelation(spreads),
         }
     }
 
@@ -57,7 +57,7 @@ impl Cloud {
         let kept = frames.filter(|(frame, _)| !held_out.contains(frame));
         let frames: Vec<&[f64]> = kept.map(|(_, values)| values).collect();
         // Noise that carries over has its slow swings, which are as few as this many fresh frames.
-        let worth = frames.len() as f64 / long_run_factor(self.carry_over).powi(2);
+        let worth = frames.len() as f64 / long_run_factor(self.autocorrelation).powi(2);
         let edge = EDGE_MARGIN * noise_edge(self.dof as f64, worth.max(1.0));
         let mut found = Vec::new();
         while found.len() < most_directions(self.dof) {

@@ -119,10 +119,6 @@ impl History {
         self.meters
     }
 
-    pub(super) fn controls(&self) -> &Controls {
-        &self.controls
-    }
-
     pub(super) fn frame(&self, frame: usize) -> &[f64] {
         &self.readings[frame * self.meters..][..self.meters]
     }

@@ -18,11 +18,11 @@ mod work;
 
 use meterwatch_detector::{Recipe, Setup};
 use meterwatch_metering::System;
-use meterwatch_model::{LinearModel, ModelError};
+use meterwatch_model::ModelError;
 
-use crate::format::Provenance;
-use crate::leeway::Reach;
-use crate::{Baseline, BaselineError};
+use crate::FitError;
+use crate::corrections::{Corrections, Trial};
+use crate::extrapolation::Reach;
 pub use history::History;
 pub use physics::{DoubtfulBranch, DoubtfulMeter};
 pub use relations::{MOST_COLUMNS, check_columns};
@@ -76,17 +76,13 @@ impl<'a> Learner<'a> {
         self
     }
 
-    /// Learns from a history. `fingerprint` ties the baseline to the model.
+    /// Learns from a history.
     ///
     /// # Errors
     ///
     /// If the history is too short or is not of this system's meters, the model or the detector
     /// cannot serve, or with no model, there are too many columns or no relations.
-    pub fn run(
-        self,
-        mut history: History,
-        fingerprint: &str,
-    ) -> Result<(Baseline, FitReport), BaselineError> {
+    pub fn run(self, mut history: History) -> Result<(Corrections, FitReport), FitError> {
         self.check(&history)?;
         let model = self.system.model();
         let missing_readings = history.blank_unusable(model);
@@ -111,24 +107,23 @@ impl<'a> Learner<'a> {
         let tuned = noise::tune(&work, &learned)?;
 
         let stated = model.clone().with_sigma(work.stated(&learned.sigmas))?;
-        let mut lesson = learned.lesson.clone();
-        lesson.sigma.clone_from(&tuned.sigma);
-        lesson.reaches = reaches(work.history, &learned.doubts.gains);
-        let provenance = Provenance {
+        let mut calibration = learned.calibration.clone();
+        calibration.sigma.clone_from(&tuned.sigma);
+        calibration.reaches = reaches(work.history, &learned.doubts.gains);
+        let trial = Trial {
             held_out_frames: tuned.checked_frames as u64,
             held_out_alarms: tuned.alarms,
-            longest_spike: tuned.habits.longest_spike,
-            spike_allowance: tuned.habits.spike_allowance,
-            is_own_model: work.has_no_model(),
-            settings: work.setting_names(),
+            longest_spike: tuned.noise.longest_spike,
+            spike_allowance: tuned.noise.spike_allowance,
         };
-        let baseline = Baseline::new(&stated, fingerprint, &lesson, &tuned.habits, provenance);
+        let corrections =
+            Corrections::new(stated.sigma().to_vec(), &calibration, &tuned.noise, trial);
         let report = report::report(&work, learned, &tuned, &stated)?;
         (self.on_progress)(1.0);
-        Ok((baseline, report))
+        Ok((corrections, report))
     }
 
-    fn check(&self, history: &History) -> Result<(), BaselineError> {
+    fn check(&self, history: &History) -> Result<(), FitError> {
         let meters = self.system.model().meters();
         ModelError::check_length("meters in the history", meters, history.meters())?;
         if let Some(meter) = self.unknown_sigma.iter().find(|&&meter| meter >= meters) {
@@ -142,7 +137,7 @@ impl<'a> Learner<'a> {
 }
 
 /// Learns all but how to condition the noise, from the history without its absurd readings.
-fn learn(work: Work<'_>) -> Result<Learned, BaselineError> {
+fn learn(work: Work<'_>) -> Result<Learned, FitError> {
     let absurd = sentinels::find(work.history);
     let work = Work {
         history: &work.history.without(&absurd),
@@ -173,34 +168,4 @@ fn reaches(history: &History, gains: &[f64]) -> Vec<Reach> {
         });
     }
     reaches
-}
-
-/// Learns what a linear model misses, as a [`Learner`] does. `history` is frame after frame, with NaN
-/// for a missing reading.
-///
-/// # Errors
-///
-/// If the history is not of whole frames, and those of [`Learner::run`].
-pub fn fit(
-    model: &LinearModel,
-    unknown_sigma: &[usize],
-    history: Vec<f64>,
-    detector: &Recipe,
-    fingerprint: &str,
-) -> Result<(Baseline, FitReport), BaselineError> {
-    let meters = model.meters();
-    if meters == 0 || !history.len().is_multiple_of(meters) {
-        return Err(BaselineError::History(format!(
-            "the history's {} readings are not whole frames of {meters} meters",
-            history.len()
-        )));
-    }
-    let mut frames = History::new(meters);
-    for frame in history.chunks(meters) {
-        frames.push(frame)?;
-    }
-    drop(history);
-    Learner::new(&System::matrix(model.clone()), detector)
-        .unknown_sigma(unknown_sigma)
-        .run(frames, fingerprint)
 }

@@ -5,11 +5,11 @@ use meterwatch_model::median;
 use rayon::prelude::*;
 
 use super::directions::{Cloud, in_units};
-use super::physics::{Calibration, Pass};
+use super::physics::{GaussNewton, Pass};
 use super::sigmas::Sigmas;
 use super::{Learned, Work};
-use crate::BaselineError;
-use crate::lesson::{Lesson, ac_metering};
+use crate::FitError;
+use crate::calibration::{Calibration, ac_metering};
 
 const MOST_PASSES: usize = 12;
 const MOST_STEPS: usize = 7;
@@ -25,35 +25,38 @@ const SETTLED_SIGMAS: f64 = 0.08;
 /// share of its fellows' sigma.
 const NEARLY_EXACT: f64 = 0.05;
 
-pub(super) fn learn(work: &Work<'_>, mut sigmas: Sigmas) -> Result<Learned, BaselineError> {
-    let (mut lesson, calibration) = calibrate(work, &mut sigmas)?;
-    let mut folds = calibration.held_out_lessons(&lesson);
+pub(super) fn learn(work: &Work<'_>, mut sigmas: Sigmas) -> Result<Learned, FitError> {
+    let (mut calibration, search) = calibrate(work, &mut sigmas)?;
+    let mut folds = search.held_out_calibrations(&calibration);
     work.progress.advance();
-    let doubts = calibration.doubts(work.system, &lesson, &work.stated(&sigmas));
-    drop(calibration);
+    let doubts = search.doubts(work.system, &calibration, &work.stated(&sigmas));
+    drop(search);
     work.progress.advance();
 
-    lesson.sigma.clone_from(&sigmas.values);
-    let mut survey = work.match_sigmas(&mut lesson, &mut sigmas)?;
+    calibration.sigma.clone_from(&sigmas.values);
+    let mut survey = work.match_sigmas(&mut calibration, &mut sigmas)?;
     let frames = work.history.frames();
     let mut found = Cloud::new(&survey.residuals, &survey.spreads, frames).directions(0..0);
     if !found.is_empty() {
         // The sigmas have grown to cover that wander, which blurs it. So it is sought again.
-        lesson.directions = in_units(&found, &lesson.sigma);
-        work.match_sigmas(&mut lesson, &mut sigmas)?;
-        lesson.directions.clear();
-        survey = work.survey(&lesson)?;
+        calibration.directions = in_units(&found, &calibration.sigma);
+        work.match_sigmas(&mut calibration, &mut sigmas)?;
+        calibration.directions.clear();
+        survey = work.survey(&calibration)?;
         let cloud = Cloud::new(&survey.residuals, &survey.spreads, frames);
         found = cloud.directions(0..0);
-        lesson.directions = in_units(&found, &lesson.sigma);
+        calibration.directions = in_units(&found, &calibration.sigma);
         folds.par_iter_mut().enumerate().for_each(|(fold, own)| {
-            own.directions = in_units(&cloud.directions(work.history.fold(fold)), &lesson.sigma);
+            own.directions = in_units(
+                &cloud.directions(work.history.fold(fold)),
+                &calibration.sigma,
+            );
         });
         drop(cloud);
-        survey = work.match_sigmas(&mut lesson, &mut sigmas)?;
+        survey = work.match_sigmas(&mut calibration, &mut sigmas)?;
     }
     Ok(Learned {
-        lesson,
+        calibration,
         folds,
         sigmas,
         spreads: survey.spreads,
@@ -65,14 +68,14 @@ pub(super) fn learn(work: &Work<'_>, mut sigmas: Sigmas) -> Result<Learned, Base
     })
 }
 
-fn calibrate(work: &Work<'_>, sigmas: &mut Sigmas) -> Result<(Lesson, Calibration), BaselineError> {
+fn calibrate(work: &Work<'_>, sigmas: &mut Sigmas) -> Result<(Calibration, GaussNewton), FitError> {
     let is_exact: Vec<bool> = sigmas.floors.iter().map(|&floor| floor == 0.0).collect();
-    let mut lesson = Lesson::blank(work.system);
-    let mut calibration = None;
+    let mut calibration = Calibration::blank(work.system);
+    let mut search = None;
     let mut steps = 0;
     for passes in 1.. {
-        lesson.sigma = softened(work.system, &sigmas.values);
-        let survey = work.survey(&lesson)?;
+        calibration.sigma = softened(work.system, &sigmas.values);
+        let survey = work.survey(&calibration)?;
         let change = sigmas.match_spreads(&survey.spreads, &survey.residuals);
         let is_last = passes == MOST_PASSES;
         if change > WILD_SIGMAS && !is_last {
@@ -80,21 +83,21 @@ fn calibrate(work: &Work<'_>, sigmas: &mut Sigmas) -> Result<(Lesson, Calibratio
         }
         let pass = Pass {
             history: work.history,
-            lesson: &lesson,
+            calibration: &calibration,
             system: &survey.system,
             residuals: &survey.residuals,
             spreads: &survey.spreads,
         };
-        let search = Calibration::step(calibration.take(), pass, &is_exact)?;
-        lesson = search.applied_to(&lesson);
+        let step = GaussNewton::step(search.take(), pass, &is_exact)?;
+        calibration = step.applied_to(&calibration);
         work.progress.advance();
         steps += 1;
-        let undone = search.length() * (LEFT_BY_STEP + 1.0 - survey.residuals.usual_overlap());
+        let undone = step.length() * (LEFT_BY_STEP + 1.0 - survey.residuals.usual_overlap());
         let has_settled = undone < SETTLED_ERRORS && change < SETTLED_SIGMAS;
         if is_last || steps == MOST_STEPS || has_settled {
-            return Ok((lesson, search));
+            return Ok((calibration, step));
         }
-        calibration = Some(search);
+        search = Some(step);
     }
     unreachable!("the last pass returns")
 }

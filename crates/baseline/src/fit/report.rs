@@ -7,10 +7,10 @@ use serde::Serialize;
 
 use super::noise::{Tuned, bar};
 use super::physics::{DoubtfulBranch, DoubtfulMeter};
-use super::spread::usual_carry_over;
+use super::spread::usual_autocorrelation;
 use super::{Learned, Work};
-use crate::BaselineError;
-use crate::lesson::Lesson;
+use crate::FitError;
+use crate::calibration::Calibration;
 
 /// Sensitivity is the bias that is caught within this many frames, with this chance, at this period.
 const FRAMES: usize = 100;
@@ -28,7 +28,6 @@ const MOST_NAMES: usize = 5;
 
 /// What a fit learned, and what it costs.
 #[derive(Debug, Clone, PartialEq, Serialize)]
-#[non_exhaustive]
 pub struct FitReport {
     /// Frames in the history.
     pub frames: usize,
@@ -86,9 +85,8 @@ pub struct FitReport {
 
 /// How a history's noise behaves.
 #[derive(Debug, Clone, PartialEq, Serialize)]
-#[non_exhaustive]
 pub struct NoiseReport {
-    /// The median meter's correlation from one frame to the next.
+    /// The median meter's autocorrelation, from one frame to the next.
     pub carry_over: f64,
     /// The median meter's noise in one frame, over its given or estimated sigma.
     pub size: f64,
@@ -98,7 +96,6 @@ pub struct NoiseReport {
 
 /// The faintest lasting bias that is caught on one meter.
 #[derive(Debug, Clone, PartialEq, Serialize)]
-#[non_exhaustive]
 pub struct Sensitivity {
     /// The meter's name.
     pub meter: String,
@@ -120,18 +117,18 @@ struct Hearing {
 }
 
 impl Hearing {
-    fn new(work: &Work<'_>, lesson: &Lesson, tolerance: f64) -> Result<Self, BaselineError> {
-        let mut estimator = lesson.attach(work.system.clone(), None)?.estimator()?;
+    fn new(work: &Work<'_>, calibration: &Calibration, tolerance: f64) -> Result<Self, FitError> {
+        let mut estimator = calibration.attach(work.system.clone(), None)?.estimator()?;
         let setup = Setup::new(&*estimator).with_tolerance(tolerance)?;
         let whole = estimator.whole().clone();
         let detector = work.detector.build(&setup)?;
         let shift = detector
             .threshold(PERIOD)
             .and_then(|threshold| detector.detectable_shift(threshold, FRAMES, POWER));
-        let rough_shift = tolerance + bar(lesson.sigma.len()) / (FRAMES as f64).sqrt();
+        let rough_shift = tolerance + bar(calibration.sigma.len()) / (FRAMES as f64).sqrt();
         // Under AC physics the directions are taken out of each frame, and not of the model.
         let mut redundancy = whole.redundancy().clone();
-        if !estimator.is_linear() && !lesson.directions.is_empty() {
+        if !estimator.is_linear() && !calibration.directions.is_empty() {
             let frame = work.typical_frame();
             redundancy = estimator
                 .estimate(frame.as_slice().into(), &[])?
@@ -157,18 +154,18 @@ pub(super) fn report(
     learned: Learned,
     tuned: &Tuned,
     stated: &LinearModel,
-) -> Result<FitReport, BaselineError> {
+) -> Result<FitReport, FitError> {
     let sigma = stated.sigma();
-    let tolerance = tuned.habits.tolerance;
-    let mut lesson = learned.lesson.clone();
-    lesson.sigma.clone_from(&tuned.sigma);
-    let fitted = Hearing::new(work, &lesson, tolerance)?;
-    lesson.sigma = sigma.to_vec();
-    let widened = Hearing::new(work, &lesson, 0.0)?;
+    let tolerance = tuned.noise.tolerance;
+    let mut calibration = learned.calibration.clone();
+    calibration.sigma.clone_from(&tuned.sigma);
+    let fitted = Hearing::new(work, &calibration, tolerance)?;
+    calibration.sigma = sigma.to_vec();
+    let widened = Hearing::new(work, &calibration, 0.0)?;
     if !work.has_no_model() {
-        lesson.directions.clear();
+        calibration.directions.clear();
     }
-    let plain = Hearing::new(work, &lesson, 0.0)?;
+    let plain = Hearing::new(work, &calibration, 0.0)?;
 
     let noisy = (0..sigma.len()).filter(|&meter| sigma[meter] > 0.0);
     let (checked, unchecked): (Vec<usize>, Vec<usize>) =
@@ -183,7 +180,7 @@ pub(super) fn report(
     let sensitivities = sensitivities(&checked, &fitted, &plain, stated);
     let Some(sensitivity) = sensitivities.get(sensitivities.len() / 2).cloned() else {
         let cause = "no meter is checked in enough of its frames";
-        return Err(BaselineError::History(cause.into()));
+        return Err(FitError::History(cause.into()));
     };
     let is_dull = |own: &Sensitivity| own.cost > DULL * sensitivity.cost;
     let cost = |meter: usize| widened.unit_bias(meter) / plain.unit_bias(meter);
@@ -192,7 +189,7 @@ pub(super) fn report(
         if work.has_no_model() {
             0.0
         } else {
-            lesson.offset[meter]
+            calibration.offset[meter]
         }
     };
     let furthest = greatest(&plain, |meter| (offset(meter) / sigma[meter]).abs());
@@ -219,10 +216,10 @@ pub(super) fn report(
         held_out_frames: tuned.checked_frames,
         held_out_alarms: tuned.alarms,
         noise: NoiseReport {
-            carry_over: usual_carry_over(&learned.spreads),
+            carry_over: usual_autocorrelation(&learned.spreads),
             size: over(&|m| learned.spreads[m].deviation * learned.sigmas.values[m] / sigma[m])
                 .unwrap_or(1.0),
-            longest_spike: tuned.habits.longest_spike,
+            longest_spike: tuned.noise.longest_spike,
         },
         dull_meters: sensitivities.into_iter().filter(is_dull).collect(),
         sensitivity,
@@ -304,8 +301,9 @@ fn warnings(report: &FitReport, has_given_sigmas: bool) -> Vec<String> {
             counted(report.held_out_alarms, "alarm")
         ));
     }
-    let carry_over = report.noise.carry_over;
-    let stretches = report.held_out_frames as f64 * (1.0 - carry_over) / (1.0 + carry_over);
+    let autocorrelation = report.noise.carry_over;
+    let stretches =
+        report.held_out_frames as f64 * (1.0 - autocorrelation) / (1.0 + autocorrelation);
     if stretches < LEAST_STRETCHES {
         warnings.push(format!(
             "the history is short for residuals that move so slowly: it is worth about {} fresh \

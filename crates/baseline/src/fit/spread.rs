@@ -9,8 +9,8 @@ const FAR: f64 = 6.0;
 /// The deviation is found when a round changes it by less than this share.
 const SETTLED: f64 = 0.01;
 const MOST_ROUNDS: usize = 30;
-/// The usual carry-over is taken as no more than this, lest a history count for nothing.
-const MOST_CARRY_OVER: f64 = 0.99;
+/// The usual autocorrelation is taken as no more than this, lest a history count for nothing.
+const MOST_AUTOCORRELATION: f64 = 0.99;
 
 #[derive(Debug, Clone, Copy, Default)]
 pub(super) struct Spread {
@@ -20,7 +20,7 @@ pub(super) struct Spread {
     pub(super) mean: f64,
     pub(super) deviation: f64,
     /// The correlation of each value with the next.
-    pub(super) carry_over: f64,
+    pub(super) autocorrelation: f64,
     pub(super) far_values: usize,
 }
 
@@ -40,7 +40,7 @@ impl Spread {
         let is_far = |value: &&f64| (*value - centre).abs() > FAR * spread.deviation;
         spread.far_values = values.iter().filter(is_far).count();
         spread.mean = values.iter().map(|&x| spread.tamed(x)).sum::<f64>() / values.len() as f64;
-        spread.carry_over = spread.correlation(series);
+        spread.autocorrelation = spread.correlation(series);
         spread
     }
 
@@ -102,9 +102,9 @@ fn deviation(series: &[f64], centre: f64) -> f64 {
     deviation
 }
 
-/// The carry-over of the median meter.
-pub(super) fn usual_carry_over(spreads: &[Spread]) -> f64 {
+/// The autocorrelation of the median meter.
+pub(super) fn usual_autocorrelation(spreads: &[Spread]) -> f64 {
     let moving = spreads.iter().filter(|spread| spread.deviation > 0.0);
-    let usual = median(moving.map(|spread| spread.carry_over)).unwrap_or(0.0);
-    usual.clamp(0.0, MOST_CARRY_OVER)
+    let usual = median(moving.map(|spread| spread.autocorrelation)).unwrap_or(0.0);
+    usual.clamp(0.0, MOST_AUTOCORRELATION)
 }

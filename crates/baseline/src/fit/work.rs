@@ -13,8 +13,8 @@ use super::physics::Doubts;
 use super::residuals::Residuals;
 use super::sigmas::Sigmas;
 use super::spread::Spread;
-use crate::BaselineError;
-use crate::lesson::Lesson;
+use crate::FitError;
+use crate::calibration::Calibration;
 
 /// A large fit takes about this many passes and solves.
 const USUAL_TASKS: f64 = 12.0;
@@ -39,14 +39,14 @@ pub(super) struct Work<'a> {
 
 /// All that is known before the noise is conditioned.
 pub(super) struct Learned {
-    pub(super) lesson: Lesson,
+    pub(super) calibration: Calibration,
     /// For each fold, what the others teach.
-    pub(super) folds: Vec<Lesson>,
+    pub(super) folds: Vec<Calibration>,
     pub(super) sigmas: Sigmas,
     pub(super) spreads: Vec<Spread>,
     /// The share of its redundancy that the median meter keeps from frame to frame.
     pub(super) overlap: f64,
-    /// Along the lesson's directions.
+    /// Along the calibration's directions.
     pub(super) variances: Vec<f64>,
     pub(super) doubts: Doubts,
     /// With no model, the meters that never moved.
@@ -55,7 +55,7 @@ pub(super) struct Learned {
     pub(super) steady: Vec<usize>,
 }
 
-/// The history as it looks under a lesson.
+/// The history as it looks under a calibration.
 pub(super) struct Survey {
     pub(super) system: System,
     pub(super) residuals: Residuals,
@@ -67,14 +67,14 @@ impl Work<'_> {
         self.system.model().states() == 0
     }
 
-    pub(super) fn survey(&self, lesson: &Lesson) -> Result<Survey, BaselineError> {
-        let system = lesson.attach(self.system.clone(), None)?;
+    pub(super) fn survey(&self, calibration: &Calibration) -> Result<Survey, FitError> {
+        let system = calibration.attach(self.system.clone(), None)?;
         let residuals = Residuals::of(&system, self.history, self.progress)?;
         self.check_length(residuals.checked_frames)?;
         self.progress.advance();
         let mut spreads = residuals.study(Spread::of);
         for (spread, overlap) in spreads.iter_mut().zip(&residuals.overlaps) {
-            spread.carry_over /= overlap.share_in_pairs();
+            spread.autocorrelation /= overlap.share_in_pairs();
         }
         Ok(Survey {
             spreads,
@@ -83,7 +83,7 @@ impl Work<'_> {
         })
     }
 
-    pub(super) fn check_length(&self, frames: usize) -> Result<(), BaselineError> {
+    pub(super) fn check_length(&self, frames: usize) -> Result<(), FitError> {
         if frames >= LEAST_HISTORY {
             return Ok(());
         }
@@ -95,24 +95,24 @@ impl Work<'_> {
             let stale = counted(self.history.stale_frames(), "frame");
             cause += &format!(" ({stale} only repeated the last, or read all zeros)");
         }
-        Err(BaselineError::History(cause))
+        Err(FitError::History(cause))
     }
 
-    /// Scales the sigmas until the lesson's normalised residuals have deviations of 1.
+    /// Scales the sigmas until the calibration's normalised residuals have deviations of 1.
     pub(super) fn match_sigmas(
         &self,
-        lesson: &mut Lesson,
+        calibration: &mut Calibration,
         sigmas: &mut Sigmas,
-    ) -> Result<Survey, BaselineError> {
-        let mut survey = self.survey(lesson)?;
+    ) -> Result<Survey, FitError> {
+        let mut survey = self.survey(calibration)?;
         for _ in 1..MOST_SIGMA_PASSES {
             let mut matched = sigmas.clone();
             if matched.match_spreads(&survey.spreads, &survey.residuals) < MATCHED_SIGMAS {
                 break;
             }
             *sigmas = matched;
-            lesson.sigma.clone_from(&sigmas.values);
-            survey = self.survey(lesson)?;
+            calibration.sigma.clone_from(&sigmas.values);
+            survey = self.survey(calibration)?;
         }
         Ok(survey)
     }
@@ -130,16 +130,6 @@ impl Work<'_> {
     pub(super) fn typical_frame(&self) -> Vec<f64> {
         let of_meter = |meter| median(self.history.column(meter)).unwrap_or(f64::NAN);
         (0..self.history.meters()).map(of_meter).collect()
-    }
-
-    pub(super) fn setting_names(&self) -> Vec<String> {
-        let Some(metering) = self.system.metering() else {
-            return Vec::new();
-        };
-        let settings = self.history.controls().settings.iter();
-        settings
-            .map(|&setting| metering.case.setting_name(setting))
-            .collect()
     }
 }
 

@@ -2,9 +2,10 @@
 
 use std::sync::LazyLock;
 
-use meterwatch_baseline::Baseline;
+use ciborium::Value;
+use meterwatch_baseline::Corrections;
 use meterwatch_metering::System;
-use meterwatch_model::Estimator;
+use meterwatch_model::{Estimator, Places};
 
 use crate::{
     Dice, Frames, METERS, assert_near, edited, first_alarm, learn, model, noise, with_gaps,
@@ -26,7 +27,7 @@ fn system() -> System {
     System::matrix(model())
 }
 
-static BASELINE: LazyLock<Baseline> = LazyLock::new(|| learn(&system(), &flawed(1, 2000)).0);
+static BASELINE: LazyLock<Corrections> = LazyLock::new(|| learn(&system(), &flawed(1, 2000)).0);
 
 fn estimator() -> Box<dyn Estimator> {
     BASELINE.attach(system()).unwrap().estimator().unwrap()
@@ -139,7 +140,7 @@ fn a_frame_that_is_wrong_throughout_or_a_repeated_spike_raises_no_alarm() {
 }
 
 #[test]
-fn a_lasting_fault_comes_through_whole_with_its_arrears() {
+fn a_lasting_fault_comes_through_whole_with_its_delayed() {
     let frames = attacked(noise(2, 120, METERS, RHO), |frame| frame >= 100, 1000.0);
     let mut estimator = estimator();
     let longest = estimator.spikes().unwrap().longest;
@@ -150,7 +151,7 @@ fn a_lasting_fault_comes_through_whole_with_its_arrears() {
         for (total, owed) in totals
             .iter_mut()
             .rev()
-            .zip(residual.arrears().chunks(METERS))
+            .zip(residual.delayed().chunks(METERS))
         {
             *total += owed[TARGET] * to_unit;
         }
@@ -186,26 +187,51 @@ fn attacks_that_never_last_are_heard_by_their_numbers() {
 fn a_restored_estimator_goes_on_alike_and_refuses_damage() {
     let frames = with_gaps(attacked(flawed(2, 60), |frame| frame >= 30, 500.0), 0.05);
     let mut unbroken = estimator();
+    let places = Places::same(METERS);
     for readings in &frames {
         let mut restored = estimator();
-        restored.restore(&unbroken.save()).unwrap();
+        restored.restore(&unbroken.save(), &places).unwrap();
         let [a, b] = [&mut unbroken, &mut restored].map(|estimator| {
             let residual = estimator.estimate(readings.as_slice().into(), &[]).unwrap();
-            [residual.values(), residual.arrears()].concat()
+            [residual.values(), residual.delayed()].concat()
         });
         assert_eq!(a, b);
     }
     let saved = unbroken.save();
-    assert!(estimator().restore(&saved[..saved.len() / 2]).is_err());
-    for at in 0..saved.len() {
-        for wrong in [f64::NAN, 1e9, -1.0] {
+    assert!(
+        estimator()
+            .restore(&saved, &Places::same(METERS - 1))
+            .is_err()
+    );
+
+    let noise: Value = saved.get("noise").unwrap();
+    for at in 0..numbers_in(&mut noise.clone()).len() {
+        for wrong in [
+            f64::NAN.into(),
+            1e9.into(),
+            1_000_000.into(),
+            Value::from(-1.0),
+        ] {
+            let mut part = noise.clone();
+            *numbers_in(&mut part)[at] = wrong.clone();
             let mut damaged = saved.clone();
-            damaged[at] = wrong;
+            damaged.put("noise", &part);
             let mut restored = unbroken.fork();
-            if restored.restore(&damaged).is_ok() {
+            if restored.restore(&damaged, &places).is_ok() {
                 let residual = restored.estimate(frames[0].as_slice().into(), &[]).unwrap();
-                assert!(residual.energy().is_finite(), "{wrong} at {at}");
+                assert!(residual.energy().is_finite(), "{wrong:?} at {at}");
             }
         }
+    }
+}
+
+fn numbers_in(value: &mut Value) -> Vec<&mut Value> {
+    match value {
+        Value::Array(items) => items.iter_mut().flat_map(numbers_in).collect(),
+        Value::Map(fields) => fields
+            .iter_mut()
+            .flat_map(|(_, field)| numbers_in(field))
+            .collect(),
+        number => vec![number],
     }
 }

@@ -1,15 +1,16 @@
 //! What a fit makes of a linear model's history.
 
-use meterwatch_baseline::{Baseline, BaselineError, FitReport, HistoryFault, fit};
+use meterwatch_baseline::{Corrections, FitError, FitReport, HistoryFault};
 use meterwatch_metering::System;
 use meterwatch_model::{Estimator, LinearEstimator, LinearModel, SparseMatrix};
 
 use crate::{
-    Dice, Frames, METERS, assert_near, edited, first_alarm, learn, mixture, model, noise, with_gaps,
+    Dice, Frames, METERS, assert_near, edited, first_alarm, learn, model, noise, try_learn,
+    with_gaps,
 };
 
-fn fit_flat(frames: &Frames, unknown: &[usize]) -> Result<(Baseline, FitReport), BaselineError> {
-    fit(&model(), unknown, frames.concat(), &mixture(), "test")
+fn fit_flat(frames: &Frames, unknown: &[usize]) -> Result<(Corrections, FitReport), FitError> {
+    try_learn(&System::matrix(model()), frames, unknown)
 }
 
 /// An offset, and one pattern that swells and fades.
@@ -35,7 +36,15 @@ fn it_finds_an_offset_and_a_direction_through_gaps_and_outliers() {
     assert_eq!(report.outliers, gross);
     assert!(report.held_out_quiet);
 
-    let mut estimator = LinearEstimator::new(baseline.apply(model()).unwrap()).unwrap();
+    let unconditioned = Corrections {
+        trial: None,
+        ..baseline
+    };
+    let mut estimator = unconditioned
+        .attach(System::matrix(model()))
+        .unwrap()
+        .estimator()
+        .unwrap();
     let future = edited(noise(2, 1000, METERS, 0.0), |f, m, x| missed(f, m) + x);
     let mut energy = 0.0;
     for frame in &future {
@@ -67,7 +76,7 @@ fn unequal_sigmas_are_recovered() {
         missed(f, m) + sigma(m) * x
     });
     let unknown: Vec<usize> = (0..METERS).collect();
-    let found = fit_flat(&past, &unknown).unwrap().0.sigma();
+    let found = fit_flat(&past, &unknown).unwrap().0.sigma;
     let truth = model()
         .with_sigma((0..METERS).map(sigma).collect())
         .unwrap();
@@ -185,5 +194,5 @@ fn a_history_that_cannot_serve_is_refused() {
     assert!(refusal(&vec![history[0].clone(); 150], &[]).contains("149 frames only repeated"));
     assert!(refusal(&history, &[METERS]).contains("index 34"));
     history[149].pop();
-    assert!(refusal(&history, &[]).contains("not whole frames"));
+    assert!(refusal(&history, &[]).contains("expected 34 readings"));
 }

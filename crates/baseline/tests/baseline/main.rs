@@ -1,12 +1,12 @@
 //! Fits to histories whose faults are known.
 
 mod conditioning;
-mod format;
+
 mod linear;
 mod physics;
 mod table;
 
-use meterwatch_baseline::{Baseline, BaselineError, FitReport, History, Learner};
+use meterwatch_baseline::{Corrections, FitError, FitReport, History, Learner};
 use meterwatch_detector::{Frame, Recipe, Setup};
 use meterwatch_grid::{Case, Power, dc_model};
 use meterwatch_metering::System;
@@ -81,27 +81,25 @@ fn try_learn(
     system: &System,
     frames: &Frames,
     unknown_sigma: &[usize],
-) -> Result<(Baseline, FitReport), BaselineError> {
+) -> Result<(Corrections, FitReport), FitError> {
     let mut history = History::new(system.model().meters());
     for frame in frames {
         history.push(frame)?;
     }
     Learner::new(system, &mixture())
         .unknown_sigma(unknown_sigma)
-        .run(history, "test")
+        .run(history)
 }
 
-/// The baseline has been through its file.
-fn learn(system: &System, frames: &Frames) -> (Baseline, FitReport) {
-    let (baseline, report) = try_learn(system, frames, &[]).unwrap();
-    (Baseline::from_json(&baseline.to_json()).unwrap(), report)
+fn learn(system: &System, frames: &Frames) -> (Corrections, FitReport) {
+    try_learn(system, frames, &[]).unwrap()
 }
 
 /// The first frame, counting from 0, in which the mixture raises an alarm at its usual period.
-fn first_alarm(baseline: &Baseline, system: &System, frames: &Frames) -> Option<usize> {
+fn first_alarm(baseline: &Corrections, system: &System, frames: &Frames) -> Option<usize> {
     let system = baseline.attach(system.clone()).unwrap();
     let mut estimator = system.estimator().unwrap();
-    let setup = Setup::new(&*estimator).with_tolerance(baseline.tolerance());
+    let setup = Setup::new(&*estimator).with_tolerance(baseline.tolerance);
     let mut detector = mixture().build(&setup.unwrap()).unwrap();
     let threshold = detector.threshold(1e6).unwrap();
     frames.iter().position(|readings| {

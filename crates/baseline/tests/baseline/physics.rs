@@ -1,7 +1,7 @@
 //! Fixed errors under AC physics, against the grid that made the readings.
 
 use meterwatch_ac::{AcFlow, Network, full_metering};
-use meterwatch_baseline::{Baseline, History, Learner};
+use meterwatch_baseline::{History, Learner};
 use meterwatch_grid::{Case, Controls, Kind};
 use meterwatch_metering::{Metering, Physics, System};
 
@@ -126,7 +126,7 @@ fn exact_meters_stay_exact_and_help() {
     let truth = Case::ieee14().with_scaled_impedances(factors);
     let (baseline, report) = learn(&system, &stream(&system, &truth, 1, 900, 0.8));
     assert_eq!(report.doubtful_branches[0].branch, "4-7");
-    assert_eq!(baseline.sigma()[meter("P7")], 0.0);
+    assert_eq!(baseline.sigma[meter("P7")], 0.0);
     assert_eq!(
         first_alarm(&baseline, &system, &stream(&system, &truth, 2, 600, 1.0)),
         None
@@ -162,7 +162,7 @@ fn a_history_may_switch() {
             history.push(&frame).unwrap();
         }
     }
-    let (_, report) = Learner::new(&system, &mixture()).run(history, "").unwrap();
+    let (_, report) = Learner::new(&system, &mixture()).run(history).unwrap();
     assert_near(report.doubtful_branches[0].reactance, 1.2, 0.03);
     assert_eq!((report.held_out_frames, report.dull_meters.len()), (750, 0));
 }
@@ -189,10 +189,9 @@ fn a_gain_that_a_steady_reading_left_in_doubt_has_room_beyond_the_range() {
     let loaded = stream(2, 60.0)[..150].to_vec();
     assert_eq!(first_alarm(&baseline, &system, &loaded), None);
 
-    let mut file: serde_json::Value = serde_json::from_str(&baseline.to_json()).unwrap();
-    for meter in file["meters"].as_array_mut().unwrap() {
-        meter["reach"]["doubt"] = 0.into();
+    let mut without_room = baseline;
+    for meter in &mut without_room.meters {
+        meter.reach.as_mut().unwrap().doubt = 0.0;
     }
-    let without_room = Baseline::from_json(&file.to_string()).unwrap();
     assert!(first_alarm(&without_room, &system, &loaded).is_some());
 }

@@ -1,6 +1,6 @@
 //! Tables with no model, whose hidden causes are known.
 
-use meterwatch_baseline::{Baseline, BaselineError, FitReport, MOST_COLUMNS};
+use meterwatch_baseline::{Corrections, FitError, FitReport, MOST_COLUMNS};
 use meterwatch_metering::System;
 use meterwatch_model::{LinearModel, SparseMatrix};
 
@@ -24,7 +24,7 @@ fn no_model(columns: usize) -> System {
     System::matrix(LinearModel::new(matrix, vec![1.0; columns]).unwrap())
 }
 
-fn learn(frames: &Frames) -> Result<(Baseline, FitReport), BaselineError> {
+fn learn(frames: &Frames) -> Result<(Corrections, FitReport), FitError> {
     let columns: Vec<usize> = (0..frames[0].len()).collect();
     try_learn(&no_model(columns.len()), frames, &columns)
 }
@@ -60,7 +60,7 @@ fn the_causes_and_the_relations_are_counted_through_gaps_and_sentinels() {
     let mut history = with_gaps(plant(1, 2000), 0.05);
     history[500][3] = -9999.0;
     let (baseline, report) = learn(&history).unwrap();
-    assert!(baseline.is_own_model());
+
     // The pump is a fourth cause. It, the constant and the steady column each add a check.
     assert_eq!(
         (report.directions.len(), report.dof),
@@ -69,7 +69,7 @@ fn the_causes_and_the_relations_are_counted_through_gaps_and_sentinels() {
     assert_eq!(report.constant_meters, ["meter15"]);
     assert_eq!(report.unchecked_meters, ["meter16"]);
     assert_eq!(report.steady_meters, ["meter17"]);
-    for (sensor, sigma) in baseline.sigma().into_iter().take(SENSORS).enumerate() {
+    for (sensor, sigma) in baseline.sigma.iter().copied().take(SENSORS).enumerate() {
         let ratio = sigma / (0.05 * unit(sensor));
         assert!((0.8..1.25).contains(&ratio), "{sensor}: {ratio}");
     }

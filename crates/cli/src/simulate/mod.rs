@@ -75,17 +75,17 @@ pub(crate) struct Options {
 
 impl Options {
     fn for_stream(&self) -> StreamOptions {
-        let mut options = StreamOptions::default();
-        options.frames = self.frames;
-        options.noise_free = self.noise_free;
-        options.seed = self.seed;
-        options.state.clone_from(&self.state);
-        options.flaws.clone_from(&self.flaws);
-        options.attacks.clone_from(&self.attack);
-        options.missing = self.missing;
-        options.interval = self.interval;
-        options.wants_truth = self.truth.is_some();
-        options
+        StreamOptions {
+            frames: self.frames,
+            noise_free: self.noise_free,
+            seed: self.seed,
+            state: self.state.clone(),
+            flaws: self.flaws.clone(),
+            attacks: self.attack.clone(),
+            missing: self.missing,
+            interval: self.interval,
+            wants_truth: self.truth.is_some(),
+        }
     }
 }
 

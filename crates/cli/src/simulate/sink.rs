@@ -5,8 +5,9 @@ use std::io::Write;
 use std::path::Path;
 
 use anyhow::{Context, Result};
-use meterwatch_io::{npy_header, timestamp};
+use meterwatch_frame::timestamp;
 use meterwatch_jobs::SimulatedStream;
+use meterwatch_table::npy_header;
 
 use crate::output::{self, cannot_write};
 use crate::terminal;

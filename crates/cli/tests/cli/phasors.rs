@@ -270,7 +270,7 @@ fn what_cannot_be_read_or_written_says_why() {
         ("record c37://127.0.0.1/1", "it has no port"),
         (
             "monitor --case ring.m --sigma 1 s.c37",
-            "`meterwatch record` shows",
+            "`meterwatch meters` writes",
         ),
         (
             "simulate --case ring.m --sigma 1 --frames 1 --out x.c37",

@@ -44,12 +44,12 @@ fn a_checkpoint_that_does_not_fit_is_refused_and_left_alone() {
     desk.run(&format!("simulate {GRID} --frames 20 --out s.csv"));
     desk.run(&format!("monitor {GRID} s.csv --checkpoint state"));
     let good = std::fs::read(desk.path("state")).unwrap();
-    let newer = [b"meterwatch checkpoint 6", &good[23..]].concat();
+    let newer = [b"meterwatch checkpoint 7", &good[23..]].concat();
     for (contents, options, cause) in [
         (&good[..good.len() - 9], GRID, "damaged"),
-        (&newer, GRID, "version 6"),
+        (&newer, GRID, "version 7"),
         (b"notes", GRID, "not a meterwatch checkpoint"),
-        (&good, "--case ieee14 --sigma 2", "sigmas"),
+        (&good, "--case ieee14 --sigma 2", "sigma of P1-2"),
         (
             &good,
             "--case ieee14 --sigma 1 --detector rao",
@@ -188,12 +188,15 @@ fn stored_ac_runs_resume_and_hear() {
         });
         let line = format!("monitor {AC_GRID} later.csv --checkpoint {name} --json");
         let (lines, warnings) = desk.run(&line);
-        assert_eq!(warnings.contains("ignoring"), name != "v3-ac.checkpoint");
+        assert!(!warnings.contains("ignoring"), "{warnings}");
 
         let events = lines
             .lines()
             .map(|line| serde_json::from_str(line).unwrap());
-        let events: Vec<serde_json::Value> = events.collect();
+        let mut events: Vec<serde_json::Value> = events.collect();
+        if name != "v3-ac.checkpoint" {
+            assert_eq!(events.remove(0)["setting"], "TAP5-6");
+        }
         let [cleared, alarm, summary] = &events[..] else {
             panic!("{name}: {events:?}")
         };

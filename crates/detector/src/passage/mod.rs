@@ -58,7 +58,6 @@ impl Ladder {
 
 /// A mean over independent runs, with its 95% interval.
 #[derive(Debug, Clone, Copy, PartialEq)]
-#[non_exhaustive]
 pub struct Mean {
     /// The mean. With any run censored it is only a lower bound.
     pub value: f64,

@@ -24,7 +24,7 @@ mod search;
 use meterwatch_detector::{
     Detector, DetectorError, Frame, Parameter, Parameters, Plugin, Setup, register, restore_into,
 };
-use meterwatch_model::Residual;
+use meterwatch_model::{Places, Residual};
 use meterwatch_rgcusum::{Bounds, RHO_L, RHO_U, StepScale};
 
 use search::Search;
@@ -124,5 +124,9 @@ impl Detector for Gcusum {
 
     fn restore(&mut self, saved: &[f64]) -> Result<(), DetectorError> {
         restore_into(saved, &mut [std::slice::from_mut(&mut self.total)])
+    }
+
+    fn rearrange(&mut self, _: &Places) -> Result<(), DetectorError> {
+        Ok(())
     }
 }

@@ -28,9 +28,10 @@ mod single;
 use meterwatch_detector::{
     Detector, DetectorError, Frame, Parameters, Plugin, Setup, register, restore_into,
 };
+use meterwatch_model::Places;
 
 use joint::JointFamilies;
-use single::SingleMeterFamilies;
+use single::{LANES, SingleMeterFamilies};
 
 /// The plugin `mixture`.
 pub const PLUGIN: Plugin =
@@ -107,7 +108,25 @@ impl Detector for Mixture {
         )
     }
 
+    fn rearrange(&mut self, places: &Places) -> Result<(), DetectorError> {
+        rearrange_lanes(self.single.statistics_mut(), places);
+        rearrange_lanes(self.joint.averages.as_flattened_mut(), places);
+        Ok(())
+    }
+
     fn detectable_shift(&self, threshold: f64, frames: usize, power: f64) -> Option<f64> {
         power::detectable_shift(threshold + self.shares.ln(), self.tolerance, frames, power)
+    }
+}
+
+/// Moves each meter's numbers to its new place. They lie in groups of [`LANES`] meters, one row after another.
+fn rearrange_lanes(numbers: &mut [f64], places: &Places) {
+    let group = numbers.len() / places.meters().div_ceil(LANES);
+    let start = |meter: usize| meter / LANES * group + meter % LANES;
+    let saved = numbers.to_vec();
+    for (before, &now) in places.now().iter().enumerate() {
+        for row in (0..group).step_by(LANES) {
+            numbers[start(now) + row] = saved[start(before) + row];
+        }
     }
 }

@@ -111,11 +111,17 @@ impl Detector for Adaptive {
             .mean
             .clone()
             .unwrap_or_else(|| vec![0.0; self.model.states()]);
+        let gaps: Vec<f64> = self
+            .with_prior
+            .gaps()
+            .into_iter()
+            .flat_map(|(meter, streak)| [meter as f64, streak.into()])
+            .collect();
         [
             &[f64::from(self.mean.is_some())],
             self.sums.as_slice(),
             &mean,
-            &self.with_prior.save(),
+            &gaps,
         ]
         .concat()
     }
@@ -127,7 +133,14 @@ impl Detector for Adaptive {
             .ok_or(DetectorError::State)?;
         restore_into(own, &mut [&mut has_mean, &mut self.sums, &mut mean])?;
         self.mean = (has_mean[0] != 0.0).then_some(mean);
-        Ok(self.with_prior.restore(gaps)?)
+        let (gaps, []) = gaps.as_chunks() else {
+            return Err(DetectorError::State);
+        };
+        Ok(self.with_prior.set_gaps(
+            gaps.iter()
+                .map(|&[meter, streak]| (meter as usize, streak as u32))
+                .collect(),
+        )?)
     }
 
     fn simulate_state(&self, state: &mut [f64], noise: &mut dyn FnMut() -> f64) {

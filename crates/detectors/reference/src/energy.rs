@@ -3,6 +3,7 @@
 use meterwatch_detector::{
     Detector, DetectorError, Frame, Parameter, Plugin, register, restore_into,
 };
+use meterwatch_model::Places;
 
 use crate::chi_squared::{equally_rare, exceeded_once_in};
 
@@ -101,5 +102,9 @@ impl Detector for Rao {
 
     fn restore(&mut self, saved: &[f64]) -> Result<(), DetectorError> {
         restore_into(saved, &mut [std::slice::from_mut(&mut self.sum)])
+    }
+
+    fn rearrange(&mut self, _: &Places) -> Result<(), DetectorError> {
+        Ok(())
     }
 }

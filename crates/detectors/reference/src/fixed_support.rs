@@ -1,6 +1,7 @@
 //! One CUSUM per meter, for attacks that stay on the same meters.
 
 use meterwatch_detector::{Detector, DetectorError, Frame, Plugin, register, restore_into};
+use meterwatch_model::Places;
 use meterwatch_rgcusum::{RHO_L, RHO_U, StepScale, log_likelihood_ratio};
 
 /// The plugin `fixed-support`.
@@ -57,5 +58,9 @@ impl Detector for FixedSupport {
 
     fn restore(&mut self, saved: &[f64]) -> Result<(), DetectorError> {
         restore_into(saved, &mut [&mut self.sums])
+    }
+
+    fn rearrange(&mut self, places: &Places) -> Result<(), DetectorError> {
+        Ok(places.arrange(&mut self.sums)?)
     }
 }

@@ -1,7 +1,7 @@
 //! The CUSUM that is told the attack: what no residual detector can beat.
 
 use meterwatch_detector::{Detector, DetectorError, Frame, Plugin, register, restore_into};
-use meterwatch_model::LARGEST_READING;
+use meterwatch_model::{LARGEST_READING, Places};
 
 /// The plugin `oracle`.
 pub const ORACLE: Plugin = Plugin::new(
@@ -66,5 +66,9 @@ impl Detector for Oracle {
 
     fn restore(&mut self, saved: &[f64]) -> Result<(), DetectorError> {
         restore_into(saved, &mut [std::slice::from_mut(&mut self.sum)])
+    }
+
+    fn rearrange(&mut self, _: &Places) -> Result<(), DetectorError> {
+        Ok(())
     }
 }

@@ -24,6 +24,7 @@ pub use bounds::{Bounds, RHO_L, RHO_U, StepScale, log_likelihood_ratio};
 use meterwatch_detector::{
     Detector, DetectorError, Frame, Parameter, Parameters, Plugin, Setup, register, restore_into,
 };
+use meterwatch_model::Places;
 use meterwatch_model::simd::{sum_pairs, vectorised};
 
 const RULE: Parameter = Parameter::choice(
@@ -106,5 +107,9 @@ impl Detector for Rgcusum {
 
     fn restore(&mut self, saved: &[f64]) -> Result<(), DetectorError> {
         restore_into(saved, &mut [std::slice::from_mut(&mut self.total)])
+    }
+
+    fn rearrange(&mut self, _: &Places) -> Result<(), DetectorError> {
+        Ok(())
     }
 }

@@ -8,7 +8,6 @@ const FORM: &str = "c37://HOST:PORT/IDCODE, as in c37://pmu.example:4712/1";
 
 /// A device and one of its streams, written `c37://HOST:PORT/IDCODE`.
 #[derive(Debug, Clone, PartialEq, Eq)]
-#[non_exhaustive]
 pub struct Address {
     /// A name or an IP address, with no brackets.
     pub host: String,

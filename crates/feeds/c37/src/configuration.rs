@@ -13,7 +13,6 @@ const FACTOR_STEP: f64 = 1e-5;
 
 /// What a stream's data frames hold.
 #[derive(Debug, Clone, PartialEq)]
-#[non_exhaustive]
 pub struct Configuration {
     /// The stream's IDCODE.
     pub id: u16,
@@ -27,7 +26,6 @@ pub struct Configuration {
 
 /// One phasor measurement unit. A concentrator's stream has many.
 #[derive(Debug, Clone, PartialEq)]
-#[non_exhaustive]
 pub struct Station {
     /// Its name, without the padding. It may be empty, or be another station's too.
     pub name: String,
@@ -44,7 +42,6 @@ pub struct Station {
 
 /// One of a station's phasors.
 #[derive(Debug, Clone, PartialEq)]
-#[non_exhaustive]
 pub struct Channel {
     /// Its name, as a [`Station::name`] is.
     pub name: String,

@@ -6,7 +6,6 @@ use crate::{Configuration, Reading, Station};
 
 /// Why a frame cannot be written.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
-#[non_exhaustive]
 pub enum EncodeError {
     /// This name does not fit its field.
     #[error("the name '{0}' is longer than the 16 bytes that C37.118 allows")]

@@ -17,7 +17,6 @@ pub enum Event {
     /// Something that could not be used. The stream goes on.
     Flaw(Flaw),
     /// The link has failed, or a try to renew it has.
-    #[non_exhaustive]
     LinkDown {
         /// What went wrong.
         cause: LinkError,
@@ -32,7 +31,6 @@ pub enum Event {
 
 /// Something wrong at one place in a stream.
 #[derive(Debug, Clone, PartialEq)]
-#[non_exhaustive]
 pub struct Flaw {
     /// How many bytes of the file, or of the present connection, came before it.
     pub offset: u64,
@@ -42,7 +40,6 @@ pub struct Flaw {
 
 /// The kinds of flaw.
 #[derive(Debug, Clone, PartialEq)]
-#[non_exhaustive]
 pub enum FlawKind {
     /// This many bytes belong to no frame. They cost none.
     StrayBytes(u64),

@@ -22,7 +22,6 @@ const FLOOD_PAUSE: Duration = Duration::from_millis(20);
 
 /// Why there is no link.
 #[derive(Debug, Clone, PartialEq, thiserror::Error)]
-#[non_exhaustive]
 pub enum LinkError {
     /// With the system's words for the cause.
     #[error("cannot connect: {0}")]

@@ -13,7 +13,6 @@ const FRAME_WITHIN_MICROSECOND: u8 = 4;
 
 /// What one data frame holds.
 #[derive(Debug, Clone, PartialEq)]
-#[non_exhaustive]
 pub struct Sample {
     /// Its time, in microseconds since 1970 in UTC.
     pub micros: u64,
@@ -26,7 +25,6 @@ pub struct Sample {
 
 /// One station's part of a [`Sample`], as it was sent. A number that is absent or infinite is NaN.
 #[derive(Debug, Clone, PartialEq)]
-#[non_exhaustive]
 pub struct Reading {
     /// Whether the rest is to be trusted.
     pub status: Status,

@@ -10,8 +10,7 @@ use crate::corrections::Corrections;
 use crate::fields::Field;
 use crate::header::Header;
 use crate::reader::Reader;
-use meterwatch_grid::FIRST_CIRCUIT;
-use meterwatch_grid::{Branch, Bus, BusKind, Case, GridError};
+use meterwatch_grid::{Branch, Bus, BusKind, Case, FIRST_CIRCUIT, GridError};
 
 /// A warning names no more records than this.
 const MOST_LISTED: usize = 5;

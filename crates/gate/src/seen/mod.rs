@@ -136,12 +136,7 @@ impl Duplicates {
             && (self.seen.fingerprints.has(hash) || self.frames <= self.forgotten_start);
         let is_past = self.is_past(frame.time, hash);
         let is_seen = is_known && deliveries <= MOST_DELIVERIES || is_past;
-        if !is_seen {
-            self.seen.fingerprints.add(hash, frame.stamp());
-            if let Some(now) = frame.moment() {
-                self.seen.past.add(now);
-            }
-        } else if !self.is_skipping {
+        if is_seen && !self.is_skipping {
             self.stretches += 1;
             if self.stretches <= MOST_NOTES {
                 let from = frame.stamp().unwrap_or("here");
@@ -156,6 +151,16 @@ impl Duplicates {
         self.skipped += u64::from(is_seen);
         self.has_new |= !is_seen;
         is_seen
+    }
+
+    /// Notes that the frame which was last found new has been taken.
+    pub(crate) fn remember(&mut self, frame: Frame<'_>) {
+        if let Some((hash, _)) = self.latest {
+            self.seen.fingerprints.add(hash, frame.stamp());
+        }
+        if let Some(now) = frame.moment() {
+            self.seen.past.add(now);
+        }
     }
 
     /// Gives how often this very frame has now come running.

@@ -5,8 +5,12 @@ use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 
 use meterwatch_eval::{Files, Scenario, Sheet};
-use meterwatch_io::{InputError, Source, read_matrix};
-use meterwatch_pipeline::{Case, DecimalMark, Origin, Warning, is_built_in, read_case};
+
+use meterwatch_files::Input;
+use meterwatch_lists::read_matrix;
+use meterwatch_pipeline::{
+    Case, DecimalMark, Origin, PipelineError, Warning, is_built_in, read_case,
+};
 
 use super::profile::read_profile;
 use crate::ModelChoice;
@@ -46,10 +50,6 @@ impl Folder {
         }
     }
 
-    fn open(&self, name: &str) -> Result<Source, InputError> {
-        Ok(Source::open(&self.locate(name))?.with_decimal_mark(self.decimal))
-    }
-
     /// The scenario's model, wherever the caller does not say otherwise. It leaves the baseline
     /// out, since only a study has one.
     pub(super) fn model(&self, scenario: &Scenario, given: &ModelChoice) -> ModelChoice {
@@ -77,14 +77,17 @@ fn spelt(error: impl Display) -> String {
 
 impl Files for Folder {
     fn case(&self, name: &str) -> Result<Case, String> {
-        let case = read_case(self.locate(name)).map_err(spelt)?;
-        self.case_warnings
-            .get_or_init(|| Warning::of_case(name, &case));
+        let mut warnings = Vec::new();
+        let case =
+            read_case(self.locate(name), &mut |warning| warnings.push(warning)).map_err(spelt)?;
+        self.case_warnings.get_or_init(|| warnings);
         Ok(case)
     }
 
     fn vectors(&self, name: &str) -> Result<Sheet, String> {
-        let matrix = self.open(name).and_then(read_matrix).map_err(spelt)?;
+        let matrix =
+            Input::open(&self.locate(name)).and_then(|file| read_matrix(file, self.decimal));
+        let matrix = matrix.map_err(PipelineError::from).map_err(spelt)?;
         let mut sheet = Sheet::default();
         for row in &matrix.rows {
             let mut dense = vec![0.0; matrix.states.len()];
@@ -99,7 +102,6 @@ impl Files for Folder {
     }
 
     fn profile(&self, name: &str, is_wanted: &dyn Fn(&str) -> bool) -> Result<Sheet, String> {
-        let file = self.open(name).map_err(spelt)?;
-        read_profile(name, file, is_wanted).map_err(spelt)
+        read_profile(name, &self.locate(name), self.decimal, is_wanted).map_err(spelt)
     }
 }

@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 use meterwatch_eval::Scenario;
-use meterwatch_io::Source;
+use meterwatch_files::Input;
 
 use folder::Folder;
 pub use stream::{SimulatedFrame, SimulatedStream, StreamOptions};
@@ -31,7 +31,7 @@ impl Experiment {
     ///
     /// If it is unreadable or faulty.
     pub fn read(path: &Path) -> Result<Self> {
-        let text = Source::open(path)?.text()?;
+        let text = Input::open(path)?.text()?;
         // Old Macs end lines with a bare return, which TOML refuses.
         let text = text.replace("\r\n", "\n").replace('\r', "\n");
         Ok(Self {

@@ -20,7 +20,6 @@ const INTERVAL_SECONDS: f64 = 900.0;
 /// The options of `meterwatch simulate`, with the same defaults. They take the place of the
 /// scenario's, but attacks are added to its own.
 #[derive(Debug, Clone)]
-#[non_exhaustive]
 pub struct StreamOptions {
     /// The number of frames.
     pub frames: Option<u64>,

@@ -224,7 +224,8 @@ impl MeterTable {
         self.identity_of(&self.meters[meter])
     }
 
-    fn identity_of(&self, meter: &Meter) -> Identity {
+    /// The same for any meter on its network.
+    pub fn identity_of(&self, meter: &Meter) -> Identity {
         match (&self.network, &meter.measures) {
             (Network::Grid(case), &Measures::Quantity(quantity)) => case.meter_identity(quantity),
             (Network::Matrix(matrix), &Measures::Row(row)) => {

@@ -9,8 +9,8 @@ use std::rc::Rc;
 
 use meterwatch_model::{Direction, Residual};
 
+use crate::glr::Window;
 use crate::part::{Culprit, FindParts};
-use crate::windows::Window;
 use crate::{Evidence, Suspect};
 use gaps::Gaps;
 use remainder::Remainder;

@@ -8,7 +8,7 @@ use meterwatch_model::{Direction, median};
 use super::gaps::Gaps;
 use super::{Finding, Leftover, QUIET, Scene};
 use crate::Evidence;
-use crate::windows::{Window, excess_score};
+use crate::glr::{Window, excess_score};
 
 /// Amid other trouble, a culprit stands out if it explains this many times what is left on each of
 /// its neighbours.

@@ -3,6 +3,7 @@
 use std::f64::consts::FRAC_1_SQRT_2;
 
 use meterwatch_model::Deviation;
+use serde::{Deserialize, Serialize};
 
 /// The size is an average over about this many frames, unless it moves faster.
 const MEMORY: f64 = 16.0;
@@ -56,7 +57,7 @@ impl Reading {
     }
 }
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub(crate) struct Gauge {
     pub(crate) size: f64,
     /// The variance of that estimate.

@@ -4,26 +4,27 @@
 //! and the size along them is known in every frame. Room is limited, so the smallest incidents may
 //! only have their present size taken off the readings.
 
-pub(crate) mod gauge;
-pub(crate) mod open;
-pub(crate) mod recovery;
+mod gauge;
+mod hysteresis;
+mod inflation;
+mod open;
+mod recovery;
 mod respond;
-pub(crate) mod shape;
+mod shape;
 mod steps;
-pub(crate) mod told;
-pub(crate) mod track;
-pub(crate) mod unrest;
-pub(crate) mod wide;
+mod track;
+mod wide;
 
 use std::collections::BTreeMap;
 
-use meterwatch_model::{Direction, Projector, Residual};
+use meterwatch_model::{Direction, ModelError, Places, Projector, Residual};
+use serde::{Deserialize, Serialize};
 
 use crate::part::{Culprit, FindParts};
 use crate::repeats::Repeats;
 use crate::{Event, Incident};
+use inflation::Inflation;
 use open::{Open, Weather};
-use unrest::Unrest;
 
 /// Each direction that is taken out costs memory and time in every frame.
 const MOST_DIRECTIONS: usize = 64;
@@ -55,13 +56,13 @@ pub(crate) struct Moment<'a> {
     pub(crate) find_parts: &'a FindParts,
 }
 
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub(crate) struct Incidents {
     pub(crate) count: u64,
     /// In the order of their numbers.
     pub(crate) open: Vec<Open>,
     /// There is one while a wide incident is open.
-    pub(crate) unrest: Option<Unrest>,
+    pub(crate) inflation: Option<Inflation>,
     /// For each culprit that has cleared of late: when, and how many times in quick succession.
     pub(crate) relapses: BTreeMap<Culprit, (u64, u32)>,
 }
@@ -166,7 +167,9 @@ impl Incidents {
     }
 
     pub(crate) fn level(&self) -> f64 {
-        self.unrest.as_ref().map_or(1.0, |unrest| unrest.level)
+        self.inflation
+            .as_ref()
+            .map_or(1.0, |inflation| inflation.level)
     }
 
     /// Ends a frame: follows each incident's size, and tells of those that worsen or clear.
@@ -188,13 +191,15 @@ impl Incidents {
             missing: moment.residual.missing(),
             is_tangled: self.is_tangled(),
         };
-        let unrest = self.unrest.as_ref();
-        // Unrest keeps a wide incident open, unless another is there to take the blame for it.
-        let is_calm = unrest.is_none_or(Unrest::is_calm) || self.has_standing_wide();
+        let inflation = self.inflation.as_ref();
+        // Inflation keeps a wide incident open, unless another is there to take the blame for it.
+        let is_calm = inflation.is_none_or(Inflation::is_calm) || self.has_standing_wide();
         let relapses = &mut self.relapses;
         self.open.retain_mut(|open| {
             let has_worsened = open.follow(weather);
-            if has_worsened && !unrest.is_some_and(|unrest| unrest.is_usual(open.strength())) {
+            if has_worsened
+                && !inflation.is_some_and(|inflation| inflation.is_usual(open.strength()))
+            {
                 events.push(open.worsened(frame, moment.residual.whole(), level));
             }
             open.review_cause(moment.repeats);
@@ -208,7 +213,7 @@ impl Incidents {
             false
         });
         if self.open.iter().all(|open| open.culprit != Culprit::Wide) {
-            self.unrest = None;
+            self.inflation = None;
         }
     }
 
@@ -227,11 +232,30 @@ impl Incidents {
         self.open.iter().map(describe).collect()
     }
 
+    /// Turns saved ones into those of the present model.
+    pub(crate) fn follow_meters(&mut self, places: &Places) -> Result<(), ModelError> {
+        self.open
+            .iter_mut()
+            .try_for_each(|open| open.follow_meters(places))?;
+        for (culprit, _) in self
+            .inflation
+            .iter_mut()
+            .flat_map(|inflation| &mut inflation.standing_out)
+        {
+            culprit.follow(places)?;
+        }
+        for (mut culprit, relapses) in std::mem::take(&mut self.relapses) {
+            culprit.follow(places)?;
+            self.relapses.insert(culprit, relapses);
+        }
+        Ok(())
+    }
+
     /// Whether incidents read from a file are safe to use with these sigmas.
     pub(crate) fn fit(&self, sigma: &[f64]) -> bool {
         self.count < 1 << 60
             && self.open.iter().all(|open| open.fits(sigma))
-            && self.unrest.as_ref().is_none_or(Unrest::is_valid)
+            && self.inflation.as_ref().is_none_or(Inflation::is_valid)
     }
 }
 

@@ -1,11 +1,12 @@
 //! One open incident: its present size, and the test that will clear it.
 
-use meterwatch_model::{Projector, Residual};
+use meterwatch_model::{ModelError, Places, Projector, Residual};
+use serde::{Deserialize, Serialize};
 
 use super::gauge::{NOTHING, Reading};
+use super::hysteresis::Hysteresis;
 use super::recovery::Recovery;
 use super::shape::Shape;
-use super::told::Told;
 use super::track::Track;
 use crate::diagnosis::Fault;
 use crate::part::Culprit;
@@ -36,7 +37,7 @@ pub(crate) struct Weather<'a> {
     pub(crate) is_tangled: bool,
 }
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub(crate) struct Open {
     pub(crate) incident: Incident,
     pub(crate) culprit: Culprit,
@@ -48,11 +49,12 @@ pub(crate) struct Open {
     /// A wide incident has one.
     pub(crate) shape: Option<Shape>,
     pub(crate) recovery: Recovery,
-    pub(crate) told: Told,
+    pub(crate) hysteresis: Hysteresis,
     /// Whether its directions are taken out of the residual. If not, only its size is taken off the
     /// readings.
     pub(crate) has_room: bool,
     /// Whether its size has jumped in this frame.
+    #[serde(skip)]
     pub(crate) is_sudden: bool,
 }
 
@@ -78,7 +80,7 @@ impl Open {
             culprit,
             raised,
             recovery: Recovery::new(deviations(&tracks[lead]), is_steady, relapses),
-            told: Told::new(strength(&tracks)),
+            hysteresis: Hysteresis::new(strength(&tracks)),
             tracks,
             lead,
             shape: None,
@@ -110,7 +112,7 @@ impl Open {
     /// Whether it was plain when it was raised, only just now, and has all but gone.
     pub(crate) fn is_flash(&self, frame: u64) -> bool {
         let lead = &self.tracks[self.lead];
-        let first = self.told.size.max(self.told.former);
+        let first = self.hysteresis.size.max(self.hysteresis.former);
         let has_gone = |reading: Reading| reading.value.abs() * lead.reach < first / 2.0;
         frame.saturating_sub(self.raised) <= FLASH_FRAMES
             && first > LEAST_FLASH
@@ -184,7 +186,9 @@ impl Open {
         let is_sudden = std::mem::take(&mut self.is_sudden);
         let lead = &self.tracks[self.lead];
         let spread = lead.gauge.spread * lead.reach + WANDER_SHARE * self.wander();
-        let is_outgrown = self.told.is_outgrown(self.strength(), spread, is_sudden);
+        let is_outgrown = self
+            .hysteresis
+            .is_outgrown(self.strength(), spread, is_sudden);
         // A stuck meter's error and a false flow rise and fall with the load, which is no news.
         let follows_load = matches!(self.incident.cause, Cause::Frozen | Cause::Branch);
         is_outgrown && (is_sudden || !follows_load)
@@ -200,7 +204,7 @@ impl Open {
         let spread = lead
             .reading
             .map_or(1.0, |reading| reading.spread * lead.reach);
-        let most = self.told.size.max(self.told.former) / spread;
+        let most = self.hysteresis.size.max(self.hysteresis.former) / spread;
         let least = if self.shape.is_some() {
             LEAST_WIDE
         } else {
@@ -215,7 +219,8 @@ impl Open {
     fn deviation(&self, weather: Weather<'_>) -> Option<f64> {
         let lead = &self.tracks[self.lead];
         // Other incidents hide it, but it was seen to step back to nothing.
-        let has_ended = !lead.is_measured() && self.strength() < NOTHING && self.told.former > 0.0;
+        let has_ended =
+            !lead.is_measured() && self.strength() < NOTHING && self.hysteresis.former > 0.0;
         if has_ended && !self.has_gap(weather.missing) {
             return Some(0.0);
         }
@@ -315,6 +320,31 @@ impl Open {
             branch: self.incident.branch.clone(),
             bus: self.incident.bus,
         }
+    }
+
+    /// Turns a saved one into that of the present model.
+    pub(crate) fn follow_meters(&mut self, places: &Places) -> Result<(), ModelError> {
+        let Incident {
+            suspects,
+            indistinguishable,
+            unchecked,
+            ..
+        } = &mut self.incident;
+        indistinguishable
+            .iter_mut()
+            .chain(unchecked)
+            .for_each(|tag| places.relabel(tag));
+        for suspect in suspects {
+            places.relabel(&mut suspect.meter);
+            places.follow(&mut suspect.index)?;
+        }
+        self.tracks
+            .iter_mut()
+            .try_for_each(|track| track.direction.follow(places))?;
+        self.shape
+            .iter_mut()
+            .try_for_each(|shape| places.arrange(&mut shape.error))?;
+        self.culprit.follow(places)
     }
 
     /// Whether an incident read from a file is safe to use with these sigmas.

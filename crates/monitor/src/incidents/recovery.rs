@@ -3,6 +3,8 @@
 //! Three CUSUMs weigh "honest" against "still high", "still low" and "still erratic". It has gone when all are
 //! convinced.
 
+use serde::{Deserialize, Serialize};
+
 /// The log-likelihood ratio that convinces. A fault that persists passes it about once in `exp` of this many frames.
 const CONVINCING: f64 = 11.0;
 /// The fault's size is only an estimate, so the test is against a smaller one.
@@ -17,7 +19,7 @@ const NOISY_SQUARE: f64 = 2.0;
 /// Any larger fault, in standard deviations, is tested as one of this size.
 pub(crate) const LARGEST_SIZE: f64 = 10.0;
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub(crate) struct Recovery {
     /// Running averages of the normalised deviation and of its square, which size the alternatives.
     pub(crate) mean: f64,

@@ -8,8 +8,8 @@ use super::{Incidents, Moment, times_relapsed};
 use crate::diagnosis::{
     Diagnosis, Finding, GROSS, Scene, is_same_size, suspects_of, suspects_of_all,
 };
+use crate::glr::scores_above;
 use crate::part::Culprit;
-use crate::windows::scores_above;
 use crate::{Action, Cause, Event, Evidence, Incident, Suspect};
 
 /// The evidence is kept in single precision, so taking a gross fault out leaves this share behind.

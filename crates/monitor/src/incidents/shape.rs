@@ -7,6 +7,7 @@
 
 use meterwatch_model::simd::{add_scaled, dot, vectorised};
 use meterwatch_model::{Direction, Residual};
+use serde::{Deserialize, Serialize};
 
 /// A direction that is nearly all noise is given this share of its length as its size.
 const LEAST_SIZE: f64 = 0.1;
@@ -14,7 +15,7 @@ const LEAST_SIZE: f64 = 0.1;
 /// too slowly leaves an error that a large model's detector catches.
 const MODESTY: f64 = 0.5;
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub(crate) struct Shape {
     /// The residual that is left per unit of size, when the direction is taken out.
     pub(crate) error: Vec<f64>,

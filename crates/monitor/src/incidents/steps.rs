@@ -11,7 +11,7 @@ use super::respond::{Response, is_gross};
 use super::track::Track;
 use super::{Aside, Incidents, Moment};
 use crate::diagnosis::{Diagnosis, FEW, Finding, GROSS, Scene};
-use crate::windows::scores_above;
+use crate::glr::scores_above;
 use crate::{Event, Evidence};
 
 /// The open incidents' sizes are only estimates, so a story may leave this share unexplained.

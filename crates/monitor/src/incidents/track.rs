@@ -2,6 +2,7 @@
 
 use meterwatch_model::simd::dot;
 use meterwatch_model::{Direction, Residual};
+use serde::{Deserialize, Serialize};
 
 use super::gauge::{Gauge, Reading};
 use crate::diagnosis::Fault;
@@ -18,15 +19,18 @@ const SPIKE_FADING: f64 = 0.9;
 /// What is left of it below this is forgotten.
 const FADED: f64 = 0.01;
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub(crate) struct Track {
     pub(crate) direction: Direction,
     /// The length of the residual that one unit leaves, in sigmas, as it was when first seen.
     pub(crate) reach: f64,
+    #[serde(flatten)]
     pub(crate) gauge: Gauge,
     /// The recent spikes, each faded by its age.
+    #[serde(default)]
     pub(crate) spikes: f64,
     /// This frame's.
+    #[serde(skip)]
     pub(crate) reading: Option<Reading>,
 }
 

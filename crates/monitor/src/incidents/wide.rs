@@ -8,13 +8,13 @@ use std::ops::Range;
 use meterwatch_model::Residual;
 use meterwatch_model::simd::add_scaled;
 
+use super::hysteresis::Hysteresis;
+use super::inflation::Inflation;
 use super::open::Open;
 use super::recovery::LARGEST_SIZE;
 use super::respond::{Sorted, describe};
 use super::shape::{Sketch, add_in_sigmas};
-use super::told::Told;
 use super::track::Track;
-use super::unrest::Unrest;
 use super::{Incidents, Moment, times_relapsed};
 use crate::Event;
 use crate::diagnosis::{Diagnosis, Fault, GROSS, Leftover, Scene};
@@ -48,7 +48,7 @@ impl Incidents {
     /// Makes noise of a residual that wide incidents still disturb. Gives what it was divided by,
     /// or `None` if it is noise as it is.
     pub(crate) fn condition(&self, residual: Residual<'_>, values: &mut Vec<f64>) -> Option<f64> {
-        self.unrest.as_ref()?;
+        self.inflation.as_ref()?;
         residual.values().clone_into(values);
         let scale = self.subtract_wide(residual, Open::present_size, values);
         let factor = 1.0 / scale;
@@ -80,11 +80,11 @@ impl Incidents {
     pub(super) fn learn_wide(&mut self, moment: Moment<'_>, is_disturbed: bool) {
         let level = self.level();
         let dof = moment.seen.dof();
-        let Some(unrest) = self.unrest.as_mut().filter(|_| dof > 0) else {
+        let Some(inflation) = self.inflation.as_mut().filter(|_| dof > 0) else {
             return;
         };
         let expected = dof as f64 * (1.0 + moment.tolerance.powi(2));
-        unrest.note_frame(moment.seen.energy() * level * level / expected, dof);
+        inflation.note_frame(moment.seen.energy() * level * level / expected, dof);
         if is_disturbed {
             return;
         }
@@ -115,13 +115,13 @@ impl Incidents {
     }
 
     pub(super) fn is_familiar(&self, amplitude: f64) -> bool {
-        let unrest = self.unrest.as_ref();
-        unrest.is_some_and(|unrest| unrest.is_familiar(amplitude))
+        let inflation = self.inflation.as_ref();
+        inflation.is_some_and(|inflation| inflation.is_familiar(amplitude))
     }
 
     pub(super) fn times_out(&self, culprit: &Culprit) -> u32 {
-        let unrest = self.unrest.as_ref();
-        unrest.map_or(0, |unrest| unrest.times_out(culprit))
+        let inflation = self.inflation.as_ref();
+        inflation.map_or(0, |inflation| inflation.times_out(culprit))
     }
 
     /// Whether this frame's step is only that part of a wide incident has ended. What stays is then at
@@ -165,7 +165,7 @@ impl Incidents {
             self.absorb(moment, &leftover);
             let level = self.level();
             if let Some(open) = self.largest_wide().filter(|_| is_news) {
-                open.told = Told::new(open.strength());
+                open.hysteresis = Hysteresis::new(open.strength());
                 events.push(open.worsened(moment.frame, moment.residual.whole(), level));
             }
         }
@@ -178,8 +178,8 @@ impl Incidents {
     /// A culprit that was named may yet have been a hop of a moving attack, after a longer lull.
     pub(super) fn note_named(&mut self, diagnosis: &Diagnosis) {
         let has_standing = self.has_standing_wide();
-        if let Some(unrest) = self.unrest.as_mut().filter(|_| !has_standing) {
-            unrest.allow_for_lull(diagnosis.amplitude);
+        if let Some(inflation) = self.inflation.as_mut().filter(|_| !has_standing) {
+            inflation.allow_for_lull(diagnosis.amplitude);
         }
     }
 
@@ -189,13 +189,13 @@ impl Incidents {
             let times = self.times_out(&finding.culprit).saturating_add(1);
             standing_out.push((finding.culprit.clone(), times));
         }
-        let first = || Unrest::new(diagnosis.amplitude, diagnosis.frames);
-        let unrest = self.unrest.get_or_insert_with(first);
+        let first = || Inflation::new(diagnosis.amplitude, diagnosis.frames);
+        let inflation = self.inflation.get_or_insert_with(first);
         if !is_unrelated {
-            unrest.allow_for_lull(diagnosis.amplitude);
+            inflation.allow_for_lull(diagnosis.amplitude);
         }
-        unrest.note_disturbance(diagnosis.amplitude);
-        unrest.standing_out = standing_out;
+        inflation.note_disturbance(diagnosis.amplitude);
+        inflation.standing_out = standing_out;
     }
 
     fn new_wide(
@@ -222,7 +222,7 @@ impl Incidents {
         if !diagnosis.is_steady || leftover.score <= 0.0 {
             open.recovery = open.recovery.resized(LARGEST_SIZE);
         }
-        open.told = Told::new(sketch.length.max(diagnosis.amplitude));
+        open.hysteresis = Hysteresis::new(sketch.length.max(diagnosis.amplitude));
         open.shape = Some(sketch.shape);
         open
     }

@@ -1,8 +1,7 @@
 //! A resumed monitor equals an unbroken one, and a damaged checkpoint does no harm.
 
-use std::collections::BTreeMap;
-
-use meterwatch_monitor::{Checkpoint, CheckpointError, Event, Monitor};
+use meterwatch_model::Places;
+use meterwatch_monitor::{Event, Monitor};
 use proptest::prelude::{ProptestConfig, prop, prop_assert_eq, proptest};
 use proptest::test_runner::RngSeed;
 
@@ -35,10 +34,18 @@ fn eventful(frame: usize, x: &mut [f64]) {
     }
 }
 
-fn reopen(bytes: &[u8]) -> Result<Monitor, CheckpointError> {
-    monitor()
-        .with_trace(true)
-        .resume(Checkpoint::from_bytes(bytes)?, &BTreeMap::new())
+fn saved(monitor: &Monitor) -> Vec<u8> {
+    let mut bytes = Vec::new();
+    ciborium::into_writer(&monitor.save(), &mut bytes).unwrap();
+    bytes
+}
+
+fn reopen(bytes: &[u8]) -> Option<Monitor> {
+    let mut monitor = monitor().with_trace(true);
+    monitor
+        .restore(ciborium::from_reader(bytes).ok()?, &Places::same(METERS))
+        .ok()?;
+    Some(monitor)
 }
 
 proptest! {
@@ -49,7 +56,7 @@ proptest! {
         let frames = stream(seed, 700, eventful);
         let (mut whole, mut first) = (monitor().with_trace(true), monitor().with_trace(true));
         let mut events = feed(&mut first, &frames[..cut]);
-        let mut second = reopen(&first.checkpoint(BTreeMap::new()).to_bytes()).unwrap();
+        let mut second = reopen(&saved(&first)).unwrap();
         events.extend(feed(&mut second, &frames[cut..]));
         prop_assert_eq!(events, feed(&mut whole, &frames));
         // Coverage alone is of the resumed part.
@@ -59,16 +66,13 @@ proptest! {
     }
 
     #[test]
-    fn a_damaged_checkpoint_is_refused_and_a_forged_one_is_harmless(edits in prop::collection::vec((1..3000_usize, 1..=255_u8), 1..3)) {
+    fn a_forged_state_is_harmless(edits in prop::collection::vec((1..3000_usize, 1..=255_u8), 1..3)) {
         let (frames, mut first) = (stream(1, 60, eventful), monitor());
         feed(&mut first, &frames[..25]);
-        let mut bytes = first.checkpoint(BTreeMap::new()).to_bytes();
-        let (start, end) = ("meterwatch checkpoint 2\n".len(), bytes.len() - 4);
+        let mut bytes = saved(&first);
+        let end = bytes.len();
         edits.iter().for_each(|&(back, flip)| bytes[end - back] ^= flip);
-        prop_assert_eq!(reopen(&bytes).err(), Some(CheckpointError::Damaged("its checksum is wrong".into())));
-        let sum = crc32fast::hash(&bytes[start..end]);
-        bytes[end..].copy_from_slice(&sum.to_le_bytes());
-        if let Ok(mut forged) = reopen(&bytes) {
+        if let Some(mut forged) = reopen(&bytes) {
             prop_assert_eq!(feed(&mut forged, &frames[25..]).iter().filter(|event| matches!(event, Event::Frame { .. })).count(), 35);
         }
     }

@@ -33,13 +33,9 @@ fn monitor(watched: LinearEstimator, threshold: f64) -> Monitor {
     Monitor::new(Box::new(watched), detector, threshold)
 }
 
-fn step(
-    monitor: &mut Monitor,
-    readings: &[f64],
-    switches: &[Option<bool>],
-) -> Result<Vec<Event>, String> {
+fn step(monitor: &mut Monitor, readings: &[f64]) -> Result<Vec<Event>, String> {
     let mut events = Vec::new();
-    let input = Input::new(readings.into()).with_switches(switches);
+    let input = Input::new(readings.into());
     match monitor.step(input, &mut events) {
         Ok(_) => Ok(events),
         Err(error) => Err(error.to_string()),
@@ -53,17 +49,9 @@ fn a_setting_that_cannot_work_fails_the_check_and_the_first_step() {
         (monitor(estimator(METERS), f64::NAN), "threshold is NaN"),
         (plain().with_tolerance(f64::NAN), "tolerance is NaN"),
         (plain().with_tolerance(-1.0), "tolerance is -1"),
-        (
-            plain().with_switches(vec![("S1".into(), true)]),
-            "expected 0 switches, found 1",
-        ),
     ] {
         assert!(monitor.check().unwrap_err().to_string().contains(cause));
-        assert!(
-            step(&mut monitor, &AGREEING, &[])
-                .unwrap_err()
-                .contains(cause)
-        );
+        assert!(step(&mut monitor, &AGREEING).unwrap_err().contains(cause));
         assert_eq!(monitor.summary().frames, 0);
     }
 }
@@ -71,28 +59,24 @@ fn a_setting_that_cannot_work_fails_the_check_and_the_first_step() {
 #[test]
 fn an_infinite_threshold_still_serves_to_trace_with_no_alarms() {
     let mut monitor = monitor(estimator(METERS), f64::INFINITY).with_trace(true);
-    let events = step(&mut monitor, &[0.0, 0.0, 0.0, 0.0, 1e6], &[]).unwrap();
+    let events = step(&mut monitor, &[0.0, 0.0, 0.0, 0.0, 1e6]).unwrap();
     assert!(matches!(events[..], [Event::Frame { .. }]));
 }
 
 #[test]
-fn switch_positions_must_be_those_that_were_declared() {
-    let mut undeclared = monitor(switchable(), THRESHOLD);
-    let error = step(&mut undeclared, &AGREEING, &[Some(false)]).unwrap_err();
-    assert_eq!(error, "expected 0 switch positions, found 1");
-
-    let mut declared = undeclared.with_switches(vec![("S1".into(), true)]);
-    let error = step(&mut declared, &AGREEING, &[Some(true), Some(false)]).unwrap_err();
-    assert_eq!(error, "expected 1 switch positions, found 2");
-    assert_eq!(step(&mut declared, &AGREEING, &[]), Ok(Vec::new()));
+fn controls_must_be_the_estimators() {
+    let error = monitor(estimator(METERS), THRESHOLD)
+        .set_controls(&[true], &[])
+        .unwrap_err();
+    assert_eq!(error.to_string(), "expected 0 switches, found 1");
 }
 
 #[test]
-fn a_switch_that_is_declared_open_starts_open() {
-    let mut monitor = monitor(switchable(), THRESHOLD).with_switches(vec![("S1".into(), false)]);
-    let readings = [70.0, 20.0, 20.0, 20.0, 20.0];
+fn an_open_switch_holds_from_the_next_frame() {
+    let mut monitor = monitor(switchable(), THRESHOLD);
+    assert_eq!(monitor.set_controls(&[false], &[]), Ok(METERS - 1));
     assert_eq!(
-        step(&mut monitor, &readings, &[Some(false)]),
+        step(&mut monitor, &[70.0, 20.0, 20.0, 20.0, 20.0]),
         Ok(Vec::new())
     );
 }
@@ -101,7 +85,7 @@ fn a_switch_that_is_declared_open_starts_open() {
 fn a_detector_for_another_model_is_refused() {
     for meters in [METERS - 1, METERS + 1] {
         let mut monitor = monitor(estimator(meters), THRESHOLD);
-        let error = step(&mut monitor, &vec![20.0; meters], &[]).unwrap_err();
+        let error = step(&mut monitor, &vec![20.0; meters]).unwrap_err();
         assert!(error.contains("built for 5 meters"), "{error}");
     }
 }

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use meterwatch_analysis::Audit;
+use meterwatch_audit::Audit;
 use meterwatch_grid::Case;
 use meterwatch_jobs::Audited;
 use meterwatch_pipeline::System;

@@ -1,6 +1,6 @@
 //! An audit in words, worst news first.
 
-use meterwatch_analysis::{Audit, Shift};
+use meterwatch_audit::{Audit, Shift};
 use meterwatch_jobs::{Compromised, Findings, Protection};
 use meterwatch_pipeline::System;
 use meterwatch_plot::{Table, Tone};

@@ -15,7 +15,6 @@ use crate::places;
 const MOST_SUSPECTS_PLOTTED: usize = 6;
 
 /// A run, as it stands or as it ended.
-#[non_exhaustive]
 pub struct Account {
     /// Its status.
     pub status: Status,

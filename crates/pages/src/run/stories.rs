@@ -11,7 +11,6 @@ const LATEST_KEPT: usize = 100;
 
 /// What has come of an incident.
 #[derive(Debug, Clone)]
-#[non_exhaustive]
 pub struct Story {
     /// The frame of its alarm.
     pub frame: u64,

@@ -1,35 +1,22 @@
-//! A model's files, read: its meters with their scales, constants and sigmas, and its physics.
+//! A model's files, read, and the way from them to a system and to a stream's columns.
 
 mod assembly;
-mod baseline;
-mod centres;
-mod columns;
-mod controls;
-mod dots;
-mod header_meters;
-mod headings;
-mod list;
-mod lookalikes;
-mod meters;
-mod off;
-mod remarks;
-mod roles;
-mod sigmas;
-mod units;
+mod connection;
+mod files;
 
-use meterwatch_grid::{Kind, Power};
-use meterwatch_metering::Physics;
+use meterwatch_baseline::Corrections;
+use meterwatch_csv::DecimalMark;
+use meterwatch_grid::{Identity, Power};
+use meterwatch_metering::{Meter, MeterTable, Network};
+use meterwatch_words::{Warn, Warning};
 
-use crate::error::Result;
-use crate::model::{Model, ModelSettings};
-use crate::warning::{Warn, Warning};
+use crate::error::{PipelineError, Result};
+use crate::model::Model;
+use crate::remedies::spelling;
+
 pub use assembly::Assembly;
-use baseline::NamedBaseline;
-pub(crate) use columns::{Connection, Stored};
-pub(crate) use controls::{ControlColumns, Followed};
-use list::Extras;
-pub(crate) use lookalikes::Lookalikes;
-pub(crate) use meters::{Base, Measures, Meter};
+pub(crate) use connection::{Connection, Past};
+use files::NamedBaseline;
 
 /// A [`Model`] whose network and meter list have been read.
 ///
@@ -43,17 +30,18 @@ pub(crate) use meters::{Base, Measures, Meter};
 /// # Ok::<(), meterwatch_pipeline::PipelineError>(())
 /// ```
 pub struct Blueprint {
-    name: String,
-    pub(crate) base: Base,
-    /// With no list and no matrix there are none, until a baseline or a stream's header settles them.
-    pub(crate) meters: Vec<Meter>,
-    /// Whether a list names the meters.
-    has_list: bool,
-    extras: Extras,
-    settings: ModelSettings,
+    /// With no list and no matrix it is empty, until a baseline or a stream's header settles it.
+    table: MeterTable,
+    decimal: Option<DecimalMark>,
     baseline: Option<NamedBaseline>,
     /// Whether the sigmas may be made up, so that doubting them would only confuse.
     is_sigma_assumed: bool,
+}
+
+/// What tells whether a baseline, if there is one, was fitted with a meter.
+fn fitted_in(baseline: Option<&NamedBaseline>) -> impl Fn(&Identity, &str) -> bool + use<> {
+    let knows = baseline.map(|named| named.baseline.knows());
+    move |identity, tag| knows.as_ref().is_some_and(|knows| knows(identity, tag))
 }
 
 impl Blueprint {
@@ -64,67 +52,120 @@ impl Blueprint {
     ///
     /// If an option is impossible, or a file is unreadable or faulty.
     pub fn read(model: Model, warn: &mut dyn FnMut(Warning)) -> Result<Self> {
-        let mut blueprint = Self::read_unsettled(model, warn)?;
-        blueprint.settle_without_stream()?;
+        let mut blueprint = Self::read_unsettled(model, &mut spelling(warn))?;
+        blueprint.require_model()?;
+        blueprint.settle_without_header();
         Ok(blueprint)
     }
 
-    pub(crate) fn settle_without_stream(&mut self) -> Result<()> {
-        self.require_model()?;
-        self.settle_as_full_metering();
+    /// The same, but a grid with no list leaves its meters for [`Blueprint::connect`] to settle.
+    pub(crate) fn read_unsettled(model: Model, warn: Warn<'_>) -> Result<Self> {
+        model.check()?;
+        let decimal = model.decimal;
+        let (network, mut name) = files::read_network(model.network, decimal, warn)?;
+        let listed = model
+            .meters
+            .map(|list| files::read_list(list, &network, decimal, warn))
+            .transpose()?;
+        let baseline = model
+            .baseline
+            .map(|origin| NamedBaseline::read(origin, &network))
+            .transpose()?;
+        let own_model = baseline
+            .as_ref()
+            .filter(|named| named.baseline.is_own_model());
+        let is_own_model = own_model
+            .inspect(|named| name.clone_from(&named.name))
+            .is_some();
+
+        let table = MeterTable::new(
+            &name,
+            network,
+            listed.unwrap_or_default(),
+            model.options,
+            &fitted_in(baseline.as_ref()),
+        )?;
+        let mut blueprint = Self {
+            table,
+            decimal,
+            baseline,
+            is_sigma_assumed: false,
+        };
+        if is_own_model {
+            blueprint.settle_without_header();
+        }
+        Ok(blueprint)
+    }
+
+    /// Only a fit can do with neither a model nor a baseline.
+    pub(crate) fn require_model(&self) -> Result<()> {
+        if matches!(self.table.network(), Network::None) && !self.has_baseline() {
+            return Err(PipelineError::Setting(
+                "there is no model: give --case FILE, --case ieee14 or --matrix FILE.csv, or a \
+                 --baseline that `meterwatch fit` made with none"
+                    .into(),
+            ));
+        }
         Ok(())
     }
 
-    /// As [`Blueprint::read`], but a grid with no list leaves its meters for [`Blueprint::connect`] to settle.
-    pub(crate) fn read_unsettled(model: Model, warn: Warn<'_>) -> Result<Self> {
-        model.check()?;
-        let mut settings = model.settings;
-        let (base, name) = meters::read_base(model.network, settings.decimal, warn)?;
-        let (meters, extras) = meters::read_meters(model.meters, &base, settings.decimal, warn)?;
-        let baseline = settings.baseline.take().map(NamedBaseline::read);
-        let mut blueprint = Self {
-            name,
-            base,
-            has_list: meters.iter().any(|meter| !meter.is_off),
-            meters,
-            extras,
-            settings,
-            baseline: baseline.transpose()?,
-            is_sigma_assumed: false,
-        };
-        blueprint.set_aside_those_off()?;
-        blueprint.settle_by_baseline()?;
-        blueprint.hold_centres();
-        Ok(blueprint)
+    fn is_settled(&self) -> bool {
+        !self.table.meters().is_empty()
     }
 
-    fn settle_as_full_metering(&mut self) {
-        if let Base::Grid(case) = &self.base
-            && self.meters.is_empty()
-        {
-            let full = || Meter::all_on_grid(case, case.full_metering(Power::Active));
-            let meters = self.meters_of_baseline(case).unwrap_or_else(full);
-            self.settle(meters);
-            self.hold_centres();
+    fn settle(&mut self, meters: Vec<Meter>) {
+        self.table = self
+            .table
+            .with_meters(meters, &fitted_in(self.baseline.as_ref()));
+    }
+
+    /// Takes the baseline's meters, or else full metering, unless the meters are settled.
+    pub(crate) fn settle_without_header(&mut self) {
+        if self.is_settled() {
+            return;
         }
+        let of_baseline = self
+            .baseline
+            .as_ref()
+            .and_then(|named| named.baseline.meters_on(self.table.network()));
+        let full_metering = || {
+            let case = self.table.case()?;
+            Some(
+                case.full_metering(Power::Active)
+                    .into_iter()
+                    .map(|quantity| Meter::on_grid(case, quantity))
+                    .collect(),
+            )
+        };
+        self.settle(of_baseline.or_else(full_metering).unwrap_or_default());
     }
 
     /// What messages call the case or the matrix.
     pub fn name(&self) -> &str {
-        &self.name
+        self.table.name()
+    }
+
+    /// Its meters, with their identities, tags, units, scales and stations.
+    pub fn table(&self) -> &MeterTable {
+        &self.table
     }
 
     /// The meters that a stream must bring, in the model's order: all but the constant ones. A sum
     /// may come under its own name, as here, or as its parts.
     pub fn columns(&self) -> impl Iterator<Item = &str> {
-        let meters = self.meters.iter().filter(|meter| meter.needs_column());
-        meters.map(|meter| meter.name.as_str())
+        self.streamed().map(|meter| meter.tag.as_str())
     }
 
     /// The unit of what each of those measures, before its scale. With no grid, each is empty.
     pub fn column_units(&self) -> impl Iterator<Item = &'static str> {
-        let meters = self.meters.iter().filter(|meter| meter.needs_column());
-        meters.map(|meter| meter.quantity().map_or("", |quantity| quantity.unit()))
+        self.streamed().map(Meter::unit)
+    }
+
+    fn streamed(&self) -> impl Iterator<Item = &Meter> {
+        self.table
+            .meters()
+            .iter()
+            .filter(|meter| !meter.is_constant())
     }
 
     /// What a stream would hold in [`Blueprint::columns`], for a reading of each meter in the
@@ -134,48 +175,37 @@ impl Blueprint {
     ///
     /// If there is not one reading for each meter, the constant ones included.
     pub fn row<'a>(&'a self, readings: &'a [f64]) -> impl Iterator<Item = f64> + 'a {
-        assert_eq!(readings.len(), self.meters.len(), "one reading per meter");
-        let cells = self.meters.iter().zip(readings);
+        let meters = self.table.meters();
+        assert_eq!(readings.len(), meters.len(), "one reading per meter");
+        let cells = meters
+            .iter()
+            .zip(readings)
+            .filter(|(meter, _)| !meter.is_constant());
         // Adding zero turns −0 into 0.
-        cells
-            .filter(|(meter, _)| meter.needs_column())
-            .map(|(meter, reading)| reading / meter.scale + 0.0)
+        cells.map(|(meter, reading)| reading / meter.scale + 0.0)
     }
 
     /// Whether anything tells the size of the noise: a baseline, or a sigma other than 0.
     pub fn has_sigma(&self) -> bool {
-        self.has_baseline() || self.given_sigma().flatten().any(|sigma| sigma > 0.0)
+        self.has_baseline() || self.table.given_sigma().flatten().any(|sigma| sigma > 0.0)
     }
 
     /// Gives a sigma of 1 to each meter that has none and no default, for work that does not rest on the sigmas.
     #[must_use]
-    pub fn assuming_unit_sigma(mut self) -> Self {
-        self.settings.sigma.get_or_insert(1.0);
-        self.is_sigma_assumed = true;
-        self
+    pub fn assuming_unit_sigma(self) -> Self {
+        Self {
+            table: self.table.assuming_unit_sigma(),
+            is_sigma_assumed: true,
+            ..self
+        }
     }
 
     pub(crate) fn has_baseline(&self) -> bool {
         self.baseline.is_some()
     }
 
-    pub(crate) fn physics(&self) -> Physics {
-        match self.settings.physics {
-            Some(physics) => physics,
-            None if self.needs_ac() => Physics::Ac,
-            None => Physics::Dc,
-        }
-    }
-
-    fn needs_ac(&self) -> bool {
-        let mut kinds = self.meters.iter().filter_map(Meter::kind);
-        kinds.any(|kind| kind != Kind::Active)
-    }
-
-    /// The places of the meters that no stream is expected to bring.
-    pub(crate) fn unwatched(&self) -> Vec<usize> {
-        let meters = self.meters.iter().enumerate();
-        let unwatched = meters.filter(|(_, meter)| meter.is_off || !meter.needs_column());
-        unwatched.map(|(at, _)| at).collect()
+    /// The baseline's, in the order of its file.
+    pub(crate) fn corrections(&self) -> Option<&Corrections> {
+        Some(self.baseline.as_ref()?.baseline.corrections())
     }
 }

@@ -3,19 +3,22 @@
 use std::path::PathBuf;
 
 use meterwatch_detector::{Detector, DetectorError, Recipe, Setup};
-use meterwatch_io::{Missing, QualityCoding};
-use meterwatch_monitor::{Checkpoint, OnAlarm};
+use meterwatch_frame::Missing;
+use meterwatch_monitor::OnAlarm;
+use meterwatch_stored::Checkpoint;
+use meterwatch_table::QualityCoding;
+use meterwatch_words::{Warn, Warning};
 
+use super::Watch;
 use super::run::Run;
-use super::running::Watch;
 use super::setup::{Choice, Settings};
 use crate::blueprint::Blueprint;
 use crate::error::Result;
+use crate::feed::{Feed, Frames, Readings, Source};
 use crate::model::Model;
 use crate::record::Output;
-use crate::source::{Feed, Frames, Readings, Source};
+use crate::remedies::spelling;
 use crate::threshold::Period;
-use crate::warning::{Warn, Warning};
 
 type OnWarning = Box<dyn FnMut(Warning) + Send>;
 
@@ -37,10 +40,12 @@ enum Stage {
 
 impl Stage {
     fn read(self, warn: Warn<'_>) -> Result<Blueprint> {
-        match self {
-            Self::Unread(model) => Blueprint::read_unsettled(*model, warn),
-            Self::Read(blueprint) => Ok(*blueprint),
-        }
+        let blueprint = match self {
+            Self::Unread(model) => Blueprint::read_unsettled(*model, warn)?,
+            Self::Read(blueprint) => *blueprint,
+        };
+        blueprint.require_model()?;
+        Ok(blueprint)
     }
 }
 
@@ -85,25 +90,25 @@ impl Builder {
     /// readings into scans. The default is what the stream's times show. For the period, the
     /// checkpoint's stands while they roughly agree with it.
     pub fn interval(mut self, seconds: impl Into<Option<f64>>) -> Self {
-        self.settings.threshold.interval = seconds.into();
+        self.settings.intake.logging.scanning.interval = seconds.into();
         self
     }
 
     /// For a table that reports only changes: the most seconds for which a reading stands.
     pub fn hold(mut self, seconds: impl Into<Option<f64>>) -> Self {
-        self.settings.logging.hold = seconds.into();
+        self.settings.intake.logging.scanning.hold = seconds.into();
         self
     }
 
     /// Numbers or words that stand for no reading, such as `32767`.
     pub fn missing(mut self, markers: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
-        self.settings.logging.missing = Missing::new(markers);
+        self.settings.intake.missing = Missing::new(markers);
         self
     }
 
     /// Which of the table's quality codes are good. The default is what they and their readings show.
     pub fn quality(mut self, coding: impl Into<Option<QualityCoding>>) -> Self {
-        self.settings.logging.quality = coding.into();
+        self.settings.intake.logging.quality = coding.into();
         self
     }
 
@@ -185,7 +190,7 @@ impl Builder {
     /// Tries a device that is down at the start again until it answers, as the command does. By
     /// default that is an error, since nothing could stop the wait.
     pub fn wait_for_device(mut self, waits: bool) -> Self {
-        self.settings.waits_for_device = waits;
+        self.settings.intake.waits_for_device = waits;
         self
     }
 
@@ -205,13 +210,13 @@ impl Builder {
 
     /// The threads for finding a threshold, and for [`Feed::drive`] on a file. It changes no result.
     pub fn threads(mut self, threads: impl Into<Option<usize>>) -> Self {
-        self.settings.pace.threads = threads.into();
+        self.settings.intake.pace.threads = threads.into();
         self
     }
 
     /// The most frames to take at a time. It changes no result.
     pub fn batch(mut self, frames: impl Into<Option<usize>>) -> Self {
-        self.settings.pace.batch = frames.into();
+        self.settings.intake.pace.batch = frames.into();
         self
     }
 
@@ -235,9 +240,9 @@ impl Builder {
     /// If an option is impossible, or a file is unreadable or faulty.
     pub fn read_model(mut self) -> Result<Self> {
         self.settings.check()?;
-        let warn = &mut |warning| hand_over(warning, &mut self.on_warning, &mut self.kept);
-        let blueprint = self.model.read(warn)?;
-        blueprint.require_model()?;
+        let blueprint = self
+            .model
+            .read(&mut handler(&mut self.on_warning, &mut self.kept))?;
         self.model = Stage::Read(blueprint.into());
         Ok(self)
     }
@@ -249,7 +254,7 @@ impl Builder {
     /// If an option is impossible, a file is unreadable or faulty, or the stream, the baseline, the
     /// checkpoint or the detector does not fit the model.
     pub fn open(self, readings: impl Into<Readings>) -> Result<Run> {
-        let (watch, feed) = self.start(|_| Ok(readings.into()))?;
+        let (watch, feed) = self.start(|_| readings.into())?;
         Ok(Run::new(watch, feed))
     }
 
@@ -261,9 +266,9 @@ impl Builder {
     /// Those of [`Builder::open`].
     pub fn build(self) -> Result<Watch> {
         let (watch, _) = self.start(|blueprint| {
-            blueprint.settle_without_stream()?;
+            blueprint.settle_without_header();
             let columns = blueprint.columns().map(String::from).collect();
-            Ok(Readings::source(Pushed { columns }))
+            Readings::source(Pushed { columns })
         })?;
         Ok(watch)
     }
@@ -282,25 +287,23 @@ impl Builder {
         Ok(watch)
     }
 
-    fn start(
-        mut self,
-        readings: impl FnOnce(&mut Blueprint) -> Result<Readings>,
-    ) -> Result<(Watch, Feed)> {
+    fn start(mut self, readings: impl FnOnce(&mut Blueprint) -> Readings) -> Result<(Watch, Feed)> {
         self.settings.check()?;
-        let warn = &mut |warning| hand_over(warning, &mut self.on_warning, &mut self.kept);
-        let mut blueprint = self.model.read(warn)?;
-        let readings = readings(&mut blueprint)?;
-        let (mut watch, feed) = self.settings.start(blueprint, readings, warn)?;
+        let mut warn = handler(&mut self.on_warning, &mut self.kept);
+        let mut blueprint = self.model.read(&mut warn)?;
+        let readings = readings(&mut blueprint);
+        let (mut watch, feed) = self.settings.start(blueprint, readings, &mut warn)?;
+        drop(warn);
         watch.outputs = self.kept;
         Ok((watch, feed))
     }
 }
 
-fn hand_over(warning: Warning, handler: &mut Option<OnWarning>, kept: &mut Vec<Output>) {
-    match handler {
+fn handler(own: &mut Option<OnWarning>, kept: &mut Vec<Output>) -> impl FnMut(Warning) {
+    spelling(move |warning| match own {
         Some(handler) => handler(warning),
         None => kept.push(Output::Warning(warning)),
-    }
+    })
 }
 
 /// The header of rows that the caller will push.

@@ -1,26 +1,186 @@
 //! A monitor with everything around it: its builder, its checkpoints, and its run over a stream.
 
 mod builder;
-mod cadence;
-mod fingerprints;
-mod hints;
-mod lock;
-mod losses;
-mod noise;
 mod parts;
-mod pulse;
-mod replays;
 mod run;
-mod running;
 mod saving;
 mod sequel;
 mod setup;
+mod step;
 mod store;
 mod timing;
 mod truth;
-mod twins;
 mod verdict;
+
+use std::cell::OnceCell;
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use meterwatch_columns::Layout;
+use meterwatch_gate::{Gate, Pulse};
+use meterwatch_hints::{Advisor, Due, UnitCheck};
+use meterwatch_metering::System;
+use meterwatch_monitor::{Event, Monitor, Step};
+use meterwatch_stored::Terms;
+use meterwatch_words::{InputError, Warning};
+
+use crate::blueprint::Blueprint;
+use crate::error::Result;
+use crate::feed::{Frames, Intake};
+use crate::promise::Promise;
+use crate::record::{Output, Record};
+use crate::remedies::spelling;
+use crate::threshold::Threshold;
 
 pub use builder::Builder;
 pub use run::Run;
-pub use running::{Outline, Seen, Watch};
+use store::Store;
+use timing::Tuner;
+use truth::Truth;
+
+/// What a watch set out to do.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Outline {
+    /// What messages call the stream.
+    pub stream: String,
+    /// The detector's name.
+    pub detector: Arc<str>,
+    /// The number of meters.
+    pub meters: usize,
+    /// How many of those only hold the centres of three-winding transformers at zero.
+    pub centre_meters: usize,
+    /// The degrees of freedom, with every meter present and the branches as the case has them.
+    pub dof: usize,
+    /// The meters that nothing checks then.
+    pub critical_meters: Vec<String>,
+    /// The bias that is put up with in each normalised residual.
+    pub tolerance: f64,
+    /// The threshold, and what it promises. It follows an interval that changes.
+    pub threshold: Threshold,
+    /// What stands behind that.
+    pub promise: Promise,
+    /// The number of the first frame: 1, unless it resumed from a checkpoint.
+    pub first_frame: u64,
+}
+
+/// One frame as it was tested, for those who plot a run.
+#[derive(Debug, Clone, Copy)]
+pub struct Seen<'a> {
+    /// Its number, statistic and residual.
+    pub step: Step<'a>,
+    /// Each meter's reading, in the model's units.
+    pub readings: &'a [f64],
+    /// Its time as it was given, if it had one.
+    pub time: Option<&'a str>,
+}
+
+/// A running monitor. A [`Builder`](crate::Builder) makes it.
+///
+/// ```
+/// use meterwatch_mixture as _;
+/// use meterwatch_pipeline::{Builder, Model};
+///
+/// let model = Model::case("ieee14").sigma(1.0);
+/// let mut watch = Builder::new(model).build_for(&["P1", "P1-2", "P1-5"])?;
+/// assert!(watch.push(Some("08:00"), &[219.0, 148.0, 71.0])?.is_empty());
+/// let outputs = watch.push(Some("08:15"), &[219.0, 148.0, 91.0])?;
+/// assert_eq!((outputs.len(), watch.status().summary.alarms), (1, 1));
+/// # Ok::<(), meterwatch_pipeline::PipelineError>(())
+/// ```
+pub struct Watch {
+    outline: Outline,
+    blueprint: Blueprint,
+    system: System,
+    /// The detector's, as they are spelt.
+    parameters: BTreeMap<String, String>,
+    /// Recording a large grid would slow the start of runs that never ask for a checkpoint.
+    terms: OnceCell<Arc<Terms>>,
+    store: Option<Store>,
+
+    /// For a stream that follows the first.
+    intake: Intake,
+    layout: Arc<Layout>,
+    gate: Gate,
+    monitor: Monitor,
+    truth: Option<Truth>,
+    tuner: Tuner,
+    pulse: Pulse,
+
+    /// A baseline has settled the set-up and knows its noise, so with one there is none.
+    advisor: Option<Advisor>,
+    /// For a live feed, until it has had enough frames; and then what they were refused for.
+    unit_check: Option<UnitCheck>,
+    unit_fault: Option<InputError>,
+
+    /// What the caller has not taken yet.
+    outputs: Vec<Output>,
+    /// Buffers that are kept between frames.
+    events: Vec<Event>,
+    pushed: Option<Frames>,
+    rows_pushed: u64,
+}
+
+/// A handler that leaves each warning among some outputs.
+fn warning_into(outputs: &mut Vec<Output>) -> impl FnMut(Warning) {
+    spelling(|warning| outputs.push(Output::Warning(warning)))
+}
+
+impl Outline {
+    fn record(&self, event: Event, time: Option<&str>) -> Output {
+        Output::Record(Record {
+            event,
+            time: time.map(String::from),
+            detector: self.detector.clone(),
+        })
+    }
+}
+
+impl Watch {
+    /// The records and warnings that have arisen since they were last taken.
+    #[must_use]
+    pub fn take_outputs(&mut self) -> Vec<Output> {
+        std::mem::take(&mut self.outputs)
+    }
+
+    /// The detector's latest statistic.
+    pub fn statistic(&self) -> f64 {
+        self.monitor.statistic()
+    }
+
+    /// Ends the run: writes and frees the checkpoint file if there is one, and leaves in
+    /// [`Watch::take_outputs`] any hints that were waiting for more frames.
+    ///
+    /// Deliver all records first. Once they are in a checkpoint, they are not raised again.
+    ///
+    /// # Errors
+    ///
+    /// If the file cannot be written.
+    pub fn finish(&mut self) -> Result<()> {
+        self.gate.end_stream(&mut warning_into(&mut self.outputs));
+        self.count_losses();
+        self.judge_units();
+        let mut saved = Ok(());
+        // What was made of readings in the wrong unit must not outlast them.
+        if self.unit_fault.is_none() {
+            self.give_advice(Due::Now);
+            saved = self.save();
+        }
+        self.release_checkpoint();
+        saved
+    }
+
+    /// What it set out to do.
+    pub fn outline(&self) -> &Outline {
+        &self.outline
+    }
+
+    /// The model as it was read, with its meters settled.
+    pub fn blueprint(&self) -> &Blueprint {
+        &self.blueprint
+    }
+
+    /// The meters with their physics, for their names, sigmas and units.
+    pub fn system(&self) -> &System {
+        &self.system
+    }
+}

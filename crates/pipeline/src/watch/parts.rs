@@ -9,9 +9,9 @@ use meterwatch_monitor::Part;
 pub(super) fn of(system: &System) -> impl Fn(usize) -> Vec<Part> + Send + 'static {
     let branches = system.branches();
     let mut clocks = HashMap::new();
-    for station in system.clocks() {
-        let clock = Part::clock(station.bus, &station.meters);
-        clocks.extend(station.meters.iter().map(|&meter| (meter, clock.clone())));
+    for angles in system.clocks() {
+        let clock = Part::clock(angles.bus, &angles.meters);
+        clocks.extend(angles.meters.iter().map(|&meter| (meter, clock.clone())));
     }
     move |meter| {
         let mut parts = Vec::new();

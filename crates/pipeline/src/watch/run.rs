@@ -3,10 +3,10 @@
 use std::collections::VecDeque;
 use std::ops::ControlFlow;
 
-use super::running::Watch;
+use super::Watch;
 use crate::error::Result;
+use crate::feed::{Feed, Frames};
 use crate::record::Output;
-use crate::source::{Feed, Frames};
 
 /// A watch with its stream. Iterating it reads the stream, on the caller's thread.
 ///

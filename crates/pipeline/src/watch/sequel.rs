@@ -1,15 +1,13 @@
 //! One stream after another, through the same watch.
 
-use meterwatch_monitor::Loss;
+use meterwatch_frame::Loss;
+use meterwatch_hints::UnitCheck;
+use meterwatch_words::{MOST_NAMES, Warn, Warning, WarningKind, counted, listed};
 
-use super::losses::Losses;
-use super::running::Watch;
-use super::setup::check_absent;
+use super::{Watch, warning_into};
 use crate::blueprint::Connection;
-use crate::error::Result;
-use crate::record::Output;
-use crate::source::{Feed, Readings};
-use crate::unit_check::{Subject, UnitCheck};
+use crate::error::{PipelineError, Result};
+use crate::feed::{Feed, Readings};
 
 impl Watch {
     /// Goes on with another stream, such as the next day's file, whether or not it has finished the
@@ -25,9 +23,7 @@ impl Watch {
     /// taken the checkpoint file since [`Watch::finish`]. The last stream then still stands.
     pub fn follow(&mut self, readings: impl Into<Readings>) -> Result<Feed> {
         let connection = self.reconnect(readings.into())?;
-        let feed = self.begin_stream(connection, true)?;
-        self.replays.begin_stream(self.gate.clock().past());
-        Ok(feed)
+        self.begin_stream(connection, true)
     }
 
     /// The same for a live feed that goes on in other columns, so that its coverage goes on too.
@@ -37,15 +33,18 @@ impl Watch {
     /// Those of [`Watch::follow`].
     pub fn change_columns(&mut self, readings: impl Into<Readings>) -> Result<Feed> {
         let connection = self.reconnect(readings.into())?;
+        let layout = connection.feed.layout();
+        self.gate.change_columns(layout.header(), layout.binding());
         Ok(self.turn_to(connection))
     }
 
     fn reconnect(&mut self, readings: Readings) -> Result<Connection> {
-        let readings = readings.logged(self.logging.clone())?;
-        let warn = &mut |warning| self.outputs.push(Output::Warning(warning));
-        let blueprint = &self.identity.blueprint;
-        let connection = blueprint.reconnect(readings, self.pace, &self.layout.controls, warn)?;
-        check_absent(&connection, self.gate.is_strict(), warn)?;
+        self.intake.logging.scanning.held = self.gate.held().cloned();
+        let warn = &mut warning_into(&mut self.outputs);
+        let connection =
+            self.blueprint
+                .reconnect(readings, &self.intake, self.layout.controls(), warn)?;
+        check_absent(&connection, self.gate.rules().is_strict, warn)?;
         if let Some(store) = &mut self.store {
             store.reclaim()?;
         }
@@ -58,28 +57,36 @@ impl Watch {
         mut connection: Connection,
         has_past: bool,
     ) -> Result<Feed> {
-        let feed = &mut connection.feed;
-        let blueprint = &self.identity.blueprint;
-        let subject = Subject {
-            stream: &feed.layout().stream.clone(),
-            system: &self.system,
-            meters: &blueprint.meters,
-        };
-        let has_stored_state = has_past || blueprint.has_baseline();
-        self.unit_check = UnitCheck::begin(feed, subject, has_stored_state)?;
-        self.unit_fault = None;
-        self.noise_fault = None;
-
-        self.monitor.restart_coverage();
-        for (name, _) in blueprint.deaf_meters(self.system.model().sigma()) {
-            self.monitor.note_loss(Loss::Column(name.into()));
+        let layout = connection.feed.layout().clone();
+        let mut check = self
+            .system
+            .metering()
+            .map(|_| UnitCheck::new(has_past || self.blueprint.has_baseline()));
+        // A file is judged at once. A header with no rows is for frames that will be pushed.
+        if let Some(check) =
+            check.take_if(|check| !connection.feed.is_live() && connection.feed.show_opening(check))
+        {
+            check.judge(&layout.header().name, self.subject())?;
         }
-        let is_long = feed.is_long_table();
-        self.losses = Losses::new(if is_long {
-            blueprint.columns().count()
-        } else {
-            1
-        });
+        self.unit_check = check;
+        self.unit_fault = None;
+
+        self.gate.begin_stream(
+            layout.header(),
+            layout.binding(),
+            self.blueprint.columns().count(),
+        );
+        if let Some(advisor) = &mut self.advisor {
+            advisor.begin_stream();
+        }
+        self.monitor.restart_coverage();
+        for (meter, _) in self
+            .blueprint
+            .table()
+            .deaf_meters(self.system.model().sigma())
+        {
+            self.monitor.note_loss(Loss::Column(meter.tag.clone()));
+        }
         Ok(self.turn_to(connection))
     }
 
@@ -88,9 +95,31 @@ impl Watch {
             self.monitor.note_loss(Loss::Column(column));
         }
         self.layout = connection.feed.layout().clone();
-        self.outline.stream.clone_from(&self.layout.stream);
+        self.outline.stream.clone_from(&self.layout.header().name);
         self.pushed = None;
         self.rows_pushed = 0;
         connection.feed
     }
+}
+
+/// Tells of the meters that a stream lacks, which a strict watch refuses.
+pub(super) fn check_absent(connection: &Connection, is_strict: bool, warn: Warn<'_>) -> Result<()> {
+    let layout = connection.feed.layout();
+    if layout.absent().is_empty() {
+        return Ok(());
+    }
+    let stream = &layout.header().name;
+    let cause = format!(
+        "there is no column for {}: {}",
+        counted(layout.absent().len(), "meter"),
+        listed(layout.absent(), MOST_NAMES)
+    );
+    if is_strict {
+        return Err(PipelineError::input(stream, cause));
+    }
+    warn(Warning::new(
+        WarningKind::AbsentMeters,
+        format!("{stream}: {cause}; they count as missing"),
+    ));
+    Ok(())
 }

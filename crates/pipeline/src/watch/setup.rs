@@ -4,48 +4,28 @@ use std::cell::OnceCell;
 use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 use std::path::PathBuf;
-use std::time::Duration;
 
-use meterwatch_analysis::NoiseSample;
 use meterwatch_detector::{Detector, DetectorError, Recipe, Setup};
-use meterwatch_io::{Logging, Past};
+use meterwatch_gate::{Gate, Pulse, Rules, SavedGate};
+use meterwatch_hints::Advisor;
 use meterwatch_metering::Physics;
-use meterwatch_monitor::{Checkpoint, Monitor, OnAlarm};
-use meterwatch_words::{counted, listed};
+use meterwatch_monitor::{Monitor, OnAlarm};
+use meterwatch_stored::Checkpoint;
+use meterwatch_words::Warn;
 
-use super::cadence::Cadence;
-use super::fingerprints::Fingerprints;
-use super::hints::Hints;
-use super::losses::Losses;
-use super::noise::NoiseHint;
-use super::parts;
-use super::pulse::Pulse;
-use super::replays::{Replays, Trust};
-use super::running::{Outline, Watch};
-use super::saving::{resumed, saved_cadence, saved_held, saved_settings};
-use super::store::Store;
-use super::timing::Tuner;
-use super::truth::Truth;
+use super::sequel::check_absent;
+use super::{Outline, Store, Truth, Tuner, Watch, parts};
 use crate::DEFAULT_DETECTOR;
-use crate::blueprint::{Blueprint, Connection, Followed, Stored};
+use crate::blueprint::{Blueprint, Connection, Past};
 use crate::error::{PipelineError, Result};
-use crate::gate::Gate;
-use crate::identity::Identity;
+use crate::feed::{Feed, Intake, Readings};
 use crate::promise::Promise;
-use crate::source::{Feed, Pace, Readings};
 use crate::threshold::{Threshold, ThresholdSettings};
-use crate::warning::{MOST_NAMES, Warn, Warning, WarningKind};
 
 /// A kill loses little, and a large grid's checkpoint still takes a small share of the time.
 const CHECKPOINT_SECONDS: f64 = 30.0;
-/// More than any machine can use, and few enough that starting them cannot exhaust it.
-const MOST_THREADS: usize = 256;
 /// Railways run at 16.7 hertz, and aircraft at up to 800.
 const FREQUENCIES: RangeInclusive<f64> = 1.0..=1000.0;
-/// A device that is down at the start is tried again after the first of these, and then at waits that
-/// double up to the second.
-const DEVICE_WAITS: [Duration; 2] = [Duration::from_millis(500), Duration::from_secs(10)];
-
 type Make = Box<dyn FnOnce(&Setup) -> Result<Box<dyn Detector>, DetectorError> + Send>;
 
 /// A detector that is not built yet.
@@ -62,7 +42,7 @@ struct Chosen {
 }
 
 impl Choice {
-    /// A baseline that conditions the residuals has a tolerance that any plugin may borrow.
+    /// A baseline has a tolerance that any plugin may borrow.
     fn build(self, setup: &Setup, is_conditioned: bool) -> Result<Chosen, DetectorError> {
         match self {
             Self::Plugin(mut recipe) => {
@@ -101,12 +81,10 @@ pub(super) struct Settings {
     pub(super) resume: Option<Checkpoint>,
     pub(super) skips_seen: bool,
     pub(super) is_forced: bool,
-    pub(super) waits_for_device: bool,
+
     pub(super) feed_timeout: Option<f64>,
     pub(super) frequency: Option<f64>,
-    pub(super) pace: Pace,
-    /// Its interval is the threshold's.
-    pub(super) logging: Logging,
+    pub(super) intake: Intake,
 }
 
 impl Default for Settings {
@@ -124,11 +102,10 @@ impl Default for Settings {
             resume: None,
             skips_seen: false,
             is_forced: false,
-            waits_for_device: false,
+
             feed_timeout: None,
             frequency: None,
-            pace: Pace::default(),
-            logging: Logging::default(),
+            intake: Intake::default(),
         }
     }
 }
@@ -137,15 +114,7 @@ impl Settings {
     /// Checks what needs no file.
     pub(super) fn check(&self) -> Result<()> {
         self.threshold.check()?;
-        if let Some(threads) = self.pace.threads
-            && !(1..=MOST_THREADS).contains(&threads)
-        {
-            let allowed = format!("from 1 to {MOST_THREADS}");
-            return Err(PipelineError::range("--threads", threads, &allowed));
-        }
-        if self.pace.batch == Some(0) {
-            return Err(PipelineError::range("--batch", 0, "1 or more"));
-        }
+        self.intake.check()?;
         let every = self.checkpoint_every;
         if every.is_nan() || every < 0.0 {
             return Err(PipelineError::range(
@@ -185,148 +154,53 @@ impl Settings {
     }
 
     pub(super) fn start(
-        self,
+        mut self,
         mut blueprint: Blueprint,
         readings: Readings,
         warn: Warn<'_>,
     ) -> Result<(Watch, Feed)> {
-        blueprint.require_model()?;
-        let choice = match self.detector {
-            Some(choice) => choice,
-            None => Choice::Plugin(Recipe::new(DEFAULT_DETECTOR)?),
-        };
         let mut store = None;
-        let mut saved = self.resume;
-        if let Some(path) = self.checkpoint {
-            let (opened, found) = Store::open(path, self.checkpoint_every, self.is_forced, warn)?;
+        if let Some(path) = self.checkpoint.take() {
+            let opened;
+            (opened, self.resume) = Store::open(path, self.checkpoint_every, self.is_forced, warn)?;
             store = Some(opened);
-            saved = found;
         }
-        let kept = saved.as_ref().map(saved_settings);
-        let followed = followed_settings(&blueprint, kept.as_deref());
-        let mut logging = self.logging;
-        logging.interval = self.threshold.interval;
-        let hold = logging.hold;
-        logging.held = hold.and(saved.as_ref()).and_then(saved_held);
-        let readings = readings.logged(logging.clone())?;
-        let stored = Stored {
-            settings: kept.as_deref().unwrap_or_default(),
-            fingerprint: saved.as_ref().and_then(Identity::fingerprint_of),
+        let name = store.as_ref().map_or("the checkpoint".into(), Store::name);
+        let refusal = |cause| PipelineError::Resume {
+            name: name.clone(),
+            cause,
         };
-        let mut connect = |readings, warn: Warn<'_>| {
-            blueprint.connect(readings, self.pace, &followed, stored, warn)
+        let checkpoint = self.resume.take();
+        let saved = checkpoint
+            .as_ref()
+            .map(|checkpoint| checkpoint.gate(blueprint.table()))
+            .transpose()
+            .map_err(refusal)?;
+
+        let scanning = &mut self.intake.logging.scanning;
+        scanning.held = scanning
+            .hold
+            .and(saved.as_ref())
+            .and_then(|saved| saved.held.clone());
+        let controls = saved
+            .as_ref()
+            .zip(blueprint.table().case())
+            .map(|(saved, case)| saved.controls(case));
+        let past = Past {
+            checkpoint: checkpoint.as_ref(),
+            controls: controls.as_deref().unwrap_or_default(),
         };
-        let mut connection = match readings.same_device().filter(|_| self.waits_for_device) {
-            Some(device) => connect_when_up(device, connect, warn)?,
-            None => connect(readings, warn)?,
-        };
+        let mut connection = blueprint.connect(readings, &self.intake, past, warn)?;
         check_absent(&connection, self.is_strict, warn)?;
-        let feed = &mut connection.feed;
-        let layout = feed.layout().clone();
-        let columns = &layout.controls;
 
-        let assembly = blueprint.assemble(warn)?;
-        let tolerance = self.tolerance.unwrap_or(assembly.tolerance);
-        let estimator = assembly
-            .system
-            .controlled_estimator(columns.controls.clone())
-            .map_err(|cause| PipelineError::model(blueprint.name(), cause))?;
-        let setup = Setup::new(&*estimator).with_tolerance(tolerance)?;
-        check_ac_redundancy(&blueprint, &setup)?;
-        let Chosen {
-            detector,
-            name,
-            recipe,
-        } = choice.build(&setup, assembly.is_conditioned)?;
-
-        let saved_cadence = saved.as_ref().and_then(saved_cadence);
-        let saved_interval = saved_cadence.as_ref().map(Cadence::interval);
-        let interval = self.threshold.interval(saved_interval, feed)?;
-        let threshold = self.threshold.choose(
-            &*detector,
-            recipe.as_ref(),
-            &setup,
-            interval,
-            self.pace.threads,
-            warn,
-        )?;
-        let cadence = saved_cadence.or(interval.map(Cadence::learned));
-        let tuner = Tuner::new(cadence, self.threshold, recipe.clone(), self.pace.threads);
-        let truth = match self.truth {
-            Some(readings) => Some(Truth::new(blueprint.connect_truth(readings)?)),
-            None => None,
-        };
-
-        let promise = Promise::new(&blueprint, &threshold, tolerance >= assembly.tolerance);
-        // A baseline has settled the set-up, and knows its noise.
-        let hints = (!assembly.is_conditioned).then(|| Hints::new(estimator.fork()));
-        let noise_hint = (!assembly.is_conditioned).then(NoiseHint::new);
-        let switches = columns.switch_names.iter().cloned();
-        let settings = columns.setting_names.iter().cloned();
-        let monitor = Monitor::new(estimator, detector, threshold.value)
-            .with_on_alarm(self.on_alarm)
-            .with_trace(self.is_traced)
-            .with_tolerance(tolerance)
-            .with_standing_readings(hold.is_some())
-            .with_learned_repeats(blueprint.has_baseline())
-            .with_unwatched(&blueprint.unwatched())
-            .with_parts(parts::of(&assembly.system))
-            .with_frequency(self.frequency.or(feed.frequency()))
-            .with_switches(switches.zip(columns.first_positions()).collect())
-            .with_settings(settings.zip(columns.first_values()).collect());
-        monitor.check()?;
-        let trust = Trust {
-            is_lasting: store.is_some() || saved.is_some(),
-            do_numbers_rise: self.skips_seen,
-            is_held: hold.is_some(),
-        };
-        let mut watch = Watch {
-            outline: outline(
-                &blueprint,
-                &layout.stream,
-                &name,
-                &setup,
-                threshold,
-                promise,
-            ),
-            identity: Identity {
-                blueprint,
-                model: setup.model().clone(),
-                detector: name,
-                parameters: recipe.map_or_else(BTreeMap::new, |recipe| recipe.parameters().spelt()),
-                settings: columns.setting_names.clone(),
-                tolerance,
-                entries: OnceCell::new(),
-            },
-            system: assembly.system,
-            gate: Gate::new(self.is_strict, columns),
-            layout,
-            logging,
-            pace: self.pace,
-            monitor,
-            truth,
-            hints,
-            noise_hint,
-            noise: NoiseSample::default(),
-            noise_fault: None,
-            unit_check: None,
-            unit_fault: None,
-            losses: Losses::new(1),
-            store,
-            replays: Replays::new(Fingerprints::default(), &Past::default(), trust),
-            tuner,
-            pulse: Pulse::new(self.feed_timeout, hold),
-            outputs: Vec::new(),
-            events: Vec::new(),
-            positions: Vec::new(),
-            settings: Vec::new(),
-            pushed: None,
-            rows_pushed: 0,
-        };
+        let mut watch = self.build(blueprint, &mut connection, store, saved.as_ref(), warn)?;
         let is_resumed = saved.is_some();
-        if let Some(saved) = saved {
-            watch = resumed(watch, saved)?;
+        if let Some((checkpoint, saved)) = checkpoint.zip(saved) {
+            watch
+                .resume(&name, checkpoint, saved, warn)
+                .map_err(refusal)?;
         }
+        watch.gate.expect_interval(watch.outline.threshold.interval);
         let feed = watch.begin_stream(connection, is_resumed)?;
         if !is_resumed {
             // A path that cannot be written should fail now, and not after a long run.
@@ -334,30 +208,114 @@ impl Settings {
         }
         Ok((watch, feed))
     }
-}
 
-/// Tries a device until it answers. Of the tries that fail, only those with a new cause are news.
-fn connect_when_up(
-    device: Readings,
-    mut connect: impl FnMut(Readings, Warn<'_>) -> Result<Connection>,
-    warn: Warn<'_>,
-) -> Result<Connection> {
-    let [mut wait, longest_wait] = DEVICE_WAITS;
-    let mut told = String::new();
-    while let Some(readings) = device.same_device() {
-        let failure = match connect(readings, warn) {
-            Err(failure @ PipelineError::Device { .. }) => failure.to_string(),
-            outcome => return outcome,
+    /// A watch that has had no frame. `saved` is the gate that it will go on from.
+    fn build(
+        mut self,
+        blueprint: Blueprint,
+        connection: &mut Connection,
+        store: Option<Store>,
+        saved: Option<&SavedGate>,
+        warn: Warn<'_>,
+    ) -> Result<Watch> {
+        let layout = connection.feed.layout().clone();
+        let assembly = blueprint.assemble(warn)?;
+        let tolerance = self.tolerance.unwrap_or(assembly.tolerance);
+        let estimator = assembly
+            .system
+            .controlled_estimator(layout.controls().controls().clone());
+        let estimator = estimator.map_err(|cause| PipelineError::model(blueprint.name(), cause))?;
+
+        let setup = Setup::new(&*estimator).with_tolerance(tolerance)?;
+        check_ac_redundancy(&blueprint, &setup)?;
+        let choice = self
+            .detector
+            .map_or_else(|| Recipe::new(DEFAULT_DETECTOR).map(Choice::Plugin), Ok)?;
+        let Chosen {
+            detector,
+            name,
+            recipe,
+        } = choice.build(&setup, assembly.is_conditioned)?;
+
+        let scanning = &self.intake.logging.scanning;
+        let rules = Rules {
+            is_strict: self.is_strict,
+            interval: scanning.interval,
+            is_lasting: store.is_some() || saved.is_some(),
+            do_numbers_rise: self.skips_seen,
+            is_held: scanning.hold.is_some(),
         };
-        if failure != told {
-            let message = format!("{failure}; trying again until it answers");
-            warn(Warning::new(WarningKind::Link, message));
-            told = failure;
-        }
-        std::thread::sleep(wait);
-        wait = longest_wait.min(2 * wait);
+        let pulse = Pulse::new(self.feed_timeout, scanning.hold);
+        let interval = self.threshold.interval(
+            rules.interval.or(saved.and_then(SavedGate::interval)),
+            &mut connection.feed,
+        )?;
+        let threshold = self.threshold.choose(
+            &*detector,
+            recipe.as_ref(),
+            &setup,
+            interval,
+            self.intake.pace.threads,
+            warn,
+        )?;
+        let promise = Promise::new(&blueprint, &threshold, tolerance >= assembly.tolerance);
+
+        let truth = self
+            .truth
+            .map(|readings| blueprint.connect_truth(readings, warn))
+            .transpose()?;
+        // A set-up that is resumed has proved itself, so an early alarm casts no doubt on it.
+        let advisor = (!blueprint.has_baseline())
+            .then(|| Advisor::new(saved.is_none().then(|| estimator.fork())));
+        let meters = blueprint.table().meters();
+        let unwatched: Vec<usize> = (0..meters.len())
+            .filter(|&meter| !meters[meter].is_telemetered())
+            .collect();
+        let monitor = Monitor::new(estimator, detector, threshold.value)
+            .with_on_alarm(self.on_alarm)
+            .with_trace(self.is_traced)
+            .with_tolerance(tolerance)
+            .with_standing_readings(rules.is_held)
+            .with_learned_repeats(blueprint.has_baseline())
+            .with_unwatched(&unwatched)
+            .with_parts(parts::of(&assembly.system))
+            .with_frequency(self.frequency.or(layout.header().frequency));
+        monitor.check()?;
+
+        // Nothing could stop a running watch that waited for a later stream's device.
+        self.intake.waits_for_device = false;
+        Ok(Watch {
+            outline: outline(
+                &blueprint,
+                &layout.header().name,
+                &name,
+                &setup,
+                threshold,
+                promise,
+            ),
+            blueprint,
+            system: assembly.system,
+            parameters: recipe
+                .as_ref()
+                .map_or_else(BTreeMap::new, |recipe| recipe.parameters().spelt()),
+            terms: OnceCell::new(),
+            store,
+            intake: self.intake,
+            gate: Gate::new(layout.controls().clone(), rules),
+            layout,
+            monitor,
+            truth: truth.map(Truth::new),
+            tuner: Tuner::new(self.threshold, recipe),
+            pulse,
+            advisor,
+            unit_check: None,
+            unit_fault: None,
+            outputs: Vec::new(),
+            events: Vec::new(),
+            pushed: None,
+            rows_pushed: 0,
+        })
     }
-    connect(device, warn)
 }
 
 /// Adds to the usual refusal what the AC model needs.
@@ -365,45 +323,13 @@ fn check_ac_redundancy(blueprint: &Blueprint, setup: &Setup) -> Result<(), Detec
     let Err(refusal) = setup.require_redundancy() else {
         return Ok(());
     };
-    if blueprint.physics() != Physics::Ac {
+    if blueprint.table().physics() != Physics::Ac {
         return Ok(());
     }
     Err(DetectorError::Unsupported(format!(
         "{refusal}. The AC model has two unknowns at each bus, so it needs P and Q at the same \
          places, and a V meter; with P alone, use DC"
     )))
-}
-
-/// `kept` are the checkpoint's, if there is one.
-fn followed_settings(blueprint: &Blueprint, kept: Option<&[String]>) -> Followed {
-    if let Some(followed) = blueprint.followed_by_baseline() {
-        return followed;
-    }
-    let Some(kept) = kept else {
-        return Followed::All;
-    };
-    Followed::Only {
-        names: kept.to_vec(),
-        why: "the checkpoint was made without such a column, so start a new one to follow it",
-    }
-}
-
-pub(super) fn check_absent(connection: &Connection, is_strict: bool, warn: Warn<'_>) -> Result<()> {
-    if connection.absent.is_empty() {
-        return Ok(());
-    }
-    let stream = &connection.feed.layout().stream;
-    let cause = format!(
-        "there is no column for {}: {}",
-        counted(connection.absent.len(), "meter"),
-        listed(&connection.absent, MOST_NAMES)
-    );
-    if is_strict {
-        return Err(PipelineError::input(stream, cause));
-    }
-    let message = format!("{stream}: {cause}; they count as missing");
-    warn(Warning::new(WarningKind::AbsentMeters, message));
-    Ok(())
 }
 
 fn outline(
@@ -426,7 +352,7 @@ fn outline(
         stream: stream.into(),
         detector: detector.into(),
         meters: model.meters(),
-        centre_meters: model.meters() - blueprint.own_meters().len(),
+        centre_meters: model.meters() - blueprint.table().own_meters().len(),
         dof: setup.redundancy().dof(),
         critical_meters,
         tolerance: setup.tolerance(),

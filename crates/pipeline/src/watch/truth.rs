@@ -1,9 +1,10 @@
 //! The true attack, read beside the stream for the oracle.
 
-use meterwatch_io::ProblemKind;
+use meterwatch_frame::ProblemKind;
+use meterwatch_words::InputError;
 
 use crate::error::{PipelineError, Result};
-use crate::source::{Feed, Frames};
+use crate::feed::{Feed, Frames};
 
 pub(super) struct Truth {
     feed: Feed,
@@ -27,12 +28,12 @@ impl Truth {
             self.refill()?;
         }
         self.given += 1;
-        Ok(self.frames.readings(self.given - 1).values())
+        Ok(self.frames.frame(self.given - 1).readings)
     }
 
     fn refill(&mut self) -> Result<()> {
         let is_filled = self.feed.next(&mut self.frames)?;
-        let name = &self.feed.layout().stream;
+        let name = &self.feed.layout().header().name;
         if !is_filled {
             return Err(PipelineError::input(
                 name,
@@ -42,7 +43,7 @@ impl Truth {
         // A skipped row would put every later one out of step.
         let mut problems = self.frames.batch.problems().iter();
         if let Some(problem) = problems.find(|problem| problem.kind != ProblemKind::Remark) {
-            return Err(PipelineError::input(name, &problem.message));
+            return Err(InputError::of(name, problem.message.clone()).into());
         }
         for value in self.frames.block.readings_mut() {
             if value.is_nan() {

@@ -1,17 +1,21 @@
 //! What a watch has come to, and the refusals that take the place of a verdict.
 
-use meterwatch_monitor::{Loss, Summary, Verdict};
+use meterwatch_frame::Loss;
+use meterwatch_hints::{Advisor, Subject};
+use meterwatch_monitor::{Summary, Verdict};
 
-use super::running::Watch;
+use super::Watch;
 use crate::error::{PipelineError, Result};
 use crate::promise::Promise;
 use crate::record::Status;
-use crate::unit_check::Subject;
 
 impl Watch {
     /// The state of the run so far.
     pub fn status(&self) -> Status {
-        let promise = self.outline.promise.under(self.noise_fault);
+        let promise = self
+            .outline
+            .promise
+            .under(self.advisor.as_ref().and_then(Advisor::first_fault));
         self.status_with(self.monitor.summary(), promise)
     }
 
@@ -23,14 +27,19 @@ impl Watch {
         if is_idle && summary.verdict != Verdict::Alarms {
             summary.verdict = Verdict::Unchecked;
         }
-        self.status_with(summary, self.outline.promise.under(self.noise.fault()))
+        self.status_with(
+            summary,
+            self.outline
+                .promise
+                .under(self.advisor.as_ref().and_then(Advisor::latest_fault)),
+        )
     }
 
     fn status_with(&self, summary: Summary, promise: Promise) -> Status {
         Status {
             summary,
             detector: self.outline.detector.clone(),
-            flaws: self.gate.flaws(),
+            flaws: self.gate.log().flaws(),
             promise,
             feed_stopped: self.pulse.is_stopped(),
             checkpoint_error: self.store.as_ref().and_then(|store| store.failure.clone()),
@@ -59,7 +68,7 @@ impl Watch {
         if frames > uncheckable || summary.alarms > 0 {
             return Ok(status);
         }
-        let stream = self.layout.stream.clone();
+        let stream = self.outline.stream.clone();
         if summary.diverged_frames > 0 {
             return Err(PipelineError::NothingEstimated { stream });
         }
@@ -77,12 +86,12 @@ impl Watch {
     pub fn check_verdict(&self) -> Result<()> {
         let summary = self.monitor.summary();
         let word = match summary.verdict {
-            Verdict::Partial if self.gate.is_strict() => "partial",
-            Verdict::Unchecked if self.gate.is_strict() => "unchecked",
+            Verdict::Partial if self.gate.rules().is_strict => "partial",
+            Verdict::Unchecked if self.gate.rules().is_strict => "unchecked",
             _ => return Ok(()),
         };
         let cause = format!("the verdict is {word}, which --strict does not allow");
-        Err(PipelineError::input(&self.layout.stream, cause))
+        Err(PipelineError::input(&self.outline.stream, cause))
     }
 
     /// Takes a live feed's next frame, before it is tested.
@@ -96,13 +105,15 @@ impl Watch {
 
     /// By the frames so far, unless that has been done.
     pub(super) fn judge_units(&mut self) {
-        let subject = Subject {
-            stream: &self.layout.stream,
-            system: &self.system,
-            meters: &self.identity.blueprint.meters,
-        };
         if let Some(check) = self.unit_check.take() {
-            self.unit_fault = check.judge(subject).err();
+            self.unit_fault = check.judge(&self.outline.stream, self.subject()).err();
+        }
+    }
+
+    pub(super) fn subject(&self) -> Subject<'_> {
+        Subject {
+            system: &self.system,
+            meters: self.blueprint.table().meters(),
         }
     }
 

@@ -202,7 +202,7 @@ fn a_taps_position_is_a_bad_cell_and_not_a_ratio() {
 }
 
 #[test]
-fn a_checkpoint_keeps_its_taps_and_takes_on_no_new_ones() {
+fn a_checkpoint_keeps_its_taps() {
     let sheet = tap_and_shunt_move();
     let rows: Vec<Vec<f64>> = sheet.rows().collect();
     let builder = || Builder::new(model(&Case::ieee14()));
@@ -223,13 +223,9 @@ fn a_checkpoint_keeps_its_taps_and_takes_on_no_new_ones() {
     let (outputs, alarms) = resumed_at_frame_21(rows[0].len());
     assert_eq!((changes(&outputs), alarms), (vec![(21, "SHUNT9", 0.0)], 0));
 
+    // One that never had the tap's column has it where the case does.
     let (outputs, alarms) = resumed_at_frame_21(rows[0].len() - 1);
     assert_eq!((changes(&outputs), alarms), (vec![(21, "SHUNT9", 0.0)], 1));
-    let warning = said(&outputs, WarningKind::IgnoredColumns);
-    assert!(
-        warning.contains("tap6-5; the checkpoint was made without"),
-        "{warning}"
-    );
 }
 
 #[test]

@@ -192,7 +192,7 @@ fn a_version_1_checkpoint_is_migrated_whole() {
     assert!(Checkpoint::from_bytes(stored).unwrap().to_bytes() == stored);
 
     let migrated = watch.checkpoint().to_bytes();
-    assert!(migrated.starts_with(b"meterwatch checkpoint 5\n"));
+    assert!(migrated.starts_with(b"meterwatch checkpoint 6\n"));
     let builder = Builder::new(model()).resume(Checkpoint::from_bytes(&migrated).unwrap());
     let again = builder.build_for(&columns).unwrap();
     assert_eq!(again.status(), status);

@@ -44,17 +44,26 @@ fn a_sum_is_made_of_its_parts_before_its_scale_and_lacks_none() {
 }
 
 #[test]
-fn a_sum_is_part_of_the_fingerprint_only_where_there_is_one() {
-    let checkpoint = |list: &str| {
-        let watch = Builder::new(listed(grid(), list)).build().unwrap();
-        watch.checkpoint().identity().clone()
+fn a_checkpoint_knows_a_sum_however_it_is_spelt() {
+    let suits = |[saved, now]: [&str; 2]| {
+        let builder = |sum: &str| {
+            Builder::new(listed(
+                grid(),
+                &format!("meter,sum\nP1-2\nP1-5\nP1,{sum}\n"),
+            ))
+        };
+        builder(now)
+            .resume(builder(saved).build().unwrap().checkpoint())
+            .build()
+            .is_ok()
     };
-    let plain = checkpoint("meter\nP1-2\nP1-5\nP1\n");
-    assert_eq!(checkpoint("meter,sum\nP1-2,\nP1-5,17.5\nP1,\n"), plain);
-    let with_sum = |sum: &str| checkpoint(&format!("meter,sum\nP1-2\nP1-5\nP1,{sum}\n"));
-    assert_eq!(with_sum("G - L"), with_sum("-l+g"));
-    assert_ne!(with_sum("G - L"), with_sum("G + L"));
-    assert_ne!(with_sum("G - L"), plain);
+    let pairs = [
+        ["", "17.5"],
+        ["G - L", "-l+g"],
+        ["G - L", "G + L"],
+        ["G - L", ""],
+    ];
+    assert_eq!(pairs.map(suits), [true, true, false, false]);
 }
 
 #[test]
@@ -105,7 +114,7 @@ const C_OFF: &str = "meter,sigma\nC,inf\n";
 fn a_sigma_of_inf_takes_a_meter_out_of_the_model() {
     // The others are 1, 2, 4 and 5, whose squares about their mean make 10.
     let tracer = || energy_tracer(listed(room(), C_OFF)).strict(true);
-    let mut array = meterwatch_io::npy_header(1, 5);
+    let mut array = meterwatch_table::npy_header(1, 5);
     array.extend(
         [1.0, 2.0, 99.0, 4.0, 5.0]
             .into_iter()

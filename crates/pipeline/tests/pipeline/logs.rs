@@ -146,7 +146,7 @@ fn a_marker_is_a_gap_in_an_array_and_in_a_pushed_row() {
     let pushed = tracer().build().unwrap().push(None, &row).unwrap();
     let gap = statistics(&run(energy_tracer(room()), table("A,B,C,D,E\n1,2,,4,5\n")));
     assert_near(&statistics(&pushed), &gap);
-    let mut array = meterwatch_io::npy_header(1, 5);
+    let mut array = meterwatch_table::npy_header(1, 5);
     array.extend(row.into_iter().flat_map(f64::to_le_bytes));
     let array = || Readings::reader("array", Cursor::new(array.clone()));
     assert_near(&statistics(&run(tracer(), array())), &gap);

@@ -5,6 +5,7 @@ mod branches;
 mod checkpoints;
 mod exports;
 mod fitting;
+mod identities;
 mod lists;
 mod logs;
 mod models;
@@ -86,7 +87,7 @@ fn room_rows(rows: impl Iterator<Item = (String, [f64; 5])>) -> String {
 }
 
 fn date(second: f64) -> String {
-    meterwatch_io::timestamp(1_772_323_200.0 + second).unwrap()
+    meterwatch_frame::timestamp(1_772_323_200.0 + second).unwrap()
 }
 
 fn stamp(frame: usize) -> String {

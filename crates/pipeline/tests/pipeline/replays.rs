@@ -82,17 +82,6 @@ fn new_frames_are_checked_though_a_reset_clock_gives_them_old_stamps() {
     assert_eq!(alarms(&outputs)[0].incident.suspects[0].meter, "C");
 }
 
-#[test]
-fn a_checkpoint_that_has_only_its_last_time_serves_too() {
-    let text = |count: u32| dated_table((0..count).map(f64::from));
-    let mut first = Builder::new(room()).open(table(text(20))).unwrap();
-    first.by_ref().for_each(drop);
-    let mut saved = first.watch().checkpoint();
-    saved.notes.remove("past_times").unwrap();
-    let builder = Builder::new(room()).resume(saved).skip_seen(true);
-    assert_eq!(summary(&run(builder, table(text(50)))).summary.frames, 50);
-}
-
 /// Frames 15 minutes apart, then one from a wrong clock, and then a second apart.
 fn stored_seconds() -> impl Iterator<Item = f64> {
     let slow = (0..20).map(|frame| 900.0 * f64::from(frame));

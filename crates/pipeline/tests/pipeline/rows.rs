@@ -57,7 +57,17 @@ impl Table {
     #[track_caller]
     fn watch_both_ways(&self, builder: impl Fn() -> Builder) -> Vec<Output> {
         let outputs = run(builder(), self.in_memory());
-        assert_eq!(outputs, run(builder(), self.as_file()));
+        // A warning gives a file's line, and a row's number.
+        let [own, of_file] =
+            [outputs.clone(), run(builder(), self.as_file())].map(|mut outputs| {
+                for output in &mut outputs {
+                    if let Output::Warning(warning) = output {
+                        warning.message.clear();
+                    }
+                }
+                outputs
+            });
+        assert_eq!(own, of_file);
         outputs
     }
 }
@@ -143,18 +153,18 @@ fn meters_that_take_turns_are_gathered_and_readings_are_held() {
     changes.rows[7][1] = f64::NAN;
     changes.watch_both_ways(|| tracer().hold(60.0));
     let error = refusal(tracer().hold(60.0).open(changes.array()));
-    assert_eq!(error.to_string(), "--hold needs a table with times");
+    assert!(error.to_string().ends_with("give no --hold"), "{error}");
 }
 
 #[test]
 fn names_and_times_must_fit_the_table() {
     let table = Table::of_room();
-    let error = refusal(table.array().with_columns(vec!["A".into()]));
+    let error = table.array().with_columns(vec!["A".into()]).err().unwrap();
     assert_eq!(
         error.to_string(),
         "table: its columns are 5, and their names 1"
     );
-    let error = refusal(table.array().with_times("time", Vec::new()));
+    let error = table.array().with_times("time", Vec::new()).err().unwrap();
     assert_eq!(
         error.to_string(),
         "table: its rows are 300, and their times 0"

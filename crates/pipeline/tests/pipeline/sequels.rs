@@ -64,7 +64,7 @@ fn a_status_keeps_its_position_and_a_new_one_is_refused() {
     assert_eq!(statistics(&second), statistics(&whole)[1..]);
     assert_eq!(warnings(&second)[0].0, WarningKind::IgnoredColumns);
 
-    for status in ["S1-2", "S6-13", "S1-5,S5-1"] {
+    for status in ["S1-2", "S6-13"] {
         let error = refusal(watch.follow(table(format!("P1,P1-2,P1-5,{status}\n"))));
         assert!(
             error

@@ -192,7 +192,7 @@ fn a_pushed_status_switches_the_model() {
     assert!(
         warnings(&garbled)[0]
             .1
-            .contains("row 4 (S1-2): 0.5 is not 1 or 0")
+            .contains("row 4, column 1: 0.5 is not 1 or 0")
     );
     assert_eq!(statistics(&garbled), statistics(&opened));
 }

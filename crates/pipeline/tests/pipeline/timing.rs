@@ -81,8 +81,20 @@ fn a_stop_is_told_once_after_five_intervals_and_so_is_the_return() {
     feed.send(1, true);
     assert!(!feed.watch.status().to_json().contains("feed_stopped"));
     let expected = [
-        (52, Event::feed_stopped(6, 20.0)),
-        (132, Event::feed_resumed(7, 100.0)),
+        (
+            52,
+            Event::FeedStopped {
+                frame: 6,
+                seconds: 20.0,
+            },
+        ),
+        (
+            132,
+            Event::FeedResumed {
+                frame: 7,
+                seconds: 100.0,
+            },
+        ),
     ];
     assert_eq!(feed.told, expected);
     assert_eq!(feed.patience(), 20, "an outage must not become a habit");

@@ -9,22 +9,22 @@ mod rehearsal;
 use meterwatch_model::median;
 
 use super::sigmas::Sigmas;
-use super::spread::{Spread, usual_carry_over};
+use super::spread::{Spread, usual_autocorrelation};
 use super::{Learned, Work};
-use crate::BaselineError;
-use crate::conditioner::{Habits, Tally, long_run_factor};
+use crate::FitError;
+use crate::conditioner::{NoiseModel, Tally, long_run_factor};
 use envelope::Envelope;
 pub(super) use envelope::bar;
 use rehearsal::Rehearsal;
 
 /// Whitening more than this would magnify every quick wiggle. The tolerance takes the rest.
-const MOST_CARRY_OVER: f64 = 0.9;
-/// A carry-over counts when it is this many standard errors from 0, or from the usual one.
+const MOST_AUTOCORRELATION: f64 = 0.9;
+/// A autocorrelation counts when it is this many standard errors from 0, or from the usual one.
 const SIGNIFICANT: f64 = 2.5;
 /// Making up for gaps adds a standard error of this share of the redundancy that they take.
 const GAP_DOUBT: f64 = 0.2;
 /// Where frames share less of their redundancy than this, too little of them is whitened to show
-/// that a sigma may be less than its carry-over implies.
+/// that a sigma may be less than its autocorrelation implies.
 const LEAST_OVERLAP: f64 = 0.9;
 /// Spikes may line up to look like a lasting fault in one frame of this many.
 const LINE_UP_PERIOD: f64 = 1e6;
@@ -57,7 +57,7 @@ const LEAST_NEED: f64 = 0.9;
 const CAUTION: f64 = 1.05;
 
 pub(super) struct Tuned {
-    pub(super) habits: Habits,
+    pub(super) noise: NoiseModel,
     pub(super) sigma: Vec<f64>,
     /// What the last rehearsal showed.
     pub(super) checked_frames: usize,
@@ -65,11 +65,11 @@ pub(super) struct Tuned {
     pub(super) spikes: u64,
 }
 
-pub(super) fn tune(work: &Work<'_>, learned: &Learned) -> Result<Tuned, BaselineError> {
+pub(super) fn tune(work: &Work<'_>, learned: &Learned) -> Result<Tuned, FitError> {
     let meters = work.history.meters();
     let frames = work.history.frames();
-    let first = Habits {
-        carry_over: carry_overs(&learned.spreads, learned.overlap),
+    let first = NoiseModel {
+        autocorrelation: autocorrelations(&learned.spreads, learned.overlap),
         longest_spike: longest_spike(&learned.spreads, frames),
         spike_allowance: [f64::INFINITY; 2],
         tolerance: least_tolerance(meters, frames),
@@ -78,17 +78,17 @@ pub(super) fn tune(work: &Work<'_>, learned: &Learned) -> Result<Tuned, Baseline
     let start = first_sigmas(&learned.sigmas, &first);
     let dullness = |tuned: &Tuned| {
         let ratios = tuned.sigma.iter().zip(&start.values).map(|(a, b)| a / b);
-        typical(ratios) * faintest_bias(tuned.habits.tolerance, meters)
+        typical(ratios) * faintest_bias(tuned.noise.tolerance, meters)
     };
     let mut least = dullness(&best);
     let is_plain = least < ROOM_TO_GAIN * faintest_bias(first.tolerance, meters)
-        && usual_carry_over(&learned.spreads) < MOST_CARRY_OVER
+        && usual_autocorrelation(&learned.spreads) < MOST_AUTOCORRELATION
         && best.alarms == 0;
     if is_plain || frames * meters > MOST_READINGS_TO_COMPARE {
         return Ok(best);
     }
-    for (habits, price) in other_choices(&first) {
-        let tuned = settle(work, learned, habits)?;
+    for (noise, price) in other_choices(&first) {
+        let tuned = settle(work, learned, noise)?;
         let cost = dullness(&tuned) * price;
         if (tuned.alarms, cost) < (best.alarms, least) {
             best = tuned;
@@ -99,40 +99,43 @@ pub(super) fn tune(work: &Work<'_>, learned: &Learned) -> Result<Tuned, Baseline
 }
 
 /// Each with the factor by which it must be more sensitive than the first.
-fn other_choices(first: &Habits) -> Vec<(Habits, f64)> {
+fn other_choices(first: &NoiseModel) -> Vec<(NoiseModel, f64)> {
     let mut choices = vec![(first.clone(), 1.0)];
     for longest_spike in LONGER_SPIKES
         .into_iter()
         .filter(|&n| n > first.longest_spike)
     {
         let delay = (longest_spike - first.longest_spike) as f64;
-        let habits = Habits {
+        let noise = NoiseModel {
             longest_spike,
             ..first.clone()
         };
-        choices.push((habits, 1.0 + PRICE_OF_DELAY * delay));
+        choices.push((noise, 1.0 + PRICE_OF_DELAY * delay));
     }
-    if first.carry_over.iter().any(|&rho| rho > 0.0) {
-        for (mut habits, price) in choices.clone() {
-            habits.carry_over.fill(0.0);
-            choices.push((habits, price + PRICE_OF_NO_WHITENING));
+    if first.autocorrelation.iter().any(|&rho| rho > 0.0) {
+        for (mut noise, price) in choices.clone() {
+            noise.autocorrelation.fill(0.0);
+            choices.push((noise, price + PRICE_OF_NO_WHITENING));
         }
     }
     choices.split_off(1)
 }
 
-/// Each meter has the usual carry-over, but for as much as its own is plainly another.
-fn carry_overs(spreads: &[Spread], overlap: f64) -> Vec<f64> {
+/// Each meter has the usual autocorrelation, but for as much as its own is plainly another.
+fn autocorrelations(spreads: &[Spread], overlap: f64) -> Vec<f64> {
     let values: usize = spreads.iter().map(|spread| spread.count).sum();
-    let mut usual = usual_carry_over(spreads);
+    let mut usual = usual_autocorrelation(spreads);
     if usual < SIGNIFICANT / (values as f64).sqrt() {
         usual = 0.0;
     }
     let own = |spread: &Spread| {
         let sampling = ((1.0 - usual * usual) / spread.count.max(1) as f64).sqrt();
         let doubt = SIGNIFICANT * sampling.hypot(GAP_DOUBT * (1.0 - overlap));
-        let rho = usual.clamp(spread.carry_over - doubt, spread.carry_over + doubt);
-        rho.clamp(0.0, MOST_CARRY_OVER)
+        let rho = usual.clamp(
+            spread.autocorrelation - doubt,
+            spread.autocorrelation + doubt,
+        );
+        rho.clamp(0.0, MOST_AUTOCORRELATION)
     };
     spreads.iter().map(own).collect()
 }
@@ -173,45 +176,45 @@ fn typical(factors: impl Iterator<Item = f64>) -> f64 {
     (logarithms.iter().sum::<f64>() / logarithms.len().max(1) as f64).exp()
 }
 
-fn first_sigmas(one_frame: &Sigmas, habits: &Habits) -> Sigmas {
+fn first_sigmas(one_frame: &Sigmas, noise: &NoiseModel) -> Sigmas {
     let mut sigmas = one_frame.clone();
-    for (sigma, &rho) in sigmas.values.iter_mut().zip(&habits.carry_over) {
+    for (sigma, &rho) in sigmas.values.iter_mut().zip(&noise.autocorrelation) {
         *sigma *= long_run_factor(rho);
     }
     sigmas
 }
 
-fn envelopes(rehearsal: &Rehearsal, learned: &Learned, habits: &Habits) -> Vec<Envelope> {
-    let meters = habits.carry_over.len();
+fn envelopes(rehearsal: &Rehearsal, learned: &Learned, noise: &NoiseModel) -> Vec<Envelope> {
+    let meters = noise.autocorrelation.len();
     let mut envelopes = rehearsal
         .residuals
         .study(|series| Envelope::of(series, meters));
     for (meter, envelope) in envelopes.iter_mut().enumerate() {
         // What a frame does not share with the last is not whitened, and so is quieter.
-        let quieter = long_run_factor(habits.carry_over[meter]).powi(-2);
+        let quieter = long_run_factor(noise.autocorrelation[meter]).powi(-2);
         envelope.allow_for_gaps(learned.overlap + (1.0 - learned.overlap) * quieter);
     }
     envelopes
 }
 
 /// Finds the sigmas and the tolerance for one way of conditioning.
-fn settle(work: &Work<'_>, learned: &Learned, mut habits: Habits) -> Result<Tuned, BaselineError> {
+fn settle(work: &Work<'_>, learned: &Learned, mut noise: NoiseModel) -> Result<Tuned, FitError> {
     let meters = work.history.meters();
-    let least_tolerance = habits.tolerance;
-    let mut sigmas = first_sigmas(&learned.sigmas, &habits);
+    let least_tolerance = noise.tolerance;
+    let mut sigmas = first_sigmas(&learned.sigmas, &noise);
     if learned.overlap < LEAST_OVERLAP {
         sigmas.floors.clone_from(&sigmas.values);
     }
     let mut caution = 1.0;
     for round in 1.. {
-        let rehearsal = Rehearsal::new(work, &learned.folds, &sigmas.values, &habits)?;
-        let envelopes = envelopes(&rehearsal, learned, &habits);
+        let rehearsal = Rehearsal::new(work, &learned.folds, &sigmas.values, &noise)?;
+        let envelopes = envelopes(&rehearsal, learned, &noise);
         let needs_at = |tolerance: f64| -> Vec<f64> {
             let needs = envelopes.iter().map(|own| own.need(tolerance, bar(meters)));
             needs.map(|need| need * caution).collect()
         };
         let is_free = round <= FREE_ROUNDS;
-        let mut tolerance = habits.tolerance;
+        let mut tolerance = noise.tolerance;
         if is_free {
             tolerance = best_tolerance(least_tolerance, meters, |tolerance| {
                 let needs = needs_at(tolerance).into_iter().enumerate();
@@ -225,13 +228,13 @@ fn settle(work: &Work<'_>, learned: &Learned, mut habits: Habits) -> Result<Tune
             .enumerate()
             .map(|(m, &need)| sigmas.possible(m, need));
         let is_tight = !is_free || median(possible).is_none_or(|need| need > LEAST_NEED);
-        let has_settled = is_covered && is_tight && tolerance == habits.tolerance;
+        let has_settled = is_covered && is_tight && tolerance == noise.tolerance;
         // The first sigmas are a guess, with no room for their own errors.
         let is_done = round > 1 && has_settled && rehearsal.alarms == 0;
         if is_done || round == MOST_ROUNDS {
-            habits.spike_allowance = Tally::allowance(rehearsal.thickest);
+            noise.spike_allowance = Tally::allowance(rehearsal.thickest);
             return Ok(Tuned {
-                habits,
+                noise,
                 sigma: sigmas.values,
                 checked_frames: rehearsal.residuals.checked_frames,
                 alarms: rehearsal.alarms,
@@ -251,7 +254,7 @@ fn settle(work: &Work<'_>, learned: &Learned, mut habits: Habits) -> Result<Tune
             *need *= more_caution;
         }
         sigmas.scale(&needs, &rehearsal.residuals);
-        habits.tolerance = tolerance;
+        noise.tolerance = tolerance;
     }
     unreachable!("the last round returns")
 }

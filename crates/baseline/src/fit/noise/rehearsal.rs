@@ -3,11 +3,11 @@
 use meterwatch_detector::{Frame, Setup};
 use rayon::prelude::*;
 
-use crate::BaselineError;
-use crate::conditioner::Habits;
+use crate::FitError;
+use crate::calibration::Calibration;
+use crate::conditioner::NoiseModel;
 use crate::fit::Work;
 use crate::fit::residuals::Residuals;
-use crate::lesson::Lesson;
 
 /// The folds are watched at this many times the history's length, so noise alone spoils one fit in a hundred.
 const PERIOD_IN_HISTORIES: f64 = 100.0;
@@ -28,14 +28,14 @@ pub(super) struct Rehearsal {
 impl Rehearsal {
     pub(super) fn new(
         work: &Work<'_>,
-        folds: &[Lesson],
+        folds: &[Calibration],
         sigma: &[f64],
-        habits: &Habits,
-    ) -> Result<Self, BaselineError> {
-        let of_fold = |(fold, lesson): (usize, &Lesson)| {
-            let mut lesson = lesson.clone();
-            lesson.sigma = sigma.to_vec();
-            Self::of_fold(work, fold, &lesson, habits)
+        noise: &NoiseModel,
+    ) -> Result<Self, FitError> {
+        let of_fold = |(fold, calibration): (usize, &Calibration)| {
+            let mut calibration = calibration.clone();
+            calibration.sigma = sigma.to_vec();
+            Self::of_fold(work, fold, &calibration, noise)
         };
         let parts: Vec<_> = folds.par_iter().enumerate().map(of_fold).collect();
         let mut all = Self::empty(sigma.len());
@@ -68,14 +68,14 @@ impl Rehearsal {
     fn of_fold(
         work: &Work<'_>,
         fold: usize,
-        lesson: &Lesson,
-        habits: &Habits,
-    ) -> Result<Self, BaselineError> {
+        calibration: &Calibration,
+        noise: &NoiseModel,
+    ) -> Result<Self, FitError> {
         let history = work.history;
         let mut rehearsal = Self::empty(history.meters());
-        let system = lesson.attach(work.system.clone(), Some(habits.clone()))?;
+        let system = calibration.attach(work.system.clone(), Some(noise.clone()))?;
         let mut player = history.player(&system)?;
-        let setup = Setup::new(&*player.estimator).with_tolerance(habits.tolerance)?;
+        let setup = Setup::new(&*player.estimator).with_tolerance(noise.tolerance)?;
         // With no model, some folds may show no relation at all.
         if setup.require_redundancy().is_err() {
             return Ok(rehearsal);
@@ -85,7 +85,7 @@ impl Rehearsal {
         let Some(threshold) = detector.threshold(period) else {
             let name = work.detector.plugin().name();
             let cause = format!("{name} has no formula for its threshold");
-            return Err(BaselineError::History(cause));
+            return Err(FitError::History(cause));
         };
         let mut latest_alarm = None;
         let mut strained = Vec::new();

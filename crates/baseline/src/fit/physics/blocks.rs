@@ -10,10 +10,10 @@ use meterwatch_model::{ModelError, Projector, SparseMatrix};
 use rayon::prelude::*;
 
 use super::ANGLE_LEVEL;
+use crate::calibration::Calibration;
 use crate::fit::history::{FOLDS, History};
 use crate::fit::residuals::Residuals;
 use crate::fit::spread::Spread;
-use crate::lesson::Lesson;
 
 /// Each fold is halved this many times, which makes a block of two hours in a week.
 const HALVINGS: usize = 4;
@@ -125,12 +125,12 @@ fn put_typical_first(frames: &mut [usize], landmarks: &[Vec<f64>]) {
     frames.swap(0, nearest.unwrap_or(0));
 }
 
-/// One pass over the history, under a lesson.
+/// One pass over the history, under a calibration.
 #[derive(Clone, Copy)]
 pub(in crate::fit) struct Pass<'a> {
     pub(in crate::fit) history: &'a History,
-    pub(in crate::fit) lesson: &'a Lesson,
-    /// With the lesson attached.
+    pub(in crate::fit) calibration: &'a Calibration,
+    /// With the calibration attached.
     pub(in crate::fit) system: &'a System,
     pub(in crate::fit) residuals: &'a Residuals,
     pub(in crate::fit) spreads: &'a [Spread],
@@ -208,11 +208,11 @@ impl Pass<'_> {
 
     /// The true values at the estimate that left this residual.
     fn levels(&self, readings: &[f64], residual: &[f64]) -> Vec<f64> {
-        let lesson = self.lesson;
+        let calibration = self.calibration;
         let mut levels = Vec::with_capacity(readings.len());
         for (meter, reading) in readings.iter().enumerate() {
-            let fitted = reading - residual[meter] * lesson.sigma[meter];
-            let level = (fitted - lesson.offset[meter]) / lesson.gain[meter];
+            let fitted = reading - residual[meter] * calibration.sigma[meter];
+            let level = (fitted - calibration.offset[meter]) / calibration.gain[meter];
             levels.push(if self.system.is_angle(meter) {
                 ANGLE_LEVEL
             } else if level.is_nan() {

@@ -8,9 +8,9 @@ use rayon::prelude::*;
 use serde::Serialize;
 
 use super::equations::Equations;
-use super::{Calibration, GAINS};
+use super::{GAINS, GaussNewton};
+use crate::calibration::{Calibration, ac_metering};
 use crate::fit::LeftOut;
-use crate::lesson::{Lesson, ac_metering};
 
 /// Line data is seldom further out than these logarithms of the resistance and the reactance.
 const USUAL_IMPEDANCE_ERRORS: [f64; 2] = [0.25, 0.05];
@@ -24,7 +24,6 @@ const DRAWS: u64 = 12;
 
 /// A branch whose impedance is not as its case has it.
 #[derive(Debug, Clone, PartialEq, Serialize)]
-#[non_exhaustive]
 pub struct DoubtfulBranch {
     /// Its name, such as `4-5`.
     pub branch: String,
@@ -42,7 +41,6 @@ pub struct DoubtfulBranch {
 
 /// A meter that reads `gain × truth + offset`, and not the truth.
 #[derive(Debug, Clone, PartialEq, Serialize)]
-#[non_exhaustive]
 pub struct DoubtfulMeter {
     /// Its name.
     pub meter: String,
@@ -138,17 +136,30 @@ fn worst_first<T>(mut scored: Vec<(f64, T)>) -> Vec<T> {
     scored.into_iter().map(|(_, item)| item).collect()
 }
 
-impl Calibration {
+impl GaussNewton {
     /// `sigma` is what each meter's noise is said to be.
-    pub(in crate::fit) fn doubts(&self, system: &System, lesson: &Lesson, sigma: &[f64]) -> Doubts {
+    pub(in crate::fit) fn doubts(
+        &self,
+        system: &System,
+        calibration: &Calibration,
+        sigma: &[f64],
+    ) -> Doubts {
         let draws = Draws::new(&self.equations);
         let mut meters = Vec::new();
         for (meter, &sigma) in sigma.iter().enumerate().filter(|(_, sigma)| **sigma > 0.0) {
             let level = Level::of(&self.equations, meter);
-            meters.extend(doubt_meter(system, lesson, &draws, meter, sigma, level));
+            meters.extend(doubt_meter(
+                system,
+                calibration,
+                &draws,
+                meter,
+                sigma,
+                level,
+            ));
         }
-        let branches = 0..lesson.impedances.len();
-        let branches = branches.filter_map(|branch| doubt_branch(system, lesson, &draws, branch));
+        let branches = 0..calibration.impedances.len();
+        let branches =
+            branches.filter_map(|branch| doubt_branch(system, calibration, &draws, branch));
         Doubts {
             branches: worst_first(branches.collect()),
             meters: worst_first(meters),
@@ -162,24 +173,24 @@ impl Calibration {
 /// A meter with its error over the usual one, if that is doubtful.
 fn doubt_meter(
     system: &System,
-    lesson: &Lesson,
+    calibration: &Calibration,
     draws: &Draws,
     meter: usize,
     sigma: f64,
     level: Level,
 ) -> Option<(f64, DoubtfulMeter)> {
-    let offset_at = lesson.gain.len() + meter;
-    let slope = lesson.gain[meter] - 1.0;
-    let offset = lesson.offset[meter];
+    let offset_at = calibration.gain.len() + meter;
+    let slope = calibration.gain[meter] - 1.0;
+    let offset = calibration.offset[meter];
     let error = level.error(slope, offset);
     let usual = sigma.hypot(level.error(USUAL_GAIN_ERROR, 0.0));
     let uncertainty = draws.deviation(|errors| level.error(errors[meter], errors[offset_at]));
     let doubtful = DoubtfulMeter {
         meter: system.model().meter_name(meter),
         index: meter,
-        gain: lesson.gain[meter],
+        gain: calibration.gain[meter],
         gain_sd: draws.deviation(|errors| errors[meter]),
-        is_beyond_fit: [GAINS.start(), GAINS.end()].contains(&&lesson.gain[meter]),
+        is_beyond_fit: [GAINS.start(), GAINS.end()].contains(&&calibration.gain[meter]),
         left_out: None,
         offset,
         offset_sd: draws.deviation(|errors| errors[offset_at]),
@@ -192,12 +203,12 @@ fn doubt_meter(
 /// The same for a branch.
 fn doubt_branch(
     system: &System,
-    lesson: &Lesson,
+    calibration: &Calibration,
     draws: &Draws,
     branch: usize,
 ) -> Option<(f64, DoubtfulBranch)> {
-    let first = 2 * (lesson.gain.len() + branch);
-    let factors = lesson.impedances[branch];
+    let first = 2 * (calibration.gain.len() + branch);
+    let factors = calibration.impedances[branch];
     let deviations = [0, 1].map(|part| draws.deviation(|errors| errors[first + part]));
     let mut worst = 0.0_f64;
     for (part, usual) in USUAL_IMPEDANCE_ERRORS.into_iter().enumerate() {

@@ -8,7 +8,7 @@ use rayon::prelude::*;
 
 use super::blocks::Block;
 use super::scatter::Scatter;
-use crate::lesson::Lesson;
+use crate::calibration::Calibration;
 
 /// Conjugate gradients stop when this many steps together
 const LATEST_STEPS: usize = 10;
@@ -28,17 +28,17 @@ pub(super) struct Equations {
 }
 
 impl Equations {
-    pub(super) fn new(folds: Vec<Vec<Block>>, lesson: &Lesson) -> Self {
+    pub(super) fn new(folds: Vec<Vec<Block>>, calibration: &Calibration) -> Self {
         let weight = |&sigma: &f64| if sigma > 0.0 { 1.0 / sigma } else { 0.0 };
-        let of_reading: Vec<f64> = lesson.sigma.iter().map(weight).collect();
+        let of_reading: Vec<f64> = calibration.sigma.iter().map(weight).collect();
         let of_truth = of_reading
             .iter()
-            .zip(&lesson.gain)
+            .zip(&calibration.gain)
             .map(|(w, gain)| w * gain);
         Self {
             folds,
             of_truth: of_truth.collect(),
-            parameters: 2 * (of_reading.len() + lesson.impedances.len()),
+            parameters: 2 * (of_reading.len() + calibration.impedances.len()),
             of_reading,
             scatter: Scatter::even(1.0),
             precisions: Vec::new(),

@@ -14,9 +14,9 @@ use meterwatch_model::ModelError;
 use rayon::prelude::*;
 
 use super::history::FOLDS;
-use super::spread::usual_carry_over;
+use super::spread::usual_autocorrelation;
+use crate::calibration::Calibration;
 use crate::conditioner::long_run_factor;
-use crate::lesson::Lesson;
 use blocks::Grouping;
 pub(super) use blocks::Pass;
 pub(super) use doubts::Doubts;
@@ -50,14 +50,14 @@ const LONGEST_STEP: f64 = 2.0;
 const CURVATURE: f64 = 0.1;
 
 /// The latest step of the search, and the equations that gave it.
-pub(super) struct Calibration {
+pub(super) struct GaussNewton {
     grouping: Grouping,
     equations: Equations,
     from: Vec<f64>,
     change: Vec<f64>,
 }
 
-impl Calibration {
+impl GaussNewton {
     /// Takes the first step, or the one after `earlier`. `is_exact` tells the meters whose gains and
     /// offsets are known to be right.
     pub(super) fn step(
@@ -67,16 +67,16 @@ impl Calibration {
     ) -> Result<Self, ModelError> {
         let is_first = earlier.is_none();
         // The earlier blocks are dropped here, since they hold most of a large fit's memory.
-        let grouping = earlier
-            .map(|earlier| earlier.grouping)
-            .unwrap_or_else(|| Grouping::new(pass.history, &pass.lesson.sigma, pass.residuals));
-        let mut equations = Equations::new(pass.blocks(&grouping)?, pass.lesson);
-        let carry_over = usual_carry_over(pass.spreads);
-        let least_dilution = long_run_factor(carry_over)
+        let grouping = earlier.map(|earlier| earlier.grouping).unwrap_or_else(|| {
+            Grouping::new(pass.history, &pass.calibration.sigma, pass.residuals)
+        });
+        let mut equations = Equations::new(pass.blocks(&grouping)?, pass.calibration);
+        let autocorrelation = usual_autocorrelation(pass.spreads);
+        let least_dilution = long_run_factor(autocorrelation)
             .powi(2)
             .max(curvature(&equations));
         let priors = priors(pass, is_exact);
-        let from = parameters(pass.lesson);
+        let from = parameters(pass.calibration);
         let mut change = vec![0.0; from.len()];
         if is_first {
             // Until the scatter is known, only Gaussian priors keep the parameters within reason.
@@ -100,9 +100,9 @@ impl Calibration {
         })
     }
 
-    /// A lesson with the fixed errors that the step leads to.
-    pub(super) fn applied_to(&self, lesson: &Lesson) -> Lesson {
-        moved(lesson, &self.from, &self.change)
+    /// A calibration with the fixed errors that the step leads to.
+    pub(super) fn applied_to(&self, calibration: &Calibration) -> Calibration {
+        moved(calibration, &self.from, &self.change)
     }
 
     /// The most that the step does to any meter's normalised residuals, as a root mean square.
@@ -120,13 +120,13 @@ impl Calibration {
         (squares.into_iter().fold(0.0, f64::max) / blocks).sqrt()
     }
 
-    /// For each fold, a lesson with the fixed errors that the other folds show.
-    pub(super) fn held_out_lessons(&self, lesson: &Lesson) -> Vec<Lesson> {
+    /// For each fold, a calibration with the fixed errors that the other folds show.
+    pub(super) fn held_out_calibrations(&self, calibration: &Calibration) -> Vec<Calibration> {
         let without = |fold| {
             let mut change = self.change.clone();
             let pull = self.equations.pull(&self.from, Some(fold));
             self.equations.solve(&pull, Some(fold), &mut change);
-            moved(lesson, &self.from, &change)
+            moved(calibration, &self.from, &change)
         };
         (0..FOLDS).into_par_iter().map(without).collect()
     }
@@ -135,7 +135,7 @@ impl Calibration {
 fn priors(pass: Pass<'_>, is_exact: &[bool]) -> Vec<f64> {
     let mut gains = Vec::new();
     let mut offsets = Vec::new();
-    for (meter, (&is_exact, sigma)) in is_exact.iter().zip(&pass.lesson.sigma).enumerate() {
+    for (meter, (&is_exact, sigma)) in is_exact.iter().zip(&pass.calibration.sigma).enumerate() {
         let offset = OFFSET_PRIOR * sigma;
         let (gain, offset) = if is_exact {
             (HELD, HELD)
@@ -147,34 +147,34 @@ fn priors(pass: Pass<'_>, is_exact: &[bool]) -> Vec<f64> {
         gains.push(gain);
         offsets.push(offset);
     }
-    let impedances = IMPEDANCE_PRIORS.repeat(pass.lesson.impedances.len());
+    let impedances = IMPEDANCE_PRIORS.repeat(pass.calibration.impedances.len());
     [gains, offsets, impedances].concat()
 }
 
-fn parameters(lesson: &Lesson) -> Vec<f64> {
-    let mut values: Vec<f64> = lesson.gain.iter().map(|gain| gain - 1.0).collect();
-    values.extend(&lesson.offset);
-    values.extend(lesson.impedances.as_flattened().iter().map(|x| x.ln()));
+fn parameters(calibration: &Calibration) -> Vec<f64> {
+    let mut values: Vec<f64> = calibration.gain.iter().map(|gain| gain - 1.0).collect();
+    values.extend(&calibration.offset);
+    values.extend(calibration.impedances.as_flattened().iter().map(|x| x.ln()));
     values
 }
 
-/// A lesson whose fixed errors are these parameters after a change.
-fn moved(lesson: &Lesson, from: &[f64], change: &[f64]) -> Lesson {
-    let mut lesson = lesson.clone();
-    let meters = lesson.gain.len();
-    for (meter, &sigma) in lesson.sigma.iter().enumerate() {
+/// A calibration whose fixed errors are these parameters after a change.
+fn moved(calibration: &Calibration, from: &[f64], change: &[f64]) -> Calibration {
+    let mut calibration = calibration.clone();
+    let meters = calibration.gain.len();
+    for (meter, &sigma) in calibration.sigma.iter().enumerate() {
         if sigma > 0.0 {
             let gain = 1.0 + from[meter] + change[meter];
-            lesson.gain[meter] = gain.clamp(*GAINS.start(), *GAINS.end());
-            lesson.offset[meter] = from[meters + meter] + change[meters + meter];
+            calibration.gain[meter] = gain.clamp(*GAINS.start(), *GAINS.end());
+            calibration.offset[meter] = from[meters + meter] + change[meters + meter];
         }
     }
-    let factors = lesson.impedances.as_flattened_mut();
+    let factors = calibration.impedances.as_flattened_mut();
     for (factor, at) in factors.iter_mut().zip(2 * meters..) {
         let step = change[at].exp().clamp(1.0 / LONGEST_STEP, LONGEST_STEP);
         *factor = (from[at].exp() * step).clamp(*IMPEDANCES.start(), *IMPEDANCES.end());
     }
-    lesson
+    calibration
 }
 
 /// The Gaussian priors that stand for Student's, near the parameters after a change.

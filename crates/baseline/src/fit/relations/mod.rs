@@ -16,8 +16,8 @@ use super::physics::Doubts;
 use super::sigmas::Sigmas;
 use super::spread::Spread;
 use super::{Learned, Work};
-use crate::BaselineError;
-use crate::lesson::Lesson;
+use crate::FitError;
+use crate::calibration::Calibration;
 use drift::Drift;
 use moments::{Column, LEAST_NOISE, Moments, RIDGE, inverse, sum_folds};
 
@@ -89,7 +89,7 @@ fn scale(readings: &[f64], spread: Spread) -> f64 {
     usual.unwrap_or(1.0).max(spread.deviation)
 }
 
-pub(super) fn learn(work: &Work<'_>) -> Result<Learned, BaselineError> {
+pub(super) fn learn(work: &Work<'_>) -> Result<Learned, FitError> {
     let history = work.history;
     check_size(history)?;
     let mut given = work.system.model().sigma().to_vec();
@@ -105,23 +105,23 @@ pub(super) fn learn(work: &Work<'_>) -> Result<Learned, BaselineError> {
     work.progress.advance();
     let of_fold = |held_out| {
         let moments = Moments::of(&sums, held_out, table.moving.len());
-        Factors::new(&moments, &drift).map(|found| (found.lesson(work, &table), found))
+        Factors::new(&moments, &drift).map(|found| (found.calibration(work, &table), found))
     };
-    let (mut lesson, factors) = of_fold(None)?;
+    let (mut calibration, factors) = of_fold(None)?;
     if factors.related.len() <= factors.variances.len().max(factors.steady.len()) {
         return Err(no_relations());
     }
     let folds = (0..FOLDS)
         .into_par_iter()
         .map(|fold| Ok(of_fold(Some(fold))?.0));
-    let folds = folds.collect::<Result<_, BaselineError>>()?;
+    let folds = folds.collect::<Result<_, FitError>>()?;
     let mut sigmas = Sigmas {
-        values: lesson.sigma.clone(),
+        values: calibration.sigma.clone(),
         floors: table.floors,
     };
-    let survey = work.match_sigmas(&mut lesson, &mut sigmas)?;
+    let survey = work.match_sigmas(&mut calibration, &mut sigmas)?;
     Ok(Learned {
-        lesson,
+        calibration,
         folds,
         sigmas,
         spreads: survey.spreads,
@@ -137,8 +137,8 @@ pub(super) fn learn(work: &Work<'_>) -> Result<Learned, BaselineError> {
     })
 }
 
-fn no_relations() -> BaselineError {
-    BaselineError::History(
+fn no_relations() -> FitError {
+    FitError::History(
         "no column follows from the others, so nothing could be checked; give columns that measure \
          related things, or a model"
             .into(),
@@ -150,9 +150,9 @@ fn no_relations() -> BaselineError {
 /// # Errors
 ///
 /// If they are more than [`MOST_COLUMNS`].
-pub fn check_columns(columns: usize) -> Result<(), BaselineError> {
+pub fn check_columns(columns: usize) -> Result<(), FitError> {
     if columns > MOST_COLUMNS {
-        return Err(BaselineError::History(format!(
+        return Err(FitError::History(format!(
             "it has {}, and with no model the limit is {MOST_COLUMNS}; give a model, or fit and \
              watch groups of related columns apart",
             counted(columns, "column")
@@ -161,12 +161,12 @@ pub fn check_columns(columns: usize) -> Result<(), BaselineError> {
     Ok(())
 }
 
-fn check_size(history: &History) -> Result<(), BaselineError> {
+fn check_size(history: &History) -> Result<(), FitError> {
     let columns = history.meters();
     check_columns(columns)?;
     let needed = FRAMES_PER_COLUMN * columns;
     if history.frames() < needed {
-        return Err(BaselineError::History(format!(
+        return Err(FitError::History(format!(
             "too little history: it has {}, and with no model {columns} columns need {}",
             counted(history.frames(), "frame"),
             grouped(needed as u64)
@@ -191,7 +191,7 @@ struct Factors {
 }
 
 impl Factors {
-    fn new(moments: &Moments, drift: &Drift) -> Result<Self, BaselineError> {
+    fn new(moments: &Moments, drift: &Drift) -> Result<Self, FitError> {
         let variance = |at: usize| moments.covariance[(at, at)];
         let is_moving = |&at: &usize| variance(at) > STILL * RIDGE;
         let mut factors = Self {
@@ -235,12 +235,12 @@ impl Factors {
         Ok(factors)
     }
 
-    fn find_states(&mut self, moments: &Moments) -> Result<(), BaselineError> {
+    fn find_states(&mut self, moments: &Moments) -> Result<(), FitError> {
         let size = self.related.len();
         let scaled = part(&moments.covariance, &self.related, |at| self.noise[at]);
         let Ok(eigen) = scaled.self_adjoint_eigen(Side::Lower) else {
             let cause = "the columns' principal directions cannot be found";
-            return Err(BaselineError::History(cause.into()));
+            return Err(FitError::History(cause.into()));
         };
         let least = STATE_MARGIN * noise_edge(size as f64, moments.frames);
         for state in (0..size)
@@ -255,35 +255,35 @@ impl Factors {
         Ok(())
     }
 
-    fn lesson(&self, work: &Work<'_>, table: &Table) -> Lesson {
-        let mut lesson = Lesson::blank(work.system);
+    fn calibration(&self, work: &Work<'_>, table: &Table) -> Calibration {
+        let mut calibration = Calibration::blank(work.system);
         let zeros = vec![0.0; table.floors.len()];
-        lesson.sigma.clone_from(&table.floors);
+        calibration.sigma.clone_from(&table.floors);
         for &(meter, value) in &table.constant {
-            lesson.offset[meter] = value;
+            calibration.offset[meter] = value;
         }
         for (column, mean) in table.moving.iter().zip(&self.mean) {
-            lesson.offset[column.meter] = column.centre + mean * column.scale;
+            calibration.offset[column.meter] = column.centre + mean * column.scale;
         }
         for (&at, noise) in self.related.iter().zip(&self.noise) {
             let Column { meter, scale, .. } = table.moving[at];
-            lesson.sigma[meter] = (noise * scale).max(table.floors[meter]);
+            calibration.sigma[meter] = (noise * scale).max(table.floors[meter]);
         }
         for loading in &self.loadings {
             let mut direction = zeros.clone();
             for (&at, entry) in self.related.iter().zip(loading) {
                 direction[table.moving[at].meter] = entry * table.moving[at].scale;
             }
-            lesson.directions.push(direction);
+            calibration.directions.push(direction);
         }
         // A state of its own lets a column read anything.
         let lone = self.lone.iter().map(|&at| table.moving[at].meter);
         for meter in lone.chain(table.scant.iter().copied()) {
             let mut direction = zeros.clone();
-            direction[meter] = lesson.sigma[meter];
-            lesson.directions.push(direction);
+            direction[meter] = calibration.sigma[meter];
+            calibration.directions.push(direction);
         }
-        lesson
+        calibration
     }
 }
 

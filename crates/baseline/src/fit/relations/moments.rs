@@ -9,7 +9,7 @@ use faer::{Mat, Side};
 use meterwatch_model::simd::{add_scaled, dot};
 use rayon::prelude::*;
 
-use crate::BaselineError;
+use crate::FitError;
 use crate::fit::history::{FOLDS, History};
 
 /// No column's noise is less than this share of its spread.
@@ -52,10 +52,10 @@ pub(super) struct Moments {
 }
 
 /// The inverse of a covariance.
-pub(super) fn inverse(covariance: &Mat<f64>) -> Result<Mat<f64>, BaselineError> {
+pub(super) fn inverse(covariance: &Mat<f64>) -> Result<Mat<f64>, FitError> {
     match covariance.llt(Side::Lower) {
         Ok(factor) => Ok(factor.inverse()),
-        Err(_) => Err(BaselineError::History(
+        Err(_) => Err(FitError::History(
             "the columns' covariance cannot be factored; look for absurd values".into(),
         )),
     }
@@ -116,7 +116,7 @@ struct Belief {
 }
 
 impl Belief {
-    fn new(moments: Moments) -> Result<Self, BaselineError> {
+    fn new(moments: Moments) -> Result<Self, FitError> {
         let inverse = inverse(&moments.covariance)?;
         let rows = inverse.row_iter().map(|row| row.iter().copied().collect());
         Ok(Self {
@@ -126,7 +126,7 @@ impl Belief {
     }
 
     /// Fills the gaps of a frame that is less its mean and 0 there. Gives their covariance.
-    fn fill(&self, frame: &mut [f64], gaps: &[usize]) -> Result<Mat<f64>, BaselineError> {
+    fn fill(&self, frame: &mut [f64], gaps: &[usize]) -> Result<Mat<f64>, FitError> {
         if gaps.is_empty() {
             return Ok(Mat::new());
         }
@@ -155,7 +155,7 @@ impl Belief {
     }
 
     /// Sums some frames. If `may_blank`, an outlier becomes a gap for the next round.
-    fn sum(&self, frames: &mut [f64], may_blank: bool) -> Result<Sums, BaselineError> {
+    fn sum(&self, frames: &mut [f64], may_blank: bool) -> Result<Sums, FitError> {
         let size = self.mean.len();
         let mut sums = Sums::new(size);
         let mut filled = vec![0.0; size];
@@ -189,7 +189,7 @@ impl Belief {
 }
 
 /// The sums of each fold.
-pub(super) fn sum_folds(history: &History, columns: &[Column]) -> Result<Vec<Sums>, BaselineError> {
+pub(super) fn sum_folds(history: &History, columns: &[Column]) -> Result<Vec<Sums>, FitError> {
     let mut folds = Vec::new();
     for fold in 0..FOLDS {
         let mut values = Vec::new();

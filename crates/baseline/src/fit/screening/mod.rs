@@ -12,13 +12,12 @@ use super::history::History;
 use super::physics::DoubtfulMeter;
 use super::sigmas::Sigmas;
 use super::work::Work;
-use crate::BaselineError;
-use crate::lesson::Lesson;
+use crate::FitError;
+use crate::calibration::Calibration;
 
 /// Why some of a meter's readings were left out of a fit.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "snake_case")]
-#[non_exhaustive]
 pub enum HistoryFault {
     /// It reads nothing, or one value, whatever the others imply.
     Dead,
@@ -34,7 +33,6 @@ pub enum HistoryFault {
 
 /// The readings of one meter that a fit left out.
 #[derive(Debug, Clone, PartialEq, Serialize)]
-#[non_exhaustive]
 pub struct LeftOut {
     /// Why.
     pub fault: HistoryFault,
@@ -58,13 +56,11 @@ struct Found {
 }
 
 /// A modelled history with gaps for its false data, and a list of that. With none, there is no copy.
-pub(super) fn screen(
-    work: Work<'_>,
-) -> Result<Option<(History, Vec<DoubtfulMeter>)>, BaselineError> {
-    let mut lesson = Lesson::blank(work.system);
+pub(super) fn screen(work: Work<'_>) -> Result<Option<(History, Vec<DoubtfulMeter>)>, FitError> {
+    let mut calibration = Calibration::blank(work.system);
     let sigma = Sigmas::first(&work).values;
-    lesson.sigma.clone_from(&sigma);
-    let system = lesson.attach(work.system.clone(), None)?;
+    calibration.sigma.clone_from(&sigma);
+    let system = calibration.attach(work.system.clone(), None)?;
     let mut history = Cow::Borrowed(work.history);
     let mut found = broken::find(&system, &history)?;
     for broken in &found {

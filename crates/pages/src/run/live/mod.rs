@@ -9,7 +9,6 @@ use super::Account;
 pub use page::{Pages, waiting};
 
 /// A run at one moment.
-#[non_exhaustive]
 pub struct View {
     /// How it stands: see [`Account::live`].
     pub account: Account,

@@ -43,7 +43,7 @@ pub(super) struct Form {
     pub(super) layout: Layout,
     pub(super) order: Order,
     pub(super) gaps: Gaps,
-    /// A format for `chrono`.
+    /// A format for `strftime`.
     pub(super) stamp: &'static str,
     pub(super) interval: f64,
     /// The share of the interval over which a scan's stamps lie.

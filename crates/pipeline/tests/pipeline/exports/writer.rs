@@ -1,6 +1,6 @@
 //! Writes the stream in a form. It shares no code with the reader.
 
-use chrono::DateTime;
+use jiff::Timestamp;
 use rand::RngExt;
 use rand::seq::SliceRandom;
 use rand_pcg::Pcg64;
@@ -107,8 +107,8 @@ fn log(columns: &[(String, Vec<f64>)], form: &Form, rng: &mut Pcg64) -> Vec<Read
 fn stamp(reading: &Reading, form: &Form) -> String {
     let is_back = form.do_clocks_go_back && reading.millis >= 1000 * FOLD;
     let shown = reading.millis - if is_back { 3_600_000 } else { 0 };
-    let time = DateTime::from_timestamp_millis(shown).unwrap();
-    time.format(form.stamp).to_string()
+    let time = Timestamp::from_millisecond(shown).unwrap();
+    time.strftime(form.stamp).to_string()
 }
 
 fn quality(reading: Option<&Reading>, form: &Form) -> Option<String> {

@@ -1,0 +1,177 @@
+//! All that a fit has learned, with an entry for each meter in the model's order.
+
+use std::ops::RangeInclusive;
+
+use meterwatch_metering::System;
+use meterwatch_model::{LinearModel, ModelError, Places};
+use serde::{Deserialize, Serialize};
+
+use crate::calibration::Calibration;
+use crate::conditioner::NoiseModel;
+use crate::extrapolation::Reach;
+
+/// A file with numbers beyond these is damaged. A fit keeps well within them.
+const FACTORS: RangeInclusive<f64> = 0.01..=100.0;
+const AUTOCORRELATIONS: RangeInclusive<f64> = 0.0..=0.999;
+const SPIKE_FRAMES: RangeInclusive<usize> = 1..=100;
+
+/// What clean history showed that a model misses.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Corrections {
+    /// Each meter's sigma: as it was given, or as one frame's noise was estimated.
+    pub sigma: Vec<f64>,
+    /// The rest of what is known of each.
+    pub meters: Vec<MeterCorrection>,
+    /// Under AC physics, each branch's true resistance and reactance over the case's.
+    pub impedances: Vec<[f64; 2]>,
+    /// The bias to put up with in each normalised residual.
+    pub tolerance: f64,
+    /// What held-out history showed. Without it, residuals are neither whitened nor held back.
+    pub trial: Option<Trial>,
+}
+
+/// How one meter errs. Users' baselines hold these fields.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct MeterCorrection {
+    /// What it reads at a true value of 0, in its unit.
+    pub offset: f64,
+    /// Its share in each pattern of wander, in its unit.
+    pub directions: Vec<f64>,
+    /// Its true gain over the stated one.
+    pub gain: f64,
+    /// That of its noise, from one frame to the next.
+    #[serde(rename = "carry_over")]
+    pub autocorrelation: f64,
+    /// The sigma of its whitened noise, with room for its wander.
+    pub working_sigma: f64,
+    /// There is none with no model.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub reach: Option<Reach>,
+}
+
+/// What held-out history showed. Users' baselines hold these fields.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub struct Trial {
+    /// The frames that were checked with what the rest of the history taught.
+    pub held_out_frames: u64,
+    /// The alarms that they raised.
+    pub held_out_alarms: u64,
+    /// The most frames that a spike may last.
+    pub longest_spike: usize,
+    /// How thick spikes may come: on all meters together, and on one.
+    pub spike_allowance: [f64; 2],
+}
+
+impl MeterCorrection {
+    fn is_possible(&self, sigma: f64, first: &Self) -> bool {
+        LinearModel::is_valid_sigma(sigma)
+            && LinearModel::is_valid_sigma(self.working_sigma)
+            && (sigma == 0.0) == (self.working_sigma == 0.0)
+            && self.directions.len() == first.directions.len()
+            && FACTORS.contains(&self.gain)
+            && AUTOCORRELATIONS.contains(&self.autocorrelation)
+            && self.reach.is_some() == first.reach.is_some()
+            && self
+                .reach
+                .is_none_or(|reach| (0.0..=1.0).contains(&reach.doubt))
+    }
+}
+
+impl Corrections {
+    pub(crate) fn new(
+        sigma: Vec<f64>,
+        calibration: &Calibration,
+        noise: &NoiseModel,
+        trial: Trial,
+    ) -> Self {
+        let of_meter = |meter: usize| MeterCorrection {
+            offset: calibration.offset[meter],
+            directions: calibration
+                .directions
+                .iter()
+                .map(|all| all[meter])
+                .collect(),
+            gain: calibration.gain[meter],
+            autocorrelation: noise.autocorrelation[meter],
+            working_sigma: calibration.sigma[meter],
+            reach: calibration.reaches.get(meter).copied(),
+        };
+        Self {
+            meters: (0..sigma.len()).map(of_meter).collect(),
+            sigma,
+            impedances: calibration.impedances.clone(),
+            tolerance: noise.tolerance,
+            trial: Some(trial),
+        }
+    }
+
+    /// Checks what was read from a file. `tag` gives a meter's.
+    ///
+    /// # Errors
+    ///
+    /// The first entry that no fit could have given.
+    pub fn check(&self, tag: impl Fn(usize) -> String) -> Result<(), String> {
+        let first = self.meters.first().ok_or("it has no meters")?;
+        let mut meters = self.meters.iter().zip(&self.sigma);
+        if let Some(meter) = meters.position(|(meter, &sigma)| !meter.is_possible(sigma, first)) {
+            return Err(format!("the entry for {} is impossible", tag(meter)));
+        }
+        let is_possible =
+            |factors: &[f64; 2]| factors.iter().all(|factor| FACTORS.contains(factor));
+        if let Some(branch) = self.impedances.iter().position(|pair| !is_possible(pair)) {
+            return Err(format!("impedance {} is impossible", branch + 1));
+        }
+        if self
+            .trial
+            .is_some_and(|trial| !SPIKE_FRAMES.contains(&trial.longest_spike))
+        {
+            return Err("its `longest_spike` is impossible".into());
+        }
+        if self.tolerance < 0.0 {
+            return Err("its `tolerance` is negative".into());
+        }
+        Ok(())
+    }
+
+    /// Puts its meters in the order of the present model.
+    ///
+    /// # Errors
+    ///
+    /// If the places are of another number of meters.
+    pub fn arrange(&mut self, places: &Places) -> Result<(), ModelError> {
+        places.arrange(&mut self.sigma)?;
+        places.arrange(&mut self.meters)
+    }
+
+    /// Makes a system's estimators correct their readings and physics, and condition their residuals.
+    ///
+    /// # Errors
+    ///
+    /// If it has another number of meters, or of branches under AC physics.
+    pub fn attach(&self, system: System) -> Result<System, ModelError> {
+        let each = |value: &dyn Fn(&MeterCorrection) -> f64| -> Vec<f64> {
+            self.meters.iter().map(value).collect()
+        };
+        let directions = self
+            .meters
+            .first()
+            .map_or(0, |meter| meter.directions.len());
+        let calibration = Calibration {
+            gain: each(&|meter| meter.gain),
+            offset: each(&|meter| meter.offset),
+            directions: (0..directions)
+                .map(|at| each(&|meter| meter.directions[at]))
+                .collect(),
+            sigma: each(&|meter| meter.working_sigma),
+            impedances: self.impedances.clone(),
+            reaches: self.meters.iter().filter_map(|meter| meter.reach).collect(),
+        };
+        let noise = self.trial.map(|trial| NoiseModel {
+            autocorrelation: each(&|meter| meter.autocorrelation),
+            longest_spike: trial.longest_spike,
+            spike_allowance: trial.spike_allowance,
+            tolerance: self.tolerance,
+        });
+        calibration.attach(system, noise)
+    }
+}

@@ -1,0 +1,138 @@
+//! Baselines of versions 1 and 2.
+
+use std::collections::HashMap;
+
+use meterwatch_baseline::{Corrections, MeterCorrection, Reach, Trial};
+use meterwatch_grid::{Case, Named};
+use meterwatch_metering::MeterTable;
+use meterwatch_model::Places;
+use meterwatch_words::name_key;
+use serde::Deserialize;
+
+use super::{fingerprints, resolve};
+use crate::error::BaselineError;
+
+/// What such a file says of its model.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct EarlierBaseline {
+    pub(crate) text: String,
+    pub(crate) tags: Vec<String>,
+    pub(crate) is_own_model: bool,
+    /// With version 1, an array's columns and a checkpoint's meters were those of full metering.
+    pub(crate) tells_order: bool,
+    fingerprint: String,
+    settings: Vec<String>,
+}
+
+/// Whatever is optional here and below came with version 2.
+#[derive(Deserialize)]
+struct File {
+    model: String,
+    tolerance: f64,
+    history: Option<History>,
+    meters: Vec<Entry>,
+    #[serde(default)]
+    impedances: Vec<[f64; 2]>,
+}
+
+#[derive(Deserialize)]
+struct History {
+    #[serde(flatten)]
+    trial: Trial,
+    is_own_model: bool,
+    settings: Vec<String>,
+}
+
+#[derive(Deserialize)]
+struct Entry {
+    meter: String,
+    sigma: f64,
+    offset: f64,
+    directions: Vec<f64>,
+    gain: Option<f64>,
+    carry_over: Option<f64>,
+    working_sigma: Option<f64>,
+    reach: Option<Reach>,
+}
+
+impl Entry {
+    fn correction(&self) -> MeterCorrection {
+        MeterCorrection {
+            offset: self.offset,
+            directions: self.directions.clone(),
+            gain: self.gain.unwrap_or(1.0),
+            autocorrelation: self.carry_over.unwrap_or(0.0),
+            working_sigma: self.working_sigma.unwrap_or(self.sigma),
+            reach: self.reach,
+        }
+    }
+}
+
+impl EarlierBaseline {
+    pub(crate) fn read(text: &str, version: u32) -> Result<(Self, Corrections), BaselineError> {
+        let file: File = serde_json::from_str(text).map_err(BaselineError::damaged)?;
+        let is_second = version == 2;
+        if file.history.is_some() != is_second {
+            return Err(BaselineError::damaged(
+                "its `history` does not suit its version",
+            ));
+        }
+        let suits_version = |entry: &&Entry| {
+            [entry.gain, entry.carry_over, entry.working_sigma].map(|it| it.is_some())
+                == [is_second; 3]
+        };
+        if let Some(entry) = file.meters.iter().find(|entry| !suits_version(entry)) {
+            return Err(BaselineError::damaged(format!(
+                "the entry for {} is impossible",
+                entry.meter
+            )));
+        }
+        let corrections = Corrections {
+            sigma: file.meters.iter().map(|entry| entry.sigma).collect(),
+            meters: file.meters.iter().map(Entry::correction).collect(),
+            impedances: file.impedances,
+            tolerance: file.tolerance,
+            trial: file.history.as_ref().map(|history| history.trial),
+        };
+        let (is_own_model, settings) = file
+            .history
+            .map(|history| (history.is_own_model, history.settings))
+            .unwrap_or_default();
+        let earlier = Self {
+            text: text.into(),
+            tags: file.meters.into_iter().map(|entry| entry.meter).collect(),
+            is_own_model,
+            tells_order: is_second,
+            fingerprint: file.model,
+            settings,
+        };
+        Ok((earlier, corrections))
+    }
+
+    pub(crate) fn settings(&self, case: &Case) -> Vec<Named> {
+        self.settings
+            .iter()
+            .filter_map(|name| resolve(case, name))
+            .collect()
+    }
+
+    /// Its meters are known by their tags. The error says how the models differ.
+    pub(crate) fn places_in(&self, table: &MeterTable) -> Result<Places, String> {
+        let mut free: HashMap<String, usize> =
+            self.tags.iter().map(|tag| name_key(tag)).zip(0..).collect();
+        let mut now = vec![0; self.tags.len()];
+        for (at, meter) in table.meters().iter().enumerate() {
+            let before = free
+                .remove(&name_key(&meter.tag))
+                .ok_or_else(|| format!("it has no meter {}", meter.tag))?;
+            now[before] = at;
+        }
+        if let Some(&other) = free.values().min() {
+            return Err(format!("it also has the meter {}", self.tags[other]));
+        }
+        if self.fingerprint != fingerprints::of_model(table) {
+            return Err("its grid, matrix or scales differ".into());
+        }
+        Places::new(now).map_err(|error| error.to_string())
+    }
+}
