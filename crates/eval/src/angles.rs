@@ -1,10 +1,17 @@
 //! Angle readings, which turn together off the nominal frequency, and wrap.
 
-use meterwatch_grid::{TURN, nearest_angle};
+use meterwatch_grid::nearest_angle;
 use meterwatch_metering::System;
+use serde::Deserialize;
 
 use crate::EvalError;
-use crate::section::Section;
+use crate::table::Table;
+use crate::values::Degrees;
+
+#[derive(Deserialize)]
+struct Keys {
+    turn: Option<Degrees>,
+}
 
 #[derive(Debug, Clone)]
 pub(crate) struct Angles {
@@ -14,13 +21,13 @@ pub(crate) struct Angles {
 }
 
 impl Angles {
-    /// `section` is the scenario's `[state]`.
-    pub(crate) fn new(section: &Section, system: &System) -> Result<Self, EvalError> {
+    /// `table` is the scenario's `[state]`.
+    pub(crate) fn new(table: &Table, system: &System) -> Result<Self, EvalError> {
         let mut meters: Vec<usize> = (0..system.model().meters()).collect();
         meters.retain(|&meter| system.is_angle(meter));
-        let rate = section.number("turn", -TURN..=TURN)?;
+        let rate = table.read::<Keys>(&[])?.turn.map(|it| it.0);
         if rate.is_some() && meters.is_empty() {
-            return Err(section.fault("turn", "the model has no angle meters to turn"));
+            return Err(table.fault("turn", "the model has no angle meters to turn"));
         }
         let rate = rate.unwrap_or(0.0);
         Ok(Self { meters, rate })

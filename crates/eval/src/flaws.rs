@@ -6,9 +6,11 @@ use meterwatch_metering::System;
 use rand::RngExt;
 use rand_distr::{StandardNormal, StudentT};
 use rand_pcg::Pcg64Mcg;
+use serde::Deserialize;
 
 use crate::EvalError;
-use crate::section::Section;
+use crate::table::Table;
+use crate::values::{Autocorrelation, FixedError, Share, Sigmas, StudentDof};
 
 /// A spike's size in sigmas is drawn evenly from this range.
 const SPIKE_SIZES: std::ops::Range<f64> = 8.0..40.0;
@@ -16,6 +18,18 @@ const SPIKE_SIZES: std::ops::Range<f64> = 8.0..40.0;
 const RESISTANCE_FACTOR: f64 = 3.0;
 /// The correlation of the shared wander from one frame to the next.
 const WANDER_CARRY: f64 = 0.99;
+
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+struct Keys {
+    carry: Autocorrelation,
+    tails: Option<StudentDof>,
+    spikes: Share,
+    band: Sigmas,
+    wander: Sigmas,
+    gain: FixedError,
+    lines: FixedError,
+}
 
 /// The `[flaws]` table, with the fixed errors drawn. Those are the same in every run.
 #[derive(Debug, Default)]
@@ -39,28 +53,27 @@ fn normal(random: &mut Pcg64Mcg) -> f64 {
 
 impl Flaws {
     pub(crate) fn new(
-        section: &Section,
+        table: &Table,
         system: &System,
         random: &mut Pcg64Mcg,
     ) -> Result<Self, EvalError> {
-        section.allow("[flaws]", "carry tails spikes band wander gain lines")?;
-        let up_to = |key, most| Ok::<_, EvalError>(section.number(key, 0.0..=most)?.unwrap_or(0.0));
+        let keys: Keys = table.read(&[])?;
         let mut flaws = Self {
-            carry: up_to("carry", 0.999)?,
-            spikes: up_to("spikes", 1.0)?,
-            band: up_to("band", 1e3)?,
-            lines: up_to("lines", 0.3)?,
+            carry: keys.carry.0,
+            spikes: keys.spikes.0,
+            band: keys.band.0,
+            lines: keys.lines.0,
             ..Self::default()
         };
         if flaws.lines > 0.0 && system.metering().is_none() {
-            return Err(section.fault("lines", "only a model with a case has lines"));
+            return Err(table.fault("lines", "only a model with a case has lines"));
         }
-        if let Some(dof) = section.number("tails", 2.1..=1e6)? {
-            let student = StudentT::new(dof).map_err(|cause| section.fault("tails", cause))?;
+        if let Some(StudentDof(dof)) = keys.tails {
+            let student = StudentT::new(dof).map_err(|cause| table.fault("tails", cause))?;
             flaws.tails = Some((student, (1.0 - 2.0 / dof).sqrt()));
         }
-        let gain = up_to("gain", 0.3)?;
-        let wander = up_to("wander", 1e3)?;
+        let gain = keys.gain.0;
+        let wander = keys.wander.0;
         // Both are always drawn, so that adding one flaw leaves the other as it was.
         for (meter, &sigma) in system.model().sigma().iter().enumerate() {
             let drawn = gain * normal(random);

@@ -27,10 +27,12 @@ mod flaws;
 mod harness;
 mod results;
 mod scenario;
-mod section;
+
 mod simulation;
 mod study;
+mod table;
 mod trajectory;
+mod values;
 
 pub use files::{Files, NoFiles, Sheet};
 pub use results::{Estimate, Point, Results};

@@ -2,12 +2,13 @@
 
 use meterwatch_detector::Recipe;
 use meterwatch_metering::Physics;
+use serde::Deserialize;
 
 use crate::EvalError;
-use crate::section::Section;
-
-/// The most frames that any setting may ask for.
-pub(crate) const MOST_FRAMES: f64 = 1e12;
+use crate::table::Table;
+use crate::values::{
+    Choice, CleanRuns, Frames, HistoryFrames, LaterFrame, List, Period, Positive, Runs, Seed, Word,
+};
 
 /// The `[model]` table. Its files are for the caller to read.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -62,28 +63,82 @@ pub struct Scenario {
     /// Whether thresholds come from each detector's formula, and not from measurement.
     pub(crate) promised: bool,
     pub(crate) later_onset: Option<u64>,
-    pub(crate) top: Section,
-    pub(crate) state: Section,
-    pub(crate) flaws: Section,
-    pub(crate) attacks: Vec<Section>,
-    /// Those that a program has added to the file's, each with a table that has its label.
-    pub(crate) added_detectors: Vec<(Section, Recipe)>,
+    model_table: Table,
+    pub(crate) state: Table,
+    pub(crate) flaws: Table,
+    pub(crate) attacks: Vec<Table>,
+    pub(crate) detectors: Vec<Table>,
+    /// Those that a program has added to the file's, each with its label.
+    pub(crate) added_detectors: Vec<(String, Recipe)>,
 }
 
-pub(crate) fn physics(section: &Section) -> Result<Option<Physics>, EvalError> {
-    Ok(section.choice("physics", &["dc", "ac"])?.map(|word| {
-        if word == "ac" {
-            Physics::Ac
-        } else {
-            Physics::Dc
+const TABLES: [&str; 5] = ["model", "state", "flaws", "attack", "detector"];
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct TopKeys {
+    title: Option<Word>,
+    seed: Option<Seed>,
+    frames: Option<Frames>,
+    runs: Option<Runs>,
+    clean_runs: Option<CleanRuns>,
+    periods: Option<List<Period>>,
+    thresholds: Option<Choice<Thresholds>>,
+    cap: Option<Frames>,
+    clean_cap: Option<Frames>,
+    later_onset: Option<LaterFrame>,
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "snake_case")]
+enum Thresholds {
+    Measured,
+    Promised,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct ModelKeys {
+    case: Option<Word>,
+    matrix: Option<Word>,
+    meters: Option<Word>,
+    sigma: Option<Positive>,
+    sigma_v: Option<Positive>,
+    sigma_i: Option<Positive>,
+    sigma_a: Option<Positive>,
+    physics: Option<Choice<Physics>>,
+    baseline: Option<Word>,
+    fit_frames: Option<HistoryFrames>,
+}
+
+impl ModelSpec {
+    fn read(table: &Table) -> Result<Self, EvalError> {
+        let keys: ModelKeys = table.read(&[])?;
+        if keys.case.is_some() && keys.matrix.is_some() {
+            return Err(table.fault("matrix", "give case or matrix, not both"));
         }
-    }))
+        if keys.baseline.is_some() && keys.fit_frames.is_some() {
+            return Err(table.fault("fit_frames", "give baseline or fit_frames, not both"));
+        }
+        Ok(Self {
+            case: keys.case.map(|it| it.0),
+            matrix: keys.matrix.map(|it| it.0),
+            meters: keys.meters.map(|it| it.0),
+            sigma: keys.sigma.map(|it| it.0),
+            sigma_v: keys.sigma_v.map(|it| it.0),
+            sigma_i: keys.sigma_i.map(|it| it.0),
+            sigma_a: keys.sigma_a.map(|it| it.0),
+            physics: keys.physics.map(|it| it.0),
+            baseline: keys.baseline.map(|it| it.0),
+            fit_frames: keys.fit_frames.map(|it| it.0),
+        })
+    }
 }
 
 impl Scenario {
     /// Reads TOML. What depends on the model is checked when a simulation or a study is made.
     pub fn parse(text: &str) -> Result<Self, EvalError> {
-        Self::of(Section::from_toml(text)?)
+        Self::of(Table::from_toml(text)?)
     }
 
     /// Reads the same keys from a JSON object, as a program would write them. Null is no value, and
@@ -93,67 +148,40 @@ impl Scenario {
     ///
     /// If it is no object, or has an unknown key or an impossible value.
     pub fn parse_json(text: &str) -> Result<Self, EvalError> {
-        Self::of(Section::from_json(text)?)
+        Self::of(Table::from_json(text)?)
     }
 
-    fn of(top: Section) -> Result<Self, EvalError> {
-        top.allow(
-            "a scenario",
-            "title seed frames runs clean_runs periods thresholds cap clean_cap later_onset model state flaws \
-             attack detector",
-        )?;
-        let model = top.table("model")?;
-        model.allow(
-            "[model]",
-            "case matrix meters sigma sigma_v sigma_i sigma_a physics baseline fit_frames",
-        )?;
-        let file = |key| model.word(key).map(|name| name.map(str::to_string));
-        for (one, other) in [("case", "matrix"), ("baseline", "fit_frames")] {
-            if file(one)?.and(file(other)?).is_some() {
-                return Err(model.fault(other, format!("give {one} or {other}, not both")));
-            }
-        }
-        let runs = top.count("runs", 2.0..=1e6)?.unwrap_or(200);
-        let mut periods = top
-            .numbers("periods", 2.0..=1e9)?
-            .unwrap_or(vec![100.0, 300.0, 1000.0]);
+    fn of(mut top: Table) -> Result<Self, EvalError> {
+        let keys: TopKeys = top.read(&TABLES)?;
+        let model_table = top.take_table("model")?;
+        let runs = keys.runs.map_or(200, |it| it.0);
+        let mut periods = keys.periods.map_or(vec![100.0, 300.0, 1000.0], |list| {
+            list.0.iter().map(|it| it.0).collect()
+        });
         periods.sort_by(f64::total_cmp);
         periods.dedup();
         Ok(Self {
-            title: top
-                .word("title")?
-                .unwrap_or("Delay against false-alarm period")
-                .into(),
-            seed: top.count("seed", 0.0..=9e15)?.unwrap_or(1),
-            model: ModelSpec {
-                case: file("case")?,
-                matrix: file("matrix")?,
-                meters: file("meters")?,
-                sigma: model.number("sigma", 1e-50..=1e50)?,
-                sigma_v: model.number("sigma_v", 1e-50..=1e50)?,
-                sigma_i: model.number("sigma_i", 1e-50..=1e50)?,
-                sigma_a: model.number("sigma_a", 1e-50..=1e50)?,
-                physics: physics(&model)?,
-                baseline: file("baseline")?,
-                fit_frames: model.count("fit_frames", 100.0..=1e6)?,
-            },
-            frames: top.count("frames", 1.0..=MOST_FRAMES)?,
+            title: keys
+                .title
+                .map_or("Delay against false-alarm period".into(), |it| it.0),
+            seed: keys.seed.map_or(1, |it| it.0),
+            model: ModelSpec::read(&model_table)?,
+            frames: keys.frames.map(|it| it.0),
             runs,
-            clean_runs: top
-                .count("clean_runs", 2.0..=1e5)?
-                .unwrap_or(runs.min(100_000)),
+            clean_runs: keys.clean_runs.map_or(runs.min(100_000), |it| it.0),
             periods,
             tolerance: 0.0,
             lends_tolerance: false,
-            cap: top.count("cap", 1.0..=MOST_FRAMES)?,
-            clean_cap: top.count("clean_cap", 1.0..=MOST_FRAMES)?,
-            promised: top.choice("thresholds", &["measured", "promised"])? == Some("promised"),
-            later_onset: top.count("later_onset", 2.0..=MOST_FRAMES)?,
-            state: top.table("state")?,
-            flaws: top.table("flaws")?,
-            attacks: top.tables("attack")?.to_vec(),
+            cap: keys.cap.map(|it| it.0),
+            clean_cap: keys.clean_cap.map(|it| it.0),
+            promised: matches!(keys.thresholds, Some(Choice(Thresholds::Promised))),
+            later_onset: keys.later_onset.map(|it| it.0),
+            model_table,
+            state: top.take_table("state")?,
+            flaws: top.take_table("flaws")?,
+            attacks: top.take_tables("attack")?,
+            detectors: top.take_tables("detector")?,
             added_detectors: Vec::new(),
-            top,
         })
     }
 
@@ -181,7 +209,7 @@ impl Scenario {
 
     /// Replaces the `[state]` table with `KIND key=value ...`. Errors will name `place`.
     pub fn set_state(&mut self, place: &str, words: &str) -> Result<(), EvalError> {
-        Section::from_words(place, words).map(|state| self.state = state)
+        Table::from_words(place, words).map(|state| self.state = state)
     }
 
     /// Replaces the `[flaws]` table with `key=value ...`. Errors will name `place`.
@@ -190,7 +218,7 @@ impl Scenario {
     ///
     /// If a key is given twice.
     pub fn set_flaws(&mut self, place: &str, words: &str) -> Result<(), EvalError> {
-        self.flaws = Section::from_words(place, words)?;
+        self.flaws = Table::from_words(place, words)?;
         Ok(())
     }
 
@@ -201,18 +229,16 @@ impl Scenario {
 
     /// Adds an `[[attack]]` table from `KIND key=value ...`. Errors will name `place`.
     pub fn add_attack(&mut self, place: &str, words: &str) -> Result<(), EvalError> {
-        Section::from_words(place, words).map(|attack| self.attacks.push(attack))
+        Table::from_words(place, words).map(|attack| self.attacks.push(attack))
     }
 
     /// Adds a detector after those of the `[[detector]]` tables. It need not be a registered plugin.
     pub fn add_detector(&mut self, label: &str, recipe: Recipe) {
-        let mut section = Section::empty(label);
-        section.set_default("label", label);
-        self.added_detectors.push((section, recipe));
+        self.added_detectors.push((label.into(), recipe));
     }
 
     /// An error at the line of the `[model]` table, for a fault that the caller found in it.
     pub fn model_fault(&self, cause: &str) -> EvalError {
-        self.top.fault("model", cause)
+        self.model_table.fault("", cause)
     }
 }

@@ -39,9 +39,9 @@ impl Simulation {
     /// Checks the scenario's `[state]`, `[flaws]` and `[[attack]]` tables against the system.
     pub fn new(scenario: &Scenario, system: &System, files: &dyn Files) -> Result<Self, EvalError> {
         let (planner, seed) = (Planner::new(system, files), scenario.seed);
-        let plan = |(section, number)| {
+        let plan = |(table, number)| {
             planner.plan(
-                section,
+                table,
                 &mut stream_generator(seed, &[Draws::Plans as u64, number]),
             )
         };

@@ -1,5 +1,6 @@
 //! A scenario's detectors against its attacks: what is run, and how the runs become figures.
 
+use std::collections::BTreeMap;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering};
 
@@ -8,9 +9,11 @@ use meterwatch_detector::passage::{Mean, Runs, expected_frames};
 use meterwatch_detector::{DetectorError, Recipe, Setup};
 use meterwatch_metering::System;
 use rayon::prelude::*;
+use serde::Deserialize;
 
 use crate::harness::{Bench, Entrant, Passage, Pulse};
-use crate::section::Section;
+use crate::table::Table;
+use crate::values::{List, Tolerance, Word};
 use crate::{Estimate, EvalError, Files, Point, Results, Scenario, Simulation};
 
 /// Unless told otherwise, runs are followed for this many times the longest period.
@@ -35,14 +38,29 @@ impl Study {
         let simulation = Simulation::new(scenario, system, files)?;
         let estimator = system.estimator()?;
         let setup = Setup::new(&*estimator);
-        let mut sections = scenario.top.tables("detector")?.to_vec();
+        let mut tables = scenario.detectors.clone();
         let mut entrants = Vec::new();
-        for section in &sections {
-            entrants.push(entrant(section, recipe(section)?, scenario, &setup)?);
+        for table in &tables {
+            let keys: DetectorKeys = table.read(&["set"])?;
+            let recipe = recipe(table, &keys.name.0)?;
+            entrants.push(entrant(
+                table,
+                recipe,
+                (keys.label.map(|it| it.0), keys.tolerance),
+                scenario,
+                &setup,
+            )?);
         }
-        for (section, recipe) in &scenario.added_detectors {
-            entrants.push(entrant(section, recipe.clone(), scenario, &setup)?);
-            sections.push(section.clone());
+        for (label, recipe) in &scenario.added_detectors {
+            let table = Table::from_words(label, "")?;
+            entrants.push(entrant(
+                &table,
+                recipe.clone(),
+                (Some(label.clone()), None),
+                scenario,
+                &setup,
+            )?);
+            tables.push(table);
         }
         if entrants.is_empty() {
             return Err(EvalError::Scenario(
@@ -50,7 +68,7 @@ impl Study {
             ));
         }
         check_labels(
-            &sections,
+            &tables,
             entrants.iter().map(|entrant| &entrant.label).collect(),
         )?;
         check_labels(
@@ -232,27 +250,35 @@ fn mean_delay(runs: &[Vec<Passage>], level: usize) -> Option<Estimate> {
     Mean::of(runs.iter().filter_map(|run| run[level].delay())).map(Estimate::from)
 }
 
-fn recipe(section: &Section) -> Result<Recipe, EvalError> {
-    section.allow("a detector", "name label tolerance set")?;
-    let at_name = |cause: DetectorError| section.fault("name", cause);
-    let mut recipe = Recipe::new(section.need("name", section.word("name")?)?).map_err(at_name)?;
-    let parameters = section.table("set")?;
-    for key in parameters.keys() {
-        let value = parameters.words(key)?.unwrap_or_default().join(",");
+/// Those of a `[[detector]]` table, but for its table `set`.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct DetectorKeys {
+    name: Word,
+    label: Option<Word>,
+    tolerance: Option<Tolerance>,
+}
+
+fn recipe(table: &Table, name: &str) -> Result<Recipe, EvalError> {
+    let mut recipe = Recipe::new(name).map_err(|cause| table.fault("name", cause))?;
+    let parameters = table.clone().take_table("set")?;
+    for (key, words) in parameters.read::<BTreeMap<String, List<Word>>>(&[])? {
+        let words: Vec<String> = words.0.into_iter().map(|word| word.0).collect();
         recipe = recipe
-            .with(key, &value)
-            .map_err(|cause| parameters.fault(key, cause))?;
+            .with(&key, &words.join(","))
+            .map_err(|cause| parameters.fault(&key, cause))?;
     }
     Ok(recipe)
 }
 
 fn entrant(
-    section: &Section,
+    table: &Table,
     mut recipe: Recipe,
+    (label, tolerance): (Option<String>, Option<Tolerance>),
     scenario: &Scenario,
     setup: &Setup,
 ) -> Result<Entrant, EvalError> {
-    let at_name = |cause: DetectorError| section.fault("name", cause);
+    let at_name = |cause: DetectorError| table.fault("name", cause);
     if scenario.lends_tolerance {
         recipe = recipe.lending_tolerance();
     }
@@ -261,7 +287,7 @@ fn entrant(
     } else {
         0.0
     };
-    let tolerance = section.number("tolerance", 0.0..=50.0)?.unwrap_or(usual);
+    let tolerance = tolerance.map_or(usual, |it| it.0);
     let detector = recipe
         .build(&setup.clone().with_tolerance(tolerance)?)
         .map_err(at_name)?;
@@ -271,15 +297,12 @@ fn entrant(
         .map(|&period| detector.threshold(period))
         .collect();
     if scenario.promised && promised.is_none() {
-        return Err(section.fault(
+        return Err(table.fault(
             "name",
             "this detector promises no threshold; use thresholds = \"measured\"",
         ));
     }
-    let label = section
-        .word("label")?
-        .unwrap_or(recipe.plugin().name())
-        .into();
+    let label = label.unwrap_or(recipe.plugin().name().into());
     Ok(Entrant {
         label,
         recipe,
@@ -288,9 +311,9 @@ fn entrant(
     })
 }
 
-fn check_labels(sections: &[Section], labels: Vec<&String>) -> Result<(), EvalError> {
+fn check_labels(tables: &[Table], labels: Vec<&String>) -> Result<(), EvalError> {
     match (0..labels.len()).find(|&at| labels[..at].contains(&labels[at])) {
-        Some(at) => Err(sections[at].fault(
+        Some(at) => Err(tables[at].fault(
             "label",
             format!(
                 "'{}' appears twice; give each a label of its own",

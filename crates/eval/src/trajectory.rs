@@ -10,14 +10,48 @@ use meterwatch_model::LinearModel;
 use rand::RngExt;
 use rand_distr::StandardNormal;
 use rand_pcg::Pcg64Mcg;
+use serde::Deserialize;
 
-use crate::scenario::{MOST_FRAMES, physics};
-use crate::section::{ANY, Section};
+use crate::table::Table;
+use crate::values::{Bus, Choice, Day, List, Number, Share, Step, Word};
 use crate::{EvalError, Files};
 
-const KINDS: [&str; 5] = ["constant", "ramp", "daily", "profile", "walk"];
+/// The keys of a `[state]` table of any kind. `turn` is for the angles.
+const SHARED_KEYS: [&str; 4] = ["kind", "case", "physics", "turn"];
+
+#[derive(Deserialize)]
+struct SharedKeys {
+    kind: Option<Word>,
+    case: Option<Word>,
+    physics: Option<Choice<Physics>>,
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "snake_case", deny_unknown_fields)]
+enum Kind {
+    Constant {},
+    Ramp {
+        buses: Option<List<Bus>>,
+        rates: Option<List<Number>>,
+    },
+    Daily {
+        day: Option<Day>,
+        swing: Option<Share>,
+        noise: Option<Share>,
+    },
+    Profile {
+        file: Word,
+    },
+    Walk {
+        step: Option<Step>,
+    },
+}
+
 /// The paper moves 100 W a frame: off bus 3, and onto each of buses 5 and 11.
-const PAPER_RAMP: ([f64; 3], [f64; 3]) = ([3.0, 5.0, 11.0], [-1e-4, 1e-4, 1e-4]);
+const PAPER_RAMP: ([Bus; 3], [Number; 3]) = (
+    [Bus(3), Bus(5), Bus(11)],
+    [Number(-1e-4), Number(1e-4), Number(1e-4)],
+);
 
 /// How the loads move.
 #[derive(Debug)]
@@ -64,49 +98,53 @@ pub(crate) struct Trajectory {
 
 impl Trajectory {
     pub(crate) fn new(
-        section: &Section,
+        table: &Table,
         system: &System,
         files: &dyn Files,
     ) -> Result<Self, EvalError> {
         let model = system.model().clone();
-        let case = match (section.word("case")?, system.metering()) {
-            (Some(_), Some(_)) => return Err(section.fault("case", "the model has a case already")),
+        let shared: SharedKeys = table.read(&[])?;
+        let case = match (shared.case, system.metering()) {
+            (Some(_), Some(_)) => return Err(table.fault("case", "the model has a case already")),
             (Some(name), None) => Some(Arc::new(
                 files
-                    .case(name)
-                    .map_err(|cause| section.fault("case", cause))?,
+                    .case(&name.0)
+                    .map_err(|cause| table.fault("case", cause))?,
             )),
             (None, metering) => metering.map(|metering| metering.case.clone()),
         };
-        let kind = section
-            .choice("kind", &KINDS)?
-            .unwrap_or(if case.is_some() { "constant" } else { "walk" });
-        let keys = match kind {
-            "ramp" => "case physics buses rates",
-            "daily" => "case physics day swing noise",
-            "profile" => "case physics file",
-            "walk" => "step",
-            _ => "case physics",
-        };
-        section.allow(&format!("a {kind} state"), &format!("kind {keys} turn"))?;
-        let is_ac = physics(section)?.or(system.metering().map(|metering| metering.physics))
-            == Some(Physics::Ac);
+        let usual_kind = if case.is_some() { "constant" } else { "walk" };
+        let kind: Kind = table.read_kind(
+            &shared
+                .kind
+                .map_or(usual_kind.into(), |it| it.0.to_lowercase()),
+            &SHARED_KEYS,
+        )?;
+        let physics = shared
+            .physics
+            .map(|it| it.0)
+            .or(system.metering().map(|metering| metering.physics));
+        let is_ac = physics == Some(Physics::Ac);
+        let is_straight = matches!(
+            (&kind, is_ac),
+            (Kind::Constant {}, _) | (Kind::Ramp { .. }, false)
+        );
         let motion = match (kind, case) {
-            ("walk", _) if is_ac => {
-                return Err(section.fault("kind", "a walk needs a linear model, not AC physics"));
+            (Kind::Walk { .. }, _) if is_ac => {
+                return Err(table.fault("kind", "a walk needs a linear model, not AC physics"));
             }
-            ("walk", _) => Motion::Walk(section.number("step", 0.0..=1e50)?.unwrap_or(0.01)),
-            ("constant", None) if !is_ac => Motion::Walk(0.0),
+            (Kind::Walk { step }, _) => Motion::Walk(step.map_or(0.01, |it| it.0)),
+            (Kind::Constant {}, None) if !is_ac => Motion::Walk(0.0),
             (_, None) => {
-                return Err(section.fault(
+                return Err(table.fault(
                     "kind",
                     "this state needs a grid: name its case, or use a walk",
                 ));
             }
-            (_, Some(case)) => {
+            (kind, Some(case)) => {
                 let (loads, flow) = (
-                    Loads::new(kind, section, &case, files)?,
-                    Flow::new(section, system, &case, is_ac)?,
+                    Loads::new(kind, table, &case, files)?,
+                    Flow::new(table, system, &case, is_ac)?,
                 );
                 Motion::Loads(case, Arc::new(loads), flow)
             }
@@ -117,7 +155,7 @@ impl Trajectory {
             motion,
             frames: 0,
         };
-        trajectory.simplified(kind == "constant" || kind == "ramp" && !is_ac)
+        trajectory.simplified(is_straight)
     }
 
     /// Tries two frames, so that a flow which diverges is found before any work, and drops the flow if it is
@@ -207,19 +245,14 @@ impl Trajectory {
 }
 
 impl Flow {
-    fn new(
-        section: &Section,
-        system: &System,
-        case: &Case,
-        is_ac: bool,
-    ) -> Result<Self, EvalError> {
+    fn new(table: &Table, system: &System, case: &Case, is_ac: bool) -> Result<Self, EvalError> {
         let bus_of = |state| {
             let name = system.model().state_name(state);
             let bus = name
                 .strip_prefix("angle")
                 .and_then(|number| case.bus_index(number.parse().ok()?));
             bus.ok_or_else(|| {
-                section.fault(
+                table.fault(
                     "kind",
                     format!("a DC flow gives states such as angle4, and not {name}"),
                 )
@@ -230,7 +263,7 @@ impl Flow {
                 AcFlow::new(case)?,
                 Network::new(case, &metering.meters)?,
             )))),
-            None if is_ac => Err(section.fault(
+            None if is_ac => Err(table.fault(
                 "physics",
                 "AC readings need a model with a case, not a matrix",
             )),
@@ -248,44 +281,33 @@ impl Flow {
 }
 
 impl Loads {
-    fn new(
-        kind: &str,
-        section: &Section,
-        case: &Case,
-        files: &dyn Files,
-    ) -> Result<Self, EvalError> {
-        let bus = |key: &str, number: f64| {
-            let found = case
-                .bus_index(number as u64)
-                .filter(|_| number.fract() == 0.0);
-            found.ok_or_else(|| section.fault(key, format!("the case has no bus {number}")))
+    fn new(kind: Kind, table: &Table, case: &Case, files: &dyn Files) -> Result<Self, EvalError> {
+        let bus = |key: &str, number: u64| {
+            case.bus_index(number)
+                .ok_or_else(|| table.fault(key, format!("the case has no bus {number}")))
         };
         Ok(match kind {
-            "ramp" => {
-                let buses = section
-                    .numbers("buses", 0.0..=1e15)?
-                    .unwrap_or(PAPER_RAMP.0.into());
-                let rates = section
-                    .numbers("rates", ANY)?
-                    .unwrap_or(PAPER_RAMP.1.into());
+            Kind::Ramp { buses, rates } => {
+                let buses = buses.map_or(PAPER_RAMP.0.into(), |list| list.0);
+                let rates = rates.map_or(PAPER_RAMP.1.into(), |list| list.0);
                 if buses.len() != rates.len() {
-                    return Err(section.fault(
+                    return Err(table.fault(
                         "rates",
                         "a ramp needs one of its rates for each of its buses",
                     ));
                 }
-                let buses = buses
+                let ramp = buses
                     .into_iter()
-                    .map(|number| bus("buses", number))
-                    .collect::<Result<Vec<_>, _>>()?;
-                Self::Ramp(buses.into_iter().zip(rates).collect())
+                    .zip(rates)
+                    .map(|(number, rate)| Ok((bus("buses", number.0)?, rate.0)));
+                Self::Ramp(ramp.collect::<Result<_, EvalError>>()?)
             }
-            "daily" => Self::Daily {
-                day: section.number("day", 2.0..=MOST_FRAMES)?.unwrap_or(96.0),
-                swing: section.number("swing", 0.0..=1.0)?.unwrap_or(0.2),
-                noise: section.number("noise", 0.0..=1.0)?.unwrap_or(0.01),
+            Kind::Daily { day, swing, noise } => Self::Daily {
+                day: day.map_or(96.0, |it| it.0),
+                swing: swing.map_or(0.2, |it| it.0),
+                noise: noise.map_or(0.01, |it| it.0),
             },
-            "profile" => {
+            Kind::Profile { file: Word(file) } => {
                 let number = |name: &str| {
                     name.to_lowercase()
                         .strip_prefix("load")?
@@ -295,23 +317,23 @@ impl Loads {
                 };
                 let is_wanted =
                     |name: &str| number(name).is_some() || name.eq_ignore_ascii_case("scale");
-                let file = section.need("file", section.word("file")?)?;
+
                 let sheet = files
-                    .profile(file, &is_wanted)
-                    .map_err(|cause| section.fault("file", cause))?;
+                    .profile(&file, &is_wanted)
+                    .map_err(|cause| table.fault("file", cause))?;
                 if sheet.values.is_empty() {
-                    return Err(section.fault("file", format!("{file} has no rows")));
+                    return Err(table.fault("file", format!("{file} has no rows")));
                 }
                 let buses = sheet
                     .columns
                     .iter()
-                    .map(|name| number(name).map(|n| bus("file", n as f64)).transpose());
+                    .map(|name| number(name).map(|n| bus("file", n)).transpose());
                 Self::Profile {
                     buses: buses.collect::<Result<_, _>>()?,
                     rows: sheet.values,
                 }
             }
-            _ => Self::Ramp(Vec::new()),
+            Kind::Constant {} | Kind::Walk { .. } => Self::Ramp(Vec::new()),
         })
     }
 
