@@ -20,6 +20,7 @@
 //! # Ok::<(), meterwatch_grid::GridError>(())
 //! ```
 
+mod angle;
 mod estimator;
 mod flow;
 mod islands;

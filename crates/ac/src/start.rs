@@ -1,21 +1,12 @@
 //! States from which to start an iteration. Each is every angle, and then every magnitude.
 
-use std::f64::consts::TAU;
-
 use meterwatch_grid::{Branch, Case};
 use meterwatch_model::{LeastSquares, LinearModel, ModelError, SparseMatrix};
 
+use crate::angle::wrapped;
 use crate::islands::walk;
 use crate::network::impedance;
 use crate::network::ties::short_impedance;
-
-/// The same angle, within half a turn of zero.
-pub(crate) fn wrapped(angle: f64) -> f64 {
-    if angle.abs() < TAU / 2.0 {
-        return angle;
-    }
-    angle - TAU * (angle / TAU).round()
-}
 
 /// The angle across a branch's impedance.
 pub(crate) fn angle_across(branch: &Branch, angles: &[f64]) -> f64 {

@@ -8,9 +8,10 @@ use meterwatch_model::simd::add_scaled;
 use meterwatch_model::{ModelError, median};
 use num_complex::Complex64;
 
+use crate::angle::wrapped;
 use crate::islands::{self, Island};
 use crate::network::{Network, frail};
-use crate::start::{self, angle_across, wrapped};
+use crate::start::{self, angle_across};
 
 /// No grid runs with a voltage outside this range, in per unit,
 const PLAUSIBLE_MAGNITUDES: Range<f64> = 0.4..1.8;

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use meterwatch_metering::{Metering, Physics, System};
-use meterwatch_model::{LinearModel, ModelError, SparseMatrix};
+use meterwatch_model::{Direction, LinearModel, ModelError, SparseMatrix};
 
 use crate::conditioner::NoiseModel;
 use crate::estimator::{Fitted, Readout};
@@ -79,7 +79,7 @@ impl Calibration {
         ModelError::check_length("meters", self.gain.len(), plain.model().meters())?;
         let mut readout = None;
         let inner = if let Some(metering) = ac_metering(&plain) {
-            readout = Some(Arc::new(Readout::new(self)));
+            readout = Some(Arc::new(self.readout()));
             self.calibrated_grid(metering)?
         } else {
             let calibration = self.clone();
@@ -96,6 +96,20 @@ impl Calibration {
             let fitted = Fitted::new(estimator, readout.clone(), reaches.clone(), noise.clone())?;
             Ok(Box::new(fitted))
         }))
+    }
+
+    fn readout(&self) -> Readout {
+        let mut directions = Vec::new();
+        for direction in &self.directions {
+            let entries = direction.iter().zip(&self.gain);
+            let entries = entries.map(|(entry, gain)| entry / gain).enumerate();
+            directions.push(Direction::new(entries.filter(|entry| entry.1 != 0.0)));
+        }
+        Readout {
+            gain: self.gain.clone(),
+            offset: self.offset.clone(),
+            directions,
+        }
     }
 
     /// The grid as it really is, for readings that have been divided by their gains.

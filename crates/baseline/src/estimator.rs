@@ -7,33 +7,18 @@ use meterwatch_model::{
     Spikes,
 };
 
-use crate::calibration::Calibration;
 use crate::conditioner::{Conditioner, NoiseModel};
 use crate::extrapolation::{Allowance, Reach};
 
 /// The corrections that nonlinear physics cannot take into its model, and so are made around it.
 #[derive(Debug)]
 pub(crate) struct Readout {
-    gain: Vec<f64>,
-    offset: Vec<f64>,
-    directions: Vec<Direction>,
+    pub(crate) gain: Vec<f64>,
+    pub(crate) offset: Vec<f64>,
+    pub(crate) directions: Vec<Direction>,
 }
 
 impl Readout {
-    pub(crate) fn new(calibration: &Calibration) -> Self {
-        let mut directions = Vec::new();
-        for direction in &calibration.directions {
-            let entries = direction.iter().zip(&calibration.gain);
-            let entries = entries.map(|(entry, gain)| entry / gain).enumerate();
-            directions.push(Direction::new(entries.filter(|entry| entry.1 != 0.0)));
-        }
-        Self {
-            gain: calibration.gain.clone(),
-            offset: calibration.offset.clone(),
-            directions,
-        }
-    }
-
     fn correct(&self, readings: &[f64], corrected: &mut Vec<f64>) -> Result<(), ModelError> {
         ModelError::check_length("readings", self.gain.len(), readings.len())?;
         corrected.clear();

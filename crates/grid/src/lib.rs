@@ -16,10 +16,10 @@
 mod angles;
 mod case;
 mod checks;
-mod circuits;
 mod controls;
 mod dc;
 mod error;
+mod kind;
 
 mod identity;
 mod ieee14;
@@ -34,11 +34,12 @@ mod ties;
 mod topology;
 
 pub use angles::{TURN, nearest_angle};
+pub use case::circuits::FIRST_CIRCUIT;
 pub use case::{Branch, Bus, BusKind, Case};
-pub use circuits::FIRST_CIRCUIT;
 pub use controls::{Controls, Setting, Switch};
 pub use dc::{DcFlow, dc_model};
 pub use error::GridError;
 pub use identity::Identity;
+pub use kind::{Kind, Power};
 pub use names::Named;
-pub use quantity::{Kind, Power, Quantity};
+pub use quantity::Quantity;

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use crate::circuits::branches_to_centres;
+use crate::case::circuits::branches_to_centres;
 use crate::{Branch, Bus, BusKind, Case, GridError};
 
 impl Bus {

@@ -1,39 +1,6 @@
 //! What can be measured on a grid.
 
-use crate::{Bus, BusKind, Case};
-
-/// Which part of a complex power.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub enum Power {
-    /// `P`, in MW.
-    Active,
-    /// `Q`, in MVAr.
-    Reactive,
-}
-
-/// The kinds of reading. Each has one unit.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub enum Kind {
-    /// `P`, in MW.
-    Active,
-    /// `Q`, in MVAr.
-    Reactive,
-    /// `V`, in per unit.
-    Voltage,
-    /// `I`, in kA.
-    Current,
-    /// `A` and `IA`, in degrees.
-    Angle,
-}
-
-impl From<Power> for Kind {
-    fn from(power: Power) -> Self {
-        match power {
-            Power::Active => Self::Active,
-            Power::Reactive => Self::Reactive,
-        }
-    }
-}
+use crate::{Bus, BusKind, Case, Kind, Power};
 
 /// What a meter reads. Buses and branches are given by index.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]

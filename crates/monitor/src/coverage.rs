@@ -9,8 +9,6 @@ use meterwatch_frame::Loss;
 use meterwatch_model::{LinearModel, Residual};
 use serde::Serialize;
 
-use crate::Verdict;
-
 /// A live verdict is about this many scans, and a run that ends with this many unchecked is partial.
 const LATEST_SCANS: u64 = 30;
 /// A feed that makes up new names must not fill the memory.
@@ -358,4 +356,19 @@ impl Account {
     pub(crate) fn is_late(frames_ago: u64) -> bool {
         frames_ago < LATEST_SCANS
     }
+}
+
+/// What a run comes to.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Verdict {
+    /// There was no alarm, and nearly all that was promised was checked.
+    Clear,
+    /// There was an alarm.
+    Alarms,
+    /// There was no alarm, but that says little, since most readings were not checked.
+    Unchecked,
+    /// There was no alarm, but a part of what was promised was not checked.
+    Partial,
 }

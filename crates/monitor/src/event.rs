@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::Coverage;
+use crate::{Coverage, Verdict};
 
 /// Something that happened in a frame. Frames count from 1.
 #[derive(Debug, Clone, PartialEq, Serialize)]
@@ -280,21 +280,6 @@ pub enum Action {
     Restart,
     /// It asks to stop.
     Stop,
-}
-
-/// What a run comes to.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
-#[serde(rename_all = "snake_case")]
-#[non_exhaustive]
-pub enum Verdict {
-    /// There was no alarm, and nearly all that was promised was checked.
-    Clear,
-    /// There was an alarm.
-    Alarms,
-    /// There was no alarm, but that says little, since most readings were not checked.
-    Unchecked,
-    /// There was no alarm, but a part of what was promised was not checked.
-    Partial,
 }
 
 /// The state of a run so far. All but its coverage includes resumed parts.

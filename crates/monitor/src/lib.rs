@@ -37,8 +37,8 @@ mod ruling;
 mod stalls;
 mod state;
 
-pub use coverage::{Coverage, Unchecked};
-pub use event::{Action, Alarm, Cause, Event, Incident, SpikeCount, Summary, Suspect, Verdict};
+pub use coverage::{Coverage, Unchecked, Verdict};
+pub use event::{Action, Alarm, Cause, Event, Incident, SpikeCount, Summary, Suspect};
 pub use evidence::Evidence;
 pub use input::{Input, Step};
 pub use monitor::Monitor;

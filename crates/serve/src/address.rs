@@ -7,7 +7,21 @@ use std::str::FromStr;
 
 use hyper::http::uri::Authority;
 
-use crate::ServeError;
+/// Why a server cannot start.
+#[derive(Debug, thiserror::Error)]
+pub enum ServeError {
+    /// A text is no [`Address`].
+    #[error("give a port, or a host and a port, such as 8080, 0.0.0.0:8080 or [::1]:8080")]
+    Address,
+    /// The system does not allow it, as when another program has the port.
+    #[error("cannot listen on {address}: {cause}")]
+    Listen {
+        /// What was asked for.
+        address: Address,
+        /// The system's reason.
+        cause: io::Error,
+    },
+}
 
 const DEFAULT_HOST: &str = "127.0.0.1";
 

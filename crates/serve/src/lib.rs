@@ -47,9 +47,9 @@ mod metric;
 mod routes;
 mod server;
 
-pub use address::Address;
+pub use address::{Address, ServeError};
 pub use metric::Metric;
-pub use server::{ServeError, Server};
+pub use server::Server;
 
 /// Where a page finds the script that keeps it current, and that says so when the server is lost.
 pub const SCRIPT: &str = "live.js";

@@ -9,23 +9,7 @@ use tokio::net::TcpListener;
 use tokio::sync::oneshot;
 
 use crate::routes::Routes;
-use crate::{Address, Site, connections};
-
-/// Why a server cannot start.
-#[derive(Debug, thiserror::Error)]
-pub enum ServeError {
-    /// A text is no [`Address`].
-    #[error("give a port, or a host and a port, such as 8080, 0.0.0.0:8080 or [::1]:8080")]
-    Address,
-    /// The system does not allow it, as when another program has the port.
-    #[error("cannot listen on {address}: {cause}")]
-    Listen {
-        /// What was asked for.
-        address: Address,
-        /// The system's reason.
-        cause: io::Error,
-    },
-}
+use crate::{Address, ServeError, Site, connections};
 
 /// A running server. It has no log-in and no encryption. Dropping it frees the port.
 #[derive(Debug)]

@@ -4,7 +4,7 @@ use meterwatch_grid::{TURN, nearest_angle};
 use num_complex::Complex64;
 
 use super::Network;
-use crate::start::wrapped;
+use crate::angle::wrapped;
 
 /// A difference of angles lies within a turn below this many degrees. Crossed wires put an angle out
 /// by a multiple of 30 degrees, most often by 180, and noise must not flip such an error's sign.

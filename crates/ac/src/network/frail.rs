@@ -9,7 +9,7 @@ use meterwatch_grid::{Case, Kind, Quantity};
 use num_complex::Complex64;
 
 use super::impedance;
-use crate::start::wrapped;
+use crate::angle::wrapped;
 
 /// The usual angle across a transformer in use, in radians. At its rating one has up to 0.15.
 const USUAL_ANGLE: f64 = 0.1;

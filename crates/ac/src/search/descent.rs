@@ -5,7 +5,7 @@
 
 use meterwatch_model::{ModelError, median};
 
-use super::problem::{Point, Problem};
+use super::problem::{Point, Problem, Weighing};
 
 /// At this scale, in sigmas, noise alone is weighed almost as least squares would weigh it.
 pub(super) const LEAST_SCALE: f64 = 5.0;
@@ -25,13 +25,6 @@ const CORRECTIONS: usize = 3;
 const SHORTER: [f64; 2] = [0.5, 0.2];
 /// The factor by which the damping rises or falls. It is in units of the prior's weight.
 const DAMPING_FACTOR: f64 = 10.0;
-
-/// Whether readings that are far off count less.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub(super) enum Weighing {
-    Robust,
-    Plain,
-}
 
 /// Where a descent ended.
 pub(super) struct Landing {

@@ -13,8 +13,8 @@ use meterwatch_model::simd::dot;
 use meterwatch_model::{LeastSquares, ModelError, Residual, median};
 
 use crate::topology::Topology;
-use descent::{LEAST_SCALE, Landing, Weighing};
-use problem::Problem;
+use descent::{LEAST_SCALE, Landing};
+use problem::{Problem, Weighing};
 
 /// A reading is an outlier beyond this many times the scale of the weights.
 const OUTLIER: f64 = 1.2;

@@ -2,7 +2,6 @@
 
 use meterwatch_model::{Direction, LeastSquares, LinearModel, ModelError, SparseMatrix};
 
-use super::descent::Weighing;
 use super::guides::{Frame, Guide};
 use super::prior::Prior;
 use crate::network::Slopes;
@@ -201,4 +200,11 @@ impl<'a> Problem<'a> {
         }
         Ok(matrix)
     }
+}
+
+/// Whether readings that are far off count less.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) enum Weighing {
+    Robust,
+    Plain,
 }

@@ -2,11 +2,13 @@
 
 mod angles;
 mod directions;
+mod findings;
 mod history;
 mod modelled;
 mod noise;
 mod overlap;
 mod physics;
+mod progress;
 mod relations;
 mod report;
 mod residuals;
@@ -14,6 +16,7 @@ mod screening;
 mod sentinels;
 mod sigmas;
 mod spread;
+mod survey;
 mod work;
 
 use meterwatch_detector::{Recipe, Setup};
@@ -23,14 +26,16 @@ use meterwatch_model::ModelError;
 use crate::FitError;
 use crate::corrections::{Corrections, Trial};
 use crate::extrapolation::Reach;
+pub use findings::{DoubtfulBranch, DoubtfulMeter, HistoryFault, LeftOut};
 pub use history::History;
-pub use physics::{DoubtfulBranch, DoubtfulMeter};
 pub use relations::{MOST_COLUMNS, check_columns};
 pub use report::{FitReport, NoiseReport, Sensitivity};
-pub use screening::{HistoryFault, LeftOut};
+
+use progress::Progress;
 use sigmas::Sigmas;
 use spread::Spread;
-use work::{Learned, Progress, Work};
+use survey::Learned;
+use work::Work;
 
 /// The fewest frames with any redundancy that a fit needs.
 pub const LEAST_HISTORY: usize = 100;

@@ -5,8 +5,8 @@ use meterwatch_model::{LinearModel, Projector, median};
 use meterwatch_words::{counted, figure, listed};
 use serde::Serialize;
 
+use super::findings::{DoubtfulBranch, DoubtfulMeter};
 use super::noise::{Tuned, bar};
-use super::physics::{DoubtfulBranch, DoubtfulMeter};
 use super::spread::usual_autocorrelation;
 use super::{Learned, Work};
 use crate::FitError;

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use super::history::{FOLDS, History};
 use super::overlap::{Overlap, Probe};
-use super::work::Progress;
+use super::progress::Progress;
 
 pub(super) struct Residuals {
     meters: usize,

@@ -18,14 +18,16 @@
 //! ```
 
 mod bounds;
+mod step_scale;
 pub mod theory;
 
-pub use bounds::{Bounds, RHO_L, RHO_U, StepScale, log_likelihood_ratio};
+pub use bounds::{Bounds, RHO_L, RHO_U, log_likelihood_ratio};
 use meterwatch_detector::{
     Detector, DetectorError, Frame, Parameter, Parameters, Plugin, Setup, register, restore_into,
 };
 use meterwatch_model::Places;
 use meterwatch_model::simd::{sum_pairs, vectorised};
+pub use step_scale::StepScale;
 
 const RULE: Parameter = Parameter::choice(
     "rule",

@@ -31,6 +31,7 @@ mod event;
 mod feed;
 mod frame;
 mod link;
+mod link_error;
 mod sample;
 mod splitter;
 
@@ -42,5 +43,5 @@ pub use device::Device;
 pub use encoder::{EncodeError, Encoder};
 pub use event::{Event, Flaw, FlawKind};
 pub use feed::{Phasors, Unlocked, are_frames};
-pub use link::LinkError;
+pub use link_error::LinkError;
 pub use sample::{Phasor, Reading, Sample, Status};

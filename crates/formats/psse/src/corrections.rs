@@ -1,35 +1,16 @@
 //! Impedance correction tables: the factor on a transformer's impedance, by its ratio or its angle.
 
-use std::collections::HashMap;
 use std::ops::RangeInclusive;
 
 use num_complex::Complex64;
 
 use crate::WIDE_VERSION;
 use crate::fields::Field;
-use crate::network::Network;
+use crate::network::{Corrections, Network, Reference, Table};
 use crate::reader::Reader;
-use crate::windings::Winding;
 
 /// By PSS/E's rule, a table that leaves this range is by the angle, and not by the ratio.
 const RATIOS: RangeInclusive<f64> = 0.5..=1.5;
-
-/// Ratios or angles in rising order, each with its factor.
-type Table = Vec<(f64, Complex64)>;
-
-/// A winding that names a table.
-pub(crate) struct Reference {
-    pub(crate) transformer: String,
-    pub(crate) branch: usize,
-    pub(crate) winding: Winding,
-}
-
-#[derive(Default)]
-pub(crate) struct Corrections {
-    /// The tables come later in the file.
-    pub(crate) references: Vec<Reference>,
-    tables: HashMap<u32, Table>,
-}
 
 pub(crate) fn table(reader: &mut Reader<'_>, network: &mut Network) {
     let number = reader.code("I", 1..=u32::MAX, 0);
@@ -75,9 +56,9 @@ fn goes_on(reader: &mut Reader<'_>) -> bool {
 pub(crate) fn apply(network: &mut Network) {
     let Corrections { references, tables } = std::mem::take(&mut network.corrections);
     for reference in references {
-        let table = tables.get(&reference.winding.table);
+        let table = tables.get(&reference.table);
         let branch = &mut network.branches[reference.branch];
-        let Some(factor) = table.and_then(|table| factor(table, reference.winding)) else {
+        let Some(factor) = table.and_then(|table| factor(table, &reference)) else {
             let line = branch.line;
             let remark = "a transformer whose impedance correction table is missing or empty has \
                           its nominal impedance";
@@ -91,7 +72,7 @@ pub(crate) fn apply(network: &mut Network) {
 }
 
 /// It is linear between the points, and constant beyond them.
-fn factor(table: &Table, winding: Winding) -> Option<Complex64> {
+fn factor(table: &Table, winding: &Reference) -> Option<Complex64> {
     let first = table.first()?;
     let last = table.last()?;
     let is_by_ratio = RATIOS.contains(&first.0) && RATIOS.contains(&last.0);

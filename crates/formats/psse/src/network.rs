@@ -6,7 +6,6 @@ use std::sync::Arc;
 use meterwatch_words::listed;
 use num_complex::Complex64;
 
-use crate::corrections::Corrections;
 use crate::fields::Field;
 use crate::header::Header;
 use crate::reader::Reader;
@@ -186,4 +185,23 @@ fn add(sum: &mut (f64, f64), more: Complex64) {
 /// Takes two fields that are 0 by default, as the parts of one number.
 pub(crate) fn complex(reader: &mut Reader<'_>, real: &str, imaginary: &str) -> Complex64 {
     Complex64::new(reader.number(real), reader.number(imaginary))
+}
+
+/// Ratios or angles in rising order, each with its factor.
+pub(crate) type Table = Vec<(f64, Complex64)>;
+
+/// A winding that names a table.
+pub(crate) struct Reference {
+    pub(crate) transformer: String,
+    pub(crate) branch: usize,
+    pub(crate) table: u32,
+    pub(crate) ratio: f64,
+    pub(crate) angle: f64,
+}
+
+#[derive(Default)]
+pub(crate) struct Corrections {
+    /// The tables come later in the file.
+    pub(crate) references: Vec<Reference>,
+    pub(crate) tables: HashMap<u32, Table>,
 }

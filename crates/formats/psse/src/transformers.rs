@@ -5,8 +5,8 @@ use std::sync::Arc;
 use num_complex::Complex64;
 
 use crate::WIDE_VERSION;
-use crate::corrections::Reference;
-use crate::network::Network;
+
+use crate::network::{Network, Reference};
 use crate::reader::Reader;
 use crate::windings::{ImpedanceUnit, PAIRS, Pair, RatioUnit, Winding, magnetising_admittance};
 use meterwatch_grid::{Branch, Bus, BusKind};
@@ -163,7 +163,9 @@ impl Transformer {
                 network.corrections.references.push(Reference {
                     transformer: name.clone(),
                     branch: first_branch + index,
-                    winding,
+                    table: winding.table,
+                    ratio: winding.ratio,
+                    angle: winding.angle,
                 });
             }
         }

@@ -1,10 +1,12 @@
 //! A grid's buses and branches.
 
+pub(crate) mod circuits;
+
 use std::collections::HashMap;
 use std::sync::Arc;
 
 use crate::GridError;
-use crate::circuits::Circuits;
+use crate::case::circuits::Circuits;
 
 /// A bus's part in a power flow.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

@@ -1,5 +1,7 @@
 //! What turns frames into estimates, whatever the physics.
 
+pub(crate) mod linear;
+
 use std::sync::Arc;
 
 use crate::{Direction, Estimate, ModelError, Places, Projector, Readings, Saved, SparseMatrix};

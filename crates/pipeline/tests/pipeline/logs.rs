@@ -152,7 +152,7 @@ fn a_marker_is_a_gap_in_an_array_and_in_a_pushed_row() {
     assert_near(&statistics(&run(tracer(), array())), &gap);
     assert_says(
         &refusal(tracer().hold(60.0).open(array())),
-        &["--hold needs a table"],
+        &["give no --hold"],
     );
     assert_says(&refusal(tracer().hold(0.0).build()), &["--hold is 0"]);
 }

@@ -5,12 +5,11 @@ use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
 use rand_pcg::Pcg64Mcg;
 use rayon::prelude::*;
-use serde::Serialize;
 
 use super::equations::Equations;
 use super::{GAINS, GaussNewton};
 use crate::calibration::{Calibration, ac_metering};
-use crate::fit::LeftOut;
+use crate::fit::findings::{DoubtfulBranch, DoubtfulMeter, Doubts};
 
 /// Line data is seldom further out than these logarithms of the resistance and the reactance.
 const USUAL_IMPEDANCE_ERRORS: [f64; 2] = [0.25, 0.05];
@@ -21,59 +20,6 @@ const USUAL_GAIN_ERROR: f64 = 0.005;
 const SIGNIFICANT: f64 = 4.0;
 /// The uncertainties come from this many draws from the posterior, and so are good to a fifth.
 const DRAWS: u64 = 12;
-
-/// A branch whose impedance is not as its case has it.
-#[derive(Debug, Clone, PartialEq, Serialize)]
-pub struct DoubtfulBranch {
-    /// Its name, such as `4-5`.
-    pub branch: String,
-    /// Its place among the case's branches.
-    pub index: usize,
-    /// The true reactance over the stated one.
-    pub reactance: f64,
-    /// The standard deviation of that.
-    pub reactance_sd: f64,
-    /// The true resistance over the stated one.
-    pub resistance: f64,
-    /// The standard deviation of that.
-    pub resistance_sd: f64,
-}
-
-/// A meter that reads `gain × truth + offset`, and not the truth.
-#[derive(Debug, Clone, PartialEq, Serialize)]
-pub struct DoubtfulMeter {
-    /// Its name.
-    pub meter: String,
-    /// Its place in the model.
-    pub index: usize,
-    /// Its true gain over the stated one.
-    pub gain: f64,
-    /// The standard deviation of that.
-    pub gain_sd: f64,
-    /// In its unit.
-    pub offset: f64,
-    /// The standard deviation of that.
-    pub offset_sd: f64,
-    /// What both add to its mean reading. A steady reading tells this better than it tells either.
-    pub error: f64,
-    /// The standard deviation of that.
-    pub error_sd: f64,
-    /// Whether the gain is further out than a fit allows. Unless the meter is left out, the other
-    /// figures then say little.
-    pub is_beyond_fit: bool,
-    /// The readings that these figures are of, if they were left out and so not learned as normal.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub left_out: Option<LeftOut>,
-}
-
-/// The lists of branches and meters are worst first.
-#[derive(Default)]
-pub(in crate::fit) struct Doubts {
-    pub(in crate::fit) branches: Vec<DoubtfulBranch>,
-    pub(in crate::fit) meters: Vec<DoubtfulMeter>,
-    /// The standard deviation of every meter's gain.
-    pub(in crate::fit) gains: Vec<f64>,
-}
 
 /// The mean of a meter's true value over the history, and its deviation.
 #[derive(Clone, Copy)]

@@ -19,8 +19,7 @@ use crate::calibration::Calibration;
 use crate::conditioner::long_run_factor;
 use blocks::Grouping;
 pub(super) use blocks::Pass;
-pub(super) use doubts::Doubts;
-pub use doubts::{DoubtfulBranch, DoubtfulMeter};
+
 use equations::Equations;
 use scatter::Scatter;
 

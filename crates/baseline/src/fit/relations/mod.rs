@@ -11,8 +11,8 @@ use meterwatch_words::{counted, grouped};
 use rayon::prelude::*;
 
 use super::directions::noise_edge;
+use super::findings::Doubts;
 use super::history::{FOLDS, History};
-use super::physics::Doubts;
 use super::sigmas::Sigmas;
 use super::spread::Spread;
 use super::{Learned, Work};

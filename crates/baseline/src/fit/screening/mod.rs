@@ -6,41 +6,12 @@ mod stretches;
 use std::borrow::Cow;
 use std::ops::Range;
 
-use serde::Serialize;
-
+use super::findings::{DoubtfulMeter, HistoryFault, LeftOut};
 use super::history::History;
-use super::physics::DoubtfulMeter;
 use super::sigmas::Sigmas;
 use super::work::Work;
 use crate::FitError;
 use crate::calibration::Calibration;
-
-/// Why some of a meter's readings were left out of a fit.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
-#[serde(rename_all = "snake_case")]
-pub enum HistoryFault {
-    /// It reads nothing, or one value, whatever the others imply.
-    Dead,
-    /// It has the wrong sign.
-    Flipped,
-    /// It is out by a large factor, as in another unit.
-    Scaled,
-    /// It stepped away from the others for a part of the history.
-    Biased,
-    /// It gave one reading for a part of the history, while the others moved.
-    Stuck,
-}
-
-/// The readings of one meter that a fit left out.
-#[derive(Debug, Clone, PartialEq, Serialize)]
-pub struct LeftOut {
-    /// Why.
-    pub fault: HistoryFault,
-    /// The first of their frames, counted from 1.
-    pub first_frame: usize,
-    /// The last.
-    pub last_frame: usize,
-}
 
 /// A figure, and its standard deviation.
 type Measured = [f64; 2];

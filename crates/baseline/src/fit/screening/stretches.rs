@@ -10,8 +10,8 @@ use meterwatch_model::{ModelError, median, robust_spread};
 
 use super::{Found, HistoryFault, mean};
 use crate::fit::history::History;
+use crate::fit::progress::Progress;
 use crate::fit::residuals::Residuals;
-use crate::fit::work::Progress;
 
 /// A level is the median of a value and this many on either side, which one or two spikes do not move.
 const NEIGHBOURS: usize = 2;

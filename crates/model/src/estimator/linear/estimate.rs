@@ -3,7 +3,7 @@
 use std::fmt::Debug;
 use std::ops::Deref;
 
-use crate::residual::Residual;
+use super::residual::Residual;
 
 /// What nonlinear physics has found in a frame.
 pub trait Solution: Debug {

@@ -1,5 +1,8 @@
 //! From frames to residuals, as meters come and go.
 
+pub(crate) mod estimate;
+pub(crate) mod residual;
+
 use std::cell::RefCell;
 use std::fmt;
 use std::sync::Arc;

@@ -1,0 +1,83 @@
+//! The branches and meters that a fit finds fault with.
+
+use serde::Serialize;
+
+/// A branch whose impedance is not as its case has it.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+pub struct DoubtfulBranch {
+    /// Its name, such as `4-5`.
+    pub branch: String,
+    /// Its place among the case's branches.
+    pub index: usize,
+    /// The true reactance over the stated one.
+    pub reactance: f64,
+    /// The standard deviation of that.
+    pub reactance_sd: f64,
+    /// The true resistance over the stated one.
+    pub resistance: f64,
+    /// The standard deviation of that.
+    pub resistance_sd: f64,
+}
+
+/// A meter that reads `gain × truth + offset`, and not the truth.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+pub struct DoubtfulMeter {
+    /// Its name.
+    pub meter: String,
+    /// Its place in the model.
+    pub index: usize,
+    /// Its true gain over the stated one.
+    pub gain: f64,
+    /// The standard deviation of that.
+    pub gain_sd: f64,
+    /// In its unit.
+    pub offset: f64,
+    /// The standard deviation of that.
+    pub offset_sd: f64,
+    /// What both add to its mean reading. A steady reading tells this better than it tells either.
+    pub error: f64,
+    /// The standard deviation of that.
+    pub error_sd: f64,
+    /// Whether the gain is further out than a fit allows. Unless the meter is left out, the other
+    /// figures then say little.
+    pub is_beyond_fit: bool,
+    /// The readings that these figures are of, if they were left out and so not learned as normal.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub left_out: Option<LeftOut>,
+}
+
+/// The lists of branches and meters are worst first.
+#[derive(Default)]
+pub(super) struct Doubts {
+    pub(super) branches: Vec<DoubtfulBranch>,
+    pub(super) meters: Vec<DoubtfulMeter>,
+    /// The standard deviation of every meter's gain.
+    pub(super) gains: Vec<f64>,
+}
+
+/// Why some of a meter's readings were left out of a fit.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum HistoryFault {
+    /// It reads nothing, or one value, whatever the others imply.
+    Dead,
+    /// It has the wrong sign.
+    Flipped,
+    /// It is out by a large factor, as in another unit.
+    Scaled,
+    /// It stepped away from the others for a part of the history.
+    Biased,
+    /// It gave one reading for a part of the history, while the others moved.
+    Stuck,
+}
+
+/// The readings of one meter that a fit left out.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+pub struct LeftOut {
+    /// Why.
+    pub fault: HistoryFault,
+    /// The first of their frames, counted from 1.
+    pub first_frame: usize,
+    /// The last.
+    pub last_frame: usize,
+}
