@@ -4,7 +4,7 @@ use anyhow::Result;
 use clap::{CommandFactory, Parser, Subcommand};
 use meterwatch_pipeline::Verdict;
 
-use crate::{audit, demo, detectors, evaluate, fit, monitor, record, simulate, terminal};
+use crate::{audit, demo, detectors, evaluate, fit, meters, monitor, record, simulate, terminal};
 
 /// Catches false data in redundant sensor streams, at a proven false-alarm rate, and names the meter.
 #[derive(Parser)]
@@ -31,6 +31,8 @@ enum Command {
     Demo,
     /// Watch a file, a pipe or a phasor unit for false data
     Monitor(Box<monitor::Options>),
+    /// Write the skeleton of a meter list, for a stream with its own SCADA tags
+    Meters(meters::Options),
     /// Show what a set of meters can and cannot see
     Audit(audit::Options),
     /// Write a stream of readings, with or without attacks
@@ -59,6 +61,7 @@ pub(crate) fn run() -> Result<Option<Verdict>> {
     match Arguments::parse().command {
         Command::Monitor(options) => return monitor::run(&options).map(Some),
         Command::Demo => demo::run()?,
+        Command::Meters(options) => meters::run(&options)?,
         Command::Audit(options) => audit::run(&options)?,
         Command::Simulate(options) => simulate::run(&options)?,
         Command::Fit(options) => fit::run(&options)?,

@@ -24,6 +24,7 @@ mod evaluate;
 pub mod figures;
 mod fit;
 mod logging;
+mod meters;
 mod model;
 mod monitor;
 mod output;

@@ -51,7 +51,7 @@ fn physics_parser() -> impl TypedValueParser<Value = Physics> {
     })
 }
 
-fn decimal_parser() -> impl TypedValueParser<Value = DecimalMark> {
+pub(crate) fn decimal_parser() -> impl TypedValueParser<Value = DecimalMark> {
     PossibleValuesParser::new(["point", "comma"]).map(|word| match word.as_str() {
         "comma" => DecimalMark::Comma,
         _ => DecimalMark::Point,

@@ -113,6 +113,13 @@ impl<'a> Headings<'a> {
         !matches!(self.find(heading), Ok(None)) || self.find_dotted(heading).is_some()
     }
 
+    /// What a heading stands for in any spelling, if that is something that the table or its grid has.
+    pub(crate) fn find_any(&self, heading: &str) -> Option<Found> {
+        self.find(heading)
+            .ok()?
+            .or_else(|| self.find_dotted(heading))
+    }
+
     /// What each column stands for.
     ///
     /// # Errors

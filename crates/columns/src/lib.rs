@@ -33,9 +33,11 @@ mod layout;
 mod lookalikes;
 mod matches;
 mod remarks;
+mod skeleton;
 
 pub use headings::{Headings, is_loosely_spelt};
 pub use layout::{Layout, Sentinel};
 pub use lookalikes::Lookalikes;
 pub use matches::{Followed, Matches};
 pub use remarks::warn_of_header;
+pub use skeleton::{Draft, skeleton};

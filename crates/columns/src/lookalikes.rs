@@ -69,13 +69,13 @@ impl<'a> Lookalikes<'a> {
 }
 
 /// Only its letters and digits.
-fn squashed(name: &str) -> String {
+pub(crate) fn squashed(name: &str) -> String {
     let letters = name.chars().filter(|letter| letter.is_alphanumeric());
     letters.flat_map(char::to_lowercase).collect()
 }
 
 /// Its runs of letters, and of digits.
-fn words(name: &str) -> Vec<&str> {
+pub(crate) fn words(name: &str) -> Vec<&str> {
     let mut words = Vec::new();
     for mut part in name.split(|letter: char| !letter.is_alphanumeric()) {
         while let Some(first) = part.chars().next() {

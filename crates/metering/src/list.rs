@@ -81,10 +81,17 @@ impl<'a> MeterList<'a> {
                 self.listed.isolated.push(entry.meter);
                 return Ok(());
             }
-            if let Some(Ok(named @ (Named::Status { .. } | Named::Setting(_)))) =
-                case.resolve(&entry.measures)
-            {
-                return self.add_control(entry, named);
+            match case.resolve(&entry.measures) {
+                Some(Ok(named @ (Named::Status { .. } | Named::Setting(_)))) => {
+                    return self.add_control(entry, named);
+                }
+                None if entry.measures == entry.meter => {
+                    return Err(format!(
+                        "'{}' is not a meter's name, so say under `measures` what it reads, such as P4, P4-5, Q4-5, V4 or S4-5, or delete its row",
+                        entry.meter
+                    ));
+                }
+                _ => {}
             }
         }
         let measures = self.measures(&entry.measures)?;

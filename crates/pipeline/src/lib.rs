@@ -52,6 +52,7 @@ mod watch;
 pub use meterwatch_baseline::{
     DoubtfulBranch, DoubtfulMeter, FitReport, HistoryFault, LeftOut, NoiseReport, Sensitivity,
 };
+pub use meterwatch_columns::Draft;
 pub use meterwatch_csv::DecimalMark;
 pub use meterwatch_detector::Recipe;
 pub use meterwatch_gate::Flaws;
@@ -66,7 +67,7 @@ pub use meterwatch_stored::{Baseline, Checkpoint, CheckpointError};
 pub use meterwatch_table::{QualityCoding, Rows};
 pub use meterwatch_words::{InputError, Warning, WarningKind};
 
-pub use blueprint::{Assembly, Blueprint};
+pub use blueprint::{Assembly, Blueprint, draft_meter_list};
 pub use error::PipelineError;
 pub use feed::{Feed, Frames, Readings, Source};
 pub use fit::{Fit, Fitted};

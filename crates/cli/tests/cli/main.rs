@@ -16,6 +16,7 @@ mod library;
 mod live;
 #[cfg(unix)]
 mod manual;
+mod meters;
 mod monitor;
 mod outputs;
 mod pages;

@@ -14,6 +14,7 @@ use crate::ammeters::Ammeters;
 use crate::matches::Matches;
 
 pub use convert::Sentinel;
+pub(crate) use units::factor_to_model;
 
 /// A meter that is made of several columns.
 #[derive(Debug)]

@@ -40,7 +40,7 @@ pub(super) fn conversions(
             continue;
         }
         let unit = &unit.replace(['(', ')', '[', ']', ' '], "");
-        match meter.quantity().map(|it| factor(case, it, unit)) {
+        match meter.quantity().map(|it| factor_to_model(case, it, unit)) {
             Some(Ok(factor)) if factor != 1.0 => conversions.push((slot, factor)),
             Some(Err(cause)) => faults.push(Message {
                 text: format!("header: {heading} is in {unit}, {}", cause.text),
@@ -63,7 +63,7 @@ fn is_own_tag(heading: &str, meter: &Meter) -> bool {
 }
 
 /// It is 1 for a word that is no unit, as in `P4 (north)`.
-fn factor(case: &Case, quantity: Quantity, unit: &str) -> Result<f64, Message> {
+pub(crate) fn factor_to_model(case: &Case, quantity: Quantity, unit: &str) -> Result<f64, Message> {
     let to_any = |units: &[&str]| units.iter().find_map(|to| unit_factor(unit, to));
     let bus = quantity.bus();
     let no_base = || {

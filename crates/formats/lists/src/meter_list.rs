@@ -10,6 +10,8 @@ use crate::sheet::{Sheet, heading_key};
 const HEADINGS: [&str; 7] = [
     "meter", "measures", "sigma", "scale", "value", "sum", "station",
 ];
+/// The heading of the user's own remarks.
+const NOTE: &str = "note";
 const INFINITIES: [&str; 4] = ["inf", "+inf", "infinity", "\u{221e}"];
 
 /// Reads a meter list, and gives each entry to `take`, which may find a further fault with it. Gives the
@@ -67,7 +69,7 @@ pub fn read_meter_list(
         }
     }
     let mut ignored = sheet.table.headings().to_vec();
-    ignored.retain(|name| !name.is_empty() && !is_heading(name));
+    ignored.retain(|name| !name.is_empty() && !is_heading(name) && heading_key(name) != NOTE);
     sheet.finish(meters)?;
     Ok(ignored)
 }

@@ -3,6 +3,7 @@
 mod assembly;
 mod connection;
 mod files;
+mod skeleton;
 
 use meterwatch_baseline::Corrections;
 use meterwatch_csv::DecimalMark;
@@ -17,6 +18,7 @@ use crate::remedies::spelling;
 pub use assembly::Assembly;
 pub(crate) use connection::{Connection, Past};
 use files::NamedBaseline;
+pub use skeleton::draft_meter_list;
 
 /// A [`Model`] whose network and meter list have been read.
 ///
