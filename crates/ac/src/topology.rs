@@ -10,7 +10,7 @@ use num_complex::Complex64;
 
 use crate::angle::wrapped;
 use crate::islands::{self, Island};
-use crate::network::{Network, frail};
+use crate::network::{Network, weak};
 use crate::start::{self, angle_across};
 
 /// No grid runs with a voltage outside this range, in per unit,
@@ -40,7 +40,7 @@ impl Topology {
         case.check_meters(meters)?;
         let islands = islands::find(&case, meters);
         let mut network = network(&case, &islands, meters)?;
-        network.frail = frail::find(&case, meters, sigma);
+        network.weak_ends = weak::find(&case, meters, sigma);
         Ok(Self {
             network,
             case,
@@ -62,7 +62,7 @@ impl Topology {
         }
         if has_changed {
             let mut network = network(&self.case, &self.islands, &self.network.meters)?;
-            network.frail = std::mem::take(&mut self.network.frail);
+            network.weak_ends = std::mem::take(&mut self.network.weak_ends);
             self.network = network;
         }
         Ok(has_changed)
@@ -188,7 +188,7 @@ impl Topology {
             angle_across(branch, state).abs() < WIDEST_ANGLE
                 || !branch.closed
                 || is_dead[branch.to]
-                || self.network.frail_end(2 * at).is_some()
+                || self.network.weak_end(2 * at).is_some()
         })
     }
 }

@@ -87,8 +87,8 @@ impl NoiseHint {
             return None;
         }
         let finding = match sample.fault() {
-            Some(NoiseFault::CarryOver(share)) => format!(
-                "the noise is not white: about {} of it carries over from frame to frame",
+            Some(NoiseFault::Autocorrelation(share)) => format!(
+                "the noise is not white: its autocorrelation from frame to frame is about {}",
                 figure(share)
             ),
             Some(NoiseFault::TooLarge(factor)) => {

@@ -19,7 +19,7 @@ const GAUSSIAN_PERIOD: f64 = 15_787.0;
 /// Tails are heavy if the frames with a far change are this many times too many, and this many more.
 const TAIL_FACTOR: f64 = 3.0;
 const TAIL_EXCESS: f64 = 6.0;
-/// A carry-over, or an excess of variance, must be this large, and this many times `1/√samples` more.
+/// An autocorrelation, or an excess of variance, must be this large, and this many times `1/√samples` more.
 const LEAST_EXCESS: f64 = 0.15;
 const DOUBT: f64 = 8.0;
 /// Changes with less than this share of their variance are a simulation's rounding, and no noise.
@@ -29,8 +29,9 @@ const NOISELESS: f64 = 1e-4;
 #[derive(Debug, Clone, Copy, PartialEq, Serialize)]
 #[serde(rename_all = "snake_case")]
 pub enum NoiseFault {
-    /// About this share of it carries over from one frame to the next.
-    CarryOver(f64),
+    /// Its autocorrelation from one frame to the next is about this.
+    #[serde(rename = "carry_over")]
+    Autocorrelation(f64),
     /// It is at least this many times the sigmas.
     TooLarge(f64),
     /// Far too many readings are far out.
@@ -142,10 +143,10 @@ impl NoiseSample {
             return None;
         }
         let bar = LEAST_EXCESS + DOUBT / usual.dof.sqrt();
-        // Noise that carries over by ρ changes 1 + ρ times as much, squared, in two frames as in one.
-        let carry_over = later_squares / squares - 1.0;
-        if carry_over > bar {
-            return Some(NoiseFault::CarryOver(carry_over.min(1.0)));
+        // AR(1) noise with the coefficient ρ changes 1 + ρ times as much, squared, in two frames as in one.
+        let autocorrelation = later_squares / squares - 1.0;
+        if autocorrelation > bar {
+            return Some(NoiseFault::Autocorrelation(autocorrelation.min(1.0)));
         }
         let variance = squares / usual.count / CHANGE_VARIANCE;
         // One frame's changes share their noise with the next's, which widens this doubt.

@@ -20,7 +20,7 @@ pub(super) const HEADER: [&str; 5] = ["work", "time", "against", "time", "ratio"
 /// Flaws that cost a baseline little, and then those that cost it solves.
 const FLAWS: [(&str, &str); 2] = [
     (
-        "carry-over and fixed errors",
+        "autocorrelation and fixed errors",
         "carry=0.7 gain=0.003 lines=0.02",
     ),
     (

@@ -9,7 +9,7 @@ use super::{Findings, Scale, cell, delay};
 /// Each row's label, and its `[flaws]`.
 const FLAWS: [(&str, &str); 9] = [
     ("none", ""),
-    ("carry-over of 0.7", "carry=0.7"),
+    ("autocorrelation of 0.7", "carry=0.7"),
     ("Student's tails (6)", "tails=6"),
     ("1 spike in 10,000", "spikes=1e-4"),
     ("dead band of 1 sigma", "band=1"),

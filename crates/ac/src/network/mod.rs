@@ -2,10 +2,10 @@
 
 mod angles;
 mod ends;
-pub(crate) mod frail;
 mod impedances;
 mod slopes;
 pub(crate) mod ties;
+pub(crate) mod weak;
 
 use meterwatch_grid::{Case, GridError, Power, Quantity};
 use meterwatch_model::{ModelError, SparseMatrix};
@@ -15,9 +15,9 @@ use angles::AngleMeter;
 pub(crate) use angles::Phasor;
 pub(crate) use ends::impedance;
 use ends::{End, Role};
-use frail::Frail;
 pub(crate) use slopes::Slopes;
 use ties::Ties;
+use weak::WeakEnd;
 
 /// A set of meters on the full branch model: resistance, charging, taps, phase shifts and shunts.
 #[derive(Debug, Clone)]
@@ -31,7 +31,7 @@ pub struct Network {
     pub(crate) ties: Ties,
     pub(crate) is_dead: Vec<bool>,
     /// Only an estimator's network has any.
-    pub(crate) frail: Vec<Frail>,
+    pub(crate) weak_ends: Vec<WeakEnd>,
     pub(crate) meters: Vec<Quantity>,
     /// Where each meter's reading lies in `values`.
     places: Vec<usize>,
@@ -96,7 +96,7 @@ impl Network {
             shunts: Vec::with_capacity(buses),
             ties,
             is_dead,
-            frail: Vec::new(),
+            weak_ends: Vec::new(),
             meters: meters.to_vec(),
             places: Vec::with_capacity(meters.len()),
             ammeters: Vec::new(),
@@ -187,10 +187,12 @@ impl Network {
         2 * (self.buses() + self.ties.short.len())
     }
 
-    /// An end, if its branch is [`frail`].
-    pub(crate) fn frail_end(&self, end: usize) -> Option<&Frail> {
-        let found = self.frail.binary_search_by_key(&end, |frail| frail.end);
-        found.ok().map(|at| &self.frail[at])
+    /// An end, if its branch is [weakly observable](weak).
+    pub(crate) fn weak_end(&self, end: usize) -> Option<&WeakEnd> {
+        let found = self
+            .weak_ends
+            .binary_search_by_key(&end, |weak_end| weak_end.end);
+        found.ok().map(|at| &self.weak_ends[at])
     }
 
     /// Whether it has a meter of a current's magnitude or angle.
@@ -253,11 +255,11 @@ impl Network {
             *flow = [power.re, power.im];
             add(&mut injections[end.near], power);
         }
-        for frail in &self.frail {
-            let end = &self.ends[frail.end];
-            let [factor, _] = frail.factor(state[end.near] - state[end.far]);
+        for weak_end in &self.weak_ends {
+            let end = &self.ends[weak_end.end];
+            let [factor, _] = weak_end.factor(state[end.near] - state[end.far]);
             let shared = end.mutual * self.voltages[end.near] * self.voltages[end.far].conj();
-            add(&mut flows[frail.end], shared * (factor - 1.0));
+            add(&mut flows[weak_end.end], shared * (factor - 1.0));
             add(&mut injections[end.near], shared * (factor - 1.0));
         }
         for tie in &self.ties.list {

@@ -153,8 +153,8 @@ impl<'a> Slopes<'a> {
         let shared = end.mutual * network.voltages[end.near] * network.voltages[end.far].conj();
         let mut shared = factor * shared;
         let mut by_angle = -shared.im;
-        if let Some(frail) = network.frail_end(index) {
-            let [factor, slope] = frail.factor(self.state[end.near] - self.state[end.far]);
+        if let Some(weak_end) = network.weak_end(index) {
+            let [factor, slope] = weak_end.factor(self.state[end.near] - self.state[end.far]);
             by_angle = (shared * (Complex64::I * factor + slope)).re;
             shared *= factor;
         }

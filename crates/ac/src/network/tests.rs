@@ -126,10 +126,10 @@ proptest! {
             let case = signed(grid(&v, beside), &v);
             let meters = every_meter(&case);
             let (mut network, state) = tied(&case, &meters, &v);
-            // Such noise makes both lines to bus 5 frail.
+            // Such noise makes both lines to bus 5 weakly observable.
             let powers = crate::full_metering(&case);
-            network.frail = super::frail::find(&case, &powers, &vec![10.0; powers.len()]);
-            prop_assert!(network.frail.len() == 4);
+            network.weak_ends = super::weak::find(&case, &powers, &vec![10.0; powers.len()]);
+            prop_assert!(network.weak_ends.len() == 4);
             let jacobian = network.jacobian(&state).unwrap();
             for column in 0..state.len() {
                 let [above, below] = [NUDGE, -NUDGE].map(|nudge| {

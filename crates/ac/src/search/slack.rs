@@ -18,7 +18,7 @@ use crate::topology::Topology;
 
 /// The further loss has a deviation of this many times the mean loss of the current's error. A lean
 /// of `b` sigmas then shrinks to `b / (1 + 64b²)`, which is never above a sixteenth.
-const LEEWAY: f64 = 8.0;
+const LOSS_DEVIATIONS: f64 = 8.0;
 /// With a deviation below this many sigmas it would change nothing.
 const LEAST_DEVIATION: f64 = 0.1;
 /// This many random errors give the mean of their squares to within about a half.
@@ -98,7 +98,7 @@ impl Problem<'_> {
         let mut directions = Vec::new();
         let mut deviations = Vec::new();
         for (effects, loss) in effects.into_iter().zip(losses) {
-            let deviation = LEEWAY * loss;
+            let deviation = LOSS_DEVIATIONS * loss;
             let is_noticed = |&(meter, effect): &(usize, f64)| {
                 (deviation * effect).abs() > LEAST_DEVIATION * self.sigma[meter]
             };

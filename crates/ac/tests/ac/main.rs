@@ -1,10 +1,10 @@
 //! The AC model against PYPOWER, closed forms, equivalent networks and the χ² law.
 
 mod angles;
-mod frail;
 mod networks;
 mod physics;
 mod trouble;
+mod weak;
 
 use meterwatch_ac::{AcEstimator, AcFlow, Network};
 use meterwatch_grid::{Case, Kind, Quantity};

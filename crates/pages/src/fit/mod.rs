@@ -12,7 +12,7 @@ pub fn text(fitted: &Fitted) -> String {
     let mut text = String::new();
     words::conclude(&mut text, fitted);
     words::doubts(&mut text, fitted);
-    words::lessons(&mut text, fitted);
+    words::calibration(&mut text, fitted);
     words::costs(&mut text, fitted);
     text
 }

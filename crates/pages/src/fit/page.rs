@@ -24,7 +24,7 @@ pub fn page(history: &str, fitted: &Fitted) -> Page {
         }
     }
     page.heading("What was learned");
-    words::lessons(&mut page, fitted);
+    words::calibration(&mut page, fitted);
     page.heading("What it costs");
     words::costs(&mut page, fitted);
     page

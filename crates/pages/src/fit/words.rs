@@ -179,7 +179,7 @@ fn tell_of_rest<D: Document>(document: &mut D, count: usize) {
     }
 }
 
-pub(super) fn lessons<D: Document>(document: &mut D, fitted: &Fitted) {
+pub(super) fn calibration<D: Document>(document: &mut D, fitted: &Fitted) {
     let report = &fitted.report;
     let mut sentences = Vec::new();
     if fitted.baseline.is_own_model() {
@@ -215,9 +215,9 @@ pub(super) fn lessons<D: Document>(document: &mut D, fitted: &Fitted) {
         ));
     }
     sentences.push(format!(
-        "On the median meter, {:.0}% of the noise carries over from frame to frame. A reading that \
+        "The median meter's noise has an autocorrelation of {:.2} from frame to frame. A reading that \
          is far out counts in full once it has lasted {}. The tolerance is {}.",
-        100.0 * report.noise.carry_over,
+        report.noise.carry_over,
         counted(report.noise.longest_spike + 1, "frame"),
         report.tolerance
     ));

@@ -143,9 +143,9 @@ pub(super) fn blame(incident: &Incident, system: &System) -> String {
     if incident.cause == Cause::Frozen {
         return format!("{first} has stopped moving");
     }
-    if let [_, twins @ ..] = incident.indistinguishable.as_slice() {
-        let twins = listed(twins, MOST_OF_A_SET);
-        return format!("{first} or {twins}, which no data can tell apart");
+    if let [_, others @ ..] = incident.indistinguishable.as_slice() {
+        let others = listed(others, MOST_OF_A_SET);
+        return format!("{first} or {others}, which no data can tell apart");
     }
     if incident.explained {
         return first;

@@ -89,7 +89,7 @@ fn promise(promise: Promise) -> String {
         }
         Promise::Belied { noise_fault, .. } => {
             let fault = match noise_fault {
-                NoiseFault::CarryOver(_) => "carries over from frame to frame",
+                NoiseFault::Autocorrelation(_) => "is autocorrelated",
                 NoiseFault::TooLarge(_) => "is larger than the sigmas",
                 _ => "has heavy tails",
             };

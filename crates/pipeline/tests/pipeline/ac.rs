@@ -325,7 +325,7 @@ fn a_frame_with_no_state_is_unchecked_and_blames_nothing() {
     assert!(matches!(error, PipelineError::NothingEstimated { .. }));
 }
 
-/// In some frames the false meter is all but unchecked, and in others it has twins.
+/// In some frames the false meter is all but unchecked, and in others it is in a critical set.
 #[test]
 fn amid_gaps_a_false_meter_is_one_alarm_at_its_true_size() {
     let case = Case::ieee14();
@@ -356,7 +356,7 @@ fn amid_gaps_a_false_meter_is_one_alarm_at_its_true_size() {
 }
 
 #[test]
-fn of_two_twins_the_wild_one_is_blamed() {
+fn of_a_critical_pair_the_wild_one_is_blamed() {
     let case = Case::ieee14();
     // Only these two read the MVAr to bus 8, so the linear residual cannot tell them apart.
     let mut meters = full_metering(&case);

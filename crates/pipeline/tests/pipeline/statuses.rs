@@ -110,7 +110,7 @@ fn a_status_may_close_a_tie_which_then_takes_all_the_flow() {
 }
 
 #[test]
-fn a_name_that_falls_on_an_idle_twin_gets_the_other_name() {
+fn a_name_that_falls_on_an_idle_parallel_circuit_gets_the_other_name() {
     let model = triangle(&format!("1 2 0 0.1 0 0 0 0 0 0 0; {LINE}"));
     let outputs = run(Builder::new(model), table(stream(&[(CLOSED, "1"); 3])));
     let hints = warnings(&outputs);

@@ -1,4 +1,5 @@
-//! Branches that can carry no more than their meters' noise, such as a tiny generator's transformer.
+//! Weakly observable branches, which can carry no more than their meters' noise, such as a tiny
+//! generator's transformer.
 //!
 //! Noise alone puts the estimate of the angle across one at tenths of a radian, far beyond what it
 //! ever has. The losses at that angle would be a steady bias, and the sine's peak would leave some
@@ -18,7 +19,7 @@ const LEAST_DOUBT: f64 = 0.05;
 
 /// One end of such a branch.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Frail {
+pub(crate) struct WeakEnd {
     pub(super) end: usize,
     /// The phase shift, as this end sees it.
     shift: f64,
@@ -26,7 +27,7 @@ pub(crate) struct Frail {
     straightness: f64,
 }
 
-impl Frail {
+impl WeakEnd {
     /// What the power from the far end is multiplied by, where the near end leads by this angle.
     /// Then that factor's derivative.
     pub(super) fn factor(&self, lead: f64) -> [Complex64; 2] {
@@ -41,8 +42,8 @@ impl Frail {
     }
 }
 
-/// The ends of the frail branches, in rising order.
-pub(crate) fn find(case: &Case, meters: &[Quantity], sigma: &[f64]) -> Vec<Frail> {
+/// The ends of the weakly observable branches, in rising order.
+pub(crate) fn find(case: &Case, meters: &[Quantity], sigma: &[f64]) -> Vec<WeakEnd> {
     let noise = least_noise(case, meters, sigma);
     let doubt = |index: usize| {
         let branch = &case.branches()[index];
@@ -66,7 +67,7 @@ pub(crate) fn find(case: &Case, meters: &[Quantity], sigma: &[f64]) -> Vec<Frail
         }
         let straightness = 1.0 - 1.0 / (1.0 + (doubt(index) / USUAL_ANGLE).powi(2));
         for (end, shift) in [(2 * index, branch.shift), (2 * index + 1, -branch.shift)] {
-            ends.push(Frail {
+            ends.push(WeakEnd {
                 end,
                 shift,
                 straightness,
