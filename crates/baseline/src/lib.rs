@@ -1,5 +1,5 @@
 //! What a model misses, learned from history: wrong gains, offsets and impedances, wander that meters share, and noise
-//! that carries over or has spikes.
+//! that is autocorrelated or has spikes.
 //!
 //! A [`Learner`] finds the [`Corrections`]. A system with those [attached](Corrections::attach) gives residuals that any detector
 //! can take for plain noise, and in which false data keeps its size.
@@ -38,8 +38,8 @@ mod fit;
 pub use corrections::{Corrections, MeterCorrection, Trial};
 pub use extrapolation::Reach;
 pub use fit::{
-    DoubtfulBranch, DoubtfulMeter, FitReport, History, HistoryFault, LEAST_HISTORY, Learner,
-    LeftOut, MOST_COLUMNS, NoiseReport, Sensitivity, check_columns,
+    DoubtfulBranch, DoubtfulMeter, FitReport, History, HistoryFault, Learner, LeftOut,
+    MOST_COLUMNS, NoiseReport, Sensitivity, check_columns,
 };
 
 /// Why a baseline cannot be learned.

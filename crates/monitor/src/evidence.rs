@@ -263,7 +263,7 @@ impl Evidence {
 
     /// The meter that best explains the frames recorded, if any has a residual at all.
     pub fn likeliest_meter(&self) -> Option<usize> {
-        self.likeliest_window()
+        self.glr_window()
             .and_then(|window| window.likeliest_meter())
     }
 

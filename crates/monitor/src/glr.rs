@@ -1,6 +1,7 @@
-//! Finding the onset: the stretch of latest frames in which an attack is likeliest.
+//! Finding the onset, by a generalised likelihood ratio test over every window of the latest frames.
 //!
-//! A score is a log-likelihood ratio against no attack, less the logarithm of the number of meters it chose from.
+//! The alternatives are a steady bias and a larger variance, each on one meter and on all. A score is a
+//! log-likelihood ratio against no attack, less the logarithm of the number of meters that it chose from.
 
 use meterwatch_model::Residual;
 use meterwatch_model::simd::{sum_pairs, vectorised};
@@ -13,8 +14,6 @@ use crate::evidence::{Recent, Span};
 const OVERWHELMING: f64 = 100.0;
 /// There a longer window must add this share of what one more faulty frame would.
 const LEAST_ADDITION: f64 = 0.25;
-/// And a changing attack must score this share more than a steady one.
-const STEADY_DOUBT: f64 = 0.02;
 
 /// The score of a sum of squares that should be `expected`, against a larger variance.
 pub(crate) fn excess_score(squares: f64, expected: f64) -> f64 {
@@ -133,7 +132,7 @@ fn energy_of_span(span: &Span) -> f64 {
 }
 
 impl Evidence {
-    pub(crate) fn likeliest_window(&self) -> Option<Window> {
+    pub(crate) fn glr_window(&self) -> Option<Window> {
         let mut best: Option<Window> = None;
         let mut consider = |sums: &Span, energy: f64| {
             let [steady, changing] = scores(sums, energy, self.tolerance);
@@ -141,9 +140,7 @@ impl Evidence {
             let steady_score = steady[0].max(steady[1]);
             let changing_score = changing[0].max(changing[1]) - 1.0;
             let score = steady_score.max(changing_score);
-            let is_overwhelming = score / sums.frames as f64 > OVERWHELMING;
-            let doubt = if is_overwhelming { STEADY_DOUBT } else { 0.0 };
-            let is_steady = steady_score >= changing_score * (1.0 - doubt) || sums.frames == 1;
+            let is_steady = steady_score >= changing_score || sums.frames == 1;
             if best.as_ref().is_none_or(|best| score > best.to_beat()) {
                 let wide_score = steady[1].max(changing[1]);
                 best = Some(Window {
@@ -169,5 +166,38 @@ impl Evidence {
             consider(&sums, energy);
         }
         best
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::testing::{METERS, evidence_of};
+
+    #[test]
+    fn a_steady_bias_has_its_onset_and_the_textbook_score() {
+        let (evidence, _) = evidence_of(40, 0.0, |frame, readings| {
+            readings[3] += if frame >= 30 { 4.0 } else { 0.0 }
+        });
+        let window = evidence.glr_window().unwrap();
+        assert_eq!(
+            (window.sums.frames, window.steady, window.likeliest_meter()),
+            (10, true, Some(3))
+        );
+        let redundancy = 1.0 - 1.0 / METERS as f64;
+        assert!(
+            (window.score - (10.0 * 16.0 * redundancy / 2.0 - (METERS as f64).ln())).abs() < 1e-3
+        );
+    }
+
+    #[test]
+    fn a_bias_that_keeps_changing_its_sign_is_a_larger_variance() {
+        let (evidence, _) = evidence_of(40, 1.0, |frame, readings| {
+            readings[5] += [-9.0, 9.0][frame % 2]
+        });
+        let window = evidence.glr_window().unwrap();
+        assert_eq!(
+            (window.sums.frames, window.steady, window.likeliest_meter()),
+            (40, false, Some(5))
+        );
     }
 }

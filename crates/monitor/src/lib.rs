@@ -36,6 +36,8 @@ mod repeats;
 mod ruling;
 mod stalls;
 mod state;
+#[cfg(test)]
+mod testing;
 
 pub use coverage::{Coverage, Unchecked, Verdict};
 pub use event::{Action, Alarm, Cause, Event, Incident, SpikeCount, Summary, Suspect};

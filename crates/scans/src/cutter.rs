@@ -1,4 +1,7 @@
 //! Where one scan ends and the next begins.
+//!
+//! A reading begins the next scan if it has a later stamp, where stamps are exact; if its meter has come again
+//! or there has been a pause, where they scatter; or if it lies in a later slot, where only changes are reported.
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -304,5 +307,76 @@ impl Cutter {
             ..Scan::default()
         };
         self.out.push_back(Gathered::Scan(scan));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The scans that these readings make, each as its number of readings and of empty scans before it.
+    fn cut(rule: Rule, readings: &[(usize, f64)]) -> Vec<(usize, u64)> {
+        let mut cutter = Cutter::new(rule, true, 0.0);
+        for &(column, seconds) in readings {
+            let report = Report::at(column, seconds, seconds);
+            match cutter.fit(&report) {
+                Fit::Here => cutter.add(report),
+                _ => cutter.begin(report),
+            }
+        }
+        cutter.finish();
+        let size = |gathered: &Gathered| match gathered {
+            Gathered::Scan(scan) => (scan.readings.len(), scan.missed),
+            other => panic!("{other:?}"),
+        };
+        cutter.out.iter().map(size).collect()
+    }
+
+    #[test]
+    fn each_exact_stamp_is_a_scan_and_a_hole_is_counted() {
+        let readings = [(0, 0.0), (1, 0.0), (0, 4.0), (1, 4.0), (1, 16.0)];
+        assert_eq!(
+            cut(Rule::Stamp(Some(4.0)), &readings),
+            [(2, 0), (2, 0), (1, 2)]
+        );
+    }
+
+    #[test]
+    fn a_scattered_scan_ends_at_a_pause_though_its_first_meter_is_missing_from_the_next() {
+        let readings = [(0, 0.0), (1, 0.3), (1, 4.2), (2, 4.5), (0, 8.1), (2, 8.4)];
+        assert_eq!(cut(Rule::Pause(4.0), &readings), [(2, 0); 3]);
+    }
+
+    #[test]
+    fn a_meters_second_reading_is_of_the_same_scan_only_if_it_comes_at_once() {
+        let mut cutter = Cutter::new(Rule::Pause(4.0), true, 0.0);
+        cutter.begin(Report::at(0, 0.0, 1.0));
+        assert_eq!(
+            [0.5, 1.5].map(|seconds| cutter.fit(&Report::at(0, seconds, 2.0))),
+            [Fit::Again, Fit::Next]
+        );
+    }
+
+    #[test]
+    fn slots_follow_a_clock_that_drifts() {
+        // After 100 scans it is a whole slot late.
+        let readings: Vec<_> = (0..300).map(|scan| (0, 4.04 * f64::from(scan))).collect();
+        assert_eq!(cut(Rule::Slot(4.0), &readings), [(1, 0); 300]);
+    }
+
+    #[test]
+    fn a_status_that_is_stamped_just_after_a_scan_is_that_scans() {
+        for (seconds, controls) in [(0.1, 1), (1.0, 0)] {
+            let mut cutter = Cutter::new(Rule::Stamp(Some(4.0)), true, 0.0);
+            cutter.begin(Report::at(0, 0.0, 1.0));
+            cutter.add_control(Report {
+                is_control: true,
+                ..Report::at(1, seconds, 0.0)
+            });
+            cutter.send();
+            assert!(
+                matches!(&cutter.out[0], Gathered::Scan(scan) if scan.controls.len() == controls)
+            );
+        }
     }
 }

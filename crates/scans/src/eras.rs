@@ -1,4 +1,7 @@
 //! Devices whose clocks were never set, in a table that is sorted by time.
+//!
+//! The table is cut wherever a month passes with no report. A part with half of the fullest part's meters, or
+//! fewer, is of a wrong clock.
 
 use std::collections::HashMap;
 
@@ -58,4 +61,30 @@ fn count_reports<'a>(reports: impl IntoIterator<Item = &'a Report>) -> HashMap<u
 
 fn count_meters(era: &[Report]) -> usize {
     count_reports(era.iter().filter(|report| !report.is_control)).len()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// How many reports are dropped, from a scan of `early` meters and one of four, fifty days later.
+    fn dropped(early: usize, interval: f64) -> usize {
+        let first = (0..early).map(|column| Report::at(column, 0.0, 1.0));
+        let mut reports = first
+            .chain((0..4).map(|column| Report::at(column, 50.0 * DAY, 1.0)))
+            .collect();
+        let dropped = drop_foreign_eras(&mut reports, interval, 0.0).len();
+        assert_eq!(reports.len() + dropped, early + 4);
+        dropped
+    }
+
+    #[test]
+    fn only_a_few_meters_far_from_the_rest_have_a_wrong_clock() {
+        assert_eq!([1, 2, 3].map(|early| dropped(early, 4.0)), [1, 2, 0]);
+    }
+
+    #[test]
+    fn data_by_the_month_has_no_such_gap() {
+        assert_eq!(dropped(1, 30.0 * DAY), 0);
+    }
 }

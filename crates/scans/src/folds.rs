@@ -1,4 +1,6 @@
 //! The night that the clocks go back, when an hour of local times comes twice.
+//!
+//! The test is that the meters step back within one hour, and go over the same times with other values.
 
 use std::collections::{BTreeMap, HashMap};
 
@@ -116,4 +118,27 @@ fn is_fold(reports: &[Report], hour: i64, turns: &HashMap<usize, Turn>) -> bool 
     // Coarse meters often have the same value an hour later, so a third of them will do.
     let meters = counts.values().filter(|&&count| count > 1).count();
     3 * is_new.values().filter(|&&is_new| is_new).count() > meters
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The minutes of one meter's reports, after it has gone over an hour twice.
+    fn unfolded(second_value: f64) -> Vec<f64> {
+        let hour = |value| [0.0, 20.0, 40.0].map(|minute| Report::at(0, 60.0 * minute, value));
+        let mut reports = [hour(1.0), hour(second_value)].concat();
+        assert!(unfold(&mut reports, true).is_none());
+        reports.iter().map(|report| report.seconds / 60.0).collect()
+    }
+
+    #[test]
+    fn an_hour_with_new_values_is_the_next_one() {
+        assert_eq!(unfolded(2.0), [0.0, 20.0, 40.0, 60.0, 80.0, 100.0]);
+    }
+
+    #[test]
+    fn an_hour_with_the_same_values_is_an_overlap_of_exports() {
+        assert_eq!(unfolded(1.0), [0.0, 20.0, 40.0, 0.0, 20.0, 40.0]);
+    }
 }

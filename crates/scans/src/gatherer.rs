@@ -8,11 +8,11 @@ use meterwatch_words::{InputError, Message, Remedy, name_key};
 use crate::cutter::Cutter;
 use crate::eras::drop_foreign_eras;
 use crate::feed::{Overview, Reports, Scanning, place, refusal};
+use crate::filter::Filter;
 use crate::hold::Held;
 use crate::intake::Intake;
 use crate::report::{Gathered, Report, Scan};
 use crate::rhythm::Rhythm;
-use crate::sieve::Sieve;
 use crate::thinness::{Thin, Thinness};
 
 /// A batch ends with this many flaws, so that a feed of nothing else is still told of in time.
@@ -21,7 +21,7 @@ const MOST_PROBLEMS: usize = 1000;
 /// Gathers one feed's reports into frames.
 pub struct Gatherer {
     intake: Intake,
-    sieve: Sieve,
+    filter: Filter,
     held: Option<Held>,
     thinness: Thinness,
     interval: Option<f64>,
@@ -92,7 +92,7 @@ impl Gatherer {
             .count();
         Ok(Self {
             intake,
-            sieve: Sieve::new(cutter, meters),
+            filter: Filter::new(cutter, meters),
             held: hold.map(|hold| held_from(hold, scanning, feed.columns())),
             thinness: Thinness::default(),
             interval,
@@ -117,7 +117,7 @@ impl Gatherer {
         most: usize,
     ) -> Result<bool, InputError> {
         while batch.frames() < most && batch.problems().len() < MOST_PROBLEMS {
-            if !self.sieve.cutter.out.is_empty() {
+            if !self.filter.cutter.out.is_empty() {
                 self.hand_on(feed, batch);
             } else if let Some((kind, message)) = self.intake.notes.pop_front() {
                 batch.report(kind, message);
@@ -137,25 +137,27 @@ impl Gatherer {
     /// Reads one more report for the filter, or tells it that there is none. It says false if it would
     /// have to wait, and may not.
     fn advance(&mut self, feed: &mut dyn Reports, may_wait: bool) -> bool {
-        let sieve = &mut self.sieve;
+        let filter = &mut self.filter;
         let mut has_read = self
             .intake
-            .advance(feed, false, |report| sieve.take(report));
+            .advance(feed, false, |report| filter.take(report));
         if has_read == Ok(false) {
             // A row that is on its way may be a status of this scan.
             if !feed.is_arriving() {
-                sieve.pause();
+                filter.pause();
             }
-            if !sieve.cutter.out.is_empty() {
+            if !filter.cutter.out.is_empty() {
                 return true;
             }
             if !may_wait {
                 return false;
             }
-            has_read = self.intake.advance(feed, true, |report| sieve.take(report));
+            has_read = self
+                .intake
+                .advance(feed, true, |report| filter.take(report));
         }
         if has_read != Ok(true) {
-            sieve.finish();
+            filter.finish();
             self.ending = Some(has_read.map(drop));
         }
         true
@@ -163,7 +165,7 @@ impl Gatherer {
 
     /// Adds one frame or one flaw to the batch.
     fn hand_on(&mut self, feed: &dyn Reports, batch: &mut Batch) {
-        let out = &mut self.sieve.cutter.out;
+        let out = &mut self.filter.cutter.out;
         if let (Some(Gathered::Scan(scan)), Some(held)) = (out.front_mut(), &mut self.held)
             && held.take_missed(scan)
         {
@@ -184,7 +186,7 @@ impl Gatherer {
             None => return,
             Some(Gathered::Scan(scan)) => {
                 if let Err(refusal) = self.take_scan(&scan, feed, batch) {
-                    self.sieve.cutter.out.clear();
+                    self.filter.cutter.out.clear();
                     self.ending = Some(Err(refusal));
                 }
                 return self.add_frame(&scan, feed.roles(), batch);

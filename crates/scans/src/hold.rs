@@ -116,3 +116,27 @@ impl Held {
         })
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_reading_stands_for_as_many_scans_as_its_hold_has_intervals() {
+        let mut held = Held::new(12.0);
+        held.take(&Scan {
+            readings: vec![(1, 7.0)],
+            ..Scan::default()
+        });
+        let mut next = Scan {
+            missed: 10,
+            interval: Some(4.0),
+            ..Scan::default()
+        };
+        let mut standing = Vec::new();
+        while held.take_missed(&mut next) {
+            standing.extend(held.standing());
+        }
+        assert_eq!(standing, [(1, 7.0, 1), (1, 7.0, 2), (1, 7.0, 3)]);
+    }
+}

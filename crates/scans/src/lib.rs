@@ -44,6 +44,7 @@
 mod cutter;
 mod eras;
 mod feed;
+mod filter;
 mod folds;
 mod gatherer;
 mod hold;
@@ -52,7 +53,6 @@ mod memory;
 mod pauses;
 mod report;
 mod rhythm;
-mod sieve;
 mod sort;
 mod thinness;
 mod timeline;

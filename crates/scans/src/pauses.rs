@@ -1,4 +1,7 @@
 //! What earlier scans show of when one ends, where stamps scatter.
+//!
+//! A pause of half an interval always ends a scan. A shorter one does if the feed's cycle has one pause that is
+//! clearly its longest.
 
 /// The longest pause in a scan's cycle parts the scans, if it is this many times the next longest.
 const CLEAR_PAUSE: f64 = 3.0;
@@ -65,5 +68,44 @@ impl Pauses {
         for (usual, now) in usual.iter_mut().zip(longest) {
             *usual += LEARNING_RATE * (now - *usual);
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// After scans of 4 s whose stamps are a quarter of a second apart, and fill three of them.
+    fn learned(is_shuffled: bool) -> Pauses {
+        let mut pauses = Pauses {
+            is_shuffled,
+            ..Pauses::default()
+        };
+        for scan in 0..5 {
+            let times = (0..=12).map(|at| 4.0 * f64::from(scan) + 0.25 * f64::from(at));
+            pauses.learn(times.collect(), Some(1.0), 4.0);
+        }
+        pauses
+    }
+
+    #[test]
+    fn the_pause_that_ends_a_scan_lies_between_the_two_longest() {
+        assert_eq!(learned(false).least(4.0), (1.0 + 0.25) / 2.0);
+        assert_eq!(learned(true).least(4.0), 2.0);
+    }
+
+    #[test]
+    fn the_time_that_a_scan_is_due_follows_a_slow_clock() {
+        let mut pauses = Pauses::default();
+        (0..100)
+            .map(|scan| 4.04 * f64::from(scan))
+            .for_each(|first| pauses.learn(vec![first, first + 0.1], None, 4.0));
+        assert_eq!(pauses.due(404.0, 4.0), Some(404.0));
+    }
+
+    #[test]
+    fn a_reading_that_is_too_early_for_the_next_scan_is_a_straggler() {
+        let is_straggler = |now| learned(false).is_straggler(now, 20.0, 4.0);
+        assert_eq!([23.0, 23.9].map(is_straggler), [true, false]);
     }
 }

@@ -62,3 +62,18 @@ pub fn entry<T: Default + Clone>(list: &mut Vec<T>, column: usize) -> &mut T {
     }
     &mut list[column]
 }
+
+#[cfg(test)]
+impl Report {
+    /// A meter's reading, whose stamp is its seconds.
+    pub(crate) fn at(column: usize, seconds: f64, value: f64) -> Self {
+        Self {
+            line: 1,
+            column,
+            is_control: false,
+            seconds,
+            stamp: seconds.to_string().into(),
+            value,
+        }
+    }
+}

@@ -1,4 +1,7 @@
 //! What a table's first reports show of its scans.
+//!
+//! The interval is the mode of each meter's own steps, found by mean shift from a short one. Stamps scatter if
+//! different meters' stamps lie closer than half of that.
 
 use crate::report::{Report, entry};
 
@@ -111,4 +114,50 @@ fn usual_short_step(mut steps: Vec<f64>) -> Option<f64> {
         usual = near.iter().sum::<f64>() / near.len() as f64;
     }
     Some(usual).filter(|usual| usual.is_normal())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn rhythm(seconds: impl Fn(f64, f64) -> f64) -> Rhythm {
+        let mut reports = Vec::new();
+        // Every fifth scan is skipped.
+        for scan in (0..100).filter(|scan| scan % 5 != 4).map(f64::from) {
+            reports.extend(
+                (0..3).map(|column| Report::at(column, seconds(scan, column as f64), scan)),
+            );
+        }
+        Rhythm::of(reports.iter())
+    }
+
+    #[test]
+    fn skipped_scans_do_not_lengthen_the_interval() {
+        assert_eq!(
+            rhythm(|scan, _| 4.0 * scan).rule(None, false),
+            Rule::Stamp(Some(4.0))
+        );
+    }
+
+    #[test]
+    fn meters_that_are_polled_in_turn_are_cut_at_pauses() {
+        let rhythm = rhythm(|scan, column| 4.0 * scan + 0.25 * column);
+        assert_eq!(
+            [false, true].map(|is_held| rhythm.rule(None, is_held)),
+            [Rule::Pause(4.0), Rule::Slot(4.0)]
+        );
+    }
+
+    #[test]
+    fn a_few_accidents_are_not_the_interval() {
+        assert_eq!(
+            usual_short_step([vec![0.1; 2], vec![4.0; 98]].concat()),
+            Some(4.0)
+        );
+    }
+
+    #[test]
+    fn stamps_in_whole_minutes_are_coarse() {
+        assert!(rhythm(|scan, _| (scan / 15.0).floor() * 60.0).is_coarse);
+    }
 }

@@ -168,3 +168,28 @@ fn find_shared(sorted: &[Report]) -> Option<Report> {
     let first = seconds.first().filter(|_| 2 * doubled.len() > meters.len());
     first.map(|&report| report.clone())
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn arrangement(rows: impl Iterator<Item = (usize, u32)>) -> [bool; 3] {
+        let mut tally = Tally::default();
+        for (column, seconds) in rows {
+            tally.observe(column, Moment::plain(seconds.into(), Scale::Calendar));
+        }
+        let found = tally.arrangement();
+        [found.is_sorted, found.is_newest_first, found.is_by_time]
+    }
+
+    #[test]
+    fn the_steps_of_each_meter_show_how_a_table_is_arranged() {
+        let by_time = || (0..30).map(|row| (row % 3, row as u32 / 3));
+        assert_eq!(arrangement(by_time()), [true, false, true]);
+        assert_eq!(arrangement(by_time().rev()), [false, true, true]);
+        assert_eq!(
+            arrangement((0..30).map(|row| (row / 10, row as u32 % 10))),
+            [false, false, false]
+        );
+    }
+}

@@ -1,4 +1,7 @@
 //! Noticing that scans keep lacking most of their meters.
+//!
+//! A scan is thin with under half of the meters. A feed of changes has thin scans from its start, in which
+//! meters come back one by one. A dead link has none that do.
 
 use crate::report::{Scan, entry};
 
@@ -62,5 +65,33 @@ impl Thinness {
         let is_news = self.thin_running == THIN_SCANS && !self.has_told_of_spell;
         self.has_told_of_spell |= is_news;
         is_news.then_some(Thin::Spell)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The first thing that is said of a whole scan of ten meters, and then of scans with one each.
+    fn first_word(column: impl Fn(usize) -> usize) -> Option<Thin> {
+        let scan = |columns: std::ops::Range<usize>| Scan {
+            readings: columns.map(|column| (column, 1.0)).collect(),
+            ..Scan::default()
+        };
+        let mut thinness = Thinness::default();
+        thinness.take(&scan(0..10));
+        (0..100)
+            .map(column)
+            .find_map(|column| thinness.take(&scan(column..column + 1)))
+    }
+
+    #[test]
+    fn meters_that_take_turns_report_by_exception() {
+        assert_eq!(first_word(|scan| scan % 10), Some(Thin::Changes));
+    }
+
+    #[test]
+    fn one_meter_that_outlives_the_rest_is_a_spell() {
+        assert_eq!(first_word(|_| 0), Some(Thin::Spell));
     }
 }

@@ -34,8 +34,8 @@ const GROSS_EXCESS: f64 = 2.0;
 /// fault of the whole frame.
 const MOST_GROSS: usize = 8;
 const METERS_PER_GROSS: usize = 100;
-/// A meter that has kept less than this share of its redundancy is the twin of one that was held.
-const TWIN_SHARE: f64 = 1e-6;
+/// A meter that has kept less than this share of its redundancy is in a critical set with one that was held.
+const CRITICAL_SHARE: f64 = 1e-6;
 /// The deviation of the length of a frame of noise, whatever its degrees of freedom.
 const LENGTH_DEVIATION: f64 = 0.75;
 /// A reading counts as a spike if it is this many deviations of one frame's noise out.
@@ -200,8 +200,8 @@ impl Conditioner {
     }
 
     fn find_change(&mut self, raw: Residual<'_>) {
-        let carries_over = self.leads.iter().any(|&lead| lead > 0.0);
-        if !carries_over || !self.memory.has_last {
+        let is_autocorrelated = self.leads.iter().any(|&lead| lead > 0.0);
+        if !is_autocorrelated || !self.memory.has_last {
             self.change.fill(0.0);
             return;
         }
@@ -290,7 +290,7 @@ impl Conditioner {
             add_scaled(&mut unit, -earlier[meter], earlier);
         }
         let square = dot(&unit, &unit);
-        if square <= TWIN_SHARE * raw.redundancy_bound().values()[meter] {
+        if square <= CRITICAL_SHARE * raw.redundancy_bound().values()[meter] {
             return None;
         }
         let factor = 1.0 / square.sqrt();

@@ -73,3 +73,27 @@ fn mean(degrees: impl Iterator<Item = f64>) -> f64 {
     }
     f64::atan2(sines, cosines).to_degrees()
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn angles_that_turn_and_wrap_together_come_to_rest() {
+        let offsets = [170.0, -175.0, 20.0];
+        let mut history = History::new(3);
+        for frame in 0..50 {
+            history
+                .push(&offsets.map(|offset| nearest_angle(offset + 37.0 * f64::from(frame), 0.0)))
+                .unwrap();
+        }
+        take_out_turns(&mut history, &[0, 1, 2]);
+        for (meter, offset) in offsets.into_iter().enumerate() {
+            assert!(
+                history
+                    .column(meter)
+                    .all(|angle| (nearest_angle(angle, offset) - offset).abs() < 1e-9)
+            );
+        }
+    }
+}

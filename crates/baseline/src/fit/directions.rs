@@ -1,4 +1,7 @@
 //! Wander that meters share: the directions in which the residuals vary more than noise can.
+//!
+//! A principal component counts if its variance is above the Marchenko–Pastur edge, which is the most that noise
+//! alone would show in as many independent frames.
 
 use std::ops::Range;
 
@@ -56,7 +59,7 @@ impl Cloud {
         let frames = self.values.chunks(self.meters).enumerate();
         let kept = frames.filter(|(frame, _)| !held_out.contains(frame));
         let frames: Vec<&[f64]> = kept.map(|(_, values)| values).collect();
-        // Noise that carries over has its slow swings, which are as few as this many fresh frames.
+        // Autocorrelated noise has its slow swings, which are as few as this many fresh frames.
         let worth = frames.len() as f64 / long_run_factor(self.autocorrelation).powi(2);
         let edge = EDGE_MARGIN * noise_edge(self.dof as f64, worth.max(1.0));
         let mut found = Vec::new();
@@ -114,4 +117,52 @@ pub(super) fn principal_direction(frames: &[&[f64]], meters: usize, earlier: &[F
 pub(super) fn in_units(found: &[Found], sigma: &[f64]) -> Vec<Vec<f64>> {
     let scaled = |found: &Found| found.unit.iter().zip(sigma).map(|(x, s)| x * s).collect();
     found.iter().map(scaled).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::fit::testing::noise;
+
+    const METERS: usize = 25;
+    const FRAMES: usize = 2000;
+
+    /// Of autocorrelated noise, with wander of this deviation that all meters share.
+    fn directions(wander: f64) -> Vec<Found> {
+        let own: Vec<Vec<f64>> = (0..METERS as u64)
+            .map(|seed| noise(seed, FRAMES, 0.7))
+            .collect();
+        let shared = noise(99, FRAMES, 0.0);
+        let frame = |frame: usize| {
+            own.iter()
+                .map(|series| series[frame] + wander * shared[frame])
+                .collect::<Vec<_>>()
+        };
+        let values = (0..FRAMES).flat_map(frame).collect();
+        Cloud {
+            meters: METERS,
+            values,
+            dof: METERS,
+            autocorrelation: 0.7,
+        }
+        .directions(0..0)
+    }
+
+    #[test]
+    fn noise_alone_has_no_direction() {
+        assert!(directions(0.0).is_empty());
+    }
+
+    #[test]
+    fn shared_wander_is_found_with_its_variance() {
+        let found = directions(0.5);
+        assert_eq!(found.len(), 1);
+        assert!((found[0].variance / (1.0 + 0.25 * METERS as f64) - 1.0).abs() < 0.1);
+        assert!(
+            found[0]
+                .unit
+                .iter()
+                .all(|entry| (entry.abs() - 0.2).abs() < 0.05)
+        );
+    }
 }

@@ -1,4 +1,11 @@
-//! Learning a baseline from clean history.
+//! Learning a baseline from clean history, in four steps.
+//!
+//! | Step | Modules | Method |
+//! |---|---|---|
+//! | Leave out bad data | `screening`, `sentinels` | The largest normalised residual test, and a test for steps |
+//! | Learn the fixed errors | `physics`; with no model, `relations` | Parameter estimation with Student's priors; factor analysis |
+//! | Learn shared wander | `directions` | Principal components above the Marchenko–Pastur edge |
+//! | Learn the noise | `sigmas`, `noise` | AR(1) whitening, and sigmas that keep held-out history quiet |
 
 mod angles;
 mod directions;
@@ -17,6 +24,8 @@ mod sentinels;
 mod sigmas;
 mod spread;
 mod survey;
+#[cfg(test)]
+mod testing;
 mod work;
 
 use meterwatch_detector::{Recipe, Setup};
@@ -38,7 +47,7 @@ use survey::Learned;
 use work::Work;
 
 /// The fewest frames with any redundancy that a fit needs.
-pub const LEAST_HISTORY: usize = 100;
+const LEAST_HISTORY: usize = 100;
 /// A large spike lifts about this many residuals far out, its own included.
 const FAR_VALUES_PER_SPIKE: usize = 4;
 /// Beyond the history's range, a gain may be out by this many of its standard deviations.

@@ -11,10 +11,7 @@ use super::{Learned, Work};
 use crate::FitError;
 use crate::calibration::{Calibration, ac_metering};
 
-const MOST_PASSES: usize = 12;
 const MOST_STEPS: usize = 7;
-/// While the sigmas' logarithms change by more than this, the weights are too wrong for a step.
-const WILD_SIGMAS: f64 = 0.7;
 /// A step leaves about this share of its own length undone, and more where gaps thin the residuals.
 const LEFT_BY_STEP: f64 = 0.1;
 /// The search ends when what is undone moves no residual by this many deviations, and the sigmas'
@@ -72,15 +69,10 @@ fn calibrate(work: &Work<'_>, sigmas: &mut Sigmas) -> Result<(Calibration, Gauss
     let is_exact: Vec<bool> = sigmas.floors.iter().map(|&floor| floor == 0.0).collect();
     let mut calibration = Calibration::blank(work.system);
     let mut search = None;
-    let mut steps = 0;
-    for passes in 1.. {
+    for steps in 1.. {
         calibration.sigma = softened(work.system, &sigmas.values);
         let survey = work.survey(&calibration)?;
         let change = sigmas.match_spreads(&survey.spreads, &survey.residuals);
-        let is_last = passes == MOST_PASSES;
-        if change > WILD_SIGMAS && !is_last {
-            continue;
-        }
         let pass = Pass {
             history: work.history,
             calibration: &calibration,
@@ -91,15 +83,15 @@ fn calibrate(work: &Work<'_>, sigmas: &mut Sigmas) -> Result<(Calibration, Gauss
         let step = GaussNewton::step(search.take(), pass, &is_exact)?;
         calibration = step.applied_to(&calibration);
         work.progress.advance();
-        steps += 1;
+
         let undone = step.length() * (LEFT_BY_STEP + 1.0 - survey.residuals.usual_overlap());
         let has_settled = undone < SETTLED_ERRORS && change < SETTLED_SIGMAS;
-        if is_last || steps == MOST_STEPS || has_settled {
+        if steps == MOST_STEPS || has_settled {
             return Ok((calibration, step));
         }
         search = Some(step);
     }
-    unreachable!("the last pass returns")
+    unreachable!("the last step returns")
 }
 
 fn softened(system: &System, sigma: &[f64]) -> Vec<f64> {

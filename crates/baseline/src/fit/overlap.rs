@@ -1,6 +1,6 @@
 //! How much of its redundancy a meter keeps from frame to frame, where gaps come and go.
 //!
-//! Only that part can show that noise carries over, and only that part is whitened. It is measured
+//! Only that part can show an autocorrelation, and only that part is whitened. It is measured
 //! with steady random errors, as the share of their residual that the next frame repeats.
 
 use meterwatch_model::Residual;

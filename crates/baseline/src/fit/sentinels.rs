@@ -45,3 +45,19 @@ fn absurd(readings: &[f64]) -> Vec<usize> {
     };
     (0..readings.len()).filter(is_absurd).collect()
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::fit::testing::noise;
+
+    #[test]
+    fn a_lone_reading_is_absurd_and_a_level_that_lasts_is_not() {
+        let mut readings = noise(2, 1000, 0.0);
+        readings[100] = 500.0;
+        readings[600..620]
+            .iter_mut()
+            .for_each(|reading| *reading += 500.0);
+        assert_eq!(absurd(&readings), [100]);
+    }
+}

@@ -1,4 +1,6 @@
-//! Where a series lies, how widely, and how it carries over, all unmoved by spikes.
+//! Where a series lies, how widely, and its autocorrelation, all unmoved by spikes.
+//!
+//! These are the moments of the series once it is winsorised at a few deviations from its median.
 
 use meterwatch_model::{median, robust_spread};
 
@@ -107,4 +109,39 @@ pub(super) fn usual_autocorrelation(spreads: &[Spread]) -> f64 {
     let moving = spreads.iter().filter(|spread| spread.deviation > 0.0);
     let usual = median(moving.map(|spread| spread.autocorrelation)).unwrap_or(0.0);
     usual.clamp(0.0, MOST_AUTOCORRELATION)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::fit::testing::noise;
+
+    #[test]
+    fn spikes_and_gaps_move_neither_the_deviation_nor_the_autocorrelation() {
+        let mut series: Vec<f64> = noise(1, 20_000, 0.7)
+            .iter()
+            .map(|z| 5.0 + 2.0 * z)
+            .collect();
+        series
+            .iter_mut()
+            .step_by(7)
+            .for_each(|value| *value = f64::NAN);
+        series
+            .iter_mut()
+            .step_by(2000)
+            .for_each(|value| *value = 1e6);
+        let spread = Spread::of(&series);
+        assert!(
+            (spread.mean - 5.0).abs() < 0.1 && (spread.deviation - 2.0).abs() < 0.06,
+            "{spread:?}"
+        );
+        assert!((spread.autocorrelation - 0.7).abs() < 0.03, "{spread:?}");
+        assert_eq!(spread.far_values, 10);
+    }
+
+    #[test]
+    fn a_coarse_sensor_that_mostly_reads_one_value_has_a_deviation() {
+        let spread = Spread::of(&[0.0, 0.0, 0.0, 1.0].repeat(25));
+        assert_eq!((spread.centre, spread.deviation), (0.0, 0.5));
+    }
 }

@@ -15,7 +15,7 @@ const RHO: f64 = 0.7;
 /// A well-checked meter.
 const TARGET: usize = 4;
 
-/// Noise that carries over, with one spike in a thousand readings.
+/// Autocorrelated noise, with one spike in a thousand readings.
 fn flawed(seed: u64, frames: usize) -> Frames {
     let mut dice = Dice::new(seed + 100);
     edited(noise(seed, frames, METERS, RHO), |_, _, x| {
@@ -59,7 +59,7 @@ fn attacked(frames: Frames, is_on: impl Fn(usize) -> bool, size: f64) -> Frames 
 }
 
 #[test]
-fn carried_over_noise_comes_out_white_with_the_long_run_sigma() {
+fn autocorrelated_noise_comes_out_white_with_the_long_run_sigma() {
     let series = normalised(&noise(2, 10_000, METERS, RHO));
     let variance = mean(series.iter().map(|z| z * z));
     assert_near(variance, 0.95, 0.12);
@@ -94,7 +94,7 @@ fn gaps_never_make_the_noise_larger() {
 }
 
 #[test]
-fn a_history_with_gaps_shows_the_same_carry_over_and_serves_a_stream_with_none() {
+fn a_history_with_gaps_shows_the_same_autocorrelation_and_serves_a_stream_with_none() {
     let (baseline, report) = learn(&system(), &with_gaps(flawed(1, 2000), 0.2));
     assert_near(report.noise.carry_over, RHO, 0.03);
     assert_eq!(first_alarm(&baseline, &system(), &flawed(4, 5000)), None);

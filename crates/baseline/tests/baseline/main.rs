@@ -45,7 +45,7 @@ impl Dice {
     }
 }
 
-/// Noise of variance 1 on some meters, which carries over by `rho`.
+/// Noise of variance 1 on some meters, with the autocorrelation `rho`.
 fn noise(seed: u64, frames: usize, meters: usize, rho: f64) -> Frames {
     let mut dice = Dice::new(seed);
     let mut last: Vec<f64> = (0..meters).map(|_| dice.normal()).collect();

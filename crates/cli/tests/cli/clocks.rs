@@ -110,6 +110,18 @@ fn a_slow_drift_is_one_incident_that_ends_as_the_clocks() {
 }
 
 #[test]
+fn a_gross_clock_is_one_alarm_though_its_currents_angles_are_far_less_exact() {
+    let desk = ring_desk();
+    desk.write(
+        "ring-channels.csv",
+        desk.read("ring-channels.csv").replace(",0.2\n", ",1.5\n"),
+    );
+    let events = watch(&desk, &["clock bus=2 size=20 onset=101"], "");
+    assert_eq!(kinds(&events), ["alarm", "summary"], "{events:?}");
+    assert_eq!(events[0]["cause"], "clock");
+}
+
+#[test]
 fn one_false_angle_is_no_clock() {
     let desk = ring_desk();
     for size in [0.5, 30.0, 180.0] {

@@ -3,7 +3,7 @@
 use meterwatch_model::Direction;
 
 use super::remainder::{Neighbourhood, Remainder, WHOLE_SHARE};
-use super::{Fault, Finding, GROSS, MOST_LISTED, RIVAL_MARGIN, TWIN_ROUNDING};
+use super::{CRITICAL_ROUNDING, Fault, Finding, GROSS, MOST_LISTED, RIVAL_MARGIN};
 use crate::Suspect;
 use crate::part::Culprit;
 
@@ -29,13 +29,13 @@ pub(super) fn take_likeliest(rest: &mut Remainder<'_>) -> Option<(Finding, Neigh
         }
     }
     let best = ranked.iter().map(|entry| entry.1).fold(0.0, f64::max);
-    let as_good = best * (1.0 - TWIN_ROUNDING);
+    let as_good = best * (1.0 - CRITICAL_ROUNDING);
     ranked.retain(|&(_, squares)| squares >= as_good - 2.0 * RIVAL_MARGIN);
     let is_known = |meter| rest.scene.known.contains(&Culprit::Meter(meter));
     let known = ranked.iter().filter(|entry| is_known(entry.0));
     let known = known.max_by(|a, b| a.1.total_cmp(&b.1));
     let likeliest = known.or_else(|| ranked.iter().find(|entry| entry.1 >= as_good));
-    // The full physics has found that only the wild reading can go, whatever its twins score.
+    // The full physics has found that only the wild reading can go, whatever its critical set scores.
     let wildest = wildest(rest);
     let (meter, gain) = wildest.or(likeliest.copied())?;
 
@@ -48,21 +48,23 @@ pub(super) fn take_likeliest(rest: &mut Remainder<'_>) -> Option<(Finding, Neigh
 
     let neighbourhood = rest.take_out_meter(meter);
     let shares = &neighbourhood.shares;
-    let is_twin = |other: usize| other != meter && shares[other] > WHOLE_SHARE;
-    let twins: Vec<usize> = (0..shares.len()).filter(|&other| is_twin(other)).collect();
+    let is_in_set = |other: usize| other != meter && shares[other] > WHOLE_SHARE;
+    let critical_set: Vec<usize> = (0..shares.len())
+        .filter(|&other| is_in_set(other))
+        .collect();
     rivals.retain(|(_, rival)| shares[rival.index] > LEAST_RIVAL_SHARE);
     rivals.sort_by(|(a_squares, a), (b_squares, b)| {
-        let twins_first = is_twin(b.index).cmp(&is_twin(a.index));
-        twins_first.then(b_squares.total_cmp(a_squares))
+        let set_first = is_in_set(b.index).cmp(&is_in_set(a.index));
+        set_first.then(b_squares.total_cmp(a_squares))
     });
-    rivals.truncate(twins.len() + MOST_LISTED);
+    rivals.truncate(critical_set.len() + MOST_LISTED);
     let finding = Finding {
         culprit: Culprit::Meter(meter),
         faults: vec![fault],
         suspects: vec![own],
         is_distinct: wildest.is_some() || rest.stood_out(gain, &neighbourhood),
         rivals: rivals.into_iter().map(|(_, rival)| rival).collect(),
-        twins,
+        critical_set,
         equals: Vec::new(),
         gain,
     };

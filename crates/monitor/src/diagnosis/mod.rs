@@ -1,4 +1,8 @@
-//! Naming culprits: take the likeliest one out of the evidence, see what is left, and repeat.
+//! Naming culprits, by the largest normalised residual test on the window that the GLR test has found.
+//!
+//! The likeliest meter is taken out of the evidence, or a part near it if that explains significantly more, and
+//! the test is made again on what is left. A finding is *distinct* if it stands far above that rest, or if a few
+//! such leave nothing and are likelier than an attack on all meters.
 
 mod gaps;
 mod meters;
@@ -21,16 +25,14 @@ pub(crate) const QUIET: f64 = 7.0;
 pub(crate) const GROSS: f64 = 100.0;
 /// A culprit is a rival while the likeliest is under a hundred times likelier.
 const RIVAL_MARGIN: f64 = 4.6;
-/// The sums of squares of twins differ by this share, through rounding alone.
-const TWIN_ROUNDING: f64 = 1e-5;
+/// The sums of squares of a critical set differ by this share, through rounding alone.
+const CRITICAL_ROUNDING: f64 = 1e-5;
 /// A meter that explains this sum of squares, and leaves nothing, has no branch for a rival.
 const CONCLUSIVE: f64 = 1e4;
 /// A finding that keeps less than this share of its size, once later ones are known, was only their shadow.
 const SHADOW: f64 = 0.1;
 /// Up to this many culprits that explain everything are separate faults, not one wide attack.
 pub(crate) const FEW: usize = 3;
-/// A few culprits may score this much less than a wide attack, since theirs is the simpler story.
-const SIMPLICITY: f64 = 2.0;
 const MOST_FINDINGS: usize = 64;
 const MOST_VAGUE_FINDINGS: usize = 12;
 /// Trying the parts near a meter costs a solve for each, so only the first findings get that.
@@ -79,7 +81,7 @@ pub(crate) struct Finding {
     /// Other meters that would explain the same evidence about as well, likeliest first.
     pub(crate) rivals: Vec<Suspect>,
     /// The rest of a meter's critical set.
-    pub(crate) twins: Vec<usize>,
+    pub(crate) critical_set: Vec<usize>,
     /// Other parts that explain the evidence as well as a part does.
     pub(crate) equals: Vec<Culprit>,
     /// The sum of squares that it explains.
@@ -117,10 +119,10 @@ impl Finding {
         let heir = allowed.next()?;
         let rivals: Vec<Suspect> = allowed.cloned().collect();
         let size = heir.bias / sigma[heir.index];
-        let mut twins = Vec::new();
-        if self.culprit == Culprit::Meter(heir.index) || self.twins.contains(&heir.index) {
-            twins.extend(rivals.iter().map(|rival| rival.index));
-            twins.retain(|twin| self.twins.contains(twin));
+        let mut critical_set = Vec::new();
+        if self.culprit == Culprit::Meter(heir.index) || self.critical_set.contains(&heir.index) {
+            critical_set.extend(rivals.iter().map(|rival| rival.index));
+            critical_set.retain(|other| self.critical_set.contains(other));
         }
         Some(Self {
             culprit: Culprit::Meter(heir.index),
@@ -132,7 +134,7 @@ impl Finding {
             suspects: vec![heir.clone()],
             is_distinct: self.is_distinct,
             rivals,
-            twins,
+            critical_set,
             equals: Vec::new(),
             gain: self.gain,
         })
@@ -167,7 +169,7 @@ pub(crate) struct Leftover {
 
 impl Diagnosis {
     pub(crate) fn new(evidence: &Evidence, scene: Scene<'_>) -> Self {
-        let Some(window) = evidence.likeliest_window() else {
+        let Some(window) = evidence.glr_window() else {
             return Self::default();
         };
         let mut rest = Remainder::new(evidence, &window, scene);
@@ -180,6 +182,7 @@ impl Diagnosis {
             }
         }
         let is_all_distinct = findings.iter().all(|finding| finding.is_distinct);
+        // A healthy meter between two false ones may be taken first, and shrinks once both are known.
         let first_lengths: Vec<f64> = findings.iter().map(Finding::length).collect();
         rest.settle_sizes(&mut findings);
         let mut first_lengths = first_lengths.into_iter();
@@ -240,6 +243,7 @@ fn take_findings(rest: &mut Remainder<'_>) -> Vec<Finding> {
 }
 
 fn take_likeliest(rest: &mut Remainder<'_>, may_be_part: bool) -> Option<Finding> {
+    // A part competes with the meter for the same evidence, so that is kept as it was.
     let before = may_be_part.then(|| rest.clone());
     let (finding, neighbourhood) = meters::take_likeliest(rest)?;
     let Some(mut before) = before else {
@@ -266,7 +270,7 @@ fn few_suffice(findings: &[Finding], rest: &Remainder<'_>, window: &Window) -> b
     let wide_score = window.wide_score * (1.0 - rest.scene.leak);
     findings.len() <= FEW
         && scores.clone().all(|score| score > QUIET / 2.0)
-        && scores.sum::<f64>() > wide_score - SIMPLICITY
+        && scores.sum::<f64>() > wide_score
 }
 
 pub(crate) fn is_same_size(one: f64, other: f64) -> bool {
@@ -297,9 +301,74 @@ pub(crate) fn suspects_of_all(findings: &[&Finding]) -> Vec<Suspect> {
 
 fn add_rivals(suspects: &mut Vec<Suspect>, finding: &Finding) {
     for rival in &finding.rivals {
-        let has_room = suspects.len() < MOST_LISTED || finding.twins.contains(&rival.index);
+        let has_room = suspects.len() < MOST_LISTED || finding.critical_set.contains(&rival.index);
         if has_room && suspects.iter().all(|suspect| suspect.index != rival.index) {
             suspects.push(rival.clone());
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Part;
+    use crate::testing::{METERS, evidence_of};
+
+    /// The distinct culprits of twenty noisy frames with this added, each with its size. Meters 0 to 2 share a clock.
+    fn culprits(attack: impl Fn(&mut [f64])) -> Vec<(Culprit, f64)> {
+        let (evidence, estimator) = evidence_of(20, 0.5, |_, readings| attack(readings));
+        let scene = Scene {
+            residual: estimator.last_residual(),
+            readings: &[0.0; METERS],
+            find_parts: &|_| vec![Part::clock(7, &[0, 1, 2])],
+            known: &[],
+            wild: &[],
+            is_linear: true,
+            leak: 1e-5,
+            scale: 1.0,
+        };
+        let distinct = Diagnosis::new(&evidence, scene)
+            .findings
+            .into_iter()
+            .filter(|finding| finding.is_distinct);
+        distinct
+            .map(|finding| (finding.culprit, finding.faults[0].size.round()))
+            .collect()
+    }
+
+    #[test]
+    fn several_faults_are_named_largest_first_at_their_joint_sizes() {
+        let found = culprits(|readings| {
+            readings[4] += 30.0;
+            readings[9] -= 200.0;
+        });
+        assert_eq!(
+            found,
+            [(Culprit::Meter(9), -200.0), (Culprit::Meter(4), 30.0)]
+        );
+    }
+
+    #[test]
+    fn a_part_is_blamed_only_if_it_explains_more_than_its_meter() {
+        let add_to = |meters: usize| {
+            move |readings: &mut [f64]| {
+                readings[..meters]
+                    .iter_mut()
+                    .for_each(|reading| *reading += 10.0)
+            }
+        };
+        assert_eq!(culprits(add_to(3)), [(Culprit::Clock(7), 10.0)]);
+        assert_eq!(culprits(add_to(1)), [(Culprit::Meter(0), 10.0)]);
+    }
+
+    #[test]
+    fn no_meter_stands_out_of_noise_or_of_an_attack_on_all() {
+        assert_eq!(culprits(|_| {}), []);
+        let wide = |readings: &mut [f64]| {
+            for (meter, reading) in readings.iter_mut().enumerate() {
+                *reading += 20.0 * ((meter * meter) as f64).sin();
+            }
+        };
+        assert_eq!(culprits(wide), []);
     }
 }

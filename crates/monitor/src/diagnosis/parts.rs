@@ -1,7 +1,7 @@
 //! The part of the system, such as a branch, that explains the evidence better than any meter.
 
 use super::remainder::{Neighbourhood, Remainder};
-use super::{Fault, Finding, RIVAL_MARGIN, Scene, TWIN_ROUNDING, is_same_size};
+use super::{CRITICAL_ROUNDING, Fault, Finding, RIVAL_MARGIN, Scene, is_same_size};
 use crate::Suspect;
 use crate::part::{Culprit, Part};
 
@@ -57,7 +57,7 @@ pub(super) fn take_better(
     let mut candidates = candidates.into_iter();
     let chosen = candidates.next()?;
 
-    if chosen.merit <= meter.gain * (1.0 + TWIN_ROUNDING) + margin(&chosen, meter, rest.scene) {
+    if chosen.merit <= meter.gain * (1.0 + CRITICAL_ROUNDING) + margin(&chosen, meter, rest.scene) {
         return None;
     }
     let equals = candidates.filter(|other| other.flow.max(chosen.flow) <= IDLE);
@@ -184,7 +184,7 @@ fn take(candidate: Candidate, rest: &mut Remainder<'_>) -> Finding {
         suspects,
         is_distinct: rest.stood_out(gain, &neighbourhood),
         rivals: Vec::new(),
-        twins: Vec::new(),
+        critical_set: Vec::new(),
         equals: Vec::new(),
         gain,
     }

@@ -27,8 +27,6 @@ const LEAST_SHARE: f64 = 1e-4;
 pub(super) const WHOLE_SHARE: f64 = 1.0 - 1e-6;
 /// A variance below this, or a column that has kept less than this of its square, is rounding error.
 const NULL_SQUARE: f64 = 1e-10;
-/// Frames in which a meter has less than this share of its redundancy do not stand for the window.
-const LEAST_TYPICAL_SHARE: f64 = 0.1;
 /// With nonlinear physics, what a culprit leaves on a meter with less redundancy may be curvature.
 const FAINT_REDUNDANCY: f64 = 1e-4;
 /// An attack that keeps changing is judged on at most this many of its latest frames.
@@ -300,8 +298,8 @@ impl<'a> Remainder<'a> {
         for earlier in &self.taken {
             overlaps.push(earlier.remove_from(&mut column));
         }
-        if column[meter] < NULL_SQUARE.max(LEAST_TYPICAL_SHARE * self.redundancy[meter]) {
-            // It is missing or hardly checked in the latest frames, so its neighbours are unknown.
+        if column[meter] < NULL_SQUARE {
+            // It is missing or unchecked in the latest frames, so its neighbours are unknown.
             column.fill(0.0);
             column[meter] = 1.0;
             variances[meter] = 1.0;

@@ -1,4 +1,8 @@
 //! Following the size of a fault from frame to frame.
+//!
+//! This is a scalar Kalman filter with fading memory. An innovation of a few deviations raises the gain, and
+//! one that noise never gives is a jump, which restarts the filter. The innovations' variance beyond the noise
+//! is the *jitter*, which tells a steady fault from one that keeps changing.
 
 use std::f64::consts::FRAC_1_SQRT_2;
 
@@ -172,5 +176,56 @@ impl Gauge {
     pub(crate) fn is_valid(&self) -> bool {
         let numbers = [self.size, self.doubt, self.jitter, self.spread, self.jumps];
         numbers.iter().all(|number| number.abs() < 1e200) && self.doubt > 0.0 && self.spread > 0.0
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn reading(value: f64) -> Reading {
+        Reading {
+            value,
+            spread: 1.0,
+            is_shared: false,
+        }
+    }
+
+    /// One that began at 20, after these readings.
+    fn after(values: impl IntoIterator<Item = f64>) -> Gauge {
+        let mut gauge = Gauge::new(20.0, 1.0, 1, true);
+        for value in values {
+            if gauge.is_jump(reading(value)) {
+                gauge.jump_to(value);
+            } else {
+                gauge.follow(reading(value), 1.0);
+            }
+        }
+        gauge
+    }
+
+    fn swings(about: f64, by: f64, frames: usize) -> impl Iterator<Item = f64> {
+        [about - by, about + by].into_iter().cycle().take(frames)
+    }
+
+    #[test]
+    fn noise_is_averaged_away_with_the_variance_of_a_fading_mean() {
+        let gauge = after(swings(20.0, 1.0, 300));
+        assert!((gauge.size - 20.0).abs() < 0.05 && gauge.wander() == 0.0);
+        assert!((gauge.doubt - 1.0 / (MEMORY + 1.0)).abs() < 1e-6);
+    }
+
+    #[test]
+    fn a_jump_is_followed_at_once_and_a_move_within_a_few_frames() {
+        assert_eq!(after(swings(20.0, 1.0, 100).chain([50.0])).size, 50.0);
+        assert!(after(swings(20.0, 1.0, 100).chain([26.0; 4])).size > 23.5);
+    }
+
+    #[test]
+    fn a_spike_is_not_restless_and_a_fault_that_keeps_jumping_is_until_it_calms() {
+        assert!(!after([20.0; 20].into_iter().chain([90.0, 20.0])).is_restless());
+        let erratic = after(swings(0.0, 30.0, 50));
+        assert!(erratic.is_restless() && erratic.magnitude() >= 30.0);
+        assert!(!after(swings(0.0, 30.0, 50).chain([0.0; 5])).is_restless());
     }
 }

@@ -1,4 +1,6 @@
-//! Deciding when an incident has become so much larger that it is news again.
+//! Re-alarm hysteresis: an incident is news again when it is a multiple of the size that was last reported.
+//!
+//! That size is forgotten after a lull. Each time that the fault comes back, the lull must be longer.
 
 use serde::{Deserialize, Serialize};
 
@@ -62,9 +64,38 @@ impl Hysteresis {
             self.former = self.former.max(self.size);
             self.size = size;
         }
-        if self.lull > 2 * RELAPSE_FRAMES {
-            *self = Self::new(self.size);
-        }
+
         false
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The sizes that are news, after a first report of 20 deviations.
+    fn news(sizes: impl IntoIterator<Item = f64>, is_sudden: bool) -> Vec<f64> {
+        let mut hysteresis = Hysteresis::new(20.0);
+        sizes
+            .into_iter()
+            .filter(|&size| hysteresis.is_outgrown(size, 1.0, is_sudden))
+            .collect()
+    }
+
+    #[test]
+    fn a_ramp_is_news_at_each_fourfold_and_jumps_at_each_twofold() {
+        assert_eq!(news((20..1000).map(f64::from), false), [81.0, 325.0]);
+        assert_eq!(news([39.0, 41.0, 81.0, 83.0], true), [41.0, 83.0]);
+    }
+
+    #[test]
+    fn a_small_fault_must_also_grow_by_more_than_noise_could_seem_to() {
+        assert!(!Hysteresis::new(1.0).is_outgrown(9.0, 1.0, true));
+    }
+
+    #[test]
+    fn a_fault_that_comes_and_goes_is_news_only_once() {
+        let bout = [vec![0.0; 30], vec![20.0; 5]].concat();
+        assert_eq!(news(bout.repeat(50), true), [20.0]);
     }
 }

@@ -1,4 +1,7 @@
-//! The part of wide trouble that does not hold still, and so has no direction to take out.
+//! Variance inflation: the part of wide trouble that does not hold still, and so has no direction to take out.
+//!
+//! A running median of the frames' χ², if it is significantly above 1, gives the level by which the residuals are
+//! divided. A disturbance like the latest ones is no news, and the trouble is over after several times its longest lull.
 
 use serde::{Deserialize, Serialize};
 
@@ -118,5 +121,40 @@ impl Inflation {
     pub(crate) fn is_valid(&self) -> bool {
         let mut energies = self.energies.iter();
         energies.all(|energy| energy.is_finite()) && (1.0..1e100).contains(&self.level)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn pass(inflation: &mut Inflation, energy: f64, frames: usize) {
+        (0..frames).for_each(|_| inflation.note_frame(energy, 50));
+    }
+
+    #[test]
+    fn the_level_is_the_root_of_the_energy_that_most_frames_have() {
+        let mut inflation = Inflation::new(10.0, 1);
+        for (energy, frames, level) in [(1.2, 9, 1.0), (9.0, 4, 1.0), (9.0, 1, 3.0), (1.0, 5, 1.0)]
+        {
+            pass(&mut inflation, energy, frames);
+            assert_eq!(inflation.level, level);
+        }
+    }
+
+    #[test]
+    fn trouble_that_came_back_after_a_lull_is_expected_again() {
+        let mut inflation = Inflation::new(10.0, 1);
+        pass(&mut inflation, 1.0, 30);
+        assert!(inflation.is_calm() && !inflation.is_familiar(10.0));
+
+        inflation.allow_for_lull(10.0);
+        inflation.note_disturbance(10.0);
+        pass(&mut inflation, 1.0, 119);
+        assert!(
+            !inflation.is_calm() && inflation.is_familiar(25.0) && !inflation.is_familiar(35.0)
+        );
+        pass(&mut inflation, 1.0, 1);
+        assert!(inflation.is_calm());
     }
 }

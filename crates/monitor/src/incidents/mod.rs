@@ -3,6 +3,15 @@
 //! With those taken out, the residual is noise again, so the detector goes on with its guarantee,
 //! and the size along them is known in every frame. Room is limited, so the smallest incidents may
 //! only have their present size taken off the readings.
+//!
+//! | Question | Test | Module |
+//! |---|---|---|
+//! | Is a finding new trouble? | It stands out, and no open incident has its culprit | `respond` |
+//! | Has a step hidden among open incidents? | The diagnosis again, with their sizes subtracted | `steps` |
+//! | How large is it now? | A Kalman filter with a test for jumps | `gauge` |
+//! | Has it worsened? | Re-alarm hysteresis | `hysteresis` |
+//! | Has it gone? | Three CUSUMs | `recovery` |
+//! | What if no few culprits explain it? | A learned direction, and variance inflation | `wide`, `shape`, `inflation` |
 
 mod gauge;
 mod hysteresis;
@@ -100,6 +109,7 @@ impl Incidents {
         let mut left = (room.dof / 2).min(MOST_DIRECTIONS);
         let is_able =
             |open: &Open| room.takes_directions || matches!(open.culprit, Culprit::Meter(_));
+        // As a rule there is room for all, and then no frame need pay for a sort.
         let wanted: usize = self.open.iter().map(|open| open.tracks.len()).sum();
         if wanted <= left {
             for open in &mut self.open {

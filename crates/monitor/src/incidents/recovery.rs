@@ -97,3 +97,37 @@ impl Recovery {
         self.needed >= CONVINCING && self.mean.is_finite() && self.square.is_finite()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::noise;
+
+    /// The frame in which a gross fault is taken to have gone, if its deviations are now these.
+    fn cleared(relapses: u32, deviations: impl IntoIterator<Item = f64>) -> Option<usize> {
+        let mut recovery = Recovery::new(50.0, true, relapses);
+        let at = deviations
+            .into_iter()
+            .position(|z| recovery.step(z, 0.0, 50.0, 0.0));
+        at.map(|at| at + 1)
+    }
+
+    #[test]
+    fn the_wait_is_walds_and_doubles_with_each_relapse() {
+        let gain_per_frame = MOST_SHIFT * MOST_SHIFT / 2.0;
+        for relapses in 0..3 {
+            let frames = (CONVINCING * f64::from(1 << relapses) / gain_per_frame).ceil();
+            assert_eq!(cleared(relapses, [0.0; 100]), Some(frames as usize));
+        }
+    }
+
+    #[test]
+    fn a_fault_that_shrinks_turns_or_swings_has_not_gone() {
+        for (bias, scale) in [(2.0, 1.0), (-2.0, 1.0), (0.0, 5.0)] {
+            assert_eq!(
+                cleared(0, noise(1).map(|z| bias + scale * z).take(5000)),
+                None
+            );
+        }
+    }
+}

@@ -242,8 +242,8 @@ impl Incidents {
 
     /// The finding as laid to a meter that an open incident suspects too, and so explains both.
     ///
-    /// In a frame with gaps a false meter has twins. If one of those is set aside for it, it shows
-    /// again among other twins.
+    /// Gaps may put a false meter in a critical set. If another of the set is set aside for it, it shows
+    /// again in another set.
     fn common_culprit(
         &self,
         moment: Moment<'_>,
@@ -378,11 +378,11 @@ pub(super) fn describe(
     incident
 }
 
-/// A meter and its twins, or nothing if it has none.
+/// A meter and the rest of its critical set, or nothing if it is in none.
 fn critical_set(meter: usize, finding: &Finding, model: &LinearModel) -> Vec<String> {
-    if finding.twins.is_empty() {
+    if finding.critical_set.is_empty() {
         return Vec::new();
     }
-    let set = std::iter::once(&meter).chain(&finding.twins);
+    let set = std::iter::once(&meter).chain(&finding.critical_set);
     set.map(|&meter| model.meter_name(meter)).collect()
 }

@@ -130,3 +130,42 @@ fn unit_direction(vector: &[f64], sigma: &[f64]) -> (Direction, f64) {
     let entries = entries.map(|(meter, (value, sigma))| (meter, value * sigma / length));
     (Direction::new(entries), length)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::noise;
+
+    #[test]
+    fn a_direction_that_began_as_mostly_noise_is_learned_to_within_its_stated_doubt() {
+        const METERS: usize = 400;
+        const SIZE: f64 = 20.0;
+        let (sigma, mut noise) = ([1.0; METERS], noise(2));
+        // The fault is one sigma on every meter, and so has the length 20.
+        let mut frame = || -> Vec<f64> { noise.by_ref().take(METERS).map(|z| 1.0 + z).collect() };
+        let Sketch {
+            direction,
+            mut shape,
+            length,
+            ..
+        } = Sketch::new(&frame(), METERS as f64, METERS, &sigma);
+        assert!((length / SIZE - 1.0).abs() < 0.1);
+
+        for _ in 0..200 {
+            let scale = (1.0 + shape.doubt(SIZE)).sqrt();
+            let known = shape.at_size(&direction, SIZE, &sigma);
+            let left: Vec<f64> = frame()
+                .iter()
+                .zip(known)
+                .map(|(value, known)| (value - known) / scale)
+                .collect();
+            shape.learn(SIZE, &left, scale);
+        }
+        let errors = shape
+            .at_size(&direction, SIZE, &sigma)
+            .into_iter()
+            .map(|known| (known - 1.0).powi(2));
+        let ratio = errors.sum::<f64>() / METERS as f64 / shape.doubt(SIZE);
+        assert!((0.7..1.3).contains(&ratio), "{ratio}");
+    }
+}

@@ -14,9 +14,7 @@ use crate::diagnosis::{Diagnosis, FEW, Finding, GROSS, Scene};
 use crate::glr::scores_above;
 use crate::{Event, Evidence};
 
-/// The open incidents' sizes are only estimates, so a story may leave this share unexplained.
-const LEAK: f64 = 0.03;
-/// Beside that, a new culprit with less than this share of the step may be part of something wider.
+/// A new culprit with less than this share of the step may be part of something wider.
 const LEAST_SHARE: f64 = 0.25;
 /// A size that is this many deviations from its reading has moved, if not jumped.
 const MOVED: f64 = 3.0;
@@ -89,12 +87,7 @@ impl Incidents {
         events: &mut Vec<Event>,
     ) -> Option<Response> {
         let level = self.level();
-        // A wide incident's jump widens the scale of the whole frame, which may be why it is quiet.
-        let has_grown =
-            |open: &Open| open.tracks[0].has_jumped(level) && !open.tracks[0].has_ended(level);
-        if self.wide().any(has_grown) {
-            return self.respond_to_step(moment, true, events);
-        }
+        // One incident that jumps alone is only a change of its own size.
         let has_jump = self.tracks_with_room().any(|track| track.has_jumped(level));
         if has_jump && (self.moved() > 1 || self.is_tangled()) {
             return self.respond_to_step(moment, false, events);
@@ -151,12 +144,10 @@ impl Incidents {
         let mut evidence = Evidence::new(step.values().len(), moment.tolerance);
         evidence.record(step, moment.time);
         let known = self.culprits();
-        let usual = moment.scene(&known);
         let scene = Scene {
             residual: step,
-            leak: usual.leak.max(LEAK),
             scale,
-            ..usual
+            ..moment.scene(&known)
         };
         let diagnosis = Diagnosis::new(&evidence, scene);
         if !self.is_convincing(&diagnosis, is_heard) {
@@ -217,6 +208,7 @@ impl Incidents {
         let scale = self.subtract_wide(moment.residual, size, &mut values);
         let mut replay = Replay::new(moment.residual, &values, scale);
         for open in self.open.iter().filter(|open| open.has_room) {
+            // A size that cannot be foretold cannot be subtracted, so it stays projected out.
             if open.tracks.iter().any(|track| track.gauge.is_restless()) {
                 replay.aside.add(open);
                 continue;

@@ -121,3 +121,31 @@ impl Track {
             && (LEAST_REACH..HUGE).contains(&self.reach)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_leap_outwards_is_held_back_for_as_long_as_a_spike_may_last() {
+        let fault = Fault {
+            direction: Direction::new([(0, 1.0)]),
+            size: 20.0,
+            reach: 1.0,
+        };
+        let shown = |values: [f64; 3]| {
+            let mut track = Track::new(&fault, 16, true);
+            values.map(|value| {
+                track.reading = Some(Reading {
+                    value,
+                    spread: 1.0,
+                    is_shared: false,
+                });
+                track.hold_spike(2);
+                track.value()
+            })
+        };
+        assert_eq!(shown([90.0; 3]), [20.0, 20.0, 90.0]);
+        assert_eq!(shown([0.0; 3]), [0.0; 3]);
+    }
+}

@@ -3,8 +3,6 @@
 //! Its steady part is a direction that is learned, and the rest is a level of noise. A disturbance
 //! that is neither gross nor unlike the last ones is taken into the incident that is open.
 
-use std::ops::Range;
-
 use meterwatch_model::Residual;
 use meterwatch_model::simd::add_scaled;
 
@@ -22,8 +20,6 @@ use crate::part::Culprit;
 
 /// With this many open, a further one is told as a worsening of the largest.
 const MOST_WIDE: usize = 4;
-/// An energy within these factors of what a right angle would leave is taken for one.
-const RIGHT_ANGLE: Range<f64> = 0.8..1.25;
 
 impl Open {
     /// A wide incident's size in this frame, before its gauge has followed the reading.
@@ -124,19 +120,6 @@ impl Incidents {
         inflation.map_or(0, |inflation| inflation.times_out(culprit))
     }
 
-    /// Whether this frame's step is only that part of a wide incident has ended. What stays is then at
-    /// right angles to what went, which fixes the energy that is left off the old direction.
-    fn is_easing(&self, moment: Moment<'_>) -> bool {
-        let dof = moment.seen.dof() as f64;
-        let excess = (moment.seen.energy() - dof) * moment.scale.powi(2);
-        self.wide().any(|open| {
-            let track = &open.tracks[0];
-            let now = track.value();
-            let foretold = now * (track.gauge.size - now);
-            track.has_jumped(self.level()) && RIGHT_ANGLE.contains(&(excess / foretold))
-        })
-    }
-
     /// Deals with what a diagnosis could not name. Gives the number of the incident, if it opens one.
     pub(super) fn take_as_wide(
         &mut self,
@@ -155,7 +138,8 @@ impl Incidents {
         }
         let count = self.wide().count();
         let has_standing = self.has_standing_wide();
-        let is_expected = self.is_familiar(diagnosis.amplitude) || self.is_easing(moment);
+        let is_expected = self.is_familiar(diagnosis.amplitude);
+        // Beside an open wide incident, only gross trouble of a new size is worth another alarm.
         let is_news = count == 0 || is_gross && is_left_gross && !is_expected;
         let mut opened = None;
         if is_news && count < MOST_WIDE {

@@ -255,7 +255,7 @@ fn a_frozen_meter_stays_one_incident_though_the_truth_passes_its_reading() {
     assert!(matches!(cleared(&events)[..], [1201..1250]), "{events:?}");
 }
 
-/// Meters 0 and 1 are near twins, which only one other meter tells apart.
+/// Meters 0 and 1 are nearly a critical pair, which only one other meter tells apart.
 #[test]
 fn a_revision_replaces_the_culprit_and_a_new_fault_on_a_rival_is_an_alarm() {
     let rows = [
@@ -266,7 +266,7 @@ fn a_revision_replaces_the_culprit_and_a_new_fault_on_a_rival_is_an_alarm() {
         [0.2, 0.0],
         [0.0, 1.0],
     ];
-    let near_twins = || meterwatch_model::SparseMatrix::from_dense(&rows).unwrap();
+    let near_pair = || meterwatch_model::SparseMatrix::from_dense(&rows).unwrap();
     let mut revised = 0;
     for seed in 0..60 {
         let frames = stream_of(6, seed, 1100, |frame, x| {
@@ -275,7 +275,7 @@ fn a_revision_replaces_the_culprit_and_a_new_fault_on_a_rival_is_an_alarm() {
                 x[1] += 300.0;
             }
         });
-        let mut monitor = monitor_of(near_twins(), 1e7);
+        let mut monitor = monitor_of(near_pair(), 1e7);
         let events = feed(&mut monitor, &frames);
         let told = news(&events);
         revised += told.iter().filter(|entry| entry.1 == "revised").count();
@@ -287,7 +287,7 @@ fn a_revision_replaces_the_culprit_and_a_new_fault_on_a_rival_is_an_alarm() {
     assert!(revised > 0, "the first blame should sometimes be wrong");
 }
 
-/// Meter 3 is false. At first a gap makes meter 0 its twin; without meter 0, meters 1 and 2 are.
+/// Meter 3 is false. At first a gap puts it in a critical set with meter 0; without that, with meters 1 and 2.
 #[test]
 fn a_meter_that_explains_two_alarms_takes_the_place_of_both() {
     let mut rows = vec![

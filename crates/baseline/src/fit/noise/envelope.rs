@@ -105,3 +105,27 @@ impl Scale {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::fit::testing::noise;
+
+    fn need(series: &[f64], tolerance: f64) -> f64 {
+        Envelope::of(series, 30).need(tolerance, bar(30))
+    }
+
+    #[test]
+    fn white_noise_needs_its_own_sigma() {
+        let series: Vec<f64> = noise(3, 8000, 0.0).iter().map(|z| 2.0 * z).collect();
+        assert!((2.0..2.15).contains(&need(&series, 0.1)));
+    }
+
+    #[test]
+    fn a_steady_offset_needs_a_larger_sigma_unless_the_tolerance_covers_it() {
+        let series: Vec<f64> = noise(4, 8000, 0.0).iter().map(|z| z + 0.5).collect();
+        // Its root mean square is all that is left with a wide tolerance.
+        assert!((need(&series, 3.0) / 1.0_f64.hypot(0.5) - 1.0).abs() < 0.05);
+        assert!(need(&series, 0.1) > 0.5 / (0.1 + bar(30) / 1024.0_f64.sqrt()));
+    }
+}

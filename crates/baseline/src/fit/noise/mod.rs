@@ -19,7 +19,7 @@ use rehearsal::Rehearsal;
 
 /// Whitening more than this would magnify every quick wiggle. The tolerance takes the rest.
 const MOST_AUTOCORRELATION: f64 = 0.9;
-/// A autocorrelation counts when it is this many standard errors from 0, or from the usual one.
+/// An autocorrelation counts when it is this many standard errors from 0, or from the usual one.
 const SIGNIFICANT: f64 = 2.5;
 /// Making up for gaps adds a standard error of this share of the redundancy that they take.
 const GAP_DOUBT: f64 = 0.2;
@@ -271,4 +271,34 @@ fn best_tolerance(least: f64, meters: usize, growth: impl Fn(f64) -> f64) -> f64
         tolerance = rounded(tolerance * TOLERANCE_STEP);
     }
     best.1
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn spread(autocorrelation: f64, far_values: usize) -> Spread {
+        Spread {
+            count: 2000,
+            deviation: 1.0,
+            autocorrelation,
+            far_values,
+            ..Spread::default()
+        }
+    }
+
+    #[test]
+    fn a_meter_has_the_usual_autocorrelation_unless_its_own_is_significantly_another() {
+        let spreads = [0.6, 0.62, 0.58, 0.6, 0.1].map(|rho| spread(rho, 0));
+        let found = autocorrelations(&spreads, 1.0);
+        assert_eq!(found[..4], [0.6; 4]);
+        assert!((0.1..0.15).contains(&found[4]), "{found:?}");
+        assert_eq!(autocorrelations(&[spread(0.01, 0); 5], 1.0), [0.0; 5]);
+    }
+
+    #[test]
+    fn the_thicker_the_spikes_the_longer_one_is_held_back() {
+        let longest = |far_values| longest_spike(&[spread(0.0, far_values); 50], 2000);
+        assert!(longest(0) < longest(2) && longest(2) < longest(20));
+    }
 }

@@ -73,3 +73,37 @@ impl Scatter {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::fit::testing::noise;
+
+    /// Of 96 blocks of 30 meters with a deviation of 2, of which the first meter has this much more.
+    fn scatter(wander: f64) -> Scatter {
+        let block = |seed| {
+            let mut block: Vec<f64> = noise(seed, 30, 0.0)
+                .iter()
+                .map(|z| 2.0 * z + 50.0)
+                .collect();
+            block[0] += wander * noise(1000 + seed, 1, 0.0)[0];
+            block
+        };
+        Scatter::new((0..96).map(block).collect(), &[1.0; 96], 30, 1.0)
+    }
+
+    #[test]
+    fn even_scatter_dilutes_by_its_variance_and_a_steady_error_is_no_scatter() {
+        let even = scatter(0.0);
+        assert!(even.is_even() && (even.dilution / 4.0 - 1.0).abs() < 0.1);
+    }
+
+    #[test]
+    fn only_the_direction_that_wanders_is_believed_less() {
+        let mut residual = vec![1.0; 30];
+        scatter(40.0).discount(&mut residual, 1.0);
+        assert!(
+            residual[0].abs() < 0.1 && residual[1..].iter().all(|value| (value - 1.0).abs() < 0.05)
+        );
+    }
+}

@@ -32,7 +32,7 @@ const CONSTANT_NOISE: f64 = 1e-3;
 /// A column does not follow from the others if they leave more than this share of its variance.
 const MOST_UNEXPLAINED: f64 = 0.5;
 /// Its level is then all that can check it, and only if no more than this share of what they leave
-/// is drift. In a week of five-minute frames, noise that carries over by 0.8 has a tenth.
+/// is drift. In a week of five-minute frames, AR(1) noise of 0.8 has a tenth.
 const MOST_DRIFT: f64 = 0.25;
 /// A column whose variance is below this many times the ridge is as good as constant.
 const STILL: f64 = 2.0;

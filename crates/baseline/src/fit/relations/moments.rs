@@ -220,3 +220,37 @@ pub(super) fn sum_folds(history: &History, columns: &[Column]) -> Result<Vec<Sum
     }
     Ok(sums)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::fit::testing::noise;
+
+    #[test]
+    fn the_noise_between_two_columns_is_found_through_gaps_and_outliers() {
+        let mut history = History::new(2);
+        for (frame, (state, error)) in noise(6, 6000, 0.0)
+            .into_iter()
+            .zip(noise(7, 6000, 0.0))
+            .enumerate()
+        {
+            let second = match frame % 1000 {
+                1 => state + 3.0,
+                _ if frame % 5 == 0 => f64::NAN,
+                _ => state + 0.01 * error,
+            };
+            history.push(&[state, second]).unwrap();
+        }
+        let columns = [0, 1].map(|meter| Column {
+            meter,
+            centre: 0.0,
+            scale: 1.0,
+        });
+        let covariance = Moments::of(&sum_folds(&history, &columns).unwrap(), None, 2).covariance;
+        let of_difference = covariance[(0, 0)] + covariance[(1, 1)] - 2.0 * covariance[(0, 1)];
+        assert!(
+            (of_difference.sqrt() / 0.01 - 1.0).abs() < 0.1,
+            "{of_difference}"
+        );
+    }
+}

@@ -80,7 +80,7 @@ impl Look {
         median(checked).unwrap_or(0.0).max(1.0)
     }
 
-    /// Of twins, whose misfits are equal, it takes one that never moves.
+    /// Of a critical set, whose misfits are equal, it takes one that never moves.
     fn worst(&self, history: &History) -> Option<usize> {
         let most = self.misfits.iter().copied().fold(0.0, f64::max);
         let is_worst = |&meter: &usize| self.misfits[meter] >= most * (1.0 - 1e-3);
@@ -175,4 +175,35 @@ fn judge(meter: usize, pairs: &[[f64; 2]], history: &History, is_gross: bool) ->
         offset: [offset, 0.0],
         error: mean(pairs.iter().map(|[read, implied]| read - implied)),
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// What is made of a meter that reads this, of a flow that goes from 50 to 150.
+    fn fault(read: impl Fn(f64) -> f64) -> Option<HistoryFault> {
+        let pairs: Vec<[f64; 2]> = (50..150)
+            .map(f64::from)
+            .map(|flow| [read(flow), flow])
+            .collect();
+        let mut history = History::new(2);
+        pairs.iter().for_each(|pair| history.push(pair).unwrap());
+        judge(0, &pairs, &history, true).map(|found| found.fault)
+    }
+
+    #[test]
+    fn one_gain_tells_how_a_meter_is_broken() {
+        assert_eq!(fault(|flow| -flow), Some(HistoryFault::Flipped));
+        assert_eq!(fault(|flow| 1000.0 * flow), Some(HistoryFault::Scaled));
+        assert_eq!(fault(|flow| flow / 1000.0), Some(HistoryFault::Scaled));
+        assert_eq!(fault(|_| 7.0), Some(HistoryFault::Dead));
+        assert_eq!(fault(f64::sin), Some(HistoryFault::Dead));
+    }
+
+    #[test]
+    fn what_a_wrong_model_could_do_is_left_for_the_fit() {
+        assert_eq!(fault(|flow| 1.5 * flow), None);
+        assert_eq!(fault(|flow| flow + 30.0), None);
+    }
 }

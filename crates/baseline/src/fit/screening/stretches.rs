@@ -22,7 +22,7 @@ const LEAST_SIZE: f64 = 4.0;
 /// and this many over the root of its length. Real noise has shorter bursts, which a fit must know.
 const LEAST_WEIGHT: f64 = 20.0;
 /// Real sensors drift apart now and then, so it is also this many times as far as the meter goes otherwise.
-const BEYOND_HABIT: f64 = 2.0;
+const BEYOND_WANDER: f64 = 2.0;
 /// A fault of half the history widens the deviation, so it counts as no more than this many steps.
 const STEPS_IN_DEVIATION: f64 = 2.0;
 /// A meter's usual level and spread are the medians of those of this many parts of the history.
@@ -213,7 +213,7 @@ fn departures(values: &[f64], usual: f64, deviation: f64) -> Vec<(Range<usize>, 
     if !found.is_empty() {
         let is_outside = |at: &usize| !found.iter().any(|(places, _)| places.contains(at));
         let others = (0..values.len()).filter(is_outside);
-        let bar = BEYOND_HABIT * nearly_largest(others.map(|at| level(at).abs()).collect());
+        let bar = BEYOND_WANDER * nearly_largest(others.map(|at| level(at).abs()).collect());
         found.retain(|(_, size)| size.abs() > bar);
     }
     found
@@ -223,4 +223,51 @@ fn departures(values: &[f64], usual: f64, deviation: f64) -> Vec<(Range<usize>, 
 fn nearly_largest(mut values: Vec<f64>) -> f64 {
     values.sort_unstable_by(|a, b| b.total_cmp(a));
     values.get(values.len() / 1000).copied().unwrap_or(0.0)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::fit::testing::noise;
+
+    /// The stretches of 2,000 frames of noise with this added.
+    fn found(added: impl Fn(usize) -> f64) -> Vec<Range<usize>> {
+        let series: Vec<f64> = noise(5, 2000, 0.0)
+            .iter()
+            .enumerate()
+            .map(|(frame, z)| z + added(frame))
+            .collect();
+        steps_of(&series)
+            .into_iter()
+            .map(|stretch| stretch.frames)
+            .collect()
+    }
+
+    fn step(frames: Range<usize>, size: f64) -> impl Fn(usize) -> f64 {
+        move |frame| if frames.contains(&frame) { size } else { 0.0 }
+    }
+
+    #[test]
+    fn a_step_is_found_to_the_frame_even_if_it_has_most_of_the_history() {
+        for frames in [700..760, 300..2000] {
+            assert_eq!(found(step(frames.clone(), 20.0)), [frames]);
+        }
+    }
+
+    #[test]
+    fn noise_bursts_and_a_swing_with_the_load_are_no_faults() {
+        assert_eq!(found(|_| 0.0), []);
+        assert_eq!(found(step(700..705, 20.0)), []);
+        assert_eq!(found(step(700..712, 5.0)), []);
+        assert_eq!(found(|frame| 20.0 * (frame as f64 / 46.0).sin()), []);
+    }
+
+    #[test]
+    fn a_step_is_no_fault_on_a_meter_that_wanders_as_far_by_itself() {
+        let wander = |frame: usize| 12.0 * (-((frame as f64 - 1500.0) / 60.0).powi(2)).exp();
+        assert_eq!(
+            found(|frame| wander(frame) + step(700..760, 15.0)(frame)),
+            []
+        );
+    }
 }

@@ -1,5 +1,7 @@
-//! Reports that do not fit the open scan. They wait until it is clear what they are: rows that were
-//! delivered again, a device with a wrong clock, or the whole feed at a new time.
+//! The late and duplicate filter. Reports that do not fit the open scan wait until it is clear what they are.
+//!
+//! The test is a vote. If most meters have moved to a new time, the feed has. If only a few have, their clocks
+//! are wrong or they are late. A report that has been seen before is dropped, and has no vote.
 
 use std::collections::HashSet;
 
@@ -30,7 +32,7 @@ struct Strays {
     kind: Option<Fit>,
 }
 
-pub(crate) struct Sieve {
+pub(crate) struct Filter {
     pub(crate) cutter: Cutter,
     /// The number of meters that a whole scan has.
     meters: usize,
@@ -42,7 +44,7 @@ pub(crate) struct Sieve {
     control_times: Vec<Option<f64>>,
 }
 
-impl Sieve {
+impl Filter {
     pub(crate) fn new(cutter: Cutter, meters: usize) -> Self {
         Self {
             cutter,
@@ -245,5 +247,76 @@ impl Sieve {
         } else {
             self.cutter.begin(report);
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::rhythm::Rule;
+
+    const METERS: usize = 5;
+
+    fn scan(seconds: f64, value: f64) -> Vec<Report> {
+        (0..METERS)
+            .map(|column| Report::at(column, seconds, value))
+            .collect()
+    }
+
+    fn filtered(parts: &[Vec<Report>]) -> Vec<String> {
+        let mut filter = Filter::new(Cutter::new(Rule::Stamp(Some(4.0)), false, 0.0), METERS);
+        parts
+            .concat()
+            .into_iter()
+            .for_each(|report| filter.take(report));
+        filter.finish();
+        let describe = |gathered: &Gathered| match gathered {
+            Gathered::Scan(scan) => format!("{} at {}", scan.readings.len(), scan.stamp),
+            Gathered::Astray(report, _) => format!("astray {}", report.column),
+            Gathered::Second(report) => format!("second {}", report.column),
+        };
+        filter.cutter.out.iter().map(describe).collect()
+    }
+
+    #[test]
+    fn scans_that_are_delivered_again_count_once() {
+        let parts = [
+            scan(0.0, 1.0),
+            scan(4.0, 2.0),
+            scan(0.0, 1.0),
+            scan(4.0, 2.0),
+            scan(8.0, 3.0),
+        ];
+        assert_eq!(filtered(&parts), ["5 at 0", "5 at 4", "5 at 8"]);
+    }
+
+    #[test]
+    fn one_fast_clock_is_outvoted() {
+        let mut second = scan(4.0, 2.0);
+        second[2] = Report::at(2, 900.0, 2.0);
+        let parts = [scan(0.0, 1.0), second, scan(8.0, 3.0)];
+        assert_eq!(filtered(&parts), ["5 at 0", "astray 2", "4 at 4", "5 at 8"]);
+    }
+
+    #[test]
+    fn new_readings_of_every_meter_take_the_feed_back_in_time() {
+        let parts = [
+            scan(100.0, 1.0),
+            scan(104.0, 2.0),
+            scan(0.0, 3.0),
+            scan(4.0, 4.0),
+        ];
+        assert_eq!(
+            filtered(&parts),
+            ["5 at 100", "5 at 104", "5 at 0", "5 at 4"]
+        );
+    }
+
+    #[test]
+    fn one_corrected_reading_does_not_make_a_replay_a_scan() {
+        let mut replay = scan(0.0, 1.0);
+        replay[0].value = 9.0;
+        let parts = [scan(0.0, 1.0), scan(4.0, 2.0), replay, scan(8.0, 3.0)];
+        assert_eq!(filtered(&parts), ["5 at 0", "astray 0", "5 at 4", "5 at 8"]);
     }
 }
