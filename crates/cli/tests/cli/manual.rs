@@ -143,20 +143,35 @@ fn the_example_of_a_log_names_the_meter_that_its_page_says() {
 #[test]
 fn getting_started_leads_where_it_says() {
     let desk = checkout();
-    let steps = blocks(&in_repository("docs/getting-started.md"), "sh");
+    let page = in_repository("docs/getting-started.md");
+    let steps = blocks(&page, "sh");
     let printed: Vec<String> = steps
         .iter()
         .map(|step| shell(&desk, step).unwrap())
         .collect();
-    let [_, _, plain, fitted, table, pipes] = &printed[..] else {
+    let [_, _, _, plain, _, watched] = &printed[..] else {
         panic!("the page has {} steps", printed.len())
     };
+    let list = desk.read("meters.csv");
+    assert!(
+        list.starts_with(&blocks(&page, "csv")[0]) && !list.contains("fill in"),
+        "{list}"
+    );
     assert!(plain.contains("ALARM 2 at frame"), "{plain}");
-    for watched in [fitted, table] {
-        assert!(watched.contains("1 alarm in 288 frames"), "{watched}");
-        assert!(watched.contains("): P9-14 (off by +"), "{watched}");
+    assert!(watched.contains("1 alarm in 288 frames"), "{watched}");
+    assert!(watched.contains("): SUB9.LN14.P (off by +"), "{watched}");
+}
+
+#[test]
+fn the_pipe_network_has_its_fault_named_with_its_model_and_without() {
+    let desk = checkout();
+    for step in blocks(&in_repository("docs/other-sensors.md"), "sh") {
+        let printed = shell(&desk, &step).unwrap();
+        assert!(
+            printed.contains("1 alarm in 1,300 frames") && printed.contains("main (off by -"),
+            "{printed}"
+        );
     }
-    assert!(pipes.contains("main (off by -"), "{pipes}");
 }
 
 #[test]
