@@ -1,7 +1,7 @@
 //! Any text as a MATPOWER case, and then as a model.
 #![no_main]
 
-use meterwatch_grid::{Case, Power, dc_model};
+use meterwatch_grid::{Power, dc_model};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let Ok(case) = meterwatch_matpower::read(&String::from_utf8_lossy(bytes)) else {

@@ -1,7 +1,7 @@
 //! Any text as a PSS/E RAW file, and then as a model. `crates/formats/psse/tests/psse` has files to start from.
 #![no_main]
 
-use meterwatch_grid::{Case, Power, dc_model};
+use meterwatch_grid::{Power, dc_model};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let case = match meterwatch_psse::read(&String::from_utf8_lossy(bytes)) {

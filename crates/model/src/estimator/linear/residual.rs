@@ -137,7 +137,7 @@ impl<'a> Residual<'a> {
     }
 
     /// The meters in use whose readings a nonlinear estimate had to pass over, to find a state that
-    /// fits the rest. The values alone may not tell them from their twins.
+    /// fits the rest. The values alone may not tell them from the rest of their critical sets.
     pub fn wild(&self) -> &'a [usize] {
         self.wild
     }
