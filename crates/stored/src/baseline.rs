@@ -253,7 +253,7 @@ impl Baseline {
     }
 
     /// Its meters' tags.
-    pub fn tags(&self) -> Vec<&str> {
+    fn tags(&self) -> Vec<&str> {
         match &self.fitted_to {
             FittedTo::Model { roster, .. } => roster
                 .meters

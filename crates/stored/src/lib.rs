@@ -43,7 +43,7 @@ pub use file::{CheckpointFile, FileError};
 pub use terms::{Present, Terms};
 
 /// The version of the checkpoint's format that this release writes.
-pub const CHECKPOINT_VERSION: u32 = 6;
+const CHECKPOINT_VERSION: u32 = 6;
 
 /// The same for the baseline's.
-pub const BASELINE_VERSION: u32 = 3;
+const BASELINE_VERSION: u32 = 3;

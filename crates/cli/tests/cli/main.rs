@@ -29,6 +29,7 @@ mod restarts;
 mod running;
 #[cfg(unix)]
 mod service;
+mod stored;
 mod studies;
 mod units;
 

@@ -100,7 +100,7 @@ impl Client {
     }
 
     /// The next event, if it is among the bytes that have been read. This never waits.
-    pub fn poll(&mut self) -> Option<Event> {
+    pub(crate) fn poll(&mut self) -> Option<Event> {
         loop {
             if self.ready.is_empty() {
                 let event = self.link.as_mut()?.next_event()?;

@@ -31,7 +31,7 @@ impl Dialect {
     }
 
     /// The names in a header, without unnamed columns at the end.
-    pub fn names(&self, header: &[u8]) -> Vec<String> {
+    pub(crate) fn names(&self, header: &[u8]) -> Vec<String> {
         let mut names: Vec<String> = self.cells(header).map(|cell| cell_text(&cell)).collect();
         while names.pop_if(|name| name.is_empty()).is_some() {}
         names
