@@ -136,7 +136,7 @@ impl System {
     ///
     /// # Errors
     ///
-    /// If [`Case::check_controls`] fails, a plain matrix is given any, or the model cannot be amended
+    /// If the case lacks one of the controls, a plain matrix is given any, or the model cannot be amended
     /// or factored.
     pub fn controlled_estimator(
         &self,
