@@ -144,6 +144,10 @@ impl Table {
             let unknown = names.next().filter(|_| cause.starts_with("unknown"));
             let hint = unknown.map(|name| did_you_mean(name, names.chain(others.iter().copied())));
             match (error.path().iter().next_back(), hint) {
+                // Such a place ends with the key already.
+                (Some(Segment::Map { key }), None) if matches!(*self.origin, Origin::Json) => {
+                    self.fault(key, cause)
+                }
                 (Some(Segment::Map { key }), None) => self.fault(key, format!("{key}: {cause}")),
                 (Some(Segment::Map { key }), Some(hint)) => {
                     self.fault(key, format!("{cause}{hint}"))

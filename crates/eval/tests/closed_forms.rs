@@ -325,7 +325,7 @@ fn json_and_an_added_detector_measure_what_the_file_does() {
 #[test]
 fn a_fault_in_json_is_placed_by_its_path() {
     let fault = |json| Scenario::parse_json(json).unwrap_err().to_string();
-    assert!(fault(r#"{"model": {"sigma": -1}}"#).starts_with("model.sigma: sigma: it is '-1'"));
+    assert!(fault(r#"{"model": {"sigma": -1}}"#).starts_with("model.sigma: it is '-1'"));
     assert!(fault(r#"{"rnus": 3}"#).starts_with("rnus: unknown field"));
     assert!(fault("[]").starts_with("it is no table of keys"));
 }

@@ -364,7 +364,7 @@ impl Gate {
     }
 
     /// The seconds between frames: as given, as saved, or as the stamps have borne out.
-    pub(crate) fn interval(&self) -> Option<f64> {
+    pub fn interval(&self) -> Option<f64> {
         self.clock.cadence.interval()
     }
 

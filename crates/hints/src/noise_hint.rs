@@ -87,10 +87,10 @@ impl NoiseHint {
             return None;
         }
         let finding = match sample.fault() {
-            Some(NoiseFault::Autocorrelation(share)) => format!(
-                "the noise is not white: its autocorrelation from frame to frame is about {}",
-                figure(share)
-            ),
+            // So short a sample shows that it is, but not by how much.
+            Some(NoiseFault::Autocorrelation(_)) => {
+                "the noise is not white: it is autocorrelated from frame to frame".into()
+            }
             Some(NoiseFault::TooLarge(factor)) => {
                 format!("the noise is at least {} times the sigmas", figure(factor))
             }

@@ -156,7 +156,7 @@ def test_evaluate_gives_the_commands_files(command):
         (lambda: meterwatch.audit(case="ieee14", within=10**6), "--within is 1000000"),
         (lambda: meterwatch.audit(case="ieee14", secured=["P1"]), "needs --protect"),
         (lambda: meterwatch.evaluate(SCENARIO_KEYS), "needs a case or a matrix"),
-        (lambda: meterwatch.evaluate({"runs": 1}), "the scenario: runs: runs is '1'"),
+        (lambda: meterwatch.evaluate({"runs": 1}), "the scenario: runs: it is '1'"),
         (lambda: meterwatch.evaluate({"detector": [{"name": object}]}), "as a keyword"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
