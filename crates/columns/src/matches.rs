@@ -1,5 +1,6 @@
 //! What each of a feed's columns stands for.
 
+use std::cell::LazyCell;
 use std::collections::HashMap;
 
 use meterwatch_frame::{Header, Shape};
@@ -107,9 +108,12 @@ impl Matches {
             .iter()
             .enumerate()
             .filter(|(_, meter)| !table.has_list() && !meter.is_off);
-        let places: HashMap<Quantity, usize> = meters
-            .filter_map(|(at, meter)| Some((meter.quantity()?, at)))
-            .collect();
+        // An array needs no such index, which takes a while to make on a large grid.
+        let places = LazyCell::new(|| -> HashMap<Quantity, usize> {
+            meters
+                .filter_map(|(at, meter)| Some((meter.quantity()?, at)))
+                .collect()
+        });
         for found in &mut self.found {
             match *found {
                 Some(Found::Named(Named::Meter(quantity)))

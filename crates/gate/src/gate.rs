@@ -359,8 +359,9 @@ impl Gate {
     }
 
     /// What has been lost since this was last asked. A column among it is any that came late.
+    #[inline]
     pub fn losses(&mut self) -> impl Iterator<Item = Loss> {
-        self.losses.drain(..)
+        std::mem::take(&mut self.losses).into_iter()
     }
 
     /// The seconds between frames: as given, as saved, or as the stamps have borne out.

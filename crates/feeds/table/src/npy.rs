@@ -35,6 +35,8 @@ pub(crate) struct Array {
     next_row: u64,
 
     bytes: Vec<u8>,
+    /// What the binding has said, which every batch shares.
+    is_plain: Option<bool>,
     /// The first row and the number of rows that `bytes` holds of a column-major array.
     window: (u64, usize),
 }
@@ -113,6 +115,7 @@ impl Array {
         }
         let columns = vec![String::new(); shape.columns];
         Ok(Self {
+            is_plain: None,
             header: Header {
                 is_live: input.is_live(),
                 ..Header::new(input.name(), frame::Shape::Array, columns)
@@ -159,7 +162,10 @@ impl Array {
     ) -> (usize, Option<InputError>) {
         let shape = self.shape;
         let is_native = shape.item_size == 8 && shape.big_endian == cfg!(target_endian = "big");
-        if is_native && !shape.column_major && binding.is_plain() {
+        if is_native
+            && !shape.column_major
+            && *self.is_plain.get_or_insert_with(|| binding.is_plain())
+        {
             return self.fill(bytemuck::cast_slice_mut(room));
         }
         if !shape.column_major {

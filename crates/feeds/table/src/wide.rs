@@ -157,13 +157,11 @@ impl Parser {
         let mut at = 0;
         batch.begin_frame();
         loop {
-            let readings = batch.open_readings();
-            while let Some(&Column::Data(Role::Reading(place))) = self.columns.get(at)
-                && let Some(number) = cells.plain_number()
-            {
-                readings[place] = number;
-                at += 1;
-            }
+            let places = self.columns[at..].iter().map_while(|column| match column {
+                Column::Data(Role::Reading(place)) => Some(*place),
+                _ => None,
+            });
+            at += cells.plain_numbers(places, batch.open_readings());
             if at == self.columns.len() {
                 break;
             }

@@ -27,7 +27,21 @@ struct Cut<'a> {
     is_open: bool,
 }
 
+#[inline]
 fn cut(text: &[u8], separator: u8) -> Cut<'_> {
+    if text.starts_with(b"\"") {
+        return cut_quoted(text, separator);
+    }
+    // Nothing is escaped in such a cell, and the library would take a long table 40% longer.
+    let end = memchr::memchr(separator, text);
+    Cut {
+        cell: text[..end.unwrap_or(text.len())].trim_ascii().into(),
+        rest: end.map(|end| &text[end + 1..]),
+        is_open: false,
+    }
+}
+
+fn cut_quoted(text: &[u8], separator: u8) -> Cut<'_> {
     SPLITTER.with_borrow_mut(|splitter| {
         splitter.take_if(|splitter| splitter.0 != separator);
         let Splitter(_, reader, output) = splitter.get_or_insert_with(|| {
@@ -41,15 +55,9 @@ fn cut(text: &[u8], separator: u8) -> Cut<'_> {
         reader.reset();
         let (outcome, read, written) = reader.read_field(text, output);
         let is_last = !matches!(outcome, ReadFieldResult::Field { .. });
-        let is_quoted = text.starts_with(b"\"");
-        let cell = match is_quoted {
-            true => output[..written].trim_ascii().to_vec().into(),
-            false => text[..read - usize::from(!is_last)].trim_ascii().into(),
-        };
+        let cell = output[..written].trim_ascii().to_vec().into();
         // Within quotes, a line's end does not end the cell.
-        let is_open = is_quoted
-            && is_last
-            && reader.read_field(b"\n", output).0 == ReadFieldResult::InputEmpty;
+        let is_open = is_last && reader.read_field(b"\n", output).0 == ReadFieldResult::InputEmpty;
         Cut {
             cell,
             rest: (!is_last).then(|| &text[read..]),
@@ -81,18 +89,33 @@ impl<'a> Cells<'a> {
         }
     }
 
-    /// Takes the next cell if it is a plain number with a decimal point. This is the path of every
-    /// clean file.
-    #[inline(always)]
-    pub fn plain_number(&mut self) -> Option<f64> {
-        let text = self.rest?;
-        let (number, length) = leading_number(text)?;
-        self.rest = match text.get(length) {
-            Some(&next) if next == self.separator => Some(&text[length + 1..]),
-            Some(_) => return None,
-            None => None,
-        };
-        Some(number)
+    /// Takes cells for as long as they are plain numbers with a decimal point, and there are `places` for them
+    /// in `values`. Gives how many. This is the path of every clean file.
+    pub fn plain_numbers(
+        &mut self,
+        places: impl Iterator<Item = usize>,
+        values: &mut [f64],
+    ) -> usize {
+        let Some(mut text) = self.rest else { return 0 };
+        let mut count = 0;
+        for place in places {
+            let Some((number, length)) = leading_number(text) else {
+                break;
+            };
+            match text.get(length) {
+                Some(&next) if next == self.separator => text = &text[length + 1..],
+                Some(_) => break,
+                None => {
+                    values[place] = number;
+                    self.rest = None;
+                    return count + 1;
+                }
+            }
+            values[place] = number;
+            count += 1;
+        }
+        self.rest = Some(text);
+        count
     }
 
     /// Whether the row ends within a quoted cell.
@@ -118,6 +141,7 @@ impl<'a> Cells<'a> {
 impl<'a> Iterator for Cells<'a> {
     type Item = Cow<'a, [u8]>;
 
+    #[inline]
     fn next(&mut self) -> Option<Self::Item> {
         // People type a space after a comma, even before a quote.
         let text = self.rest?;

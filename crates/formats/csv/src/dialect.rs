@@ -25,7 +25,7 @@ impl Default for Dialect {
 }
 
 impl Dialect {
-    /// Whether [`Cells::plain_number`] reads its numbers rightly.
+    /// Whether [`Cells::plain_numbers`] reads its numbers rightly.
     pub fn has_plain_numbers(&self) -> bool {
         self.separator != BLANKS && self.mark != Some(DecimalMark::Comma)
     }

@@ -19,10 +19,8 @@ pub(crate) fn join(
     is_row: &dyn Fn(&[u8]) -> bool,
 ) {
     // Most rows have no quote, or only whole pairs.
-    if memchr::memchr_iter(b'"', &out[start..])
-        .count()
-        .is_multiple_of(2)
-    {
+    let mut quotes = memchr::memchr_iter(b'"', &out[start..]);
+    if quotes.next().is_none() || !quotes.count().is_multiple_of(2) {
         return;
     }
     let is_open = |row: &[u8]| {

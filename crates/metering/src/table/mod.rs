@@ -118,14 +118,16 @@ impl MeterTable {
         table.filled(meters, is_fitted)
     }
 
-    fn filled(mut self, meters: Vec<Meter>, is_fitted: IsFitted<'_>) -> Self {
-        for (place, meter) in meters.into_iter().enumerate() {
-            if !meter.is_off || is_fitted(&self.identity_of(&meter), &meter.tag) {
-                self.meters.push(meter);
-            } else {
-                self.off.push((Some(place), meter));
-            }
-        }
+    fn filled(mut self, mut meters: Vec<Meter>, is_fitted: IsFitted<'_>) -> Self {
+        let leaves =
+            |meter: &Meter| meter.is_off && !is_fitted(&self.identity_of(meter), &meter.tag);
+        let places: Vec<usize> = (0..meters.len())
+            .filter(|&place| leaves(&meters[place]))
+            .collect();
+        // The rest stay where they are, since a copy would show in a large grid's start-up.
+        let left: Vec<Meter> = meters.extract_if(.., |meter| leaves(meter)).collect();
+        self.off.extend(places.into_iter().map(Some).zip(left));
+        self.meters = meters;
         self.own = self.meters.len();
         if let Network::Grid(case) = &self.network
             && self.own > 0
