@@ -27,7 +27,7 @@ struct Cut<'a> {
     is_open: bool,
 }
 
-#[inline]
+#[inline(always)]
 fn cut(text: &[u8], separator: u8) -> Cut<'_> {
     if text.starts_with(b"\"") {
         return cut_quoted(text, separator);
@@ -41,6 +41,7 @@ fn cut(text: &[u8], separator: u8) -> Cut<'_> {
     }
 }
 
+#[cold]
 fn cut_quoted(text: &[u8], separator: u8) -> Cut<'_> {
     SPLITTER.with_borrow_mut(|splitter| {
         splitter.take_if(|splitter| splitter.0 != separator);
@@ -141,7 +142,7 @@ impl<'a> Cells<'a> {
 impl<'a> Iterator for Cells<'a> {
     type Item = Cow<'a, [u8]>;
 
-    #[inline]
+    #[inline(always)]
     fn next(&mut self) -> Option<Self::Item> {
         // People type a space after a comma, even before a quote.
         let text = self.rest?;

@@ -50,7 +50,8 @@ impl Dialect {
         width: usize,
     ) -> Result<Vec<Cow<'a, [u8]>>, String> {
         let mut rest = self.cells(row);
-        let cells: Vec<_> = rest.by_ref().take(width).collect();
+        let mut cells = Vec::with_capacity(width);
+        cells.extend(rest.by_ref().take(width));
         if cells.len() < least || !rest.all(|cell| cell.is_empty()) {
             return Err(self.ragged(row, width));
         }

@@ -59,6 +59,7 @@ impl<'a> Cursor<'a> {
         }
     }
 
+    #[cold]
     fn take_line(&mut self) -> &'a [u8] {
         let rest = self.rest();
         let length = rest
@@ -70,6 +71,7 @@ impl<'a> Cursor<'a> {
     }
 
     /// Skips blanks, comments and continuations, but no other line end. Says whether there were any.
+    #[inline]
     pub(crate) fn skip_blanks(&mut self) -> bool {
         let start = self.at;
         loop {
@@ -85,6 +87,7 @@ impl<'a> Cursor<'a> {
         }
     }
 
+    #[cold]
     fn skip_comment(&mut self) {
         let before = self.text.as_bytes()[..self.at]
             .iter()
@@ -134,6 +137,7 @@ impl<'a> Cursor<'a> {
         Some(&self.text[self.at - length..self.at])
     }
 
+    #[inline]
     pub(crate) fn number(&mut self) -> Option<f64> {
         self.peek()
             .filter(|&byte| byte.is_ascii_digit() || byte == b'.')?;
