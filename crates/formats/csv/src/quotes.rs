@@ -19,8 +19,10 @@ pub(crate) fn join(
     is_row: &dyn Fn(&[u8]) -> bool,
 ) {
     // Most rows have no quote, or only whole pairs.
-    let mut quotes = memchr::memchr_iter(b'"', &out[start..]);
-    if quotes.next().is_none() || !quotes.count().is_multiple_of(2) {
+    let row = &out[start..];
+    if memchr::memchr(b'"', row).is_none()
+        || memchr::memchr_iter(b'"', row).count().is_multiple_of(2)
+    {
         return;
     }
     let is_open = |row: &[u8]| {

@@ -64,7 +64,7 @@ impl Blueprint {
     pub(crate) fn read_unsettled(model: Model, warn: Warn<'_>) -> Result<Self> {
         model.check()?;
         let decimal = model.decimal;
-        let (network, mut name) = files::read_network(model.network, decimal, warn)?;
+        let (network, network_name) = files::read_network(model.network, decimal, warn)?;
         let listed = model
             .meters
             .map(|list| files::read_list(list, &network, decimal, warn))
@@ -76,12 +76,11 @@ impl Blueprint {
         let own_model = baseline
             .as_ref()
             .filter(|named| named.baseline.is_own_model());
-        let is_own_model = own_model
-            .inspect(|named| name.clone_from(&named.name))
-            .is_some();
+        let name = own_model.map_or(&network_name, |named| &named.name);
+        let is_own_model = own_model.is_some();
 
         let table = MeterTable::new(
-            &name,
+            name,
             network,
             listed.unwrap_or_default(),
             model.options,

@@ -94,6 +94,11 @@ impl Frames {
         self.batch.frame_with(at, self.block.frame(at).values())
     }
 
+    /// All of them, once they have been converted.
+    pub(super) fn iter(&self) -> impl Iterator<Item = Frame<'_>> + Clone {
+        (0..self.count()).map(|at| self.frame(at))
+    }
+
     /// Those of one frame.
     #[inline]
     pub(crate) fn sentinels_at(&self, at: usize) -> &[Sentinel] {

@@ -174,10 +174,7 @@ impl Feed {
             if let Some(interval) = self.stream.interval() {
                 return Ok(Some(interval));
             }
-            let frames = self
-                .ahead
-                .range(..batches)
-                .flat_map(|frames| (0..frames.count()).map(|at| frames.frame(at)));
+            let frames = self.ahead.range(..batches).flat_map(Frames::iter);
             let is_steady;
             (shown, is_steady) =
                 Clock::opening(frames.clone().take(TIMED_FRAMES).map(|frame| frame.time));
@@ -204,10 +201,7 @@ impl Feed {
         while self.ahead.iter().map(Frames::count).sum::<usize>() < OPENING_FRAMES
             && self.read_ahead()
         {}
-        let frames = self
-            .ahead
-            .iter()
-            .flat_map(|frames| (0..frames.count()).map(|at| frames.frame(at)));
+        let frames = self.ahead.iter().flat_map(Frames::iter);
         let mut has_any = false;
         for frame in frames.take(OPENING_FRAMES) {
             check.take(frame.readings);
