@@ -63,6 +63,7 @@ impl Topology {
         if has_changed {
             let mut network = network(&self.case, &self.islands, &self.network.meters)?;
             network.weak_ends = std::mem::take(&mut self.network.weak_ends);
+            network.set_parameters(&self.case, self.network.logarithms.clone());
             self.network = network;
         }
         Ok(has_changed)

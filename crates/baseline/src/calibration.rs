@@ -6,8 +6,10 @@ use meterwatch_metering::{Metering, Physics, System};
 use meterwatch_model::{Direction, LinearModel, ModelError, SparseMatrix};
 
 use crate::conditioner::NoiseModel;
-use crate::estimator::{Fitted, Readout};
+use crate::dc::DcEstimator;
+use crate::estimator::{Fitted, Readout, Stages};
 use crate::extrapolation::Reach;
+use crate::follower::Follower;
 
 /// Each meter reads `gain × truth + offset`, plus any multiples of the directions, plus noise.
 #[derive(Debug, Clone)]
@@ -17,8 +19,13 @@ pub(crate) struct Calibration {
     pub(crate) offset: Vec<f64>,
     pub(crate) directions: Vec<Vec<f64>>,
     pub(crate) sigma: Vec<f64>,
-    /// Under AC physics, each branch's true resistance and reactance over the case's.
-    pub(crate) impedances: Vec<[f64; 2]>,
+    /// On a grid, each parameter's true value over the case's.
+    pub(crate) factors: Vec<f64>,
+    /// Under DC: whether the grid has losses, each branch's latest flow unless it was open, and whether
+    /// a branch has left the case since.
+    pub(crate) has_losses: bool,
+    pub(crate) flows: Vec<Option<f64>>,
+    pub(crate) has_lost_branch: bool,
     /// Each meter's, once the fit is done. There are none if no gain was learned.
     pub(crate) reaches: Vec<Reach>,
 }
@@ -33,13 +40,19 @@ impl Calibration {
     /// One that corrects nothing.
     pub(crate) fn blank(system: &System) -> Self {
         let model = system.model();
-        let branches = ac_metering(system).map_or(0, |metering| metering.case.branches().len());
+        let case = system.metering().map(|metering| &metering.case);
+        let branches = case.iter().flat_map(|case| case.branches());
         Self {
             gain: vec![1.0; model.meters()],
             offset: vec![0.0; model.meters()],
             directions: Vec::new(),
             sigma: model.sigma().to_vec(),
-            impedances: vec![[1.0; 2]; branches],
+            factors: vec![1.0; case.map_or(0, |case| case.parameters().count())],
+            has_losses: false,
+            flows: branches
+                .map(|branch| branch.closed.then_some(0.0))
+                .collect(),
+            has_lost_branch: false,
             reaches: Vec::new(),
         }
     }
@@ -69,32 +82,56 @@ impl Calibration {
             .with_matrix(matrix)
     }
 
-    /// The same system, whose estimators make these corrections, and condition their residuals if
-    /// there are `noise`.
+    /// The same system, whose estimators make these corrections and learn nothing, and condition their
+    /// residuals if there is `noise`.
     pub(crate) fn attach(
         &self,
         plain: System,
         noise: Option<NoiseModel>,
     ) -> Result<System, ModelError> {
+        self.attach_with(plain, noise, None)
+    }
+
+    /// The same, where a follower may go on learning.
+    pub(crate) fn attach_with(
+        &self,
+        plain: System,
+        noise: Option<NoiseModel>,
+        follower: Option<Follower>,
+    ) -> Result<System, ModelError> {
         ModelError::check_length("meters", self.gain.len(), plain.model().meters())?;
         let mut readout = None;
-        let inner = if let Some(metering) = ac_metering(&plain) {
-            readout = Some(Arc::new(self.readout()));
-            self.calibrated_grid(metering)?
-        } else {
-            let calibration = self.clone();
-            let amendment = Arc::new(move |model| calibration.apply(model));
-            plain.clone().amended(amendment)?
+        let inner = match plain.metering().cloned() {
+            Some(metering) if metering.physics == Physics::Ac => {
+                readout = Some(self.readout());
+                self.calibrated_grid(&metering)?
+            }
+            Some(metering) => {
+                let calibration = self.clone();
+                plain.clone().estimated_by(move |controls| {
+                    Ok(Box::new(DcEstimator::new(
+                        &metering,
+                        calibration.clone(),
+                        controls,
+                    )?))
+                })
+            }
+            None => System::matrix(self.apply(plain.model().clone())?),
         };
-        if readout.is_none() && noise.is_none() {
-            return Ok(inner);
+        if follower.as_ref().is_some_and(Follower::has_novices) {
+            readout.get_or_insert_with(|| Readout::plain(self.gain.len()));
         }
-        let noise = noise.map(Arc::new);
-        let reaches: Arc<[Reach]> = self.reaches.as_slice().into();
+        let stages = Stages {
+            readout: readout.map(Arc::new),
+            follower,
+            reaches: self.reaches.as_slice().into(),
+            noise: noise.map(Arc::new),
+        };
         Ok(plain.estimated_by(move |controls| {
-            let estimator = inner.controlled_estimator(controls)?;
-            let fitted = Fitted::new(estimator, readout.clone(), reaches.clone(), noise.clone())?;
-            Ok(Box::new(fitted))
+            Ok(Box::new(Fitted::new(
+                inner.controlled_estimator(controls)?,
+                stages.clone(),
+            )?))
         }))
     }
 
@@ -114,10 +151,8 @@ impl Calibration {
 
     /// The grid as it really is, for readings that have been divided by their gains.
     fn calibrated_grid(&self, metering: &Metering) -> Result<System, ModelError> {
-        let case = &metering.case;
-        ModelError::check_length("branches", case.branches().len(), self.impedances.len())?;
         let mut calibrated = metering.clone();
-        calibrated.case = Arc::new(case.with_scaled_impedances(|branch| self.impedances[branch]));
+        calibrated.case = Arc::new(metering.case.scaled(&self.factors));
         let sigmas = self.sigma.iter().zip(&self.gain);
         let sigma = sigmas.map(|(sigma, gain)| sigma / gain).collect();
         System::grid(calibrated, sigma).map_err(|error| ModelError::Invalid(error.to_string()))

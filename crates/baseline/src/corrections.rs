@@ -2,13 +2,15 @@
 
 use std::ops::RangeInclusive;
 
-use meterwatch_metering::System;
-use meterwatch_model::{LinearModel, ModelError, Places};
+use meterwatch_grid::{Case, Parameter};
+use meterwatch_metering::{Physics, System};
+use meterwatch_model::{LinearModel, ModelError};
 use serde::{Deserialize, Serialize};
 
 use crate::calibration::Calibration;
 use crate::conditioner::NoiseModel;
 use crate::extrapolation::Reach;
+use crate::follower::{Follower, Following};
 
 /// A file with numbers beyond these is damaged. A fit keeps well within them.
 const FACTORS: RangeInclusive<f64> = 0.01..=100.0;
@@ -22,12 +24,54 @@ pub struct Corrections {
     pub sigma: Vec<f64>,
     /// The rest of what is known of each.
     pub meters: Vec<MeterCorrection>,
-    /// Under AC physics, each branch's true resistance and reactance over the case's.
-    pub impedances: Vec<[f64; 2]>,
+    /// What is known of the grid, if there is one.
+    pub grid: GridCorrections,
     /// The bias to put up with in each normalised residual.
     pub tolerance: f64,
     /// What held-out history showed. Without it, residuals are neither whitened nor held back.
     pub trial: Option<Trial>,
+}
+
+/// How a grid differs from its case. Each list is empty if nothing of it was learned.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct GridCorrections {
+    /// The true value of each branch's [parameters](Parameter::OF_BRANCH) over the case's. Under DC a
+    /// resistance stands for the losses, and a ratio for that of the voltages at the branch's ends.
+    pub branches: Vec<[f64; 4]>,
+    /// The same for each bus's shunt.
+    pub shunts: Vec<f64>,
+    /// Under DC, whether the history had losses.
+    pub has_losses: bool,
+    /// Under DC, each branch's flow at the end of the history, unless it was open.
+    pub flows: Vec<Option<f64>>,
+}
+
+impl GridCorrections {
+    /// Those of all a case's parameters, in their order.
+    pub(crate) fn factors(&self, case: &Case) -> Result<Vec<f64>, ModelError> {
+        let mut factors = vec![1.0; case.parameters().count()];
+        let (of_branches, of_buses) = factors.split_at_mut(case.place_of(Parameter::Shunt(0)));
+        for (what, all, known) in [
+            (
+                "branches' factors",
+                of_branches,
+                self.branches.as_flattened(),
+            ),
+            ("shunts", of_buses, &self.shunts),
+        ] {
+            if !known.is_empty() {
+                ModelError::check_length(what, all.len(), known.len())?;
+                all.copy_from_slice(known);
+            }
+        }
+        Ok(factors)
+    }
+
+    pub(crate) fn set_factors(&mut self, case: &Case, factors: &[f64]) {
+        let (of_branches, of_buses) = factors.split_at(case.place_of(Parameter::Shunt(0)));
+        self.branches = of_branches.as_chunks().0.to_vec();
+        self.shunts = of_buses.to_vec();
+    }
 }
 
 /// How one meter errs. Users' baselines hold these fields.
@@ -47,6 +91,9 @@ pub struct MeterCorrection {
     /// There is none with no model.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub reach: Option<Reach>,
+    /// The gain and the offset that were last accepted, where later fits have refined them.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub anchor: Option<[f64; 2]>,
 }
 
 /// What held-out history showed. Users' baselines hold these fields.
@@ -79,6 +126,7 @@ impl MeterCorrection {
 
 impl Corrections {
     pub(crate) fn new(
+        system: &System,
         sigma: Vec<f64>,
         calibration: &Calibration,
         noise: &NoiseModel,
@@ -95,11 +143,24 @@ impl Corrections {
             autocorrelation: noise.autocorrelation[meter],
             working_sigma: calibration.sigma[meter],
             reach: calibration.reaches.get(meter).copied(),
+            anchor: None,
         };
+        let mut grid = GridCorrections::default();
+        if let Some(metering) = system.metering() {
+            grid.set_factors(&metering.case, &calibration.factors);
+            if metering.physics == Physics::Dc {
+                grid = GridCorrections {
+                    shunts: Vec::new(),
+                    has_losses: calibration.has_losses,
+                    flows: calibration.flows.clone(),
+                    ..grid
+                };
+            }
+        }
         Self {
             meters: (0..sigma.len()).map(of_meter).collect(),
             sigma,
-            impedances: calibration.impedances.clone(),
+            grid,
             tolerance: noise.tolerance,
             trial: Some(trial),
         }
@@ -117,9 +178,17 @@ impl Corrections {
             return Err(format!("the entry for {} is impossible", tag(meter)));
         }
         let is_possible =
-            |factors: &[f64; 2]| factors.iter().all(|factor| FACTORS.contains(factor));
-        if let Some(branch) = self.impedances.iter().position(|pair| !is_possible(pair)) {
+            |factors: &[f64; 4]| factors.iter().all(|factor| FACTORS.contains(factor));
+        if let Some(branch) = self.grid.branches.iter().position(|own| !is_possible(own)) {
             return Err(format!("impedance {} is impossible", branch + 1));
+        }
+        if let Some(bus) = self
+            .grid
+            .shunts
+            .iter()
+            .position(|factor| !FACTORS.contains(factor))
+        {
+            return Err(format!("shunt {} is impossible", bus + 1));
         }
         if self
             .trial
@@ -133,22 +202,24 @@ impl Corrections {
         Ok(())
     }
 
-    /// Puts its meters in the order of the present model.
+    /// Makes a system's estimators correct their readings and physics, condition their residuals, and go on
+    /// learning.
     ///
     /// # Errors
     ///
-    /// If the places are of another number of meters.
-    pub fn arrange(&mut self, places: &Places) -> Result<(), ModelError> {
-        places.arrange(&mut self.sigma)?;
-        places.arrange(&mut self.meters)
-    }
-
-    /// Makes a system's estimators correct their readings and physics, and condition their residuals.
-    ///
-    /// # Errors
-    ///
-    /// If it has another number of meters, or of branches under AC physics.
-    pub fn attach(&self, system: System) -> Result<System, ModelError> {
+    /// If it has another number of meters, buses or branches.
+    pub fn attach(&self, system: System, following: Following) -> Result<System, ModelError> {
+        let blank = Calibration::blank(&system);
+        let factors = system
+            .metering()
+            .map(|metering| self.grid.factors(&metering.case))
+            .transpose()?;
+        let flows = if self.grid.flows.is_empty() {
+            &blank.flows
+        } else {
+            &self.grid.flows
+        };
+        ModelError::check_length("flows", blank.flows.len(), flows.len())?;
         let each = |value: &dyn Fn(&MeterCorrection) -> f64| -> Vec<f64> {
             self.meters.iter().map(value).collect()
         };
@@ -163,7 +234,10 @@ impl Corrections {
                 .map(|at| each(&|meter| meter.directions[at]))
                 .collect(),
             sigma: each(&|meter| meter.working_sigma),
-            impedances: self.impedances.clone(),
+            factors: factors.unwrap_or_default(),
+            has_losses: self.grid.has_losses,
+            flows: flows.clone(),
+            has_lost_branch: following.has_lost_branch,
             reaches: self.meters.iter().filter_map(|meter| meter.reach).collect(),
         };
         let noise = self.trial.map(|trial| NoiseModel {
@@ -172,6 +246,7 @@ impl Corrections {
             spike_allowance: trial.spike_allowance,
             tolerance: self.tolerance,
         });
-        calibration.attach(system, noise)
+        let follower = Follower::new(system.metering(), &following);
+        calibration.attach_with(system, noise, Some(follower))
     }
 }

@@ -3,15 +3,15 @@
 use std::sync::Arc;
 
 use meterwatch_model::{
-    Direction, Estimate, Estimator, ModelError, Places, Projector, Readings, Saved, SparseMatrix,
-    Spikes,
+    Direction, Estimate, Estimator, ModelError, Projector, Readings, Saved, Spikes, Update,
 };
 
-use crate::conditioner::{Conditioner, NoiseModel};
+use crate::conditioner::{Conditioner, NoiseModel, fingerprint};
 use crate::extrapolation::{Allowance, Reach};
+use crate::follower::Follower;
 
-/// The corrections that nonlinear physics cannot take into its model, and so are made around it.
-#[derive(Debug)]
+/// The corrections that the model does not have in it, and so are made around it.
+#[derive(Debug, Clone)]
 pub(crate) struct Readout {
     pub(crate) gain: Vec<f64>,
     pub(crate) offset: Vec<f64>,
@@ -19,6 +19,15 @@ pub(crate) struct Readout {
 }
 
 impl Readout {
+    /// One that corrects nothing.
+    pub(crate) fn plain(meters: usize) -> Self {
+        Self {
+            gain: vec![1.0; meters],
+            offset: vec![0.0; meters],
+            directions: Vec::new(),
+        }
+    }
+
     fn correct(&self, readings: &[f64], corrected: &mut Vec<f64>) -> Result<(), ModelError> {
         ModelError::check_length("readings", self.gain.len(), readings.len())?;
         corrected.clear();
@@ -29,9 +38,21 @@ impl Readout {
     }
 }
 
+/// What a frame goes through around its estimate, in order.
+#[derive(Clone)]
+pub(crate) struct Stages {
+    pub(crate) readout: Option<Arc<Readout>>,
+    pub(crate) follower: Option<Follower>,
+    pub(crate) reaches: Arc<[Reach]>,
+    pub(crate) noise: Option<Arc<NoiseModel>>,
+}
+
 pub(crate) struct Fitted {
     inner: Box<dyn Estimator>,
+    /// As the baseline has it, and with what has been learned of new meters.
+    first_readout: Option<Arc<Readout>>,
     readout: Option<Arc<Readout>>,
+    follower: Option<Follower>,
     allowance: Option<Allowance>,
     conditioner: Option<Conditioner>,
     /// Buffers that are kept between frames.
@@ -40,23 +61,35 @@ pub(crate) struct Fitted {
 }
 
 impl Fitted {
-    pub(crate) fn new(
-        inner: Box<dyn Estimator>,
-        readout: Option<Arc<Readout>>,
-        reaches: Arc<[Reach]>,
-        noise: Option<Arc<NoiseModel>>,
-    ) -> Result<Self, ModelError> {
+    pub(crate) fn new(inner: Box<dyn Estimator>, stages: Stages) -> Result<Self, ModelError> {
         let is_linear = inner.is_linear();
         let mut fitted = Self {
             inner,
-            readout,
-            allowance: (!reaches.is_empty()).then(|| Allowance::new(reaches)),
-            conditioner: noise.map(|noise| Conditioner::new(noise, is_linear)),
+            first_readout: stages.readout.clone(),
+            readout: stages.readout,
+            follower: stages.follower,
+            allowance: (!stages.reaches.is_empty()).then(|| Allowance::new(stages.reaches)),
+            conditioner: stages.noise.map(|noise| Conditioner::new(noise, is_linear)),
             corrected: Vec::new(),
             directions: Vec::new(),
         };
         fitted.set_directions(&[])?;
         Ok(fitted)
+    }
+
+    /// Puts to use what the frames so far have taught.
+    fn catch_up(&mut self) -> Result<(), ModelError> {
+        let Some(follower) = &mut self.follower else {
+            return Ok(());
+        };
+        if follower.has_novices()
+            && let (Some(first), Some(readout)) = (&self.first_readout, &mut self.readout)
+        {
+            follower.calibrate(first, Arc::make_mut(readout), self.allowance.as_mut());
+        }
+        follower
+            .take_move()
+            .map_or(Ok(()), |logarithms| self.inner.set_parameters(&logarithms))
     }
 }
 
@@ -66,6 +99,7 @@ impl Estimator for Fitted {
         readings: Readings<'a>,
         set_aside: &[usize],
     ) -> Result<Estimate<'a>, ModelError> {
+        self.catch_up()?;
         let mut corrected = readings;
         if let Some(readout) = &self.readout {
             readout.correct(readings.values(), &mut self.corrected)?;
@@ -75,12 +109,17 @@ impl Estimator for Fitted {
         if let Some(readout) = &self.readout {
             estimate = estimate.calibrated(&readout.gain, &readout.offset);
         }
-        let mut residual = estimate.residual;
+        let readings = readings.values();
+        let fingerprint = fingerprint(readings);
+        let (mut residual, will_leap) = match &mut self.follower {
+            Some(follower) => follower.learn(readings, fingerprint, estimate),
+            None => (estimate.residual, false),
+        };
         if let Some(allowance) = &mut self.allowance {
-            residual = allowance.ease(readings.values(), residual);
+            residual = allowance.ease(readings, residual);
         }
         if let Some(conditioner) = &mut self.conditioner {
-            residual = conditioner.condition(readings.values(), residual);
+            residual = conditioner.condition(fingerprint, residual, !will_leap);
         }
         Ok(estimate.with_residual(residual))
     }
@@ -92,7 +131,9 @@ impl Estimator for Fitted {
     fn fork(&self) -> Box<dyn Estimator> {
         Box::new(Self {
             inner: self.inner.fork(),
+            first_readout: self.first_readout.clone(),
             readout: self.readout.clone(),
+            follower: self.follower.clone(),
             allowance: self.allowance.clone(),
             conditioner: self.conditioner.clone(),
             corrected: Vec::new(),
@@ -112,6 +153,9 @@ impl Estimator for Fitted {
         if let Some(conditioner) = &mut self.conditioner {
             conditioner.note_new_model();
         }
+        if let Some(follower) = &mut self.follower {
+            follower.note_new_controls();
+        }
         self.inner.set_controls(closed, settings)
     }
 
@@ -124,8 +168,8 @@ impl Estimator for Fitted {
         self.inner.set_directions(&self.directions)
     }
 
-    fn parameter_slopes(&mut self) -> Result<Option<SparseMatrix>, ModelError> {
-        self.inner.parameter_slopes()
+    fn set_parameters(&mut self, logarithms: &[f64]) -> Result<(), ModelError> {
+        self.inner.set_parameters(logarithms)
     }
 
     fn spikes(&self) -> Option<Spikes<'_>> {
@@ -134,6 +178,9 @@ impl Estimator for Fitted {
 
     fn save(&self) -> Saved {
         let mut saved = self.inner.save();
+        if let Some(follower) = &self.follower {
+            follower.save(&mut saved);
+        }
         if let Some(allowance) = &self.allowance {
             allowance.save(&mut saved);
         }
@@ -144,13 +191,21 @@ impl Estimator for Fitted {
         saved
     }
 
-    fn restore(&mut self, saved: &Saved, places: &Places) -> Result<(), ModelError> {
-        if let Some(allowance) = &mut self.allowance {
-            allowance.restore(saved, places)?;
+    fn restore(&mut self, saved: &Saved, update: &Update) -> Result<(), ModelError> {
+        // All of these are about the errors that one baseline leaves.
+        if !update.has_new_baseline {
+            if let Some(follower) = &mut self.follower
+                && let Some(logarithms) = follower.restore(saved, update)?
+            {
+                self.inner.set_parameters(&logarithms)?;
+            }
+            if let Some(allowance) = &mut self.allowance {
+                allowance.restore(saved, &update.meters)?;
+            }
+            if let Some(conditioner) = &mut self.conditioner {
+                conditioner.restore(saved, &update.meters)?;
+            }
         }
-        if let Some(conditioner) = &mut self.conditioner {
-            conditioner.restore(saved, places)?;
-        }
-        self.inner.restore(saved, places)
+        self.inner.restore(saved, update)
     }
 }

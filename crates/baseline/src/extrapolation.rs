@@ -9,6 +9,8 @@ use std::sync::Arc;
 use meterwatch_model::simd::add_scaled;
 use meterwatch_model::{ModelError, Places, Residual, Saved};
 
+/// Beyond its range, a gain may be out by this many of its standard deviations.
+pub(crate) const GAIN_DEVIATIONS: f64 = 3.0;
 /// The share of a meter's residual that each frame lays to its error.
 const RATE: f64 = 0.125;
 /// Less room than this many sigmas is well within any tolerance, and is not worth a solve.
@@ -54,6 +56,10 @@ impl Allowance {
             effect: zeros.clone(),
             values: zeros,
         }
+    }
+
+    pub(crate) fn set_reach(&mut self, meter: usize, reach: Reach) {
+        Arc::make_mut(&mut self.reaches)[meter] = reach;
     }
 
     pub(crate) fn ease<'a>(&'a mut self, readings: &[f64], raw: Residual<'a>) -> Residual<'a> {
@@ -111,7 +117,7 @@ impl Allowance {
 
     pub(crate) fn restore(&mut self, saved: &Saved, places: &Places) -> Result<(), ModelError> {
         let mut errors: Vec<f64> = saved.get(PART)?;
-        places.arrange(&mut errors)?;
+        places.arrange(&mut errors, 0.0)?;
         if !errors.iter().all(|error| error.is_finite()) {
             return Err(ModelError::Invalid(
                 "what was saved of the meters' errors is impossible".into(),

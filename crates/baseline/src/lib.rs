@@ -5,7 +5,7 @@
 //! can take for plain noise, and in which false data keeps its size.
 //!
 //! ```
-//! use meterwatch_baseline::{History, Learner};
+//! use meterwatch_baseline::{Following, History, Learner};
 //! use meterwatch_detector::Recipe;
 //! use meterwatch_model::{LinearModel, SparseMatrix};
 //! use meterwatch_metering::System;
@@ -23,7 +23,7 @@
 //! let (corrections, report) = Learner::new(&room, &detector).run(history)?;
 //! assert_eq!(report.doubtful_meters[0].meter, "meter4");
 //!
-//! let mut estimator = corrections.attach(room)?.estimator()?;
+//! let mut estimator = corrections.attach(room, Following::default())?.estimator()?;
 //! assert!(estimator.estimate([20.0, 20.0, 20.0, 23.0].as_slice().into(), &[])?.energy() < 1.0);
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
@@ -31,16 +31,22 @@
 mod calibration;
 mod conditioner;
 mod corrections;
+mod dc;
 mod estimator;
 mod extrapolation;
 mod fit;
+mod follower;
+mod heritage;
+mod priors;
 
-pub use corrections::{Corrections, MeterCorrection, Trial};
+pub use corrections::{Corrections, GridCorrections, MeterCorrection, Trial};
 pub use extrapolation::Reach;
 pub use fit::{
-    DoubtfulBranch, DoubtfulMeter, FitReport, History, HistoryFault, Learner, LeftOut,
-    MOST_COLUMNS, NoiseReport, Sensitivity, check_columns,
+    DoubtfulBranch, DoubtfulMeter, DoubtfulShunt, FitReport, History, HistoryFault, Learner,
+    LeftOut, MOST_COLUMNS, NoiseReport, Sensitivity, check_columns,
 };
+pub use follower::Following;
+pub use heritage::Heritage;
 
 /// Why a baseline cannot be learned.
 #[derive(Debug, Clone, PartialEq, thiserror::Error)]

@@ -2,7 +2,7 @@
 //! readings come to the model's units.
 //!
 //! ```
-//! use meterwatch_columns::{Followed, Headings, Layout};
+//! use meterwatch_columns::{Headings, Layout};
 //! use meterwatch_frame::{Batch, Header, Missing, Shape};
 //! use meterwatch_grid::Case;
 //! use meterwatch_metering::{Listed, MeterTable, Network, Options};
@@ -14,7 +14,7 @@
 //! let mut matches = Headings::new(&empty).identify(&header)?;
 //! let meters = matches.meters(&empty).into_iter().map(|(meter, _column)| meter);
 //! let table = empty.with_meters(meters.collect(), &|_, _| false);
-//! matches.settle(&table, &Followed::All);
+//! matches.settle(&table);
 //!
 //! let controls = matches.controls(&table, &header, []).into();
 //! let layout = Layout::new(&table, header, &matches, controls, Missing::default())?;
@@ -38,6 +38,6 @@ mod skeleton;
 pub use headings::{Headings, is_loosely_spelt};
 pub use layout::{Layout, Sentinel};
 pub use lookalikes::Lookalikes;
-pub use matches::{Followed, Matches};
+pub use matches::Matches;
 pub use remarks::warn_of_header;
 pub use skeleton::{Draft, skeleton};

@@ -20,33 +20,9 @@ pub(crate) enum Found {
     Off(usize),
 }
 
-/// Which of a feed's tap and shunt columns are followed.
-#[derive(Debug, Clone)]
-pub enum Followed {
-    /// Every one that the physics has a use for.
-    All,
-    /// These, because something that was made before knows no others.
-    Only {
-        /// The taps and shunts.
-        settings: Vec<Named>,
-        /// What to say of any other.
-        why: &'static str,
-    },
-}
-
-impl Followed {
-    /// Why a setting's column is not followed, if it is not.
-    pub(crate) fn objection(&self, table: &MeterTable, setting: Setting) -> Option<&'static str> {
-        match self {
-            _ if matches!(setting, Setting::Shunt(_)) && table.physics() == Physics::Dc => {
-                Some("a shunt's MVAr have no part in the DC model")
-            }
-            Self::Only { settings, why } if !settings.contains(&Named::Setting(setting)) => {
-                Some(why)
-            }
-            _ => None,
-        }
-    }
+/// Whether the physics has a use for a tap or a shunt.
+pub(crate) fn is_of_use(table: &MeterTable, setting: Setting) -> bool {
+    matches!(setting, Setting::Tap(_)) || table.physics() == Physics::Ac
 }
 
 /// What each of a feed's columns stands for. An array has the default.
@@ -61,7 +37,7 @@ pub struct Matches {
 
 impl Matches {
     /// Each column that names something on the grid which its table lacks.
-    pub(crate) fn named(&self) -> impl Iterator<Item = (usize, Named)> {
+    pub fn named(&self) -> impl Iterator<Item = (usize, Named)> {
         self.found
             .iter()
             .enumerate()
@@ -101,8 +77,8 @@ impl Matches {
     }
 
     /// Points the columns at a table that was made from [`Matches::meters`], and drops those of the
-    /// settings that are not followed.
-    pub fn settle(&mut self, table: &MeterTable, followed: &Followed) {
+    /// settings that the physics has no use for.
+    pub fn settle(&mut self, table: &MeterTable) {
         let meters = table
             .own_meters()
             .iter()
@@ -121,9 +97,7 @@ impl Matches {
                 {
                     *found = Some(Found::Meter(meter))
                 }
-                Some(Found::Named(Named::Setting(setting)))
-                    if followed.objection(table, setting).is_some() =>
-                {
+                Some(Found::Named(Named::Setting(setting))) if !is_of_use(table, setting) => {
                     *found = None
                 }
                 _ => {}
@@ -159,7 +133,7 @@ impl Matches {
         )
     }
 
-    /// Refuses a status that a running monitor has no switch for. Ignoring it would lay a branch's
+    /// Refuses a status that a running monitor has no switch for, and cannot take up. Ignoring it would lay a branch's
     /// switching to the meters.
     pub(crate) fn check_statuses(
         &self,

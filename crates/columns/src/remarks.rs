@@ -10,7 +10,7 @@ use meterwatch_words::{MOST_NAMES, Message, Remedy, Warn, Warning, WarningKind, 
 use crate::headings::name_and_unit;
 use crate::layout::Layout;
 use crate::lookalikes::Lookalikes;
-use crate::matches::{Followed, Found, Matches};
+use crate::matches::{Found, Matches, is_of_use};
 
 /// A warning gives no more reasons than this for the columns that are ignored.
 const MOST_REASONS: usize = 3;
@@ -21,7 +21,6 @@ pub fn warn_of_header(
     table: &MeterTable,
     layout: &Layout,
     matches: &Matches,
-    followed: &Followed,
     warn: Warn<'_>,
 ) -> Vec<String> {
     let header = layout.header();
@@ -37,7 +36,7 @@ pub fn warn_of_header(
     if !ignored.is_empty() {
         warn(Warning::new(
             WarningKind::IgnoredColumns,
-            of_ignored(&ignored, table, followed).at(&header.name),
+            of_ignored(&ignored, table).at(&header.name),
         ));
         let lookalikes = Lookalikes::new(table, layout);
         ignored.retain(|heading| lookalikes.has(heading));
@@ -68,11 +67,11 @@ fn ignored_columns(layout: &Layout, matches: &Matches) -> Vec<String> {
     ignored.map(|((heading, _), _)| heading.clone()).collect()
 }
 
-fn of_ignored(ignored: &[String], table: &MeterTable, followed: &Followed) -> Message {
+fn of_ignored(ignored: &[String], table: &MeterTable) -> Message {
     let mut reasons = Vec::new();
     for reason in ignored
         .iter()
-        .filter_map(|heading| why_ignored(name_and_unit(heading).0, table, followed))
+        .filter_map(|heading| why_ignored(name_and_unit(heading).0, table))
     {
         if !reasons.contains(&reason) {
             reasons.push(reason);
@@ -94,14 +93,14 @@ fn of_ignored(ignored: &[String], table: &MeterTable, followed: &Followed) -> Me
 }
 
 /// For a name that looks as though it should count.
-fn why_ignored(name: &str, table: &MeterTable, followed: &Followed) -> Option<Message> {
+fn why_ignored(name: &str, table: &MeterTable) -> Option<Message> {
     let case = table.case()?;
     if case.names_isolated_bus(name) {
         return Some("a column for a bus that the case isolates cannot be checked".into());
     }
     Some(match case.resolve(name)? {
-        Ok(Named::Setting(setting)) => followed.objection(table, setting)?.into(),
-        Ok(Named::Status { .. }) => return None,
+        Ok(Named::Setting(setting)) if !is_of_use(table, setting) => "a shunt's MVAr have no part in the DC model".into(),
+        Ok(Named::Status { .. } | Named::Setting(_)) => return None,
         Ok(Named::Meter(_)) if table.has_list() => Message::mended_by(
             "it is not listed, and needs a sigma of inf if it is not to be watched",
             Remedy::MeterList,
@@ -112,10 +111,10 @@ fn why_ignored(name: &str, table: &MeterTable, followed: &Followed) -> Option<Me
         {
             "currents and angles need the AC model, and so Q or V meters".into()
         }
-        Ok(Named::Meter(_)) => {
-            "the baseline or the checkpoint was made without it, so make a new one to watch it"
-                .into()
+        Ok(Named::Meter(quantity)) if quantity.kind() != Kind::Active && table.physics() == Physics::Dc => {
+            "the baseline, the checkpoint or the run so far has the DC model, which has only P meters".into()
         }
+        Ok(Named::Meter(_)) => "the baseline or the checkpoint is of an earlier release and was made without it, so it is taken up in the next run".into(),
         Err(error) => error.to_string().into(),
     })
 }

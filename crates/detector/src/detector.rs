@@ -32,11 +32,10 @@ pub trait Detector: Send {
         restore_into(saved, &mut [])
     }
 
-    /// Follows a [`Detector::restore`], if the meters have moved to other places since it was saved. The
-    /// default starts afresh, which is always safe, and loses the evidence that was building up.
-    fn rearrange(&mut self, places: &Places) -> Result<(), DetectorError> {
-        let _ = places;
-        self.reset();
+    /// The same for a new detector, if the meters have moved to other places since it was saved, or some have
+    /// come or gone. The default stays as new, which is always safe, and loses the evidence that was building up.
+    fn carry_over(&mut self, saved: &[f64], places: &Places) -> Result<(), DetectorError> {
+        let _ = (saved, places);
         Ok(())
     }
 

@@ -42,8 +42,8 @@ impl Detector for Guarded {
         self.detector.restore(saved)
     }
 
-    fn rearrange(&mut self, places: &Places) -> Result<(), DetectorError> {
-        self.detector.rearrange(places)
+    fn carry_over(&mut self, saved: &[f64], places: &Places) -> Result<(), DetectorError> {
+        self.detector.carry_over(saved, places)
     }
 
     fn simulate_state(&self, state: &mut [f64], noise: &mut dyn FnMut() -> f64) {

@@ -76,9 +76,14 @@ impl Detector for Tolerant {
         self.detector.restore(inner)
     }
 
-    fn rearrange(&mut self, places: &Places) -> Result<(), DetectorError> {
-        places.arrange(&mut self.levels)?;
-        self.detector.rearrange(places)
+    fn carry_over(&mut self, saved: &[f64], places: &Places) -> Result<(), DetectorError> {
+        let (own, inner) = saved
+            .split_at_checked(places.saved())
+            .ok_or(DetectorError::State)?;
+        let mut levels = own.to_vec();
+        places.arrange(&mut levels, 0.0)?;
+        restore_into(&levels, &mut [&mut self.levels])?;
+        self.detector.carry_over(inner, places)
     }
 
     fn simulate_state(&self, state: &mut [f64], noise: &mut dyn FnMut() -> f64) {

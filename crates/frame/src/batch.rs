@@ -118,6 +118,30 @@ impl Batch {
         }
     }
 
+    /// Gives a batch whose readings have been taken out another binding, and its controls the numbers that they
+    /// have there, if any.
+    pub fn rebind(&mut self, binding: Arc<Binding>, now: impl Fn(Control) -> Option<Control>) {
+        let earlier = std::mem::take(&mut self.controls);
+        for entry in &mut self.entries {
+            let start = self.controls.len();
+            self.controls.extend(
+                earlier[entry.controls.clone()]
+                    .iter()
+                    .copied()
+                    .filter_map(&now),
+            );
+            entry.controls = start..self.controls.len();
+        }
+        self.binding = binding;
+    }
+
+    /// Whether it tells of a column that has come late, which the next batch may be bound to.
+    pub fn has_late_column(&self) -> bool {
+        self.problems
+            .iter()
+            .any(|problem| problem.kind == ProblemKind::LateColumn)
+    }
+
     /// All the readings, frame after frame, to be converted or swapped for another buffer.
     pub fn readings_mut(&mut self) -> &mut Vec<f64> {
         &mut self.readings

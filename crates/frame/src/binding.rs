@@ -24,6 +24,8 @@ type FindStatus = Arc<dyn Fn(&str) -> Option<usize> + Send + Sync>;
 pub struct Binding {
     /// One for each of its [columns](crate::Header::columns).
     pub roles: Vec<Role>,
+    /// The names of the last of those columns, which the feed did not begin with.
+    pub added: Vec<String>,
     /// The number of readings in a frame. Those that no role fills are gaps.
     pub width: usize,
     /// The columns whose cells are wanted in a unit, such as `MW`, if they end in one.
@@ -39,6 +41,7 @@ impl Binding {
     pub fn new(roles: Vec<Role>, width: usize) -> Self {
         Self {
             roles,
+            added: Vec::new(),
             width,
             units: Vec::new(),
             missing: Missing::default(),

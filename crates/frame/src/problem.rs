@@ -13,7 +13,8 @@ pub enum ProblemKind {
     Total,
     /// No flaw, but something about how the stream is read that its user should know.
     Remark,
-    /// A column that the stream did not begin with, and that is passed over. The message is its name.
+    /// A column that the stream did not begin with, which is passed over unless the next binding has it. The message is
+    /// its name.
     LateColumn,
     /// This many readings were replaced by later ones of the same scan.
     Discarded(u64),

@@ -1,6 +1,8 @@
 //! The trait that every feed has.
 
-use meterwatch_words::InputError;
+use std::collections::HashSet;
+
+use meterwatch_words::{InputError, name_key};
 
 use crate::Batch;
 
@@ -36,6 +38,8 @@ pub struct Header {
     pub is_live: bool,
     /// The grid's nominal frequency in hertz, if the feed tells it.
     pub frequency: Option<f64>,
+    /// How many of the last columns the feed did not begin with, and has been asked to bring since.
+    pub added: usize,
 }
 
 impl Header {
@@ -50,7 +54,34 @@ impl Header {
             asides: Vec::new(),
             is_live: false,
             frequency: None,
+            added: 0,
         }
+    }
+
+    /// The same with those of some columns that it lacks.
+    #[must_use]
+    pub fn with_columns(mut self, names: &[String]) -> Self {
+        let mut known: HashSet<String> = self.columns.iter().map(|name| name_key(name)).collect();
+        for name in names.iter().filter(|name| known.insert(name_key(name))) {
+            self.columns.push(name.clone());
+            self.added += 1;
+        }
+        self
+    }
+
+    /// The same, if it is of a feed that may bring any name at any time.
+    #[must_use]
+    pub fn expecting(self, names: &[String]) -> Self {
+        match self.shape {
+            Shape::Long if self.is_live => self.with_columns(names),
+            Shape::Channels(_) => self.with_columns(names),
+            _ => self,
+        }
+    }
+
+    /// The columns that it did not begin with.
+    pub fn added_columns(&self) -> &[String] {
+        &self.columns[self.columns.len() - self.added..]
     }
 
     /// How many of the columns the feed has from its start.
@@ -77,7 +108,8 @@ pub trait Reader: Send {
     fn header(&self) -> &Header;
 
     /// Adds up to about `most` frames to an empty batch, and says false at the end. It waits for one,
-    /// and never for a second. Every batch must have the same binding.
+    /// and never for a second. A batch may have another binding than the last, once the model has changed.
+    /// So a batch that tells of a [late column](crate::ProblemKind::LateColumn) should end there.
     ///
     /// # Errors
     ///

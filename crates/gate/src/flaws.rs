@@ -32,7 +32,7 @@ fn is_zero(count: &u64) -> bool {
 }
 
 /// Counts and tells the flaws of one stream after another.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct FlawLog {
     /// A bad cell or row is then an error.
     pub(crate) is_strict: bool,
@@ -123,8 +123,7 @@ impl FlawLog {
             }
             ProblemKind::LateColumn => {
                 let remark = format!(
-                    "{} is passed over, since the stream did not begin with it; a long table may bring a \
-                     meter late if it is listed",
+                    "{} has come late, and is passed over, since it is nothing that can be watched",
                     message.text
                 );
                 self.remark(Message::mended_by(remark, Remedy::MeterList), warn);

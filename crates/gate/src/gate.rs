@@ -165,13 +165,47 @@ impl Gate {
         if !saved.clock.cadence.is_valid() {
             return Err(ModelError::Invalid("its interval is impossible".into()));
         }
-        saved.seen.restore(places)?;
+        let has_same_settings = saved.controls.settings.len() == self.switchyard.values().len();
+        saved
+            .seen
+            .restore(places, has_same_settings, &saved.last_stamp)?;
         self.log.flaws = saved.flaws;
         self.last_stamp = saved.last_stamp;
         self.switchyard.restore(&saved.controls);
         self.held = saved.held.filter(|_| self.rules.is_held);
         self.go_on_from(saved.clock, saved.seen);
         Ok(())
+    }
+
+    /// Puts controls back as the case has them, where an edit of the case is the latest word on them. In a long
+    /// table a report stands until the next, and a case may well be older than that.
+    pub fn follow_case(&mut self, header: &Header, moved: &[Named]) {
+        if header.shape != Shape::Long {
+            self.switchyard.reset(moved);
+        }
+    }
+
+    /// One that goes on with the same stream under another model, whose meters are in these places. It must be
+    /// told of the stream's [columns](Gate::change_columns).
+    ///
+    /// # Errors
+    ///
+    /// If the places are not of this one's meters.
+    pub fn carried_over(
+        &self,
+        controls: Arc<ControlTable>,
+        places: &Places,
+    ) -> Result<Self, ModelError> {
+        let mut gate = Self::new(controls, self.rules);
+        gate.restore(self.save(), places)?;
+        gate.duplicates.go_on_from(&self.duplicates);
+        Ok(Self {
+            log: self.log.clone(),
+            rows_per_scan: self.rows_per_scan,
+            losses: self.losses.clone(),
+            has_told_of_sentinel: self.has_told_of_sentinel,
+            ..gate
+        })
     }
 
     /// Begins a stream that brings this many meters.

@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use meterwatch_frame::{Binding, Control, Frame, ProblemKind, Role};
-use meterwatch_grid::Identity;
+use meterwatch_grid::{Identity, Named};
 use meterwatch_metering::ControlTable;
 use meterwatch_words::{InputError, Warn, WarningKind};
 use serde::{Deserialize, Serialize};
@@ -248,6 +248,28 @@ impl Switchyard {
             settings.map(|&at| Move::Setting(self.table.setting_name(at), self.values[at])),
         );
         moves
+    }
+
+    pub(crate) fn reset(&mut self, controls: &[Named]) {
+        let (positions, values) = (self.table.first_positions(), self.table.first_values());
+        for &control in controls {
+            match control {
+                Named::Status { branch, bus } => {
+                    for switch in self
+                        .table
+                        .switch_at(branch, bus)
+                        .into_iter()
+                        .flat_map(|own| [own, self.table.far_end(own)])
+                    {
+                        self.breakers[switch].is_closed = positions[switch];
+                    }
+                }
+                Named::Setting(setting) if let Some(at) = self.table.place_of(setting) => {
+                    self.values[at] = values[at]
+                }
+                _ => {}
+            }
+        }
     }
 
     pub(crate) fn save(&self) -> SavedControls {

@@ -25,6 +25,7 @@ mod identity;
 mod ieee14;
 
 mod names;
+mod parameters;
 mod parts;
 
 mod quantity;
@@ -42,4 +43,5 @@ pub use error::GridError;
 pub use identity::Identity;
 pub use kind::{Kind, Power};
 pub use names::Named;
+pub use parameters::Parameter;
 pub use quantity::Quantity;

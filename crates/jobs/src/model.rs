@@ -17,6 +17,7 @@ pub struct ModelChoice {
     pub meters: Option<Origin<Vec<MeterEntry>>>,
     /// What a fit has learned.
     pub baseline: Option<Origin<Baseline>>,
+
     /// The sigma of each meter that the list gives none.
     pub sigma: Option<f64>,
     /// The same for V meters.

@@ -9,9 +9,6 @@ use meterwatch_model::{Estimator, LinearEstimator, LinearModel, ModelError};
 use crate::branches::Branches;
 use crate::physics::{Metering, Physics};
 
-/// Amends a linear model, as a fitted baseline does.
-type Amendment = Arc<dyn Fn(LinearModel) -> Result<LinearModel, ModelError> + Send + Sync>;
-
 /// Makes an estimator that follows some controls.
 type MakeEstimator = Arc<dyn Fn(Controls) -> Result<Box<dyn Estimator>, ModelError> + Send + Sync>;
 
@@ -23,7 +20,7 @@ pub struct System {
     metering: Option<Arc<Metering>>,
     /// Factored once, and cloned for each user.
     ac: Option<Arc<Mutex<AcEstimator>>>,
-    amendment: Option<Amendment>,
+
     /// It takes the place of all the ways above to an estimator.
     make_estimator: Option<MakeEstimator>,
 }
@@ -35,7 +32,7 @@ impl System {
             model,
             metering: None,
             ac: None,
-            amendment: None,
+
             make_estimator: None,
         }
     }
@@ -71,22 +68,9 @@ impl System {
             model,
             metering: Some(Arc::new(metering)),
             ac,
-            amendment: None,
+
             make_estimator: None,
         })
-    }
-
-    /// Makes its estimators use an amended model. [`System::model`] stays as it is.
-    pub fn amended(self, amendment: Amendment) -> Result<Self, ModelError> {
-        match self.ac {
-            Some(_) => Err(ModelError::Invalid(
-                "an amendment serves DC and matrix models, not AC physics".into(),
-            )),
-            None => Ok(Self {
-                amendment: Some(amendment),
-                ..self
-            }),
-        }
     }
 
     /// Makes its estimators come from `make`, whatever its physics. They must be for the same
@@ -117,17 +101,18 @@ impl System {
         self.metering.clone().map(Branches::new)
     }
 
-    /// A meter's unit, or nothing for a plain matrix.
+    /// A meter's unit, or nothing for a plain matrix or a meter that it lacks.
     pub fn unit(&self, meter: usize) -> &'static str {
         self.metering()
-            .map_or("", |metering| metering.meters[meter].unit())
+            .and_then(|metering| metering.meters.get(meter))
+            .map_or("", |quantity| quantity.unit())
     }
 
     /// A new estimator, for the network as the case has it.
     ///
     /// # Errors
     ///
-    /// If the model cannot be amended or factored.
+    /// If the model cannot be factored.
     pub fn estimator(&self) -> Result<Box<dyn Estimator>, ModelError> {
         self.controlled_estimator(Controls::default())
     }
@@ -136,8 +121,7 @@ impl System {
     ///
     /// # Errors
     ///
-    /// If the case lacks one of the controls, a plain matrix is given any, or the model cannot be amended
-    /// or factored.
+    /// If the case lacks one of the controls, a plain matrix is given any, or the model cannot be factored.
     pub fn controlled_estimator(
         &self,
         controls: Controls,
@@ -158,7 +142,7 @@ impl System {
             let estimator = ac.lock().unwrap_or_else(PoisonError::into_inner).clone();
             return Ok(Box::new(estimator.with_controls(controls)?));
         }
-        let estimator = LinearEstimator::new(self.amend(self.model.clone())?)?;
+        let estimator = LinearEstimator::new(self.model.clone())?;
         let system = self.clone();
         Ok(Box::new(estimator.with_controls(
             move |closed, settings| system.controlled_model(&controls, closed, settings),
@@ -174,7 +158,7 @@ impl System {
         let Some(metering) = self.metering() else {
             ModelError::check_length("switches", 0, closed.len())?;
             ModelError::check_length("settings", 0, settings.len())?;
-            return self.amend(self.model.clone());
+            return Ok(self.model.clone());
         };
         let case = Arc::new(metering.case.controlled(controls, closed, settings)?);
         let switched = Self::grid(
@@ -184,17 +168,8 @@ impl System {
             },
             self.model.sigma().to_vec(),
         );
-        self.amend(
-            switched
-                .map_err(|error| ModelError::Invalid(error.to_string()))?
-                .model,
-        )
-    }
-
-    fn amend(&self, model: LinearModel) -> Result<LinearModel, ModelError> {
-        match &self.amendment {
-            Some(amendment) => amendment(model),
-            None => Ok(model),
-        }
+        Ok(switched
+            .map_err(|error| ModelError::Invalid(error.to_string()))?
+            .model)
     }
 }

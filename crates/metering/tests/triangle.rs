@@ -1,7 +1,5 @@
 //! A system on three buses in a triangle of equal, lossless lines, whose flows can be worked out by hand.
 
-use std::sync::Arc;
-
 use meterwatch_grid::{Controls, Power, Quantity, Setting};
 use meterwatch_metering::{Metering, Physics, System};
 use meterwatch_model::{Estimator, LinearModel, SparseMatrix};
@@ -86,20 +84,6 @@ fn each_estimator_follows_its_own_switches() {
         switched.set_controls(&[true], &[]).unwrap();
         assert!(energy(&mut *switched, &frame(CLOSED)) < 1e-3);
     }
-}
-
-#[test]
-fn an_amendment_holds_in_every_topology() {
-    let offset = |model: LinearModel| model.with_offset(vec![0.0, 0.0, 5.0]);
-    let system = dc().amended(Arc::new(offset)).unwrap();
-    assert_eq!(system.model().offset(), [0.0; 3]);
-    let mut estimator = system
-        .controlled_estimator(meterwatch_grid::Controls::of_branches(&[DIRECT_LINE]))
-        .unwrap();
-    assert_near(energy(&mut *estimator, &[20.0, 10.0, 15.0]), 0.0);
-    estimator.set_controls(&[false], &[]).unwrap();
-    assert_eq!(estimator.whole().model().offset(), [0.0, 0.0, 5.0]);
-    assert!(ac().amended(Arc::new(offset)).is_err());
 }
 
 #[test]

@@ -55,15 +55,16 @@ impl Direction {
         }
     }
 
-    /// Turns a saved one into that of the present model.
+    /// Turns a saved one into that of the present model, without the meters that have gone.
     ///
     /// # Errors
     ///
     /// If it moves a meter that was not saved.
     pub fn follow(&mut self, places: &Places) -> Result<(), ModelError> {
-        Arc::make_mut(&mut self.0)
-            .iter_mut()
-            .try_for_each(|(meter, _)| places.follow(meter))
+        let mut entries = self.0.to_vec();
+        places.follow(&mut entries, |entry| &mut entry.0)?;
+        self.0 = entries.into();
+        Ok(())
     }
 
     /// Checks that it suits a model with this many meters.

@@ -46,7 +46,7 @@ pub use estimator::linear::residual::Residual;
 pub use estimator::{Estimator, Spikes};
 pub use least_squares::LeastSquares;
 pub use linear::LinearModel;
-pub use places::Places;
+pub use places::{GridUpdate, Places, Update};
 pub use projector::Projector;
 pub use redundancy::{Deviation, Redundancy};
 pub use robust::{median, robust_spread};

@@ -27,6 +27,18 @@ impl Saved {
         );
     }
 
+    /// Gives a part back, if there is one of this name.
+    ///
+    /// # Errors
+    ///
+    /// If it is of another type.
+    pub fn find<T: DeserializeOwned>(&self, name: &str) -> Result<Option<T>, ModelError> {
+        self.0
+            .contains_key(name)
+            .then(|| self.get(name))
+            .transpose()
+    }
+
     /// Gives a part back.
     ///
     /// # Errors

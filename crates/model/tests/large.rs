@@ -217,7 +217,7 @@ fn a_block_and_a_restored_estimator_give_the_same_bits_as_gaps_come_and_stay() {
         restored
             .restore(
                 &unbroken.save(),
-                &meterwatch_model::Places::same(unbroken.whole().model().meters()),
+                &meterwatch_model::Update::none(unbroken.whole().model().meters()),
             )
             .unwrap();
         block.prepare(unbroken.lookahead().unwrap());

@@ -6,7 +6,7 @@
 use std::collections::VecDeque;
 
 use meterwatch_frame::Loss;
-use meterwatch_model::{LinearModel, Residual};
+use meterwatch_model::{LinearModel, ModelError, Places, Residual};
 use serde::Serialize;
 
 /// A live verdict is about this many scans, and a run that ends with this many unchecked is partial.
@@ -132,6 +132,8 @@ impl Coverage {
 #[derive(Debug, Clone, Copy)]
 struct Stretch {
     scans: u64,
+    /// The readings that each was promised.
+    meters: u64,
     each: Counts,
 }
 
@@ -151,7 +153,8 @@ struct Blind {
 pub(crate) struct Account {
     is_promised: Vec<bool>,
     meters: u64,
-    scans: u64,
+    /// The readings so far.
+    promised: u64,
     unchecked: Counts,
     /// Newest first.
     latest: VecDeque<Stretch>,
@@ -175,7 +178,7 @@ impl Account {
     fn of(is_promised: Vec<bool>) -> Self {
         Self {
             meters: is_promised.iter().filter(|&&is| is).count() as u64,
-            scans: 0,
+            promised: 0,
             unchecked: Counts::default(),
             latest: VecDeque::new(),
             unchecked_running: 0,
@@ -196,6 +199,34 @@ impl Account {
             is_promised[meter] = false;
         }
         Self::of(is_promised)
+    }
+
+    pub(crate) fn promised(&self) -> &[bool] {
+        &self.is_promised
+    }
+
+    /// Takes over the counts of the same stream under its last model. Of the columns that it passed over,
+    /// some may be watched now, so those must be noted again.
+    pub(crate) fn go_on_from(&mut self, earlier: &Self, places: &Places) -> Result<(), ModelError> {
+        let mut times_blind = earlier.times_blind();
+        places.arrange(&mut times_blind, 0)?;
+        *self = Self {
+            is_promised: std::mem::take(&mut self.is_promised),
+            meters: self.meters,
+            blind: Blind::default(),
+            times_blind,
+            columns: Vec::new(),
+            ..earlier.clone()
+        };
+        Ok(())
+    }
+
+    fn times_blind(&self) -> Vec<u64> {
+        let mut times_blind = self.times_blind.clone();
+        for &meter in &self.blind.meters {
+            times_blind[meter] += self.blind.frames;
+        }
+        times_blind
     }
 
     /// Takes a frame that has an estimate. `repeated` of its gaps stand for slow meters' repeats.
@@ -260,7 +291,7 @@ impl Account {
             self.unchecked_running.saturating_add(1)
         };
         each.discarded = std::mem::take(&mut self.discarded);
-        self.add(Stretch { scans: 1, each });
+        self.add(1, each);
     }
 
     pub(crate) fn note_loss(&mut self, loss: Loss) {
@@ -269,11 +300,11 @@ impl Account {
             Loss::SkippedScans(scans) => {
                 each.skipped = self.meters;
                 self.unchecked_running = self.unchecked_running.saturating_add(scans);
-                self.add(Stretch { scans, each });
+                self.add(scans, each);
             }
             Loss::Hole(scans) => {
                 each.holes = self.meters;
-                self.add(Stretch { scans, each });
+                self.add(scans, each);
             }
             Loss::Discarded(readings) => self.discarded = self.discarded.saturating_add(readings),
             Loss::Column(name) => {
@@ -285,48 +316,52 @@ impl Account {
         }
     }
 
-    fn add(&mut self, stretch: Stretch) {
-        if stretch.scans == 0 {
+    fn add(&mut self, scans: u64, each: Counts) {
+        if scans == 0 {
             return;
         }
-        self.scans = self.scans.saturating_add(stretch.scans);
-        self.unchecked.add(stretch.each, stretch.scans);
+        self.promised = self
+            .promised
+            .saturating_add(scans.saturating_mul(self.meters));
+        self.unchecked.add(each, scans);
         self.latest.truncate(LATEST_SCANS as usize - 1);
-        self.latest.push_front(stretch);
+        self.latest.push_front(Stretch {
+            scans,
+            meters: self.meters,
+            each,
+        });
     }
 
     /// Of the whole run. `redundancy` is each meter's when all report.
     pub(crate) fn of_run(&self, model: &LinearModel, redundancy: &[f64]) -> Coverage {
-        let mut times_blind = self.times_blind.clone();
-        for &meter in &self.blind.meters {
-            times_blind[meter] += self.blind.frames;
-        }
+        let times_blind = self.times_blind();
         let is_blind = |meter: usize| times_blind[meter] > self.estimated / 2;
-        self.coverage(self.scans, self.unchecked, model, redundancy, is_blind)
+        self.coverage(self.promised, self.unchecked, model, redundancy, is_blind)
     }
 
     /// Of the latest scans alone.
     pub(crate) fn of_late(&self, model: &LinearModel, redundancy: &[f64]) -> Coverage {
         let mut scans = 0;
+        let mut promised = 0;
         let mut unchecked = Counts::default();
         for stretch in &self.latest {
             let taken = stretch.scans.min(LATEST_SCANS - scans);
             unchecked.add(stretch.each, taken);
             scans += taken;
+            promised += taken * stretch.meters;
         }
         let is_blind = |meter: usize| self.blind.meters.binary_search(&meter).is_ok();
-        self.coverage(scans, unchecked, model, redundancy, is_blind)
+        self.coverage(promised, unchecked, model, redundancy, is_blind)
     }
 
     fn coverage(
         &self,
-        scans: u64,
+        promised: u64,
         unchecked: Counts,
         model: &LinearModel,
         redundancy: &[f64],
         is_blind: impl Fn(usize) -> bool,
     ) -> Coverage {
-        let promised = scans.saturating_mul(self.meters);
         let promised = promised.saturating_add(unchecked.discarded);
         let checked = promised.saturating_sub(unchecked.total());
         let of_shares = if promised == 0 || unchecked.total() > promised / 2 {

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Coverage, Verdict};
+use crate::{Coverage, Ending, ModelChange, Verdict};
 
 /// Something that happened in a frame. Frames count from 1.
 #[derive(Debug, Clone, PartialEq, Serialize)]
@@ -65,7 +65,7 @@ pub enum Event {
         #[serde(skip_serializing_if = "Option::is_none")]
         suspect: Option<Suspect>,
     },
-    /// An incident's trouble has gone, and its meters are back in full use.
+    /// An incident's trouble has gone, and its meters are back in full use; or it has a `reason` to end.
     Cleared {
         /// The frame.
         frame: u64,
@@ -80,6 +80,9 @@ pub enum Event {
         /// The bus, if it was a clock's.
         #[serde(skip_serializing_if = "Option::is_none")]
         bus: Option<u64>,
+        /// Why it has ended, if that is a change of the model.
+        #[serde(skip_serializing_if = "Option::is_none")]
+        reason: Option<Ending>,
     },
     /// A switch opened or closed.
     Switch {
@@ -155,6 +158,15 @@ pub enum Event {
         frame: u64,
         /// How long there was none.
         seconds: f64,
+    },
+    /// The run goes on under another case, meter list or baseline.
+    ModelChanged(Box<ModelChange>),
+    /// The model was read again and found faulty, so the run goes on with the one that it had.
+    ModelRefused {
+        /// The last frame that came, or 0.
+        frame: u64,
+        /// What is wrong with the new one.
+        cause: String,
     },
 }
 

@@ -270,13 +270,15 @@ impl Evidence {
     /// Turns saved evidence into that of the present model.
     pub(crate) fn follow(&mut self, places: &Places) -> Result<(), ModelError> {
         for frame in &mut self.recent {
-            places.arrange(&mut frame.residuals)?;
-            places.arrange(Arc::make_mut(&mut frame.redundancy))?;
+            places.arrange(&mut frame.residuals, 0.0)?;
+            places.arrange(Arc::make_mut(&mut frame.redundancy), 0.0)?;
         }
+        self.meters = places.present();
+        self.latest_redundancy = Default::default();
         self.spans
             .iter_mut()
             .flat_map(Span::sums_mut)
-            .try_for_each(|sums| places.arrange(sums))
+            .try_for_each(|sums| places.arrange(sums, 0.0))
     }
 
     /// Whether evidence read from a file is safe to use with this many meters.

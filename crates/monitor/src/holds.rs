@@ -10,7 +10,7 @@
 use std::sync::Arc;
 
 use meterwatch_model::simd::vectorised;
-use meterwatch_model::{Estimator, LinearEstimator, ModelError, Residual};
+use meterwatch_model::{Estimator, LinearEstimator, ModelError, Places, Residual};
 use serde::{Deserialize, Serialize};
 
 use crate::glr::scores_above;
@@ -198,6 +198,15 @@ impl Holds {
         if self.rhythms.len() > known {
             self.rhythms.sort_by_key(|rhythm| rhythm.meter);
         }
+    }
+
+    /// Turns saved ones into those of the present model, whose new meters may be slow too.
+    pub(crate) fn follow(&mut self, places: &Places) -> Result<(), ModelError> {
+        places.follow(&mut self.rhythms, |rhythm| &mut rhythm.meter)?;
+        let new = (0..places.present()).filter(|&meter| places.before(meter).is_none());
+        self.rhythms.extend(new.map(Rhythm::unknown));
+        self.rhythms.sort_by_key(|rhythm| rhythm.meter);
+        Ok(())
     }
 
     pub(crate) fn has_slow_meters(&self) -> bool {

@@ -20,6 +20,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod change;
 mod coverage;
 mod diagnosis;
 mod event;
@@ -39,6 +40,7 @@ mod state;
 #[cfg(test)]
 mod testing;
 
+pub use change::{Edit, Ending, ModelChange};
 pub use coverage::{Coverage, Unchecked, Verdict};
 pub use event::{Action, Alarm, Cause, Event, Incident, SpikeCount, Summary, Suspect};
 pub use evidence::Evidence;

@@ -1,11 +1,11 @@
 //! Everything that a monitor itself remembers.
 
-use meterwatch_model::{Estimator, LinearModel, ModelError, Places, Residual};
+use meterwatch_model::{Estimator, LinearModel, ModelError, Residual};
 use serde::{Deserialize, Serialize};
 
 use crate::health::Health;
 use crate::holds::Holds;
-use crate::incidents::Incidents;
+use crate::incidents::{Heir, Incidents};
 use crate::repeats::Repeats;
 use crate::stalls::Stalls;
 use crate::{Coverage, Event, Evidence, SpikeCount, Summary, Verdict};
@@ -137,24 +137,23 @@ impl Memory {
     }
 
     /// Turns a saved one into that of the present model.
-    pub(crate) fn follow(&mut self, places: &Places) -> Result<(), ModelError> {
+    pub(crate) fn carry_over(
+        &mut self,
+        heir: Heir<'_>,
+        events: &mut Vec<Event>,
+    ) -> Result<(), ModelError> {
+        let places = &heir.update.meters;
+        if heir.update.has_new_baseline || heir.update.has_new_physics {
+            self.evidence = Evidence::new(places.saved(), self.evidence.tolerance);
+            self.statistic = 0.0;
+        }
         self.evidence.follow(places)?;
-        self.incidents.follow_meters(places)?;
-        places.arrange(&mut self.repeats.last)?;
-        places.arrange(&mut self.repeats.runs)?;
-
-        let missing = &mut self.health.missing_since;
-        missing
-            .iter_mut()
-            .try_for_each(|(meter, _)| places.follow(meter))?;
-        missing.sort_unstable();
-
-        let rhythms = &mut self.holds.rhythms;
-        rhythms
-            .iter_mut()
-            .try_for_each(|rhythm| places.follow(&mut rhythm.meter))?;
-        rhythms.sort_by_key(|rhythm| rhythm.meter);
-        Ok(())
+        self.incidents.carry_over(heir, events)?;
+        places.arrange(&mut self.repeats.last, f64::NAN)?;
+        places.arrange(&mut self.repeats.runs, 0)?;
+        places.follow(&mut self.health.missing_since, |entry| &mut entry.0)?;
+        self.health.missing_since.sort_unstable();
+        self.holds.follow(places)
     }
 
     /// Whether a memory read from a file is safe to use with this model.

@@ -4,11 +4,12 @@ use std::sync::Arc;
 
 use meterwatch_detector::{Detector, DetectorError, Frame};
 use meterwatch_frame::Loss;
-use meterwatch_model::{Estimator, ModelError, Places, Projector};
+use meterwatch_model::simd::add_scaled;
+use meterwatch_model::{Estimator, ModelError, Projector, Update};
 
 use crate::coverage::Account;
 use crate::holds::{Held, Innovations};
-use crate::incidents::{Aside, Moment, Room};
+use crate::incidents::{Aside, Heir, Moment, Room};
 use crate::memory::{Estimated, Memory};
 use crate::part::FindParts;
 use crate::ruling::Ruling;
@@ -297,7 +298,11 @@ impl Monitor {
         let tolerance = memory.evidence.tolerance;
         let standing = &buffers.held.standing;
         let seen = buffers.innovations.of(seen, standing, tolerance)?;
-        let honest = without(fresh, explained, &mut buffers.honest);
+        let honest = without(
+            fresh,
+            [explained, estimate.beyond_model()],
+            &mut buffers.honest,
+        );
         let statistic = self
             .detector
             .step(&Frame::new(honest, estimate.with_residual(seen)).with_truth(input.truth))?;
@@ -425,27 +430,60 @@ impl Monitor {
         }
     }
 
-    /// Turns a new monitor into the one that saved this, whose meters are now in these places. Set the
-    /// controls first.
+    /// Turns a new monitor into the one that saved this, and appends the end of each incident for which an
+    /// updated model has no place. Set the controls first.
     ///
     /// # Errors
     ///
     /// If it does not fit this monitor, which must then not be used.
-    pub fn restore(&mut self, state: State, places: &Places) -> Result<(), DetectorError> {
+    pub fn restore(
+        &mut self,
+        state: State,
+        update: &Update,
+        events: &mut Vec<Event>,
+    ) -> Result<(), DetectorError> {
+        let model = self.estimator.whole().model();
+        ModelError::check_length("meters", model.meters(), update.meters.present())?;
         let mut memory = state.memory;
-        memory.follow(places)?;
-        if !memory.fits(self.estimator.whole().model()) {
+        let heir = Heir {
+            update,
+            model,
+            find_parts: &*self.find_parts,
+            is_watched: self.account.promised(),
+            frame: memory.frames.saturating_add(1),
+        };
+        memory.carry_over(heir, events)?;
+        if !memory.fits(model) {
             return Err(ModelError::Invalid("its contents do not fit the model".into()).into());
         }
-        self.estimator.restore(&state.estimator, places)?;
-        self.detector.restore(&state.detector)?;
-        if !places.are_same() {
-            self.detector.rearrange(places)?;
+        self.estimator.restore(&state.estimator, update)?;
+        match &update.meters {
+            // The evidence was of other residuals, and the detector may keep it in another form.
+            _ if update.has_new_baseline || update.has_new_physics => {}
+            places if places.are_same() => self.detector.restore(&state.detector)?,
+            places => self.detector.carry_over(&state.detector, places)?,
         }
         memory.evidence.tolerance = self.memory.evidence.tolerance;
         self.memory = memory;
         self.has_switched = false;
         Ok(())
+    }
+
+    /// The same from a monitor that is running, whose coverage goes on too. Note again any columns that are
+    /// still passed over.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`Monitor::restore`].
+    pub fn take_over(
+        &mut self,
+        running: &Self,
+        update: &Update,
+        events: &mut Vec<Event>,
+    ) -> Result<(), DetectorError> {
+        self.restore(running.save(), update, events)?;
+        self.last_alarm = running.last_alarm;
+        Ok(self.account.go_on_from(&running.account, &update.meters)?)
     }
 }
 
@@ -457,13 +495,15 @@ fn with_gaps<'a>(readings: &[f64], gaps: &[usize], buffer: &'a mut Vec<f64>) -> 
     buffer
 }
 
-/// The readings less the false data that is known, for detectors that read raw frames.
-fn without<'a>(readings: &'a [f64], explained: &[f64], buffer: &'a mut Vec<f64>) -> &'a [f64] {
-    if explained.is_empty() {
+/// The readings less what is known to be in them, for detectors that read raw frames.
+fn without<'a>(readings: &'a [f64], known: [&[f64]; 2], buffer: &'a mut Vec<f64>) -> &'a [f64] {
+    if known.iter().all(|part| part.is_empty()) {
         return readings;
     }
-    buffer.clear();
-    buffer.extend(readings.iter().zip(explained).map(|(x, known)| x - known));
+    readings.clone_into(buffer);
+    for part in known.into_iter().filter(|part| !part.is_empty()) {
+        add_scaled(buffer, -1.0, part);
+    }
     buffer
 }
 

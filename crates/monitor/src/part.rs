@@ -1,6 +1,6 @@
 //! Causes of false data other than a single meter.
 
-use meterwatch_model::{Direction, ModelError, Places};
+use meterwatch_model::Direction;
 use serde::{Deserialize, Serialize};
 
 /// A part of the system that moves several readings together when it is not as the model has it.
@@ -64,14 +64,4 @@ pub(crate) enum Culprit {
     Wide,
     /// The clock at the bus with this number.
     Clock(u64),
-}
-
-impl Culprit {
-    /// Turns a saved one into that of the present model.
-    pub(crate) fn follow(&mut self, places: &Places) -> Result<(), ModelError> {
-        match self {
-            Self::Meter(meter) => places.follow(meter),
-            _ => Ok(()),
-        }
-    }
 }

@@ -53,7 +53,7 @@ fn route(case: &Case, near: usize, branch: Option<usize>) -> Option<String> {
 /// Where a meter is, if the case has names for that.
 pub(crate) fn of_meter(system: &System, meter: usize) -> Option<String> {
     let metering = system.metering()?;
-    let quantity = metering.meters[meter];
+    let quantity = metering.meters.get(meter)?;
     route(&metering.case, quantity.bus(), quantity.branch())
 }
 

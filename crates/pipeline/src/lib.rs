@@ -27,6 +27,7 @@
 //! | Watch a file, a pipe or a [`Source`] of your own | [`Builder::open`] |
 //! | Watch numbers that are in memory | [`Rows`] |
 //! | Hand in frames one at a time | [`Builder::build`] |
+//! | Go on under an edited model | [`Watch::reload`] |
 //! | Learn a baseline | [`Fit`] |
 //! | Get the model alone, to audit it or to simulate it | [`Blueprint`] |
 //!
@@ -50,7 +51,8 @@ mod threshold;
 mod watch;
 
 pub use meterwatch_baseline::{
-    DoubtfulBranch, DoubtfulMeter, FitReport, HistoryFault, LeftOut, NoiseReport, Sensitivity,
+    DoubtfulBranch, DoubtfulMeter, DoubtfulShunt, FitReport, HistoryFault, LeftOut, NoiseReport,
+    Sensitivity,
 };
 pub use meterwatch_columns::Draft;
 pub use meterwatch_csv::DecimalMark;
@@ -59,9 +61,10 @@ pub use meterwatch_gate::Flaws;
 pub use meterwatch_grid::Case;
 pub use meterwatch_hints::NoiseFault;
 pub use meterwatch_metering::{Matrix, MeterEntry, Physics, System, Term};
+pub use meterwatch_model::Places;
 pub use meterwatch_monitor::{
-    Action, Alarm, Cause, Coverage, Event, Incident, OnAlarm, SpikeCount, Step, Summary, Suspect,
-    Unchecked, Verdict,
+    Action, Alarm, Cause, Coverage, Edit, Ending, Event, Incident, ModelChange, OnAlarm,
+    SpikeCount, Step, Summary, Suspect, Unchecked, Verdict,
 };
 pub use meterwatch_stored::{Baseline, Checkpoint, CheckpointError};
 pub use meterwatch_table::{QualityCoding, Rows};
@@ -77,7 +80,7 @@ pub use promise::Promise;
 pub use record::{Output, Record, Status};
 pub use recording::Recording;
 pub use threshold::{Period, Threshold};
-pub use watch::{Builder, Outline, Run, Seen, Watch};
+pub use watch::{Builder, Outline, Prepared, Reload, Run, Seen, Watch};
 
 /// The detector that is used unless another is chosen. The crate `meterwatch-mixture` has it.
 pub const DEFAULT_DETECTOR: &str = "mixture";

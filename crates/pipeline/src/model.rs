@@ -43,6 +43,7 @@ pub struct Model {
     pub(crate) network: NetworkOrigin,
     pub(crate) meters: Option<Origin<Vec<MeterEntry>>>,
     pub(crate) baseline: Option<Origin<Baseline>>,
+    pub(crate) is_frozen: bool,
     pub(crate) options: Options,
     pub(crate) decimal: Option<DecimalMark>,
 }
@@ -70,6 +71,7 @@ impl Model {
             network,
             meters: None,
             baseline: None,
+            is_frozen: false,
             options: Options::default(),
             decimal: None,
         }
@@ -88,6 +90,13 @@ impl Model {
     /// What [`Fit`](crate::Fit) learned. It brings its own sigmas and tolerance.
     pub fn baseline(mut self, baseline: impl Into<Origin<Baseline>>) -> Self {
         self.baseline = Some(baseline.into());
+        self
+    }
+
+    /// Keeps the grid as the baseline has it. By default a monitor follows its slow changes, such as those of the
+    /// lines' resistances with the seasons.
+    pub fn frozen_baseline(mut self, is_frozen: bool) -> Self {
+        self.is_frozen = is_frozen;
         self
     }
 

@@ -1,6 +1,7 @@
 //! What stands behind a run's false-alarm period.
 
 use meterwatch_hints::NoiseFault;
+use meterwatch_stored::Baseline;
 use serde::Serialize;
 
 use crate::blueprint::Blueprint;
@@ -49,7 +50,7 @@ impl Promise {
         if threshold.period.is_none() || !is_tolerant_enough {
             return Self::None;
         }
-        if let Some(corrections) = blueprint.corrections() {
+        if let Some(corrections) = blueprint.baseline().map(Baseline::corrections) {
             return Self::Measured {
                 held_out_frames: corrections.trial.map(|trial| trial.held_out_frames),
                 held_out_alarms: corrections.trial.map(|trial| trial.held_out_alarms),

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use meterwatch_gate::Flaws;
+use meterwatch_model::Places;
 use meterwatch_monitor::{Event, Summary};
 use meterwatch_words::Warning;
 use serde::{Serialize, Serializer};
@@ -19,6 +20,9 @@ pub enum Output {
     Warning(Warning),
     /// The stream has ended. Only a [`Run`](crate::Run) yields this.
     Summary(Status),
+    /// The model has been replaced, and its meters are in these places. Later records are about
+    /// [that one](crate::Watch::system).
+    Rearranged(Arc<Places>),
 }
 
 /// An event, with its frame's time and the detector's name.

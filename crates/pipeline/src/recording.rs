@@ -31,7 +31,7 @@ impl Recording {
         let mut log = FlawLog::default();
         log.begin_stream(stream.header());
         let layout = Layout::plain(stream.header().clone());
-        let feed = Feed::new(stream, layout, Pace::default());
+        let feed = Feed::new(stream, layout.into(), Pace::default());
         Ok(Self {
             frames: feed.empty_frames(),
             feed,
@@ -42,7 +42,7 @@ impl Recording {
 
     /// The names of a row's values.
     pub fn columns(&self) -> &[String] {
-        &self.feed.layout().header().columns
+        &self.frames.layout.header().columns
     }
 
     /// Whether it may have to wait for its rows.

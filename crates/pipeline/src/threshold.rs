@@ -2,6 +2,7 @@
 
 use std::ops::RangeInclusive;
 use std::str::FromStr;
+use std::sync::Arc;
 
 use meterwatch_detector::{Calibration, Detector, Recipe, Setup, calibrate};
 use meterwatch_frame::parse_duration;
@@ -104,11 +105,12 @@ pub struct Threshold {
 }
 
 /// The options that lead to a threshold.
+#[derive(Clone)]
 pub(crate) struct ThresholdSettings {
     pub(crate) given: Option<f64>,
     pub(crate) period: Period,
     pub(crate) seed: u64,
-    pub(crate) on_progress: Box<dyn Fn(f64) + Send + Sync>,
+    pub(crate) on_progress: Arc<dyn Fn(f64) + Send + Sync>,
 }
 
 impl Default for ThresholdSettings {
@@ -117,7 +119,7 @@ impl Default for ThresholdSettings {
             given: None,
             period: Period::default(),
             seed: 1,
-            on_progress: Box::new(|_| {}),
+            on_progress: Arc::new(|_| {}),
         }
     }
 }

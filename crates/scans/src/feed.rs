@@ -66,6 +66,11 @@ pub trait Reports {
     /// If the feed has failed. The error must come again at each later call.
     fn next(&mut self, wait: bool) -> Result<Option<Outcome>, InputError>;
 
+    /// Whether it has told of columns that came late, so that the batch should end before their reports.
+    fn wants_binding(&self) -> bool {
+        false
+    }
+
     /// Whether a further report has begun to arrive, so that it will not be long.
     fn is_arriving(&self) -> bool {
         false

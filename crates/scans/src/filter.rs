@@ -35,7 +35,7 @@ struct Strays {
 pub(crate) struct Filter {
     pub(crate) cutter: Cutter,
     /// The number of meters that a whole scan has.
-    meters: usize,
+    pub(crate) meters: usize,
     strays: Strays,
     memory: Memory,
     /// The meters whose latest readings were refused for their times.

@@ -85,19 +85,19 @@ impl Gatherer {
                 drop_foreign_eras(&mut sorted, rhythm.interval.unwrap_or(0.0), silence).into();
             intake.sorted = sorted.into();
         }
-        let meters = feed
-            .roles()
-            .iter()
-            .filter(|role| matches!(role, Role::Reading(_)))
-            .count();
         Ok(Self {
             intake,
-            filter: Filter::new(cutter, meters),
+            filter: Filter::new(cutter, meters_of(feed)),
             held: hold.map(|hold| held_from(hold, scanning, feed.columns())),
             thinness: Thinness::default(),
             interval,
             ending: None,
         })
+    }
+
+    /// Takes note that the feed's columns have other roles.
+    pub fn count_meters(&mut self, feed: &dyn Reports) {
+        self.filter.meters = meters_of(feed);
     }
 
     /// The seconds between scans, where their stamps scatter or their readings are held.
@@ -121,7 +121,10 @@ impl Gatherer {
                 self.hand_on(feed, batch);
             } else if let Some((kind, message)) = self.intake.notes.pop_front() {
                 batch.report(kind, message);
-            } else if self.ending.is_some() || !self.advance(feed, batch.is_empty()) {
+            } else if self.ending.is_some()
+                || feed.wants_binding()
+                || !self.advance(feed, batch.is_empty())
+            {
                 break;
             }
         }
@@ -261,6 +264,13 @@ impl Gatherer {
         }
         batch.end_frame(scan.line, Time::parse(&scan.stamp));
     }
+}
+
+fn meters_of(feed: &dyn Reports) -> usize {
+    feed.roles()
+        .iter()
+        .filter(|role| matches!(role, Role::Reading(_)))
+        .count()
 }
 
 fn held_from(hold: f64, scanning: Scanning, columns: &[String]) -> Held {

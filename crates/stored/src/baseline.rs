@@ -2,17 +2,19 @@
 
 use std::collections::HashSet;
 
-use meterwatch_baseline::{Corrections, MeterCorrection, Trial};
-use meterwatch_grid::{Case, Identity, Named, Power};
+use meterwatch_baseline::{Corrections, Following, GridCorrections, MeterCorrection, Trial};
+use meterwatch_grid::{Identity, Power};
 use meterwatch_metering::{ControlTable, Measures, Meter, MeterTable, Network};
-use meterwatch_model::Places;
+use meterwatch_monitor::ModelChange;
 use meterwatch_words::name_key;
 use serde::{Deserialize, Serialize};
 
 use crate::BASELINE_VERSION;
+use crate::earlier_model::EarlierModel;
 use crate::error::BaselineError;
 use crate::migrations::EarlierBaseline;
-use crate::roster::{MeterRecord, NetworkRecord, Roster};
+use crate::roster::{ControlRecord, MeterRecord, NetworkRecord, Roster};
+use crate::terms::hash_of;
 
 const FORMAT: &str = "meterwatch baseline";
 
@@ -30,7 +32,20 @@ enum FittedTo {
         /// The taps and shunts that its history had columns for.
         settings: Vec<Identity>,
     },
-    Earlier(EarlierBaseline),
+    /// It has its model once it has met that.
+    Earlier(EarlierBaseline, Option<EarlierModel>),
+}
+
+/// A baseline as it bears on the present model.
+#[derive(Debug, Clone)]
+pub struct Matched {
+    /// For the present meters, buses and branches, in their order.
+    pub corrections: Corrections,
+    /// What is left to learn of those.
+    pub following: Following,
+
+    /// How the model differs from the one that it was fitted to.
+    pub change: ModelChange,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -43,10 +58,64 @@ struct File {
     #[serde(default)]
     settings: Vec<Identity>,
     meters: Vec<Entry>,
-    /// In the order of the network's branches.
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    impedances: Vec<[f64; 2]>,
+    #[serde(flatten)]
+    grid: GridLists,
     network: NetworkRecord,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    controls: Option<Vec<ControlRecord>>,
+}
+
+/// Each is in the order of the network's branches or buses, or is empty.
+#[derive(Default, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct GridLists {
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    impedances: Vec<[f64; 2]>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    charging_and_ratios: Vec<[f64; 2]>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    shunts: Vec<f64>,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    has_losses: bool,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    flows: Vec<Option<f64>>,
+}
+
+impl From<GridCorrections> for GridLists {
+    fn from(grid: GridCorrections) -> Self {
+        let (impedances, charging_and_ratios) = grid
+            .branches
+            .iter()
+            .map(|&[r, x, b, ratio]| ([r, x], [b, ratio]))
+            .unzip();
+        Self {
+            impedances,
+            charging_and_ratios,
+            shunts: grid.shunts,
+            has_losses: grid.has_losses,
+            flows: grid.flows,
+        }
+    }
+}
+
+impl From<GridLists> for GridCorrections {
+    fn from(lists: GridLists) -> Self {
+        let rest = lists
+            .charging_and_ratios
+            .into_iter()
+            .chain(std::iter::repeat([1.0; 2]));
+        let branches = lists
+            .impedances
+            .into_iter()
+            .zip(rest)
+            .map(|([r, x], [b, ratio])| [r, x, b, ratio]);
+        Self {
+            branches: branches.collect(),
+            shunts: lists.shunts,
+            has_losses: lists.has_losses,
+            flows: lists.flows,
+        }
+    }
 }
 
 #[derive(Serialize, Deserialize)]
@@ -76,12 +145,12 @@ impl Baseline {
     pub fn to_json(&self) -> String {
         let (roster, settings) = match &self.fitted_to {
             FittedTo::Model { roster, settings } => (roster.clone(), settings.clone()),
-            FittedTo::Earlier(earlier) => return earlier.text.clone(),
+            FittedTo::Earlier(earlier, _) => return earlier.text.clone(),
         };
         let Corrections {
             sigma,
             meters,
-            impedances,
+            grid,
             tolerance,
             trial,
         } = self.corrections.clone();
@@ -99,8 +168,9 @@ impl Baseline {
                     correction,
                 })
                 .collect(),
-            impedances,
+            grid: grid.into(),
             network: roster.network,
+            controls: roster.controls,
         };
         serde_json::to_string_pretty(&file).expect("plain data always serialises") + "\n"
     }
@@ -124,7 +194,7 @@ impl Baseline {
                 let (earlier, corrections) = EarlierBaseline::read(text, version)?;
                 Self {
                     corrections,
-                    fitted_to: FittedTo::Earlier(earlier),
+                    fitted_to: FittedTo::Earlier(earlier, None),
                 }
             }
             version => return Err(BaselineError::Newer(version)),
@@ -146,7 +216,7 @@ impl Baseline {
             corrections: Corrections {
                 sigma,
                 meters,
-                impedances: file.impedances,
+                grid: file.grid.into(),
                 tolerance: file.tolerance,
                 trial: file.history,
             },
@@ -154,6 +224,7 @@ impl Baseline {
                 roster: Roster {
                     network: file.network,
                     meters: records,
+                    controls: file.controls,
                 },
                 settings: file.settings,
             },
@@ -165,42 +236,101 @@ impl Baseline {
         &self.corrections
     }
 
-    /// The same in the order of a table's meters, with the places that they have there.
+    /// The model that it was fitted to. One of an earlier release must first [meet](Baseline::meet) that, or
+    /// [learn](Baseline::learn_model) of it, and until then serves no other.
+    pub fn roster(&self) -> Option<&Roster> {
+        match &self.fitted_to {
+            FittedTo::Model { roster, .. } => Some(roster),
+            FittedTo::Earlier(_, model) => model.as_ref().map(|it| &it.model),
+        }
+    }
+
+    /// Lets one of an earlier release record a table as its model, if it has that fingerprint.
+    pub fn meet(&mut self, table: &MeterTable, roster: &Roster) {
+        if let FittedTo::Earlier(earlier, model @ None) = &mut self.fitted_to {
+            *model = earlier
+                .model_in(table, roster)
+                .ok()
+                .map(|own| EarlierModel::new(hash_of(&self.corrections), own));
+        }
+    }
+
+    /// That record, for a file of its own or a checkpoint.
+    pub fn earlier_model(&self) -> Option<&EarlierModel> {
+        match &self.fitted_to {
+            FittedTo::Earlier(_, model) => model.as_ref(),
+            FittedTo::Model { .. } => None,
+        }
+    }
+
+    /// Takes such a record back, if it is this baseline's.
+    pub fn learn_model(&mut self, recorded: &EarlierModel) {
+        if let FittedTo::Earlier(earlier, model @ None) = &mut self.fitted_to
+            && recorded.baseline == hash_of(&self.corrections)
+            && recorded.model.meters.len() == earlier.tags.len()
+        {
+            *model = Some(recorded.clone());
+        }
+    }
+
+    /// What was learned, for a table that has this roster.
     ///
     /// # Errors
     ///
-    /// If it was fitted to another model.
-    pub fn matched_to(&self, table: &MeterTable) -> Result<(Corrections, Places), BaselineError> {
-        let places = match &self.fitted_to {
-            FittedTo::Model { roster, .. } => roster.places_in(&Roster::new(table)),
-            FittedTo::Earlier(earlier) => earlier.places_in(table),
+    /// If it was fitted to plainly another system or under other physics, or is of an earlier release and
+    /// does not [know its model](Baseline::roster).
+    pub fn matched_to(
+        &self,
+        table: &MeterTable,
+        roster: &Roster,
+    ) -> Result<Matched, BaselineError> {
+        let comparison = match &self.fitted_to {
+            FittedTo::Model { roster: own, .. }
+            | FittedTo::Earlier(_, Some(EarlierModel { model: own, .. })) => {
+                own.compare(roster, table)
+            }
+            FittedTo::Earlier(earlier, None) => earlier
+                .model_in(table, roster)
+                .map_err(BaselineError::Earlier)?
+                .compare(roster, table),
         };
-        let places = places.map_err(BaselineError::Mismatch)?;
-        let mut corrections = self.corrections.clone();
-        corrections
-            .arrange(&places)
-            .map_err(BaselineError::damaged)?;
-        Ok((corrections, places))
+        let mut comparison = comparison.map_err(BaselineError::Mismatch)?;
+        if let Some(physics) = comparison
+            .change
+            .edits
+            .iter()
+            .find(|edit| edit.field == "physics")
+        {
+            let cause = format!(
+                "it was fitted under {} physics, and these meters have {}",
+                physics.before, physics.after
+            );
+            return Err(BaselineError::Mismatch(cause));
+        }
+        let carried = self.corrections.carried_over(table, &comparison.heritage);
+        let (corrections, following) =
+            carried.map_err(|cause| BaselineError::Mismatch(cause.to_string()))?;
+        comparison.note_sigmas(table, &self.corrections.sigma, table.given_sigma());
+        Ok(Matched {
+            corrections,
+            following,
+            change: comparison.change,
+        })
     }
 
     /// Whether it was learned with no model.
     pub fn is_own_model(&self) -> bool {
         match &self.fitted_to {
             FittedTo::Model { roster, .. } => roster.network == NetworkRecord::None,
-            FittedTo::Earlier(earlier) => earlier.is_own_model,
+            FittedTo::Earlier(earlier, _) => earlier.is_own_model,
         }
     }
 
-    /// The taps and shunts of a case that its history had columns for.
-    pub fn settings(&self, case: &Case) -> Vec<Named> {
-        match &self.fitted_to {
-            FittedTo::Model { settings, .. } if settings.is_empty() => Vec::new(),
-            FittedTo::Model { settings, .. } => case
-                .find_settings(|id| settings.contains(id))
-                .map(Named::Setting)
-                .collect(),
-            FittedTo::Earlier(earlier) => earlier.settings(case),
-        }
+    /// Whether it was fitted under DC physics, as far as it tells.
+    pub fn is_dc(&self) -> bool {
+        self.roster().is_some_and(
+            |roster| matches!(&roster.network, NetworkRecord::Grid(grid) if grid.is_dc()),
+        )
     }
 
     /// What tells whether it was fitted with the meter that has an identity and a tag.
@@ -210,7 +340,7 @@ impl Baseline {
                 roster.meters.iter().map(|meter| meter.id.clone()).collect(),
                 HashSet::new(),
             ),
-            FittedTo::Earlier(earlier) => (
+            FittedTo::Earlier(earlier, _) => (
                 HashSet::new(),
                 earlier.tags.iter().map(|tag| name_key(tag)).collect(),
             ),
@@ -222,7 +352,7 @@ impl Baseline {
     /// standard name.
     pub fn meters_on(&self, network: &Network) -> Option<Vec<Meter>> {
         match (network, &self.fitted_to) {
-            (_, FittedTo::Earlier(earlier)) if !earlier.tells_order => None,
+            (_, FittedTo::Earlier(earlier, _)) if !earlier.tells_order => None,
             (Network::Grid(case), _) => {
                 // The table adds the meters at the centres of three-winding transformers by itself.
                 let centres =
@@ -245,7 +375,7 @@ impl Baseline {
                 };
                 Some(roster.meters.iter().map(meter).collect())
             }
-            (Network::None, FittedTo::Earlier(earlier)) => {
+            (Network::None, FittedTo::Earlier(earlier, _)) => {
                 Some(earlier.tags.iter().cloned().map(Meter::in_column).collect())
             }
             (Network::Matrix(_), _) => None,
@@ -260,7 +390,7 @@ impl Baseline {
                 .iter()
                 .map(|meter| meter.tag.as_str())
                 .collect(),
-            FittedTo::Earlier(earlier) => earlier.tags.iter().map(String::as_str).collect(),
+            FittedTo::Earlier(earlier, _) => earlier.tags.iter().map(String::as_str).collect(),
         }
     }
 }

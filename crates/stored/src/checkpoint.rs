@@ -1,19 +1,20 @@
 //! The checkpoint's format: the line `meterwatch checkpoint VERSION`, a CBOR body, and the body's CRC-32.
 
-use std::collections::HashSet;
 use std::sync::Arc;
 
 use meterwatch_gate::SavedGate;
-use meterwatch_grid::Identity;
+
 use meterwatch_metering::{Meter, MeterTable};
-use meterwatch_model::Places;
-use meterwatch_monitor::State;
+use meterwatch_model::Update;
+use meterwatch_monitor::{ModelChange, State};
 use serde::{Deserialize, Serialize};
 
 use crate::CHECKPOINT_VERSION;
+use crate::earlier_model::EarlierModel;
 use crate::error::CheckpointError;
 use crate::migrations::EarlierCheckpoint;
-use crate::terms::{Present, Terms};
+use crate::roster::Roster;
+use crate::terms::{Present, Succession, Terms};
 
 const MAGIC: &str = "meterwatch checkpoint ";
 
@@ -119,41 +120,51 @@ impl Checkpoint {
         }
     }
 
-    /// Of the meters that a header names for an empty table, each with its heading: those that it was
-    /// made with.
+    /// The model that it was made for. One of an earlier release does not tell, and opens only with its own.
+    pub fn roster(&self) -> Option<&Roster> {
+        match &self.0 {
+            Contents::Body(body) => Some(&body.terms.model),
+            Contents::Earlier(..) => None,
+        }
+    }
+
+    /// The model of its baseline, if that is of an earlier release.
+    pub fn earlier_model(&self) -> Option<&EarlierModel> {
+        match &self.0 {
+            Contents::Body(body) => body.terms.earlier_model.as_ref(),
+            Contents::Earlier(..) => None,
+        }
+    }
+
+    /// Of the meters that a header names for an empty table, each with its heading: those that it can open with.
     pub fn own_meters(&self, empty: &MeterTable, named: Vec<(Meter, &str)>) -> Vec<Meter> {
         match &self.0 {
-            Contents::Body(body) => {
-                let known: HashSet<&Identity> = body
-                    .terms
-                    .model
-                    .meters
-                    .iter()
-                    .map(|meter| &meter.id)
-                    .collect();
-                let meters = named.into_iter().map(|(meter, _)| meter);
-                meters
-                    .filter(|meter| known.contains(&empty.identity_of(meter)))
-                    .collect()
-            }
+            Contents::Body(_) => named.into_iter().map(|(meter, _)| meter).collect(),
             Contents::Earlier(earlier, _) => earlier.own_meters(empty, &named),
         }
     }
 
-    /// What its monitor saved, and where those meters are in a run whose controls still stand as the
-    /// case has them.
+    /// What its monitor saved, and how a run differs whose controls still stand as the case has them.
     ///
     /// # Errors
     ///
-    /// If it is for another model or detector, or is damaged.
-    pub fn into_monitor(self, present: Present<'_>) -> Result<(State, Places), CheckpointError> {
+    /// If it is for another detector or plainly another system, or is damaged.
+    pub fn into_monitor(
+        self,
+        present: Present<'_>,
+    ) -> Result<(State, Succession), CheckpointError> {
         match self.0 {
-            Contents::Body(body) => Ok((body.monitor, body.terms.places_in(&Terms::new(present))?)),
+            Contents::Body(body) => Ok((body.monitor, body.terms.succeeded_by(present)?)),
             Contents::Earlier(earlier, _) => {
                 earlier.check(present)?;
+                let update = Update::none(present.table.meters().len());
                 Ok((
                     earlier.monitor(present)?,
-                    Places::same(present.table.meters().len()),
+                    Succession {
+                        update,
+                        change: ModelChange::default(),
+                        moved: Vec::new(),
+                    },
                 ))
             }
         }

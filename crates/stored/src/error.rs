@@ -4,6 +4,9 @@ use std::fmt::Display;
 
 use crate::{BASELINE_VERSION, CHECKPOINT_VERSION};
 
+/// The remedy for a file that does not record its model.
+pub(crate) const EARLIER: &str = "It is of an earlier release, so monitor with its own model once, and it will then go on through updates";
+
 /// Why a checkpoint cannot be resumed.
 #[derive(Debug, Clone, PartialEq, thiserror::Error)]
 pub enum CheckpointError {
@@ -67,6 +70,9 @@ pub enum BaselineError {
     /// It was fitted to another model. The text says how they differ.
     #[error("the baseline is for another model: {0}; run `fit` again")]
     Mismatch(String),
+    /// An earlier release fitted it to another model, of which it has only a fingerprint.
+    #[error("the baseline is for another model: {0}. {EARLIER}")]
+    Earlier(String),
 }
 
 impl BaselineError {

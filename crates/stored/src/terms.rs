@@ -1,25 +1,34 @@
-//! What a run must share with the one that made its checkpoint.
+//! How a run is set up, and how that differs from the one that made its checkpoint.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use meterwatch_baseline::Corrections;
+use meterwatch_grid::Named;
 use meterwatch_metering::MeterTable;
-use meterwatch_model::{Places, Projector};
+use meterwatch_model::{Projector, Update};
+use meterwatch_monitor::ModelChange;
 use serde::{Deserialize, Serialize};
 
+use crate::baseline::Baseline;
+use crate::earlier_model::EarlierModel;
 use crate::error::CheckpointError;
 use crate::fnv::Fnv;
-use crate::roster::Roster;
+use crate::roster::{Comparison, Roster, edit};
 
 /// How a run is set up.
 #[derive(Clone, Copy)]
 pub struct Present<'a> {
     /// Its meters.
     pub table: &'a MeterTable,
+    /// Their roster.
+    pub roster: &'a Arc<Roster>,
+    /// Their sigmas: as they were given, or else the defaults or the baseline's.
+    pub sigma: &'a [f64],
     /// Their model as the estimator has it, with the baseline.
     pub whole: &'a Projector,
-    /// Those of its baseline, in the order of that file.
-    pub corrections: Option<&'a Corrections>,
+    /// Its baseline.
+    pub baseline: Option<&'a Baseline>,
     /// The detector's name.
     pub detector: &'a str,
     /// Its parameters, as they are spelt.
@@ -28,12 +37,29 @@ pub struct Present<'a> {
     pub tolerance: f64,
 }
 
-/// The same as a checkpoint records it. It takes a while to make on a large grid, so keep it.
+/// The same as a checkpoint records it.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Terms {
-    pub(crate) model: Roster,
+    pub(crate) model: Arc<Roster>,
+    /// The estimator's, and with a baseline those that it started from.
     sigma: Vec<f64>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    stated_sigma: Vec<f64>,
     test: Test,
+    /// That of its baseline, if that is of an earlier release.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) earlier_model: Option<EarlierModel>,
+}
+
+/// How one set-up differs from the last.
+#[derive(Debug, Clone)]
+pub struct Succession {
+    /// For what was saved.
+    pub update: Update,
+    /// For the operator.
+    pub change: ModelChange,
+    /// The switches, taps and shunts that the case has in other positions.
+    pub moved: Vec<Named>,
 }
 
 /// What turns residuals into a statistic.
@@ -50,32 +76,91 @@ impl Terms {
     /// Those of this run.
     pub fn new(present: Present<'_>) -> Self {
         Self {
-            model: Roster::new(present.table),
+            model: present.roster.clone(),
+            stated_sigma: present
+                .baseline
+                .map_or(Vec::new(), |_| present.sigma.to_vec()),
+            earlier_model: present.baseline.and_then(Baseline::earlier_model).cloned(),
             sigma: present.whole.model().sigma().to_vec(),
             test: Test::new(present),
         }
     }
 
-    /// Where its meters are in a run that may go on from it.
-    pub(crate) fn places_in(&self, now: &Self) -> Result<Places, CheckpointError> {
-        self.test.compare(&now.test)?;
-        let places = self
-            .model
-            .places_in(&now.model)
-            .map_err(|how| CheckpointError::Mismatch(format!("model: {how}")))?;
-        let mut sigma = self.sigma.clone();
-        places
-            .arrange(&mut sigma)
-            .map_err(CheckpointError::damaged)?;
-        if let Some(meter) = sigma
-            .iter()
-            .zip(&now.sigma)
-            .position(|(saved, now)| saved != now)
-        {
-            let what = format!("sigma of {}", now.model.meters[meter].tag);
-            CheckpointError::compare(&what, Some(sigma[meter]), Some(now.sigma[meter]))?;
+    /// With a run that is to go on from it.
+    fn compare(&self, present: Present<'_>) -> Result<Comparison, CheckpointError> {
+        let now = Test::new(present);
+        let has_new_baseline = self.test.baseline != now.baseline;
+        // A baseline brings its tolerance with it.
+        let tolerance = if has_new_baseline {
+            now.tolerance
+        } else {
+            self.test.tolerance
+        };
+        Test {
+            tolerance,
+            ..self.test.clone()
         }
-        Ok(places)
+        .compare(&now)?;
+
+        let comparison = self.model.compare(present.roster, present.table);
+        let mut comparison =
+            comparison.map_err(|how| CheckpointError::Mismatch(format!("model: {how}")))?;
+        let saved = if self.test.baseline.is_some() {
+            &self.stated_sigma
+        } else {
+            &self.sigma
+        };
+        // And it brings the sigmas that were not given.
+        let sigmas = present.table.given_sigma().zip(present.sigma);
+        comparison.note_sigmas(
+            present.table,
+            saved,
+            sigmas.map(|(given, &sigma)| given.or((!has_new_baseline).then_some(sigma))),
+        );
+        if has_new_baseline {
+            let [before, after] =
+                [&self.test, &now].map(|test| test.baseline.as_deref().unwrap_or("none"));
+            comparison
+                .change
+                .edits
+                .push(edit("model", "", "baseline", before, after));
+            if self.test.tolerance != now.tolerance {
+                comparison.change.edits.push(edit(
+                    "model",
+                    "",
+                    "tolerance",
+                    self.test.tolerance,
+                    now.tolerance,
+                ));
+            }
+            comparison.heritage.update.has_new_baseline = true;
+        }
+        Ok(comparison)
+    }
+
+    /// How the set-up of a running monitor differs from these, its last.
+    ///
+    /// # Errors
+    ///
+    /// If it has another detector, or is plainly of another system.
+    pub fn succeeded_by(&self, present: Present<'_>) -> Result<Succession, CheckpointError> {
+        let Comparison {
+            heritage,
+            change,
+            moved,
+        } = self.compare(present)?;
+        Ok(Succession {
+            update: heritage.update,
+            change,
+            moved,
+        })
+    }
+}
+
+impl<'a> Present<'a> {
+    /// Those of its baseline, in the order of that file.
+    pub(crate) fn corrections(self) -> Option<&'a Corrections> {
+        self.baseline.map(Baseline::corrections)
     }
 }
 
@@ -85,12 +170,12 @@ impl Test {
             detector: present.detector.into(),
             parameters: present.parameters.clone(),
             tolerance: present.tolerance,
-            baseline: present.corrections.map(hash_of),
+            baseline: present.corrections().map(hash_of),
         }
     }
 
+    /// In all but the baseline.
     pub(crate) fn compare(&self, now: &Self) -> Result<(), CheckpointError> {
-        CheckpointError::compare("baseline", self.baseline.as_ref(), now.baseline.as_ref())?;
         CheckpointError::compare("detector", Some(&self.detector), Some(&now.detector))?;
         CheckpointError::compare("tolerance", Some(self.tolerance), Some(now.tolerance))?;
         for name in now.parameters.keys().chain(self.parameters.keys()) {
@@ -105,7 +190,7 @@ impl Test {
 }
 
 /// Checkpoints hold this, so the order of the numbers may never change.
-fn hash_of(corrections: &Corrections) -> String {
+pub(crate) fn hash_of(corrections: &Corrections) -> String {
     let mut hash = Fnv::new();
     for meter in &corrections.meters {
         hash = hash
@@ -130,8 +215,22 @@ fn hash_of(corrections: &Corrections) -> String {
             trial.spike_allowance[1],
         ]
     });
-    hash.with_numbers(corrections.impedances.as_flattened().iter().copied())
-        .with_numbers(spikes)
-        .with_numbers([corrections.tolerance])
-        .to_string()
+    let grid = &corrections.grid;
+    // What later releases learned counts only where there is any.
+    let later = grid
+        .branches
+        .iter()
+        .flat_map(|own| &own[2..])
+        .chain(&grid.shunts)
+        .filter(|&&factor| factor != 1.0);
+    hash.with_numbers(
+        grid.branches
+            .iter()
+            .flat_map(|own| &own[..2])
+            .chain(later)
+            .copied(),
+    )
+    .with_numbers(spikes)
+    .with_numbers([corrections.tolerance])
+    .to_string()
 }

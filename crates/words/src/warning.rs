@@ -57,8 +57,12 @@ pub enum WarningKind {
     FirstInterval,
     /// A number such as 32767 is taken for no reading.
     Sentinel,
-    /// Meters have other tags or places than when the checkpoint was written.
-    RelabelledMeters,
+    /// The model is not quite the one that its baseline was fitted to.
+    ChangedModel,
+    /// The model was read again, and is as it was.
+    SameModel,
+    /// A baseline of an earlier release has met its model, which is now recorded, or cannot be.
+    EarlierBaseline,
 }
 
 /// Something that a person should hear of, though the run goes on.

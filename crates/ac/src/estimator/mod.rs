@@ -15,8 +15,8 @@ use std::sync::Arc;
 
 use meterwatch_grid::{Case, Controls, GridError, Quantity};
 use meterwatch_model::{
-    Direction, Estimate, Estimator, LinearModel, ModelError, Places, Projector, Readings, Saved,
-    Solution, SparseMatrix,
+    Direction, Estimate, Estimator, LinearModel, ModelError, Projector, Readings, Saved, Solution,
+    SparseMatrix, Update,
 };
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg;
@@ -125,6 +125,33 @@ impl AcEstimator {
     fn relinearise(&mut self) -> Result<(), ModelError> {
         self.tracker.topology.settle(&mut self.history.state);
         self.tracker.linearise(&self.history.state)
+    }
+
+    fn restore_voltages(
+        &mut self,
+        mut voltages: Voltages,
+        update: &Update,
+    ) -> Result<(), ModelError> {
+        let topology = &mut self.tracker.topology;
+        let buses = topology.network.buses();
+        if !voltages.carry_over(update, buses)? {
+            return Ok(());
+        }
+        if !voltages.fits(buses, topology.network.states()) {
+            return Err(ModelError::Invalid(
+                "the saved voltages do not fit the grid".into(),
+            ));
+        }
+        if let Some(dead) = &voltages.dead {
+            topology
+                .set_dead(|at, _| dead.contains(&at))
+                .map_err(invalid)?;
+        }
+        voltages.history.state = topology.completed(voltages.history.state);
+        let anchor = topology.completed(voltages.anchor);
+        self.history = voltages.history;
+        self.tracker.idle = voltages.idle;
+        self.tracker.linearise(&anchor)
     }
 
     /// Settles which islands are dead in a frame, which meters are idle, and how far all has turned.
@@ -263,6 +290,11 @@ impl Solution for AcEstimator {
         network.read(&self.state, &mut fitted);
         fitted
     }
+
+    fn parameter_slopes(&self) -> Option<SparseMatrix> {
+        let Topology { case, network, .. } = &self.tracker.topology;
+        network.clone().parameter_slopes(case, &self.state).ok()
+    }
 }
 
 impl Estimator for AcEstimator {
@@ -300,7 +332,12 @@ impl Estimator for AcEstimator {
         let case = self.case.controlled(&self.controls, closed, settings)?;
         let meters = &self.tracker.topology.network.meters;
         let sigma = self.tracker.linear.whole().model().sigma();
-        self.tracker.topology = Topology::new(case.into(), meters, sigma).map_err(invalid)?;
+        let mut topology = Topology::new(case.into(), meters, sigma).map_err(invalid)?;
+        let logarithms = self.tracker.topology.network.logarithms.clone();
+        if !logarithms.is_empty() {
+            topology.network.set_parameters(&topology.case, logarithms);
+        }
+        self.tracker.topology = topology;
         self.relinearise()
     }
 
@@ -308,13 +345,11 @@ impl Estimator for AcEstimator {
         self.tracker.linear.set_directions(directions)
     }
 
-    /// The parameters are the logarithms of each branch's resistance and of its reactance, in turn.
-    fn parameter_slopes(&mut self) -> Result<Option<SparseMatrix>, ModelError> {
-        self.relinearise()?;
+    /// The parameters are the [case's](Case::parameters).
+    fn set_parameters(&mut self, logarithms: &[f64]) -> Result<(), ModelError> {
         let Topology { case, network, .. } = &mut self.tracker.topology;
-        network
-            .impedance_slopes(case, &self.history.state)
-            .map(Some)
+        network.set_parameters(case, logarithms.into());
+        self.relinearise()
     }
 
     fn save(&self) -> Saved {
@@ -334,25 +369,10 @@ impl Estimator for AcEstimator {
         saved
     }
 
-    fn restore(&mut self, saved: &Saved, places: &Places) -> Result<(), ModelError> {
-        let topology = &mut self.tracker.topology;
-        let mut voltages: Voltages = saved.get(Voltages::PART)?;
-        if !voltages.fits(topology.network.buses(), topology.network.states()) {
-            return Err(ModelError::Invalid(
-                "the saved voltages do not fit the grid".into(),
-            ));
+    fn restore(&mut self, saved: &Saved, update: &Update) -> Result<(), ModelError> {
+        if !update.has_new_physics {
+            self.restore_voltages(saved.get(Voltages::PART)?, update)?;
         }
-        places.follow_all(&mut voltages.idle)?;
-        if let Some(dead) = &voltages.dead {
-            topology
-                .set_dead(|at, _| dead.contains(&at))
-                .map_err(invalid)?;
-        }
-        voltages.history.state = topology.completed(voltages.history.state);
-        let anchor = topology.completed(voltages.anchor);
-        self.history = voltages.history;
-        self.tracker.idle = voltages.idle;
-        self.tracker.linearise(&anchor)?;
-        self.tracker.linear.restore(saved, places)
+        self.tracker.linear.restore(saved, update)
     }
 }

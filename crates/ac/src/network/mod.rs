@@ -2,12 +2,14 @@
 
 mod angles;
 mod ends;
-mod impedances;
+mod parameters;
 mod slopes;
 pub(crate) mod ties;
 pub(crate) mod weak;
 
-use meterwatch_grid::{Case, GridError, Power, Quantity};
+use std::sync::Arc;
+
+use meterwatch_grid::{Case, GridError, Parameter, Power, Quantity};
 use meterwatch_model::{ModelError, SparseMatrix};
 use num_complex::Complex64;
 
@@ -28,6 +30,8 @@ pub struct Network {
     ends: Vec<End>,
     ends_at_buses: Vec<Vec<usize>>,
     shunts: Vec<Complex64>,
+    /// Those of the factors by which the two above differ from the case. It may be empty.
+    pub(crate) logarithms: Arc<[f64]>,
     pub(crate) ties: Ties,
     pub(crate) is_dead: Vec<bool>,
     /// Only an estimator's network has any.
@@ -94,6 +98,7 @@ impl Network {
             ends: Vec::with_capacity(2 * case.branches().len()),
             ends_at_buses: vec![Vec::new(); buses],
             shunts: Vec::with_capacity(buses),
+            logarithms: Arc::default(),
             ties,
             is_dead,
             weak_ends: Vec::new(),
@@ -105,14 +110,9 @@ impl Network {
             voltages: vec![Complex64::ZERO; buses],
             values: vec![0.0; 4 * case.branches().len() + 3 * buses + 1],
         };
-        for (bus, &is_dead) in case.buses().iter().zip(&network.is_dead) {
-            let shunt = Complex64::new(bus.shunt.0, -bus.shunt.1);
-            network
-                .shunts
-                .push(if is_dead { Complex64::ZERO } else { shunt });
-        }
-        for branch in 0..case.branches().len() {
-            network.add_branch(case, branch);
+        network.find_admittances(case);
+        for (at, end) in network.ends.iter().enumerate() {
+            network.ends_at_buses[end.near].push(at);
         }
         for &quantity in meters {
             network.add_meter(case, quantity)?;
@@ -123,8 +123,27 @@ impl Network {
         Ok(network)
     }
 
+    fn find_admittances(&mut self, case: &Case) {
+        self.shunts.clear();
+        for (at, bus) in case.buses().iter().enumerate() {
+            let shunt = Complex64::new(
+                bus.shunt.0,
+                -bus.shunt.1 * self.factor(case, Parameter::Shunt(at)),
+            );
+            self.shunts.push(if self.is_dead[at] {
+                Complex64::ZERO
+            } else {
+                shunt
+            });
+        }
+        self.ends.clear();
+        for branch in 0..case.branches().len() {
+            self.add_branch(case, branch);
+        }
+    }
+
     fn add_branch(&mut self, case: &Case, index: usize) {
-        let branch = &case.branches()[index];
+        let branch = &self.branch(case, index);
         let feeding_bus = if branch.closed_ends[0] {
             branch.from
         } else {
@@ -137,10 +156,7 @@ impl Network {
         } else {
             Role::Ordinary
         };
-        for end in ends::ends(branch, role, self.base_mva) {
-            self.ends_at_buses[end.near].push(self.ends.len());
-            self.ends.push(end);
-        }
+        self.ends.extend(ends::ends(branch, role, self.base_mva));
     }
 
     fn add_meter(&mut self, case: &Case, quantity: Quantity) -> Result<(), GridError> {

@@ -1,6 +1,6 @@
 //! The estimator's network, which the public one cannot stand for where it has ties.
 
-use meterwatch_grid::{Case, Controls, Quantity, Switch};
+use meterwatch_grid::{Case, Controls, Parameter, Quantity, Switch};
 use proptest::prelude::{ProptestConfig, prop, prop_assert, proptest};
 use proptest::test_runner::RngSeed;
 
@@ -96,18 +96,24 @@ proptest! {
     }
 
     #[test]
-    fn the_slopes_by_impedances_match_finite_differences(v in prop::collection::vec(0.05..0.5_f64, 22)) {
+    fn the_slopes_by_parameters_match_finite_differences(v in prop::collection::vec(0.05..0.5_f64, 22)) {
         const NUDGE: f64 = 1e-6;
         let case = signed(grid(&v, 0.1), &v);
         let meters = every_meter(&case);
         let state = &tied(&case, &meters, &v).1[..2 * BUSES];
-        let slopes = Network::new(&case, &meters).unwrap().impedance_slopes(&case, state).unwrap();
+        let slopes = Network::new(&case, &meters).unwrap().parameter_slopes(&case, state).unwrap();
         // The last branch is open at one end.
-        for column in 0..slopes.columns() - 2 {
+        let is_half_open = |parameter: &Parameter| parameter.branch() == Some(case.branches().len() - 1);
+        for column in case.parameters().filter(|it| !is_half_open(it)).map(|it| case.place_of(it)) {
             let [above, below] = [NUDGE, -NUDGE].map(|nudge| {
-                let factor = |at| if at == column { nudge.exp() } else { 1.0 };
-                let moved = case.with_scaled_impedances(|branch| [factor(2 * branch), factor(2 * branch + 1)]);
-                read(&mut Network::new(&moved, &meters).unwrap(), state)
+                let mut logarithms = vec![0.0; slopes.columns()];
+                logarithms[column] = nudge;
+                let factors: Vec<f64> = logarithms.iter().map(|it| it.exp()).collect();
+                let readings = read(&mut Network::new(&case.scaled(&factors), &meters).unwrap(), state);
+                let mut moved = Network::new(&case, &meters).unwrap();
+                moved.set_parameters(&case, logarithms.into());
+                assert_eq!(read(&mut moved, state), readings);
+                readings
             });
             let mut unit = vec![0.0; slopes.columns()];
             unit[column] = 1.0;

@@ -2,7 +2,7 @@
 
 use meterwatch_ac::full_metering;
 use meterwatch_grid::{Case, Kind};
-use meterwatch_model::{Estimator, Places, Residual, Saved};
+use meterwatch_model::{Estimator, Residual, Saved, Update};
 use rand::RngExt;
 
 use crate::{Stream, assert_near, case, feeder, line, named, solved};
@@ -283,7 +283,7 @@ fn a_restored_estimator_goes_on_to_the_last_bit() {
         .unwrap();
     let mut unbroken = first.clone();
     let mut was_live = true;
-    let places = Places::same(first.whole().model().meters());
+    let places = Update::none(first.whole().model().meters());
     for frame in 0..60 {
         let mut resumed = first.clone();
         resumed.set_controls(&[was_live], &[]).unwrap();

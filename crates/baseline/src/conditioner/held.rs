@@ -88,13 +88,14 @@ impl HeldBack {
 
     /// Turns a saved one into that of the present model.
     pub(super) fn follow(&mut self, places: &Places) -> Result<(), ModelError> {
-        for pattern in &mut self.patterns {
-            pattern
-                .meter
-                .iter_mut()
-                .try_for_each(|meter| places.follow(meter))?;
-            places.arrange(&mut pattern.values)?;
+        for mut pattern in std::mem::take(&mut self.patterns) {
+            let meter = pattern.meter.map(|meter| places.now(meter)).transpose()?;
+            if meter != Some(None) {
+                pattern.meter = meter.flatten();
+                places.arrange(&mut pattern.values, 0.0)?;
+                self.patterns.push(pattern);
+            }
         }
-        places.arrange(&mut self.clipped)
+        places.arrange(&mut self.clipped, 0.0)
     }
 }

@@ -37,6 +37,15 @@ pub(super) struct Memory {
     pub(super) tally: Tally,
 }
 
+/// A hash of a frame's readings, which is never 0.
+pub(crate) fn fingerprint(readings: &[f64]) -> u64 {
+    let mut hash: u64 = 1;
+    for reading in readings.iter().filter(|reading| !reading.is_nan()) {
+        hash = (hash.rotate_left(23) ^ reading.to_bits()).wrapping_mul(MIXER);
+    }
+    hash >> (u64::BITS - EXACT_BITS) | 1
+}
+
 /// Puts a size first among the latest, and gives the least of it and them.
 fn shift_in(latest: &mut [f64], size: f64) -> f64 {
     let mut least = size;
@@ -65,13 +74,8 @@ impl Memory {
         }
     }
 
-    /// Says whether these readings are the last ones again, and remembers them.
-    pub(super) fn is_repeat(&mut self, readings: &[f64]) -> bool {
-        let mut hash: u64 = 1;
-        for reading in readings.iter().filter(|reading| !reading.is_nan()) {
-            hash = (hash.rotate_left(23) ^ reading.to_bits()).wrapping_mul(MIXER);
-        }
-        let fingerprint = hash >> (u64::BITS - EXACT_BITS) | 1;
+    /// Says whether the readings with this fingerprint are the last ones again, and remembers them.
+    pub(super) fn is_repeat(&mut self, fingerprint: u64) -> bool {
         std::mem::replace(&mut self.fingerprint, fingerprint) == fingerprint
     }
 
@@ -144,17 +148,17 @@ impl Memory {
 
     /// Turns a saved one into that of the present model.
     pub(super) fn follow(&mut self, places: &Places) -> Result<(), ModelError> {
+        let blank = vec![0.0; self.longest_spike];
         let mut sizes: Vec<&[f64]> = self.sizes.chunks(self.longest_spike).collect();
-        places.arrange(&mut sizes)?;
+        places.arrange(&mut sizes, &blank)?;
         self.sizes = sizes.concat();
-        places.arrange(&mut self.last)?;
-        places.arrange(&mut self.spikes)?;
-        places.arrange(&mut self.tally.each)?;
-        let candidates = self.candidates.iter_mut().map(|(meter, _)| meter);
-        self.absent
-            .iter_mut()
-            .chain(candidates)
-            .try_for_each(|meter| places.follow(meter))?;
+        places.arrange(&mut self.last, 0.0)?;
+        places.arrange(&mut self.spikes, 0)?;
+        places.arrange(&mut self.tally.each, 0.0)?;
+        places.follow(&mut self.absent, |meter| meter)?;
+        places.follow(&mut self.candidates, |candidate| &mut candidate.0)?;
+        // A residual of other meters foretells nothing.
+        self.has_last &= places.pairs().count() == places.saved().max(places.present());
         self.held
             .iter_mut()
             .try_for_each(|held| held.follow(places))

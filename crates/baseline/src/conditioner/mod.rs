@@ -20,6 +20,7 @@ use meterwatch_model::{ModelError, Places, Residual, Saved, Spikes};
 
 use held::{Lasting, Pattern};
 use memory::Memory;
+pub(crate) use memory::fingerprint;
 
 pub(crate) use tally::Tally;
 
@@ -116,10 +117,16 @@ impl Conditioner {
         }
     }
 
-    pub(crate) fn condition<'a>(&'a mut self, readings: &[f64], raw: Residual<'a>) -> Residual<'a> {
+    /// `foretells` is false if the model will be another in the next frame.
+    pub(crate) fn condition<'a>(
+        &'a mut self,
+        fingerprint: u64,
+        raw: Residual<'a>,
+        foretells: bool,
+    ) -> Residual<'a> {
         self.values.fill(0.0);
         // A frame that repeats the last holds no news, and must not make a spike seem to last.
-        if self.memory.is_repeat(readings) {
+        if self.memory.is_repeat(fingerprint) {
             return raw.with_values(&self.values);
         }
         if !raw.converged() {
@@ -149,7 +156,7 @@ impl Conditioner {
         }
         self.memory.last.copy_from_slice(&self.rest);
         // A frame that is wrong throughout foretells nothing.
-        self.memory.has_last = !(has_more || has_shrunk);
+        self.memory.has_last = foretells && !(has_more || has_shrunk);
         raw.with_values(&self.values).with_delayed(&self.delayed)
     }
 

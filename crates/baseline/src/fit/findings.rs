@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-/// A branch whose impedance is not as its case has it.
+/// A branch that is not as its case has it.
 #[derive(Debug, Clone, PartialEq, Serialize)]
 pub struct DoubtfulBranch {
     /// Its name, such as `4-5`.
@@ -17,6 +17,29 @@ pub struct DoubtfulBranch {
     pub resistance: f64,
     /// The standard deviation of that.
     pub resistance_sd: f64,
+    /// The true charging over the stated one.
+    pub charging: f64,
+    /// The standard deviation of that.
+    pub charging_sd: f64,
+    /// The true tap ratio over the stated one.
+    pub ratio: f64,
+    /// The standard deviation of that.
+    pub ratio_sd: f64,
+    /// Which of those four are plainly wrong.
+    pub wrong: Vec<&'static str>,
+}
+
+/// A bus whose shunt is not as its case has it.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+pub struct DoubtfulShunt {
+    /// Its number.
+    pub bus: u64,
+    /// Its place among the case's buses.
+    pub index: usize,
+    /// The true MVAr over the stated ones.
+    pub shunt: f64,
+    /// The standard deviation of that.
+    pub shunt_sd: f64,
 }
 
 /// A meter that reads `gain × truth + offset`, and not the truth.
@@ -50,6 +73,7 @@ pub struct DoubtfulMeter {
 #[derive(Default)]
 pub(super) struct Doubts {
     pub(super) branches: Vec<DoubtfulBranch>,
+    pub(super) shunts: Vec<DoubtfulShunt>,
     pub(super) meters: Vec<DoubtfulMeter>,
     /// The standard deviation of every meter's gain.
     pub(super) gains: Vec<f64>,

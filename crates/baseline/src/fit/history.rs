@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use meterwatch_grid::Controls;
+use meterwatch_grid::{Controls, Setting};
 use meterwatch_metering::System;
 use meterwatch_model::{Estimate, Estimator, LARGEST_READING, LinearModel, ModelError};
 
@@ -113,6 +113,11 @@ impl History {
         for frame in frames {
             self.frame_mut(frame)[meter] = f64::NAN;
         }
+    }
+
+    /// Whether it has a column for a tap or a shunt.
+    pub(super) fn follows(&self, setting: Setting) -> bool {
+        self.controls.settings.contains(&setting)
     }
 
     pub(super) fn meters(&self) -> usize {

@@ -11,6 +11,7 @@ mod angles;
 mod directions;
 mod findings;
 mod history;
+mod losses;
 mod modelled;
 mod noise;
 mod overlap;
@@ -34,8 +35,8 @@ use meterwatch_model::ModelError;
 
 use crate::FitError;
 use crate::corrections::{Corrections, Trial};
-use crate::extrapolation::Reach;
-pub use findings::{DoubtfulBranch, DoubtfulMeter, HistoryFault, LeftOut};
+use crate::extrapolation::{GAIN_DEVIATIONS, Reach};
+pub use findings::{DoubtfulBranch, DoubtfulMeter, DoubtfulShunt, HistoryFault, LeftOut};
 pub use history::History;
 pub use relations::{MOST_COLUMNS, check_columns};
 pub use report::{FitReport, NoiseReport, Sensitivity};
@@ -50,8 +51,6 @@ use work::Work;
 const LEAST_HISTORY: usize = 100;
 /// A large spike lifts about this many residuals far out, its own included.
 const FAR_VALUES_PER_SPIKE: usize = 4;
-/// Beyond the history's range, a gain may be out by this many of its standard deviations.
-const GAIN_DEVIATIONS: f64 = 3.0;
 
 /// Learns what a system misses. If its model has no states, that is everything: the relations
 /// between the meters are learned too.
@@ -103,6 +102,7 @@ impl<'a> Learner<'a> {
         angles::hold_still(&mut history, self.system);
         let mut work = Work {
             missing_readings,
+            has_losses: false,
             system: self.system,
             history: &history,
             detector: &self.detector.clone().lending_tolerance(),
@@ -110,6 +110,7 @@ impl<'a> Learner<'a> {
             progress: &Progress::new(self.on_progress),
         };
         work.check_length(history.frames())?;
+        work.has_losses = losses::are_shown(&work)?;
         let screened = (!work.has_no_model()).then(|| screening::screen(work));
         let (clean, left_out) = screened.transpose()?.flatten().unzip();
         work.history = clean.as_ref().unwrap_or(&history);
@@ -124,14 +125,20 @@ impl<'a> Learner<'a> {
         let mut calibration = learned.calibration.clone();
         calibration.sigma.clone_from(&tuned.sigma);
         calibration.reaches = reaches(work.history, &learned.doubts.gains);
+        calibration.flows = losses::last_flows(&work, &calibration)?;
         let trial = Trial {
             held_out_frames: tuned.checked_frames as u64,
             held_out_alarms: tuned.alarms,
             longest_spike: tuned.noise.longest_spike,
             spike_allowance: tuned.noise.spike_allowance,
         };
-        let corrections =
-            Corrections::new(stated.sigma().to_vec(), &calibration, &tuned.noise, trial);
+        let corrections = Corrections::new(
+            self.system,
+            stated.sigma().to_vec(),
+            &calibration,
+            &tuned.noise,
+            trial,
+        );
         let report = report::report(&work, learned, &tuned, &stated)?;
         (self.on_progress)(1.0);
         Ok((corrections, report))

@@ -9,7 +9,7 @@ use super::physics::{GaussNewton, Pass};
 use super::sigmas::Sigmas;
 use super::{Learned, Work};
 use crate::FitError;
-use crate::calibration::{Calibration, ac_metering};
+use crate::calibration::Calibration;
 
 const MOST_STEPS: usize = 7;
 /// A step leaves about this share of its own length undone, and more where gaps thin the residuals.
@@ -67,7 +67,7 @@ pub(super) fn learn(work: &Work<'_>, mut sigmas: Sigmas) -> Result<Learned, FitE
 
 fn calibrate(work: &Work<'_>, sigmas: &mut Sigmas) -> Result<(Calibration, GaussNewton), FitError> {
     let is_exact: Vec<bool> = sigmas.floors.iter().map(|&floor| floor == 0.0).collect();
-    let mut calibration = Calibration::blank(work.system);
+    let mut calibration = work.blank();
     let mut search = None;
     for steps in 1.. {
         calibration.sigma = softened(work.system, &sigmas.values);
@@ -95,7 +95,7 @@ fn calibrate(work: &Work<'_>, sigmas: &mut Sigmas) -> Result<(Calibration, Gauss
 }
 
 fn softened(system: &System, sigma: &[f64]) -> Vec<f64> {
-    if ac_metering(system).is_none() || !sigma.contains(&0.0) {
+    if system.metering().is_none() || !sigma.contains(&0.0) {
         return sigma.to_vec();
     }
     let mut softened = sigma.to_vec();

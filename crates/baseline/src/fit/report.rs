@@ -5,7 +5,7 @@ use meterwatch_model::{LinearModel, Projector, median};
 use meterwatch_words::{counted, figure, listed};
 use serde::Serialize;
 
-use super::findings::{DoubtfulBranch, DoubtfulMeter};
+use super::findings::{DoubtfulBranch, DoubtfulMeter, DoubtfulShunt};
 use super::noise::{Tuned, bar};
 use super::spread::usual_autocorrelation;
 use super::{Learned, Work};
@@ -67,6 +67,8 @@ pub struct FitReport {
     pub noise: NoiseReport,
     /// The branches that are not as the case has them, worst first. Only AC physics can tell.
     pub doubtful_branches: Vec<DoubtfulBranch>,
+    /// The same for the shunts.
+    pub doubtful_shunts: Vec<DoubtfulShunt>,
     /// The meters with an unusual gain or offset, worst first. The baseline takes those as normal,
     /// but for the first, which were [left out](DoubtfulMeter::left_out).
     pub doubtful_meters: Vec<DoubtfulMeter>,
@@ -228,6 +230,7 @@ pub(super) fn report(
         steady_meters: names(&learned.steady),
         directions: learned.variances,
         doubtful_branches: learned.doubts.branches,
+        doubtful_shunts: learned.doubts.shunts,
         doubtful_meters: learned.doubts.meters,
     };
     report.warnings = warnings(&report, work.unknown_sigma.len() < sigma.len());

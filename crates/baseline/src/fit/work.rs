@@ -11,6 +11,7 @@ use super::history::History;
 use super::progress::Progress;
 
 use crate::FitError;
+use crate::calibration::Calibration;
 
 #[derive(Clone, Copy)]
 pub(super) struct Work<'a> {
@@ -20,10 +21,20 @@ pub(super) struct Work<'a> {
     pub(super) detector: &'a Recipe,
     pub(super) unknown_sigma: &'a [usize],
     pub(super) missing_readings: usize,
+    /// Under DC, whether the history has losses.
+    pub(super) has_losses: bool,
     pub(super) progress: &'a Progress<'a>,
 }
 
 impl Work<'_> {
+    /// The calibration that a fit starts from.
+    pub(super) fn blank(&self) -> Calibration {
+        Calibration {
+            has_losses: self.has_losses,
+            ..Calibration::blank(self.system)
+        }
+    }
+
     pub(super) fn has_no_model(&self) -> bool {
         self.system.model().states() == 0
     }

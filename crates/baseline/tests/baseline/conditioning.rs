@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 use ciborium::Value;
 use meterwatch_baseline::Corrections;
 use meterwatch_metering::System;
-use meterwatch_model::{Estimator, Places};
+use meterwatch_model::{Estimator, Update};
 
 use crate::{
     Dice, Frames, METERS, assert_near, edited, first_alarm, learn, model, noise, with_gaps,
@@ -30,7 +30,11 @@ fn system() -> System {
 static BASELINE: LazyLock<Corrections> = LazyLock::new(|| learn(&system(), &flawed(1, 2000)).0);
 
 fn estimator() -> Box<dyn Estimator> {
-    BASELINE.attach(system()).unwrap().estimator().unwrap()
+    BASELINE
+        .attach(system(), Default::default())
+        .unwrap()
+        .estimator()
+        .unwrap()
 }
 
 /// The target's normalised residuals.
@@ -187,7 +191,7 @@ fn attacks_that_never_last_are_heard_by_their_numbers() {
 fn a_restored_estimator_goes_on_alike_and_refuses_damage() {
     let frames = with_gaps(attacked(flawed(2, 60), |frame| frame >= 30, 500.0), 0.05);
     let mut unbroken = estimator();
-    let places = Places::same(METERS);
+    let places = Update::none(METERS);
     for readings in &frames {
         let mut restored = estimator();
         restored.restore(&unbroken.save(), &places).unwrap();
@@ -200,7 +204,7 @@ fn a_restored_estimator_goes_on_alike_and_refuses_damage() {
     let saved = unbroken.save();
     assert!(
         estimator()
-            .restore(&saved, &Places::same(METERS - 1))
+            .restore(&saved, &Update::none(METERS - 1))
             .is_err()
     );
 

@@ -41,7 +41,7 @@ fn it_finds_an_offset_and_a_direction_through_gaps_and_outliers() {
         ..baseline
     };
     let mut estimator = unconditioned
-        .attach(System::matrix(model()))
+        .attach(System::matrix(model()), Default::default())
         .unwrap()
         .estimator()
         .unwrap();

@@ -97,7 +97,7 @@ fn learn(system: &System, frames: &Frames) -> (Corrections, FitReport) {
 
 /// The first frame, counting from 0, in which the mixture raises an alarm at its usual period.
 fn first_alarm(baseline: &Corrections, system: &System, frames: &Frames) -> Option<usize> {
-    let system = baseline.attach(system.clone()).unwrap();
+    let system = baseline.attach(system.clone(), Default::default()).unwrap();
     let mut estimator = system.estimator().unwrap();
     let setup = Setup::new(&*estimator).with_tolerance(baseline.tolerance);
     let mut detector = mixture().build(&setup.unwrap()).unwrap();

@@ -30,6 +30,10 @@ pub(crate) fn run(options: &Options) -> Result<Verdict> {
     let builder = options.builder(recipe);
     terminal::refuse_typed(&options.stream)?;
 
+    let reloaded = options
+        .serve
+        .is_some()
+        .then(|| shared::reload_on_hang_up(options.model()));
     // The server comes first, so that it can tell of a feed that never begins.
     let serve = |address| live::serve(address, options);
     let (server, poster) = options.serve.as_ref().map(serve).transpose()?.unzip();
@@ -40,7 +44,10 @@ pub(crate) fn run(options: &Options) -> Result<Verdict> {
     }
 
     let session = Session::new(watch, description, options, poster, feed.is_live());
-    let session = SharedSession::new(session);
+    let session = SharedSession::new(session, server.is_some());
+    if let Some(reloaded) = reloaded {
+        reloaded.get_or_init(|| session.clone());
+    }
     if feed.is_live() {
         session.clone().start_timer();
     }

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use anyhow::Result;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use meterwatch_jobs::{OutputKind, check_outputs};
-use meterwatch_pipeline::{Builder, DEFAULT_DETECTOR, OnAlarm, Period, Recipe};
+use meterwatch_pipeline::{Builder, DEFAULT_DETECTOR, Model, OnAlarm, Period, Recipe};
 use meterwatch_serve::Address;
 
 use crate::args;
@@ -46,6 +46,9 @@ pub(crate) struct Options {
     /// The output of `meterwatch fit`; if that had no model, this needs none
     #[arg(long, value_name = "FILE")]
     baseline: Option<PathBuf>,
+    /// Keep the grid as the baseline has it, and do not follow the seasons
+    #[arg(long, requires = "baseline")]
+    frozen_baseline: bool,
     /// What to do on an alarm
     #[arg(long, value_name = "WHAT", default_value = "set-aside", value_parser = on_alarm_parser())]
     on_alarm: OnAlarm,
@@ -79,7 +82,8 @@ pub(crate) struct Options {
     /// Say that a live feed has stopped after this long with no frame [default: five intervals]
     #[arg(long, value_name = "TIME", value_parser = args::duration)]
     pub(super) feed_timeout: Option<f64>,
-    /// Serve a live page, /status and /metrics; only to this machine, unless a host is given
+    /// Serve a live page, /status and /metrics; only to this machine, unless a host is given. SIGHUP then reads the
+    /// case, the list and the baseline again
     #[arg(long, value_name = "[HOST:]PORT")]
     pub(super) serve: Option<Address>,
     /// Write a page about the run when it ends
@@ -134,10 +138,16 @@ impl Options {
         check_outputs(&outputs, inputs, self.force)
     }
 
+    pub(super) fn model(&self) -> Model {
+        self.model
+            .choice(self.baseline.as_deref())
+            .to_model()
+            .frozen_baseline(self.frozen_baseline)
+    }
+
     /// Hands on every option but the stream and those that say how to show the results.
     pub(super) fn builder(&self, recipe: Recipe) -> Builder {
-        let model = self.model.choice(self.baseline.as_deref());
-        let mut builder = Builder::new(model.to_model())
+        let mut builder = Builder::new(self.model())
             .detector(recipe)
             .false_alarm_period(self.false_alarm_period.unwrap_or_default())
             .interval(self.logging.interval)

@@ -7,7 +7,7 @@ use std::time::Instant;
 use anyhow::Result;
 use meterwatch_jobs::save;
 use meterwatch_pages::run::{self, Account, Recorder, Reserve};
-use meterwatch_pipeline::{Event, Frames, Output, System, Verdict, Watch};
+use meterwatch_pipeline::{Event, Frames, Output, Prepared, Reload, System, Verdict, Watch};
 
 use super::Options;
 use super::live::Poster;
@@ -35,7 +35,12 @@ struct Outlets {
 }
 
 impl Outlets {
-    fn deliver(&mut self, outputs: impl IntoIterator<Item = Output>) -> Result<()> {
+    /// `now` is the watch's system, if its model may have changed among them.
+    fn deliver(
+        &mut self,
+        outputs: impl IntoIterator<Item = Output>,
+        now: Option<&System>,
+    ) -> Result<()> {
         for output in outputs {
             match output {
                 Output::Record(record) => {
@@ -54,6 +59,12 @@ impl Outlets {
                     // This keeps the order at a terminal. If it fails, so will the flush below.
                     _ = self.printer.flush();
                     terminal::warn(warning);
+                }
+                Output::Rearranged(places) => {
+                    self.system = now.unwrap_or(&self.system).clone();
+                    if let Some(recorder) = &mut self.recorder {
+                        recorder.rearrange(&places);
+                    }
                 }
                 _ => {}
             }
@@ -105,7 +116,7 @@ impl Session {
             has_frames = true;
             // On a large grid the recording takes a while. If this fails, so will the next flush.
             if is_live && outlets.poster.is_some() {
-                _ = outlets.deliver(outputs.drain(..));
+                _ = outlets.deliver(outputs.drain(..), None);
             }
             if let Some(recorder) = &mut outlets.recorder {
                 outlets.reserve.release_a_row();
@@ -125,6 +136,16 @@ impl Session {
         self.pass_on()
     }
 
+    pub(super) fn plan_reload(&self) -> Reload {
+        self.watch.plan_reload()
+    }
+
+    pub(super) fn adopt(&mut self, prepared: Prepared) -> Result<()> {
+        // A faulty model is told of as an event, and the run goes on.
+        _ = self.watch.adopt(prepared);
+        self.pass_on()
+    }
+
     fn pass_on(&mut self) -> Result<()> {
         self.deliver()?;
         self.post_if_due();
@@ -138,7 +159,8 @@ impl Session {
     }
 
     fn deliver(&mut self) -> Result<()> {
-        self.outlets.deliver(self.watch.take_outputs())
+        self.outlets
+            .deliver(self.watch.take_outputs(), Some(self.watch.system()))
     }
 
     fn post_if_due(&mut self) {

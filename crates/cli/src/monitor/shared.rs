@@ -1,13 +1,13 @@
-//! What happens to a run while it waits for input: a signal ends it in good order, and a timer minds
-//! its feed.
+//! What happens to a run while it waits for input: a signal ends it in good order or has it read its
+//! model again, and a timer minds its feed.
 
 use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::time::Duration;
 
 use anyhow::{Context, Result};
-use meterwatch_pipeline::{Frames, Verdict};
+use meterwatch_pipeline::{Frames, Model, Verdict};
 
 use super::session::Session;
 use super::signals;
@@ -24,13 +24,14 @@ pub(super) struct SharedSession {
 }
 
 impl SharedSession {
-    pub(super) fn new(session: Session) -> Arc<Self> {
+    /// A run that is served reads its model again on a hang-up, and any other ends.
+    pub(super) fn new(session: Session, is_served: bool) -> Arc<Self> {
         let shared = Arc::new(Self {
             session: Mutex::new(Some(session)),
             is_interrupted: AtomicBool::new(false),
         });
         let handled = shared.clone();
-        if let Err(error) = signals::listen(move || handled.clone().interrupt()) {
+        if let Err(error) = signals::on_end(!is_served, move || handled.clone().interrupt()) {
             let message =
                 format!("a signal will end the run with no summary or checkpoint: {error}");
             terminal::tell("warning", message);
@@ -51,6 +52,18 @@ impl SharedSession {
                 }
             }
         });
+    }
+
+    /// Frames go on while the files are read, and wait only while the new model takes over.
+    fn reload(&self, model: Model) {
+        let Some(reload) = self.lock().as_ref().map(Session::plan_reload) else {
+            return;
+        };
+        let prepared = reload.prepare(model);
+        let mut guard = self.lock();
+        if let Some(failure @ Err(_)) = guard.as_mut().map(|session| session.adopt(prepared)) {
+            end_process(guard, failure);
+        }
     }
 
     pub(super) fn take(&self, frames: &mut Frames) -> Result<ControlFlow<()>> {
@@ -82,6 +95,20 @@ impl SharedSession {
     fn lock(&self) -> MutexGuard<'_, Option<Session>> {
         self.session.lock().unwrap_or_else(PoisonError::into_inner)
     }
+}
+
+/// Has each hang-up read this model's files again. One that comes before the session is put in what this gives
+/// waits for that.
+pub(super) fn reload_on_hang_up(model: Model) -> Arc<OnceLock<Arc<SharedSession>>> {
+    let session: Arc<OnceLock<Arc<SharedSession>>> = Arc::default();
+    let awaited = session.clone();
+    if let Err(error) = signals::on_hang_up(move || awaited.wait().reload(model.clone())) {
+        terminal::tell(
+            "warning",
+            format!("SIGHUP will end the run, and not read its model again: {error}"),
+        );
+    }
+    session
 }
 
 /// Ends a run whose main thread may be waiting for input, unless it has ended already.

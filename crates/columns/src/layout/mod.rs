@@ -1,6 +1,7 @@
 //! How a feed's columns become a model's readings and controls.
 
 mod convert;
+mod relay;
 mod roles;
 mod units;
 
@@ -122,6 +123,7 @@ impl Layout {
         let breakers = controls.clone();
         let binding = Binding {
             missing,
+            added: header.added_columns().to_vec(),
             find_status: Arc::new(move |name| breakers.find_status(name)),
             ..roles.binding
         };

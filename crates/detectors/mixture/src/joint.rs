@@ -39,6 +39,13 @@ impl JointFamilies {
         self.averages.fill([0.0; LANES]);
     }
 
+    pub(crate) fn square_averages(&mut self) {
+        for (rate, square) in self.average_squares.iter_mut().enumerate() {
+            let own = self.averages.iter().skip(rate).step_by(RATES.len());
+            *square = own.flatten().map(|average| average * average).sum();
+        }
+    }
+
     pub(crate) fn step(&mut self, residuals: &[f64], dof: f64, hopping_ratios: [f64; HOPPING]) {
         let earlier_squares = self.average_squares;
         let (energy, overlaps) = self.learn(residuals);

@@ -48,13 +48,24 @@ struct Mixture {
 }
 
 fn build(setup: &Setup, _: &Parameters) -> Result<Box<dyn Detector>, DetectorError> {
-    let (model, tolerance) = (setup.model(), setup.tolerance());
-    Ok(Box::new(Mixture {
-        single: SingleMeterFamilies::new(model.meters(), tolerance),
-        joint: JointFamilies::new(model.meters(), tolerance),
-        tolerance,
-        shares: model.sigma().iter().filter(|&&sigma| sigma > 0.0).count() as f64,
-    }))
+    let sigmas = setup.model().sigma();
+    let shares = sigmas.iter().filter(|&&sigma| sigma > 0.0).count();
+    Ok(Box::new(Mixture::new(
+        sigmas.len(),
+        setup.tolerance(),
+        shares as f64,
+    )))
+}
+
+impl Mixture {
+    fn new(meters: usize, tolerance: f64, shares: f64) -> Self {
+        Self {
+            single: SingleMeterFamilies::new(meters, tolerance),
+            joint: JointFamilies::new(meters, tolerance),
+            tolerance,
+            shares,
+        }
+    }
 }
 
 impl Detector for Mixture {
@@ -108,9 +119,22 @@ impl Detector for Mixture {
         )
     }
 
-    fn rearrange(&mut self, places: &Places) -> Result<(), DetectorError> {
-        rearrange_lanes(self.single.statistics_mut(), places);
-        rearrange_lanes(self.joint.averages.as_flattened_mut(), places);
+    fn carry_over(&mut self, saved: &[f64], places: &Places) -> Result<(), DetectorError> {
+        let mut old = Self::new(places.saved(), self.tolerance, self.shares);
+        old.restore(saved)?;
+        move_lanes(
+            old.single.statistics(),
+            self.single.statistics_mut(),
+            places,
+        );
+        move_lanes(
+            old.joint.averages.as_flattened(),
+            self.joint.averages.as_flattened_mut(),
+            places,
+        );
+        self.joint.logs = old.joint.logs;
+        // Each likelihood ratio's mean rests on these being the squares of the averages that are left.
+        self.joint.square_averages();
         Ok(())
     }
 
@@ -119,12 +143,11 @@ impl Detector for Mixture {
     }
 }
 
-/// Moves each meter's numbers to its new place. They lie in groups of [`LANES`] meters, one row after another.
-fn rearrange_lanes(numbers: &mut [f64], places: &Places) {
-    let group = numbers.len() / places.meters().div_ceil(LANES);
+/// Copies each meter's saved numbers to its new place. They lie in groups of [`LANES`] meters, one row after another.
+fn move_lanes(saved: &[f64], numbers: &mut [f64], places: &Places) {
+    let group = numbers.len() / places.present().div_ceil(LANES);
     let start = |meter: usize| meter / LANES * group + meter % LANES;
-    let saved = numbers.to_vec();
-    for (before, &now) in places.now().iter().enumerate() {
+    for (before, now) in places.pairs() {
         for row in (0..group).step_by(LANES) {
             numbers[start(now) + row] = saved[start(before) + row];
         }

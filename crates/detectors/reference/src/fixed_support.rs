@@ -60,7 +60,9 @@ impl Detector for FixedSupport {
         restore_into(saved, &mut [&mut self.sums])
     }
 
-    fn rearrange(&mut self, places: &Places) -> Result<(), DetectorError> {
-        Ok(places.arrange(&mut self.sums)?)
+    fn carry_over(&mut self, saved: &[f64], places: &Places) -> Result<(), DetectorError> {
+        let mut sums = saved.to_vec();
+        places.arrange(&mut sums, 0.0)?;
+        self.restore(&sums)
     }
 }

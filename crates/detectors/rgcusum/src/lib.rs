@@ -111,7 +111,7 @@ impl Detector for Rgcusum {
         restore_into(saved, &mut [std::slice::from_mut(&mut self.total)])
     }
 
-    fn rearrange(&mut self, _: &Places) -> Result<(), DetectorError> {
-        Ok(())
+    fn carry_over(&mut self, saved: &[f64], _: &Places) -> Result<(), DetectorError> {
+        self.restore(saved)
     }
 }

@@ -3,6 +3,7 @@
 
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom};
+use std::sync::Arc;
 
 use meterwatch_csv::MOST_COLUMNS;
 use meterwatch_files::Input;
@@ -35,8 +36,8 @@ pub(crate) struct Array {
     next_row: u64,
 
     bytes: Vec<u8>,
-    /// What the binding has said, which every batch shares.
-    is_plain: Option<bool>,
+    /// The latest binding, if it is a plain one.
+    plain: Option<Arc<Binding>>,
     /// The first row and the number of rows that `bytes` holds of a column-major array.
     window: (u64, usize),
 }
@@ -115,7 +116,7 @@ impl Array {
         }
         let columns = vec![String::new(); shape.columns];
         Ok(Self {
-            is_plain: None,
+            plain: None,
             header: Header {
                 is_live: input.is_live(),
                 ..Header::new(input.name(), frame::Shape::Array, columns)
@@ -158,14 +159,18 @@ impl Array {
         &mut self,
         room: &mut [f64],
         wanted: usize,
-        binding: &Binding,
+        binding: &Arc<Binding>,
     ) -> (usize, Option<InputError>) {
+        if !self
+            .plain
+            .as_ref()
+            .is_some_and(|plain| Arc::ptr_eq(plain, binding))
+        {
+            self.plain = binding.is_plain().then(|| binding.clone());
+        }
         let shape = self.shape;
         let is_native = shape.item_size == 8 && shape.big_endian == cfg!(target_endian = "big");
-        if is_native
-            && !shape.column_major
-            && *self.is_plain.get_or_insert_with(|| binding.is_plain())
-        {
+        if is_native && !shape.column_major && self.plain.is_some() {
             return self.fill(bytemuck::cast_slice_mut(room));
         }
         if !shape.column_major {

@@ -65,6 +65,7 @@ impl Wide {
         place: &'static str,
     ) -> Parser {
         let mut wanted = self.units.clone();
+        wanted.resize_with(wanted.len().max(binding.roles.len()), ColumnUnit::default);
         for &(column, unit) in &binding.units {
             wanted[column].prefer(unit);
         }

@@ -163,6 +163,19 @@ impl Fingerprints {
         self.forgotten.until = Some(time);
     }
 
+    /// For a model whose frames would have other hashes, so that only their times can tell.
+    pub(super) fn forget_all(&mut self, last_stamp: &str) {
+        let forgotten = Forgotten {
+            until: Some(last_stamp.to_owned()).filter(|stamp| !stamp.is_empty()),
+            is_unbounded: self.forgotten.is_unbounded,
+            ..Forgotten::default()
+        };
+        *self = Self {
+            forgotten,
+            ..Self::default()
+        };
+    }
+
     /// Makes what was read from a file ready for use.
     pub(super) fn index(&mut self) {
         self.known = self.oldest_first.iter().copied().collect();

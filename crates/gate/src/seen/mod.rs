@@ -42,24 +42,39 @@ pub(crate) struct Trust {
 #[serde(default)]
 pub(crate) struct Seen {
     fingerprints: Fingerprints,
-    /// The meters in the order in which they are hashed, unless that is their own.
+    /// The meters that are hashed, in that order, unless they are all of them in their own.
     order: Vec<usize>,
     past: Past,
 }
 
 impl Seen {
-    /// Makes what was read from a file ready for a model whose meters are in these places.
-    pub(crate) fn restore(&mut self, places: &Places) -> Result<(), ModelError> {
+    /// Makes what was read from a file ready for a model whose meters are in these places. `last_stamp` is
+    /// that of the latest frame.
+    pub(crate) fn restore(
+        &mut self,
+        places: &Places,
+        has_same_settings: bool,
+        last_stamp: &str,
+    ) -> Result<(), ModelError> {
         if !self.past.is_valid() {
             return Err(ModelError::Invalid("its times are impossible".into()));
         }
-        if self.order.is_empty() && !places.are_same() {
-            self.order = (0..places.meters()).collect();
+        if self.order.is_empty() {
+            self.order = (0..places.saved()).collect();
+        }
+        let hashed = self.order.len();
+        places.follow(&mut self.order, |meter| meter)?;
+        let is_reproducible = has_same_settings
+            && self.order.len() == hashed
+            && self.order.iter().all(|&meter| places.is_kept(meter));
+        if !is_reproducible {
+            self.fingerprints.forget_all(last_stamp);
+        }
+        if !is_reproducible || self.order.iter().copied().eq(0..places.present()) {
+            self.order.clear();
         }
         self.fingerprints.index();
-        self.order
-            .iter_mut()
-            .try_for_each(|meter| places.follow(meter))
+        Ok(())
     }
 }
 
@@ -118,6 +133,16 @@ impl Duplicates {
             by_time,
             ..Self::default()
         }
+    }
+
+    /// Takes over the counts of the same stream.
+    pub(crate) fn go_on_from(&mut self, earlier: &Self) {
+        self.frames = earlier.frames;
+        self.forgotten_start = earlier.forgotten_start;
+        self.is_skipping = earlier.is_skipping;
+        self.stretches = earlier.stretches;
+        self.skipped = earlier.skipped;
+        self.has_new = earlier.has_new;
     }
 
     pub(crate) fn begin_stream(&mut self) {

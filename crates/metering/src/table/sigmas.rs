@@ -42,7 +42,7 @@ impl MeterTable {
     ///
     /// If some meters have neither.
     pub fn complete_sigma(&self) -> Result<Vec<f64>, TableError> {
-        let sigma = |meter| self.given_to(meter).or_else(|| self.default_for(meter));
+        let sigma = |meter| self.given_to(meter).or_else(|| self.default_sigma(meter));
         self.meters
             .iter()
             .map(sigma)
@@ -53,7 +53,8 @@ impl MeterTable {
             })
     }
 
-    fn default_for(&self, meter: &Meter) -> Option<f64> {
+    /// The sigma of the usual accuracy class, for a meter of a kind that has one.
+    pub fn default_sigma(&self, meter: &Meter) -> Option<f64> {
         let case = self.case()?;
         match meter.quantity()? {
             Quantity::Voltage { .. } => Some(VOLTAGE_SIGMA),
@@ -83,7 +84,7 @@ impl MeterTable {
             let meter = self.meters.iter().find(has_default)?;
             Some(format!(
                 "{} {} for {}",
-                figure(self.default_for(meter)?),
+                figure(self.default_sigma(meter)?),
                 meter.unit(),
                 meter.tag
             ))

@@ -4,7 +4,7 @@ pub(crate) mod linear;
 
 use std::sync::Arc;
 
-use crate::{Direction, Estimate, ModelError, Places, Projector, Readings, Saved, SparseMatrix};
+use crate::{Direction, Estimate, ModelError, Projector, Readings, Saved, Update};
 
 /// A state estimator. The physics may be linear or not; detectors cannot tell.
 pub trait Estimator: Send {
@@ -53,15 +53,16 @@ pub trait Estimator: Send {
         Ok(directions.is_empty())
     }
 
-    /// How the readings at the latest estimate change with the parameters of its physics, if it
-    /// has any that may be learned. There is a row per meter, and a column per parameter.
-    /// Afterwards [`Estimator::whole`] is the linearisation at that very estimate.
+    /// Multiplies each [parameter](Estimate::parameter_slopes) of its physics, as that was first given, by the
+    /// factor with this logarithm. Any that the list is too short for are as they were first given. Afterwards
+    /// [`Estimator::whole`] is the linearisation at the latest estimate. They are no part of what it saves.
     ///
     /// # Errors
     ///
-    /// If a derivative is not finite.
-    fn parameter_slopes(&mut self) -> Result<Option<SparseMatrix>, ModelError> {
-        Ok(None)
+    /// If no model can be made.
+    fn set_parameters(&mut self, logarithms: &[f64]) -> Result<(), ModelError> {
+        let _ = logarithms;
+        Ok(())
     }
 
     /// If it holds back readings that are far out until they prove to last: what it has held back.
@@ -74,14 +75,14 @@ pub trait Estimator: Send {
         Saved::default()
     }
 
-    /// Takes back what [`Estimator::save`] gave, for meters that are now in these places. Set the
-    /// controls first.
+    /// Takes back what [`Estimator::save`] gave, perhaps under a model that has been updated since. Set
+    /// the controls first.
     ///
     /// # Errors
     ///
     /// If it does not fit the model.
-    fn restore(&mut self, saved: &Saved, places: &Places) -> Result<(), ModelError> {
-        let _ = (saved, places);
+    fn restore(&mut self, saved: &Saved, update: &Update) -> Result<(), ModelError> {
+        let _ = (saved, update);
         Ok(())
     }
 }

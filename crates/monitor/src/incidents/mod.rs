@@ -11,6 +11,7 @@
 //! | How large is it now? | A Kalman filter with a test for jumps | `gauge` |
 //! | Has it worsened? | Re-alarm hysteresis | `hysteresis` |
 //! | Has it gone? | Three CUSUMs | `recovery` |
+//! | What becomes of it in a new model? | Its culprit is found again, or it ends | `update` |
 //! | What if no few culprits explain it? | A learned direction, and variance inflation | `wide`, `shape`, `inflation` |
 
 mod gauge;
@@ -22,11 +23,12 @@ mod respond;
 mod shape;
 mod steps;
 mod track;
+mod update;
 mod wide;
 
 use std::collections::BTreeMap;
 
-use meterwatch_model::{Direction, ModelError, Places, Projector, Residual};
+use meterwatch_model::{Direction, Projector, Residual};
 use serde::{Deserialize, Serialize};
 
 use crate::part::{Culprit, FindParts};
@@ -34,6 +36,7 @@ use crate::repeats::Repeats;
 use crate::{Event, Incident};
 use inflation::Inflation;
 use open::{Open, Weather};
+pub(crate) use update::Heir;
 
 /// Each direction that is taken out costs memory and time in every frame.
 const MOST_DIRECTIONS: usize = 64;
@@ -219,7 +222,7 @@ impl Incidents {
                 return true;
             }
             note_cleared(relapses, open, frame);
-            events.push(open.cleared(frame));
+            events.push(open.cleared(frame, None));
             false
         });
         if self.open.iter().all(|open| open.culprit != Culprit::Wide) {
@@ -240,25 +243,6 @@ impl Incidents {
             ..open.incident.clone()
         };
         self.open.iter().map(describe).collect()
-    }
-
-    /// Turns saved ones into those of the present model.
-    pub(crate) fn follow_meters(&mut self, places: &Places) -> Result<(), ModelError> {
-        self.open
-            .iter_mut()
-            .try_for_each(|open| open.follow_meters(places))?;
-        for (culprit, _) in self
-            .inflation
-            .iter_mut()
-            .flat_map(|inflation| &mut inflation.standing_out)
-        {
-            culprit.follow(places)?;
-        }
-        for (mut culprit, relapses) in std::mem::take(&mut self.relapses) {
-            culprit.follow(places)?;
-            self.relapses.insert(culprit, relapses);
-        }
-        Ok(())
     }
 
     /// Whether incidents read from a file are safe to use with these sigmas.

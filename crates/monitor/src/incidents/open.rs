@@ -1,6 +1,6 @@
 //! One open incident: its present size, and the test that will clear it.
 
-use meterwatch_model::{ModelError, Places, Projector, Residual};
+use meterwatch_model::{Projector, Residual};
 use serde::{Deserialize, Serialize};
 
 use super::gauge::{NOTHING, Reading};
@@ -11,7 +11,7 @@ use super::track::Track;
 use crate::diagnosis::Fault;
 use crate::part::Culprit;
 use crate::repeats::{LEAST_REPEATS, Repeats};
-use crate::{Action, Cause, Event, Incident, Suspect};
+use crate::{Action, Cause, Ending, Event, Incident, Suspect};
 
 /// Faults with no room are measured one by one. Larger steps would make neighbours overshoot.
 const CAUTIOUS_GAIN: f64 = 0.125;
@@ -312,39 +312,15 @@ impl Open {
         }
     }
 
-    pub(crate) fn cleared(&self, frame: u64) -> Event {
+    pub(crate) fn cleared(&self, frame: u64, reason: Option<Ending>) -> Event {
         Event::Cleared {
             frame,
             incident: self.incident.number,
             meter: self.meter_name(),
             branch: self.incident.branch.clone(),
             bus: self.incident.bus,
+            reason,
         }
-    }
-
-    /// Turns a saved one into that of the present model.
-    pub(crate) fn follow_meters(&mut self, places: &Places) -> Result<(), ModelError> {
-        let Incident {
-            suspects,
-            indistinguishable,
-            unchecked,
-            ..
-        } = &mut self.incident;
-        indistinguishable
-            .iter_mut()
-            .chain(unchecked)
-            .for_each(|tag| places.relabel(tag));
-        for suspect in suspects {
-            places.relabel(&mut suspect.meter);
-            places.follow(&mut suspect.index)?;
-        }
-        self.tracks
-            .iter_mut()
-            .try_for_each(|track| track.direction.follow(places))?;
-        self.shape
-            .iter_mut()
-            .try_for_each(|shape| places.arrange(&mut shape.error))?;
-        self.culprit.follow(places)
     }
 
     /// Whether an incident read from a file is safe to use with these sigmas.

@@ -1,6 +1,6 @@
 //! A resumed monitor equals an unbroken one, and a damaged checkpoint does no harm.
 
-use meterwatch_model::Places;
+use meterwatch_model::Update;
 use meterwatch_monitor::{Event, Monitor};
 use proptest::prelude::{ProptestConfig, prop, prop_assert_eq, proptest};
 use proptest::test_runner::RngSeed;
@@ -43,7 +43,11 @@ fn saved(monitor: &Monitor) -> Vec<u8> {
 fn reopen(bytes: &[u8]) -> Option<Monitor> {
     let mut monitor = monitor().with_trace(true);
     monitor
-        .restore(ciborium::from_reader(bytes).ok()?, &Places::same(METERS))
+        .restore(
+            ciborium::from_reader(bytes).ok()?,
+            &Update::none(METERS),
+            &mut Vec::new(),
+        )
         .ok()?;
     Some(monitor)
 }

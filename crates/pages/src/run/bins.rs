@@ -96,6 +96,13 @@ impl<T: Pooled> Bins<T> {
         }
     }
 
+    /// Gives each bin other series.
+    pub(super) fn rearrange(&mut self, arranged: impl Fn(&[T]) -> Arc<[T]>) {
+        for bin in &mut self.bins {
+            bin.cells = arranged(&bin.cells);
+        }
+    }
+
     /// One series, with each bin's middle as a number of frames after the first.
     pub(super) fn series(&self, series: usize) -> impl Iterator<Item = (f64, T)> {
         let are_halves = |a: &Bin<T>, b: &Bin<T>| a.start / self.width == b.start / self.width;

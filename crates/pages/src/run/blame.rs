@@ -54,7 +54,16 @@ pub(super) fn advice(cause: Cause) -> &'static str {
 
 /// How far off a suspect is, in its sigmas.
 pub(super) fn severity(suspect: &Suspect, system: &System) -> f64 {
-    suspect.bias.abs() / system.model().sigma()[suspect.index]
+    in_sigmas(suspect.bias, suspect, system)
+}
+
+/// It is 0 for a meter that has left the model since.
+fn in_sigmas(bias: f64, suspect: &Suspect, system: &System) -> f64 {
+    system
+        .model()
+        .sigma()
+        .get(suspect.index)
+        .map_or(0.0, |sigma| bias.abs() / sigma)
 }
 
 /// The same for an incident's first suspect, as it is now if that is known.
@@ -62,7 +71,7 @@ pub(super) fn present_severity(incident: &Incident, system: &System) -> f64 {
     let Some(first) = incident.suspects.first() else {
         return 0.0;
     };
-    incident.bias_now.unwrap_or(first.bias).abs() / system.model().sigma()[first.index]
+    in_sigmas(incident.bias_now.unwrap_or(first.bias), first, system)
 }
 
 fn error(suspect: &Suspect, system: &System) -> String {

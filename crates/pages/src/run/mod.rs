@@ -4,6 +4,7 @@
 
 mod bins;
 mod blame;
+mod change;
 pub mod live;
 mod page;
 mod peaks;

@@ -107,6 +107,13 @@ pub(super) fn add_particulars(page: &mut Page, account: &Account) {
     if let Some(caveats) = words::caveats(&account.status) {
         page.paragraph(&caveats);
     }
+    if !account.recorder.changes.is_empty() {
+        page.heading("Changes of the model");
+    }
+    for record in &account.recorder.changes {
+        let lines = words::event(record, &account.system, str::to_owned);
+        page.paragraph(&lines.lines().map(str::trim).collect::<Vec<_>>().join("; "));
+    }
 }
 
 /// On two lines, so that a narrow column does not break the time.
@@ -184,6 +191,9 @@ pub(super) fn outcome(open: Option<&Incident>, story: Option<&Story>, system: &S
             format!("open; now {}", blame::bias_now(open, system))
         }
         (Some(_), _) => "open".into(),
+        (None, Some(frame)) if story.is_some_and(|story| story.was_ended) => {
+            format!("ended in frame {frame}, by a change of the model")
+        }
         (None, Some(frame)) => format!("cleared in frame {frame}"),
         (None, None) if action == Some(Action::Stop) => "stopped".into(),
         (None, None) => "restarted".into(),

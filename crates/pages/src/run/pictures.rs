@@ -39,7 +39,7 @@ pub(super) fn suspects<'a>(
     blamed.sort_by(|a, b| b.1.total_cmp(&a.1));
     let mut meters: Vec<usize> = blamed.iter().map(|entry| entry.0).collect();
     let mut seen = HashSet::new();
-    meters.retain(|&meter| seen.insert(meter));
+    meters.retain(|&meter| meter < system.model().meters() && seen.insert(meter));
     meters
 }
 

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use meterwatch_pipeline::{Outline, Record, Seen};
+use meterwatch_pipeline::{Event, Outline, Places, Record, Seen};
 
 use super::bins::{Bins, Pooled};
 use super::peaks::{Peak, peaks, raise};
@@ -16,6 +16,9 @@ const STATISTIC_BINS: usize = 1800;
 /// A meter's chart is half as wide, and on the largest grids the memory allows only a sketch.
 const MOST_METER_BINS: usize = 700;
 const LEAST_METER_BINS: usize = 24;
+
+/// A year of monthly updates.
+const MOST_CHANGES: usize = 12;
 
 /// Consecutive frames, as the pictures show them.
 #[derive(Clone)]
@@ -39,6 +42,8 @@ pub struct Recorder {
     pub(super) times: Option<(String, String)>,
     pub(super) whole_run: Reel,
     pub(super) stories: Stories,
+    /// The latest changes of the model, and those that were refused, newest first.
+    pub(super) changes: VecDeque<Arc<Record>>,
     /// Whether the latest frame had an estimate and any redundancy.
     pub(super) is_checking: bool,
     /// For a live page, on which the whole run soon hides the present: each frame's statistic and
@@ -61,6 +66,7 @@ impl Recorder {
                 meters: Bins::new(meter_bins),
             },
             stories: Stories::default(),
+            changes: VecDeque::new(),
             is_checking: true,
             latest: VecDeque::new(),
             most_latest: if is_live { meter_bins / 2 } else { 0 },
@@ -77,7 +83,37 @@ impl Recorder {
 
     /// Takes each record, for what comes of the incidents.
     pub fn note(&mut self, record: Record) {
+        if matches!(
+            record.event,
+            Event::ModelChanged(_) | Event::ModelRefused { .. }
+        ) {
+            self.changes.truncate(MOST_CHANGES - 1);
+            return self.changes.push_front(record.into());
+        }
         self.stories.note(record);
+    }
+
+    /// Follows the meters to their places in a new model.
+    pub fn rearrange(&mut self, places: &Places) {
+        self.stories.rearrange(places);
+        if places.are_same() {
+            return;
+        }
+        let arranged = |peaks: &[Peak]| {
+            (0..places.present())
+                .map(|meter| {
+                    places
+                        .before(meter)
+                        .map_or(Peak::NONE, |before| peaks[before])
+                })
+                .collect()
+        };
+        self.whole_run.meters.rearrange(arranged);
+        for (_, peaks) in &mut self.latest {
+            *peaks = arranged(peaks);
+        }
+        // It is empty until a frame has come, and on a live page.
+        _ = places.arrange(&mut self.heights, f32::NAN);
     }
 
     /// Takes each frame.

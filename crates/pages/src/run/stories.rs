@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use meterwatch_pipeline::{Event, Incident, Record};
+use meterwatch_pipeline::{Event, Incident, Places, Record};
 
 /// A report tells how the trouble began, and a live page how it stands.
 const FIRST_KEPT: usize = 300;
@@ -22,6 +22,8 @@ pub struct Story {
     pub worsened: Option<u64>,
     /// The frame in which it cleared.
     pub cleared: Option<u64>,
+    /// Whether it was a change of the model that ended it then.
+    pub was_ended: bool,
 }
 
 /// A run's incidents. By default it keeps only the first and the latest. A clone shares them.
@@ -59,10 +61,17 @@ impl Stories {
                 incident: alarm.incident,
                 worsened: None,
                 cleared: None,
+                was_ended: false,
             }),
             Event::Cleared {
-                frame, incident, ..
-            } => self.change(incident, |story| story.cleared = Some(frame)),
+                frame,
+                incident,
+                reason,
+                ..
+            } => self.change(incident, |story| {
+                story.cleared = Some(frame);
+                story.was_ended = reason.is_some();
+            }),
             Event::Worsened {
                 frame, incident, ..
             } => self.change(incident, |story| story.worsened = Some(frame)),
@@ -86,6 +95,19 @@ impl Stories {
                 suspects.sort_by_key(|suspect| suspect.meter != meter);
             }),
             _ => {}
+        }
+    }
+
+    /// Follows the meters to their places in a new model. One that has gone gets an index that no meter has.
+    pub fn rearrange(&mut self, places: &Places) {
+        for story in self.by_number.values_mut() {
+            for suspect in &mut Arc::make_mut(story).incident.suspects {
+                suspect.index = places
+                    .now(suspect.index)
+                    .ok()
+                    .flatten()
+                    .unwrap_or(usize::MAX);
+            }
         }
     }
 

@@ -10,7 +10,7 @@ use meterwatch_words::{counted, figure, grouped, listed};
 use super::blame::{
     MOST_OF_A_SET, action, bias_now, blame, clock_error, is_of_part, present_severity, runners_up,
 };
-use super::verdict;
+use super::{change, verdict};
 use crate::words::{flaws, lapse, nonzero_counts, signed_amount};
 
 // Each list is cut where it would no longer fit on a line or two.
@@ -237,6 +237,25 @@ pub fn event(record: &Record, system: &System, alarming: fn(&str) -> String) -> 
             }
             (frame, news)
         }
+        Event::ModelChanged(changed) => (&changed.frame, change::lines(changed)),
+        Event::ModelRefused { frame, cause, .. } => (
+            frame,
+            format!("the new model is refused, and the old one stands: {cause}"),
+        ),
+        Event::Cleared {
+            frame,
+            incident,
+            meter,
+            branch,
+            reason: Some(reason),
+            ..
+        } => (
+            frame,
+            format!(
+                "incident {incident} has ended, since {}",
+                change::of_ending(*reason, meter.as_ref(), branch.as_ref())
+            ),
+        ),
         Event::Cleared {
             frame,
             incident,

@@ -1,9 +1,9 @@
 //! From a blueprint to a system, with its baseline if it has one.
 
-use meterwatch_baseline::Corrections;
+use meterwatch_baseline::{Corrections, Following};
 use meterwatch_metering::{System, TableError};
-use meterwatch_model::Places;
-use meterwatch_words::{MOST_NAMES, Warn, Warning, WarningKind, listed, name_key};
+use meterwatch_monitor::ModelChange;
+use meterwatch_words::{MOST_NAMES, Warn, Warning, WarningKind, listed};
 
 use super::Blueprint;
 use crate::error::{PipelineError, Result};
@@ -26,72 +26,68 @@ impl Blueprint {
     ///
     /// # Errors
     ///
-    /// If a meter has no sigma, the physics cannot serve the meters, or the baseline is for
-    /// another model.
+    /// If a meter has no sigma, the physics cannot serve the meters, or the baseline is plainly for
+    /// another system.
     pub fn assemble(&self, warn: &mut dyn FnMut(Warning)) -> Result<Assembly> {
         let warn = &mut spelling(warn);
+        let (assembly, change) = self.assemble_and_compare(warn)?;
+        if let Some(named) = self.baseline.as_ref().filter(|_| !change.is_empty()) {
+            let lists = [
+                change.added_meters,
+                change.removed_meters,
+                change.changed_meters,
+                change.added_branches,
+                change.removed_branches,
+                change.changed_branches,
+            ];
+            let mut message = format!("{}: the model has changed since it was fitted", named.name);
+            if lists.iter().any(|names| !names.is_empty()) {
+                message += &format!(", in {}", listed(lists.concat(), MOST_NAMES));
+            }
+            warn(Warning::new(WarningKind::ChangedModel, message));
+        }
+        Ok(assembly)
+    }
+
+    /// The same, with how the model differs from the one that the baseline was fitted to.
+    pub(crate) fn assemble_and_compare(&self, warn: Warn<'_>) -> Result<(Assembly, ModelChange)> {
         let Some(named) = &self.baseline else {
             let sigma = self
                 .table
                 .complete_sigma()
                 .map_err(|cause| self.refusal(cause))?;
-            return Ok(Assembly {
+            let assembly = Assembly {
                 system: self.system(sigma, warn)?,
                 tolerance: 0.0,
                 is_conditioned: false,
-            });
+            };
+            return Ok((assembly, ModelChange::default()));
         };
-        let (corrections, places) = named
+        let matched = named
             .baseline
-            .matched_to(&self.table)
+            .matched_to(&self.table, self.roster())
             .map_err(|cause| PipelineError::baseline(&named.name, cause))?;
-        Self::warn_of_new_tags(&named.name, &places, warn);
-        self.assemble_with(&corrections, &named.name, warn)
+        Ok((
+            self.assemble_with(&matched.corrections, matched.following, &named.name, warn)?,
+            matched.change,
+        ))
     }
 
     /// Builds the system with corrections whose meters are these, in this order.
     pub(crate) fn assemble_with(
         &self,
         corrections: &Corrections,
+        mut following: Following,
         name: &str,
         warn: Warn<'_>,
     ) -> Result<Assembly> {
-        let sigmas = self.table.given_sigma().zip(&corrections.sigma);
-        for (meter, (given, &fitted)) in self.table.meters().iter().zip(sigmas) {
-            if given.is_some_and(|given| given != fitted) {
-                let cause = format!(
-                    "the baseline has a sigma of {fitted} for {}, which is not this run's; give no \
-                     sigma, or run `fit` again",
-                    meter.tag
-                );
-                return Err(PipelineError::baseline(name, cause));
-            }
-        }
-        let system = corrections.attach(self.system(corrections.sigma.clone(), warn)?);
+        following.is_frozen = self.is_frozen;
+        let system = corrections.attach(self.system(corrections.sigma.clone(), warn)?, following);
         Ok(Assembly {
             system: system.map_err(|cause| PipelineError::baseline(name, cause))?,
             tolerance: corrections.tolerance,
             is_conditioned: true,
         })
-    }
-
-    /// An edited list is a way to attack, so no new tag on what a stored file knows goes untold.
-    pub(crate) fn warn_of_new_tags(file: &str, places: &Places, warn: Warn<'_>) {
-        let renamed = places
-            .new_tags()
-            .iter()
-            .filter(|(old, new)| name_key(old) != name_key(new));
-        let mut renamed: Vec<String> = renamed
-            .map(|(old, new)| format!("{old} as {new}"))
-            .collect();
-        if !renamed.is_empty() {
-            renamed.sort_unstable();
-            let message = format!(
-                "{file}: its meters are known by what they measure, so it goes on with {}",
-                listed(renamed, MOST_NAMES)
-            );
-            warn(Warning::new(WarningKind::RelabelledMeters, message));
-        }
     }
 
     fn system(&self, sigma: Vec<f64>, warn: Warn<'_>) -> Result<System> {

@@ -3,20 +3,20 @@
 use std::cell::LazyCell;
 use std::sync::Arc;
 
-use meterwatch_columns::{Followed, Headings, Layout, Matches, warn_of_header};
+use meterwatch_columns::{Headings, Layout, Matches, warn_of_header};
 use meterwatch_frame::{Header, Shape, Wanted};
-use meterwatch_grid::Named;
-use meterwatch_metering::{ControlTable, Meter, Network};
-use meterwatch_stored::Checkpoint;
+use meterwatch_grid::{Kind, Named};
+use meterwatch_metering::{ControlTable, Meter, Network, Physics};
+use meterwatch_stored::{Checkpoint, Roster};
 use meterwatch_words::Warn;
 
 use super::{Blueprint, fitted_in};
 use crate::error::{PipelineError, Result};
 use crate::feed::{Feed, Intake, Pace, Readings, Stream};
 
-/// An open stream, matched to a model.
-pub(crate) struct Connection {
-    pub(crate) feed: Feed,
+/// A stream's header, matched to a model.
+pub(crate) struct Matching {
+    pub(crate) layout: Arc<Layout>,
     /// The columns that look like meters, and are not watched.
     pub(crate) passed_over: Vec<String>,
 }
@@ -24,9 +24,14 @@ pub(crate) struct Connection {
 /// What a run goes on from.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Past<'a> {
-    pub(crate) checkpoint: Option<&'a Checkpoint>,
+    /// The model that it has had.
+    pub(crate) roster: Option<&'a Roster>,
+    /// Or else its checkpoint, which is of an earlier release and serves only its own meters.
+    pub(crate) earlier: Option<&'a Checkpoint>,
     /// The breakers, taps and shunts that it knows of.
     pub(crate) controls: &'a [Named],
+    /// Whether it is running under DC, which a stray column must not end.
+    pub(crate) stays_dc: bool,
 }
 
 impl Blueprint {
@@ -37,69 +42,30 @@ impl Blueprint {
         intake: &Intake,
         past: Past<'_>,
         warn: Warn<'_>,
-    ) -> Result<Connection> {
-        let (stream, mut matches) =
-            if matches!(self.table.network(), Network::None) && !self.is_settled() {
-                self.open_and_take_columns(readings, intake, warn)?
-            } else {
-                self.open(readings, intake, past.controls, warn)?
-            };
-        if stream.header().shape == Shape::Array {
-            self.settle_without_header();
-        } else if !self.is_settled() {
-            self.settle(self.named_meters(stream.header(), &matches, past.checkpoint));
-        }
-
-        let followed = match (&self.baseline, self.table.case()) {
-            (Some(named), Some(case)) => Followed::Only {
-                settings: named.baseline.settings(case),
-                why: "the baseline was made without such a column, so run `fit` again to follow it",
-            },
-            _ => Followed::All,
+    ) -> Result<(Feed, Matching)> {
+        let stream = if matches!(self.table.network(), Network::None) && !self.is_settled() {
+            self.open_and_take_columns(readings, intake, warn)?
+        } else {
+            self.open(readings, intake, past, warn)?
         };
-        matches.settle(&self.table, &followed);
-        let controls =
-            matches.controls(&self.table, stream.header(), past.controls.iter().copied());
-        self.lay_out(stream, intake, (&matches, &followed), controls.into(), warn)
-    }
-
-    /// Opens a stream that follows an earlier one, which has settled the meters and the controls.
-    pub(crate) fn reconnect(
-        &self,
-        readings: Readings,
-        intake: &Intake,
-        controls: &Arc<ControlTable>,
-        warn: Warn<'_>,
-    ) -> Result<Connection> {
-        let settings: Vec<Named> = controls
-            .controls()
-            .settings
-            .iter()
-            .copied()
-            .map(Named::Setting)
-            .collect();
-        let (stream, mut matches) = self.open(readings, intake, &settings, warn)?;
-        let followed = Followed::Only {
-            settings,
-            why: "the first readings had no such column, so start a new monitor to follow it",
-        };
-        matches.settle(&self.table, &followed);
-        self.lay_out(
-            stream,
-            intake,
-            (&matches, &followed),
-            controls.clone(),
-            warn,
-        )
+        let matching = self.match_header(stream.header().clone(), intake, past, warn)?;
+        Ok((
+            Feed::new(stream, matching.layout.clone(), intake.pace),
+            matching,
+        ))
     }
 
     /// Opens a second stream, of the false data on these meters.
     pub(crate) fn connect_truth(&self, readings: Readings, warn: Warn<'_>) -> Result<Feed> {
-        let (stream, matches) = self.open(readings, &Intake::default(), &[], warn)?;
-        let layout = Layout::of_false_data(&self.table, stream.header().clone(), &matches)?;
+        let stream = self.open(readings, &Intake::default(), Past::default(), warn)?;
+        let layout = Layout::of_false_data(
+            &self.table,
+            stream.header().clone(),
+            &self.identify(stream.header())?,
+        )?;
         Ok(Feed::new(
             stream,
-            layout,
+            layout.into(),
             Pace {
                 threads: None,
                 batch: Some(1),
@@ -107,50 +73,110 @@ impl Blueprint {
         ))
     }
 
-    fn lay_out(
-        &self,
-        stream: Stream,
-        intake: &Intake,
-        (matches, followed): (&Matches, &Followed),
-        controls: Arc<ControlTable>,
-        warn: Warn<'_>,
-    ) -> Result<Connection> {
-        let layout = Layout::new(
-            &self.table,
-            stream.header().clone(),
-            matches,
-            controls,
-            intake.missing.clone(),
-        )?;
-        Ok(Connection {
-            passed_over: warn_of_header(&self.table, &layout, matches, followed, warn),
-            feed: Feed::new(stream, layout, intake.pace),
-        })
-    }
-
-    /// `kept` are the controls that an earlier stream has had.
-    fn open(
+    /// Reads a stream as far as its header.
+    pub(crate) fn open(
         &self,
         readings: Readings,
         intake: &Intake,
-        kept: &[Named],
+        past: Past<'_>,
         warn: Warn<'_>,
-    ) -> Result<(Stream, Matches)> {
+    ) -> Result<Stream> {
         // An array needs no index of headings, which takes a while to make on a large grid.
         let headings = LazyCell::new(|| Headings::new(&self.table));
         let wanted = Wanted {
             is_meter: Some(&|heading| headings.knows(heading)),
-            expected: &Headings::expected(&self.table, kept),
+            expected: &self.expected(past),
         };
-        let stream = readings.open(wanted, intake, self.decimal, warn)?;
-        let matches = match stream.header() {
-            Header {
-                shape: Shape::Array,
-                ..
-            } => Matches::default(),
-            header => headings.identify(header)?,
+        readings.open(wanted, intake, self.decimal, warn)
+    }
+
+    /// The names that a live feed may lack at first, and bring later.
+    pub(crate) fn expected(&self, past: Past<'_>) -> Vec<String> {
+        let mut names = Headings::expected(&self.table, past.controls);
+        if !self.is_settled() {
+            names.extend(self.known_meters(past).into_iter().map(|meter| meter.tag));
+        }
+        names
+    }
+
+    /// Matches a stream's header to the meters, which it settles unless they are.
+    pub(crate) fn match_header(
+        &mut self,
+        header: Header,
+        intake: &Intake,
+        past: Past<'_>,
+        warn: Warn<'_>,
+    ) -> Result<Matching> {
+        let mut matches = self.identify(&header)?;
+        if header.shape == Shape::Array {
+            self.settle_without_header();
+        } else if !self.is_settled() {
+            self.settle(self.named_meters(&header, &matches, past));
+        }
+        matches.settle(&self.table);
+        let controls = matches.controls(&self.table, &header, past.controls.iter().copied());
+        self.lay_out(header, intake, &matches, controls.into(), warn)
+    }
+
+    /// The same for a stream that follows an earlier one, which has settled the meters and the controls.
+    pub(crate) fn match_again(
+        &self,
+        header: Header,
+        intake: &Intake,
+        controls: &Arc<ControlTable>,
+        warn: Warn<'_>,
+    ) -> Result<Matching> {
+        let mut matches = self.identify(&header)?;
+        matches.settle(&self.table);
+        self.lay_out(header, intake, &matches, controls.clone(), warn)
+    }
+
+    /// Whether any of some headings names a meter or a control that could be taken up, and is not yet.
+    pub(crate) fn could_take_up(&self, headings: &[String], controls: &ControlTable) -> bool {
+        let header = Header {
+            is_live: true,
+            ..Header::new("", Shape::Long, headings.to_vec())
         };
-        Ok((stream, matches))
+        let Ok(mut matches) = self.identify(&header) else {
+            return false;
+        };
+        matches.settle(&self.table);
+        let is_dc = self.table.physics() == Physics::Dc;
+        matches.named().any(|(_, named)| match named {
+            Named::Meter(quantity) => {
+                self.unsettled.is_some() && (!is_dc || quantity.kind() == Kind::Active)
+            }
+            Named::Status { branch, bus } => controls.switch_at(branch, bus).is_none(),
+            Named::Setting(setting) => controls.place_of(setting).is_none(),
+        })
+    }
+
+    fn identify(&self, header: &Header) -> Result<Matches> {
+        Ok(match header.shape {
+            Shape::Array => Matches::default(),
+            _ => Headings::new(&self.table).identify(header)?,
+        })
+    }
+
+    fn lay_out(
+        &self,
+        header: Header,
+        intake: &Intake,
+        matches: &Matches,
+        controls: Arc<ControlTable>,
+        warn: Warn<'_>,
+    ) -> Result<Matching> {
+        let layout = Layout::new(
+            &self.table,
+            header,
+            matches,
+            controls,
+            intake.missing.clone(),
+        )?;
+        Ok(Matching {
+            passed_over: warn_of_header(&self.table, &layout, matches, warn),
+            layout: layout.into(),
+        })
     }
 
     /// With no model and no list, every column of numbers is a meter.
@@ -159,7 +185,7 @@ impl Blueprint {
         readings: Readings,
         intake: &Intake,
         warn: Warn<'_>,
-    ) -> Result<(Stream, Matches)> {
+    ) -> Result<Stream> {
         let stream = readings.open(Wanted::default(), intake, self.decimal, warn)?;
         let header = stream.header();
         let mut tags = header.columns.clone();
@@ -183,30 +209,46 @@ impl Blueprint {
         }
         self.settle(tags.into_iter().map(Meter::in_column).collect());
         self.table = self.table.clone().named(&header.name);
-        let matches = Headings::new(&self.table).identify(header)?;
-        Ok((stream, matches))
+        Ok(stream)
     }
 
-    /// The meters that a header names, but for any that a stored file was made without.
-    fn named_meters(
-        &self,
-        header: &Header,
-        matches: &Matches,
-        checkpoint: Option<&Checkpoint>,
-    ) -> Vec<Meter> {
+    /// With no list, the meters that a run has watched so far, or else those of its baseline. One that a stream
+    /// lacks is only silent, and it takes a list to remove it.
+    fn known_meters(&self, past: Past<'_>) -> Vec<Meter> {
+        let roster = past.roster.or_else(|| self.baseline()?.roster());
+        roster
+            .filter(|_| past.earlier.is_none())
+            .map(|roster| roster.named_meters(&self.table))
+            .unwrap_or_default()
+    }
+
+    /// Those, and the ones that a header names.
+    fn named_meters(&self, header: &Header, matches: &Matches, past: Past<'_>) -> Vec<Meter> {
         let mut named = matches.meters(&self.table);
-        if self.has_baseline() {
-            let is_fitted = fitted_in(self.baseline.as_ref());
-            named.retain(|(meter, _)| is_fitted(&self.table.identity_of(meter), &meter.tag));
-        } else {
-            Matches::drop_those_beyond_dc(&mut named, &self.table);
+        match self.baseline() {
+            // Files of earlier releases must first meet their own meters.
+            Some(baseline) if baseline.roster().is_none() || past.earlier.is_some() => {
+                let is_fitted = fitted_in(self.baseline.as_ref());
+                named.retain(|(meter, _)| is_fitted(&self.table.identity_of(meter), &meter.tag));
+            }
+            baseline if past.stays_dc || baseline.is_some_and(|baseline| baseline.is_dc()) => {
+                named.retain(|(meter, _)| meter.kind() == Some(Kind::Active));
+            }
+            Some(_) => {}
+            None => Matches::drop_those_beyond_dc(&mut named, &self.table),
         }
         let named = named
             .into_iter()
             .map(|(meter, column)| (meter, header.columns[column].as_str()));
-        match checkpoint.filter(|_| !self.has_baseline()) {
-            Some(checkpoint) => checkpoint.own_meters(&self.table, named.collect()),
-            None => named.map(|(meter, _)| meter).collect(),
+        if let Some(checkpoint) = past.earlier.filter(|_| self.baseline.is_none()) {
+            return checkpoint.own_meters(&self.table, named.collect());
         }
+        let mut meters: Vec<Meter> = named
+            .map(|(meter, _)| meter)
+            .chain(self.known_meters(past))
+            .collect();
+        meters.sort_by_key(Meter::quantity);
+        meters.dedup_by_key(|meter| meter.quantity());
+        meters
     }
 }

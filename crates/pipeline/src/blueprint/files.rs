@@ -1,14 +1,14 @@
-//! Reading a model's network, meter list and baseline.
+//! Reading a model's network and meter list.
 
 use std::path::Path;
 
 use meterwatch_csv::DecimalMark;
 use meterwatch_lists::{read_matrix, read_meter_list};
 use meterwatch_metering::{Listed, Meter, MeterEntry, MeterList, Network};
-use meterwatch_stored::Baseline;
+
 use meterwatch_words::{InputError, MOST_NAMES, Warn, Warning, WarningKind, listed};
 
-use crate::error::{PipelineError, Result};
+use crate::error::Result;
 use crate::model::{ALL_METERS, NetworkOrigin, read_case};
 use crate::origin::{Opened, Origin};
 
@@ -100,32 +100,4 @@ fn list_of(name: &str, entries: Vec<MeterEntry>, network: &Network) -> Result<Li
     };
     InputError::check(name, entries.into_iter().zip(1..).filter_map(add).collect())?;
     Ok(list.finish())
-}
-
-pub(super) struct NamedBaseline {
-    /// What messages call it.
-    pub(super) name: String,
-    pub(super) baseline: Baseline,
-}
-
-impl NamedBaseline {
-    /// It must have been fitted with a model if this run has one, and else without.
-    pub(super) fn read(origin: Origin<Baseline>, network: &Network) -> Result<Self> {
-        let name = origin.name("the baseline");
-        let baseline = match origin.open()? {
-            Opened::Ready(baseline) => baseline,
-            Opened::Unread(file) => Baseline::from_json(&file.text()?)
-                .map_err(|cause| PipelineError::baseline(&name, cause))?,
-        };
-        let cause = match (network, baseline.is_own_model()) {
-            (Network::None, false) => {
-                "the baseline was fitted to a model, so give that --case or --matrix too"
-            }
-            (Network::Grid(_) | Network::Matrix(_), true) => {
-                "the baseline is its own model, so give no --case or --matrix"
-            }
-            _ => return Ok(Self { name, baseline }),
-        };
-        Err(PipelineError::baseline(&name, cause))
-    }
 }

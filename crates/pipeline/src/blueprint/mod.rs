@@ -1,14 +1,17 @@
 //! A model's files, read, and the way from them to a system and to a stream's columns.
 
 mod assembly;
+mod baseline;
 mod connection;
 mod files;
 mod skeleton;
 
-use meterwatch_baseline::Corrections;
+use std::sync::{Arc, OnceLock};
+
 use meterwatch_csv::DecimalMark;
 use meterwatch_grid::{Identity, Power};
 use meterwatch_metering::{Meter, MeterTable, Network};
+use meterwatch_stored::{Baseline, EarlierModel, Roster};
 use meterwatch_words::{Warn, Warning};
 
 use crate::error::{PipelineError, Result};
@@ -16,8 +19,8 @@ use crate::model::Model;
 use crate::remedies::spelling;
 
 pub use assembly::Assembly;
-pub(crate) use connection::{Connection, Past};
-use files::NamedBaseline;
+use baseline::NamedBaseline;
+pub(crate) use connection::Past;
 pub use skeleton::draft_meter_list;
 
 /// A [`Model`] whose network and meter list have been read.
@@ -31,9 +34,15 @@ pub use skeleton::draft_meter_list;
 /// assert_eq!(system.model().meters(), 20 + 14); // one on each branch, and one at each bus
 /// # Ok::<(), meterwatch_pipeline::PipelineError>(())
 /// ```
+#[derive(Clone)]
 pub struct Blueprint {
     /// With no list and no matrix it is empty, until a baseline or a stream's header settles it.
     table: MeterTable,
+    /// That empty one, if it is a grid's, so that more meters can be taken up.
+    unsettled: Option<MeterTable>,
+    /// It is made when it is first needed, which is after the meters are settled.
+    roster: OnceLock<Arc<Roster>>,
+    is_frozen: bool,
     decimal: Option<DecimalMark>,
     baseline: Option<NamedBaseline>,
     /// Whether the sigmas may be made up, so that doubting them would only confuse.
@@ -87,6 +96,9 @@ impl Blueprint {
             &fitted_in(baseline.as_ref()),
         )?;
         let mut blueprint = Self {
+            unsettled: (table.meters().is_empty() && table.case().is_some()).then(|| table.clone()),
+            roster: OnceLock::new(),
+            is_frozen: model.is_frozen,
             table,
             decimal,
             baseline,
@@ -112,6 +124,18 @@ impl Blueprint {
 
     fn is_settled(&self) -> bool {
         !self.table.meters().is_empty()
+    }
+
+    /// As it was before any stream had settled its meters.
+    pub(crate) fn as_read(&self) -> Self {
+        match &self.unsettled {
+            Some(table) => Self {
+                table: table.clone(),
+                roster: OnceLock::new(),
+                ..self.clone()
+            },
+            None => self.clone(),
+        }
     }
 
     fn settle(&mut self, meters: Vec<Meter>) {
@@ -205,8 +229,33 @@ impl Blueprint {
         self.baseline.is_some()
     }
 
-    /// The baseline's, in the order of its file.
-    pub(crate) fn corrections(&self) -> Option<&Corrections> {
-        Some(self.baseline.as_ref()?.baseline.corrections())
+    pub(crate) fn baseline(&self) -> Option<&Baseline> {
+        Some(&self.baseline.as_ref()?.baseline)
+    }
+
+    pub(crate) fn roster(&self) -> &Arc<Roster> {
+        self.roster.get_or_init(|| Roster::new(&self.table).into())
+    }
+
+    /// Tells a baseline of an earlier release of the model that a run has recorded for it.
+    pub(crate) fn recall_baseline_model(&mut self, model: Option<&EarlierModel>) {
+        if let Some((named, model)) = self.baseline.as_mut().zip(model) {
+            named.baseline.learn_model(model);
+        }
+    }
+
+    /// Lets such a baseline take this model for its own, if it is.
+    pub(crate) fn meet_baseline(&mut self) {
+        let roster = self.baseline.is_some().then(|| self.roster().clone());
+        if let Some((named, roster)) = self.baseline.as_mut().zip(roster) {
+            named.baseline.meet(&self.table, &roster);
+        }
+    }
+
+    /// Writes that model beside the baseline's file, unless it is there.
+    pub(crate) fn record_baseline_model(&mut self, warn: Warn<'_>) {
+        if let Some(named) = &mut self.baseline {
+            named.record_model(warn);
+        }
     }
 }

@@ -7,12 +7,15 @@ use meterwatch_frame::{Batch, Frame, Time};
 use meterwatch_model::{Block, Projector};
 use meterwatch_words::counted;
 
+use super::CurrentLayout;
 use crate::error::{PipelineError, Result};
 
 /// Some consecutive frames. A [`Source`](crate::Source) fills them, and a
 /// [`Watch`](crate::Watch) takes them.
 pub struct Frames {
     pub(crate) layout: Arc<Layout>,
+    /// That of their feed, which may be a later one.
+    pub(crate) current: CurrentLayout,
     pub(crate) batch: Batch,
     /// The readings in the model's units.
     pub(crate) block: Block,
@@ -26,8 +29,10 @@ pub struct Frames {
 }
 
 impl Frames {
-    pub(crate) fn new(layout: Arc<Layout>) -> Self {
+    pub(crate) fn new(current: CurrentLayout) -> Self {
+        let layout = current.get();
         Self {
+            current,
             batch: Batch::new(layout.binding().clone()),
             block: Block::new(layout.meters()),
             layout,
@@ -68,6 +73,9 @@ impl Frames {
 
     /// Makes room for the frames that follow `rows_before` pushed ones.
     pub(crate) fn reset(&mut self, rows_before: u64) {
+        if !Arc::ptr_eq(&self.current.get(), &self.layout) {
+            *self = Self::new(self.current.clone());
+        }
         self.rows_before = rows_before;
         self.batch.clear();
         // The block has the buffer that was filled last, which is still in the cache.
@@ -82,6 +90,17 @@ impl Frames {
             self.block.readings_mut(),
             &mut self.sentinels,
         );
+    }
+
+    /// Turns converted frames into those of a later layout of their feed.
+    pub(crate) fn rebind(&mut self, layout: &Arc<Layout>) {
+        let mut readings = std::mem::take(self.block.readings_mut());
+        layout.take_over(&self.layout, &mut self.batch, &mut readings);
+        self.block = Block::new(layout.meters());
+        *self.block.readings_mut() = readings;
+        // They are missing either way, and their meters may be others now.
+        self.sentinels.clear();
+        self.layout = layout.clone();
     }
 
     pub(crate) fn count(&self) -> usize {

@@ -1,5 +1,6 @@
 //! Batches of frames in the model's units, from a source, on one thread or several.
 
+mod current;
 mod frames;
 mod readings;
 mod relay;
@@ -19,6 +20,7 @@ use meterwatch_table::Logging;
 
 use crate::error::{PipelineError, Result};
 
+pub(crate) use current::CurrentLayout;
 pub use frames::Frames;
 pub use readings::Readings;
 use relay::Relay;
@@ -88,7 +90,7 @@ impl Intake {
 /// A stream whose columns are matched to a model's meters.
 pub struct Feed {
     stream: Stream,
-    layout: Arc<Layout>,
+    current: CurrentLayout,
     pace: Pace,
     /// Frames that were read ahead, and have not been handed out.
     ahead: VecDeque<Frames>,
@@ -97,10 +99,10 @@ pub struct Feed {
 }
 
 impl Feed {
-    pub(crate) fn new(stream: Stream, layout: Layout, pace: Pace) -> Self {
+    pub(crate) fn new(stream: Stream, layout: Arc<Layout>, pace: Pace) -> Self {
         Self {
             stream,
-            layout: Arc::new(layout),
+            current: CurrentLayout::new(layout),
             pace,
             ahead: VecDeque::new(),
             has_ended: false,
@@ -115,7 +117,7 @@ impl Feed {
 
     /// Whether it may have to wait for its frames, as on a pipe.
     pub fn is_live(&self) -> bool {
-        self.layout.header().is_live
+        self.stream.header().is_live
     }
 
     /// Hands every batch to `consume`, in order, until the stream ends or `consume` breaks off.
@@ -140,11 +142,15 @@ impl Feed {
                 return Ok(());
             }
         }
-        Relay::new(self.stream, consume).run(&self.layout, threads, most)
+        Relay::new(self.stream, consume).run(&self.current, threads, most)
     }
 
-    pub(crate) fn layout(&self) -> &Arc<Layout> {
-        &self.layout
+    pub(crate) fn layout(&self) -> Arc<Layout> {
+        self.current.get()
+    }
+
+    pub(crate) fn current(&self) -> &CurrentLayout {
+        &self.current
     }
 
     /// The seconds between frames, if the stream has told them.
@@ -153,7 +159,7 @@ impl Feed {
     }
 
     pub(crate) fn empty_frames(&self) -> Frames {
-        Frames::new(self.layout.clone())
+        Frames::new(self.current.clone())
     }
 
     /// Puts the next batch in `frames`, for a caller on one thread. Says false at the end.
@@ -180,7 +186,7 @@ impl Feed {
                 Clock::opening(frames.clone().take(TIMED_FRAMES).map(|frame| frame.time));
             if frames.count() >= TIMED_FRAMES
                 || self.is_live() && is_steady
-                || self.layout.header().shape == Shape::Array
+                || self.stream.header().shape == Shape::Array
             {
                 break;
             }
@@ -198,9 +204,12 @@ impl Feed {
 
     /// Shows its first frames to a check of their units, and says whether it had any.
     pub(crate) fn show_opening(&mut self, check: &mut UnitCheck) -> bool {
-        while self.ahead.iter().map(Frames::count).sum::<usize>() < OPENING_FRAMES
-            && self.read_ahead()
-        {}
+        // The frames after a late column must wait until that has been taken up.
+        let is_enough = |ahead: &VecDeque<Frames>| {
+            ahead.iter().map(Frames::count).sum::<usize>() >= OPENING_FRAMES
+                || ahead.iter().any(|frames| frames.batch.has_late_column())
+        };
+        while !is_enough(&self.ahead) && self.read_ahead() {}
         let frames = self.ahead.iter().flat_map(Frames::iter);
         let mut has_any = false;
         for frame in frames.take(OPENING_FRAMES) {
@@ -258,7 +267,7 @@ impl Feed {
     }
 
     fn batch_size(&self, threads: usize) -> usize {
-        let meters = self.layout.meters();
+        let meters = self.layout().meters();
         let readings = if threads == 1 {
             BATCH_READINGS
         } else {

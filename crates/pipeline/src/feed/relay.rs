@@ -4,9 +4,9 @@
 use std::ops::ControlFlow;
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 
-use meterwatch_columns::Layout;
 use meterwatch_model::Projector;
 
+use super::CurrentLayout;
 use super::frames::Frames;
 use super::stream::Stream;
 use crate::error::{PipelineError, Result};
@@ -84,7 +84,7 @@ where
         }
     }
 
-    pub(super) fn run(&self, layout: &Arc<Layout>, threads: usize, most: usize) -> Result<(), E> {
+    pub(super) fn run(&self, layout: &CurrentLayout, threads: usize, most: usize) -> Result<(), E> {
         std::thread::scope(|scope| {
             let mut workers = Vec::new();
             for _ in 0..threads {
@@ -107,12 +107,16 @@ where
             let fetched = inlet.stream.fetch(&mut frames, most);
             let batch = inlet.next_batch;
             inlet.next_batch += 1;
-            drop(inlet);
+            // The next batch must wait until a late column has been taken up.
+            let _inlet = frames.batch.has_late_column().then_some(inlet);
 
             if let Ok(true) = fetched {
                 frames.convert();
                 let lookahead = lock(&self.lookahead).clone();
-                if let Some(projector) = lookahead {
+                // It may be of the model before.
+                if let Some(projector) =
+                    lookahead.filter(|it| it.model().meters() == frames.layout.meters())
+                {
                     frames.block.prepare(&projector);
                 }
             }

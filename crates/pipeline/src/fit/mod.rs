@@ -7,7 +7,7 @@ use std::fmt;
 use std::panic::RefUnwindSafe;
 use std::sync::Arc;
 
-use meterwatch_baseline::{FitReport, History, Learner, check_columns};
+use meterwatch_baseline::{FitReport, Following, History, Learner, check_columns};
 use meterwatch_detector::Recipe;
 use meterwatch_frame::Missing;
 use meterwatch_gate::Flaws;
@@ -148,10 +148,8 @@ impl Fit {
 
         let history = history.into();
         let is_endless = history.is_endless();
-        let mut feed = blueprint
-            .connect(history, &self.intake, Past::default(), warn)?
-            .feed;
-        let layout = feed.layout().clone();
+        let (mut feed, _) = blueprint.connect(history, &self.intake, Past::default(), warn)?;
+        let layout = feed.layout();
         let name = &layout.header().name;
         let failed = |cause| PipelineError::baseline(name, cause);
         if matches!(blueprint.table().network(), Network::None) {
@@ -241,7 +239,12 @@ impl Blueprint {
             .run(history)
             .map_err(|cause| PipelineError::baseline(NAME, cause))?;
         warn_of_report(NAME, &report, warn);
-        Ok(self.assemble_with(&corrections, NAME, &mut spelling(warn))?)
+        Ok(self.assemble_with(
+            &corrections,
+            Following::default(),
+            NAME,
+            &mut spelling(warn),
+        )?)
     }
 
     fn refuse_baseline(&self) -> Result<()> {

@@ -1,6 +1,7 @@
 //! The options of a watch.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use meterwatch_detector::{Detector, DetectorError, Recipe, Setup};
 use meterwatch_frame::Missing;
@@ -10,8 +11,9 @@ use meterwatch_table::QualityCoding;
 use meterwatch_words::{Warn, Warning};
 
 use super::Watch;
+use super::rig::Choice;
 use super::run::Run;
-use super::setup::{Choice, Settings};
+use super::setup::Settings;
 use crate::blueprint::Blueprint;
 use crate::error::Result;
 use crate::feed::{Feed, Frames, Readings, Source};
@@ -229,7 +231,7 @@ impl Builder {
 
     /// Tells the share that is done, from 0 to 1, while a threshold is found by simulation.
     pub fn on_setup_progress(mut self, handler: impl Fn(f64) + Send + Sync + 'static) -> Self {
-        self.settings.threshold.on_progress = Box::new(handler);
+        self.settings.threshold.on_progress = Arc::new(handler);
         self
     }
 
@@ -294,7 +296,7 @@ impl Builder {
         let readings = readings(&mut blueprint);
         let (mut watch, feed) = self.settings.start(blueprint, readings, &mut warn)?;
         drop(warn);
-        watch.outputs = self.kept;
+        watch.outputs.splice(..0, self.kept);
         Ok((watch, feed))
     }
 }

@@ -2,6 +2,8 @@
 
 mod builder;
 mod parts;
+mod reload;
+mod rig;
 mod run;
 mod saving;
 mod sequel;
@@ -12,30 +14,28 @@ mod timing;
 mod truth;
 mod verdict;
 
-use std::cell::OnceCell;
-use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use meterwatch_columns::Layout;
+use meterwatch_detector::Recipe;
 use meterwatch_gate::{Gate, Pulse};
 use meterwatch_hints::{Advisor, Due, UnitCheck};
 use meterwatch_metering::System;
-use meterwatch_monitor::{Event, Monitor, Step};
-use meterwatch_stored::Terms;
+use meterwatch_monitor::{Event, ModelChange, Step};
 use meterwatch_words::{InputError, Warning};
 
 use crate::blueprint::Blueprint;
 use crate::error::Result;
-use crate::feed::{Frames, Intake};
+use crate::feed::{CurrentLayout, Frames, Intake};
 use crate::promise::Promise;
 use crate::record::{Output, Record};
 use crate::remedies::spelling;
 use crate::threshold::Threshold;
 
 pub use builder::Builder;
+pub use reload::{Prepared, Reload};
+use rig::{Options, Rig};
 pub use run::Run;
 use store::Store;
-use timing::Tuner;
 use truth::Truth;
 
 /// What a watch set out to do.
@@ -88,24 +88,18 @@ pub struct Seen<'a> {
 /// # Ok::<(), meterwatch_pipeline::PipelineError>(())
 /// ```
 pub struct Watch {
-    outline: Outline,
-    blueprint: Blueprint,
-    system: System,
-    /// The detector's, as they are spelt.
-    parameters: BTreeMap<String, String>,
-    /// Recording a large grid would slow the start of runs that never ask for a checkpoint.
-    terms: OnceCell<Arc<Terms>>,
+    rig: Rig,
+    /// What is needed to build that again: the recipe as it was given, if the detector has one, and the options.
+    recipe: Option<Recipe>,
+    options: Options,
     store: Option<Store>,
-
     /// For a stream that follows the first.
     intake: Intake,
-    layout: Arc<Layout>,
+    /// That of the present stream.
+    current: CurrentLayout,
     gate: Gate,
-    monitor: Monitor,
     truth: Option<Truth>,
-    tuner: Tuner,
     pulse: Pulse,
-
     /// A baseline has settled the set-up and knows its noise, so with one there is none.
     advisor: Option<Advisor>,
     /// For a live feed, until it has had enough frames; and then what they were refused for.
@@ -144,7 +138,7 @@ impl Watch {
 
     /// The detector's latest statistic.
     pub fn statistic(&self) -> f64 {
-        self.monitor.statistic()
+        self.rig.monitor.statistic()
     }
 
     /// Ends the run: writes and frees the checkpoint file if there is one, and leaves in
@@ -169,18 +163,28 @@ impl Watch {
         saved
     }
 
+    /// Tells how the model has changed, if it has, and of the incidents that have ended with that.
+    fn tell_of_change(&mut self, mut change: ModelChange, endings: Vec<Event>) {
+        change.frame = self.rig.monitor.frames() + 1;
+        let change = (!change.is_empty()).then(|| Event::ModelChanged(change.into()));
+        for event in change.into_iter().chain(endings) {
+            self.outputs.push(self.rig.outline.record(event, None));
+            self.store.iter_mut().for_each(Store::fall_behind);
+        }
+    }
+
     /// What it set out to do.
     pub fn outline(&self) -> &Outline {
-        &self.outline
+        &self.rig.outline
     }
 
     /// The model as it was read, with its meters settled.
     pub fn blueprint(&self) -> &Blueprint {
-        &self.blueprint
+        &self.rig.blueprint
     }
 
     /// The meters with their physics, for their names, sigmas and units.
     pub fn system(&self) -> &System {
-        &self.system
+        &self.rig.system
     }
 }

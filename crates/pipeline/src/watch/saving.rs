@@ -1,58 +1,45 @@
 //! A watch into a checkpoint, and out of one.
 
 use meterwatch_gate::SavedGate;
-use meterwatch_stored::{Checkpoint, CheckpointError, Present, Terms};
-use meterwatch_words::{Warn, Warning, WarningKind};
+use meterwatch_monitor::{Event, ModelChange};
+use meterwatch_stored::{Checkpoint, CheckpointError};
+use meterwatch_words::{Warning, WarningKind};
 
 use super::{Store, Watch};
-use crate::blueprint::Blueprint;
 use crate::error::Result;
 use crate::record::Output;
 
 impl Watch {
     /// All that is needed to go on from here. Its bytes are those of the command's file.
     pub fn checkpoint(&self) -> Checkpoint {
-        let terms = self.terms.get_or_init(|| Terms::new(self.present()).into());
-        Checkpoint::new(terms.clone(), self.gate.save(), self.monitor.save())
+        Checkpoint::new(
+            self.rig.terms().clone(),
+            self.gate.save(),
+            self.rig.monitor.save(),
+        )
     }
 
-    fn present(&self) -> Present<'_> {
-        Present {
-            table: self.blueprint.table(),
-            whole: self.monitor.estimator().whole(),
-            corrections: self.blueprint.corrections(),
-            detector: &self.outline.detector,
-            parameters: &self.parameters,
-            tolerance: self.outline.tolerance,
-        }
-    }
-
-    /// Turns a new watch into the one that made a checkpoint, which messages call `name`.
+    /// Turns a new watch into the one that made a checkpoint, and gives how its model has changed since. The
+    /// incidents that end with that are added to `endings`.
     pub(super) fn resume(
         &mut self,
-        name: &str,
         checkpoint: Checkpoint,
         gate: SavedGate,
-        warn: Warn<'_>,
-    ) -> Result<(), CheckpointError> {
-        self.outline.first_frame = checkpoint.frames().saturating_add(1);
-        let (state, places) = checkpoint.into_monitor(self.present())?;
+        endings: &mut Vec<Event>,
+    ) -> Result<ModelChange, CheckpointError> {
+        self.rig.outline.first_frame = checkpoint.frames().saturating_add(1);
+        let (state, succession) = checkpoint.into_monitor(self.rig.present())?;
         self.gate
-            .restore(gate, &places)
+            .restore(gate, &succession.update.meters)
             .map_err(CheckpointError::damaged)?;
-
-        let switchyard = self.gate.switchyard();
-        // Detectors take any new model for a change of topology, so an equal one must not replace the first.
-        if !switchyard.is_as_in_case() {
-            self.monitor
-                .set_controls(&switchyard.closed(), switchyard.values())
-                .map_err(CheckpointError::damaged)?;
-        }
-        self.monitor
-            .restore(state, &places)
+        self.gate
+            .follow_case(self.rig.layout.header(), &succession.moved);
+        self.rig.set_controls(self.gate.switchyard())?;
+        self.rig
+            .monitor
+            .restore(state, &succession.update, endings)
             .map_err(CheckpointError::damaged)?;
-        Blueprint::warn_of_new_tags(name, &places, warn);
-        Ok(())
+        Ok(succession.change)
     }
 
     /// Writes the checkpoint file, if there is one, frames have come, and it is time. A failure is

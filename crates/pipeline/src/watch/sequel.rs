@@ -1,11 +1,13 @@
 //! One stream after another, through the same watch.
 
+use meterwatch_columns::Layout;
 use meterwatch_frame::Loss;
+use meterwatch_grid::Named;
 use meterwatch_hints::UnitCheck;
 use meterwatch_words::{MOST_NAMES, Warn, Warning, WarningKind, counted, listed};
 
 use super::{Watch, warning_into};
-use crate::blueprint::Connection;
+use crate::blueprint::Past;
 use crate::error::{PipelineError, Result};
 use crate::feed::{Feed, Readings};
 
@@ -13,17 +15,18 @@ impl Watch {
     /// Goes on with another stream, such as the next day's file, whether or not it has finished the
     /// last. From now on [`Watch::take`] takes that feed's frames, and [`Watch::push`] its columns.
     ///
-    /// They may be in another order, or fewer. The meters, statuses, taps and shunts stay those of
-    /// the first stream, and the coverage is judged afresh. Warnings about the header wait in
+    /// They may be in another order, or fewer. Any new status, tap or shunt among them is taken up, and so is a
+    /// new meter unless a list says which there are. The coverage is judged afresh. Warnings about the header wait in
     /// [`Watch::take_outputs`].
     ///
     /// # Errors
     ///
-    /// If the stream is unreadable, does not fit the model or has a new status, or another watch has
-    /// taken the checkpoint file since [`Watch::finish`]. The last stream then still stands.
+    /// If the stream is unreadable or does not fit the model, or another watch has
+    /// taken the checkpoint file since [`Watch::finish`]. The last stream then still stands, unless new columns have been
+    /// taken up.
     pub fn follow(&mut self, readings: impl Into<Readings>) -> Result<Feed> {
-        let connection = self.reconnect(readings.into())?;
-        self.begin_stream(connection, true)
+        let (feed, passed_over) = self.reconnect(readings.into())?;
+        self.begin_stream(feed, passed_over, true)
     }
 
     /// The same for a live feed that goes on in other columns, so that its coverage goes on too.
@@ -32,40 +35,72 @@ impl Watch {
     ///
     /// Those of [`Watch::follow`].
     pub fn change_columns(&mut self, readings: impl Into<Readings>) -> Result<Feed> {
-        let connection = self.reconnect(readings.into())?;
-        let layout = connection.feed.layout();
+        let (feed, passed_over) = self.reconnect(readings.into())?;
+        let layout = feed.layout();
         self.gate.change_columns(layout.header(), layout.binding());
-        Ok(self.turn_to(connection))
+        Ok(self.turn_to(feed, passed_over))
     }
 
-    fn reconnect(&mut self, readings: Readings) -> Result<Connection> {
+    /// Also gives the columns that look like meters, and are not watched.
+    fn reconnect(&mut self, readings: Readings) -> Result<(Feed, Vec<String>)> {
         self.intake.logging.scanning.held = self.gate.held().cloned();
-        let warn = &mut warning_into(&mut self.outputs);
-        let connection =
-            self.blueprint
-                .reconnect(readings, &self.intake, self.layout.controls(), warn)?;
-        check_absent(&connection, self.gate.rules().is_strict, warn)?;
+        let controls = self.rig.layout.controls().clone();
+        let settings: Vec<Named> = controls
+            .controls()
+            .settings
+            .iter()
+            .copied()
+            .map(Named::Setting)
+            .collect();
+        let past = Past {
+            controls: &settings,
+            ..Past::default()
+        };
+        let stream = self.rig.blueprint.open(
+            readings,
+            &self.intake,
+            past,
+            &mut warning_into(&mut self.outputs),
+        )?;
         if let Some(store) = &mut self.store {
             store.reclaim()?;
         }
-        Ok(connection)
+        let header = stream.header().clone();
+        if self.can_reload() && self.rig.blueprint.could_take_up(&header.columns, &controls) {
+            let candidate = self.candidate_for(header)?;
+            let passed_over = candidate.passed_over.clone();
+            self.take_over(candidate)?;
+            let feed = Feed::new(stream, self.rig.layout.clone(), self.intake.pace);
+            // Whatever comes of this stream, the last one's columns are no longer the watch's.
+            return Ok((self.turn_to(feed, Vec::new()), passed_over));
+        }
+        let warn = &mut warning_into(&mut self.outputs);
+        let matching = self
+            .rig
+            .blueprint
+            .match_again(header, &self.intake, &controls, warn)?;
+        check_absent(&matching.layout, self.options.rules.is_strict, warn)?;
+        Ok((
+            Feed::new(stream, matching.layout, self.intake.pace),
+            matching.passed_over,
+        ))
     }
 
-    /// Makes a connection this watch's stream, unless its units are wrong.
+    /// Makes a feed this watch's stream, unless its units are wrong.
     pub(super) fn begin_stream(
         &mut self,
-        mut connection: Connection,
+        mut feed: Feed,
+        passed_over: Vec<String>,
         has_past: bool,
     ) -> Result<Feed> {
-        let layout = connection.feed.layout().clone();
+        let layout = feed.layout();
         let mut check = self
+            .rig
             .system
             .metering()
-            .map(|_| UnitCheck::new(has_past || self.blueprint.has_baseline()));
+            .map(|_| UnitCheck::new(has_past || self.rig.blueprint.has_baseline()));
         // A file is judged at once. A header with no rows is for frames that will be pushed.
-        if let Some(check) =
-            check.take_if(|check| !connection.feed.is_live() && connection.feed.show_opening(check))
-        {
+        if let Some(check) = check.take_if(|check| !feed.is_live() && feed.show_opening(check)) {
             check.judge(&layout.header().name, self.subject())?;
         }
         self.unit_check = check;
@@ -74,37 +109,43 @@ impl Watch {
         self.gate.begin_stream(
             layout.header(),
             layout.binding(),
-            self.blueprint.columns().count(),
+            self.rig.blueprint.columns().count(),
         );
         if let Some(advisor) = &mut self.advisor {
             advisor.begin_stream();
         }
-        self.monitor.restart_coverage();
-        for (meter, _) in self
-            .blueprint
-            .table()
-            .deaf_meters(self.system.model().sigma())
-        {
-            self.monitor.note_loss(Loss::Column(meter.tag.clone()));
-        }
-        Ok(self.turn_to(connection))
+        self.rig.monitor.restart_coverage();
+        Ok(self.turn_to(feed, passed_over))
     }
 
-    fn turn_to(&mut self, connection: Connection) -> Feed {
-        for column in connection.passed_over {
-            self.monitor.note_loss(Loss::Column(column));
-        }
-        self.layout = connection.feed.layout().clone();
-        self.outline.stream.clone_from(&self.layout.header().name);
+    fn turn_to(&mut self, feed: Feed, passed_over: Vec<String>) -> Feed {
+        self.note_passed_over(passed_over);
+        self.rig.layout = feed.layout();
+        self.current = feed.current().clone();
+        self.rig
+            .outline
+            .stream
+            .clone_from(&self.rig.layout.header().name);
         self.pushed = None;
         self.rows_pushed = 0;
-        connection.feed
+        feed
+    }
+
+    /// Counts some columns against the coverage, and with them the meters that could show no fault.
+    pub(super) fn note_passed_over(&mut self, columns: Vec<String>) {
+        let deaf = self
+            .rig
+            .blueprint
+            .table()
+            .deaf_meters(self.rig.system.model().sigma());
+        for column in deaf.map(|(meter, _)| meter.tag.clone()).chain(columns) {
+            self.rig.monitor.note_loss(Loss::Column(column));
+        }
     }
 }
 
 /// Tells of the meters that a stream lacks, which a strict watch refuses.
-pub(super) fn check_absent(connection: &Connection, is_strict: bool, warn: Warn<'_>) -> Result<()> {
-    let layout = connection.feed.layout();
+pub(super) fn check_absent(layout: &Layout, is_strict: bool, warn: Warn<'_>) -> Result<()> {
     if layout.absent().is_empty() {
         return Ok(());
     }

@@ -1,5 +1,6 @@
 //! The way of one frame through a watch: the gate, the monitor, and out as records.
 
+use std::borrow::Cow;
 use std::cell::LazyCell;
 use std::ops::ControlFlow;
 use std::sync::Arc;
@@ -46,7 +47,7 @@ impl Watch {
         self.save_if_due();
         let mut frames = match self.pushed.take() {
             Some(frames) => frames,
-            None => Frames::new(self.layout.clone()),
+            None => Frames::new(self.current.clone()),
         };
         frames.reset(self.rows_pushed);
         self.rows_pushed += 1;
@@ -86,12 +87,16 @@ impl Watch {
         frames: &mut Frames,
         mut observe: impl FnMut(Seen<'_>, &mut Vec<Output>),
     ) -> Result<ControlFlow<()>> {
-        if !Arc::ptr_eq(&frames.layout, &self.layout) {
+        if !frames.current.is(&self.current) {
             let cause = "these frames were matched to another watch's meters";
             return Err(PipelineError::input(frames.stream(), cause));
         }
+        // They were on their way when the model changed.
+        if !Arc::ptr_eq(&frames.layout, &self.rig.layout) {
+            frames.rebind(&self.rig.layout);
+        }
         if frames.count() > 1
-            && let Some(projector) = self.monitor.lookahead()
+            && let Some(projector) = self.rig.monitor.lookahead()
         {
             frames.block.prepare(projector);
         }
@@ -101,11 +106,14 @@ impl Watch {
             }
         }
         let held = frames.batch.held.take();
-        let problems = frames.batch.problems_at(frames.count());
+        let mut problems = Cow::Borrowed(frames.batch.problems_at(frames.count()));
+        if frames.batch.has_late_column() {
+            problems = self.take_up_late_columns(&problems).into();
+        }
         self.gate
-            .end_batch(problems, held, &mut warning_into(&mut self.outputs))?;
+            .end_batch(&problems, held, &mut warning_into(&mut self.outputs))?;
         self.count_losses();
-        frames.lookahead = self.monitor.lookahead().cloned();
+        frames.lookahead = self.rig.monitor.lookahead().cloned();
         Ok(ControlFlow::Continue(()))
     }
 
@@ -130,7 +138,7 @@ impl Watch {
         };
 
         if let Some(sentinel) = frames.sentinels_at(at).first() {
-            let tag = &self.blueprint.table().meters()[sentinel.meter].tag;
+            let tag = &self.rig.blueprint.table().meters()[sentinel.meter].tag;
             self.gate.note_sentinel(
                 frame,
                 tag,
@@ -157,7 +165,7 @@ impl Watch {
     /// A strict watch stops at a reading that is too large, before anything has counted its frame.
     fn refuse_before_admission(&mut self, frame: Frame<'_>) -> Result<()> {
         if self.gate.rules().is_strict {
-            let whole = self.monitor.estimator().whole();
+            let whole = self.rig.monitor.estimator().whole();
             self.gate.check_sizes(
                 frame,
                 whole.unusable(frame.readings),
@@ -170,10 +178,11 @@ impl Watch {
 
     /// Tells the monitor what never reached it.
     pub(super) fn count_losses(&mut self) {
-        let lookalikes = LazyCell::new(|| Lookalikes::new(self.blueprint.table(), &self.layout));
+        let lookalikes =
+            LazyCell::new(|| Lookalikes::new(self.rig.blueprint.table(), &self.rig.layout));
         for loss in self.gate.losses() {
             if !matches!(&loss, Loss::Column(heading) if !lookalikes.has(heading)) {
-                self.monitor.note_loss(loss);
+                self.rig.monitor.note_loss(loss);
             }
         }
     }
@@ -182,13 +191,14 @@ impl Watch {
     fn follow_controls(&mut self, frame: Frame<'_>) -> Result<()> {
         let switchyard = self.gate.switchyard();
         let dof = self
+            .rig
             .monitor
             .set_controls(&switchyard.closed(), switchyard.values());
         let dof = dof.map_err(|cause| PipelineError::Frame {
             place: self.gate.log().whole_place(frame.line),
             cause: cause.into(),
         })?;
-        let frame = self.monitor.frames() + 1;
+        let frame = self.rig.monitor.frames() + 1;
         self.events
             .extend(switchyard.moves().into_iter().map(|change| match change {
                 Move::Switch(switch, closed) => Event::Switch {
@@ -219,7 +229,7 @@ impl Watch {
         let input = Input::new(frames.block.frame(at))
             .with_time(time)
             .with_truth(truth);
-        let step = self.monitor.step(input, &mut self.events);
+        let step = self.rig.monitor.step(input, &mut self.events);
         let step = step.map_err(|cause| PipelineError::Frame {
             place: self.gate.log().whole_place(frame.line),
             cause,
@@ -234,7 +244,7 @@ impl Watch {
             .iter()
             .copied()
             .filter(|meter| step.repeated.binary_search(meter).is_err());
-        let tag = |meter| self.system.model().meter_name(meter);
+        let tag = |meter| self.rig.system.model().meter_name(meter);
         self.gate
             .check_sizes(frame, unusable, tag, &mut warning_into(&mut self.outputs))?;
         if let Some(advisor) = &mut self.advisor {
@@ -260,7 +270,7 @@ impl Watch {
                 }
                 _ => {}
             }
-            self.outputs.push(self.outline.record(event, time));
+            self.outputs.push(self.rig.outline.record(event, time));
         }
         observe(
             Seen {
@@ -278,8 +288,8 @@ impl Watch {
             return;
         };
         let subject = Subject {
-            system: &self.system,
-            meters: self.blueprint.table().meters(),
+            system: &self.rig.system,
+            meters: self.rig.blueprint.table().meters(),
         };
         for advice in advisor.advice(subject, || self.gate.switchyard().status_names(), due) {
             warning_into(&mut self.outputs)(Warning::new(WarningKind::Hint, advice));
@@ -295,13 +305,20 @@ impl Watch {
                 Some(branch) => *branch == switchyard.table().branch_name(switch),
                 None => incident.onset == 1 && !incident.explained,
             };
-            if self.monitor.summary().open_incidents.iter().any(is_sign) {
+            if self
+                .rig
+                .monitor
+                .summary()
+                .open_incidents
+                .iter()
+                .any(is_sign)
+            {
                 let cause = format!(
                     "{}: {} reads 2, and the readings do not fit its 1 as closed; {DOUBLE_POINT_REMEDY}",
                     self.gate.log().place(frame.line),
                     switchyard.status_name(switch)
                 );
-                return Err(PipelineError::input(&self.outline.stream, cause));
+                return Err(PipelineError::input(&self.rig.outline.stream, cause));
             }
         }
         Ok(())

@@ -2,28 +2,14 @@
 
 use std::time::Instant;
 
-use meterwatch_detector::{Recipe, Setup};
+use meterwatch_detector::Setup;
 use meterwatch_frame::Frame;
 use meterwatch_monitor::Event;
 use meterwatch_words::{Warning, WarningKind, figure};
 
 use super::{Watch, warning_into};
 use crate::error::Result;
-use crate::threshold::{Threshold, ThresholdSettings};
-
-/// What is needed to choose the threshold again, for another interval.
-pub(super) struct Tuner {
-    settings: ThresholdSettings,
-    recipe: Option<Recipe>,
-}
-
-impl Tuner {
-    pub(super) fn new(mut settings: ThresholdSettings, recipe: Option<Recipe>) -> Self {
-        // That was for the set-up, and may hold a bar on the screen.
-        settings.on_progress = Box::new(|_| {});
-        Self { settings, recipe }
-    }
-}
+use crate::threshold::Threshold;
 
 impl Watch {
     /// Looks at whether a live feed has stopped, and leaves a record in [`Watch::take_outputs`] if
@@ -34,11 +20,11 @@ impl Watch {
     pub fn check_feed(&mut self, now: Instant) {
         if let Some(seconds) = self.pulse.check(now, self.gate.likely_interval()) {
             let event = Event::FeedStopped {
-                frame: self.monitor.frames(),
+                frame: self.rig.monitor.frames(),
                 seconds: to_milliseconds(seconds),
             };
             self.outputs
-                .push(self.outline.record(event, self.gate.last_stamp()));
+                .push(self.rig.outline.record(event, self.gate.last_stamp()));
         }
     }
 
@@ -46,30 +32,21 @@ impl Watch {
     pub(super) fn note_arrival(&mut self, frame: Frame<'_>) {
         if let Some(seconds) = self.pulse.beat() {
             let event = Event::FeedResumed {
-                frame: self.monitor.frames() + 1,
+                frame: self.rig.monitor.frames() + 1,
                 seconds: to_milliseconds(seconds),
             };
-            self.outputs.push(self.outline.record(event, frame.stamp()));
+            self.outputs
+                .push(self.rig.outline.record(event, frame.stamp()));
         }
     }
 
     /// Comes after a frame that has shown a new interval, and keeps a period that is a time true to it.
     pub(super) fn follow_interval(&mut self, frame: Frame<'_>, interval: f64) {
-        let before = self.outline.threshold.interval.replace(interval);
-        if !self
-            .tuner
-            .settings
-            .is_outdated(&self.outline.threshold, interval)
-        {
-            return;
-        }
-        let effect = match self.threshold_for(interval) {
-            Ok(threshold) => {
-                self.monitor.set_threshold(threshold.value);
-                self.outline.threshold = threshold;
-                format!("so the threshold is now {}", figure(threshold.value))
-            }
-            Err(error) => format!("but the threshold stays as it is: {error}"),
+        let before = self.rig.outline.threshold.interval;
+        let effect = match self.retune(interval) {
+            None => return,
+            Some(Ok(threshold)) => format!("so the threshold is now {}", figure(threshold)),
+            Some(Err(error)) => format!("but the threshold stays as it is: {error}"),
         };
         let apart = figure(interval);
         let (kind, change) = match before.map(figure) {
@@ -86,13 +63,27 @@ impl Watch {
         ));
     }
 
+    /// Takes an interval, and if that calls for another threshold, gives it.
+    pub(super) fn retune(&mut self, interval: f64) -> Option<Result<f64>> {
+        self.rig.outline.threshold.interval = Some(interval);
+        self.options
+            .threshold
+            .is_outdated(&self.rig.outline.threshold, interval)
+            .then(|| {
+                let threshold = self.threshold_for(interval)?;
+                self.rig.monitor.set_threshold(threshold.value);
+                self.rig.outline.threshold = threshold;
+                Ok(threshold.value)
+            })
+    }
+
     fn threshold_for(&mut self, interval: f64) -> Result<Threshold> {
-        let Tuner { settings, recipe } = &self.tuner;
-        let setup = Setup::new(self.monitor.estimator()).with_tolerance(self.outline.tolerance)?;
+        let setup =
+            Setup::new(self.rig.monitor.estimator()).with_tolerance(self.rig.outline.tolerance)?;
         let warn = &mut warning_into(&mut self.outputs);
-        settings.choose(
-            self.monitor.detector(),
-            recipe.as_ref(),
+        self.options.threshold.choose(
+            self.rig.monitor.detector(),
+            self.rig.recipe.as_ref(),
             &setup,
             Some(interval),
             self.intake.pace.threads,

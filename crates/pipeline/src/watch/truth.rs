@@ -33,7 +33,7 @@ impl Truth {
 
     fn refill(&mut self) -> Result<()> {
         let is_filled = self.feed.next(&mut self.frames)?;
-        let name = &self.feed.layout().header().name;
+        let name = self.frames.stream();
         if !is_filled {
             return Err(PipelineError::input(
                 name,

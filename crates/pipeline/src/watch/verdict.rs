@@ -13,23 +13,25 @@ impl Watch {
     /// The state of the run so far.
     pub fn status(&self) -> Status {
         let promise = self
+            .rig
             .outline
             .promise
             .under(self.advisor.as_ref().and_then(Advisor::first_fault));
-        self.status_with(self.monitor.summary(), promise)
+        self.status_with(self.rig.monitor.summary(), promise)
     }
 
     /// The same for a run that is left going. Its verdict, coverage and promise are about the open
     /// incidents and the latest frames, and while the feed is stopped or frozen it is unchecked.
     pub fn live_status(&self) -> Status {
-        let mut summary = self.monitor.live_summary();
+        let mut summary = self.rig.monitor.live_summary();
         let is_idle = self.pulse.is_stopped() || summary.frozen_since.is_some();
         if is_idle && summary.verdict != Verdict::Alarms {
             summary.verdict = Verdict::Unchecked;
         }
         self.status_with(
             summary,
-            self.outline
+            self.rig
+                .outline
                 .promise
                 .under(self.advisor.as_ref().and_then(Advisor::latest_fault)),
         )
@@ -38,7 +40,7 @@ impl Watch {
     fn status_with(&self, summary: Summary, promise: Promise) -> Status {
         Status {
             summary,
-            detector: self.outline.detector.clone(),
+            detector: self.rig.outline.detector.clone(),
             flaws: self.gate.log().flaws(),
             promise,
             feed_stopped: self.pulse.is_stopped(),
@@ -48,7 +50,7 @@ impl Watch {
 
     /// Says that the run is ending with some of its file unread, so that it cannot be clear.
     pub fn cut_short(&mut self) {
-        self.monitor.note_loss(Loss::Rest);
+        self.rig.monitor.note_loss(Loss::Rest);
     }
 
     /// The status, as the verdict of a run that has ended.
@@ -68,7 +70,7 @@ impl Watch {
         if frames > uncheckable || summary.alarms > 0 {
             return Ok(status);
         }
-        let stream = self.outline.stream.clone();
+        let stream = self.rig.outline.stream.clone();
         if summary.diverged_frames > 0 {
             return Err(PipelineError::NothingEstimated { stream });
         }
@@ -84,14 +86,14 @@ impl Watch {
     ///
     /// If the watch is strict, and the verdict is [`Verdict::Partial`] or [`Verdict::Unchecked`].
     pub fn check_verdict(&self) -> Result<()> {
-        let summary = self.monitor.summary();
+        let summary = self.rig.monitor.summary();
         let word = match summary.verdict {
             Verdict::Partial if self.gate.rules().is_strict => "partial",
             Verdict::Unchecked if self.gate.rules().is_strict => "unchecked",
             _ => return Ok(()),
         };
         let cause = format!("the verdict is {word}, which --strict does not allow");
-        Err(PipelineError::input(&self.outline.stream, cause))
+        Err(PipelineError::input(&self.rig.outline.stream, cause))
     }
 
     /// Takes a live feed's next frame, before it is tested.
@@ -106,14 +108,14 @@ impl Watch {
     /// By the frames so far, unless that has been done.
     pub(super) fn judge_units(&mut self) {
         if let Some(check) = self.unit_check.take() {
-            self.unit_fault = check.judge(&self.outline.stream, self.subject()).err();
+            self.unit_fault = check.judge(&self.rig.outline.stream, self.subject()).err();
         }
     }
 
     pub(super) fn subject(&self) -> Subject<'_> {
         Subject {
-            system: &self.system,
-            meters: self.blueprint.table().meters(),
+            system: &self.rig.system,
+            meters: self.rig.blueprint.table().meters(),
         }
     }
 

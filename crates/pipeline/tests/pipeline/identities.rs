@@ -4,14 +4,14 @@ use std::sync::LazyLock;
 
 use meterwatch_ac::{AcFlow, Network, full_metering};
 use meterwatch_pipeline::{
-    Baseline, Blueprint, Builder, Case, Checkpoint, CheckpointError, Event, Fit, MeterEntry, Model,
-    Output, Rows, WarningKind, Watch,
+    Baseline, Builder, Case, Checkpoint, CheckpointError, Event, Fit, MeterEntry, Model, Output,
+    Rows, Watch,
 };
 use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
 use serde_json::{Value, json};
 
-use crate::{assert_says, events, refusal, warnings};
+use crate::events;
 
 fn names() -> Vec<String> {
     let case = Case::ieee14();
@@ -137,12 +137,21 @@ fn a_run_goes_on_alike_when_its_meters_are_sorted_and_renamed() {
             .build_for(&tags)
             .unwrap();
         // It must also know the last frames again, whose readings are now in other places.
-        let found = push_all(&mut edited, &frames, 35);
+        let mut found = push_all(&mut edited, &frames, 35);
+        let is_change = |output: &mut Output| matches!(output, Output::Record(record) if matches!(record.event, Event::ModelChanged(_)));
+        let told: Vec<Output> = found.extract_if(.., is_change).collect();
+        let [Event::ModelChanged(change)] = events(&told).collect::<Vec<_>>()[..] else {
+            panic!("{told:?}")
+        };
+        assert_eq!(
+            (change.frame, change.changed_meters.len()),
+            (41, tags.len())
+        );
         assert!(
-            warnings(&found)
+            change
+                .edits
                 .iter()
-                .any(|&(kind, text)| kind == WarningKind::RelabelledMeters
-                    && text.contains("P1 as RTU.P1"))
+                .any(|edit| (edit.field, &*edit.before, &*edit.after) == ("tag", "P1", "RTU.P1"))
         );
 
         assert_eq!(events(&found).count(), events(&expected).count());
@@ -178,58 +187,6 @@ fn a_run_goes_on_alike_when_its_meters_are_sorted_and_renamed() {
             }
         }
         assert_eq!(edited.status().summary.silent_meters, [tags[70].clone()]);
-    }
-}
-
-#[test]
-fn another_model_is_refused_with_what_differs() {
-    let saved = Builder::new(model(plain_list()))
-        .build()
-        .unwrap()
-        .checkpoint();
-    let mut scaled = plain_list();
-    scaled[3].scale = -1.0;
-    let longer =
-        Case::ieee14().with_scaled_impedances(|branch| [1.0, if branch == 6 { 1.1 } else { 1.0 }]);
-    for (model, cause) in [
-        (
-            model(plain_list()[1..].to_vec()),
-            "it also has the meter P1-2",
-        ),
-        (
-            model(
-                [
-                    plain_list(),
-                    vec![MeterEntry {
-                        sigma: Some(1.0),
-                        ..MeterEntry::new("P2-1")
-                    }],
-                ]
-                .concat(),
-            ),
-            "it has no meter P2-1",
-        ),
-        (
-            model(scaled),
-            "another scale, value, sum or row for the meter P2-4",
-        ),
-        (
-            Model::case(longer).meters(plain_list()),
-            "other data for the branch 4-5#1",
-        ),
-    ] {
-        assert_says(
-            &refusal(Builder::new(model.clone()).resume(saved.clone()).build()),
-            &["checkpoint", cause],
-        );
-        let blueprint = Blueprint::read(
-            model.baseline(Baseline::from_json(&BASELINE).unwrap()),
-            &mut |_| {},
-        );
-        assert_says(
-            &refusal(blueprint.unwrap().assemble(&mut |_| {})),
-            &["baseline", cause],
-        );
     }
 }
 

@@ -25,7 +25,7 @@ class Monitor:
     """Watches readings for false data, as `meterwatch monitor` does.
 
     It keeps its state from call to call, so `run` and `update` go on where the last one ended. For
-    a fresh start, make a new one. The first readings settle which meters and statuses there are.
+    a fresh start, make a new one. With no list, the meters are those that the readings have named.
 
     A time is a number of seconds, a `timedelta`, or text such as `"4s"`.
 
@@ -42,6 +42,8 @@ class Monitor:
         DataFrame; or `"all"`. Names also name a matrix's rows.
     baseline
         What `fit` gave, or the path of its file.
+    frozen_baseline
+        Whether to keep the grid as the baseline has it, and not follow the seasons.
     sigma
         The standard deviation of the noise: one number, or one for each meter, by name or in order.
     sigma_v, sigma_i, sigma_a
@@ -119,6 +121,7 @@ class Monitor:
         matrix: Path | Any = None,
         meters: Path | Sequence[str] | Any = None,
         baseline: Path | Fit | None = None,
+        frozen_baseline: bool = False,
         sigma: float | Mapping[str, float] | Sequence[float] | Any = None,
         sigma_v: float | None = None,
         sigma_i: float | None = None,
@@ -148,20 +151,19 @@ class Monitor:
         threads: int | None = None,
         batch: int | None = None,
     ) -> None:
-        self._model = Model(
-            {
-                "case": case,
-                "matrix": matrix,
-                "meters": meters,
-                "baseline": baseline,
-                "sigma": sigma,
-                "sigma_v": sigma_v,
-                "sigma_i": sigma_i,
-                "sigma_a": sigma_a,
-                "physics": physics,
-                "decimal": decimal,
-            }
-        )
+        self._given = {
+            "case": case,
+            "matrix": matrix,
+            "meters": meters,
+            "baseline": baseline,
+            "sigma": sigma,
+            "sigma_v": sigma_v,
+            "sigma_i": sigma_i,
+            "sigma_a": sigma_a,
+            "physics": physics,
+            "decimal": decimal,
+        }
+        self._model = Model(self._given)
         # The columns of an array or a sequence.
         self._names = self._model.names
         if isinstance(baseline, Fit):
@@ -184,6 +186,7 @@ class Monitor:
             "missing": _options.words("missing", missing),
             "quality": _options.quality(quality),
             "force": bool(force),
+            "frozen_baseline": bool(frozen_baseline),
             "strict": bool(strict),
             "trace": bool(trace),
             "truth": None if truth is None else self._readings(truth),
@@ -243,6 +246,29 @@ class Monitor:
             else:
                 self._open = None
                 call(self._native.open, self._readings(frame))
+            return self._events()
+
+    def reload(self, **changes: Any) -> list[dict[str, Any]]:
+        """Goes on under an edited model, and gives the events that tell what has changed.
+
+        It reads the model's files or its network again, and takes any of the keywords from `case`
+        to `decimal` in place of the earlier ones. All that is unchanged keeps what was learned.
+
+        Raises
+        ------
+        ValueError
+            If the new model is faulty, or plainly of another system. The old one then stands.
+        """
+        with self._lock:
+            if unknown := sorted(changes.keys() - self._given.keys()):
+                raise TypeError(f"reload() got an unexpected keyword argument {unknown[0]!r}")
+            given = {**self._given, **changes}
+            model = Model(given)
+            call(self._native.reload, model.native)
+            if model.has_order or self._model.has_order:
+                self._names = model.names
+            self._given, self._model, self._open = given, model, None
+            self._rows = _frames.RowReader(model.names or [])
             return self._events()
 
     @property

@@ -144,6 +144,11 @@ impl Monitor {
         self.work_here(notes, |session| session.push(time, &row))
     }
 
+    fn reload(&self, notes: &Bound<'_, PyList>, model: ModelOptions) -> PyResult<()> {
+        let choice = guarded(notes.py(), || model.into_choice())?;
+        self.work(notes, move |session| session.reload(choice))
+    }
+
     /// On this thread, since Python may be shutting down.
     fn close(&self, notes: &Bound<'_, PyList>) -> PyResult<()> {
         self.work_here(notes, Session::close)

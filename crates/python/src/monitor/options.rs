@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use anyhow::Result;
 use meterwatch_jobs::{ModelChoice, OutputKind, check_outputs};
-use meterwatch_pipeline::{Builder, OnAlarm, Recipe};
+use meterwatch_pipeline::{Builder, Model, OnAlarm, Recipe};
 use pyo3::prelude::*;
 
 use crate::model::{choose, period, quality};
@@ -41,6 +41,7 @@ pub(crate) struct Options {
     missing: Vec<String>,
     quality: Option<String>,
     force: bool,
+    frozen_baseline: bool,
 }
 
 /// All that is needed to make a watch, and to make it again if the first readings do not fit.
@@ -71,12 +72,18 @@ impl Plan {
         matches!(self.on_alarm(), Ok(OnAlarm::Stop))
     }
 
+    pub(super) fn to_model(&self, choice: &ModelChoice) -> Model {
+        choice
+            .to_model()
+            .frozen_baseline(self.options.frozen_baseline)
+    }
+
     /// With the model's files read.
     pub(super) fn builder(&self, task: &Arc<Task>) -> Result<Builder> {
         let options = &self.options;
         let warned = task.clone();
         let watched = task.clone();
-        let mut builder = Builder::new(self.model.to_model())
+        let mut builder = Builder::new(self.to_model(&self.model))
             .detector(self.recipe.clone())
             .false_alarm_period(period(options.false_alarm_period.as_deref())?)
             .interval(options.interval)

@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 use std::sync::Arc;
 
 use anyhow::{Context, Result, ensure};
-use meterwatch_jobs::save;
+use meterwatch_jobs::{ModelChoice, save};
 use meterwatch_pages::run::{self, Account, Recorder, Stories};
 use meterwatch_pipeline::{Builder, Event, Feed, Frames, Output, Record, Seen, Watch};
 
@@ -105,6 +105,8 @@ impl Session {
     pub(super) fn take(&mut self, source: &ReadingsSource, part: Part) -> Result<Trace> {
         let feed = self.open(source, part)?;
         let running = self.running.as_mut().context("there is no watch")?;
+        // The set-up may have told of a changed model.
+        running.collect(Vec::new(), &self.task);
         let mut trace = Trace::default();
         // A file's share that is done is only a guess, and a run that may stop has no known end.
         let has_known_end = source.is_numbers() && !self.plan.may_stop();
@@ -130,6 +132,32 @@ impl Session {
             Err(error) => (Vec::new(), Err(error.into())),
         };
         running.collect(outputs, &self.task);
+        outcome
+    }
+
+    /// Goes on under another model, or with the old one if that fails.
+    pub(super) fn reload(&mut self, choice: ModelChoice) -> Result<()> {
+        ensure!(!self.is_closed, "the monitor is closed");
+        let model = self.plan.to_model(&choice);
+        let old = std::mem::replace(&mut self.plan.model, choice);
+        let outcome = self
+            .plan
+            .check_outputs(None)
+            .and_then(|()| match &mut self.running {
+                Some(running) => {
+                    let outcome = running.watch.reload_between_streams(model);
+                    running.collect(Vec::new(), &self.task);
+                    running.has_unsaved_frames |= outcome.is_ok();
+                    Ok(outcome?)
+                }
+                None => self
+                    .plan
+                    .builder(&self.task)
+                    .map(|builder| self.builder = Some(builder)),
+            });
+        if outcome.is_err() {
+            self.plan.model = old;
+        }
         outcome
     }
 
@@ -250,6 +278,10 @@ impl Running {
                         self.stories.note(record.clone());
                     }
                     self.records.push(record);
+                }
+                Output::Rearranged(places) => {
+                    self.recorder.rearrange(&places);
+                    self.stories.rearrange(&places);
                 }
                 _ => {}
             }

@@ -3,14 +3,16 @@
 use std::collections::HashMap;
 
 use meterwatch_baseline::{Corrections, MeterCorrection, Reach, Trial};
-use meterwatch_grid::{Case, Named};
+
 use meterwatch_metering::MeterTable;
-use meterwatch_model::Places;
+
 use meterwatch_words::name_key;
 use serde::Deserialize;
 
-use super::{fingerprints, resolve};
+use super::fingerprints;
+use crate::baseline::GridLists;
 use crate::error::BaselineError;
+use crate::roster::Roster;
 
 /// What such a file says of its model.
 #[derive(Debug, Clone, PartialEq)]
@@ -21,7 +23,6 @@ pub(crate) struct EarlierBaseline {
     /// With version 1, an array's columns and a checkpoint's meters were those of full metering.
     pub(crate) tells_order: bool,
     fingerprint: String,
-    settings: Vec<String>,
 }
 
 /// Whatever is optional here and below came with version 2.
@@ -31,8 +32,9 @@ struct File {
     tolerance: f64,
     history: Option<History>,
     meters: Vec<Entry>,
-    #[serde(default)]
-    impedances: Vec<[f64; 2]>,
+    /// It has only the impedances.
+    #[serde(flatten)]
+    grid: GridLists,
 }
 
 #[derive(Deserialize)]
@@ -40,7 +42,6 @@ struct History {
     #[serde(flatten)]
     trial: Trial,
     is_own_model: bool,
-    settings: Vec<String>,
 }
 
 #[derive(Deserialize)]
@@ -64,6 +65,7 @@ impl Entry {
             autocorrelation: self.carry_over.unwrap_or(0.0),
             working_sigma: self.working_sigma.unwrap_or(self.sigma),
             reach: self.reach,
+            anchor: None,
         }
     }
 }
@@ -90,34 +92,24 @@ impl EarlierBaseline {
         let corrections = Corrections {
             sigma: file.meters.iter().map(|entry| entry.sigma).collect(),
             meters: file.meters.iter().map(Entry::correction).collect(),
-            impedances: file.impedances,
+            grid: file.grid.into(),
             tolerance: file.tolerance,
             trial: file.history.as_ref().map(|history| history.trial),
         };
-        let (is_own_model, settings) = file
-            .history
-            .map(|history| (history.is_own_model, history.settings))
-            .unwrap_or_default();
+        let is_own_model = file.history.is_some_and(|history| history.is_own_model);
         let earlier = Self {
             text: text.into(),
             tags: file.meters.into_iter().map(|entry| entry.meter).collect(),
             is_own_model,
             tells_order: is_second,
             fingerprint: file.model,
-            settings,
         };
         Ok((earlier, corrections))
     }
 
-    pub(crate) fn settings(&self, case: &Case) -> Vec<Named> {
-        self.settings
-            .iter()
-            .filter_map(|name| resolve(case, name))
-            .collect()
-    }
-
-    /// Its meters are known by their tags. The error says how the models differ.
-    pub(crate) fn places_in(&self, table: &MeterTable) -> Result<Places, String> {
+    /// The roster of a table with its meters in this file's order, if that is the model that it was fitted to. They
+    /// are known by their tags. The error says how the models differ.
+    pub(crate) fn model_in(&self, table: &MeterTable, roster: &Roster) -> Result<Roster, String> {
         let mut free: HashMap<String, usize> =
             self.tags.iter().map(|tag| name_key(tag)).zip(0..).collect();
         let mut now = vec![0; self.tags.len()];
@@ -133,6 +125,13 @@ impl EarlierBaseline {
         if self.fingerprint != fingerprints::of_model(table) {
             return Err("its grid, matrix or scales differ".into());
         }
-        Places::new(now).map_err(|error| error.to_string())
+        let meters = now
+            .into_iter()
+            .map(|at| roster.meters[at].clone().switched_on());
+        Ok(Roster {
+            network: roster.network.clone(),
+            meters: meters.collect(),
+            controls: roster.controls.clone(),
+        })
     }
 }

@@ -14,7 +14,7 @@ use serde::{Deserialize, Serialize};
 use super::memory::{Memory, TodaysMemory};
 use super::notes::Notes;
 use super::{estimator, fields, fingerprints, recast, resolve, statuses};
-use crate::error::CheckpointError;
+use crate::error::{CheckpointError, EARLIER};
 use crate::terms::{Present, Test};
 
 const MODEL: &str = "model";
@@ -104,7 +104,7 @@ impl EarlierCheckpoint {
         let table = present.table;
         let model = present.whole.model();
         let order_with = |sigma: &[f64]| {
-            fingerprints::of_order(table, sigma, present.corrections.map(|_| model.offset()))
+            fingerprints::of_order(table, sigma, present.corrections().map(|_| model.offset()))
         };
         let order = order_with(model.sigma());
 
@@ -124,8 +124,17 @@ impl EarlierCheckpoint {
                 .clone()
                 .filter(|_| entry(SIGMAS).as_ref() == Some(&order))),
         };
+        let with_remedy = |error| match error {
+            CheckpointError::Mismatch(how) => {
+                CheckpointError::Mismatch(format!("{how}. {EARLIER}"))
+            }
+            other => other,
+        };
+        CheckpointError::compare("baseline", saved.baseline.as_ref(), now.baseline.as_ref())
+            .map_err(with_remedy)?;
         saved.compare(&now)?;
-        CheckpointError::compare(MODEL, entry(MODEL), Some(model_entry(table)))?;
+        CheckpointError::compare(MODEL, entry(MODEL), Some(model_entry(table)))
+            .map_err(with_remedy)?;
 
         // Voltages, currents and angles once had the sigma of the powers. They go on with their defaults.
         let one_sigma: Option<Vec<f64>> = table
@@ -135,7 +144,7 @@ impl EarlierCheckpoint {
         if one_sigma.is_some_and(|sigma| entry(SIGMAS) == Some(order_with(&sigma))) {
             return Ok(());
         }
-        CheckpointError::compare(SIGMAS, entry(SIGMAS), Some(order))
+        CheckpointError::compare(SIGMAS, entry(SIGMAS), Some(order)).map_err(with_remedy)
     }
 
     pub(crate) fn gate(&self, table: &MeterTable) -> Result<SavedGate, CheckpointError> {

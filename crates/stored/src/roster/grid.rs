@@ -1,12 +1,16 @@
 //! A grid, as a file records it.
 
-use std::collections::HashMap;
-
-use meterwatch_grid::{BusKind, Case, Identity};
+use meterwatch_grid::{BusKind, Case, Identity, Named, Setting};
 use meterwatch_metering::Physics;
+use meterwatch_model::{GridUpdate, Places};
 use serde::{Deserialize, Serialize};
 
-use super::is_default;
+use super::{Comparison, edit, find_by_identity, gone, is_default, is_mostly_other, overlap};
+
+/// A grid is another if most of the branches that it shares have reactances this many times the old ones.
+const OTHER_REACTANCE: f64 = 2.0;
+/// Numbers that have come through another base power differ by this share, through rounding alone.
+const ROUNDING: f64 = 1e-9;
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct GridRecord {
@@ -30,6 +34,9 @@ struct BusRecord {
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 struct BranchRecord {
     id: Identity,
+    /// Unless it is the one that its identity implies.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    name: Option<String>,
     /// The end at which its ratio applies, and which comes first in each pair below.
     from: Identity,
     resistance: f64,
@@ -57,6 +64,7 @@ impl GridRecord {
             .enumerate()
             .map(|(at, branch)| BranchRecord {
                 id: case.branch_identity(at),
+                name: Some(case.branch_name(at)),
                 from: case.bus_identity(branch.from),
                 resistance: branch.resistance,
                 reactance: branch.reactance,
@@ -71,47 +79,251 @@ impl GridRecord {
             base_mva: case.base_mva(),
             injection_sign: case.injection_sign(),
             buses: buses.collect(),
-            branches: branches.collect(),
+            branches: branches.map(BranchRecord::without_usual_name).collect(),
         }
     }
 
-    /// The error has the first difference.
-    pub(super) fn compare(&self, now: &Self) -> Result<(), String> {
+    pub(crate) fn is_dc(&self) -> bool {
+        self.physics == Physics::Dc
+    }
+
+    /// `case` is the one that `now` records. The error says why that is plainly another grid.
+    pub(super) fn compare(
+        &self,
+        now: &Self,
+        case: &Case,
+        comparison: &mut Comparison,
+    ) -> Result<(), String> {
+        if self.injection_sign != now.injection_sign {
+            return Err("its grid has another sign of injections".into());
+        }
         if self.physics != now.physics {
-            return Err("it has other physics".into());
+            let [before, after] =
+                [self.physics, now.physics].map(|it| if it == Physics::Ac { "ac" } else { "dc" });
+            comparison
+                .change
+                .edits
+                .push(edit("model", "", "physics", before, after));
+            comparison.heritage.update.has_new_physics = true;
         }
-        if (self.base_mva, self.injection_sign) != (now.base_mva, now.injection_sign) {
-            return Err("its grid has another base power, or another sign of injections".into());
+        if (self.base_mva, &self.buses, &self.branches) == (now.base_mva, &now.buses, &now.branches)
+        {
+            return Ok(());
         }
-        compare_parts("bus", &self.buses, &now.buses, |bus| &bus.id)?;
-        compare_parts("branch", &self.branches, &now.branches, |branch| &branch.id)
+        if self.base_mva != now.base_mva {
+            comparison.change.edits.push(edit(
+                "model",
+                "",
+                "base power",
+                self.base_mva,
+                now.base_mva,
+            ));
+        }
+        let branches = self.compare_branches(now, case, comparison)?;
+        let buses = self.compare_buses(now, comparison)?;
+        comparison.heritage.update.grid = Some(GridUpdate { buses, branches });
+        Ok(())
+    }
+
+    fn compare_branches(
+        &self,
+        now: &Self,
+        case: &Case,
+        comparison: &mut Comparison,
+    ) -> Result<Places, String> {
+        let Comparison {
+            heritage,
+            change,
+            moved,
+        } = comparison;
+        let mut before = find_by_identity(&self.branches, &now.branches, |branch| &branch.id);
+        // A tap at the other end makes another transformer.
+        for (before, branch) in before.iter_mut().zip(&now.branches) {
+            before.take_if(|at| {
+                self.branches[*at].from != branch.from
+                    && (self.branches[*at].has_tap() || branch.has_tap())
+            });
+        }
+        let mut places =
+            Places::new(before, self.branches.len()).map_err(|error| error.to_string())?;
+        change
+            .removed_branches
+            .extend(gone(&self.branches, &places).map(BranchRecord::name));
+        if is_mostly_other(&places) {
+            return Err(overlap(&places, "branches", &change.removed_branches));
+        }
+
+        let mut other_reactances = 0;
+        for (at, branch) in now.branches.iter().enumerate() {
+            let name = branch.name();
+            let Some(saved) = places.before(at).map(|before| &self.branches[before]) else {
+                heritage.parameters.extend([f64::NAN; 4]);
+                heritage.is_reversed.push(false);
+                change.added_branches.push(name);
+                continue;
+            };
+            places.note_name(&saved.name(), &name);
+            let is_reversed = saved.from != branch.from;
+            heritage.is_reversed.push(is_reversed);
+            let saved = saved.seen_as(is_reversed, now.base_mva / self.base_mva);
+            let edits = change.edits.len();
+            for (place, ((field, then), (_, value))) in saved
+                .numbers()
+                .into_iter()
+                .zip(branch.numbers())
+                .enumerate()
+            {
+                let is_same = (then - value).abs() <= ROUNDING * value.abs();
+                heritage
+                    .parameters
+                    .extend((place < 4).then_some(if is_same { value } else { then }));
+                change
+                    .edits
+                    .extend((!is_same).then(|| edit("branch", &name, field, then, value)));
+            }
+            if change.edits.len() > edits || is_reversed {
+                places.note_change(at);
+            }
+            if saved.ratio != branch.ratio {
+                moved.push(Named::Setting(Setting::Tap(at)));
+            }
+            if saved.open_ends != branch.open_ends {
+                change.edits.push(edit(
+                    "branch",
+                    &name,
+                    "status",
+                    saved.status(),
+                    branch.status(),
+                ));
+                moved.push(Named::Status {
+                    branch: at,
+                    bus: case.branches()[at].from,
+                });
+            }
+            change
+                .changed_branches
+                .extend((change.edits.len() > edits).then_some(name));
+            other_reactances += usize::from(
+                (saved.reactance / branch.reactance).abs().ln().abs() > OTHER_REACTANCE.ln(),
+            );
+        }
+        let shared = places.pairs().count();
+        if 2 * other_reactances > shared {
+            return Err(format!(
+                "{other_reactances} of the {shared} branches that it shares with this one have quite other reactances"
+            ));
+        }
+        Ok(places)
+    }
+
+    fn compare_buses(&self, now: &Self, comparison: &mut Comparison) -> Result<Places, String> {
+        let Comparison {
+            heritage,
+            change,
+            moved,
+        } = comparison;
+        let before = find_by_identity(&self.buses, &now.buses, |bus| &bus.id);
+        let mut places =
+            Places::new(before, self.buses.len()).map_err(|error| error.to_string())?;
+        change
+            .removed_buses
+            .extend(gone(&self.buses, &places).map(|bus| bus.id.to_string()));
+        for (at, bus) in now.buses.iter().enumerate() {
+            let saved = places.before(at).map(|before| &self.buses[before]);
+            heritage
+                .parameters
+                .push(saved.map_or(f64::NAN, |saved| saved.shunt.1));
+            let Some(saved) = saved else {
+                change.added_buses.push(bus.id.to_string());
+                continue;
+            };
+            if saved == bus {
+                continue;
+            }
+            let values = |bus: &BusRecord| {
+                [
+                    bus.shunt.0.to_string(),
+                    bus.shunt.1.to_string(),
+                    bus.is_isolated.to_string(),
+                ]
+            };
+            for ((field, before), after) in ["conductance", "shunt", "isolated"]
+                .into_iter()
+                .zip(values(saved))
+                .zip(values(bus))
+            {
+                change
+                    .edits
+                    .extend((before != after).then(|| edit("bus", &bus.id, field, before, after)));
+            }
+            if saved.shunt.1 != bus.shunt.1 {
+                moved.push(Named::Setting(Setting::Shunt(at)));
+            }
+            places.note_change(at);
+            change.changed_buses.push(bus.id.to_string());
+        }
+        Ok(places)
     }
 }
 
-fn compare_parts<T: PartialEq>(
-    noun: &str,
-    saved: &[T],
-    now: &[T],
-    id: fn(&T) -> &Identity,
-) -> Result<(), String> {
-    if saved == now {
-        return Ok(());
+impl BranchRecord {
+    /// That of a lone circuit whose from end has the lower number.
+    fn usual_name(&self) -> String {
+        self.id.to_string().trim_end_matches("#1").into()
     }
-    let mut others: HashMap<&Identity, &T> = saved.iter().map(|part| (id(part), part)).collect();
-    for part in now {
-        match others.remove(id(part)) {
-            None => return Err(format!("its grid has no {noun} {}", id(part))),
-            Some(other) if other != part => {
-                return Err(format!(
-                    "its grid has other data for the {noun} {}",
-                    id(part)
-                ));
-            }
-            Some(_) => {}
+
+    fn without_usual_name(mut self) -> Self {
+        let usual = self.usual_name();
+        self.name.take_if(|name| *name == usual);
+        self
+    }
+
+    fn name(&self) -> String {
+        self.name.clone().unwrap_or_else(|| self.usual_name())
+    }
+
+    fn has_tap(&self) -> bool {
+        self.ratio != 1.0 || self.shift != 0.0
+    }
+
+    /// The same branch from its other end, if it `is_reversed`, and in a base power that is this many times its own.
+    fn seen_as(&self, is_reversed: bool, base: f64) -> Self {
+        let mut seen = Self {
+            resistance: self.resistance * base,
+            reactance: self.reactance * base,
+            charging: self.charging / base,
+            end_shunts: self.end_shunts.map(|(g, b)| (g / base, b / base)),
+            ..self.clone()
+        };
+        if is_reversed {
+            seen.open_ends.reverse();
+            seen.end_shunts.reverse();
+        }
+        seen
+    }
+
+    /// Its [parameters](meterwatch_grid::Parameter::OF_BRANCH) come first.
+    fn numbers(&self) -> [(&'static str, f64); 9] {
+        let [from, to] = self.end_shunts;
+        [
+            ("resistance", self.resistance),
+            ("reactance", self.reactance),
+            ("charging", self.charging),
+            ("ratio", self.ratio),
+            ("shift", self.shift.to_degrees()),
+            ("conductance at its from end", from.0),
+            ("susceptance at its from end", from.1),
+            ("conductance at its to end", to.0),
+            ("susceptance at its to end", to.1),
+        ]
+    }
+
+    fn status(&self) -> &'static str {
+        match self.open_ends {
+            [false, false] => "closed",
+            [true, false] => "open at its from end",
+            [false, true] => "open at its to end",
+            [true, true] => "open",
         }
     }
-    Err(match others.keys().min() {
-        Some(other) => format!("its grid also has the {noun} {other}"),
-        None => format!("its grid lists each {noun} in another order"),
-    })
 }

@@ -5,10 +5,11 @@ use std::collections::{BTreeMap, HashMap};
 use meterwatch_grid::{Identity, Kind};
 use meterwatch_metering::{Measures, MeterTable, Network};
 use meterwatch_model::Places;
+use meterwatch_monitor::Edit;
 use meterwatch_words::name_key;
 use serde::{Deserialize, Serialize};
 
-use super::is_default;
+use super::{Comparison, edit, gone, is_default};
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct MeterRecord {
@@ -17,6 +18,9 @@ pub(crate) struct MeterRecord {
     pub(crate) id: Identity,
     #[serde(default, skip_serializing_if = "is_default")]
     reading: Reading,
+    /// Its list switches it off.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub(crate) is_off: bool,
 }
 
 /// How a meter's reading comes about, beyond what its identity says.
@@ -40,6 +44,13 @@ struct Reading {
 }
 
 impl MeterRecord {
+    pub(crate) fn switched_on(self) -> Self {
+        Self {
+            is_off: false,
+            ..self
+        }
+    }
+
     pub(super) fn new(table: &MeterTable, at: usize) -> Self {
         let meter = &table.meters()[at];
         let terms = meter.sum.iter().map(|term| {
@@ -72,12 +83,13 @@ impl MeterRecord {
             tag: meter.tag.clone(),
             id: table.identity(at),
             reading,
+            is_off: meter.is_off,
         }
     }
 }
 
-/// Where each saved meter is now. Two meters may measure one thing, and then their tags tell them apart.
-pub(super) fn places(saved: &[MeterRecord], present: &[MeterRecord]) -> Result<Places, String> {
+/// Each present meter's place among the saved ones. Two meters may measure one thing, and then their tags tell them apart.
+fn find(saved: &[MeterRecord], present: &[MeterRecord]) -> Vec<Option<usize>> {
     let mut free: HashMap<&Identity, Vec<usize>> = HashMap::new();
     for (at, meter) in saved.iter().enumerate() {
         free.entry(&meter.id).or_default().push(at);
@@ -102,57 +114,100 @@ pub(super) fn places(saved: &[MeterRecord], present: &[MeterRecord]) -> Result<P
         }
     }
 
-    let mut now = vec![0; saved.len()];
-    let mut new_tags = HashMap::new();
-    for (at, (meter, before)) in present.iter().zip(before).enumerate() {
-        let before = before.ok_or_else(|| format!("it has no meter {}", meter.tag))?;
-        if saved[before].reading != meter.reading {
-            return Err(format!(
-                "it has another scale, value, sum or row for the meter {}",
-                meter.tag
-            ));
-        }
-        if saved[before].tag != meter.tag {
-            new_tags.insert(saved[before].tag.clone(), meter.tag.clone());
-        }
-        now[before] = at;
-    }
-    if let Some(&other) = free.values().flatten().min() {
-        return Err(format!("it also has the meter {}", saved[other].tag));
-    }
-    Ok(Places::new(now)
-        .map_err(|error| error.to_string())?
-        .with_new_tags(new_tags))
+    before
 }
 
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    fn meters(tagged: &[(&str, &str)]) -> Vec<MeterRecord> {
-        let record = |&(tag, id): &(&str, &str)| MeterRecord {
-            tag: tag.into(),
-            id: Identity::of_name(id),
-            reading: Reading::default(),
+impl Reading {
+    /// Each field, as an edit tells it.
+    fn fields(&self) -> [(&'static str, String); 5] {
+        let optional = |value: Option<f64>| value.map_or("none".into(), |value| value.to_string());
+        let terms = |terms: Vec<String>| {
+            if terms.is_empty() {
+                "none".into()
+            } else {
+                terms.join(" ")
+            }
         };
-        tagged.iter().map(record).collect()
+        let signed = |(column, &sign): (&Identity, &i8)| {
+            format!("{}{column}", if sign < 0 { '-' } else { '+' })
+        };
+        [
+            ("scale", self.scale.unwrap_or(1.0).to_string()),
+            ("value", optional(self.value)),
+            ("sum", terms(self.sum.iter().map(signed).collect())),
+            (
+                "row",
+                terms(
+                    self.row
+                        .iter()
+                        .map(|(state, value)| format!("{value:+}*{state}"))
+                        .collect(),
+                ),
+            ),
+            ("base voltage", optional(self.base_kv)),
+        ]
     }
+}
 
-    #[test]
-    fn of_two_meters_on_one_line_the_one_that_keeps_its_tag_keeps_its_state() {
-        let saved = meters(&[("main", "line"), ("check", "line"), ("bus", "bus")]);
-        let places = places(
-            &saved,
-            &meters(&[("bus", "bus"), ("backup", "line"), ("MAIN", "line")]),
-        )
-        .unwrap();
-        assert_eq!(places.now(), [2, 1, 0]);
-        assert_eq!(places.new_tags()["check"], "backup");
+pub(super) fn compare(
+    saved: &[MeterRecord],
+    present: &[MeterRecord],
+    comparison: &mut Comparison,
+) -> Result<(), String> {
+    let Comparison {
+        heritage, change, ..
+    } = comparison;
+    let mut places =
+        Places::new(find(saved, present), saved.len()).map_err(|error| error.to_string())?;
+    let removed = gone(saved, &places).filter(|meter| !meter.is_off);
+    change
+        .removed_meters
+        .extend(removed.map(|meter| meter.tag.clone()));
+    for (at, meter) in present.iter().enumerate() {
+        let before = places.before(at).map(|before| &saved[before]);
+        let scale = |meter: &MeterRecord| meter.reading.scale.unwrap_or(1.0);
+        heritage
+            .scales
+            .push(before.map_or(1.0, |before| scale(meter) / scale(before)));
+        if let Some(before) = before {
+            places.note_name(&before.tag, &meter.tag);
+            if before.reading != meter.reading || before.is_off != meter.is_off {
+                places.note_change(at);
+            }
+        }
+        match (before.filter(|before| !before.is_off), meter.is_off) {
+            (None, true) => {}
+            (None, false) => change.added_meters.push(meter.tag.clone()),
+            (Some(before), true) => change.removed_meters.push(before.tag.clone()),
+            (Some(before), false) => {
+                let edits = edits(before, meter);
+                change
+                    .changed_meters
+                    .extend((!edits.is_empty()).then(|| meter.tag.clone()));
+                change.edits.extend(edits);
+            }
+        }
     }
+    heritage.update.meters = places;
+    Ok(())
+}
 
-    #[test]
-    fn a_tag_that_now_measures_something_else_is_another_meter() {
-        let error = places(&meters(&[("a", "north")]), &meters(&[("a", "south")])).unwrap_err();
-        assert_eq!(error, "it has no meter a");
+fn edits(before: &MeterRecord, now: &MeterRecord) -> Vec<Edit> {
+    let mut edits = Vec::new();
+    if before.tag != now.tag && name_key(&before.tag) != name_key(&now.tag) {
+        edits.push(edit("meter", &now.tag, "tag", &before.tag, &now.tag));
     }
+    if before.reading != now.reading {
+        let pairs = before
+            .reading
+            .fields()
+            .into_iter()
+            .zip(now.reading.fields());
+        let differing = pairs.filter(|(before, after)| before != after);
+        edits
+            .extend(differing.map(|((field, before), (_, after))| {
+                edit("meter", &now.tag, field, before, after)
+            }));
+    }
+    edits
 }

@@ -9,11 +9,11 @@ use meterwatch_metering::System;
 use meterwatch_model::{ModelError, Projector, SparseMatrix};
 use rayon::prelude::*;
 
-use super::ANGLE_LEVEL;
 use crate::calibration::Calibration;
 use crate::fit::history::{FOLDS, History};
 use crate::fit::residuals::Residuals;
 use crate::fit::spread::Spread;
+use crate::priors::ANGLE_LEVEL;
 
 /// Each fold is halved this many times, which makes a block of two hours in a week.
 const HALVINGS: usize = 4;
@@ -34,7 +34,7 @@ pub(super) struct Block {
     pub(super) residual: Vec<f64>,
     /// What each meter would read if it were right.
     pub(super) levels: Vec<f64>,
-    /// The derivatives of those by the logarithms of the impedances.
+    /// The derivatives of those by the logarithms of the grid's parameters.
     pub(super) slopes: Option<SparseMatrix>,
 }
 
@@ -158,7 +158,8 @@ impl Pass<'_> {
                 continue;
             }
             let levels = self.levels(&readings, residual.values());
-            let slopes = player.estimator.parameter_slopes()?;
+            let slopes = residual.parameter_slopes();
+            player.estimator.set_parameters(&[])?;
             let projector = player.estimator.whole().clone();
             blocks.push(Block {
                 frames: frames.len() as f64,

@@ -1,5 +1,6 @@
 //! The branches and meters whose fixed errors are unusual, and how well those are known.
 
+use meterwatch_grid::{Case, Parameter};
 use meterwatch_metering::System;
 use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
@@ -9,10 +10,12 @@ use rayon::prelude::*;
 use super::equations::Equations;
 use super::{GAINS, GaussNewton};
 use crate::calibration::{Calibration, ac_metering};
-use crate::fit::findings::{DoubtfulBranch, DoubtfulMeter, Doubts};
+use crate::fit::findings::{DoubtfulBranch, DoubtfulMeter, DoubtfulShunt, Doubts};
 
-/// Line data is seldom further out than these logarithms of the resistance and the reactance.
-const USUAL_IMPEDANCE_ERRORS: [f64; 2] = [0.25, 0.05];
+/// A case is seldom further out than these logarithms of a branch's resistance, reactance, charging and ratio,
+const USUAL_BRANCH_ERRORS: [f64; 4] = [0.25, 0.05, 0.25, 0.005];
+/// and of a shunt.
+const USUAL_SHUNT_ERROR: f64 = 0.1;
 /// Nor is a meter further out than this share of its reading, beside one sigma.
 const USUAL_GAIN_ERROR: f64 = 0.005;
 /// An error is doubtful only if it is this many times its uncertainty, as chance seldom makes any
@@ -103,11 +106,20 @@ impl GaussNewton {
                 level,
             ));
         }
-        let branches = 0..calibration.impedances.len();
-        let branches =
-            branches.filter_map(|branch| doubt_branch(system, calibration, &draws, branch));
+        let grid = ac_metering(system).map(|metering| Grid {
+            case: &metering.case,
+            calibration,
+            draws: &draws,
+        });
+        let branches = grid.iter().flat_map(|grid| {
+            (0..grid.case.branches().len()).filter_map(|branch| grid.doubt_branch(branch))
+        });
+        let shunts = grid
+            .iter()
+            .flat_map(|grid| (0..grid.case.buses().len()).filter_map(|bus| grid.doubt_shunt(bus)));
         Doubts {
             branches: worst_first(branches.collect()),
+            shunts: worst_first(shunts.collect()),
             meters: worst_first(meters),
             gains: (0..sigma.len())
                 .map(|meter| draws.deviation(|errors| errors[meter]))
@@ -146,30 +158,75 @@ fn doubt_meter(
     (error > usual.max(SIGNIFICANT * uncertainty)).then_some((error / usual, doubtful))
 }
 
-/// The same for a branch.
-fn doubt_branch(
-    system: &System,
-    calibration: &Calibration,
-    draws: &Draws,
-    branch: usize,
-) -> Option<(f64, DoubtfulBranch)> {
-    let first = 2 * (calibration.gain.len() + branch);
-    let factors = calibration.impedances[branch];
-    let deviations = [0, 1].map(|part| draws.deviation(|errors| errors[first + part]));
-    let mut worst = 0.0_f64;
-    for (part, usual) in USUAL_IMPEDANCE_ERRORS.into_iter().enumerate() {
-        let error = factors[part].ln().abs();
-        if error > SIGNIFICANT * deviations[part] {
-            worst = worst.max(error / usual);
-        }
+/// What was learned of a grid under AC physics. Under DC its parameters stand for the voltages too.
+struct Grid<'a> {
+    case: &'a Case,
+    calibration: &'a Calibration,
+    draws: &'a Draws,
+}
+
+impl Grid<'_> {
+    /// A parameter's factor, the deviation of that, and its error over the usual one if that is significant.
+    fn judge(&self, parameter: Parameter, usual: f64) -> (f64, f64, f64) {
+        let place = self.case.place_of(parameter);
+        let factor = self.calibration.factors[place];
+        let deviation = self
+            .draws
+            .deviation(|errors| errors[2 * self.calibration.gain.len() + place]);
+        let error = factor.ln().abs();
+        (
+            factor,
+            factor * deviation,
+            if error > SIGNIFICANT * deviation {
+                error / usual
+            } else {
+                0.0
+            },
+        )
     }
-    let doubtful = DoubtfulBranch {
-        branch: ac_metering(system)?.case.branch_name(branch),
-        index: branch,
-        resistance: factors[0],
-        resistance_sd: factors[0] * deviations[0],
-        reactance: factors[1],
-        reactance_sd: factors[1] * deviations[1],
-    };
-    (worst > 1.0).then_some((worst, doubtful))
+
+    /// A branch with its worst error over the usual one, if that is doubtful.
+    fn doubt_branch(&self, branch: usize) -> Option<(f64, DoubtfulBranch)> {
+        let parts = [0, 1, 2, 3].map(|part| {
+            self.judge(
+                Parameter::OF_BRANCH[part](branch),
+                USUAL_BRANCH_ERRORS[part],
+            )
+        });
+        let [resistance, reactance, charging, ratio] = parts;
+        let worst = parts.iter().map(|part| part.2).fold(0.0, f64::max);
+        let wrong = Parameter::OF_BRANCH
+            .into_iter()
+            .zip(parts)
+            .filter(|(_, part)| part.2 > 1.0);
+        let doubtful = DoubtfulBranch {
+            branch: self.case.branch_name(branch),
+            index: branch,
+            resistance: resistance.0,
+            resistance_sd: resistance.1,
+            reactance: reactance.0,
+            reactance_sd: reactance.1,
+            charging: charging.0,
+            charging_sd: charging.1,
+            ratio: ratio.0,
+            ratio_sd: ratio.1,
+            wrong: wrong.map(|(kind, _)| kind(branch).noun()).collect(),
+        };
+        (worst > 1.0).then_some((worst, doubtful))
+    }
+
+    fn doubt_shunt(&self, bus: usize) -> Option<(f64, DoubtfulShunt)> {
+        let (shunt, shunt_sd, error) = self.judge(Parameter::Shunt(bus), USUAL_SHUNT_ERROR);
+        (error > 1.0).then(|| {
+            (
+                error,
+                DoubtfulShunt {
+                    bus: self.case.buses()[bus].number,
+                    index: bus,
+                    shunt,
+                    shunt_sd,
+                },
+            )
+        })
+    }
 }

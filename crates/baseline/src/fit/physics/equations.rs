@@ -1,7 +1,7 @@
 //! The normal equations of the fixed errors, which are applied and never formed.
 //!
-//! The parameters are each meter's gain, then each meter's offset, then the logarithms of each
-//! branch's resistance and reactance in turn. `G` is the readings' derivatives by them, in sigmas.
+//! The parameters are each meter's gain, then each meter's offset, then the logarithms of the
+//! grid's own. `G` is the readings' derivatives by them, in sigmas.
 
 use meterwatch_model::simd::{add_scaled, dot};
 use rayon::prelude::*;
@@ -38,7 +38,7 @@ impl Equations {
         Self {
             folds,
             of_truth: of_truth.collect(),
-            parameters: 2 * (of_reading.len() + calibration.impedances.len()),
+            parameters: 2 * of_reading.len() + calibration.factors.len(),
             of_reading,
             scatter: Scatter::even(1.0),
             precisions: Vec::new(),
@@ -60,14 +60,14 @@ impl Equations {
     /// `PG·change`: the residual that a change of the parameters explains in a block.
     pub(super) fn effect(&self, block: &Block, change: &[f64]) -> Vec<f64> {
         let (gains, rest) = change.split_at(self.meters());
-        let (offsets, impedances) = rest.split_at(self.meters());
+        let (offsets, of_grid) = rest.split_at(self.meters());
         let mut moves = Vec::with_capacity(self.meters());
         for (meter, weight) in self.of_reading.iter().enumerate() {
             moves.push(weight * (block.levels[meter] * gains[meter] + offsets[meter]));
         }
         if let Some(slopes) = &block.slopes {
             for (meter, moved) in moves.iter_mut().enumerate() {
-                *moved += self.of_truth[meter] * slopes.row_times(meter, impedances);
+                *moved += self.of_truth[meter] * slopes.row_times(meter, of_grid);
             }
         }
         block.projector.projected(&moves)
@@ -83,14 +83,14 @@ impl Equations {
         sum: &mut [f64],
     ) {
         let (gains, rest) = sum.split_at_mut(self.meters());
-        let (offsets, impedances) = rest.split_at_mut(self.meters());
+        let (offsets, of_grid) = rest.split_at_mut(self.meters());
         for (meter, &weight) in self.of_reading.iter().enumerate() {
             let value = factor * residual[meter];
             gains[meter] += value * entry(weight * block.levels[meter]);
             offsets[meter] += value * entry(weight);
             if let Some(slopes) = &block.slopes {
                 for (column, slope) in slopes.row(meter) {
-                    impedances[column] += value * entry(self.of_truth[meter] * slope);
+                    of_grid[column] += value * entry(self.of_truth[meter] * slope);
                 }
             }
         }

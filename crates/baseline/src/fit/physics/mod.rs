@@ -1,4 +1,4 @@
-//! Learning the fixed errors: each meter's gain and offset, and each branch's impedance.
+//! Learning the fixed errors: each meter's gain and offset, and the parameters of the grid.
 //!
 //! Each pass over the history gives one step of Gauss and Newton's method. The priors have heavy
 //! tails, so that one large error is not smeared over its neighbours.
@@ -10,6 +10,8 @@ mod scatter;
 
 use std::ops::RangeInclusive;
 
+use meterwatch_grid::{Parameter, Setting};
+use meterwatch_metering::{Metering, Physics};
 use meterwatch_model::ModelError;
 use rayon::prelude::*;
 
@@ -17,20 +19,13 @@ use super::history::FOLDS;
 use super::spread::usual_autocorrelation;
 use crate::calibration::Calibration;
 use crate::conditioner::long_run_factor;
+use crate::priors;
 use blocks::Grouping;
 pub(super) use blocks::Pass;
 
 use equations::Equations;
 use scatter::Scatter;
 
-/// The priors' deviations: of a gain, of an offset in sigmas, and of the logarithms of a resistance
-/// and a reactance. Resistance follows the conductor's temperature, and so is the least known.
-const GAIN_PRIOR: f64 = 0.01;
-const OFFSET_PRIOR: f64 = 0.5;
-const IMPEDANCE_PRIORS: [f64; 2] = [0.15, 0.05];
-/// An angle has no gain. An instrument transformer that is out by some share of a magnitude is out
-/// by about that share of a radian too, so a radian stands for an angle's level.
-const ANGLE_LEVEL: f64 = 1.0_f64.to_degrees();
 /// The priors are Student's, with this many degrees of freedom.
 const PRIOR_DOF: f64 = 3.0;
 /// Each step reweighs them this many times.
@@ -42,7 +37,7 @@ const GAUSSIAN_SOLVES: usize = 2;
 const HELD: f64 = 1e-20;
 /// Anything further out is a wrong unit or a wrong case, and no matter for a fit.
 const GAINS: RangeInclusive<f64> = 0.5..=2.0;
-const IMPEDANCES: RangeInclusive<f64> = 0.1..=10.0;
+const FACTORS: RangeInclusive<f64> = 0.1..=10.0;
 /// Readings are far from linear in an impedance, so one step changes it by this factor at most.
 const LONGEST_STEP: f64 = 2.0;
 /// A linearisation of AC physics is good to about this share of the residual that it explains.
@@ -132,28 +127,43 @@ impl GaussNewton {
 }
 
 fn priors(pass: Pass<'_>, is_exact: &[bool]) -> Vec<f64> {
-    let mut gains = Vec::new();
-    let mut offsets = Vec::new();
-    for (meter, (&is_exact, sigma)) in is_exact.iter().zip(&pass.calibration.sigma).enumerate() {
-        let offset = OFFSET_PRIOR * sigma;
-        let (gain, offset) = if is_exact {
-            (HELD, HELD)
-        } else if pass.system.is_angle(meter) {
-            (HELD, offset.hypot(GAIN_PRIOR * ANGLE_LEVEL))
+    let of_meter = |meter: usize| {
+        let sigma = if is_exact[meter] {
+            0.0
         } else {
-            (GAIN_PRIOR, offset)
+            pass.calibration.sigma[meter]
         };
-        gains.push(gain);
-        offsets.push(offset);
+        priors::of_meter(sigma, pass.system.is_angle(meter))
+    };
+    let meters = 0..is_exact.len();
+    let mut all: Vec<f64> = [0, 1]
+        .into_iter()
+        .flat_map(|part| meters.clone().map(move |meter| of_meter(meter)[part]))
+        .collect();
+    if let Some(Metering { case, physics, .. }) = pass.system.metering() {
+        all.extend(
+            case.parameters()
+                .map(|parameter| match (physics, parameter) {
+                    // Its column takes the place of the case's value.
+                    (Physics::Ac, Parameter::Ratio(branch))
+                        if pass.history.follows(Setting::Tap(branch)) =>
+                    {
+                        0.0
+                    }
+                    (_, Parameter::Shunt(bus)) if pass.history.follows(Setting::Shunt(bus)) => 0.0,
+                    _ => {
+                        priors::of_parameter(case, parameter, *physics, pass.calibration.has_losses)
+                    }
+                }),
+        );
     }
-    let impedances = IMPEDANCE_PRIORS.repeat(pass.calibration.impedances.len());
-    [gains, offsets, impedances].concat()
+    all.into_iter().map(|prior| prior.max(HELD)).collect()
 }
 
 fn parameters(calibration: &Calibration) -> Vec<f64> {
     let mut values: Vec<f64> = calibration.gain.iter().map(|gain| gain - 1.0).collect();
     values.extend(&calibration.offset);
-    values.extend(calibration.impedances.as_flattened().iter().map(|x| x.ln()));
+    values.extend(calibration.factors.iter().map(|x| x.ln()));
     values
 }
 
@@ -168,10 +178,9 @@ fn moved(calibration: &Calibration, from: &[f64], change: &[f64]) -> Calibration
             calibration.offset[meter] = from[meters + meter] + change[meters + meter];
         }
     }
-    let factors = calibration.impedances.as_flattened_mut();
-    for (factor, at) in factors.iter_mut().zip(2 * meters..) {
+    for (factor, at) in calibration.factors.iter_mut().zip(2 * meters..) {
         let step = change[at].exp().clamp(1.0 / LONGEST_STEP, LONGEST_STEP);
-        *factor = (from[at].exp() * step).clamp(*IMPEDANCES.start(), *IMPEDANCES.end());
+        *factor = (from[at].exp() * step).clamp(*FACTORS.start(), *FACTORS.end());
     }
     calibration
 }

@@ -11,7 +11,6 @@ use super::history::History;
 use super::sigmas::Sigmas;
 use super::work::Work;
 use crate::FitError;
-use crate::calibration::Calibration;
 
 /// A figure, and its standard deviation.
 type Measured = [f64; 2];
@@ -28,7 +27,7 @@ struct Found {
 
 /// A modelled history with gaps for its false data, and a list of that. With none, there is no copy.
 pub(super) fn screen(work: Work<'_>) -> Result<Option<(History, Vec<DoubtfulMeter>)>, FitError> {
-    let mut calibration = Calibration::blank(work.system);
+    let mut calibration = work.blank();
     let sigma = Sigmas::first(&work).values;
     calibration.sigma.clone_from(&sigma);
     let system = calibration.attach(work.system.clone(), None)?;

@@ -53,6 +53,21 @@ impl Columns {
         }
     }
 
+    /// Adds the columns that a new model needs, after those of the header.
+    pub(super) fn add(&mut self, after: usize, added: &[String], configuration: &Configuration) {
+        if self.names[after..] != *added {
+            self.names.splice(after.., added.iter().cloned());
+            self.by_key = self
+                .names
+                .iter()
+                .map(|name| name_key(name))
+                .zip(0..)
+                .collect();
+            self.places.clear();
+            self.follow(configuration);
+        }
+    }
+
     pub(super) fn follow(&mut self, configuration: &Configuration) -> Change {
         let before: HashSet<usize> = self.places.drain(..).flatten().collect();
         let mut change = Change::default();

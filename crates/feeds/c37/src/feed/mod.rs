@@ -237,6 +237,11 @@ impl Reader for Phasors {
     }
 
     fn read(&mut self, batch: &mut Batch, most: usize) -> Result<bool, InputError> {
+        self.columns.add(
+            self.header.columns.len(),
+            &batch.binding().added,
+            &self.configuration,
+        );
         // While the link is down, an empty batch gives whoever reads a chance to stop.
         let mut is_down = false;
         while batch.is_empty() && !is_down {

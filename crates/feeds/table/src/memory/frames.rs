@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use meterwatch_frame::{Batch, Header, ProblemKind, Reader, Time};
+use meterwatch_frame::{Batch, Binding, Header, ProblemKind, Reader, Time};
 use meterwatch_scans::NEWEST_FIRST;
 use meterwatch_words::InputError;
 
@@ -27,8 +27,8 @@ struct Layout {
     plan: Arc<Plan>,
     wide: Wide,
     is_reversed: bool,
-    /// The first read makes it.
-    parser: Option<Parser>,
+    /// With the binding that it was made for.
+    parser: Option<(Parser, Arc<Binding>)>,
 }
 
 impl Frames {
@@ -102,14 +102,22 @@ impl Frames {
 impl Layout {
     /// `range` counts the rows in the order in which they are taken.
     fn add(&mut self, rows: &Rows, range: Range<usize>, batch: &mut Batch) {
-        let parser = self.parser.get_or_insert_with(|| {
+        if self.parser.is_none() {
             let order = self.is_reversed.then(|| NEWEST_FIRST.into());
             for remark in order.into_iter().chain(self.wide.remarks.drain(..)) {
                 batch.report(ProblemKind::Remark, remark);
             }
-            self.wide
-                .parser(self.plan.clone(), (0..).map(Some), batch.binding(), "row")
-        });
+        }
+        let binding = batch.binding().clone();
+        self.parser.take_if(|(_, own)| !Arc::ptr_eq(own, &binding));
+        let make = || {
+            (
+                self.wide
+                    .parser(self.plan.clone(), (0..).map(Some), &binding, "row"),
+                binding.clone(),
+            )
+        };
+        let (parser, _) = self.parser.get_or_insert_with(make);
         for at in range {
             let row = if self.is_reversed {
                 rows.count - 1 - at

@@ -19,8 +19,10 @@ pub(super) struct Frames {
     rows: Rows,
     header: Header,
     wide: Wide,
-    /// For the present header. The first read makes it.
-    parser: Option<Arc<dyn Unparsed>>,
+    /// For the present header, with the binding that it was made for.
+    parser: Option<(Arc<dyn Unparsed>, Arc<Binding>)>,
+    /// Whether that header is another than the first.
+    has_later_header: bool,
     /// They begin the next batch, since flaws are told in order and its rows are not parsed yet.
     notes: Vec<(ProblemKind, Message)>,
 }
@@ -48,24 +50,34 @@ impl Frames {
             header,
             wide,
             parser: None,
+            has_later_header: false,
             notes,
         })
     }
 
-    fn parser_for(
-        &self,
-        sources: impl IntoIterator<Item = Option<usize>>,
-        binding: &Binding,
-    ) -> Arc<dyn Unparsed> {
-        Arc::new(
-            self.wide
-                .parser(self.rows.plan.clone(), sources, binding, self.header.place),
-        )
+    fn parser_for(&mut self, binding: &Arc<Binding>) -> Arc<dyn Unparsed> {
+        if let Some((parser, _)) = self
+            .parser
+            .as_ref()
+            .filter(|(_, own)| Arc::ptr_eq(own, binding))
+        {
+            return parser.clone();
+        }
+        let plan = self.rows.plan.clone();
+        let sources = if self.has_later_header {
+            self.sources(binding).0
+        } else {
+            (0..plan.fields.len()).map(Some).collect()
+        };
+        let parser: Arc<dyn Unparsed> =
+            Arc::new(self.wide.parser(plan, sources, binding, self.header.place));
+        self.parser = Some((parser.clone(), binding.clone()));
+        parser
     }
 
-    /// Matches another header's fields to the feed's columns by their names.
-    fn follow_header(&mut self, line: u64, binding: &Binding) {
-        let columns = &self.header.columns;
+    /// Matches a later header's fields to the feed's columns by their names. Also gives the columns that it lacks.
+    fn sources(&self, binding: &Binding) -> (Vec<Option<usize>>, Vec<usize>) {
+        let columns = self.columns(binding);
         let mut unmatched: HashMap<String, Vec<usize>> = HashMap::new();
         for (source, name) in columns.iter().enumerate() {
             unmatched.entry(key(name)).or_default().push(source);
@@ -73,35 +85,40 @@ impl Frames {
         let mut sources = Vec::new();
         for field in &self.rows.plan.fields {
             let alike = unmatched.entry(key(&field.name)).or_default();
-            let is_it = |&source: &usize| has_same_unit(&columns[source], &field.name);
-            let source = alike.iter().position(is_it).map(|at| alike.remove(at));
+            let is_it = |&source: &usize| has_same_unit(columns[source], &field.name);
+            sources.push(alike.iter().position(is_it).map(|at| alike.remove(at)));
+        }
+        (sources, unmatched.into_values().flatten().collect())
+    }
+
+    fn columns<'a>(&'a self, binding: &'a Binding) -> Vec<&'a String> {
+        self.header.columns.iter().chain(&binding.added).collect()
+    }
+
+    /// Tells what another header brings, and what it lacks.
+    fn follow_header(&mut self, line: u64, binding: &Binding) {
+        (self.parser, self.has_later_header) = (None, true);
+        let (sources, mut lacking) = self.sources(binding);
+        for (field, source) in self.rows.plan.fields.iter().zip(sources) {
             if source.is_none() && !field.name.is_empty() {
                 self.notes
                     .push((ProblemKind::LateColumn, field.name.as_str().into()));
             }
-            sources.push(source);
         }
-        let mut lacking: Vec<usize> = unmatched.into_values().flatten().collect();
         lacking.retain(|&source| binding.roles[source] != Role::Ignore);
         lacking.sort_unstable();
         if !lacking.is_empty() {
-            let names = listed(lacking.iter().map(|&source| &columns[source]), MOST_NAMES);
+            let columns = self.columns(binding);
+            let names = listed(lacking.iter().map(|&source| columns[source]), MOST_NAMES);
             let remark =
                 format!("line {line}: this header lacks columns, which count as missing: {names}");
             self.notes.push((ProblemKind::Remark, remark.into()));
         }
-        self.parser = Some(self.parser_for(sources, binding));
     }
 
     /// Takes rows up to the next flaw or header. Says false if there is no more at hand.
     fn read_rows(&mut self, batch: &mut Batch, most: usize) -> Result<bool, InputError> {
-        let parser = match &self.parser {
-            Some(parser) => parser.clone(),
-            None => self
-                .parser
-                .insert(self.parser_for((0..).map(Some), batch.binding()))
-                .clone(),
-        };
+        let parser = self.parser_for(batch.binding());
         for _ in 0..most {
             let wait = batch.is_empty();
             let start = batch.text_mut().len();
@@ -137,7 +154,7 @@ impl Reader for Frames {
             for (kind, message) in self.notes.drain(..) {
                 batch.report(kind, message);
             }
-            has_more = self.read_rows(batch, most.max(1))?;
+            has_more = batch.has_late_column() || self.read_rows(batch, most.max(1))?;
         }
         Ok(!batch.is_empty())
     }

@@ -86,6 +86,10 @@ impl Entries {
         self.names.spelt()
     }
 
+    pub(super) fn find(&self, name: &str) -> Option<usize> {
+        self.names.find(name)
+    }
+
     /// Gives a name a column, unless it has one.
     pub(super) fn learn(&mut self, name: &str) -> Result<usize, InputError> {
         let column = self.names.number(name);

@@ -70,10 +70,10 @@ impl Reader for Timed {
     }
 
     fn read(&mut self, batch: &mut Batch, most: usize) -> Result<bool, InputError> {
+        let is_rebound = self.reports.bind(batch.binding())?;
         let gatherer = match &mut self.gatherer {
             Some(gatherer) => gatherer,
             None => {
-                self.reports.bind(batch.binding());
                 let started =
                     Gatherer::start(&mut self.reports, self.overview, self.scanning.clone())?;
                 for remark in self.remarks.drain(..) {
@@ -82,6 +82,9 @@ impl Reader for Timed {
                 self.gatherer.insert(started)
             }
         };
+        if is_rebound {
+            gatherer.count_meters(&self.reports);
+        }
         gatherer.read(&mut self.reports, batch, most.max(1))
     }
 

@@ -29,6 +29,9 @@ pub(super) struct TableReports {
     codings: Codings,
     /// The names that are of no column, and have been told of.
     late_names: HashSet<String>,
+    /// Those that are still to be told of, and whether their entries wait for the next batch's binding.
+    untold: VecDeque<String>,
+    is_waiting: bool,
     timeline: Timeline,
 }
 
@@ -49,6 +52,8 @@ impl TableReports {
             binding: binding.into(),
             codings,
             late_names: HashSet::new(),
+            untold: VecDeque::new(),
+            is_waiting: false,
             timeline: if entries.header.is_live {
                 Timeline::following()
             } else {
@@ -58,13 +63,42 @@ impl TableReports {
         }
     }
 
-    pub(super) fn bind(&mut self, binding: &Arc<Binding>) {
-        for &(column, unit) in &binding.units {
-            self.units[column].prefer(unit);
+    /// Comes before each batch, and says whether its binding is another than the last.
+    pub(super) fn bind(&mut self, binding: &Arc<Binding>) -> Result<bool, InputError> {
+        self.is_waiting &= !self.untold.is_empty();
+        if Arc::ptr_eq(binding, &self.binding) {
+            return Ok(false);
         }
-        self.roles.clone_from(&binding.roles);
+        // Statuses that came late have taken the columns after the header's.
+        let mut columns: Vec<usize> = (0..binding.roles.len() - binding.added.len()).collect();
+        for name in &binding.added {
+            columns.push(self.entries.learn(name)?);
+        }
+        let late = self
+            .entries
+            .names()
+            .iter()
+            .skip(self.entries.header.columns.len());
+        let late = late.map(|name| (binding.find_status)(name).map_or(Role::Ignore, Role::Status));
+        self.roles = self
+            .entries
+            .header
+            .columns
+            .iter()
+            .map(|_| Role::Ignore)
+            .chain(late)
+            .collect();
+        for (&column, &role) in columns.iter().zip(&binding.roles) {
+            self.roles[column] = role;
+        }
+        self.units
+            .resize_with(self.roles.len(), ColumnUnit::default);
+        for &(column, unit) in &binding.units {
+            self.units[columns[column]].prefer(unit);
+        }
         self.values.missing.clone_from(&binding.missing);
         self.binding = binding.clone();
+        Ok(true)
     }
 
     fn convert(&mut self, entry: Entry) -> Result<Outcome, InputError> {
@@ -73,7 +107,10 @@ impl TableReports {
             Ok(column) => *column,
             Err(name) => match self.admit(name)? {
                 Some(column) => column,
-                None => return Ok(self.pass_over(name)),
+                None => {
+                    self.put_off(entry);
+                    return Ok(Outcome::default());
+                }
             },
         };
         let role = self.roles[column];
@@ -107,17 +144,47 @@ impl TableReports {
         })
     }
 
-    fn pass_over(&mut self, name: &str) -> Outcome {
-        let is_news =
-            self.late_names.len() < MOST_LATE_NAMES && self.late_names.insert(name.into());
-        Outcome {
-            report: None,
-            flaw: is_news.then(|| (ProblemKind::LateColumn, name.into())),
+    /// Puts back an entry whose name is new, since the next batch may be bound to that. The other new names of
+    /// its time that are at hand are told with it, so that one change of the model serves them all.
+    fn put_off(&mut self, entry: Entry) {
+        if self.late_names.len() >= MOST_LATE_NAMES
+            || entry
+                .column
+                .as_ref()
+                .is_err_and(|name| self.late_names.contains(name))
+        {
+            return;
         }
+        let stamp = entry.stamp.clone();
+        self.items.push_front(Ok(entry));
+        let is_of_scan = |item: &Item| item.as_ref().is_ok_and(|entry| entry.stamp == stamp);
+        // An error will be met again, in its place.
+        while self.items.len() < MOST_LATE_NAMES
+            && self.items.back().is_some_and(is_of_scan)
+            && self.entries.read(&mut self.items, false) == Ok(true)
+        {}
+        for entry in self
+            .items
+            .iter()
+            .take_while(|item| is_of_scan(item))
+            .flatten()
+        {
+            if let Err(name) = &entry.column
+                && self.entries.find(name).is_none()
+                && (self.binding.find_status)(name).is_none()
+                && self.late_names.insert(name.clone())
+            {
+                self.untold.push_back(name.clone());
+            }
+        }
+        self.is_waiting = true;
     }
 
-    /// Gives a column to a name that comes late, if it is a status's.
+    /// The column of a name that came late, if it has one by now or is a status's.
     fn admit(&mut self, name: &str) -> Result<Option<usize>, InputError> {
+        if let Some(column) = self.entries.find(name) {
+            return Ok(Some(column));
+        }
         let Some(switch) = (self.binding.find_status)(name) else {
             return Ok(None);
         };
@@ -144,6 +211,12 @@ impl Reports for TableReports {
     }
 
     fn next(&mut self, wait: bool) -> Result<Option<Outcome>, InputError> {
+        if let Some(name) = self.untold.pop_front() {
+            return Ok(Some(Outcome {
+                report: None,
+                flaw: Some((ProblemKind::LateColumn, name.into())),
+            }));
+        }
         loop {
             match self.items.pop_front() {
                 Some(Ok(entry)) => return self.convert(entry).map(Some),
@@ -155,6 +228,10 @@ impl Reports for TableReports {
                 None => return Ok(None),
             }
         }
+    }
+
+    fn wants_binding(&self) -> bool {
+        self.is_waiting && self.untold.is_empty()
     }
 
     fn is_arriving(&self) -> bool {

@@ -4,6 +4,7 @@ use std::fmt::Debug;
 use std::ops::Deref;
 
 use super::residual::Residual;
+use crate::SparseMatrix;
 
 /// What nonlinear physics has found in a frame.
 pub trait Solution: Debug {
@@ -12,6 +13,21 @@ pub trait Solution: Debug {
 
     /// What each meter reads in that state.
     fn fitted(&self) -> Vec<f64>;
+
+    /// See [`Estimate::parameter_slopes`].
+    fn parameter_slopes(&self) -> Option<SparseMatrix> {
+        None
+    }
+
+    /// See [`Estimate::new_doubts`].
+    fn new_doubts(&self) -> &[(usize, f64)] {
+        &[]
+    }
+
+    /// See [`Estimate::beyond_model`].
+    fn beyond_model(&self) -> &[f64] {
+        &[]
+    }
 }
 
 /// The weighted least-squares estimate of one frame. Most users want only its residual, which it
@@ -111,6 +127,31 @@ impl<'a> Estimate<'a> {
             fitted[meter] = f64::NAN;
         }
         fitted
+    }
+
+    /// How the readings in this state change with the logarithms of the parameters of the physics, if it has any
+    /// that may be learned. There is a row per meter, and a column per parameter.
+    pub fn parameter_slopes(&self) -> Option<SparseMatrix> {
+        self.solution()?.parameter_slopes()
+    }
+
+    /// The parameters that this very frame has put in doubt, as a switch may, each with the deviation of its
+    /// logarithm.
+    pub fn new_doubts(&self) -> &'a [(usize, f64)] {
+        self.solution().map_or(&[], Solution::new_doubts)
+    }
+
+    /// What each reading is known to hold beyond a model that counts as linear, such as a line's losses. It is
+    /// empty if there is nothing.
+    pub fn beyond_model(&self) -> &'a [f64] {
+        self.solution().map_or(&[], Solution::beyond_model)
+    }
+
+    fn solution(&self) -> Option<&'a dyn Solution> {
+        match self.basis {
+            Basis::Solution(solution) => Some(solution),
+            Basis::Readings(_) => None,
+        }
     }
 }
 

@@ -14,8 +14,8 @@ use crate::correction::{CACHE_NUMBERS, Correction, LeftOut};
 use crate::kernel::Workspace;
 use crate::projector::Effort;
 use crate::{
-    Direction, Estimate, Estimator, LinearModel, ModelError, Places, Projector, Readings,
-    Redundancy, Residual, Saved, simd,
+    Direction, Estimate, Estimator, LinearModel, ModelError, Projector, Readings, Redundancy,
+    Residual, Saved, Update, simd,
 };
 
 /// A reading is given back to within this share of its coefficients, if it is observable.
@@ -453,10 +453,9 @@ impl Estimator for LinearEstimator {
         saved
     }
 
-    fn restore(&mut self, saved: &Saved, places: &Places) -> Result<(), ModelError> {
+    fn restore(&mut self, saved: &Saved, update: &Update) -> Result<(), ModelError> {
         let mut gaps: Vec<(usize, u32)> = saved.get(GAPS)?;
-        gaps.iter_mut()
-            .try_for_each(|(meter, _)| places.follow(meter))?;
+        update.meters.follow(&mut gaps, |gap| &mut gap.0)?;
         self.set_gaps(gaps)
     }
 }
