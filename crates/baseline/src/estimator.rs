@@ -9,34 +9,7 @@ use meterwatch_model::{
 use crate::conditioner::{Conditioner, NoiseModel, fingerprint};
 use crate::extrapolation::{Allowance, Reach};
 use crate::follower::Follower;
-
-/// The corrections that the model does not have in it, and so are made around it.
-#[derive(Debug, Clone)]
-pub(crate) struct Readout {
-    pub(crate) gain: Vec<f64>,
-    pub(crate) offset: Vec<f64>,
-    pub(crate) directions: Vec<Direction>,
-}
-
-impl Readout {
-    /// One that corrects nothing.
-    pub(crate) fn plain(meters: usize) -> Self {
-        Self {
-            gain: vec![1.0; meters],
-            offset: vec![0.0; meters],
-            directions: Vec::new(),
-        }
-    }
-
-    fn correct(&self, readings: &[f64], corrected: &mut Vec<f64>) -> Result<(), ModelError> {
-        ModelError::check_length("readings", self.gain.len(), readings.len())?;
-        corrected.clear();
-        for ((reading, offset), gain) in readings.iter().zip(&self.offset).zip(&self.gain) {
-            corrected.push((reading - offset) / gain);
-        }
-        Ok(())
-    }
-}
+use crate::readout::Readout;
 
 /// What a frame goes through around its estimate, in order.
 #[derive(Clone)]
@@ -154,7 +127,7 @@ impl Estimator for Fitted {
             conditioner.note_new_model();
         }
         if let Some(follower) = &mut self.follower {
-            follower.note_new_controls();
+            follower.note_controls(closed);
         }
         self.inner.set_controls(closed, settings)
     }

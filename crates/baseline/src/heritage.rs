@@ -33,6 +33,8 @@ pub struct Heritage {
     pub parameters: Vec<f64>,
     /// Whether each present branch has its ends the other way round. It may be empty too.
     pub is_reversed: Vec<bool>,
+    /// Whether other branches are in service.
+    pub is_rewired: bool,
 }
 
 /// What the meters of one unit are like.
@@ -136,7 +138,10 @@ impl Corrections {
         heritage: &Heritage,
     ) -> Result<(Self, Following), ModelError> {
         ModelError::check_length("meters", self.meters.len(), heritage.update.meters.saved())?;
-        let mut following = Following::default();
+        let mut following = Following {
+            is_rewired: heritage.is_rewired,
+            ..Following::default()
+        };
         let (sigma, meters) = self.meters_for(table, heritage, &mut following)?;
         let grid = match table.case() {
             Some(case) => {

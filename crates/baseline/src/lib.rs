@@ -28,6 +28,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod assembly;
 mod calibration;
 mod conditioner;
 mod corrections;
@@ -38,6 +39,7 @@ mod fit;
 mod follower;
 mod heritage;
 mod priors;
+mod readout;
 
 pub use corrections::{Corrections, GridCorrections, MeterCorrection, Trial};
 pub use extrapolation::Reach;

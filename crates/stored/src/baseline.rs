@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use meterwatch_baseline::{Corrections, Following, GridCorrections, MeterCorrection, Trial};
+use meterwatch_baseline::{Corrections, Following, MeterCorrection, Trial};
 use meterwatch_grid::{Identity, Power};
 use meterwatch_metering::{ControlTable, Measures, Meter, MeterTable, Network};
 use meterwatch_monitor::ModelChange;
@@ -12,6 +12,7 @@ use serde::{Deserialize, Serialize};
 use crate::BASELINE_VERSION;
 use crate::earlier_model::EarlierModel;
 use crate::error::BaselineError;
+use crate::grid_lists::GridLists;
 use crate::migrations::EarlierBaseline;
 use crate::roster::{ControlRecord, MeterRecord, NetworkRecord, Roster};
 use crate::terms::hash_of;
@@ -63,59 +64,6 @@ struct File {
     network: NetworkRecord,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     controls: Option<Vec<ControlRecord>>,
-}
-
-/// Each is in the order of the network's branches or buses, or is empty.
-#[derive(Default, Serialize, Deserialize)]
-#[serde(default)]
-pub(crate) struct GridLists {
-    #[serde(skip_serializing_if = "Vec::is_empty")]
-    impedances: Vec<[f64; 2]>,
-    #[serde(skip_serializing_if = "Vec::is_empty")]
-    charging_and_ratios: Vec<[f64; 2]>,
-    #[serde(skip_serializing_if = "Vec::is_empty")]
-    shunts: Vec<f64>,
-    #[serde(skip_serializing_if = "std::ops::Not::not")]
-    has_losses: bool,
-    #[serde(skip_serializing_if = "Vec::is_empty")]
-    flows: Vec<Option<f64>>,
-}
-
-impl From<GridCorrections> for GridLists {
-    fn from(grid: GridCorrections) -> Self {
-        let (impedances, charging_and_ratios) = grid
-            .branches
-            .iter()
-            .map(|&[r, x, b, ratio]| ([r, x], [b, ratio]))
-            .unzip();
-        Self {
-            impedances,
-            charging_and_ratios,
-            shunts: grid.shunts,
-            has_losses: grid.has_losses,
-            flows: grid.flows,
-        }
-    }
-}
-
-impl From<GridLists> for GridCorrections {
-    fn from(lists: GridLists) -> Self {
-        let rest = lists
-            .charging_and_ratios
-            .into_iter()
-            .chain(std::iter::repeat([1.0; 2]));
-        let branches = lists
-            .impedances
-            .into_iter()
-            .zip(rest)
-            .map(|([r, x], [b, ratio])| [r, x, b, ratio]);
-        Self {
-            branches: branches.collect(),
-            shunts: lists.shunts,
-            has_losses: lists.has_losses,
-            flows: lists.flows,
-        }
-    }
 }
 
 #[derive(Serialize, Deserialize)]

@@ -34,6 +34,7 @@ mod earlier_model;
 mod error;
 mod file;
 mod fnv;
+mod grid_lists;
 mod migrations;
 mod roster;
 mod terms;

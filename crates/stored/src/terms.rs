@@ -10,7 +10,6 @@ use meterwatch_model::{Projector, Update};
 use meterwatch_monitor::ModelChange;
 use serde::{Deserialize, Serialize};
 
-use crate::baseline::Baseline;
 use crate::earlier_model::EarlierModel;
 use crate::error::CheckpointError;
 use crate::fnv::Fnv;
@@ -27,8 +26,10 @@ pub struct Present<'a> {
     pub sigma: &'a [f64],
     /// Their model as the estimator has it, with the baseline.
     pub whole: &'a Projector,
-    /// Its baseline.
-    pub baseline: Option<&'a Baseline>,
+    /// Those of its baseline, in the order of that file.
+    pub corrections: Option<&'a Corrections>,
+    /// The model of that baseline, if it is of an earlier release.
+    pub earlier_model: Option<&'a EarlierModel>,
     /// The detector's name.
     pub detector: &'a str,
     /// Its parameters, as they are spelt.
@@ -78,16 +79,20 @@ impl Terms {
         Self {
             model: present.roster.clone(),
             stated_sigma: present
-                .baseline
+                .corrections
                 .map_or(Vec::new(), |_| present.sigma.to_vec()),
-            earlier_model: present.baseline.and_then(Baseline::earlier_model).cloned(),
+            earlier_model: present.earlier_model.cloned(),
             sigma: present.whole.model().sigma().to_vec(),
             test: Test::new(present),
         }
     }
 
-    /// With a run that is to go on from it.
-    fn compare(&self, present: Present<'_>) -> Result<Comparison, CheckpointError> {
+    /// How a run that is to go on from these differs.
+    ///
+    /// # Errors
+    ///
+    /// If it has another detector, or is plainly of another system.
+    pub fn succeeded_by(&self, present: Present<'_>) -> Result<Succession, CheckpointError> {
         let now = Test::new(present);
         let has_new_baseline = self.test.baseline != now.baseline;
         // A baseline brings its tolerance with it.
@@ -135,32 +140,16 @@ impl Terms {
             }
             comparison.heritage.update.has_new_baseline = true;
         }
-        Ok(comparison)
-    }
-
-    /// How the set-up of a running monitor differs from these, its last.
-    ///
-    /// # Errors
-    ///
-    /// If it has another detector, or is plainly of another system.
-    pub fn succeeded_by(&self, present: Present<'_>) -> Result<Succession, CheckpointError> {
         let Comparison {
             heritage,
             change,
             moved,
-        } = self.compare(present)?;
+        } = comparison;
         Ok(Succession {
             update: heritage.update,
             change,
             moved,
         })
-    }
-}
-
-impl<'a> Present<'a> {
-    /// Those of its baseline, in the order of that file.
-    pub(crate) fn corrections(self) -> Option<&'a Corrections> {
-        self.baseline.map(Baseline::corrections)
     }
 }
 
@@ -170,7 +159,7 @@ impl Test {
             detector: present.detector.into(),
             parameters: present.parameters.clone(),
             tolerance: present.tolerance,
-            baseline: present.corrections().map(hash_of),
+            baseline: present.corrections.map(hash_of),
         }
     }
 

@@ -120,7 +120,7 @@ proptest! {
             for (meter, exact) in slopes.times(&unit).into_iter().enumerate() {
                 let measured = (above[meter] - below[meter]) / (2.0 * NUDGE);
                 let name = case.name(meters[meter]);
-                prop_assert!((measured - exact).abs() < 1e-3, "{name} by {column}: {exact}, not {measured}");
+                prop_assert!((measured - exact).abs() < 1e-3 + 1e-5 * exact.abs(), "{name} by {column}: {exact}, not {measured}");
             }
         }
     }

@@ -40,6 +40,9 @@ pub struct DoubtfulShunt {
     pub shunt: f64,
     /// The standard deviation of that.
     pub shunt_sd: f64,
+    /// The one meter that reads it. A bias on that would look nearly the same.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub or_meter: Option<String>,
 }
 
 /// A meter that reads `gain × truth + offset`, and not the truth.

@@ -110,8 +110,7 @@ impl<'a> Learner<'a> {
             progress: &Progress::new(self.on_progress),
         };
         work.check_length(history.frames())?;
-        work.has_losses = losses::are_shown(&work)?;
-        let screened = (!work.has_no_model()).then(|| screening::screen(work));
+        let screened = (!work.has_no_model()).then(|| screen(&mut work));
         let (clean, left_out) = screened.transpose()?.flatten().unzip();
         work.history = clean.as_ref().unwrap_or(&history);
         let mut learned = learn(work)?;
@@ -155,6 +154,23 @@ impl<'a> Learner<'a> {
         self.detector.build(&Setup::new(&*estimator))?;
         Ok(())
     }
+}
+
+/// Settles whether the history has losses, and finds its false data. Each of those rests on the other.
+fn screen(work: &mut Work<'_>) -> Result<Option<(History, Vec<DoubtfulMeter>)>, FitError> {
+    work.has_losses = losses::are_shown(work)?;
+    let Some((clean, left_out)) = screening::screen(*work)? else {
+        return Ok(None);
+    };
+    if losses::are_shown(&Work {
+        history: &clean,
+        ..*work
+    })? == work.has_losses
+    {
+        return Ok(Some((clean, left_out)));
+    }
+    work.has_losses = !work.has_losses;
+    screening::screen(*work)
 }
 
 /// Learns all but how to condition the noise, from the history without its absurd readings.

@@ -3,12 +3,13 @@
 //! | What | Is learned | Module |
 //! |---|---|---|
 //! | A new meter's gain and offset | In each of its first frames, and then never again | `novices` |
-//! | The parameters of a new or changed branch | In each of its first frames, and then as the seasons are | `doubts` |
+//! | The parameters of a new or changed branch | In its first frames, and then as the seasons are | `doubts` |
 //! | The lines' resistances | At reviews, for as long as it runs | `seasons` |
 //!
-//! The first two are a Kalman filter that keeps only its variances. What a frame teaches is taken off its own
+//! The first two are a Kalman filter that keeps covariances only within a meter or a branch. What a frame teaches is taken off its own
 //! residual, so the room for error is widest at first, and narrows as the frames add up.
 
+mod belief;
 mod columns;
 mod doubts;
 mod drift;
@@ -17,31 +18,26 @@ mod ridge;
 mod seasons;
 
 use meterwatch_metering::Metering;
+
 use meterwatch_model::simd::add_scaled;
 use meterwatch_model::{Estimate, ModelError, Residual, Saved, Update};
 use serde::{Deserialize, Serialize};
 
 use columns::Columns;
-use drift::{Drift, Factor};
+use doubts::{Doubt, Lesson};
+use drift::Drift;
 pub(crate) use novices::NewMeter;
 use novices::Novice;
+use ridge::{Found, Unknown};
 use seasons::Window;
 
-use crate::estimator::Readout;
 use crate::extrapolation::Allowance;
+use crate::readout::Readout;
 
 /// Nothing is learned further than this many of its prior deviations, so a gross fault always shows.
 const MOST_DEVIATIONS: f64 = 3.0;
-/// Errors that are learned together hide each other, so a frame narrows each by only this share of what it
-/// would by itself.
-const CAUTION: f64 = 0.25;
 /// The name of its part in a checkpoint.
 const PART: &str = "following";
-
-/// What is left of a prior's variance, after frames with this much information. It is never 0.
-fn narrowed(prior: f64, information: f64) -> f64 {
-    (1.0 / (prior.powi(-2) + CAUTION * information)).max(1e-100)
-}
 
 /// What a system's estimators are to go on learning. The default follows the seasons, and has nothing new.
 #[derive(Debug, Clone, Default)]
@@ -52,6 +48,8 @@ pub struct Following {
     /// Each with the deviation of its logarithm.
     pub(crate) parameters: Vec<(usize, f64)>,
     pub(crate) has_lost_branch: bool,
+    /// Whether the case has other branches in service than the one that was fitted.
+    pub(crate) is_rewired: bool,
 }
 
 /// Users' checkpoints hold these fields.
@@ -82,7 +80,7 @@ impl Follower {
     pub(crate) fn new(metering: Option<&Metering>, following: &Following) -> Self {
         Self {
             novices: following.meters.iter().copied().map(Novice::new).collect(),
-            drift: metering.map(|grid| Drift::new(&grid.case, grid.physics, &following.parameters)),
+            drift: metering.map(|grid| Drift::new(&grid.case, grid.physics, following)),
             window: metering
                 .filter(|_| !following.is_frozen)
                 .map(|grid| Window::new(grid.meters.len())),
@@ -119,8 +117,11 @@ impl Follower {
         std::mem::take(&mut drift.has_moved).then(|| drift.logarithms())
     }
 
-    pub(crate) fn note_new_controls(&mut self) {
+    pub(crate) fn note_controls(&mut self, closed: &[bool]) {
         self.is_asleep = false;
+        if let Some(drift) = &mut self.drift {
+            drift.note_switches(closed);
+        }
     }
 
     /// Learns from a frame whose readings have this fingerprint. Gives its residual without what it has
@@ -160,64 +161,71 @@ impl Follower {
     /// Says whether the frame has taught anything, and so has left its values.
     fn learn_what_is_new(&mut self, readings: &[f64], estimate: Estimate<'_>) -> bool {
         let residual = estimate.residual;
-        let (doubts, mut unknowns): (Vec<usize>, Vec<_>) =
-            self.doubts_in(estimate).into_iter().unzip();
+        let lessons = self.lessons_in(estimate);
+        let mut unknowns: Vec<Unknown> = lessons.iter().flat_map(Lesson::unknowns).collect();
         let mut novices = Vec::new();
         for novice in &mut self.novices {
-            if let Some(own) = novice.unknowns(readings[novice.meter], residual) {
-                unknowns.extend(own);
-                novices.push(novice);
-            }
+            let (combinations, own): (Vec<_>, Vec<_>) = novice
+                .unknowns(readings[novice.meter], residual)
+                .into_iter()
+                .unzip();
+            unknowns.extend(own);
+            novices.extend((!combinations.is_empty()).then_some((novice, combinations)));
         }
-        let Some(mut found) = Some(&unknowns)
-            .filter(|it| !it.is_empty())
-            .and_then(|it| ridge::find(residual, it))
-        else {
+        if unknowns.is_empty() {
+            return false;
+        }
+        let Some(Found { errors, faulty }) = ridge::find(residual, &unknowns) else {
             return false;
         };
 
-        let (of_doubts, of_novices) = found.errors.split_at_mut(doubts.len());
+        // A step may be cut short, so it is what was taken that comes off the residual.
+        let mut mended = vec![0.0; readings.len()];
+        let mut errors = errors.into_iter();
         if let Some(drift) = &mut self.drift {
-            for ((&at, unknown), step) in doubts.iter().zip(&unknowns).zip(of_doubts) {
-                let doubt = &mut drift.learned.doubts[at];
-                doubt.note(unknown);
-                let factor = Factor::Own(doubt.parameter);
-                *step = drift.move_by(factor, *step);
+            for lesson in &lessons {
+                let steps = drift.learn(
+                    lesson,
+                    &errors.by_ref().take(lesson.count()).collect::<Vec<f64>>(),
+                );
+                add_scaled(&mut mended, 1.0, &lesson.effect(&steps));
             }
         }
-        let own = unknowns[doubts.len()..]
-            .chunks(2)
-            .zip(of_novices.chunks_mut(2));
-        for (novice, (unknowns, steps)) in novices.into_iter().zip(own) {
-            if found.faulty.contains(&novice.meter) {
-                steps.fill(0.0);
-            } else {
-                novice.learn(readings[novice.meter], unknowns, steps);
+        for (novice, combinations) in novices {
+            let found: Vec<f64> = errors.by_ref().take(combinations.len()).collect();
+            if !faulty.contains(&novice.meter) {
+                mended[novice.meter] +=
+                    novice.learn(readings[novice.meter], residual, &combinations, &found);
             }
         }
-        residual.values().clone_into(&mut self.values);
-        add_scaled(
-            &mut self.values,
-            -1.0,
-            &ridge::effect(residual, &unknowns, &found.errors),
-        );
+        self.values.resize(mended.len(), 0.0);
+        residual.project(&mended, &mut self.values);
+        self.values
+            .iter_mut()
+            .zip(residual.values())
+            .for_each(|(value, raw)| *value = raw - *value);
         true
     }
 
-    fn doubts_in(&mut self, estimate: Estimate<'_>) -> Vec<(usize, ridge::Unknown)> {
+    fn lessons_in(&mut self, estimate: Estimate<'_>) -> Vec<Lesson> {
         let Some(drift) = self.drift.as_mut().filter(|_| !self.is_asleep) else {
             return Vec::new();
         };
-        let doubts = &mut drift.learned.doubts;
+        let drift::Learned { doubts, wait, .. } = &mut drift.learned;
+        if *wait > 0 {
+            *wait -= 1;
+            return Vec::new();
+        }
         let columns = doubts
             .iter()
-            .any(doubts::Doubt::is_learning)
+            .any(Doubt::is_learning)
             .then(|| Columns::of(estimate))
             .flatten();
-        let live =
-            columns.and_then(|columns| doubts::unknowns(doubts, &columns, estimate.residual));
+        let live = columns.and_then(|columns| doubts::lessons(doubts, &columns, estimate.residual));
         self.is_asleep = live.is_none();
-        live.unwrap_or_default()
+        let lessons;
+        (lessons, *wait) = live.unwrap_or_default();
+        lessons
     }
 
     pub(crate) fn save(&self, saved: &mut Saved) {

@@ -4,12 +4,13 @@
 use meterwatch_model::Residual;
 use serde::{Deserialize, Serialize};
 
+use super::MOST_DEVIATIONS;
+use super::belief::{self, Belief, Combination};
 use super::ridge::Unknown;
-use super::{MOST_DEVIATIONS, narrowed};
 use crate::extrapolation::{GAIN_DEVIATIONS, Reach};
 
 /// They are learned in this many frames that check them. A bias that creeps in any later is an incident.
-const FRAMES: u32 = 1000;
+const FRAMES: u32 = 500;
 
 /// A meter whose errors are not known yet.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -20,14 +21,13 @@ pub(crate) struct NewMeter {
 }
 
 /// What its frames have shown. Users' checkpoints hold these fields.
-#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub(super) struct Learned {
     frames: u32,
-    /// Its first reading. The errors about it are nearly independent, as a gain and an offset are not.
-    level: f64,
-    /// The error of its gain, and its error at that level.
+    /// The share of each reading that is error, and the error beside that.
     errors: [f64; 2],
-    information: [f64; 2],
+    belief: Belief,
+    /// Its least and greatest readings.
     range: [f64; 2],
 }
 
@@ -40,22 +40,25 @@ pub(super) struct Novice {
 
 impl Learned {
     pub(super) fn is_sound(&self) -> bool {
-        let mut numbers = [self.errors, self.information, self.range]
-            .into_iter()
-            .flatten()
-            .chain([self.level]);
+        let mut numbers = self.errors.iter().chain(&self.range);
         numbers.all(|number| number.abs() < 1e100)
             && self.errors[0].abs() < 1.0
-            && self.information.iter().all(|&it| it >= 0.0)
+            && self.belief.fits(2)
     }
 }
 
 impl Novice {
     pub(super) fn new(new: NewMeter) -> Self {
+        let learned = Learned {
+            frames: 0,
+            errors: [0.0; 2],
+            belief: Belief::new(2),
+            range: [0.0; 2],
+        };
         Self {
             meter: new.meter,
             priors: new.priors,
-            learned: Learned::default(),
+            learned,
         }
     }
 
@@ -63,69 +66,83 @@ impl Novice {
         self.learned.frames < FRAMES
     }
 
-    /// Of its two errors, before any frame.
-    fn deviations(&self) -> [f64; 2] {
-        let [gain, offset] = self.priors;
-        [gain, offset.hypot(gain * self.learned.level)]
+    /// What a frame may teach of it, which is nothing unless it is still learning and something checks it.
+    pub(super) fn unknowns(
+        &self,
+        reading: f64,
+        residual: Residual<'_>,
+    ) -> Vec<(Combination, Unknown)> {
+        if !self.is_learning() || residual.redundancy_bound().values()[self.meter] == 0.0 {
+            return Vec::new();
+        }
+        let sigma = residual.model().sigma()[self.meter];
+        let with_unknown = |it: Combination| {
+            let unknown = Unknown::of_meter(
+                residual,
+                self.meter,
+                (it.moves[0] * reading + it.moves[1]) / sigma,
+                it.variance,
+            );
+            (it, unknown)
+        };
+        self.learned
+            .belief
+            .combinations(&self.priors)
+            .into_iter()
+            .map(with_unknown)
+            .collect()
     }
 
-    /// Its two errors in a frame, if it is still learning and anything checks it.
-    pub(super) fn unknowns(
+    /// Takes what a frame has found of those, and gives the sigmas by which that mends the frame's reading.
+    pub(super) fn learn(
         &mut self,
         reading: f64,
         residual: Residual<'_>,
-    ) -> Option<[Unknown; 2]> {
-        if !self.is_learning() || residual.redundancy_bound().values()[self.meter] == 0.0 {
-            return None;
-        }
-        if self.learned.frames == 0 {
-            self.learned.level = reading;
-            self.learned.range = [reading; 2];
-        }
+        combinations: &[Combination],
+        found: &[f64],
+    ) -> f64 {
         let sigma = residual.model().sigma()[self.meter];
-        let entries = [(reading - self.learned.level) / sigma, 1.0 / sigma];
-        let deviations = self.deviations();
-        Some([0, 1].map(|at| {
-            let variance = narrowed(deviations[at], self.learned.information[at]);
-            Unknown::of_meter(residual, self.meter, entries[at], variance)
-        }))
-    }
-
-    /// Takes the steps that a frame asks for, and cuts them to what was taken.
-    pub(super) fn learn(&mut self, reading: f64, unknowns: &[Unknown], steps: &mut [f64]) {
-        let deviations = self.deviations();
+        let entries = [reading / sigma, 1.0 / sigma];
         let learned = &mut self.learned;
-        for at in 0..2 {
-            let most = MOST_DEVIATIONS * deviations[at];
-            let error = (learned.errors[at] + steps[at]).clamp(-most, most);
-            steps[at] = error - std::mem::replace(&mut learned.errors[at], error);
-            learned.information[at] += unknowns[at].information;
+        let mut mended = 0.0;
+        for (at, step) in belief::steps(combinations, found, 2)
+            .into_iter()
+            .enumerate()
+        {
+            let most = MOST_DEVIATIONS * self.priors[at];
+            let error = (learned.errors[at] + step).clamp(-most, most);
+            mended += entries[at] * (error - std::mem::replace(&mut learned.errors[at], error));
         }
+        let redundancy = residual.redundancy_bound().values()[self.meter];
+        learned
+            .belief
+            .add(|one, other| redundancy * entries[one] * entries[other]);
+        let [least, most] = if learned.frames == 0 {
+            [reading; 2]
+        } else {
+            learned.range
+        };
+        learned.range = [least.min(reading), most.max(reading)];
         learned.frames += 1;
-        learned.range = [learned.range[0].min(reading), learned.range[1].max(reading)];
+        mended
     }
 
     /// The gain and the offset that make it right, where it was first given these.
     pub(super) fn calibration(&self, gain: f64, offset: f64) -> (f64, f64) {
-        let [slope, at_level] = self.learned.errors;
-        let kept = 1.0 - slope;
-        (
-            gain / kept,
-            (offset + at_level - slope * self.learned.level) / kept,
-        )
+        let [share, error] = self.learned.errors;
+        (gain / (1.0 - share), (offset + error) / (1.0 - share))
     }
 
     /// What its first frames have shown, as a history would have. While it learns, it needs no other room.
     pub(super) fn reach(&self) -> Reach {
-        let deviation = narrowed(self.priors[0], self.learned.information[0]).sqrt();
-        let doubt = if self.is_learning() {
+        let deviation = if self.is_learning() {
             0.0
         } else {
-            GAIN_DEVIATIONS * deviation
+            self.learned.belief.deviation(&self.priors, 0)
         };
         Reach {
             range: self.learned.range,
-            doubt,
+            doubt: GAIN_DEVIATIONS * deviation,
         }
     }
 }

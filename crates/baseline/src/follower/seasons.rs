@@ -12,7 +12,7 @@ use rand_distr::StandardNormal;
 use rand_pcg::Pcg64Mcg;
 use serde::{Deserialize, Serialize};
 
-use super::Columns;
+use super::columns::Columns;
 use super::drift::{Drift, Factor};
 
 /// The waits between reviews double up to this many frames. Each costs about as much as ten.

@@ -2,7 +2,7 @@
 
 use meterwatch_ac::{AcFlow, Network, full_metering};
 use meterwatch_baseline::{History, Learner};
-use meterwatch_grid::{Case, Controls, Kind};
+use meterwatch_grid::{Case, Controls, Kind, Parameter};
 use meterwatch_metering::{Metering, Physics, System};
 
 use crate::{Frames, assert_near, edited, first_alarm, learn, mixture, noise};
@@ -65,10 +65,10 @@ fn stream(system: &System, truth: &Case, seed: u64, frames: usize, level: f64) -
     all
 }
 
-/// P2-3 reads 4% high, and Q9 reads 2 MVAr low.
+/// P2-3 reads 4% high, and Q10 reads 2 MVAr low.
 fn misread(frames: Frames) -> Frames {
     let high = meter("P2-3");
-    let low = meter("Q9");
+    let low = meter("Q10");
     edited(frames, |_, meter, x| match meter {
         _ if meter == high => 1.04 * x,
         _ if meter == low => x - 2.0,
@@ -94,7 +94,7 @@ fn wrong_parts_are_listed_within_their_uncertainty_and_hold_beyond_the_history()
     let [high, low] = &meters[..] else {
         panic!("{meters:?}")
     };
-    assert_eq!([&high.meter, &low.meter], ["P2-3", "Q9"]);
+    assert_eq!([&high.meter, &low.meter], ["P2-3", "Q10"]);
     assert!(high.gain_sd < 0.01 && low.error_sd < 0.3);
     assert_near(high.gain, 1.04, 4.0 * high.gain_sd);
     assert_near(low.error, -2.0, 4.0 * low.error_sd);
@@ -115,6 +115,74 @@ fn wrong_parts_are_listed_within_their_uncertainty_and_hold_beyond_the_history()
         first_alarm(&baseline, &system, &attacked),
         Some(0..20)
     ));
+}
+
+#[test]
+fn a_wrong_tap_charging_and_shunt_are_each_named_with_their_true_values() {
+    let (system, case) = (
+        system_of(Case::ieee14(), |name| {
+            name.starts_with('V').then_some(0.001)
+        }),
+        Case::ieee14(),
+    );
+    let wrong = [
+        (Parameter::Charging(0), 1.8),
+        (Parameter::Ratio(9), 1.025),
+        (Parameter::Shunt(8), 0.7),
+    ];
+    let mut factors = vec![1.0; case.parameters().count()];
+    for (parameter, factor) in wrong {
+        factors[case.place_of(parameter)] = factor;
+    }
+    let truth = case.scaled(&factors);
+    let (baseline, report) = learn(&system, &stream(&system, &truth, 1, 900, 0.8));
+    assert_eq!(report.doubtful_meters, []);
+    let mut branches = report.doubtful_branches.clone();
+    branches.sort_by_key(|branch| branch.index);
+    let ([line, transformer], [shunt]) = (&branches[..], &report.doubtful_shunts[..]) else {
+        panic!("{branches:?} {:?}", report.doubtful_shunts)
+    };
+    assert_eq!(
+        (&line.wrong[..], &transformer.wrong[..]),
+        (&["charging"][..], &["ratio"][..])
+    );
+    assert_near(line.charging, 1.8, 4.0 * line.charging_sd);
+    assert_near(transformer.ratio, 1.025, 4.0 * transformer.ratio_sd);
+    assert_near(shunt.shunt, 0.7, 4.0 * shunt.shunt_sd);
+    assert_eq!((shunt.bus, shunt.or_meter.as_deref()), (9, Some("Q9")));
+
+    // A meter's offset would not have left with the line.
+    let switched = system_of(case.with_open(&[0]), |name| {
+        name.starts_with('V').then_some(0.001)
+    });
+    assert_eq!(
+        first_alarm(
+            &baseline,
+            &switched,
+            &stream(&system, &truth.with_open(&[0]), 2, 600, 0.5)
+        ),
+        None
+    );
+}
+
+#[test]
+fn a_bias_that_passes_for_a_wrong_shunt_is_still_listed() {
+    let system = stated();
+    let biased = meter("Q9");
+    let frames = edited(
+        stream(&system, &Case::ieee14(), 1, 900, 0.8),
+        |_, meter, x| if meter == biased { x - 2.0 } else { x },
+    );
+    let (_, report) = learn(&system, &frames);
+    let of_shunts = report
+        .doubtful_shunts
+        .iter()
+        .filter_map(|shunt| shunt.or_meter.as_ref());
+    assert!(
+        of_shunts
+            .chain(report.doubtful_meters.iter().map(|it| &it.meter))
+            .eq(["Q9"])
+    );
 }
 
 #[test]

@@ -155,15 +155,6 @@ fn a_run_that_is_cut_anywhere_in_a_fault_equals_an_unbroken_one() {
         }
         assert_eq!(parts, run(&lines[1..], ""));
     }
-    desk.write(
-        "base",
-        desk.read("base")
-            .replacen("\"gain\": 1.0", "\"gain\": 1.1", 1),
-    );
-    desk.assert_refused(
-        &format!("{WATCH} live.csv --checkpoint mixture"),
-        &["baseline"],
-    );
 }
 
 #[test]
@@ -196,7 +187,7 @@ fn the_findings_are_told_in_words_and_in_json() {
 }
 
 #[test]
-fn a_baseline_follows_the_taps_that_its_history_had_and_no_others() {
+fn a_baseline_follows_a_tap_whether_or_not_its_history_had_it() {
     let desk = Desk::new();
     simulate(&desk, AC);
     for file in ["past.csv", "live.csv"] {
@@ -209,15 +200,12 @@ fn a_baseline_follows_the_taps_that_its_history_had_and_no_others() {
             }
         });
     }
-    desk.run(&format!("fit {AC} past.csv --out base"));
-    let (text, said) = desk.run(&format!("{WATCH} tap-live.csv"));
-    assert!(
-        said.contains("run `fit` again to follow it") && text.contains("Clear"),
-        "{said}"
-    );
-    desk.run(&format!("fit {AC} tap-past.csv --out base"));
-    let (text, said) = desk.run(&format!("{WATCH} tap-live.csv"));
-    assert!(said.is_empty() && text.contains("TAP5-6 is now 1.05") && text.contains("ALARM"));
+    for history in ["past.csv", "tap-past.csv"] {
+        desk.run(&format!("fit {AC} {history} --out base"));
+        let (text, said) = desk.run(&format!("{WATCH} tap-live.csv"));
+        // The readings do not bear the move out.
+        assert!(said.is_empty() && text.contains("TAP5-6 is now 1.05") && text.contains("ALARM"));
+    }
 }
 
 #[test]

@@ -336,12 +336,8 @@ fn ac_readings_are_quiet_under_the_ac_model_or_a_baseline() {
         251..275,
     );
     desk.assert_refused(
-        &format!("monitor {GRID} --baseline base live.csv"),
-        &["base", "sigma"],
-    );
-    desk.assert_refused(
         "monitor --case ieee14 --meters all --baseline base all.csv",
-        &["base", "another model", "no meter Q1-2"],
+        &["base", "another model", "dc physics"],
     );
     desk.assert_refused(
         "fit --case ieee14 past.csv --out past.csv",

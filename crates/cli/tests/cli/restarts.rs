@@ -49,7 +49,11 @@ fn a_checkpoint_that_does_not_fit_is_refused_and_left_alone() {
         (&good[..good.len() - 9], GRID, "damaged"),
         (&newer, GRID, "version 7"),
         (b"notes", GRID, "not a meterwatch checkpoint"),
-        (&good, "--case ieee14 --sigma 2", "sigma of P1-2"),
+        (
+            &good,
+            "--case synthetic120 --meters all --sigma 1",
+            "of which they share only",
+        ),
         (
             &good,
             "--case ieee14 --sigma 1 --detector rao",

@@ -8,7 +8,7 @@ use meterwatch_detector::{Detector, DetectorError, Recipe, Setup};
 use meterwatch_gate::{Rules, Switchyard};
 use meterwatch_metering::{Physics, System};
 use meterwatch_monitor::{ModelChange, Monitor, OnAlarm};
-use meterwatch_stored::{CheckpointError, Present, Terms};
+use meterwatch_stored::{Baseline, CheckpointError, Present, Terms};
 use meterwatch_words::Warn;
 
 use super::{Outline, parts};
@@ -172,7 +172,8 @@ impl Rig {
             roster: self.blueprint.roster(),
             sigma: self.system.model().sigma(),
             whole: self.monitor.estimator().whole(),
-            baseline: self.blueprint.baseline(),
+            corrections: self.blueprint.baseline().map(Baseline::corrections),
+            earlier_model: self.blueprint.baseline().and_then(Baseline::earlier_model),
             detector: &self.outline.detector,
             parameters: &self.parameters,
             tolerance: self.outline.tolerance,

@@ -154,7 +154,11 @@ fn a_file_that_cannot_be_locked_is_still_used_with_a_warning() {
 #[test]
 fn the_checkpoint_of_another_run_is_refused() {
     let checkpoint = Builder::new(room()).build().unwrap().checkpoint();
-    let error = refusal(Builder::new(room().sigma(2.0)).resume(checkpoint).build());
+    let error = refusal(
+        Builder::new(Model::case("ieee14").sigma(1.0))
+            .resume(checkpoint)
+            .build(),
+    );
     assert!(matches!(
         error,
         PipelineError::Resume {

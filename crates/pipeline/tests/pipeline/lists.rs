@@ -54,8 +54,7 @@ fn a_checkpoint_knows_a_sum_however_it_is_spelt() {
         };
         builder(now)
             .resume(builder(saved).build().unwrap().checkpoint())
-            .build()
-            .is_ok()
+            .build().unwrap().take_outputs().iter().all(|output| !matches!(output, Output::Record(record) if record.to_json().contains(r#""field":"sum""#)))
     };
     let pairs = [
         ["", "17.5"],

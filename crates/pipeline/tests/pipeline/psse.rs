@@ -169,7 +169,7 @@ fn a_baseline_brings_its_meters_and_not_the_centres_twice() {
 
 /// The same names would then fall on other branches.
 #[test]
-fn a_baseline_is_not_for_a_case_whose_circuits_have_swapped_their_ids() {
+fn circuits_that_have_swapped_their_ids_are_told_of() {
     let rows = (0..300).map(|at| format!("{0},-{0}\n", 50.0 + f64::from(at * at).sin()));
     let history = table(format!("P1-2,P2-1\n{}", rows.collect::<String>()));
     let fitted = Fit::new(model(VALLEY).sigma(1.0)).run(history, &mut |_| {});
@@ -178,8 +178,16 @@ fn a_baseline_is_not_for_a_case_whose_circuits_have_swapped_their_ids() {
         .replace("2, 1,'1 '", "2, 1,'2 '");
     let baseline = fitted.unwrap().baseline;
     let build = |text| Builder::new(model(text).baseline(baseline.clone())).build();
-    assert!(build(VALLEY).is_ok());
-    assert_says(&refusal(build(&swapped)), &["baseline", "another"]);
+    let changed = |text| -> Vec<String> {
+        let outputs = build(text).unwrap().take_outputs();
+        let changes = crate::events(&outputs).filter_map(|event| match event {
+            Event::ModelChanged(change) => Some(change.changed_branches.clone()),
+            _ => None,
+        });
+        changes.flatten().collect()
+    };
+    assert!(changed(VALLEY).is_empty());
+    assert_eq!(changed(&swapped).len(), 2);
 }
 
 #[test]

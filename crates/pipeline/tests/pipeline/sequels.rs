@@ -2,13 +2,11 @@
 
 use std::ops::ControlFlow;
 
-use meterwatch_pipeline::{
-    Builder, Event, Feed, Model, Output, PipelineError, Readings, WarningKind, Watch,
-};
+use meterwatch_pipeline::{Builder, Event, Feed, Model, Output, PipelineError, Readings, Watch};
 
 use crate::{
-    alarms, dated_table, energy_tracer, events, refusal, room, room_frame, room_table, run,
-    statistics, summary, table, warnings,
+    alarms, assert_near, dated_table, energy_tracer, events, refusal, room, room_frame, room_table,
+    run, statistics, summary, table, warnings,
 };
 
 fn drain(watch: &mut Watch, feed: Feed) -> Vec<Output> {
@@ -50,29 +48,23 @@ fn two_halves_and_a_pushed_frame_give_what_the_whole_does() {
 }
 
 #[test]
-fn a_status_keeps_its_position_and_a_new_one_is_refused() {
+fn a_status_keeps_its_position_and_a_new_one_is_taken_up() {
     let grid = || energy_tracer(Model::case("ieee14").sigma(1.0));
     let (mut watch, first) = begin(grid(), table("P1,P1-2,P1-5,S1-5\n219,219,0,0\n"));
     assert!(events(&first).any(|event| matches!(event, Event::Switch { closed: false, .. })));
 
     // With the branch open, its meter must read 0.
-    let second = go_on(&mut watch, table("P1-5,P1-2,P1,TAP5-6\n3,220,220,1\n"));
+    let second = go_on(&mut watch, table("P1-5,P1-2,P1,TAP5-6\n3,220,220,0.932\n"));
     let whole = run(
         grid(),
         table("P1,P1-2,P1-5,S1-5\n219,219,0,0\n220,220,3,0\n"),
     );
     assert_eq!(statistics(&second), statistics(&whole)[1..]);
-    assert_eq!(warnings(&second)[0].0, WarningKind::IgnoredColumns);
+    assert_eq!(warnings(&second), []);
 
-    for status in ["S1-2", "S6-13"] {
-        let error = refusal(watch.follow(table(format!("P1,P1-2,P1-5,{status}\n"))));
-        assert!(
-            error
-                .to_string()
-                .contains("the first readings had no column S"),
-            "{error}"
-        );
-    }
+    // With both of its branches open, every meter at bus 1 must read 0.
+    let third = go_on(&mut watch, table("P1,P1-2,P1-5,S1-2\n1,2,3,0\n"));
+    assert_near(&statistics(&third), &[14.0]);
 }
 
 #[test]

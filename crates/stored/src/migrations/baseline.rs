@@ -10,8 +10,8 @@ use meterwatch_words::name_key;
 use serde::Deserialize;
 
 use super::fingerprints;
-use crate::baseline::GridLists;
 use crate::error::BaselineError;
+use crate::grid_lists::GridLists;
 use crate::roster::Roster;
 
 /// What such a file says of its model.

@@ -104,7 +104,7 @@ impl EarlierCheckpoint {
         let table = present.table;
         let model = present.whole.model();
         let order_with = |sigma: &[f64]| {
-            fingerprints::of_order(table, sigma, present.corrections().map(|_| model.offset()))
+            fingerprints::of_order(table, sigma, present.corrections.map(|_| model.offset()))
         };
         let order = order_with(model.sigma());
 

@@ -46,7 +46,7 @@ pub(super) fn migrate(numbers: &[f64], present: Present<'_>) -> Option<Saved> {
     let mut numbers = Numbers(numbers);
     let mut saved = Saved::default();
     let model = present.whole.model();
-    if let Some(corrections) = present.corrections()
+    if let Some(corrections) = present.corrections
         && let Some(trial) = corrections.trial
     {
         if corrections.meters.first()?.reach.is_some() {

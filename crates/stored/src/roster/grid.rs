@@ -153,12 +153,14 @@ impl GridRecord {
             return Err(overlap(&places, "branches", &change.removed_branches));
         }
 
+        heritage.is_rewired = !change.removed_branches.is_empty();
         let mut other_reactances = 0;
         for (at, branch) in now.branches.iter().enumerate() {
             let name = branch.name();
             let Some(saved) = places.before(at).map(|before| &self.branches[before]) else {
                 heritage.parameters.extend([f64::NAN; 4]);
                 heritage.is_reversed.push(false);
+                heritage.is_rewired |= branch.open_ends == [false; 2];
                 change.added_branches.push(name);
                 continue;
             };
@@ -188,6 +190,7 @@ impl GridRecord {
                 moved.push(Named::Setting(Setting::Tap(at)));
             }
             if saved.open_ends != branch.open_ends {
+                heritage.is_rewired = true;
                 change.edits.push(edit(
                     "branch",
                     &name,

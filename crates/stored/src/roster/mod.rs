@@ -87,6 +87,7 @@ impl Roster {
                 scales: Vec::new(),
                 parameters: Vec::new(),
                 is_reversed: Vec::new(),
+                is_rewired: false,
             },
             change: ModelChange::default(),
             moved: Vec::new(),

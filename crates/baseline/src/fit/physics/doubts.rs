@@ -1,7 +1,7 @@
 //! The branches and meters whose fixed errors are unusual, and how well those are known.
 
-use meterwatch_grid::{Case, Parameter};
-use meterwatch_metering::System;
+use meterwatch_grid::{Case, Parameter, Power, Quantity};
+use meterwatch_metering::{Metering, System};
 use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
 use rand_pcg::Pcg64Mcg;
@@ -14,8 +14,8 @@ use crate::fit::findings::{DoubtfulBranch, DoubtfulMeter, DoubtfulShunt, Doubts}
 
 /// A case is seldom further out than these logarithms of a branch's resistance, reactance, charging and ratio,
 const USUAL_BRANCH_ERRORS: [f64; 4] = [0.25, 0.05, 0.25, 0.005];
-/// and of a shunt.
-const USUAL_SHUNT_ERROR: f64 = 0.1;
+/// and of a shunt. Its error may be its bus's Q meter's, so even a small one must be listed.
+const USUAL_SHUNT_ERROR: f64 = 0.02;
 /// Nor is a meter further out than this share of its reading, beside one sigma.
 const USUAL_GAIN_ERROR: f64 = 0.005;
 /// An error is doubtful only if it is this many times its uncertainty, as chance seldom makes any
@@ -108,6 +108,8 @@ impl GaussNewton {
         }
         let grid = ac_metering(system).map(|metering| Grid {
             case: &metering.case,
+            metering,
+            system,
             calibration,
             draws: &draws,
         });
@@ -161,6 +163,8 @@ fn doubt_meter(
 /// What was learned of a grid under AC physics. Under DC its parameters stand for the voltages too.
 struct Grid<'a> {
     case: &'a Case,
+    metering: &'a Metering,
+    system: &'a System,
     calibration: &'a Calibration,
     draws: &'a Draws,
 }
@@ -217,16 +221,28 @@ impl Grid<'_> {
 
     fn doubt_shunt(&self, bus: usize) -> Option<(f64, DoubtfulShunt)> {
         let (shunt, shunt_sd, error) = self.judge(Parameter::Shunt(bus), USUAL_SHUNT_ERROR);
-        (error > 1.0).then(|| {
-            (
-                error,
-                DoubtfulShunt {
-                    bus: self.case.buses()[bus].number,
-                    index: bus,
-                    shunt,
-                    shunt_sd,
-                },
-            )
-        })
+        if error <= 1.0 {
+            return None;
+        }
+        let injection = Quantity::Injection {
+            power: Power::Reactive,
+            bus,
+        };
+        let mut own = (0..self.metering.meters.len())
+            .filter(|&meter| self.metering.meters[meter] == injection);
+        let lone = own
+            .next()
+            .filter(|&meter| own.next().is_none() && self.system.model().sigma()[meter] > 0.0);
+        let or_meter = lone.map(|meter| self.system.model().meter_name(meter));
+        Some((
+            error,
+            DoubtfulShunt {
+                bus: self.case.buses()[bus].number,
+                index: bus,
+                shunt,
+                shunt_sd,
+                or_meter,
+            },
+        ))
     }
 }
