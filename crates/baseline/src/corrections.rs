@@ -209,7 +209,27 @@ impl Corrections {
     ///
     /// If it has another number of meters, buses or branches.
     pub fn attach(&self, system: System, following: Following) -> Result<System, ModelError> {
-        let blank = Calibration::blank(&system);
+        let calibration = self.calibration(&system, &following)?;
+        let noise = self.trial.map(|trial| NoiseModel {
+            autocorrelation: self
+                .meters
+                .iter()
+                .map(|meter| meter.autocorrelation)
+                .collect(),
+            longest_spike: trial.longest_spike,
+            spike_allowance: trial.spike_allowance,
+            tolerance: self.tolerance,
+        });
+        let follower = Follower::new(system.metering(), &following);
+        calibration.attach_with(system, noise, Some(follower))
+    }
+
+    pub(crate) fn calibration(
+        &self,
+        system: &System,
+        following: &Following,
+    ) -> Result<Calibration, ModelError> {
+        let blank = Calibration::blank(system);
         let factors = system
             .metering()
             .map(|metering| self.grid.factors(&metering.case))
@@ -227,7 +247,7 @@ impl Corrections {
             .meters
             .first()
             .map_or(0, |meter| meter.directions.len());
-        let calibration = Calibration {
+        Ok(Calibration {
             gain: each(&|meter| meter.gain),
             offset: each(&|meter| meter.offset),
             directions: (0..directions)
@@ -239,14 +259,6 @@ impl Corrections {
             flows: flows.clone(),
             has_lost_branch: following.has_lost_branch,
             reaches: self.meters.iter().filter_map(|meter| meter.reach).collect(),
-        };
-        let noise = self.trial.map(|trial| NoiseModel {
-            autocorrelation: each(&|meter| meter.autocorrelation),
-            longest_spike: trial.longest_spike,
-            spike_allowance: trial.spike_allowance,
-            tolerance: self.tolerance,
-        });
-        let follower = Follower::new(system.metering(), &following);
-        calibration.attach_with(system, noise, Some(follower))
+        })
     }
 }

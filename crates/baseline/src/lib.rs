@@ -45,7 +45,8 @@ pub use corrections::{Corrections, GridCorrections, MeterCorrection, Trial};
 pub use extrapolation::Reach;
 pub use fit::{
     DoubtfulBranch, DoubtfulMeter, DoubtfulShunt, FitReport, History, HistoryFault, Learner,
-    LeftOut, MOST_COLUMNS, NoiseReport, Sensitivity, check_columns,
+    LeftOut, MOST_COLUMNS, MovedMeter, MovedParameter, Moves, NoiseReport, Previous, Sensitivity,
+    check_columns,
 };
 pub use follower::Following;
 pub use heritage::Heritage;

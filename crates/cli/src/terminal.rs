@@ -76,7 +76,10 @@ pub(crate) fn warn(warning: Warning) {
         WarningKind::SimulatedThreshold
         | WarningKind::SeenFrames
         | WarningKind::DefaultSigma
-        | WarningKind::FirstInterval => "note",
+        | WarningKind::FirstInterval
+        | WarningKind::SameModel
+        | WarningKind::ChangedModel
+        | WarningKind::EarlierBaseline => "note",
         _ => "warning",
     };
     tell(kind, warning);

@@ -9,8 +9,9 @@ use rand_pcg::Pcg64Mcg;
 use serde::Deserialize;
 
 use crate::EvalError;
+use crate::seasons::Seasons;
 use crate::table::Table;
-use crate::values::{Autocorrelation, FixedError, Share, Sigmas, StudentDof};
+use crate::values::{Autocorrelation, Day, FixedError, Share, Sigmas, StudentDof, Temperature};
 
 /// A spike's size in sigmas is drawn evenly from this range.
 const SPIKE_SIZES: std::ops::Range<f64> = 8.0..40.0;
@@ -18,6 +19,8 @@ const SPIKE_SIZES: std::ops::Range<f64> = 8.0..40.0;
 const RESISTANCE_FACTOR: f64 = 3.0;
 /// The correlation of the shared wander from one frame to the next.
 const WANDER_CARRY: f64 = 0.99;
+/// In frames, where a day has its usual 96.
+const YEAR: f64 = 365.0 * 96.0;
 
 #[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -29,6 +32,10 @@ struct Keys {
     wander: Sigmas,
     gain: FixedError,
     lines: FixedError,
+    year: Option<Day>,
+    seasons: Temperature,
+    weather: Temperature,
+    drift: Sigmas,
 }
 
 /// The `[flaws]` table, with the fixed errors drawn. Those are the same in every run.
@@ -45,6 +52,11 @@ pub(crate) struct Flaws {
     wander: Vec<f64>,
     /// Each angle meter with its fixed error, which takes the place of a gain.
     phase_errors: Vec<(usize, f64)>,
+    year: f64,
+    /// In degrees: how far the seasons swing, and the weather.
+    temperatures: [f64; 2],
+    /// How far each meter drifts in a frame, in its unit. It is empty if none does.
+    drifts: Vec<f64>,
 }
 
 fn normal(random: &mut Pcg64Mcg) -> f64 {
@@ -56,6 +68,7 @@ impl Flaws {
         table: &Table,
         system: &System,
         random: &mut Pcg64Mcg,
+        drift_random: &mut Pcg64Mcg,
     ) -> Result<Self, EvalError> {
         let keys: Keys = table.read(&[])?;
         let mut flaws = Self {
@@ -63,10 +76,21 @@ impl Flaws {
             spikes: keys.spikes.0,
             band: keys.band.0,
             lines: keys.lines.0,
+            year: keys.year.map_or(YEAR, |it| it.0),
+            temperatures: [keys.seasons.0, keys.weather.0],
             ..Self::default()
         };
         if flaws.lines > 0.0 && system.metering().is_none() {
             return Err(table.fault("lines", "only a model with a case has lines"));
+        }
+        if flaws.temperatures != [0.0; 2] && system.metering().is_none() {
+            return Err(table.fault("", "only a model with a case has seasons and weather"));
+        }
+        if keys.drift.0 > 0.0 {
+            let sigmas = system.model().sigma().iter();
+            flaws.drifts = sigmas
+                .map(|sigma| sigma * keys.drift.0 * normal(drift_random) / flaws.year)
+                .collect();
         }
         if let Some(StudentDof(dof)) = keys.tails {
             let student = StudentT::new(dof).map_err(|cause| table.fault("tails", cause))?;
@@ -94,6 +118,15 @@ impl Flaws {
             flaws.wander.clear();
         }
         Ok(flaws)
+    }
+
+    /// Those of the system [as built](Flaws::as_built), if it has any.
+    pub(crate) fn seasons(&self, as_built: &System, random: &mut Pcg64Mcg) -> Option<Seasons> {
+        let [swing, weather] = self.temperatures;
+        let metering = as_built
+            .metering()
+            .filter(|_| swing > 0.0 || weather > 0.0)?;
+        Some(Seasons::new(metering, self.year, swing, weather, random))
     }
 
     /// The system as it really is, which its case only approximates.
@@ -146,14 +179,17 @@ impl Meters {
         }
     }
 
-    /// Turns true values into readings.
-    pub(crate) fn read(&mut self, readings: &mut [f64], random: &mut Pcg64Mcg) {
+    /// Turns true values into readings, after `elapsed` other frames.
+    pub(crate) fn read(&mut self, readings: &mut [f64], elapsed: u64, random: &mut Pcg64Mcg) {
         let is_first = self.noise.is_empty();
         for (reading, gain) in readings.iter_mut().zip(&self.flaws.gains) {
             *reading *= gain;
         }
         for &(meter, error) in &self.flaws.phase_errors {
             readings[meter] += error;
+        }
+        for (reading, drift) in readings.iter_mut().zip(&self.flaws.drifts) {
+            *reading += drift * elapsed as f64;
         }
         self.add_noise(readings, random, is_first);
         if !self.flaws.wander.is_empty() {

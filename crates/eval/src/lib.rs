@@ -28,6 +28,7 @@ mod harness;
 mod results;
 mod scenario;
 
+mod seasons;
 mod simulation;
 mod study;
 mod table;

@@ -22,6 +22,8 @@ enum Draws {
     Noise,
     Attack,
     Flaws,
+    Drift,
+    Seasons,
 }
 
 /// A scenario's trajectory and attacks on one system, ready to run.
@@ -46,8 +48,17 @@ impl Simulation {
             )
         };
         let mut random = stream_generator(seed, &[Draws::Flaws as u64]);
-        let flaws = Flaws::new(&scenario.flaws, system, &mut random)?;
+        let flaws = Flaws::new(
+            &scenario.flaws,
+            system,
+            &mut random,
+            &mut stream_generator(seed, &[Draws::Drift as u64]),
+        )?;
         let as_built = flaws.as_built(system, &mut random)?;
+        let seasons = flaws.seasons(
+            &as_built,
+            &mut stream_generator(seed, &[Draws::Seasons as u64]),
+        );
         Ok(Self {
             seed,
             flaws: Arc::new(flaws),
@@ -57,13 +68,13 @@ impl Simulation {
                 .zip(0..)
                 .map(plan)
                 .collect::<Result<_, _>>()?,
-            trajectory: Trajectory::new(&scenario.state, &as_built, files)?,
+            trajectory: Trajectory::new(&scenario.state, &as_built, seasons, files)?,
             angles: Angles::new(&scenario.state, system)?,
             sigma: system.model().sigma().into(),
         })
     }
 
-    /// The same with no noise in the readings. Wrong gains and lines stay.
+    /// The same with no noise in the readings. Wrong gains and lines, the seasons and drift stay.
     pub fn noise_free(self) -> Self {
         Self {
             sigma: Arc::new([]),
@@ -129,7 +140,7 @@ impl Simulator {
         let elapsed = self.trajectory.frames();
         self.trajectory.advance(&mut self.state_random, readings)?;
         self.angles.turn(readings, elapsed);
-        self.meters.read(readings, &mut self.noise_random);
+        self.meters.read(readings, elapsed, &mut self.noise_random);
         truth
             .iter_mut()
             .zip(&*readings)

@@ -12,6 +12,7 @@ use rand_distr::StandardNormal;
 use rand_pcg::Pcg64Mcg;
 use serde::Deserialize;
 
+use crate::seasons::Seasons;
 use crate::table::Table;
 use crate::values::{Bus, Choice, Day, List, Number, Share, Step, Word};
 use crate::{EvalError, Files};
@@ -92,6 +93,7 @@ enum Motion {
 pub(crate) struct Trajectory {
     model: LinearModel,
     motion: Motion,
+    seasons: Option<Seasons>,
     state: Vec<f64>,
     frames: u64,
 }
@@ -100,6 +102,7 @@ impl Trajectory {
     pub(crate) fn new(
         table: &Table,
         system: &System,
+        seasons: Option<Seasons>,
         files: &dyn Files,
     ) -> Result<Self, EvalError> {
         let model = system.model().clone();
@@ -125,10 +128,17 @@ impl Trajectory {
             .map(|it| it.0)
             .or(system.metering().map(|metering| metering.physics));
         let is_ac = physics == Some(Physics::Ac);
-        let is_straight = matches!(
-            (&kind, is_ac),
-            (Kind::Constant {}, _) | (Kind::Ramp { .. }, false)
-        );
+        if seasons.is_some() && !is_ac {
+            return Err(table.fault(
+                "physics",
+                "the seasons change only resistances, so they need readings with physics = \"ac\"",
+            ));
+        }
+        let is_straight = seasons.is_none()
+            && matches!(
+                (&kind, is_ac),
+                (Kind::Constant {}, _) | (Kind::Ramp { .. }, false)
+            );
         let motion = match (kind, case) {
             (Kind::Walk { .. }, _) if is_ac => {
                 return Err(table.fault("kind", "a walk needs a linear model, not AC physics"));
@@ -153,6 +163,7 @@ impl Trajectory {
             state: vec![0.0; model.states()],
             model,
             motion,
+            seasons,
             frames: 0,
         };
         trajectory.simplified(is_straight)
@@ -228,6 +239,14 @@ impl Trajectory {
                     .for_each(|(state, &bus)| *state = angles[bus]);
             }
             Motion::Loads(case, loads, Flow::Ac(flow)) => {
+                if let Some(seasons) = &mut self.seasons
+                    && let Some(grid) = seasons.next_grid(elapsed)
+                {
+                    **flow = (
+                        AcFlow::new(&grid)?,
+                        Network::new(&grid, &seasons.metering().meters)?,
+                    );
+                }
                 let (active, reactive) = loads.injections(case, elapsed, random);
                 let voltages = flow.0.solve(&active, &reactive)?;
                 // A DC model's states are the angles, which come first.

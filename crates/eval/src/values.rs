@@ -105,6 +105,7 @@ bounded! {
     Share(f64): 0.0, 1.0;
     Sigmas(f64): 0.0, 1e3;
     Degrees(f64): -TURN, TURN;
+    Temperature(f64): 0.0, 40.0;
     Tolerance(f64): 0.0, 50.0;
     Autocorrelation(f64): 0.0, 0.999;
     StudentDof(f64): 2.1, 1e6;

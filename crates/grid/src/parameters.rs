@@ -104,6 +104,17 @@ impl Case {
         }
     }
 
+    /// What a parameter is of, `branch` or `bus`, and the name of that.
+    pub fn owner_of(&self, parameter: Parameter) -> (&'static str, String) {
+        match parameter {
+            Parameter::Resistance(branch)
+            | Parameter::Reactance(branch)
+            | Parameter::Charging(branch)
+            | Parameter::Ratio(branch) => ("branch", self.branch_name(branch)),
+            Parameter::Shunt(bus) => ("bus", self.buses[bus].number.to_string()),
+        }
+    }
+
     /// The same grid with each parameter multiplied by its factor. Any that the list is too short for stay.
     #[must_use]
     pub fn scaled(&self, factors: &[f64]) -> Self {

@@ -24,6 +24,7 @@
 
 mod audit;
 mod detector;
+mod fit;
 mod model;
 mod outputs;
 mod scenario;
@@ -36,6 +37,7 @@ use {
 
 pub use audit::{Audited, Compromised, Findings, Protection, Questions, Selection, audit};
 pub use detector::recipe;
+pub use fit::FitFiles;
 pub use model::ModelChoice;
 pub use outputs::{OutputKind, check_outputs, is_same_file, make_study_folder, save};
 pub use scenario::{Experiment, SimulatedFrame, SimulatedStream, StreamOptions};

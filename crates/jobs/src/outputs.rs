@@ -12,6 +12,8 @@ use meterwatch_plot::Page;
 /// A file's kind shows within this many bytes.
 const TELLING_BYTES: u64 = 4096;
 
+pub(crate) const CHANGES_HEADER: &str = "of,name,field,case,fitted,fitted_sd,or_meter";
+
 /// What an output is. Unless it is forced, it replaces only a file of its own kind, or an empty one.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum OutputKind {
@@ -25,6 +27,10 @@ pub enum OutputKind {
     Results,
     /// Readings. Nothing tells simulated ones from a user's own, so they replace nothing.
     Readings,
+    /// A mended case. It may have been edited since, so it replaces nothing either.
+    Case,
+    /// A table of a case's changes.
+    Changes,
 }
 
 impl OutputKind {
@@ -39,7 +45,8 @@ impl OutputKind {
                     || start.starts_with("{\n  \"title\":") && start.contains("\"later_onset\":")
                     || start.starts_with("<svg") && start.contains("\nAttack: ")
             }
-            Self::Readings => false,
+            Self::Changes => start.starts_with(CHANGES_HEADER.as_bytes()),
+            Self::Readings | Self::Case => false,
         }
     }
 
@@ -50,6 +57,8 @@ impl OutputKind {
             Self::Checkpoint => "is not a meterwatch checkpoint",
             Self::Results => "is not a study's results",
             Self::Readings => "may hold data",
+            Self::Case => "may hold a case of your own",
+            Self::Changes => "is not a table of a case's changes",
         }
     }
 }

@@ -1,6 +1,6 @@
 //! Telling a case file's format by its contents.
 
-use meterwatch_grid::{Case, GridError};
+use meterwatch_grid::{Case, GridError, Parameter};
 
 /// A file shows what it is within this many characters.
 const OPENING: usize = 4000;
@@ -17,6 +17,25 @@ pub(crate) fn read_case(text: &str) -> Result<Case, GridError> {
         Some(advice) => GridError::Case(vec![advice]),
         None => error,
     })
+}
+
+/// The same text, with some parameters multiplied by their factors, as far as it has figures for them.
+pub(crate) fn mend_case(text: &str, factors: &[(Parameter, f64)]) -> Result<String, GridError> {
+    let mends = if meterwatch_psse::is_raw(text) {
+        meterwatch_psse::mends
+    } else {
+        meterwatch_matpower::mends
+    };
+    let mut mends = mends(text, factors)?;
+    mends.sort_by_key(|(place, _)| place.start);
+    let (mut mended, mut done) = (String::new(), 0);
+    for (place, value) in mends {
+        mended += &text[done..place.start];
+        // That has seven digits or so, which is more than any fit knows.
+        mended += &(value as f32).to_string();
+        done = place.end;
+    }
+    Ok(mended + &text[done..])
 }
 
 /// For a file that is no case, and comes from a tool that we know.

@@ -51,14 +51,14 @@ mod threshold;
 mod watch;
 
 pub use meterwatch_baseline::{
-    DoubtfulBranch, DoubtfulMeter, DoubtfulShunt, FitReport, HistoryFault, LeftOut, NoiseReport,
-    Sensitivity,
+    DoubtfulBranch, DoubtfulMeter, DoubtfulShunt, FitReport, HistoryFault, LeftOut, MovedMeter,
+    MovedParameter, Moves, NoiseReport, Sensitivity,
 };
 pub use meterwatch_columns::Draft;
 pub use meterwatch_csv::DecimalMark;
 pub use meterwatch_detector::Recipe;
 pub use meterwatch_gate::Flaws;
-pub use meterwatch_grid::Case;
+pub use meterwatch_grid::{Case, Parameter};
 pub use meterwatch_hints::NoiseFault;
 pub use meterwatch_metering::{Matrix, MeterEntry, Physics, System, Term};
 pub use meterwatch_model::Places;
@@ -73,7 +73,7 @@ pub use meterwatch_words::{InputError, Warning, WarningKind};
 pub use blueprint::{Assembly, Blueprint, draft_meter_list};
 pub use error::PipelineError;
 pub use feed::{Feed, Frames, Readings, Source};
-pub use fit::{Fit, Fitted};
+pub use fit::{Fit, Fitted, Mend};
 pub use model::{Model, is_built_in, read_case};
 pub use origin::Origin;
 pub use promise::Promise;

@@ -6,17 +6,18 @@ use std::sync::Arc;
 use anyhow::{Context, Result};
 use meterwatch_eval::Scenario;
 use meterwatch_jobs::{
-    Experiment, OutputKind, Questions, Selection, SimulatedStream, StreamOptions, check_outputs,
-    make_study_folder,
+    Experiment, FitFiles, OutputKind, Questions, Selection, SimulatedStream, StreamOptions,
+    check_outputs, make_study_folder,
 };
-use meterwatch_pipeline::Fit;
+use meterwatch_pipeline::{Fit, Origin};
+use meterwatch_words::{MOST_NAMES, listed};
 use numpy::PyArray1;
 use pyo3::prelude::*;
 use pyo3::types::PyList;
 
 use crate::detector::DetectorSource;
 use crate::findings::{Findings, to_json};
-use crate::model::{ModelOptions, period, quality};
+use crate::model::{File, ModelOptions, period, quality};
 use crate::readings::ReadingsSource;
 use crate::work::{Task, Threads, guarded};
 
@@ -36,7 +37,11 @@ fn save_if_asked(path: Option<&Path>, text: impl FnOnce() -> String) -> Result<(
 #[derive(FromPyObject)]
 #[pyo3(from_item_all)]
 pub(crate) struct FitOptions {
-    history: ReadingsSource,
+    history: Vec<ReadingsSource>,
+    previous: Option<File>,
+    accept: Vec<String>,
+    mended: Option<PathBuf>,
+    changes: Option<PathBuf>,
     out: Option<PathBuf>,
     report: Option<PathBuf>,
     strict: bool,
@@ -56,30 +61,50 @@ pub(crate) fn fit(
 ) -> PyResult<(Findings, String)> {
     Arc::new(Task::default()).run(notes, Threads::ALL, move |task| {
         let model = model.into_choice()?;
-        let out = options.out.as_deref();
-        let report = options.report.as_deref();
-        let outputs = [(out, OutputKind::Baseline), (report, OutputKind::Page)];
-        let inputs = model.files().chain(options.history.path());
-        check_outputs(&outputs, inputs, options.force)?;
+        let files = FitFiles {
+            out: options.out.as_deref(),
+            report: options.report.as_deref(),
+            mended: options.mended.as_deref(),
+            changes: options.changes.as_deref(),
+        };
+        let previous = options.previous.map(File::origin);
+        let inputs = model
+            .files()
+            .chain(options.history.iter().filter_map(ReadingsSource::path));
+        files.check(
+            inputs,
+            previous.as_ref().and_then(Origin::path),
+            options.force,
+        )?;
+        let mut fit = Fit::new(model.to_model());
+        if let Some(previous) = previous {
+            fit = fit.previous(previous);
+        }
+        let parts: Result<Vec<_>> = options
+            .history
+            .iter()
+            .map(ReadingsSource::to_readings)
+            .collect();
         let watched = task.clone();
-        let fitted = Fit::new(model.to_model())
+        let fitted = fit
+            .accept(options.accept)
+            .mending(files.mended.is_some())
             .strict(options.strict)
             .interval(options.interval)
             .hold(options.hold)
             .missing(&options.missing)
             .quality(quality(options.quality.as_deref())?)
             .on_progress(move |_| watched.unwind_if_stopped())
-            .run(options.history.to_readings()?, &mut |warning| {
-                task.warn(warning)
-            })?;
+            .run_on_all(parts?, &mut |warning| task.warn(warning))?;
 
         let baseline = fitted.baseline.to_json();
         let json = to_json(&fitted);
         let text = meterwatch_pages::fit::text(&fitted);
-        let history = options.history.name();
+        let history = listed(options.history.iter().map(ReadingsSource::name), MOST_NAMES);
+        files.save(&fitted, || {
+            meterwatch_pages::fit::page(&history, &fitted).html()
+        })?;
         let page = move || meterwatch_pages::fit::page(&history, &fitted);
-        save_if_asked(out, || baseline.clone())?;
-        save_if_asked(report, || page().html())?;
         Ok((Findings::new(json, text, page), baseline))
     })
 }

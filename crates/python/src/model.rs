@@ -28,7 +28,7 @@ pub(crate) struct ModelOptions {
 }
 
 #[derive(FromPyObject)]
-enum File {
+pub(crate) enum File {
     Path(PathBuf),
     /// With what messages call it.
     Contents(String, PyBackedBytes),
@@ -68,7 +68,7 @@ struct Entry {
 }
 
 impl File {
-    fn origin<T>(self) -> Origin<T> {
+    pub(crate) fn origin<T>(self) -> Origin<T> {
         match self {
             Self::Path(path) => path.into(),
             Self::Contents(name, bytes) => Origin::contents(name, bytes),

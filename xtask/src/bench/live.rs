@@ -41,6 +41,7 @@ pub(super) fn peak_megabytes(child: &Child) -> Result<f64> {
 /// A monitor with `--json --trace`, which gets a `.npy` stream one frame at a time.
 pub(super) struct LiveFeed {
     pub(super) child: Child,
+    pub(super) model_changes: usize,
     input: ChildStdin,
     events: Lines<BufReader<ChildStdout>>,
 }
@@ -54,6 +55,7 @@ impl LiveFeed {
         input.write_all(header)?;
         Ok(Self {
             child,
+            model_changes: 0,
             input,
             events,
         })
@@ -65,6 +67,7 @@ impl LiveFeed {
         self.input.write_all(frame)?;
         loop {
             let event = self.events.next().context("the monitor ended early")??;
+            self.model_changes += usize::from(event.contains(r#""event":"model_changed""#));
             if event.contains(r#""event":"frame""#) {
                 return Ok(started.elapsed().as_secs_f64());
             }

@@ -2,6 +2,7 @@
 
 mod figures;
 mod growth;
+mod lifetime;
 mod live;
 mod own;
 mod pages;
@@ -24,7 +25,7 @@ use rig::Rig;
 type Part = (&'static str, fn(&Rig) -> Result<Figures>);
 
 /// Each fills the place in the performance page that has its name.
-const PARTS: [Part; 14] = [
+const PARTS: [Part; 16] = [
     ("dc", races::dc),
     ("csv", races::csv),
     ("ac", races::ac),
@@ -33,6 +34,8 @@ const PARTS: [Part; 14] = [
     ("study", growth::study),
     ("startup", live::startup),
     ("own", own::own),
+    ("seasons", lifetime::seasons),
+    ("reload", lifetime::reload),
     ("latency", live::latency),
     ("phasors", phasors::latency),
     ("serve", serve::serve),

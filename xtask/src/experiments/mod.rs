@@ -4,13 +4,14 @@ mod flaws;
 mod ours;
 mod paper;
 mod theorems;
+mod year;
 
 use anyhow::{Context, Result};
 use meterwatch_eval::{Estimate, Point, Results, Scenario, Study};
 use meterwatch_plot::{Svg, Table, figure, with_margin};
 
 /// Every experiment, in the order of the page.
-pub const ALL: [Experiment; 9] = [
+pub const ALL: [Experiment; 10] = [
     Experiment {
         name: "grid",
         title: "The paper's grid",
@@ -55,6 +56,11 @@ pub const ALL: [Experiment; 9] = [
         name: "flaws",
         title: "The flaws of real telemetry",
         conduct: flaws::flaws,
+    },
+    Experiment {
+        name: "year",
+        title: "A year with one baseline",
+        conduct: year::year,
     },
 ];
 

@@ -80,6 +80,55 @@ pub(super) struct Doubts {
     pub(super) meters: Vec<DoubtfulMeter>,
     /// The standard deviation of every meter's gain.
     pub(super) gains: Vec<f64>,
+    /// And of the logarithm of every parameter of the grid.
+    pub(super) parameters: Vec<f64>,
+}
+
+pub(super) fn worst_first<T>(mut scored: Vec<(f64, T)>) -> Vec<T> {
+    scored.sort_by(|a, b| b.0.total_cmp(&a.0));
+    scored.into_iter().map(|(_, item)| item).collect()
+}
+
+/// What has moved since a previous baseline. Each list is worst first.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+pub struct Moves {
+    /// The meters that have a new bias.
+    pub meters: Vec<MovedMeter>,
+    /// The parameters of the grid that have changed. The new baseline has their new values.
+    pub parameters: Vec<MovedParameter>,
+    /// The factor by which the lines' resistances have changed together, as with the weather, if they have.
+    pub resistances: Option<f64>,
+}
+
+/// A meter that the previous baseline finds biased.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+pub struct MovedMeter {
+    /// Its name.
+    pub meter: String,
+    /// Its place in the model.
+    pub index: usize,
+    /// In its unit, towards the end of the history.
+    pub bias: f64,
+    /// The standard deviation of that.
+    pub bias_sd: f64,
+    /// Whether the new baseline takes it as normal.
+    #[serde(rename = "accepted")]
+    pub is_accepted: bool,
+}
+
+/// A parameter of the grid that is not as the previous baseline has it.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+pub struct MovedParameter {
+    /// `branch` or `bus`.
+    pub of: &'static str,
+    /// The name of that.
+    pub name: String,
+    /// Which parameter, such as `reactance`.
+    pub field: &'static str,
+    /// Its value over the previous one.
+    pub factor: f64,
+    /// The standard deviation of that.
+    pub factor_sd: f64,
 }
 
 /// Why some of a meter's readings were left out of a fit.

@@ -1,10 +1,14 @@
 //! The frames to learn from.
 
+use std::collections::HashMap;
+use std::hash::Hash;
 use std::ops::Range;
 
 use meterwatch_grid::{Controls, Setting};
 use meterwatch_metering::System;
 use meterwatch_model::{Estimate, Estimator, LARGEST_READING, LinearModel, ModelError};
+
+use super::sample::Sample;
 
 /// The history is cut into this many stretches. Each is held out in turn, and they share threads.
 pub(super) const FOLDS: usize = 6;
@@ -15,7 +19,8 @@ struct Positions {
     settings: Vec<f64>,
 }
 
-/// Frames with no attack in them, in the order of their times.
+/// Frames with no attack in them, in the order of their times. Of a long history it keeps a sample: runs of frames
+/// that are spread evenly over it, with the first and the last.
 #[derive(Debug, Clone)]
 pub struct History {
     meters: usize,
@@ -23,8 +28,10 @@ pub struct History {
     controls: Controls,
     /// Each frame from which the controls have new positions.
     changes: Vec<(usize, Positions)>,
-    /// For each stale frame, how many others came before it.
-    stale: Vec<usize>,
+    /// Each frame before which the stream had others that are not held, with their number.
+    gaps: Vec<(usize, usize)>,
+    stale_frames: usize,
+    sample: Sample,
 }
 
 impl History {
@@ -40,7 +47,9 @@ impl History {
             readings: Vec::new(),
             controls,
             changes: Vec::new(),
-            stale: Vec::new(),
+            gaps: Vec::new(),
+            stale_frames: 0,
+            sample: Sample::new(meters),
         }
     }
 
@@ -59,6 +68,25 @@ impl History {
         self.changes.push((self.frames(), positions));
     }
 
+    /// Goes on with more controls, which have stood in these positions so far.
+    pub fn add_controls(&mut self, controls: Controls, closed: &[bool], settings: &[f64]) {
+        let switches = places_in(&self.controls.switches, &controls.switches);
+        let places = places_in(&self.controls.settings, &controls.settings);
+        for (_, then) in &mut self.changes {
+            then.closed = switches
+                .iter()
+                .zip(closed)
+                .map(|(at, &first)| at.map_or(first, |at| then.closed[at]))
+                .collect();
+            then.settings = places
+                .iter()
+                .zip(settings)
+                .map(|(at, &first)| at.map_or(first, |at| then.settings[at]))
+                .collect();
+        }
+        self.controls = controls;
+    }
+
     /// Adds a frame, with NaN for a missing reading. One that repeats the last or is all zeros is
     /// only counted, since a monitor would not check it.
     ///
@@ -72,11 +100,35 @@ impl History {
         let is_repeat = present.clone().all(|(meter, x)| last.get(meter) == Some(x));
         let is_blank = present.clone().all(|(_, &x)| x == 0.0);
         if (is_repeat || is_blank) && present.count() > 0 {
-            self.stale.push(self.frames());
-        } else {
-            self.readings.extend(readings);
+            self.stale_frames += 1;
+            match (self.frames(), self.gaps.last_mut()) {
+                (frame, Some(gap)) if gap.0 == frame => gap.1 += 1,
+                (frame, _) => self.gaps.push((frame, 1)),
+            }
+            return Ok(());
         }
+        if let Some(run) = self.sample.make_room(self.frames()) {
+            self.remove(run);
+        }
+        self.readings.extend(readings);
         Ok(())
+    }
+
+    fn remove(&mut self, frames: Range<usize>) {
+        self.readings
+            .drain(frames.start * self.meters..frames.end * self.meters);
+        let close_up =
+            |frame: &mut usize| *frame -= (*frame).clamp(frames.start, frames.end) - frames.start;
+        self.gaps.insert(
+            self.gaps.partition_point(|gap| gap.0 < frames.start),
+            (frames.start, frames.len()),
+        );
+        self.gaps.iter_mut().for_each(|gap| close_up(&mut gap.0));
+        merge(&mut self.gaps, |earlier, later| *earlier += *later);
+        self.changes
+            .iter_mut()
+            .for_each(|change| close_up(&mut change.0));
+        merge(&mut self.changes, std::mem::swap);
     }
 
     /// The number of frames that it holds, without the stale ones.
@@ -85,12 +137,23 @@ impl History {
     }
 
     pub(super) fn stale_frames(&self) -> usize {
-        self.stale.len()
+        self.stale_frames
     }
 
-    /// A frame's number in the stream, counted from 1 and with the stale ones.
+    pub(super) fn unsampled_frames(&self) -> usize {
+        self.gaps.iter().map(|gap| gap.1).sum::<usize>() - self.stale_frames
+    }
+
+    /// A frame's number in the stream, counted from 1 and with those that are not held.
     pub(super) fn number(&self, frame: usize) -> usize {
-        frame + 1 + self.stale.partition_point(|&before| before <= frame)
+        frame
+            + 1
+            + self
+                .gaps
+                .iter()
+                .take_while(|gap| gap.0 <= frame)
+                .map(|gap| gap.1)
+                .sum::<usize>()
     }
 
     /// Whether these frames begin and end where the controls move, or the history does.
@@ -178,6 +241,23 @@ impl History {
             changes_made: 0,
         })
     }
+}
+
+/// The place in `before` of each item that there is `now`.
+fn places_in<T: Eq + Hash>(before: &[T], now: &[T]) -> Vec<Option<usize>> {
+    let places: HashMap<&T, usize> = before.iter().zip(0..).collect();
+    now.iter().map(|item| places.get(item).copied()).collect()
+}
+
+/// Leaves one entry for each frame. `join` is given the one that stays, and a later one.
+fn merge<T>(entries: &mut Vec<(usize, T)>, join: impl Fn(&mut T, &mut T)) {
+    entries.dedup_by(|later, earlier| {
+        let is_same = later.0 == earlier.0;
+        if is_same {
+            join(&mut earlier.1, &mut later.1);
+        }
+        is_same
+    });
 }
 
 pub(super) struct Player<'a> {

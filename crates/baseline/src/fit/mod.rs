@@ -1,9 +1,10 @@
-//! Learning a baseline from clean history, in four steps.
+//! Learning a baseline from clean history, step by step.
 //!
 //! | Step | Modules | Method |
 //! |---|---|---|
 //! | Leave out bad data | `screening`, `sentinels` | The largest normalised residual test, and a test for steps |
 //! | Learn the fixed errors | `physics`; with no model, `relations` | Parameter estimation with Student's priors; factor analysis |
+//! | Keep out new biases | `previous`, `moves` | The same test, on means under the previous baseline |
 //! | Learn shared wander | `directions` | Principal components above the Marchenko–Pastur edge |
 //! | Learn the noise | `sigmas`, `noise` | AR(1) whitening, and sigmas that keep held-out history quiet |
 
@@ -13,13 +14,16 @@ mod findings;
 mod history;
 mod losses;
 mod modelled;
+mod moves;
 mod noise;
 mod overlap;
 mod physics;
+mod previous;
 mod progress;
 mod relations;
 mod report;
 mod residuals;
+mod sample;
 mod screening;
 mod sentinels;
 mod sigmas;
@@ -36,11 +40,16 @@ use meterwatch_model::ModelError;
 use crate::FitError;
 use crate::corrections::{Corrections, Trial};
 use crate::extrapolation::{GAIN_DEVIATIONS, Reach};
-pub use findings::{DoubtfulBranch, DoubtfulMeter, DoubtfulShunt, HistoryFault, LeftOut};
+pub use findings::{
+    DoubtfulBranch, DoubtfulMeter, DoubtfulShunt, HistoryFault, LeftOut, MovedMeter,
+    MovedParameter, Moves,
+};
 pub use history::History;
+pub use previous::Previous;
 pub use relations::{MOST_COLUMNS, check_columns};
 pub use report::{FitReport, NoiseReport, Sensitivity};
 
+use moves::Strays;
 use progress::Progress;
 use sigmas::Sigmas;
 use spread::Spread;
@@ -62,6 +71,7 @@ pub struct Learner<'a> {
     system: &'a System,
     detector: &'a Recipe,
     unknown_sigma: &'a [usize],
+    previous: Option<&'a Previous>,
     on_progress: &'a (dyn Fn(f64) + Sync),
 }
 
@@ -73,6 +83,7 @@ impl<'a> Learner<'a> {
             system,
             detector,
             unknown_sigma: &[],
+            previous: None,
             on_progress: &|_| {},
         }
     }
@@ -80,6 +91,12 @@ impl<'a> Learner<'a> {
     /// The meters whose sigmas are to be estimated. The others' are raised where the history needs it.
     pub fn unknown_sigma(mut self, meters: &'a [usize]) -> Self {
         self.unknown_sigma = meters;
+        self
+    }
+
+    /// Starts from an earlier baseline of the same system, and takes no meter's new bias as normal.
+    pub fn previous(mut self, previous: impl Into<Option<&'a Previous>>) -> Self {
+        self.previous = previous.into();
         self
     }
 
@@ -107,44 +124,40 @@ impl<'a> Learner<'a> {
             history: &history,
             detector: &self.detector.clone().lending_tolerance(),
             unknown_sigma: self.unknown_sigma,
+            previous: self.previous,
             progress: &Progress::new(self.on_progress),
         };
         work.check_length(history.frames())?;
         let screened = (!work.has_no_model()).then(|| screen(&mut work));
         let (clean, left_out) = screened.transpose()?.flatten().unzip();
         work.history = clean.as_ref().unwrap_or(&history);
-        let mut learned = learn(work)?;
+        let mut first = work.start().map(|_| learn(work)).transpose()?;
+        let strays = work
+            .previous
+            .map(|previous| Strays::find(&work, previous, first.as_ref()))
+            .transpose()?;
+        let unbiased = strays.as_ref().and_then(|strays| strays.taken_out(&work));
+        if let Some(unbiased) = &unbiased {
+            work.history = unbiased;
+            first = None;
+        }
+        let mut learned = first.map_or_else(|| learn(work), Ok)?;
         learned
             .doubts
             .meters
             .splice(..0, left_out.unwrap_or_default());
-        let tuned = noise::tune(&work, &learned)?;
-
-        let stated = model.clone().with_sigma(work.stated(&learned.sigmas))?;
-        let mut calibration = learned.calibration.clone();
-        calibration.sigma.clone_from(&tuned.sigma);
-        calibration.reaches = reaches(work.history, &learned.doubts.gains);
-        calibration.flows = losses::last_flows(&work, &calibration)?;
-        let trial = Trial {
-            held_out_frames: tuned.checked_frames as u64,
-            held_out_alarms: tuned.alarms,
-            longest_spike: tuned.noise.longest_spike,
-            spike_allowance: tuned.noise.spike_allowance,
-        };
-        let corrections = Corrections::new(
-            self.system,
-            stated.sigma().to_vec(),
-            &calibration,
-            &tuned.noise,
-            trial,
-        );
-        let report = report::report(&work, learned, &tuned, &stated)?;
+        let outcome = conclude(&work, learned, strays.as_ref())?;
         (self.on_progress)(1.0);
-        Ok((corrections, report))
+        Ok(outcome)
     }
 
     fn check(&self, history: &History) -> Result<(), FitError> {
         let meters = self.system.model().meters();
+        ModelError::check_length(
+            "meters in the previous baseline",
+            meters,
+            self.previous.map_or(meters, |it| it.accepts.len()),
+        )?;
         ModelError::check_length("meters in the history", meters, history.meters())?;
         if let Some(meter) = self.unknown_sigma.iter().find(|&&meter| meter >= meters) {
             let cause = format!("none of the model's {meters} meters has the index {meter}");
@@ -189,6 +202,48 @@ fn learn(work: Work<'_>) -> Result<Learned, FitError> {
         learned.spreads[meter].far_values += FAR_VALUES_PER_SPIKE;
     }
     Ok(learned)
+}
+
+/// Learns how to condition the noise, and puts everything together.
+fn conclude(
+    work: &Work<'_>,
+    mut learned: Learned,
+    strays: Option<&Strays<'_>>,
+) -> Result<(Corrections, FitReport), FitError> {
+    let mut tuned = noise::tune(work, &learned)?;
+    let mut calibration = learned.calibration.clone();
+    calibration.reaches = reaches(work.history, &learned.doubts.gains);
+    if let Some(strays) = strays {
+        strays.inherit(&mut learned, &mut tuned, &mut calibration);
+    }
+    calibration.sigma.clone_from(&tuned.sigma);
+    calibration.flows = losses::last_flows(work, &calibration)?;
+    let stated = work
+        .system
+        .model()
+        .clone()
+        .with_sigma(work.stated(&learned.sigmas))?;
+    let trial = Trial {
+        held_out_frames: tuned.checked_frames as u64,
+        held_out_alarms: tuned.alarms,
+        longest_spike: tuned.noise.longest_spike,
+        spike_allowance: tuned.noise.spike_allowance,
+    };
+    let mut corrections = Corrections::new(
+        work.system,
+        stated.sigma().to_vec(),
+        &calibration,
+        &tuned.noise,
+        trial,
+    );
+    for (at, meter) in corrections.meters.iter_mut().enumerate() {
+        meter.anchor = work.start().and_then(|previous| previous.anchor(at));
+    }
+    let moved = strays.map(|strays| strays.moves(work, &learned));
+    Ok((
+        corrections,
+        report::report(work, learned, &tuned, &stated, moved)?,
+    ))
 }
 
 /// `gains` has the standard deviation of each meter's gain, or nothing if none was learned.

@@ -5,7 +5,7 @@ use meterwatch_model::median;
 use rayon::prelude::*;
 
 use super::directions::{Cloud, in_units};
-use super::physics::{GaussNewton, Pass};
+use super::physics::{GaussNewton, Pass, Priors};
 use super::sigmas::Sigmas;
 use super::{Learned, Work};
 use crate::FitError;
@@ -27,7 +27,7 @@ pub(super) fn learn(work: &Work<'_>, mut sigmas: Sigmas) -> Result<Learned, FitE
     let mut folds = search.held_out_calibrations(&calibration);
     work.progress.advance();
     let doubts = search.doubts(work.system, &calibration, &work.stated(&sigmas));
-    drop(search);
+
     work.progress.advance();
 
     calibration.sigma.clone_from(&sigmas.values);
@@ -66,7 +66,6 @@ pub(super) fn learn(work: &Work<'_>, mut sigmas: Sigmas) -> Result<Learned, FitE
 }
 
 fn calibrate(work: &Work<'_>, sigmas: &mut Sigmas) -> Result<(Calibration, GaussNewton), FitError> {
-    let is_exact: Vec<bool> = sigmas.floors.iter().map(|&floor| floor == 0.0).collect();
     let mut calibration = work.blank();
     let mut search = None;
     for steps in 1.. {
@@ -80,7 +79,11 @@ fn calibrate(work: &Work<'_>, sigmas: &mut Sigmas) -> Result<(Calibration, Gauss
             residuals: &survey.residuals,
             spreads: &survey.spreads,
         };
-        let step = GaussNewton::step(search.take(), pass, &is_exact)?;
+        let pairs = calibration.sigma.iter().zip(&sigmas.floors);
+        let noisy: Vec<f64> = pairs
+            .map(|(&sigma, &floor)| if floor == 0.0 { 0.0 } else { sigma })
+            .collect();
+        let step = GaussNewton::step(search.take(), pass, Priors::new(work, &noisy))?;
         calibration = step.applied_to(&calibration);
         work.progress.advance();
 

@@ -5,7 +5,7 @@ use meterwatch_model::{LinearModel, Projector, median};
 use meterwatch_words::{counted, figure, listed};
 use serde::Serialize;
 
-use super::findings::{DoubtfulBranch, DoubtfulMeter, DoubtfulShunt};
+use super::findings::{DoubtfulBranch, DoubtfulMeter, DoubtfulShunt, Moves};
 use super::noise::{Tuned, bar};
 use super::spread::usual_autocorrelation;
 use super::{Learned, Work};
@@ -59,6 +59,8 @@ pub struct FitReport {
     pub warnings: Vec<String>,
     /// Frames that repeated the last or were all zeros, and were left out.
     pub stale_frames: usize,
+    /// Frames of a long history that are not in the sample that was learned from.
+    pub unsampled_frames: usize,
     /// Frames that were checked with what the rest of the history taught.
     pub held_out_frames: usize,
     /// The alarms that they raised.
@@ -72,6 +74,9 @@ pub struct FitReport {
     /// The meters with an unusual gain or offset, worst first. The baseline takes those as normal,
     /// but for the first, which were [left out](DoubtfulMeter::left_out).
     pub doubtful_meters: Vec<DoubtfulMeter>,
+    /// What has moved, if there was a previous baseline.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub moved: Option<Moves>,
     /// That of the meter to which the baseline's cost is the median one.
     pub sensitivity: Sensitivity,
     /// The meters to which it costs far more, worst first.
@@ -156,6 +161,7 @@ pub(super) fn report(
     learned: Learned,
     tuned: &Tuned,
     stated: &LinearModel,
+    moved: Option<Moves>,
 ) -> Result<FitReport, FitError> {
     let sigma = stated.sigma();
     let tolerance = tuned.noise.tolerance;
@@ -199,7 +205,11 @@ pub(super) fn report(
     let has_meaning = |meter: &&usize| !work.has_no_model() || checked.contains(meter);
     let estimated = work.unknown_sigma.iter().filter(has_meaning);
     let mut report = FitReport {
-        frames: work.history.frames() + work.history.stale_frames(),
+        frames: work.history.frames()
+            + work.history.stale_frames()
+            + work.history.unsampled_frames(),
+        unsampled_frames: work.history.unsampled_frames(),
+        moved,
         missing_readings: work.missing_readings,
         outliers: tuned.spikes as usize,
         estimated_sigma: range(estimated.map(|&meter| sigma[meter])),
@@ -247,8 +257,24 @@ pub(super) fn report(
             listed(names(&left_out), MOST_NAMES)
         ));
     }
+    let moved = report.moved.iter().flat_map(|moved| &moved.meters);
+    let refused: Vec<usize> = moved
+        .filter(|meter| !meter.is_accepted)
+        .map(|meter| meter.index)
+        .collect();
+    if !refused.is_empty() {
+        report.warnings.push(format!(
+            "there is a new bias, which is not taken as normal, on {}",
+            listed(names(&refused), MOST_NAMES)
+        ));
+    }
     let mut unseen = unseen;
-    unseen.retain(|meter| !left_out.contains(meter));
+    unseen.retain(|&meter| {
+        !left_out.contains(&meter)
+            && !work
+                .previous
+                .is_some_and(|previous| previous.knows_meter[meter])
+    });
     if !unseen.is_empty() {
         report.warnings.push(format!(
             "no frame of the history checks {}, so any error there is not allowed for",
@@ -314,7 +340,7 @@ fn warnings(report: &FitReport, has_given_sigmas: bool) -> Vec<String> {
             stretches.ceil()
         ));
     }
-    let fresh_frames = report.frames - report.stale_frames;
+    let fresh_frames = report.frames - report.stale_frames - report.unsampled_frames;
     if report.held_out_frames < fresh_frames / 2 {
         warnings.push(format!(
             "only {} of the history's {} could be checked",

@@ -8,6 +8,7 @@ use meterwatch_words::counted;
 use super::LEAST_HISTORY;
 use super::history::History;
 
+use super::previous::Previous;
 use super::progress::Progress;
 
 use crate::FitError;
@@ -23,16 +24,41 @@ pub(super) struct Work<'a> {
     pub(super) missing_readings: usize,
     /// Under DC, whether the history has losses.
     pub(super) has_losses: bool,
+    pub(super) previous: Option<&'a Previous>,
     pub(super) progress: &'a Progress<'a>,
 }
 
 impl Work<'_> {
+    /// The previous baseline, if it has learned the same kinds of error as this fit will. One that has not has laid them
+    /// to the meters.
+    pub(super) fn start(&self) -> Option<&Previous> {
+        let is_alike = |previous: &&Previous| {
+            previous.corrections.trial.is_some()
+                && previous.calibration.has_losses == self.has_losses
+        };
+        self.previous
+            .filter(is_alike)
+            .filter(|_| !self.has_no_model())
+    }
+
     /// The calibration that a fit starts from.
     pub(super) fn blank(&self) -> Calibration {
-        Calibration {
+        let mut blank = Calibration {
             has_losses: self.has_losses,
             ..Calibration::blank(self.system)
+        };
+        if let Some(Previous { calibration, .. }) = self.start() {
+            blank.gain.clone_from(&calibration.gain);
+            blank.offset.clone_from(&calibration.offset);
+            blank.factors.clone_from(&calibration.factors);
         }
+        blank
+    }
+
+    /// Whether the user has said that a meter is right as it now reads.
+    pub(super) fn accepts(&self, meter: usize) -> bool {
+        self.previous
+            .is_some_and(|previous| previous.accepts[meter])
     }
 
     pub(super) fn has_no_model(&self) -> bool {

@@ -5,15 +5,15 @@ use crate::Parsed;
 #[derive(Clone, Copy)]
 pub(crate) struct Cursor<'a> {
     text: &'a str,
-    at: usize,
+    pub(crate) at: usize,
     pub(crate) line: usize,
 }
 
 impl<'a> Cursor<'a> {
     pub(crate) fn new(text: &'a str) -> Self {
         Self {
-            text: text.trim_start_matches('\u{feff}'),
-            at: 0,
+            text,
+            at: text.len() - text.trim_start_matches('\u{feff}').len(),
             line: 1,
         }
     }

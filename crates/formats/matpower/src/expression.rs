@@ -19,6 +19,7 @@ pub(crate) struct Evaluator<'a> {
     /// Cells that may still be copied or computed, which keeps time and memory in proportion to the file.
     pub(crate) cells_left: usize,
     pub(crate) depth: usize,
+    pub(crate) keeps_places: bool,
 }
 
 /// The rows and columns that an index names, from 0.
@@ -166,6 +167,7 @@ impl Evaluator<'_> {
             columns: chosen_columns.len(),
             cells: cells.collect(),
             lines,
+            written: Vec::new(),
         })))
     }
 
@@ -240,10 +242,14 @@ impl Evaluator<'_> {
                     } else {
                         row_line
                     };
+                    let start = self.cursor.at;
                     let Some(number) = self.binary(0, true)?.as_number() else {
                         return self.cursor.fault("a cell must be one number");
                     };
                     table.cells.push(number);
+                    table
+                        .written
+                        .extend(self.keeps_places.then_some((start..self.cursor.at, number)));
                     separated = false;
                     continue;
                 }

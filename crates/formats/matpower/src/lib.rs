@@ -17,11 +17,14 @@
 
 mod cursor;
 mod expression;
+mod mending;
 mod script;
 mod tables;
 mod value;
 
 use meterwatch_grid::{Case, GridError};
+
+pub use mending::mends;
 
 /// A fault's text, which starts with its line.
 type Parsed<T> = Result<T, String>;
@@ -33,6 +36,6 @@ type Parsed<T> = Result<T, String>;
 /// If it is no case, or has a statement that is not evaluated. All faults in its tables are
 /// reported together.
 pub fn read(text: &str) -> Result<Case, GridError> {
-    let fields = script::evaluate(text).map_err(|fault| GridError::Case(vec![fault]))?;
+    let fields = script::evaluate(text, false).map_err(|fault| GridError::Case(vec![fault]))?;
     tables::assemble(&fields)
 }

@@ -53,7 +53,7 @@ enum Stop {
 }
 
 /// The fields of the struct that the file would return.
-pub(crate) fn evaluate(text: &str) -> Parsed<HashMap<&str, Value>> {
+pub(crate) fn evaluate(text: &str, keeps_places: bool) -> Parsed<HashMap<&str, Value>> {
     let (cursor, cells_left) = (Cursor::new(text), 1_000_000 + 4 * text.len());
     let mut evaluator = Evaluator {
         cursor,
@@ -62,6 +62,7 @@ pub(crate) fn evaluate(text: &str) -> Parsed<HashMap<&str, Value>> {
         variables: HashMap::new(),
         cells_left,
         depth: 0,
+        keeps_places,
     };
     let stop = evaluator.block()?;
     evaluator.skip_separators();

@@ -6,6 +6,8 @@ pub(crate) struct Table {
     pub(crate) columns: usize,
     pub(crate) cells: Vec<f64>,
     pub(crate) lines: Vec<usize>,
+    /// If they are asked for: each cell's place in the text, and its value there, before any statement changed it.
+    pub(crate) written: Vec<(std::ops::Range<usize>, f64)>,
 }
 
 #[derive(Debug, Clone)]

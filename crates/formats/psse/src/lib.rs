@@ -31,6 +31,7 @@ mod corrections;
 mod fields;
 mod header;
 mod lines;
+mod mending;
 mod network;
 mod others;
 mod reader;
@@ -39,6 +40,7 @@ mod values;
 mod windings;
 
 pub use header::is_raw;
+pub use mending::mends;
 use meterwatch_grid::{Case, GridError};
 use network::Network;
 use reader::{Next, Reader};
@@ -112,11 +114,14 @@ const SECTIONS: [Section; 21] = [
 /// If it is of another version or ends early. Other faults come all together, each with its line
 /// and its field.
 pub fn read(text: &str) -> Result<Case, GridError> {
-    let mut reader = Reader::new(text);
-    let header = header::read(&mut reader)?;
+    read_with(&mut Reader::new(text))
+}
+
+fn read_with(reader: &mut Reader<'_>) -> Result<Case, GridError> {
+    let header = header::read(reader)?;
     let mut network = Network::new(header);
-    read_sections(&mut reader, &mut network);
-    GridError::check(reader.into_faults())?;
+    read_sections(reader, &mut network);
+    GridError::check(reader.take_faults())?;
     corrections::apply(&mut network);
     transformers::place_centres(&mut network);
     network.into_case()
@@ -131,7 +136,10 @@ fn read_sections(reader: &mut Reader<'_>, network: &mut Network) {
         let mut is_empty = true;
         loop {
             match reader.next_record() {
-                Next::Record => (section.read)(reader, network),
+                Next::Record => {
+                    reader.begin_record();
+                    (section.read)(reader, network);
+                }
                 Next::EndOfSection => break,
                 Next::Quit => return,
                 Next::EndOfFile if section.is_optional && is_empty => return,

@@ -1,6 +1,7 @@
 //! A file as sections of records, with the faults that are found in them.
 
 use std::fmt::Display;
+use std::ops::Range;
 use std::str::SplitTerminator;
 
 use crate::fields::{Field, Fields};
@@ -61,12 +62,25 @@ fn kind_of(line: Option<Fields<'_>>) -> Next {
     }
 }
 
+/// A number of the file, for mending it.
+pub(crate) struct Figure {
+    /// The line on which its record begins.
+    pub(crate) record: usize,
+    pub(crate) name: String,
+    pub(crate) place: Range<usize>,
+    pub(crate) value: f64,
+}
+
 pub(crate) struct Reader<'a> {
+    text: &'a str,
     lines: Lines<'a>,
     /// What is left of the present line.
     pub(crate) fields: Fields<'a>,
     /// What messages call the present record.
     record: &'static str,
+    first_line: usize,
+    /// All that have been read, if they are kept.
+    figures: Option<Vec<Figure>>,
     faults: Vec<String>,
     has_quit: bool,
     /// It has given up, and notes no more faults.
@@ -79,10 +93,41 @@ impl<'a> Reader<'a> {
             lines: Lines::of(text),
             fields: Fields::default(),
             record: "header",
+            text,
+            first_line: 0,
+            figures: None,
             faults: Vec::new(),
             has_quit: false,
             has_stopped: false,
         }
+    }
+
+    pub(crate) fn keeping_figures(self) -> Self {
+        Self {
+            figures: Some(Vec::new()),
+            ..self
+        }
+    }
+
+    /// `field` is a part of the file's text.
+    pub(crate) fn note_figure(&mut self, name: &str, field: &str, value: f64) {
+        if let Some(figures) = &mut self.figures {
+            let start = field.as_ptr().addr() - self.text.as_ptr().addr();
+            figures.push(Figure {
+                record: self.first_line,
+                name: name.into(),
+                place: start..start + field.len(),
+                value,
+            });
+        }
+    }
+
+    pub(crate) fn into_figures(self) -> Vec<Figure> {
+        self.figures.unwrap_or_default()
+    }
+
+    pub(crate) fn begin_record(&mut self) {
+        self.first_line = self.line();
     }
 
     pub(crate) fn line(&self) -> usize {
@@ -173,7 +218,7 @@ impl<'a> Reader<'a> {
         }
     }
 
-    pub(crate) fn into_faults(self) -> Vec<String> {
-        self.faults
+    pub(crate) fn take_faults(&mut self) -> Vec<String> {
+        std::mem::take(&mut self.faults)
     }
 }

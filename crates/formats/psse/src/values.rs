@@ -54,7 +54,10 @@ impl<'a> Reader<'a> {
             Field::Absent | Field::Unclosed => return None,
             Field::Quoted(text) => format!("is the text '{}', not a number", shown(text)),
             Field::Bare(text) => match parse_number(text) {
-                Some(number) if number.abs() <= LARGEST => return Some(number),
+                Some(number) if number.abs() <= LARGEST => {
+                    self.note_figure(name, text, number);
+                    return Some(number);
+                }
                 Some(_) => format!("is {}, which is too large", shown(text)),
                 None => format!("is '{}', not a number", shown(text)),
             },

@@ -33,7 +33,7 @@ pub(crate) const PAIRS: [[&str; 3]; 3] = [
     ["R3-1", "X3-1", "SBASE3-1"],
 ];
 /// Those of each winding's fields.
-const WINDINGS: [[&str; 4]; 3] = [
+pub(crate) const WINDINGS: [[&str; 4]; 3] = [
     ["WINDV1", "NOMV1", "ANG1", "TAB1"],
     ["WINDV2", "NOMV2", "ANG2", "TAB2"],
     ["WINDV3", "NOMV3", "ANG3", "TAB3"],

@@ -3,7 +3,7 @@
 use meterwatch_pipeline::Fitted;
 use meterwatch_plot::Page;
 
-use super::words;
+use super::{moves, words};
 use crate::figures::grid_diagram;
 
 /// The same as the text, with a picture and longer lists. `history` names what was fitted.
@@ -12,6 +12,10 @@ pub fn page(history: &str, fitted: &Fitted) -> Page {
     words::conclude(&mut page, fitted);
     for warning in &fitted.report.warnings {
         page.paragraph(&format!("Beware: {warning}."));
+    }
+    if let Some(moved) = &fitted.report.moved {
+        page.heading("What has moved");
+        moves::tell(&mut page, moved, &fitted.system);
     }
     if !fitted.baseline.is_own_model() {
         page.heading("What is doubtful");

@@ -1,6 +1,6 @@
 //! What a fit's findings say to a person.
 
-use meterwatch_pipeline::{DoubtfulBranch, DoubtfulMeter, Fitted, HistoryFault, Physics, System};
+use meterwatch_pipeline::{DoubtfulMeter, Fitted, HistoryFault, Physics, System};
 use meterwatch_plot::{Table, Tone};
 use meterwatch_words::{counted, figure, grouped, listed};
 
@@ -17,10 +17,16 @@ pub(super) fn conclude<D: Document>(document: &mut D, fitted: &Fitted) {
             format!("is NOT quiet, with {}", counted(alarms, "alarm")),
         ),
     };
+    let mut learned_from = counted(report.frames, "frame");
+    if report.unsampled_frames > 0 {
+        let sample =
+            grouped((report.frames - report.stale_frames - report.unsampled_frames) as u64);
+        learned_from = format!("a sample of {sample} of {learned_from}");
+    }
     let verdict = format!(
         "Learned from {}. Each part was then watched with what the rest taught, and this held-out \
          history {outcome} in {}.",
-        counted(report.frames, "frame"),
+        learned_from,
         counted(report.held_out_frames, "frame")
     );
     document.conclude(tone, &verdict);
@@ -49,7 +55,7 @@ pub(super) fn doubts<D: Document>(document: &mut D, fitted: &Fitted) {
     }
     let physics = fitted.system.metering().map(|metering| metering.physics);
     if physics == Some(Physics::Ac) {
-        doubt_branches(document, &fitted.report.doubtful_branches, &fitted.system);
+        doubt_case(document, fitted);
     }
     let meters = &fitted.report.doubtful_meters;
     let (left_out, meters) = meters.split_at(meters.partition_point(|it| it.left_out.is_some()));
@@ -57,42 +63,45 @@ pub(super) fn doubts<D: Document>(document: &mut D, fitted: &Fitted) {
     doubt_meters(document, meters, &fitted.system);
     if physics == Some(Physics::Dc) && !meters.is_empty() {
         document.say(
-            "The DC model lays losses and wrong reactances to the meters too. With Q and V meters, \
-             the AC model can tell them apart.",
-        );
+            "The DC model lays a part of the voltages' effects to the meters too. With Q and V meters, the AC model can \
+tell them apart.");
     }
 }
 
-fn doubt_branches<D: Document>(document: &mut D, branches: &[DoubtfulBranch], system: &System) {
-    let Some(metering) = system.metering().filter(|_| !branches.is_empty()) else {
+fn doubt_case<D: Document>(document: &mut D, fitted: &Fitted) {
+    let mends = fitted.mends();
+    let Some(metering) = fitted.system.metering().filter(|_| !mends.is_empty()) else {
         return document.say("No branch is doubtful.");
     };
-    document.say(
-        "Doubtful branches, worst first. Each figure is the true value over the case's, with its \
-         standard deviation. To mend the case, put in the r and x of the last column.",
-    );
-    let mut table = Table::new(["branch", "reactance", "resistance", "r and x, per unit"]);
-    for doubtful in branches.iter().take(D::ROOM) {
-        let stated = &metering.case.branches()[doubtful.index];
-        let mut resistance = with_doubt(doubtful.resistance, doubtful.resistance_sd);
-        if stated.resistance == 0.0 {
-            resistance = "-".into();
-        }
+    document.say("Doubtful branches and shunts, worst first, with standard deviations. The baseline allows for them. To put the \
+case right, see --mended and --changes.");
+    let mut table = Table::new(["place", "what", "true over stated", "stated", "true"]);
+    for mend in mends.iter().take(D::ROOM) {
+        let stated = metering.case.value_of(mend.parameter);
+        let (of, name) = metering.case.owner_of(mend.parameter);
+        let or_meter = mend
+            .or_meter
+            .as_ref()
+            .map(|meter| format!(", or a bias on {meter}"));
         table.push([
-            places::branch(system, &doubtful.branch),
-            with_doubt(doubtful.reactance, doubtful.reactance_sd),
-            resistance,
-            format!(
-                "{} and {}, for {} and {}",
-                figure(stated.resistance * doubtful.resistance),
-                figure(stated.reactance * doubtful.reactance),
-                figure(stated.resistance),
-                figure(stated.reactance)
-            ),
+            place(&fitted.system, of, &name),
+            format!("{}{}", mend.parameter.noun(), or_meter.unwrap_or_default()),
+            with_doubt(mend.factor, mend.factor_sd),
+            (stated as f32).to_string(),
+            with_doubt(stated * mend.factor, stated.abs() * mend.factor_sd),
         ]);
     }
     document.show(&table);
-    tell_of_rest(document, branches.len());
+    tell_of_rest(document, mends.len());
+}
+
+/// A branch or a bus.
+pub(super) fn place(system: &System, of: &str, name: &str) -> String {
+    if of == "branch" {
+        places::branch(system, name)
+    } else {
+        format!("{of} {name}")
+    }
 }
 
 fn tell_of_left_out<D: Document>(document: &mut D, meters: &[DoubtfulMeter], system: &System) {
@@ -164,7 +173,7 @@ fn gain(doubtful: &DoubtfulMeter) -> String {
 }
 
 /// A value down to the second digit of its standard deviation, so that a gain near 1 can be read.
-fn with_doubt(value: f64, deviation: f64) -> String {
+pub(super) fn with_doubt(value: f64, deviation: f64) -> String {
     if !(1e-8..1e8).contains(&deviation) {
         return format!("{} ± {}", figure(value), figure(deviation));
     }
@@ -172,7 +181,7 @@ fn with_doubt(value: f64, deviation: f64) -> String {
     format!("{value:.decimals$} ± {deviation:.decimals$}")
 }
 
-fn tell_of_rest<D: Document>(document: &mut D, count: usize) {
+pub(super) fn tell_of_rest<D: Document>(document: &mut D, count: usize) {
     if count > D::ROOM {
         let rest = grouped((count - D::ROOM) as u64);
         document.say(&format!("--json also lists the other {rest}."));

@@ -1,12 +1,15 @@
 //! From a blueprint to a system, with its baseline if it has one.
 
-use meterwatch_baseline::{Corrections, Following};
+use meterwatch_baseline::{Corrections, Following, Previous};
 use meterwatch_metering::{System, TableError};
 use meterwatch_monitor::ModelChange;
+use meterwatch_stored::Baseline;
 use meterwatch_words::{MOST_NAMES, Warn, Warning, WarningKind, listed};
 
 use super::Blueprint;
+use super::baseline::NamedBaseline;
 use crate::error::{PipelineError, Result};
+use crate::origin::Origin;
 use crate::remedies::spelling;
 
 /// A model, ready for use.
@@ -31,22 +34,27 @@ impl Blueprint {
     pub fn assemble(&self, warn: &mut dyn FnMut(Warning)) -> Result<Assembly> {
         let warn = &mut spelling(warn);
         let (assembly, change) = self.assemble_and_compare(warn)?;
-        if let Some(named) = self.baseline.as_ref().filter(|_| !change.is_empty()) {
-            let lists = [
-                change.added_meters,
-                change.removed_meters,
-                change.changed_meters,
-                change.added_branches,
-                change.removed_branches,
-                change.changed_branches,
-            ];
-            let mut message = format!("{}: the model has changed since it was fitted", named.name);
-            if lists.iter().any(|names| !names.is_empty()) {
-                message += &format!(", in {}", listed(lists.concat(), MOST_NAMES));
-            }
-            warn(Warning::new(WarningKind::ChangedModel, message));
+        if let Some(named) = &self.baseline {
+            warn_of_change(&named.name, change, warn);
         }
         Ok(assembly)
+    }
+
+    /// An earlier baseline, for a new fit of this model, whose plain `system` that is.
+    pub(crate) fn read_previous(
+        &self,
+        origin: Origin<Baseline>,
+        system: &System,
+        warn: Warn<'_>,
+    ) -> Result<Previous> {
+        let named = NamedBaseline::read(origin, self.table.network())?;
+        let matched = named
+            .baseline
+            .matched_to(&self.table, self.roster())
+            .map_err(|cause| PipelineError::baseline(&named.name, cause))?;
+        warn_of_change(&named.name, matched.change, warn);
+        Previous::new(system, matched.corrections, &matched.following)
+            .map_err(|cause| PipelineError::baseline(&named.name, cause))
     }
 
     /// The same, with how the model differs from the one that the baseline was fitted to.
@@ -131,4 +139,23 @@ impl Blueprint {
             TableError::Model(cause) => PipelineError::model(self.name(), cause),
         }
     }
+}
+
+fn warn_of_change(baseline: &str, change: ModelChange, warn: Warn<'_>) {
+    if change.is_empty() {
+        return;
+    }
+    let lists = [
+        change.added_meters,
+        change.removed_meters,
+        change.changed_meters,
+        change.added_branches,
+        change.removed_branches,
+        change.changed_branches,
+    ];
+    let mut message = format!("{baseline}: the model has changed since it was fitted");
+    if lists.iter().any(|names| !names.is_empty()) {
+        message += &format!(", in {}", listed(lists.concat(), MOST_NAMES));
+    }
+    warn(Warning::new(WarningKind::ChangedModel, message));
 }

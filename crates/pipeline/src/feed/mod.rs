@@ -1,5 +1,6 @@
 //! Batches of frames in the model's units, from a source, on one thread or several.
 
+mod absent;
 mod current;
 mod frames;
 mod readings;
@@ -20,6 +21,7 @@ use meterwatch_table::Logging;
 
 use crate::error::{PipelineError, Result};
 
+pub(crate) use absent::check_absent;
 pub(crate) use current::CurrentLayout;
 pub use frames::Frames;
 pub use readings::Readings;

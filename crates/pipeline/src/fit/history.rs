@@ -1,44 +1,35 @@
-//! Gathering a stream into a history, through the same gate as a monitor's.
+//! Gathering streams into a history, through the same gate as a monitor's.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use meterwatch_baseline::History;
 use meterwatch_columns::Layout;
+use meterwatch_frame::HeldReadings;
 use meterwatch_gate::{Flaws, Gate, Rules};
-use meterwatch_model::Projector;
-use meterwatch_words::{Warn, WarningKind, grouped};
+use meterwatch_hints::{Subject, UnitCheck};
+use meterwatch_metering::{ControlTable, System};
+use meterwatch_model::{Places, Projector};
+use meterwatch_words::{MOST_NAMES, Warn, WarningKind, grouped, listed};
 
+use crate::blueprint::{Blueprint, Past};
 use crate::error::{PipelineError, Result};
-use crate::feed::{Feed, Frames};
-
-/// A fit holds its history in memory, a few times over.
-const MOST_READINGS: usize = 100_000_000;
-
-/// This many of them show how many the whole file has, to within this factor.
-const TELLING_READINGS: usize = 1_000_000;
-const ESTIMATE_MARGIN: f64 = 1.5;
+use crate::feed::{Feed, Frames, Intake, Readings, check_absent};
 
 /// A device never ends, so this many of its frames are taken: 5 to 12 minutes at the usual rates.
-const DEVICE_FRAMES: usize = 18_000;
-
-pub(super) fn check_size(history: &str, readings: usize) -> Result<()> {
-    if readings <= MOST_READINGS {
-        return Ok(());
-    }
-    let most = grouped(MOST_READINGS as u64);
-    Err(PipelineError::baseline(
-        history,
-        format!("the history has more than {most} readings; thin it"),
-    ))
-}
+const DEVICE_FRAMES: u64 = 18_000;
 
 pub(super) struct Gathering {
     pub(super) history: History,
     /// How many each meter has had.
     pub(super) sentinels: BTreeMap<String, u64>,
     gate: Gate,
-    meters: usize,
-    frames_left: u64,
+    /// The readings that stand, in a feed which reports by exception.
+    held: Option<HeldReadings>,
+    /// The meters that no stream has had a column for.
+    absent: Vec<String>,
+    /// With no limit, there is no number.
+    frames_left: Option<u64>,
     ends_with_link: bool,
 }
 
@@ -59,18 +50,45 @@ impl Gathering {
             history,
             sentinels: BTreeMap::new(),
             gate,
-            meters: layout.meters(),
-            frames_left: most_frames.unwrap_or(u64::MAX),
+            held: None,
+            absent: layout.absent().to_vec(),
+            frames_left: most_frames,
             ends_with_link: false,
         }
     }
 
+    /// Goes on with another stream of the same meters.
+    fn follow(&mut self, layout: &Layout) -> Result<()> {
+        let table = layout.controls();
+        let carried = self
+            .gate
+            .carried_over(table.clone(), &Places::same(layout.meters()));
+        self.gate =
+            carried.map_err(|cause| PipelineError::baseline(&layout.header().name, cause))?;
+        self.gate
+            .begin_stream(layout.header(), layout.binding(), layout.meters());
+        self.history.add_controls(
+            table.controls().clone(),
+            &table.first_positions(),
+            &table.first_values(),
+        );
+        self.absent.retain(|meter| layout.absent().contains(meter));
+        Ok(())
+    }
+
+    pub(super) fn control_table(&self) -> Arc<ControlTable> {
+        self.gate.switchyard().table().clone()
+    }
+
     pub(super) fn limit_for_device(&mut self, warn: Warn<'_>) {
-        self.frames_left = DEVICE_FRAMES.min(MOST_READINGS / self.meters) as u64;
+        if self.frames_left.is_some() {
+            return;
+        }
+        self.frames_left = Some(DEVICE_FRAMES);
         self.ends_with_link = true;
         let message = format!(
             "gathering {} frames, or as many as come before the link is lost; see --frames",
-            grouped(self.frames_left)
+            grouped(DEVICE_FRAMES)
         );
         warn(self.gate.log().warning(WarningKind::Hint, message));
     }
@@ -80,15 +98,67 @@ impl Gathering {
     }
 
     fn is_over(&self) -> bool {
-        self.frames_left == 0 || self.ends_with_link && self.flaws().lost_links > 0
+        self.frames_left == Some(0) || self.ends_with_link && self.flaws().lost_links > 0
     }
 
-    pub(super) fn read(
+    /// Reads the stream that it was made for, and then any others. `system` is the blueprint's.
+    pub(super) fn read_all(
         &mut self,
         mut feed: Feed,
-        projector: &Projector,
+        later: impl Iterator<Item = Readings>,
+        blueprint: &Blueprint,
+        system: &System,
+        intake: &Intake,
         warn: Warn<'_>,
     ) -> Result<()> {
+        let projector = Projector::new(system.model().clone())
+            .map_err(|cause| PipelineError::model(blueprint.name(), cause))?;
+        let mut later = later.peekable();
+        loop {
+            let layout = feed.layout();
+            let name = &layout.header().name;
+            if later.peek().is_none() && !self.absent.is_empty() {
+                let cause = format!(
+                    "there is no column for {}",
+                    listed(&self.absent, MOST_NAMES)
+                );
+                return Err(PipelineError::input(name, cause));
+            }
+            check_absent(&layout, self.gate.rules().is_strict, warn)?;
+            let mut units = UnitCheck::new(false);
+            feed.show_opening(&mut units);
+            units.judge(
+                name,
+                Subject {
+                    system,
+                    meters: blueprint.table().meters(),
+                },
+            )?;
+            self.read(feed, &projector, warn)?;
+
+            let Some(readings) = later.next().filter(|_| !self.is_over()) else {
+                return Ok(());
+            };
+            if readings.is_endless() {
+                self.limit_for_device(warn);
+            }
+            let mut intake = intake.clone();
+            intake.logging.scanning.held = self.held.take();
+            let controls = blueprint
+                .table()
+                .case()
+                .map(|case| self.gate.save().controls(case))
+                .unwrap_or_default();
+            let past = Past {
+                controls: &controls,
+                ..Past::default()
+            };
+            (feed, _) = blueprint.clone().connect(readings, &intake, past, warn)?;
+            self.follow(&feed.layout())?;
+        }
+    }
+
+    fn read(&mut self, mut feed: Feed, projector: &Projector, warn: Warn<'_>) -> Result<()> {
         let mut frames = feed.empty_frames();
         while !self.is_over() && feed.next(&mut frames)? {
             for at in 0..frames.count() {
@@ -101,7 +171,7 @@ impl Gathering {
                 .end_batch(frames.batch.problems_at(frames.count()), None, warn)?;
             // A history has no coverage to count them against.
             self.gate.losses().for_each(drop);
-            self.check_size(&frames)?;
+            self.held = frames.batch.held.take().or(self.held.take());
         }
         Ok(())
     }
@@ -115,7 +185,7 @@ impl Gathering {
     ) -> Result<()> {
         let frame = frames.frame(at);
         let tag = |meter| projector.model().meter_name(meter);
-        self.frames_left -= 1;
+        self.frames_left = self.frames_left.map(|left| left - 1);
         for sentinel in frames.sentinels_at(at) {
             self.gate
                 .note_sentinel(frame, &tag(sentinel.meter), sentinel.value, warn);
@@ -135,18 +205,5 @@ impl Gathering {
         self.history
             .push(frame.readings)
             .map_err(|cause| PipelineError::baseline(frames.stream(), cause))
-    }
-
-    fn check_size(&self, frames: &Frames) -> Result<()> {
-        let readings = self.history.frames() * self.meters;
-        // A file that is far too long shows that at once.
-        let share = frames.progress().filter(|_| readings >= TELLING_READINGS);
-        let expected = share.map_or(0, |share| {
-            (readings as f64 / share / ESTIMATE_MARGIN) as usize
-        });
-        let asked_for = usize::try_from(self.frames_left)
-            .unwrap_or(usize::MAX)
-            .saturating_mul(self.meters);
-        check_size(frames.stream(), readings.max(expected.min(asked_for)))
     }
 }

@@ -1,31 +1,36 @@
 //! From a stream of clean history to a baseline.
 
 mod history;
+mod mending;
+mod simulated;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 use std::fmt;
 use std::panic::RefUnwindSafe;
 use std::sync::Arc;
 
-use meterwatch_baseline::{FitReport, Following, History, Learner, check_columns};
+use meterwatch_baseline::{FitReport, Learner, Previous, check_columns};
 use meterwatch_detector::Recipe;
 use meterwatch_frame::Missing;
 use meterwatch_gate::Flaws;
-use meterwatch_hints::{Subject, UnitCheck};
-use meterwatch_metering::{Network, System};
-use meterwatch_model::Projector;
+
+use meterwatch_metering::{Network, Physics, System};
+
 use meterwatch_stored::Baseline;
 use meterwatch_table::QualityCoding;
-use meterwatch_words::{MOST_NAMES, Warn, Warning, WarningKind, listed};
+use meterwatch_words::{Warn, Warning, WarningKind, did_you_mean, name_key};
 use serde::Serialize;
 
 use crate::DEFAULT_DETECTOR;
-use crate::blueprint::{Assembly, Blueprint, Past};
+use crate::blueprint::{Blueprint, Past};
 use crate::error::{PipelineError, Result};
 use crate::feed::{Intake, Readings};
-use crate::model::Model;
+use crate::model::{ALL_METERS, Model};
+use crate::origin::Origin;
 use crate::remedies::spelling;
-use history::{Gathering, check_size};
+use history::Gathering;
+use mending::CaseFile;
+pub use mending::Mend;
 
 /// Learns from clean history what a model misses, as `meterwatch fit` does.
 ///
@@ -38,6 +43,9 @@ pub struct Fit {
     is_strict: bool,
     frames: Option<u64>,
     intake: Intake,
+    previous: Option<Origin<Baseline>>,
+    accepted: Vec<String>,
+    is_mending: bool,
     on_progress: OnProgress,
 }
 
@@ -68,6 +76,16 @@ pub struct Fitted {
     pub flaws: Flaws,
     /// How many of each meter's readings were left out as sentinels, such as 32767.
     pub sentinels: BTreeMap<String, u64>,
+    /// The text of the case's file with its [`Fitted::mends`] made, if [that was asked for](Fit::mending).
+    #[serde(skip)]
+    pub mended_case: Option<String>,
+}
+
+impl Fitted {
+    /// The parameters that are plainly wrong in the case.
+    pub fn mends(&self) -> Vec<Mend> {
+        mending::mends(&self.report)
+    }
 }
 
 impl Fit {
@@ -78,6 +96,9 @@ impl Fit {
             is_strict: false,
             frames: None,
             intake: Intake::default(),
+            previous: None,
+            accepted: Vec::new(),
+            is_mending: false,
             on_progress: OnProgress(Arc::new(|_| {})),
         }
     }
@@ -120,6 +141,25 @@ impl Fit {
         self
     }
 
+    /// Starts from an earlier baseline, and [tells what has moved](FitReport::moved) since. A meter's new bias is then not
+    /// learned as normal.
+    pub fn previous(mut self, baseline: impl Into<Origin<Baseline>>) -> Self {
+        self.previous = Some(baseline.into());
+        self
+    }
+
+    /// The meters whose new biases are to be normal after all: their tags, or `all`.
+    pub fn accept(mut self, meters: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        self.accepted = meters.into_iter().map(Into::into).collect();
+        self
+    }
+
+    /// Also gives a [mended copy](Fitted::mended_case) of the case's file. That needs AC physics.
+    pub fn mending(mut self, is_mending: bool) -> Self {
+        self.is_mending = is_mending;
+        self
+    }
+
     /// Tells about what share of the work is done, from 0 to 1, once the history has been read.
     pub fn on_progress(
         mut self,
@@ -129,124 +169,141 @@ impl Fit {
         self
     }
 
-    /// Reads all of the history, and fits it.
+    /// Reads all of the history, and fits it, or a sample of it if it is long.
     ///
     /// # Errors
     ///
-    /// If the model cannot be read, or the history lacks a meter, or is unreadable, too short or too
-    /// long.
+    /// If the model cannot be read, or the history lacks a meter, or is unreadable or too short.
     pub fn run(
         self,
         history: impl Into<Readings>,
         warn: &mut dyn FnMut(Warning),
     ) -> Result<Fitted> {
+        self.run_on_all([history], warn)
+    }
+
+    /// The same for a history in several parts, in the order of their times. If the model does not say which meters
+    /// there are, the first part does.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`Fit::run`].
+    pub fn run_on_all(
+        mut self,
+        parts: impl IntoIterator<Item = impl Into<Readings>>,
+        warn: &mut dyn FnMut(Warning),
+    ) -> Result<Fitted> {
         let warn = &mut spelling(warn);
         let detector = Recipe::new(DEFAULT_DETECTOR)?;
         self.intake.check()?;
-        let mut blueprint = Blueprint::read_unsettled(self.model, warn)?;
+        let case_file = self
+            .is_mending
+            .then(|| CaseFile::of(&mut self.model))
+            .transpose()?;
+        let mut blueprint = Blueprint::read_unsettled(self.model.clone(), warn)?;
         blueprint.refuse_baseline()?;
 
-        let history = history.into();
-        let is_endless = history.is_endless();
-        let (mut feed, _) = blueprint.connect(history, &self.intake, Past::default(), warn)?;
+        let mut parts = parts.into_iter().map(Into::into).peekable();
+        let first: Readings = parts
+            .next()
+            .ok_or_else(|| PipelineError::Setting("there is no history".into()))?;
+        let is_endless = first.is_endless();
+        let (feed, _) = blueprint.connect(first, &self.intake, Past::default(), warn)?;
         let layout = feed.layout();
-        let name = &layout.header().name;
-        let failed = |cause| PipelineError::baseline(name, cause);
+        let more = if parts.peek().is_some() {
+            " and the rest"
+        } else {
+            ""
+        };
+        let name = format!("{}{more}", layout.header().name);
         if matches!(blueprint.table().network(), Network::None) {
-            check_columns(layout.meters()).map_err(failed)?;
+            check_columns(layout.meters())
+                .map_err(|cause| PipelineError::baseline(&name, cause))?;
         }
-
+        if self.is_mending && blueprint.table().physics() != Physics::Ac {
+            return Err(PipelineError::Setting("--mended needs Q or V meters, since only AC physics can tell what is wrong in a case".into()));
+        }
         let sigmas = blueprint.table().given_sigma().enumerate();
         let unknown: Vec<usize> = sigmas
             .filter_map(|(meter, sigma)| sigma.is_none().then_some(meter))
             .collect();
-        if !unknown.is_empty() {
-            blueprint = blueprint.assuming_unit_sigma();
-        }
-        let system = blueprint.assemble(warn)?.system;
-        if !layout.absent().is_empty() {
-            let cause = format!(
-                "there is no column for {}",
-                listed(layout.absent(), MOST_NAMES)
-            );
-            return Err(PipelineError::input(name, cause));
-        }
-        let mut units = UnitCheck::new(false);
-        feed.show_opening(&mut units);
-        units.judge(
-            name,
-            Subject {
-                system: &system,
-                meters: blueprint.table().meters(),
-            },
-        )?;
+        let assumed = if unknown.is_empty() {
+            blueprint.clone()
+        } else {
+            blueprint.clone().assuming_unit_sigma()
+        };
+        let system = assumed.assemble(warn)?.system;
+        let previous = self.read_previous(&blueprint, &system, warn)?;
 
-        let projector = Projector::new(system.model().clone())
-            .map_err(|cause| PipelineError::model(blueprint.name(), cause))?;
         let mut gathering = Gathering::new(&layout, self.is_strict, self.frames);
-        if is_endless && self.frames.is_none() {
+        if is_endless {
             gathering.limit_for_device(warn);
         }
-        gathering.read(feed, &projector, warn)?;
-        let flaws = gathering.flaws();
+        gathering.read_all(feed, parts, &assumed, &system, &self.intake, warn)?;
+        let (flaws, controls) = (gathering.flaws(), gathering.control_table());
 
         let (corrections, report) = Learner::new(&system, &detector)
             .unknown_sigma(&unknown)
+            .previous(previous.as_ref())
             .on_progress(&|share| (self.on_progress.0)(share))
             .run(gathering.history)
-            .map_err(failed)?;
-        warn_of_report(name, &report, warn);
+            .map_err(|cause| PipelineError::baseline(&name, cause))?;
+        warn_of_report(&name, &report, warn);
+        let mended = case_file
+            .zip(blueprint.table().case())
+            .map(|(file, case)| file.mended(case, &mending::mends(&report), warn));
         Ok(Fitted {
-            baseline: Baseline::new(blueprint.table(), layout.controls(), corrections),
+            baseline: Baseline::new(assumed.table(), &controls, corrections),
+            mended_case: mended.transpose()?,
             system,
             report,
             flaws,
             sentinels: gathering.sentinels,
         })
     }
+
+    fn read_previous(
+        &self,
+        blueprint: &Blueprint,
+        system: &System,
+        warn: Warn<'_>,
+    ) -> Result<Option<Previous>> {
+        let Some(origin) = self.previous.clone() else {
+            return match self.accepted.as_slice() {
+                [] => Ok(None),
+                _ => Err(PipelineError::Setting("--accept needs --previous".into())),
+            };
+        };
+        let tags = || {
+            blueprint
+                .table()
+                .meters()
+                .iter()
+                .map(|meter| meter.tag.as_str())
+        };
+        let places: HashMap<String, usize> = tags().map(name_key).zip(0..).collect();
+        let mut accepted = Vec::new();
+        for tag in &self.accepted {
+            match places.get(&name_key(tag)) {
+                Some(&meter) => accepted.push(meter),
+                None if tag == ALL_METERS => accepted.extend(0..system.model().meters()),
+                None => {
+                    return Err(PipelineError::Setting(format!(
+                        "--accept: there is no meter '{tag}'{}",
+                        did_you_mean(tag, tags())
+                    )));
+                }
+            }
+        }
+        Ok(Some(
+            blueprint
+                .read_previous(origin, system, warn)?
+                .accepting(accepted),
+        ))
+    }
 }
 
 impl Blueprint {
-    /// Builds the system with a baseline that is learned from a simulated history. `simulate` is
-    /// given the plain system, and fills `frames` frames with a reading of each of its meters.
-    ///
-    /// # Errors
-    ///
-    /// Those of [`Blueprint::assemble`], of `simulate`, and of a fit.
-    pub fn assemble_fitted<E: From<PipelineError>>(
-        &self,
-        frames: usize,
-        simulate: impl FnOnce(&System, &mut [f64]) -> Result<(), E>,
-        warn: &mut dyn FnMut(Warning),
-    ) -> Result<Assembly, E> {
-        const NAME: &str = "the simulated history";
-        let detector = Recipe::new(DEFAULT_DETECTOR).map_err(PipelineError::from)?;
-        self.refuse_baseline()?;
-        let system = self.assemble(warn)?.system;
-        let meters = system.model().meters();
-        check_size(NAME, frames.saturating_mul(meters))?;
-        let mut readings = vec![0.0; frames * meters];
-        simulate(&system, &mut readings)?;
-
-        let mut history = History::new(meters);
-        for frame in readings.chunks(meters) {
-            history
-                .push(frame)
-                .map_err(|cause| PipelineError::baseline(NAME, cause))?;
-        }
-        drop(readings);
-        let (corrections, report) = Learner::new(&system, &detector)
-            .run(history)
-            .map_err(|cause| PipelineError::baseline(NAME, cause))?;
-        warn_of_report(NAME, &report, warn);
-        Ok(self.assemble_with(
-            &corrections,
-            Following::default(),
-            NAME,
-            &mut spelling(warn),
-        )?)
-    }
-
     fn refuse_baseline(&self) -> Result<()> {
         if self.has_baseline() {
             return Err(PipelineError::Setting(

@@ -17,11 +17,11 @@ use meterwatch_stored::{CheckpointError, EarlierModel, Roster};
 use meterwatch_words::{Warning, WarningKind, name_key};
 
 use super::rig::{Choice, Options, Rig};
-use super::sequel::check_absent;
+
 use super::{Watch, warning_into};
 use crate::blueprint::{Blueprint, Past};
 use crate::error::{PipelineError, Result};
-use crate::feed::{CurrentLayout, Intake};
+use crate::feed::{CurrentLayout, Intake, check_absent};
 use crate::model::Model;
 use crate::record::Output;
 

@@ -1,15 +1,13 @@
 //! One stream after another, through the same watch.
 
-use meterwatch_columns::Layout;
 use meterwatch_frame::Loss;
 use meterwatch_grid::Named;
 use meterwatch_hints::UnitCheck;
-use meterwatch_words::{MOST_NAMES, Warn, Warning, WarningKind, counted, listed};
 
 use super::{Watch, warning_into};
 use crate::blueprint::Past;
-use crate::error::{PipelineError, Result};
-use crate::feed::{Feed, Readings};
+use crate::error::Result;
+use crate::feed::{Feed, Readings, check_absent};
 
 impl Watch {
     /// Goes on with another stream, such as the next day's file, whether or not it has finished the
@@ -142,25 +140,4 @@ impl Watch {
             self.rig.monitor.note_loss(Loss::Column(column));
         }
     }
-}
-
-/// Tells of the meters that a stream lacks, which a strict watch refuses.
-pub(super) fn check_absent(layout: &Layout, is_strict: bool, warn: Warn<'_>) -> Result<()> {
-    if layout.absent().is_empty() {
-        return Ok(());
-    }
-    let stream = &layout.header().name;
-    let cause = format!(
-        "there is no column for {}: {}",
-        counted(layout.absent().len(), "meter"),
-        listed(layout.absent(), MOST_NAMES)
-    );
-    if is_strict {
-        return Err(PipelineError::input(stream, cause));
-    }
-    warn(Warning::new(
-        WarningKind::AbsentMeters,
-        format!("{stream}: {cause}; they count as missing"),
-    ));
-    Ok(())
 }

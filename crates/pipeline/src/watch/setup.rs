@@ -12,12 +12,12 @@ use meterwatch_stored::Checkpoint;
 use meterwatch_words::Warn;
 
 use super::rig::{Choice, Options, Rig};
-use super::sequel::check_absent;
+
 use super::{Store, Truth, Watch};
 use crate::DEFAULT_DETECTOR;
 use crate::blueprint::{Blueprint, Past};
 use crate::error::{PipelineError, Result};
-use crate::feed::{Feed, Intake, Readings};
+use crate::feed::{Feed, Intake, Readings, check_absent};
 use crate::threshold::ThresholdSettings;
 
 /// A kill loses little, and a large grid's checkpoint still takes a small share of the time.

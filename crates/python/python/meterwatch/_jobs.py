@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, Literal, cast, overload
 import numpy as np
 
 from . import _detectors, _native, _options, _tables
-from ._model import Model, ModelOptions
+from ._model import Model, ModelOptions, baseline_file
 from ._options import Duration, Markers, Path
 from ._results import Audit, Evaluation, Fit
 from ._warnings import call
@@ -26,9 +26,13 @@ LAST_SECOND = 9e9
 
 def fit(
     history: Any,
-    *,
+    *more: Any,
     out: Path | None = None,
     report: Path | None = None,
+    previous: Path | Fit | None = None,
+    accept: str | Iterable[str] = (),
+    mended: Path | None = None,
+    changes: Path | None = None,
     strict: bool = False,
     interval: Duration | None = None,
     hold: Duration | None = None,
@@ -44,10 +48,18 @@ def fit(
 
     Parameters
     ----------
-    history
+    history, *more
         Frames with no attack in them, over several whole cycles of load, as for `Monitor.run`.
+        Several tables or files follow each other in time. A long history is sampled.
     out, report
         Files for the baseline and for the page.
+    previous
+        An earlier baseline. The summary then says what has `moved`, and no meter's new bias is
+        taken as normal.
+    accept
+        The meters whose new biases are normal after all, or `"all"`.
+    mended, changes
+        Files for a copy of the case with what is plainly wrong put right, and for a table of that.
     strict, interval, hold, missing, quality, force, **model
         As for `Monitor`: `case`, `matrix`, `meters`, `sigma` and the rest.
 
@@ -58,9 +70,16 @@ def fit(
     0
     """
     chosen = Model(model)
-    table = _tables.named(_tables.readings(history, chosen.decimal), chosen.names)
+    tables = [
+        _tables.named(_tables.readings(part, chosen.decimal), chosen.names)
+        for part in (history, *more)
+    ]
     options = {
-        "history": table,
+        "history": tables,
+        "previous": baseline_file("previous", previous),
+        "accept": _options.words("accept", [accept] if isinstance(accept, str) else accept),
+        "mended": _options.path("mended", mended),
+        "changes": _options.path("changes", changes),
         "out": _options.path("out", out),
         "report": _options.path("report", report),
         "strict": bool(strict),
@@ -71,7 +90,8 @@ def fit(
         "force": bool(force),
     }
     findings, file = call(_native.fit, chosen.native, options)
-    return Fit(findings, file, table.columns if isinstance(table, _tables.Numbers) else None)
+    first = tables[0]
+    return Fit(findings, file, first.columns if isinstance(first, _tables.Numbers) else None)
 
 
 def audit(

@@ -59,7 +59,7 @@ class Model:
             "case": None,
             "matrix": None,
             "meters": None,
-            "baseline": _baseline(options.get("baseline")),
+            "baseline": baseline_file("baseline", options.get("baseline")),
             "sigma": None,
             "sigma_v": _options.number("sigma_v", options.get("sigma_v")),
             "sigma_i": _options.number("sigma_i", options.get("sigma_i")),
@@ -158,11 +158,12 @@ def _refuse_unknown(options: ModelOptions) -> None:
             raise TypeError(f"unexpected keyword argument {keyword!r}{hint}")
 
 
-def _baseline(baseline: Path | Fit | None) -> str | tuple[str, bytes] | None:
+def baseline_file(option: str, baseline: Path | Fit | None) -> str | tuple[str, bytes] | None:
+    """Its path, or its name and its contents."""
     if isinstance(baseline, Fit):
         return ("the baseline", baseline._file.encode())
     if baseline is not None and not is_path(baseline):
-        raise refusal("baseline", baseline, "a path, or what `fit` gave")
+        raise refusal(option, baseline, "a path, or what `fit` gave")
     return None if baseline is None else os.fsdecode(baseline)
 
 

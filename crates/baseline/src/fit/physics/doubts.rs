@@ -1,26 +1,34 @@
 //! The branches and meters whose fixed errors are unusual, and how well those are known.
 
-use meterwatch_grid::{Case, Parameter, Power, Quantity};
-use meterwatch_metering::{Metering, System};
+use meterwatch_grid::{Case, Parameter};
+use meterwatch_metering::System;
 use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
 use rand_pcg::Pcg64Mcg;
 use rayon::prelude::*;
 
 use super::equations::Equations;
+use super::priors::lone_meter_of_shunt;
 use super::{GAINS, GaussNewton};
 use crate::calibration::{Calibration, ac_metering};
-use crate::fit::findings::{DoubtfulBranch, DoubtfulMeter, DoubtfulShunt, Doubts};
+use crate::fit::findings::{DoubtfulBranch, DoubtfulMeter, DoubtfulShunt, Doubts, worst_first};
 
-/// A case is seldom further out than these logarithms of a branch's resistance, reactance, charging and ratio,
-const USUAL_BRANCH_ERRORS: [f64; 4] = [0.25, 0.05, 0.25, 0.005];
-/// and of a shunt. Its error may be its bus's Q meter's, so even a small one must be listed.
-const USUAL_SHUNT_ERROR: f64 = 0.02;
+/// A case is seldom further out than this, in a parameter's logarithm.
+pub(in crate::fit) fn usual_error(parameter: Parameter) -> f64 {
+    match parameter {
+        Parameter::Resistance(_) | Parameter::Charging(_) => 0.25,
+        Parameter::Reactance(_) => 0.05,
+        Parameter::Ratio(_) => 0.005,
+        // Its error may be its bus's Q meter's, so even a small one must be listed.
+        Parameter::Shunt(_) => 0.02,
+    }
+}
+
 /// Nor is a meter further out than this share of its reading, beside one sigma.
 const USUAL_GAIN_ERROR: f64 = 0.005;
 /// An error is doubtful only if it is this many times its uncertainty, as chance seldom makes any
 /// of hundreds.
-const SIGNIFICANT: f64 = 4.0;
+pub(in crate::fit) const SIGNIFICANT: f64 = 4.0;
 /// The uncertainties come from this many draws from the posterior, and so are good to a fifth.
 const DRAWS: u64 = 12;
 
@@ -80,19 +88,16 @@ impl Draws {
     }
 }
 
-fn worst_first<T>(mut scored: Vec<(f64, T)>) -> Vec<T> {
-    scored.sort_by(|a, b| b.0.total_cmp(&a.0));
-    scored.into_iter().map(|(_, item)| item).collect()
-}
-
 impl GaussNewton {
     /// `sigma` is what each meter's noise is said to be.
     pub(in crate::fit) fn doubts(
-        &self,
+        mut self,
         system: &System,
         calibration: &Calibration,
         sigma: &[f64],
     ) -> Doubts {
+        // What a previous baseline holds still is no better known for that.
+        self.equations.precisions = self.priors.first_precisions(&self.from, &self.change);
         let draws = Draws::new(&self.equations);
         let mut meters = Vec::new();
         for (meter, &sigma) in sigma.iter().enumerate().filter(|(_, sigma)| **sigma > 0.0) {
@@ -108,7 +113,6 @@ impl GaussNewton {
         }
         let grid = ac_metering(system).map(|metering| Grid {
             case: &metering.case,
-            metering,
             system,
             calibration,
             draws: &draws,
@@ -125,6 +129,9 @@ impl GaussNewton {
             meters: worst_first(meters),
             gains: (0..sigma.len())
                 .map(|meter| draws.deviation(|errors| errors[meter]))
+                .collect(),
+            parameters: (2 * sigma.len()..self.equations.parameters)
+                .map(|at| draws.deviation(|errors| errors[at]))
                 .collect(),
         }
     }
@@ -163,7 +170,7 @@ fn doubt_meter(
 /// What was learned of a grid under AC physics. Under DC its parameters stand for the voltages too.
 struct Grid<'a> {
     case: &'a Case,
-    metering: &'a Metering,
+
     system: &'a System,
     calibration: &'a Calibration,
     draws: &'a Draws,
@@ -171,7 +178,7 @@ struct Grid<'a> {
 
 impl Grid<'_> {
     /// A parameter's factor, the deviation of that, and its error over the usual one if that is significant.
-    fn judge(&self, parameter: Parameter, usual: f64) -> (f64, f64, f64) {
+    fn judge(&self, parameter: Parameter) -> (f64, f64, f64) {
         let place = self.case.place_of(parameter);
         let factor = self.calibration.factors[place];
         let deviation = self
@@ -182,7 +189,7 @@ impl Grid<'_> {
             factor,
             factor * deviation,
             if error > SIGNIFICANT * deviation {
-                error / usual
+                error / usual_error(parameter)
             } else {
                 0.0
             },
@@ -191,12 +198,7 @@ impl Grid<'_> {
 
     /// A branch with its worst error over the usual one, if that is doubtful.
     fn doubt_branch(&self, branch: usize) -> Option<(f64, DoubtfulBranch)> {
-        let parts = [0, 1, 2, 3].map(|part| {
-            self.judge(
-                Parameter::OF_BRANCH[part](branch),
-                USUAL_BRANCH_ERRORS[part],
-            )
-        });
+        let parts = Parameter::OF_BRANCH.map(|kind| self.judge(kind(branch)));
         let [resistance, reactance, charging, ratio] = parts;
         let worst = parts.iter().map(|part| part.2).fold(0.0, f64::max);
         let wrong = Parameter::OF_BRANCH
@@ -220,20 +222,12 @@ impl Grid<'_> {
     }
 
     fn doubt_shunt(&self, bus: usize) -> Option<(f64, DoubtfulShunt)> {
-        let (shunt, shunt_sd, error) = self.judge(Parameter::Shunt(bus), USUAL_SHUNT_ERROR);
+        let (shunt, shunt_sd, error) = self.judge(Parameter::Shunt(bus));
         if error <= 1.0 {
             return None;
         }
-        let injection = Quantity::Injection {
-            power: Power::Reactive,
-            bus,
-        };
-        let mut own = (0..self.metering.meters.len())
-            .filter(|&meter| self.metering.meters[meter] == injection);
-        let lone = own
-            .next()
-            .filter(|&meter| own.next().is_none() && self.system.model().sigma()[meter] > 0.0);
-        let or_meter = lone.map(|meter| self.system.model().meter_name(meter));
+        let or_meter = lone_meter_of_shunt(self.system, bus)
+            .map(|meter| self.system.model().meter_name(meter));
         Some((
             error,
             DoubtfulShunt {

@@ -135,7 +135,7 @@ impl Equations {
         );
     }
 
-    /// The right-hand side for a step from these parameters.
+    /// The right-hand side for a step from parameters that are this far from their priors' centres.
     pub(super) fn pull(&self, from: &[f64], held_out: Option<usize>) -> Vec<f64> {
         let mut pull = self.sum(held_out, |block, sum| {
             self.add_pull(block, block.residual.clone(), 1.0, sum);

@@ -6,12 +6,11 @@
 mod blocks;
 mod doubts;
 mod equations;
+mod priors;
 mod scatter;
 
 use std::ops::RangeInclusive;
 
-use meterwatch_grid::{Parameter, Setting};
-use meterwatch_metering::{Metering, Physics};
 use meterwatch_model::ModelError;
 use rayon::prelude::*;
 
@@ -19,22 +18,21 @@ use super::history::FOLDS;
 use super::spread::usual_autocorrelation;
 use crate::calibration::Calibration;
 use crate::conditioner::long_run_factor;
-use crate::priors;
+
 use blocks::Grouping;
 pub(super) use blocks::Pass;
 
+pub(super) use doubts::{SIGNIFICANT, usual_error};
 use equations::Equations;
+pub(super) use priors::Priors;
+use priors::parameters;
 use scatter::Scatter;
 
-/// The priors are Student's, with this many degrees of freedom.
-const PRIOR_DOF: f64 = 3.0;
-/// Each step reweighs them this many times.
+/// Each step reweighs the priors this many times.
 const REWEIGHINGS: usize = 3;
 /// The first step begins with this many solves that keep them Gaussian: one to show the scatter,
 /// and one that allows for it.
 const GAUSSIAN_SOLVES: usize = 2;
-/// The prior deviation of what must not move, such as an exact meter's offset.
-const HELD: f64 = 1e-20;
 /// Anything further out is a wrong unit or a wrong case, and no matter for a fit.
 const GAINS: RangeInclusive<f64> = 0.5..=2.0;
 const FACTORS: RangeInclusive<f64> = 0.1..=10.0;
@@ -47,17 +45,17 @@ const CURVATURE: f64 = 0.1;
 pub(super) struct GaussNewton {
     grouping: Grouping,
     equations: Equations,
+    priors: Priors,
     from: Vec<f64>,
     change: Vec<f64>,
 }
 
 impl GaussNewton {
-    /// Takes the first step, or the one after `earlier`. `is_exact` tells the meters whose gains and
-    /// offsets are known to be right.
+    /// Takes the first step, or the one after `earlier`.
     pub(super) fn step(
         earlier: Option<Self>,
         pass: Pass<'_>,
-        is_exact: &[bool],
+        priors: Priors,
     ) -> Result<Self, ModelError> {
         let is_first = earlier.is_none();
         // The earlier blocks are dropped here, since they hold most of a large fit's memory.
@@ -69,26 +67,28 @@ impl GaussNewton {
         let least_dilution = long_run_factor(autocorrelation)
             .powi(2)
             .max(curvature(&equations));
-        let priors = priors(pass, is_exact);
+
         let from = parameters(pass.calibration);
+        let away = priors.away(&from);
         let mut change = vec![0.0; from.len()];
         if is_first {
             // Until the scatter is known, only Gaussian priors keep the parameters within reason.
             equations.scatter = Scatter::even(least_dilution);
-            equations.precisions = precisions(&priors, &from, &change);
+            equations.precisions = priors.precisions(&from, &change);
             for _ in 0..GAUSSIAN_SOLVES {
-                equations.solve(&equations.pull(&from, None), None, &mut change);
+                equations.solve(&equations.pull(&away, None), None, &mut change);
                 equations.scatter = scatter(&equations, &change, least_dilution);
             }
         }
         for _ in 0..REWEIGHINGS {
             equations.scatter = scatter(&equations, &change, least_dilution);
-            equations.precisions = precisions(&priors, &from, &change);
-            equations.solve(&equations.pull(&from, None), None, &mut change);
+            equations.precisions = priors.precisions(&from, &change);
+            equations.solve(&equations.pull(&away, None), None, &mut change);
         }
         Ok(Self {
             grouping,
             equations,
+            priors,
             from,
             change,
         })
@@ -118,53 +118,14 @@ impl GaussNewton {
     pub(super) fn held_out_calibrations(&self, calibration: &Calibration) -> Vec<Calibration> {
         let without = |fold| {
             let mut change = self.change.clone();
-            let pull = self.equations.pull(&self.from, Some(fold));
+            let pull = self
+                .equations
+                .pull(&self.priors.away(&self.from), Some(fold));
             self.equations.solve(&pull, Some(fold), &mut change);
             moved(calibration, &self.from, &change)
         };
         (0..FOLDS).into_par_iter().map(without).collect()
     }
-}
-
-fn priors(pass: Pass<'_>, is_exact: &[bool]) -> Vec<f64> {
-    let of_meter = |meter: usize| {
-        let sigma = if is_exact[meter] {
-            0.0
-        } else {
-            pass.calibration.sigma[meter]
-        };
-        priors::of_meter(sigma, pass.system.is_angle(meter))
-    };
-    let meters = 0..is_exact.len();
-    let mut all: Vec<f64> = [0, 1]
-        .into_iter()
-        .flat_map(|part| meters.clone().map(move |meter| of_meter(meter)[part]))
-        .collect();
-    if let Some(Metering { case, physics, .. }) = pass.system.metering() {
-        all.extend(
-            case.parameters()
-                .map(|parameter| match (physics, parameter) {
-                    // Its column takes the place of the case's value.
-                    (Physics::Ac, Parameter::Ratio(branch))
-                        if pass.history.follows(Setting::Tap(branch)) =>
-                    {
-                        0.0
-                    }
-                    (_, Parameter::Shunt(bus)) if pass.history.follows(Setting::Shunt(bus)) => 0.0,
-                    _ => {
-                        priors::of_parameter(case, parameter, *physics, pass.calibration.has_losses)
-                    }
-                }),
-        );
-    }
-    all.into_iter().map(|prior| prior.max(HELD)).collect()
-}
-
-fn parameters(calibration: &Calibration) -> Vec<f64> {
-    let mut values: Vec<f64> = calibration.gain.iter().map(|gain| gain - 1.0).collect();
-    values.extend(&calibration.offset);
-    values.extend(calibration.factors.iter().map(|x| x.ln()));
-    values
 }
 
 /// A calibration whose fixed errors are these parameters after a change.
@@ -183,16 +144,6 @@ fn moved(calibration: &Calibration, from: &[f64], change: &[f64]) -> Calibration
         *factor = (from[at].exp() * step).clamp(*FACTORS.start(), *FACTORS.end());
     }
     calibration
-}
-
-/// The Gaussian priors that stand for Student's, near the parameters after a change.
-fn precisions(priors: &[f64], from: &[f64], change: &[f64]) -> Vec<f64> {
-    let mut precisions = Vec::with_capacity(priors.len());
-    for ((prior, from), change) in priors.iter().zip(from).zip(change) {
-        let squares = PRIOR_DOF * prior * prior + (from + change).powi(2);
-        precisions.push((PRIOR_DOF + 1.0) / squares);
-    }
-    precisions
 }
 
 /// The dilution at which the error of the linearisation passes for noise. With less, a first step

@@ -36,12 +36,7 @@ pub(super) fn screen(work: Work<'_>) -> Result<Option<(History, Vec<DoubtfulMete
     for broken in &found {
         history.to_mut().blank(broken.meter, broken.frames.clone());
     }
-    found.extend(stretches::take_out(
-        &system,
-        &sigma,
-        &mut history,
-        work.progress,
-    )?);
+    found.extend(stretches::take_out(&system, &sigma, &mut history, &work)?);
     let listed = found.into_iter().map(|found| DoubtfulMeter {
         meter: system.model().meter_name(found.meter),
         index: found.meter,
