@@ -21,8 +21,12 @@ mod monitor;
 mod outputs;
 mod pages;
 mod phasors;
+mod plant;
 mod programs;
 mod psse;
+mod refits;
+#[cfg(unix)]
+mod reloads;
 mod repeats;
 mod restarts;
 #[cfg(unix)]
@@ -32,6 +36,8 @@ mod service;
 mod stored;
 mod studies;
 mod units;
+mod updates;
+mod years;
 
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};

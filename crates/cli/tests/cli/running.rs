@@ -34,13 +34,19 @@ fn pieces(stream: impl Read + Send + 'static, separator: u8) -> Receiver<String>
 
 #[track_caller]
 fn first_with(lines: &Receiver<String>, part: &str) -> String {
+    until(lines, part).pop().unwrap()
+}
+
+#[track_caller]
+fn until(lines: &Receiver<String>, part: &str) -> Vec<String> {
     let end = Instant::now() + PATIENCE;
     let mut passed = Vec::new();
     while let Ok(line) = lines.recv_timeout(end.saturating_duration_since(Instant::now())) {
-        if line.contains(part) {
-            return line;
-        }
+        let is_found = line.contains(part);
         passed.push(line);
+        if is_found {
+            return passed;
+        }
     }
     panic!("no '{part}' came, only {passed:?}");
 }
@@ -75,6 +81,16 @@ impl Running {
     #[track_caller]
     pub(crate) fn json(&self, part: &str) -> Value {
         serde_json::from_str(&first_with(&self.output, part)).unwrap()
+    }
+
+    /// All the JSON of its output up to that which holds this text, and with it.
+    #[track_caller]
+    pub(crate) fn json_until(&self, part: &str) -> Vec<Value> {
+        let lines = until(&self.output, part);
+        lines
+            .iter()
+            .map(|line| serde_json::from_str(line).unwrap())
+            .collect()
     }
 
     /// The next line of its standard error that holds this text.

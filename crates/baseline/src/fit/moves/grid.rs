@@ -43,8 +43,34 @@ pub(super) fn warming(
     Ok(moves.filter(|moves| moves.iter().any(|&moved| moved != 0.0)))
 }
 
-/// The factor that the lines' resistances share, if that is not 1, and the parameters that have moved otherwise.
-pub(super) fn moves(work: &Work<'_>, learned: &Learned) -> (Option<f64>, Vec<MovedParameter>) {
+/// The places of the parameters whose new values the meters are judged on. Any other has moved only a little, and that
+/// may well be the fit's way to explain a meter's bias.
+pub(super) fn drifting(work: &Work<'_>, learned: &Learned) -> Vec<usize> {
+    let (Some(metering), Some(previous)) = (work.system.metering(), work.start()) else {
+        return Vec::new();
+    };
+    let is_free = |&(place, parameter): &(usize, Parameter)| {
+        // Under DC, a branch's parameters follow the voltages too.
+        matches!(parameter, Parameter::Resistance(_))
+            || metering.physics == Physics::Dc
+            || !previous.knows_parameter[place]
+    };
+    let free = metering
+        .case
+        .parameters()
+        .enumerate()
+        .filter(is_free)
+        .map(|(place, _)| place);
+    free.chain(moves(work, learned).1.into_iter().map(|(place, _)| place))
+        .collect()
+}
+
+/// The factor that the lines' resistances share, if that is not 1, and the parameters that have moved otherwise, each
+/// with its place.
+pub(super) fn moves(
+    work: &Work<'_>,
+    learned: &Learned,
+) -> (Option<f64>, Vec<(usize, MovedParameter)>) {
     let (Some(metering), Some(previous)) = (work.system.metering(), work.start()) else {
         return (None, Vec::new());
     };
@@ -89,7 +115,7 @@ pub(super) fn moves(work: &Work<'_>, learned: &Learned) -> (Option<f64>, Vec<Mov
                 factor,
                 factor_sd: factor * deviations[place],
             };
-            moved.push((size / least, found));
+            moved.push((size / least, (place, found)));
         }
     }
     (shared.map(f64::exp), worst_first(moved))

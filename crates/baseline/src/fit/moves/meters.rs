@@ -15,8 +15,6 @@ use crate::fit::work::Work;
 /// The means are over the history's last part, of one in each of these. A bias that creeps is largest at the end.
 const PARTS: [usize; 5] = [1, 2, 4, 8, 16];
 const LEAST_VALUES: usize = 24;
-/// A bias is this many times the tolerance, since the grid that it is judged on has its errors too.
-const MARGIN: f64 = 2.0;
 /// What is under this share of the largest bias may be its echo, and waits for the next pass.
 const ECHO: f64 = 0.3;
 const MOST_PASSES: usize = 8;
@@ -34,7 +32,7 @@ pub(super) struct Strayed {
 struct Mean {
     value: f64,
     count: usize,
-    /// The size that it has only with a bias.
+    /// The size at which a monitor would raise an alarm.
     bar: f64,
 }
 
@@ -52,7 +50,7 @@ impl Mean {
             Self {
                 value,
                 count,
-                bar: MARGIN * tolerance + noise,
+                bar: tolerance + noise,
             }
         })
     }

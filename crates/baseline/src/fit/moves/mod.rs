@@ -32,8 +32,10 @@ impl<'a> Strays<'a> {
         learned: Option<&Learned>,
     ) -> Result<Self, FitError> {
         let mut judge = previous.calibration.clone();
-        if let Some(Learned { calibration, .. }) = learned {
-            judge.factors.clone_from(&calibration.factors);
+        if let Some(learned @ Learned { calibration, .. }) = learned {
+            for place in grid::drifting(work, learned) {
+                judge.factors[place] = calibration.factors[place];
+            }
             judge.directions.extend(grid::warming(work, calibration)?);
             for meter in (0..judge.gain.len()).filter(|&meter| !previous.knows_meter[meter]) {
                 judge.gain[meter] = calibration.gain[meter];
@@ -102,9 +104,7 @@ impl<'a> Strays<'a> {
         let (resistances, parameters) = grid::moves(work, learned);
         Moves {
             meters: meters.collect(),
-            parameters,
-            resistances,
-        }
+            parameters: parameters.into_iter().map(|(_, moved)| moved).collect(), resistances }
     }
 }
 
