@@ -329,3 +329,51 @@ fn a_fault_in_json_is_placed_by_its_path() {
     assert!(fault(r#"{"rnus": 3}"#).starts_with("rnus: unknown field"));
     assert!(fault("[]").starts_with("it is no table of keys"));
 }
+
+/// The readings without noise of IEEE 14's `P1-2` and `P2-1`, in each frame of a year of 100.
+fn year_of_one_line(flaws: &str) -> Vec<[f64; 2]> {
+    let case = Case::ieee14();
+    let mut meters = ["P1-2", "P2-1", "V1", "Q1-2"]
+        .map(|name| case.quantity(name).unwrap())
+        .to_vec();
+    meters.extend(case.full_metering(Power::Active));
+    let count = meters.len();
+    let system = System::grid(
+        Metering::new(case.into(), meters, Physics::Ac),
+        vec![2.0; count],
+    )
+    .unwrap();
+    let scenario = Scenario::parse(&format!("flaws = {{ year = 100, {flaws} }}")).unwrap();
+    let mut simulator = Simulation::new(&scenario, &system, &NoFiles)
+        .unwrap()
+        .noise_free()
+        .stream();
+    let mut readings = vec![0.0; count];
+    let frame = |_| {
+        simulator.next_frame(&mut readings, &mut []).unwrap();
+        [readings[0], readings[1]]
+    };
+    (0..=100).map(frame).collect()
+}
+
+#[test]
+fn a_lines_losses_follow_the_seasons_as_copper_does() {
+    let losses: Vec<f64> = year_of_one_line("seasons = 20")
+        .iter()
+        .map(|ends| ends[0] + ends[1])
+        .collect();
+    // 0.4% for each of 20 degrees, and a line feels from 0.7 to 1.3 times that.
+    let (winter, summer) = (1.0 - losses[0] / losses[25], losses[50] / losses[25] - 1.0);
+    assert!(
+        (0.05..0.11).contains(&summer) && (winter - summer).abs() < 0.003,
+        "{winter}, {summer}"
+    );
+    assert!((losses[100] - losses[0]).abs() < 1e-6);
+}
+
+#[test]
+fn a_meter_drifts_at_a_steady_rate() {
+    let readings = year_of_one_line("drift = 1");
+    let drift = |frame: usize| readings[frame][0] - readings[0][0];
+    assert!((drift(100) - 4.0 * drift(25)).abs() < 1e-9 && (0.01..8.0).contains(&drift(100).abs()));
+}

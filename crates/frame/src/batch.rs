@@ -258,6 +258,11 @@ impl Batch {
         &mut self.text
     }
 
+    /// Has its rows parsed for another binding. It must have no frame yet.
+    pub fn reassign(&mut self, binding: Arc<Binding>, parser: Arc<dyn Unparsed>) {
+        (self.binding, self.parser) = (binding, Some(parser));
+    }
+
     /// Leaves the text from `start` on as a row, which [`Batch::parse`] will give to `parser`. All the
     /// rows of a batch have the first one's parser.
     pub fn defer(&mut self, line: u64, start: usize, parser: &Arc<dyn Unparsed>) {

@@ -1,10 +1,11 @@
 //! The trait that every feed has.
 
 use std::collections::HashSet;
+use std::sync::Arc;
 
 use meterwatch_words::{InputError, name_key};
 
-use crate::Batch;
+use crate::{Batch, Binding};
 
 /// How a feed says which meter a reading is of.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -115,6 +116,12 @@ pub trait Reader: Send {
     ///
     /// If the feed cannot go on. The frames that were added before that still count.
     fn read(&mut self, batch: &mut Batch, most: usize) -> Result<bool, InputError>;
+
+    /// Gives the batch that it has just read another binding, if its rows are yet to be parsed, and says whether it has.
+    /// A live feed was asked for that batch long before its frame came, and the model may have changed meanwhile.
+    fn rebind(&mut self, _batch: &mut Batch, _binding: &Arc<Binding>) -> bool {
+        false
+    }
 
     /// The bytes read so far and in all, unless it is live.
     fn progress(&self) -> Option<(u64, u64)>;

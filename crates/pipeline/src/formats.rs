@@ -71,6 +71,57 @@ fn advice(text: &str) -> Option<String> {
 
 #[cfg(test)]
 mod tests {
+    use meterwatch_grid::Parameter;
+
+    use super::{mend_case, read_case};
+
+    /// Mends each parameter by itself, and reads the case again. Gives how many there are.
+    fn assert_each_is_mended_alone(text: &str) -> usize {
+        let case = read_case(text).unwrap();
+        let parameters: Vec<Parameter> = case
+            .parameters()
+            .filter(|&it| case.value_of(it) != 0.0)
+            .collect();
+        let is_line_ratio = |parameter| matches!(parameter, Parameter::Ratio(branch) if !case.is_transformer(branch));
+        for &parameter in parameters.iter().filter(|&&it| !is_line_ratio(it)) {
+            let mended = read_case(&mend_case(text, &[(parameter, 1.1)]).unwrap()).unwrap();
+            for &other in &parameters {
+                let factor = mended.value_of(other) / case.value_of(other);
+                let expected = if other == parameter { 1.1 } else { 1.0 };
+                assert!(
+                    (factor - expected).abs() < 2e-3,
+                    "{parameter:?} gave {other:?} a factor of {factor}"
+                );
+            }
+        }
+        parameters.len()
+    }
+
+    #[test]
+    fn a_raw_file_is_mended_in_every_code_of_transformer() {
+        for text in [
+            include_str!("../../formats/psse/tests/psse/valley-33.raw"),
+            include_str!("../../formats/psse/tests/psse/valley-35.raw"),
+        ] {
+            assert!(assert_each_is_mended_alone(text) > 50);
+        }
+    }
+
+    #[test]
+    fn a_matpower_file_is_mended_in_its_own_units() {
+        let text = "\u{feff}% Impedances in Ω\r\nmpc.baseMVA = 10;\r\n\
+mpc.bus = [1 3 0 0 0 0 1 1 0 20; 2 1 5 1 0 2 1 1 0 20; 3 1 1 0 0 0 1 1 0 0.4];\r\n\
+mpc.gen = [1 6 0 9 -9 1 10 1];\r\n\
+mpc.branch = [1 2 1.2 8 / 2 0.01 0 0 0 0 0 1; 2, 3, 0.4, 2.4, 0, 0, 0, 0, 0, 0, 1];\r\n\
+mpc.branch(:, [3 4]) = mpc.branch(:, [3 4]) / 40;\r\n";
+        assert_eq!(assert_each_is_mended_alone(text), 8);
+        assert!(
+            mend_case(text, &[(Parameter::Reactance(0), 1.25)])
+                .unwrap()
+                .contains("[1 2 1.2 5 0.01")
+        );
+    }
+
     #[test]
     fn another_tools_file_is_refused_with_the_way_to_convert_it() {
         for (text, advice) in [
@@ -79,7 +130,7 @@ mod tests {
             ("{\"network\": {\"caseid\": {}}}", "RAWX"),
             ("FuP_pHyS", "binary file"),
         ] {
-            let error = super::read_case(text).unwrap_err().to_string();
+            let error = read_case(text).unwrap_err().to_string();
             assert!(error.contains(advice), "{error}");
         }
     }

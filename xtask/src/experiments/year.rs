@@ -37,6 +37,9 @@ const CAP: usize = 200;
 /// The MW by which a bias creeps up in a month, from the end of January.
 const CREEPS: [f64; 2] = [0.3, 3.0];
 
+/// The monitor's own constants were chosen on lower seeds.
+const FIRST_SEED: u64 = 1001;
+
 /// A year's readings, and the model with its baseline.
 struct Year {
     columns: Vec<String>,
@@ -194,7 +197,7 @@ fn header(first: &str, parts: &[String]) -> Table {
 
 pub(super) fn year(scale: Scale, findings: &mut Findings) -> Result<()> {
     let seeds = if scale == Scale::Full { 20 } else { 1 };
-    let years: Vec<Year> = (1..=seeds)
+    let years: Vec<Year> = (FIRST_SEED..FIRST_SEED + seeds)
         .into_par_iter()
         .map(|seed| Year::new(seed, scale))
         .collect::<Result<_>>()?;

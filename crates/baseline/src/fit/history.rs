@@ -286,3 +286,57 @@ impl Player<'_> {
         self.estimator.estimate(readings, &[])
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use meterwatch_grid::Switch;
+
+    use super::*;
+
+    /// Each frame reads its own number, every tenth is sent twice, and one switch is closed in every other thousand.
+    fn sampled(frames: usize) -> History {
+        let controls = Controls {
+            switches: vec![Switch::Branch(0)],
+            ..Controls::default()
+        };
+        let mut history = History {
+            sample: Sample::of_frames(800),
+            ..History::controlled(1, controls)
+        };
+        for number in 1..=frames {
+            history.set_controls(&[number / 1000 % 2 == 0], &[]);
+            history
+                .push(&[(number - usize::from(number % 10 == 0)) as f64])
+                .unwrap();
+        }
+        history
+    }
+
+    #[test]
+    fn a_sample_is_bounded_and_even_and_each_frame_keeps_its_number_and_its_switches() {
+        for frames in [500, 889, 5000, 100_003] {
+            let history = sampled(frames);
+            assert!(history.frames() <= 800 && history.frames() > 780.min(frames * 8 / 10));
+            assert_eq!(
+                history.frames() + history.stale_frames() + history.unsampled_frames(),
+                frames
+            );
+            let numbers: Vec<usize> = history.column(0).map(|reading| reading as usize).collect();
+            assert!(numbers[0] == 1 && numbers[numbers.len() - 1] + 1 >= frames);
+            assert!(
+                numbers
+                    .windows(2)
+                    .all(|pair| pair[1] - pair[0] < frames / 15)
+            );
+            for (frame, &number) in numbers.iter().enumerate() {
+                assert_eq!(history.number(frame), number);
+                let latest = history
+                    .changes
+                    .iter()
+                    .rfind(|change| change.0 <= frame)
+                    .unwrap();
+                assert_eq!(latest.1.closed, [number / 1000 % 2 == 0]);
+            }
+        }
+    }
+}

@@ -29,6 +29,10 @@ impl Sample {
         let frames = (USUAL_READINGS / meters)
             .max(LEAST_FRAMES)
             .min(MOST_READINGS / meters);
+        Self::of_frames(frames)
+    }
+
+    pub(super) fn of_frames(frames: usize) -> Self {
         Self {
             run_frames: (frames / RUNS).max(1),
             ranks: Vec::new(),

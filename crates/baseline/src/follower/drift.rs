@@ -13,6 +13,8 @@ use super::doubts::{Doubt, Lesson};
 
 /// The most that the logarithm of the shared factor may be, which is about 75 degrees either way.
 const SHARED_ROOM: f64 = 0.3;
+/// Sun and wind make a line's own move differ from the shared one by up to this share of it.
+const EXPOSURE: f64 = 0.4;
 /// However often a parameter is put in doubt, its logarithm stays within this.
 const WIDEST_ROOM: f64 = 2.0;
 
@@ -185,6 +187,20 @@ impl Drift {
     /// Whether a parameter has any room left on the side that has this sign.
     pub(super) fn can_move(&self, parameter: usize, side: f64) -> bool {
         self.learned.own[parameter] != self.bounds(parameter)[usize::from(side > 0.0)]
+    }
+
+    /// As much of a step as a line's own exposure to the weather could explain, if any.
+    pub(super) fn within_exposure(&self, factor: Factor, step: f64) -> Option<f64> {
+        let Factor::Own(parameter) = factor else {
+            return None;
+        };
+        self.exposed.binary_search(&parameter).ok()?;
+        let (own, reach) = (
+            self.learned.own[parameter],
+            EXPOSURE * self.learned.shared.abs(),
+        );
+        let allowed = (own + step).clamp(own.min(-reach), own.max(reach)) - own;
+        (allowed != 0.0).then_some(allowed)
     }
 
     /// Gives the step that there was room for.

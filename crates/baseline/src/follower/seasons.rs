@@ -2,7 +2,8 @@
 //!
 //! The residuals are summed over a window, which is reviewed now and then. All lines' resistances have one
 //! factor that they share, and each has one of its own. A factor moves only if the window still calls for that
-//! with any one meter left out. So no meter's bias can move it, however slowly that creeps. An open
+//! with any one meter left out. So no meter's bias can move it, however slowly that creeps. Only once the shared
+//! factor has moved may a line, on less evidence, feel a little more of that than the rest, or less. An open
 //! incident's directions are projected out of the window, so nothing is learned along those either.
 
 use meterwatch_model::simd::{add_scaled, dot};
@@ -17,11 +18,11 @@ use super::drift::{Drift, Factor};
 
 /// The waits between reviews double up to this many frames. Each costs about as much as ten.
 const LONGEST_WAIT: u32 = 128;
-/// After a review the window keeps the weight of this many frames.
-const MEMORY: f64 = 256.0;
+/// After a review the window keeps the weight of this many frames. With more, hourly frames would lag the spring.
+const MEMORY: f64 = 128.0;
 /// The deviations at which the shared factor moves, and one of the many others.
-const SHARED_EVIDENCE: f64 = 3.0;
-const OWN_EVIDENCE: f64 = 4.0;
+const SHARED_EVIDENCE: f64 = 1.5;
+const OWN_EVIDENCE: f64 = 3.0;
 /// After a move with this many deviations behind it, the next review comes within this many frames.
 const STRONG_EVIDENCE: f64 = 8.0;
 const SHORT_WAIT: u32 = 8;
@@ -190,7 +191,9 @@ impl Window {
                 return strongest;
             };
             let Candidate { factor, effect } = candidates.swap_remove(best);
-            if let Some(step) = self.step_without_any_one(&effect, least, residual) {
+            let whole_step = dot(&effect, &self.sums) / (self.weight * dot(&effect, &effect));
+            let step = self.step_without_any_one(&effect, least, residual);
+            if let Some(step) = step.or_else(|| drift.within_exposure(factor, whole_step)) {
                 let step = drift.move_by(factor, step);
                 // The window is then as though the factor had always been so.
                 add_scaled(&mut self.sums, -step * self.weight, &effect);

@@ -134,3 +134,34 @@ fn a_device_that_sends_only_the_starts_of_frames_is_a_lost_link() {
     assert!(refused.is_some());
     monitor.said("the link is lost: no usable frame came");
 }
+
+#[test]
+fn a_reload_keeps_the_link_to_a_device() {
+    let desk = ring_desk();
+    let capture = Capture::simulate(&desk, "--frames 80 --attack 'clock bus=2 size=5 onset=21'");
+    let (listener, address) = listen();
+    let monitor = Running::start(&mut desk.command(&format!(
+        "monitor {RING} {address} --json --trace --serve 0 --feed-timeout 1h"
+    )));
+    let mut link = serve(&listener, &capture, 0..40);
+    monitor.json("\"frame\":40,");
+    let list = desk.read("ring-channels.csv");
+    let (kept, last) = list.trim_end().rsplit_once('\n').unwrap();
+    desk.write("ring-channels.csv", format!("{kept}\n"));
+    monitor.signal("HUP");
+    let change = monitor.json("model_changed");
+    assert!(
+        last.starts_with(change["removed_meters"][0].as_str().unwrap()),
+        "{change}"
+    );
+
+    link.write_all(&capture.data(40..80)).unwrap();
+    monitor.json("\"frame\":80,");
+    monitor.signal("TERM");
+    let summary = monitor.json("summary");
+    assert_eq!(
+        ["frames", "alarms", "missing_readings"].map(|key| summary[key].as_u64().unwrap()),
+        [80, 1, 0]
+    );
+    assert_eq!(summary["open_incidents"][0]["bus"], 2);
+}

@@ -60,7 +60,7 @@ fn a_reload_tells_what_changed_and_equals_a_restart() {
     );
 
     monitor.send(&plant.frames(1100..1200, &faults));
-    let last = frame(&monitor, 200);
+    let reloaded = monitor.json_until("\"frame\":200,");
     get_with(&address, "/", "Changes of the model");
     monitor.signal("TERM");
     let summary = monitor.json("summary");
@@ -69,10 +69,10 @@ fn a_reload_tells_what_changed_and_equals_a_restart() {
     let restarted = plant.json(&format!(
         "monitor {options} second.csv --checkpoint state --trace"
     ));
-    let [.., last_restarted, summary_restarted] = &restarted[..] else {
+    let [_, _, frames @ .., summary_restarted] = &restarted[..] else {
         panic!()
     };
-    assert_eq!(&last, last_restarted);
+    assert_eq!(reloaded, frames);
     assert_eq!(
         summary["open_incidents"],
         summary_restarted["open_incidents"]

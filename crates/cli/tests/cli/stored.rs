@@ -267,3 +267,59 @@ fn every_field_of_the_present_versions_is_read() {
         );
     }
 }
+
+/// `v2-ac.baseline` and `v4-ac.checkpoint` know their model only by a fingerprint.
+#[test]
+fn files_of_earlier_releases_go_through_an_update_once_they_have_met_their_model() {
+    let desk = Desk::new();
+    for name in ["v2-ac.baseline", "v4-ac.checkpoint"] {
+        desk.copy(format!("tests/stored/{name}"));
+    }
+    let (stream, _) = desk.run(&format!("simulate {AC_GRID} --state daily --frames 1080 --flaws 'carry=0.7 spikes=2e-4 gain=0.01 lines=0.05' --attack 'bias meters=Q4-5 size=40 onset=1021'"));
+    let lines: Vec<&str> = stream.split_inclusive('\n').collect();
+    for (name, rows) in [("first.csv", 1041..1061), ("second.csv", 1061..1081)] {
+        desk.write(name, [&lines[..1], &lines[rows]].concat().concat());
+    }
+    let kept = lines[0]
+        .trim_end()
+        .split(',')
+        .skip(1)
+        .filter(|&name| name != "P9");
+    desk.write(
+        "list.csv",
+        format!("meter\n{}\n", kept.collect::<Vec<_>>().join("\n")),
+    );
+    let baseline = desk.read("v2-ac.baseline");
+    let watch = "monitor --case ieee14 --baseline v2-ac.baseline";
+    let updated = format!("{watch} --meters list.csv second.csv");
+    desk.assert_refused(&updated, &["v2-ac.baseline", "earlier release"]);
+
+    let (_, said) = desk.run(&format!("{watch} first.csv --checkpoint v4-ac.checkpoint"));
+    assert!(said.contains("recorded in v2-ac.baseline.model"), "{said}");
+    assert_eq!(desk.read("v2-ac.baseline"), baseline);
+    assert_eq!(desk.json(&updated)[0]["removed_meters"][0], "P9");
+    // The checkpoint has that record too.
+    std::fs::remove_file(desk.path("v2-ac.baseline.model")).unwrap();
+    let events = desk.json(&format!("{updated} --checkpoint v4-ac.checkpoint"));
+    let [change, summary] = &events[..] else {
+        panic!("{events:?}")
+    };
+    assert_eq!(change["removed_meters"][0], "P9");
+    assert_eq!(summary["open_incidents"][0]["incident"], 1);
+}
+
+#[test]
+fn a_baseline_of_version_2_is_a_previous_one() {
+    let desk = Desk::new();
+    desk.copy("tests/stored/v2-ac.baseline");
+    desk.run(&format!("simulate {AC_GRID} --state daily --frames 600 --flaws 'carry=0.7 spikes=2e-4 gain=0.01 lines=0.05' --attack 'bias meters=Q4-5 size=8' --out later.csv"));
+    let report = desk
+        .json(&format!(
+            "fit {AC_GRID} later.csv --previous v2-ac.baseline --out new"
+        ))
+        .remove(0);
+    let [moved] = &report["moved"]["meters"].as_array().unwrap()[..] else {
+        panic!("{}", report["moved"])
+    };
+    assert_eq!(moved["meter"], "Q4-5");
+}

@@ -27,8 +27,12 @@ impl Ring {
             "--attack 'bias meters=P2-3 size=15'",
         );
         ring.0.assert_caught(&Self::monitor(""), "P2-3", 1..10);
-        ring.0.write("first-state", ring.0.read("state"));
+        ring.0.write("first-state", ring.bytes("state"));
         ring
+    }
+
+    fn bytes(&self, name: &str) -> Vec<u8> {
+        std::fs::read(self.0.path(name)).unwrap()
     }
 
     fn monitor(options: &str) -> String {
@@ -66,7 +70,7 @@ impl Ring {
 
     fn resume(&self, case: &str, options: &str) -> Vec<Value> {
         self.0.write("ring.m", case);
-        self.0.write("state", self.0.read("first-state"));
+        self.0.write("state", self.bytes("first-state"));
         self.0.json(&Self::monitor(options))
     }
 
@@ -281,7 +285,7 @@ fn a_new_baseline_is_told_and_the_incident_goes_on() {
 #[test]
 fn another_grid_is_refused_with_what_differs_and_its_files_are_left_whole() {
     let ring = Ring::new();
-    let files = || [ring.0.read("base"), ring.0.read("state")];
+    let files = || ["base", "state"].map(|name| ring.bytes(name));
     let before = files();
     ring.0.run("simulate --case synthetic40 --meters all --sigma 1 --sigma-v 0.01 --frames 5 --out other.csv");
     let other = "monitor --case synthetic40 --sigma 1 other.csv --checkpoint state";
@@ -356,5 +360,69 @@ fn a_meter_and_a_tap_that_come_late_in_a_feed_are_taken_up() {
     assert!(
         (151..160).contains(&alarm["frame"].as_u64().unwrap()),
         "{alarm}"
+    );
+}
+
+#[test]
+fn a_dc_baseline_holds_when_a_line_opens_for_the_first_time() {
+    let desk = Desk::new();
+    let open = RING.replace("0.12 0 0 0 0 0 1", "0.12 0 0 0 0 0 0");
+    let simulate = |case: &str, options: &str| {
+        desk.write("built.m", case);
+        desk.run(&format!("simulate --case built.m --sigma 0.5 --state 'daily physics=ac swing=0.4 noise=0.05' --frames 800 {options}")).0
+    };
+    desk.write("ring.m", RING);
+    desk.write("past.csv", simulate(RING, ""));
+    desk.run("fit --case ring.m --sigma 0.5 past.csv --out base");
+    for (attack, frames) in [
+        ("", None),
+        (
+            "--attack 'bias meters=P2-3 size=6 onset=401'",
+            Some(401..420),
+        ),
+    ] {
+        let stream = simulate(&open, &format!("--seed 2 {attack}"));
+        let rows = stream
+            .lines()
+            .enumerate()
+            .map(|(at, row)| format!("{row},{}\n", if at == 0 { "S1-3" } else { "0" }));
+        desk.write("live.csv", rows.collect::<String>());
+        let watch = "monitor --case ring.m --baseline base live.csv";
+        match frames {
+            Some(frames) => desk.assert_caught(watch, "P2-3", frames),
+            None => assert_eq!(desk.alarms(watch), []),
+        }
+    }
+}
+
+#[test]
+fn an_incident_on_a_branch_ends_when_the_case_is_put_right() {
+    let ring = Ring::new();
+    std::fs::remove_file(ring.0.path("state")).unwrap();
+    let without = RING.replace(LINE_ACROSS, "");
+    ring.simulate(
+        &RING.replace("0.12 0 0 0 0 0 1", "0.12 0 0 0 0 0 0"),
+        "live.csv",
+        800..900,
+        "",
+    );
+    let events = ring.0.json(&Ring::monitor(""));
+    assert_eq!(
+        events.last().unwrap()["open_incidents"][0]["branch"],
+        "1-3",
+        "{events:?}"
+    );
+
+    ring.0.write("first-state", ring.bytes("state"));
+    ring.simulate(&without, "live.csv", 900..1000, "");
+    let events = ring.resume(&without, "");
+    assert_eq!(
+        [&events[1]["branch"], &events[1]["reason"]],
+        ["1-3", "branch_removed"]
+    );
+    assert_eq!(
+        events.last().unwrap()["open_incidents"],
+        json!([]),
+        "{events:?}"
     );
 }

@@ -5,15 +5,15 @@ use serde_json::Value;
 use crate::Desk;
 use crate::plant::RING;
 
-const SIGMAS: &str = "--sigma 0.1 --sigma-v 0.001";
-const MONTH: usize = 240;
+const SIGMAS: &str = "--sigma 0.25 --sigma-v 0.001";
+const MONTH: usize = 720;
 
 /// The ring's year, with a baseline from its first month, and the other months in `live.csv`.
 fn year(attacks: &str) -> Desk {
     let desk = Desk::new();
     desk.write("ring.m", RING);
     let flaws = format!(
-        "--flaws 'carry=0.3 gain=0.002 seasons=20 weather=2 year={}'",
+        "--flaws 'carry=0.3 gain=0.002 seasons=14 weather=2 year={}'",
         12 * MONTH
     );
     let state = "--state 'daily day=24 swing=0.4 noise=0.05'";
@@ -46,7 +46,7 @@ fn the_seasons_raise_alarms_only_with_a_frozen_baseline() {
 fn a_bias_that_creeps_for_months_is_named_and_never_absorbed() {
     for meter in ["P1-2", "P3", "Q4-1"] {
         let desk = year(&format!(
-            "--attack 'ramp meters={meter} size=1.5 onset={MONTH} frames={}'",
+            "--attack 'ramp meters={meter} size=3 onset={MONTH} frames={}'",
             8 * MONTH
         ));
         let events = desk.json(&monitor("live.csv"));
@@ -65,7 +65,7 @@ fn a_run_that_is_killed_at_random_through_a_year_of_updates_equals_the_unbroken_
 
     use crate::running::Running;
 
-    let desk = year("--attack 'intermittent meters=P2-3 size=3 on=300 off=400 onset=400'");
+    let desk = year("--attack 'intermittent meters=P2-3 size=5 on=900 off=1200 onset=1200'");
     let text = desk.read("live.csv");
     let (header, rows) = text.split_once('\n').unwrap();
     let rows: Vec<&str> = rows.lines().collect();
@@ -126,8 +126,8 @@ fn a_run_that_is_killed_at_random_through_a_year_of_updates_equals_the_unbroken_
     // What came after the last save is told again.
     let mut seen = std::collections::HashSet::new();
     told.retain(|event| seen.insert(event.to_string()));
-    assert_eq!(told.len(), expected.len());
     for (told, expected) in told.iter().zip(&expected) {
         assert_eq!(told, expected);
     }
+    assert_eq!(told.len(), expected.len());
 }

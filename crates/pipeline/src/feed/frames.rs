@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use meterwatch_columns::{Layout, Sentinel};
-use meterwatch_frame::{Batch, Frame, Time};
+use meterwatch_frame::{Batch, Frame, Reader, Time};
 use meterwatch_model::{Block, Projector};
 use meterwatch_words::counted;
 
@@ -80,6 +80,15 @@ impl Frames {
         self.batch.clear();
         // The block has the buffer that was filled last, which is still in the cache.
         std::mem::swap(self.batch.readings_mut(), self.block.readings_mut());
+    }
+
+    /// Takes any layout that their feed has been given while they were awaited, if their reader still can.
+    pub(super) fn catch_up(&mut self, reader: &mut dyn Reader) {
+        let layout = self.current.get();
+        if !Arc::ptr_eq(&layout, &self.layout) && reader.rebind(&mut self.batch, layout.binding()) {
+            self.block = Block::new(layout.meters());
+            self.layout = layout;
+        }
     }
 
     /// Turns what was read into readings in the model's units. It needs no access to the stream.

@@ -66,9 +66,11 @@ impl Stream {
         }
         frames.reset(self.rows);
         let outcome = match &mut self.kind {
-            Kind::Reader(reader) => reader
-                .read(&mut frames.batch, most)
-                .map_err(PipelineError::from),
+            Kind::Reader(reader) => {
+                let outcome = reader.read(&mut frames.batch, most);
+                frames.catch_up(&mut **reader);
+                outcome.map_err(PipelineError::from)
+            }
             Kind::Source(source, _) => source.read(frames, most).map(|()| !frames.batch.is_empty()),
         };
         self.rows += frames.count() as u64;

@@ -62,9 +62,9 @@ fn a_status_keeps_its_position_and_a_new_one_is_taken_up() {
     assert_eq!(statistics(&second), statistics(&whole)[1..]);
     assert_eq!(warnings(&second), []);
 
-    // With both of its branches open, every meter at bus 1 must read 0.
     let third = go_on(&mut watch, table("P1,P1-2,P1-5,S1-2\n1,2,3,0\n"));
-    assert_near(&statistics(&third), &[14.0]);
+    let both_open = run(grid(), table("P1,P1-2,P1-5,S1-5,S1-2\n1,2,3,0,0\n"));
+    assert_near(&statistics(&third), &statistics(&both_open));
 }
 
 #[test]

@@ -4,7 +4,6 @@ use meterwatch_grid::{Case, Parameter};
 use meterwatch_metering::Physics;
 use meterwatch_model::ModelError;
 
-use crate::calibration::Calibration;
 use crate::fit::findings::{MovedParameter, worst_first};
 use crate::fit::physics::{SIGNIFICANT, usual_error};
 use crate::fit::survey::Learned;
@@ -12,6 +11,8 @@ use crate::fit::work::Work;
 
 /// A move is worth telling from this share of the error that makes a case doubtful.
 const TOLD_SHARE: f64 = 0.5;
+/// Each direction costs two passes over a frame.
+const MOST_DIRECTIONS: usize = 24;
 
 /// The places of the resistances that follow the weather.
 fn conductors(case: &Case) -> impl Iterator<Item = usize> {
@@ -19,28 +20,38 @@ fn conductors(case: &Case) -> impl Iterator<Item = usize> {
     lines.map(|branch| case.place_of(Parameter::Resistance(branch)))
 }
 
-/// What a rise of all the lines' resistances does to the readings. A long history has seasons in it, which
-/// must not pass for the meters' biases.
-pub(super) fn warming(
-    work: &Work<'_>,
-    calibration: &Calibration,
-) -> Result<Option<Vec<f64>>, ModelError> {
-    let Some(metering) = work.system.metering() else {
-        return Ok(None);
-    };
-    let mut rise = vec![0.0; calibration.factors.len()];
-    conductors(&metering.case).for_each(|place| rise[place] = 1.0);
-    let mut estimator = calibration.attach(work.system.clone(), None)?.estimator()?;
+/// What the readings do as the grid moves in the ways that must not pass for the meters' biases: with the seasons, which a
+/// long history has in it, and with each parameter that has moved, whose new value is in some doubt.
+pub(super) fn directions(work: &Work<'_>, learned: &Learned) -> Result<Vec<Vec<f64>>, ModelError> {
+    let mut estimator = learned
+        .calibration
+        .attach(work.system.clone(), None)?
+        .estimator()?;
     let frame = work.typical_frame();
     let slopes = estimator
         .estimate(frame.as_slice().into(), &[])?
         .parameter_slopes();
-    let moves = slopes.map(|slopes| {
+    let (Some(metering), Some(slopes)) = (work.system.metering(), slopes) else {
+        return Ok(Vec::new());
+    };
+    let direction = |places: Vec<usize>| -> Vec<f64> {
+        let mut rise = vec![0.0; learned.calibration.factors.len()];
+        places.into_iter().for_each(|place| rise[place] = 1.0);
         (0..frame.len())
             .map(|meter| slopes.row_times(meter, &rise))
-            .collect::<Vec<f64>>()
-    });
-    Ok(moves.filter(|moves| moves.iter().any(|&moved| moved != 0.0)))
+            .collect()
+    };
+    let moved = moves(work, learned)
+        .1
+        .into_iter()
+        .take(MOST_DIRECTIONS)
+        .map(|(place, _)| vec![place]);
+    let all = moved
+        .chain([conductors(&metering.case).collect()])
+        .map(direction);
+    Ok(all
+        .filter(|direction| direction.iter().any(|&entry| entry != 0.0))
+        .collect())
 }
 
 /// The places of the parameters whose new values the meters are judged on. Any other has moved only a little, and that

@@ -36,7 +36,7 @@ impl<'a> Strays<'a> {
             for place in grid::drifting(work, learned) {
                 judge.factors[place] = calibration.factors[place];
             }
-            judge.directions.extend(grid::warming(work, calibration)?);
+            judge.directions.extend(grid::directions(work, learned)?);
             for meter in (0..judge.gain.len()).filter(|&meter| !previous.knows_meter[meter]) {
                 judge.gain[meter] = calibration.gain[meter];
                 judge.offset[meter] = calibration.offset[meter];
@@ -104,7 +104,9 @@ impl<'a> Strays<'a> {
         let (resistances, parameters) = grid::moves(work, learned);
         Moves {
             meters: meters.collect(),
-            parameters: parameters.into_iter().map(|(_, moved)| moved).collect(), resistances }
+            parameters: parameters.into_iter().map(|(_, moved)| moved).collect(),
+            resistances,
+        }
     }
 }
 

@@ -25,6 +25,30 @@ struct Found {
     error: Measured,
 }
 
+impl Found {
+    /// Whether it is the step of a meter that its user says is right as it reads now.
+    fn is_replacement(&self, work: &Work<'_>) -> bool {
+        let lasts = work
+            .history
+            .column(self.meter)
+            .skip(self.frames.end)
+            .filter(|it| !it.is_nan())
+            .count()
+            < stretches::LEAST_LENGTH;
+        work.accepts(self.meter) && self.fault == HistoryFault::Biased && lasts
+    }
+
+    /// Puts its readings back, and gives the earlier ones its bias too.
+    fn extend_backwards(&self, original: &History, history: &mut History) {
+        for frame in 0..self.frames.start {
+            history.frame_mut(frame)[self.meter] += self.error[0];
+        }
+        for frame in self.frames.clone() {
+            history.frame_mut(frame)[self.meter] = original.frame(frame)[self.meter];
+        }
+    }
+}
+
 /// A modelled history with gaps for its false data, and a list of that. With none, there is no copy.
 pub(super) fn screen(work: Work<'_>) -> Result<Option<(History, Vec<DoubtfulMeter>)>, FitError> {
     let mut calibration = work.blank();
@@ -36,7 +60,16 @@ pub(super) fn screen(work: Work<'_>) -> Result<Option<(History, Vec<DoubtfulMete
     for broken in &found {
         history.to_mut().blank(broken.meter, broken.frames.clone());
     }
-    found.extend(stretches::take_out(&system, &sigma, &mut history, &work)?);
+    found.extend(stretches::take_out(
+        &system,
+        &sigma,
+        &mut history,
+        work.progress,
+    )?);
+    let has_changed = !found.is_empty();
+    for replaced in found.extract_if(.., |found| found.is_replacement(&work)) {
+        replaced.extend_backwards(work.history, history.to_mut());
+    }
     let listed = found.into_iter().map(|found| DoubtfulMeter {
         meter: system.model().meter_name(found.meter),
         index: found.meter,
@@ -54,7 +87,7 @@ pub(super) fn screen(work: Work<'_>) -> Result<Option<(History, Vec<DoubtfulMete
         }),
     });
     let listed: Vec<DoubtfulMeter> = listed.collect();
-    Ok((!listed.is_empty()).then(|| (history.into_owned(), listed)))
+    Ok(has_changed.then(|| (history.into_owned(), listed)))
 }
 
 /// The mean of some values, and the deviation of that.

@@ -10,13 +10,13 @@ use meterwatch_model::{ModelError, median, robust_spread};
 
 use super::{Found, HistoryFault, mean};
 use crate::fit::history::History;
+use crate::fit::progress::Progress;
 use crate::fit::residuals::Residuals;
-use crate::fit::work::Work;
 
 /// A level is the median of a value and this many on either side, which one or two spikes do not move.
 const NEIGHBOURS: usize = 2;
 /// Anything shorter than this is a spike, and a fit must know how long those last.
-const LEAST_LENGTH: usize = 10;
+pub(super) const LEAST_LENGTH: usize = 10;
 /// A stretch is at least this many deviations from the meter's usual level,
 const LEAST_SIZE: f64 = 4.0;
 /// and this many over the root of its length. Real noise has shorter bursts, which a fit must know.
@@ -48,11 +48,11 @@ pub(super) fn take_out(
     system: &System,
     sigma: &[f64],
     history: &mut Cow<'_, History>,
-    work: &Work<'_>,
+    progress: &Progress<'_>,
 ) -> Result<Vec<Found>, ModelError> {
     let mut found = Vec::new();
     for _ in 0..MOST_PASSES {
-        let residuals = Residuals::of(system, history, work.progress)?;
+        let residuals = Residuals::of(system, history, progress)?;
         let mut stretches = Vec::new();
         for (meter, steps) in residuals.study(steps_of).into_iter().enumerate() {
             let own = stuck(history, &residuals, meter).map_or(steps, |stuck| vec![stuck]);
@@ -77,18 +77,8 @@ pub(super) fn take_out(
             }
             let unit = sigma[meter] / residuals.redundancy(meter).sqrt();
             let bias = mean(stretch.excess.iter().map(|excess| excess * unit));
-            taken.push(frames.clone());
-            // A meter that has been replaced is right as it reads now, and was wrong before.
-            let is_replaced = work.accepts(meter)
-                && stretch.fault == HistoryFault::Biased
-                && frames.start > 0
-                && frames.end + LEAST_LENGTH > history.frames();
-            let (frames, bias) = if is_replaced {
-                (0..frames.start, [-bias[0], bias[1]])
-            } else {
-                (frames, bias)
-            };
             history.to_mut().blank(meter, frames.clone());
+            taken.push(frames.clone());
             found.push(Found {
                 meter,
                 fault: stretch.fault,

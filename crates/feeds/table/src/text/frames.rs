@@ -159,6 +159,15 @@ impl Reader for Frames {
         Ok(!batch.is_empty())
     }
 
+    fn rebind(&mut self, batch: &mut Batch, binding: &Arc<Binding>) -> bool {
+        // After another header, no parser suits the rows that came before it.
+        let has_same_header = self.parser.is_some();
+        if has_same_header {
+            batch.reassign(binding.clone(), self.parser_for(binding));
+        }
+        has_same_header
+    }
+
     fn progress(&self) -> Option<(u64, u64)> {
         self.rows.progress()
     }
