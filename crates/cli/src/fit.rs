@@ -8,7 +8,7 @@ use anyhow::Result;
 use meterwatch_jobs::FitFiles;
 use meterwatch_pages::{add_paragraph, fit};
 use meterwatch_pipeline::Fit;
-use meterwatch_words::{MOST_NAMES, listed};
+use meterwatch_words::{MOST_NAMES, counted, listed};
 
 use crate::logging::LoggingOptions;
 use crate::model::ModelOptions;
@@ -111,5 +111,19 @@ pub(crate) fn run(options: &Options) -> Result<()> {
         &mut text,
         &format!("Wrote {out}. Pass --baseline {out} to `monitor`."),
     );
+    if let Some(path) = &options.mended {
+        let sure = fitted
+            .mends()
+            .into_iter()
+            .filter(|mend| mend.or_meter.is_none());
+        let changes = counted(sure.count(), "change");
+        add_paragraph(
+            &mut text,
+            &format!(
+                "Wrote {}: the case with {changes}. The baseline serves it too.",
+                path.display()
+            ),
+        );
+    }
     output::print_beside(&files.paths(), &text)
 }

@@ -31,10 +31,11 @@ const LEAST_INDEPENDENCE: f64 = 0.02;
 /// Factors are first ranked with this many random vectors, and are tested if they show this many deviations.
 const PROBES: usize = 4;
 const ROUGH_EVIDENCE: f64 = 2.5;
-/// Each test costs a solve. There are this many, and one more for each so many meters, up to the last.
+/// Each test costs a solve. There are this many, and one more for each so many meters, as far as there have been so
+/// many frames for each since the last review.
 const LEAST_TESTS: usize = 6;
 const METERS_PER_TEST: usize = 500;
-const MOST_TESTS: usize = 64;
+const FRAMES_PER_TEST: usize = 4;
 /// A frame with more than this energy, beyond twice its degrees of freedom, counts for that much less.
 const SPARE_ENERGY: f64 = 100.0;
 /// The sum along the shared factor fades by this in each frame, and at this size it shows a sudden change.
@@ -159,7 +160,9 @@ impl Window {
             }
         }
         ranked.sort_by(|a, b| b.1.total_cmp(&a.1));
-        ranked.truncate(MOST_TESTS.min(LEAST_TESTS + meters / METERS_PER_TEST));
+        ranked.truncate(
+            LEAST_TESTS + (meters / METERS_PER_TEST).min(self.waited as usize / FRAMES_PER_TEST),
+        );
         let candidate = |(parameter, _)| Candidate {
             factor: Factor::Own(parameter),
             effect: residual.effect(&columns.direction(&[parameter])),
