@@ -42,6 +42,8 @@ const SPARE_ENERGY: f64 = 100.0;
 /// That is six of its deviations.
 const QUICK_FADING: f64 = 0.75;
 const SUDDEN: f64 = 9.0;
+/// It is heeded only once the waits are this long, or a misfit that no factor explains would have reviews without end.
+const SETTLED_WAIT: u32 = 32;
 
 /// The latest residuals. Users' checkpoints hold these fields.
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -82,7 +84,7 @@ impl Window {
         let weight = ((2.0 * residual.dof() as f64 + SPARE_ENERGY) / residual.energy()).min(1.0);
         self.quick = QUICK_FADING * self.quick + weight * dot(&self.heading, residual.values());
         // As after months with no frames, the earlier ones then say nothing of the present.
-        if self.quick.abs() > SUDDEN && self.wait >= SHORT_WAIT {
+        if self.quick.abs() > SUDDEN && self.wait >= SETTLED_WAIT {
             self.sums.fill(0.0);
             (self.weight, self.wait) = (0.0, 1);
         }
@@ -112,8 +114,10 @@ impl Window {
             effect,
         }];
         let mut strongest = self.settle(shared, SHARED_EVIDENCE, residual, drift);
-        let own = self.candidates(residual, columns, drift);
-        strongest = strongest.max(self.settle(own, OWN_EVIDENCE, residual, drift));
+        if self.waited as usize >= FRAMES_PER_TEST {
+            let own = self.candidates(residual, columns, drift);
+            strongest = strongest.max(self.settle(own, OWN_EVIDENCE, residual, drift));
+        }
 
         if self.weight > MEMORY {
             self.sums
