@@ -81,7 +81,7 @@ fn baseline(rig: &Rig, figures: &mut Figures) -> Result<()> {
         let flawed = rig.stream(AC_GRID, &format!("flawed-{at}.npy"), &options)?;
         let words = format!("fit {AC_METERS} {flawed} --out flawed.baseline");
         rig.run(&words, Some(AC_GRID))?;
-        let mut with_baseline = live("--baseline flawed.baseline", &flawed);
+        let mut with_baseline = live("--baseline flawed.baseline --frozen-baseline", &flawed);
         // With no baseline, the flaws would send some frames to the search.
         let mut with_none = live("", &rig.stream(AC_GRID, "clean.npy", &clean)?);
         let (fitted, plain) = in_turns(&mut with_baseline, &mut with_none)?;

@@ -17,7 +17,7 @@ mod novices;
 mod ridge;
 mod seasons;
 
-use meterwatch_metering::Metering;
+use meterwatch_metering::{Metering, Physics};
 
 use meterwatch_model::simd::add_scaled;
 use meterwatch_model::{Estimate, ModelError, Residual, Saved, Update};
@@ -29,7 +29,7 @@ use drift::Drift;
 pub(crate) use novices::NewMeter;
 use novices::Novice;
 use ridge::{Found, Unknown};
-use seasons::Window;
+use seasons::{Pace, Window};
 
 use crate::extrapolation::Allowance;
 use crate::readout::Readout;
@@ -68,6 +68,7 @@ pub(crate) struct Follower {
     /// Only a grid has these two, and the second only unless it is frozen.
     drift: Option<Drift>,
     window: Option<Window>,
+    pace: Pace,
     /// Whether no doubt's branch is live, so that none need be looked at until a switch moves.
     is_asleep: bool,
     /// That of the last frame's readings.
@@ -84,6 +85,7 @@ impl Follower {
             window: metering
                 .filter(|_| !following.is_frozen)
                 .map(|grid| Window::new(grid.meters.len())),
+            pace: Pace::of(metering.map_or(Physics::Ac, |grid| grid.physics)),
             is_asleep: false,
             fingerprint: 0,
             values: Vec::new(),
@@ -153,7 +155,7 @@ impl Follower {
             && window.add(residual)
             && let Some(columns) = Columns::of(estimate)
         {
-            has_leapt = window.review(residual, &columns, drift);
+            has_leapt = window.review(residual, &columns, drift, self.pace);
         }
         (residual, has_leapt)
     }

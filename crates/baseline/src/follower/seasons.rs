@@ -6,6 +6,7 @@
 //! factor has moved may a line, on less evidence, feel a little more of that than the rest, or less. An open
 //! incident's directions are projected out of the window, so nothing is learned along those either.
 
+use meterwatch_metering::Physics;
 use meterwatch_model::simd::{add_scaled, dot};
 use meterwatch_model::{ModelError, Places, Residual};
 use rand::{RngExt, SeedableRng};
@@ -18,11 +19,6 @@ use super::drift::{Drift, Factor};
 
 /// The waits between reviews double up to this many frames. Each costs about as much as ten.
 const LONGEST_WAIT: u32 = 128;
-/// After a review the window keeps the weight of this many frames. With more, hourly frames would lag the spring.
-const MEMORY: f64 = 128.0;
-/// The deviations at which the shared factor moves, and one of the many others.
-const SHARED_EVIDENCE: f64 = 1.5;
-const OWN_EVIDENCE: f64 = 3.0;
 /// After a move with this many deviations behind it, the next review comes within this many frames.
 const STRONG_EVIDENCE: f64 = 8.0;
 const SHORT_WAIT: u32 = 8;
@@ -44,6 +40,39 @@ const QUICK_FADING: f64 = 0.75;
 const SUDDEN: f64 = 9.0;
 /// It is heeded only once the waits are this long, or a misfit that no factor explains would have reviews without end.
 const SETTLED_WAIT: u32 = 32;
+
+/// How readily the factors move.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Pace {
+    /// After a review the window keeps the weight of this many frames.
+    memory: f64,
+    /// The deviations at which the shared factor moves, and one of the many others.
+    shared_evidence: f64,
+    own_evidence: f64,
+    /// The share of its step that one of those others takes.
+    own_share: f64,
+}
+
+impl Pace {
+    pub(super) fn of(physics: Physics) -> Self {
+        match physics {
+            // Any slower, and hourly frames would lag the spring.
+            Physics::Ac => Self {
+                memory: 128.0,
+                shared_evidence: 1.5,
+                own_evidence: 3.0,
+                own_share: 1.0,
+            },
+            // What DC leaves out rises and falls each day, and chasing that half a day late would double it.
+            Physics::Dc => Self {
+                memory: 256.0,
+                shared_evidence: 3.0,
+                own_evidence: 4.0,
+                own_share: 0.5,
+            },
+        }
+    }
+}
 
 /// The latest residuals. Users' checkpoints hold these fields.
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -100,6 +129,7 @@ impl Window {
         residual: Residual<'_>,
         columns: &Columns,
         drift: &mut Drift,
+        pace: Pace,
     ) -> bool {
         self.reviews += 1;
         let sums = self.sums.clone();
@@ -113,17 +143,18 @@ impl Window {
             factor: Factor::Shared,
             effect,
         }];
-        let mut strongest = self.settle(shared, SHARED_EVIDENCE, residual, drift);
+        let mut strongest = self.settle(shared, pace.shared_evidence, 1.0, residual, drift);
         if self.waited as usize >= FRAMES_PER_TEST {
             let own = self.candidates(residual, columns, drift);
-            strongest = strongest.max(self.settle(own, OWN_EVIDENCE, residual, drift));
+            strongest =
+                strongest.max(self.settle(own, pace.own_evidence, pace.own_share, residual, drift));
         }
 
-        if self.weight > MEMORY {
+        if self.weight > pace.memory {
             self.sums
                 .iter_mut()
-                .for_each(|sum| *sum *= MEMORY / self.weight);
-            self.weight = MEMORY;
+                .for_each(|sum| *sum *= pace.memory / self.weight);
+            self.weight = pace.memory;
         }
         let has_moved_far = strongest > STRONG_EVIDENCE;
         self.wait = (2 * self.wait).min(if has_moved_far {
@@ -174,12 +205,13 @@ impl Window {
         ranked.into_iter().map(candidate).collect()
     }
 
-    /// Moves each candidate that has this many deviations behind it, the strongest first. Gives the most
+    /// Moves each candidate that has this many deviations behind it by a share of its step, the strongest first. Gives the most
     /// deviations that a move has taken out of the window.
     fn settle(
         &mut self,
         mut candidates: Vec<Candidate>,
         least: f64,
+        share: f64,
         residual: Residual<'_>,
         drift: &mut Drift,
     ) -> f64 {
@@ -201,7 +233,7 @@ impl Window {
             let whole_step = dot(&effect, &self.sums) / (self.weight * dot(&effect, &effect));
             let step = self.step_without_any_one(&effect, least, residual);
             if let Some(step) = step.or_else(|| drift.within_exposure(factor, whole_step)) {
-                let step = drift.move_by(factor, step);
+                let step = drift.move_by(factor, share * step);
                 // The window is then as though the factor had always been so.
                 add_scaled(&mut self.sums, -step * self.weight, &effect);
                 strongest =
@@ -240,7 +272,9 @@ impl Window {
                 weakest = (deviations, rest / (rest_square * self.weight));
             }
         }
-        (weakest.0 >= least).then_some(weakest.1)
+        // The rest may hold little of the evidence, and its noise would then overshoot.
+        let whole = (along / (square * self.weight)).abs();
+        (weakest.0 >= least).then_some(weakest.1.clamp(-whole, whole))
     }
 
     /// Turns a saved one into that of the present model.
