@@ -11,14 +11,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from . import _detectors, _frames, _native, _options, _tables
-from ._model import Model
+from ._model import Model, ModelOptions
 from ._options import Duration, Markers, Path
 from ._results import Fit, Result, Run, Trace, incident_table
 from ._warnings import call
 
 if TYPE_CHECKING:
     import pandas as pd
-    from typing_extensions import Self
+    from typing_extensions import Self, Unpack
 
 
 class Monitor:
@@ -151,7 +151,7 @@ class Monitor:
         threads: int | None = None,
         batch: int | None = None,
     ) -> None:
-        self._given = {
+        self._given: ModelOptions = {
             "case": case,
             "matrix": matrix,
             "meters": meters,
@@ -248,7 +248,7 @@ class Monitor:
                 call(self._native.open, self._readings(frame))
             return self._events()
 
-    def reload(self, **changes: Any) -> list[dict[str, Any]]:
+    def reload(self, **changes: Unpack[ModelOptions]) -> list[dict[str, Any]]:
         """Goes on under an edited model, and gives the events that tell what has changed.
 
         It reads the model's files or its network again, and takes any of the keywords from `case`
@@ -262,7 +262,7 @@ class Monitor:
         with self._lock:
             if unknown := sorted(changes.keys() - self._given.keys()):
                 raise TypeError(f"reload() got an unexpected keyword argument {unknown[0]!r}")
-            given = {**self._given, **changes}
+            given: ModelOptions = {**self._given, **changes}
             model = Model(given)
             call(self._native.reload, model.native)
             if model.has_order or self._model.has_order:
