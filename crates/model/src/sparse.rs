@@ -1,7 +1,6 @@
 //! A matrix stored by rows.
 
 use crate::ModelError;
-use crate::lists::Lists;
 
 /// A sparse matrix with finite entries. Stored zeros stay in the pattern, so that a factorisation can be reused.
 #[derive(Debug, Clone, PartialEq)]
@@ -98,12 +97,24 @@ impl SparseMatrix {
 
     /// The transpose.
     pub fn transposed(&self) -> Self {
-        let entries = (0..self.rows()).flat_map(|row| {
-            let own = self.row(row);
-            own.map(move |(column, value)| (column, (row as u32, value)))
-        });
-        let Lists { starts, items } = Lists::grouped(self.columns, entries);
-        let (indices, values) = items.into_iter().unzip();
+        // Sorted straight into place, and not through `Lists`: every relinearisation transposes the Jacobian.
+        let mut starts = vec![0_u32; self.columns + 1];
+        for &column in &self.indices {
+            starts[column as usize + 1] += 1;
+        }
+        for column in 0..self.columns {
+            starts[column + 1] += starts[column];
+        }
+        let mut next = starts.clone();
+        let mut indices = vec![0; self.indices.len()];
+        let mut values = vec![0.0; self.values.len()];
+        for row in 0..self.rows() {
+            for (column, value) in self.row(row) {
+                let place = next[column] as usize;
+                (indices[place], values[place]) = (row as u32, value);
+                next[column] += 1;
+            }
+        }
         Self {
             starts,
             indices,
