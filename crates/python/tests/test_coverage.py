@@ -31,8 +31,18 @@ def test_a_live_verdict_is_about_the_latest_frames(honest, monitor):
     assert watch.status(live=True).summary["verdict"] == "clear"
 
 
-def test_a_meter_that_comes_late_is_not_dropped_in_silence(honest, monitor):
+def test_a_meter_that_comes_late_is_watched_at_once(honest, monitor):
     watch = monitor(interval="15min")
+    for _, row in honest[:50].iterrows():
+        watch.update(row.drop("P4-5"))
+    honest["P4-5"] += 20
+    change, alarm = watch.update(honest.iloc[50])
+    assert (change["frame"], change["added_meters"]) == (51, ["P4-5"])
+    assert [suspect["meter"] for suspect in alarm["suspects"]] == ["P4-5"]
+
+
+def test_a_late_meter_that_the_list_lacks_is_not_dropped_in_silence(honest, monitor):
+    watch = monitor(interval="15min", meters=[name for name in honest if name != "P4-5"])
     for _, row in honest[:50].iterrows():
         watch.update(row.drop("P4-5"))
     with pytest.warns(MeterwatchWarning, match="P4-5"):

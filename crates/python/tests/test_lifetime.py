@@ -55,8 +55,11 @@ def test_a_new_fit_lists_a_bias_and_takes_several_tables():
     table = meterwatch.simulate(frames=1500, state="daily", flaws="gain=0.003", **model)
     first = meterwatch.fit(table[:500], **model)
     later = table[500:].assign(P4=table["P4"] + 5)
-    for accept, alarms in [((), 1), ("P4", 0)]:
-        again = meterwatch.fit(later[:300], later[300:700], previous=first, accept=accept, **model)
+    parts = later[:300], later[300:700]
+    with pytest.warns(meterwatch.MeterwatchWarning, match="not taken as normal, on P4"):
+        wary = meterwatch.fit(*parts, previous=first, **model)
+    accepting = meterwatch.fit(*parts, previous=first, accept="P4", **model)
+    for again, alarms in [(wary, 1), (accepting, 0)]:
         assert again.summary["frames"] == 700
         assert [moved["meter"] for moved in again.summary["moved"]["meters"]] == ["P4"]
         run = meterwatch.Monitor(baseline=again, **model).run(later[700:])
