@@ -200,7 +200,6 @@ impl Incidents {
             level,
             // A jump is eight deviations, so this lets through one that is four times the trouble.
             blur: disturbance.map(|amplitude| level.max(amplitude / 2.0)),
-            tolerance: moment.tolerance,
             missing: moment.residual.missing(),
             is_tangled: self.is_tangled(),
         };
@@ -216,7 +215,7 @@ impl Incidents {
                 events.push(open.worsened(frame, moment.residual.whole(), level));
             }
             open.review_cause(moment.repeats);
-            let has_recovered = open.has_recovered(weather);
+            let has_recovered = open.has_recovered(weather, open.tolerated(moment));
             let is_restless = open.culprit == Culprit::Wide && !is_calm;
             if !has_recovered || is_restless || open.is_still_stuck(moment.repeats) {
                 return true;

@@ -31,7 +31,6 @@ pub(crate) struct Weather<'a> {
     pub(crate) level: f64,
     /// The same, counting a disturbance that no direction has taken out yet.
     pub(crate) blur: Option<f64>,
-    pub(crate) tolerance: f64,
     pub(crate) missing: &'a [usize],
     /// Whether some incidents cannot be measured apart from the others.
     pub(crate) is_tangled: bool,
@@ -194,8 +193,8 @@ impl Open {
         is_outgrown && (is_sudden || !follows_load)
     }
 
-    /// Tests this frame's readings, and says whether the fault has gone.
-    pub(crate) fn has_recovered(&mut self, weather: Weather<'_>) -> bool {
+    /// Tests this frame's readings, and says whether the fault has gone, or is within `tolerance` deviations.
+    pub(crate) fn has_recovered(&mut self, weather: Weather<'_>, tolerance: f64) -> bool {
         let Some(deviation) = self.deviation(weather) else {
             return false;
         };
@@ -212,7 +211,7 @@ impl Open {
         };
         let level = weather.level;
         self.recovery
-            .step(deviation / level, least, most / level, weather.tolerance)
+            .step(deviation / level, least, most / level, tolerance)
     }
 
     /// Its normalised deviation in this frame, if there is anything to go by.

@@ -109,9 +109,10 @@ impl Incidents {
         let mut has_named = false;
         for finding in &diagnosis.findings {
             let is_familiar = self.is_familiar(finding.length());
-            // When a wide incident drifts, the first sign of it always looks like a meter or two.
-            let is_drift = is_familiar && diagnosis.frames > SUDDEN_FRAMES;
             let is_confirmed = self.times_out(&finding.culprit) >= CONFIRMATIONS - 1;
+            // When a wide incident drifts, the first sign of it always looks like a meter or two. But
+            // one that stands out again after it was taken in has a fault of its own.
+            let is_drift = is_familiar && diagnosis.frames > SUDDEN_FRAMES && !is_confirmed;
             if let Some(at) = self.find(&finding.culprit)
                 && (finding.is_distinct || self.open[at].is_eased_by(&finding.faults))
             {
@@ -295,7 +296,17 @@ pub(super) struct Sorted<'a> {
     pub(super) known: Vec<&'a Finding>,
     /// Those that stand out, but may only be the latest hop of a moving attack.
     pub(super) unconfirmed: Vec<&'a Finding>,
+    /// Those that do not stand out, or may only be the first sign of a wide incident's drift.
     pub(super) vague: Vec<&'a Finding>,
+}
+
+impl Sorted<'_> {
+    pub(super) fn standing_out(&self) -> impl Iterator<Item = &Culprit> {
+        let findings = self.unconfirmed.iter().chain(&self.vague);
+        findings
+            .filter(|finding| finding.is_distinct)
+            .map(|finding| &finding.culprit)
+    }
 }
 
 /// Whether a suspect was listed when an incident was raised, at about its present size.

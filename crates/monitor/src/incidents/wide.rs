@@ -28,6 +28,20 @@ impl Open {
         let reading = track.reading.filter(|_| self.is_followed());
         track.gauge.present(reading)
     }
+
+    /// The size, in deviations, that tolerated biases may give it. A wide direction is learned from
+    /// the residuals, so it comes to add up those of every meter.
+    pub(super) fn tolerated(&self, moment: Moment<'_>) -> f64 {
+        if self.shape.is_none() || moment.tolerance == 0.0 {
+            return moment.tolerance;
+        }
+        let whole = moment.residual.whole();
+        let (weights, redundancy) = (whole.model().weights(), whole.redundancy().values());
+        let entries = self.tracks[0].direction.entries().iter();
+        let shares =
+            entries.map(|&(meter, entry)| entry.abs() * weights[meter] * redundancy[meter].sqrt());
+        moment.tolerance * shares.sum::<f64>()
+    }
 }
 
 impl Incidents {
@@ -169,9 +183,9 @@ impl Incidents {
 
     fn note_disturbance(&mut self, diagnosis: &Diagnosis, sorted: &Sorted<'_>, is_unrelated: bool) {
         let mut standing_out = Vec::new();
-        for finding in &sorted.unconfirmed {
-            let times = self.times_out(&finding.culprit).saturating_add(1);
-            standing_out.push((finding.culprit.clone(), times));
+        for culprit in sorted.standing_out() {
+            let times = self.times_out(culprit).saturating_add(1);
+            standing_out.push((culprit.clone(), times));
         }
         let first = || Inflation::new(diagnosis.amplitude, diagnosis.frames);
         let inflation = self.inflation.get_or_insert_with(first);

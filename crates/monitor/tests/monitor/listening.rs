@@ -8,7 +8,7 @@ use meterwatch_monitor::{Action, Monitor};
 
 use crate::{
     METERS, add_wide, alarms, alike, cleared, feed, monitor, monitor_of, news, ring, stream,
-    stream_of,
+    stream_of, tolerant_monitor_of,
 };
 
 #[test]
@@ -171,6 +171,46 @@ fn a_huge_fault_is_named_beside_a_young_faint_wide_incident() {
         assert!(
             told.contains(&(41, "alarm", Some(20))),
             "seed {seed}: {told:?}"
+        );
+    }
+}
+
+#[test]
+fn a_lasting_bias_is_not_taken_for_the_drift_of_a_faint_wide_incident() {
+    for seed in 0..5 {
+        let frames = stream_of(300, seed, 600, |frame, x| {
+            if (51..150).contains(&frame) {
+                add_wide(x, 0.25, 1);
+            }
+            if frame > 100 {
+                x[20] += 3.0;
+            }
+        });
+        let told = news(&feed(&mut monitor_of(alike(300), 1e7), &frames));
+        assert!(
+            matches!(
+                told[..],
+                [(51..100, "alarm", None), (101..300, "alarm", Some(20))]
+            ),
+            "seed {seed}: {told:?}"
+        );
+    }
+}
+
+#[test]
+fn tolerated_biases_do_not_keep_a_wide_incident_open() {
+    for seed in 0..5 {
+        let frames = stream_of(300, seed, 1200, |frame, x| {
+            add_wide(x, 0.13, 1);
+            if (51..150).contains(&frame) {
+                add_wide(x, 0.6, 1);
+            }
+        });
+        let events = feed(&mut tolerant_monitor_of(alike(300), 1e7, 0.15), &frames);
+        assert!(
+            matches!(news(&events)[..], [(51..150, "alarm", None)])
+                && matches!(cleared(&events)[..], [150..400]),
+            "seed {seed}: {events:?}"
         );
     }
 }

@@ -36,11 +36,16 @@ fn alike(sensors: usize) -> SparseMatrix {
 }
 
 fn monitor_of(matrix: SparseMatrix, period: f64) -> Monitor {
+    tolerant_monitor_of(matrix, period, 0.0)
+}
+
+fn tolerant_monitor_of(matrix: SparseMatrix, period: f64, tolerance: f64) -> Monitor {
     let sigma = vec![1.0; matrix.rows()];
     let estimator = LinearEstimator::new(LinearModel::new(matrix, sigma).unwrap()).unwrap();
     let recipe = Recipe::of(&meterwatch_mixture::PLUGIN).unwrap();
-    let detector = recipe.build(&Setup::new(&estimator)).unwrap();
-    Monitor::new(Box::new(estimator), detector, period.ln())
+    let setup = Setup::new(&estimator).with_tolerance(tolerance).unwrap();
+    let detector = recipe.build(&setup).unwrap();
+    Monitor::new(Box::new(estimator), detector, period.ln()).with_tolerance(tolerance)
 }
 
 fn monitor() -> Monitor {
