@@ -97,7 +97,7 @@ impl SparseMatrix {
 
     /// The transpose.
     pub fn transposed(&self) -> Self {
-        // Sorted straight into place, and not through `Lists`: every relinearisation transposes the Jacobian.
+        // `Lists::grouped` sorts the same way, but its pairs need a second copy, which slows each review of the seasons.
         let mut starts = vec![0_u32; self.columns + 1];
         for &column in &self.indices {
             starts[column as usize + 1] += 1;
