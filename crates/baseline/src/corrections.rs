@@ -5,6 +5,7 @@ use std::ops::RangeInclusive;
 use meterwatch_grid::{Case, Parameter};
 use meterwatch_metering::{Physics, System};
 use meterwatch_model::{LinearModel, ModelError};
+use meterwatch_stealth::Habits;
 use serde::{Deserialize, Serialize};
 
 use crate::calibration::Calibration;
@@ -44,6 +45,8 @@ pub struct GridCorrections {
     pub has_losses: bool,
     /// Under DC, each branch's flow at the end of the history, unless it was open.
     pub flows: Vec<Option<f64>>,
+    /// How its injections move, by which a stealth attack is told.
+    pub habits: Option<Habits>,
 }
 
 impl GridCorrections {
@@ -195,6 +198,9 @@ impl Corrections {
             .is_some_and(|trial| !SPIKE_FRAMES.contains(&trial.longest_spike))
         {
             return Err("its `longest_spike` is impossible".into());
+        }
+        if !self.grid.habits.as_ref().is_none_or(Habits::are_possible) {
+            return Err("its `habits` are impossible".into());
         }
         if self.tolerance < 0.0 {
             return Err("its `tolerance` is negative".into());

@@ -314,6 +314,9 @@ impl GridCorrections {
         if !self.flows.is_empty() {
             update.branches.arrange(&mut self.flows, None)?;
         }
+        if let Some(habits) = &mut self.habits {
+            habits.follow(&update.buses)?;
+        }
         for branch in (0..is_reversed.len()).filter(|&branch| is_reversed[branch]) {
             if let Some([.., ratio]) = self.branches.get_mut(branch) {
                 *ratio = ratio.recip();

@@ -50,6 +50,7 @@ pub use fit::{
 };
 pub use follower::Following;
 pub use heritage::Heritage;
+pub use meterwatch_stealth::Habits;
 
 /// Why a baseline cannot be learned.
 #[derive(Debug, Clone, PartialEq, thiserror::Error)]

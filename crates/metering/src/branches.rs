@@ -16,6 +16,8 @@ pub struct FalseFlow {
     /// end, which allows for the losses and the charging, and the kA and the degrees of each end's
     /// current.
     pub directions: Vec<Direction>,
+    /// The same with no losses, so that the P which goes in at one end comes out at the other.
+    pub lossless: Vec<Direction>,
     /// The meters of the branch's own flow.
     pub flow_meters: Vec<usize>,
 }
@@ -69,28 +71,28 @@ impl Branches {
         let from = case.branches()[branch].from;
         let to = case.branches()[branch].to;
         let into = |bus, power, sign| self.meters_of_flow(branch, bus, power, sign);
-        let mut patterns = Vec::new();
-        if self.metering.physics == Physics::Dc {
-            // With no losses, what goes in at one end comes out at the other.
-            let ends = [
-                into(from, Power::Active, 1.0),
-                into(to, Power::Active, -1.0),
-            ];
-            patterns.push(ends.concat());
-        } else {
-            for power in [Power::Active, Power::Reactive] {
-                patterns.push(into(from, power, 1.0));
-                patterns.push(into(to, power, 1.0));
-            }
+        let through = [
+            into(from, Power::Active, 1.0),
+            into(to, Power::Active, -1.0),
+        ];
+        let mut patterns = vec![through.concat()];
+        let mut lossless = patterns.clone();
+        if self.metering.physics == Physics::Ac {
+            patterns = [from, to].map(|bus| into(bus, Power::Active, 1.0)).into();
+            let mut others = Vec::from([from, to].map(|bus| into(bus, Power::Reactive, 1.0)));
             // A current's magnitude and angle are not linear in those, so each is an unknown.
             for bus in [from, to] {
-                patterns.push(self.meters_of(Quantity::Current { branch, bus }, 1.0));
-                patterns.push(self.meters_of(Quantity::CurrentAngle { branch, bus }, 1.0));
+                others.push(self.meters_of(Quantity::Current { branch, bus }, 1.0));
+                others.push(self.meters_of(Quantity::CurrentAngle { branch, bus }, 1.0));
             }
+            patterns.extend(others.iter().cloned());
+            lossless.extend(others);
         }
-        patterns.retain(|pattern| !pattern.is_empty());
-        // A branch may have both ends at one bus.
-        patterns.dedup();
+        for patterns in [&mut patterns, &mut lossless] {
+            patterns.retain(|pattern| !pattern.is_empty());
+            // A branch may have both ends at one bus.
+            patterns.dedup();
+        }
 
         // An angle reads anything when there is no flow.
         let is_flow = |&meter: &usize| {
@@ -102,6 +104,7 @@ impl Branches {
             branch: case.branch_name(branch),
             flow_meters: meters.filter(is_flow).collect(),
             directions: patterns.into_iter().map(Direction::new).collect(),
+            lossless: lossless.into_iter().map(Direction::new).collect(),
         }
     }
 

@@ -11,7 +11,7 @@ pub struct ModelChange {
     pub added_meters: Vec<String>,
     /// Those of the meters that have gone, or are switched off.
     pub removed_meters: Vec<String>,
-    /// Those of the meters with another tag, sigma, scale, value, sum or row.
+    /// Those of the meters with another tag, sigma, scale, value, sum, row or station.
     pub changed_meters: Vec<String>,
     /// The names of the branches that are new.
     pub added_branches: Vec<String>,
@@ -67,4 +67,8 @@ pub enum Ending {
     BranchRemoved,
     /// None of the meters that showed it is left.
     NoMetersLeft,
+    /// It has become part of its station's incident.
+    Merged,
+    /// A stealth attack was not seen to step back, and is so old that habit can no longer tell.
+    Lapsed,
 }

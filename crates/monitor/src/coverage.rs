@@ -29,6 +29,10 @@ pub struct Unchecked<T = f64> {
     pub stale: T,
     /// In frames that no state of the grid fits.
     pub diverged: T,
+    /// In frames that were earlier ones again.
+    pub replayed: T,
+    /// Of a false station, and left out with no test.
+    pub station: T,
     /// In rows that could not be used.
     pub skipped: T,
     /// In scans that the times span, and that never came.
@@ -40,7 +44,7 @@ pub struct Unchecked<T = f64> {
 type Counts = Unchecked<u64>;
 
 impl Counts {
-    fn counts_mut(&mut self) -> [&mut u64; 9] {
+    fn counts_mut(&mut self) -> [&mut u64; 11] {
         [
             &mut self.critical,
             &mut self.missing,
@@ -48,6 +52,8 @@ impl Counts {
             &mut self.no_redundancy,
             &mut self.stale,
             &mut self.diverged,
+            &mut self.replayed,
+            &mut self.station,
             &mut self.skipped,
             &mut self.holes,
             &mut self.discarded,
@@ -68,6 +74,8 @@ impl Counts {
             no_redundancy: share(self.no_redundancy),
             stale: share(self.stale),
             diverged: share(self.diverged),
+            replayed: share(self.replayed),
+            station: share(self.station),
             skipped: share(self.skipped),
             holes: share(self.holes),
             discarded: share(self.discarded),
@@ -229,8 +237,14 @@ impl Account {
         times_blind
     }
 
-    /// Takes a frame that has an estimate. `repeated` of its gaps stand for slow meters' repeats.
-    pub(crate) fn note_estimated(&mut self, residual: Residual<'_>, repeated: usize) {
+    /// Takes a frame that has an estimate. Of its gaps, `repeated` stand for slow meters' repeats, and `withheld` for
+    /// false stations' readings.
+    pub(crate) fn note_estimated(
+        &mut self,
+        residual: Residual<'_>,
+        repeated: usize,
+        withheld: usize,
+    ) {
         if self.blind.revision != residual.redundancy_bound().revision() {
             self.find_blind(residual);
         }
@@ -239,6 +253,8 @@ impl Account {
         let mut each = self.blind.counts;
         each.repeated = each.missing.min(repeated as u64);
         each.missing -= each.repeated;
+        each.station = each.missing.min(withheld as u64);
+        each.missing -= each.station;
         self.note_frame(each);
     }
 
@@ -273,6 +289,13 @@ impl Account {
     pub(crate) fn note_stale(&mut self) {
         self.note_frame(Counts {
             stale: self.meters,
+            ..Counts::default()
+        });
+    }
+
+    pub(crate) fn note_replayed(&mut self) {
+        self.note_frame(Counts {
+            replayed: self.meters,
             ..Counts::default()
         });
     }

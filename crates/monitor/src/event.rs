@@ -1,8 +1,8 @@
 //! What a monitor reports. Serialised, these are the JSON lines of `meterwatch monitor --json`.
 
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 
-use crate::{Coverage, Ending, ModelChange, Verdict};
+use crate::{Cause, Coverage, Ending, Incident, ModelChange, Suspect, Symptom, Verdict};
 
 /// Something that happened in a frame. Frames count from 1.
 #[derive(Debug, Clone, PartialEq, Serialize)]
@@ -24,7 +24,7 @@ pub enum Event {
         frame: u64,
         /// The incident's number.
         incident: u64,
-        /// The meter now blamed; for a branch or a clock, the first of the meters that disagree.
+        /// The meter now blamed; for a branch, a clock or a station, the first of the meters that disagree.
         meter: String,
         /// The cause now.
         cause: Cause,
@@ -40,6 +40,12 @@ pub enum Event {
         /// As in [`Incident::time_error`].
         #[serde(skip_serializing_if = "Option::is_none")]
         time_error: Option<f64>,
+        /// The station now blamed, if one is.
+        #[serde(skip_serializing_if = "Option::is_none")]
+        station: Option<String>,
+        /// What is wrong with that.
+        #[serde(skip_serializing_if = "Option::is_none")]
+        symptom: Option<Symptom>,
     },
     /// An open incident has become much larger.
     Worsened {
@@ -55,9 +61,12 @@ pub enum Event {
         /// The branch, if it is a branch's.
         #[serde(skip_serializing_if = "Option::is_none")]
         branch: Option<String>,
-        /// The bus, if it is a clock's.
+        /// The bus, if it is a clock's or a stealth attack's.
         #[serde(skip_serializing_if = "Option::is_none")]
         bus: Option<u64>,
+        /// The station, if it is a station's.
+        #[serde(skip_serializing_if = "Option::is_none")]
+        station: Option<String>,
         /// As in [`Incident::bias_now`].
         #[serde(skip_serializing_if = "Option::is_none")]
         bias_now: Option<f64>,
@@ -71,16 +80,21 @@ pub enum Event {
         frame: u64,
         /// The incident's number.
         incident: u64,
+        /// Its cause.
+        cause: Cause,
         /// The meter, if the incident was one meter's.
         #[serde(skip_serializing_if = "Option::is_none")]
         meter: Option<String>,
         /// The branch, if it was a branch's.
         #[serde(skip_serializing_if = "Option::is_none")]
         branch: Option<String>,
-        /// The bus, if it was a clock's.
+        /// The bus, if it was a clock's or a stealth attack's.
         #[serde(skip_serializing_if = "Option::is_none")]
         bus: Option<u64>,
-        /// Why it has ended, if that is a change of the model.
+        /// The station, if it was a station's.
+        #[serde(skip_serializing_if = "Option::is_none")]
+        station: Option<String>,
+        /// Why it has ended, if its trouble was not seen to go.
         #[serde(skip_serializing_if = "Option::is_none")]
         reason: Option<Ending>,
     },
@@ -103,6 +117,9 @@ pub enum Event {
         since: u64,
         /// The meters.
         meters: Vec<String>,
+        /// The stations that this leaves with no reading at all.
+        #[serde(skip_serializing_if = "Vec::is_empty")]
+        stations: Vec<String>,
     },
     /// Meters that were reported silent have a reading again.
     Returned {
@@ -110,6 +127,9 @@ pub enum Event {
         frame: u64,
         /// The meters.
         meters: Vec<String>,
+        /// The stations that had no reading at all until now.
+        #[serde(skip_serializing_if = "Vec::is_empty")]
+        stations: Vec<String>,
     },
     /// The meters in use no longer check each other at all. Reported for the first of a run of such frames.
     NoRedundancy {
@@ -170,128 +190,77 @@ pub enum Event {
     },
 }
 
+impl Incident {
+    /// The meter, if it is one meter's.
+    fn meter(&self) -> Option<String> {
+        let first = self.suspects.first()?;
+        matches!(self.cause, Cause::Meter | Cause::Frozen).then(|| first.meter.clone())
+    }
+
+    /// Takes the place of an earlier one, which was the same trouble.
+    pub(crate) fn succeed(&mut self, earlier: &Self, frame: u64) -> Event {
+        self.number = earlier.number;
+        self.onset = earlier.onset;
+        self.onset_time.clone_from(&earlier.onset_time);
+        let first = self.suspects.first();
+        Event::Revised {
+            frame,
+            incident: self.number,
+            meter: first.map(|first| first.meter.clone()).unwrap_or_default(),
+            cause: self.cause,
+            branch: self.branch.clone(),
+            bus: self.bus,
+            angle: self.angle,
+            time_error: self.time_error,
+            station: self.station.clone(),
+            symptom: self.symptom,
+        }
+    }
+
+    pub(crate) fn worsened(&self, frame: u64, bias_now: Option<f64>) -> Event {
+        let first = self.suspects.first().cloned();
+        Event::Worsened {
+            frame,
+            incident: self.number,
+            cause: self.cause,
+            meter: self.meter(),
+            branch: self.branch.clone(),
+            bus: self.bus,
+            station: self.station.clone(),
+            bias_now,
+            suspect: first
+                .zip(bias_now)
+                .map(|(first, bias)| Suspect { bias, ..first }),
+        }
+    }
+
+    pub(crate) fn cleared(&self, frame: u64, reason: Option<Ending>) -> Event {
+        Event::Cleared {
+            frame,
+            incident: self.number,
+            cause: self.cause,
+            meter: self.meter(),
+            branch: self.branch.clone(),
+            bus: self.bus,
+            station: self.station.clone(),
+            reason,
+        }
+    }
+}
+
 /// An alarm.
 #[derive(Debug, Clone, PartialEq, Serialize)]
 pub struct Alarm {
     /// The frame.
     pub frame: u64,
-    /// The detector's statistic.
+    /// The detector's statistic. A replay and a stealth attack have that of their own test.
     pub statistic: f64,
-    /// The detector's threshold. While an incident is open, a gross new fault raises an alarm without
-    /// waiting for the statistic to reach it.
+    /// That statistic's threshold. A frozen station raises an alarm without waiting for the statistic to
+    /// reach it, and so does a gross new fault while an incident is open.
     pub threshold: f64,
     /// What it is about.
     #[serde(flatten)]
     pub incident: Incident,
-}
-
-/// The evidence behind an alarm, and what was done about it.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub struct Incident {
-    /// Its number, counting alarms from 1.
-    #[serde(rename = "incident")]
-    pub number: u64,
-    /// What kind of trouble it is.
-    #[serde(default)]
-    pub cause: Cause,
-    /// The name of the branch, such as `4-5`, if that is the cause.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub branch: Option<String>,
-    /// Branches that would explain it as well, such as the next in a series with no load between.
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    pub other_branches: Vec<String>,
-    /// The number of the bus whose clock is out or that is on another phase, if that is the cause.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub bus: Option<u64>,
-    /// Buses whose clocks would explain it as well, as the other of only two stations does.
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    pub other_buses: Vec<u64>,
-    /// The degrees that the clock adds to each of its angles.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub angle: Option<f64>,
-    /// The seconds by which that puts it ahead, if the grid's frequency is known. A clock that is
-    /// ahead makes angles smaller. Whole cycles do not show.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub time_error: Option<f64>,
-    /// The likeliest first frame of the false data.
-    pub onset: u64,
-    /// That frame's time, as given.
-    pub onset_time: Option<String>,
-    /// The likeliest meters first. For a branch or a clock, the meters that disagree.
-    pub suspects: Vec<Suspect>,
-    /// Whether the first suspect, the branch or the clock explains the evidence around it. If not,
-    /// the suspects are only the likeliest of many.
-    pub explained: bool,
-    /// The first suspect's critical set, itself included, or nothing. No data can tell these meters apart.
-    pub indistinguishable: Vec<String>,
-    /// What the monitor did.
-    pub action: Action,
-    /// The meters that nothing checks while the first suspect is set aside.
-    pub unchecked: Vec<String>,
-    /// In a summary: the first suspect's bias as the latest frames show it.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub bias_now: Option<f64>,
-}
-
-/// The kinds of trouble.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-#[non_exhaustive]
-pub enum Cause {
-    /// One meter disagrees with the others.
-    #[default]
-    Meter,
-    /// One meter's reading has stopped moving.
-    Frozen,
-    /// A branch is not as the model has it: it is open, or its status is false.
-    Branch,
-    /// Many meters disagree, in no known pattern.
-    Wide,
-    /// A station's clock is out, which turns all of its angles alike.
-    Clock,
-    /// A station is wired to another phase than the rest, which turns its angles by 120 degrees.
-    Phase,
-}
-
-impl Cause {
-    /// For a station whose angles are all turned by this many degrees.
-    pub fn of_turn(degrees: f64) -> Self {
-        /// The phases of a real grid are unbalanced by a degree or two.
-        const UNBALANCE: f64 = 5.0;
-        let from_a_third = (degrees.rem_euclid(360.0) - 180.0).abs() - 60.0;
-        if from_a_third.abs() < UNBALANCE {
-            Self::Phase
-        } else {
-            Self::Clock
-        }
-    }
-}
-
-/// A meter that may be giving false data.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub struct Suspect {
-    /// Its name.
-    pub meter: String,
-    /// Its place in the model.
-    pub index: usize,
-    /// The estimated false data, in the meter's unit. If it is not steady, this is its root mean square.
-    pub bias: f64,
-    /// Whether the false data keeps one sign and size.
-    pub steady: bool,
-}
-
-/// What a monitor did on an alarm.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Action {
-    /// It set the first suspect, the branch or the clock aside, and goes on testing it.
-    SetAside,
-    /// It keeps every meter in use, and allows for the trouble until that has gone.
-    Watch,
-    /// It restarted the detector.
-    Restart,
-    /// It asks to stop.
-    Stop,
 }
 
 /// The state of a run so far. All but its coverage includes resumed parts.
@@ -305,7 +274,7 @@ pub struct Summary {
     pub threshold: f64,
     /// Readings that were missing or unusable.
     pub missing_readings: u64,
-    /// Frames with no redundancy, stale ones and diverged ones.
+    /// Frames with no redundancy, and stale, diverged and replayed ones.
     pub unchecked_frames: u64,
     /// Frames that repeated the last, or were all zeros.
     pub stale_frames: u64,
@@ -314,6 +283,8 @@ pub struct Summary {
     pub frozen_since: Option<u64>,
     /// Frames whose nonlinear estimate did not converge.
     pub diverged_frames: u64,
+    /// Frames that were earlier ones again.
+    pub replayed_frames: u64,
     /// The meters that are silent now.
     pub silent_meters: Vec<String>,
     /// The incidents that have not cleared.

@@ -255,6 +255,12 @@ impl Evidence {
         }
     }
 
+    /// The time of the first of the latest so many frames, if it is still known.
+    pub(crate) fn time_of_latest(&self, frames: usize) -> Option<String> {
+        let first = self.recent.iter().rev().nth(frames.checked_sub(1)?)?;
+        Some(first.time.clone()).filter(|time| !time.is_empty())
+    }
+
     /// Forgets every frame.
     pub fn clear(&mut self) {
         self.spare_frames.extend(self.recent.drain(..));

@@ -4,6 +4,7 @@ use meterwatch_model::{LinearModel, Residual};
 use serde::{Deserialize, Serialize};
 
 use crate::Event;
+use crate::stations::{Station, Stations};
 
 /// A meter is reported silent after this many frames in a row without a reading.
 const SILENT_AFTER: u64 = 30;
@@ -53,6 +54,7 @@ impl Health {
         frame: u64,
         residual: Residual<'_>,
         repeated: &[usize],
+        stations: &Stations,
         events: &mut Vec<Event>,
     ) {
         if residual.missing().is_empty() && self.missing_since.is_empty() {
@@ -60,37 +62,71 @@ impl Health {
         }
         let mut missing = residual.missing().to_vec();
         missing.retain(|meter| repeated.binary_search(meter).is_err());
-        let name = |meter| residual.model().meter_name(meter);
         self.missing_readings = self.missing_readings.saturating_add(missing.len() as u64);
-        let back = |&&(meter, since): &&(usize, u64)| {
-            frame - since >= SILENT_AFTER && missing.binary_search(&meter).is_err()
+        let names = |meters: &[usize]| {
+            let names = meters.iter().map(|&at| residual.model().meter_name(at));
+            names.collect()
         };
-        let meters: Vec<String> = self
-            .missing_since
-            .iter()
-            .filter(back)
-            .map(|entry| name(entry.0))
-            .collect();
-        events.extend((!meters.is_empty()).then_some(Event::Returned { frame, meters }));
-        let earlier = self.missing_since.len();
-        for &meter in &missing {
-            let known = self.missing_since[..earlier].binary_search_by_key(&meter, |entry| entry.0);
-            self.missing_since
-                .push((meter, known.map_or(frame, |at| self.missing_since[at].1)));
+
+        let back = self.meters_where(|meter, since| {
+            frame - since >= SILENT_AFTER && missing.binary_search(&meter).is_err()
+        });
+        if !back.is_empty() {
+            events.push(Event::Returned {
+                frame,
+                meters: names(&back),
+                stations: self.silent_stations(&back, stations, frame - SILENT_AFTER),
+            });
         }
-        self.missing_since.drain(..earlier);
+        let with_since = |&meter: &usize| (meter, self.since(meter).unwrap_or(frame));
+        self.missing_since = missing.iter().map(with_since).collect();
+
         let since = (frame + 1).saturating_sub(SILENT_AFTER);
-        let meters: Vec<String> = self
-            .missing_since
-            .iter()
-            .filter(|entry| entry.1 == since)
-            .map(|entry| name(entry.0))
-            .collect();
-        events.extend((!meters.is_empty()).then_some(Event::Silent {
-            frame,
-            since,
-            meters,
-        }));
+        self.join_fellows(since, stations);
+        let silent = self.meters_where(|_, own| own == since);
+        if !silent.is_empty() {
+            events.push(Event::Silent {
+                frame,
+                since,
+                meters: names(&silent),
+                stations: self.silent_stations(&silent, stations, since),
+            });
+        }
+    }
+
+    /// A missing meter's first frame without a reading.
+    fn since(&self, meter: usize) -> Option<u64> {
+        let at = self.missing_since.binary_search_by_key(&meter, |it| it.0);
+        at.ok().map(|at| self.missing_since[at].1)
+    }
+
+    fn meters_where(&self, holds: impl Fn(usize, u64) -> bool) -> Vec<usize> {
+        let entries = self.missing_since.iter().filter(|it| holds(it.0, it.1));
+        entries.map(|entry| entry.0).collect()
+    }
+
+    /// Whether a station has had no reading from a frame on.
+    fn is_mute(&self, station: &Station, from: u64) -> bool {
+        let mut meters = station.meters.iter();
+        meters.all(|&meter| self.since(meter).is_some_and(|since| since <= from))
+    }
+
+    fn silent_stations(&self, meters: &[usize], stations: &Stations, from: u64) -> Vec<String> {
+        let stations = stations.of_all(meters).into_iter();
+        let mute = stations.filter(|station| self.is_mute(station, from));
+        mute.map(|station| station.name.clone()).collect()
+    }
+
+    /// A station's meters may be polled in turns, and then fall silent in turns. They are told with the first.
+    fn join_fellows(&mut self, since: u64, stations: &Stations) {
+        for station in stations.of_all(&self.meters_where(|_, own| own == since)) {
+            if self.is_mute(station, since + SILENT_AFTER / 2) {
+                let entries = self.missing_since.iter_mut();
+                for (_, own) in entries.filter(|it| station.meters.contains(&it.0)) {
+                    *own = since.min(*own);
+                }
+            }
+        }
     }
 
     pub(crate) fn silent_meters(&self, frame: u64, model: &LinearModel) -> Vec<String> {

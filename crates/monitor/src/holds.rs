@@ -113,7 +113,7 @@ impl Rhythm {
 }
 
 /// Whether a reading has no digits finer than a quarter of its sigma.
-fn is_round(reading: f64, sigma: f64) -> bool {
+pub(crate) fn is_round(reading: f64, sigma: f64) -> bool {
     let steps = reading / 10_f64.powf((sigma / 4.0).log10().ceil());
     (steps - steps.round()).abs() < 1e-6
 }
@@ -207,10 +207,6 @@ impl Holds {
         self.rhythms.extend(new.map(Rhythm::unknown));
         self.rhythms.sort_by_key(|rhythm| rhythm.meter);
         Ok(())
-    }
-
-    pub(crate) fn has_slow_meters(&self) -> bool {
-        self.rhythms.iter().any(Rhythm::is_slow)
     }
 
     /// Whether a record read from a file is safe to use with this many meters.

@@ -38,7 +38,7 @@ impl<'a> Input<'a> {
 pub struct Step<'a> {
     /// The frame's number.
     pub frame: u64,
-    /// The detector's statistic. A stale or diverged frame has that of the frame before.
+    /// The detector's statistic. A frame that it has not seen has that of the frame before.
     pub statistic: f64,
     /// The residual, with the open incidents taken out.
     pub residual: Residual<'a>,
@@ -47,9 +47,11 @@ pub struct Step<'a> {
     /// For each meter, the false data that open incidents account for, in its unit. It leaves out
     /// the meters that the residual has set aside, and is empty if there is none.
     pub explained: &'a [f64],
-    /// The slow meters whose readings were only repeats, in rising order. The residual has them
-    /// among the missing.
+    /// The slow meters whose readings were only repeats, and the false stations' that were left out with no test, in
+    /// rising order. The residual has them among the missing.
     pub repeated: &'a [usize],
-    /// Whether the detector saw the frame, which it does unless that is stale or diverged.
+    /// Whether the detector saw the frame, which it does unless that is stale, diverged or replayed.
     pub is_tested: bool,
+    /// Whether it is part of a replay.
+    pub is_replayed: bool,
 }

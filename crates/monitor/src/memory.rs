@@ -1,14 +1,17 @@
 //! Everything that a monitor itself remembers.
 
-use meterwatch_model::{Estimator, LinearModel, ModelError, Residual};
+use meterwatch_model::{Estimator, LinearModel, ModelError, Projector, Residual};
 use serde::{Deserialize, Serialize};
 
 use crate::health::Health;
 use crate::holds::Holds;
 use crate::incidents::{Heir, Incidents};
 use crate::repeats::Repeats;
+use crate::replays::ReplayWatch;
 use crate::stalls::Stalls;
-use crate::{Coverage, Event, Evidence, SpikeCount, Summary, Verdict};
+use crate::stations::{Pauses, Stations};
+use crate::stealth::Attacks;
+use crate::{Coverage, Event, Evidence, Incident, SpikeCount, Summary, Verdict};
 
 /// A checkpoint that claims more frames is damaged, and counting on from it could overflow.
 const MOST_FRAMES: u64 = 1 << 60;
@@ -28,6 +31,12 @@ pub(crate) struct Memory {
     pub(crate) repeats: Repeats,
     pub(crate) stalls: Stalls,
     pub(crate) holds: Holds,
+    #[serde(default)]
+    pub(crate) pauses: Pauses,
+    #[serde(default)]
+    pub(crate) replays: ReplayWatch,
+    #[serde(default)]
+    pub(crate) stealth: Attacks,
 }
 
 /// A frame with its estimate.
@@ -35,8 +44,9 @@ pub(crate) struct Memory {
 pub(crate) struct Estimated<'a> {
     pub(crate) readings: &'a [f64],
     pub(crate) residual: Residual<'a>,
-    /// The slow meters whose repeats were left out of it.
+    /// The meters whose readings were left out of it as gaps.
     pub(crate) repeated: &'a [usize],
+    pub(crate) stations: &'a Stations,
 }
 
 impl Memory {
@@ -51,6 +61,9 @@ impl Memory {
             repeats: Repeats::new(meters),
             stalls: Stalls::default(),
             holds: Holds::new(meters),
+            pauses: Pauses::default(),
+            replays: ReplayWatch::default(),
+            stealth: Attacks::default(),
         }
     }
 
@@ -66,21 +79,20 @@ impl Memory {
             readings,
             residual,
             repeated,
+            stations,
         } = frame;
         if residual.dof() == 0 {
             // With no repeats to blame, it is counted as a frame with no redundancy.
             if repeated.is_empty() {
                 return false;
             }
-            self.repeats.note_fresh(readings, true);
-        } else if is_repeat {
-            self.repeats.note_repeat(readings);
-        } else if !self.repeats.is_blank(readings) {
+            self.repeats.note_fresh(readings);
+        } else if !is_repeat && !self.repeats.is_blank(readings) {
             return false;
         }
         self.frames += 1;
         self.health
-            .track_missing(self.frames, residual, repeated, events);
+            .track_missing(self.frames, residual, repeated, stations, events);
         let present = readings.len() - residual.missing().len() + repeated.len();
         self.stalls.note_stale(self.frames, present, events);
         true
@@ -89,12 +101,37 @@ impl Memory {
     /// Counts the next frame, which is not stale.
     pub(crate) fn take_moved(&mut self, frame: Estimated<'_>, events: &mut Vec<Event>) {
         self.frames += 1;
-        let is_alert = !self.incidents.open.is_empty() || self.holds.has_slow_meters();
-        self.repeats.note_fresh(frame.readings, is_alert);
+        self.repeats.note_fresh(frame.readings);
         self.stalls.note_fresh(self.frames, events);
-        self.health
-            .track_missing(self.frames, frame.residual, frame.repeated, events);
+        self.health.track_missing(
+            self.frames,
+            frame.residual,
+            frame.repeated,
+            frame.stations,
+            events,
+        );
         self.health.step(self.frames, frame.residual, events);
+    }
+
+    pub(crate) fn has_open_incident(&self) -> bool {
+        !self.incidents.open.is_empty()
+            || !self.incidents.stations.is_empty()
+            || self.replays.open.is_some()
+            || self.stealth.incidents().next().is_some()
+    }
+
+    /// As they stand, in the order of their numbers.
+    fn open_incidents(&self, whole: &Projector) -> Vec<Incident> {
+        let mut open = self.incidents.described(whole);
+        open.extend(
+            self.replays
+                .open
+                .iter()
+                .chain(self.stealth.incidents())
+                .cloned(),
+        );
+        open.sort_by_key(|incident| incident.number);
+        open
     }
 
     /// `has_alarms` says whether any alarm counts towards the verdict.
@@ -112,6 +149,7 @@ impl Memory {
         let unchecked_frames = stale_frames
             .saturating_add(health.unchecked_frames)
             .saturating_add(health.diverged_frames)
+            .saturating_add(self.replays.replayed_frames)
             .min(self.frames);
         let verdict = if has_alarms {
             Verdict::Alarms
@@ -129,8 +167,9 @@ impl Memory {
             stale_frames,
             frozen_since: self.stalls.frozen_since,
             diverged_frames: self.health.diverged_frames,
+            replayed_frames: self.replays.replayed_frames,
             silent_meters: self.health.silent_meters(self.frames, whole.model()),
-            open_incidents: self.incidents.described(whole),
+            open_incidents: self.open_incidents(whole),
             spikes: spikes.map(|counts| counts.iter().sum()),
             spiky_meters: spiky_meters(spikes.unwrap_or_default(), whole.model()),
         }
@@ -153,6 +192,9 @@ impl Memory {
         places.arrange(&mut self.repeats.runs, 0)?;
         places.follow(&mut self.health.missing_since, |entry| &mut entry.0)?;
         self.health.missing_since.sort_unstable();
+        self.pauses.follow(heir.stations);
+        self.replays.follow(places)?;
+        self.stealth.carry_over(heir.update, heir.frame, events)?;
         self.holds.follow(places)
     }
 

@@ -10,6 +10,8 @@ use serde::{Deserialize, Serialize};
 pub struct Part {
     pub(crate) culprit: Culprit,
     pub(crate) directions: Vec<Direction>,
+    /// Fewer directions, along which nearly all of its trouble must lie, if it has such.
+    pub(crate) core: Vec<Direction>,
     /// The meters that read nothing when it is out of service.
     pub(crate) witnesses: Vec<usize>,
 }
@@ -20,8 +22,16 @@ impl Part {
         Self {
             culprit: Culprit::Branch(name),
             directions,
+            core: Vec::new(),
             witnesses: flow_meters,
         }
+    }
+
+    /// Gives fewer directions, along which nearly all of its trouble must lie. A branch loses little, so false readings at
+    /// one of its ends alone are not its fault.
+    #[must_use]
+    pub fn with_core(self, core: Vec<Direction>) -> Self {
+        Self { core, ..self }
     }
 
     /// The clock of the station at a bus, with the meters of that station's angles, in degrees.
@@ -30,6 +40,7 @@ impl Part {
         Self {
             culprit: Culprit::Clock(bus),
             directions: vec![Direction::new(entries)],
+            core: Vec::new(),
             witnesses: Vec::new(),
         }
     }
@@ -45,7 +56,7 @@ impl Part {
 
     /// Whether it names only meters that a model of this size has.
     pub(crate) fn fits(&self, meters: usize) -> bool {
-        let mut directions = self.directions.iter();
+        let mut directions = self.directions.iter().chain(&self.core);
         directions.all(|direction| direction.check(meters).is_ok())
             && self.witnesses.iter().all(|&meter| meter < meters)
     }
@@ -64,4 +75,6 @@ pub(crate) enum Culprit {
     Wide,
     /// The clock at the bus with this number.
     Clock(u64),
+    /// The station with this name.
+    Station(String),
 }

@@ -1,6 +1,7 @@
 //! Whether a frame brings an alarm, and what is done about it.
 
-use crate::incidents::{Incidents, Moment, Room};
+use crate::incidents::{Incidents, Moment, Room, of_frozen};
+use crate::stations::Station;
 use crate::{Action, Alarm, Event, Evidence, Incident};
 
 /// What to do on an alarm.
@@ -15,16 +16,75 @@ pub enum OnAlarm {
     Stop,
 }
 
-pub(crate) struct Ruling {
+impl OnAlarm {
+    /// What is done about an alarm that sets nothing aside.
+    pub(crate) fn action(self) -> Action {
+        match self {
+            Self::SetAside => Action::Watch,
+            Self::Restart => Action::Restart,
+            Self::Stop => Action::Stop,
+        }
+    }
+}
+
+pub(crate) struct Ruling<'a> {
     pub(crate) on_alarm: OnAlarm,
     pub(crate) statistic: f64,
     pub(crate) threshold: f64,
     pub(crate) room: Room,
+    /// The stations that this frame shows to be frozen, whatever the detector says.
+    pub(crate) frozen: Vec<&'a Station>,
 }
 
-impl Ruling {
+impl Ruling<'_> {
     /// Says whether the evidence has been acted on, so that the detector must start afresh.
     pub(crate) fn apply(
+        &self,
+        incidents: &mut Incidents,
+        evidence: &Evidence,
+        moment: Moment<'_>,
+        events: &mut Vec<Event>,
+    ) -> bool {
+        let has_frozen = self.raise_frozen(incidents, evidence, moment, events);
+        let has_acted = if has_frozen {
+            // The frame's evidence still holds those stations' readings.
+            incidents.follow(moment, Some(0.0), events);
+            true
+        } else {
+            self.heed_detector(incidents, evidence, moment, events)
+        };
+        incidents.follow_stations(moment, events);
+        has_acted
+    }
+
+    fn raise_frozen(
+        &self,
+        incidents: &mut Incidents,
+        evidence: &Evidence,
+        moment: Moment<'_>,
+        events: &mut Vec<Event>,
+    ) -> bool {
+        let mut has_raised = false;
+        for station in &self.frozen {
+            if incidents.has_station(station) {
+                continue;
+            }
+            has_raised = true;
+            let mut incident = of_frozen(station, moment, evidence);
+            if self.on_alarm == OnAlarm::SetAside {
+                let opened = incidents.open_station(moment, incident, f64::INFINITY, events);
+                let opened = opened.and_then(|number| incidents.incident(number));
+                events.extend(opened.map(|incident| self.alarm(moment, incident.clone())));
+            } else {
+                (incident.number, incident.action) =
+                    (incidents.next_number(), self.on_alarm.action());
+                events.push(self.alarm(moment, incident));
+            }
+        }
+        has_raised
+    }
+
+    fn heed_detector(
         &self,
         incidents: &mut Incidents,
         evidence: &Evidence,
@@ -35,11 +95,10 @@ impl Ruling {
         if !has_reached && incidents.open.is_empty() {
             return false;
         }
-        let action = match self.on_alarm {
-            OnAlarm::SetAside => return self.set_aside(incidents, evidence, moment, events),
-            OnAlarm::Restart => Action::Restart,
-            OnAlarm::Stop => Action::Stop,
-        };
+        if self.on_alarm == OnAlarm::SetAside {
+            return self.set_aside(incidents, evidence, moment, events);
+        }
+        let action = self.on_alarm.action();
         // A checkpoint may have brought open incidents.
         incidents.follow(moment, None, events);
         if has_reached {

@@ -14,6 +14,8 @@ pub struct State {
     pub(crate) memory: Memory,
     pub(crate) estimator: Saved,
     pub(crate) detector: Vec<f64>,
+    #[serde(default)]
+    pub(crate) lookout: meterwatch_stealth::Memory,
 }
 
 impl State {

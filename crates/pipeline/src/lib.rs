@@ -63,8 +63,8 @@ pub use meterwatch_hints::NoiseFault;
 pub use meterwatch_metering::{Matrix, MeterEntry, Physics, System, Term};
 pub use meterwatch_model::Places;
 pub use meterwatch_monitor::{
-    Action, Alarm, Cause, Coverage, Edit, Ending, Event, Incident, ModelChange, OnAlarm,
-    SpikeCount, Step, Summary, Suspect, Unchecked, Verdict,
+    Action, Alarm, Basis, Cause, Coverage, Edit, Ending, Event, Incident, ModelChange, OnAlarm,
+    SpikeCount, Step, Summary, Suspect, Symptom, TurnedBus, Unchecked, Verdict,
 };
 pub use meterwatch_stored::{Baseline, Checkpoint, CheckpointError};
 pub use meterwatch_table::{QualityCoding, Rows};
@@ -80,7 +80,7 @@ pub use promise::Promise;
 pub use record::{Output, Record, Status};
 pub use recording::Recording;
 pub use threshold::{Period, Threshold};
-pub use watch::{Builder, Outline, Prepared, Reload, Run, Seen, Watch};
+pub use watch::{Builder, Check, Outline, Prepared, Reload, Run, Seen, Watch};
 
 /// The detector that is used unless another is chosen. The crate `meterwatch-mixture` has it.
 pub const DEFAULT_DETECTOR: &str = "mixture";

@@ -1,6 +1,6 @@
 //! What a baseline's file says of its grid. Users' files hold these fields.
 
-use meterwatch_baseline::GridCorrections;
+use meterwatch_baseline::{GridCorrections, Habits};
 use serde::{Deserialize, Serialize};
 
 /// Each is in the order of the network's branches or buses, or is empty.
@@ -17,6 +17,8 @@ pub(crate) struct GridLists {
     has_losses: bool,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     flows: Vec<Option<f64>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    habits: Option<Habits>,
 }
 
 impl From<GridCorrections> for GridLists {
@@ -32,6 +34,7 @@ impl From<GridCorrections> for GridLists {
             shunts: grid.shunts,
             has_losses: grid.has_losses,
             flows: grid.flows,
+            habits: grid.habits,
         }
     }
 }
@@ -52,6 +55,7 @@ impl From<GridLists> for GridCorrections {
             shunts: lists.shunts,
             has_losses: lists.has_losses,
             flows: lists.flows,
+            habits: lists.habits,
         }
     }
 }

@@ -247,6 +247,7 @@ impl AcEstimator {
         let readings = self.tracker.without_unchecked(readings, &wild);
         self.eased = leaning::eased_residual(&mut self.tracker, &readings, &self.state, slack);
         self.wild = wild;
+        self.tracker.topology.network.find_values(&self.state);
         if self.tracker.topology.is_plausible(&self.state) {
             self.history.remember(&self.state);
         }
@@ -294,6 +295,16 @@ impl Solution for AcEstimator {
     fn parameter_slopes(&self) -> Option<SparseMatrix> {
         let Topology { case, network, .. } = &self.tracker.topology;
         network.clone().parameter_slopes(case, &self.state).ok()
+    }
+
+    /// The tracker's latest values are this state's, but for a nudge of a thousandth of the noise.
+    fn injections(&self, megawatts: &mut Vec<f64>) {
+        megawatts.extend(self.tracker.topology.network.injections());
+    }
+
+    fn injection_slopes(&self) -> Option<SparseMatrix> {
+        let mut network = self.tracker.topology.network.clone();
+        network.injection_slopes(&self.state).ok()
     }
 }
 

@@ -249,6 +249,27 @@ impl Network {
         Complex64::new(self.values[2 * end], self.values[2 * end + 1])
     }
 
+    /// The MW that each bus gives to the grid, at the latest state.
+    pub(crate) fn injections(&self) -> impl Iterator<Item = f64> {
+        let injections = self.values[2 * self.ends.len()..].iter().step_by(2);
+        injections
+            .take(self.buses())
+            .map(|value| self.injection_sign * value)
+    }
+
+    /// The derivatives of those at a state.
+    pub(crate) fn injection_slopes(&mut self, state: &[f64]) -> Result<SparseMatrix, ModelError> {
+        let mut matrix = SparseMatrix::new(self.states());
+        let buses = self.buses();
+        let slopes = Slopes::new(self, state);
+        for bus in 0..buses {
+            let mut row = Vec::new();
+            slopes.add_injection(bus, Complex64::ONE, &mut row);
+            matrix.push_row(&mut row)?;
+        }
+        Ok(matrix)
+    }
+
     /// Makes a state the latest.
     pub(crate) fn find_values(&mut self, state: &[f64]) {
         self.set_voltages(state);

@@ -89,6 +89,15 @@ impl<'a> Slopes<'a> {
         }
     }
 
+    /// Adds the row of the real part of a bus's injection, once that is multiplied by a factor.
+    pub(crate) fn add_injection(&self, bus: usize, factor: Complex64, row: &mut Entries) {
+        let by_magnitude = self.network.shunts[bus] * 2.0 * self.magnitude(bus);
+        self.add_bus(bus, 0.0, (factor * by_magnitude).re, row);
+        for &end in &self.network.ends_at_buses[bus] {
+            self.add_end(end, factor, row);
+        }
+    }
+
     /// Adds a meter's row.
     pub(crate) fn add_meter(&self, meter: usize, row: &mut Entries) {
         let network = self.network;
@@ -99,12 +108,7 @@ impl<'a> Slopes<'a> {
                 self.add_end(network.end_of(branch, bus), part(power), row);
             }
             Quantity::Injection { power, .. } => {
-                let factor = part(power) * network.injection_sign;
-                let by_magnitude = network.shunts[bus] * 2.0 * self.magnitude(bus);
-                self.add_bus(bus, 0.0, (factor * by_magnitude).re, row);
-                for &end in &network.ends_at_buses[bus] {
-                    self.add_end(end, factor, row);
-                }
+                self.add_injection(bus, part(power) * network.injection_sign, row);
             }
             Quantity::Current { .. } => self.add_ammeter(meter, row),
             Quantity::CurrentAngle { branch, .. } => {

@@ -294,6 +294,29 @@ impl Solution for DcEstimator {
     fn beyond_model(&self) -> &[f64] {
         &self.errors
     }
+
+    /// Without the losses and the shunts, which hardly move.
+    fn injections(&self, megawatts: &mut Vec<f64>) {
+        megawatts.resize(self.terms.case.buses().len(), 0.0);
+        for &(branch, from, to) in &self.terms.closed {
+            megawatts[from] += self.memory.flows[branch];
+            megawatts[to] -= self.memory.flows[branch];
+        }
+    }
+
+    fn injection_slopes(&self) -> Option<SparseMatrix> {
+        let flows = self.terms.flow_model.matrix();
+        let mut rows = vec![Vec::new(); self.terms.case.buses().len()];
+        for &(branch, from, to) in &self.terms.closed {
+            rows[from].extend(flows.row(branch));
+            rows[to].extend(flows.row(branch).map(|(state, slope)| (state, -slope)));
+        }
+        let mut slopes = SparseMatrix::new(flows.columns());
+        for mut row in rows {
+            slopes.push_row(&mut row).ok()?;
+        }
+        Some(slopes)
+    }
 }
 
 impl Estimator for DcEstimator {

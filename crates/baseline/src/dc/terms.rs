@@ -35,6 +35,8 @@ pub(super) struct Terms {
     pub(super) case: Case,
     /// Of each branch's flow at its from end.
     pub(super) flow_model: LinearModel,
+    /// Each closed branch, with its from bus and its to bus.
+    pub(super) closed: Vec<(usize, usize, usize)>,
     lines: Vec<Line>,
     /// Each meter's.
     contacts: Vec<Vec<Contact>>,
@@ -88,7 +90,11 @@ impl Terms {
             own.iter().filter(is_live).map(contact).collect()
         };
         let contacts = meters.iter().map(contacts_of).collect();
+        let closed = branches.iter().enumerate().filter(|it| it.1.closed);
         Ok(Self {
+            closed: closed
+                .map(|(at, branch)| (at, branch.from, branch.to))
+                .collect(),
             case,
             flow_model,
             lines,

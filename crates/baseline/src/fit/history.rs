@@ -156,6 +156,25 @@ impl History {
                 .sum::<usize>()
     }
 
+    /// Whether a frame came long after the one that is held before it.
+    pub(super) fn follows_break(&self, frame: usize) -> bool {
+        /// A feed that is logged faster than it is renewed has up to this many stale frames between two.
+        const LONGEST_PAUSE: usize = 60;
+        let gap = self.gaps.binary_search_by_key(&frame, |gap| gap.0);
+        gap.is_ok_and(|at| self.gaps[at].1 > LONGEST_PAUSE)
+    }
+
+    pub(super) fn controls(&self) -> &Controls {
+        &self.controls
+    }
+
+    /// The switches' positions in a frame, if they have just moved or it `is_first`.
+    pub(super) fn switching(&self, frame: usize, is_first: bool) -> Option<&[bool]> {
+        let due = self.changes.partition_point(|change| change.0 <= frame);
+        let (since, positions) = self.changes.get(due.checked_sub(1)?)?;
+        (is_first || *since == frame).then_some(&positions.closed)
+    }
+
     /// Whether these frames begin and end where the controls move, or the history does.
     pub(super) fn is_topology(&self, frames: &Range<usize>) -> bool {
         /// A running median may put an edge out by this many frames.

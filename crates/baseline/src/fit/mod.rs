@@ -7,10 +7,12 @@
 //! | Keep out new biases | `previous`, `moves` | The same test, on means under the previous baseline |
 //! | Learn shared wander | `directions` | Principal components above the Marchenko–Pastur edge |
 //! | Learn the noise | `sigmas`, `noise` | AR(1) whitening, and sigmas that keep held-out history quiet |
+//! | On a grid, learn how the injections move | `habits` | Robust factor analysis of their steps, and a threshold from the peaks |
 
 mod angles;
 mod directions;
 mod findings;
+mod habits;
 mod history;
 mod losses;
 mod modelled;
@@ -239,6 +241,7 @@ fn conclude(
     for (at, meter) in corrections.meters.iter_mut().enumerate() {
         meter.anchor = work.start().and_then(|previous| previous.anchor(at));
     }
+    corrections.grid.habits = habits::learn(work, &calibration, trial.longest_spike)?;
     let moved = strays.map(|strays| strays.moves(work, &learned));
     Ok((
         corrections,

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use anyhow::Result;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use meterwatch_jobs::{OutputKind, check_outputs};
-use meterwatch_pipeline::{Builder, DEFAULT_DETECTOR, Model, OnAlarm, Period, Recipe};
+use meterwatch_pipeline::{Builder, Check, DEFAULT_DETECTOR, Model, OnAlarm, Period, Recipe};
 use meterwatch_serve::Address;
 
 use crate::args;
@@ -52,6 +52,9 @@ pub(crate) struct Options {
     /// What to do on an alarm
     #[arg(long, value_name = "WHAT", default_value = "set-aside", value_parser = on_alarm_parser())]
     on_alarm: OnAlarm,
+    /// Checks to leave out, with commas between them: station, replay or stealth
+    #[arg(long, value_name = "CAUSES", value_delimiter = ',')]
+    without: Vec<Check>,
     /// The grid's nominal frequency, to tell a clock's error as a time too [default: a phasor stream's own]
     #[arg(long, value_name = "HZ", value_parser = args::finite, allow_negative_numbers = true)]
     frequency: Option<f64>,
@@ -158,6 +161,7 @@ impl Options {
             .seed(self.seed)
             .tolerance(self.tolerance)
             .on_alarm(self.on_alarm)
+            .without(self.without.iter().copied())
             .trace(self.trace)
             .strict(self.strict)
             .checkpoint_every(self.checkpoint_every)

@@ -3,7 +3,7 @@
 mod assembly;
 mod sigmas;
 
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeMap, HashMap, HashSet};
 use std::sync::Arc;
 
 use meterwatch_grid::{Case, Identity, Kind, Power};
@@ -245,6 +245,17 @@ impl MeterTable {
             .station
             .clone()
             .or_else(|| Some(self.case()?.bus_label(meter.quantity()?.bus())))
+    }
+
+    /// Each station's name, with the indices of the meters whose readings it sends.
+    pub fn stations(&self) -> BTreeMap<String, Vec<usize>> {
+        let mut stations: BTreeMap<String, Vec<usize>> = BTreeMap::new();
+        for meter in (0..self.meters.len()).filter(|&at| self.meters[at].is_telemetered()) {
+            if let Some(station) = self.station(meter) {
+                stations.entry(station).or_default().push(meter);
+            }
+        }
+        stations
     }
 
     /// As it was chosen, or else as the meters need.

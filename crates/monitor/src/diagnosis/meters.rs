@@ -66,6 +66,7 @@ pub(super) fn take_likeliest(rest: &mut Remainder<'_>) -> Option<(Finding, Neigh
         rivals: rivals.into_iter().map(|(_, rival)| rival).collect(),
         critical_set,
         equals: Vec::new(),
+        symptom: None,
         gain,
     };
     Some((finding, neighbourhood))

@@ -1,6 +1,6 @@
 //! Naming culprits, by the largest normalised residual test on the window that the GLR test has found.
 //!
-//! The likeliest meter is taken out of the evidence, or a part near it if that explains significantly more, and
+//! The likeliest meter is taken out of the evidence, or a part or a station near it if that explains significantly more, and
 //! the test is made again on what is left. A finding is *distinct* if it stands far above that rest, or if a few
 //! such leave nothing and are likelier than an attack on all meters.
 
@@ -8,6 +8,7 @@ mod gaps;
 mod meters;
 mod parts;
 mod remainder;
+mod stations;
 
 use std::rc::Rc;
 
@@ -15,7 +16,9 @@ use meterwatch_model::{Direction, Residual};
 
 use crate::glr::Window;
 use crate::part::{Culprit, FindParts};
-use crate::{Evidence, Suspect};
+use crate::repeats::Repeats;
+use crate::stations::{Pauses, Stations};
+use crate::{Evidence, Suspect, Symptom};
 use gaps::Gaps;
 use remainder::Remainder;
 
@@ -23,6 +26,8 @@ use remainder::Remainder;
 pub(crate) const QUIET: f64 = 7.0;
 /// Noise alone never scores above this in one frame. For one meter it is about 15 deviations.
 pub(crate) const GROSS: f64 = 100.0;
+/// Trouble that takes more frames than this to show is faint.
+pub(crate) const SUDDEN_FRAMES: u64 = 2;
 /// A culprit is a rival while the likeliest is under a hundred times likelier.
 const RIVAL_MARGIN: f64 = 4.6;
 /// The sums of squares of a critical set differ by this share, through rounding alone.
@@ -50,6 +55,11 @@ pub(crate) struct Scene<'a> {
     pub(crate) find_parts: &'a FindParts,
     /// The culprits of open incidents, which are preferred to rivals.
     pub(crate) known: &'a [Culprit],
+    pub(crate) stations: &'a Stations,
+    pub(crate) pauses: &'a Pauses,
+    pub(crate) repeats: &'a Repeats,
+    /// The meters whose incidents are open, and so new that they may be the first signs of a station's.
+    pub(crate) blamed_of_late: &'a [usize],
     /// The meters that the latest frame's estimate had to pass over.
     pub(crate) wild: &'a [usize],
     pub(crate) is_linear: bool,
@@ -84,11 +94,18 @@ pub(crate) struct Finding {
     pub(crate) critical_set: Vec<usize>,
     /// Other parts that explain the evidence as well as a part does.
     pub(crate) equals: Vec<Culprit>,
+    /// A station has one.
+    pub(crate) symptom: Option<Symptom>,
     /// The sum of squares that it explains.
     gain: f64,
 }
 
 impl Finding {
+    /// Whether it is a station whose readings show by themselves that it has failed.
+    pub(crate) fn is_still(&self) -> bool {
+        matches!(self.symptom, Some(Symptom::Frozen | Symptom::Zero))
+    }
+
     /// The length of the residual that it leaves, in sigmas.
     pub(crate) fn length(&self) -> f64 {
         let lengths = self.faults.iter().map(|fault| fault.size * fault.reach);
@@ -136,6 +153,7 @@ impl Finding {
             rivals,
             critical_set,
             equals: Vec::new(),
+            symptom: None,
             gain: self.gain,
         })
     }
@@ -187,6 +205,7 @@ impl Diagnosis {
         rest.settle_sizes(&mut findings);
         let mut first_lengths = first_lengths.into_iter();
         findings.retain(|finding| Some(finding.length() / SHADOW) >= first_lengths.next());
+        stations::absorb_own_meters(&mut findings, scene);
 
         let sums = &window.sums;
         let to_mean = scene.scale / sums.frames as f64;
@@ -202,6 +221,11 @@ impl Diagnosis {
             findings,
             gaps: rest.gaps,
         }
+    }
+
+    pub(crate) fn blames_station(&self) -> bool {
+        let mut findings = self.findings.iter();
+        findings.any(|finding| finding.symptom.is_some())
     }
 
     /// The first frame of the attack, if the latest is `frame`.
@@ -234,8 +258,10 @@ fn take_findings(rest: &mut Remainder<'_>) -> Vec<Finding> {
         // Wild readings drag nothing, so they can all be named at once.
         let is_meter = matches!(finding.culprit, Culprit::Meter(_));
         let has_more_wild = is_meter && meters::wildest(rest).is_some();
+        // A station takes so much redundancy with it that the rest is best judged without its meters.
+        let is_station = finding.symptom.is_some();
         findings.push(finding);
-        if (has_dragged || rest.score() < QUIET) && !has_more_wild {
+        if (has_dragged || is_station || rest.score() < QUIET) && !has_more_wild {
             break;
         }
     }
@@ -245,19 +271,22 @@ fn take_findings(rest: &mut Remainder<'_>) -> Vec<Finding> {
 fn take_likeliest(rest: &mut Remainder<'_>, may_be_part: bool) -> Option<Finding> {
     // A part competes with the meter for the same evidence, so that is kept as it was.
     let before = may_be_part.then(|| rest.clone());
-    let (finding, neighbourhood) = meters::take_likeliest(rest)?;
-    let Some(mut before) = before else {
+    let (mut finding, neighbourhood) = meters::take_likeliest(rest)?;
+    let Some(before) = before else {
         return Some(finding);
     };
+    let near = before.nearest(&neighbourhood);
     let is_conclusive = finding.gain > CONCLUSIVE && rest.score() < QUIET;
     let rivals = if is_conclusive {
         parts::own_clock(&before, &finding)
     } else {
-        parts::nearby(&before, &neighbourhood)
+        parts::nearby(&before, &near, &neighbourhood)
     };
-    if let Some(part) = parts::take_better(&mut before, &finding, rivals) {
-        *rest = before;
-        return Some(part);
+    if let Some(better) = parts::take_better(&before, &finding, rivals) {
+        (finding, *rest) = better;
+    }
+    if let Some(better) = stations::take_better(&before, &finding, &near) {
+        (finding, *rest) = better;
     }
     Some(finding)
 }
@@ -322,6 +351,10 @@ mod tests {
             readings: &[0.0; METERS],
             find_parts: &|_| vec![Part::clock(7, &[0, 1, 2])],
             known: &[],
+            stations: &Stations::default(),
+            pauses: &Pauses::default(),
+            repeats: &Repeats::new(METERS),
+            blamed_of_late: &[],
             wild: &[],
             is_linear: true,
             leak: 1e-5,

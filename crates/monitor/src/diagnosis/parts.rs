@@ -5,14 +5,15 @@ use super::{CRITICAL_ROUNDING, Fault, Finding, RIVAL_MARGIN, Scene, is_same_size
 use crate::Suspect;
 use crate::part::{Culprit, Part};
 
-/// Parts are sought near this many of the meters that share most of the likeliest one's trouble.
-const MOST_METERS_SEARCHED: usize = 12;
-/// A meter with less of a share than this has trouble of its own, if any.
-const LEAST_SHARE: f64 = 0.005;
 /// Each further direction fits some noise, and must explain this much more than it would.
-const DIRECTION_COST: f64 = 2.0;
+pub(super) const DIRECTION_COST: f64 = 2.0;
+/// What a part explains beyond its core counts up to this share of what that does.
+const BEYOND_CORE: f64 = 0.03;
 /// A reading within this many sigmas of 0 is that of a branch with no flow.
 const IDLE: f64 = 4.0;
+/// Up to this many such branches are tried, whose meters have at least this share of the likeliest one's trouble.
+const MOST_IDLE: usize = 32;
+const LOOP_SHARE: f64 = 1e-6;
 
 struct Candidate {
     part: Part,
@@ -22,15 +23,17 @@ struct Candidate {
     merit: f64,
     /// The largest reading of its own flow, in sigmas; or 0 if they all say that it is idle.
     flow: f64,
+    /// The sum of the squares of those readings, if they do. The less, the likelier it is to be out.
+    trickle: f64,
     is_known: bool,
 }
 
-/// Takes out the best of some parts, if it beats a meter's finding.
-pub(super) fn take_better(
-    rest: &mut Remainder<'_>,
+/// The best of some parts and what it leaves, if it beats a meter's finding.
+pub(super) fn take_better<'a>(
+    rest: &Remainder<'a>,
     meter: &Finding,
     parts: Vec<Part>,
-) -> Option<Finding> {
+) -> Option<(Finding, Remainder<'a>)> {
     let mut candidates = Vec::new();
     for part in parts {
         candidates.push(weigh(part, rest));
@@ -43,7 +46,8 @@ pub(super) fn take_better(
         candidates.retain(|candidate| candidate.part.moves(meter) || candidate.gain > nearly_all);
     }
     let best = candidates.iter().map(|c| c.merit).fold(0.0, f64::max);
-    // Lines in series have parallel directions. The one that carries nothing is the one that is out.
+    // Lines in series have parallel directions. The one that carries nothing is the one that is out, and the
+    // other may carry no more than a small load between them.
     let near_best = best * (1.0 - rest.scene.leak) - 2.0 * RIVAL_MARGIN;
     candidates.retain(|candidate| candidate.merit >= near_best);
     candidates.sort_by(|a, b| {
@@ -52,7 +56,7 @@ pub(super) fn take_better(
         let idle_first = idle_first.then((a.flow > 0.0).cmp(&(b.flow > 0.0)));
         known_first
             .then(idle_first)
-            .then(b.merit.total_cmp(&a.merit))
+            .then((b.merit - b.trickle).total_cmp(&(a.merit - a.trickle)))
     });
     let mut candidates = candidates.into_iter();
     let chosen = candidates.next()?;
@@ -62,13 +66,14 @@ pub(super) fn take_better(
     }
     let equals = candidates.filter(|other| other.flow.max(chosen.flow) <= IDLE);
     let equals = equals.map(|other| other.part.culprit).collect();
-    let mut finding = take(chosen, rest);
+    let mut rest = rest.clone();
+    let mut finding = take(chosen, &mut rest);
     finding.equals = equals;
     if finding.suspects.is_empty() {
         // It moves only exact meters, so the trouble shows on their neighbours.
         finding.rivals.clone_from(&meter.suspects);
     }
-    Some(finding)
+    Some((finding, rest))
 }
 
 /// How much more than a meter a part must explain. Meters fail more often than parts, unless
@@ -115,18 +120,39 @@ pub(super) fn own_clock(rest: &Remainder<'_>, finding: &Finding) -> Vec<Part> {
     parts
 }
 
-pub(super) fn nearby(rest: &Remainder<'_>, neighbourhood: &Neighbourhood) -> Vec<Part> {
+/// The parts near some meters, and the branches that carry nothing anywhere in the same loops.
+///
+/// An outage breaks the sum of the angles round a loop, and the residual of that falls on the loop's longest lines. The
+/// one that is out may be short, and far from them.
+pub(super) fn nearby(
+    rest: &Remainder<'_>,
+    near: &[usize],
+    neighbourhood: &Neighbourhood,
+) -> Vec<Part> {
+    let scene = rest.scene;
     let meters = rest.redundancy.len();
-    let mut near: Vec<usize> = (0..meters).collect();
-    near.retain(|&meter| neighbourhood.shares[meter] > LEAST_SHARE);
-    near.sort_by(|&a, &b| rest.squares(b).total_cmp(&rest.squares(a)));
+    let sigma = scene.residual.model().sigma();
+    let mut idle: Vec<usize> = (0..meters).collect();
+    idle.retain(|&at| {
+        neighbourhood.shares[at] > LOOP_SHARE && scene.readings[at].abs() < IDLE * sigma[at]
+    });
+    idle.sort_by(|&a, &b| rest.squares(b).total_cmp(&rest.squares(a)));
+    let own_parts = |&meter: &usize| {
+        let parts = (scene.find_parts)(meter).into_iter();
+        parts.filter(move |part| part.witnesses.contains(&meter))
+    };
+    let idle_parts = idle.iter().flat_map(own_parts).take(MOST_IDLE);
+
     let mut parts: Vec<Part> = Vec::new();
-    for &meter in near.iter().take(MOST_METERS_SEARCHED) {
-        for part in (rest.scene.find_parts)(meter) {
-            let is_new = parts.iter().all(|other| other.culprit != part.culprit);
-            if is_new && part.fits(meters) {
-                parts.push(part);
-            }
+    for part in near
+        .iter()
+        .copied()
+        .flat_map(scene.find_parts)
+        .chain(idle_parts)
+    {
+        let is_new = parts.iter().all(|other| other.culprit != part.culprit);
+        if is_new && part.fits(meters) {
+            parts.push(part);
         }
     }
     parts
@@ -138,19 +164,31 @@ fn weigh(part: Part, rest: &Remainder<'_>) -> Candidate {
     let effects: Vec<_> = directions.map(|d| rest.effect(d)).collect();
     let (gain, rank) = rest.gain(&effects);
     let further = rank.saturating_sub(1) as f64;
+    let mut merit = gain - further * (rest.samples() + DIRECTION_COST);
+    if (1..effects.len()).contains(&part.core.len()) {
+        let core: Vec<_> = part.core.iter().map(|d| rest.effect(d)).collect();
+        let (gain, rank) = rest.gain(&core);
+        let further = rank.saturating_sub(1) as f64;
+        let most = gain * (1.0 + BEYOND_CORE) - further * (rest.samples() + DIRECTION_COST);
+        merit = merit.min(most);
+    }
 
     let sigma = scene.residual.model().sigma();
     let flows = part.witnesses.iter();
     let flows = flows.map(|&meter| (scene.readings[meter] / sigma[meter]).abs());
     // With no reading it may be idle, though nothing says so.
-    let flow = flows.filter(|flow| flow.is_finite()).reduce(f64::max);
+    let flows = flows.filter(|flow| flow.is_finite());
+    let flow = flows.clone().reduce(f64::max);
+    let is_idle = flow.is_some_and(|flow| flow < IDLE);
+    let trickle = flows.filter(|_| is_idle).map(|flow| flow * flow).sum();
     Candidate {
         is_known: scene.known.contains(&part.culprit),
         part,
         effects,
         gain,
-        merit: gain - further * (rest.samples() + DIRECTION_COST),
-        flow: flow.map_or(IDLE, |flow| if flow < IDLE { 0.0 } else { flow }),
+        merit,
+        flow: if is_idle { 0.0 } else { flow.unwrap_or(IDLE) },
+        trickle,
     }
 }
 
@@ -186,6 +224,7 @@ fn take(candidate: Candidate, rest: &mut Remainder<'_>) -> Finding {
         rivals: Vec::new(),
         critical_set: Vec::new(),
         equals: Vec::new(),
+        symptom: None,
         gain,
     }
 }

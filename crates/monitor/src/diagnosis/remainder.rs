@@ -23,6 +23,9 @@ const MEDIAN_EFFICIENCY: f64 = 0.37;
 const LEAST_WORTH: f64 = 6.0;
 /// A meter whose squared correlation with a culprit is below this is no neighbour.
 const LEAST_SHARE: f64 = 1e-4;
+/// Other culprits are sought near this many of the meters that have at least this share of the likeliest one's trouble.
+const MOST_NEAR: usize = 12;
+const NEAR_SHARE: f64 = 0.005;
 /// Above this, nothing checks it apart from the culprit.
 pub(super) const WHOLE_SHARE: f64 = 1.0 - 1e-6;
 /// A variance below this, or a column that has kept less than this of its square, is rounding error.
@@ -63,6 +66,8 @@ pub(super) struct Remainder<'a> {
     /// Each is `N(0, P)` with no attack: the window's scaled mean if the attack is steady, else its
     /// latest frames.
     samples: Vec<Vec<f64>>,
+    /// The frames of the window.
+    pub(super) frames: u64,
     /// What turns a sample into a mean residual.
     to_mean: f64,
     /// The bias that is tolerated in a normalised sample.
@@ -109,6 +114,7 @@ impl<'a> Remainder<'a> {
             gaps: Rc::new(Gaps::new(evidence, sums.frames, scene.residual)),
             is_steady: window.steady,
             samples,
+            frames: sums.frames,
             to_mean: to_mean * scene.scale,
             tolerance,
             slack: tolerance + scene.leak * largest,
@@ -132,6 +138,7 @@ impl<'a> Remainder<'a> {
             gaps,
             is_steady: true,
             samples: vec![sample],
+            frames,
             to_mean,
             tolerance: 0.0,
             slack: scene.leak * largest,
@@ -167,6 +174,25 @@ impl<'a> Remainder<'a> {
         }
         let beyond = |sample: &Vec<f64>| (sample[meter].abs() / spread - slack).max(0.0);
         self.samples.iter().map(beyond).map(|z| z * z).sum()
+    }
+
+    /// The neighbours of a culprit that are furthest off, worst first.
+    pub(super) fn nearest(&self, neighbourhood: &Neighbourhood) -> Vec<usize> {
+        let mut near: Vec<usize> = (0..self.redundancy.len()).collect();
+        near.retain(|&meter| neighbourhood.shares[meter] > NEAR_SHARE);
+        near.sort_by(|&a, &b| self.squares(b).total_cmp(&self.squares(a)));
+        near.truncate(MOST_NEAR);
+        near
+    }
+
+    /// The sum of squares that any one direction explains of noise and of the biases that are tolerated.
+    pub(super) fn chance_gain(&self) -> f64 {
+        self.samples() * (1.0 + self.tolerance * self.tolerance)
+    }
+
+    /// The score of an attack on all meters.
+    pub(super) fn wide_score(&self) -> f64 {
+        excess_score(self.energy(), self.dof * self.chance_gain())
     }
 
     /// A sum of squares, with `slack` taken off its root mean square.

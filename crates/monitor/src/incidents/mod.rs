@@ -11,6 +11,7 @@
 //! | How large is it now? | A Kalman filter with a test for jumps | `gauge` |
 //! | Has it worsened? | Re-alarm hysteresis | `hysteresis` |
 //! | Has it gone? | Three CUSUMs | `recovery` |
+//! | What if it is a whole station's? | Its meters are left out, and tested against the rest | `station` |
 //! | What becomes of it in a new model? | Its culprit is found again, or it ends | `update` |
 //! | What if no few culprits explain it? | A learned direction, and variance inflation | `wide`, `shape`, `inflation` |
 
@@ -21,6 +22,7 @@ mod open;
 mod recovery;
 mod respond;
 mod shape;
+mod station;
 mod steps;
 mod track;
 mod update;
@@ -33,9 +35,12 @@ use serde::{Deserialize, Serialize};
 
 use crate::part::{Culprit, FindParts};
 use crate::repeats::Repeats;
+use crate::stations::{Pauses, Stations};
 use crate::{Event, Incident};
 use inflation::Inflation;
 use open::{Open, Weather};
+use station::FalseStation;
+pub(crate) use station::{Withheld, of_frozen};
 pub(crate) use update::Heir;
 
 /// Each direction that is taken out costs memory and time in every frame.
@@ -62,10 +67,16 @@ pub(crate) struct Moment<'a> {
     pub(crate) scale: f64,
     pub(crate) tolerance: f64,
     pub(crate) is_linear: bool,
+    /// The most frames for which the estimator holds back a spike.
+    pub(crate) longest_spike: usize,
     /// The grid's, in hertz, if it is known.
     pub(crate) frequency: Option<f64>,
     pub(crate) repeats: &'a Repeats,
     pub(crate) find_parts: &'a FindParts,
+    pub(crate) stations: &'a Stations,
+    pub(crate) pauses: &'a Pauses,
+    /// The meters that are set aside for their stations' sake.
+    pub(crate) withheld: &'a [usize],
 }
 
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
@@ -73,6 +84,9 @@ pub(crate) struct Incidents {
     pub(crate) count: u64,
     /// In the order of their numbers.
     pub(crate) open: Vec<Open>,
+    /// Those of whole stations, which have no directions and take no room.
+    #[serde(default)]
+    pub(crate) stations: Vec<FalseStation>,
     /// There is one while a wide incident is open.
     pub(crate) inflation: Option<Inflation>,
     /// For each culprit that has cleared of late: when, and how many times in quick succession.
@@ -220,8 +234,8 @@ impl Incidents {
             if !has_recovered || is_restless || open.is_still_stuck(moment.repeats) {
                 return true;
             }
-            note_cleared(relapses, open, frame);
-            events.push(open.cleared(frame, None));
+            note_cleared(relapses, &open.culprit, &open.incident, open.raised, frame);
+            events.push(open.incident.cleared(frame, None));
             false
         });
         if self.open.iter().all(|open| open.culprit != Culprit::Wide) {
@@ -231,8 +245,17 @@ impl Incidents {
 
     /// An incident as its alarm tells it.
     pub(crate) fn incident(&self, number: u64) -> Option<&Incident> {
-        let mut incidents = self.open.iter().map(|open| &open.incident);
-        incidents.find(|incident| incident.number == number)
+        let of_stations = self.stations.iter().map(|open| &open.incident);
+        let incidents = self.open.iter().map(|open| &open.incident);
+        incidents
+            .chain(of_stations)
+            .find(|incident| incident.number == number)
+    }
+
+    /// Counts an alarm, and gives its number.
+    pub(crate) fn next_number(&mut self) -> u64 {
+        self.count += 1;
+        self.count
     }
 
     /// The open incidents as they stand.
@@ -241,13 +264,15 @@ impl Incidents {
             bias_now: open.bias_now(whole, self.level()),
             ..open.incident.clone()
         };
-        self.open.iter().map(describe).collect()
+        let of_stations = self.stations.iter().map(|open| open.incident.clone());
+        self.open.iter().map(describe).chain(of_stations).collect()
     }
 
     /// Whether incidents read from a file are safe to use with these sigmas.
     pub(crate) fn fit(&self, sigma: &[f64]) -> bool {
         self.count < 1 << 60
             && self.open.iter().all(|open| open.fits(sigma))
+            && self.stations.iter().all(FalseStation::is_valid)
             && self.inflation.as_ref().is_none_or(Inflation::is_valid)
     }
 }
@@ -261,15 +286,22 @@ fn claim(open: &Open) -> f64 {
     need
 }
 
-fn note_cleared(history: &mut BTreeMap<Culprit, (u64, u32)>, open: &Open, frame: u64) {
-    let mut times = times_relapsed(history, &open.culprit, open.incident.onset);
+/// `raised` is the frame of the incident's alarm.
+fn note_cleared(
+    history: &mut BTreeMap<Culprit, (u64, u32)>,
+    culprit: &Culprit,
+    incident: &Incident,
+    raised: u64,
+    frame: u64,
+) {
+    let mut times = times_relapsed(history, culprit, incident.onset);
     // Wide incidents that were open together are one bout.
-    let last = history.get(&open.culprit);
-    if last.is_none_or(|&(cleared, _)| cleared < open.raised) {
+    let last = history.get(culprit);
+    if last.is_none_or(|&(cleared, _)| cleared < raised) {
         times = times.saturating_add(1);
     }
     history.retain(|_, entry| frame.saturating_sub(entry.0) < RELAPSE_FRAMES);
-    history.insert(open.culprit.clone(), (frame, times));
+    history.insert(culprit.clone(), (frame, times));
 }
 
 fn times_relapsed(history: &BTreeMap<Culprit, (u64, u32)>, culprit: &Culprit, frame: u64) -> u32 {

@@ -11,7 +11,7 @@ use super::track::Track;
 use crate::diagnosis::Fault;
 use crate::part::Culprit;
 use crate::repeats::{LEAST_REPEATS, Repeats};
-use crate::{Action, Cause, Ending, Event, Incident, Suspect};
+use crate::{Action, Cause, Event, Incident};
 
 /// Faults with no room are measured one by one. Larger steps would make neighbours overshoot.
 const CAUTIOUS_GAIN: f64 = 0.125;
@@ -289,37 +289,8 @@ impl Open {
         Some(steady.hypot(changing).copysign(steady))
     }
 
-    fn meter_name(&self) -> Option<String> {
-        let first = self.incident.suspects.first()?;
-        matches!(self.culprit, Culprit::Meter(_)).then(|| first.meter.clone())
-    }
-
     pub(crate) fn worsened(&self, frame: u64, whole: &Projector, level: f64) -> Event {
-        let bias_now = self.bias_now(whole, level);
-        let first = self.incident.suspects.first().cloned();
-        Event::Worsened {
-            frame,
-            incident: self.incident.number,
-            cause: self.incident.cause,
-            meter: self.meter_name(),
-            branch: self.incident.branch.clone(),
-            bus: self.incident.bus,
-            bias_now,
-            suspect: first
-                .zip(bias_now)
-                .map(|(first, bias)| Suspect { bias, ..first }),
-        }
-    }
-
-    pub(crate) fn cleared(&self, frame: u64, reason: Option<Ending>) -> Event {
-        Event::Cleared {
-            frame,
-            incident: self.incident.number,
-            meter: self.meter_name(),
-            branch: self.incident.branch.clone(),
-            bus: self.incident.bus,
-            reason,
-        }
+        self.incident.worsened(frame, self.bias_now(whole, level))
     }
 
     /// Whether an incident read from a file is safe to use with these sigmas.
@@ -329,6 +300,7 @@ impl Open {
             Culprit::Meter(meter) => sigma.get(meter).is_some_and(|&sigma| sigma > 0.0),
             Culprit::Branch(_) | Culprit::Clock(_) => true,
             Culprit::Wide => self.shape.is_some(),
+            Culprit::Station(_) => false,
         };
         let mut suspects = self.incident.suspects.iter();
         is_culprit_sound

@@ -6,7 +6,7 @@ use super::open::Open;
 use super::track::Track;
 use super::{Incidents, Moment, times_relapsed};
 use crate::diagnosis::{
-    Diagnosis, Finding, GROSS, Scene, is_same_size, suspects_of, suspects_of_all,
+    Diagnosis, Finding, GROSS, SUDDEN_FRAMES, Scene, is_same_size, suspects_of, suspects_of_all,
 };
 use crate::glr::scores_above;
 use crate::part::Culprit;
@@ -21,8 +21,6 @@ const CONFIRMATIONS: u32 = 3;
 /// This many faults that vanished at once mean that the attack is moving, and that setting meters
 /// aside is futile.
 const MOST_FLASHES: usize = 2;
-/// Trouble that takes more frames than this to show is faint.
-const SUDDEN_FRAMES: u64 = 2;
 /// Gaps may hide a fault for this many frames.
 const HIDDEN_FRAMES: u64 = 16;
 /// The degrees of one cycle of the grid.
@@ -44,6 +42,10 @@ impl<'a> Moment<'a> {
             readings: self.readings,
             find_parts: self.find_parts,
             known,
+            stations: self.stations,
+            pauses: self.pauses,
+            repeats: self.repeats,
+            blamed_of_late: &[],
             wild: self.residual.wild(),
             is_linear: self.is_linear,
             leak: if self.is_linear { ROUNDING } else { CURVATURE },
@@ -72,10 +74,15 @@ impl Incidents {
             return self.respond_to_hidden(moment, events);
         }
         let known = self.culprits();
-        let scene = moment.scene(&known);
+        let blamed_of_late = self.blamed_of_late(moment.frame);
+        let scene = Scene {
+            blamed_of_late: &blamed_of_late,
+            ..moment.scene(&known)
+        };
         let diagnosis = Diagnosis::new(evidence, scene);
         // A step is judged as if the open incidents were right, so it cannot put one right.
         if diagnosis.frames == 1
+            && !diagnosis.blames_station()
             && !self.is_revision(moment, &diagnosis)
             && let Some(response) = self.respond_to_step(moment, true, events)
         {
@@ -118,6 +125,11 @@ impl Incidents {
             {
                 self.open[at].resize(&finding.faults);
                 sorted.known.push(finding);
+            } else if finding.symptom.is_some() && (!is_drift || finding.is_still()) {
+                has_named = true;
+                let incident = describe(moment, diagnosis, &[finding], true);
+                let opened = self.open_station(moment, incident, finding.length(), events);
+                response.opened.extend(opened);
             } else if !finding.is_distinct || is_drift {
                 sorted.vague.push(finding);
             } else if (is_familiar || is_moving) && !is_confirmed {
@@ -193,20 +205,7 @@ impl Incidents {
         let Some(at) = same else {
             return Some(self.admit(open));
         };
-        let old = &self.open[at].incident;
-        open.incident.number = old.number;
-        open.incident.onset = old.onset;
-        open.incident.onset_time.clone_from(&old.onset_time);
-        events.push(Event::Revised {
-            frame,
-            incident: old.number,
-            meter: finding.suspects[0].meter.clone(),
-            cause: open.incident.cause,
-            branch: open.incident.branch.clone(),
-            bus: open.incident.bus,
-            angle: open.incident.angle,
-            time_error: open.incident.time_error,
-        });
+        events.push(open.incident.succeed(&self.open[at].incident, frame));
         self.open[at] = open;
         None
     }
@@ -264,8 +263,7 @@ impl Incidents {
     }
 
     pub(super) fn admit(&mut self, mut open: Open) -> u64 {
-        self.count += 1;
-        open.incident.number = self.count;
+        open.incident.number = self.next_number();
         self.open.push(open);
         self.count
     }
@@ -280,9 +278,8 @@ impl Incidents {
         let diagnosis = Diagnosis::new(evidence, moment.scene(&[]));
         let findings: Vec<&Finding> = diagnosis.findings.iter().collect();
         let is_explained = findings.first().is_some_and(|first| first.is_distinct);
-        self.count += 1;
         Incident {
-            number: self.count,
+            number: self.next_number(),
             action,
             ..describe(moment, &diagnosis, &findings, is_explained)
         }
@@ -329,23 +326,11 @@ pub(super) fn describe(
     findings: &[&Finding],
     is_explained: bool,
 ) -> Incident {
+    let onset = diagnosis.onset(moment.frame);
     let mut incident = Incident {
-        number: 0,
-        cause: Cause::Wide,
-        branch: None,
-        other_branches: Vec::new(),
-        bus: None,
-        other_buses: Vec::new(),
-        angle: None,
-        time_error: None,
-        onset: diagnosis.onset(moment.frame),
-        onset_time: diagnosis.onset_time.clone(),
         suspects: suspects_of_all(findings),
         explained: is_explained,
-        indistinguishable: Vec::new(),
-        action: Action::Watch,
-        unchecked: Vec::new(),
-        bias_now: None,
+        ..Incident::new(Cause::Wide, onset, diagnosis.onset_time.clone())
     };
     let Some(first) = findings.first().filter(|_| is_explained) else {
         return incident;
@@ -383,6 +368,12 @@ pub(super) fn describe(
                     incident.other_buses.push(bus);
                 }
             }
+        }
+        Culprit::Station(name) => {
+            incident.cause = Cause::Station;
+            incident.station = Some(name.clone());
+            incident.symptom = first.symptom;
+            incident.suspects.clone_from(&first.suspects);
         }
         Culprit::Wide => {}
     }

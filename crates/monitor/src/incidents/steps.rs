@@ -33,22 +33,23 @@ enum Ends {
 }
 
 /// A frame made from a residual, with some incidents put back in.
-struct Replay {
+struct Remake {
     readings: Vec<f64>,
     aside: Aside,
     estimator: LinearEstimator,
     scale: f64,
 }
 
-impl Replay {
+impl Remake {
     /// `values` is a residual in sigmas, and all that goes in is divided by `scale`.
-    fn new(residual: Residual<'_>, values: &[f64], scale: f64) -> Self {
+    fn new(moment: Moment<'_>, values: &[f64], scale: f64) -> Self {
+        let residual = moment.residual;
         let model = residual.model();
         let mut readings = model.offset().to_vec();
         for (meter, reading) in readings.iter_mut().enumerate() {
             *reading += values[meter] * model.sigma()[meter] / scale;
         }
-        for &meter in residual.missing() {
+        for &meter in residual.missing().iter().chain(moment.withheld) {
             readings[meter] = f64::NAN;
         }
         Self {
@@ -135,9 +136,9 @@ impl Incidents {
         ends: Ends,
         events: &mut Vec<Event>,
     ) -> Option<Response> {
-        let mut replay = self.replay_step(moment, ends);
-        let scale = replay.scale;
-        let step = replay.residual()?;
+        let mut remake = self.remake_step(moment, ends);
+        let scale = remake.scale;
+        let step = remake.residual()?;
         if !is_heard && !scores_above(step, moment.tolerance, PLAIN) {
             return None;
         }
@@ -198,7 +199,7 @@ impl Incidents {
         self.is_crowded() || readings.any(|reading| reading.is_shared)
     }
 
-    fn replay_step(&self, moment: Moment<'_>, ends: Ends) -> Replay {
+    fn remake_step(&self, moment: Moment<'_>, ends: Ends) -> Remake {
         let mut values = moment.residual.values().to_vec();
         // A jump is what has to be explained, so it must not be taken for the size.
         let size = |open: &Open| match &open.tracks[0] {
@@ -206,20 +207,20 @@ impl Incidents {
             _ => open.present_size(),
         };
         let scale = self.subtract_wide(moment.residual, size, &mut values);
-        let mut replay = Replay::new(moment.residual, &values, scale);
+        let mut remake = Remake::new(moment, &values, scale);
         for open in self.open.iter().filter(|open| open.has_room) {
             // A size that cannot be foretold cannot be subtracted, so it stays projected out.
             if open.tracks.iter().any(|track| track.gauge.is_restless()) {
-                replay.aside.add(open);
+                remake.aside.add(open);
                 continue;
             }
             for track in &open.tracks {
                 let has_ended = ends == Ends::Believed && track.has_ended(self.level());
                 let foretold = if has_ended { 0.0 } else { track.gauge.size };
-                replay.add(track, track.value() - foretold);
+                remake.add(track, track.value() - foretold);
             }
         }
-        replay
+        remake
     }
 
     /// If all that tangled incidents share is nothing, then each of them is nothing.
@@ -248,13 +249,13 @@ impl Incidents {
         if !self.is_tangled() || !self.open.iter().any(is_phantom) {
             return false;
         }
-        let mut replay = Replay::new(moment.residual, moment.residual.values(), self.level());
+        let mut remake = Remake::new(moment, moment.residual.values(), self.level());
         for open in &self.open {
             for track in &open.tracks {
-                replay.add(track, open.taken_out(track));
+                remake.add(track, open.taken_out(track));
             }
         }
-        let whole = replay.residual();
+        let whole = remake.residual();
         if whole.is_none_or(|whole| is_gross(whole, moment.tolerance)) {
             return false;
         }

@@ -10,6 +10,7 @@ use crate::Event;
 use crate::change::Ending;
 use crate::diagnosis::Fault;
 use crate::part::{Culprit, FindParts};
+use crate::stations::Stations;
 
 /// The model that saved incidents are to go on in.
 #[derive(Clone, Copy)]
@@ -17,6 +18,7 @@ pub(crate) struct Heir<'a> {
     pub(crate) update: &'a Update,
     pub(crate) model: &'a LinearModel,
     pub(crate) find_parts: &'a FindParts,
+    pub(crate) stations: &'a Stations,
     /// Whether a stream should bring each meter's readings.
     pub(crate) is_watched: &'a [bool],
     /// Its first frame.
@@ -31,10 +33,20 @@ impl Incidents {
         events: &mut Vec<Event>,
     ) -> Result<(), ModelError> {
         for mut open in std::mem::take(&mut self.open) {
-            let as_it_was = open.clone();
+            let as_it_was = open.incident.clone();
             match open.carry_over(heir)? {
                 None => self.open.push(open),
                 ending => events.push(as_it_was.cleared(heir.frame, ending)),
+            }
+        }
+        for mut open in std::mem::take(&mut self.stations) {
+            if open.carry_over(heir)? {
+                self.stations.push(open);
+            } else {
+                events.push(
+                    open.incident
+                        .cleared(heir.frame, Some(Ending::NoMetersLeft)),
+                );
             }
         }
         if self.wide().next().is_none() {
@@ -73,7 +85,7 @@ impl Open {
             Some(culprit) => culprit,
             None => return Ok(Some(Ending::MeterRemoved)),
         };
-        self.rename(heir.update)?;
+        self.incident.rename(heir.update)?;
         for track in &mut self.tracks {
             track.direction.follow(meters)?;
         }
@@ -97,33 +109,6 @@ impl Open {
             .iter()
             .all(|track| track.direction.entries().is_empty());
         Ok(is_unseen.then_some(Ending::NoMetersLeft))
-    }
-
-    fn rename(&mut self, update: &Update) -> Result<(), ModelError> {
-        let incident = &mut self.incident;
-        update
-            .meters
-            .follow(&mut incident.suspects, |suspect| &mut suspect.index)?;
-        let suspects = incident
-            .suspects
-            .iter_mut()
-            .map(|suspect| &mut suspect.meter);
-        for tag in suspects
-            .chain(&mut incident.indistinguishable)
-            .chain(&mut incident.unchecked)
-        {
-            update.meters.rename(tag);
-        }
-        if let Some(grid) = &update.grid {
-            for name in incident
-                .branch
-                .iter_mut()
-                .chain(&mut incident.other_branches)
-            {
-                grid.branches.rename(name);
-            }
-        }
-        Ok(())
     }
 
     /// A meter that is new on a branch, or at a clock, shows its fault too. So the directions are those

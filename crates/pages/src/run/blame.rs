@@ -1,7 +1,7 @@
 //! What an incident says to a person: who is to blame, and what to do about it.
 
-use meterwatch_pipeline::{Action, Cause, Incident, Suspect, System};
-use meterwatch_words::listed;
+use meterwatch_pipeline::{Action, Cause, Incident, Suspect, Symptom, System};
+use meterwatch_words::{counted, listed, printable};
 
 use crate::places;
 use crate::words::{amount, signed_amount};
@@ -18,6 +18,9 @@ pub(super) fn cause(cause: Cause) -> &'static str {
         Cause::Branch => "branch",
         Cause::Clock => "clock",
         Cause::Phase => "other phase",
+        Cause::Station => "station",
+        Cause::Replay => "replay",
+        Cause::Stealth => "stealth attack",
         _ => "many meters",
     }
 }
@@ -45,6 +48,19 @@ pub(super) fn advice(cause: Cause) -> &'static str {
             "Clock: all the angles of one station are turned alike, and its magnitudes are right. Check its \
              satellite receiver and antenna, and whether its time is being spoofed."
         }
+        Cause::Station => {
+            "Station: the meters of one RTU or substation are wrong together. Check the RTU, its link and \
+             its clock, and who can log in to it."
+        }
+        Cause::Replay => {
+            "Replay: the feed is sending earlier readings again as new, so the grid's true state is unknown. \
+             Check all that lies between the stations and here, and compare with another source."
+        }
+        Cause::Stealth => {
+            "Stealth attack: the readings fit the physics, but the injections around one bus have moved \
+             as a false angle would move them. This rests on how they moved in the baseline's history, and \
+             not on physics. Ask whether that move was real."
+        }
         _ => {
             "Many meters: no few culprits explain it. It may be an attack, or a model or sigmas that no \
              longer fit."
@@ -66,8 +82,12 @@ fn in_sigmas(bias: f64, suspect: &Suspect, system: &System) -> f64 {
         .map_or(0.0, |sigma| bias.abs() / sigma)
 }
 
-/// The same for an incident's first suspect, as it is now if that is known.
+/// The same for an incident's first suspect, as it is now if that is known. Nothing is worse than a replay, in which
+/// every reading is false.
 pub(super) fn present_severity(incident: &Incident, system: &System) -> f64 {
+    if incident.cause == Cause::Replay {
+        return f64::INFINITY;
+    }
     let Some(first) = incident.suspects.first() else {
         return 0.0;
     };
@@ -108,9 +128,9 @@ pub(super) fn bias_now(incident: &Incident, system: &System) -> String {
     }
 }
 
-/// Whether it blames a branch or a clock, and not the meters that it lists.
+/// Whether it blames something other than the meters that it lists.
 pub(super) fn is_of_part(incident: &Incident) -> bool {
-    matches!(incident.cause, Cause::Branch | Cause::Clock | Cause::Phase)
+    !matches!(incident.cause, Cause::Meter | Cause::Frozen | Cause::Wide)
 }
 
 /// As in `+2 degrees (92.6 µs behind)`.
@@ -123,8 +143,59 @@ pub(super) fn clock_error(angle: f64, time_error: Option<f64>) -> String {
     format!("{angle} ({} {way})", amount(seconds.abs() * 1e6, "µs"))
 }
 
+/// As in `station 7 NORTH`. One that no list names has the number of its bus.
+pub(super) fn station(name: &str, system: &System) -> String {
+    match name.parse() {
+        Ok(bus) if name == format!("{bus}") => {
+            format!("station {}", places::numbered_bus(system, bus))
+        }
+        _ => format!("station {}", printable(name)),
+    }
+}
+
+pub(super) fn symptom(symptom: Symptom) -> &'static str {
+    match symptom {
+        Symptom::Frozen => "has frozen",
+        Symptom::Zero => "sends only zeros",
+        Symptom::False => "sends false or late readings",
+    }
+}
+
+fn replay(incident: &Incident) -> String {
+    let ago = counted(incident.lag.unwrap_or_default(), "frame") + " earlier";
+    match &incident.replayed_time {
+        Some(time) => format!("the feed is playing the readings of {time} again, from {ago}"),
+        None => format!("the feed is playing the readings of {ago} again"),
+    }
+}
+
+fn stealth(incident: &Incident, system: &System) -> String {
+    let further = incident.further_buses.iter().map(|it| (it.bus, it.size));
+    let turned = incident.bus.zip(incident.size).into_iter().chain(further);
+    let turned = turned.map(|(bus, size)| {
+        format!(
+            "{} at bus {}",
+            signed_amount(size, "MW"),
+            places::numbered_bus(system, bus)
+        )
+    });
+    let turned: Vec<String> = turned.collect();
+    format!(
+        "a false state that fits the physics, of {}; loads do not move so",
+        turned.join(" and ")
+    )
+}
+
 /// Who is to blame, in one phrase.
 pub(super) fn blame(incident: &Incident, system: &System) -> String {
+    match incident.cause {
+        Cause::Replay => return replay(incident),
+        Cause::Stealth => return stealth(incident, system),
+        _ => {}
+    }
+    if let (Some(name), Some(own)) = (&incident.station, incident.symptom) {
+        return format!("{} {}", station(name, system), symptom(own));
+    }
     if let (Some(bus), Some(angle)) = (incident.bus, incident.angle) {
         let bus = places::numbered_bus(system, bus);
         let error = clock_error(angle, incident.time_error);
@@ -182,6 +253,14 @@ pub(super) fn action(incident: &Incident) -> String {
     match (incident.action, incident.suspects.first()) {
         (Action::Restart, _) => "the detector starts afresh".into(),
         (Action::Stop, _) => "stopping".into(),
+        _ if incident.cause == Cause::Replay => "nothing is checked until new readings come".into(),
+        _ if incident.cause == Cause::Stealth => {
+            "it stays open until the state steps back; every meter is still watched".into()
+        }
+        (Action::SetAside, _) if incident.station.is_some() => {
+            "its meters are set aside until they agree again; the other stations are still watched"
+                .into()
+        }
         (Action::SetAside, _) if incident.branch.is_some() => {
             "its flow is taken as unknown until it fits again; the meters are still watched".into()
         }

@@ -57,6 +57,10 @@ pub(super) fn of_ending(ending: Ending, meter: Option<&String>, branch: Option<&
         (Ending::BranchRemoved, _, Some(branch)) => {
             format!("the model no longer has branch {branch}")
         }
+        (Ending::Merged, ..) => "it is now part of its station's".into(),
+        (Ending::Lapsed, ..) => {
+            "it is too old for habit to tell; it was not seen to step back".into()
+        }
         _ => "none of the meters that showed it is left".into(),
     }
 }

@@ -5,6 +5,7 @@
 mod bins;
 mod blame;
 mod change;
+mod events;
 pub mod live;
 mod page;
 mod peaks;
@@ -14,7 +15,8 @@ mod stories;
 mod verdict;
 mod words;
 
+pub use events::event;
 pub use page::{Account, page};
 pub use recorder::{Recorder, Reserve};
 pub use stories::{Stories, Story};
-pub use words::{event, introduction, summary};
+pub use words::{introduction, summary};

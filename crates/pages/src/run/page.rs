@@ -1,14 +1,14 @@
 //! The page about a run that has ended.
 
 use meterwatch_pipeline::{
-    Action, Cause, Incident, Outline, Status, Summary, System, Verdict, Watch,
+    Action, Cause, Ending, Incident, Outline, Status, Summary, System, Verdict, Watch,
 };
 use meterwatch_plot::{Page, Table, Tone};
 
 use super::pictures::{self, thinning};
 use super::recorder::{Recorder, Reel};
 use super::stories::{Stories, Story};
-use super::{blame, verdict, words};
+use super::{blame, events, verdict, words};
 use crate::figures::grid_diagram;
 use crate::places;
 
@@ -111,7 +111,7 @@ pub(super) fn add_particulars(page: &mut Page, account: &Account) {
         page.heading("Changes of the model");
     }
     for record in &account.recorder.changes {
-        let lines = words::event(record, &account.system, str::to_owned);
+        let lines = events::event(record, &account.system, str::to_owned);
         page.paragraph(&lines.lines().map(str::trim).collect::<Vec<_>>().join("; "));
     }
 }
@@ -191,10 +191,12 @@ pub(super) fn outcome(open: Option<&Incident>, story: Option<&Story>, system: &S
             format!("open; now {}", blame::bias_now(open, system))
         }
         (Some(_), _) => "open".into(),
-        (None, Some(frame)) if story.is_some_and(|story| story.was_ended) => {
-            format!("ended in frame {frame}, by a change of the model")
-        }
-        (None, Some(frame)) => format!("cleared in frame {frame}"),
+        (None, Some(frame)) => match story.and_then(|story| story.ending) {
+            None => format!("cleared in frame {frame}"),
+            Some(Ending::Merged) => format!("merged with its station's in frame {frame}"),
+            Some(Ending::Lapsed) => format!("lapsed in frame {frame}, with no step back"),
+            Some(_) => format!("ended in frame {frame}, by a change of the model"),
+        },
         (None, None) if action == Some(Action::Stop) => "stopped".into(),
         (None, None) => "restarted".into(),
     });

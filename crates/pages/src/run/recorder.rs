@@ -44,7 +44,7 @@ pub struct Recorder {
     pub(super) stories: Stories,
     /// The latest changes of the model, and those that were refused, newest first.
     pub(super) changes: VecDeque<Arc<Record>>,
-    /// Whether the latest frame had an estimate and any redundancy.
+    /// Whether the latest frame had an estimate and any redundancy, and was new.
     pub(super) is_checking: bool,
     /// For a live page, on which the whole run soon hides the present: each frame's statistic and
     /// meters.
@@ -125,7 +125,7 @@ impl Recorder {
             time.clone_into(last);
         }
         let residual = seen.step.residual;
-        self.is_checking = residual.converged() && residual.dof() > 0;
+        self.is_checking = residual.converged() && residual.dof() > 0 && !seen.step.is_replayed;
         let statistic = seen.step.statistic;
         match self.whole_run.statistic.begin_frame() {
             Some(bin) => bin[0].pool(statistic),

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use meterwatch_pipeline::{Event, Incident, Places, Record};
+use meterwatch_pipeline::{Ending, Event, Incident, Places, Record};
 
 /// A report tells how the trouble began, and a live page how it stands.
 const FIRST_KEPT: usize = 300;
@@ -22,8 +22,8 @@ pub struct Story {
     pub worsened: Option<u64>,
     /// The frame in which it cleared.
     pub cleared: Option<u64>,
-    /// Whether it was a change of the model that ended it then.
-    pub was_ended: bool,
+    /// Why it ended then, if its trouble was not seen to go.
+    pub ending: Option<Ending>,
 }
 
 /// A run's incidents. By default it keeps only the first and the latest. A clone shares them.
@@ -61,7 +61,7 @@ impl Stories {
                 incident: alarm.incident,
                 worsened: None,
                 cleared: None,
-                was_ended: false,
+                ending: None,
             }),
             Event::Cleared {
                 frame,
@@ -70,7 +70,7 @@ impl Stories {
                 ..
             } => self.change(incident, |story| {
                 story.cleared = Some(frame);
-                story.was_ended = reason.is_some();
+                story.ending = reason;
             }),
             Event::Worsened {
                 frame, incident, ..
@@ -83,6 +83,8 @@ impl Stories {
                 bus,
                 angle,
                 time_error,
+                station,
+                symptom,
                 ..
             } => self.change(incident, |story| {
                 story.incident.cause = cause;
@@ -90,6 +92,8 @@ impl Stories {
                 story.incident.bus = bus;
                 story.incident.angle = angle;
                 story.incident.time_error = time_error;
+                story.incident.station = station;
+                story.incident.symptom = symptom;
                 // The meter now blamed goes first.
                 let suspects = &mut story.incident.suspects;
                 suspects.sort_by_key(|suspect| suspect.meter != meter);

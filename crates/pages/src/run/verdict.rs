@@ -105,6 +105,8 @@ fn causes(coverage: &Coverage) -> Vec<String> {
             shares.diverged,
             "were in frames that no state of the grid fits",
         ),
+        (shares.replayed, "were replayed"),
+        (shares.station, "were of a false station"),
         (shares.skipped, "were in rows that were skipped"),
         (shares.holes, "fell in holes in the times"),
         (

@@ -1,21 +1,17 @@
-//! What a run's events and summary say to a person.
+//! What a run's opening and summary say to a person.
 
 use meterwatch_pipeline::{
-    Alarm, Cause, Event, Incident, NoiseFault, Outline, Promise, Record, Status, Summary, System,
-    Threshold,
+    Check, Incident, NoiseFault, Outline, Promise, Status, Summary, System, Threshold,
 };
 use meterwatch_plot::Table;
 use meterwatch_words::{counted, figure, grouped, listed};
 
-use super::blame::{
-    MOST_OF_A_SET, action, bias_now, blame, clock_error, is_of_part, present_severity, runners_up,
-};
-use super::{change, verdict};
-use crate::words::{flaws, lapse, nonzero_counts, signed_amount};
+use super::blame::{bias_now, blame, present_severity};
+use super::verdict;
+use crate::words::{flaws, nonzero_counts};
 
 // Each list is cut where it would no longer fit on a line or two.
-const MOST_NAMES: usize = 6;
-const MOST_RUNNERS_UP: usize = 4;
+pub(super) const MOST_NAMES: usize = 6;
 /// An operator can chase only so many incidents.
 pub(super) const MOST_OPEN_SHOWN: usize = 20;
 
@@ -43,6 +39,12 @@ pub(super) fn introduction_with(
         format!("Threshold {}, {}.", figure(threshold.value), aim(threshold)),
         promise(standing),
     ];
+    if outline.checks.contains(&Check::Stealth) {
+        lines.push(
+            "Stealth attacks are told by how the injections moved in the baseline's history."
+                .into(),
+        );
+    }
     if outline.tolerance > 0.0 {
         lines.push(format!(
             "Biases under {} standard deviations are tolerated.",
@@ -127,237 +129,19 @@ pub(super) fn moment(frame: u64, time: Option<&str>) -> String {
     }
 }
 
-fn onset(incident: &Incident) -> String {
+pub(super) fn onset(incident: &Incident) -> String {
     moment(incident.onset, incident.onset_time.as_deref())
-}
-
-fn alarm(
-    alarm: &Alarm,
-    time: Option<&str>,
-    system: &System,
-    alarming: fn(&str) -> String,
-) -> String {
-    let incident = &alarm.incident;
-    let statistic = figure(alarm.statistic);
-    let threshold = figure(alarm.threshold);
-    let evidence = if alarm.statistic >= alarm.threshold {
-        format!("{statistic} against a threshold of {threshold}")
-    } else {
-        "a step far beyond what the open incidents explain".into()
-    };
-    let mut lines = vec![
-        format!(
-            "{} {} at {}: {}",
-            alarming("ALARM"),
-            incident.number,
-            moment(alarm.frame, time),
-            blame(incident, system)
-        ),
-        format!("  since     about {}", onset(incident)),
-        format!("  evidence  {evidence}"),
-    ];
-    let others = runners_up(incident, system);
-    if !others.is_empty() {
-        let label = if is_of_part(incident) {
-            "meters"
-        } else {
-            "next"
-        };
-        lines.push(format!("  {label:<8}  {}", listed(others, MOST_RUNNERS_UP)));
-    }
-    lines.push(format!("  action    {}", action(incident)));
-    if !incident.unchecked.is_empty() {
-        let unchecked = listed(&incident.unchecked, MOST_OF_A_SET);
-        lines.push(format!("  beware    nothing checks {unchecked} meanwhile"));
-    }
-    lines.join("\n") + "\n\n"
-}
-
-fn culprit(
-    cause: Cause,
-    meter: Option<&String>,
-    branch: Option<&String>,
-    bus: Option<u64>,
-) -> String {
-    match (meter, branch, bus) {
-        (_, _, Some(bus)) if cause == Cause::Phase => format!("the phase of bus {bus}"),
-        (_, _, Some(bus)) => format!("the clock at bus {bus}"),
-        (_, Some(branch), None) => format!("branch {branch}"),
-        (Some(meter), None, None) => meter.clone(),
-        (None, None, None) => "many meters".into(),
-    }
-}
-
-/// An event's lines. `alarming` makes a word stand out, such as by its colour.
-pub fn event(record: &Record, system: &System, alarming: fn(&str) -> String) -> String {
-    let time = record.time.as_deref();
-    let (frame, news) = match &record.event {
-        Event::Alarm(raised) => return alarm(raised, time, system, alarming),
-        Event::Frame {
-            frame, statistic, ..
-        } => (frame, format!("statistic {statistic:.6}")),
-        Event::Revised {
-            frame,
-            incident,
-            cause,
-            meter,
-            branch,
-            bus,
-            angle,
-            time_error,
-            ..
-        } => {
-            let mut culprit = culprit(*cause, Some(meter), branch.as_ref(), *bus);
-            if let Some(angle) = angle {
-                culprit += &format!(", which is out by {}", clock_error(*angle, *time_error));
-            }
-            (
-                frame,
-                format!("incident {incident} is now laid to {culprit}"),
-            )
-        }
-        Event::Worsened {
-            frame,
-            incident,
-            cause,
-            meter,
-            branch,
-            bus,
-            suspect,
-            ..
-        } => {
-            let culprit = culprit(*cause, meter.as_ref(), branch.as_ref(), *bus);
-            let mut news = format!(
-                "{} incident {incident}, of {culprit}, is much larger",
-                alarming("WORSE:")
-            );
-            if let Some(suspect) = suspect {
-                let bias = signed_amount(suspect.bias, system.unit(suspect.index));
-                news += &format!("; {} is now off by {bias}", suspect.meter);
-            }
-            (frame, news)
-        }
-        Event::ModelChanged(changed) => (&changed.frame, change::lines(changed)),
-        Event::ModelRefused { frame, cause, .. } => (
-            frame,
-            format!("the new model is refused, and the old one stands: {cause}"),
-        ),
-        Event::Cleared {
-            frame,
-            incident,
-            meter,
-            branch,
-            reason: Some(reason),
-            ..
-        } => (
-            frame,
-            format!(
-                "incident {incident} has ended, since {}",
-                change::of_ending(*reason, meter.as_ref(), branch.as_ref())
-            ),
-        ),
-        Event::Cleared {
-            frame,
-            incident,
-            branch: Some(branch),
-            ..
-        } => (
-            frame,
-            format!("cleared branch {branch} of incident {incident}; it fits the model again"),
-        ),
-        Event::Cleared {
-            frame,
-            incident,
-            bus: Some(bus),
-            ..
-        } => (
-            frame,
-            format!("cleared the clock at bus {bus} of incident {incident}; it is right again"),
-        ),
-        Event::Cleared {
-            frame,
-            incident,
-            meter: Some(meter),
-            ..
-        } => (
-            frame,
-            format!("cleared {meter} of incident {incident}; it agrees with the others again"),
-        ),
-        Event::Cleared {
-            frame, incident, ..
-        } => (
-            frame,
-            format!("cleared incident {incident}; the residuals are quiet again"),
-        ),
-        Event::Switch {
-            frame,
-            switch,
-            closed,
-            dof,
-            ..
-        } => {
-            let position = if *closed { "closed" } else { "open" };
-            let degrees = counted(*dof, "degree");
-            (
-                frame,
-                format!("{switch} is now {position}; {degrees} of freedom"),
-            )
-        }
-        Event::Setting {
-            frame,
-            setting,
-            value,
-            ..
-        } => (frame, format!("{setting} is now {value}")),
-        Event::Silent {
-            frame,
-            since,
-            meters,
-            ..
-        } => (
-            frame,
-            format!("silent since frame {since}: {}", listed(meters, MOST_NAMES)),
-        ),
-        Event::Returned { frame, meters, .. } => (
-            frame,
-            format!("reporting again: {}", listed(meters, MOST_NAMES)),
-        ),
-        Event::NoRedundancy { frame, .. } => (
-            frame,
-            "no redundancy is left, so nothing is checked until readings return".into(),
-        ),
-        Event::Diverged { frame, .. } => (
-            frame,
-            "no state of the grid fits the readings, so nothing is checked until one does".into(),
-        ),
-        Event::Frozen { frame, since, .. } => (
-            frame,
-            format!("the feed seems frozen; nothing has been checked since frame {since}"),
-        ),
-        Event::Recovered { frame, since, .. } => (
-            frame,
-            format!("frames are fully checked again, for the first time since frame {since}"),
-        ),
-        Event::FeedStopped { frame, seconds, .. } => (
-            frame,
-            format!(
-                "the feed has stopped; no frame has come for {}, and nothing is checked",
-                lapse(*seconds)
-            ),
-        ),
-        Event::FeedResumed { frame, seconds, .. } => (
-            frame,
-            format!("the feed is back, after {}", lapse(*seconds)),
-        ),
-        _ => return String::new(),
-    };
-    format!("{}: {news}\n", moment(*frame, time))
 }
 
 /// What weakened the watch, if anything did.
 pub(super) fn caveats(status: &Status) -> Option<String> {
     let summary = &status.summary;
-    let told_apart = summary.stale_frames.saturating_add(summary.diverged_frames);
+    let told_apart = [
+        summary.stale_frames,
+        summary.diverged_frames,
+        summary.replayed_frames,
+    ];
+    let told_apart = told_apart.into_iter().fold(0, u64::saturating_add);
     let mut parts = nonzero_counts(&[
         (summary.missing_readings, "missing reading"),
         (
@@ -366,6 +150,7 @@ pub(super) fn caveats(status: &Status) -> Option<String> {
         ),
         (summary.stale_frames, "repeated or all-zero frame"),
         (summary.diverged_frames, "unchecked, unconverged frame"),
+        (summary.replayed_frames, "replayed frame"),
     ]);
     parts.extend(flaws(&status.flaws));
     parts.extend(nonzero_counts(&[(summary.spikes.unwrap_or(0), "spike")]));

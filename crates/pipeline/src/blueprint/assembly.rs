@@ -1,6 +1,6 @@
 //! From a blueprint to a system, with its baseline if it has one.
 
-use meterwatch_baseline::{Corrections, Following, Previous};
+use meterwatch_baseline::{Corrections, Following, Habits, Previous};
 use meterwatch_metering::{System, TableError};
 use meterwatch_monitor::ModelChange;
 use meterwatch_stored::Baseline;
@@ -22,6 +22,8 @@ pub struct Assembly {
     /// Whether it has a baseline. That tolerance is then meant for every detector; see
     /// [`Recipe::lending_tolerance`](crate::Recipe::lending_tolerance).
     pub is_conditioned: bool,
+    /// How the grid's injections move, if the baseline has learned that.
+    pub habits: Option<Habits>,
 }
 
 impl Blueprint {
@@ -68,6 +70,7 @@ impl Blueprint {
                 system: self.system(sigma, warn)?,
                 tolerance: 0.0,
                 is_conditioned: false,
+                habits: None,
             };
             return Ok((assembly, ModelChange::default()));
         };
@@ -95,6 +98,7 @@ impl Blueprint {
             system: system.map_err(|cause| PipelineError::baseline(name, cause))?,
             tolerance: corrections.tolerance,
             is_conditioned: true,
+            habits: corrections.grid.habits.clone(),
         })
     }
 

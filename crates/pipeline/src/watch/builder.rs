@@ -10,10 +10,10 @@ use meterwatch_stored::Checkpoint;
 use meterwatch_table::QualityCoding;
 use meterwatch_words::{Warn, Warning};
 
-use super::Watch;
 use super::rig::Choice;
 use super::run::Run;
 use super::setup::Settings;
+use super::{Check, Watch};
 use crate::blueprint::Blueprint;
 use crate::error::Result;
 use crate::feed::{Feed, Frames, Readings, Source};
@@ -135,6 +135,12 @@ impl Builder {
     /// What to do on an alarm. The default sets the meter aside.
     pub fn on_alarm(mut self, on_alarm: OnAlarm) -> Self {
         self.settings.on_alarm = on_alarm;
+        self
+    }
+
+    /// Leaves some checks out, as for test data that is played in a loop.
+    pub fn without(mut self, checks: impl IntoIterator<Item = Check>) -> Self {
+        self.settings.without = checks.into_iter().collect();
         self
     }
 

@@ -1,6 +1,7 @@
 //! A monitor with everything around it: its builder, its checkpoints, and its run over a stream.
 
 mod builder;
+mod checks;
 mod parts;
 mod reload;
 mod rig;
@@ -32,6 +33,7 @@ use crate::remedies::spelling;
 use crate::threshold::Threshold;
 
 pub use builder::Builder;
+pub use checks::Check;
 pub use reload::{Prepared, Reload};
 use rig::{Options, Rig};
 pub use run::Run;
@@ -59,6 +61,8 @@ pub struct Outline {
     pub threshold: Threshold,
     /// What stands behind that.
     pub promise: Promise,
+    /// The checks that it makes besides the detector's. That for stealth attacks needs a baseline with habits.
+    pub checks: Vec<Check>,
     /// The number of the first frame: 1, unless it resumed from a checkpoint.
     pub first_frame: u64,
 }

@@ -1,9 +1,9 @@
-//! The branches and clocks that a monitor may blame.
+//! The branches, clocks and stations that a monitor may blame.
 
 use std::collections::HashMap;
 
-use meterwatch_metering::System;
-use meterwatch_monitor::Part;
+use meterwatch_metering::{MeterTable, System};
+use meterwatch_monitor::{Part, Station};
 
 /// What gives the parts near a meter.
 pub(super) fn of(system: &System) -> impl Fn(usize) -> Vec<Part> + Send + 'static {
@@ -16,9 +16,17 @@ pub(super) fn of(system: &System) -> impl Fn(usize) -> Vec<Part> + Send + 'stati
     move |meter| {
         let mut parts = Vec::new();
         for flow in branches.iter().flat_map(|branches| branches.near(meter)) {
-            parts.push(Part::branch(flow.branch, flow.directions, flow.flow_meters));
+            let branch = Part::branch(flow.branch, flow.directions, flow.flow_meters);
+            parts.push(branch.with_core(flow.lossless));
         }
         parts.extend(clocks.get(&meter).cloned());
         parts
     }
+}
+
+pub(super) fn stations(table: &MeterTable) -> Vec<Station> {
+    let stations = table.stations().into_iter();
+    stations
+        .map(|(name, meters)| Station { name, meters })
+        .collect()
 }

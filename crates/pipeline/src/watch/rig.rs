@@ -7,12 +7,13 @@ use meterwatch_columns::Layout;
 use meterwatch_detector::{Detector, DetectorError, Recipe, Setup};
 use meterwatch_gate::{Rules, Switchyard};
 use meterwatch_metering::{Physics, System};
-use meterwatch_monitor::{ModelChange, Monitor, OnAlarm};
+use meterwatch_monitor::{ModelChange, Monitor, OnAlarm, Replays};
+use meterwatch_stealth::Lookout;
 use meterwatch_stored::{Baseline, CheckpointError, Present, Terms};
 use meterwatch_words::Warn;
 
-use super::{Outline, parts};
-use crate::blueprint::Blueprint;
+use super::{Check, Outline, parts};
+use crate::blueprint::{Assembly, Blueprint};
 use crate::error::{PipelineError, Result};
 use crate::promise::Promise;
 use crate::threshold::{Threshold, ThresholdSettings};
@@ -38,6 +39,7 @@ pub(super) struct Options {
     pub(super) threshold: ThresholdSettings,
     pub(super) tolerance: Option<f64>,
     pub(super) on_alarm: OnAlarm,
+    pub(super) without: Vec<Check>,
     pub(super) is_traced: bool,
     pub(super) frequency: Option<f64>,
     pub(super) rules: Rules,
@@ -123,7 +125,7 @@ impl Rig {
         let unwatched: Vec<usize> = (0..meters.len())
             .filter(|&meter| !meters[meter].is_telemetered())
             .collect();
-        let monitor = Monitor::new(estimator, detector, threshold.value)
+        let mut monitor = Monitor::new(estimator, detector, threshold.value)
             .with_on_alarm(options.on_alarm)
             .with_trace(options.is_traced)
             .with_tolerance(tolerance)
@@ -133,15 +135,25 @@ impl Rig {
             .with_parts(parts::of(&assembly.system))
             .with_frequency(options.frequency.or(layout.header().frequency));
         monitor.check()?;
+        monitor.set_period(threshold.period, threshold.interval);
+        let mut outline = outline(
+            &blueprint,
+            &layout.header().name,
+            &name,
+            &setup,
+            threshold,
+            promise,
+        );
+        let monitor = with_checks(
+            monitor,
+            &blueprint,
+            &assembly,
+            &layout,
+            options,
+            &mut outline.checks,
+        )?;
         let rig = Self {
-            outline: outline(
-                &blueprint,
-                &layout.header().name,
-                &name,
-                &setup,
-                threshold,
-                promise,
-            ),
+            outline,
             blueprint,
             system: assembly.system,
             layout,
@@ -185,6 +197,46 @@ impl Rig {
     }
 }
 
+/// Gives a monitor the checks that are wanted and can be made, and notes those in `checks`.
+fn with_checks(
+    mut monitor: Monitor,
+    blueprint: &Blueprint,
+    assembly: &Assembly,
+    layout: &Layout,
+    options: &Options,
+    checks: &mut Vec<Check>,
+) -> Result<Monitor> {
+    let mut makes = |check: Check, is_able: bool| {
+        let makes = is_able && !options.without.contains(&check);
+        checks.extend(makes.then_some(check));
+        makes
+    };
+    let stations = parts::stations(blueprint.table());
+    if makes(Check::Station, !stations.is_empty()) {
+        monitor = monitor.with_stations(stations);
+    }
+    monitor = monitor.with_replays(match makes(Check::Replay, true) {
+        true if assembly.is_conditioned => Replays::Noisy,
+        true => Replays::Exact,
+        false => Replays::Ignored,
+    });
+    let known = assembly.habits.clone().zip(assembly.system.metering());
+    if let Some((habits, metering)) = known.filter(|_| makes(Check::Stealth, true)) {
+        let longest_spike = monitor.estimator().spikes().map_or(0, |it| it.longest);
+        let lookout = Lookout::new(
+            habits,
+            metering.case.clone(),
+            &metering.meters,
+            longest_spike,
+        )
+        .map_err(|cause| PipelineError::model(blueprint.name(), cause))?;
+        monitor = monitor.with_lookout(Some(
+            lookout.with_controls(layout.controls().controls().clone()),
+        ));
+    }
+    Ok(monitor)
+}
+
 /// Adds to the usual refusal what the AC model needs.
 fn check_ac_redundancy(blueprint: &Blueprint, setup: &Setup) -> Result<(), DetectorError> {
     let Err(refusal) = setup.require_redundancy() else {
@@ -225,6 +277,7 @@ fn outline(
         tolerance: setup.tolerance(),
         threshold,
         promise,
+        checks: Vec::new(),
         first_frame: 1,
     }
 }

@@ -13,7 +13,7 @@ use meterwatch_words::Warn;
 
 use super::rig::{Choice, Options, Rig};
 
-use super::{Store, Truth, Watch};
+use super::{Check, Store, Truth, Watch};
 use crate::DEFAULT_DETECTOR;
 use crate::blueprint::{Blueprint, Past};
 use crate::error::{PipelineError, Result};
@@ -30,6 +30,7 @@ pub(super) struct Settings {
     pub(super) threshold: ThresholdSettings,
     pub(super) tolerance: Option<f64>,
     pub(super) on_alarm: OnAlarm,
+    pub(super) without: Vec<Check>,
     pub(super) is_traced: bool,
     pub(super) is_strict: bool,
     pub(super) truth: Option<Readings>,
@@ -51,6 +52,7 @@ impl Default for Settings {
             threshold: ThresholdSettings::default(),
             tolerance: None,
             on_alarm: OnAlarm::default(),
+            without: Vec::new(),
             is_traced: false,
             is_strict: false,
             truth: None,
@@ -207,6 +209,7 @@ impl Settings {
             threshold: self.threshold,
             tolerance: self.tolerance,
             on_alarm: self.on_alarm,
+            without: self.without,
             is_traced: self.is_traced,
             frequency: self.frequency,
             rules,

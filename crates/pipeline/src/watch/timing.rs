@@ -66,15 +66,20 @@ impl Watch {
     /// Takes an interval, and if that calls for another threshold, gives it.
     pub(super) fn retune(&mut self, interval: f64) -> Option<Result<f64>> {
         self.rig.outline.threshold.interval = Some(interval);
-        self.options
+        let is_outdated = self
+            .options
             .threshold
-            .is_outdated(&self.rig.outline.threshold, interval)
-            .then(|| {
-                let threshold = self.threshold_for(interval)?;
-                self.rig.monitor.set_threshold(threshold.value);
-                self.rig.outline.threshold = threshold;
-                Ok(threshold.value)
-            })
+            .is_outdated(&self.rig.outline.threshold, interval);
+        let outcome = is_outdated.then(|| {
+            let threshold = self.threshold_for(interval)?;
+            self.rig.monitor.set_threshold(threshold.value);
+            self.rig.outline.threshold = threshold;
+            Ok(threshold.value)
+        });
+        self.rig
+            .monitor
+            .set_period(self.rig.outline.threshold.period, Some(interval));
+        outcome
     }
 
     fn threshold_for(&mut self, interval: f64) -> Result<Threshold> {

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import threading
 import weakref
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -70,6 +70,8 @@ class Monitor:
         The grid's nominal one in hertz, by which a clock's error is told as a time too.
     on_alarm
         `"set-aside"`, `"restart"` or `"stop"`.
+    without
+        Checks to leave out: `"station"`, `"replay"` or `"stealth"`.
     interval
         The time between frames. The default is what the readings' times show.
     hold
@@ -135,6 +137,7 @@ class Monitor:
         tolerance: float | None = None,
         frequency: float | None = None,
         on_alarm: str = "set-aside",
+        without: str | Iterable[str] = (),
         interval: Duration | None = None,
         hold: Duration | None = None,
         missing: Markers = (),
@@ -181,6 +184,7 @@ class Monitor:
             "tolerance": _options.number("tolerance", tolerance),
             "frequency": _options.number("frequency", frequency),
             "on_alarm": _options.word("on_alarm", on_alarm),
+            "without": _options.words("without", without),
             "interval": _options.duration("interval", interval),
             "hold": _options.duration("hold", hold),
             "missing": _options.words("missing", missing),

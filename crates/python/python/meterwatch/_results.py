@@ -19,9 +19,10 @@ if TYPE_CHECKING:
 INCIDENT_COLUMNS = [
     *("incident", "cause", "meter", "branch", "bias", "unit"),
     *("onset", "onset_time", "frame", "time", "cleared", "open", "bus"),
+    *("size", "station", "symptom", "lag", "replayed_time"),
 ]
 # NaN would turn these into floats.
-COUNTS_WITH_GAPS = ["frame", "cleared", "bus"]
+COUNTS_WITH_GAPS = ["frame", "cleared", "bus", "lag"]
 # Each of these has an interval and its counts of runs, as in the command's `results.csv`.
 ESTIMATES = ["period", "delay", "later_delay", "overshoot", "named"]
 ESTIMATE_PARTS = {

@@ -1,7 +1,7 @@
 //! A monitor's incidents, as the rows of a table.
 
 use meterwatch_pages::run::{Stories, Story};
-use meterwatch_pipeline::{Cause, Incident, System, Watch};
+use meterwatch_pipeline::{Cause, Incident, Symptom, System, Watch};
 use serde::Serialize;
 
 #[derive(Serialize)]
@@ -19,6 +19,11 @@ pub(super) struct IncidentRow {
     cleared: Option<u64>,
     open: bool,
     bus: Option<u64>,
+    size: Option<f64>,
+    station: Option<String>,
+    symptom: Option<Symptom>,
+    lag: Option<u64>,
+    replayed_time: Option<String>,
 }
 
 /// In the order of their numbers. One from before a checkpoint has no frame, and shows while it is open.
@@ -58,5 +63,10 @@ fn row(incident: &Incident, story: Option<&Story>, open: bool, system: &System) 
         cleared: story.and_then(|story| story.cleared),
         open,
         bus: incident.bus,
+        size: incident.size,
+        station: incident.station.clone(),
+        symptom: incident.symptom,
+        lag: incident.lag,
+        replayed_time: incident.replayed_time.clone(),
     }
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use anyhow::Result;
 use meterwatch_jobs::{ModelChoice, OutputKind, check_outputs};
-use meterwatch_pipeline::{Builder, Model, OnAlarm, Recipe};
+use meterwatch_pipeline::{Builder, Check, Model, OnAlarm, Recipe};
 use pyo3::prelude::*;
 
 use crate::model::{choose, period, quality};
@@ -26,6 +26,7 @@ pub(crate) struct Options {
     tolerance: Option<f64>,
     frequency: Option<f64>,
     on_alarm: String,
+    without: Vec<String>,
     truth: Option<ReadingsSource>,
     seed: u64,
     trace: bool,
@@ -83,6 +84,8 @@ impl Plan {
         let options = &self.options;
         let warned = task.clone();
         let watched = task.clone();
+        let without = options.without.iter().map(|name| name.parse());
+        let without: Vec<Check> = without.collect::<Result<_, _>>()?;
         let mut builder = Builder::new(self.to_model(&self.model))
             .detector(self.recipe.clone())
             .false_alarm_period(period(options.false_alarm_period.as_deref())?)
@@ -96,6 +99,7 @@ impl Plan {
             .tolerance(options.tolerance)
             .frequency(options.frequency)
             .on_alarm(self.on_alarm()?)
+            .without(without)
             .trace(options.trace)
             .strict(options.strict)
             .checkpoint_every(options.checkpoint_every)

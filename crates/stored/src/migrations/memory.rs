@@ -7,9 +7,6 @@ use serde::{Deserialize, Serialize};
 
 use super::{fields, first_incidents};
 
-/// For this many frames after a start, a large model has all its readings searched for repeats.
-const VIGIL: u32 = 32;
-
 #[derive(Debug, Clone, Deserialize)]
 pub(super) struct Memory {
     pub(super) frames: u64,
@@ -40,7 +37,6 @@ struct Repeats {
     last: Vec<Option<f64>>,
     runs: Vec<u32>,
     frames: u64,
-    vigil: u32,
 }
 
 #[derive(Debug, Clone, Deserialize)]
@@ -107,7 +103,7 @@ impl Memory {
             evidence: self.evidence,
             incidents: Value::Null,
             health: self.health,
-            repeats: fields! { last: vec![f64::NAN; meters], runs: vec![0; meters], frames: 0, vigil: VIGIL },
+            repeats: fields! { last: vec![f64::NAN; meters], runs: vec![0; meters], frames: 0 },
             stalls: fields! { stale_frames: 0, stall: 0, last_stall: 0, fresh_running: 0 },
             holds: holds((0..meters).map(|meter| (meter, 0, 0, 1, 0, 1.0))),
         };
@@ -115,18 +111,13 @@ impl Memory {
             today.incidents = self.incidents?.migrate(whole)?;
             return Some(today);
         };
-        let Repeats {
-            last,
-            runs,
-            frames,
-            vigil,
-        } = additions.repeats;
+        let Repeats { last, runs, frames } = additions.repeats;
         let last: Vec<f64> = last
             .into_iter()
             .map(|reading| reading.unwrap_or(f64::NAN))
             .collect();
         today.statistic = additions.statistic;
-        today.repeats = fields! { last: last, runs: runs, frames: frames, vigil: vigil };
+        today.repeats = fields! { last: last, runs: runs, frames: frames };
         today.stalls = additions.stalls;
         today.holds = additions.rhythms.map_or(today.holds, holds);
         today.incidents = fields! {

@@ -19,7 +19,7 @@ const COUNTERS: [Counter; 8] = [
     }),
     (
         "meterwatch_unchecked_frames_total",
-        "Frames that had no redundancy, were stale, or had no AC state.",
+        "Frames that had no redundancy, were stale or replayed, or had no AC state.",
         |status| status.summary.unchecked_frames,
     ),
     (

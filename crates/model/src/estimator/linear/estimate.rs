@@ -28,6 +28,16 @@ pub trait Solution: Debug {
     fn beyond_model(&self) -> &[f64] {
         &[]
     }
+
+    /// See [`Estimate::injections`]. The list is empty when it is given.
+    fn injections(&self, megawatts: &mut Vec<f64>) {
+        let _ = megawatts;
+    }
+
+    /// See [`Estimate::injection_slopes`].
+    fn injection_slopes(&self) -> Option<SparseMatrix> {
+        None
+    }
 }
 
 /// The weighted least-squares estimate of one frame. Most users want only its residual, which it
@@ -145,6 +155,25 @@ impl<'a> Estimate<'a> {
     /// empty if there is nothing.
     pub fn beyond_model(&self) -> &'a [f64] {
         self.solution().map_or(&[], Solution::beyond_model)
+    }
+
+    /// Writes the MW that each bus gives to the grid in this state. It leaves the list empty if the physics does not tell,
+    /// as a plain linear model's does not.
+    pub fn injections(&self, megawatts: &mut Vec<f64>) {
+        megawatts.clear();
+        if let Some(solution) = self.solution() {
+            solution.injections(megawatts);
+        }
+    }
+
+    /// How those change with the state. There is a row per bus, and a column for each of the model's first states.
+    pub fn injection_slopes(&self) -> Option<SparseMatrix> {
+        self.solution()?.injection_slopes()
+    }
+
+    /// The residual that the state leaves, before it was [replaced](Estimate::with_residual).
+    pub fn raw(&self) -> Residual<'a> {
+        self.raw
     }
 
     fn solution(&self) -> Option<&'a dyn Solution> {

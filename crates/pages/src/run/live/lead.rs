@@ -27,7 +27,7 @@ impl View {
         } else if status.summary.frozen_since.is_some() {
             Some("The feed seems frozen")
         } else if !self.account.recorder.is_checking {
-            Some("The latest frame has no redundancy, or fits no state of the grid")
+            Some("The latest frame is replayed, has no redundancy, or fits no state of the grid")
         } else {
             None
         }

@@ -1,36 +1,29 @@
-//! The loop's body: estimate, detect, respond.
+//! A monitor's settings, its summaries, and its saved state.
+
+mod step;
 
 use std::sync::Arc;
 
-use meterwatch_detector::{Detector, DetectorError, Frame};
+use meterwatch_detector::{Detector, DetectorError};
 use meterwatch_frame::Loss;
-use meterwatch_model::simd::add_scaled;
 use meterwatch_model::{Estimator, ModelError, Projector, Update};
+use meterwatch_stealth::Lookout;
 
 use crate::coverage::Account;
-use crate::holds::{Held, Innovations};
-use crate::incidents::{Aside, Heir, Moment, Room};
-use crate::memory::{Estimated, Memory};
+use crate::incidents::Heir;
+use crate::memory::Memory;
 use crate::part::FindParts;
-use crate::ruling::Ruling;
-use crate::{Event, Input, OnAlarm, Part, State, Step, Summary};
+use crate::stations::Stations;
+use crate::{Event, OnAlarm, Part, Replays, State, Station, Summary};
+use step::Buffers;
 
-/// Kept between frames, so that a steady stream allocates nothing.
-#[derive(Default)]
-struct Buffers {
-    aside: Aside,
-    held: Held,
-    innovations: Innovations,
-    /// The readings without slow meters' repeats, and those less the incidents that have no room.
-    fresh: Vec<f64>,
-    mended: Vec<f64>,
-    /// The false data that those and the directions account for, and the readings less that.
-    explained: Vec<f64>,
-    honest: Vec<f64>,
-    /// The residual's values and delayed, with wide incidents allowed for.
-    conditioned: Vec<f64>,
-    delayed: Vec<f64>,
-}
+/// The false-alarm period in frames, until another is set.
+const USUAL_PERIOD: f64 = 1e6;
+/// A stealth attack's incident lapses after a day with no move, or this many frames if that is longer.
+const LEAST_LAPSE: u64 = 2000;
+const DAY: f64 = 86_400.0;
+/// Across more lost scans than this, the injections step further than their habits know.
+const LONGEST_HOLE: u64 = 4;
 
 /// Watches one stream.
 pub struct Monitor {
@@ -39,8 +32,14 @@ pub struct Monitor {
     threshold: f64,
     on_alarm: OnAlarm,
     trace: bool,
+    /// That of the tests for replays and stealth attacks, in frames.
+    period: f64,
+    lapse: u64,
 
     find_parts: Box<FindParts>,
+    stations: Stations,
+    replays: Replays,
+    lookout: Option<Lookout>,
     frequency: Option<f64>,
     do_readings_stand: bool,
     has_learned_repeats: bool,
@@ -66,8 +65,13 @@ impl Monitor {
             threshold,
             on_alarm: OnAlarm::default(),
             trace: false,
+            period: USUAL_PERIOD,
+            lapse: LEAST_LAPSE,
 
             find_parts: Box::new(|_| Vec::new()),
+            stations: Stations::default(),
+            replays: Replays::default(),
+            lookout: None,
             frequency: None,
             do_readings_stand: false,
             has_learned_repeats: false,
@@ -101,6 +105,25 @@ impl Monitor {
     pub fn with_parts(self, near: impl Fn(usize) -> Vec<Part> + Send + 'static) -> Self {
         let find_parts = Box::new(near);
         Self { find_parts, ..self }
+    }
+
+    /// Lets alarms blame a whole RTU or substation. One with a single meter is passed over, and so is a meter that is
+    /// exact, unknown or in an earlier station.
+    pub fn with_stations(self, stations: Vec<Station>) -> Self {
+        let stations = Stations::new(stations, self.estimator.whole().model());
+        Self { stations, ..self }
+    }
+
+    /// Chooses which replays to look for. The default is the exact ones.
+    pub fn with_replays(self, replays: Replays) -> Self {
+        Self { replays, ..self }
+    }
+
+    /// Looks for stealth attacks too, if the estimator tells the [injections](meterwatch_model::Estimate::injections).
+    /// The lookout must have the estimator's meters and controls.
+    pub fn with_lookout(self, mut lookout: Option<Lookout>) -> Self {
+        lookout.iter_mut().for_each(|it| it.set_period(self.period));
+        Self { lookout, ..self }
     }
 
     /// Gives the grid's nominal frequency in hertz, by which a clock's angle is told as a time too.
@@ -175,6 +198,9 @@ impl Monitor {
     /// If the controls are not the estimator's, or no model can be made.
     pub fn set_controls(&mut self, closed: &[bool], settings: &[f64]) -> Result<usize, ModelError> {
         self.estimator.set_controls(closed, settings)?;
+        if let Some(lookout) = &mut self.lookout {
+            lookout.set_switches(closed)?;
+        }
         self.has_switched = true;
         Ok(self.estimator.whole().redundancy().dof())
     }
@@ -182,6 +208,18 @@ impl Monitor {
     /// Changes the threshold from the next frame on.
     pub fn set_threshold(&mut self, threshold: f64) {
         self.threshold = threshold;
+    }
+
+    /// Tells the tests for replays and stealth attacks the false-alarm period in frames, and the seconds between frames.
+    /// With no period, or one below 1, they take a million frames.
+    pub fn set_period(&mut self, period: Option<f64>, interval: Option<f64>) {
+        self.period = period
+            .filter(|it| (1.0..f64::INFINITY).contains(it))
+            .unwrap_or(USUAL_PERIOD);
+        self.lapse = LEAST_LAPSE.max(interval.map_or(0.0, |seconds| DAY / seconds) as u64);
+        if let Some(lookout) = &mut self.lookout {
+            lookout.set_period(self.period);
+        }
     }
 
     /// The number of frames taken, resumed parts included.
@@ -201,193 +239,13 @@ impl Monitor {
         self.estimator.lookahead().filter(|_| !is_crowded)
     }
 
-    /// Takes one frame, and appends its events.
-    ///
-    /// A frame that repeats the last, or is all zeros, is stale: it keeps its number, but is no
-    /// evidence, and the detector does not see it. The same goes for one whose estimate has not
-    /// converged.
-    ///
-    /// # Errors
-    ///
-    /// If [`Monitor::check`] fails, the frame has the wrong number of readings, or the
-    /// estimator or the detector fails.
-    pub fn step<'a>(
-        &'a mut self,
-        input: Input<'a>,
-        events: &mut Vec<Event>,
-    ) -> Result<Step<'a>, DetectorError> {
-        self.check()?;
-        let frame = self.memory.frames + 1;
-        let has_switched = std::mem::take(&mut self.has_switched);
-        let room = self.make_room()?;
-        let is_linear = self.estimator.is_linear();
-        let longest_spike = self.estimator.spikes().map_or(0, |spikes| spikes.longest);
-        let readings = input.readings.values();
-        ModelError::check_length("readings", self.memory.evidence.meters, readings.len())?;
-        let is_repeat = !has_switched && self.memory.repeats.is_repeat(readings);
-        self.find_held(readings, is_repeat);
-
-        let Self {
-            memory,
-            buffers,
-            account,
-            ..
-        } = self;
-        let repeated = buffers.held.gaps.as_slice();
-        let mut used = input.readings;
-        if !repeated.is_empty() {
-            used = with_gaps(readings, repeated, &mut buffers.fresh).into();
-        }
-        let fresh = used.values();
-        if memory.incidents.is_crowded() {
-            fresh.clone_into(&mut buffers.mended);
-            memory.incidents.mend(&mut buffers.mended);
-            used = buffers.mended.as_slice().into();
-        }
-        let estimate = self.estimator.estimate(used, &buffers.aside.meters)?;
-        let residual = estimate.residual;
-        let estimated = Estimated {
-            readings,
-            residual,
-            repeated,
-        };
-
-        // A trace comes before the frame's other events.
-        let first_place = events.len();
-        let is_stale = memory.take_if_stale(estimated, is_repeat, events);
-        // In a feed of changes, a scan with no time is one in which there was nothing to report.
-        let is_quiet = self.do_readings_stand && is_repeat && input.time.is_none();
-        if is_stale && !is_quiet && repeated.is_empty() {
-            account.note_stale();
-        } else if residual.converged() {
-            account.note_estimated(residual, repeated.len());
-        } else {
-            account.note_diverged();
-        }
-        if is_stale || !residual.converged() {
-            if !is_stale {
-                memory.take_moved(estimated, events);
-            }
-            let statistic = memory.statistic;
-            if self.trace {
-                events.insert(first_place, Event::Frame { frame, statistic });
-            }
-            return Ok(Step {
-                frame,
-                statistic,
-                residual,
-                estimate,
-                explained: &[],
-                repeated,
-                is_tested: false,
-            });
-        }
-
-        memory.incidents.read(residual, longest_spike);
-        let explained = &mut buffers.explained;
-        memory.incidents.explain(readings.len(), explained);
-        let scale = memory
-            .incidents
-            .condition(residual, &mut buffers.conditioned);
-        let seen = match scale {
-            Some(scale) => residual
-                .with_values(&buffers.conditioned)
-                .with_delayed(divided(residual.delayed(), scale, &mut buffers.delayed)),
-            None => residual,
-        };
-        let tolerance = memory.evidence.tolerance;
-        let standing = &buffers.held.standing;
-        let seen = buffers.innovations.of(seen, standing, tolerance)?;
-        let honest = without(
-            fresh,
-            [explained, estimate.beyond_model()],
-            &mut buffers.honest,
-        );
-        let statistic = self
-            .detector
-            .step(&Frame::new(honest, estimate.with_residual(seen)).with_truth(input.truth))?;
-        DetectorError::check_statistic(statistic, frame)?;
-
-        if self.trace {
-            events.push(Event::Frame { frame, statistic });
-        }
-        memory.take_moved(estimated, events);
-        memory.statistic = statistic;
-        memory.evidence.record(seen, input.time);
-        let moment = Moment {
-            frame,
-            time: input.time,
-            readings: fresh,
-            residual,
-            seen,
-            scale: scale.unwrap_or(1.0),
-            tolerance,
-            is_linear,
-            frequency: self.frequency,
-            repeats: &memory.repeats,
-            find_parts: &*self.find_parts,
-        };
-        let ruling = Ruling {
-            on_alarm: self.on_alarm,
-            statistic,
-            threshold: self.threshold,
-            room,
-        };
-        if ruling.apply(&mut memory.incidents, &memory.evidence, moment, events) {
-            self.detector.reset();
-            memory.evidence.clear();
-            if self.on_alarm != OnAlarm::SetAside {
-                self.last_alarm = Some(frame);
-            }
-        }
-        Ok(Step {
-            frame,
-            statistic,
-            residual,
-            estimate,
-            explained,
-            repeated,
-            is_tested: true,
-        })
-    }
-
-    /// Settles which of the coming frame's readings are repeats that must not be added up.
-    fn find_held(&mut self, readings: &[f64], is_repeat: bool) {
-        let held = &mut self.buffers.held;
-        held.clear();
-
-        let Memory { holds, repeats, .. } = &mut self.memory;
-        if !is_repeat && !self.has_learned_repeats && !repeats.is_sampling() {
-            let sigma = self.estimator.whole().model().sigma();
-            holds.review(readings, &repeats.last, sigma, self.do_readings_stand, held);
-        } else if self.has_learned_repeats {
-            holds.rhythms.clear();
-        }
-    }
-
-    /// Settles which incidents are taken out of the coming frame, and tells the estimator.
-    fn make_room(&mut self) -> Result<Room, ModelError> {
-        let mut room = Room {
-            dof: self.estimator.whole().redundancy().dof(),
-            takes_directions: true,
-        };
-        let incidents = &mut self.memory.incidents;
-        let aside = &mut self.buffers.aside;
-        if incidents.open.is_empty() && aside.meters.is_empty() && aside.directions.is_empty() {
-            return Ok(room);
-        }
-        incidents.share_out(room);
-        incidents.list_aside(aside);
-        if !self.estimator.set_directions(&aside.directions)? {
-            room.takes_directions = false;
-            incidents.share_out(room);
-            incidents.list_aside(aside);
-        }
-        Ok(room)
-    }
-
     /// Counts against the [coverage](crate::Coverage) what was lost before it could reach a step.
     pub fn note_loss(&mut self, loss: Loss) {
+        if let Loss::Hole(scans) | Loss::SkippedScans(scans) = loss
+            && scans > LONGEST_HOLE
+        {
+            self.lookout.iter_mut().for_each(Lookout::forget);
+        }
         self.account.note_loss(loss);
     }
 
@@ -415,8 +273,7 @@ impl Monitor {
             .account
             .of_late(whole.model(), whole.redundancy().values());
         let is_late = |frame: u64| Account::is_late(self.memory.frames - frame);
-        let has_alarms =
-            !self.memory.incidents.open.is_empty() || self.last_alarm.is_some_and(is_late);
+        let has_alarms = self.memory.has_open_incident() || self.last_alarm.is_some_and(is_late);
         self.memory
             .summary(self.threshold, &*self.estimator, coverage, has_alarms)
     }
@@ -427,6 +284,7 @@ impl Monitor {
             memory: self.memory.clone(),
             estimator: self.estimator.save(),
             detector: self.detector.save(),
+            lookout: self.lookout.as_ref().map(Lookout::save).unwrap_or_default(),
         }
     }
 
@@ -449,6 +307,7 @@ impl Monitor {
             update,
             model,
             find_parts: &*self.find_parts,
+            stations: &self.stations,
             is_watched: self.account.promised(),
             frame: memory.frames.saturating_add(1),
         };
@@ -462,6 +321,11 @@ impl Monitor {
             _ if update.has_new_baseline || update.has_new_physics => {}
             places if places.are_same() => self.detector.restore(&state.detector)?,
             places => self.detector.carry_over(&state.detector, places)?,
+        }
+        // In another model the estimates are others, and the change would pass for a step.
+        let is_same_model = *update == Update::none(update.meters.present());
+        if let Some(lookout) = self.lookout.as_mut().filter(|_| is_same_model) {
+            lookout.restore(state.lookout);
         }
         memory.evidence.tolerance = self.memory.evidence.tolerance;
         self.memory = memory;
@@ -485,30 +349,4 @@ impl Monitor {
         self.last_alarm = running.last_alarm;
         Ok(self.account.go_on_from(&running.account, &update.meters)?)
     }
-}
-
-fn with_gaps<'a>(readings: &[f64], gaps: &[usize], buffer: &'a mut Vec<f64>) -> &'a [f64] {
-    readings.clone_into(buffer);
-    for &meter in gaps {
-        buffer[meter] = f64::NAN;
-    }
-    buffer
-}
-
-/// The readings less what is known to be in them, for detectors that read raw frames.
-fn without<'a>(readings: &'a [f64], known: [&[f64]; 2], buffer: &'a mut Vec<f64>) -> &'a [f64] {
-    if known.iter().all(|part| part.is_empty()) {
-        return readings;
-    }
-    readings.clone_into(buffer);
-    for part in known.into_iter().filter(|part| !part.is_empty()) {
-        add_scaled(buffer, -1.0, part);
-    }
-    buffer
-}
-
-fn divided<'a>(values: &[f64], divisor: f64, buffer: &'a mut Vec<f64>) -> &'a [f64] {
-    buffer.clear();
-    buffer.extend(values.iter().map(|value| value / divisor));
-    buffer
 }

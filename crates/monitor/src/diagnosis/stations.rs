@@ -1,0 +1,223 @@
+//! The station that explains the evidence better than a meter or two, or a part.
+//!
+//! Its directions are all of its meters, and it pays a price for each. One whose readings have frozen or fallen to
+//! zero is suspect already, and need only explain as much as its rival.
+
+use meterwatch_model::Direction;
+
+use super::parts::DIRECTION_COST;
+use super::remainder::{Neighbourhood, Remainder};
+use super::{Fault, Finding, QUIET, RIVAL_MARGIN, SUDDEN_FRAMES, Scene};
+use crate::part::Culprit;
+use crate::stations::Station;
+use crate::{Suspect, Symptom};
+
+/// Each meter costs a solve, so only this many stations are tried,
+const MOST_STATIONS: usize = 3;
+/// with this many of their meters.
+const MOST_METERS: usize = 256;
+/// In a station with more meters than this, two that go false at once are faults of their own, as P and Q from one
+/// transducer are.
+const SMALL: usize = 4;
+/// Zeros drag a nonlinear estimate so far that a station may explain this many leaks less than all.
+const ZERO_LEAKS: f64 = 5.0;
+
+struct Candidate<'a> {
+    station: &'a Station,
+    symptom: Symptom,
+    /// Those that something checks, worst first.
+    meters: Vec<usize>,
+}
+
+struct Weighed<'a> {
+    candidate: Candidate<'a>,
+    directions: Vec<Direction>,
+    effects: Vec<Vec<f64>>,
+    gain: f64,
+    rank: usize,
+    /// The gain, less the price of its directions.
+    merit: f64,
+}
+
+/// The best of the stations of some meters and what it leaves, if it beats another finding.
+pub(super) fn take_better<'a>(
+    rest: &Remainder<'a>,
+    rival: &Finding,
+    near: &[usize],
+) -> Option<(Finding, Remainder<'a>)> {
+    let stations = rest.scene.stations.of_all(near).into_iter();
+    let mut candidates: Vec<Candidate<'_>> = stations.map(|it| candidate(it, rest)).collect();
+    let squares = |it: &Candidate<'_>| it.meters.iter().map(|&at| rest.squares(at)).sum::<f64>();
+    let moves = |candidate: &Candidate<'_>| candidate.symptom == Symptom::False;
+    candidates.sort_by(|a, b| {
+        let still_first = moves(a).cmp(&moves(b));
+        still_first.then(squares(b).total_cmp(&squares(a)))
+    });
+    candidates.truncate(MOST_STATIONS);
+    let mut weighed: Vec<Weighed<'_>> = candidates.into_iter().map(|it| weigh(it, rest)).collect();
+    weighed.retain(|it| it.rank > 0);
+    weighed.sort_by(|a, b| b.merit.total_cmp(&a.merit));
+    let still = weighed
+        .iter()
+        .find(|it| it.is_still() && it.matches(rival, rest));
+    if let Some(still) = still {
+        return Some(take(still, rest).0);
+    }
+
+    let best = weighed.first()?;
+    // Enough directions would explain anything.
+    let has_room = 2 * best.rank <= rest.scene.residual.dof();
+    if !has_room || best.merit <= merit_to_beat(&best.candidate, rest, rival, true) {
+        return None;
+    }
+    let ((finding, left), neighbourhood) = take(best, rest);
+    let is_quiet = left.score() < QUIET;
+    let is_alone = is_quiet && rest.taken() == 0;
+    if !is_alone && best.merit <= merit_to_beat(&best.candidate, rest, rival, false) {
+        return None;
+    }
+    let is_all = is_quiet && best.merit / 2.0 > rest.wide_score() * (1.0 - rest.scene.leak);
+    let is_distinct = is_all || left.stood_out(best.gain / best.rank as f64, &neighbourhood);
+    is_distinct.then_some((finding, left))
+}
+
+fn candidate<'a>(station: &'a Station, rest: &Remainder<'_>) -> Candidate<'a> {
+    let scene = rest.scene;
+    let mut meters = station.meters.clone();
+    meters.retain(|&meter| rest.redundancy[meter] > 0.0);
+    meters.sort_by(|&a, &b| rest.squares(b).total_cmp(&rest.squares(a)));
+    meters.truncate(MOST_METERS);
+    Candidate {
+        station,
+        symptom: scene
+            .pauses
+            .symptom(station, scene.readings, scene.repeats, rest.frames),
+        meters,
+    }
+}
+
+fn weigh<'a>(candidate: Candidate<'a>, rest: &Remainder<'_>) -> Weighed<'a> {
+    let sigma = rest.scene.residual.model().sigma();
+    let meters = candidate.meters.iter();
+    let directions: Vec<Direction> = meters
+        .map(|&at| Direction::new([(at, sigma[at])]))
+        .collect();
+    let effects: Vec<Vec<f64>> = directions.iter().map(|it| rest.effect(it)).collect();
+    let (gain, rank) = rest.gain(&effects);
+    Weighed {
+        candidate,
+        directions,
+        effects,
+        gain,
+        rank,
+        merit: gain - rank as f64 * price(rest),
+    }
+}
+
+impl Weighed<'_> {
+    fn is_still(&self) -> bool {
+        self.candidate.symptom != Symptom::False
+    }
+
+    /// Whether it explains more than chance would, and about as much as a rival.
+    fn matches(&self, rival: &Finding, rest: &Remainder<'_>) -> bool {
+        self.gain > rival.gain * (1.0 - ZERO_LEAKS * rest.scene.leak) - 2.0 * RIVAL_MARGIN
+            && self.gain > self.rank as f64 * rest.chance_gain() + 2.0 * RIVAL_MARGIN
+    }
+}
+
+fn take<'a>(
+    station: &Weighed<'_>,
+    before: &Remainder<'a>,
+) -> ((Finding, Remainder<'a>), Neighbourhood) {
+    let mut rest = before.clone();
+    let (sizes, neighbourhood) = rest.take_out(&station.effects);
+    let fault = |(direction, (size, reach)): (&Direction, (f64, f64))| Fault {
+        direction: direction.clone(),
+        size,
+        reach,
+    };
+    let suspect = |&index: &usize| Suspect {
+        meter: rest.scene.residual.model().meter_name(index),
+        index,
+        bias: 0.0,
+        steady: rest.is_steady,
+    };
+    let candidate = &station.candidate;
+    let finding = Finding {
+        culprit: Culprit::Station(candidate.station.name.clone()),
+        faults: station.directions.iter().zip(sizes).map(fault).collect(),
+        suspects: candidate.meters.iter().map(suspect).collect(),
+        is_distinct: true,
+        rivals: Vec::new(),
+        critical_set: Vec::new(),
+        equals: Vec::new(),
+        symptom: Some(candidate.symptom),
+        gain: station.gain,
+    };
+    ((finding, rest), neighbourhood)
+}
+
+fn price(rest: &Remainder<'_>) -> f64 {
+    rest.chance_gain() + DIRECTION_COST
+}
+
+/// That of the rival, or of the station's worst meter or two, with the margin by which those are likelier to fail.
+/// Amid other faults, two fall in one station by chance, so it matters whether the station `is_alone`.
+fn merit_to_beat(
+    candidate: &Candidate<'_>,
+    before: &Remainder<'_>,
+    rival: &Finding,
+    is_alone: bool,
+) -> f64 {
+    let own = &candidate.station.meters;
+    let blamed = before.scene.blamed_of_late;
+    let earlier = blamed.iter().filter(|meter| own.contains(meter)).count();
+    let has_earlier = earlier > 0 && 2 * earlier >= blamed.len();
+    // A sudden step is an event of its own, but what is slow to show may have begun with the first.
+    let is_meter = matches!(rival.culprit, Culprit::Meter(_));
+    let is_sequel = has_earlier && is_meter && before.frames > SUDDEN_FRAMES;
+    let merit = |gain: f64, directions: usize| gain - directions as f64 * price(before);
+    let rivals_merit = merit(rival.gain, rival.faults.len());
+    if is_sequel && is_alone {
+        let chance = merit(before.chance_gain(), 1) * candidate.meters.len() as f64;
+        return rivals_merit * (1.0 - before.scene.leak) + chance - RIVAL_MARGIN;
+    }
+
+    let is_small = own.len() <= SMALL;
+    let faults = if is_alone && (is_small || has_earlier) {
+        1
+    } else {
+        2
+    };
+    let mut rest = before.clone();
+    let mut gain = 0.0;
+    for _ in 0..faults {
+        let squares = candidate.meters.iter().map(|&at| (at, rest.squares(at)));
+        let worst = squares.max_by(|a, b| a.1.total_cmp(&b.1));
+        let Some((meter, squares)) = worst.filter(|worst| worst.1 > 0.0) else {
+            break;
+        };
+        gain += squares;
+        rest.take_out_meter(meter);
+    }
+    // What curvature leaves is a share of the amplitude.
+    let curvature = 1.0 + before.scene.leak.powi(2);
+    merit(gain, faults).max(rivals_merit) * curvature + 2.0 * RIVAL_MARGIN
+}
+
+/// A meter that was taken out before its station belongs to that.
+pub(super) fn absorb_own_meters(findings: &mut Vec<Finding>, scene: Scene<'_>) {
+    let Some(Culprit::Station(name)) = findings.last().map(|last| last.culprit.clone()) else {
+        return;
+    };
+    let is_own = |finding: &mut Finding| match finding.culprit {
+        Culprit::Meter(meter) => scene.stations.of(meter).is_some_and(|it| it.name == name),
+        _ => false,
+    };
+    let own = findings.extract_if(.., is_own);
+    let suspects: Vec<Suspect> = own.flat_map(|finding| finding.suspects).collect();
+    if let Some(station) = findings.last_mut() {
+        station.suspects.splice(..0, suspects);
+    }
+}

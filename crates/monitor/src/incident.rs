@@ -1,0 +1,221 @@
+//! What is told of one trouble: its cause, its culprit and its suspects.
+
+use meterwatch_model::{ModelError, Update};
+use serde::{Deserialize, Serialize};
+
+/// The evidence behind an alarm, and what was done about it.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Incident {
+    /// Its number, counting alarms from 1.
+    #[serde(rename = "incident")]
+    pub number: u64,
+    /// What kind of trouble it is.
+    #[serde(default)]
+    pub cause: Cause,
+    /// The name of the branch, such as `4-5`, if that is the cause.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub branch: Option<String>,
+    /// Branches that would explain it as well, such as the next in a series with no load between.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub other_branches: Vec<String>,
+    /// The number of the bus whose clock is out, that is on another phase, or whose angle a stealth attack has turned.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub bus: Option<u64>,
+    /// Buses whose clocks would explain it as well, as the other of only two stations does.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub other_buses: Vec<u64>,
+    /// The degrees that the clock adds to each of its angles.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub angle: Option<f64>,
+    /// The seconds by which that puts it ahead, if the grid's frequency is known. A clock that is
+    /// ahead makes angles smaller. Whole cycles do not show.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub time_error: Option<f64>,
+    /// The RTU or the substation whose meters are wrong together, if that is the cause.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub station: Option<String>,
+    /// What is wrong with them.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub symptom: Option<Symptom>,
+    /// In a replay, how many frames ago the readings first came.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub lag: Option<u64>,
+    /// The time that they had then, if they had one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub replayed_time: Option<String>,
+    /// The MW that a stealth attack adds to the injection at its bus.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub size: Option<f64>,
+    /// The neighbouring buses that it has turned too.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub further_buses: Vec<TurnedBus>,
+    /// What the alarm rests on, unless that is the physics.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub rests_on: Option<Basis>,
+    /// The likeliest first frame of the false data.
+    pub onset: u64,
+    /// That frame's time, as given.
+    pub onset_time: Option<String>,
+    /// The likeliest meters first. For a branch, a clock or a station, the meters that disagree, and for a
+    /// stealth attack those that it moves most. A replay has none.
+    pub suspects: Vec<Suspect>,
+    /// Whether the first suspect, or whatever else is blamed, explains the evidence around it. If not,
+    /// the suspects are only the likeliest of many.
+    pub explained: bool,
+    /// The first suspect's critical set, itself included, or nothing. No data can tell these meters apart.
+    pub indistinguishable: Vec<String>,
+    /// What the monitor did.
+    pub action: Action,
+    /// The meters that nothing checks while the first suspect is set aside.
+    pub unchecked: Vec<String>,
+    /// In a summary: the first suspect's bias as the latest frames show it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub bias_now: Option<f64>,
+}
+
+impl Incident {
+    /// One with no number and no suspects yet.
+    pub(crate) fn new(cause: Cause, onset: u64, onset_time: Option<String>) -> Self {
+        Self {
+            number: 0,
+            cause,
+            branch: None,
+            other_branches: Vec::new(),
+            bus: None,
+            other_buses: Vec::new(),
+            angle: None,
+            time_error: None,
+            station: None,
+            symptom: None,
+            lag: None,
+            replayed_time: None,
+            size: None,
+            further_buses: Vec::new(),
+            rests_on: None,
+            onset,
+            onset_time,
+            suspects: Vec::new(),
+            explained: true,
+            indistinguishable: Vec::new(),
+            action: Action::Watch,
+            unchecked: Vec::new(),
+            bias_now: None,
+        }
+    }
+
+    /// Turns a saved one into that of the present model.
+    pub(crate) fn rename(&mut self, update: &Update) -> Result<(), ModelError> {
+        update
+            .meters
+            .follow(&mut self.suspects, |suspect| &mut suspect.index)?;
+        let suspects = self.suspects.iter_mut().map(|suspect| &mut suspect.meter);
+        for tag in suspects
+            .chain(&mut self.indistinguishable)
+            .chain(&mut self.unchecked)
+        {
+            update.meters.rename(tag);
+        }
+        if let Some(grid) = &update.grid {
+            for name in self.branch.iter_mut().chain(&mut self.other_branches) {
+                grid.branches.rename(name);
+            }
+        }
+        Ok(())
+    }
+}
+
+/// The kinds of trouble.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Cause {
+    /// One meter disagrees with the others.
+    #[default]
+    Meter,
+    /// One meter's reading has stopped moving.
+    Frozen,
+    /// A branch is not as the model has it: it is open, or its status is false.
+    Branch,
+    /// Many meters disagree, in no known pattern.
+    Wide,
+    /// A station's clock is out, which turns all of its angles alike.
+    Clock,
+    /// A station is wired to another phase than the rest, which turns its angles by 120 degrees.
+    Phase,
+    /// One RTU's or substation's meters are wrong together.
+    Station,
+    /// The feed is playing earlier frames again.
+    Replay,
+    /// The state has moved in a way that fits the physics, and that loads do not.
+    Stealth,
+}
+
+impl Cause {
+    /// For a station whose angles are all turned by this many degrees.
+    pub fn of_turn(degrees: f64) -> Self {
+        /// The phases of a real grid are unbalanced by a degree or two.
+        const UNBALANCE: f64 = 5.0;
+        let from_a_third = (degrees.rem_euclid(360.0) - 180.0).abs() - 60.0;
+        if from_a_third.abs() < UNBALANCE {
+            Self::Phase
+        } else {
+            Self::Clock
+        }
+    }
+}
+
+/// What is wrong with a station's meters.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Symptom {
+    /// They have all stopped moving.
+    Frozen,
+    /// They all read zero.
+    Zero,
+    /// They move, and disagree with the other stations', as they also do when they run late.
+    False,
+}
+
+/// What an alarm rests on, where the readings fit the physics.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Basis {
+    /// How the injections moved in a baseline's history.
+    Habit,
+}
+
+/// A bus whose angle a stealth attack has turned.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub struct TurnedBus {
+    /// Its number.
+    pub bus: u64,
+    /// The MW that turning it adds to its injection.
+    pub size: f64,
+}
+
+/// A meter that may be giving false data.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Suspect {
+    /// Its name.
+    pub meter: String,
+    /// Its place in the model.
+    pub index: usize,
+    /// The estimated false data, in the meter's unit. If it is not steady, this is its root mean square.
+    pub bias: f64,
+    /// Whether the false data keeps one sign and size.
+    pub steady: bool,
+}
+
+/// What a monitor did on an alarm.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Action {
+    /// It set the first suspect, the branch, the clock or the station aside, and goes on testing it.
+    SetAside,
+    /// It keeps every meter in use, and allows for the trouble until that has gone.
+    Watch,
+    /// It restarted the detector.
+    Restart,
+    /// It asks to stop.
+    Stop,
+}

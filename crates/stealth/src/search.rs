@@ -1,0 +1,293 @@
+//! The turned buses that best explain a step.
+//!
+//! The score is a log-likelihood ratio against the best that real life offers: one bus more than were turned, each moving
+//! as it pleases. For one turned bus that is any two, which covers a trip, a redispatch and a transfer of load.
+
+use faer::Mat;
+use faer::linalg::solvers::SolveLstsq;
+
+use crate::signatures::{Signature, Signatures};
+use crate::steps::{Step, Yardstick, cost, weight};
+
+/// A bus is tried if it has moved by this many scales, and two neighbours by the next the other way,
+const OWN_STEP: f64 = 2.0;
+const NEIGHBOURS_STEP: f64 = 1.5;
+/// and if those that have so moved could score this share of the bar.
+const PROMISE: f64 = 0.6;
+/// Neighbours are added while each raises the score by this much, up to this many buses in all.
+const FURTHER_BUS: f64 = 2.0;
+const MOST_BUSES: usize = 4;
+/// With more of the factors resting on its buses than this, an attack could pass for them.
+const MOST_LEVERAGE: f64 = 0.2;
+const ROUNDS: usize = 6;
+/// Where a step is wild everywhere, only this many of the likeliest buses are tried.
+const MOST_TRIED: usize = 64;
+
+/// The MW at each of some buses, in the buses' order.
+pub(crate) type Pattern = [(usize, f64)];
+
+/// Some buses that were turned together.
+#[derive(Debug, Clone)]
+pub(crate) struct Finding {
+    /// Each with its size in MW, largest first.
+    pub(crate) turns: Vec<(Signature, f64)>,
+    pub(crate) score: f64,
+}
+
+/// Adds a multiple of one pattern to another.
+pub(crate) fn add_to(sum: &mut Vec<(usize, f64)>, factor: f64, pattern: &Pattern) {
+    for &(bus, value) in pattern {
+        match sum.binary_search_by_key(&bus, |entry| entry.0) {
+            Ok(at) => sum[at].1 += factor * value,
+            Err(at) => sum.insert(at, (bus, factor * value)),
+        }
+    }
+}
+
+impl Finding {
+    /// The sum of something that each signature has.
+    pub(crate) fn total(&self, of: impl Fn(&Signature) -> &Pattern) -> Vec<(usize, f64)> {
+        let mut sum = Vec::new();
+        for (signature, size) in &self.turns {
+            add_to(&mut sum, *size, of(signature));
+        }
+        sum
+    }
+
+    pub(crate) fn injections(&self) -> Vec<(usize, f64)> {
+        self.total(|signature| &signature.injections)
+    }
+}
+
+/// Some patterns as an explanation of a step.
+pub(crate) struct Fit {
+    /// The multiple of each.
+    pub(crate) sizes: Vec<f64>,
+    pub(crate) score: f64,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Search<'a> {
+    pub(crate) yardstick: &'a Yardstick,
+    pub(crate) step: &'a Step,
+}
+
+impl Search<'_> {
+    /// Those that reach the bar and share no bus, best first.
+    pub(crate) fn findings(self, signatures: &mut Signatures, bar: f64) -> Vec<Finding> {
+        let mut likely = Vec::new();
+        for bus in 0..self.step.left.len() {
+            let Some(sign) = self.own_sign(bus) else {
+                continue;
+            };
+            for signature in signatures.of(bus).iter() {
+                let promise = self.promise(signature, sign);
+                if promise > PROMISE * bar {
+                    likely.push((promise, signature.clone()));
+                }
+            }
+        }
+        likely.sort_by(|a, b| b.0.total_cmp(&a.0));
+        likely.truncate(MOST_TRIED);
+        let pursued = likely
+            .into_iter()
+            .map(|(_, it)| self.pursue(it, signatures, bar));
+        let mut found: Vec<Finding> = pursued.filter(|it| it.score >= bar).collect();
+        found.sort_by(|a, b| b.score.total_cmp(&a.score));
+
+        let mut taken: Vec<(usize, f64)> = Vec::new();
+        found.retain(|finding| {
+            let injections = finding.injections();
+            let largest = finding.turns[0].1.abs();
+            let is_taken = |&(bus, size): &(usize, f64)| {
+                let other = taken.iter().find(|it| it.0 == bus).map_or(0.0, |it| it.1);
+                // Two attacks may both graze a bus between them.
+                size.abs().min(other.abs()) > largest / 4.0
+            };
+            let is_new = !injections.iter().any(is_taken);
+            if is_new {
+                add_to(&mut taken, 1.0, &injections);
+            }
+            is_new
+        });
+        found
+    }
+
+    /// Which way a bus has moved, if that is far.
+    fn own_sign(self, bus: usize) -> Option<f64> {
+        // A large generator's step may have been laid to the factors.
+        let whole = self.step.whole[bus] * self.yardstick.own_share[bus] / 2.0;
+        let far = [self.step.left[bus], whole]
+            .into_iter()
+            .find(|it| it.abs() > OWN_STEP);
+        far.map(f64::signum)
+    }
+
+    /// About the most that a signature could score.
+    fn promise(self, signature: &Signature, sign: f64) -> f64 {
+        let along = |&(bus, share): &(usize, f64)| self.step.left[bus] * sign * share.signum();
+        let neighbours = signature
+            .injections
+            .iter()
+            .filter(|it| it.0 != signature.bus);
+        let moved = neighbours.map(along).filter(|&step| step > NEIGHBOURS_STEP);
+        if moved.clone().count() < 2 {
+            return 0.0;
+        }
+        let own = self.step.left[signature.bus].abs().max(OWN_STEP);
+        beyond_largest(moved.chain([own]).map(cost).collect(), 2)
+    }
+
+    /// Begins with one bus, and adds its neighbours greedily.
+    fn pursue(self, first: Signature, signatures: &mut Signatures, bar: f64) -> Finding {
+        let mut best = self.weigh(vec![first]);
+        while best.turns.len() < MOST_BUSES && self.has_more_to_explain(&best, bar) {
+            let turned: Vec<Signature> = best.turns.iter().map(|turn| turn.0.clone()).collect();
+            let mut larger = Vec::new();
+            for (bus, _) in best.injections() {
+                if turned.iter().all(|it| it.bus != bus) && self.step.left[bus].abs() > OWN_STEP {
+                    let with =
+                        |next: &Signature| [&turned[..], std::slice::from_ref(next)].concat();
+                    larger.extend(signatures.of(bus).iter().map(|next| self.weigh(with(next))));
+                }
+            }
+            let larger = larger
+                .into_iter()
+                .max_by(|a, b| a.score.total_cmp(&b.score));
+            // A poor fit may need two more buses before it is a good one.
+            match larger.filter(|larger| larger.score > best.score || best.score < 0.0) {
+                Some(larger) => best = larger,
+                None => break,
+            }
+        }
+        best
+    }
+
+    /// Whether a finding leaves so much at its own buses that one more could pay its way.
+    fn has_more_to_explain(self, finding: &Finding, bar: f64) -> bool {
+        let injections = finding.injections();
+        let left = injections.iter().map(|&(bus, size)| {
+            self.step.left[bus] - size * self.yardstick.per_megawatt[bus] / self.step.liveliness
+        });
+        let far = left.filter(|left| left.abs() > OWN_STEP);
+        far.map(cost).sum::<f64>() > FURTHER_BUS.max(bar - finding.score) + FURTHER_BUS
+    }
+
+    fn weigh(self, signatures: Vec<Signature>) -> Finding {
+        let patterns: Vec<&Pattern> = signatures.iter().map(|it| &it.injections[..]).collect();
+        let fit = self.fit(&patterns);
+        let score = fit.score - FURTHER_BUS * (signatures.len() - 1) as f64;
+        let mut turns: Vec<(Signature, f64)> = signatures.into_iter().zip(fit.sizes).collect();
+        turns.sort_by(|a, b| b.1.abs().total_cmp(&a.1.abs()));
+        Finding { turns, score }
+    }
+
+    pub(crate) fn fit(self, patterns: &[&Pattern]) -> Fit {
+        let mut buses: Vec<usize> = patterns.iter().copied().flatten().map(|it| it.0).collect();
+        buses.sort_unstable();
+        buses.dedup();
+        let per_megawatt = |bus: usize| self.yardstick.per_megawatt[bus] / self.step.liveliness;
+        let column = |pattern: &&Pattern| {
+            let at = |bus: usize| pattern.iter().find(|it| it.0 == bus).map_or(0.0, |it| it.1);
+            buses
+                .iter()
+                .map(|&bus| at(bus) * per_megawatt(bus))
+                .collect()
+        };
+        let columns: Vec<Vec<f64>> = patterns.iter().map(column).collect();
+        let own = |step: &Step| -> Vec<f64> { buses.iter().map(|&bus| step.left[bus]).collect() };
+        let mut rivalry = Rivalry::of(&own(self.step), &columns);
+
+        let leverage: f64 = buses.iter().map(|&bus| self.yardstick.leverage[bus]).sum();
+        if leverage > MOST_LEVERAGE {
+            let mut apart = self.step.clone();
+            self.yardstick.take_out_factors(&mut apart, &buses);
+            let outside = |step: &Step| total_cost(&step.left) - total_cost(&own(step));
+            let more = outside(&apart) - outside(self.step);
+            let other = Rivalry::of(&own(&apart), &columns);
+            rivalry.honest = rivalry.honest.min(other.honest + more);
+            if other.attacked + more < rivalry.attacked {
+                (rivalry.attacked, rivalry.sizes) = (other.attacked + more, other.sizes);
+            }
+        }
+        Fit {
+            sizes: rivalry.sizes,
+            score: rivalry.honest - rivalry.attacked,
+        }
+    }
+}
+
+/// The costs of the two stories of some buses' steps.
+pub(crate) struct Rivalry {
+    pub(crate) honest: f64,
+    pub(crate) attacked: f64,
+    sizes: Vec<f64>,
+}
+
+impl Rivalry {
+    /// Each column is a pattern in scales.
+    pub(crate) fn of(steps: &[f64], columns: &[Vec<f64>]) -> Self {
+        let mut left = steps.to_vec();
+        let mut weights = vec![1.0; steps.len()];
+        let mut sizes = Vec::new();
+        for _ in 0..ROUNDS {
+            sizes = least_squares(steps, columns, &weights);
+            for (at, (left, own)) in left.iter_mut().zip(&mut weights).enumerate() {
+                let explained = columns.iter().zip(&sizes).map(|(it, size)| it[at] * size);
+                *left = steps[at] - explained.sum::<f64>();
+                *own = weight(*left);
+            }
+        }
+        let costs = steps.iter().copied().map(cost).collect();
+        Self {
+            honest: beyond_largest(costs, columns.len() + 1),
+            attacked: total_cost(&left),
+            sizes,
+        }
+    }
+}
+
+/// Zeros, if the columns are dependent.
+fn least_squares(values: &[f64], columns: &[Vec<f64>], weights: &[f64]) -> Vec<f64> {
+    let sizes = match columns {
+        [column] => {
+            let terms = || {
+                column
+                    .iter()
+                    .zip(weights)
+                    .map(|(entry, weight)| entry * weight)
+            };
+            let along = |other: &[f64]| terms().zip(other).map(|(a, b)| a * b).sum::<f64>();
+            vec![along(values) / along(column)]
+        }
+        _ if columns.len() > values.len() => vec![f64::NAN],
+        _ => {
+            let rows = values.len();
+            let matrix = Mat::from_fn(rows, columns.len(), |i, j| {
+                columns[j][i] * weights[i].sqrt()
+            });
+            let right = Mat::from_fn(rows, 1, |i, _| values[i] * weights[i].sqrt());
+            matrix
+                .qr()
+                .solve_lstsq(&right)
+                .col(0)
+                .iter()
+                .copied()
+                .collect()
+        }
+    };
+    if sizes.iter().all(|size| size.is_finite()) {
+        return sizes;
+    }
+    vec![0.0; columns.len()]
+}
+
+fn total_cost(steps: &[f64]) -> f64 {
+    steps.iter().copied().map(cost).sum()
+}
+
+/// The sum of all but the largest few.
+fn beyond_largest(mut costs: Vec<f64>, few: usize) -> f64 {
+    costs.sort_unstable_by(|a, b| b.total_cmp(a));
+    costs.iter().skip(few).sum()
+}
