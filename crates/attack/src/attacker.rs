@@ -34,7 +34,7 @@ enum Action {
         at_random: bool,
         timing: Timing,
     },
-    Noise(Entries),
+    Nothing,
     Scale(Vec<usize>, f64),
     Freeze(Vec<usize>),
     Replay(Vec<usize>, u64),
@@ -46,6 +46,8 @@ enum Action {
 #[derive(Debug, Clone)]
 pub struct Attack {
     action: Arc<Action>,
+    /// The standard deviations of the noise that is added after that.
+    noise: Arc<Entries>,
     onset: u64,
     end: Option<u64>,
 }
@@ -66,6 +68,7 @@ impl Attack {
     fn new(action: Action) -> Self {
         Self {
             action: Arc::new(action),
+            noise: Arc::default(),
             onset: 1,
             end: None,
         }
@@ -114,7 +117,13 @@ impl Attack {
 
     /// Adds independent Gaussian noise with these standard deviations.
     pub fn noise(spreads: Vec<f64>) -> Result<Self, AttackError> {
-        Ok(Self::new(Action::Noise(entries(spreads)?)))
+        Self::new(Action::Nothing).with_noise(spreads)
+    }
+
+    /// Adds such noise on top, as an attacker would to hide a replay.
+    pub fn with_noise(self, spreads: Vec<f64>) -> Result<Self, AttackError> {
+        let noise = entries(spreads)?.into();
+        Ok(Self { noise, ..self })
     }
 
     /// Multiplies readings by a factor.
@@ -190,8 +199,10 @@ impl Attacker {
             }
             _ => {}
         }
+        if !active {
+            return;
+        }
         match &*self.attack.action {
-            _ if !active => {}
             Action::Add {
                 vectors,
                 at_random,
@@ -215,20 +226,19 @@ impl Attacker {
                     .iter()
                     .for_each(|&(meter, value)| readings[meter] += factor * value);
             }
-            Action::Noise(spreads) => {
-                spreads.iter().for_each(|&(meter, spread)| {
-                    readings[meter] += spread * self.random.sample::<f64, _>(StandardNormal)
-                });
-            }
-            Action::Scale(meters, factor) => {
-                meters.iter().for_each(|&meter| readings[meter] *= factor)
-            }
+            Action::Nothing => {}
+            Action::Scale(meters, factor) => meters
+                .iter()
+                .for_each(|&meter| readings[meter] = readings[meter] * factor + 0.0),
             Action::Freeze(meters) | Action::Replay(meters, _) => {
                 meters
                     .iter()
                     .zip(&self.recorded)
                     .for_each(|(&meter, &old)| readings[meter] = old);
             }
+        }
+        for &(meter, spread) in &*self.attack.noise {
+            readings[meter] += spread * self.random.sample::<f64, _>(StandardNormal);
         }
     }
 }

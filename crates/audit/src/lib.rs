@@ -1,5 +1,5 @@
 //! What a set of meters can see: observability, critical meters and critical sets, the attacks that no
-//! test of residuals can catch, and where another meter would help.
+//! test of residuals can catch, what each station takes with it, and where another meter would help.
 //!
 //! ```
 //! use meterwatch_audit::Audit;
@@ -15,6 +15,10 @@
 
 mod audit;
 mod placement;
+mod stations;
+mod steps;
 
 pub use audit::{Audit, MeterAudit, Shift, StealthAttack, stealth_attack};
 pub use placement::{NewMeter, new_meters};
+pub use stations::{StationLoss, station_losses};
+pub use steps::{StealthStep, stealth_steps};

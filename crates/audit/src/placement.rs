@@ -1,20 +1,25 @@
 //! Where new meters would do most good. Each is chosen greedily, by auditing the grid with every candidate added.
 
+use std::cmp::Reverse;
 use std::collections::{BTreeMap, HashSet};
 
 use meterwatch_grid::{GridError, Kind, Power, Quantity};
-use meterwatch_metering::{Metering, System};
-use meterwatch_model::structure::{critical_meters, critical_sets};
+use meterwatch_metering::{Metering, Physics, System};
+use meterwatch_model::structure::{critical_meters, critical_sets, unseen_change};
 use serde::Serialize;
 
 /// Each choice tries at most this many candidates divided by the number of meters, which keeps the wait to seconds.
 const WORK: usize = 100_000;
+/// A reading that moves by less than this share of its terms does not move.
+const ROUNDING: f64 = 1e-6;
 
 /// A meter worth adding, with what is left after it and those before it.
 #[derive(Debug, Clone, PartialEq, Serialize)]
 pub struct NewMeter {
     /// Its standard name.
     pub meter: String,
+    /// The number of unobservable states left.
+    pub unobservable: usize,
     /// The number of critical meters left.
     pub critical_meters: usize,
     /// The number of critical sets left.
@@ -25,6 +30,9 @@ pub struct NewMeter {
 struct Trial {
     metering: Metering,
     sigma: Vec<f64>,
+    /// A change of the state that moves no reading, and the number of independent changes that do.
+    unseen: Vec<f64>,
+    rank: usize,
     critical: Vec<usize>,
     sets: Vec<Vec<usize>>,
 }
@@ -34,6 +42,8 @@ impl Trial {
         metering.names = None;
         let estimator = System::grid(metering.clone(), sigma.clone())?.estimator()?;
         Ok(Self {
+            unseen: unseen_change(estimator.whole()),
+            rank: sigma.len() - estimator.whole().redundancy().dof(),
             metering,
             sigma,
             critical: critical_meters(estimator.whole()),
@@ -41,13 +51,63 @@ impl Trial {
         })
     }
 
-    /// An unseen error is worse than one that is only hard to place.
-    fn weakness(&self) -> usize {
-        3 * self.critical.len() + self.sets.iter().map(Vec::len).sum::<usize>()
+    fn unobservable(&self) -> usize {
+        self.unseen.iter().filter(|&&change| change != 0.0).count()
+    }
+
+    /// Observability comes first, though a meter that restores it is critical. Then an unseen error is worse than one
+    /// that is only hard to place.
+    fn weakness(&self) -> (Reverse<usize>, usize, usize) {
+        let in_sets: usize = self.sets.iter().map(Vec::len).sum();
+        (
+            Reverse(self.rank),
+            self.unobservable(),
+            3 * self.critical.len() + in_sets,
+        )
+    }
+
+    fn candidates(&self) -> Result<Vec<Quantity>, GridError> {
+        let mut candidates = self.observers()?;
+        if candidates.is_empty() {
+            candidates = self.checkers();
+        }
+        let buses = self.metering.case.buses();
+        candidates.retain(|quantity| !buses[quantity.bus()].is_centre);
+        candidates.truncate((WORK / self.sigma.len()).max(1));
+        Ok(candidates)
+    }
+
+    /// The quantities that move with the unobservable states.
+    fn observers(&self) -> Result<Vec<Quantity>, GridError> {
+        if self.unobservable() == 0 {
+            return Ok(Vec::new());
+        }
+        let Metering {
+            case,
+            meters,
+            physics,
+            ..
+        } = &self.metering;
+        let mut all = case.full_metering(Power::Active);
+        if *physics == Physics::Ac {
+            all.extend(case.full_metering(Power::Reactive));
+            all.extend((0..case.buses().len()).map(|bus| Quantity::Voltage { bus }));
+        }
+        let metering = Metering::new(case.clone(), [&all[..], meters].concat(), *physics);
+        let system = System::grid(metering, [&vec![1.0; all.len()][..], &self.sigma].concat())?;
+        let matrix = system.model().matrix();
+        let moves = |row: usize| {
+            let terms = matrix
+                .row(row)
+                .map(|(state, slope)| slope * self.unseen.get(state).unwrap_or(&0.0));
+            terms.clone().sum::<f64>().abs() > ROUNDING * terms.map(f64::abs).sum::<f64>()
+        };
+        let observers = all.into_iter().enumerate().filter(|&(row, _)| moves(row));
+        Ok(observers.map(|(_, quantity)| quantity).collect())
     }
 
     /// The unmetered quantities at and next to weak meters, those near the most of them first.
-    fn candidates(&self) -> Vec<Quantity> {
+    fn checkers(&self) -> Vec<Quantity> {
         let Metering { case, meters, .. } = &self.metering;
         let (at, mut nearness) = (case.branches_at_buses(), BTreeMap::<Quantity, usize>::new());
         for &weak in self.critical.iter().chain(self.sets.iter().flatten()) {
@@ -70,10 +130,8 @@ impl Trial {
             .keys()
             .copied()
             .filter(|quantity| !metered.contains(quantity))
-            .filter(|quantity| !case.buses()[quantity.bus()].is_centre)
             .collect();
-        ranked.sort_by_key(|quantity| std::cmp::Reverse(nearness[quantity]));
-        ranked.truncate((WORK / meters.len()).max(1));
+        ranked.sort_by_key(|quantity| Reverse(nearness[quantity]));
         ranked
     }
 
@@ -113,8 +171,8 @@ fn on_branch(kind: Kind, branch: usize, bus: usize) -> Option<Quantity> {
     }
 }
 
-/// Up to `most` new meters, each the one that removes most of the critical meters and sets left by those before it. A
-/// plain matrix gets none.
+/// Up to `most` new meters. Each makes most states observable, or else removes most of the critical meters and sets
+/// left by those before it. A plain matrix gets none.
 pub fn new_meters(system: &System, most: usize) -> Result<Vec<NewMeter>, GridError> {
     let Some(metering) = system.metering() else {
         return Ok(Vec::new());
@@ -125,7 +183,7 @@ pub fn new_meters(system: &System, most: usize) -> Result<Vec<NewMeter>, GridErr
     );
     while chosen.len() < most {
         let trials = current
-            .candidates()
+            .candidates()?
             .into_iter()
             .filter_map(|quantity| Some((quantity, current.with(quantity).ok()?)));
         let best = trials.min_by_key(|(_, trial)| trial.weakness());
@@ -137,6 +195,7 @@ pub fn new_meters(system: &System, most: usize) -> Result<Vec<NewMeter>, GridErr
         let (critical_meters, critical_sets) = (trial.critical.len(), trial.sets.len());
         chosen.push(NewMeter {
             meter: metering.case.name(quantity),
+            unobservable: trial.unobservable(),
             critical_meters,
             critical_sets,
         });

@@ -77,6 +77,7 @@ impl Case {
                         angle: 0.0,
                         base_kv: None,
                         name: None,
+                        substation: None,
                         is_centre: false,
                     }
                 });

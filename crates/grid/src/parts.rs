@@ -18,6 +18,7 @@ impl Bus {
             angle: 0.0,
             base_kv: None,
             name: None,
+            substation: None,
             is_centre: false,
         }
     }

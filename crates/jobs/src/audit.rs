@@ -4,7 +4,10 @@ use std::collections::HashMap;
 use std::path::Path;
 
 use anyhow::{Context, Result, bail, ensure};
-use meterwatch_audit::{Audit, NewMeter, StealthAttack, new_meters, stealth_attack};
+use meterwatch_audit::{
+    Audit, NewMeter, StationLoss, StealthAttack, StealthStep, new_meters, station_losses,
+    stealth_attack, stealth_steps,
+};
 use meterwatch_detector::Setup;
 use meterwatch_files::Input;
 use meterwatch_lists::read_meter_list;
@@ -95,6 +98,11 @@ pub struct Findings {
     pub sigma_given: bool,
     /// The meters that would help most, each added to those before it.
     pub new_meters: Vec<NewMeter>,
+    /// What is lost with each station, worst first.
+    pub stations: Vec<StationLoss>,
+    /// With a baseline that knows how the injections move: each bus's smallest stealth step.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub stealth_steps: Option<Vec<StealthStep>>,
     /// The answer to [`Questions::compromised`].
     #[serde(skip_serializing_if = "Option::is_none")]
     pub compromised: Option<Compromised>,
@@ -193,12 +201,17 @@ fn examine(
             attack,
         });
     }
-    let has_weak_meters = !audit.critical_meters.is_empty() || !audit.critical_sets.is_empty();
+    let blind_spots =
+        audit.unobservable.len() + audit.critical_meters.len() + audit.critical_sets.len();
     let mut worth_adding = Vec::new();
-    if has_weak_meters && questions.new_meters > 0 {
+    if blind_spots > 0 && questions.new_meters > 0 {
         worth_adding = new_meters(system, questions.new_meters)?;
     }
+    let known = assembly.habits.as_ref().zip(system.metering());
     Ok(Findings {
+        stations: station_losses(projector, system.stations())?,
+        stealth_steps: known
+            .map(|(habits, grid)| stealth_steps(habits, &grid.case, false_alarm_period)),
         audit,
         within: questions.within,
         false_alarm_period,

@@ -1,5 +1,6 @@
 //! A set of meters with its physics: a plain matrix, or a grid under the DC or the AC model.
 
+use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use meterwatch_ac::AcEstimator;
@@ -18,6 +19,7 @@ type MakeEstimator = Arc<dyn Fn(Controls) -> Result<Box<dyn Estimator>, ModelErr
 pub struct System {
     model: LinearModel,
     metering: Option<Arc<Metering>>,
+    stations: Arc<BTreeMap<String, Vec<usize>>>,
     /// Factored once, and cloned for each user.
     ac: Option<Arc<Mutex<AcEstimator>>>,
 
@@ -31,6 +33,7 @@ impl System {
         Self {
             model,
             metering: None,
+            stations: Arc::default(),
             ac: None,
 
             make_estimator: None,
@@ -67,6 +70,7 @@ impl System {
         Ok(Self {
             model,
             metering: Some(Arc::new(metering)),
+            stations: Arc::default(),
             ac,
 
             make_estimator: None,
@@ -84,6 +88,20 @@ impl System {
             make_estimator: Some(Arc::new(make)),
             ..self
         }
+    }
+
+    /// Gives each station's name, with the indices of the meters whose readings it sends.
+    #[must_use]
+    pub fn with_stations(self, stations: BTreeMap<String, Vec<usize>>) -> Self {
+        Self {
+            stations: stations.into(),
+            ..self
+        }
+    }
+
+    /// Those. A [table](crate::MeterTable::system) gives its system the stations of its meters.
+    pub fn stations(&self) -> &BTreeMap<String, Vec<usize>> {
+        &self.stations
     }
 
     /// The model; for AC physics, its linearisation at the case's voltages.

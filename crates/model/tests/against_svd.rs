@@ -236,6 +236,13 @@ proptest! {
         prop_assert_eq!(structure::unobservable_states(&projector), open);
 
         let held = &example.left_out;
+        let rest = projector.without(held).unwrap();
+        let loss = structure::Losses::new(&projector).of(held).unwrap();
+        let (mut lost, mut unchecked) = (structure::unobservable_states(&rest), structure::critical_meters(&rest));
+        lost.retain(|state| !structure::unobservable_states(&projector).contains(state));
+        unchecked.retain(|meter| !structure::critical_meters(&projector).contains(meter));
+        prop_assert_eq!((loss.unobservable, loss.unchecked), (lost, unchecked));
+
         let change = structure::hidden_change(&projector, held).unwrap();
         prop_assert_eq!(change.is_some(), example.rank(|m| !held.contains(&m)) < full_rank);
         if let Some(change) = change {

@@ -33,6 +33,8 @@ pub struct Station {
 #[derive(Debug, Default)]
 pub(crate) struct Stations {
     list: Vec<Station>,
+    /// The first meter of each, in one piece of memory.
+    witnesses: Vec<usize>,
     of_meter: Vec<Option<u32>>,
 }
 
@@ -59,7 +61,12 @@ impl Stations {
                 of_meter[meter] = Some(at);
             }
         }
-        Self { list, of_meter }
+        let witnesses = list.iter().map(|station| station.meters[0]).collect();
+        Self {
+            list,
+            witnesses,
+            of_meter,
+        }
     }
 
     pub(crate) fn of(&self, meter: usize) -> Option<&Station> {
@@ -130,7 +137,12 @@ impl Pauses {
     ) -> Vec<&'a Station> {
         let mut frozen = Vec::new();
         let mut still = 0;
-        for station in &stations.list {
+        // One meter that has moved speaks for its station, and nearly always does.
+        let witnesses = stations.list.iter().zip(&stations.witnesses);
+        let is_doubtful = |(_, meter): &(&Station, &usize)| {
+            repeats.runs[**meter] > 0 || readings[**meter].is_nan()
+        };
+        for (station, _) in witnesses.filter(is_doubtful) {
             let frames = station.still_for(readings, repeats);
             if frames == 0 {
                 continue;

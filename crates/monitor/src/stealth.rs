@@ -13,6 +13,8 @@ const SAME_ATTACK: f64 = 0.7;
 const LEFT_AT_END: f64 = 0.4;
 /// and has worsened at this many times the size that was last told.
 const GROWTH: f64 = 2.0;
+/// The rest of an attack that has ended may show for this many frames.
+const AFTERMATH: u64 = 128;
 const MOST_SUSPECTS: usize = 12;
 
 /// The MW at each of some buses.
@@ -28,13 +30,24 @@ struct Attack {
     /// The length of that at its largest, and when it was last told.
     peak: f64,
     told: f64,
-    /// Whether it has ramped, and so may be larger than was seen.
+    /// Whether it has grown by degrees, and so may be larger than was seen.
     has_crept: bool,
 }
 
-/// The open ones.
+/// An attack that has ended of late. Not all of it need have been seen, so more may yet show.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+struct Ended {
+    frame: u64,
+    injections: Injections,
+    /// Whether it went in one step, of just the size that it had.
+    is_whole: bool,
+}
+
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
-pub(crate) struct Attacks(Vec<Attack>);
+pub(crate) struct Attacks {
+    open: Vec<Attack>,
+    ended: Vec<Ended>,
+}
 
 fn product(one: &[(usize, f64)], other: &[(usize, f64)]) -> f64 {
     let at = |bus: usize| other.iter().find(|it| it.0 == bus).map_or(0.0, |it| it.1);
@@ -45,13 +58,20 @@ fn length(injections: &[(usize, f64)]) -> f64 {
     product(injections, injections).sqrt()
 }
 
+fn cosine(one: &[(usize, f64)], other: &[(usize, f64)]) -> f64 {
+    product(one, other) / (length(one) * length(other))
+}
+
 impl Attacks {
     pub(crate) fn incidents(&self) -> impl Iterator<Item = &Incident> {
-        self.0.iter().map(|attack| &attack.incident)
+        self.open.iter().map(|attack| &attack.incident)
     }
 
     pub(crate) fn injections(&self) -> Vec<&[(usize, f64)]> {
-        self.0.iter().map(|it| it.injections.as_slice()).collect()
+        self.open
+            .iter()
+            .map(|it| it.injections.as_slice())
+            .collect()
     }
 
     /// Takes what a lookout has made of a frame. An alarm has its number from `raise`.
@@ -63,17 +83,25 @@ impl Attacks {
         mut raise: impl FnMut(&mut Incident),
         events: &mut Vec<Event>,
     ) {
+        self.ended
+            .retain(|ended| frame.saturating_sub(ended.frame) < AFTERMATH);
         for news in news {
-            // One that has ended keeps its place until all the news is in.
             let sighting = match news {
                 News::SteppedBack(at) => {
-                    self.0[at].injections.clear();
+                    self.end(at, frame, !self.open[at].has_crept);
                     continue;
                 }
                 News::Turned(sighting) => sighting,
             };
-            if let Some(attack) = self.0.iter_mut().find(|it| it.is_like(&sighting)) {
-                events.extend(attack.add(frame, &sighting));
+            let is_like =
+                |it: &Attack| cosine(&it.injections, &sighting.injections).abs() > SAME_ATTACK;
+            if let Some(at) = self.open.iter().position(is_like) {
+                if !self.open[at].add(frame, &sighting, events) {
+                    self.end(at, frame, false);
+                }
+                continue;
+            }
+            if self.ended.iter().any(|ended| ended.accounts_for(&sighting)) {
                 continue;
             }
             let mut incident = describe(&sighting, model);
@@ -86,24 +114,36 @@ impl Attacks {
             }));
             incident.bias_now = incident.suspects.first().map(|first| first.bias);
             let size = length(&sighting.injections);
-            self.0.push(Attack {
+            self.open.push(Attack {
                 incident,
                 moved: frame,
                 injections: sighting.injections,
                 peak: size,
                 told: size,
-                has_crept: sighting.frames > 1,
+                has_crept: sighting.is_ramp,
             });
         }
-        let ended = self.0.extract_if(.., |attack| attack.injections.is_empty());
+        let ended = self
+            .open
+            .extract_if(.., |attack| attack.injections.is_empty());
         events.extend(ended.map(|attack| attack.incident.cleared(frame, None)));
+    }
+
+    /// It keeps its place, with no injections, until all the frame's news is in.
+    fn end(&mut self, at: usize, frame: u64, is_whole: bool) {
+        let injections = std::mem::take(&mut self.open[at].injections);
+        self.ended.push(Ended {
+            frame,
+            injections,
+            is_whole,
+        });
     }
 
     /// Ends those that have not moved for so many frames. The step that was seen may have been an attack's last, or no
     /// attack's at all, and then no other will come.
     pub(crate) fn lapse(&mut self, frame: u64, frames: u64, events: &mut Vec<Event>) {
         let lapsed = self
-            .0
+            .open
             .extract_if(.., |it| frame.saturating_sub(it.moved) >= frames);
         events.extend(lapsed.map(|it| it.incident.cleared(frame, Some(Ending::Lapsed))));
     }
@@ -115,43 +155,51 @@ impl Attacks {
         frame: u64,
         events: &mut Vec<Event>,
     ) -> Result<(), ModelError> {
-        for attack in &mut self.0 {
+        self.ended.retain(|_| update.grid.is_none());
+        for attack in &mut self.open {
             attack.incident.rename(update)?;
             if let Some(grid) = &update.grid {
                 grid.buses.follow(&mut attack.injections, |it| &mut it.0)?;
                 attack.injections.sort_by_key(|it| it.0);
             }
         }
-        let gone = self.0.extract_if(.., |attack| attack.injections.is_empty());
+        let gone = self
+            .open
+            .extract_if(.., |attack| attack.injections.is_empty());
         events.extend(gone.map(|it| it.incident.cleared(frame, Some(Ending::NoMetersLeft))));
         Ok(())
     }
 }
 
-impl Attack {
-    fn is_like(&self, sighting: &Sighting) -> bool {
-        let lengths = length(&self.injections) * length(&sighting.injections);
-        product(&self.injections, &sighting.injections).abs() > SAME_ATTACK * lengths
+impl Ended {
+    /// Whether a move is a part of it that was missed, or the rest of its way back.
+    fn accounts_for(&self, sighting: &Sighting) -> bool {
+        let cosine = cosine(&self.injections, &sighting.injections);
+        let was_meanwhile = sighting.frames > 1 && sighting.onset <= self.frame;
+        cosine.abs() > SAME_ATTACK && (was_meanwhile || cosine < 0.0 && !self.is_whole)
     }
+}
 
-    /// Takes a further move. If that ends it, it is left with no injections.
-    fn add(&mut self, frame: u64, sighting: &Sighting) -> Option<Event> {
-        let before = self.injections.clone();
+impl Attack {
+    /// Takes a further move, unless that ends it. Says whether it goes on.
+    fn add(&mut self, frame: u64, sighting: &Sighting, events: &mut Vec<Event>) -> bool {
+        let mut sum = self.injections.clone();
         for &(bus, size) in &sighting.injections {
-            match self.injections.binary_search_by_key(&bus, |it| it.0) {
-                Ok(at) => self.injections[at].1 += size,
-                Err(at) => self.injections.insert(at, (bus, size)),
+            match sum.binary_search_by_key(&bus, |it| it.0) {
+                Ok(at) => sum[at].1 += size,
+                Err(at) => sum.insert(at, (bus, size)),
             }
         }
-        let growth = product(&self.injections, &before) / product(&before, &before);
-        let size = length(&self.injections);
+        let growth = product(&sum, &self.injections) / length(&self.injections).powi(2);
+        let size = length(&sum);
         if size < LEFT_AT_END * self.peak || self.has_crept && growth < 0.0 {
-            self.injections.clear();
-            return None;
+            return false;
         }
-        self.moved = frame;
+        self.injections = sum;
+        // Several spans may each find a part of it in one frame.
+        let is_told = std::mem::replace(&mut self.moved, frame) == frame;
         self.peak = self.peak.max(size);
-        self.has_crept |= sighting.frames > 1;
+        self.has_crept = true;
         let incident = &mut self.incident;
         let further = incident.further_buses.iter_mut().map(|it| &mut it.size);
         for size in further
@@ -160,10 +208,11 @@ impl Attack {
         {
             *size *= growth;
         }
-        (size > GROWTH * self.told).then(|| {
+        if size > GROWTH * self.told && !is_told {
             self.told = size;
-            incident.worsened(frame, incident.bias_now)
-        })
+            events.push(incident.worsened(frame, incident.bias_now));
+        }
+        true
     }
 }
 

@@ -31,6 +31,14 @@ pub(crate) fn numbered_bus(system: &System, number: u64) -> String {
     named.unwrap_or_else(|| number.to_string())
 }
 
+/// A station's name. One that no list names has the number of its bus.
+pub(crate) fn station(system: &System, name: &str) -> String {
+    match name.parse::<u64>() {
+        Ok(bus) if name == bus.to_string() => numbered_bus(system, bus),
+        _ => printable(name).into(),
+    }
+}
+
 /// As in `4 NORTH to 5 SOUTH`. There is none if no bus has a name.
 fn route(case: &Case, near: usize, branch: Option<usize>) -> Option<String> {
     let mut others = Vec::from_iter(branch.map(|at| case.branches()[at].other_end(near)));

@@ -33,6 +33,7 @@ mod learning;
 mod lookout;
 mod reach;
 mod recheck;
+mod screen;
 mod search;
 mod signatures;
 mod snapshot;

@@ -7,19 +7,22 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 
 use meterwatch_grid::{Case, Controls, Power, Quantity};
+use meterwatch_model::simd::dot;
 use meterwatch_model::{Estimate, ModelError};
 use serde::{Deserialize, Serialize};
 
 use crate::habits::Habits;
 use crate::recheck::Recheck;
+use crate::screen::Screen;
 use crate::search::{Finding, Pattern, Search, add_to};
 use crate::signatures::{Signatures, susceptance};
 use crate::snapshot::Snapshot;
 use crate::steps::{Step, Yardstick};
 use crate::tail::Peaks;
 
-/// A step has lasted if this share of it is left.
+/// A step has lasted if this share of it is left, and is part of a ramp if it has grown to the next.
 const LASTING: f64 = 0.5;
+const GROWING: f64 = 1.5;
 /// An attack has stepped back if a step is within these multiples of it,
 const BACK: std::ops::RangeInclusive<f64> = -1.5..=-0.6;
 /// and scores this much. Only one pattern and one size are in question, so that is far below the bar.
@@ -36,11 +39,13 @@ pub struct Sighting {
     pub injections: Vec<(usize, f64)>,
     /// What that adds to the readings of P and of angles, at each meter's index.
     pub biases: Vec<(usize, f64)>,
-    /// The frames over which it came about: 1 for a step, and more for a ramp.
+    /// The frames of the span in which it was found.
     pub frames: u64,
+    /// Whether it came about by degrees, and so may be only a part of the attack.
+    pub is_ramp: bool,
     /// The first frame that may have had some of it.
     pub onset: u64,
-    /// That frame's time, or for a ramp the time of the one before.
+    /// That frame's time, or over several frames the time of the one before.
     pub onset_time: Option<String>,
     /// Its log-likelihood ratio against what loads do.
     pub score: f64,
@@ -102,6 +107,7 @@ pub struct Lookout {
     signatures: Signatures,
     /// Each span's.
     yardsticks: Vec<Yardstick>,
+    screens: Vec<Screen>,
     bars: Vec<f64>,
     /// The frames for which a step must last, beyond its first.
     wait: usize,
@@ -110,6 +116,7 @@ pub struct Lookout {
     /// Buffers that are kept between frames.
     megawatts: Vec<f64>,
     step: Step,
+    spare: Option<Arc<Snapshot>>,
 }
 
 /// What a step holds.
@@ -146,9 +153,11 @@ impl Lookout {
             ));
         }
         let yardstick = |habit| Yardstick::new(habit, &habits.is_passive, |_| 0.0);
+        let yardsticks: Vec<Yardstick> = habits.spans.iter().map(yardstick).collect();
         Ok(Self {
             signatures: Signatures::new(case.clone(), &habits.is_passive),
-            yardsticks: habits.spans.iter().map(yardstick).collect(),
+            screens: yardsticks.iter().map(Screen::new).collect(),
+            yardsticks,
             bars: habits.bars(1e6),
             habits: habits.into(),
             case,
@@ -159,6 +168,7 @@ impl Lookout {
             memory: Memory::default(),
             megawatts: Vec::new(),
             step: Step::default(),
+            spare: None,
         })
     }
 
@@ -197,6 +207,7 @@ impl Lookout {
         let mut pairs = case.branches().iter().zip(self.signatures.case.branches());
         if pairs.any(|(now, before)| now.closed != before.closed) {
             self.signatures = Signatures::new(case.into(), &self.habits.is_passive);
+            self.screens = self.yardsticks.iter().map(Screen::new).collect();
         }
         Ok(())
     }
@@ -256,6 +267,9 @@ impl Lookout {
                 let mark = std::mem::replace(mark, next.clone());
                 let found = self.examine(span, &mark, estimate, &open);
                 self.tell(span, &mark, found, &mut open, &mut news);
+                if Arc::strong_count(&mark.earlier) == 1 {
+                    self.spare = Some(mark.earlier);
+                }
             }
         }
         self.peaks.iter_mut().for_each(|peaks| peaks.frames += 1);
@@ -265,10 +279,11 @@ impl Lookout {
     /// Says whether there are frames enough on both sides of one.
     fn remember(&mut self, frame: u64, time: Option<&str>, estimate: Estimate<'_>) -> bool {
         let recent = &mut self.memory.recent;
-        let mut snapshot = Snapshot::default();
+        let mut shared = self.spare.take().unwrap_or_default();
+        let snapshot = Arc::make_mut(&mut shared);
         snapshot.take(frame, time, estimate);
         let is_sound = snapshot.injections.len() == self.habits.buses()
-            && snapshot.injections.iter().sum::<f64>().is_finite();
+            && dot(&snapshot.injections, &snapshot.injections).is_finite();
         // The step across a frame that is mostly missing is better judged without it.
         if !is_sound || 2 * snapshot.left_out.len() > self.meters.len() {
             return false;
@@ -276,7 +291,7 @@ impl Lookout {
         if recent.len() > 2 * self.wait {
             recent.pop_front();
         }
-        recent.push_back(snapshot.into());
+        recent.push_back(shared);
         recent.len() > 2 * self.wait
     }
 
@@ -299,8 +314,15 @@ impl Lookout {
         if !found.is_empty() {
             self.keep_lasting(span, mark, &mut found, open);
         }
-        let recheck = (!found.is_empty()).then(|| Recheck::new(&mark.start, &now, estimate));
-        let Some(recheck) = recheck.flatten() else {
+        let yardstick = &self.yardsticks[span];
+        let turned = found
+            .findings
+            .iter()
+            .map(|it| yardstick.length(&it.injections()));
+        let lengths = turned.chain(found.ended.iter().map(|&at| yardstick.length(open[at])));
+        let shortest = lengths.reduce(f64::min);
+        let Some(recheck) = shortest.and_then(|it| Recheck::new(&mark.start, &now, it, estimate))
+        else {
             return Found::default();
         };
         self.find_step(&now, &mark.start, mark);
@@ -348,7 +370,7 @@ impl Lookout {
             yardstick,
             step: &self.step,
         };
-        let findings = search.findings(&mut self.signatures, bar);
+        let findings = search.findings(&mut self.screens[span], &mut self.signatures, bar);
         Found { findings, ended }
     }
 
@@ -365,9 +387,10 @@ impl Lookout {
             .fit(&[pattern])
             .sizes[0]
         };
-        found
-            .findings
-            .retain(|finding| share(&finding.injections()) >= LASTING);
+        found.findings.retain_mut(|finding| {
+            finding.lasting = share(&finding.injections());
+            finding.lasting >= LASTING
+        });
         found.ended.retain(|&at| share(open[at]) <= -LASTING);
     }
 
@@ -417,6 +440,7 @@ impl Lookout {
             biases: self.biases(&finding.total(|signature| &signature.angles), &injections),
             injections,
             frames,
+            is_ramp: frames > 1 || finding.lasting > GROWING,
             onset,
             onset_time: Some(time.clone()).filter(|time| !time.is_empty()),
             score: finding.score,

@@ -14,8 +14,10 @@ use rand_pcg::Pcg64Mcg;
 
 use crate::snapshot::Snapshot;
 
-/// A meter whose residual has stepped by this many deviations is bad data.
+/// A meter whose residual has stepped by this many deviations is bad data,
 const BAD_DATA: f64 = 3.5;
+/// if it could have dragged the estimate by this share of the step. Any model is a little wrong about a large one.
+const LEAST_DRAG: f64 = 0.2;
 /// This many frames of made-up noise measure what the meters that are left out cost.
 const PROBES: usize = 4;
 /// An injection is observable if a random state's readings give it back to within this share of its slopes.
@@ -61,8 +63,14 @@ impl Solver<'_> {
 }
 
 impl Recheck {
-    /// Of the step between two frames, with the model of a later one's estimate. There is none if that has no solution.
-    pub(crate) fn new(before: &Snapshot, now: &Snapshot, estimate: Estimate<'_>) -> Option<Self> {
+    /// Of the step between two frames, in which something of this `length` in scales was found. The model is that of a
+    /// later frame's estimate, and there is none if that has no solution.
+    pub(crate) fn new(
+        before: &Snapshot,
+        now: &Snapshot,
+        length: f64,
+        estimate: Estimate<'_>,
+    ) -> Option<Self> {
         let (whole, slopes) = (estimate.whole(), estimate.injection_slopes()?);
         let solver = |left_out| Solver {
             estimator: whole.clone().into(),
@@ -85,7 +93,7 @@ impl Recheck {
         let pairs = now.residual.iter().zip(&before.residual);
         let moved = pairs.map(|(&now, &before)| f64::from(now) - f64::from(before));
         common.injections(moved.clone())?;
-        common.left_out.extend(bad_data(&common.estimator));
+        common.left_out.extend(bad_data(&common.estimator, length));
         Some(Self {
             correction: common.injections(moved)?,
             doubt: doubt(&mut common, &mut all)?,
@@ -94,21 +102,19 @@ impl Recheck {
 }
 
 /// The meters whose residuals are far out in an estimator's latest frame, which is a step.
-fn bad_data(estimator: &LinearEstimator) -> Vec<usize> {
+fn bad_data(estimator: &LinearEstimator, length: f64) -> Vec<usize> {
     let residual = estimator.last_residual();
-    let pairs = residual
-        .values()
-        .iter()
-        .zip(residual.redundancy().normalisers());
-    let normalised = pairs
-        .enumerate()
-        .filter(|(_, (_, normaliser))| **normaliser > 0.0);
-    let normalised = normalised.map(|(meter, (value, normaliser))| (meter, value * normaliser));
+    let redundancy = residual.redundancy().values();
+    let normalised = |meter: usize| residual.values()[meter].abs() / redundancy[meter].sqrt();
+    let checked = (0..redundancy.len()).filter(|&meter| redundancy[meter] > 0.0);
     // Autocorrelated noise steps by far less than its sigma.
-    let spread =
-        robust_spread(normalised.clone().map(|it| it.1)).map_or(SQRT_2, |it| it.min(SQRT_2));
-    let far = normalised.filter(|it| it.1.abs() > BAD_DATA * spread);
-    far.map(|it| it.0).collect()
+    let spread = robust_spread(checked.clone().map(normalised)).map_or(SQRT_2, |it| it.min(SQRT_2));
+    let is_bad = |&meter: &usize| {
+        let deviations = normalised(meter) / spread;
+        let drag = deviations * (1.0 / redundancy[meter] - 1.0).sqrt();
+        deviations > BAD_DATA && drag > LEAST_DRAG * length
+    };
+    checked.filter(is_bad).collect()
 }
 
 fn doubt(common: &mut Solver<'_>, all: &mut Solver<'_>) -> Option<Vec<f64>> {

@@ -6,14 +6,16 @@
 use faer::Mat;
 use faer::linalg::solvers::SolveLstsq;
 
+use crate::screen::{OWN_STEP, Screen};
 use crate::signatures::{Signature, Signatures};
-use crate::steps::{Step, Yardstick, cost, weight};
+use crate::steps::{Step, Yardstick, beyond_largest, cost, total_cost, weight};
 
-/// A bus is tried if it has moved by this many scales, and two neighbours by the next the other way,
-const OWN_STEP: f64 = 2.0;
+/// A signature is tried if two neighbours have moved by this many scales the other way,
 const NEIGHBOURS_STEP: f64 = 1.5;
 /// and if those that have so moved could score this share of the bar.
-const PROMISE: f64 = 0.6;
+const PROMISE: f64 = 0.7;
+/// A neighbour that is turned too may make a step this many times what one bus would.
+const MOST_EXCESS: f64 = 1.5;
 /// Neighbours are added while each raises the score by this much, up to this many buses in all.
 const FURTHER_BUS: f64 = 2.0;
 const MOST_BUSES: usize = 4;
@@ -32,6 +34,8 @@ pub(crate) struct Finding {
     /// Each with its size in MW, largest first.
     pub(crate) turns: Vec<(Signature, f64)>,
     pub(crate) score: f64,
+    /// The multiple of it that a few more frames on either side show.
+    pub(crate) lasting: f64,
 }
 
 /// Adds a multiple of one pattern to another.
@@ -74,14 +78,16 @@ pub(crate) struct Search<'a> {
 
 impl Search<'_> {
     /// Those that reach the bar and share no bus, best first.
-    pub(crate) fn findings(self, signatures: &mut Signatures, bar: f64) -> Vec<Finding> {
+    pub(crate) fn findings(
+        self,
+        screen: &mut Screen,
+        signatures: &mut Signatures,
+        bar: f64,
+    ) -> Vec<Finding> {
         let mut likely = Vec::new();
-        for bus in 0..self.step.left.len() {
-            let Some(sign) = self.own_sign(bus) else {
-                continue;
-            };
+        for (bus, own) in screen.pass(self.step, signatures) {
             for signature in signatures.of(bus).iter() {
-                let promise = self.promise(signature, sign);
+                let promise = self.promise(signature, own);
                 if promise > PROMISE * bar {
                     likely.push((promise, signature.clone()));
                 }
@@ -113,28 +119,23 @@ impl Search<'_> {
         found
     }
 
-    /// Which way a bus has moved, if that is far.
-    fn own_sign(self, bus: usize) -> Option<f64> {
-        // A large generator's step may have been laid to the factors.
-        let whole = self.step.whole[bus] * self.yardstick.own_share[bus] / 2.0;
-        let far = [self.step.left[bus], whole]
-            .into_iter()
-            .find(|it| it.abs() > OWN_STEP);
-        far.map(f64::signum)
-    }
-
-    /// About the most that a signature could score.
-    fn promise(self, signature: &Signature, sign: f64) -> f64 {
-        let along = |&(bus, share): &(usize, f64)| self.step.left[bus] * sign * share.signum();
+    /// About the most that a signature could score, if its own bus has moved by this many scales.
+    fn promise(self, signature: &Signature, own: f64) -> f64 {
+        let per_megawatt = &self.yardstick.per_megawatt;
+        let size = own / per_megawatt[signature.bus];
+        // A neighbour's step counts only as far as this one could have caused it.
+        let along = |&(bus, share): &(usize, f64)| {
+            let foretold = size * share * per_megawatt[bus];
+            (self.step.left[bus] * foretold.signum()).min(MOST_EXCESS * foretold.abs())
+        };
         let neighbours = signature
             .injections
             .iter()
             .filter(|it| it.0 != signature.bus);
         let moved = neighbours.map(along).filter(|&step| step > NEIGHBOURS_STEP);
-        if moved.clone().count() < 2 {
+        if moved.clone().nth(1).is_none() {
             return 0.0;
         }
-        let own = self.step.left[signature.bus].abs().max(OWN_STEP);
         beyond_largest(moved.chain([own]).map(cost).collect(), 2)
     }
 
@@ -179,7 +180,11 @@ impl Search<'_> {
         let score = fit.score - FURTHER_BUS * (signatures.len() - 1) as f64;
         let mut turns: Vec<(Signature, f64)> = signatures.into_iter().zip(fit.sizes).collect();
         turns.sort_by(|a, b| b.1.abs().total_cmp(&a.1.abs()));
-        Finding { turns, score }
+        Finding {
+            turns,
+            score,
+            lasting: 1.0,
+        }
     }
 
     pub(crate) fn fit(self, patterns: &[&Pattern]) -> Fit {
@@ -280,14 +285,4 @@ fn least_squares(values: &[f64], columns: &[Vec<f64>], weights: &[f64]) -> Vec<f
         return sizes;
     }
     vec![0.0; columns.len()]
-}
-
-fn total_cost(steps: &[f64]) -> f64 {
-    steps.iter().copied().map(cost).sum()
-}
-
-/// The sum of all but the largest few.
-fn beyond_largest(mut costs: Vec<f64>, few: usize) -> f64 {
-    costs.sort_unstable_by(|a, b| b.total_cmp(a));
-    costs.iter().skip(few).sum()
 }

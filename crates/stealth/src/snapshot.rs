@@ -12,7 +12,7 @@ pub(crate) struct Snapshot {
     pub(crate) injections: Vec<f64>,
     /// As the state left it, in sigmas.
     pub(crate) residual: Vec<f32>,
-    /// What had no say in the estimate.
+    /// The meters that have no residual, and the directions that it lacks.
     pub(crate) left_out: Vec<usize>,
     pub(crate) directions: Vec<Direction>,
 }
@@ -28,7 +28,13 @@ impl Snapshot {
         self.residual
             .extend(residual.values().iter().map(|&value| value as f32));
         residual.missing().clone_into(&mut self.left_out);
-        self.left_out.extend(residual.set_aside());
+        // The false meter may be another of its critical set, and then only this one shows what that does.
+        for &meter in residual.set_aside() {
+            match residual.deviation(meter) {
+                Some(deviation) => self.residual[meter] = deviation.value as f32,
+                None => self.left_out.push(meter),
+            }
+        }
         residual.directions().clone_into(&mut self.directions);
     }
 

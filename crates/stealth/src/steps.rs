@@ -17,7 +17,27 @@ pub(crate) fn cost(step: f64) -> f64 {
     1.5 * (step * step / 2.0).ln_1p()
 }
 
-/// Its weight in least squares.
+/// The sum of some steps' costs, with one logarithm for several.
+pub(crate) fn total_cost(steps: &[f64]) -> f64 {
+    let product = |steps: &[f64]| {
+        steps
+            .iter()
+            .map(|step| 1.0 + step * step / 2.0)
+            .product::<f64>()
+    };
+    1.5 * steps
+        .chunks(LANES)
+        .map(|steps| product(steps).ln())
+        .sum::<f64>()
+}
+
+/// The sum of some costs, but for the largest few.
+pub(crate) fn beyond_largest(mut costs: Vec<f64>, few: usize) -> f64 {
+    costs.sort_unstable_by(|a, b| b.total_cmp(a));
+    costs.iter().skip(few).sum()
+}
+
+/// A step's weight in least squares.
 #[inline(always)]
 pub(crate) fn weight(step: f64) -> f64 {
     1.0 / (2.0 + step * step)
@@ -82,6 +102,14 @@ impl Yardstick {
         step.whole.extend(pairs.map(|(size, per)| size * per));
         step.liveliness = 1.0;
         self.take_out_factors(step, &[])
+    }
+
+    /// That of so many MW at each of some buses.
+    pub(crate) fn length(&self, pattern: &[(usize, f64)]) -> f64 {
+        let sizes = pattern
+            .iter()
+            .map(|&(bus, size)| size * self.per_megawatt[bus]);
+        sizes.fold(0.0, f64::hypot)
     }
 
     /// Divides a step by as much as the grid is livelier than it was.

@@ -1,5 +1,6 @@
 //! `cargo xtask bench`: the product and its peers on the same data, in one run.
 
+mod checks;
 mod figures;
 mod growth;
 mod lifetime;
@@ -25,7 +26,7 @@ use rig::Rig;
 type Part = (&'static str, fn(&Rig) -> Result<Figures>);
 
 /// Each fills the place in the performance page that has its name.
-const PARTS: [Part; 16] = [
+const PARTS: [Part; 17] = [
     ("dc", races::dc),
     ("csv", races::csv),
     ("ac", races::ac),
@@ -35,6 +36,7 @@ const PARTS: [Part; 16] = [
     ("startup", live::startup),
     ("own", own::own),
     ("seasons", lifetime::seasons),
+    ("checks", checks::checks),
     ("reload", lifetime::reload),
     ("latency", live::latency),
     ("phasors", phasors::latency),

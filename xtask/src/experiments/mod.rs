@@ -1,8 +1,10 @@
 //! The experiments: scenario files run through the harness, and turned into verdicts, tables and figures.
 
+mod adversary;
 mod flaws;
 mod ours;
 mod paper;
+mod streams;
 mod theorems;
 mod year;
 
@@ -11,7 +13,7 @@ use meterwatch_eval::{Estimate, Point, Results, Scenario, Study};
 use meterwatch_plot::{Svg, Table, figure, with_margin};
 
 /// Every experiment, in the order of the page.
-pub const ALL: [Experiment; 10] = [
+pub const ALL: [Experiment; 11] = [
     Experiment {
         name: "grid",
         title: "The paper's grid",
@@ -61,6 +63,11 @@ pub const ALL: [Experiment; 10] = [
         name: "year",
         title: "A year with one baseline",
         conduct: year::year,
+    },
+    Experiment {
+        name: "adversary",
+        title: "Stations, replays and stealth attacks",
+        conduct: adversary::adversary,
     },
 ];
 

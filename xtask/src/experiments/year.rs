@@ -1,11 +1,12 @@
 //! A year of seasons, watched with one baseline from its first month.
 
 use anyhow::{Context, Result};
-use meterwatch_jobs::{Experiment, ModelChoice, StreamOptions};
-use meterwatch_pipeline::{Builder, Event, Fit, Model, Output, Recipe, Rows, Watch};
+use meterwatch_jobs::StreamOptions;
+use meterwatch_pipeline::{Builder, Event, Model, Recipe, Watch};
 use meterwatch_plot::{Axis, Chart, Series, Table, figure, grouped};
 use rayon::prelude::*;
 
+use super::streams::{Stream, events};
 use super::{Findings, Scale};
 
 const MONTHS: [&str; 12] = [
@@ -58,39 +59,16 @@ struct Month {
 
 impl Year {
     fn new(seed: u64, scale: Scale) -> Result<Self> {
-        let experiment = Experiment::read(&crate::in_repository("xtask/experiments/year.toml"))?;
-        let spec = experiment.scenario.model.clone();
-        let frames = (scale == Scale::Quick).then_some(1800);
         let options = StreamOptions {
             seed: Some(seed),
-            frames,
+            frames: (scale == Scale::Quick).then_some(1800),
             ..StreamOptions::default()
         };
-        let mut stream = experiment.stream(&ModelChoice::default(), &options, &mut |_| {})?;
-        let columns: Vec<String> = stream.columns().map(String::from).collect();
-        let mut rows: Vec<Vec<f64>> = Vec::new();
-        while let Some(frame) = stream.next_frame()? {
-            rows.push(frame.readings().collect());
-        }
-
-        let model = Model::case(spec.case.context("the scenario has no case")?)
-            .sigma(spec.sigma)
-            .sigma_v(spec.sigma_v);
-        let (january, width) = (rows[..rows.len() / MONTHS.len()].concat(), columns.len());
-        let history = Rows::new(
-            "January",
-            january.len() / width,
-            width,
-            move |rows, cells| {
-                cells.copy_from_slice(&january[rows.start * width..rows.end * width]);
-            },
-        );
-        let fitted =
-            Fit::new(model.clone()).run(history.with_columns(columns.clone())?, &mut |_| {})?;
+        let stream = Stream::new("year", &options)?;
         Ok(Self {
-            columns,
-            rows,
-            model: model.baseline(fitted.baseline),
+            model: stream.fitted(stream.rows.len() / MONTHS.len())?,
+            columns: stream.columns,
+            rows: stream.rows,
         })
     }
 
@@ -157,13 +135,6 @@ impl Year {
         let watch = self.builder(watcher)?.build_for(&self.columns)?;
         Ok(self.delay(watch, self.month(), usize::MAX, bias)?.map(bias))
     }
-}
-
-fn events(outputs: Vec<Output>) -> impl Iterator<Item = Event> {
-    outputs.into_iter().filter_map(|output| match output {
-        Output::Record(record) => Some(record.event),
-        _ => None,
-    })
 }
 
 /// The meter that an event blames.

@@ -1,14 +1,14 @@
 //! Ordinary networks and frames.
 
 use meterwatch_ac::{AcEstimator, AcFlow, Network, full_metering};
-use meterwatch_grid::{Case, Quantity};
+use meterwatch_grid::{Case, Power, Quantity};
 use meterwatch_model::Estimator;
 use proptest::prelude::{ProptestConfig, prop, prop_assert, proptest};
 use proptest::test_runner::RngSeed;
 use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
 
-use crate::{feeder, named, solved};
+use crate::{Stream, assert_near, feeder, named, solved};
 
 /// PYPOWER's `runpf` on its `case14`: degrees and per unit.
 const ANGLES: [f64; 14] = [
@@ -249,4 +249,43 @@ fn the_estimate_has_the_power_flows_state_and_mends_a_false_reading() {
         flow.solve(&scaled(active), &scaled(reactive)).unwrap(),
         1e-4,
     );
+}
+
+#[test]
+fn the_injections_and_their_slopes_are_those_of_injection_meters() {
+    let case = Case::ieee14();
+    let meters = [Power::Active, Power::Reactive]
+        .map(|power| case.full_metering(power))
+        .concat();
+    let mut stream = Stream::new(case, meters, 1.0);
+    let places: Vec<usize> = (1..=14)
+        .map(|bus| stream.place(&format!("P{bus}")))
+        .collect();
+    let mut estimator = stream.estimator();
+    let mut injections = Vec::new();
+    for frame in 0..20 {
+        let mut readings = stream.next();
+        // That calls for a search.
+        readings[3] += if frame == 10 { 1e4 } else { 0.0 };
+        let estimate = estimator.estimate(readings.as_slice().into(), &[]).unwrap();
+        let fitted = estimate.fitted();
+        estimate.injections(&mut injections);
+        assert_near(
+            &injections,
+            &places.iter().map(|&at| fitted[at]).collect::<Vec<_>>(),
+            0.01,
+        );
+
+        let mut network = Network::new(&stream.case, &stream.meters).unwrap();
+        let (jacobian, slopes) = (
+            network.jacobian(&estimate.state()).unwrap(),
+            estimate.injection_slopes().unwrap(),
+        );
+        assert!(
+            places
+                .iter()
+                .enumerate()
+                .all(|(bus, &meter)| slopes.row(bus).eq(jacobian.row(meter)))
+        );
+    }
 }

@@ -22,10 +22,12 @@ Flaws:    carry=0.7 tails=6 spikes=1e-4 band=0.5 wander=1 gain=0.003 lines=0.02,
 Attacks, which all take onset=FRAME and end=FRAME. SIZE is size=X in the meters' unit, or residual_size=X:
   bias meters=A,B SIZE            random-sign meters=A SIZE          ramp meters=A frames=N SIZE
   noise meters=A SIZE             hopping [meters=A,B] SIZE          intermittent meters=A on=N off=N SIZE
-  scaled meters=A factor=X        frozen meters=A                    replay [meters=A] lag=N
+  scaled meters=A factor=X        frozen meters=A                    replay [meters=A] lag=N [noise=0.5]
   stealth states=angle4 size=X    bounded rho_l=X rho_u=X [SIZE]     wrong-model states=angle4 [error=0.2] SIZE
   constant [file=F columns=C | meters=A,B values=1,2] [SIZE]         cycling [file=F columns=C,D] [growth=1e-6] [SIZE]
   clock bus=N [frames=N] SIZE     a step of all that bus's angles, or with frames a drift
+  stealth buses=4,5 size=X [frames=N]                                redistribution buses=4,9 values=20,-20 [frames=N]
+  station station=4 symptom=frozen | zero | late lag=N | scaled factor=X
 
 Examples:
   meterwatch simulate --case ieee14 --frames 1 --noise-free

@@ -87,3 +87,53 @@ fn a_feed_with_no_noise_is_frozen_and_unchecked_and_only_strict_calls_that_an_er
         &["the verdict is unchecked"],
     );
 }
+
+/// The branch that each alarm blames, when one line of a ring is out and no column says so. The lines have these
+/// reactances, and lead from bus 1, which feeds these loads.
+fn blamed_for_outage(reactances: &[f64], loads: &[f64], out: usize, seed: u64) -> Vec<String> {
+    let case = |open: Option<usize>| {
+        let mut text =
+            String::from("mpc.baseMVA = 100; mpc.gen = [1 0 0 9 -9 1 100 1]; mpc.bus = [");
+        for (load, bus) in loads.iter().zip(1..) {
+            text += &format!(
+                "{bus} {} {load} 0 0 0 1 1 0 220;",
+                if bus == 1 { 3 } else { 1 }
+            );
+        }
+        text += "]; mpc.branch = [";
+        for (at, reactance) in reactances.iter().enumerate() {
+            let (to, status) = ((at + 1) % loads.len() + 1, u8::from(open != Some(at)));
+            text += &format!("{} {to} 0 {reactance} 0 0 0 0 0 0 {status};", at + 1);
+        }
+        text + "];"
+    };
+    let desk = Desk::new();
+    desk.write("closed.m", case(None));
+    desk.write("open.m", case(Some(out)));
+    let (header, _) = desk.run("simulate --case closed.m --noise-free --frames 1");
+    let tags: Vec<&str> = header.lines().next().unwrap().split(',').skip(1).collect();
+    desk.write("list.csv", format!("meter\n{}\n", tags.join("\n")));
+    desk.run(&format!(
+        "simulate --case open.m --meters list.csv --sigma 1 --frames 30 --seed {seed} --out s.csv"
+    ));
+    let mut events = desk.json("monitor --case closed.m --sigma 1 s.csv");
+    events.retain(|event| event["event"] == "alarm");
+    events
+        .iter()
+        .map(|alarm| alarm["branch"].as_str().unwrap_or("").into())
+        .collect()
+}
+
+#[test]
+fn an_outage_is_laid_to_a_short_line_far_from_the_loops_residual() {
+    let reactances = [vec![0.01; 20], vec![0.5; 20]].concat();
+    assert_eq!(blamed_for_outage(&reactances, &[10.0; 40], 8, 1), ["9-10"]);
+}
+
+#[test]
+fn of_two_lines_with_a_small_load_between_them_the_one_that_carries_nothing_is_out() {
+    for (out, name) in [(0, "1-2"), (1, "2-3")] {
+        let blamed = |seed| blamed_for_outage(&[0.1; 4], &[0.0, 3.0, 80.0, 40.0], out, seed);
+        assert!((1..=10).filter(|&seed| blamed(seed) == [name]).count() >= 9);
+    }
+}

@@ -1,5 +1,6 @@
 //! The command, as its users run it.
 
+mod attacks;
 mod baselines;
 #[cfg(unix)]
 mod browser;
@@ -33,6 +34,7 @@ mod restarts;
 mod running;
 #[cfg(unix)]
 mod service;
+mod stealth;
 mod stored;
 mod studies;
 mod units;

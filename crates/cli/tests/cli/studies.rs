@@ -1,5 +1,7 @@
 //! `simulate`, `evaluate` and `audit`.
 
+use serde_json::Value;
+
 use crate::{Desk, GRID};
 
 #[test]
@@ -194,4 +196,52 @@ fn the_audits_new_meters_do_what_it_says() {
             added.last().unwrap()[key] == count && count < before[key].as_array().unwrap().len()
         );
     }
+}
+
+#[test]
+fn the_audits_new_meters_make_every_bus_observable_and_each_stations_loss_is_its_own_audit() {
+    let desk = Desk::new();
+    let audit = |tags: &[String]| -> Value {
+        desk.write("list.csv", format!("meter\n{}\n", tags.join("\n")));
+        let (text, _) = desk.run(&format!(
+            "audit {GRID} --meters list.csv --new-meters 9 --json"
+        ));
+        serde_json::from_str(&text).unwrap()
+    };
+    let names = |list: &Value| -> Vec<String> { serde_json::from_value(list.clone()).unwrap() };
+    let tags = "P1-2 P1-5 P2-3 P2-4 P2-5 P3-4 P4-5 P4-7 P4-9 P7-9 P9-10 P5-6 P6-11 P10-11 P2 P9-14";
+    let mut tags: Vec<String> = tags.split(' ').map(String::from).collect();
+    let before = audit(&tags);
+    assert_eq!(
+        names(&before["unobservable"]),
+        ["angle8", "angle12", "angle13"]
+    );
+    for (new, left) in before["new_meters"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .zip([2, 1, 0])
+    {
+        tags.push(new["meter"].as_str().unwrap().into());
+        assert!(new["unobservable"] == left && names(&audit(&tags)["unobservable"]).len() == left);
+    }
+
+    let whole = audit(&tags);
+    let losses = whole["stations"].as_array().unwrap();
+    for loss in losses {
+        let bus = format!("P{}", loss["station"].as_str().unwrap());
+        let mut rest = tags.clone();
+        rest.retain(|tag| tag.split('-').next() != Some(&bus));
+        let without = audit(&rest);
+        let mut unchecked = names(&without["critical_meters"]);
+        unchecked.retain(|tag| !names(&whole["critical_meters"]).contains(tag));
+        assert_eq!(
+            (&loss["unobservable"], names(&loss["unchecked"])),
+            (&without["unobservable"], unchecked),
+            "{bus}"
+        );
+    }
+    assert!(losses[0]["unobservable_count"].as_u64() > Some(0));
+    let (text, _) = desk.run(&format!("audit {GRID} --meters list.csv"));
+    assert!(text.contains("would each leave a blind spot"), "{text}");
 }

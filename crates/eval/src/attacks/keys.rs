@@ -2,7 +2,7 @@
 
 use serde::Deserialize;
 
-use crate::values::{Bus, Frames, List, ModelError, Number, Pause, Positive, Word};
+use crate::values::{Bus, Choice, Frames, List, ModelError, Number, Pause, Positive, Sigmas, Word};
 
 pub(super) type Names = List<Word>;
 
@@ -17,6 +17,16 @@ pub(super) struct Shared {
     pub(super) end: Option<Frames>,
     pub(super) size: Option<Number>,
     pub(super) residual_size: Option<Number>,
+}
+
+/// What a station does.
+#[derive(Clone, Copy, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(super) enum Symptom {
+    Frozen,
+    Zero,
+    Late,
+    Scaled,
 }
 
 /// Each kind, with its own keys.
@@ -67,6 +77,13 @@ pub(super) enum Kind {
     Replay {
         meters: Option<Names>,
         lag: Frames,
+        noise: Option<Sigmas>,
+    },
+    Station {
+        station: Word,
+        symptom: Choice<Symptom>,
+        lag: Option<Frames>,
+        factor: Option<Number>,
     },
     Noise {
         meters: Names,
@@ -76,7 +93,14 @@ pub(super) enum Kind {
         frames: Option<Frames>,
     },
     Stealth {
-        states: Names,
+        states: Option<Names>,
+        buses: Option<List<Bus>>,
+        frames: Option<Frames>,
+    },
+    Redistribution {
+        buses: List<Bus>,
+        values: List<Number>,
+        frames: Option<Frames>,
     },
     WrongModel {
         states: Names,

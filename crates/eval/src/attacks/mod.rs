@@ -1,6 +1,8 @@
 //! From an `[[attack]]` table to an attack on a system.
 
 mod keys;
+mod stations;
+mod stealth;
 
 use std::cell::OnceCell;
 use std::collections::HashMap;
@@ -15,7 +17,7 @@ use rand_distr::StandardNormal;
 use rand_pcg::Pcg64Mcg;
 
 use crate::table::Table;
-use crate::values::{List, Number, Word};
+use crate::values::{Frames, List, Number, Word};
 use crate::{EvalError, Files};
 use keys::{Kind, Names, SHARED, Shared};
 
@@ -71,7 +73,14 @@ impl<'a> Planner<'a> {
                 .map(|it| Size::Reading(it.0))
                 .or(residual.map(|it| Size::Residual(it.0))),
         };
-        if let (Kind::Scaled { .. } | Kind::Frozen { .. } | Kind::Replay { .. }, Some(size))
+        if let (
+            Kind::Scaled { .. }
+            | Kind::Frozen { .. }
+            | Kind::Replay { .. }
+            | Kind::Station { .. }
+            | Kind::Redistribution { .. },
+            Some(size),
+        )
         | (Kind::Stealth { .. }, Some(size @ Size::Residual(_))) = (&kind, size)
         {
             return Err(table.fault(
@@ -95,6 +104,10 @@ impl<'a> Planner<'a> {
             plan.attack(kind, random)?.during(onset, end),
         ))
     }
+}
+
+fn rising(frames: Option<Frames>) -> Timing {
+    frames.map_or(Timing::Steady, |it| Timing::Ramp(it.0))
 }
 
 fn key_of(size: Size) -> &'static str {
@@ -152,10 +165,7 @@ impl Plan<'_> {
                 on_all(&self.meters(meters)?, Timing::Intermittent(on.0, off.0))?
             }
             Kind::RandomSign { meters } => on_all(&self.meters(meters)?, Timing::RandomSign)?,
-            Kind::Clock { bus, frames } => on_all(
-                &self.angles_at(bus.0)?,
-                frames.map_or(Timing::Steady, |it| Timing::Ramp(it.0)),
-            )?,
+            Kind::Clock { bus, frames } => on_all(&self.angles_at(bus.0)?, rising(frames))?,
             Kind::Hopping { meters } => Attack::hopping(self.hops(meters)?, Timing::Steady),
             Kind::Bounded { rho_l, rho_u } => {
                 let projector = self.projector()?;
@@ -167,18 +177,47 @@ impl Plan<'_> {
             }
             Kind::Scaled { meters, factor } => Attack::scaled(self.meters(meters)?, factor.0),
             Kind::Frozen { meters } => Ok(Attack::frozen(self.meters(meters)?)),
-            Kind::Replay { meters, lag } => Attack::replay(self.meters_or_all(meters)?, lag.0),
+            Kind::Replay { meters, lag, noise } => {
+                let (meters, sigma) = (self.meters_or_all(meters)?, self.system.model().sigma());
+                let spreads = meters
+                    .iter()
+                    .map(|&at| noise.unwrap_or_default().0 * sigma[at]);
+                let spreads = self.spread_over(&meters, spreads);
+                Attack::replay(meters, lag.0).and_then(|replay| replay.with_noise(spreads))
+            }
+            Kind::Station {
+                station,
+                symptom,
+                lag,
+                factor,
+            } => self.station(station, symptom.0, lag, factor)?,
             Kind::Noise { meters } => {
                 let meters = self.meters(meters)?;
                 Attack::noise(self.spread_over(&meters, std::iter::repeat(self.spread(&meters)?)))
             }
-            Kind::Stealth { states } => {
-                let vector = self
-                    .system
-                    .model()
-                    .matrix()
-                    .times(&self.state_change(states)?);
-                Attack::cycle([self.sized(vector)?], Timing::Steady)
+            Kind::Stealth {
+                states,
+                buses,
+                frames,
+            } => {
+                let change = match (states, buses) {
+                    (Some(states), None) => self.state_change(states)?,
+                    (None, Some(buses)) => self.careful_turn(buses)?,
+                    _ => return Err(self.table.fault("states", "give either states or buses")),
+                };
+                let vector = self.system.model().matrix().times(&change);
+                Attack::cycle([self.sized(vector)?], rising(frames))
+            }
+            Kind::Redistribution {
+                buses,
+                values,
+                frames,
+            } => {
+                let change = self.redistribution(buses, values)?;
+                Attack::cycle(
+                    [self.system.model().matrix().times(&change)],
+                    rising(frames),
+                )
             }
             Kind::WrongModel { states, error } => {
                 let vector = self.misread(
@@ -387,43 +426,6 @@ impl Plan<'_> {
             .into_iter()
             .map(|at| self.spread_over(&meters, sheet.values.iter().map(|row| row[at])))
             .collect())
-    }
-
-    /// A shift of 1 in each of these states.
-    fn state_change(&self, states: Names) -> Result<Vec<f64>, EvalError> {
-        let model = self.system.model();
-        let names: Vec<String> = (0..model.states())
-            .map(|state| model.state_name(state))
-            .collect();
-        let mut change = vec![0.0; names.len()];
-        for state in self.find("states", "state", texts(states), &names)? {
-            change[state] = 1.0;
-        }
-        Ok(change)
-    }
-
-    /// `Hc`, with an `H` whose reactances or rows are each wrong by up to the share `error`.
-    fn misread(
-        &self,
-        change: &[f64],
-        error: f64,
-        random: &mut Pcg64Mcg,
-    ) -> Result<Vec<f64>, EvalError> {
-        let model = self.system.model();
-        let mut factor = || 1.0 + error * random.random_range(-1.0..1.0);
-        let Some(mut metering) = self.system.metering().cloned() else {
-            return Ok(model
-                .matrix()
-                .times(change)
-                .into_iter()
-                .map(|value| value * factor())
-                .collect());
-        };
-        metering.case = Arc::new(metering.case.with_scaled_reactances(factor));
-        Ok(System::grid(metering, model.sigma().to_vec())?
-            .model()
-            .matrix()
-            .times(change))
     }
 }
 

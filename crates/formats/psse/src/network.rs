@@ -1,6 +1,6 @@
 //! The case, as far as it has been read.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, HashMap, HashSet};
 use std::sync::Arc;
 
 use meterwatch_words::listed;
@@ -20,6 +20,8 @@ pub(crate) struct Network {
     pub(crate) buses: Vec<Bus>,
     pub(crate) branches: Vec<Branch>,
     pub(crate) corrections: Corrections,
+    /// The names that substations have had.
+    pub(crate) substations: HashSet<String>,
     by_number: HashMap<u64, usize>,
     /// The voltage that something in service holds, by the index of its bus.
     held: Vec<(usize, f64)>,
@@ -55,6 +57,7 @@ impl Network {
             buses: Vec::new(),
             branches: Vec::new(),
             corrections: Corrections::default(),
+            substations: HashSet::new(),
             by_number: HashMap::new(),
             held: Vec::new(),
             generating: Vec::new(),
@@ -93,6 +96,11 @@ impl Network {
             return None;
         }
         Some(self.bus(reader, field))
+    }
+
+    /// The index of the bus with a number, where it is no fault if there is none.
+    pub(crate) fn known_bus(&self, number: &str) -> Option<usize> {
+        self.by_number.get(&number.parse().ok()?).copied()
     }
 
     /// Takes a circuit's id.

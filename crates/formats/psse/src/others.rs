@@ -1,5 +1,7 @@
 //! Records of which the case takes nothing.
 
+use std::sync::Arc;
+
 use crate::network::Network;
 use crate::reader::{Next, Reader};
 
@@ -56,11 +58,20 @@ pub(crate) fn gne_device(reader: &mut Reader<'_>, network: &mut Network) {
 /// Its nodes and switches lie within the case's buses, which are right while all are closed.
 pub(crate) fn substation(reader: &mut Reader<'_>, network: &mut Network) {
     let line = reader.line();
-    reader.skip(1); // IS
+    let number = reader.text("IS");
     let name = reader.text("NAME");
+    // Names need not differ, nor be given.
+    let is_own = !name.is_empty() && network.substations.insert(name.to_string());
+    let label: Arc<str> = match is_own {
+        true => name.to_string().into(),
+        false => format!("{name} #{number}").trim_start().into(),
+    };
     let mut has_open = false;
     while next_part(reader) {
-        reader.skip(3); // NI, NAME, I
+        reader.skip(2); // NI, NAME
+        if let Some(bus) = network.known_bus(&reader.text("I")) {
+            network.buses[bus].substation = Some(label.clone());
+        }
         has_open |= !reader.status("a node's STATUS");
     }
     while next_part(reader) {

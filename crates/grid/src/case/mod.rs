@@ -42,6 +42,8 @@ pub struct Bus {
     pub base_kv: Option<f64>,
     /// Its name, if the case gives one.
     pub name: Option<Arc<str>>,
+    /// The name of its substation, if the case gives one.
+    pub substation: Option<Arc<str>>,
     /// Whether it is the centre of a three-winding transformer, whose windings are the three
     /// branches that lead to it. It has no injection, and no meter can be put there. See
     /// [`Case::centre_injections`].

@@ -36,7 +36,7 @@ impl MeterTable {
         let tags: Arc<[String]> = self.meters.iter().map(|meter| meter.tag.clone()).collect();
         let Network::Grid(case) = &self.network else {
             let model = self.linear_model(sigma, tags).map_err(GridError::from)?;
-            return Ok(System::matrix(model));
+            return Ok(System::matrix(model).with_stations(self.stations()));
         };
         if self.physics() == Physics::Ac && !self.needs_ac() {
             return Err(TableError::OnlyActivePower);
@@ -47,7 +47,7 @@ impl MeterTable {
             physics: self.physics(),
             names: Some(tags),
         };
-        Ok(System::grid(metering, sigma)?)
+        Ok(System::grid(metering, sigma)?.with_stations(self.stations()))
     }
 
     /// With no matrix, the model has no states.

@@ -238,17 +238,18 @@ impl MeterTable {
         }
     }
 
-    /// The RTU or the substation of the meter with this index: as its list says, or else its bus.
+    /// The RTU or the substation of the meter with this index: as its list says, or else the case, or else its bus.
     pub fn station(&self, meter: usize) -> Option<String> {
         let meter = &self.meters[meter];
-        meter
-            .station
-            .clone()
-            .or_else(|| Some(self.case()?.bus_label(meter.quantity()?.bus())))
+        meter.station.clone().or_else(|| {
+            let (case, bus) = (self.case()?, meter.quantity()?.bus());
+            let substation = case.buses()[bus].substation.as_deref();
+            Some(substation.map_or_else(|| case.bus_label(bus), String::from))
+        })
     }
 
     /// Each station's name, with the indices of the meters whose readings it sends.
-    pub fn stations(&self) -> BTreeMap<String, Vec<usize>> {
+    fn stations(&self) -> BTreeMap<String, Vec<usize>> {
         let mut stations: BTreeMap<String, Vec<usize>> = BTreeMap::new();
         for meter in (0..self.meters.len()).filter(|&at| self.meters[at].is_telemetered()) {
             if let Some(station) = self.station(meter) {

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 /// It holds at least this many frames,
 pub(super) const REMEMBERED: usize = 1 << 16;
 /// and forgets this many at a time.
-pub(super) const BLOCK: usize = 1 << 12;
+pub(super) const BLOCK: usize = 1 << 11;
 /// A longer time is cut, so that memory stays bounded.
 const LONGEST_STAMP: usize = 64;
 

@@ -15,11 +15,15 @@ use super::{LONGEST_REDELIVERY, Match, scrambled};
 const BUCKETS: usize = 128;
 /// The agreement that is tested for. New noise as large as the old leaves about this.
 const AGREEMENT: f64 = 0.4;
-/// Keys that differ in no more bits than this are worth a test. One in 540 does by chance.
-const MOST_DIFFERING: u32 = 20;
-/// The variance of chance agreement is a mean over about this many frames, and is trusted after the next.
+/// Keys that differ in no more bits than this are worth a test. One in 1,300 does by chance.
+const MOST_DIFFERING: u64 = 19;
+/// The keys before them must differ in no more than this, as one in 12 does.
+const MOST_DIFFERING_BEFORE: u64 = 26;
+/// The variance of chance agreement is a mean of about this many samples, and is trusted after the next.
 const MEMORY: u64 = 512;
 const LEAST_FRAMES: u64 = 64;
+/// Once it has them all, it is renewed from one frame in this many, since each costs a trip to memory.
+const SAMPLED: u64 = 4;
 /// Two steps running share a frame, so their agreements are not quite independent.
 const OVERLAP: f64 = 1.5;
 /// No fewer frames than this can convince, since one event may shape the noise of a few.
@@ -30,7 +34,7 @@ const HOPELESS: f64 = -3.0;
 /// A replay agrees at one lag alone. If any of this many on either side has half its agreement, it is a rhythm or a drift.
 const CONTROL_LAGS: u64 = 16;
 /// One block of the archive is searched in each frame for every so many meters, which keeps the cost in proportion.
-const METERS_PER_BLOCK: usize = 400;
+const METERS_PER_BLOCK: usize = 320;
 
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub(super) struct Noisy {
@@ -41,6 +45,7 @@ pub(super) struct Noisy {
     /// Those of the latest frame.
     sums: Vec<f64>,
     latest: Sketch,
+    key_before: u64,
     sketched: u64,
     /// The mean square of chance agreement.
     variance: f64,
@@ -78,13 +83,14 @@ impl Noisy {
         signs[0] &= !u64::MAX.unbounded_shl(bits);
         signs[1] &= !u64::MAX.unbounded_shl(bits.saturating_sub(64));
         let key = self.latest.key.unbounded_shl(bits) | signs[0];
+        self.key_before = self.latest.key;
         self.latest = Sketch { signs, key };
         self.latest
     }
 
     fn agreement(&self, one: [u64; 2], other: [u64; 2]) -> f64 {
-        let differing = (one[0] ^ other[0]).count_ones() + (one[1] ^ other[1]).count_ones();
-        1.0 - 2.0 * f64::from(differing) / f64::from(self.bits)
+        let differing = differing(one[0], other[0]) + differing(one[1], other[1]);
+        1.0 - 2.0 * differing as f64 / f64::from(self.bits)
     }
 
     /// The log-likelihood ratio of a replay against chance, for one frame.
@@ -123,6 +129,9 @@ impl Noisy {
     }
 
     fn learn_variance(&mut self, archive: &Archive) {
+        if self.sketched > MEMORY && !self.sketched.is_multiple_of(SAMPLED) {
+            return;
+        }
         let back = scrambled(self.sketched) % archive.len().min(self.sketched).max(1);
         if let Some(signs) = archive.signs(archive.end().saturating_sub(back + 1)) {
             let square = self.agreement(self.latest.signs, signs).powi(2);
@@ -142,7 +151,15 @@ impl Noisy {
         let first = self.sketched.wrapping_mul(count as u64) % blocks.len() as u64;
         let mut likely = Vec::new();
         for (start, keys) in blocks.cycle().skip(first as usize).take(count) {
-            find_alike(self.latest.key, keys, |at| likely.push(start + at as u64));
+            let was_alike =
+                |at: usize| differing(self.key_before, keys[at]) <= MOST_DIFFERING_BEFORE;
+            find_alike(self.latest.key, keys, |at| {
+                likely.extend(
+                    at.checked_sub(1)
+                        .is_none_or(was_alike)
+                        .then_some(start + at as u64),
+                );
+            });
         }
         // Where the noise has a pattern most frames look alike, and none would pass.
         likely.truncate(count * CONTROL_LAGS.pow(2) as usize);
@@ -214,18 +231,31 @@ impl Noisy {
 
 /// Tells the index of each key that is like this one.
 fn find_alike(key: u64, keys: &[u64], mut found: impl FnMut(usize)) {
-    const WIDTH: usize = 64;
+    const WIDTH: usize = 32;
+    let (chunks, rest) = keys.as_chunks::<WIDTH>();
+    let mut look_into = |first: usize, keys: &[u64]| {
+        let alike = keys
+            .iter()
+            .zip(first..)
+            .filter(|it| differing(key, *it.0) <= MOST_DIFFERING);
+        alike.for_each(|(_, at)| found(at));
+    };
     vectorised(
         #[inline(always)]
         || {
-            let is_alike = |other: &u64| (key ^ other).count_ones() <= MOST_DIFFERING;
-            for (chunk, keys) in keys.chunks(WIDTH).enumerate() {
-                // Unlike `any`, this has no branch.
-                if keys.iter().map(|it| u64::from(is_alike(it))).sum::<u64>() > 0 {
-                    let alike = keys.iter().enumerate().filter(|(_, it)| is_alike(it));
-                    alike.for_each(|(at, _)| found(chunk * WIDTH + at));
+            for (at, chunk) in chunks.iter().enumerate() {
+                // A difference that wraps round has its top bit set. Unlike `any`, this vectorises.
+                let slack = |&other: &u64| differing(key, other).wrapping_sub(MOST_DIFFERING + 1);
+                if chunk.iter().map(slack).fold(0, |all, slack| all | slack) >> 63 != 0 {
+                    look_into(at * WIDTH, chunk);
                 }
             }
+            look_into(chunks.len() * WIDTH, rest);
         },
     );
+}
+
+#[inline(always)]
+fn differing(one: u64, other: u64) -> u64 {
+    (one ^ other).count_ones().into()
 }

@@ -4,7 +4,9 @@ mod checkpoints;
 mod incidents;
 mod listening;
 mod misuse;
+mod replays;
 mod stale;
+mod stations;
 
 use meterwatch_detector::{Recipe, Setup};
 use meterwatch_model::{LinearEstimator, LinearModel, SparseMatrix};

@@ -1,6 +1,6 @@
 //! An audit in words, worst news first.
 
-use meterwatch_audit::{Audit, Shift};
+use meterwatch_audit::{Audit, Shift, StationLoss, StealthStep};
 use meterwatch_jobs::{Compromised, Findings, Protection};
 use meterwatch_pipeline::System;
 use meterwatch_plot::{Table, Tone};
@@ -20,6 +20,10 @@ pub(super) fn describe<D: Document>(document: &mut D, findings: &Findings, syste
     }
     describe_blind_spots(document, &findings.audit);
     describe_sensitivity(document, findings, system);
+    if let Some(steps) = &findings.stealth_steps {
+        describe_stealth_steps(document, steps, system);
+    }
+    describe_stations(document, &findings.stations, system);
     describe_new_meters(document, findings);
     if let Some(protection) = &findings.protect {
         describe_protection(document, protection);
@@ -75,16 +79,98 @@ fn describe_blind_spots<D: Document>(document: &mut D, audit: &Audit) {
     }
 }
 
+fn describe_stealth_steps<D: Document>(document: &mut D, steps: &[StealthStep], system: &System) {
+    document.begin_section("The smallest stealth step");
+    let unseen = steps.iter().filter(|step| step.smallest_step.is_none());
+    let unseen: Vec<String> = unseen.map(|step| step.bus.to_string()).collect();
+    if !unseen.is_empty() {
+        document.say(&format!(
+            "A false angle of any size goes unseen at {} of the {} buses, since it would move too few injections: {}.",
+            unseen.len(),
+            steps.len(),
+            listed(&unseen, 3 * D::ROOM)
+        ));
+    }
+    let sizes = steps
+        .iter()
+        .filter_map(|step| Some((step.bus, step.smallest_step?)));
+    let mut sizes: Vec<(u64, f64)> = sizes.collect();
+    sizes.sort_by(|a, b| b.1.total_cmp(&a.1));
+    if sizes.is_empty() {
+        return;
+    }
+    document.say(
+        "The smallest step of a false angle that is caught nine times in ten, as the injection that it adds at its bus. \
+         This rests on the baseline's history. The least watched buses come first.",
+    );
+    let mut rows: Vec<(usize, &str)> = (0..sizes.len().min(D::ROOM)).map(|at| (at, "")).collect();
+    if sizes.len() > D::ROOM {
+        rows.extend([
+            (sizes.len() / 2, "the median bus"),
+            (sizes.len() - 1, "the best watched"),
+        ]);
+    }
+    let mut table = Table::new(["bus", "smallest step", ""]);
+    for (at, remark) in rows {
+        let (bus, size) = sizes[at];
+        table.push([
+            places::numbered_bus(system, bus),
+            amount(size, "MW"),
+            remark.into(),
+        ]);
+    }
+    document.show(&table);
+}
+
+fn describe_stations<D: Document>(document: &mut D, stations: &[StationLoss], system: &System) {
+    if stations.is_empty() {
+        return;
+    }
+    document.begin_section("The loss of a station");
+    let costly = stations
+        .iter()
+        .filter(|loss| loss.unobservable_count + loss.unchecked_count > 0);
+    let all = counted(stations.len(), "station");
+    if costly.clone().next().is_none() {
+        return document.say(&format!(
+            "Without any one of the {all}, no further state is unobservable and no further meter is unchecked."
+        ));
+    }
+    document.say(&format!(
+        "Of the {all}, {} would each leave a blind spot on failing or being set aside. The worst come first.",
+        costly.clone().count()
+    ));
+    let names = |names: &[String], count: usize| match count.saturating_sub(MOST_IN_SET) {
+        0 => names.join(", "),
+        more => format!("{} and {more} more", names[..MOST_IN_SET].join(", ")),
+    };
+    let mut table = Table::new(["without station", "unobservable", "unchecked"]);
+    for loss in costly.take(D::ROOM) {
+        table.push([
+            places::station(system, &loss.station),
+            names(&loss.unobservable, loss.unobservable_count),
+            names(&loss.unchecked, loss.unchecked_count),
+        ]);
+    }
+    document.show(&table);
+}
+
 fn describe_new_meters(document: &mut impl Document, findings: &Findings) {
     if findings.new_meters.is_empty() {
         return;
     }
     document.begin_section("Meters to add");
     document.say("New meters that would help most, each added to those above it:");
-    let mut table = Table::new(["add", "critical meters left", "critical sets left"]);
+    let mut table = Table::new([
+        "add",
+        "unobservable states left",
+        "critical meters left",
+        "critical sets left",
+    ]);
     for new in &findings.new_meters {
         table.push([
             new.meter.clone(),
+            new.unobservable.to_string(),
             new.critical_meters.to_string(),
             new.critical_sets.to_string(),
         ]);

@@ -1,7 +1,7 @@
 //! What an incident says to a person: who is to blame, and what to do about it.
 
 use meterwatch_pipeline::{Action, Cause, Incident, Suspect, Symptom, System};
-use meterwatch_words::{counted, listed, printable};
+use meterwatch_words::{counted, listed};
 
 use crate::places;
 use crate::words::{amount, signed_amount};
@@ -143,14 +143,9 @@ pub(super) fn clock_error(angle: f64, time_error: Option<f64>) -> String {
     format!("{angle} ({} {way})", amount(seconds.abs() * 1e6, "µs"))
 }
 
-/// As in `station 7 NORTH`. One that no list names has the number of its bus.
+/// As in `station 7 NORTH`.
 pub(super) fn station(name: &str, system: &System) -> String {
-    match name.parse() {
-        Ok(bus) if name == format!("{bus}") => {
-            format!("station {}", places::numbered_bus(system, bus))
-        }
-        _ => format!("station {}", printable(name)),
-    }
+    format!("station {}", places::station(system, name))
 }
 
 pub(super) fn symptom(symptom: Symptom) -> &'static str {

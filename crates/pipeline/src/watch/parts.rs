@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use meterwatch_metering::{MeterTable, System};
+use meterwatch_metering::System;
 use meterwatch_monitor::{Part, Station};
 
 /// What gives the parts near a meter.
@@ -24,9 +24,10 @@ pub(super) fn of(system: &System) -> impl Fn(usize) -> Vec<Part> + Send + 'stati
     }
 }
 
-pub(super) fn stations(table: &MeterTable) -> Vec<Station> {
-    let stations = table.stations().into_iter();
-    stations
-        .map(|(name, meters)| Station { name, meters })
-        .collect()
+pub(super) fn stations(system: &System) -> Vec<Station> {
+    let station = |(name, meters): (&String, &Vec<usize>)| Station {
+        name: name.clone(),
+        meters: meters.clone(),
+    };
+    system.stations().iter().map(station).collect()
 }

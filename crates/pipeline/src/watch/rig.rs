@@ -211,7 +211,7 @@ fn with_checks(
         checks.extend(makes.then_some(check));
         makes
     };
-    let stations = parts::stations(blueprint.table());
+    let stations = parts::stations(&assembly.system);
     if makes(Check::Station, !stations.is_empty()) {
         monitor = monitor.with_stations(stations);
     }

@@ -162,6 +162,17 @@ class Audit(Result):
         headings = list(dict.fromkeys(heading for row in rows for heading in row))
         return table_of_rows(rows, headings, "meter")
 
+    @property
+    def stations(self) -> pd.DataFrame:
+        """A row for each station, worst first: what is unobservable or unchecked without it."""
+        headings = ["station", "meters", "unobservable_count", "unchecked_count"]
+        return table_of_rows(self.summary["stations"], headings, "station")
+
+    @property
+    def stealth_steps(self) -> pd.DataFrame:
+        """With a baseline, a row for each bus: the smallest stealth step that is caught, in MW."""
+        return table_of_rows(self.summary.get("stealth_steps", []), ["bus", "smallest_step"], "bus")
+
 
 class Evaluation(Result):
     """What `evaluate` gives."""

@@ -18,6 +18,9 @@ pub(crate) struct MeterRecord {
     pub(crate) id: Identity,
     #[serde(default, skip_serializing_if = "is_default")]
     reading: Reading,
+    /// The one that its list gives it.
+    #[serde(default, skip_serializing_if = "is_default")]
+    station: Option<String>,
     /// Its list switches it off.
     #[serde(default, skip_serializing_if = "is_default")]
     pub(crate) is_off: bool,
@@ -83,6 +86,7 @@ impl MeterRecord {
             tag: meter.tag.clone(),
             id: table.identity(at),
             reading,
+            station: meter.station.clone(),
             is_off: meter.is_off,
         }
     }
@@ -196,6 +200,10 @@ fn edits(before: &MeterRecord, now: &MeterRecord) -> Vec<Edit> {
     let mut edits = Vec::new();
     if before.tag != now.tag && name_key(&before.tag) != name_key(&now.tag) {
         edits.push(edit("meter", &now.tag, "tag", &before.tag, &now.tag));
+    }
+    if before.station != now.station {
+        let [before, after] = [before, now].map(|it| it.station.as_deref().unwrap_or("none"));
+        edits.push(edit("meter", &now.tag, "station", before, after));
     }
     if before.reading != now.reading {
         let pairs = before

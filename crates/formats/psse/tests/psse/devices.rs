@@ -142,3 +142,11 @@ fn what_is_not_applied_is_named() {
     assert!(!warnings.contains("IDLE") && !warnings.contains("WHOLE"));
     assert_eq!(case.buses()[2].load, (4.5, 0.0));
 }
+
+#[test]
+fn a_bus_is_in_the_substation_of_its_nodes_and_two_of_one_name_stay_apart() {
+    let substations = "7,'EAST'\n1,'A',1,1\n2,'B',3,1\n0\n0\n0\n8,'EAST'\n1,'A',2,1\n0\n0\n0";
+    let case = read(35, &[("substation", substations)]);
+    let names = [0, 1, 2].map(|bus| case.buses()[bus].substation.as_deref());
+    assert_eq!(names, [Some("EAST"), Some("EAST #8"), Some("EAST")]);
+}

@@ -1,11 +1,14 @@
 //! What a set of meters can and cannot see, found without forming any large dense matrix.
 
+mod losses;
+
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 
 use crate::elimination::pivots;
 use crate::simd::{add_scaled, dot};
 use crate::{ModelError, Projector};
+pub use losses::{Loss, Losses};
 
 const PROBES: usize = 8;
 /// Two residuals count as proportional when the squared sine of the angle between them is below this.
@@ -86,6 +89,14 @@ fn unseen_part(projector: &Projector, change: &[f64]) -> Vec<f64> {
 
 /// The states that the meters do not determine, relative to the model's references.
 pub fn unobservable_states(projector: &Projector) -> Vec<usize> {
+    let unseen = unseen_change(projector);
+    (0..unseen.len())
+        .filter(|&state| unseen[state] != 0.0)
+        .collect()
+}
+
+/// A change of all those states at once, and of no others, that moves no reading.
+pub fn unseen_change(projector: &Projector) -> Vec<f64> {
     let mut free = vec![0.0; projector.model().states()];
     let mut random = Pcg64Mcg::seed_from_u64(2);
     for state in (0..free.len()).filter(|&state| projector.is_dropped(state)) {
@@ -96,10 +107,7 @@ pub fn unobservable_states(projector: &Projector) -> Vec<usize> {
         .references()
         .iter()
         .for_each(|&state| free[state] = 0.0);
-    let unseen = unseen_part(projector, &free);
-    (0..unseen.len())
-        .filter(|&state| unseen[state] != 0.0)
-        .collect()
+    unseen_part(projector, &free)
 }
 
 /// A change of state that moves some of the `held` meters and no other, if there is one. `H` times it is a stealth
