@@ -8,6 +8,10 @@ use crate::{Cause, Coverage, Ending, Incident, ModelChange, Suspect, Symptom, Ve
 #[derive(Debug, Clone, PartialEq, Serialize)]
 #[serde(tag = "event", rename_all = "snake_case")]
 #[non_exhaustive]
+#[expect(
+    clippy::large_enum_variant,
+    reason = "programs match on an alarm as it is, and events are few"
+)]
 pub enum Event {
     /// One frame's statistic, when tracing.
     Frame {

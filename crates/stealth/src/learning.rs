@@ -10,7 +10,7 @@ use crate::habits::{Habit, Habits};
 use crate::steps::{Step, Yardstick, solve, weight};
 use crate::tail::Tail;
 
-/// The frames of each span. One is learned if the history has this many steps that do not overlap.
+/// The frames of each span. One is learned if the history is this many times as long.
 const SPANS: [usize; 4] = [1, 4, 16, 64];
 const LEAST_STEPS: usize = 24;
 /// No more steps are used than this, or fewer on a large grid.
@@ -77,7 +77,7 @@ fn steps_of(runs: &[Vec<Vec<f64>>], span: usize, buses: usize) -> Option<Vec<Vec
         .iter()
         .flat_map(|run| run.iter().zip(run.iter().skip(span)));
     let count = pairs.clone().count();
-    if count < LEAST_STEPS * span {
+    if count < (LEAST_STEPS - 1) * span {
         return None;
     }
     let most = (MOST_VALUES / buses).clamp(LEAST_STEPS, MOST_STEPS);

@@ -5,6 +5,7 @@ use meterwatch_grid::Case;
 use meterwatch_jobs::{StreamOptions, recipe};
 use meterwatch_pipeline::{Builder, Cause, Check, Event, Incident, Model, Watch};
 use meterwatch_plot::{Axis, Chart, Series, Table, grouped};
+use meterwatch_words::counted;
 use rayon::prelude::*;
 
 use super::streams::{Stream, events};
@@ -271,9 +272,10 @@ pub(super) fn adversary(scale: Scale, findings: &mut Findings) -> Result<()> {
         grouped(HISTORY as u64)
     ));
     findings.say(&format!(
-        "The default monitor has its usual period of a million frames, and raised {false_alarms} false alarms in {} clean ones. The peers \
+        "The default monitor has its usual period of a million frames, and raised {} in {} clean ones. The peers \
          have the same baseline, and start with the attack. Each one's threshold is the highest that it reached in {} clean \
          stretches as long as an attack. So their periods are far shorter, and they seem to catch a few percent of anything.",
+        counted(false_alarms, "false alarm"),
         grouped(runs * clean_frames as u64),
         clean_frames / ATTACK
     ));
@@ -306,7 +308,8 @@ pub(super) fn adversary(scale: Scale, findings: &mut Findings) -> Result<()> {
     findings.table(&table);
     findings.figure("adversary", title, chart.svg());
     findings.say(
-        "The last two attacks move only two injections, as a real transfer of load does, so habit cannot see them at any size. \
+        "New noise on a replay is itself seen by the peers, and where it drowns the old noise the default monitor calls it wide. \
+         The last two attacks move only two injections, as a real transfer of load does, so habit cannot see them at any size. \
          These loads have no trips, redispatch or transfers, so the sizes are those of a calm grid.",
     );
     Ok(())

@@ -23,9 +23,16 @@ pub(super) fn learn(
     };
     let system = calibration.attach(work.system.clone(), None)?;
     let folds = || (0..FOLDS).into_par_iter();
-    let runs: Result<Vec<Runs>, FitError> =
+    let parts: Result<Vec<Runs>, FitError> =
         folds().map(|it| injections(work, &system, it)).collect();
-    let runs: Runs = runs?.into_iter().flatten().collect();
+    let mut runs: Runs = Vec::new();
+    for mut part in parts? {
+        // A fold's first run goes on from the last one's.
+        if let Some(last) = runs.last_mut() {
+            last.extend(part.remove(0));
+        }
+        runs.extend(part);
+    }
     let Some(mut habits) = Habits::learn(&metering.case, &runs) else {
         return Ok(None);
     };

@@ -73,7 +73,8 @@ fn a_list_gives_the_stations_of_a_matrix_or_of_no_model_and_their_names_stay_tex
 
     for model in ["--matrix matrix.csv --sigma 1", "--baseline plant.baseline"] {
         let line = format!("monitor {model} --meters list.csv s.csv");
-        let expected = ["alarm", "cleared"].map(|kind| json!([kind, "station", NAME]));
+        let expected = ["alarm", "cleared"]
+            .map(|kind| json!([kind, "station", NAME.replace('\u{1b}', "\\u{1b}")]));
         assert_eq!(story(&desk.json(&line)), expected, "{model}");
         let (text, _) = desk.run(&format!("{line} --report page.html"));
         assert!(

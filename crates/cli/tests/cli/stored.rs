@@ -215,6 +215,37 @@ fn checkpoints_of_version_5_take_a_grown_files_new_frames_and_watch_its_voltages
     }
 }
 
+/// It was made in frame 120 of `v6-attacks.csv`, which has the frames from there on.
+#[test]
+fn a_stored_station_replay_and_stealth_attack_go_on_and_clear() {
+    let desk = Desk::new();
+    for name in [
+        "v6-attacks.checkpoint",
+        "v6-attacks.csv",
+        "v3-habits.baseline",
+    ] {
+        desk.copy(format!("tests/stored/{name}"));
+    }
+    let options = "--baseline v3-habits.baseline --checkpoint v6-attacks.checkpoint";
+    let events = desk.json(&format!(
+        "monitor --case ieee14 --sigma 1 {options} v6-attacks.csv"
+    ));
+    let [ends @ .., summary] = &events[..] else {
+        panic!()
+    };
+    assert!(
+        ends.iter().all(|event| event["event"] == "cleared"),
+        "{ends:?}"
+    );
+    assert!(
+        ends.iter()
+            .map(|event| &event["cause"])
+            .eq(["replay", "stealth", "station"].iter())
+    );
+    // Ten of them come after the checkpoint, so the archive's hashes still serve.
+    assert_eq!(summary["replayed_frames"], 18);
+}
+
 /// Fails unless `now` has all that is `stored`. It may have gained fields.
 fn assert_kept(stored: &Value, now: &Value, path: &str) {
     match (stored, now) {
@@ -245,7 +276,11 @@ fn assert_kept(stored: &Value, now: &Value, path: &str) {
 #[test]
 fn every_field_of_the_present_versions_is_read() {
     let desk = Desk::new();
-    for name in ["v6-ac.checkpoint", "v6-wide.checkpoint"] {
+    for name in [
+        "v6-ac.checkpoint",
+        "v6-wide.checkpoint",
+        "v6-attacks.checkpoint",
+    ] {
         desk.copy(format!("tests/stored/{name}"));
         let body = |bytes: &[u8]| {
             ciborium::from_reader(&bytes["meterwatch checkpoint 6\n".len()..]).unwrap()
@@ -257,7 +292,7 @@ fn every_field_of_the_present_versions_is_read() {
             name,
         );
     }
-    for name in ["v3-ac.baseline", "v3-table.baseline"] {
+    for name in ["v3-ac.baseline", "v3-table.baseline", "v3-habits.baseline"] {
         desk.copy(format!("tests/stored/{name}"));
         let body = |text: &str| serde_json::from_str(text).unwrap();
         let stored = desk.read(name);

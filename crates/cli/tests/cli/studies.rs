@@ -243,5 +243,5 @@ fn the_audits_new_meters_make_every_bus_observable_and_each_stations_loss_is_its
     }
     assert!(losses[0]["unobservable_count"].as_u64() > Some(0));
     let (text, _) = desk.run(&format!("audit {GRID} --meters list.csv"));
-    assert!(text.contains("would each leave a blind spot"), "{text}");
+    assert!(text.contains("would leave a blind spot"), "{text}");
 }

@@ -103,6 +103,7 @@ fn frames_from_65_536_back_are_known_after_a_restart_exactly_or_by_their_noise()
     let oldest = &frames[70_000 - 65_536..][..100];
     for (played, within) in [(oldest.to_vec(), 3), (with_noise(oldest, 0.5), 60)] {
         let mut resumed = resumed(&monitor, watch(), &Update::none(SENSORS));
+        resumed.set_threshold(f64::MAX);
         let found = replays(&feed(&mut resumed, &played));
         assert!(
             matches!(found[..], [(frame, 65_536)] if frame <= 70_000 + within),

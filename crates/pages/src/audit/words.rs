@@ -137,7 +137,7 @@ fn describe_stations<D: Document>(document: &mut D, stations: &[StationLoss], sy
         ));
     }
     document.say(&format!(
-        "Of the {all}, {} would each leave a blind spot on failing or being set aside. The worst come first.",
+        "Of the {all}, {} would leave a blind spot on failing or being set aside. The worst come first.",
         costly.clone().count()
     ));
     let names = |names: &[String], count: usize| match count.saturating_sub(MOST_IN_SET) {
