@@ -22,8 +22,10 @@ const ATTACK: usize = 200;
 /// The monitor's own constants were chosen on other grids and loads.
 const FIRST_SEED: u64 = 1001;
 
+type Parameters = &'static [(&'static str, &'static str)];
+
 /// Each has a label, a detector, and its parameters.
-const PEERS: [(&str, &str, &[(&str, &str)]); 2] = [
+const PEERS: [(&str, &str, Parameters); 2] = [
     ("χ²", "chi2", &[]),
     ("RGCUSUM", "rgcusum", &[("rho_l", "1"), ("rho_u", "100")]),
 ];

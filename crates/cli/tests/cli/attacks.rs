@@ -52,7 +52,9 @@ fn a_list_gives_the_stations_of_a_matrix_or_of_no_model_and_their_names_stay_tex
         "meter,a,b\n".to_string() + &rows.collect::<String>(),
     );
     let station = |at: usize| {
-        if at < 4 {
+        if at == 2 {
+            NAME.to_lowercase().replace(' ', "\u{a0}")
+        } else if at < 4 {
             NAME.to_string()
         } else {
             format!("other {}", at / 4)

@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use meterwatch_words::name_key;
+
 use crate::network::Network;
 use crate::reader::{Next, Reader};
 
@@ -61,7 +63,7 @@ pub(crate) fn substation(reader: &mut Reader<'_>, network: &mut Network) {
     let number = reader.text("IS");
     let name = reader.text("NAME");
     // Names need not differ, nor be given.
-    let is_own = !name.is_empty() && network.substations.insert(name.to_string());
+    let is_own = !name.is_empty() && network.substations.insert(name_key(name));
     let label: Arc<str> = match is_own {
         true => name.to_string().into(),
         false => format!("{name} #{number}").trim_start().into(),
@@ -69,7 +71,7 @@ pub(crate) fn substation(reader: &mut Reader<'_>, network: &mut Network) {
     let mut has_open = false;
     while next_part(reader) {
         reader.skip(2); // NI, NAME
-        if let Some(bus) = network.known_bus(&reader.text("I")) {
+        if let Some(bus) = network.known_bus(reader.text("I")) {
             network.buses[bus].substation = Some(label.clone());
         }
         has_open |= !reader.status("a node's STATUS");

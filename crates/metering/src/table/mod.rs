@@ -248,15 +248,16 @@ impl MeterTable {
         })
     }
 
-    /// Each station's name, with the indices of the meters whose readings it sends.
+    /// Each station's name as it is first spelt, with the indices of the meters whose readings it sends.
     fn stations(&self) -> BTreeMap<String, Vec<usize>> {
-        let mut stations: BTreeMap<String, Vec<usize>> = BTreeMap::new();
+        let mut by_key: HashMap<String, (String, Vec<usize>)> = HashMap::new();
         for meter in (0..self.meters.len()).filter(|&at| self.meters[at].is_telemetered()) {
-            if let Some(station) = self.station(meter) {
-                stations.entry(station).or_default().push(meter);
+            if let Some(name) = self.station(meter) {
+                let (_, meters) = by_key.entry(name_key(&name)).or_insert((name, Vec::new()));
+                meters.push(meter);
             }
         }
-        stations
+        by_key.into_values().collect()
     }
 
     /// As it was chosen, or else as the meters need.

@@ -51,7 +51,8 @@ fn whom(events: &[Event]) -> Vec<String> {
 #[test]
 fn each_symptom_is_one_incident_that_clears_while_the_rest_is_watched_and_outlasts_a_restart() {
     let honest = frames(300, |_, _| {});
-    let faults: [(Symptom, &dyn Fn(usize, usize) -> f64); 4] = [
+    type Reading<'a> = &'a dyn Fn(usize, usize) -> f64;
+    let faults: [(Symptom, Reading<'_>); 4] = [
         (Symptom::Frozen, &|_, meter| honest[99][meter]),
         (Symptom::Zero, &|_, _| 0.0),
         (Symptom::False, &|frame, meter| honest[frame - 61][meter]),
