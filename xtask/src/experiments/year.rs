@@ -142,6 +142,11 @@ fn named(event: &Event) -> Option<&str> {
     match event {
         Event::Alarm(alarm) => Some(&alarm.incident.suspects.first()?.meter),
         Event::Revised { meter, .. } => Some(meter),
+        Event::Worsened {
+            station: Some(_),
+            suspect,
+            ..
+        } => Some(&suspect.as_ref()?.meter),
         Event::Worsened { meter, .. } => meter.as_deref(),
         _ => None,
     }

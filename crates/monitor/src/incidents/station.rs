@@ -182,6 +182,7 @@ impl Incidents {
             }
             let deviations = open.test(moment.residual, level, moment.tolerance);
             if open.has_worsened(deviations[0].abs(), moment.longest_spike) {
+                open.lead_with_worst(moment.residual);
                 events.push(open.incident.worsened(frame, open.incident.bias_now));
             }
             let mut has_recovered = false;
@@ -257,6 +258,32 @@ impl FalseStation {
         let is_leap = size > LEAP * before;
         let hysteresis = self.hysteresis.get_or_insert_with(|| Hysteresis::new(size));
         hysteresis.is_outgrown(size, 1.0, true) && is_leap
+    }
+
+    /// Makes the meter that is worst in this frame the first suspect, since a leap may be on one that was not.
+    fn lead_with_worst(&mut self, residual: Residual<'_>) {
+        let found = self.tested.iter();
+        let found = found.filter_map(|it| Some((it.0, residual.size_of_meter(it.0)?)));
+        let size = |deviation: &Deviation| (deviation.value / deviation.spread).abs();
+        let worst = found.max_by(|a, b| size(&a.1).total_cmp(&size(&b.1)));
+        let Some((index, deviation)) = worst.filter(|worst| !worst.1.is_shared) else {
+            return;
+        };
+        let bias = deviation.value * residual.model().sigma()[index];
+        let suspects = &mut self.incident.suspects;
+        let known = suspects.iter().position(|it| it.index == index);
+        let worst = match known {
+            Some(at) => suspects.remove(at),
+            None => Suspect {
+                meter: residual.model().meter_name(index),
+                index,
+                bias,
+                steady: true,
+            },
+        };
+        suspects.insert(0, worst);
+        suspects.truncate(MOST_SUSPECTS);
+        self.incident.bias_now = Some(bias);
     }
 
     /// Turns a saved one into that of the present model, and says whether that still has its station.

@@ -204,6 +204,15 @@ fn a_leap_in_a_false_station_is_told_and_a_meter_that_stays_false_outlives_its_i
     assert!(
         matches!(&events[1], Event::Worsened { frame: 101, station: Some(name), .. } if name == "S0")
     );
+    let Event::Worsened {
+        suspect: Some(leapt),
+        ..
+    } = &events[1]
+    else {
+        panic!("{events:?}");
+    };
+    assert_eq!(leapt.meter, "meter4");
+    assert!((leapt.bias - 210.0).abs() < 5.0, "{leapt:?}");
     assert_eq!(whom(&events), ["S0", "meter4"]);
     assert!(
         matches!(cleared(&events)[..], [300..450]),
