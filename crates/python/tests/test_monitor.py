@@ -190,7 +190,7 @@ def test_the_incidents_follow_the_events(table, monitor):
 @pytest.mark.filterwarnings("ignore:many meters disagree")
 def test_the_incidents_are_all_there_however_many(table, monitor):
     twice = pd.concat([table] * 2, ignore_index=True)
-    incidents = monitor(on_alarm="restart", threshold=-1).run(twice).incidents
+    incidents = monitor(on_alarm="restart", threshold=-1, without="replay").run(twice).incidents
     assert list(incidents.frame) == list(range(1, 801))
 
 

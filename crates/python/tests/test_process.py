@@ -84,7 +84,9 @@ def test_a_monitor_goes_on_after_ctrl_c(table, monitor):
         def reset(self):
             pass
 
-    watch = monitor(detector=Impatient, threshold=1e9, trace=True, meters=list(table))
+    watch = monitor(
+        detector=Impatient, threshold=1e9, trace=True, meters=list(table), without="replay"
+    )
     with pytest.raises(KeyboardInterrupt):
         watch.run(np.tile(table.to_numpy(), (2000, 1)))
     taken = len(steps)
