@@ -1,5 +1,7 @@
 //! Sparing the search nearly every bus, in nearly every frame.
 
+use meterwatch_model::simd::vectorised;
+
 use crate::signatures::{Signature, Signatures};
 use crate::steps::{Step, Yardstick, beyond_largest, cost};
 
@@ -11,7 +13,7 @@ const LEAST_SCORE: f64 = 1.5;
 const FACTOR: f64 = 1.2;
 const MOST_STEPS: usize = 80;
 /// The buses are looked through this many at a time.
-const WIDTH: usize = 16;
+const WIDTH: usize = u64::BITS as usize;
 
 /// How far each bus must move, for one span and one topology.
 #[derive(Debug, Clone)]
@@ -44,29 +46,26 @@ impl Screen {
         let mut passed = Vec::new();
         for first in (0..step.left.len()).step_by(WIDTH) {
             let buses = first..step.left.len().min(first + WIDTH);
-            // Unlike `any`, this has no branch.
-            let has_beyond = |steps: &[f64], least: &[f64]| {
-                let pairs = steps[buses.clone()].iter().zip(&least[buses.clone()]);
-                pairs.fold(false, |any, (step, &least)| any | (step.abs() > least))
-            };
-            if !has_beyond(&step.left, &self.least_left)
-                && !has_beyond(&step.whole, &self.least_whole)
-            {
-                continue;
-            }
-            for bus in buses {
-                if self.far_step(step, bus).is_some()
-                    && !std::mem::replace(&mut self.is_raised[bus], true)
-                {
-                    let sizes = signatures.of(bus).iter().map(|it| self.least_size(it));
-                    let least = sizes.fold(f64::INFINITY, f64::min) * self.per_megawatt[bus];
-                    self.least_left[bus] = self.least_left[bus].max(least);
-                    self.least_whole[bus] = self.least_whole[bus].max(least);
-                }
+            let mut far = beyond(&step.left[buses.clone()], &self.least_left[buses.clone()])
+                | beyond(&step.whole[buses.clone()], &self.least_whole[buses]);
+            while far != 0 {
+                let bus = first + far.trailing_zeros() as usize;
+                far &= far - 1;
+                self.raise(bus, signatures);
                 passed.extend(self.far_step(step, bus).map(|own| (bus, own)));
             }
         }
         passed
+    }
+
+    fn raise(&mut self, bus: usize, signatures: &mut Signatures) {
+        if std::mem::replace(&mut self.is_raised[bus], true) {
+            return;
+        }
+        let sizes = signatures.of(bus).iter().map(|it| self.least_size(it));
+        let least = sizes.fold(f64::INFINITY, f64::min) * self.per_megawatt[bus];
+        self.least_left[bus] = self.least_left[bus].max(least);
+        self.least_whole[bus] = self.least_whole[bus].max(least);
     }
 
     fn far_step(&self, step: &Step, bus: usize) -> Option<f64> {
@@ -92,4 +91,16 @@ impl Screen {
         let at = sizes.partition_point(|&size| score(size * FACTOR) < LEAST_SCORE);
         sizes.get(at).copied().unwrap_or(f64::INFINITY)
     }
+}
+
+/// One bit for each step, which is set if that is beyond its least.
+fn beyond(steps: &[f64], least: &[f64]) -> u64 {
+    vectorised(
+        #[inline(always)]
+        || {
+            let pairs = steps.iter().zip(least).enumerate();
+            let bits = pairs.map(|(bit, (step, &least))| u64::from(step.abs() > least) << bit);
+            bits.fold(0, |all, bit| all | bit)
+        },
+    )
 }

@@ -3,6 +3,7 @@
 //! A few coarse sensors repeat whole frames by chance. So each match counts for as much as its readings were
 //! unforeseeable, and those of poor frames add up only while they come in their first order.
 
+use meterwatch_model::simd::vectorised;
 use meterwatch_model::{ModelError, Places};
 use serde::{Deserialize, Serialize};
 
@@ -85,7 +86,10 @@ impl Exact {
             (bits ^ bits >> 32).wrapping_mul(factor)
         };
         let terms = readings.iter().zip(&self.factors).map(term);
-        terms.fold(0, u64::wrapping_add)
+        vectorised(
+            #[inline(always)]
+            || terms.fold(0, u64::wrapping_add),
+        )
     }
 
     /// How unforeseeable a frame was, in nats.

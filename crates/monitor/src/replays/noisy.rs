@@ -69,11 +69,7 @@ impl Noisy {
         let mut signs = [0; 2];
         let halves = sums.chunks(64).zip(self.sums.chunks(64));
         for (word, (now, before)) in signs.iter_mut().zip(halves) {
-            let (mut rises, mut rests) = (0, 0);
-            for (bit, (now, before)) in now.iter().zip(before).enumerate() {
-                rises |= u64::from(now > before) << bit;
-                rests |= u64::from(now == before) << bit;
-            }
+            let (rises, rests) = rises_and_rests(now, before);
             // A bucket that nothing checks must not always agree.
             *word = rises | rests & scrambled(self.sketched ^ rises.rotate_left(32));
         }
@@ -227,6 +223,21 @@ impl Noisy {
         }
         Ok(())
     }
+}
+
+/// One bit for each of up to 64 sums: whether it has risen, and whether it is as before.
+fn rises_and_rests(now: &[f64], before: &[f64]) -> (u64, u64) {
+    vectorised(
+        #[inline(always)]
+        || {
+            let (mut rises, mut rests) = (0, 0);
+            for (bit, (now, before)) in now.iter().zip(before).enumerate() {
+                rises |= u64::from(now > before) << bit;
+                rests |= u64::from(now == before) << bit;
+            }
+            (rises, rests)
+        },
+    )
 }
 
 /// Tells the index of each key that is like this one.
