@@ -7,7 +7,7 @@ use meterwatch_model::Direction;
 
 use super::parts::DIRECTION_COST;
 use super::remainder::{Neighbourhood, Remainder};
-use super::{Fault, Finding, QUIET, RIVAL_MARGIN, SUDDEN_FRAMES, Scene};
+use super::{CRITICAL_ROUNDING, Fault, Finding, QUIET, RIVAL_MARGIN, SUDDEN_FRAMES, Scene};
 use crate::part::Culprit;
 use crate::stations::Station;
 use crate::{Suspect, Symptom};
@@ -201,9 +201,9 @@ fn merit_to_beat(
         gain += squares;
         rest.take_out_meter(meter);
     }
-    // What curvature leaves is a share of the amplitude.
-    let curvature = 1.0 + before.scene.leak.powi(2);
-    merit(gain, faults).max(rivals_merit) * curvature + 2.0 * RIVAL_MARGIN
+    // Rounding is a share of the gain, and what curvature leaves is a share of its root.
+    let doubt = 1.0 + CRITICAL_ROUNDING + before.scene.leak.powi(2);
+    merit(gain, faults).max(rivals_merit) * doubt + 2.0 * RIVAL_MARGIN
 }
 
 /// A meter that was taken out before its station belongs to that.

@@ -272,3 +272,16 @@ fn a_station_that_falls_silent_in_turns_is_one_event() {
     };
     assert!(meters.len() == 6 && stations == &["S1"] && back == stations);
 }
+
+#[test]
+fn one_false_meter_is_not_its_station_however_large_its_error() {
+    for meter in 0..6 {
+        for size in [1e2, 1e4, 1e5, 1e6, 1e8, 1e11] {
+            let frames = frames(60, |frame, x| {
+                x[meter] += if frame > 30 { size } else { 0.0 };
+            });
+            let events = feed(&mut watch(), &frames);
+            assert_eq!(whom(&events), [format!("meter{}", meter + 1)], "{size}");
+        }
+    }
+}
