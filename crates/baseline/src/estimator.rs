@@ -145,6 +145,12 @@ impl Estimator for Fitted {
         self.inner.set_parameters(logarithms)
     }
 
+    fn note_break(&mut self) {
+        if let Some(conditioner) = &mut self.conditioner {
+            conditioner.note_break();
+        }
+    }
+
     fn spikes(&self) -> Option<Spikes<'_>> {
         self.conditioner.as_ref().map(Conditioner::spikes)
     }

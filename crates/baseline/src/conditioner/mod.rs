@@ -358,6 +358,11 @@ impl Conditioner {
         self.memory.forget_last();
     }
 
+    /// The last residual is of another time, and foretells nothing.
+    pub(crate) fn note_break(&mut self) {
+        self.memory.has_last = false;
+    }
+
     pub(crate) fn spikes(&self) -> Spikes<'_> {
         let tally = &self.memory.tally;
         Spikes {

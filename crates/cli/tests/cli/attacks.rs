@@ -206,6 +206,37 @@ fn new_noise_on_a_replay_is_seen_through_with_a_baseline() {
 }
 
 #[test]
+fn noise_that_carries_over_is_not_carried_across_the_end_of_a_replay_or_a_hole() {
+    let desk = Desk::new();
+    let model = "--case synthetic60 --sigma 1";
+    let simulate = format!("simulate {model} --state daily --flaws carry=0.9");
+    desk.run(&format!("{simulate} --frames 2000 --out history.csv"));
+    desk.run(&format!("fit {model} history.csv --out grid.baseline"));
+    desk.run(&format!("{simulate} --seed 2 --frames 2000 --out s.csv"));
+    let text = desk.read("s.csv");
+    let lines: Vec<&str> = text.lines().collect();
+    let story_of = |lines: Vec<String>| {
+        desk.write("changed.csv", lines.join("\n") + "\n");
+        story(&desk.json(&format!(
+            "monitor {model} --baseline grid.baseline changed.csv"
+        )))
+    };
+
+    let with_replays = (0..lines.len()).map(|at| {
+        let is_replayed = (1001..1400).contains(&at) && at % 20 != 0;
+        let (time, _) = lines[at].split_once(',').unwrap();
+        let source = if is_replayed { at - 900 } else { at };
+        format!("{time},{}", lines[source].split_once(',').unwrap().1)
+    });
+    assert_eq!(
+        story_of(with_replays.collect()),
+        ["alarm", "cleared"].map(|kind| json!([kind, "replay", null]))
+    );
+    let kept = (0..lines.len()).filter(|at| *at < 200 || at % 20 < 3);
+    assert!(story_of(kept.map(|at| lines[at].into()).collect()).is_empty());
+}
+
+#[test]
 fn a_faulty_attack_is_refused_with_its_cause() {
     let desk = Desk::new();
     for (attack, cause) in [

@@ -65,6 +65,9 @@ pub trait Estimator: Send {
         Ok(())
     }
 
+    /// Says that the coming frame does not follow the last in time, so the noise of one foretells nothing of the other.
+    fn note_break(&mut self) {}
+
     /// If it holds back readings that are far out until they prove to last: what it has held back.
     fn spikes(&self) -> Option<Spikes<'_>> {
         None

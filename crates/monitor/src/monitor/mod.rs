@@ -22,7 +22,7 @@ const USUAL_PERIOD: f64 = 1e6;
 /// A stealth attack's incident lapses after a day with no move, or this many frames if that is longer.
 const LEAST_LAPSE: u64 = 2000;
 const DAY: f64 = 86_400.0;
-/// Across more lost scans than this, the injections step further than their habits know.
+/// Across more lost scans than this, the injections step further than their habits know, and the noise is new.
 const LONGEST_HOLE: u64 = 4;
 
 /// Watches one stream.
@@ -245,6 +245,7 @@ impl Monitor {
             && scans > LONGEST_HOLE
         {
             self.lookout.iter_mut().for_each(Lookout::forget);
+            self.estimator.note_break();
         }
         self.account.note_loss(loss);
     }

@@ -60,6 +60,9 @@ impl Monitor {
         let is_repeat = !has_switched && self.memory.repeats.is_repeat(readings);
         self.find_held(readings, is_repeat);
         self.withhold(readings);
+        if self.memory.replays.is_playing() {
+            self.estimator.note_break();
+        }
 
         let Self {
             memory,

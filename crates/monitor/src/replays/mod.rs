@@ -114,6 +114,11 @@ impl ReplayWatch {
         found.map_or(Novelty::New, |_| Novelty::Old)
     }
 
+    /// Whether the latest frame was replayed.
+    pub(crate) fn is_playing(&self) -> bool {
+        self.open.is_some() && self.new_frames == 0
+    }
+
     /// Whether a match is more than frames that were delivered twice.
     fn is_replay(&self, frame: Showing<'_>, found: Match) -> bool {
         if frame.time.is_some() && frame.time == self.archive.time(found.source) {
