@@ -43,6 +43,22 @@ fn a_bus_is_a_station_under_dc_and_ac_whatever_goes_wrong_with_it() {
 }
 
 #[test]
+fn two_gross_faults_at_different_buses_are_two_meters_and_no_station() {
+    let desk = Desk::new();
+    let model = "--case synthetic60 --sigma 1";
+    for meters in [["P43", "P46"], ["P50-51", "P44"], ["P36-37", "P53-54"]] {
+        let [first, second] = [(meters[0], 1000), (meters[1], -700)]
+            .map(|(meter, size)| format!("--attack 'bias meters={meter} size={size} onset=31'"));
+        desk.run(&format!(
+            "simulate {model} --frames 60 {first} {second} --out s.csv --force"
+        ));
+        let events = desk.json(&format!("monitor {model} s.csv"));
+        assert_eq!(story(&events), vec![json!(["alarm", "meter", null]); 2]);
+        assert_eq!([0, 1].map(|at| &events[at]["suspects"][0]["meter"]), meters);
+    }
+}
+
+#[test]
 fn a_list_gives_the_stations_of_a_matrix_or_of_no_model_and_their_names_stay_text() {
     const NAME: &str = "<b>RTU\u{1b}[2J 7";
     let desk = Desk::new();

@@ -73,11 +73,14 @@ pub(super) fn take_better<'a>(
     let ((finding, left), neighbourhood) = take(best, rest);
     let is_quiet = left.score() < QUIET;
     let is_alone = is_quiet && rest.taken() == 0;
-    if !is_alone && best.merit <= merit_to_beat(&best.candidate, rest, rival, false) {
+    let lead = best.merit - merit_to_beat(&best.candidate, rest, rival, is_alone);
+    if lead <= 0.0 {
         return None;
     }
     let is_all = is_quiet && best.merit / 2.0 > rest.wide_score() * (1.0 - rest.scene.leak);
-    let is_distinct = is_all || left.stood_out(best.gain / best.rank as f64, &neighbourhood);
+    // Its spare directions soak up some of any other fault, and then its lead is no more than what that leaves all round.
+    let own_gain = if is_quiet { best.gain } else { lead };
+    let is_distinct = is_all || left.stood_out(own_gain / best.rank as f64, &neighbourhood);
     is_distinct.then_some((finding, left))
 }
 
