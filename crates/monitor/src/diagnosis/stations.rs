@@ -16,6 +16,8 @@ use crate::{Suspect, Symptom};
 const MOST_STATIONS: usize = 3;
 /// with this many of their meters.
 const MOST_METERS: usize = 256;
+/// A station is weighed again without at most this many false meters elsewhere.
+const MOST_OTHERS: usize = 16;
 /// In a station with more meters than this, two that go false at once are faults of their own, as P and Q from one
 /// transducer are.
 const SMALL: usize = 4;
@@ -35,7 +37,6 @@ struct Weighed<'a> {
     effects: Vec<Vec<f64>>,
     gain: f64,
     rank: usize,
-    /// The gain, less the price of its directions.
     merit: f64,
 }
 
@@ -73,15 +74,12 @@ pub(super) fn take_better<'a>(
     let ((finding, left), neighbourhood) = take(best, rest);
     let is_quiet = left.score() < QUIET;
     let is_alone = is_quiet && rest.taken() == 0;
-    let lead = best.merit - merit_to_beat(&best.candidate, rest, rival, is_alone);
-    if lead <= 0.0 {
+    if !is_alone && best.merit <= merit_to_beat(&best.candidate, rest, rival, false) {
         return None;
     }
     let is_all = is_quiet && best.merit / 2.0 > rest.wide_score() * (1.0 - rest.scene.leak);
-    // Its spare directions soak up some of any other fault, and then its lead is no more than what that leaves all round.
-    let own_gain = if is_quiet { best.gain } else { lead };
-    let is_distinct = is_all || left.stood_out(own_gain / best.rank as f64, &neighbourhood);
-    is_distinct.then_some((finding, left))
+    let is_distinct = is_all || left.stood_out(best.gain / best.rank as f64, &neighbourhood);
+    (is_distinct && (is_quiet || best.leads_by_itself(rest, &left))).then_some((finding, left))
 }
 
 fn candidate<'a>(station: &'a Station, rest: &Remainder<'_>) -> Candidate<'a> {
@@ -113,7 +111,7 @@ fn weigh<'a>(candidate: Candidate<'a>, rest: &Remainder<'_>) -> Weighed<'a> {
         effects,
         gain,
         rank,
-        merit: gain - rank as f64 * price(rest),
+        merit: merit(gain, rank, rest),
     }
 }
 
@@ -126,6 +124,26 @@ impl Weighed<'_> {
     fn matches(&self, rival: &Finding, rest: &Remainder<'_>) -> bool {
         self.gain > rival.gain * (1.0 - ZERO_LEAKS * rest.scene.leak) - 2.0 * RIVAL_MARGIN
             && self.gain > self.rank as f64 * rest.chance_gain() + 2.0 * RIVAL_MARGIN
+    }
+
+    /// Its spare directions soak up some of any other fault. This says whether it still beats its worst two meters
+    /// once the faults that it has `left` are taken out first.
+    fn leads_by_itself(&self, before: &Remainder<'_>, left: &Remainder<'_>) -> bool {
+        let (mut before, mut left) = (before.clone(), left.clone());
+        for _ in 0..MOST_OTHERS {
+            let other = worst(&left, 0..left.redundancy.len());
+            let Some((meter, _)) = other.filter(|_| left.score() >= QUIET) else {
+                break;
+            };
+            left.take_out_meter(meter);
+            before.take_out_meter(meter);
+        }
+        let (gain, rank) = before.gain(&self.effects);
+        let meters_merit = meters_merit(&self.candidate, &before, 2);
+        let lead = merit(gain, rank, &before) - with_margin(meters_merit, &before);
+        let (_, neighbourhood) = before.take_out(&self.effects);
+        lead > 0.0
+            && (before.score() < QUIET || before.stood_out(lead / rank as f64, &neighbourhood))
     }
 }
 
@@ -161,8 +179,9 @@ fn take<'a>(
     ((finding, rest), neighbourhood)
 }
 
-fn price(rest: &Remainder<'_>) -> f64 {
-    rest.chance_gain() + DIRECTION_COST
+/// A gain, less the price of the directions that it took.
+fn merit(gain: f64, directions: usize, rest: &Remainder<'_>) -> f64 {
+    gain - directions as f64 * (rest.chance_gain() + DIRECTION_COST)
 }
 
 /// That of the rival, or of the station's worst meter or two, with the margin by which those are likelier to fail.
@@ -180,10 +199,9 @@ fn merit_to_beat(
     // A sudden step is an event of its own, but what is slow to show may have begun with the first.
     let is_meter = matches!(rival.culprit, Culprit::Meter(_));
     let is_sequel = has_earlier && is_meter && before.frames > SUDDEN_FRAMES;
-    let merit = |gain: f64, directions: usize| gain - directions as f64 * price(before);
-    let rivals_merit = merit(rival.gain, rival.faults.len());
+    let rivals_merit = merit(rival.gain, rival.faults.len(), before);
     if is_sequel && is_alone {
-        let chance = merit(before.chance_gain(), 1) * candidate.meters.len() as f64;
+        let chance = merit(before.chance_gain(), 1, before) * candidate.meters.len() as f64;
         return rivals_merit * (1.0 - before.scene.leak) + chance - RIVAL_MARGIN;
     }
 
@@ -193,20 +211,37 @@ fn merit_to_beat(
     } else {
         2
     };
+    with_margin(
+        meters_merit(candidate, before, faults).max(rivals_merit),
+        before,
+    )
+}
+
+/// That of a station's worst meters, as this many faults of their own.
+fn meters_merit(candidate: &Candidate<'_>, before: &Remainder<'_>, faults: usize) -> f64 {
     let mut rest = before.clone();
     let mut gain = 0.0;
     for _ in 0..faults {
-        let squares = candidate.meters.iter().map(|&at| (at, rest.squares(at)));
-        let worst = squares.max_by(|a, b| a.1.total_cmp(&b.1));
-        let Some((meter, squares)) = worst.filter(|worst| worst.1 > 0.0) else {
+        let Some((meter, squares)) = worst(&rest, candidate.meters.iter().copied()) else {
             break;
         };
         gain += squares;
         rest.take_out_meter(meter);
     }
+    merit(gain, faults, before)
+}
+
+fn with_margin(merit: f64, rest: &Remainder<'_>) -> f64 {
     // Rounding is a share of the gain, and what curvature leaves is a share of its root.
-    let doubt = 1.0 + CRITICAL_ROUNDING + before.scene.leak.powi(2);
-    merit(gain, faults).max(rivals_merit) * doubt + 2.0 * RIVAL_MARGIN
+    let doubt = 1.0 + CRITICAL_ROUNDING + rest.scene.leak.powi(2);
+    merit * doubt + 2.0 * RIVAL_MARGIN
+}
+
+/// The one of some meters that is furthest off, with its sum of squares.
+fn worst(rest: &Remainder<'_>, meters: impl Iterator<Item = usize>) -> Option<(usize, f64)> {
+    let squares = meters.map(|meter| (meter, rest.squares(meter)));
+    let worst = squares.max_by(|a, b| a.1.total_cmp(&b.1));
+    worst.filter(|worst| worst.1 > 0.0)
 }
 
 /// A meter that was taken out before its station belongs to that.
