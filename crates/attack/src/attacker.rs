@@ -227,6 +227,7 @@ impl Attacker {
                     .for_each(|&(meter, value)| readings[meter] += factor * value);
             }
             Action::Nothing => {}
+            // The sum keeps a factor of 0 from giving negative zeros.
             Action::Scale(meters, factor) => meters
                 .iter()
                 .for_each(|&meter| readings[meter] = readings[meter] * factor + 0.0),

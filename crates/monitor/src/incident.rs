@@ -176,6 +176,13 @@ pub enum Symptom {
     False,
 }
 
+impl Symptom {
+    /// Whether the readings show by themselves that the station has failed.
+    pub(crate) fn is_still(self) -> bool {
+        self != Self::False
+    }
+}
+
 /// What an alarm rests on, where the readings fit the physics.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]

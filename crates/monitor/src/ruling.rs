@@ -17,12 +17,12 @@ pub enum OnAlarm {
 }
 
 impl OnAlarm {
-    /// What is done about an alarm that sets nothing aside.
-    pub(crate) fn action(self) -> Action {
+    /// What is done about every alarm, unless it opens an incident and that decides.
+    fn action(self) -> Option<Action> {
         match self {
-            Self::SetAside => Action::Watch,
-            Self::Restart => Action::Restart,
-            Self::Stop => Action::Stop,
+            Self::SetAside => None,
+            Self::Restart => Some(Action::Restart),
+            Self::Stop => Some(Action::Stop),
         }
     }
 }
@@ -71,14 +71,13 @@ impl Ruling<'_> {
             }
             has_raised = true;
             let mut incident = of_frozen(station, moment, evidence);
-            if self.on_alarm == OnAlarm::SetAside {
+            if let Some(action) = self.on_alarm.action() {
+                (incident.number, incident.action) = (incidents.next_number(), action);
+                events.push(self.alarm(moment, incident));
+            } else {
                 let opened = incidents.open_station(moment, incident, f64::INFINITY, events);
                 let opened = opened.and_then(|number| incidents.incident(number));
                 events.extend(opened.map(|incident| self.alarm(moment, incident.clone())));
-            } else {
-                (incident.number, incident.action) =
-                    (incidents.next_number(), self.on_alarm.action());
-                events.push(self.alarm(moment, incident));
             }
         }
         has_raised
@@ -95,10 +94,9 @@ impl Ruling<'_> {
         if !has_reached && incidents.open.is_empty() {
             return false;
         }
-        if self.on_alarm == OnAlarm::SetAside {
+        let Some(action) = self.on_alarm.action() else {
             return self.set_aside(incidents, evidence, moment, events);
-        }
-        let action = self.on_alarm.action();
+        };
         // A checkpoint may have brought open incidents.
         incidents.follow(moment, None, events);
         if has_reached {

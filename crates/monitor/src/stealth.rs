@@ -2,6 +2,7 @@
 //! one.
 
 use meterwatch_model::{LinearModel, ModelError, Update};
+use meterwatch_stealth::pattern::{Pattern, add_to, value_at};
 use meterwatch_stealth::{News, Sighting};
 use serde::{Deserialize, Serialize};
 
@@ -49,16 +50,17 @@ pub(crate) struct Attacks {
     ended: Vec<Ended>,
 }
 
-fn product(one: &[(usize, f64)], other: &[(usize, f64)]) -> f64 {
-    let at = |bus: usize| other.iter().find(|it| it.0 == bus).map_or(0.0, |it| it.1);
-    one.iter().map(|&(bus, size)| size * at(bus)).sum()
+fn product(one: &Pattern, other: &Pattern) -> f64 {
+    one.iter()
+        .map(|&(bus, size)| size * value_at(other, bus))
+        .sum()
 }
 
-fn length(injections: &[(usize, f64)]) -> f64 {
+fn length(injections: &Pattern) -> f64 {
     product(injections, injections).sqrt()
 }
 
-fn cosine(one: &[(usize, f64)], other: &[(usize, f64)]) -> f64 {
+fn cosine(one: &Pattern, other: &Pattern) -> f64 {
     product(one, other) / (length(one) * length(other))
 }
 
@@ -67,7 +69,7 @@ impl Attacks {
         self.open.iter().map(|attack| &attack.incident)
     }
 
-    pub(crate) fn injections(&self) -> Vec<&[(usize, f64)]> {
+    pub(crate) fn injections(&self) -> Vec<&Pattern> {
         self.open
             .iter()
             .map(|it| it.injections.as_slice())
@@ -184,12 +186,7 @@ impl Attack {
     /// Takes a further move, unless that ends it. Says whether it goes on.
     fn add(&mut self, frame: u64, sighting: &Sighting, events: &mut Vec<Event>) -> bool {
         let mut sum = self.injections.clone();
-        for &(bus, size) in &sighting.injections {
-            match sum.binary_search_by_key(&bus, |it| it.0) {
-                Ok(at) => sum[at].1 += size,
-                Err(at) => sum.insert(at, (bus, size)),
-            }
-        }
+        add_to(&mut sum, 1.0, &sighting.injections);
         let growth = product(&sum, &self.injections) / length(&self.injections).powi(2);
         let size = length(&sum);
         if size < LEFT_AT_END * self.peak || self.has_crept && growth < 0.0 {

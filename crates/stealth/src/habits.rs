@@ -50,13 +50,8 @@ impl Habit {
 }
 
 impl Habits {
-    /// The frames that each span has, shortest first. The longer ones catch ramps.
-    pub fn spans(&self) -> impl Iterator<Item = u64> {
-        self.spans.iter().map(|habit| habit.frames)
-    }
-
     /// The score at which each span raises an alarm, in a run with this false-alarm period in frames.
-    pub fn bars(&self, period: f64) -> Vec<f64> {
+    pub(crate) fn bars(&self, period: f64) -> Vec<f64> {
         let of_history = |habit: &Habit| habit.tail.bar(RARITY * period);
         let of_step = self.spans.first().map_or(0.0, of_history);
         let least = of_step.max(LEAST_BAR * period.ln());

@@ -31,6 +31,7 @@
 mod habits;
 mod learning;
 mod lookout;
+pub mod pattern;
 mod reach;
 mod recheck;
 mod screen;

@@ -12,9 +12,10 @@ use meterwatch_model::{Estimate, ModelError};
 use serde::{Deserialize, Serialize};
 
 use crate::habits::Habits;
+use crate::pattern::{Pattern, add_to, value_at};
 use crate::recheck::Recheck;
 use crate::screen::Screen;
-use crate::search::{Finding, Pattern, Search, add_to};
+use crate::search::{Finding, Search};
 use crate::signatures::{Signatures, susceptance};
 use crate::snapshot::Snapshot;
 use crate::steps::{Step, Yardstick};
@@ -450,24 +451,21 @@ impl Lookout {
 
     fn biases(&self, angles: &Pattern, injections: &Pattern) -> Vec<(usize, f64)> {
         let case = &self.signatures.case;
-        let at = |pattern: &Pattern, bus: usize| {
-            let found = pattern.binary_search_by_key(&bus, |entry| entry.0);
-            found.map_or(0.0, |at| pattern[at].1)
-        };
         let bias = |meter: &Quantity| match *meter {
             Quantity::Injection {
                 power: Power::Active,
                 bus,
-            } => case.injection_sign() * at(injections, bus),
+            } => case.injection_sign() * value_at(injections, bus),
             Quantity::Flow {
                 power: Power::Active,
                 branch,
                 bus,
             } => {
                 let branch = &case.branches()[branch];
-                susceptance(case, branch) * (at(angles, bus) - at(angles, branch.other_end(bus)))
+                let across = value_at(angles, bus) - value_at(angles, branch.other_end(bus));
+                susceptance(case, branch) * across
             }
-            Quantity::Angle { bus } => at(angles, bus).to_degrees(),
+            Quantity::Angle { bus } => value_at(angles, bus).to_degrees(),
             _ => 0.0,
         };
         let biases = self.meters.iter().map(bias).enumerate();

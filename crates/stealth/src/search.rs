@@ -6,6 +6,7 @@
 use faer::Mat;
 use faer::linalg::solvers::SolveLstsq;
 
+use crate::pattern::{Pattern, add_to, value_at};
 use crate::screen::{OWN_STEP, Screen};
 use crate::signatures::{Signature, Signatures};
 use crate::steps::{Step, Yardstick, beyond_largest, cost, total_cost, weight};
@@ -25,9 +26,6 @@ const ROUNDS: usize = 6;
 /// Where a step is wild everywhere, only this many of the likeliest buses are tried.
 const MOST_TRIED: usize = 64;
 
-/// The MW at each of some buses, in the buses' order.
-pub(crate) type Pattern = [(usize, f64)];
-
 /// Some buses that were turned together.
 #[derive(Debug, Clone)]
 pub(crate) struct Finding {
@@ -36,16 +34,6 @@ pub(crate) struct Finding {
     pub(crate) score: f64,
     /// The multiple of it that a few more frames on either side show.
     pub(crate) lasting: f64,
-}
-
-/// Adds a multiple of one pattern to another.
-pub(crate) fn add_to(sum: &mut Vec<(usize, f64)>, factor: f64, pattern: &Pattern) {
-    for &(bus, value) in pattern {
-        match sum.binary_search_by_key(&bus, |entry| entry.0) {
-            Ok(at) => sum[at].1 += factor * value,
-            Err(at) => sum.insert(at, (bus, factor * value)),
-        }
-    }
 }
 
 impl Finding {
@@ -106,7 +94,7 @@ impl Search<'_> {
             let injections = finding.injections();
             let largest = finding.turns[0].1.abs();
             let is_taken = |&(bus, size): &(usize, f64)| {
-                let other = taken.iter().find(|it| it.0 == bus).map_or(0.0, |it| it.1);
+                let other = value_at(&taken, bus);
                 // Two attacks may both graze a bus between them.
                 size.abs().min(other.abs()) > largest / 4.0
             };
@@ -193,10 +181,9 @@ impl Search<'_> {
         buses.dedup();
         let per_megawatt = |bus: usize| self.yardstick.per_megawatt[bus] / self.step.liveliness;
         let column = |pattern: &&Pattern| {
-            let at = |bus: usize| pattern.iter().find(|it| it.0 == bus).map_or(0.0, |it| it.1);
             buses
                 .iter()
-                .map(|&bus| at(bus) * per_megawatt(bus))
+                .map(|&bus| value_at(pattern, bus) * per_megawatt(bus))
                 .collect()
         };
         let columns: Vec<Vec<f64>> = patterns.iter().map(column).collect();

@@ -37,9 +37,7 @@ pub(crate) struct Signatures {
 
 /// The MW that flow on a branch for each radian across it.
 pub(crate) fn susceptance(case: &Case, branch: &Branch) -> f64 {
-    let reactance = branch.reactance * branch.ratio;
-    let reactance = reactance.abs().max(LEAST_REACTANCE).copysign(reactance);
-    f64::from(branch.closed) * case.base_mva() / reactance
+    f64::from(branch.closed) * case.base_mva() / branch.dc_reactance(LEAST_REACTANCE)
 }
 
 impl Signatures {

@@ -157,8 +157,7 @@ fn balance(case: &Case, bus: usize, branches: &[usize]) -> Vec<(usize, f64)> {
         .map(|&at| &case.branches()[at])
         .filter(|it| it.closed)
     {
-        let reactance = branch.reactance * branch.ratio;
-        let slope = 1.0 / reactance.abs().max(LEAST_REACTANCE).copysign(reactance);
+        let slope = 1.0 / branch.dc_reactance(LEAST_REACTANCE);
         row.extend([(bus, slope), (branch.other_end(bus), -slope)]);
     }
     row

@@ -112,6 +112,12 @@ impl Branch {
     pub fn other_end(&self, bus: usize) -> usize {
         if bus == self.from { self.to } else { self.from }
     }
+
+    /// Its reactance times its ratio, as the DC model has it, but no nearer to 0 than `least`, so that a tie has some.
+    pub fn dc_reactance(&self, least: f64) -> f64 {
+        let reactance = self.reactance * self.ratio;
+        reactance.abs().max(least).copysign(reactance)
+    }
 }
 
 /// A grid with one dispatch.

@@ -101,11 +101,6 @@ pub(crate) struct Finding {
 }
 
 impl Finding {
-    /// Whether it is a station whose readings show by themselves that it has failed.
-    pub(crate) fn is_still(&self) -> bool {
-        matches!(self.symptom, Some(Symptom::Frozen | Symptom::Zero))
-    }
-
     /// The length of the residual that it leaves, in sigmas.
     pub(crate) fn length(&self) -> f64 {
         let lengths = self.faults.iter().map(|fault| fault.size * fault.reach);

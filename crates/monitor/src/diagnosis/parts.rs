@@ -163,14 +163,12 @@ fn weigh(part: Part, rest: &Remainder<'_>) -> Candidate {
     let directions = part.directions.iter();
     let effects: Vec<_> = directions.map(|d| rest.effect(d)).collect();
     let (gain, rank) = rest.gain(&effects);
-    let further = rank.saturating_sub(1) as f64;
-    let mut merit = gain - further * (rest.samples() + DIRECTION_COST);
+    let price = |rank: usize| rank.saturating_sub(1) as f64 * (rest.samples() + DIRECTION_COST);
+    let mut merit = gain - price(rank);
     if (1..effects.len()).contains(&part.core.len()) {
         let core: Vec<_> = part.core.iter().map(|d| rest.effect(d)).collect();
         let (gain, rank) = rest.gain(&core);
-        let further = rank.saturating_sub(1) as f64;
-        let most = gain * (1.0 + BEYOND_CORE) - further * (rest.samples() + DIRECTION_COST);
-        merit = merit.min(most);
+        merit = merit.min(gain * (1.0 + BEYOND_CORE) - price(rank));
     }
 
     let sigma = scene.residual.model().sigma();

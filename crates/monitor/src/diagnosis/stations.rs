@@ -49,9 +49,8 @@ pub(super) fn take_better<'a>(
     let stations = rest.scene.stations.of_all(near).into_iter();
     let mut candidates: Vec<Candidate<'_>> = stations.map(|it| candidate(it, rest)).collect();
     let squares = |it: &Candidate<'_>| it.meters.iter().map(|&at| rest.squares(at)).sum::<f64>();
-    let moves = |candidate: &Candidate<'_>| candidate.symptom == Symptom::False;
     candidates.sort_by(|a, b| {
-        let still_first = moves(a).cmp(&moves(b));
+        let still_first = b.symptom.is_still().cmp(&a.symptom.is_still());
         still_first.then(squares(b).total_cmp(&squares(a)))
     });
     candidates.truncate(MOST_STATIONS);
@@ -60,7 +59,7 @@ pub(super) fn take_better<'a>(
     weighed.sort_by(|a, b| b.merit.total_cmp(&a.merit));
     let still = weighed
         .iter()
-        .find(|it| it.is_still() && it.matches(rival, rest));
+        .find(|it| it.candidate.symptom.is_still() && it.matches(rival, rest));
     if let Some(still) = still {
         return Some(take(still, rest).0);
     }
@@ -116,10 +115,6 @@ fn weigh<'a>(candidate: Candidate<'a>, rest: &Remainder<'_>) -> Weighed<'a> {
 }
 
 impl Weighed<'_> {
-    fn is_still(&self) -> bool {
-        self.candidate.symptom != Symptom::False
-    }
-
     /// Whether it explains more than chance would, and about as much as a rival.
     fn matches(&self, rival: &Finding, rest: &Remainder<'_>) -> bool {
         self.gain > rival.gain * (1.0 - ZERO_LEAKS * rest.scene.leak) - 2.0 * RIVAL_MARGIN

@@ -125,7 +125,7 @@ impl Incidents {
             {
                 self.open[at].resize(&finding.faults);
                 sorted.known.push(finding);
-            } else if finding.symptom.is_some() && (!is_drift || finding.is_still()) {
+            } else if finding.symptom.is_some_and(|it| !is_drift || it.is_still()) {
                 has_named = true;
                 let incident = describe(moment, diagnosis, &[finding], true);
                 let opened = self.open_station(moment, incident, finding.length(), events);

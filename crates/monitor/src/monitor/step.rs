@@ -102,7 +102,11 @@ impl Monitor {
 
         // A trace comes before the frame's other events.
         let first_place = events.len();
-        let trace = |statistic: f64| self.trace.then_some(Event::Frame { frame, statistic });
+        let trace = |statistic: f64, events: &mut Vec<Event>| {
+            if self.trace {
+                events.insert(first_place, Event::Frame { frame, statistic });
+            }
+        };
         let is_stale = memory.take_if_stale(estimated, is_repeat, events);
         let mut novelty = Novelty::New;
         if !is_stale {
@@ -137,7 +141,7 @@ impl Monitor {
             account.note_diverged();
         }
         if is_stale || step.is_replayed || !residual.converged() {
-            events.splice(first_place..first_place, trace(step.statistic));
+            trace(step.statistic, events);
             return Ok(step);
         }
 
@@ -165,9 +169,7 @@ impl Monitor {
             .detector
             .step(&Frame::new(honest, estimate.with_residual(seen)).with_truth(input.truth))?;
         DetectorError::check_statistic(statistic, frame)?;
-        if let Some(trace) = trace(statistic) {
-            events.insert(first_place, trace);
-        }
+        trace(statistic, events);
         memory.statistic = statistic;
         memory.evidence.record(seen, input.time);
 
