@@ -4,7 +4,9 @@ use anyhow::Result;
 use clap::{CommandFactory, Parser, Subcommand};
 use meterwatch_pipeline::Verdict;
 
-use crate::{audit, demo, detectors, evaluate, fit, meters, monitor, record, simulate, terminal};
+use crate::{
+    audit, demo, detectors, evaluate, fit, incidents, meters, monitor, record, simulate, terminal,
+};
 
 /// Catches false data in redundant sensor streams, at a proven false-alarm rate, and names the meter.
 #[derive(Parser)]
@@ -14,6 +16,7 @@ use crate::{audit, demo, detectors, evaluate, fit, meters, monitor, record, simu
     after_help = "\
 Examples:
   meterwatch demo
+  meterwatch demo --serve 8080
   meterwatch simulate --case ieee14 --sigma 1 --frames 200 --attack 'bias meters=P4-5 size=3 onset=101' > stream.csv
   meterwatch monitor --case ieee14 --sigma 1 stream.csv
   meterwatch audit --case grid.m --meters meters.csv
@@ -27,10 +30,14 @@ struct Arguments {
 
 #[derive(Subcommand)]
 enum Command {
-    /// Watch an attack being caught on the built-in 14-bus grid; no files needed
-    Demo,
+    /// Watch an attack being caught on the built-in 14-bus grid, or with --serve a whole control room; no files needed
+    Demo(demo::Options),
     /// Watch a file, a pipe or a phasor unit for false data
     Monitor(Box<monitor::Options>),
+    /// List a monitor's incidents, even while it runs
+    Incidents(incidents::Listing),
+    #[command(flatten)]
+    Change(incidents::Change),
     /// Write the skeleton of a meter list, for a stream with its own SCADA tags
     Meters(meters::Options),
     /// Show what a set of meters can and cannot see
@@ -59,8 +66,10 @@ enum Command {
 /// Runs this process's command line. Gives the verdict, if it has one.
 pub(crate) fn run() -> Result<Option<Verdict>> {
     match Arguments::parse().command {
-        Command::Monitor(options) => return monitor::run(&options).map(Some),
-        Command::Demo => demo::run()?,
+        Command::Monitor(options) => return monitor::run(&options),
+        Command::Demo(options) => demo::run(&options)?,
+        Command::Incidents(options) => incidents::list(&options)?,
+        Command::Change(change) => incidents::change(&change)?,
         Command::Meters(options) => meters::run(&options)?,
         Command::Audit(options) => audit::run(&options)?,
         Command::Simulate(options) => simulate::run(&options)?,

@@ -23,6 +23,7 @@ mod detectors;
 mod evaluate;
 pub mod figures;
 mod fit;
+mod incidents;
 mod logging;
 mod meters;
 mod model;

@@ -40,3 +40,15 @@ pub(crate) fn csv_header<'a>(columns: impl Iterator<Item = &'a str>) -> String {
     let names: Vec<_> = columns.map(csv_text).collect();
     format!("time,{}\n", names.join(","))
 }
+
+/// Ends a row of CSV with these values, each after its comma. One that is no finite number is empty.
+pub(crate) fn push_cells(row: &mut Vec<u8>, values: impl Iterator<Item = f64>) {
+    for value in values {
+        row.push(b',');
+        if value.is_finite() {
+            // The shortest digits that read back exactly, and faster than `write!`.
+            serde_json::to_writer(&mut *row, &value).expect("a number always serialises to memory");
+        }
+    }
+    row.push(b'\n');
+}

@@ -77,6 +77,7 @@ pub(crate) fn warn(warning: Warning) {
         | WarningKind::SeenFrames
         | WarningKind::DefaultSigma
         | WarningKind::FirstInterval
+        | WarningKind::Muted
         | WarningKind::SameModel
         | WarningKind::ChangedModel
         | WarningKind::EarlierBaseline => "note",

@@ -1,6 +1,8 @@
 //! What a study measured.
 
 use meterwatch_detector::passage::Mean;
+use std::collections::BTreeMap;
+
 use serde::Serialize;
 
 /// A measured figure with its 95% interval.
@@ -91,6 +93,10 @@ pub struct Results {
     pub cap: u64,
     /// The frame of the later onset.
     pub later_onset: u64,
+    /// What was watched, in words.
+    pub system: String,
+    /// Each attack's keys as `meterwatch simulate --attack` takes them, by its label.
+    pub attack_keys: BTreeMap<String, String>,
     /// By detector, then attack, then period.
     pub points: Vec<Point>,
 }

@@ -7,7 +7,8 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use meterwatch_attack::Attack;
 use meterwatch_detector::passage::{Mean, Runs, expected_frames};
 use meterwatch_detector::{DetectorError, Recipe, Setup};
-use meterwatch_metering::System;
+use meterwatch_metering::{Physics, System};
+use meterwatch_words::{counted, grouped};
 use rayon::prelude::*;
 use serde::Deserialize;
 
@@ -103,6 +104,12 @@ impl Study {
             later_onset,
             ..
         } = &self.scenario;
+        let labels = self
+            .bench
+            .simulation
+            .attacks
+            .iter()
+            .map(|(label, _)| label.clone());
         let mut results = Results {
             title: title.clone(),
             seed: *seed,
@@ -110,6 +117,10 @@ impl Study {
             later_onset: later_onset.unwrap_or(
                 (periods.first().map_or(0.0, |period| period / 2.0) as u64).clamp(2, 500),
             ),
+            system: described(&self.system),
+            attack_keys: labels
+                .zip(self.scenario.attacks.iter().map(Table::to_words))
+                .collect(),
             points: Vec::new(),
         };
         let mut attacks: Vec<_> = self
@@ -309,6 +320,22 @@ fn entrant(
         tolerance,
         promised: promised.filter(|_| scenario.promised),
     })
+}
+
+fn described(system: &System) -> String {
+    let meters = counted(system.model().meters(), "meter");
+    let Some(metering) = system.metering() else {
+        return format!("{meters} on {}", counted(system.model().states(), "state"));
+    };
+    let physics = if metering.physics == Physics::Ac {
+        "AC"
+    } else {
+        "DC"
+    };
+    format!(
+        "{meters} on a grid of {} buses, under {physics} physics",
+        grouped(metering.case.buses().len() as u64)
+    )
 }
 
 fn check_labels(tables: &[Table], labels: Vec<&String>) -> Result<(), EvalError> {

@@ -74,6 +74,32 @@ impl Table {
         Ok(table)
     }
 
+    /// Its keys as a command line has them, after the kind and without the label.
+    pub(crate) fn to_words(&self) -> String {
+        fn word(value: &Value) -> String {
+            match value {
+                Value::String(text) => text.clone(),
+                Value::Array(items) => items.iter().map(word).collect::<Vec<_>>().join(","),
+                Value::Integer(number) => number.to_string(),
+                Value::Float(number) => number.to_string(),
+                Value::Boolean(truth) => truth.to_string(),
+                _ => "…".into(),
+            }
+        }
+        let others = self
+            .keys
+            .iter()
+            .filter(|(key, _)| !matches!(key.as_str(), "kind" | "label"));
+        let others = others.map(|(key, value)| format!("{key}={}", word(value)));
+        self.keys
+            .get("kind")
+            .map(word)
+            .into_iter()
+            .chain(others)
+            .collect::<Vec<_>>()
+            .join(" ")
+    }
+
     pub(crate) fn set_default(&mut self, key: &str, word: &str) {
         self.keys.entry(key).or_insert(word.into());
     }

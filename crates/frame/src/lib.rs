@@ -32,6 +32,6 @@ pub use missing::{Missing, SMALLEST_SENTINEL, is_sentinel};
 pub use problem::{Loss, Problem, ProblemKind};
 pub use reader::{Header, Reader, Shape, Wanted};
 pub use time::{
-    DAY, HOUR, Moment, ORDERS, Scale, Time, is_calendar_time, is_date_heading, is_time_heading,
-    may_head_time, parse_duration, timestamp, without_number,
+    Calendar, DAY, HOUR, Moment, ORDERS, Scale, Time, is_calendar_time, is_date_heading,
+    is_time_heading, may_head_time, parse_duration, timestamp, without_number,
 };

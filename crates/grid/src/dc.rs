@@ -81,6 +81,25 @@ pub fn dc_model(
     Ok(model.with_references(case.island_anchors())?)
 }
 
+/// Each bus's angle in radians, from a state of a [`dc_model`] of this case. It is NaN for a bus that no closed
+/// branch reaches, and wherever it follows from NaN.
+///
+/// # Panics
+///
+/// If the state is too short for such a model.
+pub fn dc_angles(case: &Case, state: &[f64]) -> Vec<f64> {
+    let at = case.branches_at_buses();
+    let ties = Ties::new(case, &at);
+    let angle = |bus: usize| {
+        if !at[bus].iter().any(|&branch| case.branches()[branch].closed) {
+            return f64::NAN;
+        }
+        let terms = ties.terms(bus).map(|(at, factor)| factor * state[at]);
+        terms.sum::<f64>() + ties.shift(bus)
+    };
+    (0..at.len()).map(angle).collect()
+}
+
 /// What the shunts of a branch take through one of its ends, at a voltage of 1.
 fn conductance(branch: &Branch, end: usize) -> f64 {
     let own = branch.end_shunts[end].0;

@@ -38,7 +38,7 @@ pub use angles::{TURN, nearest_angle};
 pub use case::circuits::FIRST_CIRCUIT;
 pub use case::{Branch, Bus, BusKind, Case};
 pub use controls::{Controls, Setting, Switch};
-pub use dc::{DcFlow, dc_model};
+pub use dc::{DcFlow, dc_angles, dc_model};
 pub use error::GridError;
 pub use identity::Identity;
 pub use kind::{Kind, Power};

@@ -27,6 +27,8 @@ pub enum OutputKind {
     Results,
     /// Readings. Nothing tells simulated ones from a user's own, so they replace nothing.
     Readings,
+    /// A table of estimates that an earlier run with the same checkpoint has made, and that is only added to.
+    OwnTable,
     /// A mended case. It may have been edited since, so it replaces nothing either.
     Case,
     /// A table of a case's changes.
@@ -46,6 +48,7 @@ impl OutputKind {
                     || start.starts_with("<svg") && start.contains("\nAttack: ")
             }
             Self::Changes => start.starts_with(CHANGES_HEADER.as_bytes()),
+            Self::OwnTable => start.starts_with(b"time,"),
             Self::Readings | Self::Case => false,
         }
     }
@@ -56,7 +59,7 @@ impl OutputKind {
             Self::Baseline => "is not a meterwatch baseline",
             Self::Checkpoint => "is not a meterwatch checkpoint",
             Self::Results => "is not a study's results",
-            Self::Readings => "may hold data",
+            Self::Readings | Self::OwnTable => "may hold data",
             Self::Case => "may hold a case of your own",
             Self::Changes => "is not a table of a case's changes",
         }

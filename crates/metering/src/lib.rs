@@ -26,6 +26,7 @@
 mod branches;
 mod clocks;
 mod controls;
+mod directory;
 mod entry;
 mod list;
 mod meter;

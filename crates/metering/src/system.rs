@@ -1,13 +1,15 @@
 //! A set of meters with its physics: a plain matrix, or a grid under the DC or the AC model.
 
 use std::collections::BTreeMap;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::ops::RangeInclusive;
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use meterwatch_ac::AcEstimator;
 use meterwatch_grid::{Controls, GridError, dc_model};
 use meterwatch_model::{Estimator, LinearEstimator, LinearModel, ModelError};
 
 use crate::branches::Branches;
+use crate::directory::Directory;
 use crate::physics::{Metering, Physics};
 
 /// Makes an estimator that follows some controls.
@@ -20,6 +22,8 @@ pub struct System {
     model: LinearModel,
     metering: Option<Arc<Metering>>,
     stations: Arc<BTreeMap<String, Vec<usize>>>,
+    /// Made when a meter's station or range is first asked for, which a quiet run never does.
+    directory: Arc<OnceLock<Directory>>,
     /// Factored once, and cloned for each user.
     ac: Option<Arc<Mutex<AcEstimator>>>,
 
@@ -34,6 +38,7 @@ impl System {
             model,
             metering: None,
             stations: Arc::default(),
+            directory: Arc::default(),
             ac: None,
 
             make_estimator: None,
@@ -71,6 +76,7 @@ impl System {
             model,
             metering: Some(Arc::new(metering)),
             stations: Arc::default(),
+            directory: Arc::default(),
             ac,
 
             make_estimator: None,
@@ -95,6 +101,7 @@ impl System {
     pub fn with_stations(self, stations: BTreeMap<String, Vec<usize>>) -> Self {
         Self {
             stations: stations.into(),
+            directory: Arc::default(),
             ..self
         }
     }
@@ -102,6 +109,32 @@ impl System {
     /// Those. A [table](crate::MeterTable::system) gives its system the stations of its meters.
     pub fn stations(&self) -> &BTreeMap<String, Vec<usize>> {
         &self.stations
+    }
+
+    /// The name of a meter's station. On a grid, a meter that no station sends has that of its bus.
+    pub fn station(&self, meter: usize) -> Option<String> {
+        self.directory()
+            .station(meter)
+            .map(String::from)
+            .or_else(|| {
+                let metering = self.metering()?;
+                Some(metering.case.bus_label(metering.meters.get(meter)?.bus()))
+            })
+    }
+
+    /// The true values that a meter could have at all, with a wide margin. Nothing bounds those of a plain matrix.
+    pub fn range(&self, meter: usize) -> RangeInclusive<f64> {
+        self.directory().range(self.metering(), meter)
+    }
+
+    /// The index of the meter with this tag, in any letter case.
+    pub fn find(&self, tag: &str) -> Option<usize> {
+        self.directory().find(&self.model, tag)
+    }
+
+    fn directory(&self) -> &Directory {
+        let make = || Directory::new(self.model.meters(), &self.stations, self.metering());
+        self.directory.get_or_init(make)
     }
 
     /// The model; for AC physics, its linearisation at the case's voltages.

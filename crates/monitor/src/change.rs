@@ -1,6 +1,6 @@
 //! What an edit of the model has changed. An edited model is a way to attack, so none goes untold.
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 /// How the model differs from the one that a run has had so far, or that its baseline was fitted to.
 #[derive(Debug, Clone, Default, PartialEq, Serialize)]
@@ -57,7 +57,7 @@ impl ModelChange {
 }
 
 /// Why an incident has ended, though its trouble was not seen to go.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Ending {
@@ -71,4 +71,8 @@ pub enum Ending {
     Merged,
     /// A stealth attack was not seen to step back, and is so old that habit can no longer tell.
     Lapsed,
+    /// Its meter has been muted.
+    Muted,
+    /// The monitor has lost its state, and has not found the trouble again.
+    Interrupted,
 }

@@ -33,6 +33,8 @@ pub struct Unchecked<T = f64> {
     pub replayed: T,
     /// Of a false station, and left out with no test.
     pub station: T,
+    /// Of meters that an operator has muted.
+    pub muted: T,
     /// In rows that could not be used.
     pub skipped: T,
     /// In scans that the times span, and that never came.
@@ -44,7 +46,7 @@ pub struct Unchecked<T = f64> {
 type Counts = Unchecked<u64>;
 
 impl Counts {
-    fn counts_mut(&mut self) -> [&mut u64; 11] {
+    fn counts_mut(&mut self) -> [&mut u64; 12] {
         [
             &mut self.critical,
             &mut self.missing,
@@ -54,6 +56,7 @@ impl Counts {
             &mut self.diverged,
             &mut self.replayed,
             &mut self.station,
+            &mut self.muted,
             &mut self.skipped,
             &mut self.holes,
             &mut self.discarded,
@@ -76,6 +79,7 @@ impl Counts {
             diverged: share(self.diverged),
             replayed: share(self.replayed),
             station: share(self.station),
+            muted: share(self.muted),
             skipped: share(self.skipped),
             holes: share(self.holes),
             discarded: share(self.discarded),
@@ -237,13 +241,14 @@ impl Account {
         times_blind
     }
 
-    /// Takes a frame that has an estimate. Of its gaps, `repeated` stand for slow meters' repeats, and `withheld` for
-    /// false stations' readings.
+    /// Takes a frame that has an estimate. Of its gaps, `repeated` stand for slow meters' repeats, `withheld` for
+    /// false stations' readings, and `muted` for muted meters'.
     pub(crate) fn note_estimated(
         &mut self,
         residual: Residual<'_>,
         repeated: usize,
         withheld: usize,
+        muted: usize,
     ) {
         if self.blind.revision != residual.redundancy_bound().revision() {
             self.find_blind(residual);
@@ -255,6 +260,8 @@ impl Account {
         each.missing -= each.repeated;
         each.station = each.missing.min(withheld as u64);
         each.missing -= each.station;
+        each.muted = each.missing.min(muted as u64);
+        each.missing -= each.muted;
         self.note_frame(each);
     }
 

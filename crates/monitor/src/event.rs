@@ -1,6 +1,6 @@
 //! What a monitor reports. Serialised, these are the JSON lines of `meterwatch monitor --json`.
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use crate::{Cause, Coverage, Ending, Incident, ModelChange, Suspect, Symptom, Verdict};
 
@@ -8,10 +8,6 @@ use crate::{Cause, Coverage, Ending, Incident, ModelChange, Suspect, Symptom, Ve
 #[derive(Debug, Clone, PartialEq, Serialize)]
 #[serde(tag = "event", rename_all = "snake_case")]
 #[non_exhaustive]
-#[expect(
-    clippy::large_enum_variant,
-    reason = "programs match on an alarm as it is, and events are few"
-)]
 pub enum Event {
     /// One frame's statistic, when tracing.
     Frame {
@@ -50,6 +46,9 @@ pub enum Event {
         /// What is wrong with that.
         #[serde(skip_serializing_if = "Option::is_none")]
         symptom: Option<Symptom>,
+        /// The whole incident, as it is now.
+        #[serde(skip)]
+        successor: Box<Incident>,
     },
     /// An open incident has become much larger.
     Worsened {
@@ -192,6 +191,101 @@ pub enum Event {
         /// What is wrong with the new one.
         cause: String,
     },
+    /// An operator has had a meter left out for a time.
+    Muted {
+        /// The first frame without it.
+        frame: u64,
+        /// The meter.
+        meter: String,
+        /// When that ends, in UTC.
+        until: String,
+        /// Why.
+        #[serde(flatten)]
+        remark: Remark,
+    },
+    /// A muted meter is watched again.
+    Unmuted {
+        /// The first frame with it.
+        frame: u64,
+        /// The meter.
+        meter: String,
+        /// Whether its time has run out, and nobody has ended it.
+        expired: bool,
+        /// What was said, if somebody has.
+        #[serde(flatten)]
+        remark: Remark,
+    },
+    /// An operator has taken an incident on.
+    Acknowledged {
+        /// The last frame that came, or 0.
+        frame: u64,
+        /// The incident's number.
+        incident: u64,
+        /// What was said.
+        #[serde(flatten)]
+        remark: Remark,
+    },
+    /// An operator has added a note to an incident.
+    Noted {
+        /// The last frame that came, or 0.
+        frame: u64,
+        /// The incident's number.
+        incident: u64,
+        /// The note.
+        #[serde(flatten)]
+        remark: Remark,
+    },
+}
+
+/// What an operator has said along with a change.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize)]
+pub struct Remark {
+    /// The words, which may be none.
+    pub note: String,
+    /// The name that the operator gave. Nothing checks it.
+    #[serde(skip_serializing_if = "String::is_empty")]
+    pub by: String,
+}
+
+/// How soon somebody should look, in the words that alert rules use.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Severity {
+    /// Nothing needs doing.
+    Info,
+    /// Something does.
+    Warning,
+    /// It cannot wait.
+    Critical,
+}
+
+impl Severity {
+    /// Each with its name in JSON.
+    pub const NAMED: [(&str, Self); 3] = [
+        ("info", Self::Info),
+        ("warning", Self::Warning),
+        ("critical", Self::Critical),
+    ];
+
+    /// That name.
+    pub fn name(self) -> &'static str {
+        Self::NAMED[self as usize].0
+    }
+}
+
+impl Event {
+    /// The number of the incident that it is about, if it is about one.
+    pub fn incident(&self) -> Option<u64> {
+        match self {
+            Self::Alarm(alarm) => Some(alarm.incident.number),
+            Self::Revised { incident, .. }
+            | Self::Worsened { incident, .. }
+            | Self::Cleared { incident, .. }
+            | Self::Acknowledged { incident, .. }
+            | Self::Noted { incident, .. } => Some(*incident),
+            _ => None,
+        }
+    }
 }
 
 impl Incident {
@@ -218,6 +312,7 @@ impl Incident {
             time_error: self.time_error,
             station: self.station.clone(),
             symptom: self.symptom,
+            successor: self.clone().into(),
         }
     }
 
@@ -291,6 +386,9 @@ pub struct Summary {
     pub replayed_frames: u64,
     /// The meters that are silent now.
     pub silent_meters: Vec<String>,
+    /// The meters that are muted now.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub muted_meters: Vec<String>,
     /// The incidents that have not cleared.
     pub open_incidents: Vec<Incident>,
     /// What the run comes to.

@@ -129,6 +129,11 @@ impl Health {
         }
     }
 
+    pub(crate) fn is_silent(&self, meter: usize, frame: u64) -> bool {
+        self.since(meter)
+            .is_some_and(|since| frame + 1 - since >= SILENT_AFTER)
+    }
+
     pub(crate) fn silent_meters(&self, frame: u64, model: &LinearModel) -> Vec<String> {
         let silent = self
             .missing_since

@@ -1,12 +1,12 @@
 //! What is told of one trouble: its cause, its culprit and its suspects.
 
-use meterwatch_model::{ModelError, Update};
+use meterwatch_model::{LinearModel, ModelError, Update};
 use serde::{Deserialize, Serialize};
 
 /// The evidence behind an alarm, and what was done about it.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Incident {
-    /// Its number, counting alarms from 1.
+    /// Its number. Alarms count from 1, or on from those that were [told before](crate::Monitor::recall).
     #[serde(rename = "incident")]
     pub number: u64,
     /// What kind of trouble it is.
@@ -68,7 +68,7 @@ pub struct Incident {
     pub action: Action,
     /// The meters that nothing checks while the first suspect is set aside.
     pub unchecked: Vec<String>,
-    /// In a summary: the first suspect's bias as the latest frames show it.
+    /// In a summary: the first suspect's bias as the latest frames show it, unless it is silent.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub bias_now: Option<f64>,
 }
@@ -101,6 +101,35 @@ impl Incident {
             unchecked: Vec::new(),
             bias_now: None,
         }
+    }
+
+    /// What it blames, as a key such as `meter P4-5` or `station 7`. Trouble that comes back has the same.
+    pub fn culprit(&self) -> String {
+        let bus = self.bus.unwrap_or_default();
+        match self.cause {
+            Cause::Meter | Cause::Frozen => {
+                // Any meter of a critical set may come first.
+                let first = self.suspects.first().map(|first| &first.meter);
+                let meter = self.indistinguishable.iter().min().or(first);
+                format!("meter {}", meter.map_or("", String::as_str))
+            }
+            Cause::Branch => format!("branch {}", self.branch.as_deref().unwrap_or_default()),
+            Cause::Station => format!("station {}", self.station.as_deref().unwrap_or_default()),
+            Cause::Clock | Cause::Phase => format!("clock {bus}"),
+            Cause::Stealth => format!("stealth {bus}"),
+            Cause::Replay => "replay".into(),
+            Cause::Wide => "wide".into(),
+        }
+    }
+
+    /// The suspects whose readings it holds to be wrong. Where one meter explains it, the runners-up are not.
+    pub fn blamed(&self) -> impl Iterator<Item = &Suspect> {
+        let is_one_meter = self.explained && matches!(self.cause, Cause::Meter | Cause::Frozen);
+        let is_blamed = move |&(place, suspect): &(usize, &Suspect)| {
+            !is_one_meter || place == 0 || self.indistinguishable.contains(&suspect.meter)
+        };
+        let suspects = self.suspects.iter().enumerate();
+        suspects.filter(is_blamed).map(|(_, suspect)| suspect)
     }
 
     /// Turns a saved one into that of the present model.
@@ -151,6 +180,24 @@ pub enum Cause {
 }
 
 impl Cause {
+    /// Each with its name in JSON.
+    pub const NAMED: [(&str, Self); 9] = [
+        ("meter", Self::Meter),
+        ("frozen", Self::Frozen),
+        ("branch", Self::Branch),
+        ("wide", Self::Wide),
+        ("clock", Self::Clock),
+        ("phase", Self::Phase),
+        ("station", Self::Station),
+        ("replay", Self::Replay),
+        ("stealth", Self::Stealth),
+    ];
+
+    /// That name.
+    pub fn name(self) -> &'static str {
+        Self::NAMED[self as usize].0
+    }
+
     /// For a station whose angles are all turned by this many degrees.
     pub fn of_turn(degrees: f64) -> Self {
         /// The phases of a real grid are unbalanced by a degree or two.
@@ -211,6 +258,30 @@ pub struct Suspect {
     pub bias: f64,
     /// Whether the false data keeps one sign and size.
     pub steady: bool,
+    /// Whether that bias would give the meter a true value that it cannot have, and so must not be taken as fact.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub doubtful_size: bool,
+    /// The meter's unit, or nothing if that is not known.
+    #[serde(default)]
+    pub unit: String,
+    /// The RTU or the substation that sends its readings.
+    #[serde(default)]
+    pub station: Option<String>,
+}
+
+impl Suspect {
+    /// Its unit and its station come from its [`Nameplate`](crate::Nameplate), when it is told of.
+    pub(crate) fn new(model: &LinearModel, index: usize, bias: f64, steady: bool) -> Self {
+        Self {
+            meter: model.meter_name(index),
+            index,
+            bias,
+            steady,
+            doubtful_size: false,
+            unit: String::new(),
+            station: None,
+        }
+    }
 }
 
 /// What a monitor did on an alarm.

@@ -47,8 +47,8 @@ pub struct Step<'a> {
     /// For each meter, the false data that open incidents account for, in its unit. It leaves out
     /// the meters that the residual has set aside, and is empty if there is none.
     pub explained: &'a [f64],
-    /// The slow meters whose readings were only repeats, and the false stations' that were left out with no test, in
-    /// rising order. The residual has them among the missing.
+    /// The slow meters whose readings were only repeats, the false stations' that were left out with no test, and the
+    /// muted ones, in rising order. The residual has them among the missing.
     pub repeated: &'a [usize],
     /// Whether the detector saw the frame, which it does unless that is stale, diverged or replayed.
     pub is_tested: bool,

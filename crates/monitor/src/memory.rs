@@ -113,28 +113,17 @@ impl Memory {
         self.health.step(self.frames, frame.residual, events);
     }
 
-    pub(crate) fn has_open_incident(&self) -> bool {
-        !self.incidents.open.is_empty()
-            || !self.incidents.stations.is_empty()
-            || self.replays.open.is_some()
-            || self.stealth.incidents().next().is_some()
+    /// Each incident that is open, with its first suspect's bias now.
+    pub(crate) fn open_incidents<'a>(
+        &'a self,
+        whole: &'a Projector,
+    ) -> impl Iterator<Item = (&'a Incident, Option<f64>)> {
+        let others = self.replays.open.iter().chain(self.stealth.incidents());
+        let others = others.map(|incident| (incident, incident.bias_now));
+        self.incidents.sizes(whole).chain(others)
     }
 
-    /// As they stand, in the order of their numbers.
-    fn open_incidents(&self, whole: &Projector) -> Vec<Incident> {
-        let mut open = self.incidents.described(whole);
-        open.extend(
-            self.replays
-                .open
-                .iter()
-                .chain(self.stealth.incidents())
-                .cloned(),
-        );
-        open.sort_by_key(|incident| incident.number);
-        open
-    }
-
-    /// `has_alarms` says whether any alarm counts towards the verdict.
+    /// With no incidents and no mutings yet. `has_alarms` says whether any alarm counts towards the verdict.
     pub(crate) fn summary(
         &self,
         threshold: f64,
@@ -169,7 +158,8 @@ impl Memory {
             diverged_frames: self.health.diverged_frames,
             replayed_frames: self.replays.replayed_frames,
             silent_meters: self.health.silent_meters(self.frames, whole.model()),
-            open_incidents: self.open_incidents(whole),
+            muted_meters: Vec::new(),
+            open_incidents: Vec::new(),
             spikes: spikes.map(|counts| counts.iter().sum()),
             spiky_meters: spiky_meters(spikes.unwrap_or_default(), whole.model()),
         }

@@ -72,7 +72,7 @@ impl Ruling<'_> {
             has_raised = true;
             let mut incident = of_frozen(station, moment, evidence);
             if let Some(action) = self.on_alarm.action() {
-                (incident.number, incident.action) = (incidents.next_number(), action);
+                (incident.number, incident.action) = (incidents.number_for(&incident), action);
                 events.push(self.alarm(moment, incident));
             } else {
                 let opened = incidents.open_station(moment, incident, f64::INFINITY, events);

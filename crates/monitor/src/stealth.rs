@@ -218,12 +218,7 @@ fn describe(sighting: &Sighting, model: &LinearModel) -> Incident {
     biases.retain(|it| model.sigma()[it.0] > 0.0);
     let in_sigmas = |&(meter, bias): &(usize, f64)| bias.abs() / model.sigma()[meter];
     biases.sort_by(|a, b| in_sigmas(b).total_cmp(&in_sigmas(a)));
-    let suspect = |(index, bias): (usize, f64)| Suspect {
-        meter: model.meter_name(index),
-        index,
-        bias,
-        steady: true,
-    };
+    let suspect = |(index, bias): (usize, f64)| Suspect::new(model, index, bias, true);
     let mut turned = sighting
         .buses
         .iter()

@@ -4,9 +4,8 @@ use std::collections::{HashMap, HashSet};
 
 use meterwatch_grid::{BusKind, Case};
 use meterwatch_metering::{Metering, System};
+use meterwatch_narration::places;
 use meterwatch_plot::{Diagram, Mark, Svg};
-
-use crate::places;
 
 /// A grid up to this size is drawn whole; of a larger one, this many buses.
 const MOST_BUSES: usize = 130;
@@ -17,7 +16,7 @@ const MOST_BUSES_NAMED: usize = 40;
 /// More names than this would hide the grid.
 pub(crate) const MOST_NAMED: usize = 12;
 
-/// Some meters or buses, gravest first, with what the legend calls them.
+/// Some meters, branches or buses, gravest first, with what the legend calls them.
 #[derive(Default, Clone, Copy)]
 pub(crate) struct Group<'a> {
     pub(crate) members: &'a [usize],
@@ -29,6 +28,7 @@ pub(crate) struct Group<'a> {
 pub(crate) struct Highlights<'a> {
     pub(crate) picked_meters: Group<'a>,
     pub(crate) flagged_meters: Group<'a>,
+    pub(crate) picked_branches: Group<'a>,
     pub(crate) shaded_buses: Group<'a>,
 }
 
@@ -49,7 +49,12 @@ pub(crate) fn draw(system: &System, highlights: &Highlights<'_>) -> Option<Svg> 
         .copied()
         .take(MOST_NAMED)
         .collect();
-    let buses = buses_to_draw(metering, &named, shaded);
+    let branches = highlights.picked_branches.members;
+    let ends = branches
+        .iter()
+        .map(|&branch| &case.branches()[branch])
+        .flat_map(|branch| [branch.from, branch.to]);
+    let buses = buses_to_draw(metering, &named, ends.chain(shaded.iter().copied()));
     if buses.is_empty() {
         return None;
     }
@@ -71,6 +76,13 @@ pub(crate) fn draw(system: &System, highlights: &Highlights<'_>) -> Option<Svg> 
         let ends = place(branch.from).zip(place(branch.to));
         diagram.branches.extend(ends);
     }
+    for &branch in branches {
+        let ends = place(case.branches()[branch].from).zip(place(case.branches()[branch].to));
+        diagram
+            .picked_branches
+            .extend(ends.map(|ends| (ends, case.branch_name(branch))));
+    }
+    diagram.picked_branch = highlights.picked_branches.legend.into();
     let picked: HashSet<&usize> = picked.iter().collect();
     let flagged: HashSet<&usize> = flagged.iter().collect();
     for meter in 0..metering.meters.len() {
@@ -122,14 +134,18 @@ fn plain_mark(
     Some(Mark::new(place(quantity.bus())?, towards))
 }
 
-fn buses_to_draw(metering: &Metering, named: &[usize], shaded: &[usize]) -> Vec<usize> {
+fn buses_to_draw(
+    metering: &Metering,
+    named: &[usize],
+    others: impl Iterator<Item = usize>,
+) -> Vec<usize> {
     let case = &metering.case;
     if is_drawn_whole(case) {
         let is_in_use = |&bus: &usize| case.buses()[bus].kind != BusKind::Isolated;
         return (0..case.buses().len()).filter(is_in_use).collect();
     }
     let metered = named.iter().map(|&meter| metering.meters[meter].bus());
-    let centres = metered.chain(shaded.iter().copied()).take(MOST_NAMED);
+    let centres = metered.chain(others).take(MOST_NAMED);
     nearest_buses(case, centres.collect())
 }
 

@@ -10,6 +10,17 @@ const WIDTH: usize = 110;
 pub(crate) trait Document {
     /// The most names in a list, or rows in a table, that are worth showing here.
     const ROOM: usize;
+    /// Whether it has room for every list whole.
+    const IS_WHOLE: bool;
+
+    /// How many to show of a list that somebody must work through, where a terminal has room for so many.
+    fn most(in_terminal: usize) -> usize {
+        if Self::IS_WHOLE {
+            usize::MAX
+        } else {
+            in_terminal
+        }
+    }
 
     fn conclude(&mut self, tone: Tone, text: &str);
     /// Only a page shows this, since a terminal's text is short.
@@ -25,6 +36,7 @@ pub fn add_paragraph(text: &mut String, paragraph: &str) {
 
 impl Document for String {
     const ROOM: usize = 8;
+    const IS_WHOLE: bool = false;
 
     fn conclude(&mut self, _: Tone, text: &str) {
         self.say(text);
@@ -57,6 +69,7 @@ impl Document for String {
 
 impl Document for Page {
     const ROOM: usize = 40;
+    const IS_WHOLE: bool = true;
 
     fn conclude(&mut self, tone: Tone, text: &str) {
         self.verdict(tone, text);

@@ -1,4 +1,5 @@
-//! What runs, fits, audits and studies say to a person: text for a terminal, and pages of HTML.
+//! What runs, fits, audits and studies say to a person: text for a terminal, and pages of HTML. A run's pages are in
+//! `meterwatch-console`.
 //!
 //! ```
 //! use meterwatch_jobs::{ModelChoice, Questions};
@@ -20,11 +21,10 @@ mod diagram;
 mod document;
 pub mod figures;
 pub mod fit;
-mod places;
 pub mod run;
 pub mod study;
 mod words;
 
 pub use document::add_paragraph;
 pub use meterwatch_plot::Page;
-pub use words::{flaws, lapse};
+pub use words::flaws;

@@ -2,7 +2,7 @@
 
 use meterwatch_csv::csv_text;
 use meterwatch_eval::{Estimate, Results};
-use meterwatch_plot::{Page, Svg, Table, figure, grouped, with_margin};
+use meterwatch_plot::{Page, Svg, Table, Tone, figure, grouped, with_margin};
 use meterwatch_words::printable;
 
 use crate::document::Document;
@@ -15,6 +15,7 @@ pub fn text(results: &Results) -> String {
     describe(&mut text, results);
     for attack in results.attacks() {
         text.say(&heading(attack));
+        conclude(&mut text, results, attack);
         text.show(&table(results, attack));
     }
     text
@@ -26,6 +27,7 @@ pub fn page(results: &Results) -> Page {
     describe(&mut page, results);
     for attack in results.attacks() {
         page.heading(&heading(attack));
+        conclude(&mut page, results, attack);
         if let Some(chart) = chart(results, attack) {
             page.figure(&chart, "Lower is better. Bars are 95% intervals.");
         }
@@ -66,13 +68,66 @@ fn chart(results: &Results, attack: &str) -> Option<Svg> {
 
 fn describe(document: &mut impl Document, results: &Results) {
     document.say(&format!(
-        "Periods and delays are means in frames, with 95% intervals (seed {}). A delay starts \
+        "The detectors watch {}. Periods and delays are means in frames, with 95% intervals (seed {}). A delay starts \
          from a fresh detector, and a later delay from frame {}. Censored runs hit a frame cap \
          ({} under attack), so a mean that has any is only a lower bound.",
+        results.system,
         results.seed,
         results.later_onset,
         grouped(results.cap)
     ));
+}
+
+/// Says what was attacked, and which detector won.
+fn conclude(document: &mut impl Document, results: &Results, attack: &str) {
+    if let Some(keys) = results.attack_keys.get(attack) {
+        document.say(&format!("The false data is: {keys}."));
+    }
+    if let Some(winner) = winner(results, attack) {
+        document.conclude(Tone::Good, &winner);
+    }
+}
+
+/// At the longest period, of the detectors that keep to it. A lead within the intervals is called a tie.
+fn winner(results: &Results, attack: &str) -> Option<String> {
+    /// A threshold that is promised, and not measured, may give false alarms far oftener than was asked.
+    const LEAST_SHARE: f64 = 0.5;
+    let points = results.points.iter().filter(|point| point.attack == attack);
+    let period = points
+        .clone()
+        .map(|point| point.target_period)
+        .reduce(f64::max)?;
+    let fair = points
+        .filter(|point| point.target_period == period && point.period.high >= LEAST_SHARE * period);
+    let mut delays: Vec<(&str, Estimate)> = fair
+        .filter_map(|point| Some((&*point.detector, point.delay?)))
+        .collect();
+    delays.sort_by(|a, b| a.1.value.total_cmp(&b.1.value));
+    let [(first, best), (second, next), ..] = delays[..] else {
+        return None;
+    };
+    let lead = format!("At a false-alarm period of {} frames", figure(period));
+    let tied: Vec<&str> = delays
+        .iter()
+        .filter(|(_, delay)| delay.low <= best.high)
+        .map(|&(name, _)| name)
+        .collect();
+    Some(if best.censored > 0 {
+        format!("{lead}, no detector caught it in every run, so none has won.")
+    } else if let [others @ .., last] = &tied[..]
+        && !others.is_empty()
+    {
+        let (others, delay) = (others.join(", "), figure(best.value));
+        format!(
+            "{lead}, {others} and {last} are the quickest, at about {delay} frames, and too close to tell apart."
+        )
+    } else {
+        let bound = if next.censored > 0 { "at least " } else { "" };
+        let (best, next) = (figure(best.value), figure(next.value));
+        format!(
+            "{lead}, {first} wins, with a delay of {best} frames. Next is {second}, with {bound}{next}."
+        )
+    })
 }
 
 fn table(results: &Results, attack: &str) -> Table {

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use meterwatch_c37::LinkError;
 use meterwatch_detector::DetectorError;
 use meterwatch_grid::GridError;
-
+use meterwatch_history::HistoryError;
 use meterwatch_stored::CheckpointError;
 use meterwatch_words::{InputError, listed};
 
@@ -79,6 +79,14 @@ pub enum PipelineError {
         path: PathBuf,
         /// The system's reason.
         cause: io::Error,
+    },
+    /// The history beside the checkpoint is damaged, or is a file of another kind.
+    #[error("cannot use {}, which is left as it is: {cause}; move it away to begin a new history", path.display())]
+    History {
+        /// The file.
+        path: PathBuf,
+        /// What is wrong with it.
+        cause: HistoryError,
     },
     /// The checkpoint file cannot be written.
     #[error("cannot write {}: {cause}", path.display())]

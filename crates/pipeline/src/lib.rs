@@ -28,6 +28,8 @@
 //! | Watch numbers that are in memory | [`Rows`] |
 //! | Hand in frames one at a time | [`Builder::build`] |
 //! | Go on under an edited model | [`Watch::reload`] |
+//! | List past incidents, acknowledge one, or mute a meter | [`Watch::history`] |
+//! | Get the corrected readings and the state | [`Watch::give_estimates`] |
 //! | Learn a baseline | [`Fit`] |
 //! | Get the model alone, to audit it or to simulate it | [`Blueprint`] |
 //!
@@ -60,11 +62,12 @@ pub use meterwatch_detector::Recipe;
 pub use meterwatch_gate::Flaws;
 pub use meterwatch_grid::{Case, Parameter};
 pub use meterwatch_hints::NoiseFault;
+pub use meterwatch_history::{Filter, History, HistoryError};
 pub use meterwatch_metering::{Matrix, MeterEntry, Physics, System, Term};
 pub use meterwatch_model::Places;
 pub use meterwatch_monitor::{
     Action, Alarm, Basis, Cause, Coverage, Edit, Ending, Event, Incident, ModelChange, OnAlarm,
-    SpikeCount, Step, Summary, Suspect, Symptom, TurnedBus, Unchecked, Verdict,
+    Remark, Severity, SpikeCount, Step, Summary, Suspect, Symptom, TurnedBus, Unchecked, Verdict,
 };
 pub use meterwatch_stored::{Baseline, Checkpoint, CheckpointError};
 pub use meterwatch_table::{QualityCoding, Rows};
@@ -77,7 +80,7 @@ pub use fit::{Fit, Fitted, Mend};
 pub use model::{Model, is_built_in, read_case};
 pub use origin::Origin;
 pub use promise::Promise;
-pub use record::{Output, Record, Status};
+pub use record::{EstimatedColumns, Estimates, Output, Record, Status};
 pub use recording::Recording;
 pub use threshold::{Period, Threshold};
 pub use watch::{Builder, Check, Outline, Prepared, Reload, Run, Seen, Watch};

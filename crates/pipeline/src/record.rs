@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use meterwatch_gate::Flaws;
 use meterwatch_model::Places;
-use meterwatch_monitor::{Event, Summary};
+use meterwatch_monitor::{Event, Severity, Summary};
+use meterwatch_narration::{severity, verdict};
 use meterwatch_words::Warning;
 use serde::{Serialize, Serializer};
 
@@ -23,6 +24,8 @@ pub enum Output {
     /// The model has been replaced, and its meters are in these places. Later records are about
     /// [that one](crate::Watch::system).
     Rearranged(Arc<Places>),
+    /// What a frame should have been, if that was [asked for](crate::Watch::give_estimates).
+    Estimates(Estimates),
 }
 
 /// An event, with its frame's time and the detector's name.
@@ -34,6 +37,10 @@ pub struct Record {
     pub time: Option<String>,
     /// The detector's name.
     pub detector: Arc<str>,
+    /// How soon somebody should look.
+    pub severity: Severity,
+    /// What happened, in one sentence.
+    pub text: String,
 }
 
 #[derive(Serialize)]
@@ -41,32 +48,25 @@ struct EventLine<'a> {
     #[serde(flatten)]
     event: &'a Event,
     #[serde(skip_serializing_if = "Option::is_none")]
-    time: Option<&'a str>,
-}
-
-/// Unlike other events, an alarm names the detector, and has a `time` even if that is null.
-#[derive(Serialize)]
-struct AlarmLine<'a> {
-    #[serde(flatten)]
-    event: &'a Event,
-    time: Option<&'a str>,
-    detector: &'a str,
+    time: Option<Option<&'a str>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    detector: Option<&'a str>,
+    severity: Severity,
+    text: &'a str,
 }
 
 impl Serialize for Record {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let event = &self.event;
-        let time = self.time.as_deref();
-        if let Event::Alarm(_) = event {
-            let detector = &self.detector;
-            return AlarmLine {
-                event,
-                time,
-                detector,
-            }
-            .serialize(serializer);
-        }
-        EventLine { event, time }.serialize(serializer)
+        // Unlike other events, an alarm names the detector, and has a `time` even if that is null.
+        let is_alarm = matches!(self.event, Event::Alarm(_));
+        let line = EventLine {
+            event: &self.event,
+            time: (is_alarm || self.time.is_some()).then_some(self.time.as_deref()),
+            detector: is_alarm.then_some(&self.detector),
+            severity: self.severity,
+            text: &self.text,
+        };
+        line.serialize(serializer)
     }
 }
 
@@ -77,12 +77,36 @@ impl Record {
     }
 }
 
+/// What a frame should have been, without the readings that are false. NaN is what the others do not determine.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Estimates {
+    /// The frame's number.
+    pub frame: u64,
+    /// Its time as it was given, if it had one.
+    pub time: Option<String>,
+    /// The names of the values. They are the same from one change of the model to the next.
+    pub columns: Arc<EstimatedColumns>,
+    /// Each meter's, as a stream would have it.
+    pub readings: Vec<f64>,
+    /// Each bus's voltage in per unit and its angle in degrees, or each column of a matrix.
+    pub state: Vec<f64>,
+}
+
+/// The names of some [`Estimates`].
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct EstimatedColumns {
+    /// The meters' tags.
+    pub readings: Vec<String>,
+    /// Such as `V4` and `A4`. Under DC there are only angles, and with no model there are none.
+    pub state: Vec<String>,
+}
+
 /// The state of a run so far. Its counts include resumed parts, and its coverage does not.
 #[derive(Debug, Clone, PartialEq, Serialize)]
 #[serde(tag = "event", rename = "summary")]
 pub struct Status {
     /// The frames, the alarms and the open incidents.
-    #[serde(flatten)]
+    #[serde(flatten, serialize_with = "with_words")]
     pub summary: Summary,
     /// The detector's name.
     pub detector: Arc<str>,
@@ -98,6 +122,26 @@ pub struct Status {
     /// Why the checkpoint could not be written, if the latest try failed.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub checkpoint_error: Option<String>,
+    /// The same for the history.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub history_error: Option<String>,
+}
+
+/// Like every other line, the summary has a severity and a sentence.
+fn with_words<S: Serializer>(summary: &Summary, serializer: S) -> Result<S::Ok, S::Error> {
+    #[derive(Serialize)]
+    struct Worded<'a> {
+        #[serde(flatten)]
+        summary: &'a Summary,
+        severity: Severity,
+        text: String,
+    }
+    let worded = Worded {
+        summary,
+        severity: severity::of_verdict(summary.verdict),
+        text: verdict::sentence(summary),
+    };
+    worded.serialize(serializer)
 }
 
 impl Status {

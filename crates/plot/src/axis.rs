@@ -64,14 +64,6 @@ pub(crate) struct Scale {
 }
 
 impl Scale {
-    pub(crate) fn even(low: f64, high: f64) -> Self {
-        Self {
-            low,
-            high,
-            is_log: false,
-        }
-    }
-
     fn step(&self) -> f64 {
         let rough = (self.high - self.low) / 7.0;
         let decade = 10_f64.powf(rough.log10().floor());

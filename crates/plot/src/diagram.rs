@@ -17,6 +17,7 @@ const BUS_NAME_HEIGHT: i32 = 13;
 const BUS_NAME_COLOUR: RGBColor = RGBColor(80, 80, 80);
 /// Where a name may go, best first: above, below, right and left.
 const SIDES: [Pixel; 4] = [(0, -1), (0, 1), (1, 0), (-1, 0)];
+const BOLD: u32 = 5;
 const LEGEND_ROW: i32 = 24;
 /// The palette's own is too pale for names.
 const PURPLE: RGBColor = RGBColor(150, 60, 140);
@@ -95,6 +96,10 @@ pub struct Diagram {
     pub bus_names: Vec<String>,
     /// The buses at the ends of each branch.
     pub branches: Vec<(usize, usize)>,
+    /// Some branches to draw boldly, each with its ends and its name.
+    pub picked_branches: Vec<((usize, usize), String)>,
+    /// What the legend calls those.
+    pub picked_branch: String,
     /// The meters.
     pub meters: Vec<Mark>,
     /// What the legend calls a meter that is picked out.
@@ -217,6 +222,13 @@ fn bus(canvas: &Canvas<'_>, at: Pixel, radius: i32, fill: RGBColor, ring: ShapeS
     canvas.draw(&Circle::new(at, radius, ring))
 }
 
+fn bold_line(canvas: &Canvas<'_>, ends: [Pixel; 2]) -> Drawn {
+    canvas.draw(&PathElement::new(
+        ends,
+        Emphasis::PickedOut.colour().stroke_width(BOLD),
+    ))
+}
+
 /// A flagged one is a diamond, so that colour need not carry the meaning alone.
 fn flow_meter(canvas: &Canvas<'_>, (x, y): Pixel, half: i32, emphasis: Emphasis) -> Drawn {
     let half = half + emphasis.growth();
@@ -239,12 +251,17 @@ impl Diagram {
     /// The picture. It panics if a branch or a meter names a bus that is not listed.
     pub fn svg(&self) -> Svg {
         let sheet = Sheet::of(self);
-        let has_second_row = self.has(Emphasis::Flagged) || !self.shaded_buses.is_empty();
+        let has_second_row = self.has(Emphasis::Flagged)
+            || !self.shaded_buses.is_empty()
+            || !self.picked_branches.is_empty();
         let height = sheet.size.1 + 10 + LEGEND_ROW * i32::from(has_second_row);
         Svg::draw((sheet.size.0, height), |canvas| {
             for &(from, to) in &self.branches {
                 let ends = [sheet.places[from], sheet.places[to]];
                 canvas.draw(&PathElement::new(ends, GREY))?;
+            }
+            for &((from, to), _) in &self.picked_branches {
+                bold_line(canvas, [sheet.places[from], sheet.places[to]])?;
             }
             for (at, &place) in sheet.places.iter().enumerate() {
                 bus(canvas, place, sheet.radius, self.fill(at), GREY.into())?;
@@ -294,6 +311,17 @@ impl Diagram {
         let spots = self.meters.iter().map(|mark| sheet.spot(mark));
         taken.extend(spots.map(|at| Patch::square(at, sheet.half)));
 
+        for ((from, to), name) in &self.picked_branches {
+            let (from, to) = (sheet.places[*from], sheet.places[*to]);
+            let tag = Tag {
+                text: name,
+                spot: ((from.0 + to.0) / 2, (from.1 + to.1) / 2),
+                gap: 8,
+                height: NAME_HEIGHT,
+                colour: Emphasis::PickedOut.colour(),
+            };
+            tag.draw(canvas, &mut taken)?;
+        }
         let beside_bus = sheet.radius + 4;
         for mark in &self.meters {
             let tag = Tag {
@@ -339,6 +367,10 @@ impl Diagram {
             flow_meter(canvas, at, 5, Emphasis::PickedOut)?;
         }
         let y = y + LEGEND_ROW;
+        if !self.picked_branches.is_empty() {
+            let (x, y) = entry((40, y), &self.picked_branch);
+            bold_line(canvas, [(x - 12, y), (x + 8, y)])?;
+        }
         if !self.shaded_buses.is_empty() {
             bus(canvas, entry((270, y), &self.shaded), 7, SHADE, GREY.into())?;
         }

@@ -1,4 +1,6 @@
-//! One HTML file that needs no network, and runs no script unless it is given one.
+//! One HTML file that needs no network.
+
+use meterwatch_words::counted;
 
 use crate::svg::escaped;
 use crate::{Svg, Table};
@@ -9,7 +11,7 @@ const START: &str = "<!doctype html>\n<html lang=\"en\"><head><meta charset=\"ut
 const STYLE: &str = include_str!("page.css");
 /// Whatever a user's text may hold, the browser will load and run nothing.
 const POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'; img-src data:";
-const SCRIPT_POLICY: &str = "; script-src 'self'; connect-src 'self'";
+const ROWS_SHOWN: usize = 42;
 
 /// Whether a verdict is welcome.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -25,25 +27,14 @@ pub enum Tone {
 pub struct Page {
     title: String,
     body: String,
-    script: Option<String>,
 }
 
 impl Page {
     /// A page with only its title.
     pub fn new(title: &str) -> Self {
         Self {
-            title: escaped(title),
+            title: title.into(),
             body: String::new(),
-            script: None,
-        }
-    }
-
-    /// Has it run a script from its own server, which may talk to that server alone.
-    #[must_use]
-    pub fn with_script(self, path: &str) -> Self {
-        Self {
-            script: Some(escaped(path)),
-            ..self
         }
     }
 
@@ -63,10 +54,31 @@ impl Page {
         self.body += &format!("<p>{}</p>\n", escaped(text));
     }
 
-    /// Adds a table. A cell that has line breaks is broken nowhere else, unless the screen is narrow.
+    /// Adds a table. A cell that has line breaks is broken nowhere else, unless the screen is narrow. Of a long
+    /// table, all but the first rows are folded away.
     pub fn table(&mut self, table: &Table) {
+        let Some((header, rows)) = table.rows.split_first() else {
+            return;
+        };
+        let (shown, folded) = rows.split_at(rows.len().min(ROWS_SHOWN));
+        self.rows(header, shown);
+        if !folded.is_empty() {
+            self.body += &format!(
+                "<details><summary>The other {}</summary>\n",
+                counted(folded.len(), "row")
+            );
+            self.rows(header, folded);
+            self.body += "</details>\n";
+        }
+    }
+
+    fn rows(&mut self, header: &[String], rows: &[Vec<String>]) {
         self.body += "<div class=\"table\"><table>\n";
-        for (at, row) in table.rows.iter().enumerate() {
+        for (at, row) in [header]
+            .into_iter()
+            .chain(rows.iter().map(Vec::as_slice))
+            .enumerate()
+        {
             let tag = if at == 0 { "th" } else { "td" };
             let mut cells = String::new();
             for cell in row {
@@ -99,19 +111,21 @@ impl Page {
 
     /// The file's contents.
     pub fn html(&self) -> String {
-        let Self { title, body, .. } = self;
-        let mut policy = String::from(POLICY);
-        let mut script = String::new();
-        if let Some(path) = &self.script {
-            policy += SCRIPT_POLICY;
-            script = format!("<script src=\"{path}\" defer></script>");
-        }
+        let Self { title, body } = self;
+        let head = Self::head(title, "", STYLE);
+        let title = escaped(title);
+        format!("{head}<body><h1>{title}</h1>\n{body}</body></html>\n")
+    }
+
+    /// All before the body, for a page that is laid out elsewhere and must be [known](Page::is_start_of_one) as one.
+    /// `allowances` are added to its content security policy.
+    pub fn head(title: &str, allowances: &str, style: &str) -> String {
+        let title = escaped(title);
         format!(
-            "{START}{policy}\">\n\
+            "{START}{POLICY}{allowances}\">\n\
              <meta name=\"viewport\" content=\"width=device-width\">\
              <link rel=\"icon\" href=\"data:,\">\n\
-             <title>{title}</title><style>{STYLE}</style>{script}</head>\n\
-             <body><h1>{title}</h1>\n{body}</body></html>\n"
+             <title>{title}</title><style>{style}</style></head>\n"
         )
     }
 }

@@ -66,7 +66,8 @@ pub(crate) fn label(
     )
 }
 
-pub(crate) fn escaped(text: &str) -> String {
+/// Text that stays text in HTML or SVG, within an element or an attribute in double quotes.
+pub fn escaped(text: &str) -> String {
     text.replace('&', "&amp;")
         .replace('<', "&lt;")
         .replace('>', "&gt;")

@@ -23,13 +23,19 @@ pub fn grouped(count: u64) -> String {
     meterwatch_words::grouped(count)
 }
 
-/// The start of a long name.
+/// A long name without some of its middle. Tags of one station differ at their ends.
 pub(crate) fn shortened(text: &str, most: usize) -> String {
-    if text.chars().count() <= most {
-        text.into()
-    } else {
-        text.chars().take(most - 1).chain(['…']).collect()
+    let letters: Vec<char> = text.chars().collect();
+    if letters.len() <= most {
+        return text.into();
     }
+    let start = most / 3;
+    let end = letters.len() - (most - start - 1);
+    letters[..start]
+        .iter()
+        .chain(&['…'])
+        .chain(&letters[end..])
+        .collect()
 }
 
 /// Rows of text under a header.

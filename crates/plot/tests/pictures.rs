@@ -1,10 +1,9 @@
 //! Pictures, read back with an XML parser and measured.
 
-use meterwatch_plot::{Axis, Chart, Datum, Diagram, Mark, Series, Svg, heat_map};
+use meterwatch_plot::{Axis, Chart, Datum, Diagram, Mark, Series, Svg};
 use roxmltree::{Document, Node};
 
 const FIRST_COLOUR: &str = "#0072B2";
-const SECOND_COLOUR: &str = "#D55E00";
 const HOSTILE: &str = "</text><b a='\"'>&x;";
 
 fn parsed(svg: &Svg) -> Document<'_> {
@@ -142,26 +141,6 @@ fn only_a_lower_bound_is_hollow_and_the_legend_says_so() {
     }
 }
 
-#[test]
-fn a_heat_map_colours_the_frames_that_are_far_off() {
-    let mut values = vec![0.0; 100];
-    values[20..30].fill(9.0);
-    values[60..80].fill(-9.0);
-    let svg = heat_map(&[("P4".into(), values)], 1.0, 100.0);
-    let document = parsed(&svg);
-    for (colour, before, last) in [(SECOND_COLOUR, 20, 30), (FIRST_COLOUR, 60, 80)] {
-        let cell = elements(&document, "rect")
-            .find(|node| node.attribute("fill") == Some(colour))
-            .unwrap();
-        // A frame's tick is at the middle of its cell.
-        let tick = |frame: u32| place_of(&svg, &frame.to_string()).0;
-        let frame_width = (tick(80) - tick(20)) / 60.0;
-        let start = tick(before) + frame_width / 2.0;
-        assert!((number(cell, "x") - start).abs() <= 1.5);
-        assert!((number(cell, "width") - frame_width * f64::from(last - before)).abs() <= 1.5);
-    }
-}
-
 fn ring(buses: usize) -> Diagram {
     Diagram {
         buses: (0..buses).map(|bus| format!("b{bus}")).collect(),
@@ -195,9 +174,8 @@ fn a_name_stays_text_in_every_picture() {
     let mut diagram = ring(3);
     diagram.buses[0] = name.clone();
     diagram.meters = vec![Mark::new(0, Some(1)).picked_out(name.clone())];
-    diagram.picked_out = name.clone();
-    let heat = heat_map(&[(name, vec![1.0])], 1.0, 1.0);
-    for (svg, times) in [(chart.svg(), 4), (diagram.svg(), 3), (heat, 1)] {
+    diagram.picked_out = name;
+    for (svg, times) in [(chart.svg(), 4), (diagram.svg(), 3)] {
         let shown = texts(&svg).into_iter().filter(|text| text.0 == HOSTILE);
         assert_eq!(shown.count(), times);
     }

@@ -1,6 +1,5 @@
 //! What a job found, in the forms that the command gives it.
 
-use meterwatch_pages::Page;
 use pyo3::prelude::*;
 use serde::Serialize;
 
@@ -13,14 +12,14 @@ pub(crate) struct Findings {
     #[pyo3(get)]
     text: String,
     /// Most pages are never looked at, and a large grid's takes a while.
-    page: Box<dyn Fn() -> Page + Send + Sync>,
+    page: Box<dyn Fn() -> String + Send + Sync>,
 }
 
 impl Findings {
     pub(crate) fn new(
         json: String,
         text: String,
-        page: impl Fn() -> Page + Send + Sync + 'static,
+        page: impl Fn() -> String + Send + Sync + 'static,
     ) -> Self {
         Self {
             json,
@@ -33,7 +32,7 @@ impl Findings {
 #[pymethods]
 impl Findings {
     fn html(&self, py: Python<'_>) -> PyResult<String> {
-        guarded(py, || Ok((self.page)().html()))
+        guarded(py, || Ok((self.page)()))
     }
 }
 

@@ -104,7 +104,7 @@ pub(crate) fn fit(
         files.save(&fitted, || {
             meterwatch_pages::fit::page(&history, &fitted).html()
         })?;
-        let page = move || meterwatch_pages::fit::page(&history, &fitted);
+        let page = move || meterwatch_pages::fit::page(&history, &fitted).html();
         Ok((Findings::new(json, text, page), baseline))
     })
 }
@@ -163,8 +163,8 @@ pub(crate) fn audit(
 
         let json = to_json(&audited.findings);
         let text = meterwatch_pages::audit::text(&audited);
-        let page = move || meterwatch_pages::audit::page(&audited);
-        save_if_asked(report, || page().html())?;
+        let page = move || meterwatch_pages::audit::page(&audited).html();
+        save_if_asked(report, &page)?;
         Ok(Findings::new(json, text, page))
     })
 }
@@ -316,7 +316,7 @@ pub(crate) fn evaluate(
         }
         let json = to_json(&results);
         let text = meterwatch_pages::study::text(&results);
-        let page = move || meterwatch_pages::study::page(&results);
+        let page = move || meterwatch_pages::study::page(&results).html();
         Ok(Findings::new(json, text, page))
     })
 }

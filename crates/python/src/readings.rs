@@ -37,10 +37,6 @@ impl ReadingsSource {
         }
     }
 
-    pub(crate) fn is_numbers(&self) -> bool {
-        matches!(self, Self::Numbers { .. })
-    }
-
     /// What messages call it.
     pub(crate) fn name(&self) -> String {
         match self {

@@ -24,7 +24,7 @@ def test_a_reload_tells_what_changed_and_keeps_the_open_incident(table, monitor)
     assert feed(watching, table[350:].drop(columns="P3")) == []
     assert [incident["incident"] for incident in watching.summary["open_incidents"]] == [2]
     assert watching.summary["missing_readings"] == 0
-    assert "Changes of the model" in watching.status()._repr_html_()
+    assert "The model has changed" in watching.status()._repr_html_()
 
 
 def test_a_faulty_reload_leaves_the_monitor_as_it_was(table, monitor):

@@ -462,8 +462,10 @@ def test_a_page_keeps_names_as_text_and_a_result_can_be_pickled():
     copy = pickle.loads(pickle.dumps(run))
     assert copy.incidents.meter[1] == name
     assert "&lt;script&gt;" in copy.html
-    assert "<script" not in copy.html + copy._repr_html_()
-    assert copy._repr_html_().count('"') == 4
+    # The page's own data and its own application.
+    assert copy.html.count("<script") == 2
+    assert "<script" not in copy._repr_html_()
+    assert copy._repr_html_().count('"') == 6
 
 
 def test_a_raw_case_is_watched_as_the_command_watches_it(command):

@@ -2,7 +2,7 @@
 
 use std::fmt;
 use std::io;
-use std::net::{IpAddr, TcpListener};
+use std::net::{IpAddr, TcpListener, ToSocketAddrs};
 use std::str::FromStr;
 
 use hyper::http::uri::Authority;
@@ -66,6 +66,12 @@ impl fmt::Display for Address {
 }
 
 impl Address {
+    /// Whether it stands for this machine's loopback interface and nothing else.
+    pub fn is_loopback(&self) -> bool {
+        let found = (without_brackets(&self.host), self.port).to_socket_addrs();
+        found.is_ok_and(|mut found| found.all(|address| address.ip().to_canonical().is_loopback()))
+    }
+
     pub(crate) fn listen(&self) -> io::Result<TcpListener> {
         TcpListener::bind((without_brackets(&self.host), self.port))
     }

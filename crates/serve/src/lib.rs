@@ -1,4 +1,4 @@
-//! A read-only status server, on threads of its own. It knows nothing of what it shows.
+//! A status server, on threads of its own. It knows nothing of what it shows.
 //!
 //! | Route | Gives |
 //! |---|---|
@@ -6,6 +6,7 @@
 //! | `/status` | [`Site::status`] |
 //! | `/metrics` | [`Site::metrics`], in Prometheus's text format |
 //! | `/live.js` | The [`SCRIPT`] that keeps an open page current |
+//! | `/api/…` | [`Site::api`]. Only here can anything be changed, and only with the [`Token`] |
 //!
 //! ```
 //! use std::io::{Read, Write};
@@ -41,25 +42,29 @@
 #![deny(clippy::print_stdout, clippy::print_stderr)]
 
 mod address;
+mod api;
 mod cache;
 mod connections;
 mod metric;
 mod routes;
 mod server;
+mod token;
 
 pub use address::{Address, ServeError};
+pub use api::{Reply, Request};
 pub use metric::Metric;
 pub use server::Server;
+pub use token::Token;
 
 /// Where a page finds the script that keeps it current, and that says so when the server is lost.
 pub const SCRIPT: &str = "live.js";
 
 /// What a [`Server`] shows.
 ///
-/// Each method is called by one thread at a time, and a slow one holds up only its own route.
+/// Each method but [`Site::api`] is called by one thread at a time, and a slow one holds up only its own route.
 /// Requests that come close together may share an answer.
 pub trait Site: Send + Sync + 'static {
-    /// A page of HTML, which should load [`SCRIPT`] by that relative path.
+    /// A page of HTML, which may load [`SCRIPT`] by that relative path.
     fn page(&self) -> String;
 
     /// A JSON document, or `None` if there is nothing to tell yet. The answer is then 503.
@@ -67,4 +72,15 @@ pub trait Site: Send + Sync + 'static {
 
     /// The figures for Prometheus.
     fn metrics(&self) -> Vec<Metric>;
+
+    /// The answer to a request below `/api/`. Any but a `GET` has come with the token.
+    fn api(&self, request: &Request) -> Reply {
+        let _ = request;
+        Reply::refusal(404, "There is no API here.")
+    }
+
+    /// The page for a browser that may not read, on which its user can give the token. It must hold no secret.
+    fn locked_page(&self) -> Option<String> {
+        None
+    }
 }

@@ -1,10 +1,9 @@
 // Keeps a page current by fetching it again, and says so when that fails.
-"use strict";
 
 const PAUSE_MS = 1000;
 // A server that accepts and never answers is lost too.
 const PATIENCE_MS = 8000;
-const OWN_PATH = document.currentScript.getAttribute("src");
+const OWN_PATH = document.currentScript?.getAttribute("src");
 
 // It stands outside the body, which is replaced and faded.
 const banner = document.createElement("div");
@@ -29,7 +28,10 @@ async function fetchPage() {
   return page;
 }
 
-// Only what has changed is touched, so that a reader keeps their selection and their place.
+/**
+ * Only what has changed is touched, so that a reader keeps their selection and their place.
+ * @param {Document} page
+ */
 function show(page) {
   const shown = [...document.body.children];
   const fresh = [...page.body.children];

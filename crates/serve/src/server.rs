@@ -9,9 +9,9 @@ use tokio::net::TcpListener;
 use tokio::sync::oneshot;
 
 use crate::routes::Routes;
-use crate::{Address, ServeError, Site, connections};
+use crate::{Address, ServeError, Site, Token, connections};
 
-/// A running server. It has no log-in and no encryption. Dropping it frees the port.
+/// A running server. It has no encryption. Dropping it frees the port.
 #[derive(Debug)]
 #[must_use = "the server stops when this is dropped"]
 pub struct Server {
@@ -21,24 +21,37 @@ pub struct Server {
 }
 
 impl Server {
-    /// Begins to serve a site.
+    /// Begins to serve a site, which anyone who reaches it may read and nobody may change.
     ///
     /// # Errors
     ///
     /// If the host is unknown or not this machine's, or the port cannot be had.
     pub fn start(address: &Address, site: impl Site) -> Result<Self, ServeError> {
-        Self::spawn(address, Arc::new(site)).map_err(|cause| ServeError::Listen {
+        Self::start_with(address, site, None)
+    }
+
+    /// The same, where a token's holder may make changes. Off the loopback address, nobody else may even read.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`Server::start`].
+    pub fn start_with(
+        address: &Address,
+        site: impl Site,
+        token: Option<Token>,
+    ) -> Result<Self, ServeError> {
+        Self::spawn(address, Arc::new(site), token).map_err(|cause| ServeError::Listen {
             address: address.clone(),
             cause,
         })
     }
 
-    fn spawn(wanted: &Address, site: Arc<dyn Site>) -> io::Result<Self> {
+    fn spawn(wanted: &Address, site: Arc<dyn Site>, token: Option<Token>) -> io::Result<Self> {
         let listener = wanted.listen()?;
         listener.set_nonblocking(true)?;
         let address = listener.local_addr()?;
         let local = is_loopback(address).then(|| wanted.clone());
-        let routes = Arc::new(Routes::new(site, local));
+        let routes = Arc::new(Routes::new(site, local, token));
 
         let runtime = tokio::runtime::Builder::new_current_thread()
             .enable_io()

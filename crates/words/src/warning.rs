@@ -63,6 +63,10 @@ pub enum WarningKind {
     SameModel,
     /// A baseline of an earlier release has met its model, which is now recorded, or cannot be.
     EarlierBaseline,
+    /// The history of incidents cannot be written for now.
+    UnsavedHistory,
+    /// A meter is muted as the run begins.
+    Muted,
 }
 
 /// Something that a person should hear of, though the run goes on.

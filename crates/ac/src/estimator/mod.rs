@@ -292,6 +292,21 @@ impl Solution for AcEstimator {
         fitted
     }
 
+    fn blank_dependents(&self, state: &mut [f64]) {
+        let network = &self.tracker.topology.network;
+        let buses = network.buses();
+        for bus in (0..buses).filter(|&bus| network.is_dead[bus]) {
+            (state[bus], state[buses + bus]) = (f64::NAN, f64::NAN);
+        }
+        for tie in network.ties.list.iter().filter(|tie| tie.sets_far) {
+            for part in [0, buses] {
+                if state[part + tie.near].is_nan() {
+                    state[part + tie.far] = f64::NAN;
+                }
+            }
+        }
+    }
+
     fn parameter_slopes(&self) -> Option<SparseMatrix> {
         let Topology { case, network, .. } = &self.tracker.topology;
         network.clone().parameter_slopes(case, &self.state).ok()

@@ -18,7 +18,7 @@ const SHORT_SHARE: f64 = 1e-3;
 #[derive(Debug, Clone)]
 pub(crate) struct Tie {
     pub(crate) branch: usize,
-    pub(super) near: usize,
+    pub(crate) near: usize,
     pub(crate) far: usize,
     /// Which of the branch's ends is the near one: 0 for its from end, or 1.
     pub(super) near_end: usize,

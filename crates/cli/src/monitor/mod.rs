@@ -2,48 +2,74 @@
 
 mod live;
 mod options;
+mod outlets;
 mod printer;
 mod session;
 mod shared;
 mod signals;
+mod tables;
 
 use std::sync::OnceLock;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
 
 use anyhow::Result;
-use meterwatch_pages::lapse;
-use meterwatch_pipeline::{Builder, Run, Verdict};
+use meterwatch_narration::lapse;
+use meterwatch_pipeline::{Builder, Model, Readings, Run, Verdict};
+use meterwatch_serve::Token;
 
 use crate::terminal::{self, Progress};
 pub(crate) use options::Options;
+use outlets::Outlets;
 use session::Session;
 use shared::SharedSession;
 
 /// The largest grids are set up sooner than this, so by then it is the feed that is missing.
 const SECONDS_TO_BEGIN: f64 = 60.0;
 
-pub(crate) fn run(options: &Options) -> Result<Verdict> {
+/// What to watch. As a rule the options say that, but the demo brings its own.
+pub(crate) struct Subject {
+    pub(crate) model: Model,
+    pub(crate) readings: Readings,
+    pub(crate) token: Option<Token>,
+    /// Whether it is the demo, whose token is no secret from the terminal and whose alarms are no failure.
+    pub(crate) is_demo: bool,
+}
+
+pub(crate) fn run(options: &Options) -> Result<Option<Verdict>> {
+    options.recipe()?;
+    options.check_outputs()?;
+    terminal::refuse_typed(&options.stream)?;
+    let subject = Subject {
+        model: options.model(),
+        readings: (&options.stream).into(),
+        token: options.token()?,
+        is_demo: false,
+    };
+    watch(options, subject)
+}
+
+pub(crate) fn watch(options: &Options, subject: Subject) -> Result<Option<Verdict>> {
     let recipe = options.recipe()?;
     let description = recipe.plugin().description();
-    options.check_outputs()?;
-    let builder = options.builder(recipe);
-    terminal::refuse_typed(&options.stream)?;
+    let webhook = options.webhook()?;
+    let builder = options.builder(subject.model.clone(), recipe);
 
     let reloaded = options
         .serve
         .is_some()
-        .then(|| shared::reload_on_hang_up(options.model()));
+        .then(|| shared::reload_on_hang_up(subject.model.clone()));
     // The server comes first, so that it can tell of a feed that never begins.
-    let serve = |address| live::serve(address, options);
+    let serve = |address| live::serve(address, options, &subject);
     let (server, poster) = options.serve.as_ref().map(serve).transpose()?.unzip();
-    let (watch, feed) = open(builder, options)?.into_parts();
+    let (mut watch, feed) = open(builder, subject.readings, options)?.into_parts();
     if server.is_some() && !feed.is_live() {
         let hint = "the server stops at the end of the file; --report writes a page that stays";
         terminal::tell("hint", hint);
     }
 
-    let session = Session::new(watch, description, options, poster, feed.is_live());
+    let outlets = Outlets::new(&mut watch, description, options, poster, webhook)?;
+    let session = Session::new(watch, outlets, options, feed.is_live(), subject.is_demo);
     let session = SharedSession::new(session, server.is_some());
     if let Some(reloaded) = reloaded {
         reloaded.get_or_init(|| session.clone());
@@ -63,7 +89,7 @@ pub(crate) fn run(options: &Options) -> Result<Verdict> {
 }
 
 /// On a live feed, this waits for the header and the first rows.
-fn open(builder: Builder, options: &Options) -> Result<Run> {
+fn open(builder: Builder, readings: Readings, options: &Options) -> Result<Run> {
     let (_opening, opened) = mpsc::channel::<()>();
     if !options.stream.is_file() {
         let stream = options.stream_name();
@@ -90,5 +116,5 @@ fn open(builder: Builder, options: &Options) -> Result<Run> {
     let builder = builder
         .on_setup_warning(terminal::warn)
         .on_setup_progress(show_progress);
-    Ok(builder.open(&options.stream)?)
+    Ok(builder.open(readings)?)
 }

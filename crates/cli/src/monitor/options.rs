@@ -2,11 +2,15 @@
 
 use std::path::{Path, PathBuf};
 
-use anyhow::Result;
+use anyhow::{Context, Result, ensure};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
+use meterwatch_files::Input;
 use meterwatch_jobs::{OutputKind, check_outputs};
-use meterwatch_pipeline::{Builder, Check, DEFAULT_DETECTOR, Model, OnAlarm, Period, Recipe};
-use meterwatch_serve::Address;
+use meterwatch_pipeline::{
+    Builder, Check, DEFAULT_DETECTOR, History, Model, OnAlarm, Period, Recipe,
+};
+use meterwatch_serve::{Address, Token};
+use meterwatch_webhook::Url;
 
 use crate::args;
 use crate::logging::LoggingOptions;
@@ -20,7 +24,7 @@ Examples:
   meterwatch monitor --baseline plant.baseline readings.csv
   meterwatch monitor --case grid.m --meters channels.csv c37://pmu.example:4712/1
   feed | meterwatch monitor --matrix model.csv --sigma 0.1 --json --checkpoint state --false-alarm-period 1y
-  feed | meterwatch monitor --case grid.m --baseline grid.baseline --serve 8080
+  feed | meterwatch monitor --case grid.m --baseline grid.baseline --checkpoint state --serve 8080 --token-file token
 
 Exit status: 0 if clear, 1 with any alarm, 2 on an error, 3 with no alarm but too much unchecked.")]
 pub(crate) struct Options {
@@ -73,7 +77,7 @@ pub(crate) struct Options {
     /// Stop at a garbled cell, a ragged row or a meter with no column, and fail if the verdict is partial or unchecked
     #[arg(long)]
     strict: bool,
-    /// Resume from this file if it exists, and keep it current
+    /// Resume from this file if it exists, and keep it current; the incidents are kept beside it, in FILE.history
     #[arg(long, value_name = "FILE")]
     pub(super) checkpoint: Option<PathBuf>,
     /// How often to write the checkpoint while frames arrive
@@ -85,14 +89,30 @@ pub(crate) struct Options {
     /// Say that a live feed has stopped after this long with no frame [default: five intervals]
     #[arg(long, value_name = "TIME", value_parser = args::duration)]
     pub(super) feed_timeout: Option<f64>,
-    /// Serve a live page, /status and /metrics; only to this machine, unless a host is given. SIGHUP then reads the
-    /// case, the list and the baseline again
+    /// Serve the console, its API, /status and /metrics; only to this machine, unless a host is given. SIGHUP then
+    /// reads the case, the list and the baseline again
     #[arg(long, value_name = "[HOST:]PORT")]
     pub(super) serve: Option<Address>,
+    /// The secret with which the console may acknowledge and mute, and which other machines need even to read; it is
+    /// made if absent
+    #[arg(long, value_name = "FILE", requires = "serve")]
+    token_file: Option<PathBuf>,
+    /// Post each event of an incident or of the feed's health to this URL, as JSON
+    #[arg(long, value_name = "URL", conflicts_with = "webhook_file")]
+    webhook: Option<String>,
+    /// The same with the URL in a file, where other users of this machine cannot see it
+    #[arg(long, value_name = "FILE")]
+    webhook_file: Option<PathBuf>,
+    /// Write each meter's best estimate in each frame, without the readings that are false
+    #[arg(long, value_name = "FILE.csv")]
+    pub(super) estimates: Option<PathBuf>,
+    /// Write each bus's voltage and angle in each frame, or each column of a matrix
+    #[arg(long, value_name = "FILE.csv")]
+    pub(super) states: Option<PathBuf>,
     /// Write a page about the run when it ends
     #[arg(long, value_name = "FILE.html")]
     pub(super) report: Option<PathBuf>,
-    /// Let the page and the checkpoint replace files of other kinds
+    /// Let the page, the checkpoint and the tables replace files of other kinds
     #[arg(long)]
     force: bool,
     /// Threads for a file, and for finding a threshold [default: automatic]
@@ -130,15 +150,62 @@ impl Options {
 
     pub(super) fn check_outputs(&self) -> Result<()> {
         let model = self.model.choice(self.baseline.as_deref());
+        let history = self.checkpoint.as_deref().map(History::path_beside);
+        let others = [&self.truth, &self.token_file, &self.webhook_file, &history];
         let inputs = model
             .files()
             .chain([self.stream.as_path()])
-            .chain(self.truth.as_deref());
+            .chain(others.into_iter().flat_map(Option::as_deref));
+        let table = |path: &Option<PathBuf>| match path {
+            Some(path) if self.is_own_table(path) => OutputKind::OwnTable,
+            _ => OutputKind::Readings,
+        };
         let outputs = [
             (self.checkpoint.as_deref(), OutputKind::Checkpoint),
             (self.report.as_deref(), OutputKind::Page),
+            (self.estimates.as_deref(), table(&self.estimates)),
+            (self.states.as_deref(), table(&self.states)),
         ];
         check_outputs(&outputs, inputs, self.force)
+    }
+
+    /// Whether the run that this one resumes has made the table at a path.
+    pub(super) fn is_own_table(&self, path: &Path) -> bool {
+        let resumed = self
+            .checkpoint
+            .as_deref()
+            .filter(|checkpoint| checkpoint.is_file());
+        resumed.is_some_and(|checkpoint| History::of(checkpoint).has_claimed(path) == Ok(true))
+    }
+
+    /// It is made if its file is absent.
+    pub(super) fn token(&self) -> Result<Option<Token>> {
+        if let Some(address) = self.serve.as_ref().filter(|_| self.token_file.is_none()) {
+            ensure!(
+                address.is_loopback(),
+                "--serve {address} is not this machine's loopback address, so it needs --token-file FILE: other machines \
+                 must give that secret even to read"
+            );
+        }
+        Ok(self
+            .token_file
+            .as_deref()
+            .map(Token::from_file)
+            .transpose()?)
+    }
+
+    /// It is parsed here, since clap would repeat a faulty one, secret and all.
+    pub(super) fn webhook(&self) -> Result<Option<Url>> {
+        let Some(path) = &self.webhook_file else {
+            return self
+                .webhook
+                .as_deref()
+                .map(str::parse)
+                .transpose()
+                .context("--webhook");
+        };
+        let url = Input::open(path)?.text()?.parse();
+        url.map(Some).with_context(|| path.display().to_string())
     }
 
     pub(super) fn model(&self) -> Model {
@@ -149,8 +216,10 @@ impl Options {
     }
 
     /// Hands on every option but the stream and those that say how to show the results.
-    pub(super) fn builder(&self, recipe: Recipe) -> Builder {
-        let mut builder = Builder::new(self.model())
+    pub(super) fn builder(&self, model: Model, recipe: Recipe) -> Builder {
+        let mut builder = Builder::new(model)
+            .history(self.serve.is_some() || self.report.is_some())
+            .outbox(self.webhook.is_some() || self.webhook_file.is_some())
             .detector(recipe)
             .false_alarm_period(self.false_alarm_period.unwrap_or_default())
             .interval(self.logging.interval)

@@ -1,125 +1,64 @@
-//! A run under way: what the watch yields goes to the terminal and to the pages.
+//! A run under way: a watch, and the outlets for what it yields.
 
 use std::ops::ControlFlow;
-use std::path::PathBuf;
 use std::time::Instant;
 
 use anyhow::Result;
-use meterwatch_jobs::save;
-use meterwatch_pages::run::{self, Account, Recorder, Reserve};
-use meterwatch_pipeline::{Event, Frames, Output, Prepared, Reload, System, Verdict, Watch};
+use meterwatch_pipeline::{Frames, Prepared, Reload, Verdict, Watch};
 
 use super::Options;
-use super::live::Poster;
-use super::printer::Printer;
-use crate::terminal::{self, ClosedPipe};
+use super::outlets::Outlets;
+use crate::terminal::ClosedPipe;
 
 pub(super) struct Session {
     watch: Watch,
-    /// The detector's.
-    description: &'static str,
-    report: Option<PathBuf>,
+    outlets: Outlets,
     is_live: bool,
     /// Whether it still serves anyone once its standard output is closed.
     outlasts_reader: bool,
-    outlets: Outlets,
-}
-
-struct Outlets {
-    system: System,
-    printer: Printer,
-    /// There is one if there is any page.
-    recorder: Option<Recorder>,
-    reserve: Reserve,
-    poster: Option<Poster>,
-}
-
-impl Outlets {
-    /// `now` is the watch's system, if its model may have changed among them.
-    fn deliver(
-        &mut self,
-        outputs: impl IntoIterator<Item = Output>,
-        now: Option<&System>,
-    ) -> Result<()> {
-        for output in outputs {
-            match output {
-                Output::Record(record) => {
-                    self.printer.record(&record, &self.system)?;
-                    if matches!(record.event, Event::Frame { .. }) {
-                        continue;
-                    }
-                    if let Some(poster) = &mut self.poster {
-                        poster.note_event(&record.event);
-                    }
-                    if let Some(recorder) = &mut self.recorder {
-                        recorder.note(record);
-                    }
-                }
-                Output::Warning(warning) => {
-                    // This keeps the order at a terminal. If it fails, so will the flush below.
-                    _ = self.printer.flush();
-                    terminal::warn(warning);
-                }
-                Output::Rearranged(places) => {
-                    self.system = now.unwrap_or(&self.system).clone();
-                    if let Some(recorder) = &mut self.recorder {
-                        recorder.rearrange(&places);
-                    }
-                }
-                _ => {}
-            }
-        }
-        self.printer.flush()
-    }
+    is_demo: bool,
 }
 
 impl Session {
     pub(super) fn new(
         watch: Watch,
-        description: &'static str,
+        outlets: Outlets,
         options: &Options,
-        poster: Option<Poster>,
         is_live: bool,
+        is_demo: bool,
     ) -> Self {
-        let introduction = run::introduction(watch.outline(), description);
-        let has_page = options.report.is_some() || poster.is_some();
-        let recorder = has_page.then(|| Recorder::new(watch.outline(), poster.is_some()));
-        let reserve = recorder
-            .as_ref()
-            .map(|recorder| recorder.reserve(watch.outline().meters));
-        // A feed has no end, so there only a server is worth going on for.
-        let has_files = options.report.is_some() || options.checkpoint.is_some();
+        // A feed has no end, so there only a server or a webhook is worth going on for.
+        let files = [
+            &options.report,
+            &options.checkpoint,
+            &options.estimates,
+            &options.states,
+        ];
+        let has_files = files.into_iter().any(Option::is_some);
         let mut session = Self {
-            is_live,
-            outlasts_reader: poster.is_some() || has_files && !is_live,
-            description,
-            report: options.report.clone(),
-            outlets: Outlets {
-                system: watch.system().clone(),
-                printer: Printer::new(options.json, &introduction),
-                recorder,
-                reserve: reserve.unwrap_or_default(),
-                poster,
-            },
+            outlasts_reader: outlets.poster.is_some()
+                || watch.outbox().is_some()
+                || has_files && !is_live,
             watch,
+            outlets,
+            is_live,
+            is_demo,
         };
-        session.post_if_due();
+        session.outlets.post_if_due(&session.watch);
         session
     }
 
     /// Takes a batch, and says whether to go on.
     pub(super) fn take(&mut self, frames: &mut Frames) -> Result<ControlFlow<()>> {
-        let is_live = frames.progress().is_none();
         let outlets = &mut self.outlets;
         let mut has_frames = false;
         let flow = self.watch.take_delivering(frames, |seen, outputs| {
             has_frames = true;
             // On a large grid the recording takes a while. If this fails, so will the next flush.
-            if is_live && outlets.poster.is_some() {
+            if self.is_live && outlets.poster.is_some() {
                 _ = outlets.deliver(outputs.drain(..), None);
             }
-            if let Some(recorder) = &mut outlets.recorder {
-                outlets.reserve.release_a_row();
+            if let Some(recorder) = &outlets.recorder {
                 recorder.record(&seen);
             }
         })?;
@@ -147,8 +86,9 @@ impl Session {
     }
 
     fn pass_on(&mut self) -> Result<()> {
+        self.keep_charts(false);
         self.deliver()?;
-        self.post_if_due();
+        self.outlets.post_if_due(&self.watch);
         self.watch.save_if_due();
         // That may have warned.
         self.deliver()?;
@@ -158,21 +98,23 @@ impl Session {
         Ok(())
     }
 
+    fn keep_charts(&mut self, is_end: bool) {
+        if let Some(recorder) = &self.outlets.recorder {
+            recorder.hand_over(&mut self.watch, is_end);
+        }
+    }
+
     fn deliver(&mut self) -> Result<()> {
         self.outlets
             .deliver(self.watch.take_outputs(), Some(self.watch.system()))
     }
 
-    fn post_if_due(&mut self) {
-        if let Some(poster) = self.outlets.poster.as_mut().filter(|it| it.is_due())
-            && let Some(recorder) = &self.outlets.recorder
-        {
-            poster.post(Account::live(&self.watch, self.description, recorder));
-        }
-    }
-
-    /// Ends the run, keeping what it found even after an error.
-    pub(super) fn finish(mut self, outcome: Result<()>, is_interrupted: bool) -> Result<Verdict> {
+    /// Ends the run, keeping what it found even after an error. Gives its verdict, unless it is the demo.
+    pub(super) fn finish(
+        mut self,
+        outcome: Result<()>,
+        is_interrupted: bool,
+    ) -> Result<Option<Verdict>> {
         let has_lost_reader = outcome
             .as_ref()
             .is_err_and(|error| error.is::<ClosedPipe>());
@@ -180,15 +122,12 @@ impl Session {
         if (is_stopped || outcome.is_err()) && !self.is_live {
             self.watch.cut_short();
         }
+        self.keep_charts(true);
         // If events could not be written, the last checkpoint stands, and they will be raised again.
         self.deliver()?;
         let stored = self.watch.finish();
         self.deliver()?;
-        let mut reported = Ok(());
-        if let (Some(path), Some(recorder)) = (&self.report, &self.outlets.recorder) {
-            let account = Account::new(&self.watch, self.description, recorder);
-            reported = save(path, run::page(&account).html());
-        }
+        let written = self.outlets.finish(&self.watch);
         if !has_lost_reader {
             outcome?;
         }
@@ -201,11 +140,11 @@ impl Session {
         };
         let printed = self.outlets.printer.summary(&status, self.watch.system());
         stored?;
-        reported?;
+        written?;
         printed?;
         if !is_stopped {
             self.watch.check_verdict()?;
         }
-        Ok(status.summary.verdict)
+        Ok((!self.is_demo).then_some(status.summary.verdict))
     }
 }

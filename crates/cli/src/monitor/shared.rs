@@ -73,7 +73,7 @@ impl SharedSession {
         }
     }
 
-    pub(super) fn finish(&self, outcome: Result<()>) -> Result<Verdict> {
+    pub(super) fn finish(&self, outcome: Result<()>) -> Result<Option<Verdict>> {
         let mut guard = self.lock();
         let session = guard.take().context("the run has ended already")?;
         session.finish(outcome, self.is_interrupted())
@@ -116,6 +116,6 @@ fn end_process(mut guard: MutexGuard<'_, Option<Session>>, outcome: Result<()>) 
     // The lock is held to the end, or the main thread could exit before the summary is out.
     if let Some(session) = guard.take() {
         let outcome = session.finish(outcome, true);
-        std::process::exit(terminal::exit_code(outcome.map(Some)).into());
+        std::process::exit(terminal::exit_code(outcome).into());
     }
 }

@@ -51,14 +51,7 @@ impl<'a> Sink<'a> {
             let time = timestamp(seconds)
                 .context("the times run past the calendar; give a shorter --interval")?;
             self.pending.extend(time.bytes());
-            for value in row {
-                self.pending.push(b',');
-                if !value.is_nan() {
-                    // The shortest digits that read back exactly, and faster than `write!`.
-                    serde_json::to_writer(&mut self.pending, &value)?;
-                }
-            }
-            self.pending.push(b'\n');
+            output::push_cells(&mut self.pending, row);
         }
         if self.pending.len() >= BUFFER_BYTES {
             self.flush()?;

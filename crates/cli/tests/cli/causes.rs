@@ -60,7 +60,7 @@ fn a_fault_that_grows_is_told_with_its_new_size() {
         words.contains("incident 1, of P3, is much larger"),
         "{words}"
     );
-    assert!(desk.read("page.html").contains("worsened in frame 41"));
+    assert!(desk.read("page.html").contains("\"worsened\":41"));
 }
 
 #[test]

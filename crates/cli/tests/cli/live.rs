@@ -5,12 +5,10 @@ use std::time::{SystemTime, UNIX_EPOCH};
 
 use serde_json::{Value, json};
 
-use crate::browser::Browser;
 use crate::running::{Running, eventually, get, get_with};
 use crate::{Desk, GRID, without_coverage};
 
 const FAULT: &str = "--attack 'bias meters=P4-5 size=30 onset=21 end=60'";
-const TAG: &str = "<img src=x onerror=alert(1)>";
 
 fn metrics(text: &str) -> HashMap<&str, f64> {
     let samples = text.lines().filter_map(|line| {
@@ -72,7 +70,7 @@ fn the_status_and_the_metrics_are_those_of_a_run_that_ends_there() {
         assert_eq!(Some(found[name]), expected.as_f64(), "{name}");
     }
     assert!((sent..seconds_now()).contains(&found["last_frame_timestamp_seconds"]));
-    assert_eq!(found.len(), 20);
+    assert_eq!(found.len(), 41);
 }
 
 #[test]
@@ -90,8 +88,9 @@ fn a_feed_that_stops_is_told_in_an_event_on_the_page_and_in_the_metrics() {
     assert_eq!(stop["time"], rows[10].split(',').next().unwrap());
     let text = get_with(&address, "/metrics", "feed_stopped 1\n");
     assert_eq!(metrics(&text)["checking"], 0.0);
-    let page = get_with(&address, "/", "The feed has stopped");
-    assert!(page.contains("verdict bad") && !page.contains("Clear"));
+    let overview = get_with(&address, "/api/overview", "The feed has stopped");
+    assert!(overview.contains("\"verdict\":\"unchecked\"") && !overview.contains("Clear"));
+    assert!(get(&address, "/api/meters?limit=1").contains("\"reading\":null"));
     // The last frames do not wait for another to be saved.
     eventually("they are saved", || {
         (desk.saved_frames() == 10).then_some(())
@@ -139,7 +138,7 @@ fn a_frozen_feed_is_not_called_clear() {
     let mut monitor = Running::start(&mut desk.command(&format!("monitor {GRID} --serve 0")));
     let address = monitor.address();
     monitor.send_rows(&[&rows[..], &[rows[50]; 40]].concat());
-    let page = get_with(&address, "/", "The feed seems frozen");
+    let page = get_with(&address, "/api/overview", "The feed seems frozen");
     assert!(!page.contains("Clear"));
     get_with(&address, "/metrics", "checking 0\n");
 }
@@ -153,10 +152,14 @@ fn after_many_alarms_the_page_has_the_latest_and_stays_small() {
     let mut monitor = Running::start(&mut desk.command(&line));
     let address = monitor.address();
     monitor.send(&stream);
-    let page = get_with(&address, "/", "500 alarms in 1,500 frames.");
+    let overview = get_with(&address, "/api/overview", "500 alarms in 1,500 frames.");
     // With no incidents kept, having none open is no good news.
-    assert!(page.contains("verdict bad") && page.contains("<tr><td>500</td>"));
-    assert!(page.contains("Since the start") && page.len() < 600_000);
+    assert!(overview.contains("\"verdict\":\"alarms\""));
+    let timeline = get(&address, "/api/timeline");
+    assert!(
+        timeline.starts_with("{\"items\":[{\"incident\":{\"incident\":500,")
+            && timeline.len() < 100_000
+    );
 }
 
 #[test]
@@ -170,54 +173,6 @@ fn a_bad_address_is_refused() {
         &["--serve", "cannot listen on 127.0.0.1"],
     );
     desk.assert_refused(&line("localhost"), &["--serve", "give a port"]);
-}
-
-#[test]
-fn an_open_page_sees_an_alarm_come_and_go_and_knows_when_it_has_lost_the_monitor() {
-    let desk = Desk::new();
-    let (stream, _) = desk.run(&format!("simulate {GRID} --frames 120 {FAULT}"));
-    let (header, _) = stream.split_once('\n').unwrap();
-    let entry = |name: &str| format!("{},{name}\n", name.replace("P4-5", TAG));
-    let entries: String = header.split(',').skip(1).map(entry).collect();
-    desk.write("meters.csv", format!("meter,measures\n{entries}"));
-    let stream = stream.replace("P4-5", TAG);
-    let rows: Vec<&str> = stream.lines().collect();
-    let start = |address: &str| {
-        let options = format!("--meters meters.csv --checkpoint state --serve {address}");
-        Running::start(&mut desk.command(&format!("monitor {GRID} {options}")))
-    };
-
-    let mut monitor = start("0");
-    let address = monitor.address();
-    let Some(mut browser) = Browser::open(&desk, &format!("http://{address}/")) else {
-        return;
-    };
-    browser.text_with("The watch has not begun");
-    // A reload would forget this.
-    browser.evaluate("window.isFirstLoad = true");
-    monitor.send_rows(&rows[..21]);
-    browser.text_with("Clear. No alarm in 20 frames.");
-
-    monitor.send_rows(&rows[21..41]);
-    let text = browser.text_with("1 alarm in 40 frames, with 1 incident still open.");
-    let place = |part: &str| text.find(part).unwrap();
-    assert!(place("The last frame came") < place(TAG) && place(TAG) < place("Evidence"));
-    assert_eq!(browser.evaluate("document.images.length"), 0);
-    let phone = json!({ "width": 360, "height": 700, "deviceScaleFactor": 1, "mobile": false });
-    browser.call("Emulation.setDeviceMetricsOverride", phone);
-    assert_eq!(
-        browser.evaluate("document.documentElement.scrollWidth <= 360"),
-        true
-    );
-
-    monitor.signal("TERM");
-    assert_eq!(monitor.exit_code(), Some(1));
-    browser.text_with("This page has lost the monitor");
-    let mut monitor = start(&address);
-    monitor.send_rows(&[&rows[..1], &rows[41..]].concat());
-    let text = browser.text_with("No incident is open. 1 alarm in 120 frames.");
-    assert!(!text.contains("lost the monitor"));
-    assert_eq!(browser.evaluate("window.isFirstLoad"), true);
 }
 
 #[test]

@@ -1,16 +1,23 @@
 //! The command, as its users run it.
 
+#[cfg(unix)]
+mod api;
 mod attacks;
 mod baselines;
 #[cfg(unix)]
 mod browser;
 mod causes;
 mod clocks;
+#[cfg(unix)]
+mod console;
 mod coverage;
 mod currents;
 #[cfg(unix)]
 mod devices;
+mod estimates;
 mod histories;
+#[cfg(unix)]
+mod incidents;
 mod inputs;
 mod library;
 #[cfg(unix)]
@@ -39,6 +46,8 @@ mod stored;
 mod studies;
 mod units;
 mod updates;
+#[cfg(unix)]
+mod webhook;
 mod years;
 
 use std::path::{Path, PathBuf};
@@ -67,6 +76,23 @@ impl Desk {
 
     fn read(&self, name: &str) -> String {
         std::fs::read_to_string(self.path(name)).unwrap()
+    }
+
+    /// The lines of a simulated stream on [`GRID`], with its header first.
+    fn rows(&self, options: &str) -> Vec<String> {
+        let (stream, _) = self.run(&format!(
+            "simulate {GRID} --state daily --interval 4s {options}"
+        ));
+        stream.lines().map(String::from).collect()
+    }
+
+    /// Writes `meters.csv`, in which the meter P4-5 of these rows has another tag, and gives them that too.
+    fn retag(&self, rows: &mut [String], tag: &str) {
+        let quoted = format!("\"{}\"", tag.replace('"', "\"\""));
+        let entry = |name: &str| format!("{},{name}\n", name.replace("P4-5", &quoted));
+        let entries: String = rows[0].split(',').skip(1).map(entry).collect();
+        self.write("meters.csv", format!("meter,measures\n{entries}"));
+        rows[0] = rows[0].replace("P4-5", &quoted);
     }
 
     /// The frames in the checkpoint `state`.

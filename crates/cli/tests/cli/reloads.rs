@@ -61,7 +61,7 @@ fn a_reload_tells_what_changed_and_equals_a_restart() {
 
     monitor.send(&plant.frames(1100..1200, &faults));
     let reloaded = monitor.json_until("\"frame\":200,");
-    get_with(&address, "/", "Changes of the model");
+    get_with(&address, "/api/timeline", "The model has changed; ");
     monitor.signal("TERM");
     let summary = monitor.json("summary");
     assert_eq!(summary["open_incidents"][0]["incident"], 2);

@@ -1,5 +1,6 @@
 //! Programs that are left running while a test talks to them. Every wait has an end.
 
+use std::borrow::Borrow;
 use std::io::{BufRead, BufReader, Read, Write};
 use std::net::TcpStream;
 use std::os::unix::process::CommandExt;
@@ -73,8 +74,17 @@ impl Running {
         input.write_all(text.as_bytes()).unwrap();
     }
 
-    pub(crate) fn send_rows(&mut self, rows: &[&str]) {
+    pub(crate) fn send_rows(&mut self, rows: &[impl Borrow<str>]) {
         self.send(&(rows.join("\n") + "\n"));
+    }
+
+    /// Sends a traced monitor some rows, and gives its events but for the frames', once it has come to this frame.
+    #[track_caller]
+    pub(crate) fn take(&mut self, rows: &[impl Borrow<str>], frame: u64) -> Vec<Value> {
+        self.send_rows(rows);
+        let mut events = self.json_until(&format!("{{\"event\":\"frame\",\"frame\":{frame},"));
+        events.retain(|event| event["event"] != "frame");
+        events
     }
 
     /// The next JSON of its output that holds this text.
@@ -104,6 +114,25 @@ impl Running {
     pub(crate) fn address(&self) -> String {
         let line = self.said("serving");
         line.split('/').nth(2).unwrap().into()
+    }
+
+    /// Sets the most bytes to which it may write any file, and says whether this machine can do that.
+    pub(crate) fn limit_files(&self, bytes: &str) -> bool {
+        let Some(prlimit) = crate::programs::find("prlimit") else {
+            return false;
+        };
+        let arguments = [
+            format!("--pid={}", self.child.id()),
+            format!("--fsize={bytes}:"),
+        ];
+        assert!(
+            Command::new(prlimit)
+                .args(arguments)
+                .status()
+                .unwrap()
+                .success()
+        );
+        true
     }
 
     pub(crate) fn signal(&self, name: &str) {
@@ -140,14 +169,24 @@ pub(crate) fn eventually<T>(what: &str, mut attempt: impl FnMut() -> Option<T>) 
     panic!("it never came true that {what}");
 }
 
-/// The body of a server's answer.
-pub(crate) fn get(address: &str, path: &str) -> String {
+/// The status and the body of a server's answer. `line` is a method and a path, and each header has its line end.
+pub(crate) fn ask(address: &str, line: &str, headers: &str, body: &str) -> (u16, String) {
     let mut client = TcpStream::connect(address).unwrap();
     client.set_read_timeout(Some(PATIENCE)).unwrap();
-    let request = format!("GET {path} HTTP/1.1\r\nHost: {address}\r\n\r\n");
+    let length = body.len();
+    let request = format!(
+        "{line} HTTP/1.1\r\nHost: {address}\r\n{headers}Content-Length: {length}\r\n\r\n{body}"
+    );
     client.write_all(request.as_bytes()).unwrap();
     let answer = std::io::read_to_string(client).unwrap();
-    answer.split_once("\r\n\r\n").unwrap().1.into()
+    (
+        answer[9..12].parse().unwrap(),
+        answer.split_once("\r\n\r\n").unwrap().1.into(),
+    )
+}
+
+pub(crate) fn get(address: &str, path: &str) -> String {
+    ask(address, &format!("GET {path}"), "", "").1
 }
 
 /// Asks until the body holds this text.

@@ -4,6 +4,8 @@
 use std::net::{TcpListener, TcpStream};
 use std::process::Command;
 
+use serde_json::{Value, json};
+
 use crate::manual::{blocks, in_repository};
 use crate::running::{Running, eventually, get_with};
 use crate::{Desk, GRID, programs};
@@ -279,6 +281,8 @@ tests:
       - { series: 'meterwatch_checking{instance="blind"}', values: '1x30 0x10' }
       - { series: 'meterwatch_verdict{instance="partial"}', values: '0x20 2x20' }
       - { series: 'meterwatch_checkpoint_failing{instance="full-disk"}', values: '0x30 1x10' }
+      - { series: 'meterwatch_history_failing{instance="locked-history"}', values: '0x30 1x10' }
+      - { series: 'meterwatch_webhook_failing{instance="deaf-room"}', values: '0x30 1x10' }
       - { series: 'up{job="meterwatch",instance="down"}', values: '1x30 0x10' }
       - { series: 'meterwatch_open_incidents{instance="well"}', values: '0x40' }
       - { series: 'meterwatch_alarms_total{instance="well"}', values: '3x40' }
@@ -301,8 +305,29 @@ tests:
           - { labels: '{alertname="MeterwatchNotChecking",instance="blind"}', value: 1 }
           - { labels: '{alertname="MeterwatchNotClear",instance="partial"}', value: 1 }
           - { labels: '{alertname="MeterwatchNotSaving",instance="full-disk"}', value: 1 }
+          - { labels: '{alertname="MeterwatchNotSaving",instance="locked-history"}', value: 1 }
+          - { labels: '{alertname="MeterwatchNotCalling",instance="deaf-room"}', value: 1 }
           - { labels: '{alertname="MeterwatchDown",instance="down"}', value: 1 }
 "#;
+
+/// Those of the Grafana dashboard, as rules that promtool can check.
+fn dashboards_queries() -> String {
+    let text = std::fs::read_to_string(in_repository("docs/examples/grafana.json")).unwrap();
+    let dashboard: Value = serde_json::from_str(&text).unwrap();
+    let targets = dashboard["panels"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .flat_map(|panel| panel["targets"].as_array().unwrap());
+    let rule = |(target, at): (&Value, u32)| {
+        let query = target["expr"]
+            .as_str()
+            .unwrap()
+            .replace("$__rate_interval", "5m");
+        json!({ "record": format!("query{at}"), "expr": query })
+    };
+    json!({ "groups": [{ "name": "dashboard", "rules": targets.zip(0..).map(rule).collect::<Vec<_>>() }] }).to_string()
+}
 
 #[test]
 fn promtool_accepts_the_metrics_and_the_rules_fire_when_they_should() {
@@ -310,24 +335,29 @@ fn promtool_accepts_the_metrics_and_the_rules_fire_when_they_should() {
         return;
     };
     let desk = Desk::new();
-    let mut monitor = Running::start(&mut desk.command(&format!("monitor {GRID} --serve 0")));
+    // A clean stream gives the webhook nothing to post.
+    let line = format!("monitor {GRID} --serve 0 --feed-timeout 1h --webhook http://127.0.0.1:0/");
+    let mut monitor = Running::start(&mut desk.command(&line));
     monitor.send(&desk.run(&format!("simulate {GRID} --frames 3")).0);
     let metrics = get_with(&monitor.address(), "/metrics", "frames_total 3\n");
-    let rules = from_the_manual("yaml");
-    for name in rules
-        .split([' ', '(', '[', ')', '\n'])
+    let (rules, queries) = (from_the_manual("yaml"), dashboards_queries());
+    let words = [&rules, &queries].map(|text| text.split([' ', '(', '[', '{', ')', '"', '\n']));
+    for name in words
+        .into_iter()
+        .flatten()
         .filter(|word| word.starts_with("meterwatch_"))
     {
         assert!(
-            metrics.contains(&format!("\n{name} ")),
+            metrics.contains(&format!("# TYPE {name} ")),
             "there is no {name}"
         );
     }
+    desk.write("queries.yml", queries);
     desk.write("metrics.txt", metrics);
     desk.write("rules.yml", rules);
     desk.write("tests.yml", RULE_TESTS);
     let run = |arguments: &str| succeed(&mut shell(&desk, &format!("{promtool:?} {arguments}")));
     assert_eq!(run("check metrics < metrics.txt"), "");
-    run("check rules rules.yml");
+    run("check rules rules.yml queries.yml");
     run("test rules tests.yml");
 }

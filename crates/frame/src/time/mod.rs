@@ -1,9 +1,11 @@
 //! Times in their usual spellings. They are read once, and are echoed as written.
 
+mod calendar;
 mod headings;
 mod layouts;
 mod moment;
 
+pub use calendar::Calendar;
 pub use headings::{is_date_heading, is_time_heading, may_head_time, without_number};
 pub use moment::{DAY, HOUR, Moment, ORDERS, Scale};
 

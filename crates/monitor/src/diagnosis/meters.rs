@@ -88,10 +88,6 @@ fn fault(rest: &Remainder<'_>, meter: usize) -> Fault {
 
 fn suspect(rest: &Remainder<'_>, meter: usize) -> Suspect {
     let model = rest.scene.residual.model();
-    Suspect {
-        meter: model.meter_name(meter),
-        index: meter,
-        bias: bias(rest, meter) * model.sigma()[meter],
-        steady: rest.is_steady,
-    }
+    let bias = bias(rest, meter) * model.sigma()[meter];
+    Suspect::new(model, meter, bias, rest.is_steady)
 }

@@ -200,12 +200,7 @@ fn take(candidate: Candidate, rest: &mut Remainder<'_>) -> Finding {
         for &(meter, _) in direction.entries() {
             let is_new = suspects.iter().all(|suspect| suspect.index != meter);
             if is_new && model.sigma()[meter] > 0.0 {
-                suspects.push(Suspect {
-                    meter: model.meter_name(meter),
-                    index: meter,
-                    bias: 0.0,
-                    steady: rest.is_steady,
-                });
+                suspects.push(Suspect::new(model, meter, 0.0, rest.is_steady));
             }
         }
         faults.push(Fault {

@@ -153,12 +153,8 @@ fn take<'a>(
         size,
         reach,
     };
-    let suspect = |&index: &usize| Suspect {
-        meter: rest.scene.residual.model().meter_name(index),
-        index,
-        bias: 0.0,
-        steady: rest.is_steady,
-    };
+    let suspect =
+        |&index: &usize| Suspect::new(rest.scene.residual.model(), index, 0.0, rest.is_steady);
     let candidate = &station.candidate;
     let finding = Finding {
         culprit: Culprit::Station(candidate.station.name.clone()),

@@ -34,9 +34,10 @@ use meterwatch_model::{Direction, Projector, Residual};
 use serde::{Deserialize, Serialize};
 
 use crate::part::{Culprit, FindParts};
+use crate::recall::Recalled;
 use crate::repeats::Repeats;
 use crate::stations::{Pauses, Stations};
-use crate::{Event, Incident};
+use crate::{Ending, Event, Incident};
 use inflation::Inflation;
 use open::{Open, Weather};
 use station::FalseStation;
@@ -81,7 +82,14 @@ pub(crate) struct Moment<'a> {
 
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub(crate) struct Incidents {
+    /// The alarms so far.
     pub(crate) count: u64,
+    /// The highest number that has been given, which is higher if an earlier monitor gave some.
+    #[serde(default)]
+    pub(crate) numbered: u64,
+    /// Whoever keeps the history knows of these after any restart, so no checkpoint need.
+    #[serde(skip)]
+    pub(crate) recalled: Recalled,
     /// In the order of their numbers.
     pub(crate) open: Vec<Open>,
     /// Those of whole stations, which have no directions and take no room.
@@ -252,25 +260,73 @@ impl Incidents {
             .find(|incident| incident.number == number)
     }
 
-    /// Counts an alarm, and gives its number.
-    pub(crate) fn next_number(&mut self) -> u64 {
+    /// Counts an alarm, and gives its incident's number, which is an old one if it has been told before.
+    pub(crate) fn number_for(&mut self, incident: &Incident) -> u64 {
+        let told = self.recalled.claim(incident);
+        self.numbered = self.latest_number() + u64::from(told.is_none());
         self.count += 1;
-        self.count
+        told.unwrap_or(self.numbered)
     }
 
-    /// The open incidents as they stand.
-    pub(crate) fn described(&self, whole: &Projector) -> Vec<Incident> {
-        let describe = |open: &Open| Incident {
-            bias_now: open.bias_now(whole, self.level()),
-            ..open.incident.clone()
-        };
-        let of_stations = self.stations.iter().map(|open| open.incident.clone());
-        self.open.iter().map(describe).chain(of_stations).collect()
+    pub(crate) fn latest_number(&self) -> u64 {
+        self.numbered.max(self.count)
+    }
+
+    /// Ends those that blame a meter alone, since nothing can clear them while it is muted.
+    pub(crate) fn end_muted(&mut self, muted: &[usize], frame: u64, events: &mut Vec<Event>) {
+        let is_muted = |meter: usize| muted.binary_search(&meter).is_ok();
+        let of_muted =
+            |open: &mut Open| matches!(open.culprit, Culprit::Meter(meter) if is_muted(meter));
+        let ended = self.open.extract_if(.., of_muted);
+        events.extend(ended.map(|open| open.incident.cleared(frame, Some(Ending::Muted))));
+    }
+
+    /// Adds to each meter what the branches that are not as the model has them account for, in a residual from which
+    /// [`Incidents::list_aside`]'s directions were taken out. The meters are right in that, and the model is wrong.
+    pub(crate) fn add_branch_flows(&self, residual: Residual<'_>, readings: &mut [f64]) {
+        let mut places = 0..;
+        for open in &self.open {
+            if matches!(open.culprit, Culprit::Meter(_)) {
+                continue;
+            }
+            for track in &open.tracks {
+                let place = open.has_room.then(|| places.next()).flatten();
+                let size = match place {
+                    Some(place) => residual.size(place).map_or(0.0, |size| size.value),
+                    None => track.gauge.size,
+                };
+                if matches!(open.culprit, Culprit::Branch(_)) {
+                    track.direction.add_to(readings, size);
+                }
+            }
+        }
+    }
+
+    /// Each open one, with its first suspect's bias now.
+    pub(crate) fn sizes<'a>(
+        &'a self,
+        whole: &'a Projector,
+    ) -> impl Iterator<Item = (&'a Incident, Option<f64>)> {
+        let of_stations = self
+            .stations
+            .iter()
+            .map(|open| (&open.incident, open.incident.bias_now));
+        let open = self.open.iter();
+        open.map(|open| (&open.incident, open.bias_now(whole, self.level())))
+            .chain(of_stations)
+    }
+
+    pub(crate) fn incidents_mut(&mut self) -> impl Iterator<Item = &mut Incident> {
+        let of_stations = self.stations.iter_mut().map(|open| &mut open.incident);
+        self.open
+            .iter_mut()
+            .map(|open| &mut open.incident)
+            .chain(of_stations)
     }
 
     /// Whether incidents read from a file are safe to use with these sigmas.
     pub(crate) fn fit(&self, sigma: &[f64]) -> bool {
-        self.count < 1 << 60
+        self.latest_number() < 1 << 60
             && self.open.iter().all(|open| open.fits(sigma))
             && self.stations.iter().all(FalseStation::is_valid)
             && self.inflation.as_ref().is_none_or(Inflation::is_valid)

@@ -279,10 +279,11 @@ impl Open {
             let size = track.gauge.magnitude().copysign(track.gauge.size);
             bias += size * track.direction.entry(meter);
         }
-        let redundancy = whole.redundancy().values()[meter];
-        if self.culprit != Culprit::Wide || redundancy == 0.0 {
+        let is_wide = self.culprit == Culprit::Wide;
+        let redundancy = is_wide.then(|| whole.redundancy().values()[meter]);
+        let Some(redundancy) = redundancy.filter(|&redundancy| redundancy > 0.0) else {
             return Some(bias);
-        }
+        };
         // A wide direction is a residual, which holds only a share of any one meter's bias.
         let steady = bias / redundancy;
         let changing = whole.model().sigma()[meter] * ((level * level - 1.0) / redundancy).sqrt();

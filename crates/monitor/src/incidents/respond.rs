@@ -263,9 +263,10 @@ impl Incidents {
     }
 
     pub(super) fn admit(&mut self, mut open: Open) -> u64 {
-        open.incident.number = self.next_number();
+        let number = self.number_for(&open.incident);
+        open.incident.number = number;
         self.open.push(open);
-        self.count
+        number
     }
 
     /// Counts an alarm that opens nothing, and describes it.
@@ -278,10 +279,11 @@ impl Incidents {
         let diagnosis = Diagnosis::new(evidence, moment.scene(&[]));
         let findings: Vec<&Finding> = diagnosis.findings.iter().collect();
         let is_explained = findings.first().is_some_and(|first| first.is_distinct);
+        let incident = describe(moment, &diagnosis, &findings, is_explained);
         Incident {
-            number: self.next_number(),
+            number: self.number_for(&incident),
             action,
-            ..describe(moment, &diagnosis, &findings, is_explained)
+            ..incident
         }
     }
 }

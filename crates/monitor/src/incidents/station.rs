@@ -101,7 +101,7 @@ impl Incidents {
         let mut opened = None;
         match first {
             Some(first) => events.push(incident.succeed(first, frame)),
-            None => incident.number = *opened.insert(self.next_number()),
+            None => incident.number = *opened.insert(self.number_for(&incident)),
         }
         events.extend(signs.map(|sign| sign.cleared(frame, Some(Ending::Merged))));
         let culprit = Culprit::Station(station.name.clone());
@@ -274,12 +274,7 @@ impl FalseStation {
         let known = suspects.iter().position(|it| it.index == index);
         let worst = match known {
             Some(at) => suspects.remove(at),
-            None => Suspect {
-                meter: residual.model().meter_name(index),
-                index,
-                bias,
-                steady: true,
-            },
+            None => Suspect::new(residual.model(), index, bias, true),
         };
         suspects.insert(0, worst);
         suspects.truncate(MOST_SUSPECTS);
@@ -346,11 +341,10 @@ fn as_they_stand(station: &Station, residual: Residual<'_>) -> Vec<Suspect> {
     let mut meters = station.meters.clone();
     meters.retain(|meter| !residual.set_aside().contains(meter));
     meters.sort_by(|&a, &b| deviation(b).abs().total_cmp(&deviation(a).abs()));
-    let suspect = |index: usize| Suspect {
-        meter: residual.model().meter_name(index),
-        index,
-        bias: deviation(index) * redundancy.normalisers()[index] * residual.model().sigma()[index],
-        steady: true,
+    let suspect = |index: usize| {
+        let in_sigmas = deviation(index) * redundancy.normalisers()[index];
+        let model = residual.model();
+        Suspect::new(model, index, in_sigmas * model.sigma()[index], true)
     };
     meters.into_iter().map(suspect).collect()
 }

@@ -1,5 +1,6 @@
 //! A monitor's settings, its summaries, and its saved state.
 
+mod estimates;
 mod step;
 
 use std::sync::Arc;
@@ -12,9 +13,13 @@ use meterwatch_stealth::Lookout;
 use crate::coverage::Account;
 use crate::incidents::Heir;
 use crate::memory::Memory;
+use crate::nameplate::Nameplates;
 use crate::part::FindParts;
 use crate::stations::Stations;
-use crate::{Event, OnAlarm, Part, Replays, State, Station, Summary};
+use crate::{
+    Coverage, Event, Incident, Nameplate, OnAlarm, Part, Replays, State, Station, Summary, Told,
+};
+pub use estimates::Estimates;
 use step::Buffers;
 
 /// The false-alarm period in frames, until another is set.
@@ -37,6 +42,9 @@ pub struct Monitor {
     lapse: u64,
 
     find_parts: Box<FindParts>,
+    nameplates: Nameplates,
+    /// In rising order.
+    muted: Vec<usize>,
     stations: Stations,
     replays: Replays,
     lookout: Option<Lookout>,
@@ -69,6 +77,8 @@ impl Monitor {
             lapse: LEAST_LAPSE,
 
             find_parts: Box::new(|_| Vec::new()),
+            nameplates: Nameplates::default(),
+            muted: Vec::new(),
             stations: Stations::default(),
             replays: Replays::default(),
             lookout: None,
@@ -105,6 +115,12 @@ impl Monitor {
     pub fn with_parts(self, near: impl Fn(usize) -> Vec<Part> + Send + 'static) -> Self {
         let find_parts = Box::new(near);
         Self { find_parts, ..self }
+    }
+
+    /// Gives each meter's unit, station and range, by its index. It is asked only about suspects and estimates.
+    pub fn with_nameplates(self, of: impl Fn(usize) -> Nameplate + Send + 'static) -> Self {
+        let nameplates = Nameplates(Box::new(of));
+        Self { nameplates, ..self }
     }
 
     /// Lets alarms blame a whole RTU or substation. One with a single meter is passed over, and so is a meter that is
@@ -205,6 +221,39 @@ impl Monitor {
         Ok(self.estimator.whole().redundancy().dof())
     }
 
+    /// Leaves these meters out from the next frame on, in place of any before, and appends the end of each incident
+    /// that blames one of them alone. One that the model lacks, or that promises no readings, is passed over. They
+    /// are no part of what it saves.
+    pub fn set_muted(&mut self, meters: &[usize], events: &mut Vec<Event>) {
+        let is_promised = self.account.promised();
+        self.muted = meters.to_vec();
+        self.muted
+            .retain(|&meter| is_promised.get(meter) == Some(&true));
+        self.muted.sort_unstable();
+        self.muted.dedup();
+        let memory = &mut self.memory;
+        // Else one that was silent would seem to have returned.
+        let gaps = &mut memory.health.missing_since;
+        gaps.retain(|gap| self.muted.binary_search(&gap.0).is_err());
+        memory
+            .incidents
+            .end_muted(&self.muted, memory.frames + 1, events);
+    }
+
+    /// For one that resumes from a state which is older than the incidents that have been told. Later ones are
+    /// numbered on from `latest`, but trouble among the `told` that is found again keeps its number. One that was open
+    /// and is not found again ends as [interrupted](crate::Ending::Interrupted).
+    pub fn recall(&mut self, latest: u64, mut told: Vec<Told>) {
+        let open: Vec<u64> = self.sizes().map(|(open, _)| open.number).collect();
+        told.retain(|told| !open.contains(&told.incident.number));
+        let incidents = &mut self.memory.incidents;
+        incidents.numbered = incidents.latest_number().max(latest);
+        incidents
+            .recalled
+            .0
+            .extend(told.into_iter().map(|told| (told, 0)));
+    }
+
     /// Changes the threshold from the next frame on.
     pub fn set_threshold(&mut self, threshold: f64) {
         self.threshold = threshold;
@@ -220,6 +269,11 @@ impl Monitor {
         if let Some(lookout) = &mut self.lookout {
             lookout.set_period(self.period);
         }
+    }
+
+    /// For each meter, whether it counts in the [coverage](crate::Coverage).
+    pub fn watched(&self) -> &[bool] {
+        self.account.promised()
     }
 
     /// The number of frames taken, resumed parts included.
@@ -261,9 +315,7 @@ impl Monitor {
         let coverage = self
             .account
             .of_run(whole.model(), whole.redundancy().values());
-        let has_alarms = self.memory.incidents.count > 0;
-        self.memory
-            .summary(self.threshold, &*self.estimator, coverage, has_alarms)
+        self.summary_of(coverage, self.memory.incidents.count > 0)
     }
 
     /// The same for a run that is left going: its verdict and its coverage are about the open
@@ -274,9 +326,59 @@ impl Monitor {
             .account
             .of_late(whole.model(), whole.redundancy().values());
         let is_late = |frame: u64| Account::is_late(self.memory.frames - frame);
-        let has_alarms = self.memory.has_open_incident() || self.last_alarm.is_some_and(is_late);
-        self.memory
-            .summary(self.threshold, &*self.estimator, coverage, has_alarms)
+        let has_alarms = self.sizes().next().is_some() || self.last_alarm.is_some_and(is_late);
+        self.summary_of(coverage, has_alarms)
+    }
+
+    fn summary_of(&self, coverage: Coverage, has_alarms: bool) -> Summary {
+        let model = self.estimator.whole().model();
+        Summary {
+            open_incidents: self.open_incidents(),
+            muted_meters: self
+                .muted
+                .iter()
+                .map(|&meter| model.meter_name(meter))
+                .collect(),
+            ..self
+                .memory
+                .summary(self.threshold, &*self.estimator, coverage, has_alarms)
+        }
+    }
+
+    /// The incidents that have not cleared, as they stand, in the order of their numbers.
+    pub fn open_incidents(&self) -> Vec<Incident> {
+        let described = |(incident, bias_now): (&Incident, _)| {
+            let mut incident = Incident {
+                bias_now,
+                ..incident.clone()
+            };
+            self.nameplates.name(&mut incident.suspects);
+            incident
+        };
+        let mut open: Vec<Incident> = self.sizes().map(described).collect();
+        open.sort_by_key(|incident| incident.number);
+        open
+    }
+
+    /// Each of those as its alarm told it, with its [present bias](Incident::bias_now) if the meter could have that and
+    /// is not silent. This copies nothing, and so suits every frame.
+    pub fn sizes(&self) -> impl Iterator<Item = (&Incident, Option<f64>)> {
+        let open = self.memory.open_incidents(self.estimator.whole());
+        open.map(|(incident, bias)| {
+            let is_possible = |&bias: &f64| {
+                let first = incident.suspects.first();
+                first.is_none_or(|first| {
+                    !self
+                        .memory
+                        .health
+                        .is_silent(first.index, self.memory.frames)
+                        && self
+                            .nameplates
+                            .allows(first, &self.memory.repeats.last, bias)
+                })
+            };
+            (incident, bias.filter(is_possible))
+        })
     }
 
     /// All that is needed to go on later.

@@ -1,5 +1,7 @@
 //! The loop's body: estimate, detect, respond.
 
+use std::borrow::Cow;
+
 use meterwatch_detector::{DetectorError, Frame};
 use meterwatch_model::simd::add_scaled;
 use meterwatch_model::{Estimate, ModelError};
@@ -16,11 +18,13 @@ use crate::{Action, Event, Incident, Input, OnAlarm, Step};
 /// Kept between frames, so that a steady stream allocates little.
 #[derive(Default)]
 pub(super) struct Buffers {
+    /// Whether the latest frame tells of the present, and is neither stale nor replayed.
+    pub(super) is_current: bool,
     aside: Aside,
     held: Held,
     withheld: Withheld,
     /// The meters whose readings are left out as gaps, in rising order.
-    gaps: Vec<usize>,
+    pub(super) gaps: Vec<usize>,
     innovations: Innovations,
     /// The readings without those, and these less the incidents that have no room.
     fresh: Vec<f64>,
@@ -55,8 +59,9 @@ impl Monitor {
         let room = self.make_room()?;
         let is_linear = self.estimator.is_linear();
         let longest_spike = self.estimator.spikes().map_or(0, |spikes| spikes.longest);
-        let readings = input.readings.values();
-        ModelError::check_length("readings", self.memory.evidence.meters, readings.len())?;
+        let meters = input.readings.values().len();
+        ModelError::check_length("readings", self.memory.evidence.meters, meters)?;
+        let readings = &*self.heard(input.readings.values());
         let is_repeat = !has_switched && self.memory.repeats.is_repeat(readings);
         self.find_held(readings, is_repeat);
         self.withhold(readings);
@@ -131,12 +136,15 @@ impl Monitor {
         // In a feed of changes, a scan with no time is one in which there was nothing to report.
         let is_quiet = self.do_readings_stand && is_repeat && input.time.is_none();
         step.is_replayed = novelty == Novelty::Replayed;
+        buffers.is_current = (!is_stale || is_quiet) && !step.is_replayed;
         if step.is_replayed {
             account.note_replayed();
         } else if is_stale && !is_quiet && (gaps.is_empty() || residual.dof() > 0) {
             account.note_stale();
         } else if residual.converged() {
-            account.note_estimated(residual, repeated, gaps.len() - repeated);
+            let muted = self.muted.len();
+            let withheld = gaps.len().saturating_sub(repeated + muted);
+            account.note_estimated(residual, repeated, withheld, muted);
         } else {
             account.note_diverged();
         }
@@ -217,9 +225,28 @@ impl Monitor {
             look_out(lookout, memory, input.time, estimate, self.on_alarm, events);
         }
         memory.stealth.lapse(frame, self.lapse, events);
+        memory.incidents.recalled.wait(frame, input.time, events);
+        for event in &mut events[first_place..] {
+            self.nameplates.label(event, readings);
+            if matches!(event, Event::Alarm(_) | Event::Revised { .. }) {
+                let open = memory.incidents.incidents_mut();
+                for open in open.filter(|open| Some(open.number) == event.incident()) {
+                    self.nameplates.judge(&mut open.suspects, readings);
+                }
+            }
+        }
 
         (step.statistic, step.explained, step.is_tested) = (statistic, explained, true);
         Ok(step)
+    }
+
+    /// The readings with a gap for each muted meter, so that no check at all sees those.
+    pub(super) fn heard<'a>(&self, readings: &'a [f64]) -> Cow<'a, [f64]> {
+        let mut heard = Cow::Borrowed(readings);
+        for &meter in &self.muted {
+            heard.to_mut()[meter] = f64::NAN;
+        }
+        heard
     }
 
     /// Settles which of the coming frame's readings are left out for their stations' sake, and so all of its gaps.
@@ -236,8 +263,8 @@ impl Monitor {
         } = &self.memory;
         incidents.withhold(&self.stations, readings, repeats, aside, withheld);
         gaps.clone_from(&held.gaps);
-        if !withheld.gaps.is_empty() {
-            gaps.extend(&withheld.gaps);
+        if !withheld.gaps.is_empty() || !self.muted.is_empty() {
+            gaps.extend(withheld.gaps.iter().chain(&self.muted));
             gaps.sort_unstable();
             gaps.dedup();
         }
@@ -282,7 +309,7 @@ impl Monitor {
 /// What counts an alarm that is not the detector's, and so has an incident whatever is done on alarms.
 fn raising(incidents: &mut Incidents, on_alarm: OnAlarm) -> impl FnMut(&mut Incident) {
     move |incident| {
-        incident.number = incidents.next_number();
+        incident.number = incidents.number_for(incident);
         if on_alarm == OnAlarm::Stop {
             incident.action = Action::Stop;
         }

@@ -55,6 +55,7 @@ fn add_grid(page: &mut Page, audit: &Audit, ranked: &[usize], system: &System, c
         picked_meters: group(&critical, "critical: its errors are never seen"),
         flagged_meters: group(&in_sets, "in a critical set: seen, but not told apart"),
         shaded_buses: group(&unobservable, "unobservable bus"),
+        ..Highlights::default()
     };
     let mut caption = String::from("The blind spots.");
     if critical.is_empty() && in_sets.is_empty() && unobservable.is_empty() {

@@ -2,15 +2,16 @@
 
 use meterwatch_audit::{Audit, Shift, StationLoss, StealthStep};
 use meterwatch_jobs::{Compromised, Findings, Protection};
+use meterwatch_narration::places;
+use meterwatch_narration::{amount, signed_amount};
 use meterwatch_pipeline::System;
 use meterwatch_plot::{Table, Tone};
 use meterwatch_words::{counted, figure, listed};
 
 use crate::document::Document;
-use crate::places;
-use crate::words::{amount, nonzero_counts, signed_amount};
+use crate::words::nonzero_counts;
 
-/// The most meters to name in each critical set.
+/// The most meters that a terminal names in each critical set.
 const MOST_IN_SET: usize = 5;
 
 /// All that follows the conclusion.
@@ -61,20 +62,20 @@ fn describe_blind_spots<D: Document>(document: &mut D, audit: &Audit) {
     if !audit.unobservable.is_empty() {
         document.say(&format!(
             "Unobservable, since no reading determines them: {}.",
-            listed(&audit.unobservable, 3 * D::ROOM)
+            listed(&audit.unobservable, D::most(3 * D::ROOM))
         ));
     }
     if !audit.critical_meters.is_empty() {
         document.say(&format!(
             "Critical meters, whose errors are never seen: {}.",
-            listed(&audit.critical_meters, 3 * D::ROOM)
+            listed(&audit.critical_meters, D::most(3 * D::ROOM))
         ));
     }
     if !audit.critical_sets.is_empty() {
-        let braced = |set| format!("{{{}}}", listed(set, MOST_IN_SET));
+        let braced = |set| format!("{{{}}}", listed(set, D::most(MOST_IN_SET)));
         document.say(&format!(
             "Critical sets, in which an error is seen but cannot be pinned on one meter: {}.",
-            listed(audit.critical_sets.iter().map(braced), D::ROOM)
+            listed(audit.critical_sets.iter().map(braced), D::most(D::ROOM))
         ));
     }
 }
@@ -88,7 +89,7 @@ fn describe_stealth_steps<D: Document>(document: &mut D, steps: &[StealthStep], 
             "A false angle of any size goes unseen at {} of the {} buses, since it would move too few injections: {}.",
             unseen.len(),
             steps.len(),
-            listed(&unseen, 3 * D::ROOM)
+            listed(&unseen, D::most(3 * D::ROOM))
         ));
     }
     let sizes = steps
@@ -103,8 +104,10 @@ fn describe_stealth_steps<D: Document>(document: &mut D, steps: &[StealthStep], 
         "The smallest step of a false angle that is caught nine times in ten, as the injection that it adds at its bus. \
          This rests on the baseline's history. The least watched buses come first.",
     );
-    let mut rows: Vec<(usize, &str)> = (0..sizes.len().min(D::ROOM)).map(|at| (at, "")).collect();
-    if sizes.len() > D::ROOM {
+    let mut rows: Vec<(usize, &str)> = (0..sizes.len().min(D::most(D::ROOM)))
+        .map(|at| (at, ""))
+        .collect();
+    if sizes.len() > D::most(D::ROOM) {
         rows.extend([
             (sizes.len() / 2, "the median bus"),
             (sizes.len() - 1, "the best watched"),
@@ -140,12 +143,15 @@ fn describe_stations<D: Document>(document: &mut D, stations: &[StationLoss], sy
         "Of the {all}, {} would leave a blind spot on failing or being set aside. The worst come first.",
         costly.clone().count()
     ));
-    let names = |names: &[String], count: usize| match count.saturating_sub(MOST_IN_SET) {
-        0 => names.join(", "),
-        more => format!("{} and {more} more", names[..MOST_IN_SET].join(", ")),
+    let names = |names: &[String], count: usize| {
+        let shown = &names[..names.len().min(D::most(MOST_IN_SET))];
+        match count - shown.len() {
+            0 => shown.join(", "),
+            more => format!("{} and {more} more", shown.join(", ")),
+        }
     };
     let mut table = Table::new(["without station", "unobservable", "unchecked"]);
-    for loss in costly.take(D::ROOM) {
+    for loss in costly.take(D::most(D::ROOM)) {
         table.push([
             places::station(system, &loss.station),
             names(&loss.unobservable, loss.unobservable_count),
@@ -192,7 +198,7 @@ fn describe_protection<D: Document>(document: &mut D, protection: &Protection) {
     }
     document.say(&format!(
         "To rule out every stealth attack, secure {how_many}: {}.",
-        listed(meters, 5 * D::ROOM)
+        listed(meters, D::most(5 * D::ROOM))
     ));
 }
 
@@ -218,9 +224,9 @@ fn describe_sensitivity<D: Document>(document: &mut D, findings: &Findings, syst
     document.begin_section("The smallest bias");
     document.say(&introduction);
 
-    let worst = checked.iter().take(D::ROOM);
+    let worst = checked.iter().take(D::most(D::ROOM));
     let mut rows: Vec<(usize, &str)> = worst.map(|&meter| (meter, "")).collect();
-    if checked.len() > D::ROOM {
+    if checked.len() > D::most(D::ROOM) {
         rows.push((median, "the median meter"));
         rows.push((best, "the best checked"));
     }
@@ -248,7 +254,7 @@ fn describe_compromise<D: Document>(document: &mut D, compromised: &Compromised,
     document.begin_section("Stealth attacks");
     let holder = format!(
         "An attacker who holds {}",
-        listed(&compromised.meters, D::ROOM)
+        listed(&compromised.meters, D::most(D::ROOM))
     );
     let Some(attack) = &compromised.attack else {
         return document.say(&format!(
@@ -275,7 +281,7 @@ fn describe_compromise<D: Document>(document: &mut D, compromised: &Compromised,
     };
     document.say(&format!(
         "{holder} can hide completely. For example, adding {} leaves no residual, and shifts {}.",
-        listed(added, 2 * D::ROOM),
-        listed(attack.states.iter().map(moved), D::ROOM)
+        listed(added, D::most(2 * D::ROOM)),
+        listed(attack.states.iter().map(moved), D::most(D::ROOM))
     ));
 }

@@ -1,11 +1,11 @@
 //! What has moved since the previous baseline.
 
+use meterwatch_narration::places;
 use meterwatch_pipeline::{Moves, System};
 use meterwatch_plot::Table;
 
 use super::words::{place, tell_of_rest, with_doubt};
 use crate::document::Document;
-use crate::places;
 
 pub(super) fn tell<D: Document>(document: &mut D, moves: &Moves, system: &System) {
     if moves.meters.is_empty() {

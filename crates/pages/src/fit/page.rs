@@ -1,10 +1,10 @@
 //! The page about a fit.
 
 use meterwatch_pipeline::Fitted;
-use meterwatch_plot::Page;
+use meterwatch_plot::{Page, Svg};
 
 use super::{moves, words};
-use crate::figures::grid_diagram;
+use crate::diagram::{self, Group, Highlights, MOST_NAMED};
 
 /// The same as the text, with a picture and longer lists. `history` names what was fitted.
 pub fn page(history: &str, fitted: &Fitted) -> Page {
@@ -20,10 +20,7 @@ pub fn page(history: &str, fitted: &Fitted) -> Page {
     if !fitted.baseline.is_own_model() {
         page.heading("What is doubtful");
         words::doubts(&mut page, fitted);
-        let doubtful = doubtful_places(fitted);
-        if !doubtful.is_empty()
-            && let Some(diagram) = grid_diagram(&fitted.system, &doubtful, "doubtful")
-        {
+        if let Some(diagram) = doubts_on_the_grid(fitted) {
             page.figure(&diagram, "A large grid is drawn only around these.");
         }
     }
@@ -34,22 +31,29 @@ pub fn page(history: &str, fitted: &Fitted) -> Page {
     page
 }
 
-/// A meter on each doubtful branch that has one, and then the doubtful meters.
-fn doubtful_places(fitted: &Fitted) -> Vec<usize> {
-    let Some(metering) = fitted.system.metering() else {
-        return Vec::new();
-    };
-    let mut places = Vec::new();
-    for doubtful in &fitted.report.doubtful_branches {
-        let mut meters = metering.meters.iter();
-        places.extend(meters.position(|meter| meter.branch() == Some(doubtful.index)));
+/// There is no picture if nothing is doubtful.
+fn doubts_on_the_grid(fitted: &Fitted) -> Option<Svg> {
+    let report = &fitted.report;
+    let branches: Vec<usize> = report
+        .doubtful_branches
+        .iter()
+        .take(MOST_NAMED)
+        .map(|it| it.index)
+        .collect();
+    let meters: Vec<usize> = report
+        .doubtful_meters
+        .iter()
+        .take(MOST_NAMED)
+        .map(|it| it.index)
+        .collect();
+    if branches.is_empty() && meters.is_empty() {
+        return None;
     }
-    places.extend(
-        fitted
-            .report
-            .doubtful_meters
-            .iter()
-            .map(|meter| meter.index),
-    );
-    places
+    let group = |members, legend| Group { members, legend };
+    let highlights = Highlights {
+        picked_branches: group(&branches, "doubtful branch"),
+        picked_meters: group(&meters, "doubtful meter"),
+        ..Highlights::default()
+    };
+    diagram::draw(&fitted.system, &highlights)
 }

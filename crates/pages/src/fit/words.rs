@@ -1,12 +1,13 @@
 //! What a fit's findings say to a person.
 
+use meterwatch_narration::places;
+use meterwatch_narration::{amount, signed_amount};
 use meterwatch_pipeline::{DoubtfulMeter, Fitted, HistoryFault, Physics, System};
 use meterwatch_plot::{Table, Tone};
 use meterwatch_words::{counted, figure, grouped, listed};
 
 use crate::document::Document;
-use crate::places;
-use crate::words::{amount, flaws, nonzero_counts, signed_amount};
+use crate::words::{flaws, nonzero_counts};
 
 pub(super) fn conclude<D: Document>(document: &mut D, fitted: &Fitted) {
     let report = &fitted.report;

@@ -164,7 +164,7 @@ impl Builder {
     }
 
     /// Resumes from this file if it exists, and keeps it current. No other watch can have the file
-    /// until this one has finished or is dropped.
+    /// until this one has finished or is dropped. The [history](Watch::history) is kept beside it.
     pub fn checkpoint(mut self, path: impl Into<PathBuf>) -> Self {
         self.settings.checkpoint = Some(path.into());
         self
@@ -179,6 +179,19 @@ impl Builder {
     /// Resumes from what [`Watch::checkpoint`] gave, for a program that stores it by itself.
     pub fn resume(mut self, checkpoint: Checkpoint) -> Self {
         self.settings.resume = Some(checkpoint);
+        self
+    }
+
+    /// Keeps a [history](Watch::history) even with no checkpoint's file. It is then in memory.
+    pub fn history(mut self, has_history: bool) -> Self {
+        self.settings.has_history = has_history;
+        self
+    }
+
+    /// Keeps the events of incidents and of the feed's health in an [outbox](Watch::outbox), for a webhook. That is
+    /// part of the history.
+    pub fn outbox(mut self, has_outbox: bool) -> Self {
+        self.settings.has_outbox = has_outbox;
         self
     }
 

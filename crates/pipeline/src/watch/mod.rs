@@ -2,6 +2,9 @@
 
 mod builder;
 mod checks;
+mod estimates;
+mod history;
+mod keeper;
 mod parts;
 mod reload;
 mod rig;
@@ -18,8 +21,10 @@ mod verdict;
 use std::sync::Arc;
 
 use meterwatch_detector::Recipe;
+use meterwatch_frame::Calendar;
 use meterwatch_gate::{Gate, Pulse};
 use meterwatch_hints::{Advisor, Due, UnitCheck};
+use meterwatch_history::Muting;
 use meterwatch_metering::System;
 use meterwatch_monitor::{Event, ModelChange, Step};
 use meterwatch_words::{InputError, Warning};
@@ -28,12 +33,13 @@ use crate::blueprint::Blueprint;
 use crate::error::Result;
 use crate::feed::{CurrentLayout, Frames, Intake};
 use crate::promise::Promise;
-use crate::record::{Output, Record};
+use crate::record::Output;
 use crate::remedies::spelling;
 use crate::threshold::Threshold;
 
 pub use builder::Builder;
 pub use checks::Check;
+use keeper::Keeper;
 pub use reload::{Prepared, Reload};
 use rig::{Options, Rig};
 pub use run::Run;
@@ -72,10 +78,14 @@ pub struct Outline {
 pub struct Seen<'a> {
     /// Its number, statistic and residual.
     pub step: Step<'a>,
+    /// What happened in it.
+    pub events: &'a [Event],
     /// Each meter's reading, in the model's units.
     pub readings: &'a [f64],
     /// Its time as it was given, if it had one.
     pub time: Option<&'a str>,
+    /// Where the stream stands in time with it.
+    pub calendar: &'a Calendar,
 }
 
 /// A running monitor. A [`Builder`](crate::Builder) makes it.
@@ -97,6 +107,12 @@ pub struct Watch {
     recipe: Option<Recipe>,
     options: Options,
     store: Option<Store>,
+    keeper: Option<Keeper>,
+    /// As it was last warned of.
+    is_history_failing: bool,
+    mutings: Vec<Muting>,
+    calendar: Calendar,
+    gives_estimates: bool,
     /// For a stream that follows the first.
     intake: Intake,
     /// That of the present stream.
@@ -123,20 +139,11 @@ fn warning_into(outputs: &mut Vec<Output>) -> impl FnMut(Warning) {
     spelling(|warning| outputs.push(Output::Warning(warning)))
 }
 
-impl Outline {
-    fn record(&self, event: Event, time: Option<&str>) -> Output {
-        Output::Record(Record {
-            event,
-            time: time.map(String::from),
-            detector: self.detector.clone(),
-        })
-    }
-}
-
 impl Watch {
-    /// The records and warnings that have arisen since they were last taken.
+    /// The records and warnings that have arisen since they were last taken. Any history has them by then.
     #[must_use]
     pub fn take_outputs(&mut self) -> Vec<Output> {
+        self.commit();
         std::mem::take(&mut self.outputs)
     }
 
@@ -172,9 +179,14 @@ impl Watch {
         change.frame = self.rig.monitor.frames() + 1;
         let change = (!change.is_empty()).then(|| Event::ModelChanged(change.into()));
         for event in change.into_iter().chain(endings) {
-            self.outputs.push(self.rig.outline.record(event, None));
+            self.tell(event, None);
             self.store.iter_mut().for_each(Store::fall_behind);
         }
+    }
+
+    /// The time of the last frame that came, as it was given, even if that was before its checkpoint.
+    pub fn last_time(&self) -> Option<&str> {
+        self.gate.last_stamp()
     }
 
     /// What it set out to do.
@@ -185,6 +197,12 @@ impl Watch {
     /// The model as it was read, with its meters settled.
     pub fn blueprint(&self) -> &Blueprint {
         &self.rig.blueprint
+    }
+
+    /// For each meter, whether a stream should bring its readings. An exact or constant one, or one that is switched
+    /// off, has none.
+    pub fn watched(&self) -> &[bool] {
+        self.rig.monitor.watched()
     }
 
     /// The meters with their physics, for their names, sigmas and units.

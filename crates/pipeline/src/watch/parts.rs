@@ -1,9 +1,9 @@
-//! The branches, clocks and stations that a monitor may blame.
+//! The branches, clocks and stations that a monitor may blame, and what it tells of each meter.
 
 use std::collections::HashMap;
 
 use meterwatch_metering::System;
-use meterwatch_monitor::{Part, Station};
+use meterwatch_monitor::{Nameplate, Part, Station};
 
 /// What gives the parts near a meter.
 pub(super) fn of(system: &System) -> impl Fn(usize) -> Vec<Part> + Send + 'static {
@@ -30,4 +30,13 @@ pub(super) fn stations(system: &System) -> Vec<Station> {
         meters: meters.clone(),
     };
     system.stations().iter().map(station).collect()
+}
+
+pub(super) fn nameplates(system: &System) -> impl Fn(usize) -> Nameplate + Send + 'static {
+    let system = system.clone();
+    move |meter| Nameplate {
+        unit: system.unit(meter),
+        station: system.station(meter),
+        range: system.range(meter),
+    }
 }

@@ -233,8 +233,7 @@ impl Watch {
                     frame: self.rig.monitor.frames(),
                     cause: error.to_string(),
                 };
-                self.outputs
-                    .push(self.rig.outline.record(event, self.gate.last_stamp()));
+                self.tell_between_frames(event);
             }
         }
         outcome.map(drop)
@@ -289,10 +288,11 @@ impl Watch {
         self.rig
             .blueprint
             .record_baseline_model(&mut warning_into(&mut self.outputs));
-        self.outputs
-            .push(Output::Rearranged(succession.update.meters.into()));
+        let places = Arc::new(succession.update.meters);
+        self.outputs.push(Output::Rearranged(places.clone()));
         let has_changed = !succession.change.is_empty();
         self.tell_of_change(succession.change, endings);
+        self.follow_mutings(Some(&places));
         Ok(has_changed)
     }
 

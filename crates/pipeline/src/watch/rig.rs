@@ -6,6 +6,7 @@ use std::sync::{Arc, OnceLock};
 use meterwatch_columns::Layout;
 use meterwatch_detector::{Detector, DetectorError, Recipe, Setup};
 use meterwatch_gate::{Rules, Switchyard};
+use meterwatch_grid::Case;
 use meterwatch_metering::{Physics, System};
 use meterwatch_monitor::{ModelChange, Monitor, OnAlarm, Replays};
 use meterwatch_stealth::Lookout;
@@ -16,6 +17,7 @@ use super::{Check, Outline, parts};
 use crate::blueprint::{Assembly, Blueprint};
 use crate::error::{PipelineError, Result};
 use crate::promise::Promise;
+use crate::record::EstimatedColumns;
 use crate::threshold::{Threshold, ThresholdSettings};
 
 type Make = Box<dyn FnOnce(&Setup) -> Result<Box<dyn Detector>, DetectorError> + Send>;
@@ -58,6 +60,9 @@ pub(super) struct Rig {
     parameters: BTreeMap<String, String>,
     /// Recording a large grid would slow the start of runs that never ask for a checkpoint.
     terms: OnceLock<Arc<Terms>>,
+    /// So would these. The case is made again after a control has moved.
+    pub(super) estimated_columns: OnceLock<Arc<EstimatedColumns>>,
+    pub(super) present_case: OnceLock<Arc<Case>>,
 }
 
 impl Choice {
@@ -132,6 +137,7 @@ impl Rig {
             .with_standing_readings(options.rules.is_held)
             .with_learned_repeats(blueprint.has_baseline())
             .with_unwatched(&unwatched)
+            .with_nameplates(parts::nameplates(&assembly.system))
             .with_parts(parts::of(&assembly.system))
             .with_frequency(options.frequency.or(layout.header().frequency));
         monitor.check()?;
@@ -163,6 +169,8 @@ impl Rig {
                 .map_or_else(BTreeMap::new, |recipe| recipe.parameters().spelt()),
             recipe,
             terms: OnceLock::new(),
+            estimated_columns: OnceLock::new(),
+            present_case: OnceLock::new(),
         };
         Ok((rig, change))
     }

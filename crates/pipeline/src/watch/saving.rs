@@ -1,11 +1,11 @@
 //! A watch into a checkpoint, and out of one.
 
 use meterwatch_gate::SavedGate;
-use meterwatch_monitor::{Event, ModelChange};
-use meterwatch_stored::{Checkpoint, CheckpointError};
+use meterwatch_monitor::Event;
+use meterwatch_stored::{Checkpoint, CheckpointError, Succession};
 use meterwatch_words::{Warning, WarningKind};
 
-use super::{Store, Watch};
+use super::Watch;
 use crate::error::Result;
 use crate::record::Output;
 
@@ -19,14 +19,14 @@ impl Watch {
         )
     }
 
-    /// Turns a new watch into the one that made a checkpoint, and gives how its model has changed since. The
+    /// Turns a new watch into the one that made a checkpoint, and gives how its model differs from that one. The
     /// incidents that end with that are added to `endings`.
     pub(super) fn resume(
         &mut self,
         checkpoint: Checkpoint,
         gate: SavedGate,
         endings: &mut Vec<Event>,
-    ) -> Result<ModelChange, CheckpointError> {
+    ) -> Result<Succession, CheckpointError> {
         self.rig.outline.first_frame = checkpoint.frames().saturating_add(1);
         let (state, succession) = checkpoint.into_monitor(self.rig.present())?;
         self.gate
@@ -39,13 +39,19 @@ impl Watch {
             .monitor
             .restore(state, &succession.update, endings)
             .map_err(CheckpointError::damaged)?;
-        Ok(succession.change)
+        Ok(succession)
     }
 
     /// Writes the checkpoint file, if there is one, frames have come, and it is time. A failure is
     /// only a warning, since a full disk must not stop the watch.
     pub fn save_if_due(&mut self) {
-        if !self.store.as_ref().is_some_and(Store::is_due) || self.unit_fault.is_some() {
+        let is_urgent = self.keeper.as_ref().is_some_and(|keeper| keeper.is_ahead);
+        if !self
+            .store
+            .as_ref()
+            .is_some_and(|store| store.is_due(is_urgent))
+            || self.unit_fault.is_some()
+        {
             return;
         }
         // A checkpoint keeps its events from being raised again, so they must go out first.
@@ -65,12 +71,20 @@ impl Watch {
         if let Some(store) = &mut self.store {
             store.unlock();
         }
+        if let Some(keeper) = &mut self.keeper {
+            keeper.close();
+        }
+        self.warn_of_history();
     }
 
     pub(super) fn save(&mut self) -> Result<()> {
         let Some(mut store) = self.store.take() else {
             return Ok(());
         };
+        if let Some(keeper) = &mut self.keeper {
+            keeper.journal.commit();
+            keeper.is_ahead = false;
+        }
         let outcome = store.write(&self.checkpoint());
         self.store = Some(store);
         outcome

@@ -5,8 +5,10 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use meterwatch_detector::Recipe;
+use meterwatch_frame::Calendar;
 use meterwatch_gate::{Gate, Pulse, Rules, SavedGate};
 use meterwatch_hints::Advisor;
+use meterwatch_history::History;
 use meterwatch_monitor::{ModelChange, OnAlarm};
 use meterwatch_stored::Checkpoint;
 use meterwatch_words::Warn;
@@ -39,7 +41,8 @@ pub(super) struct Settings {
     pub(super) resume: Option<Checkpoint>,
     pub(super) skips_seen: bool,
     pub(super) is_forced: bool,
-
+    pub(super) has_history: bool,
+    pub(super) has_outbox: bool,
     pub(super) feed_timeout: Option<f64>,
     pub(super) frequency: Option<f64>,
     pub(super) intake: Intake,
@@ -61,7 +64,8 @@ impl Default for Settings {
             resume: None,
             skips_seen: false,
             is_forced: false,
-
+            has_history: false,
+            has_outbox: false,
             feed_timeout: None,
             frequency: None,
             intake: Intake::default(),
@@ -156,26 +160,38 @@ impl Settings {
         };
         let (mut feed, matching) = blueprint.connect(readings, &self.intake, past, warn)?;
         check_absent(&matching.layout, self.is_strict, warn)?;
+        let has_outbox = self.has_outbox;
+        let history = match &store {
+            Some(store) => Some(History::beside(store.path())),
+            None => (self.has_history || has_outbox).then(History::in_memory),
+        };
         let (mut watch, mut change) =
             self.build(blueprint, &mut feed, store, saved.as_ref(), warn)?;
         let is_resumed = saved.is_some();
+        let frames = checkpoint.as_ref().map(Checkpoint::frames);
         let mut endings = Vec::new();
+        let mut places = None;
         // What its checkpoint has had was told when it came.
         if let Some((checkpoint, saved)) = checkpoint.zip(saved) {
-            change = watch
+            let succession = watch
                 .resume(checkpoint, saved, &mut endings)
                 .map_err(refusal)?;
+            (change, places) = (succession.change, Some(succession.update.meters));
         }
         watch
             .gate
             .expect_interval(watch.rig.outline.threshold.interval);
         let feed = watch.begin_stream(feed, matching.passed_over, is_resumed)?;
         watch.rig.blueprint.record_baseline_model(warn);
+        if let Some(history) = history {
+            watch.open_history(history, frames, has_outbox)?;
+        }
         if !is_resumed {
             // A path that cannot be written should fail now, and not after a long run.
             watch.save()?;
         }
         watch.tell_of_change(change, endings);
+        watch.catch_up_with_history(places.as_ref());
         Ok((watch, feed))
     }
 
@@ -239,6 +255,11 @@ impl Settings {
             recipe,
             options,
             store,
+            keeper: None,
+            is_history_failing: false,
+            mutings: Vec::new(),
+            calendar: Calendar::default(),
+            gives_estimates: false,
             intake: self.intake,
             current: feed.current().clone(),
             truth: truth.map(Truth::new),

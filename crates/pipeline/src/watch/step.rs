@@ -12,10 +12,14 @@ use meterwatch_hints::{Due, Subject};
 use meterwatch_monitor::{Action, Event, Incident, Input};
 use meterwatch_words::{Warning, WarningKind};
 
-use super::{Seen, Truth, Watch, warning_into};
+use super::history::Teller;
+use super::{Keeper, Seen, Truth, Watch, warning_into};
 use crate::error::{PipelineError, Result};
 use crate::feed::Frames;
 use crate::record::Output;
+
+/// The outputs that wait, with what has yet to store them.
+type Untold<'a> = (&'a mut Vec<Output>, Option<&'a mut Keeper>);
 
 impl Watch {
     /// Takes one frame, and gives what came of it. The first frame also brings the set-up's
@@ -73,11 +77,14 @@ impl Watch {
         frames: &mut Frames,
         mut observe: impl FnMut(Seen<'_>),
     ) -> Result<ControlFlow<()>> {
-        self.take_delivering(frames, |seen, _| observe(seen))
+        self.take_batch(frames, |seen, _| observe(seen))
     }
 
     /// The same, where `observe` also gets the outputs so far, that frame's records among them. It
     /// may take them out and deliver them first, so that an alarm need not wait for its other work.
+    ///
+    /// Any history must have them before that, and each write takes milliseconds. So it gets none in a batch of
+    /// several frames, which is late anyway.
     ///
     /// # Errors
     ///
@@ -87,6 +94,23 @@ impl Watch {
         frames: &mut Frames,
         mut observe: impl FnMut(Seen<'_>, &mut Vec<Output>),
     ) -> Result<ControlFlow<()>> {
+        let is_alone = frames.count() == 1;
+        self.take_batch(frames, |seen, (outputs, keeper)| {
+            match keeper {
+                Some(_) if !is_alone => return observe(seen, &mut Vec::new()),
+                Some(keeper) => keeper.journal.commit(),
+                None => {}
+            }
+            observe(seen, outputs);
+        })
+    }
+
+    fn take_batch(
+        &mut self,
+        frames: &mut Frames,
+        mut observe: impl FnMut(Seen<'_>, Untold<'_>),
+    ) -> Result<ControlFlow<()>> {
+        self.attend();
         if !frames.current.is(&self.current) {
             let cause = "these frames were matched to another watch's meters";
             return Err(PipelineError::input(frames.stream(), cause));
@@ -121,7 +145,7 @@ impl Watch {
         &mut self,
         frames: &Frames,
         at: usize,
-        observe: &mut impl FnMut(Seen<'_>, &mut Vec<Output>),
+        observe: &mut impl FnMut(Seen<'_>, Untold<'_>),
     ) -> Result<ControlFlow<()>> {
         let frame = frames.frame(at);
         self.refuse_before_admission(frame)?;
@@ -155,6 +179,12 @@ impl Watch {
         }
 
         let flow = self.test(frames, at, observe)?;
+        if let Some(keeper) = &mut self.keeper {
+            keeper.follow(&self.rig.monitor, &self.rig.system);
+        }
+        if self.gives_estimates {
+            self.estimate(frame)?;
+        }
         self.give_advice(Due::WhenReady);
         if let Some(interval) = admission.interval {
             self.follow_interval(frame, interval);
@@ -189,6 +219,7 @@ impl Watch {
 
     /// Gives the monitor the network as this frame has it, and tells what has moved.
     fn follow_controls(&mut self, frame: Frame<'_>) -> Result<()> {
+        self.rig.present_case.take();
         let switchyard = self.gate.switchyard();
         let dof = self
             .rig
@@ -221,7 +252,7 @@ impl Watch {
         &mut self,
         frames: &Frames,
         at: usize,
-        observe: &mut impl FnMut(Seen<'_>, &mut Vec<Output>),
+        observe: &mut impl FnMut(Seen<'_>, Untold<'_>),
     ) -> Result<ControlFlow<()>> {
         let frame = frames.frame(at);
         let time = frame.stamp();
@@ -252,8 +283,14 @@ impl Watch {
         }
 
         let mut flow = ControlFlow::Continue(());
-        for event in self.events.drain(..) {
-            match &event {
+        let mut teller = Teller {
+            outline: &self.rig.outline,
+            system: &self.rig.system,
+            calendar: &self.calendar,
+            keeper: self.keeper.as_mut(),
+        };
+        for event in &self.events {
+            match event {
                 Event::Frozen { since, .. } => {
                     let message = format!(
                         "{}: the feed seems frozen: since frame {since} it has only repeated itself or \
@@ -270,15 +307,17 @@ impl Watch {
                 }
                 _ => {}
             }
-            self.outputs.push(self.rig.outline.record(event, time));
+            self.outputs.push(teller.tell(event.clone(), time));
         }
         observe(
             Seen {
                 step,
+                events: &self.events,
                 readings: frame.readings,
                 time,
+                calendar: &self.calendar,
             },
-            &mut self.outputs,
+            (&mut self.outputs, self.keeper.as_mut()),
         );
         Ok(flow)
     }

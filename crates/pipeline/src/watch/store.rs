@@ -8,6 +8,9 @@ use meterwatch_words::Warn;
 
 use crate::error::{PipelineError, Result};
 
+/// After an incident's event, so that a kill leaves the monitor with the incidents that it has told of.
+const URGENT_SECONDS: f64 = 1.0;
+
 pub(super) struct Store {
     file: CheckpointFile,
     every_seconds: f64,
@@ -44,6 +47,10 @@ impl Store {
         self.file.path().display().to_string()
     }
 
+    pub(super) fn path(&self) -> &Path {
+        self.file.path()
+    }
+
     pub(super) fn unlock(&mut self) {
         self.file.unlock();
     }
@@ -58,8 +65,13 @@ impl Store {
         self.is_behind = true;
     }
 
-    pub(super) fn is_due(&self) -> bool {
-        self.is_behind && self.written.elapsed().as_secs_f64() >= self.every_seconds
+    pub(super) fn is_due(&self, is_urgent: bool) -> bool {
+        let most = if is_urgent {
+            URGENT_SECONDS
+        } else {
+            f64::INFINITY
+        };
+        self.is_behind && self.written.elapsed().as_secs_f64() >= self.every_seconds.min(most)
     }
 
     pub(super) fn write(&mut self, checkpoint: &Checkpoint) -> Result<()> {

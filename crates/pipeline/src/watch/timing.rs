@@ -13,30 +13,30 @@ use crate::threshold::Threshold;
 
 impl Watch {
     /// Looks at whether a live feed has stopped, and leaves a record in [`Watch::take_outputs`] if
-    /// it just has. Its next frame brings another.
+    /// it just has. Its next frame brings another. It also follows what operators have done.
     ///
     /// Call it a few times a second from a timer, with the present time. Only the time between two
     /// calls with no frame between them counts.
     pub fn check_feed(&mut self, now: Instant) {
+        self.attend();
         if let Some(seconds) = self.pulse.check(now, self.gate.likely_interval()) {
             let event = Event::FeedStopped {
                 frame: self.rig.monitor.frames(),
                 seconds: to_milliseconds(seconds),
             };
-            self.outputs
-                .push(self.rig.outline.record(event, self.gate.last_stamp()));
+            self.tell_between_frames(event);
         }
     }
 
     /// Comes before a frame is tested.
     pub(super) fn note_arrival(&mut self, frame: Frame<'_>) {
+        self.calendar.take(frame.moment());
         if let Some(seconds) = self.pulse.beat() {
             let event = Event::FeedResumed {
                 frame: self.rig.monitor.frames() + 1,
                 seconds: to_milliseconds(seconds),
             };
-            self.outputs
-                .push(self.rig.outline.record(event, frame.stamp()));
+            self.tell(event, frame.stamp());
         }
     }
 

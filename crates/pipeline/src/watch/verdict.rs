@@ -45,6 +45,7 @@ impl Watch {
             promise,
             feed_stopped: self.pulse.is_stopped(),
             checkpoint_error: self.store.as_ref().and_then(|store| store.failure.clone()),
+            history_error: self.history_error(),
         }
     }
 

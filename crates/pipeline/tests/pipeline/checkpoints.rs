@@ -134,9 +134,10 @@ fn a_file_has_one_watch_at_a_time_until_that_finishes_or_is_dropped() {
     assert!(matches!(first.finish(), Err(PipelineError::InUse { .. })));
     drop(second);
     drop(build().unwrap());
+    // The checkpoint and its history.
     assert_eq!(
         std::fs::read_dir(&folder).unwrap().count(),
-        1 + usize::from(!cfg!(unix))
+        2 + usize::from(!cfg!(unix))
     );
 }
 

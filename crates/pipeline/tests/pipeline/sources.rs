@@ -237,7 +237,7 @@ fn only_an_alarms_line_names_the_detector_and_always_has_a_time() {
     assert!(
         alarm
             .to_json()
-            .ends_with(r#","time":null,"detector":"mixture"}"#)
+            .contains(r#","time":null,"detector":"mixture","severity":"critical","text":"Incident 1, false meter: E ("#)
     );
     let summary = summary(&outputs).to_json();
     assert!(summary.starts_with(r#"{"event":"summary","frames":1,"alarms":1,"#));

@@ -91,7 +91,7 @@ class Monitor:
         For a threshold that is found by simulation.
     checkpoint
         A file to resume from, if it exists. It is written at the end of each `run`, every
-        `checkpoint_every` under `update`, and by `close`.
+        `checkpoint_every` under `update`, and by `close`. The history of incidents is kept beside it.
     skip_seen
         Frames that have been seen are always passed over. This adds that times which are bare
         numbers never start again.
@@ -219,22 +219,26 @@ class Monitor:
         """
         return cls(case=net, **options)
 
-    def run(self, readings: Any) -> Run:
+    def run(self, readings: Any, *, estimates: bool = False) -> Run:
         """Takes a table of frames, with NaN for a gap.
 
         A DataFrame is read as the command would read its file, with its index as the time. An array
         has a column for each of `meters`. A path is any file that the command reads.
+
+        With `estimates`, the run also has `Run.estimates` and `Run.states`. That takes several times
+        as long.
 
         After an error or Ctrl-C, the frames so far stay taken, and the next call gives their events.
         """
         with self._lock:
             table = self._readings(readings)
             self._open = None
-            trace = Trace(call(self._native.run, table), table)
+            frames, tables = call(self._native.run, table, bool(estimates))
+            trace = Trace(frames, table)
             if isinstance(table, _tables.Numbers):
                 self._remember(table.columns)
             findings = self._native.findings(False)
-            return Run(findings, self._native.incidents(), trace, self._events())
+            return Run(findings, self._native.incidents(), trace, self._events(), tables)
 
     def update(self, row: Any, time: Any = None) -> list[dict[str, Any]]:
         """Takes one frame, and gives its events.
@@ -284,7 +288,8 @@ class Monitor:
     @property
     def summary(self) -> dict[str, Any]:
         """The command's summary of all frames so far."""
-        return self.status().summary
+        with self._lock:
+            return dict(json.loads(self._native.summary()))
 
     @property
     def incidents(self) -> pd.DataFrame:

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 INCIDENT_COLUMNS = [
     *("incident", "cause", "meter", "branch", "bias", "unit"),
     *("onset", "onset_time", "frame", "time", "cleared", "open", "bus"),
-    *("size", "station", "symptom", "lag", "replayed_time"),
+    *("size", "station", "symptom", "lag", "replayed_time", "severity", "largest_bias"),
 ]
 # NaN would turn these into floats.
 COUNTS_WITH_GAPS = ["frame", "cleared", "bus", "lag"]
@@ -32,7 +32,7 @@ ESTIMATE_PARTS = {
     "runs": "_runs",
     "censored": "_censored",
 }
-# The page cannot run a script to tell its height. The reader can drag it larger.
+# A page in a sandbox cannot tell its height. The reader can drag it larger.
 FRAME_STYLE = "width:100%;height:720px;border:0;resize:vertical;background:white"
 
 
@@ -61,8 +61,9 @@ class Result:
         return self._text.rstrip()
 
     def _repr_html_(self) -> str:
-        # In a frame of its own, the page's styles leave the notebook alone.
-        return f'<iframe sandbox style="{FRAME_STYLE}" srcdoc="{html.escape(self.html)}"></iframe>'
+        # In a frame of its own, the page's styles and its script leave the notebook alone.
+        frame = f'sandbox="allow-scripts allow-downloads" style="{FRAME_STYLE}"'
+        return f'<iframe {frame} srcdoc="{html.escape(self.html)}"></iframe>'
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_page": self.html}
@@ -84,11 +85,13 @@ class Run(Result):
         incidents: str,
         trace: Trace,
         events: list[dict[str, Any]],
+        estimates: list[_native._Columns] | None,
     ) -> None:
         super().__init__(findings)
         self.events = events
         self._incidents = incidents
         self._trace = trace
+        self._estimates = estimates
 
     @property
     def incidents(self) -> pd.DataFrame:
@@ -99,6 +102,27 @@ class Run(Result):
     def statistic(self) -> pd.DataFrame:
         """A row for each frame, by its time: its number, its statistic and the last threshold."""
         return self._trace.table(self.summary["threshold"])
+
+    @property
+    def estimates(self) -> pd.DataFrame:
+        """A row for each frame, by its time: each meter's best estimate, without the false readings.
+
+        What the other meters do not determine is NaN. It needs `run(..., estimates=True)`.
+        """
+        return self._estimated(0)
+
+    @property
+    def states(self) -> pd.DataFrame:
+        """The same for each bus's voltage in per unit and angle in degrees, or a matrix's columns."""
+        return self._estimated(1)
+
+    def _estimated(self, part: int) -> pd.DataFrame:
+        if self._estimates is None:
+            raise AttributeError("this run has no estimates; call run(readings, estimates=True)")
+        names, values = self._estimates[part]
+        if not names:
+            raise AttributeError("with no case and no matrix there is no state")
+        return self._trace.by_time(dict(zip(names, values.reshape(len(names), -1), strict=True)))
 
 
 class Trace:
@@ -124,6 +148,10 @@ class Trace:
             "statistic": self._statistics,
             "threshold": np.full(len(self._frames), threshold),
         }
+        return self.by_time(columns)
+
+    def by_time(self, columns: Mapping[str, Any]) -> pd.DataFrame:
+        """A table of these columns, which have a value for each frame."""
         if self._index is not None:
             return table(columns).set_axis(self._index)
         if self._times is None:

@@ -1,7 +1,10 @@
 //! A monitor's incidents, as the rows of a table.
 
-use meterwatch_pages::run::{Stories, Story};
-use meterwatch_pipeline::{Cause, Incident, Symptom, System, Watch};
+use std::collections::BTreeSet;
+
+use anyhow::{Context, Result};
+use meterwatch_history::{Entry, Filter};
+use meterwatch_pipeline::{Cause, Severity, Symptom, Watch};
 use serde::Serialize;
 
 #[derive(Serialize)]
@@ -11,7 +14,7 @@ pub(super) struct IncidentRow {
     meter: Option<String>,
     branch: Option<String>,
     bias: Option<f64>,
-    unit: &'static str,
+    unit: String,
     onset: u64,
     onset_time: Option<String>,
     frame: Option<u64>,
@@ -24,49 +27,56 @@ pub(super) struct IncidentRow {
     symptom: Option<Symptom>,
     lag: Option<u64>,
     replayed_time: Option<String>,
+    severity: Severity,
+    largest_bias: Option<f64>,
 }
 
-/// In the order of their numbers. One from before a checkpoint has no frame, and shows while it is open.
-pub(super) fn incident_rows(stories: &Stories, watch: &Watch) -> Vec<IncidentRow> {
-    let open = watch.status().summary.open_incidents;
-    let mut rows = Vec::new();
-    for incident in &open {
-        rows.push(row(
-            incident,
-            stories.get(incident.number),
-            true,
-            watch.system(),
-        ));
-    }
-    for story in stories.iter() {
-        if open.iter().all(|open| open.number != story.incident.number) {
-            rows.push(row(&story.incident, Some(story), false, watch.system()));
-        }
-    }
-    rows.sort_by_key(|row| row.incident);
-    rows
+/// Those with these numbers, in their order. A checkpoint's history has all the earlier runs' too.
+pub(super) fn incident_rows(numbers: &BTreeSet<u64>, watch: &Watch) -> Result<Vec<IncidentRow>> {
+    let Some((first, history)) = numbers.first().zip(watch.history()) else {
+        return Ok(Vec::new());
+    };
+    let filter = Filter {
+        after: Some(first - 1),
+        ..Filter::default()
+    };
+    let entries = history
+        .incidents(&filter)
+        .context("cannot read the history")?
+        .into_iter();
+    Ok(entries
+        .filter(|entry| numbers.contains(&entry.story.incident.number))
+        .map(row)
+        .collect())
 }
 
-fn row(incident: &Incident, story: Option<&Story>, open: bool, system: &System) -> IncidentRow {
+fn row(Entry { story, .. }: Entry) -> IncidentRow {
+    let incident = story.incident;
     let suspect = incident.suspects.first();
     IncidentRow {
         incident: incident.number,
         cause: incident.cause,
         meter: suspect.map(|suspect| suspect.meter.clone()),
-        branch: incident.branch.clone(),
-        bias: suspect.map(|suspect| suspect.bias),
-        unit: suspect.map_or("", |suspect| system.unit(suspect.index)),
+        branch: incident.branch,
+        bias: suspect
+            .filter(|suspect| !suspect.doubtful_size)
+            .map(|suspect| suspect.bias),
+        unit: suspect
+            .map(|suspect| suspect.unit.clone())
+            .unwrap_or_default(),
         onset: incident.onset,
-        onset_time: incident.onset_time.clone(),
-        frame: story.map(|story| story.frame),
-        time: story.and_then(|story| story.time.clone()),
-        cleared: story.and_then(|story| story.cleared),
-        open,
+        onset_time: incident.onset_time,
+        frame: story.frame,
+        time: story.time,
+        cleared: story.cleared,
+        open: story.open,
         bus: incident.bus,
         size: incident.size,
-        station: incident.station.clone(),
+        station: incident.station,
         symptom: incident.symptom,
         lag: incident.lag,
-        replayed_time: incident.replayed_time.clone(),
+        replayed_time: incident.replayed_time,
+        severity: story.severity,
+        largest_bias: story.largest_bias,
     }
 }

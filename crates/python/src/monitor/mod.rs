@@ -1,5 +1,6 @@
 //! The monitor. Python's own `Monitor` wraps it, and lets only one thread in at a time.
 
+mod estimates;
 mod incidents;
 mod options;
 mod session;
@@ -32,6 +33,9 @@ type Trace<'py> = (
     Bound<'py, PyArray1<f64>>,
     Vec<Option<String>>,
 );
+
+/// A table's names, and its values column after column.
+type Columns<'py> = (Vec<String>, Bound<'py, PyArray1<f64>>);
 
 /// It never waits: whoever has the session may be waiting for the GIL, or be this very thread.
 fn enter(session: &Mutex<Session>) -> Result<MutexGuard<'_, Session>> {
@@ -114,23 +118,30 @@ impl Monitor {
         })
     }
 
+    /// Also gives the corrected readings and the state, if it `estimates`.
     fn run<'py>(
         &self,
         notes: &Bound<'py, PyList>,
         readings: ReadingsSource,
-    ) -> PyResult<Trace<'py>> {
-        let trace = self.work(notes, move |session| session.run(&readings))?;
-        Ok((
-            PyArray1::from_vec(notes.py(), trace.frames),
-            PyArray1::from_vec(notes.py(), trace.statistics),
-            trace.times,
-        ))
+        estimates: bool,
+    ) -> PyResult<(Trace<'py>, Option<[Columns<'py>; 2]>)> {
+        let py = notes.py();
+        let trace = self.work(notes, move |session| session.run(&readings, estimates))?;
+        let tables = trace.estimates.map(|tables| {
+            let parts = [tables.readings, tables.state].map(|table| table.into_parts());
+            parts.map(|(names, values)| (names, PyArray1::from_vec(py, values)))
+        });
+        let (frames, statistics) = (
+            PyArray1::from_vec(py, trace.frames),
+            PyArray1::from_vec(py, trace.statistics),
+        );
+        Ok(((frames, statistics, trace.times), tables))
     }
 
     /// Takes their frames, if they have any, as `push` would. That then takes their columns.
     fn open(&self, notes: &Bound<'_, PyList>, readings: ReadingsSource) -> PyResult<()> {
         self.work(notes, move |session| {
-            session.take(&readings, Part::OfFeed).map(drop)
+            session.take(&readings, Part::OfFeed, false).map(drop)
         })
     }
 
@@ -162,11 +173,15 @@ impl Monitor {
         self.look(py, |session| session.statistic())
     }
 
+    fn summary(&self, py: Python<'_>) -> PyResult<String> {
+        self.look(py, |session| session.summary())
+    }
+
     fn findings(&self, py: Python<'_>, is_live: bool) -> PyResult<Findings> {
         self.look(py, |session| session.findings(is_live))
     }
 
     fn incidents(&self, py: Python<'_>) -> PyResult<String> {
-        self.look(py, |session| Ok(to_json(&session.incidents())))
+        self.look(py, |session| Ok(to_json(&session.incidents()?)))
     }
 }

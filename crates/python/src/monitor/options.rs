@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use anyhow::Result;
 use meterwatch_jobs::{ModelChoice, OutputKind, check_outputs};
-use meterwatch_pipeline::{Builder, Check, Model, OnAlarm, Recipe};
+use meterwatch_pipeline::{Builder, Check, History, Model, OnAlarm, Recipe};
 use pyo3::prelude::*;
 
 use crate::model::{choose, period, quality};
@@ -61,16 +61,18 @@ impl Plan {
             (options.checkpoint.as_deref(), OutputKind::Checkpoint),
             (options.report.as_deref(), OutputKind::Page),
         ];
-        let inputs = self.model.files().chain(truth).chain(stream);
+        let history = options.checkpoint.as_deref().map(History::path_beside);
+        let inputs = self
+            .model
+            .files()
+            .chain(truth)
+            .chain(stream)
+            .chain(history.as_deref());
         check_outputs(&outputs, inputs, options.force)
     }
 
     fn on_alarm(&self) -> Result<OnAlarm> {
         choose("--on-alarm", &self.options.on_alarm, &ON_ALARM)
-    }
-
-    pub(super) fn may_stop(&self) -> bool {
-        matches!(self.on_alarm(), Ok(OnAlarm::Stop))
     }
 
     pub(super) fn to_model(&self, choice: &ModelChoice) -> Model {
@@ -87,6 +89,7 @@ impl Plan {
         let without = options.without.iter().map(|name| name.parse());
         let without: Vec<Check> = without.collect::<Result<_, _>>()?;
         let mut builder = Builder::new(self.to_model(&self.model))
+            .history(true)
             .detector(self.recipe.clone())
             .false_alarm_period(period(options.false_alarm_period.as_deref())?)
             .interval(options.interval)

@@ -1,13 +1,16 @@
 //! A watch that lives from call to call, with what it has found so far.
 
+use std::collections::BTreeSet;
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
 use anyhow::{Context, Result, ensure};
+use meterwatch_console::{Account, Depth, Recorder, Report};
 use meterwatch_jobs::{ModelChoice, save};
-use meterwatch_pages::run::{self, Account, Recorder, Stories};
+use meterwatch_pages::run;
 use meterwatch_pipeline::{Builder, Event, Feed, Frames, Output, Record, Seen, Watch};
 
+use super::estimates::EstimateTables;
 use super::incidents::{IncidentRow, incident_rows};
 use super::options::Plan;
 use crate::findings::{Findings, to_json};
@@ -26,7 +29,10 @@ pub(super) struct Session {
 struct Running {
     watch: Watch,
     recorder: Recorder,
-    stories: Stories,
+    /// The numbers of the incidents that were open at its start, or have been raised since.
+    incidents: BTreeSet<u64>,
+    /// Those of the run that is under way, if it wants them.
+    estimates: Option<EstimateTables>,
     /// What the caller has not had. After an error, it waits for the next call.
     records: Vec<Record>,
     /// Whether frames have come since the files were written.
@@ -49,6 +55,7 @@ pub(super) struct Trace {
     pub(super) statistics: Vec<f64>,
     /// It is empty if no frame has a time.
     pub(super) times: Vec<Option<String>>,
+    pub(super) estimates: Option<EstimateTables>,
 }
 
 impl Session {
@@ -82,8 +89,15 @@ impl Session {
         };
         let (watch, feed) = builder.open(readings)?.into_parts();
         self.running = Some(Running {
-            recorder: Recorder::new(watch.outline(), false),
-            stories: Stories::keeping_all(),
+            recorder: Recorder::new(&watch, Depth::Report),
+            incidents: watch
+                .status()
+                .summary
+                .open_incidents
+                .iter()
+                .map(|open| open.number)
+                .collect(),
+            estimates: None,
             records: Vec::new(),
             has_unsaved_frames: false,
             watch,
@@ -92,8 +106,8 @@ impl Session {
     }
 
     /// Takes a whole stream, and ends it as the command would.
-    pub(super) fn run(&mut self, source: &ReadingsSource) -> Result<Trace> {
-        let trace = self.take(source, Part::Whole)?;
+    pub(super) fn run(&mut self, source: &ReadingsSource, estimates: bool) -> Result<Trace> {
+        let trace = self.take(source, Part::Whole, estimates)?;
         self.finish()?;
         let watch = &self.running()?.watch;
         watch.summary()?;
@@ -102,22 +116,24 @@ impl Session {
     }
 
     /// Takes a stream's frames as though they had been pushed.
-    pub(super) fn take(&mut self, source: &ReadingsSource, part: Part) -> Result<Trace> {
+    pub(super) fn take(
+        &mut self,
+        source: &ReadingsSource,
+        part: Part,
+        estimates: bool,
+    ) -> Result<Trace> {
         let feed = self.open(source, part)?;
         let running = self.running.as_mut().context("there is no watch")?;
         // The set-up may have told of a changed model.
         running.collect(Vec::new(), &self.task);
         let mut trace = Trace::default();
-        // A file's share that is done is only a guess, and a run that may stop has no known end.
-        let has_known_end = source.is_numbers() && !self.plan.may_stop();
-        feed.drive(|frames| -> Result<_> {
-            let flow = running.take(frames, &mut trace, &self.task)?;
-            if has_known_end && let Some(share) = frames.progress() {
-                let taken = trace.frames.len() as f64;
-                running.recorder.expect_more((taken / share - taken) as u64);
-            }
-            Ok(flow)
-        })?;
+        running.watch.give_estimates(estimates);
+        running.estimates =
+            estimates.then(|| EstimateTables::new(running.watch.estimated_columns()));
+        let outcome = feed.drive(|frames| running.take(frames, &mut trace, &self.task));
+        running.watch.give_estimates(false);
+        trace.estimates = running.estimates.take();
+        outcome?;
         Ok(trace)
     }
 
@@ -166,12 +182,17 @@ impl Session {
         // A detector that has failed may not be able to say what its state is.
         self.task.check()?;
         let running = self.running.as_mut().context("there is no watch")?;
+        running.recorder.hand_over(&mut running.watch, true);
         let saved = running.watch.finish();
         running.collect(Vec::new(), &self.task);
         saved?;
         running.has_unsaved_frames = false;
         if let Some(path) = &self.plan.options.report {
-            save(path, run::page(&self.account()?).html())?;
+            save(
+                path,
+                self.read_history(|| Ok(Report::new(self.account()?)))?
+                    .html(),
+            )?;
         }
         Ok(())
     }
@@ -230,14 +251,34 @@ impl Session {
         }
         let json = account.status.to_json();
         let text = run::summary(&account.status, self.running()?.watch.system());
-        Ok(Findings::new(json, text, move || run::page(&account)))
+        let report = self.read_history(|| Ok(Report::new(account)))?;
+        Ok(Findings::new(json, text, move || report.html()))
     }
 
-    pub(super) fn incidents(&self) -> Vec<IncidentRow> {
+    /// Its JSON, without the page that the findings would prepare.
+    pub(super) fn summary(&self) -> Result<String> {
+        Ok(self.running()?.watch.status().to_json())
+    }
+
+    pub(super) fn incidents(&self) -> Result<Vec<IncidentRow>> {
         match &self.running {
-            Some(running) => incident_rows(&running.stories, &running.watch),
-            None => Vec::new(),
+            Some(running) => {
+                self.read_history(|| incident_rows(&running.incidents, &running.watch))
+            }
+            None => Ok(Vec::new()),
         }
+    }
+
+    /// Between runs the history's file is let go of again, as the checkpoint's is.
+    fn read_history<T>(&self, read: impl FnOnce() -> Result<T>) -> Result<T> {
+        let outcome = read();
+        let idle = self
+            .running
+            .as_ref()
+            .filter(|running| self.is_closed || !running.has_unsaved_frames);
+        idle.and_then(|running| running.watch.history())
+            .inspect(|history| history.close());
+        outcome
     }
 }
 
@@ -269,20 +310,21 @@ impl Running {
 
     /// Takes these outputs, and then those that wait in the watch.
     fn collect(&mut self, outputs: Vec<Output>, task: &Task) {
+        self.recorder.hand_over(&mut self.watch, false);
         for output in outputs.into_iter().chain(self.watch.take_outputs()) {
+            self.recorder.note(&output, self.watch.system());
             match output {
                 Output::Warning(warning) => task.warn(warning),
                 Output::Record(record) => {
-                    if !matches!(record.event, Event::Frame { .. }) {
-                        self.recorder.note(record.clone());
-                        self.stories.note(record.clone());
+                    if let Event::Alarm(alarm) = &record.event {
+                        self.incidents.insert(alarm.incident.number);
                     }
                     self.records.push(record);
                 }
-                Output::Rearranged(places) => {
-                    self.recorder.rearrange(&places);
-                    self.stories.rearrange(&places);
-                }
+                Output::Estimates(estimates) => self
+                    .estimates
+                    .iter_mut()
+                    .for_each(|tables| tables.add(&estimates)),
                 _ => {}
             }
         }

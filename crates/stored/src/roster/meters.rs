@@ -47,6 +47,10 @@ struct Reading {
 }
 
 impl MeterRecord {
+    pub(crate) fn is_watched(&self) -> bool {
+        !self.is_off && self.reading.value.is_none()
+    }
+
     pub(crate) fn switched_on(self) -> Self {
         Self {
             is_off: false,

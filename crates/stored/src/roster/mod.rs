@@ -64,6 +64,12 @@ impl Roster {
         }
     }
 
+    /// The tags of the meters whose readings a stream should bring.
+    pub fn watched_tags(&self) -> impl Iterator<Item = &str> {
+        let watched = self.meters.iter().filter(|meter| meter.is_watched());
+        watched.map(|meter| meter.tag.as_str())
+    }
+
     /// Its meters that have standard names, as far as an empty table's grid still has them.
     pub fn named_meters(&self, empty: &MeterTable) -> Vec<Meter> {
         let named = |record: &MeterRecord| {

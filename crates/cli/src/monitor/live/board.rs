@@ -4,21 +4,23 @@
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant, SystemTime};
 
-use meterwatch_pages::run::Account;
-use meterwatch_pages::run::live::View;
+use meterwatch_console::{Account, Live};
 use meterwatch_pipeline::{Event, Status};
+use meterwatch_webhook::Health;
+use meterwatch_words::counted;
 
 /// An event is posted at once. A quick feed's other frames are posted no oftener than this.
 const FRAME_WAIT: Duration = Duration::from_millis(100);
-/// A view is posted this often with nothing new, to show that the run is not held up.
+/// An account is posted this often with nothing new, to show that the run is not held up.
 const HEARTBEAT: Duration = Duration::from_secs(1);
 
-/// A view, with what this process has seen of the run.
+/// An account, with what this process has seen of the run.
 pub(super) struct Posting {
-    pub(super) view: View,
+    pub(super) account: Account,
     /// The status before the first frame, which has a checkpoint's counts.
     pub(super) start: Arc<Status>,
     pub(super) last_alarm: Option<SystemTime>,
+    pub(super) webhook: Option<Health>,
 }
 
 /// It is empty until the watch has begun, which takes a header and a first row.
@@ -38,7 +40,7 @@ pub(in crate::monitor) struct Poster {
     last_frame: Option<SystemTime>,
     last_alarm: Option<SystemTime>,
     posted: Instant,
-    /// How long after that the next view is due.
+    /// How long after that the next account is due.
     wait: Duration,
 }
 
@@ -73,7 +75,25 @@ impl Poster {
         self.posted.elapsed() >= self.wait
     }
 
-    pub(in crate::monitor) fn post(&mut self, account: Account) {
+    pub(in crate::monitor) fn post(
+        &mut self,
+        account: impl FnOnce(Live) -> Account,
+        webhook: Option<Health>,
+        mut faults: Vec<String>,
+    ) {
+        if let Some(Health {
+            waiting,
+            failure: Some(failure),
+            ..
+        }) = &webhook
+        {
+            faults.push(format!(
+                "Nobody has been called about {}: {failure}.",
+                counted(*waiting, "event")
+            ));
+        }
+        let last_frame = self.last_frame;
+        let account = account(Live { last_frame, faults });
         self.posted = Instant::now();
         self.wait = HEARTBEAT;
         let start = self
@@ -81,7 +101,8 @@ impl Poster {
             .get_or_insert_with(|| account.status.clone().into());
         let posting = Posting {
             start: start.clone(),
-            view: View::new(account, self.last_frame),
+            account,
+            webhook,
             last_alarm: self.last_alarm,
         };
         let old = lock(&self.board.0).replace(posting.into());
@@ -91,6 +112,6 @@ impl Poster {
 }
 
 /// For what is replaced whole, so that a panic cannot leave it half made.
-pub(super) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

@@ -1,61 +1,74 @@
-//! `--serve`: the page, the status and the metrics of a run that is under way.
+//! `--serve`: the console, the status and the metrics of a run that is under way.
 
 mod board;
 mod metrics;
 
-use std::sync::Mutex;
-use std::time::SystemTime;
-
 use anyhow::{Context, Result};
-use meterwatch_pages::run::live::{Pages, waiting};
-use meterwatch_serve::{Address, Metric, SCRIPT, Server, Site};
+use meterwatch_console::Console;
+use meterwatch_serve::{Address, Metric, Reply, Request, Server, Site};
 
-use super::Options;
+use super::{Options, Subject};
 use crate::terminal;
+use board::Board;
 pub(super) use board::Poster;
-use board::{Board, lock};
 
 struct LiveSite {
     board: Board,
-    stream: String,
-    started: SystemTime,
-    pages: Mutex<Pages>,
+    console: Console,
 }
 
 impl Site for LiveSite {
     fn page(&self) -> String {
-        let page = match self.board.read() {
-            Some(posting) => lock(&self.pages).of(&posting.view),
-            None => waiting(&self.stream, self.started),
-        };
-        page.with_script(SCRIPT).html()
+        self.console
+            .page(self.board.read().as_ref().map(|posting| &posting.account))
     }
 
     fn status(&self) -> Option<String> {
-        Some(self.board.read()?.view.status().to_json() + "\n")
+        Some(self.board.read()?.account.judged_status().to_json() + "\n")
     }
 
     fn metrics(&self) -> Vec<Metric> {
         metrics::of(self.board.read().as_deref())
     }
+
+    fn api(&self, request: &Request) -> Reply {
+        self.console.answer(
+            self.board.read().as_ref().map(|posting| &posting.account),
+            request,
+        )
+    }
+
+    fn locked_page(&self) -> Option<String> {
+        Some(Console::locked_page())
+    }
 }
 
 /// Starts the server, and says where it is. It shows what the poster is given.
-pub(super) fn serve(address: &Address, options: &Options) -> Result<(Server, Poster)> {
+pub(super) fn serve(
+    address: &Address,
+    options: &Options,
+    subject: &Subject,
+) -> Result<(Server, Poster)> {
     let board = Board::default();
     let site = LiveSite {
         board: board.clone(),
-        stream: options.stream_name(),
-        started: SystemTime::now(),
-        pages: Mutex::default(),
+        console: Console::new(options.stream_name(), subject.token.is_some()),
     };
-    let server = Server::start(address, site).context("--serve")?;
-    terminal::tell("note", format!("serving http://{}/", server.address()));
+    let server = Server::start_with(address, site, subject.token.clone()).context("--serve")?;
+    let shown = subject.token.as_ref().filter(|_| subject.is_demo);
+    let fragment = shown.map(|token| format!("#token={}", token.reveal()));
+    terminal::tell(
+        "note",
+        format!(
+            "serving http://{}/{}",
+            server.address(),
+            fragment.unwrap_or_default()
+        ),
+    );
     if !server.is_loopback() {
         let message = format!(
-            "--serve {address} is open to other machines, and has no log-in: whoever reaches it \
-             sees the grid, its readings and its alarms. Serve on loopback instead, behind a proxy \
-             such as nginx that adds a log-in and TLS"
+            "--serve {address} is open to other machines, and has no encryption: whoever can listen on the way gets \
+             the token. Serve on loopback instead, behind a proxy such as nginx that adds TLS"
         );
         terminal::tell("warning", message);
     }

@@ -14,6 +14,12 @@ pub trait Solution: Debug {
     /// What each meter reads in that state.
     fn fitted(&self) -> Vec<f64>;
 
+    /// Given that state with NaN for the unknowns that are unobservable, puts NaN in all that follows from those, and
+    /// in any that is only held at a value.
+    fn blank_dependents(&self, state: &mut [f64]) {
+        let _ = state;
+    }
+
     /// See [`Estimate::parameter_slopes`].
     fn parameter_slopes(&self) -> Option<SparseMatrix> {
         None
@@ -116,6 +122,19 @@ impl<'a> Estimate<'a> {
             Basis::Readings(readings) => self.raw.estimator.state_of(readings),
             Basis::Solution(solution) => solution.state(),
         }
+    }
+
+    /// The same, with NaN for all that the meters in use leave unobservable. It is relative to the model's
+    /// [references](crate::LinearModel::references).
+    pub fn determined_state(&self) -> Vec<f64> {
+        let mut state = self.state();
+        for unobservable in self.raw.estimator.unobservable_states() {
+            state[unobservable] = f64::NAN;
+        }
+        if let Some(solution) = self.solution() {
+            solution.blank_dependents(&mut state);
+        }
+        state
     }
 
     /// What each meter should have read, in its own unit. One that is missing or set aside has what

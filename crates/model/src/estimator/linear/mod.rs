@@ -20,6 +20,8 @@ use crate::{
 
 /// A reading is given back to within this share of its coefficients, if it is observable.
 const OBSERVED: f64 = 1e-6;
+/// The same for a state of about 1, which bears the whole of the model's rounding.
+const RECOVERED: f64 = 1e-4;
 /// A meter missing this many frames in a row is factored out, after which it costs nothing.
 const PERSISTENT: u32 = 16;
 /// With more fresh gaps than this, a new factorisation is cheaper than a correction.
@@ -283,14 +285,11 @@ impl LinearEstimator {
             return left_out;
         }
         let model = self.whole.model();
-        let mut random = Pcg64Mcg::seed_from_u64(1);
-        let state: Vec<f64> = (0..model.states())
-            .map(|_| random.random_range(1.0..2.0))
-            .collect();
+        let (state, recovered) = self.probe();
         let mut sent = vec![0.0; model.meters()];
         let mut found = sent.clone();
         model.read(&state, &mut sent);
-        model.read(&self.state_of(&sent), &mut found);
+        model.read(&recovered, &mut found);
         left_out.retain(|&meter| {
             let reach: f64 = model
                 .matrix()
@@ -300,6 +299,29 @@ impl LinearEstimator {
             (found[meter] - sent[meter]).abs() > OBSERVED * reach
         });
         left_out
+    }
+
+    /// The states that the meters in use do not determine, relative to the model's references.
+    pub(crate) fn unobservable_states(&self) -> Vec<usize> {
+        let (state, recovered) = self.probe();
+        let is_recovered = |at: &usize| (recovered[*at] - state[*at]).abs() < RECOVERED;
+        (0..state.len()).filter(|at| !is_recovered(at)).collect()
+    }
+
+    /// A random state, and what the meters in use make of its readings.
+    fn probe(&self) -> (Vec<f64>, Vec<f64>) {
+        let model = self.whole.model();
+        let mut random = Pcg64Mcg::seed_from_u64(1);
+        let mut state: Vec<f64> = (0..model.states())
+            .map(|_| random.random_range(1.0..2.0))
+            .collect();
+        for &reference in model.references() {
+            state[reference] = 0.0;
+        }
+        let mut readings = vec![0.0; model.meters()];
+        model.read(&state, &mut readings);
+        let recovered = self.state_of(&readings);
+        (state, recovered)
     }
 
     pub(crate) fn redundancy(&self) -> &Redundancy {
