@@ -38,6 +38,14 @@ pub(super) fn peak_megabytes(child: &Child) -> Result<f64> {
     Ok(kilobytes / 1024.0)
 }
 
+/// That of a monitor with `--serve`, whose standard error is a pipe.
+pub(super) fn announced_url(child: &mut Child) -> Result<String> {
+    let mut line = String::new();
+    BufReader::new(child.stderr.as_mut().context("no pipe")?).read_line(&mut line)?;
+    let start = line.find("http://").context(line.clone())?;
+    Ok(line[start..].trim_end().into())
+}
+
 /// A monitor with `--json --trace`, which gets a `.npy` stream one frame at a time.
 pub(super) struct LiveFeed {
     pub(super) child: Child,

@@ -1,8 +1,10 @@
 //! `cargo xtask bench`: the product and its peers on the same data, in one run.
 
+mod browser;
 mod checks;
 mod figures;
 mod growth;
+mod history;
 mod lifetime;
 mod live;
 mod own;
@@ -26,7 +28,7 @@ use rig::Rig;
 type Part = (&'static str, fn(&Rig) -> Result<Figures>);
 
 /// Each fills the place in the performance page that has its name.
-const PARTS: [Part; 17] = [
+const PARTS: [Part; 18] = [
     ("dc", races::dc),
     ("csv", races::csv),
     ("ac", races::ac),
@@ -41,6 +43,7 @@ const PARTS: [Part; 17] = [
     ("latency", live::latency),
     ("phasors", phasors::latency),
     ("serve", serve::serve),
+    ("history", history::history),
     ("soak", live::soak),
     ("python", python::against_command),
     ("pandapower", python::against_pandapower),
