@@ -266,10 +266,15 @@ fn it_works_behind_the_manuals_nginx_under_a_path_with_a_log_in_of_its_own() {
     );
     eventually("nginx listens", || TcpStream::connect(front).ok());
 
-    let Some(mut browser) = Browser::open(&desk, &format!("http://shift:password@{front}/grid"))
+    let Some(mut browser) = Browser::open(&desk, &format!("http://shift:password@{front}/grid/"))
     else {
         return;
     };
+    browser.text_with("The watch has not begun");
+    browser.call(
+        "Page.navigate",
+        json!({ "url": format!("http://{front}/grid") }),
+    );
     monitor.take(&rows[..181], 180);
     browser.click(".card a", "Incident 2");
     browser.click("main a", TAG);

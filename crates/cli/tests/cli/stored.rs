@@ -2,7 +2,10 @@
 
 use ciborium::Value;
 use meterwatch_pipeline::{Baseline, Checkpoint};
+use serde_json::json;
 
+use crate::running::{Running, get};
+use crate::webhook::Room;
 use crate::{Desk, GRID};
 
 #[test]
@@ -358,4 +361,69 @@ fn a_baseline_of_version_2_is_a_previous_one() {
         panic!("{}", report["moved"])
     };
     assert_eq!(moved["meter"], "Q4-5");
+}
+
+/// The history has version 1. It holds 100 frames of this stream with a tap's column, five events that no webhook took,
+/// and three actions that no monitor has heard of. `v1-history.jsonl` is what was listed of it then.
+#[test]
+fn a_history_of_version_1_opens_whole_and_goes_on() {
+    let desk = Desk::new();
+    for name in [
+        "v6-history.checkpoint",
+        "v6-history.checkpoint.history",
+        "v1-history.jsonl",
+    ] {
+        desk.copy(format!("tests/stored/{name}"));
+    }
+    let parsed = |lines: &str| {
+        Value::Array(
+            lines
+                .lines()
+                .map(|line| serde_json::from_str(line).unwrap())
+                .collect(),
+        )
+    };
+    let (listed, _) = desk.run("incidents v6-history.checkpoint --json");
+    assert_kept(
+        &parsed(&desk.read("v1-history.jsonl")),
+        &parsed(&listed),
+        "history",
+    );
+
+    let (stream, _) = desk.run(&format!(
+        "simulate {AC_GRID} --state daily --frames 200 --attack 'bias meters=P4-5 size=60 onset=91 end=150'"
+    ));
+    let rows: Vec<&str> = stream.lines().collect();
+    let room = Room::open(200);
+    let mut monitor = Running::start(&mut desk.command(&format!(
+        "monitor {AC_GRID} --json --trace --checkpoint v6-history.checkpoint --serve 0 --webhook {}",
+        room.url
+    )));
+    let address = monitor.address();
+    monitor.take(&[&rows[..1], &rows[101..]].concat(), 200);
+    let calls = json!([
+        ["alarm", 1],
+        ["cleared", 1],
+        ["alarm", 2],
+        ["cleared", 2],
+        ["alarm", 3],
+        ["acknowledged", 3],
+        ["muted", null],
+        ["unmuted", null],
+        ["cleared", 3]
+    ]);
+    assert_eq!(room.taken(9), calls);
+    for (incident, alarm) in [(1, 5), (2, 41), (3, 91)] {
+        let page: serde_json::Value =
+            serde_json::from_str(&get(&address, &format!("/api/incidents/{incident}"))).unwrap();
+        assert_eq!(page["events"][0]["frame"], alarm);
+        assert!(
+            page["chart"]["frame"]
+                .as_array()
+                .unwrap()
+                .contains(&alarm.into()),
+            "{incident}"
+        );
+    }
+    assert!(get(&address, "/api/timeline").contains("TAP5-6"));
 }

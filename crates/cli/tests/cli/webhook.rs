@@ -15,15 +15,15 @@ use crate::{Desk, GRID};
 /// More than any test here makes.
 const MOST_CALLS: usize = 100;
 
-struct Room {
-    url: String,
+pub(crate) struct Room {
+    pub(crate) url: String,
     code: Arc<AtomicU16>,
     /// Each call's JSON, with the status that it got.
     calls: Receiver<(Value, u16)>,
 }
 
 impl Room {
-    fn open(code: u16) -> Self {
+    pub(crate) fn open(code: u16) -> Self {
         let listener = TcpListener::bind("127.0.0.1:0").unwrap();
         let url = format!("http://{}/hooks/secret", listener.local_addr().unwrap());
         let (code, (sender, calls)) = (Arc::new(AtomicU16::new(code)), mpsc::channel());
@@ -56,7 +56,7 @@ impl Room {
     }
 
     /// The next calls that it has taken, each as its kind and its incident.
-    fn taken(&self, count: usize) -> Value {
+    pub(crate) fn taken(&self, count: usize) -> Value {
         let calls = std::iter::repeat_with(|| self.calls.recv_timeout(PATIENCE).unwrap());
         let taken = calls.filter(|(_, code)| *code == 200).take(count);
         taken
