@@ -75,8 +75,8 @@ export function incidentPage(context, number) {
     h("div", { class: "tools" }, acknowledge, h("button", { value: "note" }, "Add the note")),
   );
   const acting = h("section", { hidden: true }, h("h2", {}, "Act"), form);
-  const left = h("div", {}, acting, about.root, notes.root, suspects.root, events.root, series.root);
-  const right = h("div", {}, h("section", {}, charts.root, chartsNote), map.root);
+  const left = h("div", {}, acting, about.root, notes.root, suspects.root, events.root, map.root, series.root);
+  const right = h("div", {}, h("section", {}, charts.root, chartsNote));
 
   /**
    * @param {Incident & Partial<IncidentDetail>} it
