@@ -2,11 +2,10 @@
 
 import pickle
 
+import meterwatch
 import numpy as np
 import pandas as pd
 import pytest
-
-import meterwatch
 
 MODEL = {"case": "ieee14", "sigma": 1}
 GRID = ["--case", "ieee14", "--sigma", "1"]
