@@ -48,8 +48,19 @@ impl Browser {
             json!({ "enabled": true }),
         );
         browser.resize(1280);
-        browser.call("Page.navigate", json!({ "url": url }));
+        browser.go(url);
         Some(browser)
+    }
+
+    /// Loads a page, with its frames.
+    #[track_caller]
+    pub(crate) fn go(&mut self, url: &str) {
+        self.evaluate("window.isOld = true");
+        eventually(&format!("{url} begins to load"), || {
+            let outcome = self.call("Page.navigate", json!({ "url": url }));
+            (outcome["loaderId"].is_string() && outcome["errorText"].is_null()).then_some(())
+        });
+        self.until("window.isOld === undefined && document.readyState === 'complete'");
     }
 
     pub(crate) fn call(&mut self, method: &str, parameters: Value) -> Value {

@@ -271,10 +271,7 @@ fn it_works_behind_the_manuals_nginx_under_a_path_with_a_log_in_of_its_own() {
         return;
     };
     browser.text_with("The watch has not begun");
-    browser.call(
-        "Page.navigate",
-        json!({ "url": format!("http://{front}/grid") }),
-    );
+    browser.go(&format!("http://{front}/grid"));
     monitor.take(&rows[..181], 180);
     browser.click(".card a", "Incident 2");
     browser.click("main a", TAG);
@@ -330,10 +327,7 @@ fn a_report_is_the_same_application_in_one_file_and_in_a_notebooks_frame() {
         "notebook.html",
         format!("<iframe sandbox='allow-scripts allow-same-origin' srcdoc=\"{page}\"></iframe>"),
     );
-    browser.call(
-        "Page.navigate",
-        json!({ "url": format!("file://{}", desk.path("notebook.html").display()) }),
-    );
+    browser.go(&format!("file://{}", desk.path("notebook.html").display()));
     browser.until("frames[0]?.document.querySelector('.card a')?.click() ?? frames[0]?.document.title.includes('Incident')");
     assert_eq!(browser.evaluate("frames[0].location.href"), "about:srcdoc");
 }
