@@ -141,13 +141,7 @@ pub(crate) fn list(options: &Listing) -> Result<()> {
     }
     let mut text = format!("{}.\n", counted(count, "incident"));
     for muting in history.mutings().map_err(about(&history))? {
-        let line = format!(
-            "{} is muted until {}: {}",
-            muting.meter,
-            utc(muting.until),
-            muting.remark.note
-        );
-        text += &format!("{}\n", printable(&line));
+        text += &format!("{}\n", printable(&muting.to_string()));
     }
     terminal::print(&text)
 }
@@ -260,8 +254,8 @@ pub(crate) fn change(change: &Change) -> Result<()> {
 /// As the checkpoint's model spells it. A slip of the hand would else mute nothing, and say that it had.
 fn watched_tag(path: &Path, given: &str) -> Result<String> {
     let name = || path.display().to_string();
-    let checkpoint =
-        Checkpoint::from_bytes(&std::fs::read(path).with_context(name)?).with_context(name)?;
+    let bytes = Checkpoint::bytes_at(path).with_context(name)?;
+    let checkpoint = Checkpoint::from_bytes(&bytes).with_context(name)?;
     let roster = checkpoint
         .roster()
         .context("it is of an earlier release; run the monitor once")

@@ -2,7 +2,7 @@
 
 import { h, patch } from "./dom.js";
 import { Refusal } from "./sources.js";
-import { capitalised, clockTime, incidentAddress, meterAddress, moment } from "./words.js";
+import { capitalised, clockTime, incidentAddress, meterAddress, moment, withQuery } from "./words.js";
 
 /** @import { Plot } from "./chart.js" */
 /** @import { Attributes, Child } from "./dom.js" */
@@ -26,6 +26,11 @@ export function meterLink(tag) {
   return h("a", { class: "tag", href: meterAddress(tag) }, tag);
 }
 
+/** @param {string} station */
+export function stationLink(station) {
+  return h("a", { href: withQuery("#/meters", { station }) }, station);
+}
+
 /**
  * Some links, with commas between them.
  * @param {Node[]} links
@@ -45,7 +50,7 @@ export function panel(title) {
     patch(body, ...children);
     root.hidden = !body.hasChildNodes();
   };
-  return { root, body, show };
+  return { root, show };
 }
 
 /** Names with their values. One with none is left out. @param {[string, Child | Child[]][]} pairs */

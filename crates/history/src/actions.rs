@@ -3,6 +3,7 @@
 //! An action is only written here, by whatever process. The monitor finds it, tells of it as an event, and leaves out
 //! the meters that are muted. So the page, the API and the command all work alike, even while no monitor runs.
 
+use std::fmt;
 use std::sync::atomic::Ordering;
 
 use meterwatch_monitor::Remark;
@@ -53,6 +54,13 @@ pub struct Muting {
     /// Why.
     #[serde(flatten)]
     pub remark: Remark,
+}
+
+impl fmt::Display for Muting {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (meter, until, note) = (&self.meter, utc(self.until), &self.remark.note);
+        write!(formatter, "{meter} is muted until {until}: {note}")
+    }
 }
 
 fn in_utc<S: Serializer>(seconds: &f64, serializer: S) -> Result<S::Ok, S::Error> {

@@ -131,14 +131,14 @@ impl Health {
 
     pub(crate) fn is_silent(&self, meter: usize, frame: u64) -> bool {
         self.since(meter)
-            .is_some_and(|since| frame + 1 - since >= SILENT_AFTER)
+            .is_some_and(|since| is_silence(since, frame))
     }
 
     pub(crate) fn silent_meters(&self, frame: u64, model: &LinearModel) -> Vec<String> {
         let silent = self
             .missing_since
             .iter()
-            .filter(|entry| frame + 1 - entry.1 >= SILENT_AFTER);
+            .filter(|entry| is_silence(entry.1, frame));
         silent.map(|entry| model.meter_name(entry.0)).collect()
     }
 
@@ -146,4 +146,9 @@ impl Health {
     pub(crate) fn fits(&self, frames: u64) -> bool {
         self.missing_since.iter().all(|entry| entry.1 <= frames)
     }
+}
+
+/// Whether a gap from one frame through another is long enough to be told.
+fn is_silence(since: u64, frame: u64) -> bool {
+    frame + 1 - since >= SILENT_AFTER
 }

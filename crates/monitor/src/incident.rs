@@ -198,6 +198,11 @@ impl Cause {
         Self::NAMED[self as usize].0
     }
 
+    /// Whether a test beside the detector finds it. Its incident then stays open, whatever is done on alarms.
+    pub fn has_own_test(self) -> bool {
+        matches!(self, Self::Replay | Self::Stealth)
+    }
+
     /// For a station whose angles are all turned by this many degrees.
     pub fn of_turn(degrees: f64) -> Self {
         /// The phases of a real grid are unbalanced by a degree or two.

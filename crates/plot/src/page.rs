@@ -54,8 +54,7 @@ impl Page {
         self.body += &format!("<p>{}</p>\n", escaped(text));
     }
 
-    /// Adds a table. A cell that has line breaks is broken nowhere else, unless the screen is narrow. Of a long
-    /// table, all but the first rows are folded away.
+    /// Adds a table. Of a long one, all but the first rows are folded away.
     pub fn table(&mut self, table: &Table) {
         let Some((header, rows)) = table.rows.split_first() else {
             return;
@@ -82,12 +81,7 @@ impl Page {
             let tag = if at == 0 { "th" } else { "td" };
             let mut cells = String::new();
             for cell in row {
-                let class = if cell.contains('\n') {
-                    " class=\"lines\""
-                } else {
-                    ""
-                };
-                cells += &format!("<{tag}{class}>{}</{tag}>", escaped(cell));
+                cells += &format!("<{tag}>{}</{tag}>", escaped(cell));
             }
             self.body += &format!("<tr>{cells}</tr>\n");
         }

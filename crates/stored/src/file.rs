@@ -68,7 +68,7 @@ impl CheckpointFile {
             );
             warn(Warning::new(WarningKind::UnlockedCheckpoint, message));
         }
-        let saved = match file.contents() {
+        let saved = match Checkpoint::bytes_at(&file.path) {
             Ok(bytes) => match Checkpoint::from_bytes(&bytes) {
                 Ok(checkpoint) => Some(checkpoint),
                 Err(CheckpointError::Foreign) if bytes.is_empty() || is_forced => None,
@@ -138,18 +138,27 @@ impl CheckpointFile {
     }
 
     fn hash(&self) -> Option<u64> {
-        let bytes = (!self.is_special()).then(|| self.contents())?.ok()?;
+        let bytes = (!self.is_special())
+            .then(|| Checkpoint::bytes_at(&self.path))?
+            .ok()?;
         let mut hasher = DefaultHasher::new();
         hasher.write(&bytes);
         Some(hasher.finish())
     }
+}
 
-    /// Only the start of a file of another kind, which may be huge.
-    fn contents(&self) -> io::Result<Vec<u8>> {
-        let mut file = File::open(&self.path)?;
+impl Checkpoint {
+    /// A file's bytes for [`Checkpoint::from_bytes`], with no lock. It reads only the start of a file of another kind,
+    /// which may be huge.
+    ///
+    /// # Errors
+    ///
+    /// If the file cannot be read.
+    pub fn bytes_at(path: &Path) -> io::Result<Vec<u8>> {
+        let mut file = File::open(path)?;
         let mut bytes = Vec::new();
         (&mut file).take(FIRST_LINE).read_to_end(&mut bytes)?;
-        if Checkpoint::is_start_of_one(&bytes) && file.metadata()?.len() <= LARGEST_CHECKPOINT {
+        if Self::is_start_of_one(&bytes) && file.metadata()?.len() <= LARGEST_CHECKPOINT {
             file.read_to_end(&mut bytes)?;
         }
         Ok(bytes)

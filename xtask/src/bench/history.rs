@@ -9,7 +9,7 @@ use meterwatch_plot::grouped;
 
 use super::browser::Browser;
 use super::figures::{Figures, Target};
-use super::live::{LiveFeed, announced_url};
+use super::live::{LiveFeed, announced_url, header_and_frames};
 use super::rig::{GRIDS, Grid, Rig, time};
 
 const INCIDENTS: u64 = 100_000;
@@ -68,14 +68,14 @@ pub(super) fn history(rig: &Rig) -> Result<Figures> {
         rig.scratch
             .join(rig.stream(live, "incidents.npy", ATTACKS)?),
     )?;
-    let (header, frames) = bytes.split_at(meterwatch_table::npy_header(0, 0).len());
+    let (header, frames) = header_and_frames(&bytes, live);
     let words = "monitor --json --trace --feed-timeout 1h --checkpoint long-history --serve 0";
     let mut feed = LiveFeed::start(
         rig.product(words, Some(grid)).stderr(Stdio::piped()),
         header,
     )?;
     let url = announced_url(&mut feed.child)?;
-    for frame in frames.chunks(frames.len() / live.frames) {
+    for frame in frames {
         feed.send(frame)?;
     }
 

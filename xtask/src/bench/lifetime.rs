@@ -7,7 +7,7 @@ use std::time::Duration;
 use anyhow::{Result, ensure};
 
 use super::figures::{Figures, Target};
-use super::live::{LiveFeed, median_and_tail};
+use super::live::{LiveFeed, header_and_frames, median_and_tail};
 use super::own::{HEADER, cells};
 use super::rig::{AC_GRID, AC_METERS, GRIDS, Grid, LIVE, Rig, time};
 use super::turns::{PerFrame, in_turns};
@@ -91,7 +91,7 @@ pub(super) fn reload(rig: &Rig) -> Result<Figures> {
 
 /// Each frame's latency, while the case is edited and read again several times.
 fn reloaded(rig: &Rig, grid: Grid, meters: &str, stream: &[u8]) -> Result<Vec<f64>> {
-    let (header, frames) = stream.split_at(meterwatch_table::npy_header(0, 0).len());
+    let (header, frames) = header_and_frames(stream, grid);
     let case = rig.scratch.join("edited.m");
     let mut text = fs::read_to_string(rig.case(grid))?;
     fs::write(&case, &text)?;
@@ -101,7 +101,7 @@ fn reloaded(rig: &Rig, grid: Grid, meters: &str, stream: &[u8]) -> Result<Vec<f6
     );
     let mut feed = LiveFeed::start(rig.product(&words, None).stderr(Stdio::null()), header)?;
     let mut latencies = Vec::new();
-    for (at, frame) in frames.chunks(frames.len() / grid.frames).enumerate() {
+    for (at, frame) in frames.iter().enumerate() {
         latencies.push(feed.send(frame)?);
         if at.is_multiple_of(FRAMES_PER_RELOAD) {
             text += &format!(

@@ -46,6 +46,12 @@ pub(super) fn announced_url(child: &mut Child) -> Result<String> {
     Ok(line[start..].trim_end().into())
 }
 
+/// The header and each frame of a grid's `.npy` stream.
+pub(super) fn header_and_frames(stream: &[u8], grid: Grid) -> (&[u8], Vec<&[u8]>) {
+    let (header, frames) = stream.split_at(meterwatch_table::npy_header(0, 0).len());
+    (header, frames.chunks(frames.len() / grid.frames).collect())
+}
+
 /// A monitor with `--json --trace`, which gets a `.npy` stream one frame at a time.
 pub(super) struct LiveFeed {
     pub(super) child: Child,
@@ -108,19 +114,18 @@ struct LiveRun {
 /// Feeds a `.npy` stream through a pipe, waiting for each frame's event before sending the next.
 fn feed(rig: &Rig, grid: Grid, stream: &str, detector: &str) -> Result<LiveRun> {
     let bytes = fs::read(rig.scratch.join(stream))?;
-    let (header, frames) = bytes.split_at(meterwatch_table::npy_header(0, 0).len());
-    let frame_bytes = frames.len() / grid.frames;
+    let (header, frames) = header_and_frames(&bytes, grid);
 
     let words = format!("monitor --json --trace --threshold 1e300 --detector {detector}");
     let mut feed = LiveFeed::start(&mut rig.product(&words, Some(grid)), header)?;
     let mut latencies = Vec::new();
-    for frame in frames.chunks(frame_bytes) {
+    for frame in &frames {
         latencies.push(feed.send(frame)?);
     }
     let megabytes = peak_megabytes(&feed.child)?;
     feed.finish(0)?;
     Ok(LiveRun {
-        meters: frame_bytes / size_of::<f64>(),
+        meters: frames[0].len() / size_of::<f64>(),
         latencies,
         megabytes,
     })

@@ -9,7 +9,7 @@ use meterwatch_plot::figure;
 
 use super::browser::Browser;
 use super::figures::{Figures, Target};
-use super::live::{LiveFeed, announced_url, median_and_tail, peak_megabytes};
+use super::live::{LiveFeed, announced_url, header_and_frames, median_and_tail, peak_megabytes};
 use super::rig::{GRIDS, Grid, Rig, time};
 
 const MOST_FOR_CONSOLE: f64 = 1.1;
@@ -82,8 +82,7 @@ fn race(
     frame_time: Duration,
     turn: usize,
 ) -> Result<[Side; 2]> {
-    let (header, frames) = stream.split_at(meterwatch_table::npy_header(0, 0).len());
-    let frames: Vec<&[u8]> = frames.chunks(frames.len() / grid.frames).collect();
+    let (header, frames) = header_and_frames(stream, grid);
     let mut plain = start(rig, grid, "", header)?;
     let mut served = start(rig, grid, "--serve 0", header)?;
     let url = announced_url(&mut served.child)?;

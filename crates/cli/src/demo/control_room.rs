@@ -196,5 +196,5 @@ pub(super) fn run(address: &Address) -> Result<()> {
         "note",
         "open the address below, whose token lets you acknowledge and mute; Ctrl-C ends the demo",
     );
-    monitor::watch(&command.options, subject).map(drop)
+    monitor::watch(&command.options, command.options.recipe()?, subject).map(drop)
 }

@@ -15,7 +15,7 @@ use std::time::Duration;
 
 use anyhow::Result;
 use meterwatch_narration::lapse;
-use meterwatch_pipeline::{Builder, Model, Readings, Run, Verdict};
+use meterwatch_pipeline::{Builder, Model, Readings, Recipe, Run, Verdict};
 use meterwatch_serve::Token;
 
 use crate::terminal::{self, Progress};
@@ -37,7 +37,7 @@ pub(crate) struct Subject {
 }
 
 pub(crate) fn run(options: &Options) -> Result<Option<Verdict>> {
-    options.recipe()?;
+    let recipe = options.recipe()?;
     options.check_outputs()?;
     terminal::refuse_typed(&options.stream)?;
     let subject = Subject {
@@ -46,11 +46,14 @@ pub(crate) fn run(options: &Options) -> Result<Option<Verdict>> {
         token: options.token()?,
         is_demo: false,
     };
-    watch(options, subject)
+    watch(options, recipe, subject)
 }
 
-pub(crate) fn watch(options: &Options, subject: Subject) -> Result<Option<Verdict>> {
-    let recipe = options.recipe()?;
+pub(crate) fn watch(
+    options: &Options,
+    recipe: Recipe,
+    subject: Subject,
+) -> Result<Option<Verdict>> {
     let description = recipe.plugin().description();
     let webhook = options.webhook()?;
     let builder = options.builder(subject.model.clone(), recipe);

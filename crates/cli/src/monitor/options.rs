@@ -136,7 +136,7 @@ fn on_alarm_parser() -> impl TypedValueParser<Value = OnAlarm> {
 }
 
 impl Options {
-    pub(super) fn recipe(&self) -> Result<Recipe> {
+    pub(crate) fn recipe(&self) -> Result<Recipe> {
         meterwatch_jobs::recipe(&self.detector, &self.set)
     }
 

@@ -17,10 +17,11 @@ import {
   panel,
   pinOf,
   raisedAt,
+  stationLink,
   whyUnchangeable,
 } from "../parts.js";
 import { isBeingRead } from "../stillness.js";
-import { capitalised, clockTime, moment, withQuery } from "../words.js";
+import { capitalised, clockTime, moment } from "../words.js";
 
 const SERIES_SHOWN = 6;
 
@@ -38,7 +39,7 @@ function particulars(it, overview) {
     ["Raised", it.frame !== null && raisedAt(it, overview)],
     ["Ended", it.cleared !== null && moment(it.cleared, it.cleared_time, overview.live ? it.ended_at : null)],
     ["Evidence", it.evidence],
-    ["Station", station && h("a", { href: withQuery("#/meters", { station }) }, station)],
+    ["Station", station && stationLink(station)],
     ["Response", it.open && it.response],
     ["Unchecked meanwhile", it.open && inRow(it.unchecked.map(meterLink))],
   ]);

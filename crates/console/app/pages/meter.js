@@ -3,7 +3,18 @@
 import { ChartStack } from "../chart.js";
 import { h, patch } from "../dom.js";
 import { GridMap } from "../map.js";
-import { actionForm, card, choice, facts, field, meterPlots, mutingWords, panel, whyUnchangeable } from "../parts.js";
+import {
+  actionForm,
+  card,
+  choice,
+  facts,
+  field,
+  meterPlots,
+  mutingWords,
+  panel,
+  stationLink,
+  whyUnchangeable,
+} from "../parts.js";
 import { isBeingRead } from "../stillness.js";
 import { amount, meterAddress, percentage, shortened, withQuery } from "../words.js";
 import { conditionOf, figuresOf } from "./meters.js";
@@ -68,7 +79,7 @@ export function meterPage(context, tag) {
       ["Sigma", amount(it.sigma, it.unit)],
       ["Measures", it.measures !== it.meter && it.measures],
       ["Place", it.location],
-      ["Station", station && h("a", { href: withQuery("#/meters", { station }) }, station)],
+      ["Station", station && stationLink(station)],
     ]);
     about.show(particulars, whyUnchangeable(overview));
     acting.hidden = !overview.changeable;

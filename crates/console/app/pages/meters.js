@@ -1,9 +1,9 @@
 // The meters, worst first. Their figures change in place, and their order only when it is asked for or trouble comes.
 
 import { button, h, patch } from "../dom.js";
-import { badge, field, meterLink, reasonOf } from "../parts.js";
+import { badge, field, meterLink, reasonOf, stationLink } from "../parts.js";
 import { inShownOrder, isBeingRead } from "../stillness.js";
-import { amount, incidentAddress, NO_VALUE, percentage, signedAmount, withQuery } from "../words.js";
+import { amount, incidentAddress, NO_VALUE, percentage, signedAmount } from "../words.js";
 
 const PAGE_SIZE = 50;
 const TYPING_MS = 200;
@@ -41,11 +41,10 @@ export function figuresOf({ reading, estimate, bias, unit, sigma }) {
 /** @param {Meter} meter */
 function meterRow(meter) {
   const { station } = meter;
-  const stationLink = station === null ? NO_VALUE : h("a", { href: withQuery("#/meters", { station }) }, station);
   const cells = [
     meterLink(meter.meter),
     conditionOf(meter),
-    stationLink,
+    station === null ? NO_VALUE : stationLink(station),
     ...figuresOf(meter),
     percentage(meter.availability),
   ];

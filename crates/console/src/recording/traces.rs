@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, VecDeque};
 use std::sync::Arc;
 
 use meterwatch_metering::System;
-use meterwatch_pipeline::{Action, Cause, Event, Incident, Places, Seen};
+use meterwatch_pipeline::{Action, Event, Incident, Places, Seen};
 
 use super::chart::{Chart, Present};
 use super::row::Row;
@@ -107,8 +107,7 @@ impl Traces {
         {
             strip.add(&row.select(&meters));
         }
-        let is_over = incident.action == Action::Restart
-            && !matches!(incident.cause, Cause::Replay | Cause::Stealth);
+        let is_over = incident.action == Action::Restart && !incident.cause.has_own_test();
         let trace = Trace {
             meters,
             strip,

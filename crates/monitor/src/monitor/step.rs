@@ -241,7 +241,7 @@ impl Monitor {
     }
 
     /// The readings with a gap for each muted meter, so that no check at all sees those.
-    pub(super) fn heard<'a>(&self, readings: &'a [f64]) -> Cow<'a, [f64]> {
+    fn heard<'a>(&self, readings: &'a [f64]) -> Cow<'a, [f64]> {
         let mut heard = Cow::Borrowed(readings);
         for &meter in &self.muted {
             heard.to_mut()[meter] = f64::NAN;

@@ -118,14 +118,8 @@ impl Watch {
         self.hear_operators();
         self.follow_mutings(places);
         for muting in &self.mutings {
-            let message = format!(
-                "{} is muted until {}: {}",
-                muting.meter,
-                utc(muting.until),
-                muting.remark.note
-            );
-            self.outputs
-                .push(Output::Warning(Warning::new(WarningKind::Muted, message)));
+            let warning = Warning::new(WarningKind::Muted, muting.to_string());
+            self.outputs.push(Output::Warning(warning));
         }
     }
 

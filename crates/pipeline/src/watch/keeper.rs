@@ -9,7 +9,7 @@ use meterwatch_frame::{Calendar, Moment};
 use meterwatch_history::{Happening, Journal, Moves, Past, Story, now};
 use meterwatch_metering::System;
 use meterwatch_monitor::{
-    Action, Alarm, Cause, Ending, Event, Incident, Mark, Monitor, Severity, Symptom, Told,
+    Action, Alarm, Ending, Event, Incident, Mark, Monitor, Severity, Symptom, Told,
 };
 use meterwatch_narration::{blame, severity};
 
@@ -120,9 +120,8 @@ impl Keeper {
 
     fn store(&mut self, story: Story) {
         if story.open {
-            let size = story.largest_bias.unwrap_or(0.0).abs();
             self.open
-                .insert(story.incident.number, (story.clone(), size));
+                .insert(story.incident.number, (story.clone(), largest_size(&story)));
         }
         self.journal.put(story);
     }
@@ -195,9 +194,9 @@ impl Keeper {
             threshold: Some(alarm.threshold),
             ..new_story(incident, at, system)
         });
-        // These two have tests of their own, and stay open whatever is done on alarms.
-        let is_followed = matches!(incident.cause, Cause::Replay | Cause::Stealth);
-        if matches!(incident.action, Action::Restart | Action::Stop) && !is_followed {
+        if matches!(incident.action, Action::Restart | Action::Stop)
+            && !incident.cause.has_own_test()
+        {
             (story.open, story.ended_at) = (false, Some(at));
         }
         self.store(story);
@@ -240,7 +239,7 @@ impl Keeper {
                 revise(story, labelled.as_ref().unwrap_or(incident), system);
             }
             enlarge(story, bias, system);
-            let size = story.largest_bias.unwrap_or(0.0).abs();
+            let size = largest_size(story);
             if is_revised || story.severity != before || size > GROWTH * *stored {
                 *stored = size;
                 self.journal.put(story.clone());
@@ -251,7 +250,7 @@ impl Keeper {
     /// Stores the open incidents' very latest sizes, and lets go of the file.
     pub(super) fn close(&mut self) {
         for (story, stored) in self.open.values_mut() {
-            let size = story.largest_bias.unwrap_or(0.0).abs();
+            let size = largest_size(story);
             if std::mem::replace(stored, size) != size {
                 self.journal.put(story.clone());
             }
@@ -300,8 +299,12 @@ fn revise(story: &mut Story, incident: &Incident, system: &System) {
     enlarge(story, first.map(|first| first.bias), system);
 }
 
+fn largest_size(story: &Story) -> f64 {
+    story.largest_bias.map_or(0.0, f64::abs)
+}
+
 fn enlarge(story: &mut Story, bias: Option<f64>, system: &System) {
-    let largest = story.largest_bias.map_or(0.0, f64::abs);
+    let largest = largest_size(story);
     let Some(bias) = bias.filter(|bias| bias.abs() > largest && bias.is_finite()) else {
         return;
     };

@@ -90,10 +90,7 @@ impl<'a> Meters<'a> {
         // The gravest come last, and so stand.
         for entry in open.iter().rev() {
             let incident = &entry.story.incident;
-            let open = summary
-                .open_incidents
-                .iter()
-                .find(|open| open.number == incident.number);
+            let open = account.open_incident(incident.number);
             let mut bias = open.and_then(|open| open.bias_now);
             for suspect in incident.blamed() {
                 let charge = (incident.number, entry.story.severity, bias.take());
