@@ -17,7 +17,7 @@ const ROUNDING: f64 = 4e-15;
 /// Solves one grid for one set of injections after another, each from the last solution.
 #[derive(Debug, Clone)]
 pub struct AcFlow {
-    /// Reads P at every bus, then Q: one equation per entry of the state.
+    /// Reads the P that every bus takes, then the Q: one equation per entry of the state.
     balances: Network,
     /// For each entry of the state, whether it is given, so that its equation is left out.
     held: Vec<bool>,
@@ -32,13 +32,18 @@ pub struct AcFlow {
 impl AcFlow {
     /// Starts from the voltages in the case. Of buses that are joined with next to no impedance,
     /// only one holds its voltage.
+    ///
+    /// # Errors
+    ///
+    /// If [`Case::check_bus_branch`] fails.
     pub fn new(case: &Case) -> Result<Self, GridError> {
         let buses = case.buses().len();
-        let at_every_bus = |power| (0..buses).map(move |bus| Quantity::Injection { power, bus });
+        let at_every_bus = |power| (0..buses).map(move |bus| Quantity::Intake { power, bus });
         let balances: Vec<_> = at_every_bus(Power::Active)
             .chain(at_every_bus(Power::Reactive))
             .collect();
-        let balances = Network::new(case, &balances)?;
+        // With that sign, each intake is just one of the network's values.
+        let balances = Network::new(&case.clone().with_loads_positive(), &balances)?;
 
         let slack = case.slack_buses();
         let mut held = slack.repeat(2);
@@ -78,7 +83,6 @@ impl AcFlow {
         ModelError::check_length("reactive injections", buses, reactive.len())?;
         let (mut state, mut mismatch) = (self.state.clone(), vec![0.0; self.state.len()]);
         let mut worst = (f64::INFINITY, 0);
-        let sign = self.balances.injection_sign;
         for _ in 0..MOST_ITERATIONS {
             self.balances.read(&state, &mut mismatch);
             for ((value, wanted), &held) in mismatch
@@ -86,7 +90,7 @@ impl AcFlow {
                 .zip(active.iter().chain(reactive))
                 .zip(&self.held)
             {
-                *value = if held { 0.0 } else { sign * wanted - *value };
+                *value = if held { 0.0 } else { -wanted - *value };
             }
             let before = worst.0;
             worst = mismatch

@@ -36,12 +36,6 @@ pub use network::Network;
 
 /// Full metering of `P`, then of `Q`, then `V` at each bus that has those.
 pub fn full_metering(case: &Case) -> Vec<Quantity> {
-    let active = case.full_metering(Power::Active);
-    let injections = active
-        .iter()
-        .filter(|meter| matches!(meter, Quantity::Injection { .. }));
-    let voltages = injections
-        .map(|meter| Quantity::Voltage { bus: meter.bus() })
-        .collect();
-    [active, case.full_metering(Power::Reactive), voltages].concat()
+    let powers = [Power::Active, Power::Reactive].map(|power| case.full_metering(power));
+    [powers.concat(), case.full_voltage_metering()].concat()
 }

@@ -1,9 +1,10 @@
 //! The network as its switches, its settings and its dead sections have it now.
 
+use std::collections::HashMap;
 use std::ops::Range;
 use std::sync::Arc;
 
-use meterwatch_grid::{Case, GridError, Quantity};
+use meterwatch_grid::{Case, GridError, Owner, Quantity, Wiring};
 use meterwatch_model::simd::add_scaled;
 use meterwatch_model::{ModelError, median};
 use num_complex::Complex64;
@@ -24,7 +25,9 @@ const ROUGH_SAMPLE: usize = 32;
 
 #[derive(Debug, Clone)]
 pub(crate) struct Topology {
+    /// That of the wiring, if there is one.
     pub(crate) case: Arc<Case>,
+    wiring: Option<Arc<Wiring>>,
     pub(crate) islands: Vec<Island>,
     pub(crate) network: Network,
     /// The voltages at rest. Most runs never ask for them.
@@ -38,15 +41,62 @@ impl Topology {
         sigma: &[f64],
     ) -> Result<Self, GridError> {
         case.check_meters(meters)?;
+        let wiring = case.wiring(meters).map(Arc::new);
+        let (case, meters) = match &wiring {
+            Some(wiring) => (wiring.case.clone(), wiring.meters.as_slice()),
+            None => (case, meters),
+        };
         let islands = islands::find(&case, meters);
         let mut network = network(&case, &islands, meters)?;
         network.weak_ends = weak::find(&case, meters, sigma);
         Ok(Self {
             network,
             case,
+            wiring,
             islands,
             unloaded: None,
         })
+    }
+
+    /// A state of an earlier topology of the same case, as this one lays it out. It may be just the voltages.
+    pub(crate) fn carried_over(&self, earlier: &Self, state: &[f64]) -> Vec<f64> {
+        let bus_before = |bus: usize| {
+            let node = self.wiring.as_ref().map_or(bus, |it| it.node_of(bus));
+            let own = earlier.wiring.as_ref().and_then(|it| it.bus_of(node));
+            let home = self.case.home_of(bus);
+            // A dead bus's voltage is stale.
+            own.filter(|&own| !earlier.network.is_dead[own])
+                .unwrap_or(home)
+        };
+        let buses: Vec<usize> = (0..self.network.buses()).map(bus_before).collect();
+        let (angles, magnitudes) = state.split_at(earlier.network.buses());
+        let mut carried: Vec<f64> = buses.iter().map(|&bus| angles[bus]).collect();
+        carried.extend(buses.iter().map(|&bus| magnitudes[bus]));
+
+        let currents = state[2 * earlier.network.buses()..].as_chunks::<2>().0;
+        let ties = earlier.network.ties.short.iter();
+        let currents: HashMap<_, _> = ties.map(|&tie| earlier.key_of(tie)).zip(currents).collect();
+        for &tie in self
+            .network
+            .ties
+            .short
+            .iter()
+            .filter(|_| state.len() > 2 * angles.len())
+        {
+            carried.extend(currents.get(&self.key_of(tie)).map_or([0.0; 2], |it| **it));
+        }
+        carried
+    }
+
+    pub(crate) fn is_wired(&self) -> bool {
+        self.wiring.is_some()
+    }
+
+    /// What tells a branch in any topology of the case.
+    fn key_of(&self, branch: usize) -> Owner {
+        self.case
+            .tie_owner(branch)
+            .unwrap_or(Owner::Branch(branch, 0))
     }
 
     /// Takes each island as dead or alive, given its place, and says whether any has changed.

@@ -22,7 +22,7 @@ pub(crate) enum Found {
 
 /// Whether the physics has a use for a tap or a shunt.
 pub(crate) fn is_of_use(table: &MeterTable, setting: Setting) -> bool {
-    matches!(setting, Setting::Tap(_)) || table.physics() == Physics::Ac
+    !matches!(setting, Setting::Shunt(_)) || table.physics() == Physics::Ac
 }
 
 /// What each of a feed's columns stands for. An array has the default.
@@ -113,17 +113,9 @@ impl Matches {
         feed: &Header,
         kept: impl IntoIterator<Item = Named>,
     ) -> ControlTable {
-        let branches = table
-            .case()
-            .filter(|_| feed.shape == Shape::Long)
-            .map_or(&[][..], |case| case.branches());
-        let breakers = branches
-            .iter()
-            .enumerate()
-            .map(|(branch, ends)| Named::Status {
-                branch,
-                bus: ends.from,
-            });
+        let case = table.case().filter(|_| feed.shape == Shape::Long);
+        let breakers = case.into_iter().flat_map(|case| case.switches());
+        let breakers = breakers.map(Named::Status);
         ControlTable::new(
             table,
             self.named()
@@ -140,7 +132,7 @@ impl Matches {
         feed: &Header,
         controls: &ControlTable,
     ) -> Result<(), InputError> {
-        let is_new = |&(_, named): &(usize, Named)| matches!(named, Named::Status { branch, bus } if controls.switch_at(branch, bus).is_none());
+        let is_new = |&(_, named): &(usize, Named)| matches!(named, Named::Status(switch) if controls.place_of_switch(switch).is_none());
         let Some((column, _)) = self.named().find(is_new) else {
             return Ok(());
         };

@@ -100,7 +100,7 @@ fn why_ignored(name: &str, table: &MeterTable) -> Option<Message> {
     }
     Some(match case.resolve(name)? {
         Ok(Named::Setting(setting)) if !is_of_use(table, setting) => "a shunt's MVAr have no part in the DC model".into(),
-        Ok(Named::Status { .. } | Named::Setting(_)) => return None,
+        Ok(Named::Status(_) | Named::Setting(_)) => return None,
         Ok(Named::Meter(_)) if table.has_list() => Message::mended_by(
             "it is not listed, and needs a sigma of inf if it is not to be watched",
             Remedy::MeterList,

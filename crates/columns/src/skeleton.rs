@@ -3,12 +3,12 @@
 use std::collections::HashMap;
 
 use meterwatch_frame::{Header, Shape};
-use meterwatch_grid::{Case, Named, Quantity, Switch};
+use meterwatch_grid::{Case, Named, Quantity};
 use meterwatch_metering::MeterTable;
 use meterwatch_words::{InputError, printable};
 
 use crate::headings::{Headings, name_and_unit};
-use crate::layout::factor_to_model;
+use crate::layout::conversion;
 use crate::lookalikes::{squashed, words};
 use crate::matches::Found;
 
@@ -67,7 +67,7 @@ pub fn skeleton(table: &MeterTable, header: &Header) -> Result<Vec<Draft>, Input
         };
         drafts.push(Draft {
             tag: printable(tag).into(),
-            measures: found.map(|(named, _)| name(case, named)),
+            measures: found.map(|(named, _)| case.name_of(named)),
             is_guess: is_guess && found.is_some(),
             scale: found.and_then(|(named, unit)| scale(case, named, unit)),
         });
@@ -76,21 +76,12 @@ pub fn skeleton(table: &MeterTable, header: &Header) -> Result<Vec<Draft>, Input
     Ok(drafts)
 }
 
-fn name(case: &Case, named: Named) -> String {
-    match named {
-        Named::Meter(quantity) => case.name(quantity),
-        Named::Setting(setting) => case.setting_name(setting),
-        Named::Status { branch, bus } => case.switch_name(Switch::End { branch, bus }),
-    }
-}
-
 fn scale(case: &Case, named: Named, unit: &str) -> Option<f64> {
     let Named::Meter(quantity) = named else {
         return None;
     };
-    factor_to_model(case, quantity, unit)
-        .ok()
-        .filter(|&factor| factor != 1.0)
+    let factor = conversion(case, quantity, unit).ok()??;
+    Some(factor / case.scale_of_name(quantity)).filter(|factor| (factor - 1.0).abs() > 1e-12)
 }
 
 /// Two tags that seem to measure one thing, such as a generator's and a load's, are more likely the parts of a sum.

@@ -42,7 +42,8 @@ impl Seasons {
         weather: f64,
         random: &mut Pcg64Mcg,
     ) -> Self {
-        let case = &metering.case;
+        let wired = metering.wired();
+        let case = wired.case.source();
         let exposure = |branch| {
             let drawn = random.random_range(EXPOSURES);
             if case.is_transformer(branch) {
@@ -52,7 +53,7 @@ impl Seasons {
             }
         };
         Self {
-            metering: Arc::new(metering.clone()),
+            metering: Arc::new(Metering::clone(&wired)),
             year,
             swing,
             exposures: (0..case.branches().len()).map(exposure).collect(),

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use meterwatch_ac::{AcFlow, Network};
 use meterwatch_grid::{Case, DcFlow};
-use meterwatch_metering::{Physics, System};
+use meterwatch_metering::{Metering, Physics, System};
 use meterwatch_model::LinearModel;
 use rand::RngExt;
 use rand_distr::StandardNormal;
@@ -107,13 +107,14 @@ impl Trajectory {
     ) -> Result<Self, EvalError> {
         let model = system.model().clone();
         let shared: SharedKeys = table.read(&[])?;
-        let case = match (shared.case, system.metering()) {
+        let wired = system.metering().map(Metering::wired);
+        let case = match (shared.case, wired.as_deref()) {
             (Some(_), Some(_)) => return Err(table.fault("case", "the model has a case already")),
-            (Some(name), None) => Some(Arc::new(
-                files
-                    .case(&name.0)
-                    .map_err(|cause| table.fault("case", cause))?,
-            )),
+            (Some(name), None) => {
+                let case = files.case(&name.0);
+                let case = case.map_err(|cause| table.fault("case", cause))?;
+                Some(case.wiring(&[]).map_or_else(|| case.into(), |it| it.case))
+            }
             (None, metering) => metering.map(|metering| metering.case.clone()),
         };
         let usual_kind = if case.is_some() { "constant" } else { "walk" };
@@ -280,7 +281,7 @@ impl Flow {
         match system.metering() {
             Some(metering) if is_ac => Ok(Self::Ac(Box::new((
                 AcFlow::new(case)?,
-                Network::new(case, &metering.meters)?,
+                Network::new(case, &metering.wired().meters)?,
             )))),
             None if is_ac => Err(table.fault(
                 "physics",

@@ -1,5 +1,6 @@
 //! Gzip, with a limit on how far it may swell.
 
+use std::fmt::{self, Display};
 use std::io::{self, Read};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -8,9 +9,25 @@ use flate2::read::MultiGzDecoder;
 
 pub(crate) const MAGIC: [u8; 2] = [0x1f, 0x8b];
 
-/// Gzip that unpacks to more than this many times its size, beyond a first allowance, is taken for a bomb.
+/// A file that unpacks to more than this many times its size, beyond a first allowance, is taken for a bomb.
 const MOST_EXPANSION: u64 = 500;
 const EXPANSION_ALLOWANCE: u64 = 16 << 20;
+
+/// The most bytes to which this many may unpack, and the cause to give beyond that.
+pub fn swelling_limit(packed: u64) -> (u64, impl Display) {
+    let cause = fmt::from_fn(|words| {
+        write!(
+            words,
+            "it unpacks to over {MOST_EXPANSION} times its size; if it is real data, unpack it first"
+        )
+    });
+    (
+        MOST_EXPANSION
+            .saturating_mul(packed)
+            .saturating_add(EXPANSION_ALLOWANCE),
+        cause,
+    )
+}
 
 pub(crate) struct Unpacked<R> {
     reader: MultiGzDecoder<R>,
@@ -38,11 +55,9 @@ impl<R: Read> Read for Unpacked<R> {
             })
         })?;
         self.count += length as u64;
-        if self.count > EXPANSION_ALLOWANCE + MOST_EXPANSION * self.packed.load(Ordering::Relaxed) {
-            let cause = format!(
-                "it unpacks to over {MOST_EXPANSION} times its size; if it is real data, unpack it first"
-            );
-            return Err(io::Error::other(cause));
+        let (most, cause) = swelling_limit(self.packed.load(Ordering::Relaxed));
+        if self.count > most {
+            return Err(io::Error::other(cause.to_string()));
         }
         Ok(length)
     }

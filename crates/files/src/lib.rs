@@ -18,6 +18,8 @@ mod output;
 mod pipe;
 mod text;
 
+pub use gzip::swelling_limit;
 pub use input::{Input, LARGEST_FILE};
 pub use lock::Lock;
 pub use output::{follow_links, open_in_place, write_atomically};
+pub use text::Text;

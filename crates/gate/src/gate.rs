@@ -62,16 +62,8 @@ impl SavedGate {
         let SavedControls { breakers, settings } = &self.controls;
         let mut known = Vec::new();
         if !breakers.is_empty() {
-            for (branch, ends) in case.branches().iter().enumerate() {
-                let is_saved =
-                    |&bus: &usize| breakers.contains_key(&case.breaker_identity(branch, bus));
-                known.extend(
-                    [ends.from, ends.to]
-                        .into_iter()
-                        .find(is_saved)
-                        .map(|bus| Named::Status { branch, bus }),
-                );
-            }
+            let saved = case.find_switches(|identity| breakers.contains_key(identity));
+            known.extend(saved.map(Named::Status));
         }
         if !settings.is_empty() {
             known.extend(

@@ -47,10 +47,10 @@ pub(crate) struct SavedControls {
 /// A change of the network.
 #[derive(Debug, Clone, PartialEq)]
 pub enum Move {
-    /// The status with this name now says that it is closed, or open.
-    Switch(String, bool),
-    /// The tap or the shunt with this name has this new value.
-    Setting(String, f64),
+    /// The switch at this place is now closed, or open. Its status has this name.
+    Switch(usize, String, bool),
+    /// The tap or the shunt at this place, and with this name, has this new value.
+    Setting(usize, String, f64),
 }
 
 /// How the breakers, taps and shunts stand.
@@ -123,7 +123,7 @@ impl Switchyard {
         if self.is_paired(switch) {
             return self.table.status_name(switch);
         }
-        format!("S{}", self.table.branch_name(switch))
+        self.table.whole_name(switch)
     }
 
     /// The same for each switch that has a status.
@@ -238,14 +238,20 @@ impl Switchyard {
         for &switch in self.moved.keys() {
             let is_closed = self.breakers[switch].is_closed;
             // A branch that was open at one end is no more open for being so at both.
-            if self.is_paired(switch) || is_closed || was_closed(self.table.far_end(switch)) {
-                moves.push(Move::Switch(self.status_name(switch), is_closed));
+            let far = self.table.far_end(switch);
+            if self.is_paired(switch) || is_closed || was_closed(far) {
+                let place = if self.is_paired(switch) {
+                    switch
+                } else {
+                    switch.min(far)
+                };
+                moves.push(Move::Switch(place, self.status_name(switch), is_closed));
             }
         }
         moves.dedup();
         let settings = self.reset.keys();
         moves.extend(
-            settings.map(|&at| Move::Setting(self.table.setting_name(at), self.values[at])),
+            settings.map(|&at| Move::Setting(at, self.table.setting_name(at), self.values[at])),
         );
         moves
     }
@@ -254,10 +260,10 @@ impl Switchyard {
         let (positions, values) = (self.table.first_positions(), self.table.first_values());
         for &control in controls {
             match control {
-                Named::Status { branch, bus } => {
+                Named::Status(switch) => {
                     for switch in self
                         .table
-                        .switch_at(branch, bus)
+                        .place_of_switch(switch)
                         .into_iter()
                         .flat_map(|own| [own, self.table.far_end(own)])
                     {
@@ -341,7 +347,11 @@ mod tests {
     }
 
     fn moved(name: &str, is_closed: bool) -> Vec<Move> {
-        vec![Move::Switch(name.into(), is_closed)]
+        vec![Move::Switch(
+            usize::from(name == "S5-4"),
+            name.into(),
+            is_closed,
+        )]
     }
 
     #[test]

@@ -9,7 +9,8 @@ use crate::{Branch, Case, GridError, Power, Quantity};
 ///
 /// The states are the buses' angles, named `angle4` and so on. A closed branch with no reactance
 /// joins its buses, and its flow, such as `flow4-5`, takes the place of one of their angles. So does
-/// that of a three-winding transformer's winding with next to none.
+/// that of a three-winding transformer's winding with next to none. If the case needs a [wiring](Case::wiring), they are
+/// that one's.
 ///
 /// # Errors
 ///
@@ -20,57 +21,48 @@ pub fn dc_model(
     sigma: Vec<f64>,
 ) -> Result<LinearModel, GridError> {
     case.check_meters(meters)?;
+    if let Some(wiring) = case.wiring(meters) {
+        return dc_model(&wiring.case, &wiring.meters, sigma);
+    }
     let at = case.branches_at_buses();
     let ties = Ties::new(case, &at);
     let mut matrix = SparseMatrix::new(ties.states);
     let mut offsets = Vec::new();
     let mut entries = Vec::new();
-    for meter in meters {
-        let (branches, bus, mut offset) = match meter {
-            Quantity::Flow {
-                power: Power::Active,
-                branch,
-                bus,
-            } => (std::slice::from_ref(branch), *bus, 0.0),
-            Quantity::Injection {
-                power: Power::Active,
-                bus,
-            } => (at[*bus].as_slice(), *bus, case.buses()[*bus].shunt.0),
-            _ => {
-                return Err(GridError::Name(format!(
-                    "{}: the DC model has only P meters; use AC physics",
-                    case.name(*meter)
-                )));
-            }
-        };
-        entries.clear();
-        for &index in branches {
-            let branch = &case.branches()[index];
-            let is_injection = meter.branch().is_none();
-            let is_loop = branch.from == branch.to;
-            offset += case.base_mva() * conductance(branch, usize::from(branch.from != bus));
-            if is_loop && is_injection {
-                // Both ends are at this bus, so what leaves by one comes back by the other.
-                offset += case.base_mva() * conductance(branch, 1);
-                continue;
-            }
-            let sign = if branch.from == bus { 1.0 } else { -1.0 };
-            if let Some(state) = ties.flow(index) {
-                entries.push((state, sign));
-            } else if branch.closed {
-                let signed = sign * susceptance(case, branch);
-                for (end, slope) in [(branch.from, signed), (branch.to, -signed)] {
-                    let terms = ties.terms(end);
-                    entries.extend(terms.map(|(state, factor)| (state, slope * factor)));
-                }
-                offset -= signed * (branch.shift - ties.shift(branch.from) + ties.shift(branch.to));
-            }
+    for &meter in meters {
+        if meter.power() != Some(Power::Active) {
+            return Err(GridError::Name(format!(
+                "{}: the DC model has only P meters; use AC physics",
+                case.name(meter)
+            )));
         }
-        if meter.branch().is_none() {
-            for entry in &mut entries {
-                entry.1 *= case.injection_sign();
+        entries.clear();
+        let mut offset = 0.0;
+        if let Some(branch) = meter.branch() {
+            add_flow(
+                case,
+                &ties,
+                (branch, meter.bus()),
+                &mut entries,
+                &mut offset,
+            );
+        }
+        if let Some((buses, sign)) = case.injection_terms(meter) {
+            for bus in buses {
+                offset += case.buses()[bus].shunt.0;
+                for &index in &at[bus] {
+                    let branch = &case.branches()[index];
+                    if branch.from == branch.to {
+                        // Both ends are at this bus, so what leaves by one comes back by the other.
+                        offset += case.base_mva() * conductance(branch, 0);
+                        offset += case.base_mva() * conductance(branch, 1);
+                    } else {
+                        add_flow(case, &ties, (index, bus), &mut entries, &mut offset);
+                    }
+                }
             }
-            offset *= case.injection_sign();
+            entries.iter_mut().for_each(|entry| entry.1 *= sign);
+            offset *= sign;
         }
         matrix.push_row(&mut entries)?;
         offsets.push(offset);
@@ -79,6 +71,29 @@ pub fn dc_model(
         .with_offset(offsets)?
         .with_state_names(ties.state_names(case))?;
     Ok(model.with_references(case.island_anchors())?)
+}
+
+/// Adds to a row the flow into a branch at a bus.
+fn add_flow(
+    case: &Case,
+    ties: &Ties,
+    (index, bus): (usize, usize),
+    entries: &mut Vec<(usize, f64)>,
+    offset: &mut f64,
+) {
+    let branch = &case.branches()[index];
+    *offset += case.base_mva() * conductance(branch, branch.side_at(bus));
+    let sign = if branch.from == bus { 1.0 } else { -1.0 };
+    if let Some(state) = ties.flow(index) {
+        entries.push((state, sign));
+    } else if branch.closed {
+        let signed = sign * susceptance(case, branch);
+        for (end, slope) in [(branch.from, signed), (branch.to, -signed)] {
+            let terms = ties.terms(end);
+            entries.extend(terms.map(|(state, factor)| (state, slope * factor)));
+        }
+        *offset -= signed * (branch.shift - ties.shift(branch.from) + ties.shift(branch.to));
+    }
 }
 
 /// Each bus's angle in radians, from a state of a [`dc_model`] of this case. It is NaN for a bus that no closed
@@ -114,9 +129,8 @@ fn conductance(branch: &Branch, end: usize) -> f64 {
 /// The factored DC power flow of one topology.
 #[derive(Debug, Clone)]
 pub struct DcFlow {
+    /// What each bus takes.
     balances: LinearModel,
-    /// What those read for each MW that is injected.
-    sign: f64,
     solver: SquareSolver,
     /// The angle of each slack bus.
     held: Vec<Option<f64>>,
@@ -125,10 +139,15 @@ pub struct DcFlow {
 
 impl DcFlow {
     /// Factors the network.
+    ///
+    /// # Errors
+    ///
+    /// If [`Case::check_bus_branch`] fails, or the flow has no solution.
     pub fn new(case: &Case) -> Result<Self, GridError> {
+        case.check_bus_branch(&[])?;
         let size = case.buses().len();
         let injections: Vec<_> = (0..size)
-            .map(|bus| Quantity::Injection {
+            .map(|bus| Quantity::Intake {
                 power: Power::Active,
                 bus,
             })
@@ -154,7 +173,6 @@ impl DcFlow {
         Ok(Self {
             solver: SquareSolver::new(&matrix).map_err(|_| singular())?,
             balances,
-            sign: case.injection_sign(),
             held,
             ties,
         })
@@ -191,7 +209,7 @@ impl DcFlow {
             .zip(self.balances.offset())
             .zip(&self.held);
         let mut state: Vec<f64> = given
-            .map(|((injection, offset), held)| held.unwrap_or(self.sign * injection - offset))
+            .map(|((injection, offset), held)| held.unwrap_or(-injection - offset))
             .collect();
         self.solver.solve(&mut state).map_err(|_| singular())?;
         state.resize(self.ties.states, 0.0);

@@ -6,7 +6,7 @@ use meterwatch_words::name_key;
 use serde::{Deserialize, Serialize};
 
 use crate::case::Case;
-use crate::controls::Setting;
+use crate::controls::{Setting, Switch};
 use crate::quantity::Quantity;
 
 /// What something is. Saved state is kept under these, so it finds its owner in a model that has been
@@ -17,6 +17,7 @@ use crate::quantity::Quantity;
 /// | A bus | Its number | `4` |
 /// | A branch | Its ends, lower first, and its circuit | `4-5#1` |
 /// | A meter | What it measures, and where | `P@4`, `P:4-5#1@5` |
+/// | Anything with an id | That | `[4f2a]`, `P:[4f2a]`, and at a branch's second end `P:[4f2a]@2` |
 ///
 /// ```
 /// use meterwatch_grid::Case;
@@ -46,6 +47,9 @@ impl fmt::Display for Identity {
 impl Case {
     /// A centre's number is made up, so it is known by its transformer's three buses and circuit.
     pub fn bus_identity(&self, bus: usize) -> Identity {
+        if let Some(id) = self.equipment().and_then(|it| it.bus_ids.get(bus)) {
+            return Identity(format!("[{id}]"));
+        }
         let Some(windings) = self.windings(bus) else {
             return Identity(self.buses()[bus].number.to_string());
         };
@@ -61,6 +65,9 @@ impl Case {
 
     /// A winding is known by its own bus and its centre.
     pub fn branch_identity(&self, branch: usize) -> Identity {
+        if let Some(id) = self.branch_id(branch) {
+            return Identity(format!("[{id}]"));
+        }
         let ends = &self.branches()[branch];
         let [from, to] = [ends.from, ends.to].map(|bus| self.buses()[bus].number);
         Identity(match self.windings(ends.to) {
@@ -69,23 +76,60 @@ impl Case {
         })
     }
 
+    /// That of a branch's end at a bus. Where all goes by ids it is the end's number, since an export may give the
+    /// buses new ones.
+    pub fn end_identity(&self, branch: usize, bus: usize) -> Identity {
+        match self.has_ids() {
+            true => Identity((self.branches()[branch].side_at(bus) + 1).to_string()),
+            false => self.bus_identity(bus),
+        }
+    }
+
     /// That of any meter which reads this quantity.
     pub fn meter_identity(&self, quantity: Quantity) -> Identity {
-        let letters = quantity.letters();
-        let bus = self.bus_identity(quantity.bus());
-        Identity(match quantity.branch() {
-            Some(branch) => format!("{letters}:{}@{bus}", self.branch_identity(branch)),
-            None => format!("{letters}@{bus}"),
+        let letters = quantity.measurand().letters();
+        let bus = || self.bus_identity(quantity.bus());
+        Identity(match (quantity, quantity.branch()) {
+            (_, Some(branch)) => {
+                let end = self.end_identity(branch, quantity.bus());
+                format!("{letters}:{}@{end}", self.branch_identity(branch))
+            }
+            (Quantity::Terminal { terminal, .. }, _) => {
+                let id = &self.plant().equipment().terminals[terminal].label.id;
+                format!("{letters}:[{id}]")
+            }
+            (Quantity::Balance { nth, .. }, _) => format!("{letters}@{}/{}", bus(), nth + 1),
+            _ => format!("{letters}@{}", bus()),
         })
     }
 
-    /// That of the breaker at one end of a branch.
-    pub fn breaker_identity(&self, branch: usize, bus: usize) -> Identity {
-        Identity(format!(
-            "S:{}@{}",
-            self.branch_identity(branch),
-            self.bus_identity(bus)
-        ))
+    /// That of a switch. A whole branch goes by the breaker at its from end.
+    pub fn switch_identity(&self, switch: Switch) -> Identity {
+        let (branch, bus) = match switch {
+            Switch::Branch(branch) => (branch, self.branches()[branch].from),
+            Switch::End { branch, bus } => (branch, bus),
+            Switch::Node(_) => return Identity(format!("S:[{}]", self.switch_label(switch).id)),
+        };
+        let end = self.end_identity(branch, bus);
+        Identity(format!("S:{}@{end}", self.branch_identity(branch)))
+    }
+
+    /// The switches whose identities are among some.
+    pub fn find_switches(
+        &self,
+        is_among: impl Fn(&Identity) -> bool,
+    ) -> impl Iterator<Item = Switch> {
+        let all = self.switches();
+        all.filter(move |&switch| is_among(&self.switch_identity(switch)))
+    }
+
+    /// The breaker at each end of each branch, and then the switches within buses.
+    pub fn switches(&self) -> impl Iterator<Item = Switch> {
+        let branches = self.branches().iter().enumerate();
+        let ends =
+            branches.flat_map(|(branch, it)| it.ends().map(|bus| Switch::End { branch, bus }));
+        let within = self.equipment().map_or(0, |it| it.switches.len());
+        ends.chain((0..within).map(Switch::Node))
     }
 
     /// The taps and shunts whose identities are among some.
@@ -95,6 +139,8 @@ impl Case {
     ) -> impl Iterator<Item = Setting> {
         let taps = (0..self.branches().len()).map(Setting::Tap);
         let all = taps.chain((0..self.buses().len()).map(Setting::Shunt));
+        let changers = self.equipment().map_or(0, |it| it.changers.len());
+        let all = all.chain((0..changers).map(Setting::Step));
         all.filter(move |&setting| is_among(&self.setting_identity(setting)))
     }
 
@@ -103,6 +149,9 @@ impl Case {
         Identity(match setting {
             Setting::Tap(branch) => format!("TAP:{}", self.branch_identity(branch)),
             Setting::Shunt(bus) => format!("SHUNT@{}", self.bus_identity(bus)),
+            Setting::Step(at) => {
+                format!("STEP:[{}]", self.plant().equipment().changers[at].label.id)
+            }
         })
     }
 }

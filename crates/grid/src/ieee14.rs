@@ -78,6 +78,7 @@ impl Case {
                         base_kv: None,
                         name: None,
                         substation: None,
+                        location: None,
                         is_centre: false,
                     }
                 });

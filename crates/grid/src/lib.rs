@@ -1,4 +1,4 @@
-//! Power grids: buses and branches, the names of meters, the DC flow, and the linear model of a set of meters.
+//! Power grids: buses, branches and switches, the names of meters, the DC flow, and the linear model of a set of meters.
 //!
 //! ```
 //! use meterwatch_grid::{Case, DcFlow, dc_model};
@@ -18,16 +18,16 @@ mod case;
 mod checks;
 mod controls;
 mod dc;
+mod equipment;
 mod error;
-mod kind;
-
+mod groups;
 mod identity;
+mod ids;
 mod ieee14;
-
+mod kind;
 mod names;
 mod parameters;
 mod parts;
-
 mod quantity;
 mod spelling;
 mod synthetic;
@@ -39,9 +39,16 @@ pub use case::circuits::FIRST_CIRCUIT;
 pub use case::{Branch, Bus, BusKind, Case};
 pub use controls::{Controls, Setting, Switch};
 pub use dc::{DcFlow, dc_angles, dc_model};
+pub use equipment::steps::{Changer, Steps, Tap};
+pub use equipment::switching::{Side, TopologyError};
+pub use equipment::wiring::Wiring;
+pub use equipment::{
+    BranchDetail, Device, Duty, Equipment, Label, Measurement, Node, NodeSwitch, Owner, Terminal,
+};
 pub use error::GridError;
+pub use groups::Groups;
 pub use identity::Identity;
-pub use kind::{Kind, Power};
+pub use kind::{Kind, Measurand, Power};
 pub use names::Named;
 pub use parameters::Parameter;
 pub use quantity::Quantity;

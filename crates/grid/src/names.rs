@@ -1,21 +1,17 @@
 //! The names of meters, statuses and settings, both ways.
 
+use crate::ids::IdName;
 use crate::spelling::{AtBus, OnBranch, Route, Spelling};
-use crate::{BusKind, Case, GridError, Kind, Quantity, Setting, Switch};
+use crate::{BusKind, Case, GridError, Kind, Owner, Quantity, Setting, Switch};
 
 /// What a column's name stands for.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Named {
     /// A meter.
     Meter(Quantity),
-    /// `S4-5`: the status of a branch, at the end that the name begins with.
-    Status {
-        /// The branch's index.
-        branch: usize,
-        /// The index of the bus at that end.
-        bus: usize,
-    },
-    /// `TAP5-6` or `SHUNT9`.
+    /// `S4-5`: the status of a branch, at the end that the name begins with. Or `S:ID`, that of a switch.
+    Status(Switch),
+    /// `TAP5-6`, `SHUNT9` or `STEP:ID`.
     Setting(Setting),
 }
 
@@ -23,11 +19,18 @@ impl Case {
     /// What a name stands for, in any letter case; `None` if it is spelt like no meter, status, tap
     /// or shunt.
     pub fn resolve(&self, name: &str) -> Option<Result<Named, GridError>> {
-        Some(self.find(name, self.spelling(name)?))
+        let found = match IdName::of(name).filter(|_| self.plant.is_some()) {
+            Some(by_id) => self.find_by_id(by_id)?,
+            None => self.find(self.spelling(name)?),
+        };
+        Some(found.map_err(|why| GridError::Name(format!("{}: {why}", name.trim()))))
     }
 
     /// The kind of meter that a name is spelt like, whether or not any case has it.
     pub fn kind_of_name(name: &str) -> Option<Kind> {
+        if let Some(by_id) = IdName::of(name) {
+            return by_id.measurand().map(|measurand| measurand.kind());
+        }
         match Spelling::of(name)? {
             Spelling::Bus(AtBus::Injection(power), _) => Some(power.into()),
             Spelling::Bus(AtBus::Voltage, _) => Some(Kind::Voltage),
@@ -37,7 +40,7 @@ impl Case {
                 OnBranch::Flow(power) => Some(power.into()),
                 OnBranch::Current => Some(Kind::Current),
                 OnBranch::CurrentAngle => Some(Kind::Angle),
-                OnBranch::Status | OnBranch::Tap => None,
+                OnBranch::Status | OnBranch::Tap | OnBranch::Step => None,
             },
         }
     }
@@ -63,22 +66,32 @@ impl Case {
         match self.resolve(name).transpose()? {
             Some(Named::Meter(quantity)) => Ok(quantity),
             _ => Err(GridError::Name(format!(
-                "'{name}' is not a meter's name, such as P4, P4-5, P4-5#2, Q4, Q4-5, V4, I4-5, A4 or IA4-5"
+                "'{name}' is not a meter's name, such as {}",
+                self.example_names()
             ))),
         }
     }
 
-    /// To a case with no ids, `P4-5#A` and `P4-5-6` are some other column, and no mistake.
-    fn spelling<'a>(&self, name: &'a str) -> Option<Spelling<'a>> {
-        Spelling::of(name).filter(|spelt| self.circuits.have_ids || !spelt.needs_ids())
+    /// How its meters are spelt, for a message.
+    pub fn example_names(&self) -> &'static str {
+        match self.has_ids() {
+            true => "P:ID, Q:ID, V:ID or I:ID with a terminal's mRID",
+            false => "P4, P4-5, P4-5#2, Q4, Q4-5, V4, I4-5, A4 or IA4-5",
+        }
     }
 
-    fn find(&self, name: &str, spelt: Spelling<'_>) -> Result<Named, GridError> {
-        let found = match spelt {
+    /// To a case whose circuits have no ids, `P4-5#A` and `P4-5-6` are some other column, and no mistake. So is any
+    /// such name to a case whose buses' numbers are made up.
+    fn spelling<'a>(&self, name: &'a str) -> Option<Spelling<'a>> {
+        let spelt = Spelling::of(name).filter(|_| !self.has_ids());
+        spelt.filter(|spelt| self.circuits.have_ids || !spelt.needs_ids())
+    }
+
+    fn find(&self, spelt: Spelling<'_>) -> Result<Named, String> {
+        match spelt {
             Spelling::Bus(what, number) => self.find_at_bus(what, number),
             Spelling::Branch(what, route) => self.find_on_branch(what, route),
-        };
-        found.map_err(|why| GridError::Name(format!("{}: {why}", name.trim())))
+        }
     }
 
     fn find_at_bus(&self, what: AtBus, number: u64) -> Result<Named, String> {
@@ -101,7 +114,8 @@ impl Case {
                 Named::Meter(Quantity::Current { branch, bus })
             }
             OnBranch::CurrentAngle => Named::Meter(Quantity::CurrentAngle { branch, bus }),
-            OnBranch::Status => Named::Status { branch, bus },
+            OnBranch::Status => Named::Status(Switch::End { branch, bus }),
+            OnBranch::Step => Named::Setting(self.step_of(branch)?),
             OnBranch::Tap => Named::Setting(Setting::Tap(branch)),
         })
     }
@@ -123,19 +137,28 @@ impl Case {
 
     /// The standard name of a quantity.
     pub fn name(&self, quantity: Quantity) -> String {
-        let letters = quantity.letters();
+        let letters = quantity.measurand().letters();
+        if let Some(id) = self.source().id_of_meter(quantity) {
+            return format!("{letters}:{id}");
+        }
         let bus = quantity.bus();
-        match quantity.branch() {
-            Some(branch) => format!("{letters}{}", self.branch_name_from(branch, bus)),
-            None => format!("{letters}{}", self.bus_label(bus)),
+        match (quantity, quantity.branch()) {
+            (_, Some(branch)) => format!("{letters}{}", self.branch_name_from(branch, bus)),
+            (Quantity::Balance { nth, .. }, _) => {
+                format!("{letters}({} balance {})", self.bus_label(bus), nth + 1)
+            }
+            _ => format!("{letters}{}", self.bus_label(bus)),
         }
     }
 
     /// The standard name of a switch's status, such as `S4-5`.
     pub fn switch_name(&self, switch: Switch) -> String {
+        if let Some(id) = self.id_of_switch(switch) {
+            return format!("S:{id}");
+        }
         match switch {
-            Switch::Branch(branch) => format!("S{}", self.branch_name(branch)),
             Switch::End { branch, bus } => format!("S{}", self.branch_name_from(branch, bus)),
+            _ => format!("S{}", self.branch_name(switch.branch().unwrap_or(0))),
         }
     }
 
@@ -144,16 +167,23 @@ impl Case {
         match setting {
             Setting::Tap(branch) => format!("TAP{}", self.branch_name(branch)),
             Setting::Shunt(bus) => format!("SHUNT{}", self.bus_label(bus)),
+            Setting::Step(at) => self.step_name(at),
         }
     }
 
     /// A branch's name, such as `4-5` or `4-5#2`. That of a three-winding transformer's winding has
-    /// its own bus and then the other two, as in `5-4-6`.
+    /// its own bus and then the other two, as in `5-4-6`. Where all goes by ids, it is its id.
     pub fn branch_name(&self, branch: usize) -> String {
         self.branch_name_from(branch, self.branches()[branch].from)
     }
 
     fn branch_name_from(&self, branch: usize, near: usize) -> String {
+        match (&self.source, self.tie_owner(branch)) {
+            (Some(_), Some(owner)) => return self.source().tie_name(owner),
+            (Some(_), None) => return self.source().branch_name_from(branch, self.home_of(near)),
+            (None, _) if let Some(id) = self.branch_id(branch) => return id.into(),
+            (None, _) => {}
+        }
         let near_label = self.bus_label(near);
         let far = self.branches()[branch].other_end(near);
         let far_label = self.buses()[far].number;
@@ -170,13 +200,41 @@ impl Case {
         }
     }
 
+    fn tie_name(&self, owner: Owner) -> String {
+        match owner {
+            Owner::Switch(at, _) => self.switch_label(Switch::Node(at)).id.to_string(),
+            Owner::Device(at) => self.plant().equipment().devices[at].label.id.to_string(),
+            Owner::Branch(at, _) => format!("{}/end", self.branch_name(at)),
+            Owner::Node => String::new(),
+        }
+    }
+
+    /// The index of the branch with this [name](Case::branch_name), and that of the bus which the name has first.
+    pub fn find_branch(&self, name: &str) -> Option<(usize, usize)> {
+        let colon = if self.has_ids() { ":" } else { "" };
+        match self.resolve(&format!("S{colon}{name}"))? {
+            Ok(Named::Status(Switch::End { branch, bus })) => Some((branch, bus)),
+            _ => None,
+        }
+    }
+
     /// What stands for a bus in names: its number, or for a centre its transformer's name in
-    /// brackets, as in `(4-5-6)`.
+    /// brackets, as in `(4-5-6)`. Where all goes by ids, it is its name.
     ///
     /// # Panics
     ///
     /// If there is no bus with this index.
     pub fn bus_label(&self, bus: usize) -> String {
+        if self.source.is_some() {
+            let (home, label) = (self.home_of(bus), |bus| self.source().bus_label(bus));
+            return match bus == home {
+                true => label(bus),
+                false => format!("{}/{}", label(home), bus + 1 - self.source().buses().len()),
+            };
+        }
+        if let Some(id) = self.equipment().and_then(|it| it.bus_ids.get(bus)) {
+            return self.buses()[bus].name.as_ref().unwrap_or(id).to_string();
+        }
         match self.windings(bus) {
             Some([first, ..]) => format!("({})", self.branch_name(first)),
             None => self.buses()[bus].number.to_string(),

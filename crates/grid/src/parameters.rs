@@ -74,11 +74,11 @@ impl Branch {
 
 /// Each of these panics if the case lacks the bus or the branch.
 impl Case {
-    /// All that it has, in their order.
+    /// All that it has, in their order. The case of a [wiring](crate::Wiring) has those of its source.
     pub fn parameters(&self) -> impl Iterator<Item = Parameter> + use<> {
-        let of_branches = (0..self.branches.len())
+        let of_branches = (0..self.source().branches.len())
             .flat_map(|branch| Parameter::OF_BRANCH.map(|kind| kind(branch)));
-        of_branches.chain((0..self.buses.len()).map(Parameter::Shunt))
+        of_branches.chain((0..self.source().buses.len()).map(Parameter::Shunt))
     }
 
     /// A parameter's place in that order.
@@ -89,7 +89,7 @@ impl Case {
             Parameter::Reactance(branch) => each * branch + 1,
             Parameter::Charging(branch) => each * branch + 2,
             Parameter::Ratio(branch) => each * branch + 3,
-            Parameter::Shunt(bus) => each * self.branches.len() + bus,
+            Parameter::Shunt(bus) => each * self.source().branches.len() + self.home_of(bus),
         }
     }
 
@@ -111,7 +111,7 @@ impl Case {
             | Parameter::Reactance(branch)
             | Parameter::Charging(branch)
             | Parameter::Ratio(branch) => ("branch", self.branch_name(branch)),
-            Parameter::Shunt(bus) => ("bus", self.buses[bus].number.to_string()),
+            Parameter::Shunt(bus) => ("bus", self.bus_label(bus)),
         }
     }
 
@@ -119,12 +119,14 @@ impl Case {
     #[must_use]
     pub fn scaled(&self, factors: &[f64]) -> Self {
         let mut case = self.clone();
-        for (branch, &own) in case.branches.iter_mut().zip(factors.as_chunks().0) {
+        let branches = case.branches.iter_mut().take(self.source().branches.len());
+        for (branch, &own) in branches.zip(factors.as_chunks().0) {
             *branch = branch.scaled(own);
         }
-        let of_shunts = factors.iter().skip(self.place_of(Parameter::Shunt(0)));
-        for (bus, factor) in case.buses.iter_mut().zip(of_shunts) {
-            bus.shunt.1 *= factor;
+        for (at, bus) in case.buses.iter_mut().enumerate() {
+            bus.shunt.1 *= factors
+                .get(self.place_of(Parameter::Shunt(at)))
+                .unwrap_or(&1.0);
         }
         case
     }

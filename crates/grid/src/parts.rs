@@ -19,6 +19,7 @@ impl Bus {
             base_kv: None,
             name: None,
             substation: None,
+            location: None,
             is_centre: false,
         }
     }
@@ -119,11 +120,10 @@ fn centre_faults(buses: &[Bus], branches: &[Branch]) -> Vec<String> {
     let mut faults = Vec::new();
     for (index, bus) in buses.iter().enumerate().filter(|(_, bus)| bus.is_centre) {
         let own = windings.get(&index).into_iter().flatten();
-        let terminals: Vec<usize> = own.map(|&winding| branches[winding].from).collect();
-        let is_star = matches!(terminals[..], [a, b, c] if a != b && b != c && a != c);
-        if !is_star || is_left.contains(&index) || !bus.is_passive() {
+        // Two windings may feed busbars that a coupler could join, and those are one bus.
+        if own.count() != 3 || is_left.contains(&index) || !bus.is_passive() {
             faults.push(format!(
-                "bus {} is a centre, so it needs branches to it from three buses, and no other \
+                "bus {} is a centre, so it needs three branches to it, and no other \
                  branch, load or generator",
                 bus.number
             ));
@@ -152,7 +152,7 @@ fn bus_faults(buses: &[Bus]) -> Vec<String> {
     faults
 }
 
-fn are_finite((active, reactive): (f64, f64)) -> bool {
+pub(crate) fn are_finite((active, reactive): (f64, f64)) -> bool {
     active.is_finite() && reactive.is_finite()
 }
 

@@ -1,6 +1,6 @@
 //! What can be measured on a grid.
 
-use crate::{Bus, BusKind, Case, Kind, Power};
+use crate::{Bus, BusKind, Case, Kind, Measurand, Owner, Power};
 
 /// What a meter reads. Buses and branches are given by index.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -45,6 +45,53 @@ pub enum Quantity {
         /// The bus at the end where it is read.
         bus: usize,
     },
+    /// `P:ID` and its kin: at a [terminal](crate::Terminal), as far as none of the above says the same. A power or a
+    /// current flows from the node into the equipment.
+    Terminal {
+        /// What is read.
+        measurand: Measurand,
+        /// The terminal's index.
+        terminal: usize,
+        /// Its bus.
+        bus: usize,
+    },
+    /// What one of a bus's sections takes, if it has no load or generator. It is 0. See [`Case::balances`].
+    Balance {
+        /// Which part.
+        power: Power,
+        /// The bus.
+        bus: usize,
+        /// Which of its balances this is, from 0.
+        nth: usize,
+    },
+    /// Load less generation at one bus of a [wiring](crate::Wiring), without the other parts of the same bus.
+    Intake {
+        /// Which part.
+        power: Power,
+        /// The bus.
+        bus: usize,
+    },
+}
+
+impl Measurand {
+    /// Read at the end of a branch.
+    pub fn on_branch(self, branch: usize, bus: usize) -> Quantity {
+        match self {
+            Self::Power(power) => Quantity::Flow { power, branch, bus },
+            Self::Current => Quantity::Current { branch, bus },
+            Self::CurrentAngle => Quantity::CurrentAngle { branch, bus },
+            Self::Voltage | Self::Angle => self.at_bus(bus),
+        }
+    }
+
+    /// Read at a bus, where there is no current: its meters are those of the voltage.
+    pub(crate) fn at_bus(self, bus: usize) -> Quantity {
+        match self {
+            Self::Power(power) => Quantity::Injection { power, bus },
+            Self::Voltage | Self::Current => Quantity::Voltage { bus },
+            Self::Angle | Self::CurrentAngle => Quantity::Angle { bus },
+        }
+    }
 }
 
 impl Quantity {
@@ -56,7 +103,10 @@ impl Quantity {
             | Self::Voltage { bus }
             | Self::Current { bus, .. }
             | Self::Angle { bus }
-            | Self::CurrentAngle { bus, .. } => bus,
+            | Self::CurrentAngle { bus, .. }
+            | Self::Terminal { bus, .. }
+            | Self::Balance { bus, .. }
+            | Self::Intake { bus, .. } => bus,
         }
     }
 
@@ -66,38 +116,41 @@ impl Quantity {
             Self::Flow { branch, .. }
             | Self::Current { branch, .. }
             | Self::CurrentAngle { branch, .. } => Some(branch),
-            Self::Injection { .. } | Self::Voltage { .. } | Self::Angle { .. } => None,
+            _ => None,
+        }
+    }
+
+    /// What is read, wherever that is.
+    pub fn measurand(self) -> Measurand {
+        match self {
+            Self::Flow { power, .. }
+            | Self::Injection { power, .. }
+            | Self::Balance { power, .. }
+            | Self::Intake { power, .. } => Measurand::Power(power),
+            Self::Voltage { .. } => Measurand::Voltage,
+            Self::Current { .. } => Measurand::Current,
+            Self::Angle { .. } => Measurand::Angle,
+            Self::CurrentAngle { .. } => Measurand::CurrentAngle,
+            Self::Terminal { measurand, .. } => measurand,
         }
     }
 
     /// Its kind.
     pub fn kind(self) -> Kind {
-        match self {
-            Self::Flow { power, .. } | Self::Injection { power, .. } => power.into(),
-            Self::Voltage { .. } => Kind::Voltage,
-            Self::Current { .. } => Kind::Current,
-            Self::Angle { .. } | Self::CurrentAngle { .. } => Kind::Angle,
-        }
+        self.measurand().kind()
     }
 
     /// Its part of a power; `None` for any other [kind](Quantity::kind).
     pub fn power(self) -> Option<Power> {
-        match self {
-            Self::Flow { power, .. } | Self::Injection { power, .. } => Some(power),
+        match self.measurand() {
+            Measurand::Power(power) => Some(power),
             _ => None,
         }
     }
 
-    /// What its name begins with.
-    pub(crate) fn letters(self) -> &'static str {
-        match self.kind() {
-            Kind::Active => "P",
-            Kind::Reactive => "Q",
-            Kind::Voltage => "V",
-            Kind::Current => "I",
-            Kind::Angle if self.branch().is_some() => "IA",
-            Kind::Angle => "A",
-        }
+    /// Whether the physics can take it as it is, with no [wiring](Case::wiring).
+    pub(crate) fn is_bus_branch(self) -> bool {
+        !matches!(self, Self::Terminal { .. } | Self::Balance { .. })
     }
 
     /// Its unit.
@@ -114,7 +167,7 @@ impl Quantity {
 
 impl Case {
     /// The from-end flow of each closed branch, then the injection at each bus that is neither
-    /// isolated nor a centre.
+    /// isolated nor a centre. A case with [ids](Case::has_ids) has the power of each load and generator in place of those.
     pub fn full_metering(&self, power: Power) -> Vec<Quantity> {
         let mut meters = Vec::new();
         for (branch, ends) in self.branches().iter().enumerate() {
@@ -123,8 +176,58 @@ impl Case {
                 meters.push(Quantity::Flow { power, branch, bus });
             }
         }
-        meters.extend(self.injections_where(power, |bus| !bus.is_centre));
+        let Some(equipment) = self.equipment().filter(|_| self.has_ids()) else {
+            meters.extend(self.injections_where(power, |bus| !bus.is_centre));
+            return meters;
+        };
+        for (at, terminal) in equipment.terminals.iter().enumerate() {
+            if matches!(terminal.owner, Owner::Device(device) if equipment.devices[device].injects())
+            {
+                meters.push(self.at_terminal(Measurand::Power(power), at));
+            }
+        }
         meters
+    }
+
+    /// The voltage at each bus that is neither isolated nor a centre, or in a case with [ids](Case::has_ids) at each
+    /// terminal that leads into no equipment, as a busbar's does.
+    pub fn full_voltage_metering(&self) -> Vec<Quantity> {
+        let Some(equipment) = self.equipment().filter(|_| self.has_ids()) else {
+            let buses = self.injections_where(Power::Active, |bus| !bus.is_centre);
+            return buses
+                .iter()
+                .map(|it| Quantity::Voltage { bus: it.bus() })
+                .collect();
+        };
+        let terminals = equipment.terminals.iter().enumerate();
+        let terminals = terminals.filter(|(_, terminal)| terminal.owner == Owner::Node);
+        terminals
+            .map(|(at, _)| self.at_terminal(Measurand::Voltage, at))
+            .collect()
+    }
+
+    /// What a meter at the terminal with this index reads.
+    ///
+    /// # Panics
+    ///
+    /// If the case has no such terminal.
+    pub fn at_terminal(&self, measurand: Measurand, terminal: usize) -> Quantity {
+        let equipment = self.plant().equipment();
+        let own = &equipment.terminals[terminal];
+        let bus = equipment.nodes[own.node].bus;
+        match own.owner {
+            // A bus does not tell the second end of a loop from the first.
+            Owner::Branch(branch, side)
+                if measurand.is_of_flow() && self.branches[branch].side_at(bus) == side =>
+            {
+                measurand.on_branch(branch, bus)
+            }
+            _ => Quantity::Terminal {
+                measurand,
+                terminal,
+                bus,
+            },
+        }
     }
 
     /// The injection at the centre of each three-winding transformer, which is exactly 0. The

@@ -24,6 +24,7 @@ pub(crate) enum OnBranch {
     CurrentAngle,
     Status,
     Tap,
+    Step,
 }
 
 const AT_BUS: [(&str, AtBus); 5] = [
@@ -33,13 +34,14 @@ const AT_BUS: [(&str, AtBus); 5] = [
     ("A", AtBus::Angle),
     ("SHUNT", AtBus::Shunt),
 ];
-const ON_BRANCH: [(&str, OnBranch); 6] = [
+const ON_BRANCH: [(&str, OnBranch); 7] = [
     ("P", OnBranch::Flow(Power::Active)),
     ("Q", OnBranch::Flow(Power::Reactive)),
     ("I", OnBranch::Current),
     ("IA", OnBranch::CurrentAngle),
     ("S", OnBranch::Status),
     ("TAP", OnBranch::Tap),
+    ("STEP", OnBranch::Step),
 ];
 
 /// A name taken apart, with its buses by number.
@@ -108,7 +110,7 @@ pub(crate) fn is_circuit_id(text: &str) -> bool {
     !text.is_empty() && (is_word || (is_visible && text.len() <= LONGEST_ID_WITH_SIGNS))
 }
 
-fn meaning<T: Copy>(table: &[(&str, T)], letters: &str) -> Option<T> {
+pub(crate) fn meaning<T: Copy>(table: &[(&str, T)], letters: &str) -> Option<T> {
     let mut entries = table.iter();
     Some(
         entries

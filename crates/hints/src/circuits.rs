@@ -18,6 +18,10 @@ pub(crate) fn advice(
 ) -> Vec<Message> {
     let case = &metering.case;
     let mut advice = Vec::new();
+    // An id cannot fall on the wrong circuit.
+    if case.has_ids() {
+        return advice;
+    }
     for (meter, &quantity) in metering.meters.iter().enumerate() {
         let Quantity::Flow { power, branch, bus } = quantity else {
             continue;

@@ -210,7 +210,9 @@ fn flipped_injections(
     let mut flipped = frames.to_vec();
     let mut injections = 0;
     for (meter, quantity) in metering.meters.iter().enumerate() {
-        if matches!(quantity, Quantity::Injection { .. }) {
+        let is_of_device =
+            matches!(quantity, Quantity::Terminal { .. }) && quantity.power().is_some();
+        if is_of_device || matches!(quantity, Quantity::Injection { .. }) {
             rescale(&mut flipped, meters, meter, -1.0);
             injections += 1;
         }
@@ -275,6 +277,7 @@ fn looks_like_losses(
     else {
         return Ok(false);
     };
+    let metering = metering.wired();
     let (whole, case, first) = (
         estimator.whole(),
         &metering.case,
@@ -290,6 +293,7 @@ fn looks_like_losses(
     };
     let excess = |(quantity, weight): (&Quantity, f64)| match quantity {
         Quantity::Flow { branch, .. } => weight * half_loss(branch),
+        Quantity::Intake { bus, .. } => -weight * at[*bus].iter().map(half_loss).sum::<f64>(),
         other => weight * at[other.bus()].iter().map(half_loss).sum::<f64>(),
     };
     let pattern = whole.projected(

@@ -164,38 +164,39 @@ impl Opening<'_> {
 
     /// Some P meters, with what each would read under the case's dispatch.
     fn dispatch(&self) -> Vec<(usize, f64)> {
-        let Metering { case, meters, .. } = self.metering;
+        let wired = self.metering.wired();
+        let Metering { case, meters, .. } = &*wired;
         let (injections, _) = case.injections();
         let mut dispatch = Vec::new();
         let mut flows = Vec::new();
         for (meter, &quantity) in meters.iter().enumerate() {
-            match quantity {
+            match case.injection_terms(quantity) {
                 _ if quantity.power() != Some(Power::Active) => {}
-                Quantity::Injection { bus, .. } if injections[bus] == 0.0 => {}
-                Quantity::Injection { bus, .. } => {
-                    dispatch.push((meter, case.injection_sign() * injections[bus]));
+                Some((buses, sign)) => {
+                    let stated = sign * buses.map(|bus| injections[bus]).sum::<f64>();
+                    dispatch.extend((stated != 0.0).then_some((meter, stated)));
                 }
-                _ => flows.push(meter),
+                None => flows.push(meter),
             }
         }
         // Flows need a power flow, which takes a while on a large grid.
         if dispatch.len() < FEWEST_POWERS
-            && let Some(readings) = self.dispatched_flows(&flows, &injections)
+            && let Some(readings) = dispatched_flows(&wired, &flows, &injections)
         {
             dispatch.extend(flows.into_iter().zip(readings));
         }
         dispatch
     }
+}
 
-    fn dispatched_flows(&self, flows: &[usize], injections: &[f64]) -> Option<Vec<f64>> {
-        let Metering { case, meters, .. } = self.metering;
-        let quantities: Vec<Quantity> = flows.iter().map(|&meter| meters[meter]).collect();
-        let model = dc_model(case, &quantities, vec![1.0; flows.len()]).ok()?;
-        let state = DcFlow::new(case).ok()?.state(injections).ok()?;
-        let mut readings = vec![0.0; flows.len()];
-        model.read(&state, &mut readings);
-        Some(readings)
-    }
+fn dispatched_flows(wired: &Metering, flows: &[usize], injections: &[f64]) -> Option<Vec<f64>> {
+    let Metering { case, meters, .. } = wired;
+    let quantities: Vec<Quantity> = flows.iter().map(|&meter| meters[meter]).collect();
+    let model = dc_model(case, &quantities, vec![1.0; flows.len()]).ok()?;
+    let state = DcFlow::new(case).ok()?.state(injections).ok()?;
+    let mut readings = vec![0.0; flows.len()];
+    model.read(&state, &mut readings);
+    Some(readings)
 }
 
 /// Whether the frames fit worse with every power and its sigma multiplied by a factor.

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use meterwatch_grid::{Case, Controls, Identity, Named, Setting, Switch};
+use meterwatch_grid::{Case, Controls, Identity, Label, Named, Setting, Switch};
 use meterwatch_model::ModelError;
 
 use crate::table::MeterTable;
@@ -26,14 +26,12 @@ impl ControlTable {
         let mut controls = Controls::default();
         for named in reported {
             match named {
-                Named::Status { branch, .. } => controls.switches.extend(breakers(case, branch)),
+                Named::Status(switch) => controls.switches.extend(breakers(case, switch)),
                 Named::Setting(setting) => controls.settings.push(setting),
                 Named::Meter(_) => {}
             }
         }
-        controls
-            .switches
-            .sort_unstable_by_key(|&switch| (switch.branch(), switch));
+        controls.switches.sort_unstable_by_key(order);
         controls.switches.dedup();
         controls.settings.sort_unstable();
         controls.settings.dedup();
@@ -57,18 +55,21 @@ impl ControlTable {
         &self.controls
     }
 
-    /// The switch of the breaker at one end of a branch, if that is followed.
-    pub fn switch_at(&self, branch: usize, bus: usize) -> Option<usize> {
-        let switches = &self.controls.switches;
-        let first = switches.partition_point(|switch| switch.branch() < branch);
-        let is_second = switches.get(first + 1) == Some(&Switch::End { branch, bus });
-        (switches.get(first)?.branch() == branch).then_some(first + usize::from(is_second))
+    /// The place of a switch, if it is followed.
+    pub fn place_of_switch(&self, switch: Switch) -> Option<usize> {
+        let place = |it| {
+            self.controls
+                .switches
+                .binary_search_by_key(&order(&it), order)
+                .ok()
+        };
+        place(switch).or_else(|| place(Switch::Branch(switch.branch()?)))
     }
 
     /// The same for a name such as `S4-5`.
     pub fn find_status(&self, name: &str) -> Option<usize> {
         match self.case.as_ref()?.resolve(name)?.ok()? {
-            Named::Status { branch, bus } => self.switch_at(branch, bus),
+            Named::Status(switch) => self.place_of_switch(switch),
             _ => None,
         }
     }
@@ -78,13 +79,12 @@ impl ControlTable {
         self.controls.settings.binary_search(&setting).ok()
     }
 
-    /// The switch at the other end of a switch's branch. A loop has only the one.
+    /// The switch at the other end of a switch's branch. A loop has only the one, and so has a switch within a bus.
     pub fn far_end(&self, switch: usize) -> usize {
         let switches = &self.controls.switches;
         let is_beside = |&other: &usize| {
-            switches
-                .get(other)
-                .is_some_and(|it| it.branch() == switches[switch].branch())
+            let branch = switches.get(other).and_then(|it| it.branch());
+            branch.is_some() && branch == switches[switch].branch()
         };
         [switch.wrapping_sub(1), switch + 1]
             .into_iter()
@@ -102,10 +102,33 @@ impl ControlTable {
         self.case().switch_name(self.controls.switches[switch])
     }
 
-    /// The name of its branch, such as `4-5`.
-    pub fn branch_name(&self, switch: usize) -> String {
+    /// The name of a status that tells of its whole branch, such as `S4-5`.
+    pub fn whole_name(&self, switch: usize) -> String {
+        let switch = self.controls.switches[switch];
         self.case()
-            .branch_name(self.controls.switches[switch].branch())
+            .switch_name(switch.branch().map_or(switch, Switch::Branch))
+    }
+
+    /// What an incident calls a switch: its id, or the name of its branch, such as `4-5`.
+    pub fn switch_id(&self, switch: usize) -> String {
+        let switch = self.controls.switches[switch];
+        match switch.branch() {
+            Some(branch) => self.case().branch_name(branch),
+            None => self.case().switch_label(switch).id.to_string(),
+        }
+    }
+
+    /// What the operator calls it or its branch, if the case says.
+    pub fn switch_title(&self, switch: usize) -> Option<String> {
+        title(&self.case().switch_label(self.controls.switches[switch]))
+    }
+
+    /// The same for a setting.
+    pub fn setting_title(&self, setting: usize) -> Option<String> {
+        match self.controls.settings[setting] {
+            Setting::Step(at) => title(&self.case().equipment()?.changers[at].label),
+            Setting::Tap(_) | Setting::Shunt(_) => None,
+        }
     }
 
     /// Such as `TAP5-6`.
@@ -115,8 +138,7 @@ impl ControlTable {
 
     /// What a switch is.
     pub fn switch_identity(&self, switch: usize) -> Identity {
-        let (branch, bus) = self.end(switch);
-        self.case().breaker_identity(branch, bus)
+        self.case().switch_identity(self.controls.switches[switch])
     }
 
     /// What a setting is.
@@ -125,21 +147,12 @@ impl ControlTable {
             .setting_identity(self.controls.settings[setting])
     }
 
-    fn end(&self, switch: usize) -> (usize, usize) {
-        match self.controls.switches[switch] {
-            Switch::End { branch, bus } => (branch, bus),
-            Switch::Branch(branch) => (branch, self.case().branches()[branch].from),
-        }
-    }
-
     /// Whether each switch is closed in the case.
     pub fn first_positions(&self) -> Vec<bool> {
-        let is_closed = |switch| {
-            let (branch, bus) = self.end(switch);
-            let branch = &self.case().branches()[branch];
-            branch.closed_ends[usize::from(bus != branch.from)]
-        };
-        (0..self.controls.switches.len()).map(is_closed).collect()
+        let switches = self.controls.switches.iter();
+        switches
+            .map(|&switch| self.case().is_closed(switch))
+            .collect()
     }
 
     /// Each setting's value in the case.
@@ -164,11 +177,22 @@ impl ControlTable {
     }
 }
 
-/// No name tells the ends of a loop apart, so it has one switch.
-fn breakers(case: &Case, branch: usize) -> [Switch; 2] {
-    let ends = &case.branches()[branch];
-    if ends.from == ends.to {
-        return [Switch::Branch(branch); 2];
+fn title(label: &Label) -> Option<String> {
+    (label.name != label.id).then(|| label.name.to_string())
+}
+
+/// A branch's two breakers stand together, and the switches within buses come last.
+fn order(switch: &Switch) -> (usize, Switch) {
+    (switch.branch().unwrap_or(usize::MAX), *switch)
+}
+
+/// Those that a status may tell of. No name tells the ends of a loop apart, so it has one switch.
+fn breakers(case: &Case, switch: Switch) -> [Switch; 2] {
+    let Some(branch) = switch.branch() else {
+        return [switch; 2];
+    };
+    match case.branches()[branch].ends() {
+        [from, to] if from == to => [Switch::Branch(branch); 2],
+        ends => ends.map(|bus| Switch::End { branch, bus }),
     }
-    [ends.from, ends.to].map(|bus| Switch::End { branch, bus })
 }

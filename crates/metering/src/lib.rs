@@ -23,7 +23,6 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-mod branches;
 mod clocks;
 mod controls;
 mod directory;
@@ -34,8 +33,8 @@ mod network;
 mod physics;
 mod system;
 mod table;
+mod topology;
 
-pub use branches::{Branches, FalseFlow};
 pub use clocks::Clock;
 pub use controls::ControlTable;
 pub use entry::{MeterEntry, Term};
@@ -45,3 +44,4 @@ pub use network::{Matrix, Network};
 pub use physics::{Metering, Physics};
 pub use system::System;
 pub use table::{IsFitted, MeterTable, Options, TableError};
+pub use topology::{Bay, Branches, FalseFlow, FalseSwitch};

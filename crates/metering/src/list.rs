@@ -82,13 +82,14 @@ impl<'a> MeterList<'a> {
                 return Ok(());
             }
             match case.resolve(&entry.measures) {
-                Some(Ok(named @ (Named::Status { .. } | Named::Setting(_)))) => {
+                Some(Ok(named @ (Named::Status(_) | Named::Setting(_)))) => {
                     return self.add_control(entry, named);
                 }
                 None if entry.measures == entry.meter => {
                     return Err(format!(
-                        "'{}' is not a meter's name, so say under `measures` what it reads, such as P4, P4-5, Q4-5, V4 or S4-5, or delete its row",
-                        entry.meter
+                        "'{}' is not a meter's name, so say under `measures` what it reads, such as {}, or delete its row",
+                        entry.meter,
+                        case.example_names()
                     ));
                 }
                 _ => {}
@@ -96,6 +97,11 @@ impl<'a> MeterList<'a> {
         }
         let measures = self.measures(&entry.measures)?;
         let is_off = entry.sigma == Some(f64::INFINITY);
+        // The list's figures are in the unit of the name, which for `V:ID` is not the model's.
+        let to_model = match (self.network, &measures) {
+            (Network::Grid(case), &Measures::Quantity(quantity)) => case.scale_of_name(quantity),
+            _ => 1.0,
+        };
         let sigma = entry.sigma.filter(|_| !is_off);
         if let Some(sigma) = sigma.filter(|&sigma| !LinearModel::is_valid_sigma(sigma)) {
             return Err(format!(
@@ -107,9 +113,9 @@ impl<'a> MeterList<'a> {
         self.listed.meters.push(Meter {
             tag: entry.meter,
             measures,
-            sigma,
-            scale: entry.scale,
-            value: entry.value.map(|value| value * entry.scale),
+            sigma: sigma.map(|sigma| sigma * to_model),
+            scale: entry.scale * to_model,
+            value: entry.value.map(|value| value * entry.scale * to_model),
             sum: entry.sum,
             station: entry.station,
             is_off,
@@ -156,7 +162,7 @@ impl<'a> MeterList<'a> {
                 "{measures} is no meter, so it can have neither a value nor a sum"
             ));
         }
-        if entry.scale != 1.0 && matches!(named, Named::Status { .. }) {
+        if entry.scale != 1.0 && matches!(named, Named::Status(_)) {
             return Err(format!("{measures} is a status, so it can have no scale"));
         }
         if let Some(earlier) = self.controls.insert(named, meter.clone()) {

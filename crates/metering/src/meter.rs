@@ -53,7 +53,10 @@ impl Meter {
 
     /// The same on a grid, with the standard name for its tag.
     pub fn on_grid(case: &Case, quantity: Quantity) -> Self {
-        Self::new(case.name(quantity), Measures::Quantity(quantity))
+        Self {
+            scale: case.scale_of_name(quantity),
+            ..Self::new(case.name(quantity), Measures::Quantity(quantity))
+        }
     }
 
     /// The same with no model.

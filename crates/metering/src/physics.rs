@@ -1,5 +1,6 @@
 //! Meters on a grid, and how their readings follow from its state.
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
 use meterwatch_grid::{Case, Quantity};
@@ -37,5 +38,23 @@ impl Metering {
             physics,
             names: None,
         }
+    }
+
+    /// The same meters on the bus-branch case that the switches make: see [`Case::wiring`]. A power flow needs this
+    /// one, and so does all that reads a model's states.
+    ///
+    /// # Panics
+    ///
+    /// If a meter is not on the grid.
+    pub fn wired(&self) -> Cow<'_, Self> {
+        let Some(wiring) = self.case.wiring(&self.meters) else {
+            return Cow::Borrowed(self);
+        };
+        Cow::Owned(Self {
+            case: wiring.case,
+            meters: wiring.meters,
+            physics: self.physics,
+            names: self.names.clone(),
+        })
     }
 }

@@ -5,12 +5,12 @@ use std::ops::RangeInclusive;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use meterwatch_ac::AcEstimator;
-use meterwatch_grid::{Controls, GridError, dc_model};
+use meterwatch_grid::{Case, Controls, GridError, dc_model};
 use meterwatch_model::{Estimator, LinearEstimator, LinearModel, ModelError};
 
-use crate::branches::Branches;
 use crate::directory::Directory;
 use crate::physics::{Metering, Physics};
+use crate::topology::Branches;
 
 /// Makes an estimator that follows some controls.
 type MakeEstimator = Arc<dyn Fn(Controls) -> Result<Box<dyn Estimator>, ModelError> + Send + Sync>;
@@ -150,6 +150,15 @@ impl System {
     /// The grid's branches as causes of false data, unless it is a plain matrix.
     pub fn branches(&self) -> Option<Branches> {
         self.metering.clone().map(Branches::new)
+    }
+
+    /// The same with the switches as they stand in another state of its case.
+    pub fn branches_of(&self, case: Arc<Case>) -> Option<Branches> {
+        let metering = Metering {
+            case,
+            ..self.metering()?.clone()
+        };
+        Some(Branches::new(metering.into()))
     }
 
     /// A meter's unit, or nothing for a plain matrix or a meter that it lacks.

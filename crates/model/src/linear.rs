@@ -115,6 +115,16 @@ impl LinearModel {
         Ok(self)
     }
 
+    /// The same meters, which read nothing of this many states that have no names. [`LinearModel::with_matrix`] can
+    /// then give them their rows.
+    pub fn with_states(mut self, states: usize) -> Result<Self, ModelError> {
+        let mut matrix = SparseMatrix::new(states);
+        (0..self.meters()).try_for_each(|_| matrix.push_row(&mut []))?;
+        self.matrix = Arc::new(matrix);
+        (self.state_names, self.references) = (None, Arc::default());
+        Ok(self)
+    }
+
     /// The number of meters.
     pub fn meters(&self) -> usize {
         self.matrix.rows()

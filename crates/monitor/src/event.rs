@@ -31,6 +31,12 @@ pub enum Event {
         /// The branch now blamed, if one is.
         #[serde(skip_serializing_if = "Option::is_none")]
         branch: Option<String>,
+        /// As in [`Incident::switch`].
+        #[serde(skip_serializing_if = "Option::is_none")]
+        switch: Option<String>,
+        /// As in [`Incident::name`].
+        #[serde(skip_serializing_if = "Option::is_none")]
+        name: Option<String>,
         /// The bus whose clock is now blamed, if one is.
         #[serde(skip_serializing_if = "Option::is_none")]
         bus: Option<u64>,
@@ -64,6 +70,12 @@ pub enum Event {
         /// The branch, if it is a branch's.
         #[serde(skip_serializing_if = "Option::is_none")]
         branch: Option<String>,
+        /// As in [`Incident::switch`].
+        #[serde(skip_serializing_if = "Option::is_none")]
+        switch: Option<String>,
+        /// As in [`Incident::name`].
+        #[serde(skip_serializing_if = "Option::is_none")]
+        name: Option<String>,
         /// The bus, if it is a clock's or a stealth attack's.
         #[serde(skip_serializing_if = "Option::is_none")]
         bus: Option<u64>,
@@ -91,6 +103,12 @@ pub enum Event {
         /// The branch, if it was a branch's.
         #[serde(skip_serializing_if = "Option::is_none")]
         branch: Option<String>,
+        /// As in [`Incident::switch`].
+        #[serde(skip_serializing_if = "Option::is_none")]
+        switch: Option<String>,
+        /// As in [`Incident::name`].
+        #[serde(skip_serializing_if = "Option::is_none")]
+        name: Option<String>,
         /// The bus, if it was a clock's or a stealth attack's.
         #[serde(skip_serializing_if = "Option::is_none")]
         bus: Option<u64>,
@@ -105,8 +123,11 @@ pub enum Event {
     Switch {
         /// The first frame with the new position.
         frame: u64,
-        /// The switch's name.
+        /// The name of its status, such as `S4-5`.
         switch: String,
+        /// What the operator calls it, if the case says.
+        #[serde(skip_serializing_if = "Option::is_none")]
+        name: Option<String>,
         /// Its new position.
         closed: bool,
         /// The degrees of freedom with every meter present, from now on.
@@ -165,6 +186,9 @@ pub enum Event {
         frame: u64,
         /// The setting's name.
         setting: String,
+        /// What the operator calls it, if the case says.
+        #[serde(skip_serializing_if = "Option::is_none")]
+        name: Option<String>,
         /// Its new value.
         value: f64,
     },
@@ -307,6 +331,8 @@ impl Incident {
             meter: first.map(|first| first.meter.clone()).unwrap_or_default(),
             cause: self.cause,
             branch: self.branch.clone(),
+            switch: self.switch.clone(),
+            name: self.name.clone(),
             bus: self.bus,
             angle: self.angle,
             time_error: self.time_error,
@@ -324,6 +350,8 @@ impl Incident {
             cause: self.cause,
             meter: self.meter(),
             branch: self.branch.clone(),
+            switch: self.switch.clone(),
+            name: self.name.clone(),
             bus: self.bus,
             station: self.station.clone(),
             bias_now,
@@ -340,6 +368,8 @@ impl Incident {
             cause: self.cause,
             meter: self.meter(),
             branch: self.branch.clone(),
+            switch: self.switch.clone(),
+            name: self.name.clone(),
             bus: self.bus,
             station: self.station.clone(),
             reason,

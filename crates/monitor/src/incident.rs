@@ -3,6 +3,8 @@
 use meterwatch_model::{LinearModel, ModelError, Update};
 use serde::{Deserialize, Serialize};
 
+use crate::Nametag;
+
 /// The evidence behind an alarm, and what was done about it.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Incident {
@@ -12,12 +14,21 @@ pub struct Incident {
     /// What kind of trouble it is.
     #[serde(default)]
     pub cause: Cause,
-    /// The name of the branch, such as `4-5`, if that is the cause.
+    /// The name of the branch, such as `4-5`, if that is the cause, or if the switch that is takes it out or puts it in.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub branch: Option<String>,
     /// Branches that would explain it as well, such as the next in a series with no load between.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub other_branches: Vec<String>,
+    /// The id of the switch, if that is the cause.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub switch: Option<String>,
+    /// What the operator calls that switch, or else that branch.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub name: Option<String>,
+    /// Switches that would explain it as well, such as those in series with it.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub other_switches: Vec<Nametag>,
     /// The number of the bus whose clock is out, that is on another phase, or whose angle a stealth attack has turned.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub bus: Option<u64>,
@@ -81,6 +92,9 @@ impl Incident {
             cause,
             branch: None,
             other_branches: Vec::new(),
+            switch: None,
+            name: None,
+            other_switches: Vec::new(),
             bus: None,
             other_buses: Vec::new(),
             angle: None,
@@ -114,6 +128,9 @@ impl Incident {
                 format!("meter {}", meter.map_or("", String::as_str))
             }
             Cause::Branch => format!("branch {}", self.branch.as_deref().unwrap_or_default()),
+            // Either end's breaker may come first.
+            Cause::Switch if let Some(branch) = &self.branch => format!("branch {branch}"),
+            Cause::Switch => format!("switch {}", self.switch.as_deref().unwrap_or_default()),
             Cause::Station => format!("station {}", self.station.as_deref().unwrap_or_default()),
             Cause::Clock | Cause::Phase => format!("clock {bus}"),
             Cause::Stealth => format!("stealth {bus}"),
@@ -177,11 +194,13 @@ pub enum Cause {
     Replay,
     /// The state has moved in a way that fits the physics, and that loads do not.
     Stealth,
+    /// A breaker or a coupler is not as the model has it: a topology error.
+    Switch,
 }
 
 impl Cause {
     /// Each with its name in JSON.
-    pub const NAMED: [(&str, Self); 9] = [
+    pub const NAMED: [(&str, Self); 10] = [
         ("meter", Self::Meter),
         ("frozen", Self::Frozen),
         ("branch", Self::Branch),
@@ -191,6 +210,7 @@ impl Cause {
         ("station", Self::Station),
         ("replay", Self::Replay),
         ("stealth", Self::Stealth),
+        ("switch", Self::Switch),
     ];
 
     /// That name.
@@ -272,6 +292,12 @@ pub struct Suspect {
     /// The RTU or the substation that sends its readings.
     #[serde(default)]
     pub station: Option<String>,
+    /// What it is on, if the case has a name for that.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub equipment: Option<Nametag>,
+    /// Where that is, if the case has an id for it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub substation: Option<Nametag>,
 }
 
 impl Suspect {
@@ -285,6 +311,8 @@ impl Suspect {
             doubtful_size: false,
             unit: String::new(),
             station: None,
+            equipment: None,
+            substation: None,
         }
     }
 }
@@ -293,7 +321,7 @@ impl Suspect {
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Action {
-    /// It set the first suspect, the branch, the clock or the station aside, and goes on testing it.
+    /// It set the first suspect, the branch, the switch, the clock or the station aside, and goes on testing it.
     SetAside,
     /// It keeps every meter in use, and allows for the trouble until that has gone.
     Watch,

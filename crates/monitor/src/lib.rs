@@ -53,7 +53,7 @@ pub use evidence::Evidence;
 pub use incident::{Action, Basis, Cause, Incident, Suspect, Symptom, TurnedBus};
 pub use input::{Input, Step};
 pub use monitor::{Estimates, Monitor};
-pub use nameplate::Nameplate;
+pub use nameplate::{Nameplate, Nametag};
 pub use part::Part;
 pub use recall::{Mark, Told};
 pub use replays::Replays;

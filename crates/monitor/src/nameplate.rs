@@ -2,10 +2,21 @@
 
 use std::ops::RangeInclusive;
 
+use serde::{Deserialize, Serialize};
+
 use crate::{Event, Suspect};
 
 /// An impossible reading is nearly all bias. That is a mean of several frames, in which it need not hold still.
 const GROSS_LEEWAY: f64 = 1.5;
+
+/// What an operator calls a piece of equipment, or a substation.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Nametag {
+    /// Its id, such as an mRID.
+    pub id: String,
+    /// Its name, which others may share.
+    pub name: String,
+}
 
 /// What a monitor tells of a meter besides its name. It learns of these through
 /// [`Monitor::with_nameplates`](crate::Monitor::with_nameplates).
@@ -15,6 +26,10 @@ pub struct Nameplate {
     pub unit: &'static str,
     /// The RTU or the substation that sends its readings.
     pub station: Option<String>,
+    /// What it is on, if the case has a name for that.
+    pub equipment: Option<Nametag>,
+    /// Where that is, if the case has an id for it.
+    pub substation: Option<Nametag>,
     /// The true values that it could have at all.
     pub range: RangeInclusive<f64>,
 }
@@ -24,6 +39,8 @@ impl Default for Nameplate {
         Self {
             unit: "",
             station: None,
+            equipment: None,
+            substation: None,
             range: f64::NEG_INFINITY..=f64::INFINITY,
         }
     }
@@ -72,6 +89,7 @@ impl Nameplates {
         for suspect in suspects {
             let plate = self.0(suspect.index);
             (suspect.unit, suspect.station) = (plate.unit.into(), plate.station);
+            (suspect.equipment, suspect.substation) = (plate.equipment, plate.substation);
         }
     }
 

@@ -2,7 +2,7 @@
 
 use meterwatch_metering::System;
 use meterwatch_monitor::{Action, Cause, Ending, Incident, Suspect, Symptom};
-use meterwatch_words::{counted, figure, listed};
+use meterwatch_words::{counted, figure, listed, printable};
 
 use crate::phrases::{amount, signed_amount};
 use crate::places;
@@ -17,6 +17,7 @@ pub fn cause(cause: Cause) -> &'static str {
         Cause::Meter => "false meter",
         Cause::Frozen => "frozen meter",
         Cause::Branch => "branch",
+        Cause::Switch => "switch",
         Cause::Clock => "clock",
         Cause::Phase => "other phase",
         Cause::Station => "station",
@@ -40,6 +41,10 @@ pub fn advice(cause: Cause) -> &'static str {
         Cause::Branch => {
             "Branch: the meters around one branch agree with each other, and not with the model. Check \
              whether the branch has been switched, and whether its status is true."
+        }
+        Cause::Switch => {
+            "Switch: the meters agree with each other, and with a breaker or a coupler in its other \
+             position. Check whether it has moved, and whether its status is true."
         }
         Cause::Phase => {
             "Other phase: all the angles of one station are turned by a third of a cycle. Check which \
@@ -133,6 +138,25 @@ pub(crate) fn symptom(symptom: Symptom) -> &'static str {
     }
 }
 
+fn switch(incident: &Incident, id: &str, name: &str, system: &System) -> String {
+    let mut phrase = format!("switch {}", places::switch(system, id, name));
+    if !incident.other_switches.is_empty() {
+        let others = incident
+            .other_switches
+            .iter()
+            .map(|other| printable(&other.name));
+        phrase += &format!(", or {},", listed(others, MOST_LIKELY));
+    }
+    phrase += " is not as the model has it";
+    match incident.branch.as_ref().filter(|branch| *branch != id) {
+        Some(branch) => format!(
+            "{phrase}, and so neither is {}",
+            places::branch(system, branch)
+        ),
+        None => phrase,
+    }
+}
+
 fn replay(incident: &Incident) -> String {
     let ago = counted(incident.lag.unwrap_or_default(), "frame") + " earlier";
     match &incident.replayed_time {
@@ -176,15 +200,28 @@ pub fn blame(incident: &Incident, system: &System) -> String {
             _ => format!("the clock at bus {bus} is out by {error}"),
         };
         if !incident.other_buses.is_empty() {
-            let others = listed(incident.other_buses.iter().map(u64::to_string), MOST_LIKELY);
+            let others = listed(
+                incident
+                    .other_buses
+                    .iter()
+                    .map(|&bus| places::numbered_bus(system, bus)),
+                MOST_LIKELY,
+            );
             phrase += &format!(", unless it is that at bus {others}");
         }
         return phrase;
     }
+    if let Some((id, name)) = incident.switch.as_ref().zip(incident.name.as_ref()) {
+        return switch(incident, id, name, system);
+    }
     if let Some(branch) = &incident.branch {
         let mut name = places::branch(system, branch);
         if !incident.other_branches.is_empty() {
-            name += &format!(" (or {})", listed(&incident.other_branches, MOST_LIKELY));
+            let others = incident
+                .other_branches
+                .iter()
+                .map(|it| places::branch_title(system, it));
+            name += &format!(" (or {})", listed(others, MOST_LIKELY));
         }
         return format!("branch {name} is not as the model has it: switched, or falsely reported");
     }
@@ -246,7 +283,14 @@ pub fn subject(incident: &Incident, system: &System) -> String {
     let bus = || places::numbered_bus(system, incident.bus.unwrap_or_default());
     match (incident.cause, incident.suspects.first()) {
         (Cause::Meter | Cause::Frozen, Some(first)) => first.meter.clone(),
-        (Cause::Branch, _) => format!("branch {}", incident.branch.as_deref().unwrap_or_default()),
+        (Cause::Branch, _) => {
+            let name = incident.branch.as_deref().unwrap_or_default();
+            format!("branch {}", places::branch_title(system, name))
+        }
+        (Cause::Switch, _) => format!(
+            "switch {}",
+            printable(incident.name.as_deref().unwrap_or_default())
+        ),
         (Cause::Station, _) => station(incident.station.as_deref().unwrap_or_default(), system),
         (Cause::Clock | Cause::Phase | Cause::Stealth, _) => format!("bus {}", bus()),
         (Cause::Replay, _) => "the feed".into(),
@@ -281,6 +325,9 @@ pub fn action(incident: &Incident) -> String {
         }
         (Action::SetAside, _) if incident.branch.is_some() => {
             "its flow is taken as unknown until it fits again; the meters are still watched".into()
+        }
+        (Action::SetAside, _) if incident.switch.is_some() => {
+            "the flows that it changes are taken as unknown until they fit again; the meters are still watched".into()
         }
         (Action::SetAside, _) if incident.bus.is_some() => {
             "its error is taken as unknown until it ends; the station's meters are still watched"

@@ -8,8 +8,8 @@ use crate::blame::{
     MOST_OF_A_SET, action, blame, cause, clock_error, evidence, is_of_part, runners_up, station,
     symptom,
 };
-use crate::change;
 use crate::phrases::{lapse, moment, onset, signed_amount};
+use crate::{change, places};
 
 /// More would no longer fit on a line or two.
 const MOST_RUNNERS_UP: usize = 4;
@@ -56,25 +56,29 @@ struct Culprit<'a> {
     cause: Cause,
     meter: Option<&'a String>,
     branch: Option<&'a String>,
+    /// That of a switch.
+    name: Option<&'a String>,
     bus: Option<u64>,
     station: Option<&'a String>,
 }
 
 impl<'a> Culprit<'a> {
     fn of(event: &'a Event) -> Option<Self> {
-        let (cause, meter, branch, bus, station) = match event {
+        let (cause, meter, branch, name, bus, station) = match event {
             Event::Revised {
                 cause,
                 meter,
                 branch,
+                name,
                 bus,
                 station,
                 ..
-            } => (cause, Some(meter), branch, bus, station),
+            } => (cause, Some(meter), branch, name, bus, station),
             Event::Worsened {
                 cause,
                 meter,
                 branch,
+                name,
                 bus,
                 station,
                 ..
@@ -83,37 +87,47 @@ impl<'a> Culprit<'a> {
                 cause,
                 meter,
                 branch,
+                name,
                 bus,
                 station,
                 ..
-            } => (cause, meter.as_ref(), branch, bus, station),
+            } => (cause, meter.as_ref(), branch, name, bus, station),
             _ => return None,
         };
         Some(Self {
             cause: *cause,
             meter,
             branch: branch.as_ref(),
+            name: name.as_ref(),
             bus: *bus,
             station: station.as_ref(),
         })
     }
 
     fn name(&self, system: &System) -> Option<String> {
-        Some(match (self.cause, self.bus) {
-            (Cause::Phase, Some(bus)) => format!("the phase of bus {bus}"),
-            (Cause::Clock, Some(bus)) => format!("the clock at bus {bus}"),
-            (Cause::Stealth, Some(bus)) => format!("the false state at bus {bus}"),
-            (Cause::Replay, _) => "the replay".into(),
-            (Cause::Station, _) => station(self.station?, system),
-            (Cause::Branch, _) => format!("branch {}", self.branch?),
-            _ => self.meter?.clone(),
-        })
+        Some(
+            match (
+                self.cause,
+                self.bus.map(|bus| places::bus_label(system, bus)),
+            ) {
+                (Cause::Phase, Some(bus)) => format!("the phase of bus {bus}"),
+                (Cause::Clock, Some(bus)) => format!("the clock at bus {bus}"),
+                (Cause::Stealth, Some(bus)) => format!("the false state at bus {bus}"),
+                (Cause::Replay, _) => "the replay".into(),
+                (Cause::Station, _) => station(self.station?, system),
+                (Cause::Branch, _) => {
+                    format!("branch {}", places::branch_title(system, self.branch?))
+                }
+                (Cause::Switch, _) => format!("switch {}", printable(self.name?)),
+                _ => self.meter?.clone(),
+            },
+        )
     }
 
     fn recovery(&self) -> &'static str {
         match self.cause {
             Cause::Phase | Cause::Clock => "it is right again",
-            Cause::Branch => "it fits the model again",
+            Cause::Branch | Cause::Switch => "it fits the model again",
             Cause::Stealth => "it has stepped back",
             Cause::Replay => "the readings are new again",
             Cause::Meter | Cause::Frozen | Cause::Station => "it agrees with the others again",
@@ -298,10 +312,12 @@ fn news<'a>(event: &'a Event, system: &System) -> Option<(&'a u64, String)> {
         Event::Switch {
             frame,
             switch,
+            name,
             closed,
             dof,
             ..
         } => {
+            let switch = printable(name.as_ref().unwrap_or(switch));
             let position = if *closed { "closed" } else { "open" };
             let degrees = counted(*dof, "degree");
             (
@@ -312,9 +328,13 @@ fn news<'a>(event: &'a Event, system: &System) -> Option<(&'a u64, String)> {
         Event::Setting {
             frame,
             setting,
+            name,
             value,
             ..
-        } => (frame, format!("{setting} is now {value}")),
+        } => match name {
+            Some(name) => (frame, format!("{} is now at step {value}", printable(name))),
+            None => (frame, format!("{} is now {value}", printable(setting))),
+        },
         Event::Silent {
             frame,
             since,

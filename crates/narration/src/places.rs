@@ -2,20 +2,21 @@
 
 use std::borrow::Cow;
 
-use meterwatch_grid::{Case, Named};
+use meterwatch_grid::{Case, Named, Switch};
 use meterwatch_metering::System;
 use meterwatch_words::printable;
 
 /// A bus's name, unless it has none or that only repeats its number.
 pub fn bus_name(case: &Case, bus: usize) -> Option<Cow<'_, str>> {
     let bus = &case.buses()[bus];
-    let name = bus.name.as_deref()?;
+    // Where all goes by ids, its name is its label.
+    let name = bus.name.as_deref().filter(|_| !case.has_ids())?;
     (name.parse() != Ok(bus.number)).then(|| printable(name))
 }
 
 /// A bus's number, with its name beside it.
 pub fn bus(case: &Case, bus: usize) -> String {
-    let label = case.bus_label(bus);
+    let label = printable(&case.bus_label(bus)).into_owned();
     match bus_name(case, bus) {
         Some(name) => format!("{label} {name}"),
         None => label,
@@ -29,6 +30,14 @@ pub fn numbered_bus(system: &System, number: u64) -> String {
         Some(bus(case, case.bus_index(number)?))
     });
     named.unwrap_or_else(|| number.to_string())
+}
+
+/// Just its label, which is that number unless the case has made it up.
+pub(crate) fn bus_label(system: &System, number: u64) -> String {
+    match system.metering() {
+        Some(metering) if metering.case.has_ids() => numbered_bus(system, number),
+        _ => number.to_string(),
+    }
 }
 
 /// A station's name. One that no list names has the number of its bus.
@@ -47,7 +56,7 @@ fn route(case: &Case, near: usize, branch: Option<usize>) -> Option<String> {
         others = windings.map(|winding| case.branches()[winding].from).into();
         others.retain(|&other| other != near);
     }
-    let is_named = |&bus: &usize| bus_name(case, bus).is_some();
+    let is_named = |&bus: &usize| case.has_ids() || bus_name(case, bus).is_some();
     if !is_named(&near) && !others.iter().any(is_named) {
         return None;
     }
@@ -62,7 +71,11 @@ fn route(case: &Case, near: usize, branch: Option<usize>) -> Option<String> {
 pub fn of_meter(system: &System, meter: usize) -> Option<String> {
     let metering = system.metering()?;
     let quantity = metering.meters.get(meter)?;
-    route(&metering.case, quantity.bus(), quantity.branch())
+    let route = route(&metering.case, quantity.bus(), quantity.branch());
+    match (metering.case.equipment_label(*quantity), route) {
+        (Some(label), Some(route)) => Some(format!("{}, {route}", printable(&label.name))),
+        (label, route) => route.or(label.map(|it| printable(&it.name).into())),
+    }
 }
 
 /// A meter's name, with its place in brackets.
@@ -73,18 +86,44 @@ pub fn meter(system: &System, meter: usize) -> String {
 /// The same for the branch with this name.
 pub fn branch(system: &System, name: &str) -> String {
     let place = system.metering().and_then(|metering| {
-        let (branch, bus) = find_branch(&metering.case, name)?;
+        let (branch, bus) = metering.case.find_branch(name)?;
         route(&metering.case, bus, Some(branch))
     });
-    placed(name, place)
+    placed(&branch_title(system, name), place)
 }
 
-/// The index of the branch with this name, and that of the bus which the name has first.
-pub fn find_branch(case: &Case, name: &str) -> Option<(usize, usize)> {
-    match case.resolve(&format!("S{name}"))? {
-        Ok(Named::Status { branch, bus }) => Some((branch, bus)),
-        _ => None,
+/// What a person calls the branch with this name. An id says nothing to them.
+pub fn branch_title(system: &System, name: &str) -> String {
+    let label = system.metering().and_then(|metering| {
+        let case = Some(&metering.case).filter(|case| case.has_ids())?;
+        case.branch_label(case.find_branch(name)?.0)
+    });
+    printable(label.map_or(name, |label| &label.name)).into()
+}
+
+/// The buses of the switch with this id: its own, or both of them if it is a branch.
+pub fn buses_of_switch(case: &Case, id: &str) -> Vec<usize> {
+    if let Some((branch, _)) = case.find_branch(id) {
+        return case.branches()[branch].ends().into();
     }
+    match (case.resolve(&format!("S:{id}")), case.equipment()) {
+        (Some(Ok(Named::Status(Switch::Node(at)))), Some(equipment)) => {
+            vec![equipment.nodes[equipment.switches[at].nodes[0]].bus]
+        }
+        (Some(Ok(Named::Status(Switch::End { branch, .. }))), _) => {
+            case.branches()[branch].ends().into()
+        }
+        _ => Vec::new(),
+    }
+}
+
+/// A switch's name, with its place in brackets.
+pub fn switch(system: &System, id: &str, name: &str) -> String {
+    let place = system.metering().and_then(|metering| {
+        let first = *buses_of_switch(&metering.case, id).first()?;
+        Some(format!("at {}", bus(&metering.case, first)))
+    });
+    placed(&printable(name), place)
 }
 
 fn placed(name: &str, place: Option<String>) -> String {

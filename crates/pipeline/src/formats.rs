@@ -1,6 +1,12 @@
 //! Telling a case file's format by its contents.
 
+use meterwatch_cgmes::Set;
+use meterwatch_files::Input;
 use meterwatch_grid::{Case, GridError, Parameter};
+use meterwatch_words::InputError;
+
+use crate::error::PipelineError;
+use crate::origin::{Opened, Origin};
 
 /// A file shows what it is within this many characters.
 const OPENING: usize = 4000;
@@ -8,8 +14,33 @@ const OPENING: usize = 4000;
 const PSSE_BINARY: &str = "FuP_pHyS";
 const SAVE_AS_RAW: &str = "in PSS/E, save it as a RAW file of version 32 to 35";
 
-/// Reads the text of a case in any format that we know. A new format gets its line here.
-pub(crate) fn read_case(text: &str) -> Result<Case, GridError> {
+/// Reads a case in any format that we know, which messages call `name`. A new format gets its line here.
+pub(crate) fn read_case(origin: Origin<Case>, name: &str) -> Result<Case, PipelineError> {
+    let case = match origin.path().filter(|path| path.is_dir()) {
+        Some(folder) => Set::open(folder).and_then(|set| set.case()),
+        None => match origin.open()? {
+            Opened::Ready(case) => Ok(case),
+            Opened::Unread(file) if meterwatch_cgmes::is_set(&file.start()) => {
+                read_set(*file)?.and_then(|set| set.case())
+            }
+            Opened::Unread(file) => read_text(&file.text()?),
+        },
+    };
+    case.map_err(|cause| PipelineError::model(name, cause))
+}
+
+/// A set on the disk is read as it is unpacked, and so may be larger than a file that is held whole.
+pub(crate) fn read_set(mut file: Input) -> Result<Result<Set, GridError>, InputError> {
+    Ok(match file.plain_file() {
+        Some((path, _)) => Set::open(path),
+        None => {
+            let bytes = file.rest()?;
+            Set::from_bytes(file.name(), &bytes)
+        }
+    })
+}
+
+pub(crate) fn read_text(text: &str) -> Result<Case, GridError> {
     if meterwatch_psse::is_raw(text) {
         return meterwatch_psse::read(text);
     }
@@ -73,18 +104,18 @@ fn advice(text: &str) -> Option<String> {
 mod tests {
     use meterwatch_grid::Parameter;
 
-    use super::{mend_case, read_case};
+    use super::{mend_case, read_text};
 
     /// Mends each parameter by itself, and reads the case again. Gives how many there are.
     fn assert_each_is_mended_alone(text: &str) -> usize {
-        let case = read_case(text).unwrap();
+        let case = read_text(text).unwrap();
         let parameters: Vec<Parameter> = case
             .parameters()
             .filter(|&it| case.value_of(it) != 0.0)
             .collect();
         let is_line_ratio = |parameter| matches!(parameter, Parameter::Ratio(branch) if !case.is_transformer(branch));
         for &parameter in parameters.iter().filter(|&&it| !is_line_ratio(it)) {
-            let mended = read_case(&mend_case(text, &[(parameter, 1.1)]).unwrap()).unwrap();
+            let mended = read_text(&mend_case(text, &[(parameter, 1.1)]).unwrap()).unwrap();
             for &other in &parameters {
                 let factor = mended.value_of(other) / case.value_of(other);
                 let expected = if other == parameter { 1.1 } else { 1.0 };
@@ -130,7 +161,7 @@ mpc.branch(:, [3 4]) = mpc.branch(:, [3 4]) / 40;\r\n";
             ("{\"network\": {\"caseid\": {}}}", "RAWX"),
             ("FuP_pHyS", "binary file"),
         ] {
-            let error = read_case(text).unwrap_err().to_string();
+            let error = read_text(text).unwrap_err().to_string();
             assert!(error.contains(advice), "{error}");
         }
     }

@@ -11,7 +11,7 @@ use meterwatch_stored::Baseline;
 use meterwatch_words::{Warning, WarningKind};
 
 use crate::error::{PipelineError, Result};
-use crate::origin::{Opened, Origin};
+use crate::origin::Origin;
 
 /// In place of a grid's meter list, this means P, Q and V everywhere.
 pub(crate) const ALL_METERS: &str = "all";
@@ -197,11 +197,7 @@ pub fn read_case(case: impl Into<Origin<Case>>, warn: &mut dyn FnMut(Warning)) -
     let case = match origin.path().and_then(built_in_case) {
         Some(BuiltInCase::Ieee14) => Case::ieee14(),
         Some(BuiltInCase::Synthetic(buses)) => Case::synthetic(buses),
-        None => match origin.open()? {
-            Opened::Ready(case) => case,
-            Opened::Unread(file) => crate::formats::read_case(&file.text()?)
-                .map_err(|cause| PipelineError::model(&name, cause))?,
-        },
+        None => crate::formats::read_case(origin, &name)?,
     };
     for remark in case.warnings() {
         warn(Warning::new(WarningKind::Case, format!("{name}: {remark}")));

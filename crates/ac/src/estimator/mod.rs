@@ -47,10 +47,13 @@ const MOST_CULPRITS: usize = 8;
 #[derive(Debug, Clone)]
 pub struct AcEstimator {
     case: Arc<Case>,
+    meters: Arc<[Quantity]>,
     /// What may change in the case.
     controls: Controls,
-    /// The voltages that the case has or implies.
+    /// The voltages that the case has or implies, in the present topology,
     nominal: Arc<[f64]>,
+    /// and in the first.
+    first: Arc<(Topology, Vec<f64>)>,
     limits: Limits,
     tracker: Tracker,
     history: History,
@@ -86,9 +89,12 @@ impl AcEstimator {
             .with_state_names(topology.state_names())?
             .with_references(topology.references())?
             .with_faint_states();
+        let first = Arc::new((topology.clone(), nominal.clone()));
         let tracker = Tracker::new(topology, state.clone(), model)?;
         Ok(Self {
             case,
+            meters: meters.into(),
+            first,
             controls: Controls::default(),
             nominal: nominal.into(),
             limits: Limits::new(meters, tracker.linear.whole()),
@@ -134,7 +140,13 @@ impl AcEstimator {
     ) -> Result<(), ModelError> {
         let topology = &mut self.tracker.topology;
         let buses = topology.network.buses();
-        if !voltages.carry_over(update, buses)? {
+        // A wiring's buses and ties follow from the switches and the meters, and no update tells of them. The case's own
+        // voltages are as good a start.
+        let is_same_model = update.grid.is_none() && update.meters.are_same();
+        let may_be_rewired = !is_same_model
+            || update.has_new_baseline
+            || !voltages.fits(buses, topology.network.states());
+        if topology.is_wired() && may_be_rewired || !voltages.carry_over(update, buses)? {
             return Ok(());
         }
         if !voltages.fits(buses, topology.network.states()) {
@@ -314,7 +326,7 @@ impl Solution for AcEstimator {
 
     /// The tracker's latest values are this state's, but for a nudge of a thousandth of the noise.
     fn injections(&self, megawatts: &mut Vec<f64>) {
-        megawatts.extend(self.tracker.topology.network.injections());
+        self.tracker.topology.network.injections(megawatts);
     }
 
     fn injection_slopes(&self) -> Option<SparseMatrix> {
@@ -356,14 +368,18 @@ impl Estimator for AcEstimator {
 
     fn set_controls(&mut self, closed: &[bool], settings: &[f64]) -> Result<(), ModelError> {
         let case = self.case.controlled(&self.controls, closed, settings)?;
-        let meters = &self.tracker.topology.network.meters;
         let sigma = self.tracker.linear.whole().model().sigma();
-        let mut topology = Topology::new(case.into(), meters, sigma).map_err(invalid)?;
+        let mut topology = Topology::new(case.into(), &self.meters, sigma).map_err(invalid)?;
         let logarithms = self.tracker.topology.network.logarithms.clone();
         if !logarithms.is_empty() {
             topology.network.set_parameters(&topology.case, logarithms);
         }
-        self.tracker.topology = topology;
+        if self.case.equipment().is_some() {
+            self.history.state = topology.carried_over(&self.tracker.topology, &self.history.state);
+            self.state.clone_from(&self.history.state);
+            self.nominal = topology.carried_over(&self.first.0, &self.first.1).into();
+        }
+        self.tracker.set_topology(topology)?;
         self.relinearise()
     }
 

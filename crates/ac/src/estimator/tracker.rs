@@ -88,6 +88,17 @@ impl Tracker {
         self.linear.set_model(model.with_meter_names(names)?)
     }
 
+    /// A new Jacobian must follow.
+    pub(super) fn set_topology(&mut self, topology: Topology) -> Result<(), ModelError> {
+        let states = topology.network.states();
+        self.topology = topology;
+        if states != self.step.len() {
+            self.step = vec![0.0; states];
+            self.first = self.first.clone().with_states(states)?;
+        }
+        Ok(())
+    }
+
     /// Begins a frame by choosing the meters in use.
     pub(super) fn select(
         &mut self,

@@ -43,6 +43,10 @@ pub struct Network {
     ammeters: Vec<Ammeter>,
     angles: Vec<AngleMeter>,
     pub(crate) phasors: Vec<Phasor>,
+    /// The meters of injections that are not just one of `values`, in their order.
+    sums: Vec<Sum>,
+    /// For each bus, the one of the node-breaker case that it is a part of.
+    homes: Vec<usize>,
     voltages: Vec<Complex64>,
     /// P and Q at each end, then P and Q at each bus, then each magnitude, and last a zero.
     values: Vec<f64>,
@@ -56,6 +60,15 @@ struct Ammeter {
     factor: f64,
 }
 
+/// A meter of what some buses inject together.
+#[derive(Debug, Clone)]
+struct Sum {
+    meter: usize,
+    buses: Vec<usize>,
+    /// What it reads for each MW or MVAr of that.
+    sign: f64,
+}
+
 /// The kA that carry one MVA at a bus's base voltage.
 pub(crate) fn kiloamperes_per_mva(case: &Case, bus: usize) -> f64 {
     let base_kv = case.buses()[bus].base_kv;
@@ -67,10 +80,11 @@ impl Network {
     ///
     /// # Errors
     ///
-    /// If [`Case::check_meters`] fails.
+    /// If [`Case::check_bus_branch`] fails.
     pub fn new(case: &Case, meters: &[Quantity]) -> Result<Self, GridError> {
+        case.check_bus_branch(meters)?;
         let is_dead = vec![false; case.buses().len()];
-        Self::build(case, meters, Ties::default(), is_dead)
+        Ok(Self::build(case, meters, Ties::default(), is_dead))
     }
 
     /// The estimator's network. Its state goes on with the currents of its [`ties`], and all meters
@@ -80,17 +94,12 @@ impl Network {
         meters: &[Quantity],
         is_dead: Vec<bool>,
     ) -> Result<Self, GridError> {
+        case.check_meters(meters)?;
         let ties = Ties::new(case, ties::short_impedance(case), &is_dead);
-        Self::build(case, meters, ties, is_dead)
+        Ok(Self::build(case, meters, ties, is_dead))
     }
 
-    fn build(
-        case: &Case,
-        meters: &[Quantity],
-        ties: Ties,
-        is_dead: Vec<bool>,
-    ) -> Result<Self, GridError> {
-        case.check_meters(meters)?;
+    fn build(case: &Case, meters: &[Quantity], ties: Ties, is_dead: Vec<bool>) -> Self {
         let buses = case.buses().len();
         let mut network = Self {
             base_mva: case.base_mva(),
@@ -107,6 +116,8 @@ impl Network {
             ammeters: Vec::new(),
             angles: Vec::new(),
             phasors: Vec::new(),
+            sums: Vec::new(),
+            homes: (0..buses).map(|bus| case.home_of(bus)).collect(),
             voltages: vec![Complex64::ZERO; buses],
             values: vec![0.0; 4 * case.branches().len() + 3 * buses + 1],
         };
@@ -115,12 +126,12 @@ impl Network {
             network.ends_at_buses[end.near].push(at);
         }
         for &quantity in meters {
-            network.add_meter(case, quantity)?;
+            network.add_meter(case, quantity);
         }
         if network.has_angles() {
             network.phasors = network.find_phasors();
         }
-        Ok(network)
+        network
     }
 
     fn find_admittances(&mut self, case: &Case) {
@@ -159,14 +170,28 @@ impl Network {
         self.ends.extend(ends::ends(branch, role, self.base_mva));
     }
 
-    fn add_meter(&mut self, case: &Case, quantity: Quantity) -> Result<(), GridError> {
+    fn add_meter(&mut self, case: &Case, quantity: Quantity) {
         let part = |power| usize::from(power == Power::Reactive);
         let first_injection = 2 * self.ends.len();
         let first_magnitude = first_injection + 2 * self.buses();
         let zero = self.values.len() - 1;
         let place = match quantity {
             Quantity::Flow { power, branch, bus } => 2 * self.end_of(branch, bus) + part(power),
-            Quantity::Injection { power, bus } => first_injection + 2 * bus + part(power),
+            Quantity::Injection { power, bus } | Quantity::Intake { power, bus } => {
+                if let Some((buses, sign)) = case.injection_terms(quantity)
+                    && (sign != self.injection_sign || buses.clone().count() > 1)
+                {
+                    self.sums.push(Sum {
+                        meter: self.places.len(),
+                        buses: buses.collect(),
+                        sign,
+                    });
+                }
+                first_injection + 2 * bus + part(power)
+            }
+            Quantity::Terminal { .. } | Quantity::Balance { .. } => {
+                unreachable!("a wiring has no meters within buses")
+            }
             Quantity::Voltage { bus } if self.is_dead[bus] => zero,
             Quantity::Voltage { bus } => first_magnitude + bus,
             Quantity::Current { branch, bus } => {
@@ -187,7 +212,14 @@ impl Network {
             }
         };
         self.places.push(place);
-        Ok(())
+    }
+
+    /// For the meter of an injection or an intake: the buses whose injections it adds up, and its sign.
+    fn terms<'a>(&'a self, meter: usize, bus: &'a usize) -> (&'a [usize], f64) {
+        match self.sums.binary_search_by_key(&meter, |sum| sum.meter) {
+            Ok(at) => (&self.sums[at].buses, self.sums[at].sign),
+            Err(_) => (std::slice::from_ref(bus), self.injection_sign),
+        }
     }
 
     /// A branch with both ends at one bus is read at its from end.
@@ -236,6 +268,15 @@ impl Network {
         for (reading, &place) in readings.iter_mut().zip(&self.places) {
             *reading = self.values[place];
         }
+        for sum in &self.sums {
+            // Its place is that of its first bus.
+            let of_bus_zero = self.places[sum.meter] - 2 * sum.buses[0];
+            let values = sum
+                .buses
+                .iter()
+                .map(|bus| self.values[of_bus_zero + 2 * bus]);
+            readings[sum.meter] = sum.sign * self.injection_sign * values.sum::<f64>();
+        }
         for ammeter in &self.ammeters {
             let magnitude = state[self.buses() + self.ends[ammeter.end].near];
             let power = self.flow(ammeter.end).norm_sqr().sqrt();
@@ -249,22 +290,28 @@ impl Network {
         Complex64::new(self.values[2 * end], self.values[2 * end + 1])
     }
 
-    /// The MW that each bus gives to the grid, at the latest state.
-    pub(crate) fn injections(&self) -> impl Iterator<Item = f64> {
-        let injections = self.values[2 * self.ends.len()..].iter().step_by(2);
-        injections
-            .take(self.buses())
-            .map(|value| self.injection_sign * value)
+    /// Writes the MW that each bus gives to the grid at the latest state, with a bus's parts taken together.
+    pub(crate) fn injections(&self, megawatts: &mut Vec<f64>) {
+        let values = self.values[2 * self.ends.len()..].iter().step_by(2);
+        for (bus, (&home, value)) in self.homes.iter().zip(values).enumerate() {
+            match bus == home {
+                true => megawatts.push(self.injection_sign * value),
+                false => megawatts[home] += self.injection_sign * value,
+            }
+        }
     }
 
     /// The derivatives of those at a state.
     pub(crate) fn injection_slopes(&mut self, state: &[f64]) -> Result<SparseMatrix, ModelError> {
         let mut matrix = SparseMatrix::new(self.states());
-        let buses = self.buses();
+        let homes = self.homes.clone();
         let slopes = Slopes::new(self, state);
-        for bus in 0..buses {
-            let mut row = Vec::new();
-            slopes.add_injection(bus, Complex64::ONE, &mut row);
+        let mut rows = Vec::new();
+        for (bus, home) in homes.into_iter().enumerate() {
+            rows.extend((bus == home).then(Vec::new));
+            slopes.add_injection(bus, Complex64::ONE, &mut rows[home]);
+        }
+        for mut row in rows {
             matrix.push_row(&mut row)?;
         }
         Ok(matrix)

@@ -26,10 +26,13 @@ impl Network {
         }
     }
 
-    /// A branch with its factors.
+    /// A branch with its factors. A wiring's own ties have none.
     pub(super) fn branch(&self, case: &Case, index: usize) -> Branch {
-        case.branches()[index]
-            .scaled(Parameter::OF_BRANCH.map(|kind| self.factor(case, kind(index))))
+        let branch = &case.branches()[index];
+        if case.tie_owner(index).is_some() {
+            return branch.clone();
+        }
+        branch.scaled(Parameter::OF_BRANCH.map(|kind| self.factor(case, kind(index))))
     }
 
     /// The derivatives by the logarithms of the parameters.
@@ -42,28 +45,34 @@ impl Network {
     ) -> Result<SparseMatrix, ModelError> {
         self.find_values(state);
         let of_branch = |branch| self.slopes_of_ends(&self.branch(case, branch), branch);
-        let of_ends: Vec<[Complex64; 4]> = (0..case.branches().len()).flat_map(of_branch).collect();
+        let branches = 0..case.source().branches().len();
+        let of_ends: Vec<[Complex64; 4]> = branches.flat_map(of_branch).collect();
         // Adds the entries of the real part of `factor` times the power into an end.
         let add_end = |end: usize, factor: Complex64, row: &mut Vec<(usize, f64)>| {
             let first = case.place_of(Parameter::Resistance(end / 2));
-            row.extend((first..).zip(of_ends[end].map(|slope| (factor * slope).re)));
+            let slopes = of_ends.get(end).into_iter().flatten();
+            row.extend((first..).zip(slopes.map(|slope| (factor * slope).re)));
         };
         let mut matrix = SparseMatrix::new(case.parameters().count());
         let mut ammeters = self.ammeters.iter();
         let mut row = Vec::new();
-        for &quantity in &self.meters {
+        for (meter, &quantity) in self.meters.iter().enumerate() {
             row.clear();
             match quantity {
                 Quantity::Flow { power, branch, bus } => {
                     add_end(self.end_of(branch, bus), part(power), &mut row);
                 }
-                Quantity::Injection { power, bus } => {
-                    let factor = part(power) * self.injection_sign;
-                    for &end in &self.ends_at_buses[bus] {
-                        add_end(end, factor, &mut row);
+                Quantity::Injection { power, bus } | Quantity::Intake { power, bus } => {
+                    let (buses, sign) = self.terms(meter, &bus);
+                    let factor = part(power) * sign;
+                    for &bus in buses {
+                        for &end in &self.ends_at_buses[bus] {
+                            add_end(end, factor, &mut row);
+                        }
+                        let shunt = self.shunts[bus].im * self.voltages[bus].norm_sqr();
+                        let slope = (factor * Complex64::I * shunt).re;
+                        row.push((case.place_of(Parameter::Shunt(bus)), slope));
                     }
-                    let shunt = Complex64::I * self.shunts[bus].im * self.voltages[bus].norm_sqr();
-                    row.push((case.place_of(Parameter::Shunt(bus)), (factor * shunt).re));
                 }
                 Quantity::Current { bus, .. } => {
                     if let Some(ammeter) = ammeters.next()

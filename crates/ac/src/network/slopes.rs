@@ -107,8 +107,11 @@ impl<'a> Slopes<'a> {
             Quantity::Flow { power, branch, .. } => {
                 self.add_end(network.end_of(branch, bus), part(power), row);
             }
-            Quantity::Injection { power, .. } => {
-                self.add_injection(bus, part(power) * network.injection_sign, row);
+            Quantity::Injection { power, .. } | Quantity::Intake { power, .. } => {
+                let (buses, sign) = network.terms(meter, &bus);
+                for &bus in buses {
+                    self.add_injection(bus, part(power) * sign, row);
+                }
             }
             Quantity::Current { .. } => self.add_ammeter(meter, row),
             Quantity::CurrentAngle { branch, .. } => {

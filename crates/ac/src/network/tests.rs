@@ -65,7 +65,7 @@ fn every_meter(case: &Case) -> Vec<Quantity> {
 fn tied(case: &Case, meters: &[Quantity], v: &[f64]) -> (Network, Vec<f64>) {
     let is_dead = vec![false; BUSES];
     let ties = Ties::new(case, 0.1, &is_dead);
-    let network = Network::build(case, meters, ties, is_dead).unwrap();
+    let network = Network::build(case, meters, ties, is_dead);
     let mut state = v[4..][..network.states()].to_vec();
     for magnitude in &mut state[BUSES..2 * BUSES] {
         *magnitude += 0.7;

@@ -4,7 +4,7 @@
 //! This is exact for any impedance, so what counts as short bears on rounding alone. The buses that
 //! follow keep their places in the state, where [`Ties::settle`] fills them in.
 
-use meterwatch_grid::{Branch, BusKind, Case};
+use meterwatch_grid::{Branch, BusKind, Case, Groups};
 use num_complex::Complex64;
 
 use super::ends::impedance;
@@ -202,30 +202,5 @@ impl Ties {
             }
         }
         spare
-    }
-}
-
-/// Disjoint sets of buses. Each bus points towards the one that stands for its set.
-struct Groups(Vec<usize>);
-
-impl Groups {
-    fn new(buses: usize) -> Self {
-        Self((0..buses).collect())
-    }
-
-    fn find(&mut self, mut bus: usize) -> usize {
-        while self.0[bus] != bus {
-            self.0[bus] = self.0[self.0[bus]];
-            bus = self.0[bus];
-        }
-        bus
-    }
-
-    /// Says whether the two were apart.
-    fn join(&mut self, one: usize, other: usize) -> bool {
-        let one = self.find(one);
-        let other = self.find(other);
-        self.0[one] = other;
-        one != other
     }
 }

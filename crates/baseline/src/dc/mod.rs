@@ -8,7 +8,7 @@ mod terms;
 
 use std::sync::Arc;
 
-use meterwatch_grid::{Case, Controls, Parameter, dc_model};
+use meterwatch_grid::{Branch, Case, Controls, Parameter, dc_model};
 use meterwatch_metering::Metering;
 use meterwatch_model::{
     Direction, Estimate, Estimator, LinearEstimator, LinearModel, ModelError, Projector, Readings,
@@ -40,7 +40,7 @@ struct Memory {
     /// Each branch's flow in MW, and whether it was closed.
     flows: Vec<f64>,
     closed: Vec<bool>,
-    /// Whether a branch that carried some of those flows has left the case.
+    /// Whether a branch that carried some of those flows has left the case, or its section of a bus.
     has_lost_branch: bool,
     /// That of the last frame which was not gross, and how many have been since.
     energy: Option<f64>,
@@ -77,14 +77,18 @@ pub(crate) struct DcEstimator {
 }
 
 impl Grid {
-    fn model(&self, case: &Case) -> Result<LinearModel, ModelError> {
+    /// Its model and its terms, with the controls as this case has them.
+    fn physics(&self, case: Arc<Case>) -> Result<(LinearModel, Terms), ModelError> {
         let Metering { meters, names, .. } = &self.metering;
-        let model = dc_model(case, meters, self.calibration.sigma.clone())
-            .map_err(|error| ModelError::Invalid(error.to_string()))?;
         let names = names
             .clone()
             .unwrap_or_else(|| meters.iter().map(|&meter| case.name(meter)).collect());
-        self.calibration.apply(model.with_meter_names(names)?)
+        let metering = Metering::new(case, meters.clone(), self.metering.physics);
+        let wired = metering.wired();
+        let model = dc_model(&wired.case, &wired.meters, self.calibration.sigma.clone())
+            .map_err(|error| ModelError::Invalid(error.to_string()))?;
+        let model = self.calibration.apply(model.with_meter_names(names)?)?;
+        Ok((model, Terms::new(&wired)?))
     }
 }
 
@@ -106,7 +110,7 @@ impl DcEstimator {
                 ratio: ratio.ln(),
             });
         }
-        let case = case.scaled(&factors);
+        let case = Arc::new(case.scaled(&factors));
         let memory = Memory {
             flows: calibration
                 .flows
@@ -119,7 +123,7 @@ impl DcEstimator {
             gross_frames: 0,
         };
         let metering = Metering {
-            case: case.clone().into(),
+            case: case.clone(),
             ..metering.clone()
         };
         let grid = Grid {
@@ -128,9 +132,9 @@ impl DcEstimator {
             calibration,
             sizes,
         };
-        let model = grid.model(&case)?;
+        let (model, terms) = grid.physics(case)?;
         Ok(Self {
-            terms: Terms::new(case, &grid.metering.meters)?.into(),
+            terms: terms.into(),
             weights: model.weights(),
             errors: vec![0.0; model.meters()],
             linear: LinearEstimator::new(model)?,
@@ -297,7 +301,7 @@ impl Solution for DcEstimator {
 
     /// Without the losses and the shunts, which hardly move.
     fn injections(&self, megawatts: &mut Vec<f64>) {
-        megawatts.resize(self.terms.case.buses().len(), 0.0);
+        megawatts.resize(self.terms.case.source().buses().len(), 0.0);
         for &(branch, from, to) in &self.terms.closed {
             megawatts[from] += self.memory.flows[branch];
             megawatts[to] -= self.memory.flows[branch];
@@ -306,7 +310,7 @@ impl Solution for DcEstimator {
 
     fn injection_slopes(&self) -> Option<SparseMatrix> {
         let flows = self.terms.flow_model.matrix();
-        let mut rows = vec![Vec::new(); self.terms.case.buses().len()];
+        let mut rows = vec![Vec::new(); self.terms.case.source().buses().len()];
         for &(branch, from, to) in &self.terms.closed {
             rows[from].extend(flows.row(branch));
             rows[to].extend(flows.row(branch).map(|(state, slope)| (state, -slope)));
@@ -357,8 +361,12 @@ impl Estimator for DcEstimator {
             metering, controls, ..
         } = &*self.grid;
         let case = metering.case.controlled(controls, closed, settings)?;
-        self.linear.set_model(self.grid.model(&case)?)?;
-        self.terms = Terms::new(case, &metering.meters)?.into();
+        let (model, terms) = self.grid.physics(case.into())?;
+        self.linear.set_model(model)?;
+        let [before, now] =
+            [&self.terms.case, &terms.case].map(|it| it.branches().iter().map(Branch::ends));
+        self.memory.has_lost_branch |= !before.eq(now);
+        self.terms = terms.into();
         Ok(())
     }
 

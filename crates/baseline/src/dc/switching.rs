@@ -17,15 +17,15 @@ const LEAST_FLOW: f64 = 0.05;
 /// Each parameter's place, with the deviation of its logarithm. A branch that was open had no flow.
 pub(super) fn doubts(case: &Case, before: &[f64], now: &[f64]) -> Vec<(usize, f64)> {
     let mut sags = vec![0.0_f64; case.buses().len()];
-    for (at, branch) in case.branches().iter().enumerate() {
+    let branches = &case.branches()[..now.len()];
+    for (at, branch) in branches.iter().enumerate() {
         let angle = ((now[at] - before[at]) * branch.reactance).abs() / case.base_mva();
         for bus in [branch.from, branch.to] {
             sags[bus] = sags[bus].max(SAG * angle);
         }
     }
     let mut doubts = Vec::new();
-    for (at, branch) in case
-        .branches()
+    for (at, branch) in branches
         .iter()
         .enumerate()
         .filter(|(_, branch)| branch.closed)

@@ -6,7 +6,10 @@
 //! | The error of a reactance, as far as the matrix does not have it | `−f·ln x` | The reactance |
 //! | The flow that unequal voltages drive | `−g·ln t` | The ratio |
 
+use std::sync::Arc;
+
 use meterwatch_grid::{Case, Parameter, Power, Quantity, dc_model};
+use meterwatch_metering::Metering;
 use meterwatch_model::{LinearModel, ModelError, SparseMatrix};
 
 /// One branch, as its switches stand. An open one has zeros.
@@ -31,8 +34,8 @@ struct Contact {
 /// The terms of one topology.
 #[derive(Debug)]
 pub(super) struct Terms {
-    /// With the controls as they stand.
-    pub(super) case: Case,
+    /// With the controls as they stand, and wired. The ties that a wiring adds have no terms.
+    pub(super) case: Arc<Case>,
     /// Of each branch's flow at its from end.
     pub(super) flow_model: LinearModel,
     /// Each closed branch, with its from bus and its to bus.
@@ -51,15 +54,16 @@ pub(super) struct Sizes {
 }
 
 impl Terms {
-    pub(super) fn new(case: Case, meters: &[Quantity]) -> Result<Self, ModelError> {
-        let branches = case.branches();
+    pub(super) fn new(wired: &Metering) -> Result<Self, ModelError> {
+        let Metering { case, meters, .. } = wired;
+        let branches = &case.branches()[..case.source().branches().len()];
         let flow_of = |branch: usize| Quantity::Flow {
             power: Power::Active,
             branch,
             bus: branches[branch].from,
         };
         let flows: Vec<Quantity> = (0..branches.len()).map(flow_of).collect();
-        let flow_model = dc_model(&case, &flows, vec![1.0; flows.len()])
+        let flow_model = dc_model(case, &flows, vec![1.0; flows.len()])
             .map_err(|error| ModelError::Invalid(error.to_string()))?;
         let mut lines = vec![Line::default(); branches.len()];
         for (line, branch) in lines.iter_mut().zip(branches) {
@@ -70,32 +74,33 @@ impl Terms {
             }
         }
         let at_buses = case.branches_at_buses();
-        let contacts_of = |meter: &Quantity| -> Vec<Contact> {
-            let (own, sign) = match meter {
-                Quantity::Flow { branch, .. } => (std::slice::from_ref(branch), 1.0),
-                _ => (at_buses[meter.bus()].as_slice(), case.injection_sign()),
-            };
-            let is_live = |&&branch: &&usize| {
-                branches[branch].closed && branches[branch].from != branches[branch].to
-            };
-            let contact = |&branch: &usize| Contact {
+        let contact = |(branch, bus): (usize, usize), sign: f64| {
+            let own = branches
+                .get(branch)
+                .filter(|it| it.closed && it.from != it.to)?;
+            Some(Contact {
                 branch,
-                of_flow: if branches[branch].from == meter.bus() {
-                    sign
-                } else {
-                    -sign
-                },
+                of_flow: if own.from == bus { sign } else { -sign },
                 of_loss: sign / 2.0,
+            })
+        };
+        let contacts_of = |&meter: &Quantity| -> Vec<Contact> {
+            let Some((buses, sign)) = case.injection_terms(meter) else {
+                let own = meter
+                    .branch()
+                    .and_then(|it| contact((it, meter.bus()), 1.0));
+                return own.into_iter().collect();
             };
-            own.iter().filter(is_live).map(contact).collect()
+            let ends = buses.flat_map(|bus| at_buses[bus].iter().map(move |&branch| (branch, bus)));
+            ends.filter_map(|end| contact(end, sign)).collect()
         };
         let contacts = meters.iter().map(contacts_of).collect();
         let closed = branches.iter().enumerate().filter(|it| it.1.closed);
         Ok(Self {
             closed: closed
-                .map(|(at, branch)| (at, branch.from, branch.to))
+                .map(|(at, branch)| (at, case.home_of(branch.from), case.home_of(branch.to)))
                 .collect(),
-            case,
+            case: case.clone(),
             flow_model,
             lines,
             contacts,

@@ -30,6 +30,7 @@ fn by_island(system: &System) -> Vec<Vec<usize>> {
     let Some(metering) = system.metering() else {
         return Vec::new();
     };
+    let metering = metering.wired();
     let islands = metering.case.islands_of_buses();
     let mut groups: BTreeMap<usize, Vec<usize>> = BTreeMap::new();
     for (meter, quantity) in metering.meters.iter().enumerate() {

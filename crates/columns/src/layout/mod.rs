@@ -15,7 +15,7 @@ use crate::ammeters::Ammeters;
 use crate::matches::Matches;
 
 pub use convert::Sentinel;
-pub(crate) use units::factor_to_model;
+pub(crate) use units::conversion;
 
 /// A meter that is made of several columns.
 #[derive(Debug)]

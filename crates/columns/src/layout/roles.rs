@@ -74,8 +74,8 @@ pub(super) fn of_table(
                 roles.read_into(column, meter, &meters[meter]);
                 continue;
             }
-            Some(Found::Named(Named::Status { branch, bus })) => {
-                controls.switch_at(branch, bus).map(Role::Status)
+            Some(Found::Named(Named::Status(switch))) => {
+                controls.place_of_switch(switch).map(Role::Status)
             }
             Some(Found::Named(Named::Setting(setting))) => {
                 controls.place_of(setting).map(Role::Setting)

@@ -35,14 +35,18 @@ pub(super) fn conversions(
             continue;
         }
         let meter = &table.meters()[layout.meter_of(slot)];
+        let Some(quantity) = meter.quantity() else {
+            continue;
+        };
         // A scale is the user's own conversion.
-        if meter.scale.abs() != 1.0 || in_row.is_none() && is_own_tag(heading, meter) {
+        let of_name = case.scale_of_name(quantity);
+        if meter.scale.abs() != of_name || in_row.is_none() && is_own_tag(heading, meter) {
             continue;
         }
         let unit = &unit.replace(['(', ')', '[', ']', ' '], "");
-        match meter.quantity().map(|it| factor_to_model(case, it, unit)) {
-            Some(Ok(factor)) if factor != 1.0 => conversions.push((slot, factor)),
-            Some(Err(cause)) => faults.push(Message {
+        match conversion(case, quantity, unit) {
+            Ok(Some(factor)) if factor != of_name => conversions.push((slot, factor / of_name)),
+            Err(cause) => faults.push(Message {
                 text: format!("header: {heading} is in {unit}, {}", cause.text),
                 ..cause
             }),
@@ -62,8 +66,12 @@ fn is_own_tag(heading: &str, meter: &Meter) -> bool {
     !heading.ends_with([')', ']']) && tags.any(|tag| name_key(tag) == name_key(heading))
 }
 
-/// It is 1 for a word that is no unit, as in `P4 (north)`.
-pub(crate) fn factor_to_model(case: &Case, quantity: Quantity, unit: &str) -> Result<f64, Message> {
+/// The factor from a unit to the model's. There is none for a word that is no unit, as in `P4 (north)`.
+pub(crate) fn conversion(
+    case: &Case,
+    quantity: Quantity,
+    unit: &str,
+) -> Result<Option<f64>, Message> {
     let to_any = |units: &[&str]| units.iter().find_map(|to| unit_factor(unit, to));
     let bus = quantity.bus();
     let no_base = || {
@@ -77,6 +85,7 @@ pub(crate) fn factor_to_model(case: &Case, quantity: Quantity, unit: &str) -> Re
     let own = match quantity.kind() {
         Kind::Active | Kind::Reactive if is_per_unit => Some(case.base_mva()),
         Kind::Active | Kind::Reactive => to_any(&POWERS),
+        Kind::Voltage if is_per_unit => Some(1.0),
         Kind::Voltage if word == "%" => Some(0.01),
         Kind::Voltage => match to_any(&["kV"]) {
             Some(to_kv) => Some(to_kv / case.buses()[bus].base_kv.ok_or_else(no_base)?),
@@ -94,5 +103,5 @@ pub(crate) fn factor_to_model(case: &Case, quantity: Quantity, unit: &str) -> Re
     if own.is_none() && unit != "A" && to_any(&POWERS).or(to_any(&["kV", "kA"])).is_some() {
         return Err(format!("but {} is read in {}", case.name(quantity), quantity.unit()).into());
     }
-    Ok(own.unwrap_or(1.0))
+    Ok(own)
 }

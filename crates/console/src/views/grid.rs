@@ -102,11 +102,15 @@ impl Place {
             return place;
         };
         match incident.cause {
-            Cause::Branch => {
+            Cause::Branch | Cause::Switch => {
+                let switches = incident.switch.iter();
+                place
+                    .buses
+                    .extend(switches.flat_map(|id| places::buses_of_switch(case, id)));
                 let names = incident.branch.iter().chain(&incident.other_branches);
                 place
                     .branches
-                    .extend(names.filter_map(|name| Some(places::find_branch(case, name)?.0)));
+                    .extend(names.filter_map(|name| Some(case.find_branch(name)?.0)));
             }
             Cause::Station => {
                 let meters = incident

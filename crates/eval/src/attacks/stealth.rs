@@ -1,5 +1,6 @@
 //! The changes of state that a stealth attack feigns.
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
 use meterwatch_grid::{Case, DcFlow};
@@ -55,7 +56,7 @@ impl Plan<'_> {
     }
 
     /// The grid, and the places of some buses in it.
-    fn buses(&self, numbers: List<Bus>) -> Result<(&Metering, Vec<usize>), EvalError> {
+    fn buses(&self, numbers: List<Bus>) -> Result<(Cow<'_, Metering>, Vec<usize>), EvalError> {
         let fault = |cause: String| self.table.fault("buses", cause);
         let metering = self.system.metering();
         let metering = metering.ok_or_else(|| fault("a matrix has no buses".into()))?;
@@ -64,7 +65,7 @@ impl Plan<'_> {
             place.ok_or_else(|| fault(format!("the case has no bus {number}")))
         };
         Ok((
-            metering,
+            metering.wired(),
             numbers.0.into_iter().map(place).collect::<Result<_, _>>()?,
         ))
     }
@@ -101,7 +102,7 @@ impl Plan<'_> {
                 .sum::<f64>()
         };
         self.change_for(
-            metering,
+            &metering,
             &(0..angles.len()).map(injection).collect::<Vec<f64>>(),
         )
     }
@@ -126,7 +127,7 @@ impl Plan<'_> {
         for (bus, load) in buses.into_iter().zip(loads) {
             injections[bus] -= load;
         }
-        self.change_for(metering, &injections)
+        self.change_for(&metering, &injections)
     }
 
     /// The change of the model's state that these further injections make in the DC flow.

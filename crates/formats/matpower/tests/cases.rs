@@ -258,7 +258,7 @@ fn every_kind_of_name_is_spelt_back() {
         assert_eq!(spelt, name);
     }
 
-    let at_its_end = Named::Status { branch: 0, bus: 1 };
+    let at_its_end = Named::Status(meterwatch_grid::Switch::End { branch: 0, bus: 1 });
     assert_eq!(case.resolve("S2-1"), Some(Ok(at_its_end)));
     for name in ["I2", "TAP2", "SHUNT1-2", "IA2", "A1-2", "TAP"] {
         assert!(case.resolve(name).is_none(), "{name}");

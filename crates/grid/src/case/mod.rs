@@ -7,6 +7,8 @@ use std::sync::Arc;
 
 use crate::GridError;
 use crate::case::circuits::Circuits;
+use crate::equipment::Plant;
+use crate::equipment::wiring::Source;
 
 /// A bus's part in a power flow.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -44,6 +46,8 @@ pub struct Bus {
     pub name: Option<Arc<str>>,
     /// The name of its substation, if the case gives one.
     pub substation: Option<Arc<str>>,
+    /// Its longitude and latitude in degrees, or any other coordinates in which north is up, if the case gives them.
+    pub location: Option<[f64; 2]>,
     /// Whether it is the centre of a three-winding transformer, whose windings are the three
     /// branches that lead to it. It has no injection, and no meter can be put there. See
     /// [`Case::centre_injections`].
@@ -67,7 +71,7 @@ pub struct Branch {
     pub ratio: f64,
     /// The phase shift in radians.
     pub shift: f64,
-    /// Whether it is in service, which needs both ends closed.
+    /// Whether it is in service, which needs both ends closed and [connected](Case::connected_ends).
     pub closed: bool,
     /// Its line in the case file, or 0.
     pub line: usize,
@@ -108,6 +112,24 @@ impl Branch {
         self.closed = closed_ends == [true; 2];
     }
 
+    /// The buses at its from end and its to end.
+    pub fn ends(&self) -> [usize; 2] {
+        [self.from, self.to]
+    }
+
+    /// Given the bus at one end, that end's place among those.
+    pub fn side_at(&self, bus: usize) -> usize {
+        usize::from(bus != self.from)
+    }
+
+    /// Whether it has next to no impedance and nothing else, and so can only stand for a switch.
+    pub fn is_bare_tie(&self) -> bool {
+        /// Smaller figures than this, in per unit, only stand in for zero.
+        const NOMINAL_IMPEDANCE: f64 = 1e-6;
+        self.resistance.hypot(self.reactance) < NOMINAL_IMPEDANCE
+            && (self.ratio, self.shift, self.charging) == (1.0, 0.0, 0.0)
+    }
+
     /// Given the bus at one end, the bus at the other.
     pub fn other_end(&self, bus: usize) -> usize {
         if bus == self.from { self.to } else { self.from }
@@ -126,9 +148,13 @@ pub struct Case {
     base_mva: f64,
     pub(crate) buses: Vec<Bus>,
     pub(crate) branches: Vec<Branch>,
-    by_number: HashMap<u64, usize>,
-    pub(crate) circuits: Circuits,
+    by_number: Arc<HashMap<u64, usize>>,
+    pub(crate) circuits: Arc<Circuits>,
+    pub(crate) plant: Option<Plant>,
+    /// Only the case of a wiring has one.
+    pub(crate) source: Option<Arc<Source>>,
     injection_sign: f64,
+    frequency: Option<f64>,
     pub(crate) warnings: Vec<String>,
 }
 
@@ -141,13 +167,45 @@ impl Case {
             .collect();
         Self {
             base_mva,
-            circuits: Circuits::new(&buses, &branches),
+            circuits: Circuits::new(&buses, &branches).into(),
             buses,
             branches,
-            by_number,
+            by_number: Arc::new(by_number),
+            plant: None,
+            source: None,
             injection_sign: 1.0,
+            frequency: None,
             warnings: Vec::new(),
         }
+    }
+
+    /// It leaves all naming to its source.
+    pub(crate) fn wired(source: Source, buses: Vec<Bus>, branches: Vec<Branch>) -> Self {
+        let case = &source.case;
+        Self {
+            base_mva: case.base_mva,
+            buses,
+            branches,
+            by_number: case.by_number.clone(),
+            circuits: case.circuits.clone(),
+            plant: None,
+            injection_sign: case.injection_sign,
+            frequency: case.frequency,
+            warnings: Vec::new(),
+            source: Some(source.into()),
+        }
+    }
+
+    /// The grid's nominal frequency in hertz, if its file gives one.
+    pub fn frequency(&self) -> Option<f64> {
+        self.frequency
+    }
+
+    /// The same grid with that. One that no grid has counts as none.
+    #[must_use]
+    pub fn with_frequency(self, hertz: Option<f64>) -> Self {
+        let frequency = hertz.filter(|hertz| (1.0..=1000.0).contains(hertz));
+        Self { frequency, ..self }
     }
 
     /// What its file has that could change the flows, and that the case lacks or had to guess at.
@@ -213,6 +271,7 @@ impl Case {
         for &branch in branches {
             case.branches[branch].set_ends([false; 2]);
         }
+        case.settle_service();
         case
     }
 

@@ -45,7 +45,7 @@ pub struct MeterTable {
     network: Network,
     options: Options,
     meters: Vec<Meter>,
-    /// How many come before those that hold the centres of three-winding transformers at zero.
+    /// How many come before those that hold the centres of three-winding transformers, and bare busbars, at zero.
     own: usize,
     /// Those that are switched off and have left.
     off: Vec<(Option<usize>, Meter)>,
@@ -132,17 +132,25 @@ impl MeterTable {
         if let Network::Grid(case) = &self.network
             && self.own > 0
         {
+            let quantities: Vec<_> = self.meters.iter().filter_map(Meter::quantity).collect();
             // A Q meter would turn the DC model of P meters alone into an AC one.
-            let mut centres = case.centre_injections(Power::Active);
-            if self.needs_ac() {
-                centres.extend(case.centre_injections(Power::Reactive));
-            }
+            let powers = [
+                Some(Power::Active),
+                self.needs_ac().then_some(Power::Reactive),
+            ];
+            let zeros = powers.into_iter().flatten().flat_map(|power| {
+                [
+                    case.centre_injections(power),
+                    case.balances(&quantities, power),
+                ]
+                .concat()
+            });
             let zero = |injection| Meter {
                 sigma: Some(0.0),
                 value: Some(0.0),
                 ..Meter::on_grid(case, injection)
             };
-            self.meters.extend(centres.into_iter().map(zero));
+            self.meters.extend(zeros.map(zero));
         }
         self
     }
@@ -185,7 +193,7 @@ impl MeterTable {
     }
 
     /// Those that a list or a stream knows of. The rest are the exact zero injections at the centres of
-    /// three-winding transformers.
+    /// three-winding transformers, and the [balances](Case::balances).
     pub fn own_meters(&self) -> &[Meter] {
         &self.meters[..self.own]
     }

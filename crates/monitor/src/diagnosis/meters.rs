@@ -66,6 +66,8 @@ pub(super) fn take_likeliest(rest: &mut Remainder<'_>) -> Option<(Finding, Neigh
         rivals: rivals.into_iter().map(|(_, rival)| rival).collect(),
         critical_set,
         equals: Vec::new(),
+        name: None,
+        switches: Vec::new(),
         symptom: None,
         gain,
     };

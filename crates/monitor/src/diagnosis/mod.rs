@@ -18,7 +18,7 @@ use crate::glr::Window;
 use crate::part::{Culprit, FindParts};
 use crate::repeats::Repeats;
 use crate::stations::{Pauses, Stations};
-use crate::{Evidence, Suspect, Symptom};
+use crate::{Evidence, Nametag, Suspect, Symptom};
 use gaps::Gaps;
 use remainder::Remainder;
 
@@ -94,6 +94,9 @@ pub(crate) struct Finding {
     pub(crate) critical_set: Vec<usize>,
     /// Other parts that explain the evidence as well as a part does.
     pub(crate) equals: Vec<Culprit>,
+    /// What the operator calls a branch, and the switches that would explain it, likeliest first.
+    pub(crate) name: Option<String>,
+    pub(crate) switches: Vec<Nametag>,
     /// A station has one.
     pub(crate) symptom: Option<Symptom>,
     /// The sum of squares that it explains.
@@ -148,6 +151,8 @@ impl Finding {
             rivals,
             critical_set,
             equals: Vec::new(),
+            name: None,
+            switches: Vec::new(),
             symptom: None,
             gain: self.gain,
         })

@@ -2,8 +2,8 @@
 
 use super::remainder::{Neighbourhood, Remainder};
 use super::{CRITICAL_ROUNDING, Fault, Finding, RIVAL_MARGIN, Scene, is_same_size};
-use crate::Suspect;
 use crate::part::{Culprit, Part};
+use crate::{Nametag, Suspect};
 
 /// Each further direction fits some noise, and must explain this much more than it would.
 pub(super) const DIRECTION_COST: f64 = 2.0;
@@ -14,6 +14,10 @@ const IDLE: f64 = 4.0;
 /// Up to this many such branches are tried, whose meters have at least this share of the likeliest one's trouble.
 const MOST_IDLE: usize = 32;
 const LOOP_SHARE: f64 = 1e-6;
+/// The flows round an open coupler add up to within this share of their sizes, as transducers and losses leave them.
+const IMBALANCE: f64 = 0.02;
+/// A shunt gives within this share of its MVAr, at any usual voltage.
+const SHUNT_LEEWAY: f64 = 0.25;
 
 struct Candidate {
     part: Part,
@@ -26,6 +30,8 @@ struct Candidate {
     /// The sum of the squares of those readings, if they do. The less, the likelier it is to be out.
     trickle: f64,
     is_known: bool,
+    /// Whether the trouble has just the size that it would make.
+    has_own_size: bool,
 }
 
 /// The best of some parts and what it leaves, if it beats a meter's finding.
@@ -36,6 +42,9 @@ pub(super) fn take_better<'a>(
 ) -> Option<(Finding, Remainder<'a>)> {
     let mut candidates = Vec::new();
     for part in parts {
+        if crossing(&part, rest.scene).is_some_and(|flow| flow > IDLE) {
+            continue;
+        }
         candidates.push(weigh(part, rest));
     }
     if let Culprit::Meter(meter) = meter.culprit
@@ -52,6 +61,7 @@ pub(super) fn take_better<'a>(
     candidates.retain(|candidate| candidate.merit >= near_best);
     candidates.sort_by(|a, b| {
         let known_first = b.is_known.cmp(&a.is_known);
+        let known_first = known_first.then(b.has_own_size.cmp(&a.has_own_size));
         let idle_first = (a.flow > IDLE).cmp(&(b.flow > IDLE));
         let idle_first = idle_first.then((a.flow > 0.0).cmp(&(b.flow > 0.0)));
         known_first
@@ -64,11 +74,22 @@ pub(super) fn take_better<'a>(
     if chosen.merit <= meter.gain * (1.0 + CRITICAL_ROUNDING) + margin(&chosen, meter, rest.scene) {
         return None;
     }
-    let equals = candidates.filter(|other| other.flow.max(chosen.flow) <= IDLE);
-    let equals = equals.map(|other| other.part.culprit).collect();
+    let is_equal = |other: &Candidate| {
+        other.flow.max(chosen.flow) <= IDLE && other.has_own_size == chosen.has_own_size
+    };
+    let equals: Vec<Part> = candidates.filter(is_equal).map(|it| it.part).collect();
     let mut rest = rest.clone();
     let mut finding = take(chosen, &mut rest);
-    finding.equals = equals;
+    for other in equals {
+        let switches = likeliest_switches(&other, rest.scene).into_iter();
+        let is_new = |switch: &Nametag| !finding.switches.contains(switch);
+        let new: Vec<Nametag> = switches.filter(is_new).collect();
+        // A branch with no switches of its own stays the one that is blamed.
+        if !finding.switches.is_empty() {
+            finding.switches.extend(new);
+        }
+        finding.equals.push(other.culprit);
+    }
     if finding.suspects.is_empty() {
         // It moves only exact meters, so the trouble shows on their neighbours.
         finding.rivals.clone_from(&meter.suspects);
@@ -82,6 +103,8 @@ fn margin(candidate: &Candidate, meter: &Finding, scene: Scene<'_>) -> f64 {
     let is_clock = candidate.part.is_clock();
     if candidate.is_known {
         0.0
+    } else if candidate.has_own_size {
+        -2.0 * RIVAL_MARGIN
     } else if is_clock && has_fellow_aside(&candidate.part, meter, scene) {
         -2.0 * RIVAL_MARGIN
     } else if is_clock {
@@ -171,15 +194,16 @@ fn weigh(part: Part, rest: &Remainder<'_>) -> Candidate {
         merit = merit.min(gain * (1.0 + BEYOND_CORE) - price(rank));
     }
 
-    let sigma = scene.residual.model().sigma();
-    let flows = part.witnesses.iter();
-    let flows = flows.map(|&meter| (scene.readings[meter] / sigma[meter]).abs());
-    // With no reading it may be idle, though nothing says so.
-    let flows = flows.filter(|flow| flow.is_finite());
+    let flows = in_sigmas(&part.witnesses, scene).chain(crossing(&part, scene));
     let flow = flows.clone().reduce(f64::max);
     let is_idle = flow.is_some_and(|flow| flow < IDLE);
     let trickle = flows.filter(|_| is_idle).map(|flow| flow * flow).sum();
+    let is_own_size = |own: f64| {
+        let (sizes, _) = rest.clone().take_out(&effects[..1]);
+        rest.is_steady && (sizes[0].0 / own - 1.0).abs() < SHUNT_LEEWAY
+    };
     Candidate {
+        has_own_size: !effects.is_empty() && part.size.is_some_and(is_own_size),
         is_known: scene.known.contains(&part.culprit),
         part,
         effects,
@@ -190,12 +214,47 @@ fn weigh(part: Part, rest: &Remainder<'_>) -> Candidate {
     }
 }
 
+/// The size of each of some meters' readings. With no reading a branch may be idle, though nothing says so.
+fn in_sigmas<'a>(meters: &'a [usize], scene: Scene<'a>) -> impl Iterator<Item = f64> + Clone + 'a {
+    let sigma = scene.residual.model().sigma();
+    let sizes = meters
+        .iter()
+        .map(move |&meter| (scene.readings[meter] / sigma[meter]).abs());
+    sizes.filter(|size| size.is_finite())
+}
+
+/// The flow through a switch, in deviations, if the readings tell it.
+fn crossing(part: &Part, scene: Scene<'_>) -> Option<f64> {
+    let sigma = scene.residual.model().sigma();
+    let (mut sum, mut size, mut variance) = (0.0, 0.0, 0.0);
+    for &(meter, sign) in part.crossing.as_ref()?.entries() {
+        sum += sign * scene.readings[meter];
+        size += scene.readings[meter].abs();
+        variance += sigma[meter].powi(2);
+    }
+    let deviation = f64::sqrt(variance) + IMBALANCE * size / IDLE;
+    Some(f64::abs(sum) / deviation).filter(|flow| flow.is_finite())
+}
+
+/// A line that is open at one end still draws its charging at the other, which clears the switches there.
+fn likeliest_switches(part: &Part, scene: Scene<'_>) -> Vec<Nametag> {
+    let is_idle = |meters: &[usize]| in_sigmas(meters, scene).all(|flow| flow < IDLE);
+    let has_idle_end = part.switches.iter().any(|(_, meters)| is_idle(meters));
+    let mut bays: Vec<_> = part.switches.iter().collect();
+    bays.retain(|(_, meters)| !has_idle_end || is_idle(meters));
+    bays.sort_by_key(|(_, meters)| meters.is_empty());
+    bays.into_iter()
+        .flat_map(|(switches, _)| switches.clone())
+        .collect()
+}
+
 fn take(candidate: Candidate, rest: &mut Remainder<'_>) -> Finding {
     let Candidate { part, gain, .. } = candidate;
     let (sizes, neighbourhood) = rest.take_out(&candidate.effects);
     let model = rest.scene.residual.model();
     let mut suspects: Vec<Suspect> = Vec::new();
     let mut faults = Vec::new();
+    let switches = likeliest_switches(&part, rest.scene);
     for (direction, (size, reach)) in part.directions.into_iter().zip(sizes) {
         for &(meter, _) in direction.entries() {
             let is_new = suspects.iter().all(|suspect| suspect.index != meter);
@@ -217,6 +276,8 @@ fn take(candidate: Candidate, rest: &mut Remainder<'_>) -> Finding {
         rivals: Vec::new(),
         critical_set: Vec::new(),
         equals: Vec::new(),
+        name: part.name,
+        switches,
         symptom: None,
         gain,
     }

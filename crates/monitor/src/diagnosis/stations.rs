@@ -164,6 +164,8 @@ fn take<'a>(
         rivals: Vec::new(),
         critical_set: Vec::new(),
         equals: Vec::new(),
+        name: None,
+        switches: Vec::new(),
         symptom: Some(candidate.symptom),
         gain: station.gain,
     };

@@ -295,7 +295,7 @@ impl Incidents {
                     Some(place) => residual.size(place).map_or(0.0, |size| size.value),
                     None => track.gauge.size,
                 };
-                if matches!(open.culprit, Culprit::Branch(_)) {
+                if open.culprit.is_of_topology() {
                     track.direction.add_to(readings, size);
                 }
             }

@@ -189,7 +189,10 @@ impl Open {
             .hysteresis
             .is_outgrown(self.strength(), spread, is_sudden);
         // A stuck meter's error and a false flow rise and fall with the load, which is no news.
-        let follows_load = matches!(self.incident.cause, Cause::Frozen | Cause::Branch);
+        let follows_load = matches!(
+            self.incident.cause,
+            Cause::Frozen | Cause::Branch | Cause::Switch
+        );
         is_outgrown && (is_sudden || !follows_load)
     }
 
@@ -299,7 +302,7 @@ impl Open {
         let meters = sigma.len();
         let is_culprit_sound = match self.culprit {
             Culprit::Meter(meter) => sigma.get(meter).is_some_and(|&sigma| sigma > 0.0),
-            Culprit::Branch(_) | Culprit::Clock(_) => true,
+            Culprit::Branch(_) | Culprit::Switch(..) | Culprit::Clock(_) => true,
             Culprit::Wide => self.shape.is_some(),
             Culprit::Station(_) => false,
         };

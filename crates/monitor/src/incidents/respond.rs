@@ -347,14 +347,21 @@ pub(super) fn describe(
             };
             incident.indistinguishable = critical_set(meter, first, moment.residual.model());
         }
-        Culprit::Branch(name) => {
+        Culprit::Branch(_) | Culprit::Switch(..) => {
+            let branch_of = |culprit: &Culprit| match culprit {
+                Culprit::Branch(name) => Some(name.clone()),
+                _ => None,
+            };
             incident.cause = Cause::Branch;
-            incident.branch = Some(name.clone());
+            incident.branch = branch_of(&first.culprit);
+            incident.other_branches = first.equals.iter().filter_map(branch_of).collect();
+            incident.name.clone_from(&first.name);
             incident.suspects = suspects_of(first);
-            for other in &first.equals {
-                if let Culprit::Branch(name) = other {
-                    incident.other_branches.push(name.clone());
-                }
+            if let [switch, others @ ..] = first.switches.as_slice() {
+                incident.cause = Cause::Switch;
+                incident.switch = Some(switch.id.clone());
+                incident.name = Some(switch.name.clone());
+                incident.other_switches = others.to_vec();
             }
         }
         &Culprit::Clock(bus) => {

@@ -65,6 +65,18 @@ impl Incidents {
         }
         Ok(())
     }
+
+    /// After switching, a branch may end at another section, whose meters now show its trouble. A switch that has moved
+    /// has no part any more, and its incident clears along its old directions.
+    pub(crate) fn follow_parts(&mut self, find_parts: &FindParts, model: &LinearModel) {
+        for open in self
+            .open
+            .iter_mut()
+            .filter(|it| it.culprit.is_of_topology())
+        {
+            open.find_directions(find_parts, model);
+        }
+    }
 }
 
 impl Open {
@@ -100,8 +112,10 @@ impl Open {
             Culprit::Branch(_) | Culprit::Clock(_)
                 if has_other_meters || heir.update.grid.is_some() =>
             {
-                return Ok(self.find_directions(heir));
+                return Ok(self.find_directions(heir.find_parts, heir.model));
             }
+            // If the model now has it the other way, it clears along its old directions.
+            Culprit::Switch(..) => _ = self.find_directions(heir.find_parts, heir.model),
             _ => {}
         }
         let is_unseen = self
@@ -113,15 +127,15 @@ impl Open {
 
     /// A meter that is new on a branch, or at a clock, shows its fault too. So the directions are those
     /// that the part has now, and each takes over the size of the old one with which it shares a meter.
-    fn find_directions(&mut self, heir: Heir<'_>) -> Option<Ending> {
+    fn find_directions(&mut self, find_parts: &FindParts, model: &LinearModel) -> Option<Ending> {
         let meters = self
             .tracks
             .iter()
             .flat_map(|track| track.direction.entries())
             .map(|entry| entry.0);
-        let mut parts = meters.clone().flat_map(heir.find_parts);
+        let mut parts = meters.clone().flat_map(find_parts);
         let Some(part) =
-            parts.find(|part| part.culprit == self.culprit && part.fits(heir.model.meters()))
+            parts.find(|part| part.culprit == self.culprit && part.fits(model.meters()))
         else {
             let has_lost_branch = meters.count() > 0 && matches!(self.culprit, Culprit::Branch(_));
             return Some(if has_lost_branch {
@@ -131,12 +145,19 @@ impl Open {
             });
         };
         drop(parts);
+        if part
+            .directions
+            .iter()
+            .eq(self.tracks.iter().map(|track| &track.direction))
+        {
+            return None;
+        }
         let old_lead = self.tracks[self.lead].direction.clone();
         let old = std::mem::take(&mut self.tracks);
         for direction in part.directions {
             let track = old.iter().find_map(|track| track.turned_to(&direction));
             self.tracks
-                .push(track.unwrap_or_else(|| Track::unmeasured(direction, heir.model)));
+                .push(track.unwrap_or_else(|| Track::unmeasured(direction, model)));
         }
         let lead = self
             .tracks

@@ -117,6 +117,13 @@ impl Monitor {
         Self { find_parts, ..self }
     }
 
+    /// Gives it others after [`Monitor::set_controls`], if switches within buses have changed what is near a meter.
+    pub fn set_parts(&mut self, near: impl Fn(usize) -> Vec<Part> + Send + 'static) {
+        self.find_parts = Box::new(near);
+        let model = self.estimator.whole().model();
+        self.memory.incidents.follow_parts(&self.find_parts, model);
+    }
+
     /// Gives each meter's unit, station and range, by its index. It is asked only about suspects and estimates.
     pub fn with_nameplates(self, of: impl Fn(usize) -> Nameplate + Send + 'static) -> Self {
         let nameplates = Nameplates(Box::new(of));

@@ -146,7 +146,7 @@ impl Blueprint {
             Named::Meter(quantity) => {
                 self.unsettled.is_some() && (!is_dc || quantity.kind() == Kind::Active)
             }
-            Named::Status { branch, bus } => controls.switch_at(branch, bus).is_none(),
+            Named::Status(switch) => controls.place_of_switch(switch).is_none(),
             Named::Setting(setting) => controls.place_of(setting).is_none(),
         })
     }

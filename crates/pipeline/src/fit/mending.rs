@@ -5,7 +5,7 @@ use meterwatch_grid::{Case, Parameter};
 use meterwatch_words::{MOST_NAMES, Warn, Warning, WarningKind, listed};
 
 use crate::error::{PipelineError, Result};
-use crate::formats::{mend_case, read_case};
+use crate::formats::{mend_case, read_text};
 use crate::model::{Model, NetworkOrigin, is_built_in};
 use crate::origin::{Opened, Origin};
 
@@ -87,7 +87,7 @@ impl CaseFile {
             sure.map(|mend| (mend.parameter, mend.factor)).collect();
         let text = mend_case(&self.text, &factors).map_err(failed)?;
 
-        let mended = read_case(&text).map_err(failed)?;
+        let mended = read_text(&text).map_err(failed)?;
         let mut missed = Vec::new();
         for (parameter, factor) in factors {
             let made = mended.value_of(parameter) / case.value_of(parameter);

@@ -51,18 +51,7 @@ impl Watch {
 
     /// The grid with its breakers as they stand now, if there is one.
     pub fn present_case(&self) -> Option<&Arc<Case>> {
-        let case = self.rig.blueprint.table().case()?;
-        Some(self.rig.present_case.get_or_init(|| {
-            let switchyard = self.gate.switchyard();
-            let controls = switchyard.table().controls();
-            // The monitor has taken these very controls, so they fit.
-            let switched = || {
-                case.controlled(controls, &switchyard.closed(), switchyard.values())
-                    .ok()
-            };
-            let switched = (!switchyard.is_as_in_case()).then(switched).flatten();
-            switched.map_or_else(|| case.clone(), Arc::new)
-        }))
+        self.rig.present_case(self.gate.switchyard())
     }
 
     /// Comes after a frame's test.
@@ -77,7 +66,7 @@ impl Watch {
             .estimates(frame.readings)
             .map_err(failure)?;
         let columns = self.estimated_columns().clone();
-        let mut state = match self.present_case() {
+        let mut state = match self.rig.wired_case(self.gate.switchyard()) {
             Some(case) => by_bus(case, self.rig.blueprint.table().physics(), &found.state),
             None => found.state,
         };
@@ -96,11 +85,19 @@ impl Watch {
 fn by_bus(case: &Case, physics: Physics, state: &[f64]) -> Vec<f64> {
     if physics == Physics::Dc {
         let angles = dc_angles(case, state);
-        return buses(case).map(|bus| angles[bus].to_degrees()).collect();
+        return buses(case.source())
+            .map(|bus| angles[bus].to_degrees())
+            .collect();
     }
     let of_bus = |bus: usize| match case.buses()[bus].kind {
         BusKind::Isolated => [f64::NAN; 2],
-        _ => [state[case.buses().len() + bus], state[bus].to_degrees()],
+        _ => {
+            let scale = case.source().scale_of_name(Quantity::Voltage { bus });
+            [
+                state[case.buses().len() + bus] / scale,
+                state[bus].to_degrees(),
+            ]
+        }
     };
-    buses(case).flat_map(of_bus).collect()
+    buses(case.source()).flat_map(of_bus).collect()
 }

@@ -262,7 +262,12 @@ impl Keeper {
 /// What an incident's words rest on.
 fn gist(incident: &Incident) -> impl PartialEq {
     let first = incident.suspects.first().map(|first| &first.meter);
-    (incident.cause, incident.symptom, first, &incident.branch)
+    (
+        incident.cause,
+        incident.symptom,
+        first,
+        incident.branch.as_ref().or(incident.switch.as_ref()),
+    )
 }
 
 fn new_story(incident: &Incident, at: f64, system: &System) -> Story {

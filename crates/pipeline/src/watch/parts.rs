@@ -1,13 +1,16 @@
-//! The branches, clocks and stations that a monitor may blame, and what it tells of each meter.
+//! The branches, switches, clocks and stations that a monitor may blame, and what it tells of each meter.
 
 use std::collections::HashMap;
 
-use meterwatch_metering::System;
-use meterwatch_monitor::{Nameplate, Part, Station};
+use meterwatch_grid::Label;
+use meterwatch_metering::{Branches, System};
+use meterwatch_monitor::{Nameplate, Nametag, Part, Station};
 
-/// What gives the parts near a meter.
-pub(super) fn of(system: &System) -> impl Fn(usize) -> Vec<Part> + Send + 'static {
-    let branches = system.branches();
+/// What gives the parts near a meter, with the system's branches as these have them.
+pub(super) fn of(
+    system: &System,
+    branches: Option<Branches>,
+) -> impl Fn(usize) -> Vec<Part> + Send + 'static {
     let mut clocks = HashMap::new();
     for angles in system.clocks() {
         let clock = Part::clock(angles.bus, &angles.meters);
@@ -17,10 +20,37 @@ pub(super) fn of(system: &System) -> impl Fn(usize) -> Vec<Part> + Send + 'stati
         let mut parts = Vec::new();
         for flow in branches.iter().flat_map(|branches| branches.near(meter)) {
             let branch = Part::branch(flow.branch, flow.directions, flow.flow_meters);
-            parts.push(branch.with_core(flow.lossless));
+            let mut branch = branch.with_core(flow.lossless).with_name(flow.name);
+            for bay in flow.bays {
+                branch =
+                    branch.with_bay(bay.switches.iter().map(nametag).collect(), bay.flow_meters);
+            }
+            parts.push(branch);
+        }
+        for error in branches
+            .iter()
+            .flat_map(|branches| branches.switches_near(meter))
+        {
+            let part = Part::switches(
+                error.switches.iter().map(nametag).collect(),
+                error.are_closed,
+                error.directions,
+            );
+            parts.push(
+                part.with_core(error.lossless)
+                    .with_crossing(error.crossing)
+                    .with_size(error.mvar),
+            );
         }
         parts.extend(clocks.get(&meter).cloned());
         parts
+    }
+}
+
+fn nametag(label: &Label) -> Nametag {
+    Nametag {
+        id: label.id.to_string(),
+        name: label.name.to_string(),
     }
 }
 
@@ -34,9 +64,19 @@ pub(super) fn stations(system: &System) -> Vec<Station> {
 
 pub(super) fn nameplates(system: &System) -> impl Fn(usize) -> Nameplate + Send + 'static {
     let system = system.clone();
-    move |meter| Nameplate {
-        unit: system.unit(meter),
-        station: system.station(meter),
-        range: system.range(meter),
+    move |meter| {
+        let on_grid = system
+            .metering()
+            .and_then(|it| Some((&it.case, *it.meters.get(meter)?)));
+        let substation = on_grid.and_then(|(case, quantity)| case.substation_label(quantity.bus()));
+        Nameplate {
+            unit: system.unit(meter),
+            station: system.station(meter),
+            equipment: on_grid
+                .and_then(|(case, it)| case.equipment_label(it))
+                .map(nametag),
+            substation: substation.as_ref().map(nametag),
+            range: system.range(meter),
+        }
     }
 }

@@ -219,12 +219,8 @@ impl Watch {
 
     /// Gives the monitor the network as this frame has it, and tells what has moved.
     fn follow_controls(&mut self, frame: Frame<'_>) -> Result<()> {
-        self.rig.present_case.take();
         let switchyard = self.gate.switchyard();
-        let dof = self
-            .rig
-            .monitor
-            .set_controls(&switchyard.closed(), switchyard.values());
+        let dof = self.rig.follow(switchyard);
         let dof = dof.map_err(|cause| PipelineError::Frame {
             place: self.gate.log().whole_place(frame.line),
             cause: cause.into(),
@@ -232,15 +228,17 @@ impl Watch {
         let frame = self.rig.monitor.frames() + 1;
         self.events
             .extend(switchyard.moves().into_iter().map(|change| match change {
-                Move::Switch(switch, closed) => Event::Switch {
+                Move::Switch(place, switch, closed) => Event::Switch {
                     frame,
                     switch,
+                    name: switchyard.table().switch_title(place),
                     closed,
                     dof,
                 },
-                Move::Setting(setting, value) => Event::Setting {
+                Move::Setting(place, setting, value) => Event::Setting {
                     frame,
                     setting,
+                    name: switchyard.table().setting_title(place),
                     value,
                 },
             }));
@@ -340,9 +338,11 @@ impl Watch {
     fn refuse_misread_status(&self, frame: Frame<'_>) -> Result<()> {
         let switchyard = self.gate.switchyard();
         for &switch in switchyard.strays() {
-            let is_sign = |incident: &Incident| match &incident.branch {
-                Some(branch) => *branch == switchyard.table().branch_name(switch),
-                None => incident.onset == 1 && !incident.explained,
+            let id = switchyard.table().switch_id(switch);
+            let is_sign = |incident: &Incident| {
+                let others = incident.other_switches.iter().map(|other| &other.id);
+                let mut blamed = incident.branch.iter().chain(&incident.switch).chain(others);
+                blamed.any(|blamed| *blamed == id) || incident.onset == 1 && !incident.explained
             };
             if self
                 .rig

@@ -10,7 +10,7 @@
 //! | The gaps | Each meter, and its streak |
 
 use ciborium::Value;
-use meterwatch_metering::Physics;
+use meterwatch_metering::{Meter, Physics};
 use meterwatch_model::Saved;
 
 use super::fields;
@@ -62,10 +62,19 @@ pub(super) fn migrate(numbers: &[f64], present: Present<'_>) -> Option<Saved> {
         .case()
         .filter(|_| present.table.physics() == Physics::Ac)
     {
-        saved.put(
-            "voltages",
-            &voltages(&mut numbers, case.buses().len(), model.states())?,
-        );
+        // Those releases knew of no sections, and so had none of a wiring's further buses.
+        let meters: Vec<_> = present
+            .table
+            .meters()
+            .iter()
+            .filter_map(Meter::quantity)
+            .collect();
+        let buses = case.buses().len();
+        let wired = case
+            .wiring(&meters)
+            .map_or(buses, |it| it.case.buses().len());
+        let states = model.states().saturating_sub(2 * (wired - buses));
+        saved.put("voltages", &voltages(&mut numbers, buses, states)?);
     }
     let (gaps, []) = numbers.0.as_chunks() else {
         return None;

@@ -45,7 +45,11 @@ fn of_grid(case: &Case, physics: Physics) -> Fnv {
         hash = hash
             .with_numbers([branch.from, branch.to].map(|bus| case.buses()[bus].number as f64))
             .with_numbers([branch.resistance, branch.reactance, branch.charging])
-            .with_numbers([branch.ratio, branch.shift, f64::from(branch.closed)]);
+            .with_numbers([
+                branch.ratio,
+                branch.shift,
+                f64::from(branch.closed_ends == [true; 2]),
+            ]);
         if branch.end_shunts != [(0.0, 0.0); 2] {
             hash = hash.with_numbers(branch.end_shunts.iter().flat_map(|&(g, b)| [g, b]));
         }

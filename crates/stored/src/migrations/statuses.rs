@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, HashSet};
 
 use ciborium::Value;
-use meterwatch_grid::{Case, Identity, Named};
+use meterwatch_grid::{Case, Identity, Named, Switch};
 
 use super::notes::Notes;
 use super::{fields, resolve};
@@ -16,7 +16,7 @@ pub(super) fn breakers(
     notes: &Notes,
 ) -> BTreeMap<Identity, Value> {
     let end = |name: &str| match resolve(case, name)? {
-        Named::Status { branch, bus } => Some((branch, bus)),
+        Named::Status(Switch::End { branch, bus }) => Some((branch, bus)),
         _ => None,
     };
     let columns: HashSet<(usize, usize)> = names.iter().filter_map(|name| end(name)).collect();
@@ -42,7 +42,7 @@ pub(super) fn breakers(
         let far = ends.other_end(bus);
         let mut add = |bus: usize, is_closed: bool, has_status: bool| {
             breakers.insert(
-                case.breaker_identity(branch, bus),
+                case.switch_identity(Switch::End { branch, bus }),
                 fields! { is_closed: is_closed, has_status: has_status, coding: coding },
             );
         };

@@ -20,7 +20,7 @@ pub(super) fn of(table: &MeterTable) -> Vec<ControlRecord> {
     let record = |control: &ListedControl| {
         let case = table.case()?;
         let id = match control.named {
-            Named::Status { branch, bus } => case.breaker_identity(branch, bus),
+            Named::Status(switch) => case.switch_identity(switch),
             Named::Setting(setting) => case.setting_identity(setting),
             Named::Meter(_) => return None,
         };

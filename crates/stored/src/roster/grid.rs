@@ -1,6 +1,8 @@
 //! A grid, as a file records it.
 
-use meterwatch_grid::{BusKind, Case, Identity, Named, Setting};
+use std::collections::BTreeMap;
+
+use meterwatch_grid::{BusKind, Case, Identity, Named, Setting, Switch};
 use meterwatch_metering::Physics;
 use meterwatch_model::{GridUpdate, Places};
 use serde::{Deserialize, Serialize};
@@ -20,6 +22,11 @@ pub(crate) struct GridRecord {
     injection_sign: f64,
     buses: Vec<BusRecord>,
     branches: Vec<BranchRecord>,
+    /// Whether each switch within a bus is closed, and each changer's position.
+    #[serde(default, skip_serializing_if = "is_default")]
+    switches: BTreeMap<Identity, bool>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    positions: BTreeMap<Identity, i32>,
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -65,13 +72,13 @@ impl GridRecord {
             .map(|(at, branch)| BranchRecord {
                 id: case.branch_identity(at),
                 name: Some(case.branch_name(at)),
-                from: case.bus_identity(branch.from),
+                from: case.end_identity(at, branch.from),
                 resistance: branch.resistance,
                 reactance: branch.reactance,
                 charging: branch.charging,
                 ratio: branch.ratio,
                 shift: branch.shift,
-                open_ends: branch.closed_ends.map(|is_closed| !is_closed),
+                open_ends: case.connected_ends(at).map(|is_closed| !is_closed),
                 end_shunts: branch.end_shunts,
             });
         Self {
@@ -80,6 +87,12 @@ impl GridRecord {
             injection_sign: case.injection_sign(),
             buses: buses.collect(),
             branches: branches.map(BranchRecord::without_usual_name).collect(),
+            switches: node_switches(case)
+                .map(|switch| (case.switch_identity(switch), case.is_closed(switch)))
+                .collect(),
+            positions: steps(case)
+                .map(|step| (case.setting_identity(step), case.setting(step) as i32))
+                .collect(),
         }
     }
 
@@ -106,6 +119,7 @@ impl GridRecord {
                 .push(edit("model", "", "physics", before, after));
             comparison.heritage.update.has_new_physics = true;
         }
+        self.compare_positions(case, comparison);
         if (self.base_mva, &self.buses, &self.branches) == (now.base_mva, &now.buses, &now.branches)
         {
             return Ok(());
@@ -123,6 +137,27 @@ impl GridRecord {
         let buses = self.compare_buses(now, comparison)?;
         comparison.heritage.update.grid = Some(GridUpdate { buses, branches });
         Ok(())
+    }
+
+    /// A new export has the switches and the taps as they stood at its time, which takes the place of their last reports.
+    fn compare_positions(&self, case: &Case, comparison: &mut Comparison) {
+        let word = |is_closed| if is_closed { "closed" } else { "open" };
+        for switch in node_switches(case) {
+            let now = case.is_closed(switch);
+            if self.switches.get(&case.switch_identity(switch)) == Some(&!now) {
+                let name = case.switch_label(switch).name;
+                let edit = edit("switch", name, "status", word(!now), word(now));
+                comparison.change.edits.push(edit);
+                comparison.heritage.is_rewired = true;
+                comparison.moved.push(Named::Status(switch));
+            }
+        }
+        for step in steps(case) {
+            let saved = self.positions.get(&case.setting_identity(step));
+            if saved.is_some_and(|&saved| f64::from(saved) != case.setting(step)) {
+                comparison.moved.push(Named::Setting(step));
+            }
+        }
     }
 
     fn compare_branches(
@@ -198,10 +233,10 @@ impl GridRecord {
                     saved.status(),
                     branch.status(),
                 ));
-                moved.push(Named::Status {
+                moved.push(Named::Status(Switch::End {
                     branch: at,
                     bus: case.branches()[at].from,
-                });
+                }));
             }
             change
                 .changed_branches
@@ -269,10 +304,22 @@ impl GridRecord {
     }
 }
 
+fn node_switches(case: &Case) -> impl Iterator<Item = Switch> {
+    (0..case.equipment().map_or(0, |it| it.switches.len())).map(Switch::Node)
+}
+
+fn steps(case: &Case) -> impl Iterator<Item = Setting> {
+    (0..case.equipment().map_or(0, |it| it.changers.len())).map(Setting::Step)
+}
+
 impl BranchRecord {
-    /// That of a lone circuit whose from end has the lower number.
+    /// That of a lone circuit whose from end has the lower number, or of one that goes by its id.
     fn usual_name(&self) -> String {
-        self.id.to_string().trim_end_matches("#1").into()
+        self.id
+            .to_string()
+            .trim_end_matches("#1")
+            .trim_matches(['[', ']'])
+            .into()
     }
 
     fn without_usual_name(mut self) -> Self {

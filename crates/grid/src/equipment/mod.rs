@@ -1,0 +1,317 @@
+//! The node-breaker detail of a case: what stands within each bus, and what the operator calls it.
+//!
+//! A case's buses never change. Each is all the nodes that its switches *could* join, so that names, baselines and
+//! incidents outlast any switching. The switches as they stand cut a bus into [sections], and the physics works on a
+//! [wiring] of those.
+
+mod checks;
+mod index;
+mod sections;
+pub(crate) mod steps;
+pub(crate) mod switching;
+pub(crate) mod wiring;
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+pub(crate) use index::{Index, Item};
+use steps::Changer;
+
+use crate::{Case, GridError, Quantity};
+
+/// What an operator calls something.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Label {
+    /// It tells it from all else in the case, as an mRID does. Saved state is kept under it.
+    pub id: Arc<str>,
+    /// Its name, which others may share. It is the id if it has none.
+    pub name: Arc<str>,
+}
+
+impl Label {
+    /// An empty name is none.
+    pub fn new(id: &str, name: &str) -> Self {
+        let id: Arc<str> = id.into();
+        let name = match name.trim() {
+            "" => id.clone(),
+            name => name.into(),
+        };
+        Self { id, name }
+    }
+}
+
+/// A point at which equipment is joined with no switch between.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Node {
+    /// The index of its bus.
+    pub bus: usize,
+    /// Whether it is a busbar.
+    pub is_busbar: bool,
+}
+
+/// A switch between two nodes of one bus.
+#[derive(Debug, Clone, PartialEq)]
+pub struct NodeSwitch {
+    /// What it is called.
+    pub label: Label,
+    /// The indices of its nodes.
+    pub nodes: [usize; 2],
+    /// Whether it can break a load, unlike a disconnector. Such a one is the first to be suspected.
+    pub is_breaker: bool,
+    /// Whether the case has it closed.
+    pub closed: bool,
+}
+
+/// What a device does at its node. Powers are `(MW, MVAr)`.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Duty {
+    /// It takes a power that only its meters tell. The case has this one.
+    Load((f64, f64)),
+    /// It gives one.
+    Generator {
+        /// That of the case.
+        power: (f64, f64),
+        /// Whether it holds its bus's voltage in a power flow.
+        holds_voltage: bool,
+    },
+    /// It takes these MW and gives these MVAr, at a voltage of 1.
+    Shunt((f64, f64)),
+}
+
+/// A load, a generator, a converter or a shunt. Its bus's own figures include it.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Device {
+    /// What it is called.
+    pub label: Label,
+    /// The index of its node.
+    pub node: usize,
+    /// What it does.
+    pub duty: Duty,
+}
+
+impl Device {
+    /// Whether its power is an unknown of the estimate, as a shunt's is not.
+    pub fn injects(&self) -> bool {
+        !matches!(self.duty, Duty::Shunt(_))
+    }
+}
+
+/// What a terminal leads into. A side is 0 for the first end, and 1 for the second.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Owner {
+    /// The branch with this index, at this side.
+    Branch(usize, usize),
+    /// The switch with this index, at this side.
+    Switch(usize, usize),
+    /// The device with this index.
+    Device(usize),
+    /// Nothing that takes power, such as a busbar. Only its voltage can be read.
+    Node,
+}
+
+/// A place for meters, as in `P:ID`.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Terminal {
+    /// Its own id, and the name of its equipment.
+    pub label: Label,
+    /// The index of the node whose voltage it has.
+    pub node: usize,
+    /// What it leads into.
+    pub owner: Owner,
+}
+
+/// A point of telemetry that a case lists, as a row of a meter list would.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Measurement {
+    /// What it is called.
+    pub label: Label,
+    /// The name of what it reads, such as `P:ID` or `S:ID`.
+    pub measures: String,
+    /// What brings its readings to that name's unit and sign.
+    pub scale: f64,
+}
+
+/// What is known of a branch beyond its figures.
+#[derive(Debug, Clone, PartialEq)]
+pub struct BranchDetail {
+    /// The indices of the nodes at its from end and its to end.
+    pub nodes: [usize; 2],
+    /// What it is called, besides by its buses.
+    pub label: Option<Label>,
+    /// Whether it is a switch between two buses.
+    pub is_switch: bool,
+}
+
+/// The nodes, switches, devices and terminals of a case.
+///
+/// ```
+/// use meterwatch_grid::{Case, Equipment, Label, Node, NodeSwitch};
+///
+/// // Line 1-2 gets a breaker at bus 1, which is open.
+/// let case = Case::ieee14();
+/// let mut equipment = Equipment::of(case.buses().len(), case.branches());
+/// let node = equipment.add_node(Node { bus: 0, is_busbar: false });
+/// equipment.branches[0].nodes[0] = node;
+/// let label = Label::new("CB12", "");
+/// equipment.switches.push(NodeSwitch { label, nodes: [0, node], is_breaker: true, closed: false });
+/// let case = case.with_equipment(equipment)?;
+/// assert_eq!(case.connected_ends(0), [false, true]);
+/// # Ok::<(), meterwatch_grid::GridError>(())
+/// ```
+#[derive(Debug, Clone, Default)]
+pub struct Equipment {
+    /// Each bus's first node has the bus's own index. The rest follow.
+    pub nodes: Vec<Node>,
+    /// One for each of the case's branches.
+    pub branches: Vec<BranchDetail>,
+    /// The switches within buses.
+    pub switches: Vec<NodeSwitch>,
+    /// What stands at the nodes.
+    pub devices: Vec<Device>,
+    /// The places for meters.
+    pub terminals: Vec<Terminal>,
+    /// The tap changers, and the shunts that are switched in steps.
+    pub changers: Vec<Changer>,
+    /// Its own meters, statuses and positions, if it lists any.
+    pub measurements: Vec<Measurement>,
+    /// Each bus's id, if the buses' numbers are made up. All then goes by ids, and no name such as `P4` means anything.
+    pub bus_ids: Vec<Arc<str>>,
+    /// The id of each substation, by the name that its buses have for it.
+    pub substation_ids: HashMap<Arc<str>, Arc<str>>,
+    /// Whether no power is taken or given but by its devices, as in an EMS's model. If not, a bus that lists none may
+    /// yet have some at its first node.
+    pub is_complete: bool,
+}
+
+impl Equipment {
+    /// That of a bus-branch case with this many buses: one node for each, and nothing else.
+    pub fn of(buses: usize, branches: &[crate::Branch]) -> Self {
+        let node = |bus| Node {
+            bus,
+            is_busbar: true,
+        };
+        let detail = |branch: &crate::Branch| BranchDetail {
+            nodes: [branch.from, branch.to],
+            label: None,
+            is_switch: branch.is_bare_tie(),
+        };
+        Self {
+            nodes: (0..buses).map(node).collect(),
+            branches: branches.iter().map(detail).collect(),
+            ..Self::default()
+        }
+    }
+
+    /// Gives its index.
+    pub fn add_node(&mut self, node: Node) -> usize {
+        self.nodes.push(node);
+        self.nodes.len() - 1
+    }
+}
+
+/// A case's equipment, and how it stands now.
+#[derive(Debug, Clone)]
+pub(crate) struct Plant {
+    pub(crate) index: Arc<Index>,
+    /// Each switch's position, and each changer's.
+    pub(crate) closed: Vec<bool>,
+    pub(crate) positions: Vec<i32>,
+    /// Whether the switches join each end of each branch to anything.
+    pub(crate) joined_ends: Vec<[bool; 2]>,
+    /// The buses whose shunts are reported as one, so that their devices say nothing of them.
+    pub(crate) lumped: Vec<usize>,
+}
+
+impl Plant {
+    pub(crate) fn new(equipment: Equipment) -> Self {
+        Self {
+            closed: equipment.switches.iter().map(|it| it.closed).collect(),
+            positions: equipment.changers.iter().map(|it| it.position).collect(),
+            joined_ends: vec![[true; 2]; equipment.branches.len()],
+            lumped: Vec::new(),
+            index: Index::new(equipment).into(),
+        }
+    }
+
+    pub(crate) fn equipment(&self) -> &Equipment {
+        &self.index.equipment
+    }
+}
+
+impl Case {
+    /// The same grid with its node-breaker detail.
+    ///
+    /// # Errors
+    ///
+    /// All faults together: an index of nothing, a switch or a branch's end that leaves its bus, or a figure that is
+    /// not finite.
+    pub fn with_equipment(mut self, equipment: Equipment) -> Result<Self, GridError> {
+        GridError::check(checks::faults(&self, &equipment))?;
+        self.plant = Some(Plant::new(equipment));
+        self.settle_service();
+        Ok(self)
+    }
+
+    /// That detail, with its switches and changers as the file had them.
+    pub fn equipment(&self) -> Option<&Equipment> {
+        self.plant.as_ref().map(Plant::equipment)
+    }
+
+    /// Whether all goes by [ids](Equipment::bus_ids), and not by the numbers of buses.
+    pub fn has_ids(&self) -> bool {
+        self.equipment().is_some_and(|it| !it.bus_ids.is_empty())
+    }
+
+    /// Whether it has switches within buses, or branches that are switches.
+    pub fn has_switches(&self) -> bool {
+        match self.equipment() {
+            Some(it) => !it.switches.is_empty() || it.branches.iter().any(|it| it.is_switch),
+            None => self.branches.iter().any(crate::Branch::is_bare_tie),
+        }
+    }
+
+    /// Whether each end of a branch is closed, and joined to something by the switches as they stand.
+    ///
+    /// # Panics
+    ///
+    /// If there is no such branch.
+    pub fn connected_ends(&self, branch: usize) -> [bool; 2] {
+        let own = self.branches[branch].closed_ends;
+        match &self.plant {
+            Some(plant) => [0, 1].map(|side| own[side] && plant.joined_ends[branch][side]),
+            None => own,
+        }
+    }
+
+    /// What the operator calls a branch, if not just by its buses.
+    pub fn branch_label(&self, branch: usize) -> Option<&Label> {
+        self.equipment()?.branches.get(branch)?.label.as_ref()
+    }
+
+    /// The same for whatever a meter is on. A busbar goes by its terminal's id.
+    pub fn equipment_label(&self, quantity: Quantity) -> Option<&Label> {
+        let Quantity::Terminal { terminal, .. } = quantity else {
+            return self.branch_label(quantity.branch()?);
+        };
+        let equipment = self.equipment()?;
+        let terminal = equipment.terminals.get(terminal)?;
+        match terminal.owner {
+            Owner::Branch(branch, _) => self.branch_label(branch),
+            Owner::Switch(switch, _) => Some(&equipment.switches[switch].label),
+            Owner::Device(device) => Some(&equipment.devices[device].label),
+            Owner::Node => Some(&terminal.label),
+        }
+    }
+
+    /// The same for the substation of a bus, if it has an id.
+    pub fn substation_label(&self, bus: usize) -> Option<Label> {
+        let name = self.buses.get(bus)?.substation.clone()?;
+        let id = self.equipment()?.substation_ids.get(&name)?.clone();
+        Some(Label { id, name })
+    }
+
+    /// Only a case with equipment has indices into it.
+    pub(crate) fn plant(&self) -> &Plant {
+        self.plant.as_ref().expect("the case has no equipment")
+    }
+}
