@@ -11,7 +11,8 @@ use crate::args;
 #[derive(clap::Args)]
 #[command(next_help_heading = "Model")]
 pub(crate) struct ModelOptions {
-    /// A MATPOWER case or a PSS/E RAW file; or the built-in `ieee14`, or a made-up grid such as `synthetic120`
+    /// A MATPOWER case, a PSS/E RAW or RAWX file, or a CGMES zip or folder; or the built-in `ieee14`, or a made-up
+    /// grid such as `synthetic120`
     #[arg(long, value_name = "FILE", conflicts_with = "matrix")]
     case: Option<PathBuf>,
     /// Any linear model, with the header `meter,<state>,...` or `meter,state,value`

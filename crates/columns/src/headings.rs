@@ -62,6 +62,15 @@ impl<'a> Headings<'a> {
         for control in table.controls() {
             names.push((&control.column, Found::Named(control.named)));
         }
+        let of_meters = meters.iter().enumerate().filter(|(_, meter)| !meter.is_off);
+        let of_meters = of_meters.map(|(at, meter)| (&meter.aliases, Found::Meter(at)));
+        let of_controls = table
+            .controls()
+            .iter()
+            .map(|it| (&it.aliases, Found::Named(it.named)));
+        for (aliases, found) in of_meters.chain(of_controls) {
+            names.extend(aliases.iter().map(|alias| (alias.as_str(), found)));
+        }
         let live = meters.iter().filter(|meter| !meter.is_off);
         for term in live.flat_map(|meter| &meter.sum) {
             names.push((&term.column, Found::Part(names.len())));
@@ -113,6 +122,12 @@ impl<'a> Headings<'a> {
         !matches!(self.find(heading), Ok(None)) || self.find_dotted(heading).is_some()
     }
 
+    /// Whether a heading is a tag or an alias of the list's.
+    pub fn lists(&self, heading: &str) -> bool {
+        let (name, _) = name_and_unit(heading);
+        self.listed(heading).or_else(|| self.listed(name)).is_some()
+    }
+
     /// What a heading stands for in any spelling, if that is something that the table or its grid has.
     pub(crate) fn find_any(&self, heading: &str) -> Option<Found> {
         self.find(heading)
@@ -151,6 +166,13 @@ impl<'a> Headings<'a> {
                 None => Subject::Unknown(name_key(heading)),
             };
             match earlier_headings.insert(subject, heading) {
+                // A live feed is given a column for each tag that it has not brought, though it may have brought its alias.
+                Some(earlier)
+                    if feed.shape == Shape::Long && feed.is_live && self.is_alias(earlier) =>
+                {
+                    matches.found.pop();
+                    matches.found.push(Some(Found::Off(self.names.len())));
+                }
                 Some(earlier) if earlier == heading => {
                     faults.push(format!("header: {earlier} heads two columns"));
                 }
@@ -171,6 +193,21 @@ impl<'a> Headings<'a> {
             }
         }
         Ok(matches)
+    }
+
+    fn is_alias(&self, heading: &str) -> bool {
+        let aliases = match self.listed(heading) {
+            Some(Found::Meter(at)) => Some(&self.table.meters()[at].aliases),
+            Some(Found::Named(named)) => {
+                let mut controls = self.table.controls().iter();
+                controls.find(|it| it.named == named).map(|it| &it.aliases)
+            }
+            _ => None,
+        };
+        aliases
+            .into_iter()
+            .flatten()
+            .any(|alias| name_key(alias) == name_key(heading))
     }
 
     /// It is an error if the heading is spelt like something that the grid cannot have.

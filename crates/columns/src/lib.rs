@@ -40,4 +40,4 @@ pub use layout::{Layout, Sentinel};
 pub use lookalikes::Lookalikes;
 pub use matches::Matches;
 pub use remarks::warn_of_header;
-pub use skeleton::{Draft, skeleton};
+pub use skeleton::{Draft, skeleton, skeleton_of_case};

@@ -3,9 +3,9 @@
 use std::collections::HashMap;
 
 use meterwatch_frame::{Header, Shape};
-use meterwatch_grid::{Case, Named, Quantity};
-use meterwatch_metering::MeterTable;
-use meterwatch_words::{InputError, printable};
+use meterwatch_grid::{Case, Named, Power, Quantity, Setting, Switch};
+use meterwatch_metering::{MeterEntry, MeterTable};
+use meterwatch_words::{InputError, name_key, printable};
 
 use crate::headings::{Headings, name_and_unit};
 use crate::layout::conversion;
@@ -35,6 +35,78 @@ pub struct Draft {
     pub is_guess: bool,
     /// What brings the tag's unit to the model's, if they differ.
     pub scale: Option<f64>,
+    /// The names of its equipment and its bus, if what it measures goes by an id.
+    pub place: Option<String>,
+}
+
+impl Draft {
+    fn of(case: &Case, tag: String, named: Named, scale: f64) -> Self {
+        Self {
+            tag,
+            measures: Some(case.name_of(named)),
+            is_guess: false,
+            scale: Some(scale).filter(|&scale| scale != 1.0),
+            place: place(case, named),
+        }
+    }
+
+    /// A measurement of the case's own.
+    fn of_entry(case: &Case, tag: String, entry: &MeterEntry) -> Option<Self> {
+        let named = case.resolve(&entry.measures)?.ok()?;
+        Some(Self {
+            measures: Some(entry.measures.clone()),
+            ..Self::of(case, tag, named, entry.scale)
+        })
+    }
+}
+
+/// With no feed: a row for each of a case's own measurements. If it has none, a row for all that its branches, its
+/// loads and generators and its buses could have, for each of its switches, and for each of its changers.
+pub fn skeleton_of_case(case: &Case) -> Vec<Draft> {
+    let entries = MeterEntry::of_measurements(case);
+    if !entries.is_empty() {
+        let draft = |entry: &MeterEntry| Draft::of_entry(case, entry.meter.clone(), entry);
+        return entries.iter().filter_map(draft).collect();
+    }
+    let mut meters = Vec::new();
+    for power in [Power::Active, Power::Reactive] {
+        for near in case.full_metering(power) {
+            meters.push(near);
+            let far = near
+                .branch()
+                .map(|branch| (branch, case.branches()[branch].to));
+            let far = far.filter(|&(_, bus)| bus != near.bus() && !case.buses()[bus].is_centre);
+            meters.extend(far.map(|(branch, bus)| Quantity::Flow { power, branch, bus }));
+        }
+    }
+    meters.extend(case.full_voltage_metering());
+    let [switches, changers] = case
+        .equipment()
+        .map_or([0; 2], |it| [it.switches.len(), it.changers.len()]);
+    let statuses = (0..switches).map(|at| Named::Status(Switch::Node(at)));
+    let steps = (0..changers).map(|at| Named::Setting(Setting::Step(at)));
+    let all = meters
+        .into_iter()
+        .map(Named::Meter)
+        .chain(statuses)
+        .chain(steps);
+    all.map(|named| Draft::of(case, case.name_of(named), named, 1.0))
+        .collect()
+}
+
+fn place(case: &Case, named: Named) -> Option<String> {
+    let equipment = case.equipment()?;
+    let (label, bus) = match named {
+        Named::Meter(quantity) => (case.equipment_label(quantity)?, Some(quantity.bus())),
+        Named::Status(Switch::Node(at)) => {
+            let switch = &equipment.switches[at];
+            (&switch.label, Some(equipment.nodes[switch.nodes[0]].bus))
+        }
+        Named::Setting(Setting::Step(at)) => (&equipment.changers[at].label, None),
+        Named::Status(_) | Named::Setting(_) => return None,
+    };
+    let at = bus.map(|bus| format!(" at {}", case.bus_label(bus)));
+    Some(printable(&format!("{}{}", label.name, at.unwrap_or_default())).into())
 }
 
 /// A row for each column of a feed, on a grid whose `table` has no meters yet.
@@ -52,11 +124,26 @@ pub fn skeleton(table: &MeterTable, header: &Header) -> Result<Vec<Draft>, Input
     }
     let headings = Headings::new(table);
     let buses = BusNames::of(case);
+    let entries = MeterEntry::of_measurements(case);
+    let mut own = HashMap::new();
+    for entry in &entries {
+        own.extend(
+            entry
+                .aliases
+                .iter()
+                .chain([&entry.meter])
+                .map(|name| (name_key(name), entry)),
+        );
+    }
     let mut drafts = Vec::new();
     for (column, tag) in header.columns.iter().enumerate() {
         // A PMU's channels are numbered within their station, and those numbers are no buses.
         let is_channel = matches!(header.shape, Shape::Channels(_));
         if tag.is_empty() || is_channel && header.asides.contains(tag) {
+            continue;
+        }
+        if let Some(entry) = own.get(&name_key(tag)) {
+            drafts.extend(Draft::of_entry(case, printable(tag).into(), entry));
             continue;
         }
         let unit = header.units.get(column).map_or("", String::as_str);
@@ -70,6 +157,7 @@ pub fn skeleton(table: &MeterTable, header: &Header) -> Result<Vec<Draft>, Input
             measures: found.map(|(named, _)| case.name_of(named)),
             is_guess: is_guess && found.is_some(),
             scale: found.and_then(|(named, unit)| scale(case, named, unit)),
+            place: found.and_then(|(named, _)| place(case, named)),
         });
     }
     withdraw_shared_guesses(&mut drafts);

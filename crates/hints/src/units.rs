@@ -1,7 +1,7 @@
 //! Whole families of meters in the wrong unit. These need no alarm to be worth telling, since powers
 //! that are all too small may fit the model, and hide every attack.
 
-use meterwatch_grid::{DcFlow, Kind, Power, Quantity, dc_model};
+use meterwatch_grid::{DcFlow, Kind, Measurand, Power, Quantity, dc_model};
 use meterwatch_metering::{Metering, Physics, System};
 use meterwatch_model::median;
 
@@ -240,8 +240,8 @@ fn angle_hint(system: &System, metering: &Metering, frames: &[f64]) -> Option<Hi
         Kind::Angle => value.to_degrees(),
         _ => value,
     };
-    let reversed = |value: f64, meter: Quantity| match meter {
-        Quantity::CurrentAngle { .. } => value + 180.0,
+    let reversed = |value: f64, meter: Quantity| match meter.measurand() {
+        Measurand::CurrentAngle => value + 180.0,
         _ => value,
     };
     if fits_better(from_radians) {

@@ -9,6 +9,8 @@ pub struct MeterEntry {
     pub line: u64,
     /// The meter's tag: the column that it has in a stream.
     pub meter: String,
+    /// Other headings that its column may have, such as an mRID.
+    pub aliases: Vec<String>,
     /// What it measures: its own name, unless the list says otherwise.
     pub measures: String,
     /// The standard deviation of its noise, after scaling. Infinity switches it off.
@@ -78,6 +80,7 @@ impl MeterEntry {
             line: 0,
             measures: meter.clone(),
             meter,
+            aliases: Vec::new(),
             sigma: None,
             scale: 1.0,
             value: None,

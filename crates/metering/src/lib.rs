@@ -28,6 +28,7 @@ mod controls;
 mod directory;
 mod entry;
 mod list;
+mod measurements;
 mod meter;
 mod network;
 mod physics;

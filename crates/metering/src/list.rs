@@ -18,6 +18,8 @@ const MOST_SUGGESTIONS: usize = 30;
 pub struct ListedControl {
     /// Its tag.
     pub column: String,
+    /// Other headings that it may have.
+    pub aliases: Vec<String>,
     /// What it reports.
     pub named: Named,
     /// What a setting's values are multiplied by.
@@ -112,6 +114,7 @@ impl<'a> MeterList<'a> {
         }
         self.listed.meters.push(Meter {
             tag: entry.meter,
+            aliases: entry.aliases,
             measures,
             sigma: sigma.map(|sigma| sigma * to_model),
             scale: entry.scale * to_model,
@@ -170,6 +173,7 @@ impl<'a> MeterList<'a> {
         }
         self.listed.controls.push(ListedControl {
             column: entry.meter,
+            aliases: entry.aliases,
             named,
             scale: entry.scale,
         });

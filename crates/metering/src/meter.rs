@@ -20,6 +20,8 @@ pub enum Measures {
 pub struct Meter {
     /// What streams and messages call it. It is only a label.
     pub tag: String,
+    /// Other headings that its column may have.
+    pub aliases: Vec<String>,
     /// What it measures.
     pub measures: Measures,
     /// The sigma that its list gives it, in the model's unit. A meter with 0 is exact.
@@ -41,6 +43,7 @@ impl Meter {
     pub fn new(tag: String, measures: Measures) -> Self {
         Self {
             tag,
+            aliases: Vec::new(),
             measures,
             sigma: None,
             scale: 1.0,

@@ -139,13 +139,21 @@ pub(crate) fn symptom(symptom: Symptom) -> &'static str {
 }
 
 fn switch(incident: &Incident, id: &str, name: &str, system: &System) -> String {
-    let mut phrase = format!("switch {}", places::switch(system, id, name));
+    // Some exports give all their switches one name.
+    let others = incident.other_switches.iter();
+    let has_namesake = |name: &str| others.clone().filter(|other| other.name == name).count();
+    let title = |id: &str, name: &str, is_shared: bool| match is_shared {
+        true => format!("{name} {id}"),
+        false => name.into(),
+    };
+    let first = title(id, name, has_namesake(name) > 0);
+    let mut phrase = format!("switch {}", places::switch(system, id, &first));
     if !incident.other_switches.is_empty() {
-        let others = incident
-            .other_switches
-            .iter()
-            .map(|other| printable(&other.name));
-        phrase += &format!(", or {},", listed(others, MOST_LIKELY));
+        let is_shared = |other: &str| other == name || has_namesake(other) > 1;
+        let others = others
+            .clone()
+            .map(|it| title(&it.id, &it.name, is_shared(&it.name)));
+        phrase += &format!(", or {},", printable(&listed(others, MOST_LIKELY)));
     }
     phrase += " is not as the model has it";
     match incident.branch.as_ref().filter(|branch| *branch != id) {

@@ -83,7 +83,25 @@ pub fn meter(system: &System, meter: usize) -> String {
     placed(&system.model().meter_name(meter), of_meter(system, meter))
 }
 
-/// The same for the branch with this name.
+/// A meter's tag, unless that is only its standard name with an id, which says nothing to a person. It is then as in
+/// `P of LOAD 7`.
+pub fn meter_title(system: &System, meter: usize) -> String {
+    let tag = system.model().meter_name(meter);
+    let title = system.metering().and_then(|metering| {
+        let (case, quantity) = (&metering.case, *metering.meters.get(meter)?);
+        let label = case
+            .equipment_label(quantity)
+            .filter(|_| case.has_ids() && tag == case.name(quantity))?;
+        Some(format!(
+            "{} of {}",
+            quantity.measurand().letters(),
+            printable(&label.name)
+        ))
+    });
+    title.unwrap_or(tag)
+}
+
+/// The branch with this name, with its place in brackets.
 pub fn branch(system: &System, name: &str) -> String {
     let place = system.metering().and_then(|metering| {
         let (branch, bus) = metering.case.find_branch(name)?;

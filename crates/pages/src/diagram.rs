@@ -78,9 +78,12 @@ pub(crate) fn draw(system: &System, highlights: &Highlights<'_>) -> Option<Svg> 
     }
     for &branch in branches {
         let ends = place(case.branches()[branch].from).zip(place(case.branches()[branch].to));
-        diagram
-            .picked_branches
-            .extend(ends.map(|ends| (ends, case.branch_name(branch))));
+        diagram.picked_branches.extend(ends.map(|ends| {
+            (
+                ends,
+                places::branch_title(system, &case.branch_name(branch)),
+            )
+        }));
     }
     diagram.picked_branch = highlights.picked_branches.legend.into();
     let picked: HashSet<&usize> = picked.iter().collect();
@@ -91,7 +94,7 @@ pub(crate) fn draw(system: &System, highlights: &Highlights<'_>) -> Option<Svg> 
         };
         let mut name = String::new();
         if named.contains(&meter) {
-            name = system.model().meter_name(meter);
+            name = places::meter_title(system, meter);
         }
         if picked.contains(&meter) {
             mark = mark.picked_out(name);
@@ -111,6 +114,10 @@ pub(crate) fn draw(system: &System, highlights: &Highlights<'_>) -> Option<Svg> 
 fn sign_and_name(case: &Case, bus: usize) -> (String, String) {
     if case.buses()[bus].is_centre {
         return ("Y".into(), "three windings".into());
+    }
+    // A name would not fit in the circle.
+    if case.has_ids() {
+        return (String::new(), places::bus(case, bus));
     }
     let name = places::bus_name(case, bus).unwrap_or_default();
     (case.bus_label(bus), name.into())

@@ -25,7 +25,7 @@ pub fn introduction_with(outline: &Outline, description: &str, standing: Promise
     let mut meters = counted(outline.meters, "meter");
     if outline.centre_meters > 0 {
         let exact = grouped(outline.centre_meters as u64);
-        meters += &format!(" ({exact} of them exact, at three-winding transformers' centres)");
+        meters += &format!(" ({exact} of them exact, where nothing takes power)");
     }
     let degrees = counted(outline.dof, "degree");
     let threshold = &outline.threshold;

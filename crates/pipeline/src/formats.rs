@@ -12,7 +12,6 @@ use crate::origin::{Opened, Origin};
 const OPENING: usize = 4000;
 /// PSS/E's binary files begin so.
 const PSSE_BINARY: &str = "FuP_pHyS";
-const SAVE_AS_RAW: &str = "in PSS/E, save it as a RAW file of version 32 to 35";
 
 /// Reads a case in any format that we know, which messages call `name`. A new format gets its line here.
 pub(crate) fn read_case(origin: Origin<Case>, name: &str) -> Result<Case, PipelineError> {
@@ -23,6 +22,9 @@ pub(crate) fn read_case(origin: Origin<Case>, name: &str) -> Result<Case, Pipeli
             Opened::Unread(file) if meterwatch_cgmes::is_set(&file.start()) => {
                 read_set(*file)?.and_then(|set| set.case())
             }
+            Opened::Unread(mut file) if meterwatch_matpower::is_mat(&file.start()) => {
+                meterwatch_matpower::read_mat(&file.rest()?)
+            }
             Opened::Unread(file) => read_text(&file.text()?),
         },
     };
@@ -30,7 +32,7 @@ pub(crate) fn read_case(origin: Origin<Case>, name: &str) -> Result<Case, Pipeli
 }
 
 /// A set on the disk is read as it is unpacked, and so may be larger than a file that is held whole.
-pub(crate) fn read_set(mut file: Input) -> Result<Result<Set, GridError>, InputError> {
+fn read_set(mut file: Input) -> Result<Result<Set, GridError>, InputError> {
     Ok(match file.plain_file() {
         Some((path, _)) => Set::open(path),
         None => {
@@ -38,6 +40,11 @@ pub(crate) fn read_set(mut file: Input) -> Result<Result<Set, GridError>, InputE
             Set::from_bytes(file.name(), &bytes)
         }
     })
+}
+
+/// Whether a case's file is one of those that [`read_text`] reads.
+pub(crate) fn is_text(file: &Input) -> bool {
+    !meterwatch_cgmes::is_set(&file.start()) && !meterwatch_matpower::is_mat(&file.start())
 }
 
 pub(crate) fn read_text(text: &str) -> Result<Case, GridError> {
@@ -73,30 +80,25 @@ pub(crate) fn mend_case(text: &str, factors: &[(Parameter, f64)]) -> Result<Stri
 fn advice(text: &str) -> Option<String> {
     let start: String = text.trim_start().chars().take(OPENING).collect();
     let is_json = start.starts_with('{');
-    let is_mat = start.starts_with("MATLAB")
-        || start.starts_with("Octave-1")
-        || start.contains("# Created by Octave");
-    let (kind, advice) = if is_mat {
-        (
-            "a MATLAB .mat file",
-            "in MATPOWER, run savecase('case.m', loadcase('case.mat'))",
-        )
+    let is_octaves = start.starts_with("Octave-1") || start.contains("# Created by Octave");
+    let (kind, advice) = if is_octaves {
+        ("a file in Octave's own format", "save it with -v7")
     } else if is_json && text.contains("pandapower") {
         (
             "a pandapower network",
-            "save it with pandapower's converter to_mpc(net, 'case.mat'), then in MATPOWER run \
-             savecase('case.m', loadcase('case.mat')); or in Python, load it and call \
+            "save it with pandapower's converter to_mpc(net, 'case.mat'); or in Python, load it and call \
              meterwatch.Monitor.from_pandapower(net)",
         )
-    } else if is_json && start.contains("\"caseid\"") {
-        ("a PSS/E RAWX file", SAVE_AS_RAW)
     } else if start.starts_with(PSSE_BINARY) {
-        ("a binary file of PSS/E's", SAVE_AS_RAW)
+        (
+            "a binary file of PSS/E's",
+            "in PSS/E, save it as a RAW or a RAWX file",
+        )
     } else {
         return None;
     };
     Some(format!(
-        "this is {kind}, not a MATPOWER .m case or a PSS/E RAW one; to convert it, {advice}"
+        "this is {kind}, not a case of MATPOWER, PSS/E or CGMES; to convert it, {advice}"
     ))
 }
 
@@ -156,9 +158,8 @@ mpc.branch(:, [3 4]) = mpc.branch(:, [3 4]) / 40;\r\n";
     #[test]
     fn another_tools_file_is_refused_with_the_way_to_convert_it() {
         for (text, advice) in [
-            ("MATLAB 5.0 MAT-file, Platform", ".mat file"),
+            ("# Created by Octave 8", "-v7"),
             ("{\"_module\": \"pandapower.auxiliary\"}", "to_mpc"),
-            ("{\"network\": {\"caseid\": {}}}", "RAWX"),
             ("FuP_pHyS", "binary file"),
         ] {
             let error = read_text(text).unwrap_err().to_string();

@@ -73,7 +73,7 @@ pub use meterwatch_stored::{Baseline, Checkpoint, CheckpointError};
 pub use meterwatch_table::{QualityCoding, Rows};
 pub use meterwatch_words::{InputError, Warning, WarningKind};
 
-pub use blueprint::{Assembly, Blueprint, draft_meter_list};
+pub use blueprint::{Assembly, Blueprint, draft_meter_list, draft_meter_list_of_case};
 pub use error::PipelineError;
 pub use feed::{Feed, Frames, Readings, Source};
 pub use fit::{Fit, Fitted, Mend};

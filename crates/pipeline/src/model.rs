@@ -49,8 +49,8 @@ pub struct Model {
 }
 
 impl Model {
-    /// A grid: a MATPOWER case or a PSS/E RAW file, the built-in `ieee14`, or a made-up one such as
-    /// `synthetic120`.
+    /// A grid: a MATPOWER case, a PSS/E RAW or RAWX file, a CGMES zip or folder, the built-in `ieee14`, or a made-up
+    /// one such as `synthetic120`.
     pub fn case(case: impl Into<Origin<Case>>) -> Self {
         Self::of(NetworkOrigin::Case(case.into()))
     }

@@ -18,6 +18,7 @@ mod diagram;
 mod layout;
 mod map;
 mod page;
+mod survey;
 mod svg;
 mod text;
 
@@ -26,5 +27,6 @@ pub use chart::{Chart, Datum, Series};
 pub use diagram::{Diagram, Mark};
 pub use map::spread_out;
 pub use page::{Page, Tone};
+pub use survey::from_coordinates;
 pub use svg::{Svg, escaped};
 pub use text::{Table, figure, grouped, with_margin};

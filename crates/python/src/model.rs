@@ -65,6 +65,8 @@ struct Entry {
     measures: String,
     sigma: Option<f64>,
     value: Option<f64>,
+    scale: f64,
+    aliases: Vec<String>,
 }
 
 impl File {
@@ -128,6 +130,8 @@ impl Entry {
         entry.measures = self.measures;
         entry.sigma = self.sigma;
         entry.value = self.value;
+        entry.scale = self.scale;
+        entry.aliases = self.aliases;
         entry
     }
 }

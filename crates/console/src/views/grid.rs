@@ -6,7 +6,7 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use meterwatch_grid::Case;
 use meterwatch_narration::places;
 use meterwatch_pipeline::{Cause, Incident, System};
-use meterwatch_plot::spread_out;
+use meterwatch_plot::{from_coordinates, spread_out};
 use serde::Serialize;
 
 /// More marks than this would hide an incident's place.
@@ -33,7 +33,9 @@ impl Map {
             .iter()
             .map(|branch| (branch.from, branch.to))
             .collect();
-        let places = spread_out(buses.len(), &ends);
+        let locations: Vec<_> = case.buses().iter().map(|bus| bus.location).collect();
+        let places =
+            from_coordinates(&locations, &ends).unwrap_or_else(|| spread_out(buses.len(), &ends));
         let axis = |axis: usize| {
             places
                 .iter()
@@ -58,7 +60,12 @@ impl Map {
 pub(crate) fn id(case: &Case) -> String {
     let mut hasher = DefaultHasher::new();
     for bus in case.buses() {
-        (bus.number, &bus.name).hash(&mut hasher);
+        (
+            bus.number,
+            &bus.name,
+            bus.location.map(|it| it.map(f64::to_bits)),
+        )
+            .hash(&mut hasher);
     }
     for branch in case.branches() {
         (branch.from, branch.to).hash(&mut hasher);

@@ -67,6 +67,11 @@ impl Set {
         unpacker.finish().map(Self)
     }
 
+    /// Whether none of its files is of CIM.
+    pub fn is_empty(&self) -> bool {
+        self.0.files().is_empty()
+    }
+
     /// The grid, as the SSH profile has it switched.
     ///
     /// # Errors

@@ -17,6 +17,7 @@
 
 mod cursor;
 mod expression;
+mod mat;
 mod mending;
 mod script;
 mod tables;
@@ -37,5 +38,20 @@ type Parsed<T> = Result<T, String>;
 /// reported together.
 pub fn read(text: &str) -> Result<Case, GridError> {
     let fields = script::evaluate(text, false).map_err(|fault| GridError::Case(vec![fault]))?;
-    tables::assemble(&fields)
+    tables::assemble(&fields, "line")
+}
+
+/// Whether a file that begins with these bytes is a `.mat` file.
+pub fn is_mat(start: &[u8]) -> bool {
+    start.starts_with(b"MATL")
+}
+
+/// Reads a `.mat` file that holds one case.
+///
+/// # Errors
+///
+/// If it is damaged, of version 7.3, or holds no case or several. All faults in its tables are reported together.
+pub fn read_mat(bytes: &[u8]) -> Result<Case, GridError> {
+    let fields = mat::fields(bytes).map_err(|fault| GridError::Case(vec![fault]))?;
+    tables::assemble(&fields, "row")
 }

@@ -30,10 +30,18 @@ struct Assembly {
     buses: Vec<Bus>,
     by_number: HashMap<u64, usize>,
     faults: Vec<String>,
+    place: &'static str,
 }
 
-pub(crate) fn assemble(fields: &HashMap<&str, Value>) -> Result<Case, GridError> {
-    let mut assembly = Assembly::default();
+/// `place` is what the tables' lines are called: `line`, or `row`.
+pub(crate) fn assemble(
+    fields: &HashMap<&str, Value>,
+    place: &'static str,
+) -> Result<Case, GridError> {
+    let mut assembly = Assembly {
+        place,
+        ..Assembly::default()
+    };
     let base_mva = fields
         .get("baseMVA")
         .and_then(Value::as_number)
@@ -73,6 +81,7 @@ impl Assembly {
         name: &str,
         used: &[&str],
     ) -> Vec<(usize, &'a [f64])> {
+        let place = self.place;
         let Some(Value::Table(table)) = fields.get(name) else {
             self.faults
                 .push(format!("mpc.{name} is missing, or is not a table"));
@@ -80,7 +89,7 @@ impl Assembly {
         };
         if let Some(line) = table.lines.first().filter(|_| table.columns < used.len()) {
             self.faults.push(format!(
-                "line {line}: mpc.{name} has {} columns, and needs {}",
+                "{place} {line}: mpc.{name} has {} columns, and needs {}",
                 table.columns,
                 used.len()
             ));
@@ -97,18 +106,20 @@ impl Assembly {
                 .iter()
                 .zip(used)
                 .filter(|(cell, column)| !column.is_empty() && !cell.is_finite());
-            self.faults
-                .extend(unusable.map(|(cell, column)| {
-                    format!("line {line}: {column} in mpc.{name} is {cell}")
-                }));
+            self.faults.extend(
+                unusable.map(|(cell, column)| {
+                    format!("{place} {line}: {column} in mpc.{name} is {cell}")
+                }),
+            );
         }
         rows
     }
 
     fn add_bus(&mut self, line: usize, row: &[f64]) {
+        let place = self.place;
         let Some(number) = whole_number(row[0]) else {
             return self.faults.push(format!(
-                "line {line}: the bus number {} is not a whole number",
+                "{place} {line}: the bus number {} is not a whole number",
                 row[0]
             ));
         };
@@ -119,7 +130,7 @@ impl Assembly {
             Some(4) => BusKind::Isolated,
             _ => {
                 self.faults.push(format!(
-                    "line {line}: bus {number} has the type {}, not 1, 2, 3 or 4",
+                    "{place} {line}: bus {number} has the type {}, not 1, 2, 3 or 4",
                     row[1]
                 ));
                 BusKind::Load
@@ -127,7 +138,7 @@ impl Assembly {
         };
         if self.by_number.insert(number, self.buses.len()).is_some() {
             self.faults
-                .push(format!("line {line}: bus {number} is listed twice"));
+                .push(format!("{place} {line}: bus {number} is listed twice"));
         }
         let (load, shunt, magnitude) = (
             (row[2], row[3]),
@@ -149,8 +160,9 @@ impl Assembly {
     fn bus(&mut self, line: usize, what: &str, number: f64) -> Option<usize> {
         let index = whole_number(number).and_then(|number| self.by_number.get(&number).copied());
         if index.is_none() {
+            let place = self.place;
             self.faults.push(format!(
-                "line {line}: this {what} is at bus {number}, which mpc.bus lacks"
+                "{place} {line}: this {what} is at bus {number}, which mpc.bus lacks"
             ));
         }
         index

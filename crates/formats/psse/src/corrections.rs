@@ -59,10 +59,9 @@ pub(crate) fn apply(network: &mut Network) {
         let table = tables.get(&reference.table);
         let branch = &mut network.branches[reference.branch];
         let Some(factor) = table.and_then(|table| factor(table, &reference)) else {
-            let line = branch.line;
             let remark = "a transformer whose impedance correction table is missing or empty has \
                           its nominal impedance";
-            network.warn(remark, &reference.transformer, line);
+            network.warn(remark, &reference.transformer, &reference.place);
             continue;
         };
         let corrected = factor * Complex64::new(branch.resistance, branch.reactance);

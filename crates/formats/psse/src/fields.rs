@@ -15,6 +15,8 @@ pub(crate) enum Field<'a> {
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Fields<'a> {
     rest: &'a str,
+    /// A RAWX file has its fields apart already.
+    cells: Option<&'a [Field<'a>]>,
 }
 
 /// Control characters count too, since old files end with a Ctrl-Z.
@@ -35,12 +37,27 @@ impl<'a> Fields<'a> {
     pub(crate) fn of(line: &'a str) -> Self {
         Self {
             rest: after_blanks(line),
+            cells: None,
         }
+    }
+
+    /// No cells at all end a section.
+    pub(crate) fn of_cells(cells: &'a [Field<'a>]) -> Self {
+        Self {
+            rest: "",
+            cells: Some(cells),
+        }
+    }
+
+    pub(crate) fn is_end_of_section(self) -> bool {
+        self.cells
+            .map_or(self.peek() == Field::Bare("0"), <[_]>::is_empty)
     }
 
     /// Whether nothing is left but a comment.
     pub(crate) fn are_over(self) -> bool {
-        self.rest.is_empty() || self.rest.starts_with('/')
+        let is_text_over = self.rest.is_empty() || self.rest.starts_with('/');
+        self.cells.map_or(is_text_over, <[_]>::is_empty)
     }
 
     /// Whether the line is one of headings, which newer versions put above each section.
@@ -54,6 +71,9 @@ impl<'a> Fields<'a> {
 
     /// After the last, all are absent.
     pub(crate) fn take(&mut self) -> Field<'a> {
+        if let Some(cells) = &mut self.cells {
+            return cells.split_off_first().copied().unwrap_or(Field::Absent);
+        }
         let (field, rest) = match self.rest.bytes().next() {
             None | Some(b'/') => return Field::Absent,
             Some(b',') => (Field::Absent, self.rest),
@@ -89,12 +109,20 @@ fn bare(text: &str) -> (Field<'_>, &str) {
     (Field::Bare(&text[..end]), &text[end..])
 }
 
-/// The same after an opening quote. One within a word, as in `'O'HARE'`, does not close it.
+/// The same after an opening quote. One within a word, as in `'O'HARE'`, does not close it, and nor does one that is
+/// doubled, as in `'1'' DROP'`.
 fn quoted(text: &str, quote: u8) -> (Field<'_>, &str) {
     let bytes = text.as_bytes();
+    let mut run = 0;
     for (at, &byte) in bytes.iter().enumerate() {
-        if byte == quote && bytes.get(at + 1).is_none_or(|&next| ends_field(next)) {
-            return (Field::Quoted(&text[..at]), &text[at + 1..]);
+        run = if byte == quote { run + 1 } else { 0 };
+        if run == 0 || bytes.get(at + 1).is_some_and(|&next| !ends_field(next)) {
+            continue;
+        }
+        let rest = &text[at + 1..];
+        let is_last = after_blanks(rest).bytes().next().is_none_or(ends_field);
+        if run % 2 == 1 || is_last || !rest.as_bytes().contains(&quote) {
+            return (Field::Quoted(&text[..at]), rest);
         }
     }
     (Field::Unclosed, "")

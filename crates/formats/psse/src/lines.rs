@@ -1,9 +1,9 @@
 //! Lines and switching devices.
 
-use crate::WIDE_VERSION;
 use crate::network::Network;
 use crate::reader::Reader;
-use meterwatch_grid::Branch;
+use crate::{DROOP_VERSION, WIDE_VERSION};
+use meterwatch_grid::{Branch, Label};
 
 /// PSS/E's default, in per unit.
 const SWITCH_REACTANCE: f64 = 1e-4;
@@ -14,7 +14,7 @@ pub(crate) fn ratings(version: u32) -> usize {
 }
 
 pub(crate) fn branch(reader: &mut Reader<'_>, network: &mut Network) {
-    let mut branch = begin(reader, network);
+    let (mut branch, has_buses) = begin(reader, network);
     branch.resistance = reader.number("R");
     branch.reactance = reader.needed("X").unwrap_or(0.0);
     branch.charging = reader.number("B");
@@ -29,24 +29,48 @@ pub(crate) fn branch(reader: &mut Reader<'_>, network: &mut Network) {
         (reader.number("GJ"), reader.number("BJ")),
     ];
     branch.set_ends([reader.status("ST"); 2]);
+    if !has_buses {
+        return network.warn_of_lost_bus("a branch", &reader.place());
+    }
     network.branches.push(branch);
 }
 
 pub(crate) fn switching_device(reader: &mut Reader<'_>, network: &mut Network) {
-    let mut branch = begin(reader, network);
+    let (mut branch, has_buses) = begin(reader, network);
     branch.reactance = reader.optional("X").unwrap_or(SWITCH_REACTANCE);
-    reader.skip(ratings(network.version));
+    // The newest version names a set of ratings.
+    reader.skip(if network.version >= DROOP_VERSION {
+        1
+    } else {
+        ratings(network.version)
+    });
     // 2 is stuck closed.
     branch.set_ends([reader.code("STAT", 0..=2, 1) != 0; 2]);
+    if !has_buses {
+        if !branch.closed {
+            reader.excuse_lacking_buses();
+        }
+        return network.warn_of_lost_bus("a switching device", &reader.place());
+    }
+    reader.skip(3); // NSTAT, MET, STYPE
+    let [from, to] = branch.ends().map(|bus| network.buses[bus].number);
+    let id = format!(
+        "{from}-{to}#{}",
+        branch.circuit.as_deref().unwrap_or_default()
+    );
+    let label = Label::new(&id, &reader.name("NAME"));
+    network
+        .inventory
+        .switching_devices
+        .push((network.branches.len(), label));
     network.branches.push(branch);
 }
 
-/// Takes the buses and the id. If a bus is faulty, the branch is never used.
-fn begin(reader: &mut Reader<'_>, network: &Network) -> Branch {
-    let from = network.bus(reader, "I").unwrap_or(0);
-    let to = network.bus(reader, "J").unwrap_or(0);
-    let mut branch = Branch::new(from, to);
+/// Takes the buses and the id, and says whether the case has both buses.
+fn begin(reader: &mut Reader<'_>, network: &Network) -> (Branch, bool) {
+    let [from, to] = ["I", "J"].map(|field| network.bus(reader, field));
+    let mut branch = Branch::new(from.unwrap_or(0), to.unwrap_or(0));
     branch.circuit = Some(network.circuit(reader));
     branch.line = reader.line();
-    branch
+    (branch, from.and(to).is_some())
 }

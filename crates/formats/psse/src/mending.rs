@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use meterwatch_grid::{Case, GridError, Parameter};
 
-use crate::reader::{Figure, Reader};
+use crate::reader::Figure;
 use crate::windings::{PAIRS, WINDINGS};
 
 /// The figures to put in a file's text, each with its place there, so that some parameters are multiplied by their
@@ -18,9 +18,7 @@ pub fn mends(
     text: &str,
     factors: &[(Parameter, f64)],
 ) -> Result<Vec<(Range<usize>, f64)>, GridError> {
-    let mut reader = Reader::new(text).keeping_figures();
-    let case = crate::read_with(&mut reader)?;
-    let figures = reader.into_figures();
+    let (case, figures) = crate::read_with(text, true)?;
     let mut records: HashMap<usize, Vec<&Figure>> = HashMap::new();
     for figure in &figures {
         records.entry(figure.record).or_default().push(figure);

@@ -1,15 +1,16 @@
 //! The case, as far as it has been read.
 
-use std::collections::{BTreeMap, HashMap, HashSet};
+use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 
 use meterwatch_words::listed;
 use num_complex::Complex64;
 
+use crate::equipment::Inventory;
 use crate::fields::Field;
 use crate::header::Header;
 use crate::reader::Reader;
-use meterwatch_grid::{Branch, Bus, BusKind, Case, FIRST_CIRCUIT, GridError};
+use meterwatch_grid::{Branch, Bus, BusKind, Case, Duty, FIRST_CIRCUIT, GridError};
 
 /// A warning names no more records than this.
 const MOST_LISTED: usize = 5;
@@ -20,8 +21,8 @@ pub(crate) struct Network {
     pub(crate) buses: Vec<Bus>,
     pub(crate) branches: Vec<Branch>,
     pub(crate) corrections: Corrections,
-    /// The names that substations have had.
-    pub(crate) substations: HashSet<String>,
+    pub(crate) inventory: Inventory,
+    frequency: Option<f64>,
     by_number: HashMap<u64, usize>,
     /// The voltage that something in service holds, by the index of its bus.
     held: Vec<(usize, f64)>,
@@ -32,6 +33,9 @@ pub(crate) struct Network {
     /// Most ids are this one, so they share it.
     first_circuit: Arc<str>,
 }
+
+/// The letter of a device's type, the index of its bus, and its id.
+pub(crate) type Key<'a> = (char, usize, &'a str);
 
 /// A bus's number, which is a fault if it is missing.
 pub(crate) fn bus_number(reader: &mut Reader<'_>, field: &str) -> Option<u64> {
@@ -51,17 +55,23 @@ pub(crate) fn bus_number(reader: &mut Reader<'_>, field: &str) -> Option<u64> {
 
 impl Network {
     pub(crate) fn new(header: Header) -> Self {
+        let mut remarks = BTreeMap::new();
+        if header.is_guessed {
+            let remark = "its header has no version, so it is read as its first bus suggests";
+            remarks.insert(remark, vec![format!("version {}", header.version)]);
+        }
         Self {
             version: header.version,
             base_mva: header.base_mva,
             buses: Vec::new(),
             branches: Vec::new(),
             corrections: Corrections::default(),
-            substations: HashSet::new(),
+            inventory: Inventory::default(),
+            frequency: header.frequency,
             by_number: HashMap::new(),
             held: Vec::new(),
             generating: Vec::new(),
-            remarks: BTreeMap::new(),
+            remarks,
             first_circuit: FIRST_CIRCUIT.into(),
         }
     }
@@ -81,7 +91,7 @@ impl Network {
         let number = bus_number(reader, field)?;
         let index = self.by_number.get(&number).copied();
         if index.is_none() {
-            reader.fault(field, format_args!("is bus {number}, which the case lacks"));
+            reader.lack_bus(field, number);
         }
         index
     }
@@ -111,40 +121,65 @@ impl Network {
         }
     }
 
-    /// In MVA.
-    pub(crate) fn add_load(&mut self, bus: usize, power: Complex64) {
-        add(&mut self.buses[bus].load, power);
+    fn add_device(&mut self, key: Key<'_>, duty: Duty) {
+        let bus = &mut self.buses[key.1];
+        let (sum, own) = match duty {
+            Duty::Load(power) => (&mut bus.load, power),
+            Duty::Generator { power, .. } => (&mut bus.generation, power),
+            Duty::Shunt(admittance) => (&mut bus.shunt, admittance),
+        };
+        *sum = (sum.0 + own.0, sum.1 + own.1);
+        self.inventory.add_device(key, bus.number, duty);
+    }
+
+    /// In MVA. One that is out of service is added with none, since its meter may yet show some.
+    pub(crate) fn add_load(&mut self, key: Key<'_>, power: Complex64) {
+        self.add_device(key, Duty::Load((power.re, power.im)));
     }
 
     /// Likewise.
-    pub(crate) fn add_generation(&mut self, bus: usize, power: Complex64) {
-        add(&mut self.buses[bus].generation, power);
+    fn add_generation(&mut self, key: Key<'_>, power: Complex64, holds_voltage: bool) {
+        let power = (power.re, power.im);
+        self.add_device(
+            key,
+            Duty::Generator {
+                power,
+                holds_voltage,
+            },
+        );
     }
 
     /// What a device feeds in is generation, and what it takes is load, so that the two still
     /// balance when a simulation scales both.
-    pub(crate) fn add_injection(&mut self, bus: usize, power: Complex64) {
+    pub(crate) fn add_injection(&mut self, key: Key<'_>, power: Complex64) {
         if power.re < 0.0 {
-            self.add_load(bus, -power);
+            self.add_load(key, -power);
         } else {
-            self.add_generation(bus, power);
+            self.add_generation(key, power, false);
         }
     }
 
-    pub(crate) fn add_shunt(&mut self, bus: usize, admittance: Complex64) {
-        add(&mut self.buses[bus].shunt, admittance);
+    pub(crate) fn add_shunt(&mut self, key: Key<'_>, admittance: Complex64) {
+        self.add_device(key, Duty::Shunt((admittance.re, admittance.im)));
     }
 
     /// For a generator in service. Its bus holds a voltage only if the bus's own type says so.
-    pub(crate) fn add_generator(&mut self, bus: usize, set_point: Option<f64>) {
+    pub(crate) fn add_generator(&mut self, key: Key<'_>, power: Complex64, set_point: Option<f64>) {
+        let bus = key.1;
+        let holds_voltage = self.buses[bus].kind != BusKind::Load;
+        self.add_generation(key, power, holds_voltage);
         self.generating.push(bus);
-        if self.buses[bus].kind != BusKind::Load {
-            self.held.extend(set_point.map(|voltage| (bus, voltage)));
-        }
+        self.held.extend(
+            set_point
+                .filter(|_| holds_voltage)
+                .map(|voltage| (bus, voltage)),
+        );
     }
 
     /// For a converter that gives whatever MVAr keep its bus at the file's voltage.
-    pub(crate) fn hold_voltage(&mut self, bus: usize) {
+    pub(crate) fn hold_voltage(&mut self, key: Key<'_>) {
+        let bus = key.1;
+        self.add_generation(key, Complex64::ZERO, true);
         self.generating.push(bus);
         if self.buses[bus].kind == BusKind::Load {
             self.buses[bus].kind = BusKind::Generator;
@@ -152,14 +187,24 @@ impl Network {
     }
 
     /// Records with the same `remark` share one warning.
-    pub(crate) fn warn(&mut self, remark: &'static str, record: &str, line: usize) {
+    pub(crate) fn warn(&mut self, remark: &'static str, record: &str, place: &str) {
         let records = self.remarks.entry(remark).or_default();
-        records.push(format!("{record} (line {line})"));
+        records.push(format!("{record} ({place})"));
+    }
+
+    /// For a record that is out of service, and one of whose buses the case lacks.
+    pub(crate) fn warn_of_lost_bus(&mut self, record: &str, place: &str) {
+        let remark = "what is out of service, and ends at a bus that the case lacks, is left out";
+        self.warn(remark, record, place);
     }
 
     pub(crate) fn into_case(mut self) -> Result<Case, GridError> {
         self.settle_kinds();
-        let mut case = Case::from_parts(self.base_mva, self.buses, self.branches)?;
+        let equipment = self.inventory.finish(self.buses.len(), &mut self.branches);
+        let case = Case::from_parts(self.base_mva, self.buses, self.branches)?;
+        let mut case = case
+            .with_equipment(equipment)?
+            .with_frequency(self.frequency);
         for (remark, mut records) in self.remarks {
             // Several parts of one record may earn the same remark.
             records.dedup();
@@ -185,11 +230,6 @@ impl Network {
     }
 }
 
-fn add(sum: &mut (f64, f64), more: Complex64) {
-    sum.0 += more.re;
-    sum.1 += more.im;
-}
-
 /// Takes two fields that are 0 by default, as the parts of one number.
 pub(crate) fn complex(reader: &mut Reader<'_>, real: &str, imaginary: &str) -> Complex64 {
     Complex64::new(reader.number(real), reader.number(imaginary))
@@ -201,6 +241,7 @@ pub(crate) type Table = Vec<(f64, Complex64)>;
 /// A winding that names a table.
 pub(crate) struct Reference {
     pub(crate) transformer: String,
+    pub(crate) place: String,
     pub(crate) branch: usize,
     pub(crate) table: u32,
     pub(crate) ratio: f64,

@@ -1,11 +1,10 @@
 //! Records of which the case takes nothing.
 
-use std::sync::Arc;
+use num_complex::Complex64;
 
-use meterwatch_words::name_key;
-
+use crate::equipment::letters;
 use crate::network::Network;
-use crate::reader::{Next, Reader};
+use crate::reader::Reader;
 
 /// An area has five fields, and the other groupings fewer. The rest is for a name with no quotes.
 const MOST_GROUPING_FIELDS: usize = 9;
@@ -34,11 +33,15 @@ pub(crate) fn multi_section_line(reader: &mut Reader<'_>, network: &mut Network)
 
 /// Its model is a program of its maker's.
 pub(crate) fn gne_device(reader: &mut Reader<'_>, network: &mut Network) {
-    let line = reader.line();
+    let place = reader.place();
     let name = reader.text("NAME");
     reader.skip(1); // MODEL
     let terminals = reader.code("NTERM", 0..=MOST_VALUES, 1);
-    reader.skip(terminals as usize);
+    for _ in 0..terminals {
+        if let Some(bus) = network.known_bus(reader.text("BUS")) {
+            network.add_injection((letters::GNE_DEVICE, bus, name), Complex64::ZERO);
+        }
+    }
     let counts = ["NREAL", "NINTG", "NCHAR"].map(|name| reader.code(name, 0..=MOST_VALUES, 0));
     // Some programs go on in the same line.
     if reader.fields.count() < GNE_STATUS_FIELDS {
@@ -53,47 +56,6 @@ pub(crate) fn gne_device(reader: &mut Reader<'_>, network: &mut Network) {
     if is_on {
         let remark = "a GNE device is left out of the network, so its buses' meters must read its \
                       power as injection";
-        network.warn(remark, &format!("'{name}'"), line);
+        network.warn(remark, &format!("'{name}'"), &place);
     }
-}
-
-/// Its nodes and switches lie within the case's buses, which are right while all are closed.
-pub(crate) fn substation(reader: &mut Reader<'_>, network: &mut Network) {
-    let line = reader.line();
-    let number = reader.text("IS");
-    let name = reader.text("NAME");
-    // Names need not differ, nor be given.
-    let is_own = !name.is_empty() && network.substations.insert(name_key(name));
-    let label: Arc<str> = match is_own {
-        true => name.to_string().into(),
-        false => format!("{name} #{number}").trim_start().into(),
-    };
-    let mut has_open = false;
-    while next_part(reader) {
-        reader.skip(2); // NI, NAME
-        if let Some(bus) = network.known_bus(reader.text("I")) {
-            network.buses[bus].substation = Some(label.clone());
-        }
-        has_open |= !reader.status("a node's STATUS");
-    }
-    while next_part(reader) {
-        reader.skip(5); // NI, NJ, CKT, NAME, TYPE
-        has_open |= reader.code("a switch's STATUS", 0..=2, 1) == 0;
-    }
-    // The terminals.
-    while next_part(reader) {}
-    if has_open {
-        let remark = "a substation's open switches and idle nodes are not applied, so each of its \
-                      buses is taken as whole";
-        network.warn(remark, &format!("'{name}'"), line);
-    }
-}
-
-/// Goes to the next line of one of a substation's lists, unless the list ends.
-fn next_part(reader: &mut Reader<'_>) -> bool {
-    let next = reader.next_record();
-    if next == Next::EndOfFile {
-        reader.end_early();
-    }
-    next == Next::Record
 }

@@ -19,19 +19,30 @@ pub(crate) enum Next {
     EndOfFile,
 }
 
-#[derive(Debug, Clone)]
+/// A row of one of a RAWX file's tables, or a part of one, laid out as a RAW file's line.
+pub(crate) struct Row<'a> {
+    pub(crate) table: &'static str,
+    /// Its place in that, counting from 1.
+    pub(crate) number: usize,
+    pub(crate) cells: Vec<Field<'a>>,
+}
+
+#[derive(Clone)]
 struct Lines<'a> {
     rest: SplitTerminator<'a, char>,
+    /// They take the place of those.
+    rows: Option<&'a [Row<'a>]>,
     /// That of the last one taken, counting from 1.
     number: usize,
 }
 
 impl<'a> Lines<'a> {
-    fn of(text: &'a str) -> Self {
+    fn of(text: &'a str, rows: Option<&'a [Row<'a>]>) -> Self {
         let after_first = &text[text.find(['\r', '\n']).unwrap_or(0)..];
         let has_line_feeds = after_first.trim_start_matches('\r').starts_with('\n');
         Self {
             rest: text.split_terminator(if has_line_feeds { '\n' } else { '\r' }),
+            rows,
             number: 0,
         }
     }
@@ -44,6 +55,11 @@ impl<'a> Lines<'a> {
 
     /// Passes over blank lines, comments and headings.
     fn take_fields(&mut self) -> Option<Fields<'a>> {
+        if let Some(rows) = self.rows {
+            let row = rows.get(self.number)?;
+            self.number += 1;
+            return Some(Fields::of_cells(&row.cells));
+        }
         loop {
             let fields = Fields::of(self.take()?);
             if !fields.are_over() && !fields.are_headings() {
@@ -54,10 +70,10 @@ impl<'a> Lines<'a> {
 }
 
 fn kind_of(line: Option<Fields<'_>>) -> Next {
-    match line.map(Fields::peek) {
+    match line {
         None => Next::EndOfFile,
-        Some(Field::Bare("0")) => Next::EndOfSection,
-        Some(Field::Bare("Q" | "q")) => Next::Quit,
+        Some(fields) if fields.is_end_of_section() => Next::EndOfSection,
+        Some(fields) if matches!(fields.peek(), Field::Bare("Q" | "q")) => Next::Quit,
         Some(_) => Next::Record,
     }
 }
@@ -82,37 +98,37 @@ pub(crate) struct Reader<'a> {
     /// All that have been read, if they are kept.
     figures: Option<Vec<Figure>>,
     faults: Vec<String>,
+    /// The places among those of the present record's buses that the case lacks.
+    lacking_buses: Vec<usize>,
     has_quit: bool,
     /// It has given up, and notes no more faults.
     has_stopped: bool,
 }
 
 impl<'a> Reader<'a> {
-    pub(crate) fn new(text: &'a str) -> Self {
+    /// `rows` are those of a RAWX file.
+    pub(crate) fn new(text: &'a str, rows: Option<&'a [Row<'a>]>, keeps_figures: bool) -> Self {
         Self {
-            lines: Lines::of(text),
+            lines: Lines::of(text, rows),
             fields: Fields::default(),
             record: "header",
             text,
             first_line: 0,
-            figures: None,
+            figures: keeps_figures.then(Vec::new),
             faults: Vec::new(),
+            lacking_buses: Vec::new(),
             has_quit: false,
             has_stopped: false,
         }
     }
 
-    pub(crate) fn keeping_figures(self) -> Self {
-        Self {
-            figures: Some(Vec::new()),
-            ..self
-        }
-    }
-
-    /// `field` is a part of the file's text.
+    /// One that is no part of the file's text, such as a RAWX file's version, is passed over.
     pub(crate) fn note_figure(&mut self, name: &str, field: &str, value: f64) {
-        if let Some(figures) = &mut self.figures {
-            let start = field.as_ptr().addr() - self.text.as_ptr().addr();
+        let start = field
+            .as_ptr()
+            .addr()
+            .wrapping_sub(self.text.as_ptr().addr());
+        if let Some(figures) = self.figures.as_mut().filter(|_| start < self.text.len()) {
             figures.push(Figure {
                 record: self.first_line,
                 name: name.into(),
@@ -128,19 +144,42 @@ impl<'a> Reader<'a> {
 
     pub(crate) fn begin_record(&mut self) {
         self.first_line = self.line();
+        self.lacking_buses.clear();
     }
 
     pub(crate) fn line(&self) -> usize {
         self.lines.number
     }
 
+    /// Where the present line is, for a message.
+    pub(crate) fn place(&self) -> String {
+        let row = self
+            .lines
+            .rows
+            .and_then(|rows| rows.get(self.line().checked_sub(1)?));
+        match row {
+            Some(Row { table, number, .. }) => format!("row {number} of {table}"),
+            None => format!("line {}", self.line()),
+        }
+    }
+
+    /// Whether the line that has just ended a section says that one without this word begins.
+    pub(crate) fn announces_other_than(&self, keyword: &str) -> bool {
+        let comment = self.fields.comment().to_ascii_uppercase();
+        let next = comment.split_once("BEGIN");
+        next.is_some_and(|(_, next)| !next.contains(keyword))
+    }
+
     pub(crate) fn begin_section(&mut self, record: &'static str) {
         self.record = record;
     }
 
-    /// Passes over one line, whatever it holds.
-    pub(crate) fn skip_line(&mut self) {
-        self.lines.take();
+    /// Passes over the next line if it is a title, whatever else it holds. A RAWX file has none.
+    pub(crate) fn skip_title(&mut self, is_data: impl Fn(Fields<'_>) -> bool) {
+        let mut ahead = self.lines.clone();
+        if ahead.rows.is_none() && !ahead.take().is_some_and(|line| is_data(Fields::of(line))) {
+            self.lines = ahead;
+        }
     }
 
     /// The next line that has fields, without going there.
@@ -207,14 +246,25 @@ impl<'a> Reader<'a> {
         if self.has_stopped {
             return;
         }
-        let line = self.line();
+        let place = self.place();
         let record = self.record;
-        let fault = format!("line {line}: {field} of this {record} {cause}");
+        let fault = format!("{place}: {field} of this {record} {cause}");
         self.faults.push(fault);
         if self.faults.len() >= MOST_FAULTS {
-            self.stop(format!(
-                "line {line}: no more is read, after so many faults"
-            ));
+            self.stop(format!("{place}: no more is read, after so many faults"));
+        }
+    }
+
+    /// Notes a fault that [`Reader::excuse_lacking_buses`] may take back.
+    pub(crate) fn lack_bus(&mut self, field: &str, number: u64) {
+        self.lacking_buses.push(self.faults.len());
+        self.fault(field, format_args!("is bus {number}, which the case lacks"));
+    }
+
+    /// For a record that is out of service, and so may be of a bus that is gone.
+    pub(crate) fn excuse_lacking_buses(&mut self) {
+        while let Some(at) = self.lacking_buses.pop().filter(|_| !self.has_stopped) {
+            self.faults.remove(at);
         }
     }
 

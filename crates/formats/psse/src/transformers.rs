@@ -9,7 +9,7 @@ use crate::WIDE_VERSION;
 use crate::network::{Network, Reference};
 use crate::reader::Reader;
 use crate::windings::{ImpedanceUnit, PAIRS, Pair, RatioUnit, Winding, magnetising_admittance};
-use meterwatch_grid::{Branch, Bus, BusKind};
+use meterwatch_grid::{Branch, Bus, BusKind, Changer, Label, Steps};
 
 /// Centres are numbered from above this, which no bus of PSS/E's reaches.
 const LAST_BUS_NUMBER: u64 = 1_000_000;
@@ -19,6 +19,7 @@ const ROUNDING: f64 = 1e-12;
 /// A record's first line.
 struct Transformer {
     line: usize,
+    place: String,
     /// Two or three. There is none for a faulty field.
     buses: Vec<Option<usize>>,
     circuit: Arc<str>,
@@ -43,17 +44,18 @@ impl Transformer {
             reader.fault("I, J or K", "names a bus twice");
         }
         let circuit = network.circuit(reader);
-        let ratio_unit = match reader.code("CW", 1..=3, 1) {
+        // Some programs write 0 for the default of these three.
+        let ratio_unit = match reader.code("CW", 0..=3, 1) {
             2 => RatioUnit::Kilovolts,
             3 => RatioUnit::OfNominal,
             _ => RatioUnit::OfBus,
         };
-        let impedance_unit = match reader.code("CZ", 1..=3, 1) {
+        let impedance_unit = match reader.code("CZ", 0..=3, 1) {
             2 => ImpedanceUnit::OfWindings,
             3 => ImpedanceUnit::Loss,
             _ => ImpedanceUnit::OfSystem,
         };
-        let has_no_load_loss = reader.code("CM", 1..=2, 1) == 2;
+        let has_no_load_loss = reader.code("CM", 0..=2, 1) == 2;
         let magnetising = [reader.number("MAG1"), reader.number("MAG2")];
         reader.skip(1); // NMETR
         reader.text("NAME");
@@ -65,10 +67,14 @@ impl Transformer {
             4 => [false, true, true],
             _ => [true; 3],
         };
+        if is_in_service == [false; 3] {
+            reader.excuse_lacking_buses();
+        }
         reader.skip(9); // Four owners with their shares, and VECGRP
         let corrects_pairs = network.version >= WIDE_VERSION && reader.code("ZCOD", 0..=1, 0) == 1;
         Self {
             line: reader.line(),
+            place: reader.place(),
             buses,
             circuit,
             ratio_unit,
@@ -125,7 +131,7 @@ impl Transformer {
                 "a transformer whose exciting current (MAG2) is too small for its no-load loss is \
                  given that loss, and no magnetising MVAr",
                 &self.name(network),
-                self.line,
+                &self.place,
             );
         }
         (admittance.re, admittance.im)
@@ -146,6 +152,15 @@ impl Transformer {
         branch.circuit = Some(self.circuit.clone());
         branch.line = self.line;
         branch.set_ends([self.is_in_service[index]; 2]);
+        if let Some((position, taps)) = winding.taps() {
+            let id = format!("{}#{}/{}", self.name(network), self.circuit, index + 1);
+            network.inventory.equipment.changers.push(Changer {
+                label: Label::new(&id, ""),
+                lowest: 1,
+                position,
+                steps: Steps::Taps(network.branches.len(), taps),
+            });
+        }
         network.branches.push(branch);
     }
 
@@ -156,12 +171,13 @@ impl Transformer {
         let name = self.name(network);
         if self.corrects_pairs && windings.len() == 3 {
             let remark = "an impedance correction between windings (ZCOD 1) is not applied";
-            return network.warn(remark, &name, self.line);
+            return network.warn(remark, &name, &self.place);
         }
         for (index, &winding) in windings.iter().enumerate() {
             if winding.table != 0 {
                 network.corrections.references.push(Reference {
                     transformer: name.clone(),
+                    place: self.place.clone(),
                     branch: first_branch + index,
                     table: winding.table,
                     ratio: winding.ratio,
@@ -197,7 +213,7 @@ pub(crate) fn transformer(reader: &mut Reader<'_>, network: &mut Network) {
                 transformer.add_branch(network, index, [bus, centre], legs[index], windings[index]);
             }
         }
-        _ => return,
+        _ => return network.warn_of_lost_bus("a transformer", &transformer.place),
     }
     network.branches[first_branch].end_shunts[0] =
         transformer.shunt(network, pairs[0], windings[0]);

@@ -35,6 +35,11 @@ impl<'a> Reader<'a> {
         }
     }
 
+    /// The same for a name, in which an apostrophe may be doubled.
+    pub(crate) fn name(&mut self, field: &str) -> String {
+        self.text(field).replace("''", "'")
+    }
+
     /// Passes over a name. A figure in its place shows a record of another version, whose further
     /// fields would all be misread.
     pub(crate) fn skip_name(&mut self, name: &str) {
@@ -64,6 +69,14 @@ impl<'a> Reader<'a> {
         };
         self.fault(name, cause);
         None
+    }
+
+    /// The same, but it is no fault if it is anything else.
+    pub(crate) fn if_number(&mut self) -> Option<f64> {
+        match self.take("a field") {
+            Field::Bare(text) => parse_number(text).filter(|number| number.abs() <= LARGEST),
+            _ => None,
+        }
     }
 
     /// The same for one that has no default, so that it is a fault if it is absent.
@@ -130,9 +143,13 @@ impl<'a> Reader<'a> {
         default
     }
 
-    /// Whether something is in service, as it is by default.
+    /// Whether something is in service, as it is by default. What is not may be at a bus that is gone.
     pub(crate) fn status(&mut self, name: &str) -> bool {
-        self.code(name, 0..=1, 1) == 1
+        let is_on = self.code(name, 0..=1, 1) == 1;
+        if !is_on {
+            self.excuse_lacking_buses();
+        }
+        is_on
     }
 }
 

@@ -1,5 +1,6 @@
 //! A transformer's figures, from the units that its codes choose to per unit of the system's base.
 
+use meterwatch_grid::Tap;
 use num_complex::Complex64;
 
 use crate::NODES_VERSION;
@@ -8,6 +9,10 @@ use crate::network::Network;
 use crate::reader::Reader;
 
 const WATTS_PER_MW: f64 = 1e6;
+/// `RMI`, `RMA` and `NTP`, where the file gives none.
+const DEFAULT_RANGE: [f64; 3] = [0.9, 1.1, 33.0];
+/// No tap changer has more positions. A file gives more for one that moves smoothly.
+const MOST_POSITIONS: f64 = 200.0;
 
 /// `CW`: what a winding's `WINDV` is.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -96,6 +101,18 @@ pub(crate) struct Winding {
     pub(crate) angle: f64,
     /// The number of its impedance correction table, or 0.
     pub(crate) table: u32,
+    /// Its `WINDV`, which is in the unit of its range.
+    stated: Option<f64>,
+    range: Option<TapRange>,
+}
+
+/// The even steps of a tap changer.
+#[derive(Debug, Clone, Copy)]
+struct TapRange {
+    least: f64,
+    most: f64,
+    positions: u32,
+    is_of_angle: bool,
 }
 
 impl Winding {
@@ -128,6 +145,8 @@ impl Winding {
             nominal: nominal_kv.zip(base_kv).map_or(1.0, |(kv, base)| kv / base),
             angle: 0.0,
             table: 0,
+            stated: given,
+            range: None,
         }
     }
 
@@ -136,10 +155,53 @@ impl Winding {
         let [.., angle_name, table_name] = WINDINGS[index];
         self.angle = reader.number(angle_name);
         reader.skip(ratings(version));
-        reader.skip(2); // COD, CONT
+        // Only a stream that reports positions needs these, so they are never a fault.
+        let mode = reader.if_number().unwrap_or(0.0).abs();
+        reader.skip(1); // CONT
         reader.skip(usize::from(version >= NODES_VERSION)); // NOD
-        reader.skip(5); // RMA, RMI, VMA, VMI, NTP
+        let [most, least] = [1, 0].map(|at| reader.if_number().unwrap_or(DEFAULT_RANGE[at]));
+        reader.skip(2); // VMA, VMI
+        let positions = reader.if_number().unwrap_or(DEFAULT_RANGE[2]);
         self.table = reader.code(table_name, 0..=u32::MAX, 0);
+
+        let is_stated = mode != 0.0 || [least, most, positions] != DEFAULT_RANGE;
+        self.range = (is_stated && least < most && (2.0..=MOST_POSITIONS).contains(&positions))
+            .then_some(TapRange {
+                least,
+                most,
+                positions: positions as u32,
+                is_of_angle: mode == 3.0 || mode == 5.0,
+            });
+    }
+
+    /// The position nearest to the file's figure, counting from 1 at `RMI`, and what each position does. That one
+    /// keeps the very figure.
+    pub(crate) fn taps(self) -> Option<(i32, Vec<Tap>)> {
+        let range = self.range?;
+        let own = if range.is_of_angle {
+            self.angle
+        } else {
+            self.stated?
+        };
+        let step = (range.most - range.least) / f64::from(range.positions - 1);
+        let nearest = ((own - range.least) / step).round();
+        let tap = |at: u32| match range.least + step * f64::from(at) {
+            _ if f64::from(at) == nearest => Tap::NEUTRAL,
+            degrees if range.is_of_angle => Tap {
+                shift: (degrees - own).to_radians(),
+                ..Tap::NEUTRAL
+            },
+            // The magnetising admittance stands at the bus, and so does not move.
+            ratio => Tap {
+                ratio: ratio / own,
+                admittance: [(ratio / own).powi(2); 2],
+                ..Tap::NEUTRAL
+            },
+        };
+        let taps: Vec<Tap> = (0..range.positions).map(tap).collect();
+        let is_sound =
+            (0.0..f64::from(range.positions)).contains(&nearest) && taps.iter().all(Tap::is_sound);
+        is_sound.then_some((nearest as i32 + 1, taps))
     }
 }
 

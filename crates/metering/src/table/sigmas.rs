@@ -1,6 +1,6 @@
 //! Each meter's sigma. The user's own is in MW, so the other kinds of meter have defaults of their own.
 
-use meterwatch_grid::{Kind, Quantity};
+use meterwatch_grid::{Kind, Measurand};
 use meterwatch_words::{Message, Remedy, figure};
 
 use super::MeterTable;
@@ -56,16 +56,17 @@ impl MeterTable {
     /// The sigma of the usual accuracy class, for a meter of a kind that has one.
     pub fn default_sigma(&self, meter: &Meter) -> Option<f64> {
         let case = self.case()?;
-        match meter.quantity()? {
-            Quantity::Voltage { .. } => Some(VOLTAGE_SIGMA),
-            Quantity::Angle { .. } => Some(VOLTAGE_ANGLE_SIGMA),
-            Quantity::CurrentAngle { .. } => Some(CURRENT_ANGLE_SIGMA),
-            Quantity::Current { bus, .. } => {
+        let quantity = meter.quantity()?;
+        match quantity.measurand() {
+            Measurand::Voltage => Some(VOLTAGE_SIGMA),
+            Measurand::Angle => Some(VOLTAGE_ANGLE_SIGMA),
+            Measurand::CurrentAngle => Some(CURRENT_ANGLE_SIGMA),
+            Measurand::Current => {
                 let by_sigma = self.options.sigma.map(|mw| POWER_SIGMAS_IN_CURRENT * mw);
                 let power = by_sigma.unwrap_or(CURRENT_CLASS * case.base_mva());
-                case.buses()[bus].kiloamperes(power)
+                case.buses()[quantity.bus()].kiloamperes(power)
             }
-            _ => None,
+            Measurand::Power(_) => None,
         }
     }
 

@@ -83,8 +83,10 @@ impl Blueprint {
     ) -> Result<Stream> {
         // An array needs no index of headings, which takes a while to make on a large grid.
         let headings = LazyCell::new(|| Headings::new(&self.table));
+        let own = self.own_list.as_deref().map(Headings::new);
+        let is_own = |heading: &str| own.as_ref().is_some_and(|own| own.lists(heading));
         let wanted = Wanted {
-            is_meter: Some(&|heading| headings.knows(heading)),
+            is_meter: Some(&|heading| headings.knows(heading) || is_own(heading)),
             expected: &self.expected(past),
         };
         readings.open(wanted, intake, self.decimal, warn)
@@ -92,7 +94,8 @@ impl Blueprint {
 
     /// The names that a live feed may lack at first, and bring later.
     pub(crate) fn expected(&self, past: Past<'_>) -> Vec<String> {
-        let mut names = Headings::expected(&self.table, past.controls);
+        let own = self.own_list.as_deref().filter(|_| !self.is_settled());
+        let mut names = Headings::expected(own.unwrap_or(&self.table), past.controls);
         if !self.is_settled() {
             names.extend(self.known_meters(past).into_iter().map(|meter| meter.tag));
         }
@@ -107,6 +110,9 @@ impl Blueprint {
         past: Past<'_>,
         warn: Warn<'_>,
     ) -> Result<Matching> {
+        if header.shape != Shape::Array {
+            self.settle_on_own_list(Some(header.columns.iter().map(String::as_str)));
+        }
         let mut matches = self.identify(&header)?;
         if header.shape == Shape::Array {
             self.settle_without_header();

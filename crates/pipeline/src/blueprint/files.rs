@@ -101,3 +101,24 @@ fn list_of(name: &str, entries: Vec<MeterEntry>, network: &Network) -> Result<Li
     InputError::check(name, entries.into_iter().zip(1..).filter_map(add).collect())?;
     Ok(list.finish())
 }
+
+/// That of a case's own measurements, if it has any. Nobody can mend those here, so a faulty one is only left out.
+pub(super) fn own_list(name: &str, network: &Network, warn: Warn<'_>) -> Option<Listed> {
+    let Network::Grid(case) = network else {
+        return None;
+    };
+    let entries = Some(MeterEntry::of_measurements(case)).filter(|it| !it.is_empty())?;
+    let mut list = MeterList::new(network, "row");
+    let faults: Vec<String> = entries
+        .into_iter()
+        .filter_map(|entry| list.add(entry).err())
+        .collect();
+    if !faults.is_empty() {
+        let message = format!(
+            "{name}: passing over some measurements: {}",
+            listed(faults, MOST_NAMES)
+        );
+        warn(Warning::new(WarningKind::Case, message));
+    }
+    Some(list.finish())
+}

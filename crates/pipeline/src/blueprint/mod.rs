@@ -8,6 +8,7 @@ mod skeleton;
 
 use std::sync::{Arc, OnceLock};
 
+use meterwatch_columns::Headings;
 use meterwatch_csv::DecimalMark;
 use meterwatch_grid::{Identity, Power};
 use meterwatch_metering::{Meter, MeterTable, Network};
@@ -21,7 +22,7 @@ use crate::remedies::spelling;
 pub use assembly::Assembly;
 use baseline::NamedBaseline;
 pub(crate) use connection::Past;
-pub use skeleton::draft_meter_list;
+pub use skeleton::{draft_meter_list, draft_meter_list_of_case};
 
 /// A [`Model`] whose network and meter list have been read.
 ///
@@ -40,6 +41,8 @@ pub struct Blueprint {
     table: MeterTable,
     /// That empty one, if it is a grid's, so that more meters can be taken up.
     unsettled: Option<MeterTable>,
+    /// That of the case's own measurements, while nothing has settled the meters.
+    own_list: Option<Arc<MeterTable>>,
     /// It is made when it is first needed, which is after the meters are settled.
     roster: OnceLock<Arc<Roster>>,
     is_frozen: bool,
@@ -88,14 +91,17 @@ impl Blueprint {
         let name = own_model.map_or(&network_name, |named| &named.name);
         let is_own_model = own_model.is_some();
 
-        let table = MeterTable::new(
-            name,
-            network,
-            listed.unwrap_or_default(),
-            model.options,
-            &fitted_in(baseline.as_ref()),
-        )?;
+        let is_fitted = fitted_in(baseline.as_ref());
+        let table_of =
+            |listed| MeterTable::new(name, network.clone(), listed, model.options, &is_fitted);
+        let own_list = listed
+            .is_none()
+            .then(|| files::own_list(name, &network, warn))
+            .flatten();
+        let own_list = own_list.map(table_of).transpose()?.map(Arc::new);
+        let table = table_of(listed.unwrap_or_default())?;
         let mut blueprint = Self {
+            own_list,
             unsettled: (table.meters().is_empty() && table.case().is_some()).then(|| table.clone()),
             roster: OnceLock::new(),
             is_frozen: model.is_frozen,
@@ -144,8 +150,26 @@ impl Blueprint {
             .with_meters(meters, &fitted_in(self.baseline.as_ref()));
     }
 
-    /// Takes the baseline's meters, or else full metering, unless the meters are settled.
+    /// Takes the case's own measurements for its list, unless the columns are known and none of them is one of those.
+    fn settle_on_own_list<'a>(&mut self, columns: Option<impl Iterator<Item = &'a str>>) {
+        let Some(own) = self.own_list.clone().filter(|_| !self.is_settled()) else {
+            return;
+        };
+        let headings = Headings::new(&own);
+        if columns.is_none_or(|mut columns| columns.any(|column| headings.lists(column))) {
+            self.table = MeterTable::clone(&own);
+            self.unsettled = (!self.is_settled()).then(|| self.table.clone());
+        }
+    }
+
+    /// Takes the baseline's meters, or else the case's own, or else full metering, unless the meters are settled.
     pub(crate) fn settle_without_header(&mut self) {
+        let fitted = self
+            .baseline()
+            .and_then(Baseline::roster)
+            .filter(|_| self.own_list.is_some())
+            .cloned();
+        self.settle_on_own_list(fitted.as_ref().map(|roster| roster.watched_tags()));
         if self.is_settled() {
             return;
         }

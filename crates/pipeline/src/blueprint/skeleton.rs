@@ -1,14 +1,16 @@
 //! The skeleton of a meter list, from a grid and a stream's header.
 
-use meterwatch_columns::{Draft, skeleton};
+use meterwatch_columns::{Draft, skeleton, skeleton_of_case};
 use meterwatch_frame::Wanted;
+use meterwatch_grid::Case;
 use meterwatch_table::QualityCoding;
 use meterwatch_words::Warning;
 
 use super::Blueprint;
 use crate::error::Result;
 use crate::feed::{Intake, Readings};
-use crate::model::Model;
+use crate::model::{Model, read_case};
+use crate::origin::Origin;
 use crate::remedies::spelling;
 
 /// A row of a meter list for each of a stream's columns, as `meterwatch meters` writes them. The model is a case
@@ -31,4 +33,16 @@ pub fn draft_meter_list(
         .into()
         .open(Wanted::default(), &intake, blueprint.decimal, warn)?;
     Ok(skeleton(&blueprint.table, stream.header())?)
+}
+
+/// The same with no stream: the case's own measurements, or else a row for all that could be read on it.
+///
+/// # Errors
+///
+/// If the case cannot be read.
+pub fn draft_meter_list_of_case(
+    case: impl Into<Origin<Case>>,
+    warn: &mut dyn FnMut(Warning),
+) -> Result<Vec<Draft>> {
+    Ok(skeleton_of_case(&read_case(case, warn)?))
 }

@@ -5,6 +5,7 @@ mod current;
 mod frames;
 mod readings;
 mod relay;
+mod solution;
 mod source;
 mod stream;
 

@@ -13,6 +13,7 @@ use meterwatch_table::{Logging, Rows};
 use meterwatch_words::{Warn, Warning, WarningKind};
 
 use super::Intake;
+use super::solution;
 use super::source::Source;
 use super::stream::Stream;
 use crate::error::{PipelineError, Result};
@@ -123,7 +124,7 @@ impl Readings {
 impl Bytes {
     fn open(self) -> Result<Input> {
         Ok(match self {
-            Self::File(path) => Input::open(&path)?,
+            Self::File(path) => solution::or_file(&path)?,
             Self::Reader(name, reader) => Input::from_reader(&name, reader)?,
             Self::Contents(name, bytes) => Input::from_contents(&name, bytes)?,
         })

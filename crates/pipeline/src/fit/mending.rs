@@ -5,7 +5,7 @@ use meterwatch_grid::{Case, Parameter};
 use meterwatch_words::{MOST_NAMES, Warn, Warning, WarningKind, listed};
 
 use crate::error::{PipelineError, Result};
-use crate::formats::{mend_case, read_text};
+use crate::formats::{is_text, mend_case, read_text};
 use crate::model::{Model, NetworkOrigin, is_built_in};
 use crate::origin::{Opened, Origin};
 
@@ -66,16 +66,16 @@ impl CaseFile {
         if let NetworkOrigin::Case(origin) = &mut model.network
             && !origin
                 .path()
-                .and_then(|path| path.to_str())
-                .is_some_and(is_built_in)
+                .is_some_and(|path| path.is_dir() || path.to_str().is_some_and(is_built_in))
             && let Opened::Unread(file) = origin.clone().open()?
+            && is_text(&file)
         {
             let (name, text) = (origin.name("the case"), file.text()?);
             *origin = Origin::contents(&name, &text);
             return Ok(Self { name, text });
         }
         Err(PipelineError::Setting(
-            "--mended needs a --case that is a file; for any other, see --changes".into(),
+            "--mended needs a --case that is a .m, a RAW or a RAWX file; for any other, see --changes".into(),
         ))
     }
 

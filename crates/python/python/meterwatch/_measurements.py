@@ -3,18 +3,12 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
-from ._network import CONVERTERS, SIDES, Network, groups, refuse
-
-# What may give or take power at a bus, and the columns that name it. A shunt is part of the network.
-INJECTORS = {
-    **dict.fromkeys(["load", "sgen", "gen", "ext_grid", "storage", "motor"], ("bus",)),
-    **dict.fromkeys(["ward", "xward", "asymmetric_load", "asymmetric_sgen"], ("bus",)),
-    **dict.fromkeys(CONVERTERS, ("bus",)),
-    "dcline": ("from_bus", "to_bus"),
-}
+from ._equipment import INJECTORS, SIGNS, label_of
+from ._network import SIDES, Network, groups, refuse
 
 
 @dataclass(frozen=True)
@@ -25,6 +19,22 @@ class Entry:
     measures: str
     sigma: float | None = None
     value: float | None = None
+    scale: float = 1.0
+    aliases: tuple[str, ...] = ()
+
+
+def tags(net: Any) -> list[str]:
+    """Each measurement's name, or its index if it has none that is its alone."""
+    indices = [str(index) for index in net.measurement.index]
+    names = [label_of(net, "measurement", index)[1] for index in net.measurement.index]
+    counts = Counter(_key(name) for name in names + indices)
+    pairs = zip(names, indices, strict=True)
+    return [name if name and counts[_key(name)] == 1 else index for name, index in pairs]
+
+
+def _key(name: str) -> str:
+    """Tags that differ only in letter case, spaces or the kind of dash are one."""
+    return "".join(letter for letter in name.casefold() if letter.isalnum() or letter in "._#")
 
 
 def meters(network: Network) -> list[Entry]:
@@ -34,10 +44,13 @@ def meters(network: Network) -> list[Entry]:
         refuse(["it has no measurements; add them with `create_measurement`, or give --meters"])
     listed = []
     faults = []
-    for row in table.itertuples():
+    for row, tag in zip(table.itertuples(), tags(network.net), strict=True):
         try:
             sigma = None if row.std_dev is None or math.isnan(row.std_dev) else float(row.std_dev)
-            listed.append(Entry(str(row.Index), _quantity(network, row), sigma))
+            scale = SIGNS.get(row.element_type, 1) if row.measurement_type in ("p", "q") else 1
+            listed.append(
+                Entry(tag, _quantity(network, row), sigma, None, scale, (str(row.Index),))
+            )
         except ValueError as cause:
             faults.append(f"measurement {row.Index}: {cause}")
     refuse(faults)
@@ -59,13 +72,18 @@ def _quantity(network: Network, row: Any) -> str:
     kind, element_kind, element = row.measurement_type, row.element_type, row.element
     if kind not in ("p", "q", "v", "i", "va", "ia"):
         raise ValueError(f"its type is {kind!r}, and only p, q, v, i, va and ia are modelled")
-    if element_kind != "bus" and element_kind not in SIDES:
+    if element_kind not in ["bus", *SIDES, *SIGNS]:
         raise ValueError(
-            f"it is on {element_kind} {element}, and only those on a bus, a line or a transformer "
-            "are modelled; measure all that the bus takes"
+            f"it is on {element_kind} {element}, and only those on a bus, a line, a transformer, a "
+            "load, a generator or a shunt are modelled; measure all that the bus takes"
         )
     if element not in network.net[element_kind].index:
         raise ValueError(f"there is no {element_kind} {element}")
+    if element_kind in SIGNS:
+        if kind in ("v", "va"):
+            bus = network.net[element_kind].at[element, "bus"]
+            return network.grid.name(kind, network.place(bus), None)
+        return f"{kind.upper()}:{element_kind} {element}"
     if element_kind == "bus":
         return network.grid.name(kind, network.place(element), None)
     branch, end = network.end(element_kind, element, _side(network, row))

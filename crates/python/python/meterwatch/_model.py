@@ -108,7 +108,7 @@ class Model:
         self.native["case"] = network.grid
         if self.native["meters"] is None:
             self.native["meters"] = _measurements.meters(network)
-            self.names = [str(index) for index in case.measurement.index]
+            self.names = _measurements.tags(case)
             self._has_own_sigmas = True
 
     def _take_matrix(self, matrix: Any) -> None:

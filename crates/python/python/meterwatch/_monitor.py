@@ -212,7 +212,7 @@ class Monitor:
 
     @classmethod
     def from_pandapower(cls, net: Any, **options: Any) -> Monitor:
-        """Watches the rows of `net.measurement`, which are named by their index.
+        """Watches the rows of `net.measurement`, by their names or else their indices.
 
         Their sigmas are its `std_dev`, and their signs are pandapower's. The network is taken as it
         is now, and is not changed. This is `Monitor(case=net, **options)`.

@@ -94,7 +94,12 @@ class Findings:
 @final
 class Grid:
     def __new__(
-        cls, base_mva: float, buses: Sequence[object], branches: Sequence[object]
+        cls,
+        base_mva: float,
+        buses: Sequence[object],
+        branches: Sequence[object],
+        equipment: tuple[Sequence[object], Sequence[object], Sequence[object]],
+        frequency: float,
     ) -> Grid: ...
     def name(self, kind: str, bus: int, branch: int | None) -> str: ...
 

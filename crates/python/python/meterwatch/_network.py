@@ -13,7 +13,8 @@ import sys
 from dataclasses import dataclass
 from typing import Any
 
-from . import _native
+from . import _equipment, _native
+from ._equipment import CONVERTERS, Changer, EndSwitch, Figures, Label, label_of
 
 # The columns that name each kind of branch's buses, by the names of its sides.
 SIDES = {
@@ -22,8 +23,6 @@ SIDES = {
     "trafo3w": {"hv": "hv_bus", "mv": "mv_bus", "lv": "lv_bus"},
 }
 SWITCHED = {"l": "line", "t": "trafo", "t3": "trafo3w"}
-# They only inject power at a bus, so our grid needs none of their insides.
-CONVERTERS = ["svc", "ssc", "vsc", "vsc_stacked", "vsc_bipolar", "b2b_vsc", "bi_vsc"]
 BEHIND_CONVERTERS = ["bus_dc", "line_dc", "load_dc", "source_dc"]
 # Options of the power flow that change the network. We follow these, which have these defaults,
 FOLLOWED_OPTIONS = {"trafo_model": "t", "switch_rx_ratio": 2, "calculate_voltage_angles": True}
@@ -48,6 +47,8 @@ class Bus:
     holds_voltage: bool = False
     generation: tuple[float, float] = (0.0, 0.0)
     magnitude: float = 1.0
+    name: str | None = None
+    location: tuple[float, float] | None = None
 
 
 @dataclass
@@ -62,6 +63,8 @@ class Branch:
     ratio: float = 1.0
     shift: float = 0.0
     end_shunts: tuple[tuple[float, float], tuple[float, float]] = ((0.0, 0.0), (0.0, 0.0))
+    label: Label = ("", "")
+    is_switch: bool = False
 
 
 def is_network(value: object) -> bool:
@@ -100,12 +103,20 @@ class Network:
         self.branches = _branches(tables["branch"])
         # The pairs of buses that pandapower would fuse.
         self.fused: list[tuple[int, int]] = []
+        self._name_branches()
         self._add_couplers()
-        self._open_switches()
+        self._switches = self._end_switches()
         self._cut_off_idle_buses()
         self._add_sources()
+        for index in net.bus.index:
+            bus = self.buses[self.place(index)]
+            bus.name = label_of(net, "bus", index)[1] or None
+            bus.location = _equipment.location(net, index)
+        equipment = (self._switches, _equipment.devices(net, self.place), self._changers())
         try:
-            self.grid = _native.Grid(float(net.sn_mva), self.buses, self.branches)
+            self.grid = _native.Grid(
+                float(net.sn_mva), self.buses, self.branches, equipment, float(net.f_hz)
+            )
         except ValueError as cause:
             raise ValueError(f"the network: {cause}") from None
 
@@ -160,6 +171,16 @@ class Network:
                 faults.append(f"switch {index}: {kind} {element} does not end at bus {bus}")
         return faults
 
+    def _name_branches(self) -> None:
+        for kind, first in self._first_branches.items():
+            table = self.net[kind]
+            sides = list(SIDES[kind]) if kind == "trafo3w" else [""]
+            for nth, side in enumerate(sides):
+                for at, index in enumerate(table.index):
+                    own, name = label_of(self.net, kind, index)
+                    label = (f"{own} {side}".strip(), name and f"{name} {side}".strip())
+                    self.branches[first + nth * len(table) + at].label = label
+
     def _add_couplers(self) -> None:
         """A switch between buses is a branch, so each of them keeps its own power."""
         slope = self._options["switch_rx_ratio"]
@@ -170,20 +191,49 @@ class Network:
             reactance = size / math.hypot(1, slope)
             closed_ends = [bool(switch.closed)] * 2
             coupler = Branch(ends, closed_ends, _round(slope * reactance), _round(reactance))
+            coupler.label, coupler.is_switch = label_of(self.net, "switch", switch.Index), True
             self.branches.append(coupler)
             if switch.closed and size == 0:
                 self.fused.append(ends)
 
-    def _open_switches(self) -> None:
-        switches = self.net.switch
-        is_open = (switches.et != "b") & ~switches.closed.astype(bool)
-        for _, bus, element, code in switches.loc[is_open, ["bus", "element", "et"]].itertuples():
-            side = self.side_at(SWITCHED[code], element, bus)
+    def _end_switches(self) -> list[EndSwitch]:
+        switches = []
+        for switch in self.net.switch[self.net.switch.et != "b"].itertuples():
+            kind = SWITCHED[switch.et]
+            side = self.side_at(kind, switch.element, switch.bus)
             assert side is not None
-            branch, end = self.end(SWITCHED[code], element, side)
-            self.branches[branch].closed_ends[end] = False
-            if self._options.get("neglect_open_switch_branches"):
+            branch, end = self.end(kind, switch.element, side)
+            label = label_of(self.net, "switch", switch.Index)
+            is_breaker = not isinstance(switch.type, str) or switch.type != "DS"
+            switches.append(EndSwitch(label, branch, end, is_breaker, bool(switch.closed)))
+            if not switch.closed and self._options.get("neglect_open_switch_branches"):
                 self.branches[branch].closed_ends = [False, False]
+        return switches
+
+    def _changers(self) -> list[Changer]:
+        """pandapower works out each position too, for all transformers at once."""
+        changers = []
+        for kind in ["trafo", "trafo3w"]:
+            for index, lowest, position, steps in _equipment.tap_steps(
+                self.net, kind, self._figures
+            ):
+                table = self.net[kind]
+                side = table.at[index, "tap_side"] if kind == "trafo3w" else "hv"
+                branch, _ = self.end(kind, index, side)
+                own = [figures[branch] for figures in steps]
+                # A table of its own may lack some positions.
+                if all(figures[0] > 0 and math.isfinite(sum(figures)) for figures in own):
+                    label = label_of(self.net, kind, index)
+                    changers.append(Changer(label, branch, lowest, position, own))
+        return changers
+
+    def _figures(self, net: Any) -> list[Figures]:
+        """Those of each branch of a network like this one, that a tap may change."""
+        branches = _branches(_converted(net, self._options)[0]["branch"])
+        return [
+            (it.ratio, it.shift, it.resistance, it.reactance, it.end_shunts[1][0], it.charging)
+            for it in branches
+        ]
 
     def _cut_off_idle_buses(self) -> None:
         """A line to a bus that is out of service still draws its charging. Other branches do not."""
@@ -203,7 +253,9 @@ class Network:
         grids = net.ext_grid[net.ext_grid.in_service]
         generators = net.gen[net.gen.in_service]
         slacks = [*grids.bus, *generators.bus[generators.slack.astype(bool)]]
-        links = [branch.ends for branch in self.branches if all(branch.closed_ends)]
+        switched_off = {switch.branch for switch in self._switches if not switch.closed}
+        closed = (it for at, it in enumerate(self.branches) if at not in switched_off)
+        links = [branch.ends for branch in closed if all(branch.closed_ends)]
         islands = groups(len(self.buses), links)
         live = {islands[self.place(bus)] for bus in slacks if net.bus.in_service[bus]}
 

@@ -20,6 +20,7 @@ INCIDENT_COLUMNS = [
     *("incident", "cause", "meter", "branch", "bias", "unit"),
     *("onset", "onset_time", "frame", "time", "cleared", "open", "bus"),
     *("size", "station", "symptom", "lag", "replayed_time", "severity", "largest_bias"),
+    *("switch", "name"),
 ]
 # NaN would turn these into floats.
 COUNTS_WITH_GAPS = ["frame", "cleared", "bus", "lag"]

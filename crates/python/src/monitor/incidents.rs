@@ -29,6 +29,8 @@ pub(super) struct IncidentRow {
     replayed_time: Option<String>,
     severity: Severity,
     largest_bias: Option<f64>,
+    switch: Option<String>,
+    name: Option<String>,
 }
 
 /// Those with these numbers, in their order. A checkpoint's history has all the earlier runs' too.
@@ -78,5 +80,7 @@ fn row(Entry { story, .. }: Entry) -> IncidentRow {
         replayed_time: incident.replayed_time,
         severity: story.severity,
         largest_bias: story.largest_bias,
+        switch: incident.switch,
+        name: incident.name,
     }
 }

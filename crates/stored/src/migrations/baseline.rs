@@ -12,7 +12,7 @@ use serde::Deserialize;
 use super::fingerprints;
 use crate::error::BaselineError;
 use crate::grid_lists::GridLists;
-use crate::roster::Roster;
+use crate::roster::{NetworkRecord, Roster};
 
 /// What such a file says of its model.
 #[derive(Debug, Clone, PartialEq)]
@@ -115,7 +115,7 @@ impl EarlierBaseline {
         let mut now = vec![0; self.tags.len()];
         for (at, meter) in table.meters().iter().enumerate() {
             let before = free
-                .remove(&name_key(&meter.tag))
+                .remove(&name_key(super::released_tag(meter)))
                 .ok_or_else(|| format!("it has no meter {}", meter.tag))?;
             now[before] = at;
         }
@@ -129,7 +129,10 @@ impl EarlierBaseline {
             .into_iter()
             .map(|at| roster.meters[at].clone().switched_on());
         Ok(Roster {
-            network: roster.network.clone(),
+            network: match table.case() {
+                Some(case) => NetworkRecord::of(&super::released_case::of(case), table.physics()),
+                None => roster.network.clone(),
+            },
             meters: meters.collect(),
             controls: roster.controls.clone(),
         })

@@ -9,11 +9,13 @@
 //! | AC, from version 3 | [`MARK`]; three of its history; the idle meters and the dead islands, each after their count; the anchor and the last estimate, with the ties' currents |
 //! | The gaps | Each meter, and its streak |
 
+use std::borrow::Cow;
+
 use ciborium::Value;
-use meterwatch_metering::{Meter, Physics};
+use meterwatch_metering::{Meter, Metering, Physics, System};
 use meterwatch_model::Saved;
 
-use super::fields;
+use super::{fields, released_case};
 use crate::terms::Present;
 
 /// No angle is this large, so it tells the two AC layouts apart.
@@ -62,19 +64,21 @@ pub(super) fn migrate(numbers: &[f64], present: Present<'_>) -> Option<Saved> {
         .case()
         .filter(|_| present.table.physics() == Physics::Ac)
     {
-        // Those releases knew of no sections, and so had none of a wiring's further buses.
-        let meters: Vec<_> = present
-            .table
-            .meters()
-            .iter()
-            .filter_map(Meter::quantity)
-            .collect();
-        let buses = case.buses().len();
-        let wired = case
-            .wiring(&meters)
-            .map_or(buses, |it| it.case.buses().len());
-        let states = model.states().saturating_sub(2 * (wired - buses));
-        saved.put("voltages", &voltages(&mut numbers, buses, states)?);
+        let states = match released_case::of(case) {
+            Cow::Borrowed(_) => model.states(),
+            Cow::Owned(released) => {
+                let meters = present.table.meters().iter().filter_map(Meter::quantity);
+                let metering = Metering::new(released.into(), meters.collect(), Physics::Ac);
+                System::grid(metering, model.sigma().to_vec())
+                    .ok()?
+                    .model()
+                    .states()
+            }
+        };
+        saved.put(
+            "voltages",
+            &voltages(&mut numbers, case.buses().len(), [states, model.states()])?,
+        );
     }
     let (gaps, []) = numbers.0.as_chunks() else {
         return None;
@@ -120,7 +124,12 @@ fn held_back(numbers: &mut Numbers<'_>, meters: usize) -> Option<Value> {
     Some(fields! { clipped: numbers.many(meters)?, patterns: numbers.list(pattern)? })
 }
 
-fn voltages(numbers: &mut Numbers<'_>, buses: usize, states: usize) -> Option<Value> {
+/// The file has so many states, and the model so many now. If those differ, only the buses' voltages are kept.
+fn voltages<'a>(
+    numbers: &mut Numbers<'a>,
+    buses: usize,
+    [states, now]: [usize; 2],
+) -> Option<Value> {
     if numbers.0.first() != Some(&MARK) {
         return Some(fields! {
             anchor: numbers.many(2 * buses)?,
@@ -131,10 +140,15 @@ fn voltages(numbers: &mut Numbers<'_>, buses: usize, states: usize) -> Option<Va
     let &[_, is_estimate, misfit, wait] = numbers.many(4)? else {
         return None;
     };
+    let state = |numbers: &mut Numbers<'a>| {
+        numbers
+            .many(states)?
+            .get(..if states == now { states } else { 2 * buses })
+    };
     Some(fields! {
         idle: numbers.list(Numbers::index)?,
         dead: numbers.list(Numbers::index)?,
-        anchor: numbers.many(states)?,
-        history: fields! { state: numbers.many(states)?, is_estimate: is_estimate != 0.0, misfit: misfit, wait: wait as u32 },
+        anchor: state(numbers)?,
+        history: fields! { state: state(numbers)?, is_estimate: is_estimate != 0.0, misfit: misfit, wait: wait as u32 },
     })
 }

@@ -22,7 +22,7 @@ pub(super) fn of_order(table: &MeterTable, sigma: &[f64], offsets: Option<&[f64]
     for (at, meter) in table.meters().iter().enumerate() {
         let offset = offsets.map(|offsets| offsets[at]);
         hash = hash.with_hash(
-            Fnv::named(&meter.tag)
+            Fnv::named(super::released_tag(meter))
                 .with_numbers([sigma[at]])
                 .with_numbers(offset),
         );
@@ -32,6 +32,7 @@ pub(super) fn of_order(table: &MeterTable, sigma: &[f64], offsets: Option<&[f64]
 
 /// What later releases added counts only where a case has it.
 fn of_grid(case: &Case, physics: Physics) -> Fnv {
+    let case = super::released_case::of(case);
     let mut hash = Fnv::named(if physics == Physics::Ac { "ac" } else { "dc" });
     for bus in case.buses() {
         hash = hash.with_numbers([
@@ -45,11 +46,7 @@ fn of_grid(case: &Case, physics: Physics) -> Fnv {
         hash = hash
             .with_numbers([branch.from, branch.to].map(|bus| case.buses()[bus].number as f64))
             .with_numbers([branch.resistance, branch.reactance, branch.charging])
-            .with_numbers([
-                branch.ratio,
-                branch.shift,
-                f64::from(branch.closed_ends == [true; 2]),
-            ]);
+            .with_numbers([branch.ratio, branch.shift, f64::from(branch.closed)]);
         if branch.end_shunts != [(0.0, 0.0); 2] {
             hash = hash.with_numbers(branch.end_shunts.iter().flat_map(|&(g, b)| [g, b]));
         }

@@ -24,10 +24,12 @@ mod fingerprints;
 mod first_incidents;
 mod memory;
 mod notes;
+mod released_case;
 mod statuses;
 
 use ciborium::Value;
 use meterwatch_grid::{Case, Named};
+use meterwatch_metering::Meter;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
@@ -56,4 +58,9 @@ fn recast<T: DeserializeOwned>(data: &impl Serialize) -> Option<T> {
 /// What a status's or a setting's name stands for, unless the case is another.
 fn resolve(case: &Case, name: &str) -> Option<Named> {
     case.resolve(name)?.ok()
+}
+
+/// A pandapower network's measurement then went by its index, which is now its alias.
+fn released_tag(meter: &Meter) -> &str {
+    meter.aliases.first().unwrap_or(&meter.tag)
 }

@@ -11,8 +11,8 @@ use std::collections::{HashMap, HashSet};
 use std::fmt::Display;
 
 use meterwatch_baseline::Heritage;
-use meterwatch_grid::{Identity, Named};
-use meterwatch_metering::{Meter, MeterTable, Network};
+use meterwatch_grid::{Case, Identity, Named};
+use meterwatch_metering::{Meter, MeterTable, Network, Physics};
 use meterwatch_model::{Places, Update};
 use meterwatch_monitor::{Edit, ModelChange};
 use serde::{Deserialize, Serialize};
@@ -28,6 +28,12 @@ pub(crate) enum NetworkRecord {
     Grid(GridRecord),
     Matrix,
     None,
+}
+
+impl NetworkRecord {
+    pub(crate) fn of(case: &Case, physics: Physics) -> Self {
+        Self::Grid(GridRecord::new(case, physics))
+    }
 }
 
 /// A model, as a file records it. It takes a while to make on a large grid, so keep it.
@@ -52,7 +58,7 @@ impl Roster {
     /// Of these meters, and of what they are on.
     pub fn new(table: &MeterTable) -> Self {
         let network = match table.network() {
-            Network::Grid(case) => NetworkRecord::Grid(GridRecord::new(case, table.physics())),
+            Network::Grid(case) => NetworkRecord::of(case, table.physics()),
             Network::Matrix(_) => NetworkRecord::Matrix,
             Network::None => NetworkRecord::None,
         };

@@ -5,7 +5,8 @@ use std::f64::consts::{PI, SQRT_2};
 use num_complex::Complex64;
 
 use super::{LEAST_KILOVOLTS, MILLI, warn_of_no_schedule};
-use crate::network::Network;
+use crate::equipment::letters;
+use crate::network::{Key, Network};
 use crate::reader::Reader;
 
 /// A six-pulse bridge's DC voltage with no load and no delay, for each AC volt between phases.
@@ -33,15 +34,20 @@ impl Control {
 
 /// A converter of thyristor bridges.
 #[derive(Debug, Clone, Copy)]
-struct Bridges {
-    bus: usize,
+struct Bridges<'a> {
+    key: Key<'a>,
     /// Its DC kV with no load and no delay.
     open_kv: f64,
 }
 
-impl Bridges {
+impl<'a> Bridges<'a> {
     /// Takes the fields that every such converter's line begins with.
-    fn read(reader: &mut Reader<'_>, network: &Network) -> Option<Self> {
+    fn read(
+        reader: &mut Reader<'_>,
+        network: &mut Network,
+        letter: char,
+        name: &'a str,
+    ) -> Option<Self> {
         reader.continue_record();
         let bus = network.bus(reader, "the converter's bus");
         let count = reader.number("the number of bridges");
@@ -51,8 +57,11 @@ impl Bridges {
         let tap = reader.if_positive("TAP").unwrap_or(1.0);
         let bus = bus?;
         let valve_kv = network.buses[bus].magnitude * base_kv * ratio / tap;
+        let key = (letter, bus, name);
+        // Whatever its schedule says, its meter may show some power.
+        network.add_injection(key, Complex64::ZERO);
         Some(Self {
-            bus,
+            key,
             open_kv: BRIDGE_GAIN * count * valve_kv,
         })
     }
@@ -62,7 +71,7 @@ impl Bridges {
     fn carry(self, network: &mut Network, kiloamperes: f64, kilovolts: f64) {
         let idle_kv = (self.open_kv.powi(2) - kilovolts.powi(2)).max(0.0).sqrt();
         let taken = Complex64::new(kiloamperes * kilovolts, kiloamperes.abs() * idle_kv);
-        network.add_injection(self.bus, -taken);
+        network.add_injection(self.key, -taken);
     }
 }
 
@@ -73,7 +82,7 @@ fn current(megawatts: f64, kilovolts: f64, ohms: f64) -> f64 {
 }
 
 pub(crate) fn two_terminal_line(reader: &mut Reader<'_>, network: &mut Network) {
-    let line = reader.line();
+    let place = reader.place();
     let name = reader.text("NAME");
     let control = Control::read(reader);
     let ohms = reader.number("RDC");
@@ -82,13 +91,13 @@ pub(crate) fn two_terminal_line(reader: &mut Reader<'_>, network: &mut Network) 
     reader.skip(1); // VCMOD
     // The scheduled voltage holds this many ohms from the inverter.
     let to_inverter = reader.number("RCOMP");
-    let rectifier = Bridges::read(reader, network);
-    let inverter = Bridges::read(reader, network);
+    let rectifier = Bridges::read(reader, network, letters::TWO_TERMINAL_LINE, name);
+    let inverter = Bridges::read(reader, network, letters::TWO_TERMINAL_LINE, name);
 
     let to_rectifier = ohms - to_inverter;
     let (kilovolts, kiloamperes) = match (control, scheduled_kv) {
         (Control::Blocked, _) => return,
-        (_, None) => return warn_of_no_schedule(network, name, line),
+        (_, None) => return warn_of_no_schedule(network, name, &place),
         (Control::Current, Some(kv)) => (kv, MILLI * order.abs()),
         // A negative order is for the inverter's power.
         (Control::Power, Some(kv)) if order < 0.0 => (kv, current(-order, kv, -to_inverter)),
@@ -101,15 +110,15 @@ pub(crate) fn two_terminal_line(reader: &mut Reader<'_>, network: &mut Network) 
 }
 
 /// A converter of a multi-terminal line.
-struct Terminal {
-    bridges: Bridges,
+struct Terminal<'a> {
+    bridges: Bridges<'a>,
     /// Its `SETVL`: the pole's kV if it holds those, or else its MW or A.
     order: f64,
     is_negative: bool,
 }
 
 pub(crate) fn multi_terminal_line(reader: &mut Reader<'_>, network: &mut Network) {
-    let line = reader.line();
+    let place = reader.place();
     let name = reader.text("NAME");
     let converters = reader.code("NCONV", 0..=MOST_PARTS, 0);
     let dc_buses = reader.code("NDCBS", 0..=MOST_PARTS, 0);
@@ -121,7 +130,7 @@ pub(crate) fn multi_terminal_line(reader: &mut Reader<'_>, network: &mut Network
 
     let mut terminals = Vec::new();
     for _ in 0..converters {
-        let bridges = Bridges::read(reader, network);
+        let bridges = Bridges::read(reader, network, letters::MULTI_TERMINAL_LINE, name);
         reader.skip(3); // TPMX, TPMN, TSTP
         let order = reader.number("SETVL");
         reader.skip(2); // DCPF, MARG
@@ -142,16 +151,21 @@ pub(crate) fn multi_terminal_line(reader: &mut Reader<'_>, network: &mut Network
         terminals.iter().partition(|terminal| terminal.is_negative);
     for (pole, holder) in [(positive, positive_holder), (negative, negative_holder)] {
         if !pole.is_empty() && !carry_pole(network, &pole, holder, control) {
-            warn_of_no_schedule(network, name, line);
+            warn_of_no_schedule(network, name, &place);
         }
     }
 }
 
 /// The converter at the bus with the number `holder` sets the voltage, and balances the others
 /// with no losses. Says whether there is one.
-fn carry_pole(network: &mut Network, pole: &[&Terminal], holder: f64, control: Control) -> bool {
-    let holds = |terminal: &&Terminal| {
-        network.buses[terminal.bridges.bus].number as f64 == holder
+fn carry_pole(
+    network: &mut Network,
+    pole: &[&Terminal<'_>],
+    holder: f64,
+    control: Control,
+) -> bool {
+    let holds = |terminal: &&Terminal<'_>| {
+        network.buses[terminal.bridges.key.1].number as f64 == holder
             && terminal.order.abs() >= LEAST_KILOVOLTS
     };
     let Some(holding) = pole.iter().position(holds) else {

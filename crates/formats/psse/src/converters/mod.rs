@@ -17,8 +17,8 @@ const MILLI: f64 = 1e-3;
 /// A DC voltage below this many kV is not given.
 const LEAST_KILOVOLTS: f64 = 1e-3;
 
-fn warn_of_no_schedule(network: &mut Network, name: &str, line: usize) {
+fn warn_of_no_schedule(network: &mut Network, name: &str, place: &str) {
     let remark = "a DC line or FACTS device is part of its buses' injections, but with no schedule \
                   in the file it carries nothing in a simulation";
-    network.warn(remark, &format!("'{name}'"), line);
+    network.warn(remark, &format!("'{name}'"), place);
 }

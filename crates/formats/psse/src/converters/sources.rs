@@ -3,7 +3,8 @@
 use num_complex::Complex64;
 
 use super::{LEAST_KILOVOLTS, MILLI, warn_of_no_schedule};
-use crate::network::Network;
+use crate::equipment::letters;
+use crate::network::{Key, Network};
 use crate::reader::Reader;
 
 /// A smaller one is not given.
@@ -19,8 +20,8 @@ enum DcOrder {
 }
 
 #[derive(Debug, Clone, Copy)]
-struct VoltageSource {
-    bus: usize,
+struct VoltageSource<'a> {
+    key: Key<'a>,
     order: DcOrder,
     /// With none, it holds its bus's voltage.
     power_factor: Option<f64>,
@@ -28,8 +29,8 @@ struct VoltageSource {
     losses: [f64; 3],
 }
 
-impl VoltageSource {
-    fn read(reader: &mut Reader<'_>, network: &Network) -> Option<Self> {
+impl<'a> VoltageSource<'a> {
+    fn read(reader: &mut Reader<'_>, network: &mut Network, name: &'a str) -> Option<Self> {
         reader.continue_record();
         let bus = network.bus(reader, "IBUS");
         let kind = reader.code("TYPE", 0..=2, 0);
@@ -41,8 +42,11 @@ impl VoltageSource {
         };
         let ac_order = reader.optional("ACSET").unwrap_or(1.0);
         let losses = ["ALOSS", "BLOSS", "MINLOSS"].map(|name| reader.number(name));
+        let key = (letters::VSC_LINE, bus?, name);
+        // Whatever its schedule says, its meter may show some power.
+        network.add_injection(key, Complex64::ZERO);
         Some(Self {
-            bus: bus?,
+            key,
             order,
             power_factor: (!holds_voltage).then_some(ac_order),
             losses,
@@ -58,23 +62,23 @@ impl VoltageSource {
     fn feed(self, network: &mut Network, megawatts: f64) {
         let mut reactive = 0.0;
         match self.power_factor {
-            None => network.hold_voltage(self.bus),
+            None => network.hold_voltage(self.key),
             Some(factor) if (LEAST_POWER_FACTOR..1.0).contains(&factor.abs()) => {
                 reactive = megawatts.abs() * (1.0 - factor * factor).sqrt() / factor;
             }
             Some(_) => {}
         }
-        network.add_injection(self.bus, Complex64::new(megawatts, reactive));
+        network.add_injection(self.key, Complex64::new(megawatts, reactive));
     }
 }
 
 pub(crate) fn vsc_line(reader: &mut Reader<'_>, network: &mut Network) {
-    let line = reader.line();
+    let place = reader.place();
     let name = reader.text("NAME");
     let is_on = reader.status("MDC");
     let ohms = reader.number("RDC");
-    let first = VoltageSource::read(reader, network);
-    let second = VoltageSource::read(reader, network);
+    let first = VoltageSource::read(reader, network, name);
+    let second = VoltageSource::read(reader, network, name);
     let Some((mut holding, mut ordered)) = first.zip(second).filter(|_| is_on) else {
         return;
     };
@@ -92,6 +96,6 @@ pub(crate) fn vsc_line(reader: &mut Reader<'_>, network: &mut Network) {
             ordered.feed(network, megawatts);
             holding.feed(network, -megawatts - lost);
         }
-        _ => warn_of_no_schedule(network, name, line),
+        _ => warn_of_no_schedule(network, name, &place),
     }
 }
