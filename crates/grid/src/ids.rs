@@ -2,7 +2,7 @@
 
 use meterwatch_words::listed;
 
-use crate::equipment::Item;
+use crate::case::index::Item;
 use crate::spelling::meaning;
 use crate::{Case, Measurand, Named, Owner, Quantity, Setting, Steps, Switch};
 

@@ -14,17 +14,19 @@
 //! ```
 
 mod angles;
+mod breakers;
 mod case;
 mod checks;
 mod controls;
 mod dc;
-mod equipment;
 mod error;
 mod groups;
 mod identity;
 mod ids;
 mod ieee14;
 mod kind;
+mod label;
+mod named;
 mod names;
 mod parameters;
 mod parts;
@@ -35,20 +37,21 @@ mod ties;
 mod topology;
 
 pub use angles::{TURN, nearest_angle};
+pub use breakers::switching::{Side, TopologyError};
+pub use breakers::wiring::Wiring;
+pub use case::changers::{Changer, Steps, Tap};
 pub use case::circuits::FIRST_CIRCUIT;
+pub use case::equipment::{
+    BranchDetail, Device, Duty, Equipment, Measurement, Node, NodeSwitch, Owner, Terminal,
+};
 pub use case::{Branch, Bus, BusKind, Case};
 pub use controls::{Controls, Setting, Switch};
 pub use dc::{DcFlow, dc_angles, dc_model};
-pub use equipment::steps::{Changer, Steps, Tap};
-pub use equipment::switching::{Side, TopologyError};
-pub use equipment::wiring::Wiring;
-pub use equipment::{
-    BranchDetail, Device, Duty, Equipment, Label, Measurement, Node, NodeSwitch, Owner, Terminal,
-};
 pub use error::GridError;
 pub use groups::Groups;
 pub use identity::Identity;
 pub use kind::{Kind, Measurand, Power};
-pub use names::Named;
+pub use label::Label;
+pub use named::Named;
 pub use parameters::Parameter;
 pub use quantity::Quantity;

@@ -2,18 +2,7 @@
 
 use crate::ids::IdName;
 use crate::spelling::{AtBus, OnBranch, Route, Spelling};
-use crate::{BusKind, Case, GridError, Kind, Owner, Quantity, Setting, Switch};
-
-/// What a column's name stands for.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub enum Named {
-    /// A meter.
-    Meter(Quantity),
-    /// `S4-5`: the status of a branch, at the end that the name begins with. Or `S:ID`, that of a switch.
-    Status(Switch),
-    /// `TAP5-6`, `SHUNT9` or `STEP:ID`.
-    Setting(Setting),
-}
+use crate::{BusKind, Case, GridError, Kind, Named, Owner, Quantity, Setting, Switch};
 
 impl Case {
     /// What a name stands for, in any letter case; `None` if it is spelt like no meter, status, tap

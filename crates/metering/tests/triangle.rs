@@ -114,7 +114,7 @@ fn a_switch_must_be_a_branch_of_its_own() {
     };
     for system in [dc(), ac()] {
         assert!(refusal(&system, &[999]).contains("3 branches has the index 999"));
-        assert!(refusal(&system, &[1, 1]).contains("1-3 is given as a switch twice"));
+        assert!(refusal(&system, &[1, 1]).contains("S1-3 is given twice"));
     }
     assert!(refusal(&pair(), &[0]).contains("no branches"));
 }

@@ -3,8 +3,6 @@
 use meterwatch_model::{LinearModel, ModelError, Update};
 use serde::{Deserialize, Serialize};
 
-use crate::Nametag;
-
 /// The evidence behind an alarm, and what was done about it.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Incident {
@@ -329,4 +327,13 @@ pub enum Action {
     Restart,
     /// It asks to stop.
     Stop,
+}
+
+/// What an operator calls a piece of equipment, or a substation.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Nametag {
+    /// Its id, such as an mRID.
+    pub id: String,
+    /// Its name, which others may share.
+    pub name: String,
 }

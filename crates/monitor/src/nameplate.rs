@@ -2,21 +2,10 @@
 
 use std::ops::RangeInclusive;
 
-use serde::{Deserialize, Serialize};
-
-use crate::{Event, Suspect};
+use crate::{Event, Nametag, Suspect};
 
 /// An impossible reading is nearly all bias. That is a mean of several frames, in which it need not hold still.
 const GROSS_LEEWAY: f64 = 1.5;
-
-/// What an operator calls a piece of equipment, or a substation.
-#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Nametag {
-    /// Its id, such as an mRID.
-    pub id: String,
-    /// Its name, which others may share.
-    pub name: String,
-}
 
 /// What a monitor tells of a meter besides its name. It learns of these through
 /// [`Monitor::with_nameplates`](crate::Monitor::with_nameplates).

@@ -16,6 +16,8 @@ pub struct Part {
     pub(crate) core: Vec<Direction>,
     /// The meters that read nothing when it is out of service.
     pub(crate) witnesses: Vec<usize>,
+    /// Those of them at each of its ends that still read something while only the other end is open.
+    pub(crate) charging: [Vec<usize>; 2],
     /// A sum of readings that must be nothing if it is to blame.
     pub(crate) crossing: Option<Direction>,
     /// The size that its first direction would have, if that is known.
@@ -33,6 +35,7 @@ impl Part {
             directions,
             core: Vec::new(),
             witnesses: Vec::new(),
+            charging: Default::default(),
             crossing: None,
             size: None,
             name: None,
@@ -64,6 +67,12 @@ impl Part {
     pub fn with_bay(mut self, switches: Vec<Nametag>, flow_meters: Vec<usize>) -> Self {
         self.switches.push((switches, flow_meters));
         self
+    }
+
+    /// Tells which of a branch's meters at each end read its charging. It counts as idle if only one end's read anything.
+    #[must_use]
+    pub fn with_charging(self, charging: [Vec<usize>; 2]) -> Self {
+        Self { charging, ..self }
     }
 
     /// Gives what the operator calls a branch.
@@ -114,7 +123,12 @@ impl Part {
             .iter()
             .chain(&self.core)
             .chain(&self.crossing);
-        let of_bays = self.switches.iter().flat_map(|bay| &bay.1);
+        let of_bays = self
+            .switches
+            .iter()
+            .map(|bay| &bay.1)
+            .chain(&self.charging)
+            .flatten();
         directions.all(|direction| direction.check(meters).is_ok())
             && self
                 .witnesses

@@ -1,6 +1,7 @@
 //! `cargo xtask bench`: the product and its peers on the same data, in one run.
 
 mod browser;
+mod cgmes;
 mod checks;
 mod figures;
 mod growth;
@@ -28,7 +29,7 @@ use rig::Rig;
 type Part = (&'static str, fn(&Rig) -> Result<Figures>);
 
 /// Each fills the place in the performance page that has its name.
-const PARTS: [Part; 18] = [
+const PARTS: [Part; 20] = [
     ("dc", races::dc),
     ("csv", races::csv),
     ("ac", races::ac),
@@ -36,6 +37,8 @@ const PARTS: [Part; 18] = [
     ("sizes", growth::sizes),
     ("study", growth::study),
     ("startup", live::startup),
+    ("cgmes", cgmes::loading),
+    ("breakers", cgmes::breakers),
     ("own", own::own),
     ("seasons", lifetime::seasons),
     ("checks", checks::checks),

@@ -91,6 +91,11 @@ impl<'a> Slopes<'a> {
 
     /// Adds the row of the real part of a bus's injection, once that is multiplied by a factor.
     pub(crate) fn add_injection(&self, bus: usize, factor: Complex64, row: &mut Entries) {
+        // All the spare balances of a wiring are on one bus with nothing at it, whose states would join them all.
+        if self.network.ends_at_buses[bus].is_empty() && self.network.shunts[bus] == Complex64::ZERO
+        {
+            return;
+        }
         let by_magnitude = self.network.shunts[bus] * 2.0 * self.magnitude(bus);
         self.add_bus(bus, 0.0, (factor * by_magnitude).re, row);
         for &end in &self.network.ends_at_buses[bus] {

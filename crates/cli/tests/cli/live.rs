@@ -70,7 +70,7 @@ fn the_status_and_the_metrics_are_those_of_a_run_that_ends_there() {
         assert_eq!(Some(found[name]), expected.as_f64(), "{name}");
     }
     assert!((sent..seconds_now()).contains(&found["last_frame_timestamp_seconds"]));
-    assert_eq!(found.len(), 41);
+    assert_eq!(found.len(), 43);
 }
 
 #[test]

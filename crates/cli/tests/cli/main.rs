@@ -44,6 +44,7 @@ mod service;
 mod stealth;
 mod stored;
 mod studies;
+mod switches;
 mod units;
 mod updates;
 #[cfg(unix)]

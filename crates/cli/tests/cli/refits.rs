@@ -245,7 +245,7 @@ fn mending_is_refused_before_the_fit_where_it_cannot_be_done() {
     let desk = ring_with_a_wrong_line();
     desk.assert_refused(
         "fit --case ieee14 history.csv --out base --mended m.m",
-        &["--mended", "a file"],
+        &["--mended", "a .m, a RAW or a RAWX file"],
     );
     desk.run("simulate --case ring.m --sigma 1 --frames 200 --out dc.csv");
     desk.assert_refused(

@@ -14,9 +14,6 @@ use crate::taps::MOST_POSITIONS;
 /// A set point further from nominal than this, in per unit, is not of its own bus.
 const LARGEST_DEVIATION: f64 = 0.2;
 
-/// A generator's claim to balance the grid: its reference priority, turned so that more is better, and its MW.
-pub(crate) type Claim = (f64, f64);
-
 /// Each has a switch with its own mRID, which is open while it is out of service.
 pub(crate) fn add<'a>(
     draft: &mut Draft<'a>,
@@ -178,6 +175,7 @@ pub(crate) fn finish(draft: &mut Draft<'_>) {
 /// those two feed only each other. Where there is just one and no equivalent, the other still takes some power.
 fn settle_boundary(draft: &mut Draft<'_>, node: usize, site: &Site<'_>, point: Object<'_>) {
     let equipment = site.terminals.iter().map(|it| it.1);
+    let equipment = equipment.filter(|&it| Kind::of(it) != Some(Kind::Idle));
     let (equivalents, real): (Vec<_>, Vec<_>) =
         equipment.partition(|it| it.class() == "EquivalentInjection");
     let sides: HashSet<usize> = real.iter().map(|it| it.file()).collect();

@@ -5,12 +5,15 @@ use meterwatch_grid::{
 };
 
 use crate::attributes::Attribute;
+use crate::buses;
 use crate::nodes::Nodes;
 use crate::objects::{Faults, Object, Objects};
-use crate::{buses, devices, places};
 
 /// A set has ohms and siemens, so any base would do.
 pub(crate) const BASE_MVA: f64 = 100.0;
+
+/// A generator's claim to balance the grid: its reference priority, turned so that more is better, and its MW.
+pub(crate) type Claim = (f64, f64);
 
 pub(crate) struct Draft<'a> {
     pub(crate) objects: &'a Objects,
@@ -21,7 +24,7 @@ pub(crate) struct Draft<'a> {
     pub(crate) branches: Vec<Branch>,
     pub(crate) equipment: Equipment,
     /// The bus with the best claim to balance the grid, and that claim.
-    pub(crate) slack: Option<(usize, devices::Claim)>,
+    pub(crate) slack: Option<(usize, Claim)>,
 }
 
 impl<'a> Draft<'a> {
@@ -34,7 +37,7 @@ impl<'a> Draft<'a> {
             is_complete: true,
             ..Equipment::default()
         };
-        let mut draft = Self {
+        Self {
             objects,
             faults,
             warnings: Vec::new(),
@@ -43,9 +46,7 @@ impl<'a> Draft<'a> {
             branches: Vec::new(),
             equipment,
             slack: None,
-        };
-        places::add(&mut draft);
-        draft
+        }
     }
 
     /// That of a terminal of some equipment, or of a centre.
@@ -157,8 +158,6 @@ impl<'a> Draft<'a> {
     }
 
     pub(crate) fn into_case(mut self) -> Result<Case, GridError> {
-        self.faults.check()?;
-        devices::finish(&mut self);
         // Circuits are told apart by their mRIDs, and need no ids of their own.
         let mut counts = 1..;
         for branch in &mut self.branches {

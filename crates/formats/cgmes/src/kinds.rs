@@ -1,9 +1,7 @@
 //! What each class of equipment is to the grid.
 
 use crate::attributes::Attribute;
-use crate::draft::Draft;
 use crate::objects::Object;
-use crate::{devices, lines, transformers};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Kind {
@@ -65,32 +63,4 @@ pub(crate) fn terminals(equipment: Object<'_>) -> Vec<Object<'_>> {
     let mut own = equipment.referrers_by(Attribute::ConductingEquipment, Attribute::SequenceNumber);
     own.retain(|it| it.class() == "Terminal");
     own
-}
-
-pub(crate) fn add<'a>(draft: &mut Draft<'a>, equipment: Object<'a>) {
-    let terminals = terminals(equipment);
-    match Kind::of(equipment) {
-        Some(Kind::Line) => lines::add_line(draft, equipment, &terminals),
-        Some(Kind::Transformer) => transformers::add(draft, equipment),
-        Some(Kind::Switch(is_breaker)) => {
-            lines::add_switch(draft, equipment, &terminals, is_breaker)
-        }
-        Some(Kind::EarthingSwitch) => lines::add_earthing_switch(draft, equipment, &terminals),
-        Some(kind @ (Kind::Load | Kind::Source | Kind::Shunt)) => {
-            devices::add(draft, equipment, &terminals, kind)
-        }
-        Some(Kind::Busbar) => terminals
-            .iter()
-            .for_each(|&it| draft.add_voltage_terminal(it, equipment)),
-        Some(Kind::Idle) => {}
-        None if terminals
-            .iter()
-            .any(|&it| draft.is_connected(it, equipment)) =>
-        {
-            draft
-                .faults
-                .of(equipment, "is in service, and its class is not modelled");
-        }
-        None => {}
-    }
 }

@@ -14,6 +14,7 @@
 //! ```
 
 mod archives;
+mod assembly;
 mod attributes;
 mod buses;
 mod devices;
@@ -37,8 +38,7 @@ use meterwatch_grid::{Case, GridError};
 
 use archives::Unpacker;
 pub use archives::is_set;
-use draft::Draft;
-use objects::{Faults, Objects};
+use objects::Objects;
 
 /// The objects of a set's files.
 #[derive(Debug)]
@@ -79,15 +79,7 @@ impl Set {
     /// All faults together, each with its file and its mRID: a missing profile, a reference to nothing, a figure that
     /// is lacking or impossible, or equipment in service whose class is not modelled.
     pub fn case(&self) -> Result<Case, GridError> {
-        let mut faults = Faults::default();
-        profiles::check(&self.0, &mut faults)?;
-        let mut draft = Draft::new(&self.0, faults);
-        for equipment in self.0.all() {
-            kinds::add(&mut draft, equipment);
-        }
-        measurements::add(&mut draft);
-        solution::add_voltages(&mut draft);
-        draft.into_case()
+        assembly::case(&self.0)
     }
 
     /// What its SV profile has, as one frame: each name, such as `P:ID`, with its reading. It is empty if there is none.

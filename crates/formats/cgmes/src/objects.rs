@@ -115,6 +115,7 @@ impl Objects {
             attribute,
             Name | Container
                 | Attribute::ConductingEquipment
+                | Attribute::Resource
                 | Table
                 | Terminal
                 | SectionNumber

@@ -45,14 +45,10 @@ pub(crate) fn read(name: &str, bytes: impl Read, objects: &mut Objects) -> io::R
         attribute: None,
         text: String::new(),
     };
-    file.read(&mut reader)
-        .map_err(|cause| match reader.get_ref().limit() {
-            0 => io::Error::other(format!(
-                "it has a tag or a text past the limit of {} MB",
-                LONGEST_PIECE >> 20
-            )),
-            _ => io::Error::other(format!("near byte {}: {cause}", reader.buffer_position())),
-        })
+    let read = file.read(&mut reader);
+    read.map_err(|cause| {
+        io::Error::other(format!("near byte {}: {cause}", reader.buffer_position()))
+    })
 }
 
 struct File<'a> {
@@ -71,13 +67,24 @@ fn words(cause: impl Display) -> String {
     cause.to_string()
 }
 
+fn too_long() -> String {
+    format!(
+        "it has a tag or a text past the limit of {} MB",
+        LONGEST_PIECE >> 20
+    )
+}
+
 impl File<'_> {
     fn read(&mut self, reader: &mut Reader<Take<impl io::BufRead>>) -> Result<(), String> {
         let mut buffer = Vec::new();
         loop {
             buffer.clear();
             reader.get_mut().set_limit(LONGEST_PIECE);
-            match reader.read_event_into(&mut buffer).map_err(words)? {
+            let event = reader.read_event_into(&mut buffer);
+            if reader.get_ref().limit() == 0 {
+                return Err(too_long());
+            }
+            match event.map_err(words)? {
                 Event::Start(tag) if self.depth == 0 && tag.local_name().as_ref() != "RDF" => {
                     return Ok(());
                 }
@@ -173,10 +180,7 @@ impl File<'_> {
         }
         match self.text.len() as u64 {
             ..LONGEST_PIECE => Ok(()),
-            _ => Err(format!(
-                "it has a text past the limit of {} MB",
-                LONGEST_PIECE >> 20
-            )),
+            _ => Err(too_long()),
         }
     }
 

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use meterwatch_grid::{Branch, Device, Duty, Equipment, Label, Owner, Terminal};
 
-use crate::substations::Substations;
+use crate::yards::Substations;
 
 /// The letter of a device's type, the index of its bus, and its id or its name in capitals.
 pub(crate) type DeviceKey = (char, usize, String);

@@ -41,6 +41,7 @@ mod substations;
 mod transformers;
 mod values;
 mod windings;
+mod yards;
 
 pub use mending::mends;
 use meterwatch_grid::{Case, GridError};

@@ -1,46 +1,17 @@
 //! Substations: the nodes within buses, the switches between those, and the node at which each thing stands.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashMap;
 use std::sync::Arc;
 
-use meterwatch_grid::{Branch, BranchDetail, Equipment, Label, Node, NodeSwitch, Owner, Terminal};
+use meterwatch_grid::{Label, Owner};
 use meterwatch_words::name_key;
 
 use crate::network::Network;
 use crate::reader::{Next, Reader};
+use crate::yards::{OwnNode, OwnSwitch, Substations};
 
 /// `TYPE`: 1 is a mere connector, and 3 a disconnector.
 const BREAKER: u32 = 2;
-/// A node with this many switches is a busbar in all but name.
-const SWITCHES_OF_BUSBAR: usize = 3;
-
-struct OwnNode {
-    label: Label,
-    bus: usize,
-    is_in_service: bool,
-}
-
-struct OwnSwitch {
-    label: Label,
-    /// The id of its second terminal. The first has its own.
-    far_id: String,
-    line: usize,
-    nodes: [usize; 2],
-    is_breaker: bool,
-    closed: bool,
-}
-
-/// All that have been read. Their nodes are counted among themselves, since the buses may not all be there yet.
-#[derive(Default)]
-pub(crate) struct Substations {
-    /// The keys of the names that they have had.
-    names: HashSet<String>,
-    nodes: Vec<OwnNode>,
-    switches: Vec<OwnSwitch>,
-    terminals: Vec<(Owner, usize)>,
-    /// The branches that end at each bus. It is made for the first terminal.
-    branches_at: Vec<Vec<usize>>,
-}
 
 /// One substation, while it is read.
 struct Station<'a> {
@@ -200,73 +171,4 @@ fn find_end(network: &mut Network, bus: usize, far: &[usize], id: &str) -> Optio
     };
     let &branch = at[bus].iter().find(is_it)?;
     Some(Owner::Branch(branch, branches[branch].side_at(bus)))
-}
-
-impl Substations {
-    pub(crate) fn lay_out(self, equipment: &mut Equipment, branches: &mut Vec<Branch>) {
-        let places = self.place_nodes(equipment);
-        for (owner, node) in self.terminals {
-            match owner {
-                Owner::Branch(branch, side) => {
-                    equipment.branches[branch].nodes[side] = places[node]
-                }
-                Owner::Device(device) => equipment.devices[device].node = places[node],
-                Owner::Switch(..) | Owner::Node => {}
-            }
-        }
-        for (own, &node) in self.nodes.into_iter().zip(&places) {
-            let (label, owner) = (own.label, Owner::Node);
-            equipment.terminals.push(Terminal { label, node, owner });
-        }
-        for (own, count) in self.switches.into_iter().zip(1..) {
-            let nodes = own.nodes.map(|node| places[node]);
-            let [from, to] = nodes.map(|node| equipment.nodes[node].bus);
-            let far_label = Label::new(&own.far_id, &own.label.name);
-            let owners = if from == to {
-                equipment.switches.push(NodeSwitch {
-                    label: own.label.clone(),
-                    nodes,
-                    is_breaker: own.is_breaker,
-                    closed: own.closed,
-                });
-                [0, 1].map(|side| Owner::Switch(equipment.switches.len() - 1, side))
-            } else {
-                // PSS/E gives each part of a split bus a number of its own, so the coupler is between two buses.
-                let mut tie = Branch::new(from, to);
-                (tie.circuit, tie.line) = (Some(format!("SW{count}").into()), own.line);
-                tie.set_ends([own.closed; 2]);
-                branches.push(tie);
-                let label = Some(own.label.clone());
-                equipment.branches.push(BranchDetail {
-                    nodes,
-                    label,
-                    is_switch: true,
-                });
-                [0, 1].map(|side| Owner::Branch(branches.len() - 1, side))
-            };
-            for ((label, node), owner) in [own.label, far_label].into_iter().zip(nodes).zip(owners)
-            {
-                equipment.terminals.push(Terminal { label, node, owner });
-            }
-        }
-    }
-
-    /// Each one's place among the case's nodes. The first that a bus has in service is that bus's own.
-    fn place_nodes(&self, equipment: &mut Equipment) -> Vec<usize> {
-        let mut switches = vec![0; self.nodes.len()];
-        for node in self.switches.iter().flat_map(|switch| switch.nodes) {
-            switches[node] += 1;
-        }
-        let mut has_own = HashSet::new();
-        let place = |(node, switches): (&OwnNode, usize)| {
-            if node.is_in_service && has_own.insert(node.bus) {
-                return node.bus;
-            }
-            equipment.add_node(Node {
-                bus: node.bus,
-                is_busbar: switches >= SWITCHES_OF_BUSBAR,
-            })
-        };
-        self.nodes.iter().zip(switches).map(place).collect()
-    }
 }

@@ -1,14 +1,17 @@
 //! A grid's buses and branches.
 
+pub(crate) mod changers;
 pub(crate) mod circuits;
+pub(crate) mod equipment;
+pub(crate) mod index;
+pub(crate) mod plant;
 
 use std::collections::HashMap;
 use std::sync::Arc;
 
 use crate::GridError;
 use crate::case::circuits::Circuits;
-use crate::equipment::Plant;
-use crate::equipment::wiring::Source;
+use crate::case::plant::{Plant, Source};
 
 /// A bus's part in a power flow.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

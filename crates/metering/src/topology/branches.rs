@@ -20,6 +20,8 @@ pub struct FalseFlow {
     pub lossless: Vec<Direction>,
     /// The meters of the branch's own flow.
     pub flow_meters: Vec<usize>,
+    /// Those of them at each end that read its charging, as they still do while it is open at the other.
+    pub charging_meters: [Vec<usize>; 2],
     /// The switches that would bring it about, as far as the case has any.
     pub bays: Vec<Bay>,
 }
@@ -39,7 +41,15 @@ impl Index {
         let mut flow_meters = [0, 1].map(|side| self.flow_meters(branch, side)).concat();
         flow_meters.sort_unstable();
         flow_meters.dedup();
+        let charging_meters = [0, 1].map(|side| {
+            let (power, bus) = (Power::Active, self.wired().branches()[branch].ends()[side]);
+            let active = self.meters_of(Quantity::Flow { power, branch, bus }, 1.0);
+            let mut meters = self.flow_meters(branch, side);
+            meters.retain(|meter| !active.contains(&(*meter, 1.0)));
+            meters
+        });
         FalseFlow {
+            charging_meters,
             branch: self.case.branch_name(branch),
             name: self.case.branch_label(branch).map(|it| it.name.to_string()),
             flow_meters,
@@ -91,7 +101,7 @@ impl Index {
         self.meters_on_switches(&switches)
     }
 
-    fn bays(&self, branch: usize) -> Vec<Bay> {
+    pub(super) fn bays(&self, branch: usize) -> Vec<Bay> {
         let Some(equipment) = self.case.equipment() else {
             return Vec::new();
         };

@@ -1,6 +1,7 @@
 //! What the meters read when a branch or a switch is not as the model has it.
 
 mod branches;
+mod feeders;
 mod switches;
 
 use std::collections::HashMap;
@@ -36,6 +37,7 @@ struct Index {
     meters: Vec<Vec<(usize, Quantity)>>,
     /// The meters of each quantity of the wired case.
     readers: HashMap<Quantity, Vec<usize>>,
+    tree: OnceLock<feeders::Tree>,
 }
 
 impl Branches {
@@ -61,7 +63,7 @@ impl Branches {
     }
 
     /// The switches at a meter's bus, or at the far end of its branch, that would do more than take one branch out or
-    /// put it in.
+    /// put it in. For a voltmeter, also those that would leave it dead.
     ///
     /// # Panics
     ///
@@ -77,9 +79,16 @@ impl Branches {
             .map(|it| index.case.branches()[it].other_end(quantity.bus()));
         let buses = [quantity.bus()].into_iter().chain(far);
         let errors = buses.flat_map(|bus| index.case.topology_errors(bus));
-        errors
-            .filter_map(|error| index.false_switch(&error))
-            .collect()
+        let mut switches = Vec::new();
+        let wired = index
+            .wiring
+            .as_ref()
+            .map_or(quantity, |it| it.meters[meter]);
+        if let Quantity::Voltage { bus } = wired {
+            switches.extend(index.trips(bus));
+        }
+        switches.extend(errors.filter_map(|error| index.false_switch(&error)));
+        switches
     }
 }
 
@@ -110,6 +119,7 @@ impl Index {
             wiring,
             meters,
             readers,
+            tree: OnceLock::new(),
         }
     }
 

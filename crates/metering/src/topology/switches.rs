@@ -25,12 +25,12 @@ pub struct FalseSwitch {
     pub lossless: Vec<Direction>,
     /// If the model has them closed, the sum of readings that gives the MW through them, as far as there is one.
     pub crossing: Option<Direction>,
-    /// If they switch only shunts, the size that the first direction would have.
-    pub mvar: Option<f64>,
+    /// The size that the first direction would have, if that is known: a shunt's MVAr, or a dead voltage's fall.
+    pub size: Option<f64>,
 }
 
 impl Index {
-    fn equipment(&self) -> &Equipment {
+    pub(super) fn equipment(&self) -> &Equipment {
         self.case.equipment().expect("only equipment has switches")
     }
 
@@ -51,7 +51,7 @@ impl Index {
             .only_shunts(small)
             .map(|mvar| if error.is_split { mvar } else { -mvar });
         let [mut directions, mut lossless] = match (mvar, error.is_split) {
-            (Some(_), _) => [(); 2].map(|()| self.patterns_of_shunts(small, large, error.is_split)),
+            (Some(_), _) => [(); 2].map(|()| self.patterns_of_shunts(small, large)),
             (None, true) if small.ends.is_empty() => return None,
             (None, true) => self.patterns_of_split(small),
             (None, false) => [(); 2].map(|()| self.patterns_of_join(error)),
@@ -72,7 +72,7 @@ impl Index {
                 .then(crossing)
                 .flatten()
                 .map(Direction::new),
-            mvar,
+            size: mvar,
         })
     }
 
@@ -145,9 +145,9 @@ impl Index {
         patterns
     }
 
-    /// The first is of the MVAr that they take beyond the model's.
-    fn patterns_of_shunts(&self, shunts: &Side, rest: &Side, is_split: bool) -> Vec<Pattern> {
-        let Some(bus) = self.bus_of(if is_split { shunts } else { rest }) else {
+    /// The first is of the MVAr that they take from the `rest`, beyond the model's.
+    fn patterns_of_shunts(&self, shunts: &Side, rest: &Side) -> Vec<Pattern> {
+        let Some(bus) = self.bus_of(rest) else {
             return Vec::new();
         };
         let own = self.device_meters(shunts, Measurand::Power(Power::Reactive));
@@ -173,15 +173,19 @@ impl Index {
             others.push(own.map(|(meter, ..)| (meter, 1.0)).collect());
         }
         // What a shunt gives goes with the voltage.
-        if side
+        for &device in side
             .devices
             .iter()
-            .any(|&device| !self.equipment().devices[device].injects())
+            .filter(|&&it| !self.equipment().devices[it].injects())
         {
-            others.extend(
-                self.bus_of(side)
-                    .map(|bus| self.drain(bus, Power::Reactive, 1.0)),
-            );
+            let devices = vec![device];
+            others.extend(self.patterns_of_shunts(
+                &Side {
+                    devices,
+                    ..side.clone()
+                },
+                side,
+            ));
         }
         both.map(|own| [own, others.clone()].concat())
     }

@@ -278,7 +278,7 @@ fn take_likeliest(rest: &mut Remainder<'_>, may_be_part: bool) -> Option<Finding
     let near = before.nearest(&neighbourhood);
     let is_conclusive = finding.gain > CONCLUSIVE && rest.score() < QUIET;
     let rivals = if is_conclusive {
-        parts::own_clock(&before, &finding)
+        parts::own(&before, &finding)
     } else {
         parts::nearby(&before, &near, &neighbourhood)
     };

@@ -16,8 +16,8 @@ const MOST_IDLE: usize = 32;
 const LOOP_SHARE: f64 = 1e-6;
 /// The flows round an open coupler add up to within this share of their sizes, as transducers and losses leave them.
 const IMBALANCE: f64 = 0.02;
-/// A shunt gives within this share of its MVAr, at any usual voltage.
-const SHUNT_LEEWAY: f64 = 0.25;
+/// A shunt's MVAr, and a voltage's fall to nothing, are within this share of what they would be at 1 per unit.
+const SIZE_LEEWAY: f64 = 0.25;
 
 struct Candidate {
     part: Part,
@@ -133,13 +133,17 @@ fn has_fellow_aside(clock: &Part, finding: &Finding, scene: Scene<'_>) -> bool {
 }
 
 /// The clock that turns a finding's meter, if one does. What it adds to a gross angle is so small a
-/// share that it would pass for curvature.
-pub(super) fn own_clock(rest: &Remainder<'_>, finding: &Finding) -> Vec<Part> {
+/// share that it would pass for curvature. Likewise any part that moves the meter by a known size.
+pub(super) fn own(rest: &Remainder<'_>, finding: &Finding) -> Vec<Part> {
     let Culprit::Meter(meter) = finding.culprit else {
         return Vec::new();
     };
     let mut parts = (rest.scene.find_parts)(meter);
-    parts.retain(|part| part.is_clock() && part.moves(meter) && part.fits(rest.redundancy.len()));
+    parts.retain(|part| {
+        (part.is_clock() || part.size.is_some())
+            && part.moves(meter)
+            && part.fits(rest.redundancy.len())
+    });
     parts
 }
 
@@ -194,16 +198,22 @@ fn weigh(part: Part, rest: &Remainder<'_>) -> Candidate {
         merit = merit.min(gain * (1.0 + BEYOND_CORE) - price(rank));
     }
 
-    let flows = in_sigmas(&part.witnesses, scene).chain(crossing(&part, scene));
+    let witnesses = witnesses(&part, scene);
+    let flows = in_sigmas(&witnesses, scene).chain(crossing(&part, scene));
     let flow = flows.clone().reduce(f64::max);
     let is_idle = flow.is_some_and(|flow| flow < IDLE);
     let trickle = flows.filter(|_| is_idle).map(|flow| flow * flow).sum();
     let is_own_size = |own: f64| {
-        let (sizes, _) = rest.clone().take_out(&effects[..1]);
-        rest.is_steady && (sizes[0].0 / own - 1.0).abs() < SHUNT_LEEWAY
+        let (sizes, _) = rest.clone().take_out(&effects);
+        rest.is_steady && (sizes[0].0 / own - 1.0).abs() < SIZE_LEEWAY
     };
+    let has_own_size = !effects.is_empty() && part.size.is_some_and(is_own_size);
+    // That says more for it than its further directions say against it.
+    if has_own_size {
+        merit = gain;
+    }
     Candidate {
-        has_own_size: !effects.is_empty() && part.size.is_some_and(is_own_size),
+        has_own_size,
         is_known: scene.known.contains(&part.culprit),
         part,
         effects,
@@ -212,6 +222,20 @@ fn weigh(part: Part, rest: &Remainder<'_>) -> Candidate {
         flow: if is_idle { 0.0 } else { flow.unwrap_or(IDLE) },
         trickle,
     }
+}
+
+/// A part's witnesses, without the charging at one end if the other end shows that it is open.
+fn witnesses(part: &Part, scene: Scene<'_>) -> Vec<usize> {
+    let largest = |meters| in_sigmas(meters, scene).reduce(f64::max);
+    let fed_end = match part.charging.each_ref().map(|meters| largest(meters)) {
+        [Some(first), Some(second)] if first.min(second) < IDLE && first.max(second) >= IDLE => {
+            part.charging[usize::from(second > first)].as_slice()
+        }
+        _ => &[],
+    };
+    let mut witnesses = part.witnesses.clone();
+    witnesses.retain(|meter| !fed_end.contains(meter));
+    witnesses
 }
 
 /// The size of each of some meters' readings. With no reading a branch may be idle, though nothing says so.

@@ -20,7 +20,10 @@ pub(super) fn of(
         let mut parts = Vec::new();
         for flow in branches.iter().flat_map(|branches| branches.near(meter)) {
             let branch = Part::branch(flow.branch, flow.directions, flow.flow_meters);
-            let mut branch = branch.with_core(flow.lossless).with_name(flow.name);
+            let mut branch = branch
+                .with_core(flow.lossless)
+                .with_charging(flow.charging_meters)
+                .with_name(flow.name);
             for bay in flow.bays {
                 branch =
                     branch.with_bay(bay.switches.iter().map(nametag).collect(), bay.flow_meters);
@@ -39,7 +42,7 @@ pub(super) fn of(
             parts.push(
                 part.with_core(error.lossless)
                     .with_crossing(error.crossing)
-                    .with_size(error.mvar),
+                    .with_size(error.size),
             );
         }
         parts.extend(clocks.get(&meter).cloned());

@@ -119,10 +119,6 @@ fn a_facts_device_moves_its_power_and_holds_its_voltage() {
 
 #[test]
 fn what_is_not_applied_is_named() {
-    let substation = |name: &str, status| {
-        format!("1,'{name}'\n1,'N1',1,1\n2,'N2',1,1\n0\n1,2,'1','CB',2,{status}\n0\n1,1,'M','1'\n0")
-    };
-    let substations = [substation("WHOLE", 1), substation("SPLIT", 0)].join("\n");
     // Lines within a record may begin with a 0.
     let devices = "'IDLE','MODEL',1,2,0,1,0\n0,1,2\n0\n'LIVE','MODEL',2,1,2,11,0,0,1,1,2
                    0,0,0,0,0,0,0,0,0,0\n0";
@@ -130,16 +126,12 @@ fn what_is_not_applied_is_named() {
         ("facts", "'TCSC',1,2,3"),
         ("gne", devices),
         ("induction", "3,'1',1,1,2,1,1,1,1,1,10,20,2,4.5"),
-        ("substation", &substations),
     ];
     let case = read(35, &records);
     let warnings = case.warnings().join("\n");
-    assert_eq!(case.warnings().len(), 4, "{warnings}");
-    assert_has(
-        &warnings,
-        &["'TCSC' (line 23)", "'LIVE'", "bus 3", "'SPLIT'"],
-    );
-    assert!(!warnings.contains("IDLE") && !warnings.contains("WHOLE"));
+    assert_eq!(case.warnings().len(), 3, "{warnings}");
+    assert_has(&warnings, &["'TCSC' (line 23)", "'LIVE'", "bus 3"]);
+    assert!(!warnings.contains("IDLE"));
     assert_eq!(case.buses()[2].load, (4.5, 0.0));
 }
 

@@ -9,14 +9,13 @@ use super::*;
 #[test]
 fn another_version_is_refused_by_its_number() {
     let headers = [
-        ("0, 100.0, 30 / PSS(tm)E-30", "version 30"),
-        ("@!IC\n0, 100.0, 36, 0, 0, 60.0", "version 36"),
-        (" 0,   100.00   / PSS/E-29.0", "version 29"),
-        ("0 100.0", "no version"),
+        ("0, 100.0, 28 / PSS(tm)E-28", "version 28"),
+        ("@!IC\n0, 100.0, 37, 0, 0, 60.0", "version 37"),
+        (" 0,   100.00   / PSS/E-26.0", "version 26"),
     ];
     for (header, expected) in headers {
         let text = format!("{header}\n\n\n{THREE_BUSES}\nQ");
-        assert_has(&refusal(&text), &[expected, "32 to 35"]);
+        assert_has(&refusal(&text), &[expected, "29 to 36"]);
     }
 }
 
@@ -77,10 +76,7 @@ fn all_faults_come_together_each_with_its_line_and_field() {
 #[test]
 fn a_stray_quote_does_not_hide_the_rest_of_its_line() {
     let error = refusal(&raw(33, &[("fixed shunt", "2,'1 ,1,0.0,50.0")]));
-    assert_has(
-        &error,
-        &["line 9: a field of this fixed shunt has no closing"],
-    );
+    assert_has(&error, &["line 9: ID of this fixed shunt has no closing"]);
 }
 
 #[test]

@@ -4,11 +4,15 @@ mod devices;
 mod faults;
 mod layouts;
 mod names;
+mod rawx;
+mod substations;
 mod transformers;
+mod versions;
 
 use meterwatch_grid::{Branch, Case};
 
 const VALLEY: &str = include_str!("valley-33.raw");
+const YARD: &str = include_str!("yard.raw");
 
 const SECTIONS: [&str; 21] = [
     "bus",

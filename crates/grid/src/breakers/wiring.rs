@@ -14,20 +14,10 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use super::sections::Sections;
-use super::{Duty, Equipment, Owner, Plant};
-use crate::{Branch, Bus, BusKind, Case, Groups, Measurand, Power, Quantity};
-
-/// The case that a wired one was made from.
-#[derive(Debug)]
-pub(crate) struct Source {
-    pub(crate) case: Case,
-    /// For each further bus, the bus that it is a part of.
-    pub(crate) homes: Vec<usize>,
-    /// The same the other way round.
-    pub(crate) parts: HashMap<usize, Vec<usize>>,
-    /// What each further branch stands for.
-    pub(crate) ties: Vec<Owner>,
-}
+use crate::case::plant::{Plant, Source};
+use crate::{
+    Branch, Bus, BusKind, Case, Duty, Equipment, Groups, Measurand, Owner, Power, Quantity,
+};
 
 /// A bus-branch case with its meters, as the switches of a node-breaker one stand.
 ///

@@ -2,8 +2,8 @@
 
 use std::collections::{BTreeMap, HashSet, VecDeque};
 
-use super::{Label, Plant};
-use crate::{Case, Switch};
+use crate::case::plant::Plant;
+use crate::{Case, Label, Switch};
 
 /// The parts of a larger set of nodes are not sought, since that takes the square of their number.
 const MOST_NODES: usize = 2000;
@@ -28,8 +28,8 @@ impl Side {
 /// A way in which the nodes may be joined otherwise than the case has it.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct TopologyError {
-    /// Whether the switches are closed in the case. Opening any one of them then parts the sides. Otherwise it takes
-    /// all of them to join the sides.
+    /// Whether the switches are closed in the case. Opening any one of them then parts the sides. Otherwise they
+    /// make up the ways that would join the sides.
     pub is_split: bool,
     /// Breakers come first.
     pub switches: Vec<Switch>,
@@ -179,7 +179,8 @@ impl Nodes<'_> {
         side.is_empty() && (is_complete || side.nodes[0] >= self.case.buses.len())
     }
 
-    /// The sections that open switches part from one, with nothing else between. Each comes with those switches.
+    /// The sections that open switches part from one, with nothing else between. Each comes with those switches, and
+    /// once for each way there.
     fn joins(&self, section: &Side) -> Vec<(Vec<Switch>, Side)> {
         let mut seen: HashSet<usize> = section.nodes.iter().copied().collect();
         let mut pending = VecDeque::from([(Vec::new(), section.clone())]);
@@ -191,11 +192,12 @@ impl Nodes<'_> {
                     continue;
                 }
                 let far = self.side(link.far, None);
-                seen.extend(&far.nodes);
                 let path = [path.as_slice(), &[link.switch]].concat();
-                match self.is_idle(&far) {
-                    true => pending.push_back((path, far)),
-                    false => found.push((path, far)),
+                if self.is_idle(&far) {
+                    seen.extend(&far.nodes);
+                    pending.push_back((path, far));
+                } else {
+                    found.push((path, far));
                 }
             }
         }
@@ -232,7 +234,6 @@ impl Case {
         let nodes = self.nodes();
         let mut errors = Vec::new();
         let mut done = HashSet::new();
-        let mut joined = HashSet::new();
         for node in nodes.of_bus(bus) {
             if done.contains(&node) {
                 continue;
@@ -243,11 +244,17 @@ impl Case {
                 continue;
             }
             errors.extend(nodes.splits(&section));
-            for (switches, far) in nodes.joins(&section) {
-                let pair = [section.nodes[0], far.nodes[0]];
-                if joined.insert([pair[0].min(pair[1]), pair[0].max(pair[1])]) {
-                    errors.push(nodes.error(false, switches, [section.clone(), far]));
-                }
+            let mut ways = nodes.joins(&section);
+            ways.retain(|(_, far)| !done.contains(&far.nodes[0]));
+            let has_breaker = |way: &[Switch]| way.iter().any(|&it| nodes.is_breaker(it));
+            ways.sort_by_key(|(way, far)| (far.nodes[0], !has_breaker(way)));
+            for ways in ways.chunk_by(|a, b| a.1 == b.1) {
+                // Every bay of a double busbar could join the two, but that is the coupler's job.
+                let likely = ways
+                    .iter()
+                    .filter(|way| has_breaker(&way.0) == has_breaker(&ways[0].0));
+                let switches = likely.flat_map(|way| way.0.clone()).collect();
+                errors.push(nodes.error(false, switches, [section.clone(), ways[0].1.clone()]));
             }
         }
         errors

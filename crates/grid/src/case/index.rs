@@ -5,8 +5,7 @@ use std::sync::OnceLock;
 
 use meterwatch_words::name_key;
 
-use super::steps::Steps;
-use super::{Equipment, Label, Owner};
+use crate::{Equipment, Label, Owner, Steps};
 
 /// What an id or a name stands for, by its index. Several may share one, as a shunt does with its changer.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

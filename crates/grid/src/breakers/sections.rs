@@ -1,6 +1,6 @@
 //! Topology processing: the sections into which the switches cut the buses.
 
-use super::Plant;
+use crate::case::plant::Plant;
 use crate::{Case, Groups};
 
 /// What one section holds.

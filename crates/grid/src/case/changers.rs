@@ -2,8 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use super::{Duty, Label, Plant};
-use crate::{Branch, Case};
+use crate::{Branch, Label};
 
 /// What one position of a tap changer does to its branch. Only how two positions differ counts, so a branch may have
 /// several changers.
@@ -91,53 +90,5 @@ impl Changer {
     pub(crate) fn place_of(&self, position: i32) -> Option<usize> {
         let is_own = self.positions().contains(&position.into());
         is_own.then(|| position.abs_diff(self.lowest) as usize)
-    }
-}
-
-impl Plant {
-    /// Each device's duty, with each shunt at its present position.
-    pub(crate) fn duties(&self) -> Vec<Duty> {
-        let equipment = self.equipment();
-        let mut duties: Vec<Duty> = equipment.devices.iter().map(|it| it.duty).collect();
-        for (changer, &position) in equipment.changers.iter().zip(&self.positions) {
-            if let Steps::Sections(device, sections) = &changer.steps
-                && let Some(place) = changer.place_of(position)
-            {
-                duties[*device] = Duty::Shunt(sections[place]);
-            }
-        }
-        duties
-    }
-}
-
-impl Case {
-    /// What the device with this index does, with a shunt at its present position.
-    ///
-    /// # Panics
-    ///
-    /// If there is no such device.
-    pub fn duty(&self, device: usize) -> Duty {
-        self.plant().duties()[device]
-    }
-
-    /// A position that the changer lacks moves nothing.
-    pub(crate) fn move_changer(&mut self, at: usize, position: i32) {
-        let Some(plant) = &mut self.plant else { return };
-        let equipment = &plant.index.equipment;
-        let changer = &equipment.changers[at];
-        let places = [plant.positions[at], position].map(|it| changer.place_of(it));
-        let [Some(from), Some(to)] = places else {
-            return;
-        };
-        plant.positions[at] = position;
-        match &changer.steps {
-            Steps::Taps(branch, taps) => self.branches[*branch].move_tap(taps[from], taps[to]),
-            Steps::Sections(device, sections) => {
-                let bus = equipment.nodes[equipment.devices[*device].node].bus;
-                let shunt = &mut self.buses[bus].shunt;
-                shunt.0 += sections[to].0 - sections[from].0;
-                shunt.1 += sections[to].1 - sections[from].1;
-            }
-        }
     }
 }

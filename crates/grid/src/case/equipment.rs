@@ -1,44 +1,9 @@
-//! The node-breaker detail of a case: what stands within each bus, and what the operator calls it.
-//!
-//! A case's buses never change. Each is all the nodes that its switches *could* join, so that names, baselines and
-//! incidents outlast any switching. The switches as they stand cut a bus into [sections], and the physics works on a
-//! [wiring] of those.
-
-mod checks;
-mod index;
-mod sections;
-pub(crate) mod steps;
-pub(crate) mod switching;
-pub(crate) mod wiring;
+//! The node-breaker detail of a case: what stands within each bus.
 
 use std::collections::HashMap;
 use std::sync::Arc;
 
-pub(crate) use index::{Index, Item};
-use steps::Changer;
-
-use crate::{Case, GridError, Quantity};
-
-/// What an operator calls something.
-#[derive(Debug, Clone, PartialEq, Eq)]
-pub struct Label {
-    /// It tells it from all else in the case, as an mRID does. Saved state is kept under it.
-    pub id: Arc<str>,
-    /// Its name, which others may share. It is the id if it has none.
-    pub name: Arc<str>,
-}
-
-impl Label {
-    /// An empty name is none.
-    pub fn new(id: &str, name: &str) -> Self {
-        let id: Arc<str> = id.into();
-        let name = match name.trim() {
-            "" => id.clone(),
-            name => name.into(),
-        };
-        Self { id, name }
-    }
-}
+use crate::{Branch, Changer, Label};
 
 /// A point at which equipment is joined with no switch between.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -185,12 +150,12 @@ pub struct Equipment {
 
 impl Equipment {
     /// That of a bus-branch case with this many buses: one node for each, and nothing else.
-    pub fn of(buses: usize, branches: &[crate::Branch]) -> Self {
+    pub fn of(buses: usize, branches: &[Branch]) -> Self {
         let node = |bus| Node {
             bus,
             is_busbar: true,
         };
-        let detail = |branch: &crate::Branch| BranchDetail {
+        let detail = |branch: &Branch| BranchDetail {
             nodes: [branch.from, branch.to],
             label: None,
             is_switch: branch.is_bare_tie(),
@@ -206,112 +171,5 @@ impl Equipment {
     pub fn add_node(&mut self, node: Node) -> usize {
         self.nodes.push(node);
         self.nodes.len() - 1
-    }
-}
-
-/// A case's equipment, and how it stands now.
-#[derive(Debug, Clone)]
-pub(crate) struct Plant {
-    pub(crate) index: Arc<Index>,
-    /// Each switch's position, and each changer's.
-    pub(crate) closed: Vec<bool>,
-    pub(crate) positions: Vec<i32>,
-    /// Whether the switches join each end of each branch to anything.
-    pub(crate) joined_ends: Vec<[bool; 2]>,
-    /// The buses whose shunts are reported as one, so that their devices say nothing of them.
-    pub(crate) lumped: Vec<usize>,
-}
-
-impl Plant {
-    pub(crate) fn new(equipment: Equipment) -> Self {
-        Self {
-            closed: equipment.switches.iter().map(|it| it.closed).collect(),
-            positions: equipment.changers.iter().map(|it| it.position).collect(),
-            joined_ends: vec![[true; 2]; equipment.branches.len()],
-            lumped: Vec::new(),
-            index: Index::new(equipment).into(),
-        }
-    }
-
-    pub(crate) fn equipment(&self) -> &Equipment {
-        &self.index.equipment
-    }
-}
-
-impl Case {
-    /// The same grid with its node-breaker detail.
-    ///
-    /// # Errors
-    ///
-    /// All faults together: an index of nothing, a switch or a branch's end that leaves its bus, or a figure that is
-    /// not finite.
-    pub fn with_equipment(mut self, equipment: Equipment) -> Result<Self, GridError> {
-        GridError::check(checks::faults(&self, &equipment))?;
-        self.plant = Some(Plant::new(equipment));
-        self.settle_service();
-        Ok(self)
-    }
-
-    /// That detail, with its switches and changers as the file had them.
-    pub fn equipment(&self) -> Option<&Equipment> {
-        self.plant.as_ref().map(Plant::equipment)
-    }
-
-    /// Whether all goes by [ids](Equipment::bus_ids), and not by the numbers of buses.
-    pub fn has_ids(&self) -> bool {
-        self.equipment().is_some_and(|it| !it.bus_ids.is_empty())
-    }
-
-    /// Whether it has switches within buses, or branches that are switches.
-    pub fn has_switches(&self) -> bool {
-        match self.equipment() {
-            Some(it) => !it.switches.is_empty() || it.branches.iter().any(|it| it.is_switch),
-            None => self.branches.iter().any(crate::Branch::is_bare_tie),
-        }
-    }
-
-    /// Whether each end of a branch is closed, and joined to something by the switches as they stand.
-    ///
-    /// # Panics
-    ///
-    /// If there is no such branch.
-    pub fn connected_ends(&self, branch: usize) -> [bool; 2] {
-        let own = self.branches[branch].closed_ends;
-        match &self.plant {
-            Some(plant) => [0, 1].map(|side| own[side] && plant.joined_ends[branch][side]),
-            None => own,
-        }
-    }
-
-    /// What the operator calls a branch, if not just by its buses.
-    pub fn branch_label(&self, branch: usize) -> Option<&Label> {
-        self.equipment()?.branches.get(branch)?.label.as_ref()
-    }
-
-    /// The same for whatever a meter is on. A busbar goes by its terminal's id.
-    pub fn equipment_label(&self, quantity: Quantity) -> Option<&Label> {
-        let Quantity::Terminal { terminal, .. } = quantity else {
-            return self.branch_label(quantity.branch()?);
-        };
-        let equipment = self.equipment()?;
-        let terminal = equipment.terminals.get(terminal)?;
-        match terminal.owner {
-            Owner::Branch(branch, _) => self.branch_label(branch),
-            Owner::Switch(switch, _) => Some(&equipment.switches[switch].label),
-            Owner::Device(device) => Some(&equipment.devices[device].label),
-            Owner::Node => Some(&terminal.label),
-        }
-    }
-
-    /// The same for the substation of a bus, if it has an id.
-    pub fn substation_label(&self, bus: usize) -> Option<Label> {
-        let name = self.buses.get(bus)?.substation.clone()?;
-        let id = self.equipment()?.substation_ids.get(&name)?.clone();
-        Some(Label { id, name })
-    }
-
-    /// Only a case with equipment has indices into it.
-    pub(crate) fn plant(&self) -> &Plant {
-        self.plant.as_ref().expect("the case has no equipment")
     }
 }

@@ -1,9 +1,7 @@
 //! Whether some equipment fits a case.
 
-use super::steps::{Changer, Steps};
-use super::{Duty, Equipment, Owner};
-use crate::Case;
 use crate::parts::are_finite;
+use crate::{Case, Changer, Duty, Equipment, Owner, Steps};
 
 pub(super) fn faults(case: &Case, equipment: &Equipment) -> Vec<String> {
     let buses = case.buses().len();

@@ -1,0 +1,192 @@
+//! The figures and the topology.
+
+use super::*;
+
+const LINE_OPEN: &str = "S:harbour-moor-1-cb=0";
+const LINE_OUT: &str = "S:harbour-moor-1-cb=0 S:moor-harbour-1-cb=0";
+
+#[test]
+fn every_state_of_the_coast_fits_with_its_statuses_and_positions_and_not_without() {
+    let case = Files::coast().case();
+    assert_eq!(case.warnings(), [""; 0]);
+    for flow in flows() {
+        assert_fits(&flow, &flow.applied_to(&case));
+        // A generator that is switched off only reads nothing.
+        let is_plain = matches!(flow.changes, "" | "S:moor-g2-cb=0");
+        assert!(is_plain || flow.misfit(&case) > 1e3, "{}", flow.changes);
+    }
+}
+
+#[test]
+fn the_hypothesis_gives_what_a_stream_would_report() {
+    let coast = Files::coast;
+    let sections = coast().with(SSH, "town-bank", "sections>2", "sections>3.0");
+    let taps = coast().with(SSH, "harbour-t1-ratio-tap", "step>7", "step>2.2");
+    let sets = [
+        (
+            LINE_OPEN,
+            coast().with(SSH, "harbour-moor-1-cb", "open>false", "open>true"),
+        ),
+        (
+            LINE_OPEN,
+            coast().with(SSH, "harbour-moor-1-cb", "Service>true", "Service>false"),
+        ),
+        (
+            LINE_OPEN,
+            coast().with(
+                SSH,
+                "harbour-moor-1-cb-t1",
+                "connected>true",
+                "connected>false",
+            ),
+        ),
+        (
+            LINE_OUT,
+            coast().with(SSH, "moor-line-1", "Service>true", "Service>False"),
+        ),
+        (
+            "S:town-bank-cb=0",
+            coast().with(SSH, "town-bank-t1", "connected>true", "connected>0"),
+        ),
+        (
+            "S:town-bank-cb=0",
+            coast().with(SSH, "town-bank", "sections>2", "sections>0"),
+        ),
+        (
+            "STEP:town-bank=3 STEP:reactor=2",
+            sections.with(SSH, "reactor", "sections>1", "sections>2"),
+        ),
+        (
+            "STEP:harbour-t1-ratio-tap=2 STEP:moor-t1-ratio-tap=8",
+            taps.with(SSH, "moor-t1-ratio-tap", "step>3", "step>8"),
+        ),
+        (
+            "",
+            coast().with(EQ, "harbour-moor-1-cb", "Open>false", "Open>true"),
+        ),
+    ];
+    for (changes, files) in sets {
+        let mut flow = flow(changes);
+        // What is only marked as out is still at its node, whose voltage its terminal has.
+        flow.readings
+            .retain(|(name, _)| !name.starts_with("V:moor-line-1") && *name != "V:town-bank-t1");
+        assert_fits(&flow, &files.case());
+    }
+}
+
+#[test]
+fn a_line_that_is_out_of_service_stays_out_behind_closed_breakers_until_its_own_status_closes_it() {
+    let case = Files::coast()
+        .with(SSH, "moor-line-1", "Service>true", "Service>false")
+        .case();
+    let mut flow = flow("");
+    flow.changes = "S:harbour-moor-1-cb=1 S:moor-harbour-1-cb=1";
+    assert!(flow.misfit(&flow.applied_to(&case)) > 1e3);
+    flow.changes = "S:moor-line-1-t1=1 S:moor-line-1-t2=1";
+    assert_fits(&flow, &flow.applied_to(&case));
+}
+
+#[test]
+fn one_operators_part_fits_by_itself_with_or_without_its_equivalents() {
+    let alone = Files::coast().without("Island");
+    let bare = alone
+        .clone()
+        .edited(|text| text.replace("EquivalentInjection", "Junction"));
+    for case in [alone.case(), bare.case()] {
+        let mut flow = flow("");
+        flow.readings
+            .retain(|(name, _)| case.quantity(name).is_ok());
+        assert_fits(&flow, &case);
+    }
+}
+
+#[test]
+fn what_leaves_one_operator_must_reach_the_other() {
+    let case = Files::coast().case();
+    let mut flow = flow("");
+    let shift =
+        |flow: &mut Flow, name| flow.readings.iter_mut().find(|it| it.0 == name).unwrap().1 += 5.0;
+    flow.readings.retain(|(name, _)| !name.starts_with('I'));
+    // Both operators' equivalents may be metered, as each one's own solution has them.
+    for (name, value) in [
+        ("P:strait-north-equivalent", 40.0),
+        ("P:strait-south-equivalent", -40.0),
+    ] {
+        flow.readings.push((name, value));
+    }
+    assert_fits(&flow, &case);
+    shift(&mut flow, "P:strait-south-t1");
+    shift(&mut flow, "P:strait-south-equivalent");
+    assert!(flow.misfit(&case) > 1e3);
+}
+
+#[test]
+fn a_meter_on_a_switch_reads_what_its_side_takes() {
+    let case = Files::coast().case();
+    for changes in ["", "S:harbour-coupler-cb=0", LINE_OPEN] {
+        let mut flow = flow(changes);
+        let value = |name: &str| flow.readings.iter().find(|it| it.0 == name).unwrap().1;
+        let of_busbar_b =
+            value("P:moor-line-2-t2") + value("P:strait-north-t1") + value("P:harbour-t1-t1");
+        let further = [
+            ("P:harbour-moor-1-cb-t1", value("P:moor-line-1-t2")),
+            ("Q:harbour-moor-1-cb-t2", -value("Q:moor-line-1-t2")),
+            ("P:harbour-coupler-cb-t1", of_busbar_b),
+        ];
+        flow.readings.extend(further);
+        let case = flow.applied_to(&case);
+        assert_fits(&flow, &case);
+        flow.readings.last_mut().unwrap().1 += 1.0;
+        assert!(flow.misfit(&case) > 1e3, "{changes}");
+    }
+}
+
+/// The line of `two-buses.xml`, from 100 to 110 kV.
+#[test]
+fn a_line_between_two_nominal_voltages_keeps_its_ohms() {
+    let lower = r##"<cim:BaseVoltage rdf:ID="_100"><cim:BaseVoltage.nominalVoltage>100</cim:BaseVoltage.nominalVoltage></cim:BaseVoltage>"##;
+    let text = include_str!("two-buses.xml")
+        .replacen("#_110", "#_100", 1)
+        .replace("</rdf:RDF>", &format!("{lower}</rdf:RDF>"));
+    let case = case_of(text.as_bytes()).unwrap();
+    let line = &case.branches()[0];
+    let figures = [line.resistance, line.reactance, line.ratio];
+    assert!(
+        figures
+            .iter()
+            .zip([0.01, 0.1, 1.1])
+            .all(|(found, right)| (found - right).abs() < 1e-12)
+    );
+}
+
+#[test]
+fn a_bus_branch_set_has_its_nodes_from_tp() {
+    let eq = include_str!("two-buses.xml").replace("cim:ConnectivityNode ", "cim:TopologicalNode ");
+    let eq = eq.replace("</cim:ConnectivityNode>", "</cim:TopologicalNode>");
+    let (links, rest): (Vec<&str>, Vec<&str>) = eq
+        .lines()
+        .partition(|line| line.contains("Terminal.ConnectivityNode"));
+    let files = Files(BTreeMap::from([(EQ.into(), rest.join("\n"))]));
+    assert_has(
+        &files.refusal(),
+        &["line-north", "its TP profile is missing"],
+    );
+
+    let terminal = |(link, end): (&&str, &str)| {
+        format!(
+            "<cim:Terminal rdf:about=\"#_line-{end}\">{}</cim:Terminal>",
+            link.replace("Connectivity", "Topological")
+        )
+    };
+    let terminals: String = links.iter().zip(["north", "south"]).map(terminal).collect();
+    let tp = format!("{}{terminals}</rdf:RDF>", rest[..2].concat());
+    let case = case_of(&zip_of([
+        ("EQ.xml", files.0[EQ].as_bytes()),
+        ("A_TP.xml", tp.as_bytes()),
+    ]))
+    .unwrap();
+    assert_eq!(
+        case.branches(),
+        case_of(include_bytes!("two-buses.xml")).unwrap().branches()
+    );
+}
