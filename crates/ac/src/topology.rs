@@ -137,11 +137,11 @@ impl Topology {
         let mut names = Vec::with_capacity(self.network.states());
         for kind in ["angle", "magnitude"] {
             let labels = (0..self.network.buses()).map(|bus| self.case.bus_label(bus));
-            names.extend(labels.map(|label| format!("{kind}{label}")));
+            names.extend(labels.map(|label| self.case.state_name(kind, &label)));
         }
         for &branch in &self.network.ties.short {
             let name = self.case.branch_name(branch);
-            names.extend([format!("active{name}"), format!("reactive{name}")]);
+            names.extend(["active", "reactive"].map(|kind| self.case.state_name(kind, &name)));
         }
         names
     }

@@ -229,4 +229,12 @@ impl Case {
             None => self.buses()[bus].number.to_string(),
         }
     }
+
+    /// That of a state of this kind, such as `angle`, at the bus or in the branch with this label.
+    pub fn state_name(&self, kind: &str, label: &str) -> String {
+        match label.starts_with(char::is_alphabetic) || self.source().has_ids() {
+            true => format!("{kind}:{label}"),
+            false => format!("{kind}{label}"),
+        }
+    }
 }

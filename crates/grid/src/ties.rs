@@ -151,10 +151,12 @@ impl Ties {
 
     pub(crate) fn state_names(&self, case: &Case) -> Vec<String> {
         let labels = (0..case.buses().len()).map(|bus| case.bus_label(bus));
-        let mut names: Vec<String> = labels.map(|label| format!("angle{label}")).collect();
+        let mut names: Vec<String> = labels
+            .map(|label| case.state_name("angle", &label))
+            .collect();
         names.resize(self.states, String::new());
         for (&branch, &state) in &self.flows {
-            names[state] = format!("flow{}", case.branch_name(branch));
+            names[state] = case.state_name("flow", &case.branch_name(branch));
         }
         names
     }

@@ -79,3 +79,27 @@ fn borrow_from_neighbours(places: &mut [Option<Point>], edges: &[(usize, usize)]
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_square_on_the_earth_is_square_and_a_node_with_no_place_lies_by_its_neighbour() {
+        // At 60 degrees north, two degrees of longitude are as long as one of latitude.
+        let corners = [[10.0, 59.5], [12.0, 59.5], [12.0, 60.5], [10.0, 60.5]].map(Some);
+        let edges = [(0, 1), (1, 2), (2, 3), (3, 0), (2, 4)];
+        let places = from_coordinates(&[&corners[..], &[None]].concat(), &edges).unwrap();
+        let lengths = edges.map(|(one, other)| distance(places[one], places[other]));
+        for (found, right) in lengths.into_iter().zip([1.0, 1.0, 1.0, 1.0, SPACING]) {
+            assert!((found - right).abs() < 1e-9, "{lengths:?}");
+        }
+    }
+
+    #[test]
+    fn too_few_coordinates_or_all_the_same_give_no_places() {
+        let (here, edges) = (Some([1.0, 2.0]), [(0, 1), (1, 2)]);
+        assert_eq!(from_coordinates(&[here, None, None], &edges), None);
+        assert_eq!(from_coordinates(&[here; 3], &edges), None);
+    }
+}

@@ -325,6 +325,51 @@ def test_a_line_that_opens_is_named_and_its_status_is_followed():
     assert Monitor.from_pandapower(net).run(frames.assign(**{"S90-91": 0})).summary["alarms"] == 0
 
 
+def test_a_measurement_goes_by_its_name_unless_another_has_that_too():
+    net = measure(substation(), 0.01)
+    own, *twins = (row_of(net, "p", "line", line, "from") for line in (8, 3, 1))
+    net.measurement.loc[[own, *twins], "name"] = ["North tie", "Twin", "twin"]
+    for row, tag in [(own, "North tie"), (twins[0], str(twins[0]))]:
+        values = net.measurement.value.copy()
+        values[row] += 1
+        for readings in values, values.rename({own: "North tie"}):
+            (alarm,) = Monitor.from_pandapower(net).update(readings)
+            assert alarm["suspects"][0]["meter"] == tag
+
+
+def test_each_load_and_generator_of_a_bus_may_have_its_own_meters():
+    net = substation()
+    pp.create_load(net, 5, 0.7, 0.2)
+    pp.create_sgen(net, 5, 0.4, 0.1)
+    measure(net, 0.001)
+    for kind in ["load", "sgen", "ext_grid"]:
+        for at, result in net[f"res_{kind}"].iterrows():
+            pp.create_measurement(net, "p", kind, result.p_mw, 0.001, at)
+            pp.create_measurement(net, "q", kind, result.q_mvar, 0.001, at)
+    assert energy(net) < 1e-2
+    row = row_of(net, "p", "sgen", net.sgen.index[-1])
+    net.measurement.at[row, "value"] += 0.1
+    (alarm,) = Monitor.from_pandapower(net).update(net.measurement.value)
+    assert str(row) in [alarm["suspects"][0]["meter"], *alarm["indistinguishable"]]
+    assert abs(alarm["suspects"][0]["bias"]) == pytest.approx(0.1, abs=0.01)
+
+
+def test_a_switch_and_a_taps_position_are_followed_and_an_open_coupler_is_named():
+    net = substation()
+    net.switch.at[2, "name"] = "Coupler"
+    measure(net, 0.001)
+    moved = copy.deepcopy(net)
+    moved.switch.at[2, "closed"] = False
+    (alarm,) = Monitor.from_pandapower(net).update(measure(moved, 0.001).measurement.value)
+    assert (alarm["cause"], alarm["switch"], alarm["name"]) == ("switch", "switch 2", "Coupler")
+
+    moved.trafo.at[6, "tap_pos"] = -4
+    moved.trafo3w.at[4, "tap_pos"] = 1
+    controls = pd.Series({"S:Coupler": 0, "STEP:trafo 6": -4, "STEP:trafo3w 4": 1})
+    readings = pd.concat([measure(moved, 0.001).measurement.value, controls])
+    assert energy(net, readings) < 1e-2
+
+
 def test_p_meters_alone_get_the_dc_model():
     net = measure(substation(), 1e-3, "p")
     net.line["g_us_per_km"] = 0.0
@@ -392,6 +437,7 @@ def test_all_that_is_not_modelled_is_refused_by_name():
     pp.create_measurement(net, "v", "bus", 0, 0.1, 5, index=11)
     net.measurement.at[11, "measurement_type"] = "f"
     pp.create_measurement(net, "p", "load", 2, 0.1, 0, index=12)
+    net.measurement.at[12, "element_type"] = "ward"
     pp.create_measurement(net, "p", "line", 2, 0.1, 3, "hv", index=13)
     pp.create_measurement(net, "p", "trafo", 2, 0.1, 6, 30, index=14)
     pp.create_measurement(net, "p", "line", 2, 0.1, 21, "to", index=15)
@@ -400,7 +446,7 @@ def test_all_that_is_not_modelled_is_refused_by_name():
         Monitor.from_pandapower(net)
     for part in [
         "11: its type is 'f'",
-        "12: it is on load 0",
+        "12: it is on ward 0",
         "13: its side",
         "14: its side",
         "15: there is no line 21",

@@ -106,10 +106,12 @@ pub(super) fn breakers(rig: &Rig) -> Result<Figures> {
     for (kind, breaker) in BREAKERS {
         let opened = write_set(rig, breaker)?;
         for (physics, meters) in [("DC", ""), ("AC", AC_METERS)] {
-            let streams = [
-                simulate(rig, &opened, meters)?,
-                simulate(rig, &whole, meters)?,
-            ];
+            let closed = simulate(rig, &whole, meters)?;
+            // Full metering would leave out a line that is off.
+            let list = closed[0].replacen("time", "meter", 1).replace(',', "\n");
+            fs::write(rig.scratch.join("country-meters.csv"), list)?;
+            let open = simulate(rig, &opened, "--meters country-meters.csv --sigma-v 0.004")?;
+            let streams = [open, closed];
             let (frame, moving) = follow(rig, &whole, breaker, &streams)?;
             let cells = [
                 physics.into(),

@@ -175,6 +175,21 @@ fn the_pipe_network_has_its_fault_named_with_its_model_and_without() {
 }
 
 #[test]
+fn the_page_on_cgmes_leads_to_the_alarm_that_it_shows() {
+    let (page, desk) = (in_repository("docs/cgmes.md"), checkout());
+    let printed = shell(&desk, &blocks(&page, "sh").concat()).unwrap();
+    assert!(
+        printed.contains(blocks(&page, "text")[0].trim()),
+        "{printed}"
+    );
+    assert!(printed.contains("1 alarm in 96 frames"), "{printed}");
+    assert!(
+        desk.read("meters.csv")
+            .starts_with(&blocks(&page, "csv")[0])
+    );
+}
+
+#[test]
 fn the_page_on_phasors_raises_the_alarm_that_it_shows() {
     let page = in_repository("docs/phasors.md");
     let printed = shell(&checkout(), &blocks(&page, "sh").concat()).unwrap();
