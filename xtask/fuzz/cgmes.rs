@@ -8,7 +8,11 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let Ok(set) = meterwatch_cgmes::Set::from_bytes("set", bytes) else {
         return;
     };
-    assert!(set.solution().iter().all(|(_, reading)| reading.is_finite()));
+    assert!(
+        set.solution()
+            .iter()
+            .all(|(_, reading)| reading.is_finite())
+    );
     if let Ok(case) = set.case() {
         wired::check(&case);
     }

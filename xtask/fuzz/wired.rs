@@ -25,6 +25,8 @@ pub fn check(case: &Case) {
 
 fn model(case: &Case, meters: &[meterwatch_grid::Quantity]) {
     let wiring = case.wiring(meters);
-    let (case, meters) = wiring.as_ref().map_or((case, meters), |it| (&it.case, &it.meters));
+    let (case, meters) = wiring
+        .as_ref()
+        .map_or((case, meters), |it| (&it.case, &it.meters));
     _ = dc_model(case, meters, vec![1.0; meters.len()]);
 }

@@ -15,6 +15,17 @@ const MOST_NAMED = 4;
 const LONGEST_LABEL = 30;
 const LABEL_HEIGHT = 20;
 const SIGNS = { critical: "◆", warning: "▲", chosen: "●" };
+/** A bus's number, or a transformer's centre. Any other label is a name, which no circle could hold. */
+const NUMBER = /^(\d+|\(.*\))$/;
+const NAME_HEIGHT = 12;
+
+/**
+ * @param {Omit<Target, "address">} one
+ * @param {Omit<Target, "address">} other
+ */
+function areApart(one, other) {
+  return other.right < one.left || one.right < other.left || other.bottom < one.top || one.bottom < other.top;
+}
 
 /** One drawing of a grid. */
 export class Drawing {
@@ -25,6 +36,7 @@ export class Drawing {
   #camera;
   #size;
   #colours;
+  #hasNumbers;
   #radius;
 
   /**
@@ -39,7 +51,9 @@ export class Drawing {
     this.#camera = camera;
     this.#size = size;
     this.#colours = getComputedStyle(pen.canvas);
-    this.#radius = camera.zoom >= NUMBERS_ZOOM ? Math.min(camera.zoom / 3.2, 13) : Math.min(camera.zoom / 7, 3);
+    this.#hasNumbers = grid.labels.every((label) => NUMBER.test(label));
+    const widest = this.#hasNumbers ? 13 : 5;
+    this.#radius = camera.zoom >= NUMBERS_ZOOM ? Math.min(camera.zoom / 3.2, widest) : Math.min(camera.zoom / 7, 3);
     pen.lineCap = "round";
     pen.textBaseline = "middle";
   }
@@ -180,11 +194,21 @@ export class Drawing {
     };
     this.#stroke("wire", 1.2, trace, zoom >= NUMBERS_ZOOM ? "panel" : "wire");
     [pen.fillStyle, pen.textAlign, pen.font] = [this.#colour("text"), "center", "11px system-ui, sans-serif"];
+    /** @type {Omit<Target, "address">[]} */
+    const written = [];
     return (zoom >= NUMBERS_ZOOM ? shown : []).map((bus) => {
       const [[x, y], label = "", name = ""] = [this.#at(bus), this.#grid.labels[bus], this.#grid.names[bus]];
-      pen.fillText(label, x, y + 0.5, 2 * radius - 2);
-      if (zoom >= NAMES_ZOOM) {
-        pen.fillText(shortened(name, LONGEST_LABEL), x, y + radius + 9);
+      if (this.#hasNumbers) {
+        pen.fillText(label, x, y + 0.5, 2 * radius - 2);
+      }
+      if (zoom >= NAMES_ZOOM || !this.#hasNumbers) {
+        const text = shortened(this.#hasNumbers ? name : label, LONGEST_LABEL);
+        const [half, top] = [pen.measureText(text).width / 2, y + radius + 3];
+        const box = { left: x - half, top, right: x + half, bottom: top + NAME_HEIGHT };
+        if (written.every((other) => areApart(box, other))) {
+          written.push(box);
+          pen.fillText(text, x, top + NAME_HEIGHT / 2);
+        }
       }
       const address = `#/meters?bus=${encodeURIComponent(label)}`;
       return { left: x - radius, top: y - radius, right: x + radius, bottom: y + radius, address };
@@ -235,11 +259,7 @@ export class Drawing {
     const boxes = [spot[1] - gap - LABEL_HEIGHT, spot[1] + gap]
       .filter((top) => top >= 0 && top + LABEL_HEIGHT <= this.#size[1])
       .map((top) => ({ left, top, right: left + width, bottom: top + LABEL_HEIGHT, address }));
-    const box = boxes.find((box) =>
-      this.targets.every(
-        (other) => other.right < box.left || box.right < other.left || other.bottom < box.top || box.bottom < other.top,
-      ),
-    );
+    const box = boxes.find((box) => this.targets.every((other) => areApart(box, other)));
     if (box !== undefined) {
       this.#stroke(tone, 1.5, () => pen.roundRect(left, box.top, width, LABEL_HEIGHT, 4), "panel");
       pen.fillStyle = this.#colour(tone);

@@ -42,6 +42,7 @@ interface Charts {
 interface Suspect {
   meter: string;
   station: string | null;
+  equipment?: { id: string; name: string };
 }
 
 interface Note {

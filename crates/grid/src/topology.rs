@@ -1,6 +1,6 @@
 //! Islands, and the buses that anchor them.
 
-use crate::{BusKind, Case};
+use crate::{BusKind, Case, Groups};
 
 impl Case {
     /// For each bus, the branches that end there, open ones included.
@@ -28,37 +28,27 @@ impl Case {
 
     /// What those two give.
     fn find_islands(&self) -> (Vec<usize>, Vec<usize>) {
-        let at = self.branches_at_buses();
-        let mut reached = vec![false; at.len()];
+        let mut groups = Groups::new(self.buses().len());
+        for branch in self.branches().iter().filter(|branch| branch.closed) {
+            groups.join(branch.from, branch.to);
+        }
+        let firsts = groups.into_firsts();
+        let mut places = vec![None; firsts.len()];
         let mut anchors = Vec::new();
-        let mut islands = vec![0; at.len()];
         for kind in [
             BusKind::Reference,
             BusKind::Generator,
             BusKind::Load,
             BusKind::Isolated,
         ] {
-            for anchor in (0..at.len()).filter(|&bus| self.buses()[bus].kind == kind) {
-                if std::mem::replace(&mut reached[anchor], true) {
-                    continue;
-                }
-                anchors.push(anchor);
-                let mut pending = vec![anchor];
-                while let Some(bus) = pending.pop() {
-                    islands[bus] = anchors.len() - 1;
-                    for branch in at[bus]
-                        .iter()
-                        .map(|&index| &self.branches()[index])
-                        .filter(|branch| branch.closed)
-                    {
-                        let other = branch.other_end(bus);
-                        if !std::mem::replace(&mut reached[other], true) {
-                            pending.push(other);
-                        }
-                    }
-                }
+            for bus in (0..firsts.len()).filter(|&bus| self.buses()[bus].kind == kind) {
+                places[firsts[bus]].get_or_insert_with(|| {
+                    anchors.push(bus);
+                    anchors.len() - 1
+                });
             }
         }
+        let islands = firsts.iter().filter_map(|&first| places[first]).collect();
         (anchors, islands)
     }
 

@@ -5,7 +5,7 @@ use std::collections::{HashMap, VecDeque};
 use crate::layout::{Point, distance};
 
 /// Nodes at one spot, such as a substation's buses, are this share of an edge apart.
-const SPACING: f64 = 0.12;
+const SPACING: f64 = 0.2;
 /// In radians. With it between one and the next, points on a spiral lie evenly.
 const GOLDEN_ANGLE: f64 = 2.399_963;
 

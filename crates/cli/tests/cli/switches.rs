@@ -121,9 +121,9 @@ fn an_open_coupler_is_told_by_its_name_and_clears_when_its_status_comes() {
     });
     let (text, _) = desk.run(&format!("monitor {MODEL} s.csv"));
     for part in [
-        "ALARM 1 at frame 11: switch Harbour coupler CB (at Harbour 220 kV), or Harbour coupler A CB",
+        "ALARM 1 at frame 11: switch Harbour coupler A CB (at Harbour 220 kV), or Harbour coupler CB",
         "frame 30: Harbour coupler CB is now open",
-        "cleared switch Harbour coupler CB of incident 1",
+        "cleared switch Harbour coupler A CB of incident 1",
         "1 alarm in 90 frames",
     ] {
         assert!(text.contains(part), "{text}");
@@ -265,9 +265,9 @@ fn every_command_takes_a_set_and_its_pages_have_the_operators_names() {
             "simulate {model} --state daily --frames 400 --out {name}.csv"
         ));
         assert_eq!(desk.exit_code(&format!("monitor {model} {name}.csv")), 0);
+        desk.run(&format!("fit {model} {name}.csv --out base"));
         for command in [
-            format!("monitor {name}.csv"),
-            format!("fit {name}.csv --out base"),
+            format!("monitor {name}.csv --baseline base"),
             "audit".into(),
         ] {
             desk.run(&format!("{command} {model} --report page.html"));

@@ -30,7 +30,8 @@ const SERIES_SHOWN = 6;
  * @param {Overview} overview
  */
 function particulars(it, overview) {
-  const station = it.station ?? it.suspects[0]?.station;
+  // The meters that show a false switch may be far from it.
+  const station = it.cause !== "switch" && (it.station ?? it.suspects[0]?.station);
   return facts([
     ["Status", `${capitalised(it.state)}; ${it.acknowledged ? "acknowledged" : "not acknowledged"}`],
     [overview.live ? "Now" : "At the end", it.open && it.suspects.length > 0 && (it.now ?? "not known")],
@@ -115,11 +116,12 @@ export function incidentPage(context, number) {
     acknowledge.disabled = it.acknowledged;
     about.show(particulars(it, overview), whyUnchangeable(overview));
     notes.show(it.notes.length > 0 && h("ul", {}, it.notes.map(noteLine)));
-    const lines = it.suspects.map(({ meter }, at) =>
+    const lines = it.suspects.map(({ meter, equipment }, at) =>
       h(
         "li",
         { class: "happening" },
         meterLink(meter),
+        equipment && ` (${equipment.name})`,
         `: ${it.errors[at]}${it.blamed.includes(meter) ? "" : ", had it been this one"}`,
       ),
     );

@@ -17,7 +17,7 @@ pub(crate) struct Map {
     id: String,
     x: Vec<f32>,
     y: Vec<f32>,
-    /// Each bus's number, and its name or nothing.
+    /// Each bus's number, and its name or nothing. A bus with an id has its name in the number's place.
     labels: Vec<String>,
     names: Vec<String>,
     from: Vec<usize>,

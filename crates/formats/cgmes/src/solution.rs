@@ -102,5 +102,9 @@ pub(crate) fn frame(objects: &Objects) -> Vec<(String, f64)> {
             _ => {}
         }
     }
+    // Positions alone leave nothing to check.
+    if frame.iter().all(|(name, _)| name.starts_with("STEP:")) {
+        frame.clear();
+    }
     frame
 }

@@ -1,6 +1,6 @@
 //! A branch that is open where the model has it closed, or the other way round.
 
-use meterwatch_grid::{Label, Power, Quantity, Switch};
+use meterwatch_grid::{Label, Measurand, Power, Quantity, Switch};
 use meterwatch_model::Direction;
 
 use super::{Index, Pattern};
@@ -14,7 +14,7 @@ pub struct FalseFlow {
     pub name: Option<String>,
     /// One per unknown, in MW or MVAr. Under DC that is the flow. Under AC it is P and Q at each
     /// end, which allows for the losses and the charging, and the kA and the degrees of each end's
-    /// current.
+    /// current, and any voltage that is read behind a breaker.
     pub directions: Vec<Direction>,
     /// The same with no losses, so that the P which goes in at one end comes out at the other.
     pub lossless: Vec<Direction>,
@@ -37,7 +37,10 @@ pub struct Bay {
 
 impl Index {
     pub(super) fn false_flow(&self, branch: usize) -> FalseFlow {
-        let [directions, lossless] = self.patterns_of_branch(branch);
+        let voltages = self.voltages_behind_breakers(branch);
+        let [directions, lossless] = self
+            .patterns_of_branch(branch)
+            .map(|patterns| [patterns, voltages.clone()].concat());
         let mut flow_meters = [0, 1].map(|side| self.flow_meters(branch, side)).concat();
         flow_meters.sort_unstable();
         flow_meters.dedup();
@@ -91,6 +94,24 @@ impl Index {
             patterns.dedup();
             patterns
         })
+    }
+
+    /// A voltage transformer on a branch's side of its breaker reads the branch, and not the busbar, once that opens.
+    fn voltages_behind_breakers(&self, branch: usize) -> Vec<Pattern> {
+        let Some(equipment) = self.case.equipment() else {
+            return Vec::new();
+        };
+        let mut patterns = Vec::new();
+        for side in (0..2).filter(|&side| !self.case.bay(branch, side).is_empty()) {
+            for measurand in [Measurand::Voltage, Measurand::Angle] {
+                let node = equipment.branches[branch].nodes[side];
+                let meters = self.at_terminals([node]);
+                let own = meters.filter(|&(_, what, at, _)| what == measurand && at == node);
+                patterns.push(own.map(|(meter, ..)| (meter, 1.0)).collect::<Pattern>());
+            }
+        }
+        patterns.retain(|pattern| !pattern.is_empty());
+        patterns
     }
 
     /// The model holds a meter on an open breaker at zero, so each in the bays of an open branch is an unknown.

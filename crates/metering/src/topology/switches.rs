@@ -99,7 +99,7 @@ impl Index {
     }
 
     /// The meters at the terminals of some buses, each with its measurand and its terminal's node and owner.
-    fn at_terminals(
+    pub(super) fn at_terminals(
         &self,
         nodes: impl IntoIterator<Item = usize>,
     ) -> impl Iterator<Item = (usize, Measurand, usize, Owner)> {

@@ -25,7 +25,7 @@ pub(super) fn or_file(path: &Path) -> Result<Input> {
     let cause = match (set.is_empty(), set.solution()) {
         (true, _) => "it is a folder with no CGMES set; give a file of readings",
         (false, frame) if frame.is_empty() => {
-            "it has no SV profile to check, or not the profiles that one rests on; give the whole set"
+            "it has no SV profile with flows or voltages, or not the profiles that one rests on; give the whole set"
         }
         (false, frame) => {
             let cells = frame

@@ -190,3 +190,39 @@ fn a_bus_branch_set_has_its_nodes_from_tp() {
         case_of(include_bytes!("two-buses.xml")).unwrap().branches()
     );
 }
+
+#[test]
+fn a_split_grid_has_the_slopes_of_its_readings_and_a_spare_balance_has_none() {
+    let case = flow("S:harbour-coupler-cb=0").applied_to(&Files::coast().case());
+    let mut meters = Vec::new();
+    for power in [Power::Active, Power::Reactive] {
+        meters.extend((0..case.buses().len()).map(|bus| Quantity::Injection { power, bus }));
+        meters.extend(case.balances(&[], power));
+    }
+    let wiring = case.wiring(&meters).unwrap();
+    let mut network = meterwatch_ac::Network::new(&wiring.case, &wiring.meters).unwrap();
+    let buses = wiring.case.buses().len();
+    let state: Vec<f64> = (0..2 * buses)
+        .map(|at| f64::from(at >= buses) + 0.05 * (at as f64).sin())
+        .collect();
+    let jacobian = network.jacobian(&state).unwrap();
+    for column in 0..state.len() {
+        let [below, above] = [-1e-6, 1e-6].map(|step| {
+            let (mut moved, mut readings) = (state.clone(), vec![0.0; meters.len()]);
+            moved[column] += step;
+            network.read(&moved, &mut readings);
+            readings
+        });
+        for meter in 0..meters.len() {
+            let entries = jacobian.row(meter).filter(|entry| entry.0 == column);
+            let slope: f64 = entries.map(|entry| entry.1).sum();
+            let difference = (above[meter] - below[meter]) / 2e-6;
+            assert!((slope - difference).abs() < 1e-3, "{meter} {column}");
+        }
+    }
+    // Thousands of exact rows on one state would make the factor dense.
+    let is_spare = |&meter: &usize| wiring.meters[meter].bus() == buses - 1;
+    let spare: Vec<usize> = (0..meters.len()).filter(is_spare).collect();
+    assert!(spare.len() > 1);
+    assert!(spare.iter().all(|&meter| jacobian.row(meter).count() == 0));
+}

@@ -67,7 +67,7 @@ fn a_coupler_joins_two_busbars_that_have_bus_numbers_of_their_own() {
         let meter = [case.quantity("P1-5").unwrap()];
         let (case, meter) = case
             .wiring(&meter)
-            .map_or((case, meter[0]), |it| (it.case, it.meters[0]));
+            .map_or((case.into(), meter[0]), |it| (it.case, it.meters[0]));
         let state = DcFlow::new(&case)
             .unwrap()
             .state(&case.injections().0)
