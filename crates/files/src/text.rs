@@ -8,6 +8,9 @@ use encoding_rs_io::{DecodeReaderBytes, DecodeReaderBytesBuilder};
 /// A few letters among many numbers say little, and this makes Windows-1252 the likeliest for them.
 const WESTERN_DOMAIN: &[u8] = b"de";
 
+/// The bytes that have been looked at, and then the rest.
+type Resumed<R> = Chain<Cursor<Vec<u8>>, R>;
+
 /// The text of some bytes, as UTF-8.
 ///
 /// A pipe cannot be read twice, and ASCII says nothing of the encoding. So the library's guess waits
@@ -15,7 +18,7 @@ const WESTERN_DOMAIN: &[u8] = b"de";
 pub struct Text<R> {
     /// The first has the bytes until then, and the second from then on.
     plain: Option<R>,
-    decoded: Option<DecodeReaderBytes<Chain<Cursor<Vec<u8>>, R>, Vec<u8>>>,
+    decoded: Option<DecodeReaderBytes<Resumed<R>, Vec<u8>>>,
 }
 
 impl<R: Read> Text<R> {

@@ -14,8 +14,8 @@ const TITLE_LINES: usize = 2;
 /// A bus's record has its number, its name, its base voltage and its type, and nearly always more.
 const FEWEST_BUS_FIELDS: usize = 4;
 /// What comes before the version in a comment.
-const VERSION_LEADS: [&str; 8] = [
-    "PSS/E", "PSS(R)E", "PSS®E", "PSSE", "PSS E", "VERSION", "VER", "RAWD",
+const VERSION_LEADS: [&str; 9] = [
+    "PSS/E", "PSS(TM)E", "PSS(R)E", "PSS®E", "PSSE", "PSS E", "VERSION", "VER", "RAWD",
 ];
 
 pub(crate) struct Header {

@@ -183,6 +183,9 @@ impl Case {
     }
 }
 
+/// A bus's load, its generation or its shunt.
+type Figure = fn(&mut Bus) -> &mut (f64, f64);
+
 /// A wiring in the making.
 struct Wirer<'a> {
     case: &'a Case,
@@ -393,7 +396,7 @@ impl<'a> Wirer<'a> {
                 Some(&tie) => Some(self.branches[tie].to),
                 None => self.buses_of_sections[self.sections.of_nodes[device.node]],
             };
-            let (figure, share): (fn(&mut Bus) -> &mut (f64, f64), _) = match duty {
+            let (figure, share): (Figure, _) = match duty {
                 Duty::Load(power) => (|bus| &mut bus.load, power),
                 Duty::Generator {
                     power,

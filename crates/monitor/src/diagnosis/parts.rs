@@ -103,9 +103,8 @@ fn margin(candidate: &Candidate, meter: &Finding, scene: Scene<'_>) -> f64 {
     let is_clock = candidate.part.is_clock();
     if candidate.is_known {
         0.0
-    } else if candidate.has_own_size {
-        -2.0 * RIVAL_MARGIN
-    } else if is_clock && has_fellow_aside(&candidate.part, meter, scene) {
+    } else if candidate.has_own_size || is_clock && has_fellow_aside(&candidate.part, meter, scene)
+    {
         -2.0 * RIVAL_MARGIN
     } else if is_clock {
         // Nearly all that it explains may lie on its most exact angle, so no share of that is asked.

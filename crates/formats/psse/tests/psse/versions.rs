@@ -47,9 +47,12 @@ fn the_spellings_of_other_programs_give_the_same_network() {
         &spelt("'1',1,1,1,0.0,0.0", "'1',0,0,0,0.0,0.0"),
         &clean
     ));
-    let lost = spelt("0 / END OF LOAD", "9,'1',0,1,1,5.0\n0 / END OF LOAD");
+    let lost = spelt(
+        "0 / END OF BRANCH",
+        "2,9,'1',0.0,0.1,,,,,,,,,,,,,,,,,,,0\n0 / END OF BRANCH",
+    );
     assert!(are_alike(&lost, &clean));
-    assert_has(&lost.warnings().concat(), &["line 13"]);
+    assert_has(&lost.warnings().concat(), &["line 21"]);
     assert_eq!(
         spelt("'RIDGE',", "'KING''S',").buses()[0].name.as_deref(),
         Some("KING'S")
