@@ -76,6 +76,7 @@ fn a_switch_that_has_moved_unreported_is_named_once_and_clears_when_it_moves_bac
             json!("moor-line-1"),
         ),
         ("S:town-bank-cb=0", "town-bank-cb", Value::Null),
+        ("S:moor-g2-cb=0", "moor-g2-cb", Value::Null),
         ("S:moor-bypass-cb=1", "moor-bypass-cb", Value::Null),
         ("S:harbour-t1-cb=0", "harbour-t1-cb", Value::Null),
     ] {

@@ -1,6 +1,6 @@
 //! A branch that is open where the model has it closed, or the other way round.
 
-use meterwatch_grid::{Label, Measurand, Power, Quantity, Switch};
+use meterwatch_grid::{Label, Power, Quantity, Switch};
 use meterwatch_model::Direction;
 
 use super::{Index, Pattern};
@@ -103,12 +103,7 @@ impl Index {
         };
         let mut patterns = Vec::new();
         for side in (0..2).filter(|&side| !self.case.bay(branch, side).is_empty()) {
-            for measurand in [Measurand::Voltage, Measurand::Angle] {
-                let node = equipment.branches[branch].nodes[side];
-                let meters = self.at_terminals([node]);
-                let own = meters.filter(|&(_, what, at, _)| what == measurand && at == node);
-                patterns.push(own.map(|(meter, ..)| (meter, 1.0)).collect::<Pattern>());
-            }
+            patterns.extend(self.voltages_at(&[equipment.branches[branch].nodes[side]]));
         }
         patterns.retain(|pattern| !pattern.is_empty());
         patterns

@@ -51,8 +51,11 @@ impl Index {
             .only_shunts(small)
             .map(|mvar| if error.is_split { mvar } else { -mvar });
         let [mut directions, mut lossless] = match (mvar, error.is_split) {
-            (Some(_), _) => [(); 2].map(|()| self.patterns_of_shunts(small, large)),
-            (None, true) if small.ends.is_empty() => return None,
+            (Some(_), _) => [(); 2].map(|()| {
+                let voltages = self.voltages_at(&small.nodes);
+                [self.patterns_of_shunts(small, large), voltages.into()].concat()
+            }),
+            (None, true) if small.ends.is_empty() => return self.device_trip(error),
             (None, true) => self.patterns_of_split(small),
             (None, false) => [(); 2].map(|()| self.patterns_of_join(error)),
         };
@@ -60,11 +63,7 @@ impl Index {
         lossless.retain(|pattern| !pattern.is_empty());
         let crossing = || self.outflow(small).or_else(|| self.outflow(large));
         (!directions.is_empty()).then(|| FalseSwitch {
-            switches: error
-                .switches
-                .iter()
-                .map(|&it| self.case.switch_label(it))
-                .collect(),
+            switches: self.labels(error),
             are_closed: error.is_split,
             directions: directions.into_iter().map(Direction::new).collect(),
             lossless: lossless.into_iter().map(Direction::new).collect(),
@@ -73,6 +72,39 @@ impl Index {
                 .flatten()
                 .map(Direction::new),
             size: mvar,
+        })
+    }
+
+    /// Loads or generators that are switched off only seem to take no power, unless a voltmeter has gone dead with them.
+    fn device_trip(&self, error: &TopologyError) -> Option<FalseSwitch> {
+        let [magnitudes, angles] = self.voltages_at(&error.sides[0].nodes);
+        let crossing = self.outflow(&error.sides[0])?;
+        (!magnitudes.is_empty()).then(|| FalseSwitch {
+            switches: self.labels(error),
+            are_closed: true,
+            directions: [magnitudes, angles]
+                .into_iter()
+                .filter(|pattern| !pattern.is_empty())
+                .map(Direction::new)
+                .collect(),
+            lossless: Vec::new(),
+            crossing: Some(Direction::new(crossing)),
+            size: Some(-1.0),
+        })
+    }
+
+    fn labels(&self, error: &TopologyError) -> Vec<Label> {
+        let switches = error.switches.iter();
+        switches.map(|&it| self.case.switch_label(it)).collect()
+    }
+
+    /// The meters of the voltage's magnitude at some nodes, and those of its angle.
+    pub(super) fn voltages_at(&self, nodes: &[usize]) -> [Pattern; 2] {
+        [Measurand::Voltage, Measurand::Angle].map(|measurand| {
+            let meters = self.at_terminals(nodes.iter().copied());
+            let own =
+                meters.filter(|(_, what, node, _)| *what == measurand && nodes.contains(node));
+            own.map(|(meter, ..)| (meter, 1.0)).collect()
         })
     }
 
@@ -99,7 +131,7 @@ impl Index {
     }
 
     /// The meters at the terminals of some buses, each with its measurand and its terminal's node and owner.
-    pub(super) fn at_terminals(
+    fn at_terminals(
         &self,
         nodes: impl IntoIterator<Item = usize>,
     ) -> impl Iterator<Item = (usize, Measurand, usize, Owner)> {
@@ -165,13 +197,7 @@ impl Index {
                 all.extend(own);
             }
         }
-        let mut others = Vec::new();
-        for measurand in [Measurand::Voltage, Measurand::Angle] {
-            let meters = self.at_terminals(side.nodes.iter().copied());
-            let own = meters
-                .filter(|&(_, what, node, _)| what == measurand && side.nodes.contains(&node));
-            others.push(own.map(|(meter, ..)| (meter, 1.0)).collect());
-        }
+        let mut others = Vec::from(self.voltages_at(&side.nodes));
         // What a shunt gives goes with the voltage.
         for &device in side
             .devices

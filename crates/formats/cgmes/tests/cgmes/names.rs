@@ -145,3 +145,18 @@ fn a_solution_is_one_frame_and_gives_the_voltages_to_start_from() {
     let bus = &case.buses()[case.quantity("V:works-t1").unwrap().bus()];
     assert_eq!((bus.magnitude, bus.angle), (1.05, (-3.0_f64).to_radians()));
 }
+
+#[test]
+fn a_terminal_that_is_on_no_node_keeps_its_meters() {
+    let case = Files::coast()
+        .with(
+            EQ,
+            "docks-t1",
+            "Terminal.ConnectivityNode",
+            "Terminal.Unread",
+        )
+        .with(SSH, "docks-t1", "connected>true", "connected>false")
+        .case();
+    let meter = case.quantity("P:docks-t1").unwrap();
+    assert_eq!(&*case.equipment_label(meter).unwrap().name, "Docks");
+}
