@@ -354,6 +354,7 @@ def test_each_load_and_generator_of_a_bus_may_have_its_own_meters():
     assert abs(alarm["suspects"][0]["bias"]) == pytest.approx(0.1, abs=0.01)
 
 
+@pytest.mark.filterwarnings("ignore:the sigmas seem too small")
 def test_a_switch_and_a_taps_position_are_followed_and_an_open_coupler_is_named():
     net = substation()
     net.switch.at[2, "name"] = "Coupler"

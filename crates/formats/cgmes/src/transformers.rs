@@ -3,6 +3,8 @@
 //! Each end is an ideal transformer from its terminal to its `ratedU`, with its taps. The impedances lie between those.
 //! The magnetising admittance belongs in their middle, so half of it stands on either side.
 
+use std::collections::HashSet;
+
 use meterwatch_grid::{Branch, Changer, Label, Steps, Tap};
 
 use crate::attributes::Attribute;
@@ -60,6 +62,10 @@ pub(crate) fn add<'a>(draft: &mut Draft<'a>, transformer: Object<'a>) {
         .iter()
         .map(|&end| End::read(draft, end, transformer))
         .collect();
+    let terminals: HashSet<_> = read.iter().flatten().map(|end| end.terminal.id).collect();
+    if terminals.len() < read.iter().flatten().count() {
+        return draft.faults.of(transformer, "has two ends at one terminal");
+    }
     match read[..] {
         [Some(first), Some(second)] => {
             add_branch(draft, transformer, transformer.label(), first, Some(second))

@@ -91,3 +91,12 @@ fn the_profiles_of_two_times_are_not_mixed_but_a_second_copy_does_no_harm() {
         ],
     );
 }
+
+#[test]
+fn two_windings_cannot_share_a_terminal() {
+    let files = Files::coast().with(EQ, "harbour-t1-w3", "#_harbour-t1-t3", "#_harbour-t1-t1");
+    assert_has(
+        &files.refusal(),
+        &["harbour-t1", "two ends at one terminal"],
+    );
+}
