@@ -52,12 +52,7 @@ impl Case {
                 .then(|| Err("the case has nothing with that id or name".into()));
         }
         let mut found: Vec<Named> = Vec::new();
-        // A terminal that is on no node is a bus by itself, with its own id.
-        let has_terminal = items.iter().any(|item| matches!(item, Item::Terminal(_)));
-        for &item in items
-            .iter()
-            .filter(|item| !(has_terminal && matches!(item, Item::Bus(_))))
-        {
+        for &item in items {
             found.extend(match name.subject {
                 Subject::Meter(measurand) => self.meters_at(measurand, item),
                 Subject::Status => self.status_of(item, items),

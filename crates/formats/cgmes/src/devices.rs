@@ -152,19 +152,13 @@ fn admittance(draft: &mut Draft<'_>, shunt: Object<'_>, base_kv: f64) -> (f64, f
 /// Settles the boundary, and gives each bus the sums of its devices.
 pub(crate) fn finish(draft: &mut Draft<'_>) {
     for node in 0..draft.nodes.sites.len() {
-        let site = draft.nodes.sites[node].clone();
-        if let Some(point) = site.boundary_point() {
+        if let Some(point) = draft.nodes.sites[node].boundary_point() {
+            let site = draft.nodes.sites[node].clone();
             settle_boundary(draft, node, &site, point);
         }
     }
     for device in &draft.equipment.devices {
-        let bus = &mut draft.buses[draft.equipment.nodes[device.node].bus];
-        let (sum, own) = match device.duty {
-            Duty::Load(power) => (&mut bus.load, power),
-            Duty::Generator { power, .. } => (&mut bus.generation, power),
-            Duty::Shunt(admittance) => (&mut bus.shunt, admittance),
-        };
-        *sum = (sum.0 + own.0, sum.1 + own.1);
+        draft.buses[draft.equipment.nodes[device.node].bus].add_duty(device.duty, 1.0);
     }
     if let Some((bus, _)) = draft.slack {
         draft.buses[bus].kind = BusKind::Reference;

@@ -123,12 +123,7 @@ impl Network {
 
     fn add_device(&mut self, key: Key<'_>, duty: Duty) {
         let bus = &mut self.buses[key.1];
-        let (sum, own) = match duty {
-            Duty::Load(power) => (&mut bus.load, power),
-            Duty::Generator { power, .. } => (&mut bus.generation, power),
-            Duty::Shunt(admittance) => (&mut bus.shunt, admittance),
-        };
-        *sum = (sum.0 + own.0, sum.1 + own.1);
+        bus.add_duty(duty, 1.0);
         self.inventory.add_device(key, bus.number, duty);
     }
 

@@ -183,9 +183,6 @@ impl Case {
     }
 }
 
-/// A bus's load, its generation or its shunt.
-type Figure = fn(&mut Bus) -> &mut (f64, f64);
-
 /// A wiring in the making.
 struct Wirer<'a> {
     case: &'a Case,
@@ -396,15 +393,12 @@ impl<'a> Wirer<'a> {
                 Some(&tie) => Some(self.branches[tie].to),
                 None => self.buses_of_sections[self.sections.of_nodes[device.node]],
             };
-            let (figure, share): (Figure, _) = match duty {
-                Duty::Load(power) => (|bus| &mut bus.load, power),
-                Duty::Generator {
-                    power,
-                    holds_voltage,
-                } => {
+            let share = match duty {
+                Duty::Load(_) => duty,
+                Duty::Generator { holds_voltage, .. } => {
                     was_held[home] |= holds_voltage;
                     bus.inspect(|&bus| is_held[bus] |= holds_voltage);
-                    (|bus| &mut bus.generation, power)
+                    duty
                 }
                 Duty::Shunt(_) if self.plant.lumped.contains(&home) => continue,
                 Duty::Shunt((mw, mvar)) => {
@@ -415,16 +409,16 @@ impl<'a> Wirer<'a> {
                     } else {
                         mvar
                     };
-                    (|bus| &mut bus.shunt, (mw, mvar))
+                    Duty::Shunt((mw, mvar))
                 }
             };
             if bus == Some(home) {
                 continue;
             }
-            for (bus, sign) in bus.map(|bus| (bus, 1.0)).into_iter().chain([(home, -1.0)]) {
-                let sum = figure(&mut self.buses[bus]);
-                *sum = (sum.0 + sign * share.0, sum.1 + sign * share.1);
+            if let Some(bus) = bus {
+                self.buses[bus].add_duty(share, 1.0);
             }
+            self.buses[home].add_duty(share, -1.0);
         }
         self.settle_kinds(&is_held, was_held);
     }

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use crate::{Branch, Changer, Label};
+use crate::{Branch, Bus, Changer, Label};
 
 /// A point at which equipment is joined with no switch between.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -41,6 +41,18 @@ pub enum Duty {
     },
     /// It takes these MW and gives these MVAr, at a voltage of 1.
     Shunt((f64, f64)),
+}
+
+impl Bus {
+    /// Adds a device's share to its load, its generation or its shunt. A `factor` of -1 takes that off again.
+    pub fn add_duty(&mut self, duty: Duty, factor: f64) {
+        let (sum, own) = match duty {
+            Duty::Load(power) => (&mut self.load, power),
+            Duty::Generator { power, .. } => (&mut self.generation, power),
+            Duty::Shunt(admittance) => (&mut self.shunt, admittance),
+        };
+        *sum = (sum.0 + factor * own.0, sum.1 + factor * own.1);
+    }
 }
 
 /// A load, a generator, a converter or a shunt. Its bus's own figures include it.
@@ -156,7 +168,7 @@ impl Equipment {
             is_busbar: true,
         };
         let detail = |branch: &Branch| BranchDetail {
-            nodes: [branch.from, branch.to],
+            nodes: branch.ends(),
             label: None,
             is_switch: branch.is_bare_tie(),
         };

@@ -65,7 +65,10 @@ impl Index {
             let mut items = self.grouped(|label| id_key(&label.id).into());
             for (bus, id) in self.equipment.bus_ids.iter().enumerate() {
                 let own = items.entry(id_key(id).into()).or_default();
-                own.push(Item::Bus(bus));
+                // A terminal that is on no node is a bus by itself, and keeps its id.
+                if !own.iter().any(|item| matches!(item, Item::Terminal(_))) {
+                    own.push(Item::Bus(bus));
+                }
             }
             items
         });

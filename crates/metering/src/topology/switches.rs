@@ -50,14 +50,15 @@ impl Index {
         let mvar = self
             .only_shunts(small)
             .map(|mvar| if error.is_split { mvar } else { -mvar });
+        let with_no_losses = |patterns: Vec<Pattern>| [patterns.clone(), patterns];
         let [mut directions, mut lossless] = match (mvar, error.is_split) {
-            (Some(_), _) => [(); 2].map(|()| {
+            (Some(_), _) => {
                 let voltages = self.voltages_at(&small.nodes);
-                [self.patterns_of_shunts(small, large), voltages.into()].concat()
-            }),
+                with_no_losses([self.patterns_of_shunts(small, large), voltages.into()].concat())
+            }
             (None, true) if small.ends.is_empty() => return self.device_trip(error),
             (None, true) => self.patterns_of_split(small),
-            (None, false) => [(); 2].map(|()| self.patterns_of_join(error)),
+            (None, false) => with_no_losses(self.patterns_of_join(error)),
         };
         directions.retain(|pattern| !pattern.is_empty());
         lossless.retain(|pattern| !pattern.is_empty());
@@ -114,12 +115,10 @@ impl Index {
             Duty::Shunt((_, mvar)) => Some(mvar),
             Duty::Load(_) | Duty::Generator { .. } => None,
         };
-        let has_no_more = side.ends.is_empty() && !side.devices.is_empty();
-        side.devices
-            .iter()
-            .map(mvar)
-            .sum::<Option<f64>>()
-            .filter(|_| has_no_more)
+        if !side.ends.is_empty() || side.devices.is_empty() {
+            return None;
+        }
+        side.devices.iter().map(mvar).sum()
     }
 
     /// The wired bus of a side.
