@@ -196,10 +196,10 @@ impl Case {
         for (&setting, &value) in controls.settings.iter().zip(values) {
             let value = self.check_setting(setting, value)?;
             match setting {
-                Setting::Tap(branch) => case.branches[branch].ratio = value,
-                Setting::Shunt(bus) if value == self.buses[bus].shunt.1 => {}
+                _ if value == self.setting(setting) => {}
+                Setting::Tap(branch) => case.branches_mut()[branch].ratio = value,
                 Setting::Shunt(bus) => {
-                    case.buses[bus].shunt.1 = value;
+                    case.buses_mut()[bus].shunt.1 = value;
                     case.plant
                         .iter_mut()
                         .for_each(|plant| plant.lumped.push(bus));
@@ -229,7 +229,7 @@ impl Case {
         {
             let mut closed_ends = copy.branches[branch].closed_ends;
             closed_ends[side] = closed;
-            copy.branches[branch].set_ends(closed_ends);
+            copy.branches_mut()[branch].set_ends(closed_ends);
             // A branch that is said to be closed is so, whatever the file has of its bay.
             if self
                 .plant

@@ -21,13 +21,21 @@ pub fn dc_model(
     sigma: Vec<f64>,
 ) -> Result<LinearModel, GridError> {
     case.check_meters(meters)?;
-    if let Some(wiring) = case.wiring(meters) {
-        return dc_model(&wiring.case, &wiring.meters, sigma);
+    match case.wiring(meters) {
+        Some(wiring) => bus_branch_model(&wiring.case, &wiring.meters, sigma),
+        None => bus_branch_model(case, meters, sigma),
     }
+}
+
+fn bus_branch_model(
+    case: &Case,
+    meters: &[Quantity],
+    sigma: Vec<f64>,
+) -> Result<LinearModel, GridError> {
     let at = case.branches_at_buses();
     let ties = Ties::new(case, &at);
     let mut matrix = SparseMatrix::new(ties.states);
-    let mut offsets = Vec::new();
+    let mut offsets = Vec::with_capacity(meters.len());
     let mut entries = Vec::new();
     for &meter in meters {
         if meter.power() != Some(Power::Active) {
@@ -69,8 +77,8 @@ pub fn dc_model(
     }
     let model = LinearModel::new(matrix, sigma)?
         .with_offset(offsets)?
-        .with_state_names(ties.state_names(case))?;
-    Ok(model.with_references(case.island_anchors())?)
+        .with_states_named_by(ties.state_namer(case));
+    Ok(model.with_references(ties.anchors)?)
 }
 
 /// Adds to a row the flow into a branch at a bus.
@@ -86,14 +94,18 @@ fn add_flow(
     let sign = if branch.from == bus { 1.0 } else { -1.0 };
     if let Some(state) = ties.flow(index) {
         entries.push((state, sign));
-    } else if branch.closed {
-        let signed = sign * susceptance(case, branch);
-        for (end, slope) in [(branch.from, signed), (branch.to, -signed)] {
-            let terms = ties.terms(end);
-            entries.extend(terms.map(|(state, factor)| (state, slope * factor)));
-        }
-        *offset -= signed * (branch.shift - ties.shift(branch.from) + ties.shift(branch.to));
+        return;
     }
+    let signed = sign * susceptance(case, branch);
+    if !signed.is_finite() {
+        return;
+    }
+    // An open branch leaves zeros, so that the matrix keeps its pattern when a line is switched.
+    let signed = if branch.closed { signed } else { 0.0 };
+    for (end, slope) in [(branch.from, signed), (branch.to, -signed)] {
+        ties.add_angle(end, slope, entries);
+    }
+    *offset -= signed * (branch.shift - ties.shift(branch.from) + ties.shift(branch.to));
 }
 
 /// Each bus's angle in radians, from a state of a [`dc_model`] of this case. It is NaN for a bus that no closed

@@ -32,6 +32,13 @@ impl Groups {
         one != other
     }
 
+    /// Puts each of these by itself. They must make up whole sets.
+    pub(crate) fn dissolve(&mut self, numbers: impl Iterator<Item = usize>) {
+        for number in numbers {
+            self.0[number] = number;
+        }
+    }
+
     /// [`Groups::first`] of every number.
     pub fn into_firsts(mut self) -> Vec<usize> {
         // Each points to a lower one, which is settled before it.

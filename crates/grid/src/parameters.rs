@@ -119,11 +119,14 @@ impl Case {
     #[must_use]
     pub fn scaled(&self, factors: &[f64]) -> Self {
         let mut case = self.clone();
-        let branches = case.branches.iter_mut().take(self.source().branches.len());
+        let branches = case
+            .branches_mut()
+            .iter_mut()
+            .take(self.source().branches.len());
         for (branch, &own) in branches.zip(factors.as_chunks().0) {
             *branch = branch.scaled(own);
         }
-        for (at, bus) in case.buses.iter_mut().enumerate() {
+        for (at, bus) in case.buses_mut().iter_mut().enumerate() {
             bus.shunt.1 *= factors
                 .get(self.place_of(Parameter::Shunt(at)))
                 .unwrap_or(&1.0);

@@ -8,10 +8,11 @@
 //! difference of others. Its flow would be lost in the rounding of two angles, so it is a tie too.
 //! The angle beyond it then follows from its flow, which is exact.
 
-use std::collections::HashMap;
 use std::iter::{once, successors};
 
-use crate::{Branch, Case};
+use meterwatch_model::Lists;
+
+use crate::{Branch, BusKind, Case};
 
 /// A winding with less reactance, in per unit, is a tie. Rounding begins to show at about 1e-6.
 const SHORT_WINDING: f64 = 1e-4;
@@ -41,8 +42,10 @@ pub(crate) struct Ties {
     angles: Vec<Angle>,
     steps: Vec<Step>,
     /// The state of each tie's flow, by its branch.
-    flows: HashMap<usize, usize>,
+    flows: Vec<Option<usize>>,
     pub(crate) states: usize,
+    /// The [anchors](Case::island_anchors), each of which keeps its own angle.
+    pub(crate) anchors: Vec<usize>,
 }
 
 /// A branch's MW per radian, which is infinite if it has no reactance.
@@ -52,7 +55,7 @@ pub(crate) fn susceptance(case: &Case, branch: &Branch) -> f64 {
 
 impl Ties {
     /// `at` has the branches at each bus.
-    pub(crate) fn new(case: &Case, at: &[Vec<usize>]) -> Self {
+    pub(crate) fn new(case: &Case, at: &Lists<usize>) -> Self {
         let buses = at.len();
         let own = |state| Angle {
             state,
@@ -62,23 +65,20 @@ impl Ties {
         let mut ties = Self {
             angles: (0..buses).map(own).collect(),
             steps: Vec::new(),
-            flows: HashMap::new(),
+            flows: vec![None; case.branches().len()],
             states: buses,
+            anchors: case.island_anchors(),
         };
-        if !case.branches().iter().any(|branch| is_tie(case, branch)) {
-            return ties;
+        let mut has_tie = vec![false; buses];
+        for tie in case.branches().iter().filter(|branch| is_tie(case, branch)) {
+            (has_tie[tie.from], has_tie[tie.to]) = (true, true);
         }
-        // The buses whose angles are held must keep theirs.
-        let is_slack = case.slack_buses();
-        let slack = (0..buses).filter(|&bus| is_slack[bus]);
+        // The buses whose angles a power flow holds must keep theirs.
+        let references = (0..buses).filter(|&bus| case.buses()[bus].kind == BusKind::Reference);
+        let firsts = ties.anchors.clone().into_iter().chain(references);
         let mut is_reached = vec![false; buses];
-        for first in case
-            .island_anchors()
-            .into_iter()
-            .chain(slack)
-            .chain(0..buses)
-        {
-            if !is_reached[first] {
+        for first in firsts.chain(0..buses) {
+            if has_tie[first] && !is_reached[first] {
                 ties.join(case, at, first, &mut is_reached);
             }
         }
@@ -86,23 +86,23 @@ impl Ties {
     }
 
     /// Gives every bus that is tied to `first` its angle.
-    fn join(&mut self, case: &Case, at: &[Vec<usize>], first: usize, is_reached: &mut [bool]) {
+    fn join(&mut self, case: &Case, at: &Lists<usize>, first: usize, is_reached: &mut [bool]) {
         is_reached[first] = true;
         let mut pending = vec![first];
         while let Some(bus) = pending.pop() {
             for &index in &at[bus] {
                 let branch = &case.branches()[index];
-                if !is_tie(case, branch) || self.flows.contains_key(&index) {
+                if !is_tie(case, branch) || self.flows[index].is_some() {
                     continue;
                 }
                 let other = branch.other_end(bus);
                 if is_reached[other] {
-                    self.flows.insert(index, self.states);
+                    self.flows[index] = Some(self.states);
                     self.states += 1;
                 } else {
                     is_reached[other] = true;
                     self.angles[other] = self.angle_beyond(case, branch, bus);
-                    self.flows.insert(index, other);
+                    self.flows[index] = Some(other);
                     pending.push(other);
                 }
             }
@@ -139,6 +139,12 @@ impl Ties {
         once((angle.state, 1.0)).chain(flows)
     }
 
+    /// Adds a multiple of those to a row.
+    pub(crate) fn add_angle(&self, bus: usize, slope: f64, row: &mut Vec<(usize, f64)>) {
+        let terms = self.terms(bus);
+        terms.for_each(|(state, factor)| row.push((state, slope * factor)));
+    }
+
     /// What to add to those.
     pub(crate) fn shift(&self, bus: usize) -> f64 {
         self.angles[bus].shift
@@ -146,19 +152,20 @@ impl Ties {
 
     /// The state that is a branch's flow from its first bus, if it is a tie.
     pub(crate) fn flow(&self, branch: usize) -> Option<usize> {
-        self.flows.get(&branch).copied()
+        self.flows[branch]
     }
 
-    pub(crate) fn state_names(&self, case: &Case) -> Vec<String> {
-        let labels = (0..case.buses().len()).map(|bus| case.bus_label(bus));
-        let mut names: Vec<String> = labels
-            .map(|label| case.state_name("angle", &label))
-            .collect();
-        names.resize(self.states, String::new());
-        for (&branch, &state) in &self.flows {
-            names[state] = case.state_name("flow", &case.branch_name(branch));
+    /// What spells the name of a state.
+    pub(crate) fn state_namer(&self, case: &Case) -> impl Fn(usize) -> String + use<> {
+        let mut ties_of_states = vec![None; self.states];
+        for (branch, flow) in self.flows.iter().enumerate() {
+            flow.inspect(|&state| ties_of_states[state] = Some(branch));
         }
-        names
+        let case = case.clone();
+        move |state| match ties_of_states[state] {
+            Some(branch) => case.state_name("flow", &case.branch_name(branch)),
+            None => case.state_name("angle", &case.bus_label(state)),
+        }
     }
 }
 

@@ -1,18 +1,17 @@
 //! Islands, and the buses that anchor them.
 
-use crate::{BusKind, Case, Groups};
+use meterwatch_model::Lists;
+
+use crate::{Bus, BusKind, Case, Groups};
 
 impl Case {
     /// For each bus, the branches that end there, open ones included.
-    pub fn branches_at_buses(&self) -> Vec<Vec<usize>> {
-        let mut at = vec![Vec::new(); self.buses().len()];
-        for (index, branch) in self.branches().iter().enumerate() {
-            at[branch.from].push(index);
-            if branch.to != branch.from {
-                at[branch.to].push(index);
-            }
-        }
-        at
+    pub fn branches_at_buses(&self) -> Lists<usize> {
+        let ends = self.branches().iter().enumerate().flat_map(|(at, branch)| {
+            let buses = if branch.from == branch.to { 1 } else { 2 };
+            branch.ends().map(|bus| (bus, at)).into_iter().take(buses)
+        });
+        Lists::grouped(self.buses().len(), ends)
     }
 
     /// One bus of each island: a reference bus if it has one, else a generator bus, else its first. An isolated bus is
@@ -35,18 +34,18 @@ impl Case {
         let firsts = groups.into_firsts();
         let mut places = vec![None; firsts.len()];
         let mut anchors = Vec::new();
-        for kind in [
-            BusKind::Reference,
-            BusKind::Generator,
-            BusKind::Load,
-            BusKind::Isolated,
-        ] {
-            for bus in (0..firsts.len()).filter(|&bus| self.buses()[bus].kind == kind) {
-                places[firsts[bus]].get_or_insert_with(|| {
-                    anchors.push(bus);
-                    anchors.len() - 1
-                });
-            }
+        let rank = |bus: &Bus| match bus.kind {
+            BusKind::Reference => 0,
+            BusKind::Generator => 1,
+            BusKind::Load => 2,
+            BusKind::Isolated => 3,
+        };
+        let by_kind: Lists<usize> = Lists::grouped(4, self.buses().iter().map(rank).zip(0..));
+        for &bus in by_kind.iter().flatten() {
+            places[firsts[bus]].get_or_insert_with(|| {
+                anchors.push(bus);
+                anchors.len() - 1
+            });
         }
         let islands = firsts.iter().filter_map(|&first| places[first]).collect();
         (anchors, islands)

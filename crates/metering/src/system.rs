@@ -220,16 +220,9 @@ impl System {
             ModelError::check_length("settings", 0, settings.len())?;
             return Ok(self.model.clone());
         };
-        let case = Arc::new(metering.case.controlled(controls, closed, settings)?);
-        let switched = Self::grid(
-            Metering {
-                case,
-                ..metering.clone()
-            },
-            self.model.sigma().to_vec(),
-        );
-        Ok(switched
-            .map_err(|error| ModelError::Invalid(error.to_string()))?
-            .model)
+        let case = metering.case.controlled(controls, closed, settings)?;
+        let model = dc_model(&case, &metering.meters, self.model.sigma().to_vec());
+        let model = model.map_err(|error| ModelError::Invalid(error.to_string()))?;
+        model.with_meter_names_of(&self.model)
     }
 }

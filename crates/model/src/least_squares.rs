@@ -34,7 +34,7 @@ impl LeastSquares {
     ///
     /// If the factor would be too large, or its entries overflow.
     pub fn new(model: LinearModel) -> Result<Self, ModelError> {
-        let layout = Layout::new(&model)?;
+        let layout = Layout::new(&model, None)?;
         Self::with_layout(model, Arc::new(layout))
     }
 

@@ -46,6 +46,7 @@ pub use estimator::linear::residual::Residual;
 pub use estimator::{Estimator, Spikes};
 pub use least_squares::LeastSquares;
 pub use linear::LinearModel;
+pub use lists::Lists;
 pub use places::{GridUpdate, Places, Update};
 pub use projector::Projector;
 pub use redundancy::{Deviation, Redundancy};

@@ -1,5 +1,6 @@
 //! The description of a set of meters.
 
+use std::fmt;
 use std::sync::Arc;
 
 use crate::{ModelError, SparseMatrix};
@@ -11,9 +12,19 @@ pub struct LinearModel {
     sigma: Arc<[f64]>,
     offset: Arc<[f64]>,
     meter_names: Option<Arc<[String]>>,
-    state_names: Option<Arc<[String]>>,
+    state_names: Option<StateNames>,
     references: Arc<[usize]>,
     pub(crate) has_faint_states: bool,
+}
+
+/// Gives a state's name, if it has one.
+#[derive(Clone)]
+struct StateNames(Arc<dyn Fn(usize) -> Option<String> + Send + Sync>);
+
+impl fmt::Debug for StateNames {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_struct("StateNames").finish_non_exhaustive()
+    }
 }
 
 impl LinearModel {
@@ -72,12 +83,29 @@ impl LinearModel {
         Ok(self)
     }
 
+    /// Gives the meters the names that they have in another model.
+    pub fn with_meter_names_of(mut self, other: &Self) -> Result<Self, ModelError> {
+        ModelError::check_length("meter names", self.meters(), other.meters())?;
+        self.meter_names.clone_from(&other.meter_names);
+        Ok(self)
+    }
+
     /// Names the states.
-    pub fn with_state_names(mut self, names: impl Into<Arc<[String]>>) -> Result<Self, ModelError> {
+    pub fn with_state_names(self, names: impl Into<Arc<[String]>>) -> Result<Self, ModelError> {
         let names = names.into();
         ModelError::check_length("state names", self.states(), names.len())?;
-        self.state_names = Some(names);
-        Ok(self)
+        Ok(self.with_states_named_by(move |state| names[state].clone()))
+    }
+
+    /// The same, where spelling every name would be slow. `name` is asked only for one of the states that it has now.
+    pub fn with_states_named_by(
+        mut self,
+        name: impl Fn(usize) -> String + Send + Sync + 'static,
+    ) -> Self {
+        let states = self.states();
+        let name = move |state| (state < states).then(|| name(state));
+        self.state_names = Some(StateNames(Arc::new(name)));
+        self
     }
 
     /// Marks states that only fix an origin, such as one angle per island. They are estimated as zero, so each one's
@@ -165,12 +193,14 @@ impl LinearModel {
 
     /// A meter's name, or `meter1`, `meter2`, ... when none was given.
     pub fn meter_name(&self, meter: usize) -> String {
-        name_or_number(self.meter_names.as_deref(), "meter", meter)
+        let name = self.meter_names.as_ref().and_then(|names| names.get(meter));
+        name.map_or_else(|| format!("meter{}", meter + 1), String::clone)
     }
 
     /// A state's name, or `state1`, `state2`, ... when none was given.
     pub fn state_name(&self, state: usize) -> String {
-        name_or_number(self.state_names.as_deref(), "state", state)
+        let name = self.state_names.as_ref().and_then(|names| names.0(state));
+        name.unwrap_or_else(|| format!("state{}", state + 1))
     }
 
     /// Writes the noise-free readings at a state.
@@ -192,11 +222,4 @@ impl LinearModel {
             && Arc::ptr_eq(&self.sigma, &other.sigma)
             && Arc::ptr_eq(&self.offset, &other.offset)
     }
-}
-
-fn name_or_number(names: Option<&[String]>, kind: &str, index: usize) -> String {
-    names
-        .and_then(|names| names.get(index))
-        .cloned()
-        .unwrap_or_else(|| format!("{kind}{}", index + 1))
 }

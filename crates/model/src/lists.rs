@@ -1,10 +1,16 @@
 //! Many short lists in one allocation.
 
-use std::ops::Range;
+use std::ops::{Index, Range};
 
 /// Lists of numbers, one after another.
+///
+/// ```
+/// let lists = meterwatch_model::Lists::grouped(3, [(2, 7), (0, 8), (2, 9)].into_iter());
+/// assert_eq!(lists[2], [7, 9]);
+/// assert!(lists[1].is_empty());
+/// ```
 #[derive(Debug, Clone)]
-pub(crate) struct Lists<T = u32> {
+pub struct Lists<T = u32> {
     pub(crate) starts: Vec<u32>,
     pub(crate) items: Vec<T>,
 }
@@ -19,21 +25,31 @@ impl<T> Default for Lists<T> {
 }
 
 impl<T: Copy + Default> Lists<T> {
+    pub(crate) fn with_capacity(lists: usize, items: usize) -> Self {
+        let mut starts = Vec::with_capacity(lists + 1);
+        starts.push(0);
+        let items = Vec::with_capacity(items);
+        Self { starts, items }
+    }
+
     /// Puts each item in the list that it names, and keeps their order.
-    pub(crate) fn grouped(lists: usize, items: impl Iterator<Item = (usize, T)> + Clone) -> Self {
+    ///
+    /// # Panics
+    ///
+    /// If an item names a list beyond this many.
+    pub fn grouped(lists: usize, items: impl Iterator<Item = (usize, T)> + Clone) -> Self {
         let mut starts = vec![0_u32; lists + 1];
-        for (list, _) in items.clone() {
-            starts[list + 1] += 1;
-        }
+        // Unlike a loop, `for_each` costs nothing more for nested iterators.
+        items.clone().for_each(|(list, _)| starts[list + 1] += 1);
         for list in 0..lists {
             starts[list + 1] += starts[list];
         }
         let mut next = starts.clone();
         let mut placed = vec![T::default(); starts[lists] as usize];
-        for (list, item) in items {
+        items.for_each(|(list, item)| {
             placed[next[list] as usize] = item;
             next[list] += 1;
-        }
+        });
         Self {
             starts,
             items: placed,
@@ -45,8 +61,14 @@ impl<T: Copy + Default> Lists<T> {
         self.starts.push(self.items.len() as u32);
     }
 
-    pub(crate) fn len(&self) -> usize {
+    /// The number of lists.
+    pub fn len(&self) -> usize {
         self.starts.len() - 1
+    }
+
+    /// Whether there are none.
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
     }
 
     /// Where a list lies among all the items.
@@ -60,8 +82,18 @@ impl<T: Copy + Default> Lists<T> {
         &self.items[self.range(list)]
     }
 
-    pub(crate) fn iter(&self) -> impl Iterator<Item = &[T]> + Clone {
+    /// Each list in turn.
+    pub fn iter(&self) -> impl Iterator<Item = &[T]> + Clone {
         (0..self.len()).map(|list| self.get(list))
+    }
+}
+
+impl<T: Copy + Default> Index<usize> for Lists<T> {
+    type Output = [T];
+
+    #[inline(always)]
+    fn index(&self, list: usize) -> &[T] {
+        self.get(list)
     }
 }
 

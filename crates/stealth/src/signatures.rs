@@ -7,6 +7,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use meterwatch_grid::{Branch, Case};
+use meterwatch_model::Lists;
 use meterwatch_model::{SparseMatrix, SquareSolver};
 
 /// Passive buses beyond the nearest so many are taken as active.
@@ -30,7 +31,7 @@ pub(crate) struct Signature {
 #[derive(Debug, Clone)]
 pub(crate) struct Signatures {
     pub(crate) case: Arc<Case>,
-    branches: Vec<Vec<usize>>,
+    branches: Lists<usize>,
     is_passive: Vec<bool>,
     known: Vec<Option<Arc<[Signature]>>>,
 }

@@ -18,7 +18,7 @@ const MOST_FRAMES_FOR_MOVE: f64 = 10.0;
 
 const TURNS: usize = 3;
 /// The breaker opens and closes in turn, after each run of frames.
-const MOVES: usize = 6;
+const MOVES: usize = 14;
 const FRAMES_PER_MOVE: usize = 10;
 /// The mRIDs of a line's breaker and of a coupler, as `country.py` makes them.
 const BREAKERS: [(&str, &str); 2] = [
@@ -129,23 +129,25 @@ pub(super) fn breakers(rig: &Rig) -> Result<Figures> {
     Ok(figures)
 }
 
-/// The median latency of a frame in which nothing moves, and of one in which the breaker does. `streams` are those
-/// of the grid with it open and closed. There must be no alarm.
+/// The median latency of a frame in which nothing moves, and of one in which the breaker opens or closes, whichever is
+/// slower: a return to the file's state has a short cut. `streams` are those of the grid with it open and closed. There
+/// must be no alarm.
 fn follow(rig: &Rig, set: &str, breaker: &str, streams: &[Vec<String>; 2]) -> Result<(f64, f64)> {
     ensure!(
         streams[0][0] == streams[1][0],
         "the streams have other meters"
     );
     let mut feed = start(rig, set, &format!("{},S:{breaker}", streams[0][0]))?;
-    let (mut still, mut moving) = (Vec::new(), Vec::new());
+    let (mut still, mut moving) = (Vec::new(), [Vec::new(), Vec::new()]);
     for frame in 0..(MOVES + 1) * FRAMES_PER_MOVE {
         let status = 1 - frame / FRAMES_PER_MOVE % 2;
         let latency = feed.send(format!("{},{status}\n", streams[status][frame + 1]).as_bytes())?;
         match frame % FRAMES_PER_MOVE {
-            0 if frame > 0 => moving.push(latency),
+            0 if frame > 0 => moving[status].push(latency),
             _ => still.push(latency),
         }
     }
     feed.finish(0)?;
-    Ok((median_and_tail(&still).0, median_and_tail(&moving).0))
+    let [opening, closing] = moving.map(|latencies| median_and_tail(&latencies).0);
+    Ok((median_and_tail(&still).0, opening.max(closing)))
 }

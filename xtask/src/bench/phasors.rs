@@ -83,7 +83,7 @@ pub(super) fn latency(rig: &Rig) -> Result<Figures> {
 /// Each unit reads its bus's voltage, and the current into every branch there.
 fn meter_list(case: &Case) -> Result<String> {
     let mut list = String::from("meter,measures,scale,sigma\n");
-    for (bus, branches) in case.branches_at_buses().into_iter().enumerate() {
+    for (bus, branches) in case.branches_at_buses().iter().enumerate() {
         let station = format!("BUS {}", case.buses()[bus].number);
         let base_kv = case.buses()[bus]
             .base_kv
@@ -95,7 +95,7 @@ fn meter_list(case: &Case) -> Result<String> {
         };
         add("V.mag", Quantity::Voltage { bus }, per_volt, 0.001)?;
         add("V.deg", Quantity::Angle { bus }, 1.0, 0.05)?;
-        for branch in branches {
+        for &branch in branches {
             let magnitude = Quantity::Current { branch, bus };
             add(&format!("I{branch}.mag"), magnitude, 1e-3, 0.002)?;
             let angle = Quantity::CurrentAngle { branch, bus };

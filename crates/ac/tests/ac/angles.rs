@@ -20,9 +20,9 @@ fn ring(spur_load: f64) -> Case {
 /// A unit at every bus, which reads every branch there.
 fn units(case: &Case) -> Vec<Quantity> {
     let mut meters = Vec::new();
-    for (bus, branches) in case.branches_at_buses().into_iter().enumerate() {
+    for (bus, branches) in case.branches_at_buses().iter().enumerate() {
         meters.extend([Quantity::Voltage { bus }, Quantity::Angle { bus }]);
-        for branch in branches {
+        for &branch in branches {
             meters.push(Quantity::Current { branch, bus });
             meters.push(Quantity::CurrentAngle { branch, bus });
         }

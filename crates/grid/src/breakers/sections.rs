@@ -1,7 +1,7 @@
 //! Topology processing: the sections into which the switches cut the buses.
 
+use crate::Case;
 use crate::case::plant::Plant;
-use crate::{Case, Groups};
 
 /// What one section holds.
 #[derive(Debug, Clone, Copy, Default)]
@@ -32,24 +32,17 @@ impl Sections {
     /// The switches that are `kept`, which are in rising order, join nothing, and count as branches.
     pub(super) fn new(case: &Case, plant: &Plant, kept: &[usize]) -> Self {
         let equipment = plant.equipment();
-        let mut groups = Groups::new(equipment.nodes.len());
-        let mut ends = Vec::new();
-        for (at, switch) in equipment.switches.iter().enumerate() {
-            match (plant.closed[at], kept.binary_search(&at).is_ok()) {
-                (true, true) => ends.extend(switch.nodes),
-                (true, false) => _ = groups.join(switch.nodes[0], switch.nodes[1]),
-                (false, _) => {}
+        let of_nodes = plant.sections(kept);
+        let mut contents = vec![Contents::default(); of_nodes.len()];
+        for &switch in kept {
+            for node in equipment.switches[switch].nodes {
+                contents[of_nodes[node]].ends += u32::from(plant.closed[switch]);
             }
         }
         for (branch, detail) in case.branches.iter().zip(&equipment.branches) {
-            let own = detail.nodes.into_iter().zip(branch.closed_ends);
-            ends.extend(own.filter_map(|(node, is_closed)| is_closed.then_some(node)));
-        }
-
-        let of_nodes = groups.into_firsts();
-        let mut contents = vec![Contents::default(); of_nodes.len()];
-        for node in ends {
-            contents[of_nodes[node]].ends += 1;
+            for (node, is_closed) in detail.nodes.into_iter().zip(branch.closed_ends) {
+                contents[of_nodes[node]].ends += u32::from(is_closed);
+            }
         }
         let mut is_listed = vec![equipment.is_complete; case.buses.len()];
         for device in &equipment.devices {
@@ -93,14 +86,18 @@ impl Case {
         };
         let sections = Sections::new(self, &plant, &[]);
         let details = &plant.index.equipment.branches;
-        for (at, branch) in self.branches.iter_mut().enumerate() {
+        for (at, detail) in details.iter().enumerate() {
+            let own = self.branches[at].closed_ends;
             let joined = [0, 1].map(|side| {
-                let mut contents = sections.at(details[at].nodes[side]);
-                contents.ends += u32::from(!branch.closed_ends[side]);
+                let mut contents = sections.at(detail.nodes[side]);
+                contents.ends += u32::from(!own[side]);
                 contents.is_junction()
             });
             plant.joined_ends[at] = joined;
-            branch.closed = branch.closed_ends == [true; 2] && joined == [true; 2];
+            let closed = own == [true; 2] && joined == [true; 2];
+            if closed != self.branches[at].closed {
+                self.branches_mut()[at].closed = closed;
+            }
         }
         self.plant = Some(plant);
     }

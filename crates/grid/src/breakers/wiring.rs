@@ -13,6 +13,8 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
+use meterwatch_model::Lists;
+
 use super::sections::Sections;
 use crate::case::plant::{Plant, Source};
 use crate::{
@@ -24,7 +26,7 @@ use crate::{
 /// The buses and branches of that one keep their indices, and so do the meters. Further ones follow.
 #[derive(Debug, Clone)]
 pub struct Wiring {
-    /// It has no equipment.
+    /// It has no equipment, and leaves the names of buses and substations to its [source](Case::source).
     pub case: Arc<Case>,
     /// What each meter reads on it.
     pub meters: Vec<Quantity>,
@@ -172,7 +174,7 @@ impl Case {
     ) -> Option<(impl Iterator<Item = usize> + Clone, f64)> {
         let (parts, sign) = match quantity {
             Quantity::Injection { bus, .. } => {
-                let parts = self.source.as_ref().and_then(|it| it.parts.get(&bus));
+                let parts = self.source.as_ref().map(|it| &it.parts[bus]);
                 (parts, self.injection_sign())
             }
             Quantity::Intake { .. } => (None, -1.0),
@@ -180,6 +182,21 @@ impl Case {
         };
         let further = parts.into_iter().flatten().copied();
         Some((std::iter::once(quantity.bus()).chain(further), sign))
+    }
+}
+
+/// A list that can take this many more without moving.
+fn with_room<T>(items: impl ExactSizeIterator<Item = T>, further: usize) -> Vec<T> {
+    let mut list = Vec::with_capacity(items.len() + further);
+    list.extend(items);
+    list
+}
+
+fn unnamed(bus: &Bus) -> Bus {
+    Bus {
+        name: None,
+        substation: None,
+        ..*bus
     }
 }
 
@@ -198,7 +215,7 @@ struct Wirer<'a> {
     /// What each further branch stands for, and the same the other way round.
     ties: Vec<Owner>,
     ties_of_switches: HashMap<usize, usize>,
-    ties_of_devices: HashMap<usize, usize>,
+    ties_of_devices: Vec<Option<usize>>,
     /// A bus with nothing at it, for the balances that are not needed.
     void: Option<usize>,
 }
@@ -208,18 +225,19 @@ impl<'a> Wirer<'a> {
         let metered = Metered::of(plant.equipment(), meters);
         let sections = Sections::new(case, plant, &metered.switches);
         let mains = sections.mains(case, plant);
+        let further = metered.switches.len() + metered.devices.len() + case.buses.len() / 8;
         let mut wirer = Self {
             case,
             plant,
             buses_of_sections: vec![None; sections.of_nodes.len()],
-            buses: case.buses.clone(),
-            branches: case.branches.clone(),
+            buses: with_room(case.buses.iter().map(unnamed), further),
+            branches: with_room(case.branches.iter().cloned(), further),
             injections: mains.iter().map(|&it| sections.at(it).injections).collect(),
             nodes: mains,
             sections,
             ties: Vec::new(),
             ties_of_switches: HashMap::new(),
-            ties_of_devices: HashMap::new(),
+            ties_of_devices: vec![None; plant.equipment().devices.len()],
             void: None,
         };
         for (bus, &section) in wirer.nodes.iter().enumerate() {
@@ -317,7 +335,7 @@ impl<'a> Wirer<'a> {
         let contents = self.sections.at(device.node);
         let is_joined = contents.ends > 0 || contents.shunts + contents.injections > 1;
         self.branches[tie].set_ends([is_joined; 2]);
-        self.ties_of_devices.insert(at, tie);
+        self.ties_of_devices[at] = Some(tie);
     }
 
     fn finish(mut self, meters: &[Quantity]) -> Wiring {
@@ -329,10 +347,7 @@ impl<'a> Wirer<'a> {
         let first_further = self.case.buses.len();
         let home_of = |&node: &usize| self.equipment().nodes[node].bus;
         let homes: Vec<usize> = self.nodes[first_further..].iter().map(home_of).collect();
-        let mut parts: HashMap<usize, Vec<usize>> = HashMap::new();
-        for (&home, bus) in homes.iter().zip(first_further..) {
-            parts.entry(home).or_default().push(bus);
-        }
+        let parts = Lists::grouped(self.buses.len(), homes.iter().copied().zip(first_further..));
         let sections = self.sections.of_nodes.iter();
         let source = Source {
             case: self.case.clone(),
@@ -361,13 +376,10 @@ impl<'a> Wirer<'a> {
                     }
                     (Owner::Branch(branch, side), _) => (branch, side),
                     (Owner::Switch(switch, side), _) => (self.ties_of_switches[&switch], side),
-                    (Owner::Device(at), Measurand::Power(power))
-                        if !self.ties_of_devices.contains_key(&at) =>
-                    {
-                        let bus = self.bus_at(self.equipment().devices[at].node);
-                        return Quantity::Intake { power, bus };
-                    }
-                    (Owner::Device(at), _) => (self.ties_of_devices[&at], 0),
+                    (Owner::Device(at), _) => match self.ties_of_devices[at] {
+                        Some(tie) => (tie, 0),
+                        None => return self.intake(at, meter),
+                    },
                 }
             }
             _ => return meter,
@@ -375,22 +387,30 @@ impl<'a> Wirer<'a> {
         measurand.on_branch(branch, self.branches[branch].ends()[side])
     }
 
+    /// What the meter of a device with no tie reads. Only one of power can do without.
+    fn intake(&mut self, device: usize, meter: Quantity) -> Quantity {
+        let bus = self.bus_at(self.equipment().devices[device].node);
+        meter
+            .power()
+            .map_or(meter, |power| Quantity::Intake { power, bus })
+    }
+
     /// Moves each device's share of its bus's figures to where it is now.
     fn share_out_devices(&mut self) {
         let equipment = self.equipment();
-        let duties = self.plant.duties();
+        let duties = (0..equipment.devices.len()).map(|at| self.plant.duty(at));
         let mut listed = vec![0.0; self.case.buses.len()];
         let mut is_held = vec![false; self.buses.len()];
         let mut was_held = vec![false; self.case.buses.len()];
-        for (device, duty) in equipment.devices.iter().zip(&duties) {
+        for (device, duty) in equipment.devices.iter().zip(duties.clone()) {
             if let Duty::Shunt((_, mvar)) = duty {
                 listed[equipment.nodes[device.node].bus] += mvar;
             }
         }
         for (at, (device, duty)) in equipment.devices.iter().zip(duties).enumerate() {
             let home = equipment.nodes[device.node].bus;
-            let bus = match self.ties_of_devices.get(&at) {
-                Some(&tie) => Some(self.branches[tie].to),
+            let bus = match self.ties_of_devices[at] {
+                Some(tie) => Some(self.branches[tie].to),
                 None => self.buses_of_sections[self.sections.of_nodes[device.node]],
             };
             let share = match duty {
@@ -473,15 +493,13 @@ impl<'a> Wirer<'a> {
                 is_reached[bus] |= is_closed;
             }
         }
-        let mut passive: HashMap<usize, Vec<usize>> = HashMap::new();
-        for bus in (0..self.buses.len()).filter(|&bus| is_reached[bus] && self.injections[bus] == 0)
-        {
-            let home = self.equipment().nodes[self.nodes[bus]].bus;
-            passive.entry(home).or_default().push(bus);
-        }
+        let passive =
+            (0..self.buses.len()).filter(|&bus| is_reached[bus] && self.injections[bus] == 0);
+        let homed = passive.map(|bus| (self.equipment().nodes[self.nodes[bus]].bus, bus));
+        let passive = Lists::grouped(self.case.buses.len(), homed);
         for meter in meters {
             if let Quantity::Balance { power, bus, nth } = *meter {
-                let own = passive.get(&bus).and_then(|buses| buses.get(nth));
+                let own = passive[bus].get(nth);
                 let bus = own.copied().unwrap_or_else(|| self.void());
                 *meter = Quantity::Intake { power, bus };
             }

@@ -238,7 +238,7 @@ impl Case {
         }
         renamed.sort_unstable();
         for &(branch, id) in &renamed {
-            self.branches[branch].circuit = Some(Arc::from(id.to_string()));
+            self.branches_mut()[branch].circuit = Some(Arc::from(id.to_string()));
         }
         let names = renamed.iter().map(|&(branch, _)| {
             let name = self.branch_name(branch);

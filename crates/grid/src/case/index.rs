@@ -3,9 +3,10 @@
 use std::collections::HashMap;
 use std::sync::OnceLock;
 
+use meterwatch_model::Lists;
 use meterwatch_words::name_key;
 
-use crate::{Equipment, Label, Owner, Steps};
+use crate::{Equipment, Groups, Label, Owner, Steps};
 
 /// What an id or a name stands for, by its index. Several may share one, as a shunt does with its changer.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -34,6 +35,16 @@ struct Terminals {
     of_devices: Vec<Option<usize>>,
 }
 
+/// The switches within the buses, as the file has them.
+#[derive(Debug)]
+pub(super) struct Yards {
+    /// Each bus's.
+    pub(super) switches: Lists<usize>,
+    pub(super) closed: Vec<bool>,
+    /// The nodes that they join.
+    pub(super) groups: Groups,
+}
+
 #[derive(Debug)]
 pub(crate) struct Index {
     pub(crate) equipment: Equipment,
@@ -41,6 +52,8 @@ pub(crate) struct Index {
     by_name: OnceLock<HashMap<String, Vec<Item>>>,
     attached: OnceLock<Vec<Attached>>,
     terminals: OnceLock<Terminals>,
+    yards: OnceLock<Yards>,
+    changers_of_devices: OnceLock<Vec<Option<usize>>>,
 }
 
 /// An mRID may be written with an underscore before it.
@@ -56,6 +69,8 @@ impl Index {
             by_name: OnceLock::new(),
             attached: OnceLock::new(),
             terminals: OnceLock::new(),
+            yards: OnceLock::new(),
+            changers_of_devices: OnceLock::new(),
         }
     }
 
@@ -150,6 +165,38 @@ impl Index {
             Owner::Device(device) => terminals.of_devices[device],
             Owner::Switch(..) | Owner::Node => None,
         }
+    }
+
+    pub(super) fn yards(&self) -> &Yards {
+        self.yards.get_or_init(|| {
+            let Equipment {
+                nodes, switches, ..
+            } = &self.equipment;
+            let mut groups = Groups::new(nodes.len());
+            for switch in switches.iter().filter(|switch| switch.closed) {
+                groups.join(switch.nodes[0], switch.nodes[1]);
+            }
+            let buses = switches.iter().map(|switch| nodes[switch.nodes[0]].bus);
+            let count = buses.clone().max().map_or(0, |last| last + 1);
+            Yards {
+                switches: Lists::grouped(count, buses.zip(0..)),
+                closed: switches.iter().map(|switch| switch.closed).collect(),
+                groups,
+            }
+        })
+    }
+
+    /// What switches a shunt's sections.
+    pub(super) fn changer_of(&self, device: usize) -> Option<usize> {
+        self.changers_of_devices.get_or_init(|| {
+            let mut changers = vec![None; self.equipment.devices.len()];
+            for (at, changer) in self.equipment.changers.iter().enumerate() {
+                if let Steps::Sections(device, _) = changer.steps {
+                    changers[device] = Some(at);
+                }
+            }
+            changers
+        })[device]
     }
 
     /// The tap changers of a branch.

@@ -149,8 +149,9 @@ impl Branch {
 #[derive(Debug, Clone)]
 pub struct Case {
     base_mva: f64,
-    pub(crate) buses: Vec<Bus>,
-    pub(crate) branches: Vec<Branch>,
+    /// Copies share these until one changes them, since each move of a switch makes several copies.
+    pub(crate) buses: Arc<Vec<Bus>>,
+    pub(crate) branches: Arc<Vec<Branch>>,
     by_number: Arc<HashMap<u64, usize>>,
     pub(crate) circuits: Arc<Circuits>,
     pub(crate) plant: Option<Plant>,
@@ -171,8 +172,8 @@ impl Case {
         Self {
             base_mva,
             circuits: Circuits::new(&buses, &branches).into(),
-            buses,
-            branches,
+            buses: buses.into(),
+            branches: branches.into(),
             by_number: Arc::new(by_number),
             plant: None,
             source: None,
@@ -187,8 +188,8 @@ impl Case {
         let case = &source.case;
         Self {
             base_mva: case.base_mva,
-            buses,
-            branches,
+            buses: buses.into(),
+            branches: branches.into(),
             by_number: case.by_number.clone(),
             circuits: case.circuits.clone(),
             plant: None,
@@ -251,6 +252,14 @@ impl Case {
         &self.branches
     }
 
+    pub(crate) fn buses_mut(&mut self) -> &mut [Bus] {
+        Arc::make_mut(&mut self.buses).as_mut_slice()
+    }
+
+    pub(crate) fn branches_mut(&mut self) -> &mut [Branch] {
+        Arc::make_mut(&mut self.branches).as_mut_slice()
+    }
+
     /// The index of the bus with this number.
     pub fn bus_index(&self, number: u64) -> Option<usize> {
         self.by_number.get(&number).copied()
@@ -272,7 +281,7 @@ impl Case {
     pub fn with_open(&self, branches: &[usize]) -> Self {
         let mut case = self.clone();
         for &branch in branches {
-            case.branches[branch].set_ends([false; 2]);
+            case.branches_mut()[branch].set_ends([false; 2]);
         }
         case.settle_service();
         case
@@ -281,7 +290,7 @@ impl Case {
     /// The same grid with each reactance multiplied by a factor, as someone with wrong data would have it.
     pub fn with_scaled_reactances(&self, mut factor: impl FnMut() -> f64) -> Self {
         let mut case = self.clone();
-        case.branches
+        case.branches_mut()
             .iter_mut()
             .for_each(|branch| branch.reactance *= factor());
         case
@@ -291,7 +300,7 @@ impl Case {
     /// that `factors` gives for its index.
     pub fn with_scaled_impedances(&self, mut factors: impl FnMut(usize) -> [f64; 2]) -> Self {
         let mut case = self.clone();
-        for (index, branch) in case.branches.iter_mut().enumerate() {
+        for (index, branch) in case.branches_mut().iter_mut().enumerate() {
             let [of_resistance, of_reactance] = factors(index);
             branch.resistance *= of_resistance;
             branch.reactance *= of_reactance;
@@ -315,7 +324,7 @@ impl Case {
             let fault = format!("the shunts of branch {name} are not finite");
             return Err(GridError::Case(vec![fault]));
         }
-        self.branches[branch].end_shunts = shunts;
+        self.branches_mut()[branch].end_shunts = shunts;
         Ok(self)
     }
 }

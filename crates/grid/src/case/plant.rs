@@ -1,7 +1,8 @@
 //! How a case's equipment stands now.
 
-use std::collections::HashMap;
 use std::sync::Arc;
+
+use meterwatch_model::Lists;
 
 use super::index::Index;
 use crate::{Case, Duty, Equipment, Owner, Steps};
@@ -13,7 +14,7 @@ pub(crate) struct Source {
     /// For each further bus, the bus that it is a part of.
     pub(crate) homes: Vec<usize>,
     /// The same the other way round.
-    pub(crate) parts: HashMap<usize, Vec<usize>>,
+    pub(crate) parts: Lists<usize>,
     /// What each further branch stands for.
     pub(crate) ties: Vec<Owner>,
 }
@@ -46,18 +47,41 @@ impl Plant {
         &self.index.equipment
     }
 
-    /// Each device's duty, with each shunt at its present position.
-    pub(crate) fn duties(&self) -> Vec<Duty> {
+    /// A device's duty, with a shunt at its present position.
+    pub(crate) fn duty(&self, device: usize) -> Duty {
         let equipment = self.equipment();
-        let mut duties: Vec<Duty> = equipment.devices.iter().map(|it| it.duty).collect();
-        for (changer, &position) in equipment.changers.iter().zip(&self.positions) {
-            if let Steps::Sections(device, sections) = &changer.steps
-                && let Some(place) = changer.place_of(position)
-            {
-                duties[*device] = Duty::Shunt(sections[place]);
+        let sections = self.index.changer_of(device).and_then(|at| {
+            let changer = &equipment.changers[at];
+            match &changer.steps {
+                Steps::Sections(_, sections) => {
+                    Some(sections[changer.place_of(self.positions[at])?])
+                }
+                Steps::Taps(..) => None,
+            }
+        });
+        sections.map_or(equipment.devices[device].duty, Duty::Shunt)
+    }
+
+    /// The section of each node, by its lowest node. The `parted` switches, in rising order, join nothing.
+    pub(crate) fn sections(&self, parted: &[usize]) -> Vec<usize> {
+        let (equipment, yards) = (self.equipment(), self.index.yards());
+        let moved = (0..self.closed.len()).filter(|&at| self.closed[at] != yards.closed[at]);
+        let bus_of = |at: usize| equipment.nodes[equipment.switches[at].nodes[0]].bus;
+        let mut buses: Vec<usize> = moved.chain(parted.iter().copied()).map(bus_of).collect();
+        buses.sort_unstable();
+        buses.dedup();
+        // No switch leaves its bus, so all other buses keep the sections that the file gave them.
+        let mut groups = yards.groups.clone();
+        for switches in buses.into_iter().map(|bus| &yards.switches[bus]) {
+            groups.dissolve(switches.iter().flat_map(|&at| equipment.switches[at].nodes));
+            for &at in switches {
+                if self.closed[at] && parted.binary_search(&at).is_err() {
+                    let [one, other] = equipment.switches[at].nodes;
+                    groups.join(one, other);
+                }
             }
         }
-        duties
+        groups.into_firsts()
     }
 }
 
@@ -73,13 +97,14 @@ impl Case {
     ///
     /// If there is no such device.
     pub fn duty(&self, device: usize) -> Duty {
-        self.plant().duties()[device]
+        self.plant().duty(device)
     }
 
     /// A position that the changer lacks moves nothing.
     pub(crate) fn move_changer(&mut self, at: usize, position: i32) {
         let Some(plant) = &mut self.plant else { return };
-        let equipment = &plant.index.equipment;
+        let index = plant.index.clone();
+        let equipment = &index.equipment;
         let changer = &equipment.changers[at];
         let places = [plant.positions[at], position].map(|it| changer.place_of(it));
         let [Some(from), Some(to)] = places else {
@@ -87,10 +112,12 @@ impl Case {
         };
         plant.positions[at] = position;
         match &changer.steps {
-            Steps::Taps(branch, taps) => self.branches[*branch].move_tap(taps[from], taps[to]),
+            Steps::Taps(branch, taps) => {
+                self.branches_mut()[*branch].move_tap(taps[from], taps[to])
+            }
             Steps::Sections(device, sections) => {
                 let bus = equipment.nodes[equipment.devices[*device].node].bus;
-                let shunt = &mut self.buses[bus].shunt;
+                let shunt = &mut self.buses_mut()[bus].shunt;
                 shunt.0 += sections[to].0 - sections[from].0;
                 shunt.1 += sections[to].1 - sections[from].1;
             }

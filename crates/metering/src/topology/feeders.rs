@@ -135,7 +135,10 @@ impl Index {
             }
         }
         let homes = dead.iter().map(|&bus| wired.home_of(bus));
-        let mut cables: Vec<usize> = homes.flat_map(|home| self.branches[home].clone()).collect();
+        let mut cables: Vec<usize> = homes
+            .flat_map(|home| &self.branches[home])
+            .copied()
+            .collect();
         cables.retain(|&it| {
             wired.branches()[it].charging != 0.0
                 && wired.branches()[it]

@@ -8,6 +8,7 @@ use std::collections::HashMap;
 use std::sync::{Arc, OnceLock};
 
 use meterwatch_grid::{Case, Equipment, Power, Quantity, Wiring};
+use meterwatch_model::Lists;
 
 pub use branches::{Bay, FalseFlow};
 pub use switches::FalseSwitch;
@@ -33,7 +34,7 @@ struct Index {
     is_ac: bool,
     wiring: Option<Wiring>,
     /// The case's branches at each of its buses, and its meters there with what they read.
-    branches: Vec<Vec<usize>>,
+    branches: Lists<usize>,
     meters: Vec<Vec<(usize, Quantity)>>,
     /// The meters of each quantity of the wired case.
     readers: HashMap<Quantity, Vec<usize>>,

@@ -6,7 +6,10 @@
 use super::dense::{Vector, WIDTH, subtract, vectors, zeroed};
 use super::tree::Position;
 use super::{Equations, Ldlt};
-use crate::simd::{Aligned, vectorised};
+use crate::simd::{Aligned, sum_pairs, vectorised};
+
+/// The unknowns of a front are taken this many at a time.
+const PANEL: usize = 4;
 
 /// The inverse over one front's unknowns, with both of its triangles.
 #[derive(Default)]
@@ -46,16 +49,47 @@ impl Square {
         }
     }
 
-    /// Adds the unknown that has this column of the factor. All before its position must be there.
+    /// Does for several unknowns at once all that needs only the `known` ones before them, which is most of the work.
+    /// A large square is then read once for all.
     #[inline(always)]
-    fn extend(&mut self, factor: &[f64]) {
+    fn prepare(&mut self, known: usize, factors: [&[f64]; PANEL]) {
+        let stride = self.stride();
+        let (before, own) = self.columns().split_at_mut(known * stride);
+        let factors = factors.map(|factor| &factor[..known]);
+        for row in 0..vectors(known) {
+            let mut sums = [[0.0; WIDTH]; PANEL];
+            for (at, column) in (0..known).zip(before.chunks_exact(stride)) {
+                for (sum, factor) in sums.iter_mut().zip(factors) {
+                    for lane in 0..WIDTH {
+                        sum[lane] -= factor[at] * column[row][lane];
+                    }
+                }
+                // Opaque, or the compiler vectorises across the columns, with gathers.
+                std::hint::black_box(());
+            }
+            for (at, sum) in sums.into_iter().enumerate() {
+                own[at * stride + row] = sum;
+            }
+        }
+    }
+
+    /// Adds the unknown that has this column of the factor. All before its position must be there, and it must be
+    /// [prepared](Square::prepare) for the first `prepared` of them.
+    #[inline(always)]
+    fn extend(&mut self, factor: &[f64], prepared: usize) {
         let position = factor.len() - 1;
         let (below, inverse_pivot) = (&factor[..position], factor[position]);
         let stride = self.stride();
         let (known, own) = self.columns().split_at_mut(position * stride);
+        if prepared > 0 {
+            for row in prepared..position {
+                let column = known[row * stride..].as_flattened();
+                own.as_flattened_mut()[row] = -sum_pairs(&below[..prepared], column, |a, b| a * b);
+            }
+        }
         let target = &mut own[..vectors(position)];
-        let (fours, rest) = below.as_chunks::<4>();
-        let mut sources = &*known;
+        let (fours, rest) = below[prepared..].as_chunks::<4>();
+        let mut sources = &known[prepared * stride..];
         for &factors in fours {
             let from = |column: usize| &sources[column * stride..];
             subtract(target, factors, [from(0), from(1), from(2), from(3)]);
@@ -94,7 +128,7 @@ impl Square {
 }
 
 impl Equations<'_> {
-    /// `aᵀZa` for each row `a`, where `Z` is the inverse of what was factored.
+    /// `aᵀZa` for each row `a`, where `Z` is the inverse of what was factored. A constraint has 0.
     pub(crate) fn leverages(&self, factor: &Ldlt) -> Vec<f64> {
         let tree = &self.symbolic.tree;
         let mut leverages = vec![0.0; self.symbolic.rows.len()];
@@ -110,10 +144,21 @@ impl Equations<'_> {
                     if let Some(parent) = open.last_mut() {
                         square.inherit(parent, tree.handovers.get(at));
                     }
-                    for position in front.height()..front.size() {
-                        square.extend(&factor.values[tree.column(front.place(position))]);
+                    let column = |position| &factor.values[tree.column(front.place(position))];
+                    let mut known = front.height();
+                    while known + PANEL <= front.size() {
+                        let columns = std::array::from_fn(|at| column(known + at));
+                        square.prepare(known, columns);
+                        for column in columns {
+                            square.extend(column, known);
+                        }
+                        known += PANEL;
                     }
-                    for element in self.symbolic.elements.get(at) {
+                    for position in known..front.size() {
+                        square.extend(column(position), 0);
+                    }
+                    let elements = self.symbolic.elements.get(at).iter();
+                    for element in elements.filter(|element| element.multiplier.is_none()) {
                         let leverage = square.quadratic_form(self.entries(element));
                         leverages[element.row as usize] = leverage;
                     }

@@ -5,6 +5,7 @@
 
 mod dense;
 mod groups;
+mod guide;
 mod inverse;
 mod numeric;
 mod ordering;
@@ -17,6 +18,7 @@ use std::sync::Arc;
 
 use crate::ModelError;
 use crate::lists::Lists;
+pub(crate) use guide::Guide;
 pub(crate) use ordering::turns;
 pub(crate) use partial::Remainders;
 use tree::{Position, Tree};
@@ -67,62 +69,108 @@ impl Symbolic {
         rows: &Lists,
         columns: usize,
         constraints: &[usize],
+        guide: Option<Guide<'_>>,
     ) -> Result<(Self, Vec<u32>), ModelError> {
-        let (turns, multiplier_turns) = with_multipliers(rows, turns(rows, columns)?, constraints);
-        let mut cliques = Lists::default();
+        let ordered = |turns, most_entries| Self::ordered(rows, turns, constraints, most_entries);
+        let guided = guide.map(|guide| ordered(guide.turns(rows, columns), guide.most_entries()));
+        match guided {
+            Some(Ok(found)) => Ok(found),
+            _ => ordered(turns(rows, columns)?, MOST_ENTRIES),
+        }
+    }
+
+    /// The same, with the columns in these turns.
+    fn ordered(
+        rows: &Lists,
+        turns: Vec<u32>,
+        constraints: &[usize],
+        most_entries: usize,
+    ) -> Result<(Self, Vec<u32>), ModelError> {
+        let unknowns = turns.len() + constraints.len();
+        let (turns, multiplier_turns) = with_multipliers(rows, turns, constraints);
+        let mut cliques = Lists::with_capacity(rows.len(), rows.items.len() + constraints.len());
         for (row, multiplier) in rows.iter().zip(&multiplier_turns) {
             let own = row.iter().map(|&column| turns[column as usize]);
             cliques.push(own.chain(*multiplier));
         }
-        let unknowns = columns + constraints.len();
-        let (tree, place_of_turn) = Tree::new(&cliques, unknowns)?;
+        let (tree, place_of_turn) = Tree::new(&cliques, unknowns, most_entries)?;
         let place = |turn: u32| place_of_turn[turn as usize];
+        let places: Vec<u32> = turns.into_iter().map(place).collect();
+        let (rows, origins) = by_falling_places(rows, &places);
 
         let mut symbolic = Self {
             tree: Arc::new(tree),
-            places: turns.into_iter().map(place).collect(),
-            multipliers: Vec::new(),
+            places,
+            multipliers: Vec::with_capacity(constraints.len()),
             signs: vec![1; unknowns],
-            rows: Lists::default(),
-            positions: Vec::with_capacity(rows.items.len()),
+            positions: vec![0; rows.items.len()],
+            rows,
             elements: Lists::default(),
         };
-        let mut origins: Vec<u32> = (0..rows.items.len() as u32).collect();
-        let mut elements = Vec::with_capacity(rows.len());
-        for (row, multiplier) in multiplier_turns.into_iter().enumerate() {
-            let entry_place = |&entry: &u32| symbolic.places[rows.items[entry as usize] as usize];
-            let entries = &mut origins[rows.range(row)];
-            entries.sort_unstable_by_key(|entry| Reverse(entry_place(entry)));
-            symbolic.rows.push(entries.iter().map(entry_place));
-            elements.extend(symbolic.locate(row, multiplier.map(place)));
+        let multipliers: Vec<Option<u32>> = multiplier_turns
+            .iter()
+            .map(|turn| turn.map(place))
+            .collect();
+        for &row in constraints {
+            if let Some(place) = multipliers[row] {
+                symbolic.multipliers.push((row, place as usize));
+                symbolic.signs[place as usize] = -1;
+            }
         }
-        symbolic.elements = Lists::grouped(symbolic.tree.fronts.len(), elements.into_iter());
+        symbolic.locate(&multipliers);
         Ok((symbolic, origins))
     }
 
-    /// Notes a row's positions and its multiplier. Gives its front and its element, unless it is empty.
-    fn locate(&mut self, row: usize, multiplier: Option<u32>) -> Option<(usize, Element)> {
-        if let Some(place) = multiplier {
-            self.multipliers.push((row, place as usize));
-            self.signs[place as usize] = -1;
+    /// Gives each row that is not empty to its front. `multipliers` has the place of each one's.
+    fn locate(&mut self, multipliers: &[Option<u32>]) {
+        let homed = (0..self.rows.len()).filter_map(|row| {
+            let range = self.rows.range(row);
+            let element = Element {
+                row: row as u32,
+                start: range.start as u32,
+                length: range.len() as Position,
+                multiplier: None,
+            };
+            Some((self.front_of_row(row)? as usize, element))
+        });
+        self.elements = Lists::grouped(self.tree.fronts.len(), homed);
+        let mut positions = vec![0; self.tree.unknowns()];
+        for front in 0..self.elements.len() {
+            let range = self.elements.range(front);
+            if !range.is_empty() {
+                self.tree.note_positions(front, &mut positions);
+            }
+            for element in &mut self.elements.items[range] {
+                let row = element.row as usize;
+                element.multiplier = multipliers[row].map(|place| positions[place as usize]);
+                let own = self.positions[self.rows.range(row)].iter_mut();
+                for (position, &place) in own.zip(&self.rows[row]) {
+                    *position = positions[place as usize];
+                }
+            }
         }
-        let front = self.front_of_row(row)? as usize;
-        let position = |place: u32| self.tree.position(front, place);
-        let places = self.rows.get(row);
-        let element = Element {
-            row: row as u32,
-            start: self.positions.len() as u32,
-            length: places.len() as Position,
-            multiplier: multiplier.map(position),
-        };
-        self.positions.extend(places.iter().copied().map(position));
-        Some((front, element))
     }
 
-    fn front_of_row(&self, row: usize) -> Option<u32> {
+    pub(crate) fn front_of_row(&self, row: usize) -> Option<u32> {
         let first = *self.rows.get(row).last()?;
         Some(self.tree.front_of[first as usize])
     }
+}
+
+/// The places of each row's columns in falling order, and where each entry was before.
+fn by_falling_places(rows: &Lists, places: &[u32]) -> (Lists, Vec<u32>) {
+    let entries = rows.items.iter().zip(0..);
+    let mut entries: Vec<u64> = entries
+        .map(|(&column, at)| u64::from(places[column as usize]) << 32 | at)
+        .collect();
+    for row in 0..rows.len() {
+        entries[rows.range(row)].sort_unstable_by_key(|&entry| Reverse(entry));
+    }
+    let sorted = Lists {
+        starts: rows.starts.clone(),
+        items: entries.iter().map(|entry| (entry >> 32) as u32).collect(),
+    };
+    (sorted, entries.iter().map(|&entry| entry as u32).collect())
 }
 
 /// The columns' turns and the turn of each row's multiplier, once those are put among the columns.
@@ -131,21 +179,23 @@ fn with_multipliers(
     mut turns: Vec<u32>,
     constraints: &[usize],
 ) -> (Vec<u32>, Vec<Option<u32>>) {
-    let mut waits = Vec::with_capacity(constraints.len());
-    for &row in constraints {
-        let ends = rows
-            .get(row)
-            .iter()
-            .map(|&column| turns[column as usize] + 1);
-        waits.push((ends.max().unwrap_or(0), row));
-    }
-    waits.sort_unstable();
+    let columns_before = |row: usize| {
+        let ends = rows[row].iter().map(|&column| turns[column as usize] + 1);
+        ends.max().unwrap_or(0) as usize
+    };
+    let waits: Vec<(usize, usize)> = constraints
+        .iter()
+        .map(|&row| (columns_before(row), row))
+        .collect();
+    let waiting = Lists::grouped(turns.len() + 1, waits.iter().copied());
     let mut multiplier_turns = vec![None; rows.len()];
-    for (&(columns_before, row), multipliers_before) in waits.iter().zip(0..) {
-        multiplier_turns[row] = Some(columns_before + multipliers_before);
+    for columns_before in 0..waiting.len() {
+        for at in waiting.range(columns_before) {
+            multiplier_turns[waiting.items[at]] = Some((columns_before + at) as u32);
+        }
     }
     for turn in &mut turns {
-        *turn += waits.partition_point(|&(columns_before, _)| columns_before <= *turn) as u32;
+        *turn += waiting.range(*turn as usize).end as u32;
     }
     (turns, multiplier_turns)
 }

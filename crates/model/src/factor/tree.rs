@@ -4,9 +4,10 @@
 //! they are joined to. *Positions* in a front run against the order of elimination, so what is left
 //! after a step is always the front's beginning.
 
+use std::iter::successors;
 use std::ops::Range;
 
-use super::groups::{self, Group};
+use super::groups::Groups;
 use crate::ModelError;
 use crate::lists::Lists;
 
@@ -62,30 +63,37 @@ pub(crate) struct Tree {
 impl Tree {
     /// For a matrix in which the unknowns of each clique are joined, and are numbered by their turns.
     /// It also gives each turn's *place*: its number in an order that makes the same factor.
-    pub(crate) fn new(cliques: &Lists, unknowns: usize) -> Result<(Self, Vec<u32>), ModelError> {
-        let groups = groups::find(cliques, unknowns)?;
-        let order = groups::storage_order(&groups);
+    ///
+    /// The factor may have `most_entries` below its diagonal.
+    pub(crate) fn new(
+        cliques: &Lists,
+        unknowns: usize,
+        most_entries: usize,
+    ) -> Result<(Self, Vec<u32>), ModelError> {
+        let groups = Groups::new(cliques, unknowns, most_entries)?;
+        let order = groups.storage_order();
         let mut places = vec![0; unknowns];
-        let turns = order.iter().flat_map(|&at| &groups[at].own);
+        let turns = order.iter().flat_map(|&at| &groups.own[at]);
         for (&turn, place) in turns.zip(0..) {
             places[turn as usize] = place;
         }
         let mut tree = Self {
-            fronts: vec![Front::default(); groups.len()],
+            fronts: vec![Front::default(); order.len()],
+            rows: Vec::with_capacity(groups.below.items.len() + unknowns),
             value_starts: vec![0],
             ..Self::default()
         };
         for at in order {
-            tree.store(at, &groups[at], &places);
+            tree.store(at, &groups, &places);
         }
-        tree.join(&groups, &places);
+        tree.join(groups);
         Ok((tree, places))
     }
 
     /// Gives a group the next places.
-    fn store(&mut self, at: usize, group: &Group, places: &[u32]) {
-        let height = group.below.len();
-        let size = height + group.own.len();
+    fn store(&mut self, at: usize, groups: &Groups, places: &[u32]) {
+        let (own, below) = (&groups.own[at], &groups.below[at]);
+        let (height, size) = (below.len(), below.len() + own.len());
         let front = Front {
             first: self.front_of.len() as u32,
             height: height as Position,
@@ -100,30 +108,48 @@ impl Tree {
             self.row_starts.push(self.rows.len() as u32);
             self.front_of.push(at as u32);
         }
-        let turns = group.below.iter().chain(group.own[1..].iter().rev());
-        self.rows.extend(turns.map(|&turn| places[turn as usize]));
+        self.rows
+            .extend(below.iter().map(|&turn| places[turn as usize]));
+        self.rows
+            .extend((front.first + 1..self.front_of.len() as u32).rev());
     }
 
-    fn join(&mut self, groups: &[Group], places: &[u32]) {
-        for (group, parent) in groups.iter().zip(0..) {
-            self.children.push(group.children.iter().copied());
-            for &child in &group.children {
-                self.fronts[child as usize].parent = Some(parent);
+    fn join(&mut self, groups: Groups) {
+        let mut handovers = Lists {
+            items: vec![0; groups.below.items.len()],
+            starts: groups.below.starts,
+        };
+        let mut positions = vec![0; self.unknowns()];
+        for (parent, children) in groups.children.iter().enumerate() {
+            if !children.is_empty() {
+                self.note_positions(parent, &mut positions);
+            }
+            for child in children.iter().map(|&child| child as usize) {
+                self.fronts[child].parent = Some(parent as u32);
+                let below = self.rows_below(self.fronts[child].first as usize);
+                let range = handovers.range(child);
+                for (position, &place) in handovers.items[range].iter_mut().zip(below) {
+                    *position = positions[place as usize];
+                }
             }
         }
-        let mut handovers = Lists::default();
-        for (group, front) in groups.iter().zip(&self.fronts) {
-            let parent = front.parent.unwrap_or_default() as usize;
-            let below = group.below.iter().map(|&turn| places[turn as usize]);
-            handovers.push(below.map(|place| self.position(parent, place)));
-        }
-        self.handovers = handovers;
+        (self.children, self.handovers) = (groups.children, handovers);
     }
 
-    /// Where a front has one of its unknowns.
-    pub(super) fn position(&self, front: usize, place: u32) -> Position {
-        let rows = self.rows_below(self.fronts[front].first as usize);
-        rows.partition_point(|&row| row > place) as Position
+    /// Writes where a front has each of its unknowns, by their places.
+    pub(super) fn note_positions(&self, front: usize, positions: &mut [Position]) {
+        let first = self.fronts[front].first as usize;
+        let rows = self.rows_below(first);
+        for (position, &place) in rows.iter().enumerate() {
+            positions[place as usize] = position as Position;
+        }
+        positions[first] = rows.len() as Position;
+    }
+
+    /// The first front that both of these are in or under. Two islands have none.
+    pub(super) fn meeting(&self, earlier: u32, later: u32) -> Option<u32> {
+        let parent = |&front: &u32| self.fronts[front as usize].parent;
+        successors(Some(earlier), parent).find(|&front| front >= later)
     }
 
     pub(super) fn unknowns(&self) -> usize {

@@ -4,7 +4,7 @@ use std::f64::consts::FRAC_1_SQRT_2;
 
 use super::sums;
 use super::tiles::Run;
-use crate::factor::Symbolic;
+use crate::factor::{Guide, Symbolic};
 use crate::lists::Lists;
 use crate::{LinearModel, ModelError};
 
@@ -26,7 +26,7 @@ pub(crate) struct Layout {
     pub(super) runs: Lists<Run>,
     /// Each meter's row.
     pub(crate) rows: Vec<u32>,
-    /// Each exact meter, with the place of its multiplier.
+    /// Each exact meter that reads anything, with the place of its multiplier.
     pub(crate) multipliers: Vec<(usize, usize)>,
     /// The [source](sums::Term::source) of each entry of the rows.
     sources: Vec<u32>,
@@ -34,7 +34,8 @@ pub(crate) struct Layout {
 }
 
 impl Layout {
-    pub(crate) fn new(model: &LinearModel) -> Result<Self, ModelError> {
+    /// That of an `earlier` model of the same meters saves the search for an order.
+    pub(crate) fn new(model: &LinearModel, earlier: Option<&Self>) -> Result<Self, ModelError> {
         let terms = sums::short_rows(model.matrix())?;
         let (meters, states) = (model.meters(), model.states());
         let mut sorted: Vec<usize> = (0..terms.len()).collect();
@@ -49,7 +50,7 @@ impl Layout {
             }));
         }
 
-        let mut pattern = Lists::default();
+        let mut pattern = Lists::with_capacity(terms.len(), terms.items.len());
         let mut sources = Vec::with_capacity(terms.items.len());
         let mut constraints = Vec::new();
         let mut rows = vec![0; terms.len()];
@@ -57,13 +58,18 @@ impl Layout {
             pattern.push(terms.get(meter).iter().map(|term| term.column));
             sources.extend(terms.get(meter).iter().map(|term| term.source));
             rows[meter] = row as u32;
-            if meter >= meters || model.sigma()[meter] == 0.0 {
+            let is_exact = meter >= meters || model.sigma()[meter] == 0.0;
+            if is_exact && !terms[meter].is_empty() {
                 constraints.push(row);
             }
         }
         let partial_sums = terms.len() - meters;
         drop(terms);
-        let (symbolic, origins) = Symbolic::new(&pattern, states + partial_sums, &constraints)?;
+        // The rows that define partial sums are not the same from one model to the next.
+        let earlier = earlier.filter(|it| partial_sums == 0 && it.rows.len() == meters);
+        let guide = earlier.map(|earlier| earlier.guide(&sorted));
+        let (symbolic, origins) =
+            Symbolic::new(&pattern, states + partial_sums, &constraints, guide)?;
 
         let of_meters = symbolic.multipliers.iter().filter(|entry| entry.0 < meters);
         Ok(Self {
@@ -80,6 +86,14 @@ impl Layout {
             states,
             symbolic,
         })
+    }
+
+    /// For the rows of these meters.
+    fn guide(&self, meters: &[usize]) -> Guide<'_> {
+        let symbolic = &self.symbolic;
+        let front = |&meter: &usize| symbolic.front_of_row(self.rows[meter] as usize);
+        let fronts = meters.iter().map(front).collect();
+        Guide { symbolic, fronts }
     }
 
     /// Each state's place among the unknowns.

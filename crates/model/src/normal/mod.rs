@@ -163,11 +163,11 @@ fn scaling(
     for &meter in absent {
         weights[meter] = 0.0;
     }
-    let mut squares = column_squares(model, &weights);
-    for &(meter, _) in &layout.multipliers {
-        if absent.binary_search(&meter).is_ok() {
-            continue;
-        }
+    let mut squares = vec![0.0; model.states()];
+    add_squares(model, &weights, 0..model.meters(), &mut squares);
+    let exact = layout.multipliers.iter().map(|entry| entry.0);
+    let exact = exact.filter(|meter| absent.binary_search(meter).is_err());
+    for meter in exact.clone() {
         // Any weight gives the same solution; one like its neighbours' gives the best conditioning.
         let row = model.matrix().row(meter);
         let own: f64 = row.clone().map(|entry| entry.1 * entry.1).sum();
@@ -178,9 +178,7 @@ fn scaling(
             1.0
         };
     }
-    if !layout.multipliers.is_empty() {
-        squares = column_squares(model, &weights);
-    }
+    add_squares(model, &weights, exact, &mut squares);
     if let Some(state) = squares.iter().position(|square| !square.is_finite()) {
         let name = model.state_name(state);
         return Err(ModelError::IllConditioned(format!(" at {name}")));
@@ -199,12 +197,16 @@ fn scaling(
     Ok((weights, scales))
 }
 
-fn column_squares(model: &LinearModel, weights: &[f64]) -> Vec<f64> {
-    let mut squares = vec![0.0; model.states()];
-    for (meter, weight) in weights.iter().enumerate() {
+/// Adds the squares of some meters' weighted entries to their columns' sums.
+fn add_squares(
+    model: &LinearModel,
+    weights: &[f64],
+    meters: impl Iterator<Item = usize>,
+    squares: &mut [f64],
+) {
+    for meter in meters.filter(|&meter| weights[meter] != 0.0) {
         for (state, value) in model.matrix().row(meter) {
-            squares[state] += (value * weight).powi(2);
+            squares[state] += (value * weights[meter]).powi(2);
         }
     }
-    squares
 }

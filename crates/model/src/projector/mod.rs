@@ -36,10 +36,18 @@ pub struct Projector {
     exact: Option<OnceLock<Redundancy>>,
 }
 
+/// The first of a run of models. Each later one takes its order from this one and not from the last, so that its bits
+/// do not depend on those between, which a resumed run never sees.
+#[derive(Debug, Clone)]
+pub(crate) struct Origin {
+    model: LinearModel,
+    layout: Arc<Layout>,
+}
+
 impl Projector {
     /// Factors a model and finds every meter's redundancy.
     pub fn new(model: LinearModel) -> Result<Self, ModelError> {
-        let layout = Arc::new(Layout::new(&model)?);
+        let layout = Arc::new(Layout::new(&model, None)?);
         Self::with_layout(model, layout, Vec::new(), Effort::Thorough)
     }
 
@@ -58,12 +66,27 @@ impl Projector {
         Self::with_layout(self.model.clone(), self.layout().clone(), absent, effort)
     }
 
-    /// The projector of another model, reusing the symbolic factorisation if the pattern allows.
-    pub(crate) fn for_model(&self, model: LinearModel) -> Result<Self, ModelError> {
+    /// What later models of the same meters may take from this one.
+    pub(crate) fn origin(&self) -> Origin {
+        Origin {
+            model: self.model.clone(),
+            layout: self.layout().clone(),
+        }
+    }
+
+    /// The projector of another model, reusing the symbolic factorisation if the pattern allows. `self` must be the
+    /// origin's, or come from it this way.
+    pub(crate) fn for_model(
+        &self,
+        model: LinearModel,
+        origin: &Origin,
+    ) -> Result<Self, ModelError> {
         let layout = if self.model.has_layout_of(&model) {
             self.layout().clone()
+        } else if origin.model.has_layout_of(&model) {
+            origin.layout.clone()
         } else {
-            Arc::new(Layout::new(&model)?)
+            Arc::new(Layout::new(&model, Some(&origin.layout))?)
         };
         // New names must change no result.
         let effort = if model.is_clone_of(&self.model) {

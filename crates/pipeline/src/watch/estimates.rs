@@ -51,7 +51,7 @@ impl Watch {
 
     /// The grid with its breakers as they stand now, if there is one.
     pub fn present_case(&self) -> Option<&Arc<Case>> {
-        self.rig.present_case(self.gate.switchyard())
+        Some(self.rig.grid.as_ref()?.case())
     }
 
     /// Comes after a frame's test.
@@ -66,8 +66,12 @@ impl Watch {
             .estimates(frame.readings)
             .map_err(failure)?;
         let columns = self.estimated_columns().clone();
-        let mut state = match self.rig.wired_case(self.gate.switchyard()) {
-            Some(case) => by_bus(case, self.rig.blueprint.table().physics(), &found.state),
+        let mut state = match &self.rig.grid {
+            Some(grid) => by_bus(
+                grid.wired_case(),
+                self.rig.blueprint.table().physics(),
+                &found.state,
+            ),
             None => found.state,
         };
         state.truncate(columns.state.len());

@@ -6,6 +6,7 @@ mod estimates;
 mod history;
 mod keeper;
 mod parts;
+mod present_grid;
 mod reload;
 mod rig;
 mod run;

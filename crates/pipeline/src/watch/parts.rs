@@ -1,15 +1,18 @@
 //! The branches, switches, clocks and stations that a monitor may blame, and what it tells of each meter.
 
 use std::collections::HashMap;
+use std::sync::Arc;
 
 use meterwatch_grid::Label;
-use meterwatch_metering::{Branches, System};
+use meterwatch_metering::System;
 use meterwatch_monitor::{Nameplate, Nametag, Part, Station};
 
-/// What gives the parts near a meter, with the system's branches as these have them.
+use super::present_grid::PresentGrid;
+
+/// What gives the parts near a meter, with the switches as they stand in `grid`.
 pub(super) fn of(
     system: &System,
-    branches: Option<Branches>,
+    grid: Option<Arc<PresentGrid>>,
 ) -> impl Fn(usize) -> Vec<Part> + Send + 'static {
     let mut clocks = HashMap::new();
     for angles in system.clocks() {
@@ -17,6 +20,7 @@ pub(super) fn of(
         clocks.extend(angles.meters.iter().map(|&meter| (meter, clock.clone())));
     }
     move |meter| {
+        let branches = grid.as_ref().and_then(|grid| grid.branches());
         let mut parts = Vec::new();
         for flow in branches.iter().flat_map(|branches| branches.near(meter)) {
             let branch = Part::branch(flow.branch, flow.directions, flow.flow_meters);

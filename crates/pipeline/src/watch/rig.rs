@@ -6,7 +6,6 @@ use std::sync::{Arc, OnceLock};
 use meterwatch_columns::Layout;
 use meterwatch_detector::{Detector, DetectorError, Recipe, Setup};
 use meterwatch_gate::{Rules, Switchyard};
-use meterwatch_grid::Case;
 use meterwatch_metering::{Physics, System};
 use meterwatch_model::ModelError;
 use meterwatch_monitor::{ModelChange, Monitor, OnAlarm, Replays};
@@ -14,6 +13,7 @@ use meterwatch_stealth::Lookout;
 use meterwatch_stored::{Baseline, CheckpointError, Present, Terms};
 use meterwatch_words::Warn;
 
+use super::present_grid::PresentGrid;
 use super::{Check, Outline, parts};
 use crate::blueprint::{Assembly, Blueprint};
 use crate::error::{PipelineError, Result};
@@ -61,10 +61,10 @@ pub(super) struct Rig {
     parameters: BTreeMap<String, String>,
     /// Recording a large grid would slow the start of runs that never ask for a checkpoint.
     terms: OnceLock<Arc<Terms>>,
-    /// So would these. The cases are made again after a control has moved.
+    /// So would these.
     pub(super) estimated_columns: OnceLock<Arc<EstimatedColumns>>,
-    present_case: OnceLock<Arc<Case>>,
-    wired_case: OnceLock<Arc<Case>>,
+    /// A plain matrix has none.
+    pub(super) grid: Option<Arc<PresentGrid>>,
 }
 
 impl Choice {
@@ -133,6 +133,7 @@ impl Rig {
             .filter(|&meter| !meters[meter].is_telemetered())
             .collect();
         let of_case = blueprint.table().case().and_then(|case| case.frequency());
+        let grid = PresentGrid::new(&blueprint, &assembly.system, &layout).map(Arc::new);
         let mut monitor = Monitor::new(estimator, detector, threshold.value)
             .with_on_alarm(options.on_alarm)
             .with_trace(options.is_traced)
@@ -141,7 +142,7 @@ impl Rig {
             .with_learned_repeats(blueprint.has_baseline())
             .with_unwatched(&unwatched)
             .with_nameplates(parts::nameplates(&assembly.system))
-            .with_parts(parts::of(&assembly.system, assembly.system.branches()))
+            .with_parts(parts::of(&assembly.system, grid.clone()))
             .with_frequency(options.frequency.or(layout.header().frequency).or(of_case));
         monitor.check()?;
         monitor.set_period(threshold.period, threshold.interval);
@@ -173,8 +174,7 @@ impl Rig {
             recipe,
             terms: OnceLock::new(),
             estimated_columns: OnceLock::new(),
-            present_case: OnceLock::new(),
-            wired_case: OnceLock::new(),
+            grid,
         };
         Ok((rig, change))
     }
@@ -190,48 +190,18 @@ impl Rig {
 
     /// Gives the monitor the network as it stands, and says how many degrees of freedom that leaves.
     pub(super) fn follow(&mut self, switchyard: &Switchyard) -> Result<usize, ModelError> {
-        self.present_case.take();
-        self.wired_case.take();
         let dof = self
             .monitor
             .set_controls(&switchyard.closed(), switchyard.values())?;
-        // A plain branch's false flow is the same whether it is open or closed.
-        if self
-            .blueprint
-            .table()
-            .case()
-            .is_some_and(|case| case.has_switches())
-        {
-            let case = self.present_case(switchyard).cloned();
-            let branches = case.and_then(|case| self.system.branches_of(case));
-            self.monitor.set_parts(parts::of(&self.system, branches));
+        if let Some(grid) = &mut self.grid {
+            *grid = grid.following(switchyard).into();
+            // A plain branch's false flow is the same whether it is open or closed.
+            if grid.has_switches() {
+                self.monitor
+                    .set_parts(parts::of(&self.system, Some(grid.clone())));
+            }
         }
         Ok(dof)
-    }
-
-    /// The grid with its breakers as they stand, if there is one.
-    pub(super) fn present_case(&self, switchyard: &Switchyard) -> Option<&Arc<Case>> {
-        let case = self.blueprint.table().case()?;
-        Some(self.present_case.get_or_init(|| {
-            let controls = switchyard.table().controls();
-            // The monitor has taken these very controls, so they fit.
-            let switched = || {
-                case.controlled(controls, &switchyard.closed(), switchyard.values())
-                    .ok()
-            };
-            let switched = (!switchyard.is_as_in_case()).then(switched).flatten();
-            switched.map_or_else(|| case.clone(), Arc::new)
-        }))
-    }
-
-    /// The same as the physics has it, which is how a state is laid out.
-    pub(super) fn wired_case(&self, switchyard: &Switchyard) -> Option<&Arc<Case>> {
-        let (case, metering) = (self.present_case(switchyard)?, self.system.metering()?);
-        let wired = || {
-            case.wiring(&metering.meters)
-                .map_or_else(|| case.clone(), |it| it.case)
-        };
-        Some(self.wired_case.get_or_init(wired))
     }
 
     pub(super) fn present(&self) -> Present<'_> {

@@ -12,7 +12,7 @@ use rand_pcg::Pcg64Mcg;
 
 use crate::correction::{CACHE_NUMBERS, Correction, LeftOut};
 use crate::kernel::Workspace;
-use crate::projector::Effort;
+use crate::projector::{Effort, Origin};
 use crate::{
     Direction, Estimate, Estimator, LinearModel, ModelError, Projector, Readings, Redundancy,
     Residual, Saved, Update, simd,
@@ -39,6 +39,7 @@ type Control = Arc<dyn Fn(&[bool], &[f64]) -> Result<LinearModel, ModelError> + 
 #[derive(Clone)]
 pub struct LinearEstimator {
     whole: Arc<Projector>,
+    origin: Origin,
     /// The projector without the meters that are missing for long.
     lasting: Arc<Projector>,
     /// The one in use, which lacks the other missing meters too, unless the correction has them.
@@ -79,7 +80,7 @@ impl LinearEstimator {
     /// Goes on with another model of the same meters, reusing the symbolic factorisation if the pattern allows.
     pub fn set_model(&mut self, model: LinearModel) -> Result<(), ModelError> {
         ModelError::check_length("meters", self.values.len(), model.meters())?;
-        self.whole = Arc::new(self.whole.for_model(model)?);
+        self.whole = Arc::new(self.whole.for_model(model, &self.origin)?);
         self.lasting = self.whole.clone();
         self.base = self.whole.clone();
         self.fresh.clear();
@@ -380,6 +381,7 @@ impl From<Arc<Projector>> for LinearEstimator {
             values: vec![0.0; whole.model().meters()],
             lasting: whole.clone(),
             base: whole.clone(),
+            origin: whole.origin(),
             whole,
             correction: Correction::default(),
             rebuild: None,
