@@ -52,9 +52,16 @@ impl SparseMatrix {
             )));
         }
         entries.sort_by_key(|entry| entry.0);
-        for run in entries.chunk_by(|a, b| a.0 == b.0) {
-            self.indices.push(run[0].0 as u32);
-            self.values.push(run.iter().map(|entry| entry.1).sum());
+        let mut last = None;
+        for &(column, value) in &*entries {
+            match self.values.last_mut() {
+                Some(sum) if last == Some(column) => *sum += value,
+                _ => {
+                    self.indices.push(column as u32);
+                    self.values.push(value);
+                }
+            }
+            last = Some(column);
         }
         self.starts.push(self.indices.len() as u32);
         Ok(())

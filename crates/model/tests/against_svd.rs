@@ -132,6 +132,42 @@ proptest! {
         }
     }
 
+    /// The earlier models have other rows and fewer states, so their order is as poor a guide as any.
+    #[test]
+    fn a_later_model_matches_too_and_its_bits_do_not_depend_on_those_between(example in examples(true)) {
+        let earlier = |shift: usize| {
+            let mut other = example.clone();
+            other.rows.rotate_left(shift);
+            for row in other.rows.iter_mut().filter(|row| row.len() > 1) {
+                let last = row.pop().unwrap();
+                row[0] += last;
+            }
+            other.model()
+        };
+        let readings = example.readings();
+        let found = |models: &[LinearModel]| {
+            let mut estimator = LinearEstimator::new(models[0].clone()).unwrap();
+            for model in &models[1..] {
+                estimator.set_model(model.clone()).unwrap();
+            }
+            let residual = estimator.estimate(readings.as_slice().into(), &[]).unwrap();
+            [residual.values().to_vec(), residual.redundancy().values().to_vec()]
+        };
+        let model = example.model();
+        let direct = found(&[earlier(0), model.clone()]);
+        prop_assert_eq!(&direct, &found(&[earlier(0), earlier(1), model.clone()]));
+        prop_assert_eq!(found(&[model.clone()]), found(&[model.clone(), earlier(1), model.clone()]));
+
+        let dense = example.dense_projector(&[]);
+        for [values, redundancies] in [direct, found(&[earlier(1), model])] {
+            for m in 0..readings.len() {
+                let expected: f64 = example.noise.iter().enumerate().map(|(j, noise)| dense[(m, j)] * noise).sum();
+                prop_assert!((values[m] - expected).abs() < 1e-6);
+                prop_assert!((redundancies[m] - dense[(m, m)]).abs() < 1e-7);
+            }
+        }
+    }
+
     #[test]
     fn a_meter_set_aside_is_tested_against_those_in_use(example in examples(false)) {
         let mut estimator = LinearEstimator::new(example.model()).unwrap();

@@ -115,6 +115,34 @@ fn a_residual_is_the_readings_less_a_states_and_is_blind_to_every_state() {
 }
 
 #[test]
+fn a_later_model_with_a_split_state_or_with_other_rows_is_as_if_it_were_the_first() {
+    let first = lattice();
+    let meters = first.meters();
+    // A new first state takes over from one in the middle, in every other row. The second model has no locality left.
+    for stride in [1, 1009] {
+        let mut matrix = SparseMatrix::new(STATES + 1);
+        for meter in 0..meters {
+            let is_parted = |state| state == STATES / 2 + SIDE / 2 && meter % 2 == 0;
+            let moved = |(state, value)| (if is_parted(state) { 0 } else { state + 1 }, value);
+            let row = first.matrix().row(meter * stride % meters);
+            matrix
+                .push_row(&mut row.map(moved).collect::<Vec<_>>())
+                .unwrap();
+        }
+        let later = LinearModel::new(matrix, first.sigma().to_vec()).unwrap();
+        let readings = frame(&later, 0.0, 1);
+        let [values, redundancies] = without_gaps(&later, &readings);
+
+        let mut estimator = LinearEstimator::new(first.clone()).unwrap();
+        estimator.set_model(later).unwrap();
+        let residual = estimator.estimate(readings.as_slice().into(), &[]).unwrap();
+        assert_near(residual.values(), &values, 1e-6);
+        assert_near(residual.redundancy().values(), &redundancies, 1e-8);
+        assert_redundancies_are_columns(*residual);
+    }
+}
+
+#[test]
 fn new_gaps_leave_the_exact_residual_and_a_close_bound_on_its_variances() {
     let model = lattice();
     let mut estimator = LinearEstimator::new(model.clone()).unwrap();

@@ -226,3 +226,28 @@ fn a_split_grid_has_the_slopes_of_its_readings_and_a_spare_balance_has_none() {
     assert!(spare.len() > 1);
     assert!(spare.iter().all(|&meter| jacobian.row(meter).count() == 0));
 }
+
+#[test]
+fn moved_switches_wire_the_grid_as_a_file_with_those_positions_does() {
+    let case = Files::coast().case();
+    let equipment = case.equipment().unwrap();
+    let controls = Controls {
+        switches: (0..equipment.switches.len()).map(Switch::Node).collect(),
+        settings: Vec::new(),
+    };
+    let meters = case.full_metering(Power::Active);
+    for period in 2..20 {
+        let mut written = equipment.clone();
+        for switch in written.switches.iter_mut().skip(period / 2).step_by(period) {
+            switch.closed = !switch.closed;
+        }
+        let closed: Vec<bool> = written.switches.iter().map(|it| it.closed).collect();
+        let moved = case.controlled(&controls, &closed, &[]).unwrap();
+        let written = case.clone().with_equipment(written).unwrap();
+        assert_eq!(moved.branches(), written.branches());
+        let [moved, written] = [moved, written].map(|it| it.wiring(&meters).unwrap());
+        assert_eq!(moved.meters, written.meters);
+        assert_eq!(moved.case.buses(), written.case.buses());
+        assert_eq!(moved.case.branches(), written.case.branches());
+    }
+}

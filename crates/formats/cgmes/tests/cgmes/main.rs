@@ -11,7 +11,7 @@ use std::io::{Cursor, Read, Write};
 
 use meterwatch_ac::AcEstimator;
 use meterwatch_cgmes::Set;
-use meterwatch_grid::{Case, Controls, Kind, Named, Power, Quantity};
+use meterwatch_grid::{Case, Controls, Kind, Named, Power, Quantity, Switch};
 use meterwatch_model::Estimator;
 
 const COAST: &[u8] = include_bytes!("../../../../../docs/examples/coast.zip");
