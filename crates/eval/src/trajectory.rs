@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 use std::sync::Arc;
 
 use meterwatch_ac::{AcFlow, Network};
-use meterwatch_grid::{Case, DcFlow};
+use meterwatch_grid::{Bus, Case, DcFlow};
 use meterwatch_metering::{Metering, Physics, System};
 use meterwatch_model::LinearModel;
 use rand::RngExt;
@@ -14,7 +14,7 @@ use serde::Deserialize;
 
 use crate::seasons::Seasons;
 use crate::table::Table;
-use crate::values::{Bus, Choice, Day, List, Number, Share, Step, Word};
+use crate::values::{Choice, Day, List, Number, Share, Step, Word};
 use crate::{EvalError, Files};
 
 /// The keys of a `[state]` table of any kind. `turn` is for the angles.
@@ -32,7 +32,7 @@ struct SharedKeys {
 enum Kind {
     Constant {},
     Ramp {
-        buses: Option<List<Bus>>,
+        buses: Option<List<Word>>,
         rates: Option<List<Number>>,
     },
     Daily {
@@ -49,8 +49,8 @@ enum Kind {
 }
 
 /// The paper moves 100 W a frame: off bus 3, and onto each of buses 5 and 11.
-const PAPER_RAMP: ([Bus; 3], [Number; 3]) = (
-    [Bus(3), Bus(5), Bus(11)],
+const PAPER_RAMP: ([&str; 3], [Number; 3]) = (
+    ["3", "5", "11"],
     [Number(-1e-4), Number(1e-4), Number(1e-4)],
 );
 
@@ -302,13 +302,16 @@ impl Flow {
 
 impl Loads {
     fn new(kind: Kind, table: &Table, case: &Case, files: &dyn Files) -> Result<Self, EvalError> {
-        let bus = |key: &str, number: u64| {
-            case.bus_index(number)
-                .ok_or_else(|| table.fault(key, format!("the case has no bus {number}")))
+        let bus = |key: &str, name: &str| {
+            let bus = case.find_bus(name);
+            bus.map_err(|cause| table.fault(key, cause.to_string()))
         };
         Ok(match kind {
             Kind::Ramp { buses, rates } => {
-                let buses = buses.map_or(PAPER_RAMP.0.into(), |list| list.0);
+                let buses = buses.map_or_else(
+                    || PAPER_RAMP.0.map(|it| Word(it.into())).into(),
+                    |list| list.0,
+                );
                 let rates = rates.map_or(PAPER_RAMP.1.into(), |list| list.0);
                 if buses.len() != rates.len() {
                     return Err(table.fault(
@@ -319,7 +322,7 @@ impl Loads {
                 let ramp = buses
                     .into_iter()
                     .zip(rates)
-                    .map(|(number, rate)| Ok((bus("buses", number.0)?, rate.0)));
+                    .map(|(name, rate)| Ok((bus("buses", &name.0)?, rate.0)));
                 Self::Ramp(ramp.collect::<Result<_, EvalError>>()?)
             }
             Kind::Daily { day, swing, noise } => Self::Daily {
@@ -344,10 +347,11 @@ impl Loads {
                 if sheet.values.is_empty() {
                     return Err(table.fault("file", format!("{file} has no rows")));
                 }
-                let buses = sheet
-                    .columns
-                    .iter()
-                    .map(|name| number(name).map(|n| bus("file", n)).transpose());
+                let buses = sheet.columns.iter().map(|name| {
+                    number(name)
+                        .map(|n| bus("file", &n.to_string()))
+                        .transpose()
+                });
                 Self::Profile {
                     buses: buses.collect::<Result<_, _>>()?,
                     rows: sheet.values,
@@ -393,7 +397,7 @@ impl Loads {
         } else {
             1.0
         };
-        let injection = |(bus, load): (&meterwatch_grid::Bus, f64)| {
+        let injection = |(bus, load): (&Bus, f64)| {
             let reactive_load = if bus.load.0 == 0.0 {
                 bus.load.1
             } else {

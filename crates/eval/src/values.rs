@@ -120,5 +120,4 @@ bounded! {
     Runs(u64): 2.0, 1e6;
     CleanRuns(u64): 2.0, 1e5;
     Seed(u64): 0.0, 9e15;
-    Bus(u64): 0.0, 1e15;
 }

@@ -86,6 +86,28 @@ impl Case {
         }
     }
 
+    /// The buses of all that has this id or name, but for branches, which have two.
+    pub(crate) fn buses_of_equipment(&self, name: &str) -> Vec<usize> {
+        let Some(plant) = &self.plant else {
+            return Vec::new();
+        };
+        let equipment = plant.equipment();
+        let bus = |&item: &Item| {
+            let node = match item {
+                Item::Bus(bus) => return Some(bus),
+                Item::Terminal(at) => equipment.terminals[at].node,
+                Item::Device(at) => equipment.devices[at].node,
+                Item::Switch(at) => equipment.switches[at].nodes[0],
+                Item::Branch(_) | Item::Changer(_) => return None,
+            };
+            Some(equipment.nodes[node].bus)
+        };
+        let mut buses: Vec<usize> = plant.index.find(name).iter().filter_map(bus).collect();
+        buses.sort_unstable();
+        buses.dedup();
+        buses
+    }
+
     fn meters_at(&self, measurand: Measurand, item: Item) -> Vec<Named> {
         let index = &self.plant().index;
         let terminals = match item {

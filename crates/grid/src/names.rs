@@ -1,5 +1,7 @@
 //! The names of meters, statuses and settings, both ways.
 
+use meterwatch_words::name_key;
+
 use crate::ids::IdName;
 use crate::spelling::{AtBus, OnBranch, Route, Spelling};
 use crate::{BusKind, Case, GridError, Kind, Named, Owner, Quantity, Setting, Switch};
@@ -205,6 +207,38 @@ impl Case {
             Ok(Named::Status(Switch::End { branch, bus })) => Some((branch, bus)),
             _ => None,
         }
+    }
+
+    /// The index of the bus with this number or this name, or of the one that has the busbar, the terminal or the device
+    /// with this id or name.
+    ///
+    /// # Errors
+    ///
+    /// If there is none, or more than one.
+    pub fn find_bus(&self, name: &str) -> Result<usize, GridError> {
+        let number = name.parse::<f64>().ok();
+        let number = number.filter(|number| *number >= 0.0 && number.fract() == 0.0);
+        if let Some(bus) = number.and_then(|number| self.bus_index(number as u64)) {
+            return Ok(bus);
+        }
+        let key = name_key(name);
+        let is_called = |&bus: &usize| {
+            let own = self.buses()[bus].name.as_deref();
+            own.is_some_and(|own| name_key(own) == key)
+        };
+        let mut buses: Vec<usize> = (0..self.buses().len()).filter(is_called).collect();
+        if buses.is_empty() {
+            buses = self.buses_of_equipment(name);
+        }
+        match buses[..] {
+            [bus] => Ok(bus),
+            [] => Err(format!("the case has no bus {name}")),
+            _ => Err(format!(
+                "{} buses go by {name}, so give a number or an id",
+                buses.len()
+            )),
+        }
+        .map_err(GridError::Name)
     }
 
     /// What stands for a bus in names: its number, or for a centre its transformer's name in

@@ -47,9 +47,7 @@ impl Advisor {
             hint.take(step, events);
         }
         if let Some(opening) = &mut self.opening {
-            let is_trouble =
-                |event: &Event| matches!(event, Event::Alarm(_) | Event::Diverged { .. });
-            opening.take(readings, events.iter().any(is_trouble));
+            opening.take(readings, events);
         }
     }
 

@@ -1,6 +1,7 @@
 //! Help with a first run whose opening frames are far off.
 
 use meterwatch_model::Estimator;
+use meterwatch_monitor::{Cause, Event};
 use meterwatch_words::{Message, Remedy, figure};
 
 use crate::circuits;
@@ -19,6 +20,8 @@ pub(crate) struct Opening {
     readings: Vec<f64>,
     frames: usize,
     has_trouble: bool,
+    /// Whether an alarm has been laid to a branch or a switch.
+    has_topology_error: bool,
     has_advised: bool,
 }
 
@@ -29,16 +32,23 @@ impl Opening {
             readings: Vec::new(),
             frames: 0,
             has_trouble: false,
+            has_topology_error: false,
             has_advised: false,
         }
     }
 
-    pub(crate) fn take(&mut self, readings: &[f64], has_trouble: bool) {
+    pub(crate) fn take(&mut self, readings: &[f64], events: &[Event]) {
         self.frames += 1;
         if self.frames <= OPENING_FRAMES {
             self.readings.extend(readings);
         }
-        self.has_trouble |= has_trouble;
+        for event in events {
+            self.has_trouble |= matches!(event, Event::Alarm(_) | Event::Diverged { .. });
+            if let Event::Alarm(alarm) = event {
+                self.has_topology_error |=
+                    matches!(alarm.incident.cause, Cause::Branch | Cause::Switch);
+            }
+        }
     }
 
     pub(crate) fn is_done(&self) -> bool {
@@ -65,7 +75,11 @@ impl Opening {
             advice = circuits::advice(metering, &self.readings, system.model(), &statuses());
         }
         // A hint that cannot be worked out is no loss: the alarm stands either way.
-        let hints = setup_hints(system, &*self.estimator, &self.readings).unwrap_or_default();
+        let mut hints = setup_hints(system, &*self.estimator, &self.readings).unwrap_or_default();
+        // It takes two frames to tell noise from such a steady error, which moves most residuals of a small grid.
+        if self.frames == 1 && self.has_topology_error {
+            hints.retain(|hint| !matches!(hint, Hint::SmallSigmas(_)));
+        }
         advice.extend(hints.iter().filter_map(|hint| advice_on(hint, subject)));
         advice
     }

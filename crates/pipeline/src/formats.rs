@@ -48,6 +48,9 @@ pub(crate) fn is_text(file: &Input) -> bool {
 }
 
 pub(crate) fn read_text(text: &str) -> Result<Case, GridError> {
+    if text.trim().is_empty() {
+        return Err(GridError::Case(vec!["the file is empty".into()]));
+    }
     if meterwatch_psse::is_raw(text) {
         return meterwatch_psse::read(text);
     }

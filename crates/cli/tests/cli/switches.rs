@@ -108,6 +108,15 @@ fn a_switch_that_has_moved_unreported_is_named_once_and_clears_when_it_moves_bac
 }
 
 #[test]
+fn one_frame_with_a_switch_out_of_place_casts_no_doubt_on_the_sigmas() {
+    let desk = desk();
+    write_stream(&desk, "s.csv", &[("S:harbour-moor-1-cb=0", 1)], &[]);
+    let (text, notes) = desk.run(&format!("monitor {MODEL} s.csv"));
+    assert!(text.contains("Harbour Moor 1 CB"), "{text}");
+    assert!(!(text + &notes).contains("too small"), "{notes}");
+}
+
+#[test]
 fn an_open_coupler_is_told_by_its_name_and_clears_when_its_status_comes() {
     let desk = desk();
     let status = "S:harbour-coupler-cb";
@@ -258,6 +267,19 @@ fn the_sets_measurements_are_its_meter_list_by_their_names_or_their_mrids() {
 }
 
 #[test]
+fn an_attack_takes_a_bus_by_its_name_or_by_what_stands_there() {
+    let desk = desk();
+    let stream = |bus: &str| {
+        let attack = format!("--attack 'stealth buses={bus} size=10 onset=2'");
+        format!("simulate {MODEL} --meters all --frames 2 --noise-free {attack}")
+    };
+    let by_name = desk.run(&stream("harbour220kV"));
+    assert_eq!(by_name, desk.run(&stream("harbour-moor-1-cb")));
+    assert_ne!(by_name, desk.run(&stream("moor-g2")));
+    desk.assert_refused(&stream("Harbor"), &["--attack", "no bus Harbor"]);
+}
+
+#[test]
 fn every_command_takes_a_set_and_its_pages_have_the_operators_names() {
     let desk = desk();
     for (meters, name) in [("--meters all", "all"), ("", "own")] {
@@ -283,4 +305,9 @@ fn every_command_takes_a_set_and_its_pages_have_the_operators_names() {
         &["--changes"],
     );
     desk.assert_refused(&format!("monitor {MODEL} coast.zip"), &["no SV profile"]);
+    desk.write("failed.zip", "");
+    desk.assert_refused(
+        "audit --case failed.zip --sigma 1",
+        &["failed.zip", "is empty"],
+    );
 }

@@ -2,7 +2,7 @@
 
 use serde::Deserialize;
 
-use crate::values::{Bus, Choice, Frames, List, ModelError, Number, Pause, Positive, Sigmas, Word};
+use crate::values::{Choice, Frames, List, ModelError, Number, Pause, Positive, Sigmas, Word};
 
 pub(super) type Names = List<Word>;
 
@@ -89,16 +89,16 @@ pub(super) enum Kind {
         meters: Names,
     },
     Clock {
-        bus: Bus,
+        bus: Word,
         frames: Option<Frames>,
     },
     Stealth {
         states: Option<Names>,
-        buses: Option<List<Bus>>,
+        buses: Option<List<Word>>,
         frames: Option<Frames>,
     },
     Redistribution {
-        buses: List<Bus>,
+        buses: List<Word>,
         values: List<Number>,
         frames: Option<Frames>,
     },

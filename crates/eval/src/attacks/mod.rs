@@ -165,7 +165,7 @@ impl Plan<'_> {
                 on_all(&self.meters(meters)?, Timing::Intermittent(on.0, off.0))?
             }
             Kind::RandomSign { meters } => on_all(&self.meters(meters)?, Timing::RandomSign)?,
-            Kind::Clock { bus, frames } => on_all(&self.angles_at(bus.0)?, rising(frames))?,
+            Kind::Clock { bus, frames } => on_all(&self.angles_at(&bus.0)?, rising(frames))?,
             Kind::Hopping { meters } => Attack::hopping(self.hops(meters)?, Timing::Steady),
             Kind::Bounded { rho_l, rho_u } => {
                 let projector = self.projector()?;
@@ -281,17 +281,16 @@ impl Plan<'_> {
         )
     }
 
-    fn angles_at(&self, bus: u64) -> Result<Vec<usize>, EvalError> {
-        let clock = self
-            .system
-            .clocks()
-            .into_iter()
-            .find(|clock| clock.bus == bus);
+    fn angles_at(&self, name: &str) -> Result<Vec<usize>, EvalError> {
+        let case = self.system.metering().map(|metering| &metering.case);
+        let number = case.map(|case| case.find_bus(name).map(|bus| case.buses()[bus].number));
+        let number = number.transpose();
+        let number = number.map_err(|cause| self.table.fault("bus", cause.to_string()))?;
+        let mut clocks = self.system.clocks().into_iter();
+        let clock = clocks.find(|clock| Some(clock.bus) == number);
         let absent = || {
-            self.table.fault(
-                "bus",
-                format!("no meter reads an angle at bus {bus}, as A{bus} would"),
-            )
+            let cause = format!("no meter reads an angle at bus {name}, as an A meter would");
+            self.table.fault("bus", cause)
         };
         clock.map(|clock| clock.meters).ok_or_else(absent)
     }

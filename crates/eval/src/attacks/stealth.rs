@@ -12,7 +12,7 @@ use rand_pcg::Pcg64Mcg;
 use super::keys::Names;
 use super::{Plan, texts};
 use crate::EvalError;
-use crate::values::{Bus, List, Number};
+use crate::values::{List, Number, Word};
 
 /// Loads that add up to less than this share of the largest are in balance.
 const BALANCED: f64 = 1e-9;
@@ -56,22 +56,22 @@ impl Plan<'_> {
     }
 
     /// The grid, and the places of some buses in it.
-    fn buses(&self, numbers: List<Bus>) -> Result<(Cow<'_, Metering>, Vec<usize>), EvalError> {
+    fn buses(&self, names: List<Word>) -> Result<(Cow<'_, Metering>, Vec<usize>), EvalError> {
         let fault = |cause: String| self.table.fault("buses", cause);
         let metering = self.system.metering();
         let metering = metering.ok_or_else(|| fault("a matrix has no buses".into()))?;
-        let place = |Bus(number)| {
-            let place = metering.case.bus_index(number);
-            place.ok_or_else(|| fault(format!("the case has no bus {number}")))
+        let place = |Word(name)| {
+            let place = metering.case.find_bus(&name);
+            place.map_err(|cause| fault(cause.to_string()))
         };
         Ok((
             metering.wired(),
-            numbers.0.into_iter().map(place).collect::<Result<_, _>>()?,
+            names.0.into_iter().map(place).collect::<Result<_, _>>()?,
         ))
     }
 
     /// Turns some buses alike, and those with no injection so that they still have none.
-    pub(super) fn careful_turn(&self, buses: List<Bus>) -> Result<Vec<f64>, EvalError> {
+    pub(super) fn careful_turn(&self, buses: List<Word>) -> Result<Vec<f64>, EvalError> {
         let (metering, turned) = self.buses(buses)?;
         let case = &metering.case;
         let at_buses = case.branches_at_buses();
@@ -110,7 +110,7 @@ impl Plan<'_> {
     /// Adds so many MW to each of some buses' loads.
     pub(super) fn redistribution(
         &self,
-        buses: List<Bus>,
+        buses: List<Word>,
         loads: List<Number>,
     ) -> Result<Vec<f64>, EvalError> {
         let (metering, buses) = self.buses(buses)?;
