@@ -371,6 +371,29 @@ def test_a_switch_and_a_taps_position_are_followed_and_an_open_coupler_is_named(
     assert energy(net, readings) < 1e-2
 
 
+def test_each_position_takes_its_own_row_of_a_transformers_table():
+    net = substation()
+    tap = net.trafo.loc[6]
+    steps = np.arange(int(tap.tap_min), int(tap.tap_max) + 1)
+    net.trafo_characteristic_table = pd.DataFrame(
+        {
+            "id_characteristic": 3,
+            "step": steps,
+            "voltage_ratio": 1 + 0.01 * steps + 0.001 * steps**2,
+            "angle_deg": 0.0,
+            "vk_percent": tap.vk_percent + 0.3 * steps,
+            "vkr_percent": tap.vkr_percent,
+        }
+    )
+    net.trafo.loc[6, ["tap_dependency_table", "id_characteristic_table"]] = [True, 3]
+    measure(net, 0.001)
+    for position in [steps[0], 1, steps[-1]]:
+        moved = copy.deepcopy(net)
+        moved.trafo.at[6, "tap_pos"] = position
+        readings = measure(moved, 0.001).measurement.value
+        assert energy(net, pd.concat([readings, pd.Series({"STEP:trafo 6": position})])) < 1e-2
+
+
 def test_p_meters_alone_get_the_dc_model():
     net = measure(substation(), 1e-3, "p")
     net.line["g_us_per_km"] = 0.0

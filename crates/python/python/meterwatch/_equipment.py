@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 import json
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -101,26 +101,29 @@ def _power(table: str, row: Any) -> tuple[float, float]:
     return (active, reactive) if math.isfinite(active + reactive) else (0.0, 0.0)
 
 
-def tap_steps(
-    net: Any, table: str, figures: Callable[[Any], list[Figures]]
-) -> Iterator[tuple[int, int, int, list[list[Figures]]]]:
-    """Each transformer with a tap changer: its index, its lowest and its present position, and all
-    the branches' figures at each of its positions."""
-    taps = net[table][["tap_min", "tap_max", "tap_pos", "tap_side"]].dropna()
+def tap_changers(net: Any, table: str) -> Any:
+    """The rows of the transformers whose positions can be followed."""
+    taps = net[table].dropna(subset=["tap_min", "tap_max", "tap_pos", "tap_side"])
     taps = taps[(taps.tap_min <= taps.tap_pos) & (taps.tap_pos <= taps.tap_max)]
-    taps = taps[(taps.tap_pos % 1 == 0) & (taps.tap_max - taps.tap_min).between(1, MOST_POSITIONS)]
-    if taps.empty:
-        return
+    return taps[(taps.tap_pos % 1 == 0) & (taps.tap_max - taps.tap_min).between(1, MOST_POSITIONS)]
+
+
+def at_each_position(net: Any, table: str) -> Any:
+    """A network whose only transformers are copies of those: one for each position, in turn."""
+    taps = tap_changers(net, table)
+    copies = taps.loc[taps.index.repeat((taps.tap_max - taps.tap_min).astype(int) + 1)]
+    positions = copies.tap_min + copies.groupby(level=0).cumcount().to_numpy()
+    copies = copies.assign(tap_pos=positions.to_numpy(float)).reset_index(drop=True)
+
     moved = copy.deepcopy(net)
-    steps = []
-    for step in range(int((taps.tap_max - taps.tap_min).max()) + 1):
-        positions = (taps.tap_min + step).clip(upper=taps.tap_max)
-        moved[table].loc[taps.index, "tap_pos"] = positions.astype(moved[table].tap_pos.dtype)
-        try:
-            steps.append(figures(moved))
-        except ValueError:
-            # The network is sound as it stands, so only its positions cannot be followed.
-            return
-    for row in taps.itertuples():
-        count = int(row.tap_max - row.tap_min) + 1
-        yield row.Index, int(row.tap_min), int(row.tap_pos), steps[:count]
+    for other in ["line", "trafo", "trafo3w"]:
+        moved[other] = net[other].iloc[:0]
+    # pandapower keeps one step of each table, so each copy needs a table of its own.
+    if "trafo_characteristic_table" in net and "id_characteristic_table" in copies:
+        keys = copies[["id_characteristic_table", "tap_pos"]].dropna().astype(int)
+        keys = keys.set_axis(["id_characteristic", "step"], axis=1).reset_index(names="copy")
+        steps = net.trafo_characteristic_table.merge(keys, on=["id_characteristic", "step"])
+        moved.trafo_characteristic_table = steps.assign(id_characteristic=steps["copy"])
+        copies["id_characteristic_table"] = copies.index
+    moved[table] = copies
+    return moved

@@ -11,6 +11,8 @@ import copy
 import math
 import sys
 from dataclasses import dataclass
+from functools import lru_cache
+from itertools import islice
 from typing import Any
 
 from . import _equipment, _native
@@ -211,28 +213,36 @@ class Network:
         return switches
 
     def _changers(self) -> list[Changer]:
-        """pandapower works out each position too, for all transformers at once."""
         changers = []
         for kind in ["trafo", "trafo3w"]:
-            for index, lowest, position, steps in _equipment.tap_steps(
-                self.net, kind, self._figures
-            ):
-                table = self.net[kind]
-                side = table.at[index, "tap_side"] if kind == "trafo3w" else "hv"
-                branch, _ = self.end(kind, index, side)
-                own = [figures[branch] for figures in steps]
+            figures = iter(self._figures_at_each_position(kind))
+            for row in _equipment.tap_changers(self.net, kind).itertuples():
+                own = list(islice(figures, int(row.tap_max - row.tap_min) + 1))
                 # A table of its own may lack some positions.
-                if all(figures[0] > 0 and math.isfinite(sum(figures)) for figures in own):
-                    label = label_of(self.net, kind, index)
-                    changers.append(Changer(label, branch, lowest, position, own))
+                if own and all(it[0] > 0 and math.isfinite(sum(it)) for it in own):
+                    side = row.tap_side if kind == "trafo3w" else "hv"
+                    branch, _ = self.end(kind, row.Index, side)
+                    label = label_of(self.net, kind, row.Index)
+                    changers.append(Changer(label, branch, int(row.tap_min), int(row.tap_pos), own))
         return changers
 
-    def _figures(self, net: Any) -> list[Figures]:
-        """Those of each branch of a network like this one, that a tap may change."""
-        branches = _branches(_converted(net, self._options)[0]["branch"])
+    def _figures_at_each_position(self, kind: str) -> list[Figures]:
+        """pandapower works these out too, all in one conversion, since each is slow."""
+        if _equipment.tap_changers(self.net, kind).empty:
+            return []
+        moved = _equipment.at_each_position(self.net, kind)
+        try:
+            tables, lookups = _converted(moved, self._options)
+        except ValueError:
+            # The network is sound as it stands, so only its positions cannot be followed.
+            return []
+        first, count = lookups["branch"][kind][0], len(moved[kind])
+        sides = moved[kind].tap_side if kind == "trafo3w" else ["hv"] * count
+        windings = [list(SIDES[kind]).index(side) for side in sides]
+        rows = [first + winding * count + at for at, winding in enumerate(windings)]
         return [
             (it.ratio, it.shift, it.resistance, it.reactance, it.end_shunts[1][0], it.charging)
-            for it in branches
+            for it in _branches(tables["branch"][rows])
         ]
 
     def _cut_off_idle_buses(self) -> None:
@@ -355,5 +365,6 @@ def _branches(table: Any) -> list[Branch]:
     return branches
 
 
+@lru_cache(maxsize=4096)
 def _round(value: float) -> float:
     return float(f"{value:.{DIGITS}g}")
