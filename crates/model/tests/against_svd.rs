@@ -156,7 +156,7 @@ proptest! {
         let model = example.model();
         let direct = found(&[earlier(0), model.clone()]);
         prop_assert_eq!(&direct, &found(&[earlier(0), earlier(1), model.clone()]));
-        prop_assert_eq!(found(&[model.clone()]), found(&[model.clone(), earlier(1), model.clone()]));
+        prop_assert_eq!(found(std::slice::from_ref(&model)), found(&[model.clone(), earlier(1), model.clone()]));
 
         let dense = example.dense_projector(&[]);
         for [values, redundancies] in [direct, found(&[earlier(1), model])] {

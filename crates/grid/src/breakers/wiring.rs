@@ -185,13 +185,7 @@ impl Case {
     }
 }
 
-/// A list that can take this many more without moving.
-fn with_room<T>(items: impl ExactSizeIterator<Item = T>, further: usize) -> Vec<T> {
-    let mut list = Vec::with_capacity(items.len() + further);
-    list.extend(items);
-    list
-}
-
+/// Shared names lie all over memory, so copying them would slow each move of a switch.
 fn unnamed(bus: &Bus) -> Bus {
     Bus {
         name: None,
@@ -225,13 +219,12 @@ impl<'a> Wirer<'a> {
         let metered = Metered::of(plant.equipment(), meters);
         let sections = Sections::new(case, plant, &metered.switches);
         let mains = sections.mains(case, plant);
-        let further = metered.switches.len() + metered.devices.len() + case.buses.len() / 8;
         let mut wirer = Self {
             case,
             plant,
             buses_of_sections: vec![None; sections.of_nodes.len()],
-            buses: with_room(case.buses.iter().map(unnamed), further),
-            branches: with_room(case.branches.iter().cloned(), further),
+            buses: case.buses.iter().map(unnamed).collect(),
+            branches: case.branches.to_vec(),
             injections: mains.iter().map(|&it| sections.at(it).injections).collect(),
             nodes: mains,
             sections,
@@ -376,23 +369,20 @@ impl<'a> Wirer<'a> {
                     }
                     (Owner::Branch(branch, side), _) => (branch, side),
                     (Owner::Switch(switch, side), _) => (self.ties_of_switches[&switch], side),
-                    (Owner::Device(at), _) => match self.ties_of_devices[at] {
-                        Some(tie) => (tie, 0),
-                        None => return self.intake(at, meter),
-                    },
+                    (Owner::Device(at), Measurand::Power(power))
+                        if self.ties_of_devices[at].is_none() =>
+                    {
+                        let bus = self.bus_at(self.equipment().devices[at].node);
+                        return Quantity::Intake { power, bus };
+                    }
+                    (Owner::Device(at), _) => {
+                        (self.ties_of_devices[at].expect("an ammeter has a tie"), 0)
+                    }
                 }
             }
             _ => return meter,
         };
         measurand.on_branch(branch, self.branches[branch].ends()[side])
-    }
-
-    /// What the meter of a device with no tie reads. Only one of power can do without.
-    fn intake(&mut self, device: usize, meter: Quantity) -> Quantity {
-        let bus = self.bus_at(self.equipment().devices[device].node);
-        meter
-            .power()
-            .map_or(meter, |power| Quantity::Intake { power, bus })
     }
 
     /// Moves each device's share of its bus's figures to where it is now.
