@@ -1,7 +1,7 @@
 //! What the heading of a stream's column stands for.
 
 use std::cell::OnceCell;
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use meterwatch_frame::{Header, Shape};
 use meterwatch_grid::{Case, GridError, Kind, Named};
@@ -128,6 +128,18 @@ impl<'a> Headings<'a> {
         self.listed(heading).or_else(|| self.listed(name)).is_some()
     }
 
+    /// Whether a heading is the standard name of a meter that the grid can have.
+    pub fn names_a_meter(&self, heading: &str) -> bool {
+        matches!(self.find(heading), Ok(Some(Found::Named(Named::Meter(_)))))
+    }
+
+    /// What tells whether a name stands for the same as one of some headings, however it is spelt.
+    pub fn is_among(&self, headings: &[String]) -> impl Fn(&str) -> bool + use<'_, 'a> {
+        let find = |heading: &str| self.find(heading).ok().flatten();
+        let found: HashSet<Found> = headings.iter().filter_map(|it| find(it)).collect();
+        move |name| find(name).is_some_and(|it| found.contains(&it))
+    }
+
     /// What a heading stands for in any spelling, if that is something that the table or its grid has.
     pub(crate) fn find_any(&self, heading: &str) -> Option<Found> {
         self.find(heading)
@@ -143,11 +155,12 @@ impl<'a> Headings<'a> {
     pub fn identify(&self, feed: &Header) -> Result<Matches, InputError> {
         let mut matches = Matches::default();
         let mut faults = Vec::new();
-        let mut earlier_headings = HashMap::new();
+        let mut earlier_columns = HashMap::new();
+        let first_added = feed.columns.len() - feed.added;
         let may_be_dotted = feed.shape != Shape::Long && may_be_dotted(&feed.columns);
         // A list says what is watched, and a live feed carries whatever tags its sender has.
-        let may_have_strangers = self.table.has_list() || feed.shape == Shape::Long && feed.is_live;
-        for heading in &feed.columns {
+        let may_have_strangers = self.table.has_list() || feed.takes_any_name();
+        for (column, heading) in feed.columns.iter().enumerate() {
             let mut found = self.find(heading).unwrap_or_else(|error| {
                 if !may_have_strangers {
                     faults.push(format!("header: {error}"));
@@ -165,21 +178,19 @@ impl<'a> Headings<'a> {
                 Some(found) => Subject::Known(found),
                 None => Subject::Unknown(name_key(heading)),
             };
-            match earlier_headings.insert(subject, heading) {
-                // A live feed is given a column for each tag that it has not brought, though it may have brought its alias.
-                Some(earlier)
-                    if feed.shape == Shape::Long && feed.is_live && self.is_alias(earlier) =>
-                {
-                    matches.found.pop();
-                    matches.found.push(Some(Found::Off(self.names.len())));
-                }
-                Some(earlier) if earlier == heading => {
-                    faults.push(format!("header: {earlier} heads two columns"));
-                }
-                Some(earlier) => faults.push(format!(
+            let Some(before) = earlier_columns.insert(subject, column) else {
+                continue;
+            };
+            let earlier = &feed.columns[before];
+            if before >= first_added {
+                // That one was only awaited, and has come in another spelling.
+                matches.found[before] = Some(Found::Off(self.names.len()));
+            } else if earlier == heading {
+                faults.push(format!("header: {earlier} heads two columns"));
+            } else {
+                faults.push(format!(
                     "header: {earlier} heads two columns, one of them as {heading}"
-                )),
-                None => {}
+                ));
             }
         }
         InputError::check(&feed.name, faults)?;
@@ -193,21 +204,6 @@ impl<'a> Headings<'a> {
             }
         }
         Ok(matches)
-    }
-
-    fn is_alias(&self, heading: &str) -> bool {
-        let aliases = match self.listed(heading) {
-            Some(Found::Meter(at)) => Some(&self.table.meters()[at].aliases),
-            Some(Found::Named(named)) => {
-                let mut controls = self.table.controls().iter();
-                controls.find(|it| it.named == named).map(|it| &it.aliases)
-            }
-            _ => None,
-        };
-        aliases
-            .into_iter()
-            .flatten()
-            .any(|alias| name_key(alias) == name_key(heading))
     }
 
     /// It is an error if the heading is spelt like something that the grid cannot have.

@@ -70,14 +70,9 @@ impl Header {
         self
     }
 
-    /// The same, if it is of a feed that may bring any name at any time.
-    #[must_use]
-    pub fn expecting(self, names: &[String]) -> Self {
-        match self.shape {
-            Shape::Long if self.is_live => self.with_columns(names),
-            Shape::Channels(_) => self.with_columns(names),
-            _ => self,
-        }
+    /// Whether it is of a live long table, any of whose rows may bring a new name.
+    pub fn takes_any_name(&self) -> bool {
+        self.shape == Shape::Long && self.is_live
     }
 
     /// The columns that it did not begin with.
@@ -99,7 +94,7 @@ impl Header {
 pub struct Wanted<'a> {
     /// Tells a meter's name, by which a header is found. With none, any column of numbers is a meter.
     pub is_meter: Option<&'a dyn Fn(&str) -> bool>,
-    /// The names that a live feed may lack in its first frame, and bring later.
+    /// The channels that a phasor stream may lack in its first configuration, and bring later.
     pub expected: &'a [String],
 }
 

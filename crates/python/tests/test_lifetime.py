@@ -6,6 +6,7 @@ import meterwatch
 import pytest
 
 RING = Path(__file__).parents[3] / "docs/examples/ring.m"
+COAST = RING.with_name("coast.zip")
 
 
 def feed(monitor, table):
@@ -48,6 +49,18 @@ def test_a_reload_reads_an_edited_file_again():
     case.write_text(RING.read_text().replace("0.070", "0.0701"))
     assert watching.reload()[0]["changed_branches"] == ["1-3"]
     assert watching.run(table[10:]).summary["frames"] == 20
+
+
+@pytest.mark.parametrize("meters", [None, "all"], ids=["its measurements", "terminals"])
+def test_a_reload_of_a_set_keeps_the_names_that_the_stream_has(meters):
+    model = {"case": COAST, "sigma": 1, "sigma_v": 0.002}
+    table = meterwatch.simulate(meters=meters, frames=20, **model)
+    watching = meterwatch.Monitor(**model)
+    watching.run(table[:10])
+    with pytest.warns(meterwatch.MeterwatchWarning, match="nothing in it has changed"):
+        watching.reload()
+    summary = watching.run(table[10:]).summary
+    assert (summary["frames"], summary["missing_readings"], summary["alarms"]) == (20, 0, 0)
 
 
 def test_a_new_fit_lists_a_bias_and_takes_several_tables():

@@ -51,6 +51,7 @@ mod updates;
 mod webhook;
 mod years;
 
+use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
 
@@ -61,6 +62,20 @@ const GRID: &str = "--case ieee14 --sigma 1";
 
 /// An empty folder to run in.
 struct Desk(tempfile::TempDir);
+
+fn printed(command: &mut Command) -> (String, String) {
+    let Output {
+        status,
+        stdout,
+        stderr,
+    } = command.output().unwrap();
+    let [stdout, stderr] = [stdout, stderr].map(|bytes| String::from_utf8(bytes).unwrap());
+    assert!(
+        matches!(status.code(), Some(0 | 1 | 3)),
+        "{command:?}: {stderr}"
+    );
+    (stdout, stderr)
+}
 
 impl Desk {
     fn new() -> Self {
@@ -123,14 +138,16 @@ impl Desk {
 
     /// Standard output and standard error of a run that does not fail.
     fn run(&self, line: &str) -> (String, String) {
-        let Output {
-            status,
-            stdout,
-            stderr,
-        } = self.command(line).output().unwrap();
-        let [stdout, stderr] = [stdout, stderr].map(|bytes| String::from_utf8(bytes).unwrap());
-        assert!(matches!(status.code(), Some(0 | 1 | 3)), "{line}: {stderr}");
-        (stdout, stderr)
+        printed(&mut self.command(line))
+    }
+
+    /// The same for one that reads this text from a pipe.
+    fn pipe(&self, line: &str, input: &str) -> (String, String) {
+        let (reader, mut writer) = std::io::pipe().unwrap();
+        std::thread::scope(|scope| {
+            scope.spawn(move || writer.write_all(input.as_bytes()));
+            printed(self.command(line).stdin(reader))
+        })
     }
 
     fn exit_code(&self, line: &str) -> i32 {

@@ -131,3 +131,53 @@ fn signals_in_the_midst_of_a_feed_lose_no_frame() {
     }
     assert_eq!(frame(&monitor, 300), unbroken[unbroken.len() - 2]);
 }
+
+#[test]
+fn a_live_long_table_may_spell_the_lists_meters_in_another_way_whenever_they_come() {
+    let plant = Plant::dc();
+    let bias = |frame| if frame < 1060 { 0.0 } else { 15.0 };
+    let in_kilowatts = |frames: std::ops::Range<usize>, without: &[&str]| {
+        let mut rows = String::new();
+        for line in plant.frames(frames, &[("P2", &bias)]).lines() {
+            let cells: Vec<&str> = line.split(',').collect();
+            for (name, cell) in plant.header.iter().zip(&cells).skip(1) {
+                if !without.contains(&name.as_str()) {
+                    let reading = 1000.0 * cell.parse::<f64>().unwrap();
+                    rows += &format!("{},{name} [kW],{reading}\n", cells[0]);
+                }
+            }
+        }
+        rows
+    };
+    plant.write("list.csv", list(&plant, &["P2"]));
+    let mut monitor = served(
+        &plant,
+        "--case ieee14 --sigma 1 --meters list.csv --baseline base",
+    );
+    monitor.send("time,tag,value\n");
+    monitor.send(&in_kilowatts(1000..1010, &["P2", "P4-5"]));
+    monitor.send(&in_kilowatts(1010..1031, &[]));
+    monitor.said("P2 [kW] has come late, and is passed over");
+    frame(&monitor, 30);
+
+    plant.write("list.csv", list(&plant, &[]));
+    monitor.signal("HUP");
+    monitor.json("\"added_meters\":[\"P2\"]");
+    // The batch that was asked for before the signal still has the old columns.
+    monitor.send(&in_kilowatts(1031..1033, &[]));
+    frame(&monitor, 32);
+    monitor.send(&in_kilowatts(1033..1070, &[]));
+    let alarm = monitor.json("\"event\":\"alarm\"");
+    assert_eq!(alarm["suspects"][0]["meter"], "P2");
+    assert_eq!(
+        (&alarm["incident"], &alarm["onset"]),
+        (&json!(1), &json!(61))
+    );
+    frame(&monitor, 69);
+    monitor.signal("TERM");
+    // Those of P4-5 before it came, and P2's in that batch.
+    let missing = monitor.json("summary")["missing_readings"]
+        .as_u64()
+        .unwrap();
+    assert!((10..=13).contains(&missing), "{missing}");
+}

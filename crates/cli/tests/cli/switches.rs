@@ -56,6 +56,11 @@ fn events_of(events: &[Value], kinds: &[&str]) -> Vec<Value> {
     events.iter().filter(is_wanted).cloned().collect()
 }
 
+/// That of one of the set's measurements.
+fn mrid_of(name: &str) -> String {
+    format!("_m-{}", name.to_lowercase().replace('_', "-"))
+}
+
 fn add_bias(desk: &Desk, name: &str, meter: &str, bias: f64, onset: usize) {
     desk.edit(name, name, |row, column, cell| {
         match column == meter && row >= onset {
@@ -253,7 +258,7 @@ fn the_sets_measurements_are_its_meter_list_by_their_names_or_their_mrids() {
     ));
     desk.edit("named.csv", "by-mrid.csv", |row, name, cell| {
         match row == 0 && name != "time" {
-            true => format!("_m-{}", name.to_lowercase().replace('_', "-")),
+            true => mrid_of(name),
             false => cell.into(),
         }
     });
@@ -263,6 +268,45 @@ fn the_sets_measurements_are_its_meter_list_by_their_names_or_their_mrids() {
             "SHORE_LINE_1_MW",
             51..53,
         );
+    }
+}
+
+#[test]
+fn a_live_feed_may_go_by_tags_mrids_or_terminals_and_bring_a_meter_and_a_status_late() {
+    let desk = desk();
+    let (false_meter, breaker) = ("SHORE_LINE_1_MW", "HARBOUR_MOOR_1_CB");
+    let attack = format!("--attack 'bias meters={false_meter} size=10 onset=41'");
+    let (table, _) = desk.run(&format!("simulate {MODEL} --frames 60 {attack}"));
+    let rows: Vec<Vec<&str>> = table.lines().map(|it| it.split(',').collect()).collect();
+    let (list, _) = desk.run("meters --case coast.zip");
+    let terminal_of = |name: &str| {
+        let row = list.lines().find(|it| it.starts_with(&format!("{name},")));
+        row.unwrap().split(',').nth(1).unwrap().to_string()
+    };
+    let spellings: [(&dyn Fn(&str) -> String, &str); 3] = [
+        (&str::to_string, false_meter),
+        (&mrid_of, false_meter),
+        (&terminal_of, "P:shore-line-t1"),
+    ];
+    for (spell, suspect) in spellings {
+        let mut feed = String::from("time,tag,value\n");
+        for (frame, row) in rows.iter().enumerate().skip(1) {
+            let cells = rows[0].iter().zip(row).skip(1);
+            for (name, cell) in cells.filter(|(name, _)| frame > 20 || **name != false_meter) {
+                feed += &format!("{},{},{cell}\n", row[0], spell(name));
+            }
+            if frame == 60 {
+                feed += &format!("{},{},0\n", row[0], spell(breaker));
+            }
+        }
+        let (output, errors) = desk.pipe(&format!("monitor {MODEL} --json"), &feed);
+        let events = output.lines().map(|it| serde_json::from_str(it).unwrap());
+        let events: Vec<Value> = events.collect();
+        let alarm = &events_of(&events, &["alarm"])[0];
+        assert_eq!(alarm["suspects"][0]["meter"], suspect);
+        assert_eq!(alarm["frame"], 41);
+        assert_eq!(events_of(&events, &["switch"])[0]["frame"], 60);
+        assert!(!errors.contains("warning"), "{errors}");
     }
 }
 

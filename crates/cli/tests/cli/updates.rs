@@ -323,21 +323,8 @@ fn a_meter_and_a_tap_that_come_late_in_a_feed_are_taken_up() {
             feed.extend(is_late.then(|| format!("{},TAP1-3,1.05\n", row[0])));
         }
     }
-    ring.0.write("feed.csv", feed);
     let line = format!("monitor --case ring.m {SIGMAS} --baseline base --json");
-    let output = ring
-        .0
-        .command(&line)
-        .stdin(std::process::Stdio::piped())
-        .stdout(std::process::Stdio::piped())
-        .spawn();
-    let mut child = output.unwrap();
-    std::io::Write::write_all(
-        &mut child.stdin.take().unwrap(),
-        ring.0.read("feed.csv").as_bytes(),
-    )
-    .unwrap();
-    let text = String::from_utf8(child.wait_with_output().unwrap().stdout).unwrap();
+    let (text, _) = ring.0.pipe(&line, &feed);
     let events: Vec<Value> = text
         .lines()
         .map(|line| serde_json::from_str(line).unwrap())

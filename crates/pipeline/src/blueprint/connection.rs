@@ -58,11 +58,9 @@ impl Blueprint {
     /// Opens a second stream, of the false data on these meters.
     pub(crate) fn connect_truth(&self, readings: Readings, warn: Warn<'_>) -> Result<Feed> {
         let stream = self.open(readings, &Intake::default(), Past::default(), warn)?;
-        let layout = Layout::of_false_data(
-            &self.table,
-            stream.header().clone(),
-            &self.identify(stream.header())?,
-        )?;
+        let header = self.awaiting_the_rest(stream.header().clone(), Past::default());
+        let matches = self.identify(&header)?;
+        let layout = Layout::of_false_data(&self.table, header, &matches)?;
         Ok(Feed::new(
             stream,
             layout.into(),
@@ -94,12 +92,39 @@ impl Blueprint {
 
     /// The names that a live feed may lack at first, and bring later.
     pub(crate) fn expected(&self, past: Past<'_>) -> Vec<String> {
-        let own = self.own_list.as_deref().filter(|_| !self.is_settled());
-        let mut names = Headings::expected(own.unwrap_or(&self.table), past.controls);
+        let mut names = Headings::expected(&self.table, past.controls);
         if !self.is_settled() {
             names.extend(self.known_meters(past).into_iter().map(|meter| meter.tag));
         }
         names
+    }
+
+    /// Gives a live long table a column for each of those that it has not brought in any spelling.
+    fn awaiting_the_rest(&self, header: Header, past: Past<'_>) -> Header {
+        if !header.takes_any_name() {
+            return header;
+        }
+        let headings = Headings::new(&self.table);
+        let has_come = headings.is_among(&header.columns);
+        let mut awaited = self.expected(past);
+        awaited.retain(|name| !has_come(name));
+        header.with_columns(&awaited)
+    }
+
+    /// The header of a stream that has a column for each meter and control.
+    pub(crate) fn own_header(&mut self, name: &str, past: Past<'_>) -> Header {
+        self.choose_own_list(&[], past);
+        Header::new(name, Shape::Wide, Vec::new()).with_columns(&self.expected(past))
+    }
+
+    /// Takes the case's own measurements for its list if a column is one of them, or if nothing tells of other meters.
+    fn choose_own_list(&mut self, columns: &[String], past: Past<'_>) {
+        self.take_own_list_if(|blueprint, own| {
+            let standard = Headings::new(&blueprint.table);
+            let has_others = columns.iter().any(|it| standard.names_a_meter(it))
+                || !blueprint.known_meters(past).is_empty();
+            !has_others || columns.iter().any(|column| own.lists(column))
+        });
     }
 
     /// Matches a stream's header to the meters, which it settles unless they are.
@@ -111,8 +136,9 @@ impl Blueprint {
         warn: Warn<'_>,
     ) -> Result<Matching> {
         if header.shape != Shape::Array {
-            self.settle_on_own_list(Some(header.columns.iter().map(String::as_str)));
+            self.choose_own_list(&header.columns, past);
         }
+        let header = self.awaiting_the_rest(header, past);
         let mut matches = self.identify(&header)?;
         if header.shape == Shape::Array {
             self.settle_without_header();
@@ -129,12 +155,25 @@ impl Blueprint {
         &self,
         header: Header,
         intake: &Intake,
+        past: Past<'_>,
         controls: &Arc<ControlTable>,
         warn: Warn<'_>,
     ) -> Result<Matching> {
+        let header = self.awaiting_the_rest(header, past);
         let mut matches = self.identify(&header)?;
         matches.settle(&self.table);
         self.lay_out(header, intake, &matches, controls.clone(), warn)
+    }
+
+    /// Those of the names that have come late to a layout's feed which are of something new, or which spell a column
+    /// that is awaited in another way.
+    pub(crate) fn worth_taking_up(&self, mut names: Vec<String>, layout: &Layout) -> Vec<String> {
+        let headings = Headings::new(&self.table);
+        let is_awaited = headings.is_among(layout.header().added_columns());
+        names.retain(|name| {
+            is_awaited(name) || self.could_take_up(std::slice::from_ref(name), layout.controls())
+        });
+        names
     }
 
     /// Whether any of some headings names a meter or a control that could be taken up, and is not yet.

@@ -150,14 +150,11 @@ impl Blueprint {
             .with_meters(meters, &fitted_in(self.baseline.as_ref()));
     }
 
-    /// Takes the case's own measurements for its list, unless the columns are known and none of them is one of those.
-    fn settle_on_own_list<'a>(&mut self, columns: Option<impl Iterator<Item = &'a str>>) {
-        let Some(own) = self.own_list.clone().filter(|_| !self.is_settled()) else {
-            return;
-        };
-        let headings = Headings::new(&own);
-        if columns.is_none_or(|mut columns| columns.any(|column| headings.lists(column))) {
-            self.table = MeterTable::clone(&own);
+    /// Takes the case's own measurements for its list, if it has no other and the test of their headings passes.
+    fn take_own_list_if(&mut self, is_meant: impl FnOnce(&Self, &Headings<'_>) -> bool) {
+        let own = self.own_list.as_deref().filter(|_| !self.is_settled());
+        if let Some(own) = own.filter(|own| is_meant(self, &Headings::new(own))) {
+            self.table = own.clone();
             self.unsettled = (!self.is_settled()).then(|| self.table.clone());
         }
     }
@@ -169,7 +166,9 @@ impl Blueprint {
             .and_then(Baseline::roster)
             .filter(|_| self.own_list.is_some())
             .cloned();
-        self.settle_on_own_list(fitted.as_ref().map(|roster| roster.watched_tags()));
+        self.take_own_list_if(|_, own| {
+            fitted.is_none_or(|roster| roster.watched_tags().any(|tag| own.lists(tag)))
+        });
         if self.is_settled() {
             return;
         }

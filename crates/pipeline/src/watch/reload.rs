@@ -113,14 +113,15 @@ impl Reload {
             controls: &controls,
             ..Past::default()
         };
-        let expected = blueprint.expected(past);
         let header = match columns {
             Columns::Of(header, stays_dc) => {
                 past.stays_dc = stays_dc;
-                header.expecting(&expected)
+                match header.shape {
+                    Shape::Channels(_) => header.with_columns(&blueprint.expected(past)),
+                    _ => header,
+                }
             }
-            Columns::Own => Header::new(&self.layout.header().name, Shape::Wide, Vec::new())
-                .with_columns(&expected),
+            Columns::Own => blueprint.own_header(&self.layout.header().name, past),
         };
         let matching = blueprint.match_header(header, &self.intake, past, &mut warn)?;
         check_absent(&matching.layout, self.options.rules.is_strict, &mut warn)?;
@@ -308,12 +309,8 @@ impl Watch {
         let late = problems
             .iter()
             .filter(|problem| problem.kind == ProblemKind::LateColumn);
-        let mut names: Vec<String> = late.map(|problem| problem.message.text.clone()).collect();
-        names.retain(|name| {
-            self.rig
-                .blueprint
-                .could_take_up(std::slice::from_ref(name), self.rig.layout.controls())
-        });
+        let names = late.map(|problem| problem.message.text.clone()).collect();
+        let names = self.rig.blueprint.worth_taking_up(names, &self.rig.layout);
         if !names.is_empty() {
             let header = self.rig.layout.header().clone().with_columns(&names);
             match self.candidate_for(header) {

@@ -73,10 +73,10 @@ impl Watch {
             return Ok((self.turn_to(feed, Vec::new()), passed_over));
         }
         let warn = &mut warning_into(&mut self.outputs);
-        let matching = self
-            .rig
-            .blueprint
-            .match_again(header, &self.intake, &controls, warn)?;
+        let matching =
+            self.rig
+                .blueprint
+                .match_again(header, &self.intake, past, &controls, warn)?;
         check_absent(&matching.layout, self.options.rules.is_strict, warn)?;
         Ok((
             Feed::new(stream, matching.layout, self.intake.pace),

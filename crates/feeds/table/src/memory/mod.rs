@@ -150,7 +150,6 @@ impl Rows {
                 Box::new(records),
                 header,
                 &sample,
-                wanted,
                 logging,
             )?));
         }

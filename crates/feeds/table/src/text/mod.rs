@@ -58,7 +58,6 @@ pub(crate) fn open(
             Box::new(rows),
             header,
             &sample,
-            wanted,
             logging,
         )?));
     }

@@ -9,7 +9,7 @@ mod entries;
 mod reports;
 mod survey;
 
-use meterwatch_frame::{Batch, Header, ProblemKind, Reader, Shape, Wanted};
+use meterwatch_frame::{Batch, Header, ProblemKind, Reader, Shape};
 use meterwatch_scans::{Gatherer, Overview, Scanning};
 use meterwatch_words::{InputError, Message};
 
@@ -35,19 +35,15 @@ impl Timed {
         records: Box<dyn Records>,
         header: Header,
         sample: &Sample<'_>,
-        wanted: Wanted<'_>,
         logging: Logging,
     ) -> Result<Self, InputError> {
         let scanning = logging.scanning;
         let mut entries = Entries::open(records, header, sample)?;
         let survey = Survey::of(&mut entries, scanning.interval)?;
         if entries.header.shape == Shape::Long {
-            let is_live = entries.header.is_live;
-            let expected = wanted.expected.iter().filter(|_| is_live);
             // A meter that has not changed since the restart is in no row.
-            let held = scanning.held.iter().flat_map(|held| &held.readings);
-            for name in expected.chain(held.map(|reading| &reading.column)) {
-                entries.learn(name)?;
+            for reading in scanning.held.iter().flat_map(|held| &held.readings) {
+                entries.learn(&reading.column)?;
             }
         }
         entries.header.columns = entries.names().to_vec();

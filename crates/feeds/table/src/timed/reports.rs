@@ -65,6 +65,7 @@ impl TableReports {
 
     /// Comes before each batch, and says whether its binding is another than the last.
     pub(super) fn bind(&mut self, binding: &Arc<Binding>) -> Result<bool, InputError> {
+        let is_answer = self.is_waiting;
         self.is_waiting &= !self.untold.is_empty();
         if Arc::ptr_eq(binding, &self.binding) {
             return Ok(false);
@@ -74,6 +75,9 @@ impl TableReports {
         for name in &binding.added {
             columns.push(self.entries.learn(name)?);
         }
+        // A model that was read again may know any of the names that were passed over.
+        self.late_names
+            .retain(|name| is_answer && self.entries.find(name).is_none());
         let late = self
             .entries
             .names()
