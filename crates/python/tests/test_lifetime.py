@@ -1,6 +1,7 @@
 """A monitor that takes another model, and a fit that starts from an earlier one."""
 
 from pathlib import Path
+from zipfile import ZipFile
 
 import meterwatch
 import pytest
@@ -51,6 +52,7 @@ def test_a_reload_reads_an_edited_file_again():
     assert watching.run(table[10:]).summary["frames"] == 20
 
 
+@pytest.mark.filterwarnings("ignore:the table. no column is followed")
 @pytest.mark.parametrize("meters", [None, "all"], ids=["its measurements", "terminals"])
 def test_a_reload_of_a_set_keeps_the_names_that_the_stream_has(meters):
     model = {"case": COAST, "sigma": 1, "sigma_v": 0.002}
@@ -61,6 +63,20 @@ def test_a_reload_of_a_set_keeps_the_names_that_the_stream_has(meters):
         watching.reload()
     summary = watching.run(table[10:]).summary
     assert (summary["frames"], summary["missing_readings"], summary["alarms"]) == (20, 0, 0)
+
+
+def test_another_name_of_a_substation_changes_no_meter():
+    with ZipFile(COAST) as old, ZipFile("renamed.zip", "w") as new:
+        for name in old.namelist():
+            new.writestr(name, old.read(name).replace(b">Harbour<", b">Port<"))
+    model = {"case": COAST, "meters": "all", "sigma": 1, "sigma_v": 0.002}
+    table = meterwatch.simulate(frames=20, **model)
+    watching = meterwatch.Monitor(**model)
+    watching.run(table[:10])
+    with pytest.warns(meterwatch.MeterwatchWarning, match="nothing in it has changed"):
+        watching.reload(case="renamed.zip")
+    [alarm] = feed(watching, table[10:].assign(**{"P:works-t1": 500.0}))
+    assert "Port 220 kV" in alarm["text"]
 
 
 def test_a_new_fit_lists_a_bias_and_takes_several_tables():
