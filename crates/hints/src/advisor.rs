@@ -1,5 +1,8 @@
 //! Help with a run that has no baseline.
 
+use std::sync::Arc;
+
+use meterwatch_grid::Case;
 use meterwatch_model::Estimator;
 use meterwatch_monitor::{Event, Step};
 use meterwatch_words::Message;
@@ -33,6 +36,18 @@ impl Advisor {
     /// Judges the noise afresh.
     pub fn begin_stream(&mut self) {
         self.first_fault = None;
+    }
+
+    /// Comes before a frame in which a switch or a tap has moved. `estimator` has followed that, and `case` gives the
+    /// grid as it now stands.
+    pub fn follow_controls(
+        &mut self,
+        estimator: &dyn Estimator,
+        case: impl FnOnce() -> Option<Arc<Case>>,
+    ) {
+        if let Some(opening) = &mut self.opening {
+            opening.follow_controls(estimator, case);
+        }
     }
 
     /// Takes a frame, with what a monitor made of it.

@@ -1,5 +1,8 @@
 //! Help with a first run whose opening frames are far off.
 
+use std::sync::Arc;
+
+use meterwatch_grid::Case;
 use meterwatch_model::Estimator;
 use meterwatch_monitor::{Cause, Event};
 use meterwatch_words::{Message, Remedy, figure};
@@ -17,7 +20,11 @@ const UNIT_MIX_UP: f64 = 50.0;
 /// The opening frames, kept until it is clear whether hints are needed.
 pub(crate) struct Opening {
     estimator: Box<dyn Estimator>,
+    /// The grid as that has it, if the first frame had moved any of its controls.
+    case: Option<Arc<Case>>,
     readings: Vec<f64>,
+    /// How many frames' readings are kept. Those after a later move are of another grid.
+    most_frames: usize,
     frames: usize,
     has_trouble: bool,
     /// Whether an alarm has been laid to a branch or a switch.
@@ -29,7 +36,9 @@ impl Opening {
     pub(crate) fn new(estimator: Box<dyn Estimator>) -> Self {
         Self {
             estimator,
+            case: None,
             readings: Vec::new(),
+            most_frames: OPENING_FRAMES,
             frames: 0,
             has_trouble: false,
             has_topology_error: false,
@@ -37,9 +46,20 @@ impl Opening {
         }
     }
 
+    pub(crate) fn follow_controls(
+        &mut self,
+        estimator: &dyn Estimator,
+        case: impl FnOnce() -> Option<Arc<Case>>,
+    ) {
+        match self.frames {
+            0 => (self.estimator, self.case) = (estimator.fork(), case()),
+            frames => self.most_frames = self.most_frames.min(frames),
+        }
+    }
+
     pub(crate) fn take(&mut self, readings: &[f64], events: &[Event]) {
         self.frames += 1;
-        if self.frames <= OPENING_FRAMES {
+        if self.frames <= self.most_frames {
             self.readings.extend(readings);
         }
         for event in events {
@@ -75,9 +95,10 @@ impl Opening {
             advice = circuits::advice(metering, &self.readings, system.model(), &statuses());
         }
         // A hint that cannot be worked out is no loss: the alarm stands either way.
-        let mut hints = setup_hints(system, &*self.estimator, &self.readings).unwrap_or_default();
+        let hints = setup_hints(system, self.case.as_ref(), &*self.estimator, &self.readings);
+        let mut hints = hints.unwrap_or_default();
         // It takes two frames to tell noise from such a steady error, which moves most residuals of a small grid.
-        if self.frames == 1 && self.has_topology_error {
+        if self.frames.min(self.most_frames) == 1 && self.has_topology_error {
             hints.retain(|hint| !matches!(hint, Hint::SmallSigmas(_)));
         }
         advice.extend(hints.iter().filter_map(|hint| advice_on(hint, subject)));

@@ -1,8 +1,10 @@
 //! Likely faults of set-up, judged from opening frames that are far off. Each hint is tested on those frames before it
 //! is given, so an ordinary attack gets none.
 
+use std::sync::Arc;
+
 use meterwatch_grid::{Case, Power, Quantity, dc_model};
-use meterwatch_metering::{Physics, System};
+use meterwatch_metering::{Metering, Physics, System};
 use meterwatch_model::simd::{add_scaled, dot};
 use meterwatch_model::{Estimator, ModelError, median, robust_spread};
 
@@ -137,8 +139,10 @@ impl Opening {
 }
 
 /// What is likely to be wrong with the set-up, given some opening frames and an estimator in its first state.
+/// `switched` is the grid as that has it, unless it is the system's.
 pub(crate) fn setup_hints(
     system: &System,
+    switched: Option<&Arc<Case>>,
     estimator: &dyn Estimator,
     frames: &[f64],
 ) -> Result<Vec<Hint>, ModelError> {
@@ -180,7 +184,7 @@ pub(crate) fn setup_hints(
             .filter(|&noise| noise > 1.5)
             .map(Hint::SmallSigmas),
     );
-    hints.extend(looks_like_losses(system, estimator, &frames)?.then_some(Hint::Losses));
+    hints.extend(looks_like_losses(system, switched, estimator, &frames)?.then_some(Hint::Losses));
     Ok(hints)
 }
 
@@ -268,6 +272,7 @@ fn branch_flows(case: &Case, state: &[f64]) -> Result<Vec<f64>, ModelError> {
 /// Whether the mean residual points the way that the losses of the estimated flows would push it.
 fn looks_like_losses(
     system: &System,
+    switched: Option<&Arc<Case>>,
     estimator: &dyn Estimator,
     frames: &[f64],
 ) -> Result<bool, ModelError> {
@@ -276,6 +281,10 @@ fn looks_like_losses(
         .filter(|metering| metering.physics == Physics::Dc)
     else {
         return Ok(false);
+    };
+    let metering = Metering {
+        case: switched.unwrap_or(&metering.case).clone(),
+        ..metering.clone()
     };
     let metering = metering.wired();
     let (whole, case, first) = (

@@ -122,6 +122,38 @@ fn one_frame_with_a_switch_out_of_place_casts_no_doubt_on_the_sigmas() {
 }
 
 #[test]
+fn the_first_frames_get_their_hints_with_the_switches_as_they_are_reported() {
+    let desk = desk();
+    let line_off = "S:harbour-moor-1-cb=0";
+    let statuses = ["S:harbour-coupler-cb", "S:harbour-moor-1-cb"];
+    let hints = |readings: &str| {
+        let (_, notes) = desk.run(&format!("monitor {MODEL} {readings}"));
+        let hints = notes.lines().filter(|line| line.starts_with("hint"));
+        hints.map(String::from).collect::<Vec<_>>()
+    };
+    for states in [
+        &[(SPLIT, 20)][..],
+        &[(line_off, 20)],
+        &[("", 3), (line_off, 17)],
+    ] {
+        write_stream(&desk, "s.csv", states, &statuses);
+        desk.edit("s.csv", "flipped.csv", |row, name, cell| {
+            match row > 0 && name == "P:works-t1" {
+                true => (-cell.parse::<f64>().unwrap()).to_string(),
+                false => cell.into(),
+            }
+        });
+        let found = hints("flipped.csv");
+        assert!(
+            matches!(&found[..], [hint] if hint.contains("P:works-t1 seems to have a flipped sign")),
+            "{states:?}: {found:?}"
+        );
+        add_bias(&desk, "s.csv", "P:works-t1", 15.0, 11);
+        assert_eq!(hints("s.csv"), [""; 0], "{states:?}");
+    }
+}
+
+#[test]
 fn an_open_coupler_is_told_by_its_name_and_clears_when_its_status_comes() {
     let desk = desk();
     let status = "S:harbour-coupler-cb";

@@ -225,6 +225,10 @@ impl Watch {
             place: self.gate.log().whole_place(frame.line),
             cause: cause.into(),
         })?;
+        if let Some(advisor) = &mut self.advisor {
+            let case = || Some(self.rig.grid.as_ref()?.case().clone());
+            advisor.follow_controls(self.rig.monitor.estimator(), case);
+        }
         let frame = self.rig.monitor.frames() + 1;
         self.events
             .extend(switchyard.moves().into_iter().map(|change| match change {
