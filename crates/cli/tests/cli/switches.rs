@@ -315,12 +315,9 @@ fn a_live_feed_may_go_by_tags_mrids_or_terminals_and_bring_a_meter_and_a_status_
         let row = list.lines().find(|it| it.starts_with(&format!("{name},")));
         row.unwrap().split(',').nth(1).unwrap().to_string()
     };
-    let spellings: [(&dyn Fn(&str) -> String, &str); 3] = [
-        (&str::to_string, false_meter),
-        (&mrid_of, false_meter),
-        (&terminal_of, "P:shore-line-t1"),
-    ];
-    for (spell, suspect) in spellings {
+    let spellings: [&dyn Fn(&str) -> String; 3] = [&str::to_string, &mrid_of, &terminal_of];
+    let suspects = [false_meter, false_meter, "P:shore-line-t1"];
+    for (spell, suspect) in spellings.into_iter().zip(suspects) {
         let mut feed = String::from("time,tag,value\n");
         for (frame, row) in rows.iter().enumerate().skip(1) {
             let cells = rows[0].iter().zip(row).skip(1);
