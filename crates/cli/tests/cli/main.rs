@@ -77,6 +77,12 @@ fn printed(command: &mut Command) -> (String, String) {
     (stdout, stderr)
 }
 
+fn json_lines(text: &str) -> Vec<Value> {
+    text.lines()
+        .map(|line| serde_json::from_str(line).unwrap())
+        .collect()
+}
+
 impl Desk {
     fn new() -> Self {
         Self(tempfile::tempdir().unwrap())
@@ -155,11 +161,13 @@ impl Desk {
     }
 
     fn json(&self, line: &str) -> Vec<Value> {
-        self.run(&format!("{line} --json"))
-            .0
-            .lines()
-            .map(|line| serde_json::from_str(line).unwrap())
-            .collect()
+        json_lines(&self.run(&format!("{line} --json")).0)
+    }
+
+    fn hints(&self, line: &str) -> Vec<String> {
+        let (_, notes) = self.run(line);
+        let hints = notes.lines().filter(|line| line.starts_with("hint"));
+        hints.map(String::from).collect()
     }
 
     /// The first suspect of each alarm, with its frame.

@@ -268,14 +268,6 @@ fn a_period_may_be_a_time() {
 #[test]
 fn a_first_run_that_is_far_off_gets_the_right_hint_and_an_attack_gets_none() {
     let desk = Desk::new();
-    let hints = |line: &str| {
-        desk.run(line)
-            .1
-            .lines()
-            .filter(|line| line.starts_with("hint"))
-            .map(str::to_string)
-            .collect::<Vec<_>>()
-    };
     desk.run(&format!("simulate {GRID} --frames 40 --out s.csv"));
     desk.edit("s.csv", "flipped.csv", |_, name, cell| {
         scaled(cell, if name == "P2-4" { -1.0 } else { 1.0 })
@@ -297,7 +289,7 @@ fn a_first_run_that_is_far_off_gets_the_right_hint_and_an_attack_gets_none() {
         ("noisy", "too small"),
         ("ac", "AC data"),
     ] {
-        let given = hints(&format!("monitor {GRID} {file}.csv"));
+        let given = desk.hints(&format!("monitor {GRID} {file}.csv"));
         assert!(
             given.len() == 1 && given[0].contains(expected),
             "{file}: {given:?}"
@@ -306,7 +298,7 @@ fn a_first_run_that_is_far_off_gets_the_right_hint_and_an_attack_gets_none() {
     desk.run(&format!(
         "simulate {GRID} --frames 40 --out attack.csv --attack 'bias meters=P6-11 size=9'"
     ));
-    assert!(hints(&format!("monitor {GRID} attack.csv")).is_empty());
+    assert!(desk.hints(&format!("monitor {GRID} attack.csv")).is_empty());
 }
 
 #[test]

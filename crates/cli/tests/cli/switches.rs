@@ -5,7 +5,7 @@ use rand_distr::StandardNormal;
 use rand_pcg::Pcg64Mcg;
 use serde_json::{Value, json};
 
-use crate::{Desk, without_coverage};
+use crate::{Desk, json_lines, scaled, without_coverage};
 
 const FLOWS: &str = include_str!("../../../formats/cgmes/tests/cgmes/coast.csv");
 const MODEL: &str = "--case coast.zip --sigma 0.5 --sigma-v 0.002";
@@ -126,22 +126,15 @@ fn the_first_frames_get_their_hints_with_the_switches_as_they_are_reported() {
     let desk = desk();
     let line_off = "S:harbour-moor-1-cb=0";
     let statuses = ["S:harbour-coupler-cb", "S:harbour-moor-1-cb"];
-    let hints = |readings: &str| {
-        let (_, notes) = desk.run(&format!("monitor {MODEL} {readings}"));
-        let hints = notes.lines().filter(|line| line.starts_with("hint"));
-        hints.map(String::from).collect::<Vec<_>>()
-    };
+    let hints = |readings: &str| desk.hints(&format!("monitor {MODEL} {readings}"));
     for states in [
         &[(SPLIT, 20)][..],
         &[(line_off, 20)],
         &[("", 3), (line_off, 17)],
     ] {
         write_stream(&desk, "s.csv", states, &statuses);
-        desk.edit("s.csv", "flipped.csv", |row, name, cell| {
-            match row > 0 && name == "P:works-t1" {
-                true => (-cell.parse::<f64>().unwrap()).to_string(),
-                false => cell.into(),
-            }
+        desk.edit("s.csv", "flipped.csv", |_, name, cell| {
+            scaled(cell, if name == "P:works-t1" { -1.0 } else { 1.0 })
         });
         let found = hints("flipped.csv");
         assert!(
@@ -329,8 +322,7 @@ fn a_live_feed_may_go_by_tags_mrids_or_terminals_and_bring_a_meter_and_a_status_
             }
         }
         let (output, errors) = desk.pipe(&format!("monitor {MODEL} --json"), &feed);
-        let events = output.lines().map(|it| serde_json::from_str(it).unwrap());
-        let events: Vec<Value> = events.collect();
+        let events = json_lines(&output);
         let alarm = &events_of(&events, &["alarm"])[0];
         assert_eq!(alarm["suspects"][0]["meter"], suspect);
         assert_eq!(alarm["frame"], 41);

@@ -325,10 +325,7 @@ fn a_meter_and_a_tap_that_come_late_in_a_feed_are_taken_up() {
     }
     let line = format!("monitor --case ring.m {SIGMAS} --baseline base --json");
     let (text, _) = ring.0.pipe(&line, &feed);
-    let events: Vec<Value> = text
-        .lines()
-        .map(|line| serde_json::from_str(line).unwrap())
-        .collect();
+    let events = crate::json_lines(&text);
     let of = |kind: &str| {
         events
             .iter()

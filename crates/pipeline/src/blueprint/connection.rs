@@ -121,9 +121,11 @@ impl Blueprint {
     fn choose_own_list(&mut self, columns: &[String], past: Past<'_>) {
         self.take_own_list_if(|blueprint, own| {
             let standard = Headings::new(&blueprint.table);
-            let has_others = columns.iter().any(|it| standard.names_a_meter(it))
-                || !blueprint.known_meters(past).is_empty();
-            !has_others || columns.iter().any(|column| own.lists(column))
+            let has_others = || {
+                columns.iter().any(|it| standard.names_a_meter(it))
+                    || !blueprint.known_meters(past).is_empty()
+            };
+            columns.iter().any(|column| own.lists(column)) || !has_others()
         });
     }
 
@@ -171,18 +173,29 @@ impl Blueprint {
         let headings = Headings::new(&self.table);
         let is_awaited = headings.is_among(layout.header().added_columns());
         names.retain(|name| {
-            is_awaited(name) || self.could_take_up(std::slice::from_ref(name), layout.controls())
+            is_awaited(name)
+                || self.has_news(&headings, std::slice::from_ref(name), layout.controls())
         });
         names
     }
 
-    /// Whether any of some headings names a meter or a control that could be taken up, and is not yet.
-    pub(crate) fn could_take_up(&self, headings: &[String], controls: &ControlTable) -> bool {
+    /// Whether any of some columns names a meter or a control that could be taken up, and is not yet.
+    pub(crate) fn could_take_up(&self, columns: &[String], controls: &ControlTable) -> bool {
+        self.has_news(&Headings::new(&self.table), columns, controls)
+    }
+
+    /// The same with the table's index of headings, which takes a while to make on a large grid.
+    fn has_news(
+        &self,
+        headings: &Headings<'_>,
+        columns: &[String],
+        controls: &ControlTable,
+    ) -> bool {
         let header = Header {
             is_live: true,
-            ..Header::new("", Shape::Long, headings.to_vec())
+            ..Header::new("", Shape::Long, columns.to_vec())
         };
-        let Ok(mut matches) = self.identify(&header) else {
+        let Ok(mut matches) = headings.identify(&header) else {
             return false;
         };
         matches.settle(&self.table);

@@ -203,8 +203,7 @@ pub(super) fn compare(
 fn edits(before: &MeterRecord, now: &MeterRecord) -> Vec<Edit> {
     let mut edits = Vec::new();
     // A constant has no column, and the tag of a busbar's balance follows its substation's name.
-    let has_column = now.reading.value.is_none();
-    if has_column && before.tag != now.tag && name_key(&before.tag) != name_key(&now.tag) {
+    if now.is_watched() && before.tag != now.tag && name_key(&before.tag) != name_key(&now.tag) {
         edits.push(edit("meter", &now.tag, "tag", &before.tag, &now.tag));
     }
     if before.station != now.station {
